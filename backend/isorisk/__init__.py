@@ -1,0 +1,1 @@
+"""isorisk: how a dose-volume constraint would change the risk of a radiotherapy complication."""

@@ -1,0 +1,22 @@
+"""What to fit."""
+
+from typing import Literal, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field
+
+FamilyName: TypeAlias = Literal["smooth", "linear", "polynomial"]
+
+
+class FitSpec(BaseModel):
+    """The arguments of `isorisk.fit`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    organ: str = Field(min_length=1)
+    outcome: str = Field(
+        min_length=1, description="A yes/no column, or a comparison on a column such as `GU grade >= 2`."
+    )
+    covariates: tuple[str, ...] = Field(default=(), description="Clinical columns to adjust for.")
+    family: FamilyName = "smooth"
+    bootstrap: int = Field(default=1000, ge=0, description="Patient-level resamples; 0 gives no intervals.")
+    seed: int = Field(default=0, ge=0, lt=2**63)

@@ -1,0 +1,1 @@
+"""Curves joined to clinical data: organs, endpoints and covariates."""

@@ -1,0 +1,49 @@
+"""The one form that every family gives its surface λ(dose, volume): a tensor-product B-spline."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import BSpline
+
+from isorisk.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A B-spline basis over increasing `breaks`. At degree 1 a coefficient is the value at its break."""
+
+    breaks: Floats
+    degree: int = 1
+
+    @property
+    def size(self) -> int:
+        return len(self.breaks) + self.degree - 1
+
+    def design(self, at: ArrayLike) -> Floats:
+        """Points x basis functions. A point outside the breaks takes the nearest end's row."""
+        low, high = self.breaks[0], self.breaks[-1]
+        knots = np.r_[[low] * self.degree, self.breaks, [high] * self.degree]
+        points = np.clip(np.ravel(np.asarray(at, dtype=float)), low, high)
+        matrix: Floats = BSpline.design_matrix(points, knots, self.degree).toarray()
+        return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """One fit: `beta` per covariate column, and `surface` as dose basis x volume basis, intercept included."""
+
+    beta: Floats
+    surface: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceBasis:
+    """The dose axis, in Gy, and the volume axis, as a fraction."""
+
+    dose: Axis
+    volume: Axis
+
+    def grid(self, surface: Floats, dose_gy: ArrayLike, volume: ArrayLike) -> Floats:
+        """λ on doses x volumes. Leading axes of `surface`, such as replicates, are kept."""
+        return self.dose.design(dose_gy) @ surface @ self.volume.design(volume).T

@@ -1,0 +1,1 @@
+"""Bytes to curves and tables, one module per format."""

@@ -1,0 +1,1 @@
+"""The use cases behind the routes, and the jobs that run them."""

@@ -1,0 +1,1 @@
+"""Synthetic cohorts with a known truth, the demo cohort and the studies."""

@@ -1,0 +1,1 @@
+"""What is kept on disk: database tables, migrations, cohort and model files."""

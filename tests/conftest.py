@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.requirements import missing
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder that holds the public `cohorts/` and `exports/`."""
+    folder = os.environ.get("ISORISK_PUBLIC_DATA")
+    if not folder or not (Path(folder) / "cohorts").is_dir():
+        missing("the public data: set ISORISK_PUBLIC_DATA to the folder with cohorts/ and exports/")
+    return Path(folder)
