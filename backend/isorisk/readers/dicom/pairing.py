@@ -1,0 +1,152 @@
+"""What each DICOM file is, and which structure set belongs to which dose."""
+
+import contextlib
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from isorisk.errors import InputError
+from isorisk.readers.dicom.elements import Elements, parse
+
+DOSE, STRUCTURE_SET, PLAN = "RTDOSE", "RTSTRUCT", "RTPLAN"
+MAX_SETS_PER_DOSE = 8
+
+_RT_CLASS = "1.2.840.10008.5.1.4.1.1.481."
+_MODALITY_OF_CLASS = {
+    _RT_CLASS + "2": DOSE,
+    _RT_CLASS + "3": STRUCTURE_SET,
+    _RT_CLASS + "5": PLAN,
+    _RT_CLASS + "8": PLAN,
+}
+_LAST_NEEDED = {
+    DOSE: "ReferencedStructureSetSequence",
+    STRUCTURE_SET: "StructureSetROISequence",
+    PLAN: "RTPlanLabel",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    """The little that is kept of a file between the first look at it and reading it."""
+
+    name: str
+    read: Callable[[], bytes]
+    modality: str
+    patient: str = ""
+    uid: str = ""
+    study: str = ""
+    label: str = ""
+    digest: bytes = b""
+    frames_of_reference: frozenset[str] = frozenset()
+    plan_uids: tuple[str, ...] = ()
+    structure_set_uids: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """A dose's structure sets. `numbers_hold` says that its stored DVHs' ROI numbers refer to that set."""
+
+    structure_sets: tuple[Header, ...]
+    numbers_hold: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_header(name: str, read: Callable[[], bytes]) -> Header:
+    data = read()
+    start = parse(data, through="Modality")
+    modality = _MODALITY_OF_CLASS.get(start.text("SOPClassUID")) or start.code("Modality")
+    if modality not in _LAST_NEEDED:
+        if not modality and b"1.2.840.10008.1.3.10" not in data[:1024]:
+            raise InputError("The DICOM file does not say what it holds. It may be damaged: export it again.")
+        return Header(name, read, modality or "DICOMDIR")
+    file = parse(data, through=_LAST_NEEDED[modality])
+    frames = {roi.text("ReferencedFrameOfReferenceUID") for roi in file.items("StructureSetROISequence")}
+    frames = frames - {""} if modality == STRUCTURE_SET else set()
+    return Header(
+        name,
+        read,
+        modality,
+        patient=file.text("PatientID"),
+        uid=file.text("SOPInstanceUID"),
+        study=file.text("StudyInstanceUID"),
+        label=file.text("RTPlanLabel") or file.text("StructureSetLabel") or file.text("SeriesDescription"),
+        digest=hashlib.sha256(data).digest(),
+        frames_of_reference=frozenset(frames or {file.text("FrameOfReferenceUID")} - {""}),
+        plan_uids=_references(file, "ReferencedRTPlanSequence"),
+        structure_set_uids=_references(file, "ReferencedStructureSetSequence"),
+    )
+
+
+def _references(file: Elements, keyword: str) -> tuple[str, ...]:
+    return tuple(filter(None, (item.text("ReferencedSOPInstanceUID") for item in file.items(keyword))))
+
+
+class Catalogue:
+    """The structure sets and plans of an upload, looked up from a dose."""
+
+    def __init__(self, headers: Sequence[Header]) -> None:
+        self._sets: dict[str, list[Header]] = defaultdict(list)
+        self._plans: dict[tuple[str, str], Header] = {}
+        for header in headers:
+            if header.modality == PLAN:
+                self._plans[header.patient, header.uid] = header
+            elif header.modality == STRUCTURE_SET:
+                for key in (header.frames_of_reference | {header.uid}) - {""}:
+                    self._sets[key].append(header)
+
+    def plans(self, dose: Header) -> list[Header]:
+        return [self._plans[key] for uid in dose.plan_uids if (key := (dose.patient, uid)) in self._plans]
+
+    def pair(self, dose: Header) -> Pairing:
+        """By frame of reference, narrowed by patient ID, then by the dose's or plan's reference, then by study.
+
+        The patient ID comes first because an anonymiser may give every patient the same UIDs.
+        """
+        # An RT Dose that holds only DVHs need not have a frame of reference.
+        keys = dose.frames_of_reference or dose.structure_set_uids
+        found = list(dict.fromkeys(each for key in keys for each in self._sets.get(key, [])))
+        found = [each for each in found if each.patient == dose.patient] or found
+        named = dose.structure_set_uids or self._named_by_plans(dose, found)
+        referred = [each for each in found if each.uid in named]
+        found = referred or [each for each in found if each.study == dose.study] or found
+        if not found:
+            raise InputError(
+                "No readable RT Structure Set shares this dose's frame of reference. "
+                "Add the structure set that the plan was made on."
+            )
+        if len({each.patient for each in found}) > 1 or len(found) > MAX_SETS_PER_DOSE:
+            raise InputError(
+                f"{len(found)} structure sets fit this dose and nothing says which is its own. "
+                "Keep only the right one, or add the RT Plan."
+            )
+        warnings = []
+        if found[0].patient != dose.patient:
+            warnings.append(
+                f"Its patient ID ({dose.patient or 'blank'}) differs from that of {found[0].name} "
+                f"({found[0].patient or 'blank'}). They share a frame of reference: check that they are one patient."
+            )
+        if len(found) > 1:
+            warnings.append(
+                f"{len(found)} structure sets fit this dose, so each is listed as a plan of its own. "
+                "Choose one, or add the RT Plan."
+            )
+        elif named and not referred:
+            warnings.append(
+                f"The structure set that it refers to is missing, so {found[0].name} is used, which shares its "
+                "frame of reference. Check that these are the plan's contours."
+            )
+        return Pairing(tuple(found), len(found) == 1 and bool(referred or not named), warnings)
+
+    def _named_by_plans(self, dose: Header, found: list[Header]) -> tuple[str, ...]:
+        """The reference stands after all the beams, so a plan is parsed that far only when in doubt."""
+        keyword = "ReferencedStructureSetSequence"
+        named: list[str] = []
+        for plan in self.plans(dose):
+            with contextlib.suppress(InputError, OSError):
+                data = plan.read()
+                if len(found) != 1 or found[0].uid.encode() not in data:
+                    named += _references(parse(data, keyword), keyword)
+                else:
+                    named.append(found[0].uid)
+        return tuple(named)

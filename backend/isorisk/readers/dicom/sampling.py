@@ -1,0 +1,103 @@
+"""A DVH computed from a structure's slabs and a dose grid."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from isorisk.arrays import Floats
+from isorisk.errors import InputError
+from isorisk.readers.dicom.grid import DoseGrid
+from isorisk.readers.dicom.kernels import OUTSIDE, inside_spans, sample_bars
+from isorisk.readers.dicom.structures import Slab, Solid
+
+FEWEST_SAMPLES = 200_000
+MOST_SAMPLES = 2_000_000
+SAMPLES_PER_VOXEL = 27
+MAX_CROSSINGS = 4_000_000
+"""Of scan lines and outlines in one structure. A body on 300 slices has about 300,000."""
+
+_LINE_SPACING_MM = 0.5
+_FEWEST_LINES, _MOST_LINES = 128, 512
+_WIDEST_BIN_GY = 0.1
+_FEWEST_BINS, _MOST_BINS = 500, 20_000
+_JUST_ABOVE_GY = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Bars:
+    """A solid cut into thin boxes along its x axis: rows of lowest x, y, z and the three sizes, in mm."""
+
+    axes: Floats
+    boxes: Floats
+    volumes_mm3: Floats
+
+    @property
+    def volume_cc(self) -> float:
+        return float(self.volumes_mm3.sum()) / 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled:
+    """A cumulative curve in which the share `outside` the grid counts as 0 Gy."""
+
+    dose_gy: Floats
+    volume: Floats
+    outside: float
+    max_gy: float
+    samples: int
+
+
+def cut_into_bars(solid: Solid) -> Bars:
+    pieces = []
+    allowed = MAX_CROSSINGS
+    for slab in solid.slabs:
+        pieces.append(_slab_boxes(slab, allowed))
+        allowed -= 2 * len(pieces[-1])
+    boxes = np.vstack(pieces)
+    return Bars(solid.axes, boxes, boxes[:, 3] * boxes[:, 4] * boxes[:, 5])
+
+
+def _slab_boxes(slab: Slab, allowed_crossings: int) -> Floats:
+    ends = slab.edges[:, 1::2]
+    bottom, extent = float(ends.min()), float(np.ptp(ends))
+    if extent < 1e-6:
+        return np.empty((0, 6))
+    step = extent / min(max(math.ceil(extent / _LINE_SPACING_MM), _FEWEST_LINES), _MOST_LINES)
+    # Two edges get the same line number from the corner they share, so every line is crossed evenly often.
+    lines = np.ceil((ends - bottom) / step - 0.5).astype(np.int64)
+    first, end = np.minimum(lines[:, 0], lines[:, 1]), np.maximum(lines[:, 0], lines[:, 1])
+    if (end - first).sum() > allowed_crossings:
+        raise InputError("Its contours are too intricate to sample. Smooth them, or export its DVH as text.")
+    left, right, middle = inside_spans(slab.edges, first, end, bottom, step).T
+    boxes = np.empty((len(left), 6))
+    boxes[:] = (0, 0, slab.bottom_mm, 0, step, slab.thickness_mm)
+    boxes[:, 0], boxes[:, 1], boxes[:, 3] = left, middle - step / 2, right - left
+    return boxes
+
+
+def sample_dose(bars: Bars, grid: DoseGrid) -> Sampled:
+    """The DVH of a solid that has some volume."""
+    total_mm3 = bars.volumes_mm3.sum()
+    wanted = np.clip(SAMPLES_PER_VOXEL * total_mm3 / grid.voxel_mm3, FEWEST_SAMPLES, MOST_SAMPLES)
+    shares = bars.volumes_mm3 / total_mm3
+    counts = np.ceil(shares * wanted).astype(np.int64)
+    to_grid = np.column_stack([grid.to_grid @ bars.axes.T, -grid.to_grid @ grid.origin_mm])
+    doses = sample_bars(bars.boxes, counts, to_grid, grid.dose_gy, grid.frames_mm)
+    weights = np.repeat(shares / np.maximum(counts, 1), counts)
+    dosed = doses > _JUST_ABOVE_GY
+    dose_gy, volume = _cumulative(doses[dosed], weights[dosed])
+    outside = float(weights[doses == OUTSIDE].sum())
+    return Sampled(dose_gy, volume, outside, float(doses.max()) if dosed.any() else 0.0, len(doses))
+
+
+def _cumulative(doses: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """The curve of the samples above 0 Gy. The share that they lack drops out just above zero."""
+    if not len(doses):
+        return np.array([0.0, _JUST_ABOVE_GY]), np.array([1.0, 0.0])
+    lowest, spread = doses.min(), np.ptp(doses) + _JUST_ABOVE_GY
+    bins = min(max(math.ceil(spread / _WIDEST_BIN_GY), _FEWEST_BINS), _MOST_BINS)
+    in_bin = np.bincount(((doses - lowest) * (bins / spread)).astype(np.int64), shares, bins)
+    at_least = np.minimum(np.cumsum(in_bin[::-1])[::-1], 1.0)
+    dose_gy = np.concatenate([[0.0, _JUST_ABOVE_GY], np.linspace(lowest, lowest + spread, bins + 1)])
+    return dose_gy, np.concatenate([[1.0, at_least[0]], at_least, [0.0]])

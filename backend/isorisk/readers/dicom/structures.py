@@ -1,0 +1,178 @@
+"""The structures of an RT Structure Set, as stacks of slabs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from isorisk.arrays import Bools, Floats
+from isorisk.errors import InputError
+from isorisk.readers.dicom.elements import Elements
+
+MAX_STRUCTURES = 1_000
+MAX_POINTS = 20_000_000
+MAX_COORDINATE_MM = 10_000
+
+_SAME_PLANE_MM = 0.05
+_FLAT_MM = 0.25
+_THICKEST_SLICE_MM = 10.5
+_CLOSED = ("CLOSED_PLANAR", "CLOSEDPLANAR_XOR")
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """An ROI's closed contours, each points × 3 in mm. `fault` says why they cannot be used."""
+
+    number: float | None
+    name: str
+    frame_of_reference: str
+    contours: tuple[Floats, ...]
+    fault: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class StructureSet:
+    """`slices_mm` are the axial planes on which any structure is drawn."""
+
+    structures: tuple[Structure, ...]
+    slices_mm: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Slab:
+    """The region inside an odd number of one plane's outlines. An edge is a row of x0, y0, x1, y1."""
+
+    edges: Floats
+    bottom_mm: float
+    thickness_mm: float
+
+
+@dataclass(frozen=True, eq=False)
+class Solid:
+    """Slabs in the coordinates whose x, y and z directions are the rows of `axes`."""
+
+    axes: Floats
+    slabs: tuple[Slab, ...]
+    warnings: tuple[str, ...]
+
+
+def read_structure_set(file: Elements) -> StructureSet:
+    rois = file.items("StructureSetROISequence")
+    if len(rois) > MAX_STRUCTURES:
+        raise InputError(f"The structure set has more than {MAX_STRUCTURES:,} structures. Export fewer.")
+    drawings = file.items("ROIContourSequence")
+    if not rois or not drawings:
+        raise InputError("The structure set holds no structures or is cut short. Export it again.")
+    numbers = [roi.number("ROINumber") for roi in rois]
+    if len(set(numbers)) < len(numbers):
+        raise InputError("Two structures share one ROI number, so they cannot be told apart. Export again.")
+    drawn: dict[float | None, list[Elements]] = {}
+    for drawing in drawings:
+        drawn.setdefault(drawing.number("ReferencedROINumber"), []).extend(drawing.items("ContourSequence"))
+    if (
+        sum(item.raw("ContourData").count(b"\\") for items in drawn.values() for item in items)
+        > 3 * MAX_POINTS
+    ):
+        raise InputError(f"The contours have more than {MAX_POINTS:,} points. Export fewer structures.")
+    structures = tuple(_structure(roi, n, drawn.get(n, [])) for roi, n in zip(rois, numbers, strict=True))
+    heights = [contour[0, 2] for each in structures for contour in each.contours if _is_axial(contour)]
+    return StructureSet(structures, _distinct(np.array(heights)))
+
+
+def _structure(roi: Elements, number: float | None, items: list[Elements]) -> Structure:
+    name = roi.text("ROIName") or f"ROI {number or 0:g}"
+    frame = roi.text("ReferencedFrameOfReferenceUID")
+    try:
+        # A contour written twice would cut itself out as a hole.
+        contours = {points.tobytes(): points for points in map(_closed_contour, items) if len(points) > 2}
+    except InputError as fault:
+        return Structure(number, name, frame, (), str(fault))
+    return Structure(number, name, frame, tuple(contours.values()))
+
+
+def _closed_contour(item: Elements) -> Floats:
+    """The contour's points; none for a marker or a needle."""
+    kind = item.code("ContourGeometricType")
+    if kind in ("POINT", "OPEN_PLANAR", "OPEN_NONPLANAR"):
+        return np.empty((0, 3))
+    values = item.numbers("ContourData")
+    stated = item.number("NumberOfContourPoints")
+    incomplete = len(values) % 3 or len(values) < 3 * (stated or 0)
+    if incomplete or (len(values) and kind not in _CLOSED) or (np.abs(values) > MAX_COORDINATE_MM).any():
+        raise InputError("A contour is damaged. Export the structure set again.")
+    return values.reshape(-1, 3)
+
+
+def _is_axial(contour: Floats) -> bool:
+    return bool(np.ptp(contour[:, 2]) < _SAME_PLANE_MM)
+
+
+def _distinct(heights: Floats) -> Floats:
+    ordered = np.sort(heights)
+    return ordered[np.diff(ordered, prepend=-np.inf) > _SAME_PLANE_MM]
+
+
+def to_solid(structure: Structure, slices_mm: Floats, fallback_thickness_mm: float) -> Solid:
+    """Each contoured plane as a slab that reaches halfway to the next slice, at the two ends as well."""
+    axes = np.eye(3)
+    if not all(map(_is_axial, structure.contours)):
+        axes, slices_mm = _tilted_axes(structure.contours), np.empty(0)
+    contours = [contour @ axes.T for contour in structure.contours]
+    if any(np.ptp(contour[:, 2]) > _FLAT_MM for contour in contours):
+        raise InputError(
+            "Its contours do not lie on parallel planes. Export its DVH from the planning system."
+        )
+    heights = np.array([contour[:, 2].mean() for contour in contours])
+    planes = _distinct(heights)
+    edges: list[list[Floats]] = [[] for _ in planes]
+    for contour, plane in zip(contours, np.searchsorted(planes, heights, side="right") - 1, strict=True):
+        edges[plane].append(np.hstack([contour[:, :2], np.roll(contour[:, :2], -1, axis=0)]))
+    below, above, warnings = _reach(planes, slices_mm, fallback_thickness_mm)
+    slabs = tuple(
+        Slab(np.vstack(edges[k]), float(planes[k] - below[k]), float(below[k] + above[k]))
+        for k in range(len(planes))
+    )
+    return Solid(axes, slabs, warnings)
+
+
+def _tilted_axes(contours: tuple[Floats, ...]) -> Floats:
+    """The principal axes of the contours' points; the last, of least spread, is the planes' normal."""
+    centred = np.vstack([contour - contour.mean(axis=0) for contour in contours])
+    return np.asarray(np.linalg.eigh(centred.T @ centred).eigenvectors.T[::-1])
+
+
+def _reach(planes: Floats, slices: Floats, fallback_mm: float) -> tuple[Floats, Floats, tuple[str, ...]]:
+    """How far each plane's slab reaches down and up, and what the physicist should know of it."""
+    warnings = []
+    gaps = np.diff(planes)
+    # One or two planes show no spacing of their own: they may be two small parts far apart.
+    spacings = gaps if len(gaps) > 1 or len(slices) < 2 else np.diff(slices)
+    if not len(spacings):
+        spacings = np.array([fallback_mm])
+        warnings.append(f"It is drawn on one slice of unknown thickness, taken as {fallback_mm:.3g} mm.")
+    usual = np.quantile(spacings, 0.5, method="lower")
+    joined = (gaps < 1.5 * usual) | _is_slice_step(planes, planes) | _is_slice_step(planes, slices)
+    if not joined.all():
+        warnings.append(
+            f"Its contours skip slices ({gaps[~joined].max():.3g} mm at the widest), and those are left out. "
+            "If it is one piece, interpolate the contours and export again."
+        )
+    steps = np.where(joined, gaps, np.nan)
+    down, up = np.append(np.nan, steps), np.append(steps, np.nan)
+    own = np.nan_to_num(np.fmin(down, up), nan=usual)
+    below, above = np.where(np.isnan(down), own, down), np.where(np.isnan(up), own, up)
+    below[1:], above[:-1] = np.minimum(below[1:], gaps), np.minimum(above[:-1], gaps)
+    return below / 2, above / 2, tuple(warnings)
+
+
+def _is_slice_step(planes: Floats, slices: Floats) -> Bools:
+    """Which gaps between `planes` lie in an evenly spaced run of `slices`, as where a scan's slices thicken."""
+    if len(slices) < 3:
+        return np.zeros(len(planes) - 1, dtype=bool)
+    steps = np.diff(slices)
+    repeats = np.abs(np.diff(steps)) < _SAME_PLANE_MM
+    in_run = (np.append(repeats, False) | np.append(False, repeats)) & (steps < _THICKEST_SLICE_MM)
+    # The step from one thickness to another is no longer than the thicker of the two.
+    run_steps = np.pad(np.where(in_run, steps, 0), 1)
+    regular = steps < np.maximum(run_steps[:-2], run_steps[2:]) + _SAME_PLANE_MM
+    holder = np.clip(np.searchsorted(slices, (planes[:-1] + planes[1:]) / 2) - 1, 0, len(steps) - 1)
+    return np.asarray(regular[holder] & (np.diff(planes) < steps[holder] + 2 * _SAME_PLANE_MM))
