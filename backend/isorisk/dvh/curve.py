@@ -1,15 +1,22 @@
 """One structure's cumulative dose-volume histogram."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from isorisk.arrays import Floats
+from isorisk.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
 class Dvh:
-    """A cumulative DVH: `volume[k]` is the fraction of the structure receiving at least `dose_gy[k]`."""
+    """A cumulative DVH: `volume[k]` is the fraction of the structure receiving at least `dose_gy[k]`.
+
+    Doses never fall and volumes never rise. The curve is linear between points, and a dose given twice is a
+    vertical drop. `partial_course` marks the dose of a single beam or fraction. `stated_mean_gy` and
+    `stated_max_gy` are what a table of a few DVH points says of the full curve behind them.
+    """
 
     patient: str
     structure: str
@@ -19,13 +26,71 @@ class Dvh:
     plan: str = ""
     source: str = ""
     warnings: tuple[str, ...] = ()
+    partial_course: bool = False
+    stated_mean_gy: float | None = None
+    stated_max_gy: float | None = None
+
+    @property
+    def cut_short(self) -> bool:
+        """Whether the curve stops above zero volume, which leaves its high-dose tail unknown."""
+        return bool(self.volume[-1] > 0)
+
+    def volumes_at(self, dose_gy: Floats) -> Floats:
+        """The fraction receiving at least each dose; NaN past the end of a curve that is cut short."""
+        volume = np.interp(dose_gy, self.dose_gy, self.volume, right=np.nan if self.cut_short else 0.0)
+        # "At least" takes the top of a vertical drop, where np.interp takes the bottom.
+        at = np.minimum(np.searchsorted(self.dose_gy, dose_gy), len(self.dose_gy) - 1)
+        return np.where(self.dose_gy[at] == dose_gy, self.volume[at], volume)
 
     def volume_at(self, dose_gy: float) -> float:
-        """The fraction receiving at least this dose; NaN past the end of a curve that stops above zero."""
-        tail = 0.0 if self.volume[-1] == 0 else np.nan
-        return float(np.interp(dose_gy, self.dose_gy, self.volume, right=tail))
+        """The fraction receiving at least this dose; NaN past the end of a curve that is cut short."""
+        return float(self.volumes_at(np.array([dose_gy], dtype=float))[0])
+
+    def dose_at(self, volume: float) -> float:
+        """The highest dose that at least this fraction receives: D95% is `dose_at(0.95)`.
+
+        NaN where the answer lies in the unknown tail of a curve that is cut short.
+        """
+        if not 0 <= volume <= 1:
+            raise InputError(f"A volume is a fraction from 0 to 1, not {volume:g}. For D95%, give 0.95.")
+        if volume == 0:
+            return self.max_gy
+        reached = int(np.count_nonzero(self.volume >= volume))
+        if reached == 0:
+            return 0.0
+        if reached == len(self.volume):
+            return float(self.dose_gy[-1]) if volume == self.volume[-1] else math.nan
+        above, below = self.volume[reached - 1 : reached + 1]
+        low, high = self.dose_gy[reached - 1 : reached + 1]
+        return float(low + (high - low) * (above - volume) / (above - below))
 
     @property
     def mean_gy(self) -> float:
-        """The area under the curve; a lower bound when the curve stops above zero volume."""
+        """The area under the curve; a lower bound when the curve is cut short."""
         return float(self.dose_gy[0] + np.trapezoid(self.volume, self.dose_gy))
+
+    @property
+    def max_gy(self) -> float:
+        """The dose at which the curve reaches zero volume; NaN when it is cut short."""
+        return math.nan if self.cut_short else float(self.dose_gy[np.argmax(self.volume <= 0)])
+
+    @property
+    def min_gy(self) -> float:
+        """The highest dose that the whole structure receives."""
+        return float(self.dose_gy[np.count_nonzero(self.volume >= self.volume[0] - 1e-9) - 1])
+
+    def geud(self, a: float) -> float:
+        """Niemierko's generalised equivalent uniform dose in Gy, (Σ vᵢ Dᵢᵃ)^(1/a), over bin centres.
+
+        `a` = 1 gives the mean. An unknown tail counts at the last dose, so the result is then a lower bound.
+        """
+        if a == 0 or not math.isfinite(a):
+            raise InputError(f"The gEUD exponent must be a number other than 0, not {a:g}.")
+        share = -np.diff(np.concatenate(([1.0], self.volume, [0.0])))
+        edges = np.concatenate((self.dose_gy[:1], self.dose_gy, self.dose_gy[-1:]))
+        dose = ((edges[:-1] + edges[1:]) / 2)[share > 0]
+        # Dividing by the dose that dominates the sum keeps a large exponent from overflowing.
+        scale = float(dose.max() if a > 0 else dose.min())
+        if scale == 0:
+            return 0.0
+        return scale * float(np.sum(share[share > 0] * (dose / scale) ** a) ** (1 / a))

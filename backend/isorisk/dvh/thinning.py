@@ -1,0 +1,51 @@
+"""Drops the points of a finely binned curve that a straight line can stand in for."""
+
+from dataclasses import replace
+
+import numpy as np
+from numba import njit
+
+from isorisk.arrays import Bools, Floats
+from isorisk.dvh.curve import Dvh
+
+TOLERANCE = 2e-4
+"""The most that thinning moves a curve, as a fraction of the structure's volume."""
+
+# A cohort's own grid has at most 101 points, and a reader may add one at each end.
+_KEPT_WHOLE = 103
+_HIGHEST_EXACT_GY = 200
+
+
+def thin(curve: Dvh) -> Dvh:
+    """The curve on fewer points: within TOLERANCE everywhere, exact at each whole Gy up to 200 Gy."""
+    if len(curve.dose_gy) <= _KEPT_WHOLE:
+        return curve
+    end = min(np.count_nonzero(curve.volume > 0) + 1, len(curve.volume))
+    dose, volume = curve.dose_gy[:end], curve.volume[:end]
+    whole = np.arange(np.ceil(dose[0]), min(dose[-1], _HIGHEST_EXACT_GY + 1))
+    at = np.searchsorted(dose, whole)
+    new = dose[at] != whole
+    volume = np.insert(volume, at[new], curve.volumes_at(whole[new]))
+    dose = np.insert(dose, at[new], whole[new])
+    keep = _corners(dose, volume, dose == np.floor(np.minimum(dose, _HIGHEST_EXACT_GY)), TOLERANCE)
+    return replace(curve, dose_gy=dose[keep], volume=volume[keep])
+
+
+@njit(cache=True, nogil=True)
+def _corners(dose: Floats, volume: Floats, required: Bools, tolerance: float) -> Bools:
+    """From each kept point, go on while the chord passes within tolerance of every point skipped."""
+    keep = required.copy()
+    keep[0] = keep[-1] = True
+    start, low, high = 0, -np.inf, np.inf
+    for k in range(1, len(dose)):
+        if dose[k] == dose[k - 1]:
+            keep[k - 1] = keep[k] = True
+        else:
+            if not low <= (volume[k] - volume[start]) / (dose[k] - dose[start]) <= high:
+                keep[k - 1] = True
+                start, low, high = k - 1, -np.inf, np.inf
+            rise, run = volume[k] - volume[start], dose[k] - dose[start]
+            low, high = max(low, (rise - tolerance) / run), min(high, (rise + tolerance) / run)
+        if keep[k]:
+            start, low, high = k, -np.inf, np.inf
+    return keep
