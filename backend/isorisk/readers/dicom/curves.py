@@ -106,8 +106,8 @@ class CurveMaker:
         if sampled.outside > _NEGLIGIBLE_OUTSIDE:
             curve = _warned(
                 curve,
-                f"{sampled.outside:.1%} of it lies outside the dose grid and is counted as 0 Gy, so the curve "
-                "may be too low by up to that share. Enlarge the grid to include it.",
+                f"{sampled.outside:.1%} of it lies outside the dose grid and is counted as 0 Gy, so the "
+                "curve may be too low by up to that share. Enlarge the grid to include it.",
             )
         if sampled.max_gy == 0:
             return Result("zero_dose", _warned(curve, "The dose grid holds 0 Gy throughout it."))

@@ -60,8 +60,10 @@ def quiet_pydicom() -> Iterator[None]:
         yield
     except InputError:
         raise
-    except Exception:
-        raise InputError(_DAMAGED) from None
+    except Exception as error:
+        # pydicom wraps what the stream raises between two items of a sequence.
+        wrapped = error.__context__
+        raise InputError(str(wrapped) if isinstance(wrapped, InputError) else _DAMAGED) from None
 
 
 @dataclass

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pydicom import uid
-from pydicom.pixels import get_decoder
+from pydicom.pixels.decoders.base import get_decoder
 
 from isorisk.arrays import Floats, Ints
 from isorisk.errors import InputError
@@ -140,20 +141,20 @@ def _pixels(dose: Elements, shape: tuple[int, int, int]) -> Ints:
 
 
 def _decompress(dose: Elements, shape: tuple[int, int, int], bits: int, signed: bool) -> Ints:
+    layout: dict[str, Any] = {
+        "number_of_frames": shape[0],
+        "rows": shape[1],
+        "columns": shape[2],
+        "samples_per_pixel": 1,
+        "bits_allocated": bits,
+        "bits_stored": bits,
+        "pixel_representation": int(signed),
+        "photometric_interpretation": "MONOCHROME2",
+        "allow_excess_frames": False,
+    }
     try:
         with quiet_pydicom():
-            counts, _ = get_decoder(dose.transfer_syntax).as_array(
-                dose.raw("PixelData"),
-                number_of_frames=shape[0],
-                rows=shape[1],
-                columns=shape[2],
-                samples_per_pixel=1,
-                bits_allocated=bits,
-                bits_stored=bits,
-                pixel_representation=int(signed),
-                photometric_interpretation="MONOCHROME2",
-                allow_excess_frames=False,
-            )
+            counts, _ = get_decoder(dose.transfer_syntax).as_array(dose.raw("PixelData"), **layout)
             return counts.reshape(shape)
     except InputError:
         raise InputError("The compressed dose grid cannot be decoded. Export it uncompressed.") from None

@@ -61,8 +61,13 @@ def read_header(name: str, read: Callable[[], bytes]) -> Header:
             raise InputError("The DICOM file does not say what it holds. It may be damaged: export it again.")
         return Header(name, read, modality or "DICOMDIR")
     file = parse(data, through=_LAST_NEEDED[modality])
-    frames = {roi.text("ReferencedFrameOfReferenceUID") for roi in file.items("StructureSetROISequence")}
-    frames = frames - {""} if modality == STRUCTURE_SET else set()
+    rois = file.items("StructureSetROISequence") if modality == STRUCTURE_SET else []
+    if modality == STRUCTURE_SET and not rois:
+        raise InputError("The structure set lists no structures or is cut short. Export it again.")
+    # A structure set may also state its frame of reference only once, for the whole file.
+    frames = {roi.text("ReferencedFrameOfReferenceUID") for roi in rois} - {""} or {
+        each.text("FrameOfReferenceUID") for each in (file, *file.items("ReferencedFrameOfReferenceSequence"))
+    }
     return Header(
         name,
         read,
@@ -72,7 +77,7 @@ def read_header(name: str, read: Callable[[], bytes]) -> Header:
         study=file.text("StudyInstanceUID"),
         label=file.text("RTPlanLabel") or file.text("StructureSetLabel") or file.text("SeriesDescription"),
         digest=hashlib.sha256(data).digest(),
-        frames_of_reference=frozenset(frames or {file.text("FrameOfReferenceUID")} - {""}),
+        frames_of_reference=frozenset(frames - {""}),
         plan_uids=_references(file, "ReferencedRTPlanSequence"),
         structure_set_uids=_references(file, "ReferencedStructureSetSequence"),
     )
@@ -99,12 +104,12 @@ class Catalogue:
         return [self._plans[key] for uid in dose.plan_uids if (key := (dose.patient, uid)) in self._plans]
 
     def pair(self, dose: Header) -> Pairing:
-        """By frame of reference, narrowed by patient ID, then by the dose's or plan's reference, then by study.
+        """By frame of reference, narrowed by patient ID, by the dose's or plan's reference, and by study.
 
         The patient ID comes first because an anonymiser may give every patient the same UIDs.
         """
         # An RT Dose that holds only DVHs need not have a frame of reference.
-        keys = dose.frames_of_reference or dose.structure_set_uids
+        keys = (*dose.frames_of_reference, *dose.structure_set_uids)
         found = list(dict.fromkeys(each for key in keys for each in self._sets.get(key, [])))
         found = [each for each in found if each.patient == dose.patient] or found
         named = dose.structure_set_uids or self._named_by_plans(dose, found)
@@ -124,7 +129,7 @@ class Catalogue:
         if found[0].patient != dose.patient:
             warnings.append(
                 f"Its patient ID ({dose.patient or 'blank'}) differs from that of {found[0].name} "
-                f"({found[0].patient or 'blank'}). They share a frame of reference: check that they are one patient."
+                f"({found[0].patient or 'blank'}). Check that they are one patient."
             )
         if len(found) > 1:
             warnings.append(
@@ -133,8 +138,8 @@ class Catalogue:
             )
         elif named and not referred:
             warnings.append(
-                f"The structure set that it refers to is missing, so {found[0].name} is used, which shares its "
-                "frame of reference. Check that these are the plan's contours."
+                f"The structure set that it refers to is missing, so {found[0].name} is used, which "
+                "shares its frame of reference. Check that these are the plan's contours."
             )
         return Pairing(tuple(found), len(found) == 1 and bool(referred or not named), warnings)
 

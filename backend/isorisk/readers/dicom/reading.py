@@ -166,7 +166,8 @@ def _cautions(file: Elements) -> list[str]:
     cautions = []
     if summation in _PARTS_OF_A_COURSE:
         cautions.append(
-            f"This is the dose of {_PARTS_OF_A_COURSE[summation]}, not of the whole course. Export the plan's total dose."
+            f"This is the dose of {_PARTS_OF_A_COURSE[summation]}, so it may not be the whole course. "
+            "Export the plan's total dose."
         )
     elif summation not in _WHOLE_COURSE:
         cautions.append(

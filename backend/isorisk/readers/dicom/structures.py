@@ -60,8 +60,8 @@ def read_structure_set(file: Elements) -> StructureSet:
     if len(rois) > MAX_STRUCTURES:
         raise InputError(f"The structure set has more than {MAX_STRUCTURES:,} structures. Export fewer.")
     drawings = file.items("ROIContourSequence")
-    if not rois or not drawings:
-        raise InputError("The structure set holds no structures or is cut short. Export it again.")
+    if not drawings:
+        raise InputError("The structure set holds no contours or is cut short. Export it again.")
     numbers = [roi.number("ROINumber") for roi in rois]
     if len(set(numbers)) < len(numbers):
         raise InputError("Two structures share one ROI number, so they cannot be told apart. Export again.")
@@ -113,7 +113,7 @@ def _distinct(heights: Floats) -> Floats:
 
 def to_solid(structure: Structure, slices_mm: Floats, fallback_thickness_mm: float) -> Solid:
     """Each contoured plane as a slab that reaches halfway to the next slice, at the two ends as well."""
-    axes = np.eye(3)
+    axes: Floats = np.eye(3)
     if not all(map(_is_axial, structure.contours)):
         axes, slices_mm = _tilted_axes(structure.contours), np.empty(0)
     contours = [contour @ axes.T for contour in structure.contours]
@@ -142,14 +142,8 @@ def _tilted_axes(contours: tuple[Floats, ...]) -> Floats:
 
 def _reach(planes: Floats, slices: Floats, fallback_mm: float) -> tuple[Floats, Floats, tuple[str, ...]]:
     """How far each plane's slab reaches down and up, and what the physicist should know of it."""
-    warnings = []
     gaps = np.diff(planes)
-    # One or two planes show no spacing of their own: they may be two small parts far apart.
-    spacings = gaps if len(gaps) > 1 or len(slices) < 2 else np.diff(slices)
-    if not len(spacings):
-        spacings = np.array([fallback_mm])
-        warnings.append(f"It is drawn on one slice of unknown thickness, taken as {fallback_mm:.3g} mm.")
-    usual = np.quantile(spacings, 0.5, method="lower")
+    usual, warnings = _usual_spacing(gaps, np.diff(slices), fallback_mm)
     joined = (gaps < 1.5 * usual) | _is_slice_step(planes, planes) | _is_slice_step(planes, slices)
     if not joined.all():
         warnings.append(
@@ -164,8 +158,23 @@ def _reach(planes: Floats, slices: Floats, fallback_mm: float) -> tuple[Floats, 
     return below / 2, above / 2, tuple(warnings)
 
 
+def _usual_spacing(gaps: Floats, slice_steps: Floats, fallback_mm: float) -> tuple[float, list[str]]:
+    """The distance between a structure's planes where it is in one piece."""
+    own, scan = (
+        float(np.sort(each)[(len(each) - 1) // 2]) if len(each) else 0 for each in (gaps, slice_steps)
+    )
+    if not own and not scan:
+        return fallback_mm, [f"It is drawn on one slice of unknown thickness, taken as {fallback_mm:.3g} mm."]
+    # Very few or very distant planes show no spacing of their own: they are small parts, such as clips.
+    if scan and (len(gaps) < 2 or own > _THICKEST_SLICE_MM):
+        return scan, []
+    if scan and own > 1.5 * scan:
+        return own, [f"It is drawn every {own:.3g} mm on slices {scan:.3g} mm apart. The gaps are filled in."]
+    return own, []
+
+
 def _is_slice_step(planes: Floats, slices: Floats) -> Bools:
-    """Which gaps between `planes` lie in an evenly spaced run of `slices`, as where a scan's slices thicken."""
+    """Which gaps between `planes` lie in an evenly spaced run of `slices`, as where a scan thickens."""
     if len(slices) < 3:
         return np.zeros(len(planes) - 1, dtype=bool)
     steps = np.diff(slices)
