@@ -55,6 +55,7 @@ def test_every_reference_value(public_data, reports):
             assert row["structure"] not in [dvh.structure for dvh in report.curves]
         else:
             value = measured(report, row["structure"], row["metric"])
+            print(row["file"], row["structure"], row["metric"], f"{value / float(row['value']) - 1:+.2%}")
             slack = 0.005 if (row["file"], row["structure"], row["metric"]) == UNCONVERGED else 0
             assert value == pytest.approx(float(row["value"]), rel=tolerance(row), abs=slack), row
 
@@ -81,7 +82,9 @@ def test_a_computed_curve_agrees_with_the_one_eclipse_stored(public_data, report
     computed = read(dose, (folder / "RS.dcm").read_bytes())[0]
     for metric in ("volume_cc", "mean_dose_gy", "frac_ge_13gy", "frac_ge_18gy"):
         stored = measured(reports["dicom/eclipse_chamber_storeddvh/RD.dcm"], "BODY", metric)
-        assert measured(computed, "BODY", metric) == pytest.approx(stored, rel=0.04)
+        value = measured(computed, "BODY", metric)
+        print("computed against stored: BODY", metric, f"{value / stored - 1:+.2%}")
+        assert value == pytest.approx(stored, rel=0.04)
 
 
 def test_a_beam_and_a_fraction_are_flagged(reports):

@@ -135,6 +135,20 @@ def test_each_of_a_patients_doses_is_a_plan_of_its_own_and_a_copy_is_skipped():
     assert (copy.curves, copy.warnings) == ([], ["Skipped: it is a copy of 0.dcm."])
 
 
+@pytest.mark.parametrize(
+    ("description", "name"),
+    [("Boost 2", "Boost 2"), ("Dose for synthetic", "RT Dose"), ("pelvis_19010203", "RT Dose")],
+)
+def test_a_label_that_identifies_the_patient_is_dropped(description, name):
+    assert curve(dose(SeriesDescription=description)).plan == name
+
+
+def test_numbers_may_be_padded_with_spaces():
+    data = encode(dose(PixelSpacing=["6.00", "4.00"]))
+    assert b"6.00\\4.00" in data
+    assert curve(data.replace(b"6.00\\4.00", b" 6. \\ 4e0")).mean_gy == pytest.approx(47, abs=0.01)
+
+
 def two_sets(**second):
     return structure_set({"First": box()}), structure_set(
         {"Second": box()}, SOPInstanceUID="2.25.7", **second

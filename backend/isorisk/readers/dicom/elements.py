@@ -1,7 +1,7 @@
 """The boundary with pydicom: bytes to data elements, with bounded work and nothing logged.
 
-Values are converted here from their raw bytes, and only those asked for. A patient's name and birth date
-are therefore never decoded, and long lists of numbers do not become one Python object each.
+Values are converted here from their raw bytes, and only those asked for. A fault in any other element then
+does no harm, and long lists of numbers do not become one Python object each.
 """
 
 import contextlib

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from isorisk.readers.dicom.elements import Elements, parse
 DOSE, STRUCTURE_SET, PLAN = "RTDOSE", "RTSTRUCT", "RTPLAN"
 MAX_SETS_PER_DOSE = 8
 
+_WORD = re.compile(r"[^\W\d_]{2,}|\d{8}")
 _RT_CLASS = "1.2.840.10008.5.1.4.1.1.481."
 _MODALITY_OF_CLASS = {
     _RT_CLASS + "2": DOSE,
@@ -75,12 +77,21 @@ def read_header(name: str, read: Callable[[], bytes]) -> Header:
         patient=file.text("PatientID"),
         uid=file.text("SOPInstanceUID"),
         study=file.text("StudyInstanceUID"),
-        label=file.text("RTPlanLabel") or file.text("StructureSetLabel") or file.text("SeriesDescription"),
+        label=_label(file),
         digest=hashlib.sha256(data).digest(),
         frames_of_reference=frozenset(frames - {""}),
         plan_uids=_references(file, "ReferencedRTPlanSequence"),
         structure_set_uids=_references(file, "ReferencedStructureSetSequence"),
     )
+
+
+def _label(file: Elements) -> str:
+    """The file's own label, unless someone typed the patient's name or birth date into it."""
+    label = file.text("RTPlanLabel") or file.text("StructureSetLabel") or file.text("SeriesDescription")
+    private = _WORD.findall(f"{file.text('PatientName')} {file.text('PatientBirthDate')}".casefold())
+    words = _WORD.findall(label.casefold())
+    named = any(part in words or (len(part) > 3 and part in label.casefold()) for part in private)
+    return "" if named else label
 
 
 def _references(file: Elements, keyword: str) -> tuple[str, ...]:
