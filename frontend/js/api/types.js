@@ -1,0 +1,142 @@
+/**
+ * The REST documents that the page reads; /docs has them in full. Doses are Gy and volumes are fractions.
+ *
+ * @typedef {(number | null)[][]} Grid
+ * @typedef {{estimate: number | null, lower: number | null, upper: number | null}} Interval
+ * @typedef {"benefit" | "inconclusive" | "unsupported"} Verdict
+ *
+ * @typedef {object} Variable
+ * @property {string} name
+ * @property {"yes/no" | "number" | "category" | "text"} kind
+ * @property {number} missing
+ * @property {string[]} levels
+ * @property {number | null} minimum
+ * @property {number | null} maximum
+ * @property {number | null} yes
+ *
+ * @typedef {object} Cohort
+ * @property {string} id
+ * @property {string} name
+ * @property {boolean} synthetic
+ * @property {string} created_at
+ * @property {number} patients
+ * @property {{name: string, patients: number}[]} organs
+ * @property {Variable[]} variables
+ * @property {string[]} warnings
+ *
+ * @typedef {object} FitSpec
+ * @property {string} organ
+ * @property {string} outcome
+ * @property {string[]} covariates
+ * @property {string} family
+ * @property {number} bootstrap
+ * @property {number} seed
+ *
+ * @typedef {object} ModelSummary
+ * @property {number} patients
+ * @property {number} events
+ * @property {string} dose_label
+ * @property {[number, number]} dose_range_gy
+ * @property {{reason: string, count: number, patients: string[]}[]} exclusions
+ * @property {{brier: number, deviance: number, effective_parameters: number, dic: number}} statistics
+ * @property {Record<string, Interval>} covariate_effects
+ * @property {Record<string, unknown>} details
+ * @property {string | null} starting_constraint
+ * @property {string[]} warnings
+ *
+ * @typedef {object} ModelState
+ * @property {string} id
+ * @property {string} cohort_id
+ * @property {string} cohort_name
+ * @property {boolean} synthetic
+ * @property {"queued" | "running" | "ready" | "failed"} status
+ * @property {number} progress
+ * @property {string | null} error
+ * @property {boolean} cancelled
+ * @property {string} created_at
+ * @property {ModelSummary | null} summary
+ *
+ * @typedef {FitSpec & ModelState} Model
+ * @typedef {Model & {summary: ModelSummary}} ReadyModel
+ *
+ * @typedef {object} Support
+ * @property {number | null} patients_meeting
+ * @property {number | null} share_meeting
+ * @property {number | null} effective_sample_size
+ * @property {number | null} max_weight
+ *
+ * @typedef {object} Effect
+ * @property {string} constraint
+ * @property {number | null} dose_gy
+ * @property {number | null} volume
+ * @property {Interval} ntcp_observed
+ * @property {Interval} ntcp_constrained
+ * @property {Interval} risk_ratio
+ * @property {Interval} risk_difference
+ * @property {Interval} model_based
+ * @property {Interval} doubly_robust
+ * @property {Verdict} verdict
+ * @property {string} reason
+ * @property {Support} support
+ * @property {string[]} warnings
+ *
+ * @typedef {object} Surface
+ * @property {number[]} dose_gy
+ * @property {number[]} volume
+ * @property {Grid} ntcp
+ * @property {Grid} lower
+ * @property {Grid} upper
+ * @property {boolean[][]} supported
+ * @property {(number | null)[]} lowest_volume
+ * @property {(number | null)[]} highest_volume
+ *
+ * @typedef {{dose_gy: number, effects: Effect[]}} Profile
+ *
+ * @typedef {object} BenefitMap
+ * @property {number[]} dose_gy
+ * @property {number[]} volume
+ * @property {Grid} risk_ratio
+ * @property {Grid} ntcp_constrained
+ * @property {Grid} share_meeting
+ * @property {boolean[][]} supported
+ *
+ * @typedef {{effect: Effect, simultaneous_risk_ratio: Interval, simultaneous_ntcp: Interval}} Suggestion
+ * @typedef {{suggestions: Suggestion[], constraints_searched: number, message: string}} Suggestions
+ *
+ * @typedef {object} CohortCurves
+ * @property {number[]} dose_gy
+ * @property {Grid} volume
+ * @property {(boolean | null)[]} event
+ * @property {(number | null)[]} mean_with_event
+ * @property {(number | null)[]} mean_without_event
+ *
+ * @typedef {{model_id: string, constraint: string}} Pin
+ * @typedef {{rows: {effect: Effect}[]}} Comparison
+ *
+ * @typedef {object} PlanStructure
+ * @property {string} structure
+ * @property {string | null} plan
+ * @property {number[]} dose_gy
+ * @property {number[]} volume
+ * @property {number | null} volume_cc
+ * @property {number | null} mean_gy
+ * @property {number | null} max_gy
+ * @property {string[]} warnings
+ *
+ * @typedef {{model_id: string, constraint: string | null, structure?: number}} PlanQuestion
+ *
+ * @typedef {object} PlanRow
+ * @property {string} model_id
+ * @property {string} organ
+ * @property {string | null} constraint
+ * @property {number | null} curve
+ * @property {number | null} volume
+ * @property {number | null} margin
+ * @property {number | null} dose_margin_gy
+ * @property {boolean | null} meets
+ * @property {string | null} message
+ *
+ * @typedef {{structures: PlanStructure[], rows: PlanRow[], warnings: string[]}} PlanCheck
+ */
+
+export {};

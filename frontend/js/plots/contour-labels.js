@@ -1,0 +1,69 @@
+/** Labels on contour lines. Plotly's own could land outside the supported region or the zoomed view. */
+
+import { el } from "../ui/dom.js";
+import { onlySupported } from "./field.js";
+import { place } from "./plot.js";
+
+/** @import { Grid } from "../api/types.js" */
+/** @import { Field } from "./field.js" */
+/** @import { Plot, Point } from "./plot.js" */
+
+/** Where along its line a label is tried, in turn. */
+const STOPS = [0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9];
+
+/**
+ * The points, in Gy and percent, at which a level crosses the grid's lines.
+ *
+ * @param {Field} field
+ * @param {Grid} values
+ * @param {number} level
+ * @returns {Point[]}
+ */
+function crossings({ dose_gy, volume }, values, level) {
+  /** @type {(i: number, j: number, k: number, l: number) => Point[]} */
+  function between(i, j, k, l) {
+    const [from, to] = [values[i][j], values[k]?.[l]];
+    if (from === null || to == null || from < level === to < level) return [];
+    const share = (level - from) / (to - from);
+    const x = dose_gy[i] + share * (dose_gy[k] - dose_gy[i]);
+    return [{ x, y: 100 * (volume[j] + share * (volume[l] - volume[j])) }];
+  }
+  return dose_gy.flatMap((_, i) =>
+    volume.flatMap((_, j) => [...between(i, j, i + 1, j), ...between(i, j, i, j + 1)]),
+  );
+}
+
+/**
+ * One label per level that has room for one.
+ *
+ * @param {Field} field
+ * @param {NonNullable<ReturnType<Plot["geometry"]>>} geometry
+ */
+export function contourLabels(field, { toPixel, width, height }) {
+  /** @type {Point[]} */
+  const taken = [];
+  /** @param {Point} pixel */
+  const isInside = ({ x, y }) => x > 30 && x < width - 30 && y > 12 && y < height - 12;
+  /** @param {Point} pixel */
+  const isFree = ({ x, y }) =>
+    taken.every((other) => Math.abs(other.x - x) > 52 || Math.abs(other.y - y) > 20);
+
+  /** @type {(values: Grid, levels: number[], format: (level: number) => string, stops: number[]) => Node[]} */
+  const labelsOf = (values, levels, format, stops) =>
+    levels.flatMap((level) => {
+      const path = crossings(field, values, level).map(toPixel).filter(isInside);
+      path.sort((a, b) => a.x + a.y - b.x - b.y);
+      const pixel = stops.map((stop) => path[Math.floor(stop * path.length)]).find((at) => at && isFree(at));
+      if (!pixel) return [];
+      taken.push(pixel);
+      const label = el("span", { class: values === lines?.values ? "second" : null }, format(level));
+      place(label, pixel);
+      return [label];
+    });
+
+  const { scale, lines } = field;
+  return [
+    ...labelsOf(onlySupported(field.values, field.supported), scale.edges.slice(1, -1), scale.format, STOPS),
+    ...(lines ? labelsOf(lines.values, lines.levels, lines.format, [0.25, ...STOPS.toReversed()]) : []),
+  ];
+}

@@ -1,0 +1,129 @@
+/** A quantity over dose and volume, and the Plotly traces that draw it. */
+
+import { themeColour } from "../ui/theme.js";
+import { line, toPercent } from "./plotly.js";
+
+/** @import { Grid } from "../api/types.js" */
+/** @import { Child } from "../ui/dom.js" */
+/** @import { Scale } from "./scales.js" */
+/**
+ * @typedef {object} Field Grids are doses x volumes.
+ * @property {string} title What the colours mean.
+ * @property {number[]} dose_gy
+ * @property {number[]} volume
+ * @property {Grid} values
+ * @property {boolean[][]} supported Nothing is drawn or read out elsewhere.
+ * @property {Scale} scale
+ * @property {{lowest: (number | null)[], highest: (number | null)[]}} [region] Per dose, the exact edges
+ *   of the supported region. Without them it is cut along the grid.
+ * @property {{values: Grid, levels: number[], format: (level: number) => string}} [lines] Dashed contours
+ *   of a second quantity, which is a fraction.
+ * @property {(dose: number, volume: number) => Child} describe The hover text at a pair of grid indices.
+ */
+
+/**
+ * @param {Grid} values
+ * @param {boolean[][]} supported
+ * @returns {Grid}
+ */
+export function onlySupported(values, supported) {
+  return values.map((column, i) => column.map((value, j) => (supported[i][j] ? value : null)));
+}
+
+/** @param {Grid} values */
+export const highestOf = (values) => Math.max(0, ...values.map((column) => Math.max(...column.map(Number))));
+
+/**
+ * Plotly spaces contour levels evenly, so values are restated as a position among the edges.
+ *
+ * @param {Grid} values
+ * @param {number[]} edges
+ */
+function positionsAmong(values, edges) {
+  /** @param {number | null} value */
+  function position(value) {
+    if (value === null) return null;
+    let band = 0;
+    while (band < edges.length - 2 && value >= edges[band + 1]) band += 1;
+    return band + (value - edges[band]) / (edges[band + 1] - edges[band]);
+  }
+  return values.map((column) => column.map(position));
+}
+
+/**
+ * @param {Field} field
+ * @param {Grid} values
+ * @param {number[]} edges
+ * @param {"fill" | "none"} coloring
+ */
+function contourTrace(field, values, edges, coloring) {
+  return {
+    type: "contour",
+    x: field.dose_gy,
+    y: toPercent(field.volume),
+    z: positionsAmong(values, edges),
+    transpose: true,
+    autocontour: false,
+    contours: { start: 1, end: edges.length - 2, size: 1, coloring },
+    connectgaps: false,
+    showscale: false,
+    hoverinfo: "skip",
+  };
+}
+
+/**
+ * Paints out what lies beyond the region, which gives it a true edge where the grid would give steps.
+ *
+ * @param {number[]} doses
+ * @param {NonNullable<Field["region"]>} region
+ */
+function regionTraces(doses, { lowest, highest }) {
+  const known = doses.map((_, i) => lowest[i] !== null && highest[i] !== null);
+  const [low, high] = [lowest, highest].map((edge) => toPercent(edge).map((y, i) => (known[i] ? y : null)));
+  const ends = [doses[doses.length - 1], doses[0]];
+  const blank = { fill: "toself", fillcolor: themeColour("outside") };
+  const outline = { color: themeColour("outline"), width: 1.25 };
+  return [
+    line([...doses, ...ends], [...low.map(Number), -1, -1], { width: 0 }, blank),
+    line([...doses, ...ends], [...high.map(Number), 101, 101], { width: 0 }, blank),
+    line(doses, low, outline),
+    line(doses, high, outline),
+  ];
+}
+
+/**
+ * Plotly's own grid lies under the fill, where it cannot be seen.
+ *
+ * @param {number} highestDose
+ */
+function gridTrace(highestDose) {
+  const doses = Array.from({ length: Math.floor(highestDose / 10) }, (_, i) => 10 * (i + 1));
+  const volumes = [20, 40, 60, 80, 100];
+  return line(
+    [...doses.flatMap((dose) => [dose, dose, null]), ...volumes.flatMap(() => [0, highestDose, null])],
+    [...doses.flatMap(() => [0, 100, null]), ...volumes.flatMap((volume) => [volume, volume, null])],
+    { color: themeColour("grid"), width: 1 },
+  );
+}
+
+/** @param {Field} field */
+export function fieldTraces(field) {
+  const { scale, region, lines, dose_gy } = field;
+  const colours = scale.colours();
+  const values = region ? field.values : onlySupported(field.values, field.supported);
+  const filled = {
+    ...contourTrace(field, values, scale.edges, "fill"),
+    colorscale: colours.map((colour, i) => [i / (colours.length - 1), colour]),
+    line: { color: themeColour("contour"), width: 0.8, smoothing: 0 },
+  };
+  const dashed = lines && {
+    ...contourTrace(field, lines.values, [0, ...lines.levels, 1], "none"),
+    line: { color: themeColour("ink"), width: 1.25, dash: "dot", smoothing: 0 },
+  };
+  return [
+    ...(values.some((column) => column.some((value) => value !== null)) ? [filled] : []),
+    ...(region ? regionTraces(dose_gy, region) : []),
+    gridTrace(dose_gy[dose_gy.length - 1]),
+    ...(dashed ? [dashed] : []),
+  ];
+}

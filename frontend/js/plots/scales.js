@@ -1,0 +1,78 @@
+/**
+ * Colour scales cut into bands. Each ramp in base.css runs one way in lightness, so its order survives every
+ * kind of colour blindness.
+ */
+
+import { fixed, trimmed } from "../ui/format.js";
+import { themeColour } from "../ui/theme.js";
+import { clamp } from "./plot.js";
+
+/**
+ * @typedef {object} Scale
+ * @property {number[]} edges Rising. The inner ones are the contour levels; the end bands are open.
+ * @property {() => string[]} colours One per band, in the current theme.
+ * @property {(level: number) => string} format
+ */
+
+/**
+ * @param {string} ramp
+ * @param {number} position From 0 to 1.
+ */
+export function rampColour(ramp, position) {
+  const stops = themeColour(`ramp-${ramp}`).split(/\s+/);
+  const at = clamp(position, 0, 1) * (stops.length - 1);
+  const index = Math.min(Math.floor(at), stops.length - 2);
+  const channels = [1, 3, 5].map((start) => {
+    const [from, to] = [index, index + 1].map((i) => Number.parseInt(stops[i].slice(start, start + 2), 16));
+    return Math.round(from + (to - from) * (at - index));
+  });
+  return `rgb(${channels.join(",")})`;
+}
+
+/** @param {number[]} edges */
+const middles = (edges) => edges.slice(1).map((edge, i) => (edge + edges[i]) / 2);
+
+/**
+ * Round percentages from 0 to just past `highest`, closer together at the low end, where risks mostly lie.
+ *
+ * @param {number} highest
+ */
+function percentEdges(highest) {
+  const step = [1, 2, 5].find((candidate) => 100 * highest <= 8 * candidate) ?? 10;
+  const steps = clamp(Math.ceil((100 * highest) / step), 4, 10);
+  const fine = step >= 5 ? [2, 5].filter((level) => level < step) : [];
+  return [0, ...fine, ...Array.from({ length: steps }, (_, i) => (i + 1) * step)].map((level) => level / 100);
+}
+
+/**
+ * @param {string} ramp
+ * @param {number} highest
+ * @param {string} unit
+ * @returns {Scale}
+ */
+function percentScale(ramp, highest, unit) {
+  const edges = percentEdges(highest);
+  // The strongest colour is kept for 40% and more, so that a low, flat surface looks low and flat.
+  const top = Math.max(0.4, edges[edges.length - 1]);
+  return {
+    edges,
+    colours: () => middles(edges).map((value) => rampColour(ramp, (value / top) ** 0.75)),
+    format: (level) => trimmed(100 * level) + unit,
+  };
+}
+
+/** @param {number} highest */
+export const riskScale = (highest) => percentScale("risk", highest, "%");
+
+/** @param {number} highest */
+export const widthScale = (highest) => percentScale("width", highest, "");
+
+/** @returns {Scale} Risk ratios: the stronger the colour, the more a constraint buys. */
+export function ratioScale() {
+  const edges = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1];
+  return {
+    edges,
+    colours: () => middles(edges).map((value) => rampColour("benefit", (0.95 - value) / 0.8)),
+    format: (level) => fixed(level, 1),
+  };
+}

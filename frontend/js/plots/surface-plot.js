@@ -1,0 +1,71 @@
+/** The NTCP surface in three dimensions. */
+
+import { themeColour } from "../ui/theme.js";
+import { highestOf, onlySupported } from "./field.js";
+import { createPlot } from "./plot.js";
+import { axis, plotText, toPercent } from "./plotly.js";
+import { riskScale } from "./scales.js";
+
+/** @import { Surface } from "../api/types.js" */
+
+function hasWebGl() {
+  const context = document.createElement("canvas").getContext("webgl");
+  context?.getExtension("WEBGL_lose_context")?.loseContext();
+  return context !== null;
+}
+
+/**
+ * @param {Surface} surface
+ * @param {string} doseLabel
+ */
+function surfaceFigure(surface, doseLabel) {
+  const ntcp = onlySupported(surface.ntcp, surface.supported);
+  const { edges, colours } = riskScale(highestOf(ntcp));
+  const top = edges[edges.length - 1];
+  /** @param {string} title */
+  const sceneAxis = (title) => ({
+    title: axis(title).title,
+    gridcolor: themeColour("line-strong"),
+    zeroline: false,
+    showspikes: false,
+  });
+  const trace = {
+    type: "surface",
+    x: surface.dose_gy,
+    y: toPercent(surface.volume),
+    z: surface.volume.map((_, j) => toPercent(ntcp.map((column) => column[j]))),
+    cmin: 0,
+    cmax: 100 * top,
+    colorscale: colours().flatMap((colour, i) => [i, i + 1].map((edge) => [edges[edge] / top, colour])),
+    showscale: false,
+    lighting: { ambient: 0.85, diffuse: 0.3, specular: 0 },
+    hovertemplate: `%{x} ${plotText(doseLabel)}, %{y:.0f}%<br>NTCP %{z:.1f}%<extra></extra>`,
+  };
+  const scene = {
+    xaxis: sceneAxis(`Dose (${doseLabel})`),
+    yaxis: sceneAxis("Volume (%)"),
+    zaxis: { ...sceneAxis("NTCP (%)"), range: [0, 100 * top] },
+    aspectratio: { x: 1.2, y: 1, z: 0.65 },
+    camera: { eye: { x: -1.15, y: -1.55, z: 0.75 }, center: { x: 0, y: 0, z: -0.15 } },
+  };
+  return { data: [trace], layout: { scene, hovermode: "closest", uirevision: "keep the camera" } };
+}
+
+/** @param {{doseLabel: string, signal: AbortSignal}} options */
+export function surfacePlot({ doseLabel, signal }) {
+  const margin = { l: 0, r: 0, t: 0, b: 0 };
+  const plot = createPlot({ label: "NTCP over dose and volume, in three dimensions", signal, margin });
+  plot.overlay.hidden = true;
+  return {
+    element: plot.element,
+    /** @param {Surface} surface */
+    async show(surface) {
+      if (!hasWebGl()) {
+        throw new Error(
+          "The 3-D view needs WebGL, which this browser has off. The Risk view has the same numbers.",
+        );
+      }
+      await plot.draw(() => surfaceFigure(surface, doseLabel));
+    },
+  };
+}

@@ -1,0 +1,23 @@
+/** Every page. A new one is a module in views/ and a line here. */
+
+import { cohortView } from "./views/cohort.js";
+import { cohortsView } from "./views/cohorts.js";
+import { homeView } from "./views/home.js";
+import { modelView } from "./views/model.js";
+import { uploadView } from "./views/upload.js";
+
+/** The top bar's links. */
+export const SECTIONS = [
+  { label: "Models", href: "#/" },
+  { label: "Cohorts", href: "#/cohorts" },
+];
+
+/** @type {import("./router.js").Route[]} */
+export const ROUTES = [
+  { path: "/", section: "Models", view: homeView },
+  { path: "/models/:id", section: "Models", view: modelView },
+  { path: "/models/:id/:tab", section: "Models", view: modelView },
+  { path: "/cohorts", section: "Cohorts", view: cohortsView },
+  { path: "/cohorts/:id", section: "Cohorts", view: cohortView },
+  { path: "/upload", section: "Cohorts", view: uploadView },
+];

@@ -1,0 +1,105 @@
+/** Numbers and names as the page shows them. A missing number is a dash, never 0. */
+
+/** @import { FitSpec, Interval } from "../api/types.js" */
+/** @typedef {(value: number | null | undefined) => string} Format */
+
+export const DASH = "—";
+
+/**
+ * @param {number | null | undefined} value
+ * @param {number} digits
+ */
+export function fixed(value, digits) {
+  if (value == null) return DASH;
+  const size = Math.abs(value).toFixed(digits);
+  return value < 0 && Number(size) > 0 ? `−${size}` : size;
+}
+
+/**
+ * A number with no trailing zeros.
+ *
+ * @param {number} value
+ */
+export const trimmed = (value) => String(Number(value.toFixed(2)));
+
+/** @type {Format} */
+export const count = (value) => (value == null ? DASH : value.toLocaleString("en-US"));
+
+/**
+ * @param {number} value
+ * @param {string} noun
+ */
+export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
+
+/** @type {Format} A fraction in hundredths, with no unit. */
+export const perHundred = (value) => fixed(value == null ? null : 100 * value, 1);
+
+/** @type {Format} A small risk is never rounded to none. */
+export function percent(value) {
+  if (value == null) return DASH;
+  return value > 0 && value < 0.0005 ? "<0.1%" : `${perHundred(value)}%`;
+}
+
+/** @type {Format} */
+export const wholePercent = (value) => (value == null ? DASH : `${fixed(100 * value, 0)}%`);
+
+/** @type {Format} A change in percentage points, with its sign and no unit. */
+export function signedPoints(value) {
+  return value != null && value >= 0.0005 ? `+${perHundred(value)}` : perHundred(value);
+}
+
+/** @type {Format} The verdict turns on which side of 1 a ratio lies, so rounding never hides that. */
+export function ratio(value) {
+  if (value != null && value >= 0.995 && value < 1 - 1e-9) return fixed(Math.min(value, 0.999), 3);
+  return value != null && value > 0 && value < 0.005 ? "<0.01" : fixed(value, 2);
+}
+
+/**
+ * An interval's limits.
+ *
+ * @param {Pick<Interval, "lower" | "upper">} interval
+ * @param {Format} format
+ */
+export function limits({ lower, upper }, format) {
+  return lower == null && upper == null ? "no interval" : `${format(lower)} to ${format(upper)}`;
+}
+
+/**
+ * @param {Interval} interval
+ * @param {Format} format
+ */
+export function withLimits(interval, format) {
+  return interval.estimate == null ? DASH : `${format(interval.estimate)} (${limits(interval, format)})`;
+}
+
+/** @param {string} text A constraint or an endpoint. */
+export const typeset = (text) => text.replaceAll("<=", "≤").replaceAll(">=", "≥");
+
+/**
+ * A constraint for reading, which says so when its dose is not physical dose.
+ *
+ * @param {string} constraint
+ * @param {string} doseLabel
+ */
+export function constraintLabel(constraint, doseLabel) {
+  const scale = doseLabel.replace(/^Gy\s*/, "");
+  return typeset(constraint.includes(scale) ? constraint : `${constraint} (${scale})`);
+}
+
+/** @param {FitSpec} spec */
+export const modelTitle = ({ organ, outcome }) => `${organ} · ${typeset(outcome)}`;
+
+/** @param {FitSpec} spec */
+export function adjustment({ covariates }) {
+  return covariates.length ? `adjusted for ${covariates.join(", ")}` : "not adjusted";
+}
+
+/** @param {string} timestamp */
+export function date(timestamp) {
+  return new Date(timestamp).toLocaleDateString("en-GB", { dateStyle: "medium" });
+}
+
+/** @param {number} bytes */
+export function fileSize(bytes) {
+  return bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${fixed(bytes / 1e6, 1)} MB`;
+}

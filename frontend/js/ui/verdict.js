@@ -1,0 +1,52 @@
+/** How an effect is put into words, wherever it shows. */
+
+import { el } from "./dom.js";
+import { constraintLabel, percent } from "./format.js";
+
+/** @import { Effect, Interval, Verdict } from "../api/types.js" */
+
+/** @type {Record<Verdict, string>} */
+const NAMES = { benefit: "Benefit", inconclusive: "Inconclusive", unsupported: "Unsupported" };
+
+/** @type {Interval} */
+const WITHHELD = { estimate: null, lower: null, upper: null };
+
+/** @param {Verdict} verdict */
+export const verdictBadge = (verdict) => el("span", { class: `badge verdict ${verdict}` }, NAMES[verdict]);
+
+/**
+ * The effect as it may be shown: an unsupported one has no numbers that could be read as an answer.
+ *
+ * @param {Effect} effect
+ * @returns {Effect}
+ */
+export function presentable(effect) {
+  if (effect.verdict !== "unsupported") return effect;
+  return {
+    ...effect,
+    ntcp_constrained: WITHHELD,
+    risk_ratio: WITHHELD,
+    risk_difference: WITHHELD,
+    model_based: WITHHELD,
+    doubly_robust: WITHHELD,
+  };
+}
+
+/**
+ * The answer in one sentence, which always names its own constraint.
+ *
+ * @param {Effect} effect
+ * @param {string} doseLabel
+ */
+export function sentence(effect, doseLabel) {
+  const constraint = el("strong", {}, constraintLabel(effect.constraint, doseLabel));
+  if (effect.verdict === "unsupported")
+    return ["There is too little data to say what ", constraint, " would do."];
+  if (effect.support.share_meeting === 1) return [constraint, " would change nothing."];
+  if (effect.verdict === "inconclusive")
+    return ["The data cannot tell whether ", constraint, " would lower the risk."];
+  const [now, then] = [effect.ntcp_observed, effect.ntcp_constrained].map(({ estimate }) =>
+    percent(estimate),
+  );
+  return ["Keeping ", constraint, ` would lower the risk from ${now} to ${then}.`];
+}

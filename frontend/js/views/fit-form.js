@@ -1,0 +1,170 @@
+/** The form that fits one organ of a cohort. */
+
+import { api } from "../api/client.js";
+import { modelHref, navigate } from "../router.js";
+import { act, field, options } from "../ui/controls.js";
+import { el } from "../ui/dom.js";
+import { count, counted, trimmed, typeset } from "../ui/format.js";
+import { emptyState } from "../ui/states.js";
+import { ADVANCED_OPTIONS } from "./fit-options.js";
+
+/** @import { Cohort, Variable } from "../api/types.js" */
+
+const SOUNDS_LIKE_AN_ENDPOINT = /tox|event|outcome|endpoint|complic|grade|binary/i;
+
+/** @param {Variable} variable */
+export function describeVariable({ kind, yes, minimum, maximum, levels }) {
+  if (kind === "yes/no") return `${count(yes)} yes`;
+  if (minimum !== null && maximum !== null) return `${trimmed(minimum)} to ${trimmed(maximum)}`;
+  return levels.length > 6 ? counted(levels.length, "value") : levels.join(", ");
+}
+
+/**
+ * A yes/no column, or a number with a threshold.
+ *
+ * @param {Variable[]} candidates
+ */
+function endpointControl(candidates) {
+  const likely = candidates.filter(({ name }) => SOUNDS_LIKE_AN_ENDPOINT.test(name));
+  const yesNo = likely.filter(({ kind }) => kind === "yes/no");
+  // With several likely columns a guess could pair an organ with another organ's toxicity.
+  const [guess, rival] = yesNo.length ? yesNo : likely;
+  const choices = candidates.map((variable) => ({
+    value: variable.name,
+    label: `${variable.name} (${describeVariable(variable)})`,
+  }));
+  const select = el(
+    "select",
+    { required: true },
+    options([{ value: "", label: "Choose a column…" }, ...choices], rival ? "" : guess?.name),
+  );
+  const signs = [">=", ">", "<=", "<"].map((value) => ({ value, label: typeset(value) }));
+  const sign = el("select", { "aria-label": "Comparison" }, options(signs));
+  const threshold = el("input", {
+    type: "number",
+    step: "any",
+    required: true,
+    value: 2,
+    "aria-label": "Threshold",
+  });
+  const rule = el(
+    "fieldset",
+    {},
+    el("legend", {}, "A complication is a value"),
+    el("div", { class: "inline" }, sign, threshold),
+  );
+
+  function showRule() {
+    rule.disabled = candidates.find(({ name }) => name === select.value)?.kind !== "number";
+    rule.hidden = rule.disabled;
+  }
+  select.addEventListener("change", showRule);
+  showRule();
+
+  return {
+    select,
+    elements: [field("Endpoint", select, "The column that says who had the complication."), rule],
+    read: () => (rule.disabled ? select.value : `${select.value} ${sign.value} ${threshold.value}`),
+  };
+}
+
+/**
+ * @param {Variable[]} candidates
+ * @param {HTMLSelectElement} endpoint
+ */
+function covariateControl(candidates, endpoint) {
+  const boxes = candidates.map(({ name }) => el("input", { type: "checkbox", value: name }));
+  const labels = candidates.map(({ name, missing }, i) =>
+    el(
+      "label",
+      { class: "check" },
+      boxes[i],
+      name,
+      missing > 0 && el("span", { class: "detail" }, `${count(missing)} missing`),
+    ),
+  );
+  function excludeEndpoint() {
+    for (const box of boxes) {
+      box.disabled = box.value === endpoint.value;
+      box.checked &&= !box.disabled;
+    }
+  }
+  endpoint.addEventListener("change", excludeEndpoint);
+  excludeEndpoint();
+  const hint =
+    "Tick what was known before treatment and could affect both the plan and the complication. " +
+    "Patients with a missing value are left out, and listed.";
+  return {
+    element: el(
+      "fieldset",
+      {},
+      el("legend", {}, "Adjust for"),
+      el("div", { class: "checks" }, labels),
+      el("p", { class: "hint" }, hint),
+    ),
+    read: () => boxes.filter(({ checked }) => checked).map(({ value }) => value),
+  };
+}
+
+/** @param {Cohort} cohort */
+export function fitForm(cohort) {
+  const endpoints = cohort.variables.filter(({ kind }) => kind === "yes/no" || kind === "number");
+  if (endpoints.length === 0) {
+    const upload = el("a", { class: "button", href: "#/upload" }, "Upload a cohort");
+    return emptyState(
+      "This cohort has no endpoint",
+      "Upload it again with a table that has a yes/no or grade column.",
+      upload,
+    );
+  }
+  const organs = cohort.organs.map(({ name, patients }) => ({
+    value: name,
+    label: `${name} (${counted(patients, "patient")})`,
+  }));
+  const organ = el("select", {}, options(organs));
+  const endpoint = endpointControl(endpoints);
+  const covariates = covariateControl(
+    cohort.variables.filter(({ kind }) => kind !== "text"),
+    endpoint.select,
+  );
+  const advanced = ADVANCED_OPTIONS.map(({ name, control }) => ({ name, ...control(cohort) }));
+  const more = el(
+    "details",
+    {},
+    el("summary", {}, "Advanced"),
+    el(
+      "div",
+      { class: "fields" },
+      advanced.map(({ element }) => element),
+    ),
+  );
+  // The browser cannot point at a fault inside a closed section.
+  more.addEventListener("invalid", () => more.setAttribute("open", ""), { capture: true });
+  const submit = el("button", { type: "submit", class: "primary" }, "Fit model");
+  const outcome = el("div");
+
+  async function fit() {
+    const model = await api.fit(cohort.id, {
+      organ: organ.value,
+      outcome: endpoint.read(),
+      covariates: covariates.read(),
+      ...Object.fromEntries(advanced.map(({ name, read }) => [name, read()])),
+    });
+    navigate(modelHref(model.id));
+  }
+  /** @param {SubmitEvent} event */
+  function onsubmit(event) {
+    event.preventDefault();
+    act(submit, outcome, fit);
+  }
+
+  return el(
+    "form",
+    { class: "stack", onsubmit },
+    el("div", { class: "fields" }, field("Organ", organ), ...endpoint.elements),
+    covariates.element,
+    more,
+    outcome,
+    el("div", {}, submit),
+  );
+}

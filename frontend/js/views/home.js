@@ -1,0 +1,76 @@
+import { api, isReady } from "../api/client.js";
+import { modelHref } from "../router.js";
+import { el, fill } from "../ui/dom.js";
+import { modelTitle } from "../ui/format.js";
+import { card, page, syntheticBadge } from "../ui/layout.js";
+import { emptyState } from "../ui/states.js";
+import { recall } from "../ui/storage.js";
+import { modelList } from "./model-list.js";
+
+/** @import { Model, ReadyModel } from "../api/types.js" */
+
+/**
+ * The model last used, or else the first by name, with real cohorts before synthetic ones.
+ *
+ * @param {Model[]} models
+ * @returns {ReadyModel | undefined}
+ */
+function likeliest(models) {
+  const ready = models.filter(isReady);
+  ready.sort(
+    (a, b) => Number(a.synthetic) - Number(b.synthetic) || modelTitle(a).localeCompare(modelTitle(b)),
+  );
+  return ready.find(({ id }) => id === recall("localStorage", "model")) ?? ready[0];
+}
+
+/** @param {ReadyModel} model */
+function shortcut(model) {
+  return el(
+    "section",
+    { class: "card shortcut", "aria-label": "Start here" },
+    el(
+      "div",
+      {},
+      el("h2", {}, modelTitle(model), " ", syntheticBadge(model)),
+      el("p", {}, "Drag a dose-volume constraint over this organ's contours and watch the risk move."),
+    ),
+    el("a", { class: "button primary large", href: modelHref(model.id) }, "Open the workspace"),
+  );
+}
+
+/** @param {import("../router.js").Visit} visit */
+export async function homeView({ signal, setTitle }) {
+  const models = await api.models();
+  setTitle("Models");
+  const heading = {
+    title: "Models",
+    lead: "What a dose-volume constraint would do to the risk of a complication, learnt from past plans.",
+  };
+  const upload = el("a", { class: "button", href: "#/upload" }, "Upload a cohort");
+  const fit = el("a", { class: "button", href: "#/cohorts" }, "Fit a model");
+
+  if (models.length === 0) {
+    const hasCohort = (await api.cohorts()).length > 0;
+    const [next, advice] = hasCohort
+      ? [fit, "Choose a cohort, then an organ and an endpoint."]
+      : [
+          upload,
+          "Upload a cohort's DVHs and outcomes. To try synthetic data first, run isorisk serve --demo.",
+        ];
+    next.classList.add("primary");
+    return page(
+      heading,
+      el("div", { class: "card" }, emptyState("No model has been fitted yet", advice, next)),
+    );
+  }
+
+  const start = el("div");
+  /** @param {Model[]} latest */
+  function onChange(latest) {
+    const model = likeliest(latest);
+    if (model && !start.hasChildNodes()) fill(start, shortcut(model));
+  }
+  onChange(models);
+  const list = card({ title: "By organ and endpoint" }, modelList(models, { signal, onChange }));
+  return page({ ...heading, actions: [upload, fit] }, start, list);
+}

@@ -1,0 +1,88 @@
+/** What a model was fitted on, who was left out, and how well it fits. */
+
+import { api } from "../api/client.js";
+import { navigate } from "../router.js";
+import { deleteButton } from "../ui/controls.js";
+import { el } from "../ui/dom.js";
+import * as format from "../ui/format.js";
+import { card } from "../ui/layout.js";
+import { factList, table } from "../ui/table.js";
+
+/** @import { ReadyModel } from "../api/types.js" */
+/** @import { TabContext } from "./model-tabs.js" */
+
+/** @param {ReadyModel} model */
+function specification(model) {
+  const { patients, events, dose_range_gy, dose_label } = model.summary;
+  return factList([
+    ["Organ", model.organ],
+    ["Endpoint", format.typeset(model.outcome)],
+    ["Adjusted for", model.covariates.join(", ") || "nothing"],
+    ["Fitted on", `${format.counted(patients, "patient")}, ${format.counted(events, "event")}`],
+    ["Doses", `${dose_range_gy.map(format.trimmed).join(" to ")} ${dose_label}`],
+    ["Family", model.family],
+    ["Bootstrap", `${format.counted(model.bootstrap, "resample")}, seed ${model.seed}`],
+    ["Created", format.date(model.created_at)],
+    ["Model ID", model.id],
+  ]);
+}
+
+/** @param {ReadyModel} model */
+function exclusions({ summary }) {
+  if (summary.exclusions.length === 0) return el("p", {}, "No patient was left out.");
+  return summary.exclusions.map(({ reason, count, patients }) =>
+    el(
+      "div",
+      {},
+      el("p", {}, el("strong", {}, format.counted(count, "patient")), `: ${reason}`),
+      patients.length > 0 && el("details", {}, el("summary", {}, "Patient IDs"), patients.join(", ")),
+    ),
+  );
+}
+
+/** @param {ReadyModel} model */
+function fitStatistics({ summary: { statistics, covariate_effects } }) {
+  const odds = Object.entries(covariate_effects);
+  return [
+    factList([
+      ["Brier score", format.fixed(statistics.brier, 4)],
+      ["Deviance", format.fixed(statistics.deviance, 1)],
+      ["Effective parameters", format.fixed(statistics.effective_parameters, 1)],
+      ["DIC", format.fixed(statistics.dic, 1)],
+    ]),
+    el(
+      "p",
+      { class: "hint" },
+      "Over all patient-dose rows. They compare models of one organ and endpoint only.",
+    ),
+    odds.length > 0 &&
+      table(
+        "Covariates",
+        [
+          { heading: "Covariate", cell: ([name]) => name },
+          {
+            heading: "Odds ratio (95% interval)",
+            numeric: true,
+            cell: ([, odds]) => format.withLimits(odds, format.ratio),
+          },
+        ],
+        odds,
+      ),
+  ];
+}
+
+/** @param {TabContext} context */
+export function detailsTab({ model }) {
+  const question = `Delete the model ${format.modelTitle(model)}? Links to it will stop working.`;
+  const remove = deleteButton("Delete model", question, async () => {
+    await api.deleteModel(model.id);
+    navigate("#/");
+  });
+  return el(
+    "div",
+    { class: "columns" },
+    card({ title: "Specification" }, specification(model), remove),
+    card({ title: "Patients left out" }, exclusions(model)),
+    card({ title: "Fit" }, fitStatistics(model)),
+  );
+}

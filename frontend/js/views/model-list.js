@@ -1,0 +1,72 @@
+/** Models by organ and endpoint, kept up to date while any is being fitted. */
+
+import { api, isFitting } from "../api/client.js";
+import { poll } from "../api/latest.js";
+import { cohortHref, modelHref } from "../router.js";
+import { el, fill } from "../ui/dom.js";
+import { adjustment, count, date, modelTitle } from "../ui/format.js";
+import { syntheticBadge } from "../ui/layout.js";
+import { stacked, table } from "../ui/table.js";
+import { progressText } from "./fit-progress.js";
+
+/** @import { Model } from "../api/types.js" */
+
+const POLL_MS = 1500;
+
+/** @param {Model} model */
+function status(model) {
+  if (isFitting(model)) return progressText(model);
+  if (model.status === "failed")
+    return el("span", { class: "badge fails" }, model.cancelled ? "Cancelled" : "Failed");
+  return stacked("Ready", date(model.created_at));
+}
+
+/**
+ * @param {Model[]} models
+ * @param {boolean} withCohort
+ */
+function modelTable(models, withCohort) {
+  /** @param {Model} model */
+  const name = (model) =>
+    stacked(
+      el("a", { href: modelHref(model.id), class: "title" }, modelTitle(model)),
+      `${model.family}, ${adjustment(model)}`,
+    );
+  /** @param {Model} model */
+  const cohort = (model) => [
+    el("a", { href: cohortHref(model.cohort_id) }, model.cohort_name),
+    " ",
+    syntheticBadge(model),
+  ];
+  return table(
+    "Models",
+    [
+      { heading: "Organ and endpoint", cell: name },
+      withCohort && { heading: "Cohort", cell: cohort },
+      { heading: "Patients", numeric: true, cell: ({ summary }) => count(summary?.patients) },
+      { heading: "Events", numeric: true, cell: ({ summary }) => count(summary?.events) },
+      { heading: "Status", numeric: true, cell: status },
+    ],
+    models.toSorted(
+      (a, b) => modelTitle(a).localeCompare(modelTitle(b)) || b.created_at.localeCompare(a.created_at),
+    ),
+  );
+}
+
+/**
+ * @param {Model[]} models
+ * @param {{cohortId?: string, signal: AbortSignal, onChange?: (models: Model[]) => void}} options
+ */
+export function modelList(models, { cohortId, signal, onChange }) {
+  const list = el("div", {}, modelTable(models, !cohortId));
+  async function refresh() {
+    // A missed update is made up by the next.
+    const latest = await api.models(cohortId).catch(() => null);
+    if (!latest) return true;
+    fill(list, modelTable(latest, !cohortId));
+    onChange?.(latest);
+    return latest.some(isFitting);
+  }
+  if (models.some(isFitting)) poll(refresh, POLL_MS, signal);
+  return list;
+}

@@ -1,0 +1,18 @@
+/** A ready model's pages. A new one is a module and a line here; it is served at `#/models/ID/NAME`. */
+
+import { workspaceTab } from "../workspace/workspace.js";
+import { detailsTab } from "./model-details.js";
+
+/** @import { ReadyModel } from "../api/types.js" */
+/**
+ * @typedef {object} TabContext
+ * @property {ReadyModel} model
+ * @property {ReadyModel[]} models Every ready model, this one included.
+ * @property {import("../router.js").Visit} visit
+ */
+
+/** @type {{name: string, label: string, view: (context: TabContext) => Node | Promise<Node>}[]} */
+export const MODEL_TABS = [
+  { name: "", label: "Workspace", view: workspaceTab },
+  { name: "details", label: "Details", view: detailsTab },
+];

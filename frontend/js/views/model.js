@@ -1,0 +1,84 @@
+/** A model's page: its heading and warnings, then a tab, or the progress of its fit. */
+
+import { api, isReady } from "../api/client.js";
+import { cohortHref, currentLocation, modelHref, navigate } from "../router.js";
+import { options } from "../ui/controls.js";
+import { el } from "../ui/dom.js";
+import { adjustment, counted, modelTitle } from "../ui/format.js";
+import { page, syntheticBadge } from "../ui/layout.js";
+import { emptyState, warningNotice } from "../ui/states.js";
+import { fitProgress } from "./fit-progress.js";
+import { MODEL_TABS } from "./model-tabs.js";
+
+/** @import { Model, ReadyModel } from "../api/types.js" */
+/** @import { Visit } from "../router.js" */
+
+/** @param {Model} model */
+function facts(model) {
+  const { summary } = model;
+  const excluded = summary?.exclusions.reduce((total, { count }) => total + count, 0) ?? 0;
+  const parts = [
+    el("a", { href: cohortHref(model.cohort_id) }, model.cohort_name),
+    summary && `${counted(summary.patients, "patient")}, ${counted(summary.events, "event")}`,
+    excluded > 0 &&
+      el("a", { href: modelHref(model.id, { tab: "details" }) }, `${counted(excluded, "patient")} left out`),
+    adjustment(model),
+  ];
+  return parts.filter(Boolean).flatMap((part, i) => (i ? [" · ", part] : [part]));
+}
+
+/**
+ * @param {ReadyModel} model
+ * @param {ReadyModel[]} models
+ * @param {string} tab
+ */
+function modelSwitch(model, models, tab) {
+  const choices = models.map((other) => ({
+    value: other.id,
+    label: `${modelTitle(other)} (${other.cohort_name}, ${other.family}, ${adjustment(other)})`,
+  }));
+  const select = el("select", { class: "model-switch", "aria-label": "Model" }, options(choices, model.id));
+  select.addEventListener("change", () => navigate(modelHref(select.value, { tab })));
+  return models.length > 1 && select;
+}
+
+/**
+ * The URL's query goes along from tab to tab, so each can use the constraint and none loses it.
+ *
+ * @param {ReadyModel} model
+ * @param {string} current
+ */
+function tabLinks(model, current) {
+  const links = MODEL_TABS.map(({ name: tab, label }) => {
+    const link = el(
+      "a",
+      { href: modelHref(model.id, { tab }), "aria-current": tab === current ? "page" : null },
+      label,
+    );
+    link.addEventListener("click", () => {
+      link.href = modelHref(model.id, { tab, query: currentLocation().query });
+    });
+    return link;
+  });
+  return el("nav", { class: "tabs", "aria-label": "Model pages" }, links);
+}
+
+/** @param {Visit} visit */
+export async function modelView(visit) {
+  const [model, all] = await Promise.all([api.model(visit.params.id), api.models()]);
+  visit.setTitle(modelTitle(model));
+  const heading = { title: [modelTitle(model), " ", syntheticBadge(model)], lead: facts(model) };
+  if (!isReady(model)) return page(heading, fitProgress(model, visit));
+
+  const models = [model, ...all.filter(isReady).filter(({ id }) => id !== model.id)];
+  models.sort((a, b) => modelTitle(a).localeCompare(modelTitle(b)));
+  const name = visit.params.tab ?? "";
+  const content = await MODEL_TABS.find((tab) => tab.name === name)?.view({ model, models, visit });
+  const view = page(
+    { ...heading, actions: [tabLinks(model, name), modelSwitch(model, models, name)] },
+    warningNotice(model.summary.warnings),
+    content ?? emptyState("There is no such page", "Choose one of this model's pages above."),
+  );
+  view.classList.add("wide");
+  return view;
+}

@@ -1,0 +1,150 @@
+/** The answer: a sentence, then the figures, then the statistics one click away. */
+
+import { ApiError } from "../api/client.js";
+import { el, fill } from "../ui/dom.js";
+import * as format from "../ui/format.js";
+import { emptyState, errorState, loadingState, messageOf, warningNotice } from "../ui/states.js";
+import { factList } from "../ui/table.js";
+import { presentable, sentence, verdictBadge } from "../ui/verdict.js";
+
+/** @import { Effect, Interval, ReadyModel } from "../api/types.js" */
+/** @import { Inquiry, InquiryState } from "./inquiry.js" */
+
+/**
+ * @param {Interval} interval
+ * @returns {Interval}
+ */
+function negated({ estimate, lower, upper }) {
+  /** @param {number | null} value */
+  const minus = (value) => (value === null ? null : -value);
+  return { estimate: minus(estimate), lower: minus(upper), upper: minus(lower) };
+}
+
+/**
+ * @param {string} name
+ * @param {string} value
+ * @param {string} unit
+ * @param {string} detail
+ */
+function figure(name, value, unit, detail) {
+  const shownUnit = value !== format.DASH && unit !== "" && el("span", { class: "unit" }, ` ${unit}`);
+  return el(
+    "div",
+    { "data-figure": name },
+    el("dt", {}, name),
+    el("dd", { class: "value" }, el("span", {}, value), shownUnit),
+    el("dd", { class: "detail" }, detail),
+  );
+}
+
+/**
+ * @param {Effect} effect
+ * @param {number} patients
+ */
+function figures(effect, patients) {
+  const absent = effect.verdict === "unsupported" ? "too little data" : "not estimable";
+  /** @type {(name: string, interval: Interval, show: format.Format, unit?: string) => Node} */
+  const estimated = (name, interval, show, unit = "") =>
+    figure(
+      name,
+      show(interval.estimate),
+      unit,
+      interval.estimate === null ? absent : format.limits(interval, show),
+    );
+  const { patients_meeting, share_meeting } = effect.support;
+  const share = share_meeting === null ? "not known" : `${format.percent(share_meeting)} of plans`;
+  return [
+    estimated("NTCP now", effect.ntcp_observed, format.percent),
+    estimated("With constraint", effect.ntcp_constrained, format.percent),
+    estimated("Risk ratio", effect.risk_ratio, format.ratio),
+    estimated("Absolute change", effect.risk_difference, format.signedPoints, "points"),
+    estimated("Patients spared", negated(effect.risk_difference), format.perHundred, "per 100"),
+    figure("Past plans met it", format.count(patients_meeting), `of ${format.count(patients)}`, share),
+  ];
+}
+
+/** @param {Effect} effect */
+function statistics({ model_based, doubly_robust, support }) {
+  return [
+    factList([
+      ["Model-based ratio", format.withLimits(model_based, format.ratio)],
+      ["Doubly robust ratio", format.withLimits(doubly_robust, format.ratio)],
+      ["Effective sample size", `${format.fixed(support.effective_sample_size, 1)} patients`],
+      ["Largest weight", format.fixed(support.max_weight, 2)],
+    ]),
+    el(
+      "p",
+      { class: "hint" },
+      "The risk ratio's interval above holds both of these. It is the one to act on.",
+    ),
+  ];
+}
+
+/**
+ * What stands in for an answer when there is none.
+ *
+ * @param {InquiryState} state
+ * @param {() => void} retry
+ */
+function placeholder({ status, error }, retry) {
+  if (status === "pending") return loadingState("Working out the effect…");
+  if (status !== "failed") {
+    return emptyState(
+      "Place a constraint",
+      "Click the plot, or type one such as V40Gy <= 30% and press Enter.",
+    );
+  }
+  if (!(error instanceof ApiError && [400, 422].includes(error.status))) return errorState(error, retry);
+  const refusal = emptyState("No answer for this constraint", messageOf(error));
+  refusal.classList.add("failed");
+  refusal.setAttribute("role", "alert");
+  return refusal;
+}
+
+/**
+ * @param {ReadyModel} model
+ * @param {Inquiry} inquiry
+ */
+export function answerPanel({ summary }, inquiry) {
+  const verdict = el("div", { class: "verdict-box", role: "status" });
+  const numbers = el("dl", { class: "figures" });
+  const warnings = el("div");
+  const details = el("div", { class: "stack tight" });
+  const more = el("details", {}, el("summary", {}, "Ranges are 95% intervals. More statistics"), details);
+  const answer = el("div", { class: "answer-body" }, verdict, numbers, warnings, more);
+  const outdated = el("span", { class: "outdated" });
+  const standIn = el("div");
+  const panel = el("div", { class: "answer" }, answer, outdated, standIn);
+
+  /** @type {Effect | null} */
+  let shown = null;
+  inquiry.watch((state) => {
+    const { status, effect } = state;
+    panel.dataset.status = status;
+    verdict.setAttribute("aria-busy", String(status !== "answered"));
+    outdated.textContent =
+      status === "editing" ? "Previous answer. Press Enter" : "Previous answer. Updating…";
+    outdated.hidden = effect === null || status === "answered";
+    answer.hidden = effect === null;
+    fill(standIn, effect === null && placeholder(state, inquiry.repeat));
+    if (effect === shown) return;
+    shown = effect;
+    if (effect === null) {
+      for (const part of [verdict, numbers, warnings, details]) fill(part);
+      return;
+    }
+    const safe = presentable(effect);
+    panel.dataset.verdict = effect.verdict;
+    fill(
+      verdict,
+      verdictBadge(effect.verdict),
+      el("p", { class: "sentence" }, sentence(effect, summary.dose_label)),
+      el("p", { class: "reason" }, effect.reason),
+    );
+    fill(numbers, figures(safe, summary.patients));
+    // The model's own warnings already stand at the top of the page.
+    fill(warnings, warningNotice(effect.warnings.filter((warning) => !summary.warnings.includes(warning))));
+    fill(details, statistics(safe));
+  });
+  return panel;
+}

@@ -1,0 +1,156 @@
+/** The pinned constraints side by side, and whether the open plan meets each. */
+
+import { api } from "../api/client.js";
+import { latestWins } from "../api/latest.js";
+import { actionButton, download } from "../ui/controls.js";
+import { el, fill } from "../ui/dom.js";
+import * as format from "../ui/format.js";
+import { card, syntheticBadge } from "../ui/layout.js";
+import { emptyState, errorState, loadingState, warningNotice } from "../ui/states.js";
+import { intervalCell, stacked, table } from "../ui/table.js";
+import { presentable, verdictBadge } from "../ui/verdict.js";
+
+/** @import { Effect, Pin, PlanRow, ReadyModel } from "../api/types.js" */
+/** @import { Pins } from "./pins.js" */
+/** @import { Plan } from "./plan.js" */
+/** @typedef {{pin: Pin, model: ReadyModel, effect: Effect}} Row */
+
+/** @param {PlanRow | undefined} row */
+function planCell(row) {
+  if (!row) return stacked(format.DASH, "not checked");
+  if (row.meets === null) return stacked(format.DASH, el("span", { class: "prose" }, row.message));
+  const side = row.meets ? "under" : "over";
+  /** @type {(margin: number | null, show: format.Format) => string} */
+  const size = (margin, show) => show(margin === null ? null : Math.abs(margin));
+  return [
+    el("span", { class: `badge ${row.meets ? "meets" : "fails"}` }, row.meets ? "Meets" : "Fails"),
+    ` ${format.percent(row.volume)}`,
+    el("div", { class: "detail" }, `${size(row.margin, format.perHundred)} points ${side}`),
+    row.dose_margin_gy !== null &&
+      el("div", { class: "detail" }, `${size(row.dose_margin_gy, (gy) => format.fixed(gy, 1))} Gy ${side}`),
+  ];
+}
+
+/**
+ * @param {Row[]} rows
+ * @param {{pins: Pins, plan: Plan, show: (pin: Pin) => void}} workspace
+ */
+function comparisonTable(rows, { pins, plan, show }) {
+  /** @param {Row} row */
+  const name = ({ model, effect }) => format.constraintLabel(effect.constraint, model.summary.dose_label);
+  /** @param {Row} row */
+  const constraint = (row) => [
+    el("button", { type: "button", class: "link", onclick: () => show(row.pin) }, name(row)),
+    el("div", {}, format.modelTitle(row.model)),
+    el(
+      "div",
+      { class: "detail" },
+      `${row.model.cohort_name}, ${row.model.family}, ${format.adjustment(row.model)}`,
+    ),
+  ];
+  /** @param {Row} row */
+  const verdict = ({ effect, model }) =>
+    el("div", { class: "badges", title: effect.reason }, verdictBadge(effect.verdict), syntheticBadge(model));
+  /** @param {Row} row */
+  function unpin(row) {
+    const label = `Unpin ${name(row)}`;
+    return el(
+      "button",
+      { type: "button", class: "quiet", "aria-label": label, onclick: () => pins.toggle(row.pin) },
+      "×",
+    );
+  }
+  /** @type {(heading: string, part: "ntcp_observed" | "ntcp_constrained" | "risk_ratio", show: format.Format) => import("../ui/table.js").Column<Row>} */
+  const estimate = (heading, part, show) => ({
+    heading,
+    numeric: true,
+    cell: ({ effect }) => intervalCell(effect[part], show),
+  });
+  return table(
+    "Pinned constraints compared",
+    [
+      { heading: "Constraint", cell: constraint },
+      { heading: "Verdict", cell: verdict },
+      estimate("NTCP now", "ntcp_observed", format.percent),
+      estimate("With constraint", "ntcp_constrained", format.percent),
+      estimate("Risk ratio", "risk_ratio", format.ratio),
+      {
+        heading: "Plans met",
+        numeric: true,
+        cell: ({ effect }) => format.percent(effect.support.share_meeting),
+      },
+      plan.get().files.length > 0 && {
+        heading: "New plan",
+        numeric: true,
+        cell: ({ pin }) => planCell(plan.rowFor(pin)),
+      },
+      { heading: "Unpin", numeric: true, cell: unpin },
+    ],
+    rows,
+  );
+}
+
+/**
+ * @param {{models: ReadyModel[], pins: Pins, plan: Plan, show: (pin: Pin) => void, signal: AbortSignal}} workspace
+ */
+export function comparisonCard(workspace) {
+  const { models, pins, plan, signal } = workspace;
+  const body = el("div", { class: "stack" });
+  const outcome = el("div");
+  const byId = new Map(models.map((model) => [model.id, model]));
+  const answerable = () => pins.get().filter(({ model_id }) => byId.has(model_id));
+
+  const save = async () => download(await api.comparisonCsv(answerable()), "isorisk-comparison.csv");
+  const csv = actionButton("Export CSV", outcome, save);
+  const clear = el("button", { type: "button", onclick: pins.clear }, "Unpin all");
+
+  /** @type {Row[] | null} */
+  let rows = null;
+  function draw() {
+    if (!rows) return;
+    const lost = pins.get().filter(({ model_id }) => !byId.has(model_id));
+    const notes = lost.map((pin) => [
+      `${format.typeset(pin.constraint)} was pinned on a model that this server does not have. `,
+      el("button", { type: "button", class: "link", onclick: () => pins.toggle(pin) }, "Unpin it"),
+    ]);
+    const advice =
+      "Pin constraints, from this organ or others, to compare them and check a plan against them.";
+    const hint =
+      "Ranges are 95% intervals. Each row is one constraint on its own: their benefits do not add up.";
+    fill(
+      body,
+      warningNotice(notes),
+      rows.length
+        ? [comparisonTable(rows, workspace), el("p", { class: "hint" }, hint)]
+        : emptyState("Nothing is pinned", advice),
+    );
+  }
+
+  const requests = latestWins({
+    signal,
+    send: async (/** @type {Pin[]} */ asked) => (asked.length ? (await api.compare(asked)).rows : []),
+    onReply(replies, current, asked) {
+      if (!current) return;
+      rows = asked.flatMap((pin, i) => {
+        const model = byId.get(pin.model_id);
+        return model ? [{ pin, model, effect: presentable(replies[i].effect) }] : [];
+      });
+      draw();
+    },
+    onError(error) {
+      rows = null;
+      fill(body, errorState(error, compare));
+    },
+  });
+
+  function compare() {
+    csv.hidden = answerable().length === 0;
+    clear.hidden = pins.get().length === 0;
+    if (!rows) fill(body, loadingState("Comparing…"));
+    requests.ask(answerable());
+  }
+
+  pins.watch(compare);
+  plan.watch(draw);
+  return card({ title: "Pinned constraints", actions: [csv, clear] }, outcome, body);
+}

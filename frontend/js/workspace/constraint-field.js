@@ -1,0 +1,72 @@
+import { el, uniqueId } from "../ui/dom.js";
+
+/** @import { ReadyModel } from "../api/types.js" */
+/** @import { Inquiry } from "./inquiry.js" */
+/** @import { Pins } from "./pins.js" */
+
+/**
+ * The constraint as text, kept in step with the handle. The server alone reads the grammar.
+ *
+ * @param {ReadyModel} model
+ * @param {Inquiry} inquiry
+ * @param {Pins} pins
+ */
+export function constraintField(model, inquiry, pins) {
+  const input = el("input", {
+    id: uniqueId(),
+    type: "text",
+    class: "constraint",
+    placeholder: "V40Gy <= 30%",
+    autocomplete: "off",
+    autocapitalize: "off",
+    spellcheck: "false",
+    enterkeyhint: "go",
+    oninput: inquiry.edit,
+    onblur: () => inquiry.get().status === "editing" && apply(),
+    onkeydown: (/** @type {KeyboardEvent} */ { key }) => {
+      if (key === "Enter") apply();
+      if (key === "Escape") inquiry.repeat();
+    },
+  });
+
+  function apply() {
+    const text = input.value.trim();
+    if (text) inquiry.ask(text);
+    else inquiry.repeat();
+  }
+
+  const current = () => ({ model_id: model.id, constraint: inquiry.get().text });
+  // Leaving an edited field for this button sends the text, and the pin waits for its canonical form.
+  let pinWhenAnswered = false;
+  const pin = el("button", { type: "button", class: "pin" });
+  pin.addEventListener("click", () => {
+    if (inquiry.get().status === "answered") pins.toggle(current());
+    else pinWhenAnswered = inquiry.get().status === "pending";
+  });
+
+  function showPin() {
+    const { status } = inquiry.get();
+    const pinned = status === "answered" && pins.has(current());
+    pin.textContent = pinned ? "Unpin" : "Pin";
+    pin.classList.toggle("primary", !pinned);
+    pin.disabled = status === "empty" || status === "failed";
+  }
+
+  pins.watch(showPin);
+  inquiry.watch(({ status, text }) => {
+    if (status !== "editing" && input.value !== text) input.value = text;
+    input.setAttribute("aria-invalid", String(status === "failed"));
+    if (pinWhenAnswered && status === "answered" && !pins.has(current())) pins.toggle(current());
+    pinWhenAnswered &&= status === "pending";
+    showPin();
+  });
+
+  const { dose_label } = model.summary;
+  const label = dose_label === "Gy" ? "Constraint" : `Constraint, with dose in ${dose_label}`;
+  return el(
+    "div",
+    { class: "field" },
+    el("label", { for: input.id }, label),
+    el("div", { class: "inline" }, input, pin),
+  );
+}

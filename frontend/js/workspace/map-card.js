@@ -1,0 +1,143 @@
+/** The main plot with its toolbar and legend. */
+
+import { api } from "../api/client.js";
+import { latestWins, once } from "../api/latest.js";
+import { contourPlot } from "../plots/contour-plot.js";
+import { curveLayer } from "../plots/curve-layer.js";
+import { constraintHandle } from "../plots/handle.js";
+import { loadPlotly } from "../plots/plotly.js";
+import { surfacePlot } from "../plots/surface-plot.js";
+import { segmented } from "../ui/controls.js";
+import { el, fill } from "../ui/dom.js";
+import { acceptDrops } from "../ui/file-drop.js";
+import { constraintLabel } from "../ui/format.js";
+import { syntheticBadge } from "../ui/layout.js";
+import { errorNotice, errorState, loadingState } from "../ui/states.js";
+import { watched } from "../ui/watched.js";
+import { constraintAt } from "./inquiry.js";
+import { MAP_VIEWS } from "./map-views.js";
+
+/** @import { ReadyModel } from "../api/types.js" */
+/** @import { Inquiry } from "./inquiry.js" */
+/** @import { Plan } from "./plan.js" */
+
+/** @type {(kind: string, text: string) => HTMLElement} */
+const legendEntry = (kind, text) => el("span", {}, el("span", { class: `swatch ${kind}` }), text);
+
+const cohortLegend = () => [
+  legendEntry("event", "Complication"),
+  legendEntry("no-event", "None"),
+  legendEntry("mean", "Means"),
+  legendEntry("failing", "Bolder plans fail the constraint"),
+];
+
+/**
+ * @param {{model: ReadyModel, inquiry: Inquiry, plan: Plan, query: URLSearchParams, signal: AbortSignal}} options
+ */
+export function mapCard({ model, inquiry, plan, query, signal }) {
+  const { dose_label: doseLabel, dose_range_gy: doseRange } = model.summary;
+  const opening = MAP_VIEWS.find(({ value }) => value === query.get("view")) ?? MAP_VIEWS[0];
+  const display = watched({ view: opening.value, dvhs: query.get("dvhs") === "on" });
+  const surface = once(() => api.surface(model.id));
+  const cohortCurves = once(() => api.curves(model.id));
+
+  const focus = () => inquiry.get().point;
+  const contours = contourPlot({ label: "Contours over dose and volume", doseLabel, signal, focus });
+  const solid = surfacePlot({ doseLabel, signal });
+  const curves = curveLayer(contours.plot);
+  const handle = constraintHandle(contours.plot, {
+    doseRange,
+    describe: (point) => constraintLabel(constraintAt(point), doseLabel),
+    onMove: inquiry.moveTo,
+  });
+  contours.plot.overlay.append(el("div", { class: "plot-stamp" }, syntheticBadge(model)));
+  inquiry.watch(({ point }) => {
+    handle.set(point);
+    curves.update({ limit: point });
+  });
+
+  const cover = el("div", { class: "cover" });
+  const stage = el("div", { class: "stage" }, contours.plot.element, solid.element, cover);
+  const caption = el("p", { class: "caption" });
+  const problem = el("div");
+  const dvhLegend = el("div", { class: "legend" });
+  const planLegend = el("div", { class: "legend" });
+  const dvhs = el("input", { type: "checkbox", checked: display.get().dvhs, onchange: showCohort });
+  const flatTools = el(
+    "div",
+    { class: "actions" },
+    el("label", { class: "check" }, dvhs, "Cohort DVHs"),
+    contours.zoom,
+  );
+  const legends = el("div", { class: "legends" }, contours.key, dvhLegend, planLegend);
+
+  const loaders = new Map(MAP_VIEWS.map((view) => [view, once(async () => view.field?.(model, surface))]));
+  /** @param {unknown} error */
+  const fail = (error) =>
+    fill(
+      cover,
+      errorState(error, () => showView(display.get().view)),
+    );
+  const views = latestWins({
+    signal,
+    send: (/** @type {(typeof MAP_VIEWS)[number]} */ view) =>
+      Promise.all([loaders.get(view)?.(), surface(), loadPlotly()]),
+    onReply([field, grid], current) {
+      if (!current) return;
+      fill(cover);
+      (field ? contours.show(field) : solid.show(grid)).catch(fail);
+    },
+    onError: fail,
+  });
+
+  /** @param {string} name */
+  function showView(name) {
+    const view = MAP_VIEWS.find(({ value }) => value === name) ?? opening;
+    display.set({ ...display.get(), view: name });
+    for (const part of [contours.plot.element, flatTools, legends]) part.hidden = !view.field;
+    solid.element.hidden = Boolean(view.field);
+    fill(caption, view.caption());
+    fill(contours.key);
+    fill(cover, loadingState("Drawing the plot…"));
+    views.ask(view);
+  }
+
+  async function showCohort() {
+    display.set({ ...display.get(), dvhs: dvhs.checked });
+    fill(problem);
+    try {
+      const cohort = dvhs.checked ? await cohortCurves() : null;
+      curves.update({ cohort: dvhs.checked ? cohort : null });
+      fill(dvhLegend, dvhs.checked && cohortLegend());
+    } catch (error) {
+      fill(problem, errorNotice(error));
+    }
+  }
+
+  plan.watch(() => {
+    const curve = plan.curveOnPlot();
+    curves.update({ plan: curve });
+    const text = `New plan, ${curve?.structure}. A contour it crosses is not its risk`;
+    fill(planLegend, curve && legendEntry("plan", text));
+  });
+  acceptDrops(stage, plan.open, (error) => fill(problem, errorNotice(error)));
+
+  showView(opening.value);
+  showCohort();
+  const toolbar = el(
+    "div",
+    { class: "toolbar" },
+    segmented("View", MAP_VIEWS, opening.value, showView),
+    flatTools,
+  );
+  const element = el(
+    "section",
+    { class: "card map", "aria-label": "Plot" },
+    toolbar,
+    problem,
+    stage,
+    legends,
+    caption,
+  );
+  return { element, display };
+}

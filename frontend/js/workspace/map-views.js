@@ -1,0 +1,150 @@
+/** What the main plot can show. A new view over dose and volume is a row of MAP_VIEWS. */
+
+import { api } from "../api/client.js";
+import { highestOf, onlySupported } from "../plots/field.js";
+import { ratioScale, riskScale, widthScale } from "../plots/scales.js";
+import { el } from "../ui/dom.js";
+import { limits, percent, perHundred, ratio, wholePercent } from "../ui/format.js";
+
+/** @import { BenefitMap, ReadyModel, Surface } from "../api/types.js" */
+/** @import { Field } from "../plots/field.js" */
+/** @import { Child } from "../ui/dom.js" */
+/**
+ * @typedef {object} MapView
+ * @property {string} value Its name in the URL.
+ * @property {string} label
+ * @property {() => Child} caption How to read it.
+ * @property {(model: ReadyModel, surface: () => Promise<Surface>) => Promise<Field>} [field] The 3-D view has none.
+ */
+
+const NO_DATA = "No past plan lies here, so there is no estimate.";
+
+/** @param {string} text */
+const strong = (text) => el("strong", {}, text);
+
+/** @param {Surface} surface */
+function overCohort({ dose_gy, volume, supported, lowest_volume, highest_volume }) {
+  return { dose_gy, volume, supported, region: { lowest: lowest_volume, highest: highest_volume } };
+}
+
+/** @type {(surface: Surface, i: number, j: number) => Child} */
+function riskAt({ ntcp, lower, upper, supported }, i, j) {
+  if (!supported[i][j]) return NO_DATA;
+  const interval = limits({ lower: lower[i][j], upper: upper[i][j] }, percent);
+  return [strong(`NTCP ${percent(ntcp[i][j])}`), ` (${interval})`, el("div", {}, "at exactly this volume")];
+}
+
+/**
+ * @param {Surface} surface
+ * @returns {Field}
+ */
+export function riskField(surface) {
+  return {
+    ...overCohort(surface),
+    title: "NTCP",
+    values: surface.ntcp,
+    scale: riskScale(highestOf(onlySupported(surface.ntcp, surface.supported))),
+    describe: (i, j) => riskAt(surface, i, j),
+  };
+}
+
+/**
+ * @param {Surface} surface
+ * @returns {Field}
+ */
+function widthField(surface) {
+  const values = surface.upper.map((column, i) =>
+    column.map((upper, j) => {
+      const lower = surface.lower[i][j];
+      return upper === null || lower === null ? null : upper - lower;
+    }),
+  );
+  if (values.every((column) => column.every((width) => width === null))) {
+    throw new Error("This model has no intervals. Fit it again with bootstrap resamples to see their width.");
+  }
+  return {
+    ...overCohort(surface),
+    title: "Interval width (points)",
+    values,
+    scale: widthScale(highestOf(onlySupported(values, surface.supported))),
+    describe: (i, j) => [
+      surface.supported[i][j] && el("div", {}, strong(`${perHundred(values[i][j])} points wide`)),
+      el("div", {}, riskAt(surface, i, j)),
+    ],
+  };
+}
+
+/**
+ * @param {BenefitMap} map
+ * @returns {Field}
+ */
+function benefitField({ dose_gy, volume, supported, risk_ratio, ntcp_constrained, share_meeting }) {
+  return {
+    title: "Risk ratio",
+    dose_gy,
+    volume,
+    supported,
+    values: risk_ratio,
+    scale: ratioScale(),
+    lines: {
+      values: share_meeting,
+      levels: [0.25, 0.5, 0.75, 0.9],
+      format: (at) => `${wholePercent(at)} met`,
+    },
+    describe: (i, j) => [
+      supported[i][j] ? strong(`Risk ratio ${ratio(risk_ratio[i][j])}`) : "Too little data for an estimate.",
+      supported[i][j] && el("div", {}, `NTCP ${percent(ntcp_constrained[i][j])} at no more than this volume`),
+      el("div", {}, `${percent(share_meeting[i][j])} of past plans met it`),
+    ],
+  };
+}
+
+/** @type {MapView[]} */
+export const MAP_VIEWS = [
+  {
+    value: "risk",
+    label: "Risk",
+    field: async (_model, surface) => riskField(await surface()),
+    caption: () => [
+      "The contours give the risk at ",
+      strong("exactly"),
+      " each volume, inside the outline of past plans. The answer gives the risk at ",
+      strong("at most"),
+      " the handle's volume, so the two differ.",
+    ],
+  },
+  {
+    value: "benefit",
+    label: "Benefit map",
+    field: async (model) => benefitField(await api.benefitMap(model.id)),
+    caption: () => [
+      "Each point is a constraint of ",
+      strong("at most"),
+      " that volume; dotted lines give the share of past plans that met it. These are pointwise estimates, and the ",
+      "best-looking one flatters itself: only the finder allows for searching.",
+    ],
+  },
+  {
+    value: "width",
+    label: "Interval width",
+    field: async (_model, surface) => widthField(await surface()),
+    caption: () => [
+      "The width of the 95% interval of the risk at ",
+      strong("exactly"),
+      " each volume. Trust the contours least where it is widest. The answer is for ",
+      strong("at most"),
+      " the handle's volume.",
+    ],
+  },
+  {
+    value: "surface",
+    label: "3-D",
+    caption: () => [
+      "The risk at ",
+      strong("exactly"),
+      " each volume, where the cohort has plans. Drag to turn it. The answer is for ",
+      strong("at most"),
+      " the constraint's volume.",
+    ],
+  },
+];

@@ -1,0 +1,76 @@
+/** Where a new plan is dropped, and its structures matched to organs. */
+
+import { field, options } from "../ui/controls.js";
+import { el, fill } from "../ui/dom.js";
+import { fileDrop } from "../ui/file-drop.js";
+import { counted, fixed } from "../ui/format.js";
+import { card } from "../ui/layout.js";
+import { errorState, loadingState, warningNotice } from "../ui/states.js";
+
+/** @import { PlanCheck, PlanRow } from "../api/types.js" */
+/** @import { Plan } from "./plan.js" */
+
+/**
+ * @param {Plan} plan
+ * @param {PlanCheck} check
+ * @param {PlanRow} row
+ */
+function structureChoice(plan, { structures }, { organ, curve, message }) {
+  const choices = structures.map(({ structure, plan }, i) => ({
+    value: String(i),
+    label: plan ? `${structure} (${plan})` : structure,
+  }));
+  const select = el(
+    "select",
+    {},
+    curve === null && el("option", { value: "", selected: true, disabled: true }, "Choose a structure…"),
+    options(choices, String(curve)),
+  );
+  select.addEventListener("change", () => plan.choose(organ, Number(select.value)));
+  const chosen = curve === null ? null : structures[curve];
+  const metrics = chosen && `Mean ${fixed(chosen.mean_gy, 1)} Gy, maximum ${fixed(chosen.max_gy, 1)} Gy`;
+  return field(`Structure for ${organ}`, select, metrics ?? message);
+}
+
+/**
+ * @param {Plan} plan
+ * @param {PlanCheck} check
+ */
+function matches(plan, check) {
+  const organs = check.rows.filter(
+    (row, i) => check.rows.findIndex(({ organ }) => organ === row.organ) === i,
+  );
+  const used = organs.flatMap(({ curve }) => (curve === null ? [] : [check.structures[curve]]));
+  const warnings = used.flatMap(({ structure, warnings }) => warnings.map((text) => `${structure}: ${text}`));
+  if (check.rows[0].curve !== null && !plan.curveOnPlot()) {
+    warnings.push("The plan is not drawn: its dose is physical, and this model's axis is not.");
+  }
+  const choices = organs.map((row) => structureChoice(plan, check, row));
+  return [
+    el("div", { class: "fields" }, choices),
+    warningNotice([...new Set([...check.warnings, ...warnings])]),
+    check.rows.length === 1 &&
+      el("p", { class: "hint" }, "Pin a constraint to see whether this plan meets it."),
+  ];
+}
+
+/** @param {Plan} plan */
+export function planCard(plan) {
+  const body = el("div", { class: "stack" });
+  const close = el("button", { type: "button", onclick: () => plan.open([]) }, "Remove plan");
+  const drop = fileDrop({
+    label: "Drop a patient's DVH export here, or choose it",
+    hint: "It is drawn on the plot and checked against each pinned constraint. The plan is not stored.",
+    onFiles: plan.open,
+  });
+  plan.watch(({ files, result, error }) => {
+    close.hidden = files.length === 0;
+    if (files.length === 0) return fill(body, drop);
+    const name =
+      files.length === 1 ? files[0].name : `${counted(files.length, "file")}, from ${files[0].name}`;
+    const waiting = error ? errorState(error, plan.check) : loadingState("Reading the plan…");
+    const source = el("p", {}, el("strong", {}, name), el("span", { class: "detail" }, " · not stored"));
+    return fill(body, source, result ? matches(plan, result.check) : waiting);
+  });
+  return card({ title: "New plan", actions: close }, body);
+}

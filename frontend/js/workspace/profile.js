@@ -1,0 +1,145 @@
+/** Risk against the volume limit, at the constraint's dose. */
+
+import { api } from "../api/client.js";
+import { latestWins } from "../api/latest.js";
+import { createPlot, place } from "../plots/plot.js";
+import { axis, line, toPercent } from "../plots/plotly.js";
+import { el, fill } from "../ui/dom.js";
+import { trimmed } from "../ui/format.js";
+import { errorState, loadingState } from "../ui/states.js";
+import { themeColour } from "../ui/theme.js";
+import { presentable } from "../ui/verdict.js";
+
+/** @import { Effect, Profile, ReadyModel } from "../api/types.js" */
+/** @import { Inquiry } from "./inquiry.js" */
+
+/** A profile costs about twenty effects, so a drag passing over a dose does not ask for it. */
+const REST_MS = 120;
+
+/**
+ * The unbroken runs of effects that have an interval: a band is never drawn across a gap.
+ *
+ * @param {Effect[]} effects
+ */
+function runsWithInterval(effects) {
+  /** @type {Effect[][]} */
+  const runs = [[]];
+  for (const effect of effects) {
+    const { lower, upper } = effect.ntcp_constrained;
+    if (lower === null || upper === null) runs.push([]);
+    else runs[runs.length - 1].push(effect);
+  }
+  return runs.filter((run) => run.length > 1);
+}
+
+/** @param {Profile} profile */
+function profileFigure(profile) {
+  const effects = profile.effects.map(presentable);
+  /** @param {Effect[]} run */
+  const limits = (run) => toPercent(run.map(({ volume }) => volume));
+  /** @type {(run: Effect[], part: "estimate" | "lower" | "upper") => (number | null)[]} */
+  const risks = (run, part) => toPercent(run.map(({ ntcp_constrained }) => ntcp_constrained[part]));
+  const [now = null] = toPercent(effects.map(({ ntcp_observed }) => ntcp_observed.estimate));
+  const highest = Math.max(
+    1,
+    ...[now, ...risks(effects, "upper"), ...risks(effects, "estimate")].map(Number),
+  );
+  const bands = runsWithInterval(effects).map((run) =>
+    line(
+      [...limits(run), ...limits(run).reverse()],
+      [...risks(run, "upper"), ...risks(run, "lower").reverse()],
+      { width: 0 },
+      { fill: "toself", fillcolor: themeColour("band") },
+    ),
+  );
+  const nowLabel = { text: "now", x: 0, y: now, xanchor: "left", yanchor: "bottom", showarrow: false };
+  return {
+    data: [
+      ...bands,
+      line([0, 100], [now, now], { color: themeColour("muted"), width: 1, dash: "dot" }),
+      line(limits(effects), risks(effects, "estimate"), { color: themeColour("accent"), width: 2 }),
+    ],
+    layout: {
+      xaxis: axis("Volume limit (%)", { range: [0, 100], fixedrange: true }),
+      yaxis: axis("NTCP (%)", { range: [0, 1.1 * highest], fixedrange: true, nticks: 5 }),
+      annotations: now === null ? [] : [nowLabel],
+    },
+  };
+}
+
+/**
+ * @param {ReadyModel} model
+ * @param {Inquiry} inquiry
+ * @param {AbortSignal} signal
+ */
+export function profilePanel(model, inquiry, signal) {
+  const margin = { l: 44, r: 12, t: 6, b: 40 };
+  const plot = createPlot({ label: "NTCP against the volume limit, with its 95% band", signal, margin });
+  const marker = el("div", { class: "profile-marker", hidden: true });
+  plot.overlay.append(marker);
+  const title = el("h2");
+  const cover = el("div", { class: "cover" });
+  const hint = el("p", { class: "hint" }, "With its 95% band. Blank where too few plans met the limit.");
+  const panel = el(
+    "div",
+    { class: "profile" },
+    title,
+    el("div", { class: "stage" }, plot.element, cover),
+    hint,
+  );
+
+  /** @type {number | null} */
+  let wantedDose = null;
+  /** @type {number | null} */
+  let drawnDose = null;
+  let timer = 0;
+
+  /** @param {unknown} error */
+  function fail(error) {
+    fill(
+      cover,
+      errorState(error, () => wantedDose !== null && requests.ask(wantedDose)),
+    );
+  }
+
+  const requests = latestWins({
+    signal,
+    lanes: 1,
+    send: (/** @type {number} */ dose) => api.profile(model.id, dose),
+    async onReply(profile, _current, dose) {
+      try {
+        await plot.draw(() => profileFigure(profile));
+      } catch (error) {
+        return fail(error);
+      }
+      drawnDose = dose;
+      fill(cover);
+      refresh();
+    },
+    onError: fail,
+  });
+
+  function refresh() {
+    const { point, status } = inquiry.get();
+    const geometry = plot.geometry();
+    const fresh = point !== null && point.x === drawnDose;
+    const dose = drawnDose ?? wantedDose;
+    panel.hidden = dose === null || status === "failed";
+    panel.dataset.status = fresh ? "answered" : "pending";
+    title.textContent = `Risk by volume limit at ${trimmed(dose ?? 0)} ${model.summary.dose_label}`;
+    marker.hidden = !fresh || !geometry;
+    if (fresh && geometry) place(marker, { x: geometry.toPixel({ x: point.y, y: 0 }).x, y: 0 });
+  }
+
+  fill(cover, loadingState("Loading…"));
+  plot.onLayout(refresh);
+  inquiry.watch(({ point }) => {
+    if (point && point.x !== wantedDose) {
+      wantedDose = point.x;
+      clearTimeout(timer);
+      timer = setTimeout(() => requests.ask(point.x), REST_MS);
+    }
+    refresh();
+  });
+  return panel;
+}
