@@ -46,24 +46,30 @@ export function contourLabels(field, { toPixel, width, height }) {
   const isInside = ({ x, y }) => x > 30 && x < width - 30 && y > 12 && y < height - 12;
   /** @param {Point} pixel */
   const isFree = ({ x, y }) =>
-    taken.every((other) => Math.abs(other.x - x) > 52 || Math.abs(other.y - y) > 20);
+    taken.every((other) => Math.abs(other.x - x) > 60 || Math.abs(other.y - y) > 20);
 
-  /** @type {(values: Grid, levels: number[], format: (level: number) => string, stops: number[]) => Node[]} */
-  const labelsOf = (values, levels, format, stops) =>
-    levels.flatMap((level) => {
-      const path = crossings(field, values, level).map(toPixel).filter(isInside);
+  /**
+   * @param {NonNullable<Field["lines"]>} contours
+   * @param {number[]} stops
+   * @param {string} [kind]
+   */
+  function labelsOf({ values, levels, format }, stops, kind) {
+    const visible = onlySupported(values, field.supported);
+    return levels.flatMap((level) => {
+      const path = crossings(field, visible, level).map(toPixel).filter(isInside);
       path.sort((a, b) => a.x + a.y - b.x - b.y);
       const pixel = stops.map((stop) => path[Math.floor(stop * path.length)]).find((at) => at && isFree(at));
       if (!pixel) return [];
       taken.push(pixel);
-      const label = el("span", { class: values === lines?.values ? "second" : null }, format(level));
+      const label = el("span", { class: kind }, format(level));
       place(label, pixel);
       return [label];
     });
+  }
 
-  const { scale, lines } = field;
+  const { values, scale, lines } = field;
   return [
-    ...labelsOf(onlySupported(field.values, field.supported), scale.edges.slice(1, -1), scale.format, STOPS),
-    ...(lines ? labelsOf(lines.values, lines.levels, lines.format, [0.25, ...STOPS.toReversed()]) : []),
+    ...labelsOf({ values, levels: scale.edges.slice(1, -1), format: scale.format }, STOPS),
+    ...(lines ? labelsOf(lines, [0.25, ...STOPS.toReversed()], "second") : []),
   ];
 }

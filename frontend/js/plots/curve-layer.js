@@ -2,6 +2,7 @@
 
 import { el } from "../ui/dom.js";
 import { themeColour } from "../ui/theme.js";
+import { interpolate } from "./interpolate.js";
 import { clamp } from "./plot.js";
 
 /** @import { CohortCurves } from "../api/types.js" */
@@ -15,12 +16,7 @@ import { clamp } from "./plot.js";
  * @param {Point} limit In Gy and percent.
  */
 function fails({ dose_gy, volume }, limit) {
-  const next = dose_gy.findIndex((dose) => dose >= limit.x);
-  const last = dose_gy[next] === limit.x ? next : next - 1;
-  const [from, to] = [volume[last], volume[next]];
-  if (from == null || to == null) return false;
-  const share = last === next ? 0 : (limit.x - dose_gy[last]) / (dose_gy[next] - dose_gy[last]);
-  return 100 * (from + share * (to - from)) > limit.y + 1e-7;
+  return 100 * (interpolate(dose_gy, volume, limit.x) ?? 0) > limit.y + 1e-7;
 }
 
 /**

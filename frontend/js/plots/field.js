@@ -117,7 +117,7 @@ export function fieldTraces(field) {
     line: { color: themeColour("contour"), width: 0.8, smoothing: 0 },
   };
   const dashed = lines && {
-    ...contourTrace(field, lines.values, [0, ...lines.levels, 1], "none"),
+    ...contourTrace(field, onlySupported(lines.values, field.supported), [0, ...lines.levels, 1], "none"),
     line: { color: themeColour("ink"), width: 1.25, dash: "dot", smoothing: 0 },
   };
   return [

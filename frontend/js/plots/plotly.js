@@ -15,6 +15,15 @@ import { themeColour } from "../ui/theme.js";
  * @property {(graph: Graph) => void} purge
  */
 
+/**
+ * Plotly adds two inline style sheets, which a Content-Security-Policy refuses, unless elements with these
+ * IDs exist. plots.css has the rules we need of the first. The second is for maps; its ID is a content hash.
+ */
+const STYLE_MARKERS = [
+  "plotly.js-style-global",
+  "9f215cf04c5486422605d13261cb87401f4e7763b6296af81e98efbc0130da53",
+];
+
 /** @type {() => Promise<Plotly>} The bundle is 5 MB, so no page waits for it before showing its numbers. */
 export const loadPlotly = once(
   () =>
@@ -24,7 +33,10 @@ export const loadPlotly = once(
         onload: () => resolve(/** @type {any} */ (window).Plotly),
         onerror: () => reject(new Error("The plotting library did not load. Check that isorisk is running.")),
       });
-      document.head.append(script);
+      document.head.append(
+        ...STYLE_MARKERS.map((id) => el("meta", { id, class: "no-inline-styles" })),
+        script,
+      );
     }),
 );
 

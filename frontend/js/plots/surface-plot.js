@@ -2,6 +2,7 @@
 
 import { themeColour } from "../ui/theme.js";
 import { highestOf, onlySupported } from "./field.js";
+import { interpolate } from "./interpolate.js";
 import { createPlot } from "./plot.js";
 import { axis, plotText, toPercent } from "./plotly.js";
 import { riskScale } from "./scales.js";
@@ -12,6 +13,29 @@ function hasWebGl() {
   const context = document.createElement("canvas").getContext("webgl");
   context?.getExtension("WEBGL_lose_context")?.loseContext();
   return context !== null;
+}
+
+const MESH_ROWS = 30;
+
+/**
+ * A mesh that runs from the supported region's lower edge to its upper one at each dose. Cutting the
+ * region out of the square grid would leave a saw edge.
+ *
+ * @param {Surface} surface
+ */
+function mesh({ dose_gy, volume, ntcp, lowest_volume, highest_volume }) {
+  const columns = dose_gy.flatMap((dose, i) => {
+    const [low, high] = [lowest_volume[i], highest_volume[i]];
+    return low === null || high === null ? [] : [{ dose, low, high, risks: ntcp[i] }];
+  });
+  const rows = Array.from({ length: MESH_ROWS + 1 }, (_, row) =>
+    columns.map(({ low, high }) => low + ((high - low) * row) / MESH_ROWS),
+  );
+  return {
+    x: rows.map(() => columns.map(({ dose }) => dose)),
+    y: rows.map(toPercent),
+    z: rows.map((row) => toPercent(row.map((at, i) => interpolate(volume, columns[i].risks, at)))),
+  };
 }
 
 /**
@@ -31,15 +55,14 @@ function surfaceFigure(surface, doseLabel) {
   });
   const trace = {
     type: "surface",
-    x: surface.dose_gy,
-    y: toPercent(surface.volume),
-    z: surface.volume.map((_, j) => toPercent(ntcp.map((column) => column[j]))),
+    ...mesh(surface),
     cmin: 0,
     cmax: 100 * top,
     colorscale: colours().flatMap((colour, i) => [i, i + 1].map((edge) => [edges[edge] / top, colour])),
     showscale: false,
+    contours: { x: { highlight: false }, y: { highlight: false } },
     lighting: { ambient: 0.85, diffuse: 0.3, specular: 0 },
-    hovertemplate: `%{x} ${plotText(doseLabel)}, %{y:.0f}%<br>NTCP %{z:.1f}%<extra></extra>`,
+    hovertemplate: `%{x:.0f} ${plotText(doseLabel)}, %{y:.0f}%<br>NTCP %{z:.1f}%<extra></extra>`,
   };
   const scene = {
     xaxis: sceneAxis(`Dose (${doseLabel})`),
