@@ -130,11 +130,12 @@
  * @property {string} organ
  * @property {string | null} constraint
  * @property {number | null} curve
+ * @property {boolean} comparable
  * @property {number | null} volume
  * @property {number | null} margin
  * @property {number | null} dose_margin_gy
  * @property {boolean | null} meets
- * @property {string | null} message
+ * @property {string} message
  *
  * @typedef {{structures: PlanStructure[], rows: PlanRow[], warnings: string[]}} PlanCheck
  */

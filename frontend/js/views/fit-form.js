@@ -3,7 +3,7 @@
 import { api } from "../api/client.js";
 import { modelHref, navigate } from "../router.js";
 import { act, field, options } from "../ui/controls.js";
-import { el } from "../ui/dom.js";
+import { el, fill } from "../ui/dom.js";
 import { count, counted, trimmed, typeset } from "../ui/format.js";
 import { emptyState } from "../ui/states.js";
 import { ADVANCED_OPTIONS } from "./fit-options.js";
@@ -20,7 +20,7 @@ export function describeVariable({ kind, yes, minimum, maximum, levels }) {
 }
 
 /**
- * A yes/no column, or a number with a threshold.
+ * A yes/no column, a number with a threshold, or one value of a category.
  *
  * @param {Variable[]} candidates
  */
@@ -47,16 +47,17 @@ function endpointControl(candidates) {
     value: 2,
     "aria-label": "Threshold",
   });
-  const rule = el(
-    "fieldset",
-    {},
-    el("legend", {}, "A complication is a value"),
-    el("div", { class: "inline" }, sign, threshold),
-  );
+  const level = el("select", { "aria-label": "Value" });
+  const legend = el("legend", {}, "Counts as a complication");
+  const inputs = el("div", { class: "inline" });
+  const rule = el("fieldset", {}, legend, inputs);
+  const chosen = () => candidates.find(({ name }) => name === select.value);
 
   function showRule() {
-    rule.disabled = candidates.find(({ name }) => name === select.value)?.kind !== "number";
-    rule.hidden = rule.disabled;
+    const { kind, levels = [] } = chosen() ?? {};
+    fill(level, options(levels.map((value) => ({ value, label: value }))));
+    fill(inputs, kind === "number" && [sign, threshold], kind === "category" && level);
+    rule.hidden = !inputs.hasChildNodes();
   }
   select.addEventListener("change", showRule);
   showRule();
@@ -64,7 +65,11 @@ function endpointControl(candidates) {
   return {
     select,
     elements: [field("Endpoint", select, "The column that says who had the complication."), rule],
-    read: () => (rule.disabled ? select.value : `${select.value} ${sign.value} ${threshold.value}`),
+    read() {
+      const kind = chosen()?.kind;
+      if (kind === "number") return `${select.value} ${sign.value} ${threshold.value}`;
+      return kind === "category" ? `${select.value} == ${level.value}` : select.value;
+    },
   };
 }
 
@@ -108,8 +113,8 @@ function covariateControl(candidates, endpoint) {
 
 /** @param {Cohort} cohort */
 export function fitForm(cohort) {
-  const endpoints = cohort.variables.filter(({ kind }) => kind === "yes/no" || kind === "number");
-  if (endpoints.length === 0) {
+  const usable = cohort.variables.filter(({ kind }) => kind !== "text");
+  if (usable.length === 0) {
     const upload = el("a", { class: "button", href: "#/upload" }, "Upload a cohort");
     return emptyState(
       "This cohort has no endpoint",
@@ -122,11 +127,8 @@ export function fitForm(cohort) {
     label: `${name} (${counted(patients, "patient")})`,
   }));
   const organ = el("select", {}, options(organs));
-  const endpoint = endpointControl(endpoints);
-  const covariates = covariateControl(
-    cohort.variables.filter(({ kind }) => kind !== "text"),
-    endpoint.select,
-  );
+  const endpoint = endpointControl(usable);
+  const covariates = covariateControl(usable, endpoint.select);
   const advanced = ADVANCED_OPTIONS.map(({ name, control }) => ({ name, ...control(cohort) }));
   const more = el(
     "details",

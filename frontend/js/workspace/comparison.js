@@ -20,14 +20,17 @@ function planCell(row) {
   if (!row) return stacked(format.DASH, "not checked");
   if (row.meets === null) return stacked(format.DASH, el("span", { class: "prose" }, row.message));
   const side = row.meets ? "under" : "over";
-  /** @type {(margin: number | null, show: format.Format) => string} */
-  const size = (margin, show) => show(margin === null ? null : Math.abs(margin));
+  /** @type {(margin: number | null, unit: string) => Node | null} */
+  function by(margin, unit) {
+    if (margin === null) return null;
+    const size = Math.abs(margin);
+    return el("div", { class: "detail" }, `${size < 0.05 ? "<0.1" : format.fixed(size, 1)} ${unit} ${side}`);
+  }
   return [
     el("span", { class: `badge ${row.meets ? "meets" : "fails"}` }, row.meets ? "Meets" : "Fails"),
     ` ${format.percent(row.volume)}`,
-    el("div", { class: "detail" }, `${size(row.margin, format.perHundred)} points ${side}`),
-    row.dose_margin_gy !== null &&
-      el("div", { class: "detail" }, `${size(row.dose_margin_gy, (gy) => format.fixed(gy, 1))} Gy ${side}`),
+    by(row.margin === null ? null : 100 * row.margin, "points"),
+    by(row.dose_margin_gy, "Gy"),
   ];
 }
 

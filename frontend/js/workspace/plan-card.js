@@ -42,8 +42,8 @@ function matches(plan, check) {
   );
   const used = organs.flatMap(({ curve }) => (curve === null ? [] : [check.structures[curve]]));
   const warnings = used.flatMap(({ structure, warnings }) => warnings.map((text) => `${structure}: ${text}`));
-  if (check.rows[0].curve !== null && !plan.curveOnPlot()) {
-    warnings.push("The plan is not drawn: its dose is physical, and this model's axis is not.");
+  for (const { organ, curve, comparable, message } of organs) {
+    if (curve !== null && !comparable) warnings.push(`${organ} is neither drawn nor checked. ${message}`);
   }
   const choices = organs.map((row) => structureChoice(plan, check, row));
   return [

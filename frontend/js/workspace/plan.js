@@ -86,11 +86,11 @@ export function createPlan(model, models, pins, signal) {
       return result?.check.rows[index ?? -1];
     },
 
-    /** This organ's curve. An export holds physical dose, which has no place on an EQD2 axis. */
+    /** This organ's curve, unless its dose is not on the model's scale. */
     curveOnPlot() {
       const check = state.get().result?.check;
-      const curve = check?.rows[0].curve ?? null;
-      return check && curve !== null && model.summary.dose_label === "Gy" ? check.structures[curve] : null;
+      const row = check?.rows[0];
+      return check && row?.comparable && row.curve !== null ? check.structures[row.curve] : null;
     },
   };
 }
