@@ -5,10 +5,11 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from typing import TypeAlias, TypeVar
+from functools import cache
+from typing import Any, TypeAlias, TypeVar
 
 from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 Progress: TypeAlias = Callable[[float], None]
 """Called with the share of the work done, from 0 to 1. An exception raised in it cancels the work."""
@@ -28,6 +29,17 @@ def part_of(progress: Progress, start: float, end: float) -> Progress:
     return lambda share: progress(start + share * (end - start))
 
 
+def one_blas_thread() -> contextlib.AbstractContextManager[Any]:
+    """Small matrices gain nothing from BLAS threads, which spin on the cores that the workers need."""
+    limit: contextlib.AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
+    return limit
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
 def run_tasks(
     work: Callable[[Task], Result],
     tasks: Sequence[Task],
@@ -41,7 +53,7 @@ def run_tasks(
     caller = (os.getpid(), threading.get_ident())
     results: list[Result] = []
     pool = Parallel(n_jobs=workers or -1, prefer="threads", return_as="generator")
-    with threadpool_limits(1, user_api="blas"), pool:
+    with one_blas_thread(), pool:
         for result in pool(delayed(_in_background)(work, task, caller) for task in tasks):
             results.append(result)
             progress(len(results) / len(tasks))

@@ -1,8 +1,10 @@
 """What to fit."""
 
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from isorisk.errors import InputError
 
 FamilyName: TypeAlias = Literal["smooth", "linear", "polynomial"]
 
@@ -20,3 +22,12 @@ class FitSpec(BaseModel):
     family: FamilyName = "smooth"
     bootstrap: int = Field(default=1000, ge=0, description="Patient-level resamples; 0 gives no intervals.")
     seed: int = Field(default=0, ge=0, lt=2**63)
+
+
+def make_spec(**fields: Any) -> FitSpec:
+    """A specification, with a fault in it raised as `InputError`."""
+    try:
+        return FitSpec(**fields)
+    except ValidationError as error:
+        faults = (f"{'.'.join(map(str, each['loc'])) or 'options'}: {each['msg']}" for each in error.errors())
+        raise InputError(f"Cannot fit. {'; '.join(faults)}.") from None

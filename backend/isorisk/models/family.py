@@ -17,7 +17,8 @@ class FitData:
 
     `volume` is patients x doses, in [0, 1], with NaN for a row to leave out. `outcome` is 0 or 1.
     `covariates` is patients x columns, centred, with no intercept, and may have no columns.
-    `weight` is any non-negative number per patient: a weight of 2 equals a repeated patient.
+    `weight` is any non-negative number per patient: a weight of 2 equals a repeated patient. With no
+    covariates it may instead be patients x doses, one weight per row.
     """
 
     dose_gy: Floats
@@ -25,6 +26,7 @@ class FitData:
     outcome: Floats
     covariates: Floats
     weight: Floats
+    covariate_names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

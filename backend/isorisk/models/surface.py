@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
-from isorisk.arrays import Floats
+from isorisk.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +20,22 @@ class Axis:
     def size(self) -> int:
         return len(self.breaks) + self.degree - 1
 
-    def design(self, at: ArrayLike) -> Floats:
-        """Points x basis functions. A point outside the breaks takes the nearest end's row."""
+    def nonzero(self, at: ArrayLike) -> tuple[Ints, Floats]:
+        """Per point, the `degree + 1` basis functions that reach it and their values.
+
+        A point outside the breaks is treated as the nearest end.
+        """
         low, high = self.breaks[0], self.breaks[-1]
-        knots = np.r_[[low] * self.degree, self.breaks, [high] * self.degree]
+        knots = np.concatenate([[low] * self.degree, self.breaks, [high] * self.degree])
         points = np.clip(np.ravel(np.asarray(at, dtype=float)), low, high)
-        matrix: Floats = BSpline.design_matrix(points, knots, self.degree).toarray()
+        matrix = BSpline.design_matrix(points, knots, self.degree)
+        return matrix.indices.reshape(len(points), -1), matrix.data.reshape(len(points), -1)
+
+    def design(self, at: ArrayLike) -> Floats:
+        """Points x basis functions."""
+        index, value = self.nonzero(at)
+        matrix = np.zeros((len(index), self.size))
+        np.put_along_axis(matrix, index, value, axis=1)
         return matrix
 
 

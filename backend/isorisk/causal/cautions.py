@@ -1,0 +1,58 @@
+"""Warnings about the data behind a fit. None names a patient, since planners read them."""
+
+import numpy as np
+
+from isorisk.causal.exposure import is_discrete
+from isorisk.causal.spec import FitSpec
+from isorisk.cohort.sample import Sample
+
+EVENTS_PER_PARAMETER = 10
+_FEW_RESAMPLES = 200
+
+
+def data_warnings(sample: Sample, spec: FitSpec) -> tuple[str, ...]:
+    warnings = [f"Left out: {len(group.patients)} with {group.reason}." for group in sample.left_out]
+    cut_short = np.isnan(sample.volume).any(axis=1)
+    if cut_short.any():
+        first = sample.dose_gy[np.isnan(sample.volume).any(axis=0)][0]
+        warnings.append(
+            f"{cut_short.sum()} of {sample.size} curves have an unknown part, the earliest at {first:g} Gy. "
+            "Those parts are left out of the fit."
+        )
+    if 0 < spec.bootstrap < _FEW_RESAMPLES:
+        warnings.append(
+            f"With {spec.bootstrap} resamples the intervals are rough. Use 1,000 before acting on them."
+        )
+    return (*warnings, *_few_events(sample), *_separation(sample))
+
+
+def _few_events(sample: Sample) -> list[str]:
+    rarer, columns = min(sample.events, sample.size - sample.events), sample.design.shape[1]
+    what = "events" if rarer == sample.events else "patients without the event"
+    if rarer < EVENTS_PER_PARAMETER:
+        return [f"Only {rarer} {what}: expect wide intervals, and do not read the contours closely."]
+    if rarer < EVENTS_PER_PARAMETER * columns:
+        return [
+            f"{rarer} {what} are too few for {columns} covariate terms, which want about "
+            f"{EVENTS_PER_PARAMETER} each. Keep only the covariates that affect both dose and toxicity."
+        ]
+    return []
+
+
+def _separation(sample: Sample) -> list[str]:
+    warnings = []
+    for j, covariate in enumerate(sample.covariates):
+        values = sample.values[:, j]
+        if is_discrete(sample, j):
+            pure = [v for v in np.unique(values) if np.ptp(sample.outcome[values == v]) == 0]
+            where = "; ".join(covariate.label(value) for value in pure)
+        else:
+            had, free = values[sample.outcome == 1], values[sample.outcome == 0]
+            apart = had.min() >= free.max() or had.max() <= free.min()
+            where = f"{covariate.name} on either side of one value" if apart else ""
+        if where:
+            warnings.append(
+                f"Separation: patients with {where} all have the same outcome, so that odds ratio means little. "
+                "Merge rare levels, or check that the covariate was known before treatment."
+            )
+    return warnings

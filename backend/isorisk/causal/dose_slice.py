@@ -1,0 +1,55 @@
+"""The marginal structural model at one dose, which answers every volume limit there."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from isorisk.arrays import Bools, Floats, Ints
+from isorisk.causal.adjustment import Adjustment, Weighting
+from isorisk.causal.fitted import ESTIMATE, Fitted
+
+# Tables round volumes, and 0.3 must meet a limit of 30% after any conversion.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class DoseSlice:
+    fitted: Fitted
+    adjustment: Adjustment
+    dose_gy: float
+
+    @cached_property
+    def volume(self) -> Floats:
+        return self.fitted.sample.volume_at(self.dose_gy)
+
+    @cached_property
+    def known(self) -> Bools:
+        return ~np.isnan(self.volume)
+
+    def meeting(self, limit: float | Floats) -> Bools:
+        """By patient for one limit, or limits x patients."""
+        return np.asarray(self.volume <= np.asarray(limit)[..., None] + _ROUNDING)
+
+    def standardise(self, met: Bools) -> tuple[Floats, Floats]:
+        """The plain and the weighted mean of the patients' risks, with the weights refitted in every replicate."""
+        weights = self.adjustment.resampled_weights(met, self._counts)
+        with np.errstate(invalid="ignore"):
+            return self._observed, np.einsum("bi,bi->b", weights, self._risks) / weights.sum(axis=1)
+
+    def estimates(self, weighting: Weighting) -> tuple[float, Floats]:
+        """The observed NTCP, and the constrained NTCP under each row of `weighting`, without replicates."""
+        risks = self.fitted.patient_risks(self.dose_gy, np.nan_to_num(self.volume), ESTIMATE)[0]
+        return float(risks[self.known].mean()), weighting.weights @ risks / self.known.sum()
+
+    @cached_property
+    def _counts(self) -> Ints:
+        return self.fitted.counts if self.known.all() else self.fitted.counts * self.known
+
+    @cached_property
+    def _risks(self) -> Floats:
+        return self.fitted.patient_risks(self.dose_gy, np.nan_to_num(self.volume))
+
+    @cached_property
+    def _observed(self) -> Floats:
+        return np.asarray(np.einsum("bi,bi->b", self._counts, self._risks) / self._counts.sum(axis=1))

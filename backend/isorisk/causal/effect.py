@@ -1,0 +1,165 @@
+"""The effect of a constraint: a model's estimate, the doubly robust check on it, and the verdict."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from isorisk.arrays import Bools, Floats
+from isorisk.causal.adjustment import Adjustment, Weighting
+from isorisk.causal.bootstrap import enclose, percentile_interval
+from isorisk.causal.results import Effect, Interval, Support, Verdict
+from isorisk.causal.support import LARGEST_NEGLIGIBLE_SHARE, LEAST_EFFECTIVE_SIZE
+
+_NO_CHANGE = Interval(estimate=0.0, lower=0.0, upper=0.0)
+_SAME = Interval(estimate=1.0, lower=1.0, upper=1.0)
+_FEW_EVENTS = 3
+
+Standardise: TypeAlias = Callable[[Bools], tuple[Floats, Floats]]
+"""From who met a constraint to the observed and the constrained NTCP: the estimate, then each replicate."""
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """Who met a constraint, among the patients whose curves say. `labels` are the effect's naming fields."""
+
+    met: Bools
+    known: Bools
+    labels: dict[str, Any]
+    warnings: tuple[str, ...] = ()
+
+
+def answerable(known: Bools) -> bool:
+    """Curves that stop early belong to the hottest plans, so leaving out more than a few would bias the rest."""
+    return bool(known.mean() >= 1 - LARGEST_NEGLIGIBLE_SHARE)
+
+
+def estimate_effect(question: Question, adjustment: Adjustment, standardise: Standardise) -> Effect:
+    """The headline keeps the model's estimate, in the smallest interval that holds both methods'."""
+    unknown, patients = int((~question.known).sum()), len(question.known)
+    if not answerable(question.known):
+        support = Support(
+            patients_meeting=None, share_meeting=None, effective_sample_size=None, max_weight=None
+        )
+        reason = f"The curves of {unknown} of {patients} patients do not say whether their plans met this."
+        return _effect(question, ("unsupported", reason), support, [])
+
+    weighting = adjustment.weigh(question.met, question.known)
+    met = weighting.met[0]
+    warnings = (
+        [f"Left out: {unknown} of {patients} patients, whose curves do not reach this far."]
+        if unknown
+        else []
+    )
+    observed, constrained = standardise(met)
+    model_observed = percentile_interval(observed)
+    if not weighting.coverage.estimable[0]:
+        everyone = adjustment.doubly_robust(adjustment.weigh(question.known, question.known))
+        ntcp = enclose(model_observed, everyone.ntcp_observed())
+        return _effect(question, _unsupported(weighting), weighting.support(), warnings, ntcp_observed=ntcp)
+
+    robust = adjustment.doubly_robust(weighting)
+    numbers = {"ntcp_observed": enclose(model_observed, robust.ntcp_observed())}
+    with_intervals = len(observed) > 1
+    if met.sum() == question.known.sum():
+        same, no_change = (
+            (_SAME, _NO_CHANGE) if with_intervals else (Interval(estimate=1), Interval(estimate=0))
+        )
+        numbers |= dict.fromkeys(("risk_ratio", "model_based", "doubly_robust"), same)
+        numbers |= {"ntcp_constrained": numbers["ntcp_observed"], "risk_difference": no_change}
+        reason = "Every past plan already met this constraint, so imposing it changes nothing."
+        return _effect(
+            question, ("inconclusive", reason), weighting.support(), [*warnings, reason], **numbers
+        )
+
+    model_ratio, robust_ratio = percentile_interval(constrained / observed), robust.risk_ratio()
+    numbers |= {
+        "ntcp_constrained": enclose(percentile_interval(constrained), robust.ntcp_constrained()),
+        "risk_ratio": enclose(model_ratio, robust_ratio),
+        "risk_difference": enclose(percentile_interval(constrained - observed), robust.risk_difference()),
+        "model_based": model_ratio,
+        "doubly_robust": robust_ratio if with_intervals else Interval(estimate=robust_ratio.estimate),
+    }
+    warnings += _cautions(weighting, adjustment.sample.outcome, model_ratio, robust_ratio)
+    verdict = _verdict(numbers["risk_ratio"]) if weighting.coverage.supported[0] else _unsupported(weighting)
+    return _effect(question, verdict, weighting.support(), warnings, **numbers)
+
+
+def _effect(
+    question: Question,
+    verdict: tuple[Verdict, str],
+    support: Support,
+    warnings: list[str],
+    **numbers: Interval,
+) -> Effect:
+    names = (
+        "ntcp_observed",
+        "ntcp_constrained",
+        "risk_ratio",
+        "risk_difference",
+        "model_based",
+        "doubly_robust",
+    )
+    return Effect(
+        **question.labels,
+        **{name: numbers.get(name, Interval()) for name in names},
+        verdict=verdict[0],
+        reason=verdict[1],
+        support=support,
+        warnings=[*question.warnings, *warnings],
+    )
+
+
+def _verdict(ratio: Interval) -> tuple[Verdict, str]:
+    if ratio.upper is None or ratio.lower is None:
+        return (
+            "inconclusive",
+            "There is no interval, so chance cannot be ruled out. Fit with bootstrap resamples.",
+        )
+    if ratio.upper < 1:
+        return "benefit", "The whole 95% interval lies below no change."
+    if ratio.lower > 1:
+        return "inconclusive", "Plans that met this had more toxicity, not less, which points to confounding."
+    return (
+        "inconclusive",
+        "The 95% interval includes no change, so this cohort cannot tell a benefit from chance.",
+    )
+
+
+def _unsupported(weighting: Weighting) -> tuple[Verdict, str]:
+    meeting, size = int(weighting.met[0].sum()), weighting.coverage.effective_size[0]
+    if meeting == 0:
+        return "unsupported", "No past plan met this constraint."
+    if weighting.coverage.estimable[0] and size < LEAST_EFFECTIVE_SIZE - 1e-9:
+        worth = (
+            "" if meeting < LEAST_EFFECTIVE_SIZE else f", worth {np.floor(10 * size) / 10:g} after weighting"
+        )
+        plans = "plan" if meeting == 1 else "plans"
+        return (
+            "unsupported",
+            f"Only {meeting} past {plans} met this{worth}; an answer needs {LEAST_EFFECTIVE_SIZE}.",
+        )
+    return (
+        "unsupported",
+        f"Too few past plans met this among some patients: {weighting.coverage.thin_kinds()}.",
+    )
+
+
+def _cautions(weighting: Weighting, outcome: Floats, model: Interval, robust: Interval) -> list[str]:
+    cautions = []
+    if weighting.coverage.supported[0] and weighting.coverage.thin[0].any():
+        cautions.append(f"The answer does not speak for a few patients: {weighting.coverage.thin_kinds()}.")
+    met = weighting.met[0]
+    if (events := int(outcome[met].sum())) < _FEW_EVENTS:
+        cautions.append(
+            f"{events} of the {met.sum()} patients who met this had the complication, so the constrained NTCP "
+            "leans on the model. Go by its interval."
+        )
+    comparable = model.estimate is not None and robust.lower is not None and robust.upper is not None
+    if comparable and not robust.lower <= model.estimate <= robust.upper:  # type: ignore[operator]
+        cautions.append(
+            "The model's estimate lies outside the interval from the outcomes alone, so the model may not fit "
+            "here. Go by the interval, which holds both."
+        )
+    return cautions

@@ -1,0 +1,108 @@
+"""The exposure model: each patient's chance of meeting a constraint, given the covariates."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numba import njit
+
+from isorisk.arrays import Bools, Floats, Ints
+from isorisk.cohort.sample import Sample
+from isorisk.models.logistic import fit_logistic, predict
+
+MOST_STRATA = 12
+PATIENTS_PER_STRATUM = 15
+MOST_DISCRETE_VALUES = 4
+# A prior deviation of 5 per deviation of a covariate keeps a separated fit finite.
+_RIDGE = 1 / 5**2
+
+
+class Exposure(Protocol):
+    def chance(self, met: Bools, counts: Ints) -> Floats:
+        """Fits x patients: P(met | x), refitted for each row of `counts`. `met` is one row, or one per fit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """The share who met it among the patients with the same covariates."""
+
+    stratum: Ints
+
+    def chance(self, met: Bools, counts: Ints) -> Floats:
+        shares: Floats = _stratum_shares(self.stratum, np.atleast_2d(met), counts)
+        return shares
+
+
+@dataclass(frozen=True, eq=False)
+class Logistic:
+    """A logistic regression on `columns`: an intercept and the standardised covariates, by patient."""
+
+    columns: Floats
+
+    def chance(self, met: Bools, counts: Ints) -> Floats:
+        chances: Floats = _logistic_chances(self.columns, np.atleast_2d(met).astype(float), counts)
+        return chances
+
+
+def exposure_model(sample: Sample) -> Exposure:
+    """Strata where the covariates are few and discrete, and a logistic model otherwise."""
+    profiles, stratum = np.unique(sample.values, axis=0, return_inverse=True)
+    discrete = all(is_discrete(sample, j) for j in range(len(sample.covariates)))
+    few = len(profiles) <= min(MOST_STRATA, sample.size // PATIENTS_PER_STRATUM)
+    if discrete and (few or len(sample.covariates) <= 1):
+        return Strata(stratum.ravel().astype(np.uint32))
+    return Logistic(standardised_columns(sample))
+
+
+def is_discrete(sample: Sample, covariate: int) -> bool:
+    distinct = len(np.unique(sample.values[:, covariate]))
+    return sample.covariates[covariate].kind != "number" or distinct <= MOST_DISCRETE_VALUES
+
+
+def standardised_columns(sample: Sample) -> Floats:
+    """Columns x patients: an intercept, then each regression column with unit variance."""
+    return np.ascontiguousarray(
+        np.vstack([np.ones(sample.size), (sample.design / sample.design.std(axis=0)).T])
+    )
+
+
+def inverse_weights(met: Bools, chance: Floats) -> Floats:
+    """1[met] / P(met | x), before normalising."""
+    return np.divide(1.0, chance, out=np.zeros(chance.shape), where=met & (chance > 0))
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _stratum_shares(stratum: Ints, met: Bools, counts: Ints) -> Floats:
+    shares = np.empty((max(len(met), len(counts)), len(stratum)))
+    meeting, present = np.empty(stratum.max() + 1), np.empty(stratum.max() + 1)
+    for fit in range(len(shares)):
+        own_met, own_counts = met[fit % len(met)], counts[fit % len(counts)]
+        meeting[:], present[:] = 0.0, 0.0
+        for i in range(len(stratum)):
+            meeting[stratum[i]] += own_counts[i] * own_met[i]
+            present[stratum[i]] += own_counts[i]
+        for s in range(len(meeting)):
+            meeting[s] /= max(present[s], 1.0)
+        for i in range(len(stratum)):
+            shares[fit, i] = meeting[stratum[i]]
+    return shares
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _logistic_chances(columns: Floats, met: Floats, counts: Ints) -> Floats:
+    chances = np.empty((max(len(met), len(counts)), columns.shape[1]))
+    ridge, start = np.full(len(columns), _RIDGE), np.zeros(len(columns))
+    ridge[0] = 1e-9
+    for fit in range(len(chances)):
+        own_met, weight = met[fit % len(met)], counts[fit % len(counts)].astype(np.float64)
+        share = (own_met * weight).sum() / weight.sum()
+        if not 0 < share < 1:
+            chances[fit] = share
+            continue
+        if fit == 0 or len(met) > 1:
+            start[0] = np.log(share / (1 - share))
+        coefficients = fit_logistic(columns, own_met, weight, ridge, start)
+        predict(columns, coefficients, chances[fit])
+        if fit == 0 and len(met) == 1:
+            start = coefficients
+    return chances

@@ -1,0 +1,106 @@
+"""The NTCP over the dose-volume plane: the grid, the supported region and the contours."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from contourpy import LineType, contour_generator
+
+from isorisk.arrays import Bools, Floats
+from isorisk.causal.fitted import Fitted
+from isorisk.causal.results import Contour, Grid, Polyline
+from isorisk.cohort.sample import Sample
+from isorisk.errors import InputError
+
+MOST_LEVELS = 50
+_LEAST_DOSES = 60
+_VOLUMES = np.linspace(0, 1, 101).round(2)
+# Contours follow λ into the steep ends of the volume axis.
+_FINE_VOLUMES = np.union1d(np.linspace(0, 1, 201), [1e-5, 1e-3, 1 - 1e-3, 1 - 1e-5])
+_LEVEL_STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1)
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The lowest and highest volume observed at each dose of the grid; linear in between."""
+
+    dose_gy: Floats
+    lowest: Floats
+    highest: Floats
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Region":
+        return cls(sample.dose_gy, np.nanmin(sample.volume, axis=0), np.nanmax(sample.volume, axis=0))
+
+    def edges(self, dose_gy: Floats) -> tuple[Floats, Floats]:
+        """NaN outside the cohort's doses."""
+        lowest, highest = (
+            np.interp(dose_gy, self.dose_gy, edge, np.nan, np.nan) for edge in (self.lowest, self.highest)
+        )
+        return lowest, highest
+
+    def holds(self, dose_gy: Floats, volume: Floats) -> Bools:
+        lowest, highest = self.edges(dose_gy)
+        return np.asarray((volume >= lowest - 1e-9) & (volume <= highest + 1e-9))
+
+
+def plane_axes(sample: Sample) -> tuple[Floats, Floats]:
+    """The cohort's doses, subdivided where they are few, and volumes in steps of 1%."""
+    steps = len(sample.dose_gy) - 1
+    parts = -(-_LEAST_DOSES // steps) if steps < _LEAST_DOSES else 1
+    return np.interp(np.arange(steps * parts + 1) / parts, np.arange(steps + 1), sample.dose_gy).round(
+        9
+    ), _VOLUMES
+
+
+def ntcp_band(fitted: Fitted, dose_gy: Floats, volume: Floats, ntcp: Floats) -> tuple[Floats, Floats]:
+    """The pointwise 95% percentile band, widened to hold the estimate; NaN with no replicates."""
+    if not fitted.replicates:
+        return np.full_like(ntcp, np.nan), np.full_like(ntcp, np.nan)
+    replicates = fitted.replicate_ntcp(dose_gy, volume)
+    limits = np.array([np.quantile(replicates[:, d], [0.025, 0.975], axis=0) for d in range(len(dose_gy))])
+    return np.minimum(limits[:, 0], ntcp), np.maximum(limits[:, 1], ntcp)
+
+
+def trace_contours(fitted: Fitted, region: Region, levels: Sequence[float] | None) -> list[Contour]:
+    """Iso-probability lines, cut where they leave the supported region."""
+    if levels is not None and (len(levels) > MOST_LEVELS or not all(0 < level < 1 for level in levels)):
+        raise InputError(
+            f"Give at most {MOST_LEVELS} contour levels, each between 0 and 1: 0.2 stands for 20%."
+        )
+    dose_gy = plane_axes(fitted.sample)[0]
+    ntcp = fitted.ntcp(dose_gy, _FINE_VOLUMES)
+    if not levels:
+        lowest, highest = region.edges(dose_gy)
+        inside = (lowest[:, None] - 0.005 <= _FINE_VOLUMES) & (highest[:, None] + 0.005 >= _FINE_VOLUMES)
+        levels = _round_levels(ntcp[inside])
+    generator = contour_generator(dose_gy, _FINE_VOLUMES, ntcp.T, line_type=LineType.Separate)
+    return [
+        Contour(
+            level=level,
+            lines=[part for line in generator.lines(level) for part in _clip(np.asarray(line), region)],
+        )
+        for level in levels
+    ]
+
+
+def as_grid(values: Floats, digits: int = 6) -> Grid:
+    """Rows of rounded numbers, with None for NaN."""
+    grid: Grid = np.where(np.isnan(values), None, np.round(values.astype(float), digits)).tolist()  # type: ignore[call-overload]
+    return grid
+
+
+def _round_levels(ntcp: Floats) -> list[float]:
+    low, high = ntcp.min(), ntcp.max()
+    step = next((step for step in _LEVEL_STEPS if (high - low) / step <= 12), _LEVEL_STEPS[-1])
+    return [round(k * step, 3) for k in range(int(low / step) + 1, int(np.ceil(high / step)))]
+
+
+def _clip(line: Floats, region: Region) -> list[Polyline]:
+    inside = np.concatenate([[False], region.holds(line[:, 0], line[:, 1]), [False]])
+    runs = np.flatnonzero(np.diff(inside)).reshape(-1, 2)
+    return [
+        Polyline(dose_gy=line[start:end, 0].tolist(), volume=line[start:end, 1].tolist())
+        for start, end in runs
+        if end - start > 1
+    ]

@@ -1,0 +1,152 @@
+"""Looking over every constraint: the benefit map, and a search that cannot manufacture a benefit."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from isorisk.arrays import Bools, Floats
+from isorisk.causal.adjustment import Adjustment, Weighting
+from isorisk.causal.bootstrap import enclose
+from isorisk.causal.dose_slice import DoseSlice
+from isorisk.causal.doubly_robust import Z_95, DoublyRobust
+from isorisk.causal.effect import answerable
+from isorisk.causal.fitted import Fitted
+from isorisk.causal.plane import plane_axes
+from isorisk.causal.results import Effect, Suggestion
+
+MAP_LIMITS = np.linspace(0, 1, 51).round(2)
+_SEARCH_LIMITS = np.concatenate([[0.01, 0.02, 0.03], np.arange(1, 20) / 20])
+_MOST_SEARCH_DOSES = 50
+_DRAWS = 2000
+_SEARCH_STREAM = 2
+# Neighbouring constraints say the same thing, so suggestions keep this share of the dose range apart.
+_LEAST_SEPARATION = 0.07
+
+
+@dataclass(frozen=True, eq=False)
+class Landscape:
+    """Doses x limits estimates. The risks are NaN where the constraint is unsupported."""
+
+    dose_gy: Floats
+    risk_ratio: Floats
+    ntcp_constrained: Floats
+    share_meeting: Floats
+    supported: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    dose_gy: float
+    limit: float
+    share_meeting: float
+    ntcp_constrained: float
+    robust: DoublyRobust
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The constraints whose benefit clears `critical_value`, out of all that were `searched`."""
+
+    survivors: list[Candidate]
+    searched: int
+    critical_value: float | None
+    separation_gy: float
+
+    def message(self, any_suggested: bool) -> str:
+        if any_suggested:
+            return f"These still show a benefit after allowing for a search over {self.searched} constraints."
+        if self.survivors:
+            return "Some constraints show a benefit, but none meets this request. Raise the target or lower the share."
+        if self.searched:
+            return (
+                f"None of {self.searched} constraints shows a benefit once the search is allowed for. "
+                "Test a constraint chosen on clinical grounds, or add patients."
+            )
+        return "No constraint was met by enough past plans and failed by others. Add patients."
+
+
+def survey(fitted: Fitted, adjustment: Adjustment) -> Landscape:
+    dose_gy = plane_axes(fitted.sample)[0]
+    ratio, ntcp, share = np.full((3, len(dose_gy), len(MAP_LIMITS)), np.nan)
+    for row, at, weighting in _slices(fitted, adjustment, dose_gy, MAP_LIMITS):
+        observed, constrained = at.estimates(weighting)
+        ntcp[row] = np.where(weighting.coverage.supported, constrained, np.nan)
+        ratio[row] = ntcp[row] / observed
+        share[row] = weighting.met.sum(axis=1) / at.known.sum()
+    return Landscape(dose_gy, ratio, ntcp, share, ~np.isnan(ntcp))
+
+
+def search(fitted: Fitted, adjustment: Adjustment, seed: int) -> Search:
+    """Test every supported constraint at once, against the largest statistic that chance would give.
+
+    The candidates are chosen without the outcomes. Their doubly robust statistics are linear in the outcomes,
+    so Gaussian multipliers reproduce their correlation.
+    """
+    low, high = fitted.sample.dose_gy[[0, -1]]
+    step = next(
+        step for step in (0.1, 0.2, 0.5, 1, 2, 5, 10, 100) if (high - low) / step <= _MOST_SEARCH_DOSES
+    )
+    dose_gy = (step * np.arange(max(np.ceil(low / step), 1), np.floor(high / step) + 1)).round(6)
+    candidates, loads = [], []
+    for _, at, weighting in _slices(fitted, adjustment, dose_gy, _SEARCH_LIMITS):
+        constrained, share = at.estimates(weighting)[1], weighting.met.sum(axis=1) / at.known.sum()
+        # Of the limits that the same plans meet, only the strictest describes those plans.
+        is_new = np.diff(share, prepend=0) > 0
+        for k in np.flatnonzero(weighting.coverage.supported & is_new & (share < 1)):
+            robust = adjustment.doubly_robust(weighting, k)
+            candidates.append(Candidate(at.dose_gy, _SEARCH_LIMITS[k], share[k], constrained[k], robust))
+            loads.append(((weighting.weights[k] - 1) * at.known).astype(np.float32))
+    if not candidates:
+        return Search([], 0, None, 0.0)
+    critical_value = _critical_value(np.array(loads), adjustment.outcome_deviation, seed)
+    survivors = [candidate for candidate in candidates if candidate.robust.shows_benefit(critical_value)]
+    return Search(survivors, len(candidates), critical_value, _LEAST_SEPARATION * (high - low))
+
+
+def suggest(
+    found: Search,
+    effect_of: Callable[[float, float], Effect],
+    target_ntcp: float | None,
+    min_share: float | None,
+) -> Iterator[Suggestion]:
+    """Best first: the easiest to meet that reach a target NTCP, or else those with the lowest NTCP."""
+    eligible = [c for c in found.survivors if c.share_meeting >= (min_share or 0)]
+    if target_ntcp is None:
+        eligible.sort(key=lambda c: c.ntcp_constrained)
+    else:
+        eligible = [c for c in eligible if max(c.ntcp_constrained, c.robust.constrained) <= target_ntcp]
+        eligible.sort(key=lambda c: (-c.share_meeting, c.ntcp_constrained))
+    taken: list[float] = []
+    for candidate in eligible:
+        if found.critical_value is None or any(
+            abs(candidate.dose_gy - dose) < found.separation_gy for dose in taken
+        ):
+            continue
+        effect = effect_of(candidate.dose_gy, candidate.limit)
+        if effect.verdict == "benefit":
+            taken.append(candidate.dose_gy)
+            robust, z = candidate.robust, found.critical_value
+            yield Suggestion(
+                effect=effect,
+                simultaneous_risk_ratio=enclose(effect.risk_ratio, robust.risk_ratio(z)),
+                simultaneous_ntcp=enclose(effect.ntcp_constrained, robust.ntcp_constrained(z)),
+            )
+
+
+def _slices(
+    fitted: Fitted, adjustment: Adjustment, dose_gy: Floats, limits: Floats
+) -> Iterator[tuple[int, DoseSlice, Weighting]]:
+    for row, dose in enumerate(dose_gy):
+        at = DoseSlice(fitted, adjustment, float(dose))
+        if answerable(at.known):
+            yield row, at, adjustment.weigh(at.meeting(limits), at.known)
+
+
+def _critical_value(loads: Floats, outcome_deviation: Floats, seed: int) -> float:
+    """The 97.5% point of the largest of the standardised statistics, as 1.96 is of one."""
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_SEARCH_STREAM,)))
+    loads = loads * outcome_deviation.astype(np.float32)
+    loads /= np.linalg.norm(loads, axis=1, keepdims=True)
+    largest = (loads @ rng.standard_normal((loads.shape[1], _DRAWS), dtype=np.float32)).max(axis=0)
+    return max(float(np.quantile(largest, 0.975)), Z_95)

@@ -1,0 +1,160 @@
+"""The constraint grammar: what planners type, read into one canonical form."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias, TypeVar
+
+import numpy as np
+
+from isorisk.errors import InputError
+
+HIGHEST_UNLABELLED_GY = 90.0
+LOWEST_UNLABELLED_CGY = 500.0
+_LONGEST_TEXT = 200
+_EXAMPLE = "Write it like V40Gy <= 30% or D30% <= 40Gy."
+
+_NUMBER = r"\d+(?:[.,]\d+)?|[.,]\d+"
+_UNIT = r"cgy|gy|%|cc|cm3|ml"
+_GRAMMAR = re.compile(
+    rf"(?:(?P<metric>d?mean|d?max)(?:dose)?|(?P<letter>[vd])_?(?P<at>{_NUMBER})(?P<at_unit>{_UNIT})?)"
+    rf"(?:[\[(](?P<bracket_unit>{_UNIT})[\])])?"
+    r"(?P<relation><=|=<|<|>=|=>|>|==?|:)"
+    rf"(?P<limit>{_NUMBER})(?P<limit_unit>{_UNIT})?"
+)
+_EQD2 = re.compile(r"[\[(]?_?eqd2[\])]?")
+_RELATIONS = str.maketrans({"≤": "<=", "≦": "<=", "⩽": "<=", "≥": ">=", "≧": ">=", "⩾": ">="})
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """At most `volume` receives `dose_gy` or more. The volume is a fraction, or cm³ when `absolute`."""
+
+    dose_gy: float
+    volume: float
+    absolute: bool = False
+    eqd2: bool = False
+
+    @property
+    def text(self) -> str:
+        limit = f"{_plain(self.volume)}cc" if self.absolute else f"{_plain(100 * self.volume)}%"
+        return f"V{_dose_text(self.dose_gy, self.eqd2)} <= {limit}"
+
+
+@dataclass(frozen=True)
+class DoseLimit:
+    """The organ's mean or maximum dose is at most `dose_gy`."""
+
+    metric: Literal["mean", "max"]
+    dose_gy: float
+    eqd2: bool = False
+
+    @property
+    def text(self) -> str:
+        return f"D{self.metric} <= {_dose_text(self.dose_gy, self.eqd2)}"
+
+
+Limit: TypeAlias = Constraint | DoseLimit
+AnyLimit = TypeVar("AnyLimit", bound=Limit)
+
+
+def parse_constraint(text: str) -> Constraint:
+    """Read a dose-volume constraint, such as `V40Gy <= 30%`, `v40<30` or `D30% < 40 Gy`."""
+    limit = parse_limit(text)
+    if isinstance(limit, DoseLimit):
+        raise InputError(
+            f"Constraint {text!r}: a {limit.metric} dose limit is not a point on the dose-volume plane. "
+            + _EXAMPLE
+        )
+    return limit
+
+
+def parse_limit(text: str) -> Limit:
+    """Read a dose-volume constraint, or a limit on mean or maximum dose such as `Dmean <= 26Gy`."""
+    if len(text) > _LONGEST_TEXT:
+        raise InputError(f"The constraint is longer than {_LONGEST_TEXT} characters. {_EXAMPLE}")
+    try:
+        return _parse(text)
+    except InputError as fault:
+        raise InputError(f"Constraint {text!r}: {fault}") from None
+
+
+def on_dose_scale(limit: AnyLimit, eqd2: bool) -> tuple[AnyLimit, tuple[str, ...]]:
+    """The limit for a model in EQD2 or in physical dose, with a warning where its text did not say."""
+    if limit.eqd2 and not eqd2:
+        raise InputError(
+            f"Constraint {limit.text!r} is in EQD2 and this model is in physical dose. "
+            "Give a physical dose, or use a cohort converted to EQD2."
+        )
+    if eqd2 and not limit.eqd2:
+        return replace(limit, eqd2=True), (
+            "This model's doses are EQD2, so the constraint's dose is read as EQD2.",
+        )
+    return limit, ()
+
+
+def _parse(text: str) -> Limit:
+    plain, eqd2 = _EQD2.subn("", unicodedata.normalize("NFKC", text.translate(_RELATIONS)).lower())
+    if re.search(r"[\d.,]\s+[\d.,]", plain):
+        raise InputError(f"it has a space inside a number. {_EXAMPLE}")
+    match = _GRAMMAR.fullmatch("".join(plain.split()))
+    if match is None:
+        raise InputError(f"this is not one dose-volume constraint. {_EXAMPLE}")
+    if "<" not in match["relation"]:
+        raise InputError(f"an organ's constraint is an upper limit, so it needs <=. {_EXAMPLE}")
+    units = {match["bracket_unit"], match["limit_unit"]} - {None}
+    if len(units) > 1:
+        raise InputError("the limit has two different units. Keep one.")
+    limit = (match["limit"], units.pop() if units else None)
+    if match["metric"]:
+        return DoseLimit("mean" if "mean" in match["metric"] else "max", _dose_gy(*limit), eqd2 > 0)
+    at = (match["at"], match["at_unit"])
+    dose, volume = (at, limit) if match["letter"] == "v" else (limit, at)
+    return Constraint(_dose_gy(*dose), *_volume(*volume), eqd2=eqd2 > 0)
+
+
+def _dose_gy(digits: str, unit: str | None) -> float:
+    if unit not in (None, "gy", "cgy"):
+        raise InputError(f"the dose is given in {unit}. Give it in Gy or cGy.")
+    value = _number(digits, may_be_thousands=unit != "gy")
+    if unit is None and HIGHEST_UNLABELLED_GY < value < LOWEST_UNLABELLED_CGY:
+        raise InputError(f"{digits} could be Gy or cGy. Add the unit.")
+    if unit == "cgy" or (unit is None and value >= LOWEST_UNLABELLED_CGY):
+        value /= 100
+    if value >= LOWEST_UNLABELLED_CGY:
+        raise InputError(f"{value:,.0f} Gy is no organ dose. Check the number and its unit: is it cGy?")
+    return round(value, 6)
+
+
+def _volume(digits: str, unit: str | None) -> tuple[float, bool]:
+    if unit in ("gy", "cgy"):
+        raise InputError(f"it has a dose where the volume belongs. {_EXAMPLE}")
+    absolute = unit in ("cc", "cm3", "ml")
+    value = _number(digits, may_be_thousands=absolute)
+    if absolute:
+        return round(value, 6), True
+    if unit is None and 0 < value < 1:
+        raise InputError(
+            f"{digits} could be a fraction, a percentage or cm³. "
+            f"Write {_plain(100 * value)}%, {_plain(value)}% or {_plain(value)}cc."
+        )
+    if value > 100:
+        raise InputError(f"a volume cannot exceed 100%. If {digits} is in cm³, write {digits}cc.")
+    return round(value / 100, 8), False
+
+
+def _number(digits: str, *, may_be_thousands: bool) -> float:
+    if may_be_thousands and re.fullmatch(r"[1-9]\d?[.,]\d{3}", digits):
+        raise InputError(
+            f"{digits} could have a decimal mark or a thousands separator. "
+            "Leave a separator out, or give fewer decimals."
+        )
+    return float(digits.replace(",", "."))
+
+
+def _dose_text(dose_gy: float, eqd2: bool) -> str:
+    return f"{_plain(dose_gy)}Gy" + (" EQD2" if eqd2 else "")
+
+
+def _plain(value: float) -> str:
+    return np.format_float_positional(round(value, 6), trim="-")
