@@ -1,0 +1,139 @@
+"""Checks the arrays and the DataFrame that a Python caller builds a cohort from."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from isorisk.arrays import Floats
+from isorisk.dvh.curve import Dvh
+from isorisk.errors import InputError
+from isorisk.readers.contents import counted, listed
+from isorisk.readers.curves import ROUNDING, never_rising
+from isorisk.readers.tables.personal import holds_names, is_personal
+from isorisk.readers.units import LOWEST_UNLABELLED_CGY
+
+
+def _floats(values: ArrayLike, what: str) -> Floats:
+    try:
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be an array of numbers, with rows of equal length.") from None
+
+
+def checked_doses(dose_gy: ArrayLike) -> Floats:
+    dose = _floats(dose_gy, "dose_gy")
+    if dose.ndim != 1 or len(dose) < 2:
+        raise InputError(
+            f"dose_gy must be one row of at least two doses, not an array of shape {dose.shape}."
+        )
+    if not np.isfinite(dose).all() or dose[0] < 0 or (np.diff(dose) <= 0).any():
+        raise InputError("dose_gy must rise from 0 or more, with no dose repeated or missing.")
+    if dose[-1] >= LOWEST_UNLABELLED_CGY:
+        raise InputError(f"The highest dose is {dose[-1]:,.0f} Gy. Is dose_gy in cGy? Divide it by 100.")
+    return dose
+
+
+def checked_clinical(clinical: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    """A copy indexed by text IDs, with columns of floats or text and nothing personal."""
+    if not isinstance(clinical, pd.DataFrame) or not len(clinical):
+        raise InputError("clinical must be a pandas DataFrame with one row per patient.")
+    titles = [str(title) for title in clinical.columns]
+    if repeated := {title for title in titles if titles.count(title) > 1}:
+        raise InputError(f"clinical has several columns called {listed(sorted(repeated))}. Rename them.")
+    ids = ["/".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in clinical.index]
+    if len(set(ids)) < len(ids) or holds_names(str(clinical.index.name or ""), ids):
+        warnings.append(
+            "The index of clinical repeats or holds names, so patients are numbered by row, from 0."
+        )
+        ids = [str(row) for row in range(len(ids))]
+    columns = {title: _column(clinical.iloc[:, k]) for k, title in enumerate(titles)}
+    texts = {
+        title: [value for value in column if isinstance(value, str)] for title, column in columns.items()
+    }
+    if dropped := [title for title in titles if is_personal(title) or holds_names(title, texts[title])]:
+        warnings.append(
+            f"Columns that may hold names, birth dates or contact details were dropped: {listed(dropped)}."
+        )
+    kept = {title: column for title, column in columns.items() if title not in dropped}
+    return pd.DataFrame(kept, index=pd.Index(ids, dtype=object, name="patient"))
+
+
+def _column(series: "pd.Series[Any]") -> np.ndarray:
+    values = series.astype(object).where(series.notna(), np.nan).tolist()
+    if not all(isinstance(value, int | float | np.number | np.bool_) for value in values):
+        return np.array([np.nan if v != v else str(v).strip() or np.nan for v in values], dtype=object)
+    numbers = np.array(values, dtype=float)
+    if np.isinf(numbers).any():
+        raise InputError(f"Column '{series.name}' of clinical holds an infinite value. Use NaN for a blank.")
+    return numbers
+
+
+def checked_volumes(organ: str, volume: ArrayLike, dose: Floats, clinical: pd.DataFrame) -> Floats:
+    """Patients x doses as fractions, in the order of `clinical`."""
+    if (
+        isinstance(volume, pd.DataFrame)
+        and volume.index.is_unique
+        and set(volume.index) == set(clinical.index)
+    ):
+        volume = volume.reindex(clinical.index) if not isinstance(volume.index, pd.RangeIndex) else volume
+    matrix = _floats(volume, f"The volume of {organ}")
+    shape = (len(clinical), len(dose))
+    if matrix.shape != shape:
+        guess = " Is it transposed?" if matrix.shape == shape[::-1] else ""
+        raise InputError(
+            f"The volume of {organ} has shape {matrix.shape}; patients x doses is {shape}.{guess}"
+        )
+    if np.isnan(matrix).all():
+        raise InputError(f"The volume of {organ} is all NaN. Leave the organ out.")
+    lowest, highest = np.nanmin(matrix), np.nanmax(matrix)
+    if lowest < -ROUNDING:
+        raise InputError(f"The volume of {organ} falls to {lowest:g}. Use NaN for an unknown volume.")
+    if highest > 1 + ROUNDING:
+        guess = "percent? Divide it by 100" if highest <= 101 else "cm³? Divide each row by its total volume"
+        raise InputError(
+            f"The volume of {organ} reaches {highest:g}, and must be a fraction. Is it in {guess}."
+        )
+    return np.clip(matrix, 0, 1)
+
+
+def row_curves(
+    organ: str, dose: Floats, matrix: Floats, ids: list[str], warnings: list[str]
+) -> dict[int, Dvh]:
+    """The curve of each row that has one. A row that rises a little is repaired in `matrix` too."""
+    curves = {}
+    risen, empty, cut_short = [], [], []
+    for row, patient in enumerate(ids):
+        known = ~np.isnan(matrix[row])
+        if not known.any():
+            empty.append(patient)
+            continue
+        repairs: list[str] = []
+        try:
+            matrix[row] = never_rising(dose, matrix[row], repairs)
+        except InputError:
+            guess = (
+                "transposed or differential" if len(ids) == len(dose) else "differential, or in reverse order"
+            )
+            raise InputError(
+                f"The volume of {organ} rises with dose for patient {patient}, which a cumulative DVH cannot. "
+                f"Is it {guess}?"
+            ) from None
+        own_dose, own_volume = dose[known], matrix[row, known]
+        if own_dose[0] > 0:
+            own_dose, own_volume = np.append(0.0, own_dose), np.append(1.0, own_volume)
+        curves[row] = Dvh(patient, organ, own_dose, own_volume)
+        risen += [patient] * bool(repairs)
+        cut_short += [patient] * curves[row].cut_short
+    for patients, message in (
+        (risen, "The curve rises, and was held at its lowest earlier volume."),
+        (empty, "The curve is all NaN. Left out."),
+        (
+            cut_short,
+            "The curve stops above zero volume, so its tail is unknown and its mean dose is a lower bound.",
+        ),
+    ):
+        if patients:
+            warnings.append(f"{organ}: {message} {counted(len(patients), 'patient')}: {listed(patients)}.")
+    return curves

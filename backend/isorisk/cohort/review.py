@@ -1,0 +1,149 @@
+"""What the physicist sees of an upload, and what they decide."""
+
+from typing import Literal, Self, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, model_validator
+
+from isorisk.readers.contents import SkipReason
+
+LEAVE_OUT = "leave out"
+"""An answer that every question accepts."""
+
+FindingKind: TypeAlias = Literal[
+    "file_refused",
+    "file_warning",
+    "undecided",
+    "dose_scale",
+    "no_outcome",
+    "no_curves",
+    "id_matched",
+    "id_ambiguous",
+    "duplicate",
+    "replaced",
+    "left_out",
+    "unused_choice",
+    "grouped",
+    "no_fractions",
+    "empty",
+    "outside_dose_grid",
+    "invalid",
+    "zero_dose",
+    "cut_short",
+    "rises",
+    "mean_disagrees",
+    "curve_warning",
+    "same_curve",
+    "outlier",
+]
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Eqd2(_Frozen):
+    """Convert these organs' doses to EQD2, by each patient's fraction count or one count for all."""
+
+    alpha_beta_gy: dict[str, PositiveFloat] = Field(min_length=1, description="α/β by organ.")
+    fractions_column: str | None = None
+    fractions: int | None = Field(None, ge=1)
+
+    @model_validator(mode="after")
+    def _one_source_of_fractions(self) -> Self:
+        if (self.fractions_column is None) == (self.fractions is None):
+            raise ValueError("Give either fractions_column or fractions.")
+        return self
+
+
+class Choices(_Frozen):
+    """The physicist's decisions. They stay valid when a further upload is merged in."""
+
+    organs: dict[str, str | None] = Field(
+        default_factory=dict, description="The organ of a structure name, or null to leave it out."
+    )
+    only_organs: list[str] | None = Field(None, description="Leave out every other organ.")
+    answers: dict[str, str] = Field(default_factory=dict, description="An option's key by question key.")
+    prefer_plan: str | None = Field(
+        None, description="Of a patient's several plans, take the one whose label contains this text."
+    )
+    patient_ids: dict[str, str] = Field(default_factory=dict, description="The right ID for an ID as read.")
+    leave_out: list[str] = Field(default_factory=list, description="Patients to leave out.")
+    dose_scale: dict[str, PositiveFloat] = Field(
+        default_factory=dict, description="By patient: 0.01 where cGy was read as Gy, 1 to confirm a dose."
+    )
+    eqd2: Eqd2 | None = None
+
+
+class SkippedStructure(_Frozen):
+    patient: str
+    structure: str
+    reason: SkipReason
+    message: str
+
+
+class FileReport(_Frozen):
+    """`number` counts from 1 through the merged uploads, and `batch` says which of them held the file."""
+
+    number: int
+    batch: int
+    name: str
+    format: str
+    units: list[str]
+    columns: list[str]
+    curves: int
+    patients: int
+    clinical_rows: int
+    skipped: list[SkippedStructure]
+    warnings: list[str]
+    error: str | None
+
+
+class Finding(_Frozen):
+    """One check's result. `message` names the first few patients and `patients` all of them."""
+
+    kind: FindingKind
+    message: str
+    organ: str | None = None
+    patients: list[str] = Field(default_factory=list)
+    files: list[int] = Field(default_factory=list)
+
+
+class Option(_Frozen):
+    key: str
+    label: str
+
+
+class Question(_Frozen):
+    """A choice between a patient's plans, structures of one organ, or clinical rows."""
+
+    key: str
+    kind: Literal["plan", "structure", "row"]
+    patient: str
+    organ: str | None = None
+    text: str
+    options: list[Option]
+    answer: str | None
+
+
+class OrganGroup(_Frozen):
+    name: str
+    suggested_name: str | None = Field(description="The TG-263 name, if one is known.")
+    structures: dict[str, int] = Field(description="The number of curves under each structure name.")
+    patients: int
+
+
+class Review(_Frozen):
+    """`ready` means that there is a cohort and no question is open. `error` says why there is no cohort."""
+
+    ready: bool
+    error: str | None
+    patients: int
+    files: list[FileReport]
+    organs: list[OrganGroup]
+    unused_structures: list[str]
+    variables: list[str]
+    matched_ids: dict[str, str]
+    patients_without_outcome: list[str]
+    outcomes_without_patient: list[str]
+    questions: list[Question]
+    findings: list[Finding]

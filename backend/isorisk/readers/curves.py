@@ -1,0 +1,211 @@
+"""Turns the columns that a reader found into a valid curve, or says why they are not one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from isorisk.arrays import Floats
+from isorisk.dvh.curve import Dvh
+from isorisk.errors import InputError
+from isorisk.readers.contents import UNNAMED, Contents
+from isorisk.readers.options import VolumeUnit
+from isorisk.readers.units import LOWEST_UNLABELLED_CGY
+
+ROUNDING = 1e-4
+"""A difference in volume fraction this small is put down to rounding."""
+LARGEST_REPAIRED_RISE = 0.10
+
+_NOISE = 1e-9
+_LARGEST_CLOSED_TAIL = 1e-3
+_HIGHEST_DOSE_GY = 1e6
+
+
+class TruncatedError(InputError):
+    """Rows are missing from an export, so none of it can be trusted."""
+
+
+@dataclass(frozen=True, eq=False)
+class RawCurve:
+    """Dose in Gy and volume as the file gives it. NaN is a blank cell.
+
+    `whole` says that the format lists every bin, where a table may list a few points. A differential curve
+    gives the volume in each bin, at the bin's centre.
+    """
+
+    patient: str
+    structure: str
+    dose_gy: Floats
+    volume: Floats
+    volume_unit: VolumeUnit
+    plan: str = ""
+    differential: bool = False
+    whole: bool = True
+    volume_cc: float | None = None
+    mean_gy: float | None = None
+    max_gy: float | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def add_curve(contents: Contents, raw: RawCurve) -> None:
+    """Add the curve to `contents`, or the reason that there is none."""
+    structure = raw.structure.strip() or UNNAMED
+    given = ~(np.isnan(raw.dose_gy) | np.isnan(raw.volume))
+    dose, volume = raw.dose_gy[given], raw.volume[given]
+    if not len(dose) or (not volume.any() and (raw.whole or dose.min() == 0)):
+        contents.skip(raw.patient, structure, "empty", "The structure is empty: it has no volume.")
+        return
+    try:
+        contents.curves.append(_build(raw, structure, dose, volume, contents.name))
+    except TruncatedError as error:
+        raise InputError(f"Structure '{structure}': {error}") from None
+    except InputError as error:
+        contents.skip(raw.patient, structure, "invalid", str(error))
+
+
+def _build(raw: RawCurve, structure: str, dose: Floats, volume: Floats, source: str) -> Dvh:
+    warnings = list(raw.warnings)
+    dose, volume = _in_dose_order(dose, volume)
+    step = float(np.median(np.diff(dose))) if len(dose) > 1 else 0.0
+    if raw.differential:
+        dose, volume = _accumulate(dose, volume)
+    fraction, volume_cc = _as_fraction(raw, dose, volume, step)
+    _check_start(raw, dose, fraction, step)
+    fraction = never_rising(dose, fraction, warnings)
+    fraction[fraction < _NOISE * raw.whole] = 0
+    if dose[0] > 0:
+        dose, fraction = np.insert(dose, 0, 0.0), np.insert(fraction, 0, 1.0)
+    if fraction[-1] > 0:
+        dose, fraction = _close_tail(raw, dose, fraction, step, warnings)
+    stated = (None, None) if raw.whole else (raw.mean_gy, raw.max_gy)
+    curve = Dvh(raw.patient, structure, dose, fraction)
+    warnings += _doubts(curve, raw.mean_gy, step if raw.whole else float(np.diff(dose).max(initial=0)))
+    return Dvh(
+        raw.patient, structure, dose, fraction, volume_cc, raw.plan, source, tuple(warnings), False, *stated
+    )
+
+
+def _in_dose_order(dose: Floats, volume: Floats) -> tuple[Floats, Floats]:
+    if dose.min() < 0 or dose.max() > _HIGHEST_DOSE_GY:
+        worst = dose.min() if dose.min() < 0 else dose.max()
+        raise InputError(f"The curve has an impossible dose, {worst:g} Gy. Correct it.")
+    if volume.min() < -ROUNDING * volume.max() or volume.max() > 1e12:
+        worst = volume.min() if volume.min() < 0 else volume.max()
+        raise InputError(f"The curve has an impossible volume, {worst:g}. Leave an unknown value blank.")
+    # Rounding makes 5000 cGy and 50 Gy the same dose, whatever division led there.
+    dose = np.round(dose, 9)
+    if (np.diff(dose) <= 0).any():
+        order = np.lexsort((-volume, dose))
+        dose, volume = dose[order], volume[order]
+    return dose, np.maximum(volume, 0)
+
+
+def bin_edges(centres: Floats) -> Floats:
+    if len(centres) == 1:
+        return np.array([centres[0], centres[0]])
+    middles = (centres[:-1] + centres[1:]) / 2
+    return np.concatenate(([2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]))
+
+
+def _accumulate(centres: Floats, volume: Floats) -> tuple[Floats, Floats]:
+    """Each total from the top belongs at its bin's lower edge."""
+    total = np.append(np.cumsum(volume[::-1])[::-1], 0.0)
+    return np.round(np.maximum(bin_edges(centres), 0), 9), total
+
+
+def _as_fraction(raw: RawCurve, dose: Floats, volume: Floats, step: float) -> tuple[Floats, float | None]:
+    stated_cc = raw.volume_cc if raw.volume_cc and raw.volume_cc > 0 else None
+    first = float(volume[0])
+    if raw.volume_unit != "cc" and not raw.differential:
+        fraction = volume / 100 if raw.volume_unit == "%" else volume
+        if fraction.max() > 1.01:
+            raise InputError(
+                f"The volume reaches {fraction.max():.1%} of the structure. Is it in another unit? "
+                "Correct the value, or set volume_unit."
+            )
+        return np.minimum(fraction, 1.0), stated_cc
+    if raw.volume_unit != "cc":
+        return volume / first, stated_cc
+    # A header's volume is rounded, so the first row is the better total wherever it is the whole structure.
+    from_start = dose[0] <= (1.5 * step if raw.whole else 0)
+    agrees = stated_cc is not None and abs(first - stated_cc) <= 0.051 + 0.005 * stated_cc
+    if raw.differential and stated_cc and first < 0.9 * stated_cc - 0.051:
+        raise InputError(
+            f"The bins add up to {first:.4g} cm³ of the structure's {stated_cc:g} cm³, so some are missing. "
+            "Export the file again."
+        )
+    if first > 0 and (from_start or raw.differential or (agrees and raw.whole)):
+        return volume / first, first
+    if stated_cc is None and raw.whole and len(volume) > 1 and volume[1] == first:
+        return volume / first, first
+    if stated_cc is None or volume.max() > 1.01 * stated_cc + 0.051:
+        raise InputError(
+            "The volume is in cm³, and the structure's total volume is missing or smaller than the curve. "
+            "Give the volume at 0 Gy or a 'Volume (cc)' column, or set volume_unit."
+        )
+    return np.minimum(volume / stated_cc, 1.0), stated_cc
+
+
+def _check_start(raw: RawCurve, dose: Floats, fraction: Floats, step: float) -> None:
+    if raw.whole and dose[0] > 2.5 * step and fraction[0] < 0.9:
+        raise TruncatedError(
+            f"the curve starts at {dose[0]:.4g} Gy with {100 * fraction[0]:.3g}% of the volume, so its "
+            "low-dose rows are missing. The file is truncated. Export it again."
+        )
+    if not raw.whole and dose[0] == 0 and fraction.max() <= 0.0101:
+        raise InputError(
+            f"Only {fraction[0]:.2%} of the structure receives at least 0 Gy. Is this curve in fractions "
+            "while the others are in %? Use one unit throughout."
+        )
+    if len(dose) < 2:
+        raise InputError("The curve has a single point. Give the volume at several doses.")
+
+
+def never_rising(dose: Floats, fraction: Floats, warnings: list[str]) -> Floats:
+    """The running minimum of a curve that rises a little. Raises InputError for one that rises a lot."""
+    lowest = np.fmin.accumulate(fraction)
+    rise = np.nan_to_num(fraction - lowest)
+    worst = int(rise.argmax())
+    where = f"The curve rises by {100 * rise[worst]:.2g} percentage points at {dose[worst]:.4g} Gy"
+    if rise[worst] > LARGEST_REPAIRED_RISE:
+        raise InputError(
+            f"{where}, which a cumulative DVH cannot. Correct the value; or, if this is a differential DVH, "
+            "set histogram to 'differential'."
+        )
+    if rise[worst] > ROUNDING:
+        warnings.append(f"{where}. It was held at its lowest earlier volume.")
+    return np.where(np.isnan(fraction), np.nan, lowest)
+
+
+def _close_tail(
+    raw: RawCurve, dose: Floats, fraction: Floats, step: float, warnings: list[str]
+) -> tuple[Floats, Floats]:
+    """End the curve at its last dose if the file shows that next to nothing lies beyond."""
+    left = float(fraction[-1])
+    where = f"The curve stops at {dose[-1]:.4g} Gy with {100 * left:.3g}% of the volume left"
+    last_bin = raw.max_gy is not None and raw.max_gy <= dose[-1] * 1.001 + step
+    if not (raw.whole and (last_bin or left <= _LARGEST_CLOSED_TAIL)):
+        warnings.append(f"{where}. Its tail is unknown, and its mean dose is a lower bound.")
+        return dose, fraction
+    if not last_bin and left > ROUNDING:
+        warnings.append(f"{where}, which was taken as its end.")
+    return np.append(dose, dose[-1]), np.append(fraction, 0.0)
+
+
+def _doubts(curve: Dvh, stated_mean_gy: float | None, step: float) -> list[str]:
+    doubts = []
+    mean = curve.mean_gy
+    if mean > LOWEST_UNLABELLED_CGY / 2:
+        doubts.append(f"The mean dose is {mean:,.0f} Gy. Is the dose in cGy?")
+    if curve.volume[0] < 0.95:
+        doubts.append(f"The curve starts at {curve.volume[0]:.1%} of the volume, and was taken as given.")
+    if stated_mean_gy is not None and not (curve.cut_short and stated_mean_gy > mean):
+        if abs(stated_mean_gy - mean) > 0.02 * mean + 0.05 + step / 2:
+            hundredfold = mean > 0 and (
+                50 < stated_mean_gy / mean < 200 or 50 < mean / max(stated_mean_gy, _NOISE) < 200
+            )
+            guess = "Are Gy and cGy mixed up?" if hundredfold else "Was the file edited?"
+            doubts.append(
+                f"The stated mean dose, {stated_mean_gy:.4g} Gy, disagrees with the curve's, {mean:.4g} Gy. "
+                + guess
+            )
+    return doubts

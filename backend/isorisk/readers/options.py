@@ -1,0 +1,55 @@
+"""What a physicist can tell the readers when detection cannot decide."""
+
+from fnmatch import fnmatchcase
+from typing import Literal, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field
+
+DoseUnit: TypeAlias = Literal["Gy", "cGy", "%"]
+VolumeUnit: TypeAlias = Literal["fraction", "%", "cc"]
+
+
+class FileOptions(BaseModel):
+    """How to read a file. Anything left out is detected."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    organ: str | None = Field(None, description="The name for curves that have none.")
+    dose_unit: DoseUnit | None = None
+    volume_unit: VolumeUnit | None = None
+    reference_dose_gy: float | None = Field(None, gt=0, description="The dose that 100% stands for.")
+    histogram: Literal["cumulative", "differential"] | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    sheet: str | None = Field(None, description="The only sheet of a workbook to read.")
+    header_row: int | None = Field(None, ge=1, description="The row of the headings, counted from 1.")
+    id_column: str | None = None
+    dose_column: str | None = None
+    organ_column: str | None = None
+    volume_columns: tuple[str, ...] | None = None
+    columns_are: Literal["patients", "structures"] | None = Field(
+        None, description="What the columns beside a single dose column stand for."
+    )
+
+
+class Settings(FileOptions):
+    """The options that apply to one file. `insisted` names those that were given for this very file."""
+
+    insisted: frozenset[str] = frozenset()
+
+
+class ReadOptions(FileOptions):
+    """Options for a whole upload.
+
+    A unit given here applies where a file states none, and a column where a table has it. An entry of
+    `files`, keyed by a file's name or a pattern such as `*.csv`, overrules what its files state.
+    """
+
+    files: dict[str, FileOptions] = Field(default_factory=dict)
+
+    def for_file(self, name: str) -> Settings:
+        own: dict[str, object] = {}
+        for pattern, options in self.files.items():
+            if any(pattern == n or fnmatchcase(n, pattern) for n in (name, name.rsplit("/", 1)[-1])):
+                own |= options.model_dump(exclude_none=True)
+        shared = self.model_dump(exclude={"files"})
+        return Settings.model_validate(shared | own | {"insisted": frozenset(own)})

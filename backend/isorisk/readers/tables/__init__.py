@@ -1,0 +1,1 @@
+"""Spreadsheets and delimited text: finding the headings, then one module per layout."""

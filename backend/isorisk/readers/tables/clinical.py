@@ -1,0 +1,161 @@
+"""The patient ID and the clinical columns of a table."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from isorisk.errors import InputError
+from isorisk.readers.contents import Contents, counted, listed
+from isorisk.readers.numbers import BLANKS, is_ambiguous, is_date, quoted
+from isorisk.readers.options import Settings
+from isorisk.readers.tables.headings import find_column, id_rank, words
+from isorisk.readers.tables.personal import holds_names, is_personal
+from isorisk.readers.tables.sheet import Table
+
+_MAX_VARIABLES = 2000
+_UNKNOWN = {"unknown", "unk", "missing", "none", "nd", "n.d.", "nk", "not available", "not recorded"}
+_DATE_WORDS = {"date", "datum", "fecha", "data", "start", "end"}
+
+
+def id_column(table: Table, settings: Settings) -> int | None:
+    """The column whose heading most surely means the patient's ID, and that does not hold names."""
+    chosen = find_column(table.headings, "id_column", settings, lambda _: False)
+    if chosen is not None:
+        if holds_names(table.headings[chosen], table.texts(chosen)) or is_personal(table.headings[chosen]):
+            raise InputError(
+                "The ID column holds names or personal details, which are never stored. Use IDs."
+            )
+        return chosen
+    ranked = sorted((rank, k) for k, h in enumerate(table.headings) if (rank := id_rank(h)) is not None)
+    usable = (
+        k for _, k in ranked if any(texts := table.texts(k)) and not holds_names(table.headings[k], texts)
+    )
+    return next(usable, None)
+
+
+def guess_id_column(table: Table, contents: Contents) -> int | None:
+    """The first column, if it can tell the rows apart."""
+    texts, title = [text for text in table.texts(0) if text], table.headings[0]
+    plausible = all(re.fullmatch(r"(?=.*\d)[\w./ -]{1,40}", text) and not is_date(text) for text in texts)
+    if not texts or not plausible or len(set(texts)) < 0.9 * len(texts) or is_personal(title):
+        return None
+    contents.warn("No heading says 'Patient ID', so the first column was used. If not, set id_column.")
+    return 0
+
+
+def clean_id(text: str) -> str:
+    """Without the `="007"` or `'007` that keeps a spreadsheet from dropping zeros."""
+    return " ".join(re.sub(r"""^="(.*)"$|^'(.*)""", r"\1\2", text).split())
+
+
+def with_ids(
+    table: Table, column: int, contents: Contents, *, fill_down: bool = False
+) -> tuple[Table, list[str]]:
+    """The rows that have an ID, and their IDs. `fill_down` is for IDs in merged cells."""
+    texts = table.texts(column)
+    cleaned = {text: "" if text.lower() in BLANKS else clean_id(text) for text in set(texts)}
+    ids = [cleaned[text] for text in texts]
+    if rounded := next((t for t in cleaned if re.fullmatch(r"\d[.,]\d+E\+\d+", t)), None):
+        raise InputError(
+            f"{table.place(texts.index(rounded), column)}, holds '{rounded}': a spreadsheet has rounded a long "
+            "ID. Format the column as text and enter the IDs again."
+        )
+    if fill_down and ids.count("") >= len(ids) / 2:
+        ids = filled_down(ids)
+    given = np.array([bool(patient) for patient in ids])
+    if not given.all():
+        rows = table.row_numbers[~given]
+        contents.warn(f"{counted(len(rows), 'row')} with no patient ID could not be used: {listed(rows)}.")
+    return table.select(given), [patient for patient in ids if patient]
+
+
+def filled_down(texts: list[str]) -> list[str]:
+    last = ""
+    return [last := text or last for text in texts]
+
+
+def clinical_frame(table: Table, ids: list[str], used: Collection[int], contents: Contents) -> pd.DataFrame:
+    """One row per row of the table, from the columns that are not `used` and hold nothing personal."""
+    wanted = [k for k in range(len(table.headings)) if k not in used]
+    if len(wanted) > _MAX_VARIABLES:
+        raise InputError(f"The table has over {_MAX_VARIABLES:,} clinical columns. Keep those you need.")
+    columns: dict[str, np.ndarray] = {}
+    dropped = []
+    for k in wanted:
+        title, texts = table.headings[k], table.texts(k)
+        if holds_names(title, texts):
+            contents.names.update(texts)
+            dropped.append(title or k + 1)
+        elif is_personal(title):
+            dropped.append(title)
+        elif not title:
+            if any(texts):
+                contents.warn(f"Column {k + 1} has no heading and was not read.")
+        else:
+            name = title if title not in columns else f"{title} (column {k + 1})"
+            if name != title:
+                contents.warn(f"The heading '{title}' occurs more than once; one is now '{name}'.")
+            columns[name] = _values(table, k, texts, contents)
+    if dropped:
+        contents.warn(
+            f"Columns that may hold names, birth dates or contact details were dropped: {listed(dropped)}."
+        )
+    return pd.DataFrame(columns, index=pd.Index(ids, dtype=object))
+
+
+def _values(table: Table, column: int, texts: list[str], contents: Contents) -> np.ndarray:
+    """Floats if every cell is a number or blank, else text."""
+    title = table.headings[column]
+    numbers, bad = table.try_numbers(column)
+    count = int(np.count_nonzero(~np.isnan(numbers)))
+    odd = {texts[row]: int(row) for row in np.flatnonzero(bad)[::-1]}
+    if id_rank(title) is None:
+        if not odd:
+            return numbers
+        if all(map(is_ambiguous, odd)):
+            raise table.not_a_number(min(odd.values()), column)
+        if count >= bad.sum() and not _DATE_WORDS & set(words(title)):
+            if dates := [row for text, row in odd.items() if is_date(text)]:
+                raise table.not_a_number(min(dates), column)
+            # "None" may well mean grade 0, so it is not taken for a blank.
+            if all(text.lower() in _UNKNOWN - {"none"} or text.startswith("#") for text in odd):
+                contents.warn(f"In column '{title}', {listed(map(repr, odd), 3)} was read as blank.")
+                return numbers
+            if count >= 9 * bad.sum():
+                row = min(odd.values())
+                contents.warn(
+                    f"{table.place(row, column)}, holds {quoted(texts[row])} among numbers, so the column was "
+                    "read as text."
+                )
+    cleaned = {
+        text: np.nan if text.lower() in BLANKS - {"-"} else " ".join(text.split()) for text in set(texts)
+    }
+    if "-" in cleaned and "+" not in cleaned:
+        cleaned["-"] = np.nan
+    return np.array([cleaned[text] for text in texts], dtype=object)
+
+
+def per_patient(frame: pd.DataFrame, organs: list[str] | None, contents: Contents) -> pd.DataFrame:
+    """One row per patient from rows that repeat the patient. A value given once counts for them all."""
+    grouped = frame.groupby(level=0, sort=False)
+    result, varies = grouped.first(), grouped.nunique() > 1
+    for name in frame.columns[varies.any().to_numpy()]:
+        patients = varies.index[varies[name].to_numpy()]
+        by_organ = frame[name].groupby([frame.index, np.array(organs or [""] * len(frame))], sort=False)
+        if len(patients) <= max(1, len(result) / 5) and len(result) > 1:
+            result.loc[patients, name] = np.nan
+            contents.warn(
+                f"'{name}' differs between the rows of one patient, and is blank for {listed(patients)}."
+            )
+            continue
+        result = result.drop(columns=name)
+        if organs and len(set(organs)) <= 50 and by_organ.nunique().max() <= 1:
+            split = by_organ.first().unstack().add_suffix(f" {name}")
+            result = result.join(split.drop(columns=result.columns, errors="ignore"))
+        else:
+            contents.warn(
+                f"'{name}' changes from row to row within patients, so it is not a clinical variable."
+            )
+    return result.where(result.notna(), np.nan)

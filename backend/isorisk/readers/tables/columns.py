@@ -1,0 +1,160 @@
+"""Tables whose curves run down columns, beside one dose column or one each."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from isorisk.errors import InputError
+from isorisk.readers.contents import Contents
+from isorisk.readers.curves import RawCurve, add_curve
+from isorisk.readers.numbers import header_number
+from isorisk.readers.options import Settings, VolumeUnit
+from isorisk.readers.tables import headings as heading
+from isorisk.readers.tables.clinical import clean_id
+from isorisk.readers.tables.sheet import Table
+from isorisk.readers.units import choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
+
+_SLICER = re.compile(r"(?P<name>.*) Value \(% of (?P<cc>[\d.,]+) cc\)", re.IGNORECASE)
+_STATED_VOLUME = re.compile(r"(?P<name>.*?) ?(?:\(\d+\))? ?\(volume: *(?P<cc>[^)]*)\)", re.IGNORECASE)
+_TOMOTHERAPY = re.compile(r"(?P<name>.*?) ?\(STANDARD\)")
+_BRAINLAB = re.compile(r"\[(?P<unit>[^\]]+)\] *(?P<value>[\d.,]+)")
+_TARGET = re.compile(r"(?i)[cgip]tv|dose|ring|iso")
+
+
+@dataclass(frozen=True)
+class _Column:
+    index: int
+    dose: int
+    name: str
+    unit: VolumeUnit | None
+    volume_cc: float | None = None
+
+
+def has_stated_volumes(table: Table) -> bool:
+    return any(_STATED_VOLUME.fullmatch(title) for title in table.headings[1:3])
+
+
+def read_columns(table: Table, doses: list[int], settings: Settings, contents: Contents) -> str:
+    """Reads the curves and returns the name of the format."""
+    if all(_BRAINLAB.fullmatch(text) for text in table.cells[0].tolist()):
+        _read_brainlab(table, settings, contents)
+        return "Brainlab"
+    columns = _columns(table, doses, settings)
+    if not columns:
+        raise InputError("There is a dose column but no volume column to its right. Add one for each curve.")
+    patients = len(doses) == 1 and _are_patients([column.name for column in columns], settings)
+    labels = {k: table.headings[k] + table.unit_in_cells(k) for k in doses}
+    _add_curves(table, columns, labels, None, patients, settings, contents)
+    if any(map(_SLICER.fullmatch, table.headings)):
+        return "SlicerRT"
+    if any(map(_TOMOTHERAPY.fullmatch, table.headings)):
+        return "TomoTherapy"
+    if len(doses) > 1:
+        return "PlanIQ" if table.headings[:2] == ["Dose (Gy)", "Volume (cc)"] else "dose and volume columns"
+    return "a column per patient" if patients else "a column per structure"
+
+
+def _columns(table: Table, doses: list[int], settings: Settings) -> list[_Column]:
+    columns: list[_Column] = []
+    dose = None
+    for k, title in enumerate(table.headings):
+        if k in doses:
+            # Of an absolute and a relative dose side by side, the absolute one counts.
+            dose = dose if k - 1 == dose and dose_unit_in(title) == "%" else k
+        elif settings.volume_columns and set(settings.volume_columns) & set(table.headings):
+            if title in settings.volume_columns:
+                columns.append(_column(table, k, doses[0] if dose is None else dose, doses))
+        elif dose is not None and not _TOMOTHERAPY.fullmatch(title):
+            columns.append(_column(table, k, dose, doses))
+    if not columns and len(table.headings) == 2:
+        return [_column(table, 0, 1, doses)]
+    return columns
+
+
+def _column(table: Table, k: int, dose: int, doses: list[int]) -> _Column:
+    title = table.headings[k]
+    if match := _SLICER.fullmatch(title) or _STATED_VOLUME.fullmatch(title):
+        return _Column(
+            k, dose, match["name"], "%" if match.re is _SLICER else None, header_number(match["cc"])
+        )
+    # Only a unit at the end counts: a structure may be called `Dose 50%` or `0.6cc`.
+    ending = re.search(r"[(\[][^(\[]*[)\]]$|[ _](?:%|cc|pct)$", title)
+    name = (
+        heading.structure_in(title)
+        if ending or heading.mentions_volume(title) or heading.is_unit(title)
+        else title
+    )
+    unit = volume_unit_in((ending[0] if ending else "" if name else title) + table.unit_in_cells(k))
+    if not name and dose > 0 and (match := _TOMOTHERAPY.fullmatch(table.headings[dose - 1])):
+        name = match["name"]
+    if not name and sum(map(heading.mentions_volume, table.headings)) > 1:
+        name = table.above[k] or table.above[dose]
+    if not name and not heading.is_dose(table.headings[dose]) and len(doses) > 1:
+        name = heading.structure_in(table.headings[dose])
+    return _Column(k, dose, name, unit)
+
+
+def _are_patients(names: list[str], settings: Settings) -> bool:
+    """IDs are numbers with a shared prefix, which structure names seldom are."""
+    if settings.columns_are:
+        return settings.columns_are == "patients"
+    shapes = {re.sub(r"[\d\s]+", "", name).lower() for name in names}
+    numbered = all(re.search(r"\d", name) and not _TARGET.search(name) for name in names)
+    return len(names) > 1 and numbered and len(shapes) <= max(1, len(names) // 5)
+
+
+def _read_brainlab(table: Table, settings: Settings, contents: Contents) -> None:
+    references = [match for text in table.cells[0].tolist() if (match := _BRAINLAB.fullmatch(text))]
+    columns = [
+        _Column(k, 0, table.headings[k], volume_unit_in(match["unit"]), header_number(match["value"]))
+        for k, match in enumerate(references)
+    ]
+    reference_gy = None if settings.reference_dose_gy else columns[0].volume_cc
+    if reference_gy and dose_unit_in(references[0]["unit"]) == "%":
+        contents.warn(
+            f"100% was taken to be {reference_gy:g} Gy, the value over the dose column. Check this against "
+            "the plan, and confirm or correct it by setting reference_dose_gy."
+        )
+    rows = table.select(np.arange(len(table.cells)) > 0)
+    _add_curves(rows, columns[1:], {0: references[0]["unit"]}, reference_gy, False, settings, contents)
+
+
+def _add_curves(
+    table: Table,
+    columns: list[_Column],
+    dose_labels: dict[int, str],
+    reference_gy: float | None,
+    patients: bool,
+    settings: Settings,
+    contents: Contents,
+) -> None:
+    doses = {k: table.numbers(k) for k in {column.dose for column in columns}}
+    highest = max(float(np.nanmax(dose, initial=0)) for dose in doses.values())
+    for k, dose in doses.items():
+        dose /= units_per_gy(
+            dose_unit_in(dose_labels[k]), highest, settings, contents, reference_gy=reference_gy
+        )
+    curves = [(doses[column.dose], table.numbers(column.index)) for column in columns]
+    differential = settings.histogram == "differential" or (
+        settings.histogram is None and any(heading.is_differential(title) for title in table.headings)
+    )
+    totals = [(np.zeros(1), np.nansum(v, keepdims=True)) for _, v in curves] if differential else curves
+    units = {
+        stated: choose_volume_unit(
+            stated,
+            [curve for curve, c in zip(totals, columns, strict=True) if c.unit == stated],
+            settings,
+            contents,
+        )
+        for stated in dict.fromkeys(column.unit for column in columns)
+    }
+    for column, (dose, volume) in zip(columns, curves, strict=True):
+        patient, structure = (clean_id(column.name), "") if patients else ("", column.name)
+        # A planning system lists every bin. A table made by hand may list a few doses.
+        whole = not patients and len(dose) > 101
+        unit = units[column.unit]
+        add_curve(
+            contents,
+            RawCurve(patient, structure, dose, volume, unit, "", differential, whole, column.volume_cc),
+        )

@@ -1,0 +1,124 @@
+"""Finds the table on a sheet: past title rows and empty rows, and short of totals and footnotes."""
+
+import re
+
+import numpy as np
+
+from isorisk.arrays import Bools, Ints
+from isorisk.errors import InputError
+from isorisk.readers.contents import Contents, listed
+from isorisk.readers.numbers import header_number
+from isorisk.readers.options import Settings
+from isorisk.readers.tables import headings as heading
+from isorisk.readers.tables.sheet import Cells, Sheet, Table
+
+DVH_ANALYTICS_MARK = "Dose bins"
+_SEARCHED_ROWS = 60
+_SUMMARY_ROW = re.compile(r"(?i)(total|sum|mean|average|median|sd|std|min|max|count|summe|mittelwert)s?:?")
+
+
+def find_table(sheet: Sheet, settings: Settings, contents: Contents) -> Table | None:
+    """None for a sheet with no rows under any heading."""
+    filled = sheet.cells != ""
+    rows, columns = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
+    if len(rows) < 2 or len(columns) < 2:
+        return None
+    cells = sheet.cells if len(columns) == filled.shape[1] else sheet.cells[:, columns]
+    counts = filled.sum(axis=1)
+    top = _header_row(cells, rows, counts, settings)
+    before, body = rows[rows < top], rows[rows > top]
+    headings = _row(cells, top)
+    above = _row(cells, before[-1]) if len(before) else [""] * len(headings)
+    if len(body) and _is_unit_row(units := _row(cells, body[0])):
+        headings = [f"{name} ({unit})" if unit else name for name, unit in zip(headings, units, strict=True)]
+        body = body[1:]
+    if len(before) and before[-1] == top - 1 and counts[top - 1] > 1:
+        headings = [own or over for own, over in zip(headings, above, strict=True)]
+    # Tables pasted one under another repeat their headings.
+    repeats = body[cells[body, 0] == cells[top, 0]]
+    body = np.setdiff1d(body, repeats[(cells[repeats] == cells[top]).all(axis=1)])
+    body = _without_footer(cells, body, counts, contents)
+    if not len(body):
+        return None
+    if sheet.lengths is not None:
+        _check_lengths(sheet.lengths, filled, top, body)
+    whole = body[-1] - body[0] + 1 == len(body)
+    return Table(sheet, headings, above, cells[body[0] : body[-1] + 1] if whole else cells[body], body + 1)
+
+
+def _row(cells: Cells, row: int) -> list[str]:
+    return [" ".join(text.split())[:200] for text in cells[row].tolist()]
+
+
+def _is_unit_row(row: list[str]) -> bool:
+    units = [text for text in row if text and text != "-"]
+    return any(re.search(r"[\w%]", text) for text in units) and all(map(heading.is_unit, units))
+
+
+def _header_row(cells: Cells, rows: Ints, counts: Ints, settings: Settings) -> int:
+    if settings.header_row is not None:
+        if settings.header_row - 1 not in rows:
+            raise InputError(
+                f"Row {settings.header_row} is empty. Set header_row to the row of the headings."
+            )
+        return settings.header_row - 1
+    if cells.shape[1] > 5:
+        marked = np.flatnonzero(np.strings.startswith(cells[:, 1:6], DVH_ANALYTICS_MARK).any(axis=1))
+        if len(marked):
+            return int(marked[0])
+    searched = rows[:_SEARCHED_ROWS].tolist()
+    wide_enough = max(2, 0.6 * float(np.median(counts[rows[: 3 * _SEARCHED_ROWS]])))
+    known = {row: _known_headings(_row(cells[:, :300], row), settings) for row in searched}
+    for row, below in zip(searched, [*searched[1:], None], strict=True):
+        # Of two rows of headings, the lower one names the columns and the upper one their groups.
+        if known[row] and counts[row] >= wide_enough and (below is None or known[below] < max(known[row], 2)):
+            if below is None or not known[below] or counts[below] < counts[row]:
+                return int(row)
+    return int(next((row for row in searched if counts[row] >= wide_enough), searched[0]))
+
+
+def _known_headings(row: list[str], settings: Settings) -> int:
+    if next(filter(None, row), "").endswith(":"):
+        return 0  # A `label: value` line over the table.
+    named = {(name or "").casefold() for name in (settings.id_column, settings.dose_column)}
+    texts = [text for text in row if text and header_number(text) is None]
+    points = sum(heading.point_in(text) is not None for text in texts)
+    return (points if points > 2 else 0) + sum(
+        text.casefold() in named
+        or heading.id_rank(text) is not None
+        or heading.is_structure(text)
+        or heading.is_dose(text)
+        or (heading.mentions_dose(text) and re.search(r"(?i)gy[)\]]$", text) is not None)
+        for text in texts
+    )
+
+
+def _without_footer(cells: Cells, body: Ints, counts: Ints, contents: Contents) -> Ints:
+    end = len(body)
+    while end > 1 and len(body) - end < 20:
+        first = next(filter(None, _row(cells, body[end - 1])))
+        note = counts[body[end - 1]] == 1 and re.search(r"[^\W\d]{3}\S* \S+ \S|^[*#]|[^\W\d]{3}:", first)
+        if not (note or _SUMMARY_ROW.fullmatch(first)):
+            break
+        end -= 1
+    if end < len(body):
+        contents.warn(f"Totals or notes under the table were not read: row {listed(body[end:] + 1)}.")
+    return body[:end]
+
+
+def _check_lengths(lengths: Ints, filled: Bools, top: int, body: Ints) -> None:
+    """In delimited text, a line with a cell too many or too few has its values under the wrong headings."""
+    spilled = filled[body, lengths[top] :].any(axis=1)
+    if spilled.any():
+        row = body[spilled.argmax()]
+        raise InputError(
+            f"Row {row + 1} has {lengths[row]} cells under {lengths[top]} headings. Does a value hold the "
+            "separator, such as a decimal comma? Quote it, or save the table as xlsx."
+        )
+    short = body[lengths[body] < lengths[top]]
+    # Some writers leave out trailing blanks on every line that has them. A lone short line is a fault.
+    if len(short) == 1 and len(body) > 3 and filled[body, lengths[top] - 1].sum() == len(body) - 1:
+        raise InputError(
+            f"Row {short[0] + 1} has {lengths[short[0]]} cells where every other row has {lengths[top]}. "
+            "The file is truncated, or a cell was lost. Complete the row, with a separator for each blank."
+        )

@@ -1,0 +1,174 @@
+"""What a column's heading says about it."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+from isorisk.errors import InputError
+from isorisk.readers.contents import listed
+from isorisk.readers.options import Settings
+from isorisk.readers.units import without_units
+
+_PERSON = r"(?:patient(?:en)?|pat|pt|paciente|paziente|subject|subj|case|participant|study|record|anon\w*|research|trial|hospital|nhs|chart|medicalrecord|pseudo)"
+_NUMBER = r"(?:ids?|identifier|no|nr|num|number|nummer|numero|code|key)"
+_ID_HEADINGS = (
+    re.compile(
+        rf"{_PERSON}{{0,2}}(?:id|identifier)(?:no|number)?|id(?:de|do|du|del)?{_PERSON}|u?subjid|pid|mrn|nhc|ipp"
+    ),
+    re.compile(rf"{_PERSON}{{1,2}}{_NUMBER}|{_NUMBER}(?:de|do|du)?{_PERSON}|pseudonym"),
+    re.compile(r"patients?|pat|pt|paciente|paziente|subject|case|participant"),
+)
+_DOSE_WORDS = {"dose", "doses", "dosis"}
+_DOSE_QUALIFIERS = {
+    "abs",
+    "absolute",
+    "rel",
+    "relative",
+    "relativa",
+    "bin",
+    "bins",
+    "level",
+    "physical",
+    "rbe",
+    "in",
+}
+_VOLUME_WORDS = {"volume", "volumes", "vol", "volumen", "value", "dvh", "dvolume", "cdvh", "ddvh"}
+_VOLUME_QUALIFIERS = {"abs", "absolute", "rel", "relative", "cum", "cumulative", "diff", "differential"}
+_VOLUME_QUALIFIERS |= {"ratio", "of", "total", "structure", "organ", "in", "norm", "normalised", "normalized"}
+_STRUCTURE = re.compile(
+    r"(?:organ|oar|roi|structure|struktur|estructura|estrutura|organe|organo|contour)(?:name|id|label)?"
+)
+_PLAN = re.compile(r"plan(?:name|id|label)?|course(?:id)?|studyinstanceuid")
+_POINT = re.compile(
+    r"(?P<before>.*?)(?:(?<![A-Za-z0-9])(?P<any>[VvDd])|(?<=[a-z])(?P<capital>[VD]))[_ ]?"
+    r"(?P<number>\d{1,6}(?:[.,p]\d{1,4})?)(?: ?(?P<unit>(?i:c?gy|cc|cm3|ml)|%))?(?![A-Za-z0-9])(?P<after>.*)"
+)
+_BARE_POINT = re.compile(r"X?(?P<number>\d{1,6}(?:[.,]\d{1,12})?)[ _]?[(\[]?(?P<unit>(?i:c?gy)|%)?[)\]]?")
+_EDGES = " _-.:,;/()[]"
+
+
+@lru_cache(maxsize=4096)
+def _split(text: str) -> tuple[str, ...]:
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
+    return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
+
+
+def words(text: str) -> list[str]:
+    """Lower-case words and numbers, without accents, split at capitals too."""
+    return list(_split(text[:200]))
+
+
+def _without_brackets(heading: str) -> str:
+    return re.sub(r"[(\[][^)\]]*[)\]]", " ", heading)
+
+
+def id_rank(heading: str) -> int | None:
+    """0 for a heading that surely means the patient's ID, more for less sure ones, None for others."""
+    joined = "".join(words(_without_brackets(heading).replace("#", " no")))
+    return next((rank for rank, pattern in enumerate(_ID_HEADINGS) if pattern.fullmatch(joined)), None)
+
+
+def is_dose(heading: str) -> bool:
+    """A dose axis, such as `Dose (Gy)`; not `Mean dose` or `Prescribed dose`."""
+    rest = set(words(without_units(_without_brackets(heading)))) - _DOSE_QUALIFIERS
+    bare_unit = rest <= {"d"} and re.search(r"(?i)(?<![a-z])c?gy\b", heading) is not None
+    return bare_unit or (bool(rest) and rest <= _DOSE_WORDS)
+
+
+def mentions_dose(heading: str) -> bool:
+    return is_dose(heading) or (not mentions_volume(heading) and bool(_DOSE_WORDS & set(words(heading)[-3:])))
+
+
+def mentions_volume(heading: str) -> bool:
+    return bool(_VOLUME_WORDS & set(words(heading)))
+
+
+def is_differential(heading: str) -> bool:
+    return bool({"diff", "differential", "ddvh", "ddose"} & set(re.findall("[a-z]+", heading.lower())))
+
+
+def is_structure(heading: str) -> bool:
+    return _STRUCTURE.fullmatch("".join(words(heading))) is not None
+
+
+def is_plan(heading: str) -> bool:
+    return _PLAN.fullmatch("".join(words(heading))) is not None
+
+
+def is_unit(text: str) -> bool:
+    return bool(text) and not re.search(
+        r"\w", re.sub(r"(?i)\b(years?|months?|days?)\b", "", without_units(text))
+    )
+
+
+def structure_in(heading: str) -> str:
+    """What is left of `Volume_Bladder (%)` or `Bladder Dose [Gy]` without its quantity and unit."""
+    name = re.sub(r"[(\[]([^)\]]*)[)\]]\s*$", lambda m: "" if _only_quantity(m[1]) else m[0], heading)
+    parts = re.split(r"([ _./]+|(?<=[a-z])(?=Vol)|(?<=Volume)(?=[A-Z]))", name)
+    while parts and _only_quantity(parts[-1]):
+        parts.pop()
+    while parts and _only_quantity(parts[0]) and not (parts[0].lower() == "total" and _is_name(parts[2:3])):
+        parts.pop(0)
+    return "".join(parts)
+
+
+def _is_name(parts: list[str]) -> bool:
+    return bool(parts) and not _only_quantity(parts[0])
+
+
+def _only_quantity(text: str) -> bool:
+    return set(words(without_units(text))) <= _VOLUME_WORDS | _VOLUME_QUALIFIERS | _DOSE_WORDS
+
+
+@dataclass(frozen=True)
+class Point:
+    """A heading such as `Thyroid_V20Gy (%)`: the volume at a dose (V), or the dose at a volume (D).
+
+    `unit` is that of `number`, and `label` is the text that may give the unit of the column's values.
+    """
+
+    organ: str
+    kind: Literal["V", "D"]
+    number: float
+    unit: str
+    label: str
+
+
+def point_in(heading: str) -> Point | None:
+    match = _POINT.fullmatch(heading[:200])
+    # `V30_60` is the volume between two doses.
+    if match is None or re.match(r"[_-]\d", match["after"]):
+        return None
+    after = structure_in(match["after"].strip(" _-.:"))
+    organ = " ".join(filter(None, (structure_in(match["before"].strip(" _-.:")), after.strip(_EDGES))))
+    kind: Literal["V", "D"] = "V" if (match["any"] or match["capital"]) in "Vv" else "D"
+    return Point(organ, kind, _number(match["number"]), match["unit"] or "", match["after"])
+
+
+def bare_point_in(heading: str) -> Point | None:
+    """A heading that is only a dose (`10cGy`, `5`) or a volume (`95%`)."""
+    match = _BARE_POINT.fullmatch(heading)
+    if match is None:
+        return None
+    return Point("", "D" if match["unit"] == "%" else "V", _number(match["number"]), match["unit"] or "", "")
+
+
+def _number(text: str) -> float:
+    return float(re.sub("[,p]", ".", text))
+
+
+def find_column(
+    headings: list[str], option: str, settings: Settings, matches: Callable[[str], bool]
+) -> int | None:
+    """The column that an option names, else the first whose heading `matches`."""
+    if (wanted := getattr(settings, option)) is not None:
+        folded = [heading.casefold() for heading in headings]
+        if wanted.strip().casefold() in folded:
+            return folded.index(wanted.strip().casefold())
+        if option in settings.insisted:
+            raise InputError(f"There is no column '{wanted}'. Set {option} to one of {listed(headings)}.")
+    return next((k for k, heading in enumerate(headings) if matches(heading)), None)

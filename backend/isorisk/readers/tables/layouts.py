@@ -1,0 +1,150 @@
+"""Decides which layout each sheet has, and reads it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from isorisk.errors import InputError
+from isorisk.readers.contents import Contents, listed
+from isorisk.readers.numbers import header_number
+from isorisk.readers.options import Settings
+from isorisk.readers.tables import headings as heading
+from isorisk.readers.tables import long, wide
+from isorisk.readers.tables.clinical import clinical_frame, guess_id_column, id_column, with_ids
+from isorisk.readers.tables.columns import has_stated_volumes, read_columns
+from isorisk.readers.tables.header import DVH_ANALYTICS_MARK, find_table
+from isorisk.readers.tables.personal import holds_names
+from isorisk.readers.tables.sheet import Sheet, Table
+
+SHEET_MARK = "//"
+"""Separates the workbook from the sheet in a curve's `source`, where several sheets hold curves."""
+
+_UNRECOGNISED = (
+    "This is not a DVH export that isorisk knows, nor a table with a patient ID or a dose column. "
+    "Give the table a heading such as 'Patient ID' or 'Dose (Gy)', or set id_column or dose_column."
+)
+
+
+class _NoTableError(InputError):
+    """A sheet of notes or codes, which does not stop the other sheets from being read."""
+
+
+def read_sheets(sheets: Sequence[Sheet], settings: Settings, contents: Contents) -> None:
+    layouts, ignored, spans = [], [], []
+    for sheet in sheets:
+        start = len(contents.curves)
+        try:
+            layouts.append(_read_sheet(sheet, settings, contents, alone=len(sheets) == 1))
+        except _NoTableError as error:
+            ignored.append((sheet.number, error))
+        except InputError as error:
+            raise InputError(f"Sheet {sheet.number}: {error}" if sheet.number else str(error)) from None
+        if len(contents.curves) > start:
+            spans.append((sheet.name, range(start, len(contents.curves))))
+    if not layouts:
+        raise InputError(str(ignored[0][1]) if ignored else "The workbook is empty.")
+    if ignored:
+        contents.warn(
+            f"No patient ID or dose column was found on sheet {listed(n for n, _ in ignored)}, so it was not read."
+        )
+    contents.format = f"{', '.join(dict.fromkeys(layouts))} ({sheets[0].format})"
+    for name, span in spans if len(spans) > 1 else ():
+        for k in span:
+            contents.curves[k] = replace(contents.curves[k], source=f"{contents.name}{SHEET_MARK}{name}")
+
+
+def _read_sheet(sheet: Sheet, settings: Settings, contents: Contents, *, alone: bool) -> str:
+    table = find_table(sheet, settings, contents)
+    if table is None:
+        raise _NoTableError(_UNRECOGNISED + " A table also needs rows under its headings.")
+    patient = id_column(table, settings)
+    organ = heading.find_column(table.headings, "organ_column", settings, heading.is_structure)
+    dose = _dose_column(table, settings)
+    key = organ if patient is None else patient
+    points = wide.find_points(table)
+    if key is not None or dose is not None:
+        contents.columns += [title for title in table.headings[:200] if title not in contents.columns]
+    if key is not None and dose is not None and long.is_long(table, key, dose):
+        _refuse_names_as_ids(table, patient)
+        long.read_long(table, patient, dose, settings, contents)
+        return long.LAYOUT
+    doses = _dose_columns(table, dose, settings)
+    if doses and (key is None or _is_axis(table, doses[0])) and not (points and dose is None):
+        if doses[0] > 0 and _restarts(table, doses[0]):
+            return _read_long_without_id(table, doses[0], settings, contents)
+        if key is None:
+            return read_columns(table, doses, settings, contents)
+    if patient is None and organ is None and (alone or points):
+        patient = guess_id_column(table, contents)
+    if points and (patient is not None or organ is not None):
+        _refuse_names_as_ids(table, patient)
+        wide.read_wide(table, patient, points, settings, contents)
+        return _wide_format(table)
+    _read_clinical(table, patient, organ, contents)
+    return "clinical table"
+
+
+def _read_clinical(table: Table, patient: int | None, organ: int | None, contents: Contents) -> None:
+    _refuse_names_as_ids(table, patient)
+    if patient is None:
+        summary = "This is a summary of each structure, with no curves. Export the DVH itself."
+        raise _NoTableError(_UNRECOGNISED if organ is None else summary)
+    if all(not title or header_number(title) is not None for title in table.headings[1:]):
+        raise _NoTableError("The table has no row of headings. Add one, or set header_row.")
+    table, ids = with_ids(table, patient, contents)
+    contents.tables.append(clinical_frame(table, ids, {patient}, contents))
+
+
+def _dose_column(table: Table, settings: Settings) -> int | None:
+    def absolute(title: str) -> bool:
+        return heading.is_dose(title) and "%" not in title and not title.startswith(DVH_ANALYTICS_MARK)
+
+    found = heading.find_column(table.headings, "dose_column", settings, absolute)
+    relative = (k for k, title in enumerate(table.headings) if heading.is_dose(title) and "%" in title)
+    return next(relative, None) if found is None else found
+
+
+def _dose_columns(table: Table, dose: int | None, settings: Settings) -> list[int]:
+    """The dose columns of a table whose curves run down columns."""
+    if dose is not None and settings.dose_column:
+        return [dose]
+    if has_stated_volumes(table):
+        return [0]
+    # A structure may be called `Dose 50%`, so a heading alone does not make a dose axis.
+    return [
+        k
+        for k, title in enumerate(table.headings)
+        if k == dose or (heading.mentions_dose(title) and (heading.is_dose(title) or _is_axis(table, k)))
+    ]
+
+
+def _is_axis(table: Table, column: int) -> bool:
+    values = [v for text in table.cells[:4, column].tolist() if (v := header_number(text)) is not None]
+    return len(values) > 2 and values == sorted(set(values))
+
+
+def _restarts(table: Table, dose: int) -> bool:
+    texts = table.texts(dose)
+    return len(set(texts)) <= len(texts) / 2 and len(set(table.texts(0))) <= len(texts) / 2
+
+
+def _read_long_without_id(table: Table, dose: int, settings: Settings, contents: Contents) -> str:
+    _refuse_names_as_ids(table, None)
+    contents.warn("No heading says 'Patient ID', so the first column was used. If not, set id_column.")
+    long.read_long(table, 0, dose, settings, contents)
+    return long.LAYOUT
+
+
+def _refuse_names_as_ids(table: Table, patient: int | None) -> None:
+    if patient is None and any(
+        holds_names(title, table.texts(k)) for k, title in enumerate(table.headings[:5])
+    ):
+        raise _NoTableError(
+            "The table tells its rows apart by name, and names are never stored. Add a 'Patient ID' column; "
+            "or, if the names are those of structures, set organ_column."
+        )
+
+
+def _wide_format(table: Table) -> str:
+    if any(title.startswith(DVH_ANALYTICS_MARK) for title in table.headings):
+        return "DVH Analytics"
+    return "OnkoDICOM" if table.headings[:3] == ["Patient ID", "ROI", "Volume (mL)"] else wide.LAYOUT

@@ -1,0 +1,264 @@
+"""Wide tables: one row per patient, or per patient and organ, with a column for each DVH point."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from isorisk.arrays import Floats
+from isorisk.readers.contents import Contents, listed
+from isorisk.readers.curves import LARGEST_REPAIRED_RISE, RawCurve, add_curve
+from isorisk.readers.options import Settings, VolumeUnit
+from isorisk.readers.tables import headings as heading
+from isorisk.readers.tables.clinical import clinical_frame, filled_down, per_patient, with_ids
+from isorisk.readers.tables.header import DVH_ANALYTICS_MARK
+from isorisk.readers.tables.headings import Point
+from isorisk.readers.tables.sheet import Table
+from isorisk.readers.units import (
+    choose_volume_unit,
+    dose_unit_in,
+    units_per_gy,
+    volume_unit_in,
+    without_units,
+)
+
+LAYOUT = "wide table"
+
+_FEWEST_POINTS = 3
+_STATISTICS = {
+    "mean": re.compile(r"(?:d|dose)?(?:mean|avg|average)(?:dose)?"),
+    "min": re.compile(r"(?:d|dose)?min(?:imum)?(?:dose)?"),
+    "max": re.compile(r"(?:d|dose)?max(?:imum)?(?:dose)?"),
+    "volume": re.compile(r"(?:total|organ|roi|structure)?vol(?:ume)?"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Series:
+    """Rows x points, in Gy and in the unit of the V columns."""
+
+    dose_gy: Floats
+    volume: Floats
+
+
+def find_points(table: Table) -> dict[str, dict[int, Point]]:
+    """The DVH point columns of each organ that has enough of them to make a curve."""
+    points = {k: point for k, title in enumerate(table.headings) if (point := heading.point_in(title))}
+    if len(points) < _FEWEST_POINTS:
+        points = {k: p for k, title in enumerate(table.headings) if (p := heading.bare_point_in(title))}
+        years = all(not p.unit and 1900 < p.number < 2100 for p in points.values())
+        points = {} if years else points
+    groups = filled_down(table.above)
+    repeated = max(Counter(points.values()).values(), default=0) > 1
+    organs: dict[str, dict[int, Point]] = {}
+    spellings: dict[str, str] = {}
+    for k, point in points.items():
+        name = point.organ or (heading.structure_in(groups[k]) if repeated else "")
+        organs.setdefault(spellings.setdefault(_key(name), name), {})[k] = point
+    return {organ: own for organ, own in organs.items() if _make_a_curve(list(own.values()))}
+
+
+def _key(name: str) -> str:
+    return "".join(heading.words(name))
+
+
+def _make_a_curve(points: list[Point]) -> bool:
+    # V1, V2, V3 may as well be visits, and D1, D2, D3 days.
+    visits = all(not point.unit and point.number <= 6 for point in points)
+    return sum(map(_is_usable, points)) >= _FEWEST_POINTS and not visits
+
+
+def _is_usable(point: Point) -> bool:
+    """A dose at an absolute volume (D2cc) has no place on a relative curve."""
+    return point.unit.lower() in ("", "%", *(("gy", "cgy") if point.kind == "V" else ()))
+
+
+def read_wide(
+    table: Table,
+    patient: int | None,
+    organs: dict[str, dict[int, Point]],
+    settings: Settings,
+    contents: Contents,
+) -> None:
+    organ = heading.find_column(table.headings, "organ_column", settings, heading.is_structure)
+    ids = [""] * len(table.cells)
+    if patient is not None:
+        table, ids = with_ids(table, patient, contents, fill_down=organ is not None)
+    names = None if organ is None else table.texts(organ)
+    plan = next((k for k, title in enumerate(table.headings) if heading.is_plan(title)), None)
+    plans = [""] * len(ids) if plan is None else table.texts(plan)
+    used = {k for k in (patient, organ) if k is not None}
+    used |= {k for k, title in enumerate(table.headings) if title.startswith(DVH_ANALYTICS_MARK)}
+    for name, points in organs.items():
+        used |= set(points)
+        for row, raw in enumerate(_curves(table, name, points, settings, contents)):
+            structure = name or (names[row] if names else "")
+            add_curve(contents, replace(raw, patient=ids[row], structure=structure, plan=plans[row]))
+    if names:
+        used |= {k for k in (plan, _statistic_column(table, "", "volume")) if k is not None}
+    if patient is not None:
+        frame = clinical_frame(table, ids, used, contents)
+        if names or (plan is not None and len(set(ids)) < len(ids)):
+            frame = per_patient(frame, names, contents)
+        if len(frame.columns):
+            contents.tables.append(frame)
+
+
+def _curves(
+    table: Table, organ: str, points: dict[int, Point], settings: Settings, contents: Contents
+) -> list[RawCurve]:
+    points = _without_doubles(table, points, settings, contents)
+    at_dose = {k: point for k, point in points.items() if point.kind == "V"}
+    at_volume = {k: point for k, point in points.items() if point.kind == "D"}
+    v, unit = _v_series(table, at_dose, settings, contents)
+    size = _statistic_column(table, organ, "volume")
+    in_cc = size is not None and (unit == "cc" or volume_unit_in(table.headings[size]) == "cc")
+    sizes = table.try_numbers(size)[0] if size is not None and in_cc else np.full(len(table.cells), np.nan)
+    if unit == "cc":
+        starts = v.volume[:, v.dose_gy[0] == 0]
+        whole = starts[:, 0] if starts.size else sizes
+    else:
+        whole = np.full(len(sizes), 100.0 if unit == "%" else 1.0)
+    d = _d_series(table, at_volume, whole, settings, contents)
+    pairs = [
+        _merge(v.dose_gy[r], v.volume[r], d.dose_gy[r], d.volume[r], whole[r]) for r in range(len(whole))
+    ]
+    stated = _stated_doses(table, organ, pairs, whole, contents)
+    curves = []
+    for row, (dose, volume) in enumerate(pairs):
+        mean, low, high = (float(stated[name][row]) for name in ("mean", "min", "max"))
+        # Without D points the patients share the table's doses, which extra points would undo.
+        if at_volume and len(dose):
+            dose, volume = _with_ends(dose, volume, low, high, whole[row])
+        known = [None if np.isnan(value) else value for value in (float(sizes[row]), mean, high)]
+        differential = settings.histogram == "differential" and not at_volume
+        curves.append(
+            RawCurve("", "", dose, volume, unit, "", differential, False, known[0], known[1], known[2])
+        )
+    return curves
+
+
+def _without_doubles(
+    table: Table, points: dict[int, Point], settings: Settings, contents: Contents
+) -> dict[int, Point]:
+    """One column per point, and V columns of one kind: relative volumes where there are both."""
+    usable = {k: point for k, point in points.items() if _is_usable(point)}
+    relative_dose = {k for k, point in usable.items() if point.kind == "V" and point.unit == "%"}
+    in_cc = {k for k, point in usable.items() if point.kind == "V" and volume_unit_in(point.label) == "cc"}
+    at_dose = {k for k, point in usable.items() if point.kind == "V"}
+    for other_kind in (relative_dose, in_cc):
+        if at_dose - other_kind:
+            usable = {k: point for k, point in usable.items() if k not in other_kind}
+            at_dose -= other_kind
+    first = {(point.kind, point.number, point.unit.lower()): k for k, point in reversed(usable.items())}
+    kept = {k: usable[k] for k in sorted(first.values())}
+    if unused := [table.headings[k] for k in points if k not in kept]:
+        contents.warn(
+            f"DVH points that repeat others or are in another unit were not used: {listed(unused)}."
+        )
+    return kept
+
+
+def _v_series(
+    table: Table, points: dict[int, Point], settings: Settings, contents: Contents
+) -> tuple[_Series, VolumeUnit]:
+    if not points:
+        return _Series(*np.empty((2, len(table.cells), 0))), "fraction"
+    mark = next((title for title in table.headings if title.startswith(DVH_ANALYTICS_MARK)), "")
+    units = [dose_unit_in(point.unit or mark) for point in points.values()]
+    numbers = np.array([point.number for point in points.values()])
+    dose = numbers.copy()
+    for unit in set(units):
+        own = np.array([unit == other for other in units])
+        what = "The dose in the V headings"
+        dose[own] /= units_per_gy(unit, numbers[own].max(), settings, contents, what=what)
+    volume = np.column_stack([table.numbers(k) for k in points])
+    labels = (point.label + table.unit_in_cells(k) for k, point in points.items())
+    stated = next(filter(None, map(volume_unit_in, labels)), None)
+    volume_unit = choose_volume_unit(stated, [(dose, row) for row in volume], settings, contents)
+    return _Series(np.broadcast_to(dose, volume.shape), volume), volume_unit
+
+
+def _d_series(
+    table: Table, points: dict[int, Point], whole: Floats, settings: Settings, contents: Contents
+) -> _Series:
+    if not points:
+        return _Series(*np.empty((2, len(whole), 0)))
+    dose = np.column_stack([table.numbers(k) for k in points])
+    units = [dose_unit_in(point.label + table.unit_in_cells(k)) for k, point in points.items()]
+    for unit in set(units):
+        own = np.array([unit == other for other in units])
+        highest = float(np.nanmax(dose[:, own], initial=0))
+        if unit is None:
+            # One patient's stray value should be reported as such, not decide the unit for all.
+            highest = float(np.quantile(np.nanmax(dose[:, own], axis=1, initial=0), 0.95, method="lower"))
+        dose[:, own] /= units_per_gy(unit, highest, settings, contents, what="The dose in the D columns")
+    return _Series(dose, np.outer(whole, [point.number / 100 for point in points.values()]))
+
+
+def _merge(
+    v_dose: Floats, v_volume: Floats, d_dose: Floats, d_volume: Floats, whole: float
+) -> tuple[Floats, Floats]:
+    """Both series as one curve. A stated V stays exact: a D point that slightly contradicts one gives way."""
+    stated, given = ~np.isnan(v_volume), ~np.isnan(d_dose + d_volume)
+    v_dose, v_volume, d_dose, d_volume = v_dose[stated], v_volume[stated], d_dose[given], d_volume[given]
+    if len(v_dose) and len(d_dose):
+        gap, excess = d_dose[:, None] - v_dose, d_volume[:, None] - v_volume
+        contradicts = (gap * excess > 0) | (gap == 0)
+        gross = contradicts & (np.abs(gap) > 1) & (np.abs(excess) > LARGEST_REPAIRED_RISE * whole)
+        # A gross contradiction stays in, so that the curve is refused for rising.
+        keep = ~contradicts.any(axis=1) | gross.any(axis=1)
+        d_dose, d_volume = d_dose[keep], d_volume[keep]
+    return np.concatenate((v_dose, d_dose)), np.concatenate((v_volume, d_volume))
+
+
+def _with_ends(dose: Floats, volume: Floats, low: float, high: float, whole: float) -> tuple[Floats, Floats]:
+    if 0 < low < dose[volume < whole].min(initial=np.inf) and low not in dose:
+        dose, volume = np.append(dose, low), np.append(volume, whole)
+    last = dose[volume > 0].max(initial=0)
+    if last - 0.05 <= high < dose[volume == 0].min(initial=np.inf):
+        dose, volume = np.append(dose, max(high, last)), np.append(volume, 0.0)
+    return dose, volume
+
+
+def _statistic_column(table: Table, organ: str, name: str) -> int | None:
+    prefix = _key(organ)
+    for k, title in enumerate(table.headings):
+        if not title[:1].isdigit():
+            key = _key(without_units(re.sub(r"(?<=min|max|ean)(?=c?Gy)", " ", title)))
+            rest = key.removeprefix(prefix) if key.startswith(prefix) else key.removesuffix(prefix)
+            if len(rest) + len(prefix) == len(key) and _STATISTICS[name].fullmatch(rest):
+                return k
+    return None
+
+
+def _stated_doses(
+    table: Table, organ: str, pairs: list[tuple[Floats, Floats]], whole: Floats, contents: Contents
+) -> dict[str, Floats]:
+    """The mean, min and max columns in Gy. Their headings mislead, so the curves decide their unit."""
+    stated = {name: np.full(len(pairs), np.nan) for name in ("mean", "min", "max")}
+    for name in stated:
+        if (column := _statistic_column(table, organ, name)) is None:
+            continue
+        values = table.try_numbers(column)[0]
+        rough = np.array([_rough(name, *pair, total) for pair, total in zip(pairs, whole, strict=True)])
+        ratios = (values / rough)[(rough > 0) & (values > 0)]
+        ratio = float(np.median(ratios)) if len(ratios) else 0.0
+        title = table.headings[column]
+        if 0.1 < ratio < 3:
+            stated[name] = values
+        elif 10 < ratio < 300:
+            stated[name] = values / 100
+            if dose_unit_in(re.sub(r"(?<=min|max|ean)(?=c?Gy)", " ", title)) == "Gy":
+                contents.warn(f"Column '{title}' is in cGy, going by the curves, though its heading says Gy.")
+    return stated
+
+
+def _rough(name: str, dose: Floats, volume: Floats, whole: float) -> float:
+    if name == "min":
+        return float(dose[volume < whole].min(initial=np.inf))
+    if name == "max":
+        return float(dose[volume > 0].max(initial=0))
+    order = np.argsort(dose)
+    return float(np.trapezoid(np.append(1, volume[order] / whole), np.append(0, dose[order])))

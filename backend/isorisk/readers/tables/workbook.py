@@ -1,0 +1,143 @@
+"""xlsx, xls and ods workbooks as sheets of text."""
+
+import datetime
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import IO
+
+import numpy as np
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from isorisk.errors import InputError
+from isorisk.readers.contents import Contents, listed
+from isorisk.readers.limits import MB, Limits, size_text
+from isorisk.readers.options import Settings
+from isorisk.readers.sources import ZIP_FAULTS
+from isorisk.readers.tables.sheet import Cells, Sheet, check_size, to_cells
+
+_OLE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_FILLED_XLSX_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
+_UNREADABLE = "The workbook is damaged, has a password or is not a spreadsheet. Save it again as xlsx or CSV."
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", _OLE))
+
+
+def open_workbook(data: bytes, settings: Settings, limits: Limits, contents: Contents) -> list[Sheet]:
+    try:
+        kind = "xls" if data.startswith(_OLE) else _check_zipped(data, limits)
+        return _sheets(CalamineWorkbook.from_filelike(io.BytesIO(data)), kind, settings, limits, contents)
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        # calamine is written in Rust, and its panics arrive as a BaseException.
+        raise InputError(_UNREADABLE) from error
+
+
+def _sheets(
+    book: CalamineWorkbook, kind: str, settings: Settings, limits: Limits, contents: Contents
+) -> list[Sheet]:
+    if settings.sheet not in book.sheet_names and "sheet" in settings.insisted:
+        raise InputError(f"There is no sheet '{settings.sheet}'. Choose from {listed(book.sheet_names)}.")
+    only = settings.sheet if settings.sheet in book.sheet_names else None
+    sheets, size = [], 0
+    for index, about in enumerate(book.sheets_metadata):
+        if about.typ != SheetTypeEnum.WorkSheet or only not in (None, about.name):
+            continue
+        if about.visible != SheetVisibleEnum.Visible and only is None:
+            contents.warn(f"Sheet {index + 1} is hidden and was not read. To read it, unhide it.")
+            continue
+        sheet = book.get_sheet_by_index(index)
+        if sheet.end is None:
+            continue
+        size += (sheet.end[0] + 1) * (sheet.end[1] + 1)
+        check_size(size, limits)
+        number = index + 1 if len(book.sheet_names) > 1 else 0
+        sheets.append(Sheet(_cells(sheet), kind, about.name, number, settings.decimal_mark))
+    return sheets
+
+
+def _cells(sheet: CalamineSheet) -> Cells:
+    rows = sheet.to_python(skip_empty_area=False)
+    width = max(map(len, rows), default=0)
+    blocks = []
+    while rows:
+        blocks.append(to_cells([[_text(value) for value in row] for row in rows[:2000]], width))
+        del rows[:2000]
+    return np.concatenate(blocks)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        # A trailing zero keeps 1.234 from being mistaken for a thousand and more beside decimal commas.
+        text = str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    if isinstance(value, datetime.timedelta):
+        return f"{value.total_seconds() // 3600:.0f}:{value.seconds // 60 % 60:02}"
+    return str(value).replace("\0", "").replace("\xa0", " ").replace("\u200b", "")
+
+
+def _check_zipped(data: bytes, limits: Limits) -> str:
+    """The kind of workbook. calamine lays a sheet out in full, so its size is checked before it opens."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = archive.infolist()
+            if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+                raise InputError(_UNREADABLE)
+            if sum(member.file_size for member in members) > limits.max_file_bytes:
+                limit = size_text(limits.max_file_bytes)
+                raise InputError(f"The workbook unpacks to more than {limit}, the limit. Save it as CSV.")
+            names = archive.namelist()
+            for member in members:
+                with archive.open(member) as part:
+                    if member.filename.startswith("xl/worksheets/"):
+                        check_size(_xlsx_span(part), limits)
+                    elif member.filename == "content.xml":
+                        check_size(_ods_span(part), limits)
+    except InputError:
+        raise
+    except ZIP_FAULTS as error:
+        raise InputError(_UNREADABLE) from error
+    if "mimetype" not in names and "[Content_Types].xml" not in names:
+        raise InputError("This is a zip inside a zip, but its name does not end in .zip. Rename it.")
+    return "ods" if "mimetype" in names else "xlsx"
+
+
+def _chunks(part: IO[bytes]) -> Iterator[bytes]:
+    """The XML in pieces that end at the end of a tag."""
+    rest = b""
+    while chunk := part.read(4 * MB):
+        whole, bracket, rest = (rest + chunk).rpartition(b">")
+        yield whole + bracket
+
+
+def _xlsx_span(part: IO[bytes]) -> int:
+    rows = columns = 0
+    for chunk in _chunks(part):
+        cells = _FILLED_XLSX_CELL.findall(chunk)
+        rows = max([rows, *map(int, {row for _, row in cells})])
+        for letters in {letters for letters, _ in cells}:
+            columns = max(columns, sum((c - 64) * 26**k for k, c in enumerate(reversed(letters))))
+    return rows * columns
+
+
+def _ods_span(part: IO[bytes]) -> int:
+    """The largest sheet's rows times columns, up to its last value, with repeats counted out."""
+    largest = row = column = rows = columns = 0
+    for chunk in _chunks(part):
+        for tag, attributes in re.findall(rb"<table:(table-row|table-cell|table)\b(?!-)([^>]*)>", chunk):
+            repeated = re.search(rb'-repeated="(\d{1,12})', attributes)
+            count = int(repeated[1]) if repeated else 1
+            if tag == b"table":
+                row = rows = columns = 0
+            elif tag == b"table-row":
+                row, column = row + count, 0
+            else:
+                column += count
+                if b"value-type" in attributes:
+                    rows, columns = row, max(columns, column)
+                    largest = max(largest, rows * columns)
+    return largest

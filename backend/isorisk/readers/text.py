@@ -1,0 +1,147 @@
+"""Decoding, and splitting a text export into labelled lines and runs of numbers."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from isorisk.arrays import Floats
+from isorisk.errors import InputError
+from isorisk.readers.numbers import header_number, why_not_a_number
+
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FILES = {
+    b"%PDF": "a PDF",
+    b"\x1f\x8b": "a gzip archive",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!": "a RAR archive",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+}
+_INVISIBLE = ("\ufeff", "\u200b", "\u200e", "\u200f", "\x1a", "\x0c")
+_NUMERIC_RUN = re.compile(r"[-+.,0-9eE \t\n]*")
+_ROW_START = re.compile(r"[ \t]*[-+]?[.,]?[0-9]")
+_MAX_TEXT_LINES = 500_000
+_MAX_LINE_LENGTH = 1000
+
+
+def decode(data: bytes) -> str:
+    """By byte-order mark, else as UTF-8, else as Windows-1252, with LF line ends."""
+    encoding = next((name for bom, name in _BOMS if data.startswith(bom)), None) or _unmarked_utf16(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding or "cp1252", errors="replace")
+    text = text.rstrip("\0")
+    kind = next((kind for magic, kind in _OTHER_FILES.items() if data.startswith(magic)), None)
+    if kind or "\0" in text:
+        raise InputError(
+            f"This is {kind or 'a binary or damaged file'}, not a DVH export or a table. "
+            "Upload text exports, DICOM RT files, spreadsheets or zips of them."
+        )
+    for mark in _INVISIBLE:
+        text = text.replace(mark, "")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:400]
+    for encoding, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if len(head) > 8 and high.count(0) > 0.8 * len(high) and 0 not in low:
+            return encoding
+    return None
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line that is not a row of numbers. Values hold colons too, so `key: value` splits at the first."""
+
+    number: int
+    text: str
+
+    @property
+    def key(self) -> str:
+        return self.text.partition(":")[0].strip().lower()
+
+    @property
+    def value(self) -> str:
+        return self.text.partition(":")[2].strip()
+
+    def refuse_damaged_row(self) -> None:
+        """Raise if this line, which follows a table, starts like one of its rows."""
+        if _ROW_START.match(self.text):
+            raise _bad_row(self.number, self.text, len(self.text.split()))
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Consecutive lines of numbers, the first being line `number`."""
+
+    number: int
+    text: str
+
+    def values(self, columns: int) -> Floats:
+        text = self.text if "." in self.text else self.text.replace(",", ".")
+        try:
+            table = np.loadtxt(text.split("\n"), ndmin=2)
+        except ValueError:
+            table = np.empty((0, 0))
+        if table.shape[1] == columns and np.isfinite(table).all():
+            return table
+        rows = []
+        for number, line in enumerate(self.text.split("\n"), self.number):
+            row = [header_number(cell) for cell in line.split()]
+            if row and (len(row) != columns or None in row):
+                raise _bad_row(number, line, columns)
+            rows += row
+        return np.array(rows, dtype=float).reshape(-1, columns)
+
+
+def _bad_row(number: int, line: str, columns: int) -> InputError:
+    cells = line.split()
+    for cell in cells:
+        if header_number(cell) is None:
+            return InputError(f"Line {number} {why_not_a_number(cell)}")
+    return InputError(
+        f"Line {number} has {len(cells)} numbers where {columns} belong. "
+        "The file is truncated or was edited. Export it again."
+    )
+
+
+def stray_rows(rows: Rows) -> InputError:
+    return InputError(
+        f"Line {rows.number} starts rows of numbers that have no structure name or column heading above "
+        "them. The file is damaged or was edited. Export it again."
+    )
+
+
+def scan(text: str) -> Iterator[Line | Rows]:
+    """The file in order. Tables, nearly all of an export, are skipped over at the speed of one regex."""
+    start, number = 0, 1
+    after_rows = False
+    text += "\n"
+    for _ in range(_MAX_TEXT_LINES):
+        if start >= len(text):
+            return
+        run = _NUMERIC_RUN.match(text, start) if _ROW_START.match(text, start) else None
+        end = text.rfind("\n", start, run.end()) if run else -1
+        if end > start:
+            yield Rows(number, text[start:end])
+            after_rows = True
+        else:
+            end = text.index("\n", start)
+            line = Line(number, text[start:end].strip()[:_MAX_LINE_LENGTH])
+            if after_rows:
+                line.refuse_damaged_row()
+            yield line
+            after_rows = False
+        number += text.count("\n", start, end + 1)
+        start = end + 1
+    raise InputError(f"The file has over {_MAX_TEXT_LINES:,} lines of text, which no DVH export has.")

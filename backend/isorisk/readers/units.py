@@ -1,0 +1,113 @@
+"""Which unit a dose or a volume is in: by the options, else its label, else its size."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from isorisk.arrays import Floats
+from isorisk.errors import InputError
+from isorisk.readers.contents import Contents
+from isorisk.readers.options import DoseUnit, Settings, VolumeUnit
+
+HIGHEST_UNLABELLED_GY = 90
+LOWEST_UNLABELLED_CGY = 500
+
+_DOSE_UNIT = re.compile(r"(?<![a-z])(c?)(?:gy(?:e|rbe)?|gray)(?![a-z])", re.IGNORECASE)
+_CC = re.compile(r"(?<![a-z])(?:ccm?|ml|cm(?:\^?3|[^\x00-\x7f]+|\?))(?![a-z])", re.IGNORECASE)
+_PERCENT = re.compile(r"%|(?<![a-z])(?:pct|perc|percent|percentage)(?![a-z])", re.IGNORECASE)
+_FRACTION = re.compile(r"(?<![a-z])(?:frac|fraction|fractional|proportion)(?![a-z])", re.IGNORECASE)
+
+
+def dose_unit_in(label: str) -> DoseUnit | None:
+    if match := _DOSE_UNIT.search(label):
+        return "cGy" if match[1] else "Gy"
+    return "%" if _PERCENT.search(label) else None
+
+
+def volume_unit_in(label: str) -> VolumeUnit | None:
+    if _PERCENT.search(label):
+        return "%"
+    if _CC.search(label):
+        return "cc"
+    return "fraction" if _FRACTION.search(label) else None
+
+
+def without_units(label: str) -> str:
+    for pattern in (_DOSE_UNIT, _CC, _PERCENT, _FRACTION):
+        label = pattern.sub(" ", label)
+    return label
+
+
+def units_per_gy(
+    stated: DoseUnit | None,
+    highest: float,
+    settings: Settings,
+    contents: Contents,
+    *,
+    what: str = "The dose",
+    reference_gy: float | None = None,
+) -> float:
+    """What to divide doses by. `reference_gy` is the dose that the file itself gives for 100%."""
+    unit = settings.dose_unit if stated is None or "dose_unit" in settings.insisted else stated
+    if unit is None:
+        unit = _dose_unit_by_size(highest, what)
+        contents.warn(f"{what} has no unit and was read as {unit}, going by its size. If not, set dose_unit.")
+    contents.note_unit(f"dose in {unit}")
+    if unit != "%":
+        return 100.0 if unit == "cGy" else 1.0
+    if reference_gy is None or "reference_dose_gy" in settings.insisted:
+        reference_gy = settings.reference_dose_gy
+    if reference_gy is None or reference_gy <= 0:
+        raise InputError(
+            f"{what} is in % and the file does not give the dose that 100% stands for. "
+            "Export absolute dose, or set reference_dose_gy."
+        )
+    return 100 / reference_gy
+
+
+def _dose_unit_by_size(highest: float, what: str) -> DoseUnit:
+    if highest <= HIGHEST_UNLABELLED_GY:
+        return "Gy"
+    if highest >= LOWEST_UNLABELLED_CGY:
+        return "cGy"
+    raise InputError(
+        f"{what} has no unit and reaches {highest:g}, which could be Gy, cGy or % of the prescription. "
+        "Put the unit in the heading, as in 'Dose (Gy)', or set dose_unit."
+    )
+
+
+def choose_volume_unit(
+    stated: VolumeUnit | None,
+    curves: Sequence[tuple[Floats, Floats]],
+    settings: Settings,
+    contents: Contents,
+) -> VolumeUnit:
+    """The unit of these (dose, volume) curves. It goes by most of them, so one typo does not decide."""
+    unit = settings.volume_unit if stated is None or "volume_unit" in settings.insisted else stated
+    given = [(d[~np.isnan(v)], v[~np.isnan(v)]) for d, v in curves]
+    tops = np.array([v.max() for _, v in given if v.any()])
+    if unit is None and len(tops):
+        starts = np.array([v.max() for d, v in given if v.any() and d.min() == 0])
+        unit = _volume_unit_by_size(tops, starts)
+        if unit == "cc":
+            contents.warn("The volume has no unit and was read as cm³. If not, set volume_unit.")
+    elif unit == "%" and not settings.volume_unit and len(tops) and 0.9 <= tops.max() <= 1.001:
+        unit = "fraction"
+        contents.warn(
+            "The volume is labelled % but never exceeds 1, as happens with cells formatted as percent, so "
+            "it was read as a fraction. If not, set volume_unit."
+        )
+    unit = unit or "fraction"
+    contents.note_unit("volume as a fraction" if unit == "fraction" else f"volume in {unit}")
+    return unit
+
+
+def _volume_unit_by_size(tops: Floats, starts: Floats) -> VolumeUnit:
+    if len(starts):
+        if np.mean((starts > 0.9) & (starts < 1.01)) > 0.5:
+            return "fraction"
+        return "%" if np.mean((starts > 90) & (starts < 101)) > 0.5 else "cc"
+    if np.mean(tops <= 1.001) > 0.9:
+        return "fraction"
+    return "%" if np.mean(tops <= 100.1) > 0.9 else "cc"
