@@ -1,0 +1,127 @@
+"""The store's files. Each is whole on disk before a row names it, and none outlives its row.
+
+A file is listed in `loose_files` whenever no row owns it. So after a crash the leftovers are known by name,
+and a file that this database never wrote is never removed.
+"""
+
+import hashlib
+import logging
+import os
+import secrets
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from isorisk.store.database import Database
+from isorisk.store.errors import StoreError
+from isorisk.store.tables import loose_files, now
+
+logger = logging.getLogger(__name__)
+
+# How long a file being written is safe from another thread's or server's sweep.
+_WRITING_TIME = timedelta(minutes=15)
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    """`name` is relative to the store's folder and never reused, so it can key a cache."""
+
+    name: str
+    sha256: str
+
+
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+class Files:
+    def __init__(self, folder: Path, database: Database) -> None:
+        self._folder = folder
+        self._database = database
+
+    @contextmanager
+    def adding(self, stem: str, content: bytes) -> Iterator[tuple[sa.Connection, StoredFile]]:
+        """Write a file, then open the transaction that gives it a row. If either fails, the file goes."""
+        file = StoredFile(f"{stem}-{secrets.token_hex(4)}.npz", checksum(content))
+        with self._database.writing() as connection:
+            connection.execute(
+                loose_files.insert().values(file=file.name, remove_after=now() + _WRITING_TIME)
+            )
+        try:
+            _write_atomically(self._folder / file.name, content)
+            with self._database.writing() as connection:
+                if not connection.execute(_forget(file.name)).rowcount:
+                    raise StoreError("Saving took too long and was given up. Check the disk and try again.")
+                yield connection, file
+        except Exception:
+            self._remove(file.name)
+            raise
+
+    def read(self, file: StoredFile, remedy: str) -> bytes:
+        try:
+            content = (self._folder / file.name).read_bytes()
+        except FileNotFoundError:
+            raise StoreError(f"The stored file {file.name} is missing. {remedy}") from None
+        if checksum(content) != file.sha256:
+            raise StoreError(f"The stored file {file.name} is damaged: its checksum differs. {remedy}")
+        return content
+
+    def release(self, connection: sa.Connection, names: Iterable[str | None]) -> None:
+        """Give files up to the next `sweep`, in the transaction that deletes their rows."""
+        for name in filter(None, names):
+            connection.execute(loose_files.insert().values(file=name, remove_after=now()))
+
+    def sweep(self) -> None:
+        """Remove the files that no row owns."""
+        with self._database.reading() as connection:
+            due = connection.scalars(sa.select(loose_files.c.file).where(loose_files.c.remove_after <= now()))
+            names = list(due)
+        for name in names:
+            self._remove(name)
+
+    def _remove(self, name: str) -> None:
+        path = self._folder / name
+        try:
+            _partial(path).unlink(missing_ok=True)
+            path.unlink(missing_ok=True)
+        except OSError:
+            # Windows keeps a file that is open elsewhere.
+            logger.warning("Could not remove %s yet; the next sweep tries again.", name)
+            return
+        with self._database.writing() as connection:
+            connection.execute(_forget(name))
+
+
+def _forget(name: str) -> sa.Delete:
+    return loose_files.delete().where(loose_files.c.file == name)
+
+
+def _partial(path: Path) -> Path:
+    return path.with_suffix(".partial")
+
+
+def _write_atomically(path: Path, content: bytes) -> None:
+    if not path.parent.is_dir():
+        path.parent.mkdir(exist_ok=True)
+        _sync_folder(path.parent.parent)
+    with _partial(path).open("xb") as stream:
+        stream.write(content)
+        stream.flush()
+        os.fsync(stream.fileno())
+    _partial(path).replace(path)
+    _sync_folder(path.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a new name last through a power cut. Windows cannot open a folder; NTFS journals names itself."""
+    if sys.platform != "win32":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

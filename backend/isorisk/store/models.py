@@ -1,0 +1,109 @@
+"""Stored models, and the cohorts that each belongs to."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import groupby
+from typing import Any, Literal, TypeAlias
+
+import sqlalchemy as sa
+
+from isorisk.causal.model import Model
+from isorisk.causal.record import from_record
+from isorisk.store.archive import unpack
+from isorisk.store.database import Database
+from isorisk.store.errors import NotFoundError
+from isorisk.store.files import Files, StoredFile
+from isorisk.store.tables import cohort_models, cohorts, models
+
+Status: TypeAlias = Literal["queued", "running", "ready", "failed"]
+
+NO_SUCH_MODEL = "No model has this id. It may have been deleted; choose one from the list, or fit it again."
+
+# Built once: this is the only query behind a dragged constraint.
+_FILE_OF_MODEL = sa.select(models.c.file, models.c.sha256).where(models.c.id == sa.bindparam("id"))
+
+
+@dataclass(frozen=True)
+class Owner:
+    """A cohort for which a model was asked."""
+
+    id: str
+    name: str
+    synthetic: bool
+
+
+@dataclass(frozen=True)
+class ModelRow:
+    """`owners` is never empty, and starts with the cohort that asked first."""
+
+    id: str
+    spec: dict[str, Any]
+    status: Status
+    progress: float
+    error: str | None
+    cancelled: bool
+    created_at: datetime
+    summary: dict[str, Any] | None
+    owners: tuple[Owner, ...]
+
+
+def model_row(connection: sa.Connection, model_id: str) -> ModelRow:
+    rows = _rows(connection, models.c.id == model_id)
+    if not rows:
+        raise NotFoundError(NO_SUCH_MODEL)
+    return rows[0]
+
+
+def _rows(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> list[ModelRow]:
+    query = (
+        sa.select(models, cohort_models.c.cohort_id, cohorts.c.name, cohorts.c.synthetic)
+        .select_from(models.join(cohort_models).join(cohorts))
+        .where(condition)
+        .order_by(models.c.created_at.desc(), models.c.id, cohort_models.c.created_at, cohorts.c.id)
+    )
+    found = []
+    for _, group in groupby(connection.execute(query), key=lambda row: row.id):
+        links = list(group)
+        row = links[0]
+        found.append(
+            ModelRow(
+                id=row.id,
+                spec=row.spec,
+                status=row.status,
+                progress=row.progress,
+                error=row.error,
+                cancelled=row.cancelled,
+                created_at=row.created_at,
+                summary=row.summary,
+                owners=tuple(Owner(link.cohort_id, link.name, link.synthetic) for link in links),
+            )
+        )
+    return found
+
+
+class Models:
+    def __init__(self, database: Database, files: Files) -> None:
+        self._database = database
+        self._files = files
+
+    def get(self, model_id: str) -> ModelRow:
+        with self._database.reading() as connection:
+            return model_row(connection, model_id)
+
+    def all(self, cohort_id: str | None = None) -> list[ModelRow]:
+        """Every model, or one cohort's; newest first."""
+        links = cohort_models.alias()
+        owned = models.c.id.in_(sa.select(links.c.model_id).where(links.c.cohort_id == cohort_id))
+        with self._database.reading() as connection:
+            return _rows(connection, sa.true() if cohort_id is None else owned)
+
+    def file(self, model_id: str) -> StoredFile | None:
+        """The model's file, or None while it is not ready."""
+        with self._database.reading() as connection:
+            row = connection.execute(_FILE_OF_MODEL, {"id": model_id}).first()
+        if row is None:
+            raise NotFoundError(NO_SUCH_MODEL)
+        return None if row.file is None else StoredFile(row.file, row.sha256)
+
+    def load(self, file: StoredFile) -> Model:
+        return from_record(*unpack(self._files.read(file, "Delete the model and fit it again.")))

@@ -1,0 +1,80 @@
+"""The database tables. A change here needs a migration in `migrations/versions/`."""
+
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+
+class UtcTime(sa.TypeDecorator[datetime]):
+    """A moment kept as UTC without a zone, since SQLite keeps none."""
+
+    impl = sa.DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return None if value is None else value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return None if value is None else value.replace(tzinfo=UTC)
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+# SQLite can only alter a constraint that has a name.
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_name)s",
+    }
+)
+
+cohorts = sa.Table(
+    "cohorts",
+    metadata,
+    sa.Column("id", sa.String(64), primary_key=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("synthetic", sa.Boolean, nullable=False),
+    sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("description", sa.JSON, nullable=False),
+    sa.Column("file", sa.String(128), nullable=False),
+    sa.Column("sha256", sa.String(64), nullable=False),
+)
+
+# A model's row is also its job. `claim` names the one run that may report on it.
+models = sa.Table(
+    "models",
+    metadata,
+    sa.Column("id", sa.String(64), primary_key=True),
+    sa.Column("spec", sa.JSON, nullable=False),
+    sa.Column("status", sa.String(16), nullable=False, index=True),
+    sa.Column("progress", sa.Float, nullable=False),
+    sa.Column("claim", sa.String(32)),
+    sa.Column("error", sa.Text),
+    sa.Column("cancelled", sa.Boolean, nullable=False),
+    sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("queued_at", UtcTime, nullable=False),
+    sa.Column("summary", sa.JSON(none_as_null=True)),
+    sa.Column("file", sa.String(128)),
+    sa.Column("sha256", sa.String(64)),
+)
+
+# A model's id is a hash of its content, so cohorts with the same data share a model.
+cohort_models = sa.Table(
+    "cohort_models",
+    metadata,
+    sa.Column("cohort_id", sa.String(64), sa.ForeignKey("cohorts.id"), primary_key=True),
+    sa.Column("model_id", sa.String(64), sa.ForeignKey("models.id"), primary_key=True, index=True),
+    sa.Column("created_at", UtcTime, nullable=False),
+)
+
+# Files that no row owns: those being written, and those whose row is gone.
+loose_files = sa.Table(
+    "loose_files",
+    metadata,
+    sa.Column("file", sa.String(128), primary_key=True),
+    sa.Column("remove_after", UtcTime, nullable=False),
+)
