@@ -1,0 +1,50 @@
+"""The models held in memory."""
+
+import threading
+from collections import OrderedDict
+
+from isorisk.causal.model import Model
+from isorisk.store.files import StoredFile
+from isorisk.store.models import Models
+
+
+class NotReadyError(RuntimeError):
+    """The model exists but has no results."""
+
+
+class ModelCache:
+    """The most recently used models. Each use checks the model's row, so a deleted one never answers."""
+
+    def __init__(self, models: Models, size: int) -> None:
+        self._models = models
+        self._size = size
+        self._held: OrderedDict[StoredFile, Model] = OrderedDict()
+        self._lock = threading.Lock()
+        # A page asks for several views at once: one of them reads the file and the others wait for it.
+        self._loading = threading.Lock()
+
+    def get(self, model_id: str) -> Model:
+        file = self._models.file(model_id)
+        if file is None:
+            error = self._models.get(model_id).error
+            raise NotReadyError(error or "This model is not fitted yet. Ask again when its status is ready.")
+        return self._recall(file) or self._load(file)
+
+    def clear(self) -> None:
+        with self._lock:
+            self._held.clear()
+
+    def _recall(self, file: StoredFile) -> Model | None:
+        with self._lock:
+            if file in self._held:
+                self._held.move_to_end(file)
+            return self._held.get(file)
+
+    def _load(self, file: StoredFile) -> Model:
+        with self._loading:
+            model = self._recall(file) or self._models.load(file)
+            with self._lock:
+                self._held[file] = model
+                if len(self._held) > self._size:
+                    self._held.popitem(last=False)
+        return model

@@ -1,0 +1,30 @@
+"""Fills numba's cache by fitting every family once: `python -m isorisk.service.precompile`."""
+
+from typing import get_args
+
+from isorisk.causal.fitting import prepare, run
+from isorisk.causal.model import Model
+from isorisk.causal.spec import FamilyName
+from isorisk.simulation.demo import DEMO_SPECS, demo_cohort
+
+_FEW_RESAMPLES = 50
+
+
+def exercise(model: Model) -> None:
+    """Compute once what a planner's page asks for first."""
+    model.surface()
+    if constraint := model.summary().starting_constraint:
+        model.effect(constraint)
+
+
+def precompile() -> None:
+    cohort = demo_cohort()
+    for family in get_args(FamilyName):
+        spec = DEMO_SPECS[0].model_copy(update={"family": family, "bootstrap": _FEW_RESAMPLES})
+        model = run(prepare(cohort, spec))
+        exercise(model)
+        model.benefit_map()
+
+
+if __name__ == "__main__":
+    precompile()
