@@ -1,0 +1,104 @@
+"""Every error as an RFC 9457 problem document."""
+
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+
+from isorisk.errors import InputError
+from isorisk.service.cache import NotReadyError
+from isorisk.store.errors import NotFoundError, StoreError
+
+MEDIA_TYPE = "application/problem+json"
+
+_STATUS_OF_ERROR: dict[type[Exception], int] = {
+    InputError: 422,
+    NotFoundError: 404,
+    NotReadyError: 409,
+    StoreError: 500,
+}
+_ROUTING_DETAIL = {
+    404: "Nothing is served at this address. /docs lists the routes.",
+    405: "This address does not take this method. /docs lists the routes.",
+}
+_MEANING = {
+    400: "The request's body cannot be read.",
+    404: "No cohort or model has this id.",
+    409: "The model is not ready: its fit is queued, running or has failed.",
+    413: "The upload is past a stated limit.",
+    415: "The body is not multipart/form-data.",
+    422: "The input is at fault. `detail` names the place, the cause and the remedy.",
+    500: "A stored file is damaged, or isorisk is at fault.",
+    507: "The server's disk is full.",
+}
+
+
+class FieldError(BaseModel):
+    field: str
+    message: str
+
+
+class Problem(BaseModel):
+    """An error, as RFC 9457 describes it."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str = Field(description="The place, the cause and the remedy, fit to show to the user.")
+    errors: list[FieldError] | None = Field(
+        default=None, description="The request's fields that are invalid."
+    )
+
+
+def problem(
+    status: int, detail: str, errors: list[FieldError] | None = None, headers: Mapping[str, str] | None = None
+) -> JSONResponse:
+    # JSON can carry half of a surrogate pair, which UTF-8 cannot.
+    detail = detail.encode(errors="replace").decode()
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=errors)
+    return JSONResponse(body.model_dump(exclude_none=True), status, headers, MEDIA_TYPE)
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """A route's error responses, for OpenAPI."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {status: {"description": _MEANING[status], "content": content} for status in statuses}
+
+
+def handle_errors(app: FastAPI) -> None:
+    for kind in _STATUS_OF_ERROR:
+        app.exception_handler(kind)(_known_error)
+    app.exception_handler(HTTPException)(_http_error)
+    app.exception_handler(RequestValidationError)(_invalid_request)
+
+
+async def _known_error(request: Request, error: Exception) -> JSONResponse:
+    status = next(status for kind, status in _STATUS_OF_ERROR.items() if isinstance(error, kind))
+    return problem(status, str(error))
+
+
+async def _http_error(request: Request, error: HTTPException) -> JSONResponse:
+    bare = error.detail == HTTPStatus(error.status_code).phrase
+    detail = _ROUTING_DETAIL.get(error.status_code, error.detail) if bare else error.detail
+    return problem(error.status_code, detail, headers=error.headers)
+
+
+async def _invalid_request(request: Request, error: RequestValidationError) -> JSONResponse:
+    errors = [_field_error(each) for each in error.errors()]
+    return problem(422, " ".join(f"{each.field}: {each.message}." for each in errors), errors)
+
+
+def _field_error(error: Mapping[str, Any]) -> FieldError:
+    location: Sequence[str | int] = error["loc"]
+    if error["type"] == "json_invalid":
+        return FieldError(
+            field=location[-1] if isinstance(location[-1], str) else "body", message="Not valid JSON"
+        )
+    if isinstance(error.get("input"), bytes):
+        return FieldError(field="body", message="Send JSON, with the header Content-Type: application/json")
+    return FieldError(field=".".join(map(str, location[1:] or location)), message=error["msg"])

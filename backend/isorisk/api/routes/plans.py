@@ -1,0 +1,41 @@
+"""A new patient's plan against pinned constraints."""
+
+from fastapi import APIRouter, Request
+from pydantic import BaseModel, ConfigDict, Field, Json
+from starlette.concurrency import run_in_threadpool
+
+from isorisk.api.dependencies import ServiceDep
+from isorisk.api.problems import documented
+from isorisk.api.routes.effects import MAX_BATCH
+from isorisk.api.uploads import receive_upload, upload_body
+from isorisk.service import plans
+from isorisk.service.plans import PlanCheck, PlanQuestion
+
+router = APIRouter(prefix="/plans", tags=["plans"])
+
+
+class PlanRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    rows: list[PlanQuestion] = Field(default=[], max_length=MAX_BATCH)
+
+
+class PlanForm(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    request: Json[PlanRequest] = Field(
+        default=PlanRequest(),
+        description="JSON text. A row's `constraint` may be null. Its `structure`, an index into the reply's "
+        "`structures`, overrides the match by name.",
+        examples=['{"rows": [{"model_id": "MODEL_ID", "constraint": "V40Gy <= 30%"}]}'],
+    )
+
+
+@router.post(
+    "/check", responses=documented(400, 404, 409, 413, 415, 422), openapi_extra=upload_body(PlanForm)
+)
+async def check_plan(request: Request, service: ServiceDep) -> PlanCheck:
+    """Whether, and by how much, a DVH export meets each constraint. The plan is not stored."""
+    async with receive_upload(request, service.settings) as upload:
+        questions = upload.form(PlanForm).request.rows
+        return await run_in_threadpool(plans.check_plan, service, upload.files, questions)

@@ -1,0 +1,54 @@
+import json
+
+import pytest
+
+from tests.api.client import detail
+from tests.service import synthetic
+
+PLAN = synthetic.plan_export(
+    {"Rectum": [(0, 100), (30, 20), (60, 0)], "BLADDER": [(dose, 100 - 1.25 * dose) for dose in range(81)]}
+)
+
+
+def check(client, rows, files=(("SYNTHETIC-777.txt", PLAN),)):
+    data = {"request": json.dumps({"rows": rows})}
+    return client.post("/plans/check", data=data, files=[("files", file) for file in files])
+
+
+def test_a_plan_is_checked_and_neither_stored_nor_identified(client, model_id, settings):
+    rows = [{"model_id": model_id, "constraint": text} for text in ("V40<60", "V40<30", None)]
+    response = check(client, [*rows, rows[1] | {"structure": 0}])
+    reply = response.json()
+    assert [each["structure"] for each in reply["structures"]] == ["Rectum", "BLADDER"]
+    assert reply["structures"][1]["mean_gy"] == pytest.approx(40)
+    assert [(row["curve"], row["meets"]) for row in reply["rows"]] == [
+        (1, True),
+        (1, False),
+        (1, None),
+        (0, True),
+    ]
+    assert reply["rows"][1]["margin"] == pytest.approx(-0.2)
+    assert "SYNTHETIC" not in response.text
+    assert not [path for path in settings.store.rglob("*.*") if b"SYNTHETIC-777" in path.read_bytes()]
+
+
+def test_a_plan_can_be_read_before_any_constraint_is_pinned(client):
+    reply = client.post("/plans/check", files={"files": ("plan.txt", PLAN)}).json()
+    assert (len(reply["structures"]), reply["rows"]) == (2, [])
+
+
+def test_a_file_that_cannot_be_read_beside_the_plan_is_reported_by_position(client):
+    response = check(client, [], [("plan.txt", PLAN), ("SYNTHETIC-777.bin", b"\x00\x01")])
+    assert "File 2" in response.json()["warnings"][0]
+    assert "SYNTHETIC" not in response.text
+
+
+def test_bad_requests_name_their_fault(client, model_id):
+    assert detail(check(client, [{"model_id": model_id, "constraint": "low"}]), 422).startswith("Row 1:")
+    assert "request.rows.0.model_id" in detail(check(client, [{}]), 422)
+    assert "request" in detail(
+        client.post("/plans/check", data={"request": "{"}, files={"files": ("a", PLAN)}), 422
+    )
+    assert "notes.txt" in detail(check(client, [], [("notes.txt", b"\x00\x01")]), 422)
+    assert "least 80 patients" in detail(check(client, [], [("cohort.csv", synthetic.table())]), 422)
+    detail(check(client, [{"model_id": "gone"}]), 404)
