@@ -1,0 +1,5 @@
+"""`python -m isorisk`."""
+
+from isorisk.cli import app
+
+app(prog_name="isorisk")

@@ -1,0 +1,35 @@
+"""The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+from typing import Annotated
+
+import typer
+
+from isorisk.cli.dvh import dvh
+from isorisk.cli.fit import fit
+from isorisk.cli.output import reporting_errors
+from isorisk.cli.serve import serve
+from isorisk.cli.study import study
+from isorisk.version import __version__
+
+# Typer's own tracebacks can print local variables, which hold patient data.
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+for command in (serve, dvh, fit, study):
+    app.command()(reporting_errors(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"isorisk {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """See how a dose-volume constraint would change the risk of a radiotherapy complication."""

@@ -1,0 +1,83 @@
+"""`isorisk dvh`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from isorisk.cli.output import JsonFlag, fail, print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from isorisk.dvh.curve import Dvh
+
+_TEXT = {"patient": "Patient", "plan": "Plan", "structure": "Structure"}
+_METRICS = {
+    "volume_cc": "Volume (cc)",
+    "min_gy": "Min (Gy)",
+    "mean_gy": "Mean (Gy)",
+    "max_gy": "Max (Gy)",
+    "d95_gy": "D95% (Gy)",
+    "d50_gy": "D50% (Gy)",
+    "d2_gy": "D2% (Gy)",
+}
+
+
+def dvh(
+    files: Annotated[list[Path], typer.Argument(help="DVH exports: files, folders or zips.")],
+    as_json: JsonFlag = False,
+) -> None:
+    """List the curves in DVH exports, with their metrics and warnings."""
+    from isorisk.readers.registry import read_files
+
+    curves, errors = [], []
+    for file in read_files(files):
+        curves += [_describe(curve, file.name, file.warnings) for curve in file.curves]
+        errors += [f"{file.name}: {file.error}"] if file.error else []
+        warn(f"{file.name}: {warning}" for warning in file.warnings)
+        warn(f"{file.name}, {item.patient} {item.structure}: {item.message}" for item in file.skipped)
+        for curve in file.curves:
+            warn(f"{file.name}, {curve.patient} {curve.structure}: {warning}" for warning in curve.warnings)
+    if curves and as_json:
+        print_json(curves)
+    elif curves:
+        _print_curves(curves)
+    if errors or not curves:
+        fail(
+            "\n".join(errors)
+            or "The files hold no DVH curves. Give a planning system's export or a DVH table."
+        )
+
+
+def _describe(curve: "Dvh", file: str, file_warnings: list[str]) -> dict[str, Any]:
+    metrics = {
+        "volume_cc": curve.volume_cc,
+        "min_gy": curve.min_gy,
+        "mean_gy": curve.mean_gy,
+        "max_gy": curve.max_gy,
+        "d95_gy": curve.dose_at(0.95),
+        "d50_gy": curve.dose_at(0.5),
+        "d2_gy": curve.dose_at(0.02),
+    }
+    return {
+        "file": file,
+        **{name: getattr(curve, name) for name in _TEXT},
+        **{name: None if value is None or math.isnan(value) else value for name, value in metrics.items()},
+        "cut_short": curve.cut_short,
+        "partial_course": curve.partial_course,
+        "warnings": [*file_warnings, *curve.warnings],
+    }
+
+
+def _print_curves(curves: list[dict[str, Any]]) -> None:
+    rows = [
+        [*(curve[name] for name in _TEXT), *(_cell(curve, name) for name in _METRICS)] for curve in curves
+    ]
+    print_table([*_TEXT.values(), *_METRICS.values()], rows, text_columns=len(_TEXT))
+    if any(curve["cut_short"] for curve in curves):
+        say("\n>= marks a curve that stops above zero volume, so that its mean is only a lower bound.")
+
+
+def _cell(curve: dict[str, Any], name: str) -> str:
+    bound = ">=" if name == "mean_gy" and curve["cut_short"] else ""
+    return "n/a" if curve[name] is None else f"{bound}{curve[name]:.2f}"

@@ -1,0 +1,100 @@
+"""What commands print. Results go to standard output; progress, warnings and errors to standard error."""
+
+import functools
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn, ParamSpec
+
+import typer
+
+from isorisk.errors import InputError
+
+if TYPE_CHECKING:
+    from pydantic import ValidationError
+
+Arguments = ParamSpec("Arguments")
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+
+_PLAIN = str.maketrans({"≤": "<=", "≥": ">=", "→": "->", "−": "-", "α": "alpha", "β": "beta"})
+
+
+def say(text: str = "", *, err: bool = False) -> None:
+    """Print text as it is, in what the console can show. Control characters in a file never reach it."""
+    stream = sys.stderr if err else sys.stdout
+    encoding = stream.encoding or "utf-8"
+    if not encoding.lower().startswith("utf"):
+        text = text.translate(_PLAIN)
+    text = "".join(character if character.isprintable() or character == "\n" else " " for character in text)
+    print(text.encode(encoding, errors="replace").decode(encoding), file=stream, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"Warning: {warning}", err=True)
+
+
+def fail(message: str) -> NoReturn:
+    say(f"Error: {message}", err=True)
+    raise typer.Exit(1)
+
+
+def print_json(value: Any) -> None:
+    """ASCII only, so it means the same in every console's encoding."""
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+    """Aligned columns, never cut short. The first `text_columns` align left, and the rest right."""
+    widths = [max(map(len, column)) for column in zip(columns, *rows, strict=True)]
+    for row in (columns, ["-" * width for width in widths], *rows):
+        cells = [
+            cell.ljust(width) if position < text_columns else cell.rjust(width)
+            for position, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ]
+        say("  ".join(cells).rstrip())
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """A bar on standard error, when that is a terminal."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(label, total=1.0)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def refuse_options(error: "ValidationError", spell: Callable[[str], str]) -> NoReturn:
+    """Report invalid fields under the names that the user knows them by."""
+    fail(
+        " ".join(
+            f"{spell(str(each['loc'][0])) if each['loc'] else 'Options'}: {each['msg']}."
+            for each in error.errors()
+        )
+    )
+
+
+def reporting_errors(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    """Turn a fault in the user's input into one line and exit status 1."""
+
+    @functools.wraps(command)
+    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+        try:
+            command(*args, **kwargs)
+        except InputError as error:
+            fail(str(error))
+        except (FileNotFoundError, PermissionError) as error:
+            fail(f"{error.filename}: {error.strerror}.")
+
+    return run
