@@ -1,0 +1,40 @@
+# Each target installs what it needs into .venv and node_modules. ARGS goes to the command:
+#   make run ARGS="--port 8080"        make test ARGS="tests/api -x"
+
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run test lint constraints
+
+run: .venv/.run-installed
+	$(BIN)/isorisk serve --demo $(ARGS)
+
+test: .venv/.dev-installed node_modules/.package-lock.json
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/.dev-installed node_modules/.package-lock.json
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	npm run lint
+	npm run typecheck
+
+# Pins the versions now in .venv.
+constraints:
+	$(BIN)/python -m pip list --format=freeze --exclude isorisk --exclude pip --exclude setuptools > constraints.txt
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/.run-installed: pyproject.toml constraints.txt .venv/pyvenv.cfg
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/.dev-installed: pyproject.toml constraints.txt .venv/pyvenv.cfg
+	$(INSTALL) --editable ".[dev]"
+	touch $@ .venv/.run-installed
+
+node_modules/.package-lock.json: package.json package-lock.json
+	npm ci --no-audit --no-fund
