@@ -121,13 +121,13 @@ class Model:
             raise InputError(f"count is {count}. Ask for 1 to {MOST_SUGGESTIONS} constraints.")
         if not self.fitted.replicates:
             raise InputError("This model has no intervals to search by. Fit it with bootstrap resamples.")
-        found = self._search
+        found = self.search
         best = suggest(found, lambda dose, limit: self._effect(self._at(dose), limit), target_ntcp, min_share)
         suggestions = list(islice(best, count))
         return Suggestions(
             **self.labels,
             suggestions=suggestions,
-            constraints_searched=found.searched,
+            constraints_searched=len(found.candidates),
             critical_value=found.critical_value,
             message=found.message(bool(suggestions)),
         )
@@ -191,7 +191,7 @@ class Model:
         )
 
     @cached_property
-    def _search(self) -> Search:
+    def search(self) -> Search:
         return search(self.fitted, self.adjustment, self.spec.seed)
 
 

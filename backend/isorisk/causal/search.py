@@ -46,21 +46,21 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """The constraints whose benefit clears `critical_value`, out of all that were `searched`."""
+    """The constraints searched, and the `survivors` among them whose benefit clears `critical_value`."""
 
+    candidates: list[Candidate]
     survivors: list[Candidate]
-    searched: int
     critical_value: float | None
     separation_gy: float
 
     def message(self, any_suggested: bool) -> str:
         if any_suggested:
-            return f"These still show a benefit after allowing for a search over {self.searched} constraints."
+            return f"These still show a benefit after allowing for a search over {len(self.candidates)} constraints."
         if self.survivors:
             return "Some constraints show a benefit, but none meets this request. Raise the target or lower the share."
-        if self.searched:
+        if self.candidates:
             return (
-                f"None of {self.searched} constraints shows a benefit once the search is allowed for. "
+                f"None of {len(self.candidates)} constraints shows a benefit once the search is allowed for. "
                 "Test a constraint chosen on clinical grounds, or add patients."
             )
         return "No constraint was met by enough past plans and failed by others. Add patients."
@@ -98,10 +98,10 @@ def search(fitted: Fitted, adjustment: Adjustment, seed: int) -> Search:
             candidates.append(Candidate(at.dose_gy, _SEARCH_LIMITS[k], share[k], constrained[k], robust))
             loads.append(((weighting.weights[k] - 1) * at.known).astype(np.float32))
     if not candidates:
-        return Search([], 0, None, 0.0)
+        return Search([], [], None, 0.0)
     critical_value = _critical_value(np.array(loads), adjustment.outcome_deviation, seed)
     survivors = [candidate for candidate in candidates if candidate.robust.shows_benefit(critical_value)]
-    return Search(survivors, len(candidates), critical_value, _LEAST_SEPARATION * (high - low))
+    return Search(candidates, survivors, critical_value, _LEAST_SEPARATION * (high - low))
 
 
 def suggest(

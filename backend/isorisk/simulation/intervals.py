@@ -1,0 +1,183 @@
+"""Studies of the intervals and verdicts on organ-like cohorts."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from isorisk.arrays import Floats
+from isorisk.causal.doubly_robust import Z_95
+from isorisk.causal.fitting import fit
+from isorisk.causal.model import Model
+from isorisk.causal.results import Effect
+from isorisk.cohort.sample import FEWEST_EVENTS
+from isorisk.dvh.constraint import Constraint
+from isorisk.simulation.cohorts import ORGAN, OUTCOME
+from isorisk.simulation.organs import MECHANISMS, OrganDesign
+from isorisk.simulation.replication import Run, Table
+
+RESAMPLES = 200
+_DOSES_GY = (25, 40, 55)
+_SHARES_MEETING = (0.15, 0.5, 0.85)
+_SIZES_AND_RATES = ((87, 0.1), (87, 0.4), (200, 0.2), (500, 0.1), (500, 0.4))
+_NOTES = [
+    f"Synthetic cohorts, {RESAMPLES} resamples. Nine constraints per cohort: at 25, 40 and 55 Gy, the limits that "
+    "15% (strict), 50% and 85% of plans meet.",
+    "Coverage, bias and width are of the risk ratio, where the verdict is not unsupported. DR is doubly robust.",
+]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    design: OrganDesign
+    patients: int
+    family: str
+
+    @property
+    def labels(self) -> list[str | float]:
+        return [self.family, self.design.mechanism, self.patients, f"{self.design.event_rate:.0%}"]
+
+    def fit(self, rng: np.random.Generator, bootstrap: int = RESAMPLES) -> Model:
+        """A cohort with too few events to fit gives no answer to judge, so another is drawn."""
+        while True:
+            cohort = self.design.draw(self.patients, rng)
+            if cohort.clinical[OUTCOME].sum() >= FEWEST_EVENTS:
+                seed = int(rng.integers(2**31))
+                return fit(cohort, ORGAN, OUTCOME, self.design.covariates, self.family, bootstrap, seed)
+
+
+@dataclass(frozen=True, eq=False)
+class Judged:
+    """Replicates x constraints x (headline, doubly robust, model-based), NaN where unsupported."""
+
+    error: Floats
+    covered: Floats
+    claimed: Floats
+    width: Floats
+
+
+def coverage_study(run: Run) -> Table:
+    scenarios = [
+        Scenario(OrganDesign(mechanism, rate), patients, family)
+        for family, mechanism, (patients, rate) in product(run.families, MECHANISMS, _SIZES_AND_RATES)
+    ]
+    return _interval_table(f"Intervals on organ-like cohorts, {run.replicates} replicates", run, scenarios)
+
+
+def confounding_study(run: Run) -> Table:
+    scenarios = [
+        Scenario(OrganDesign(mechanism, 0.25, age_confounds=True), 500, family)
+        for family, mechanism in product(run.families, MECHANISMS)
+    ]
+    return _interval_table(f"A strong continuous confounder, {run.replicates} replicates", run, scenarios)
+
+
+def search_study(run: Run) -> Table:
+    designs = [("none", size) for size in _SIZES_AND_RATES] + [("mean dose", (500, 0.4))]
+    scenarios = [
+        Scenario(OrganDesign(mechanism, rate), patients, family)
+        for family, (mechanism, (patients, rate)) in product(run.families, designs)
+    ]
+    rows = [
+        [*scenario.labels, *(round(float(mean), 3) for mean in np.mean(outcomes, axis=0))]
+        for scenario, outcomes in zip(scenarios, run.replicate(_search_trial, scenarios), strict=True)
+    ]
+    columns = [
+        "family",
+        "risk follows",
+        "n",
+        "events",
+        "finder suggests",
+        "pointwise search would",
+        "critical value",
+    ]
+    notes = [
+        "Synthetic cohorts. Shares of cohorts in which any constraint is offered as a benefit.",
+        "The pointwise search tests the same constraints at the doubly robust interval's usual 1.96.",
+    ]
+    return Table(f"The finder, {run.replicates} replicates", columns, rows, notes)
+
+
+@cache
+def constraints(design: OrganDesign) -> list[tuple[Constraint, float]]:
+    """The constraints to judge, each with its true risk ratio."""
+    found = []
+    for dose_gy, share in product(_DOSES_GY, _SHARES_MEETING):
+        volume = design.population.volume[:, dose_gy]
+        limit = round(float(np.quantile(volume, share)), 4)
+        found.append((Constraint(dose_gy, limit), design.true_risk_ratio(volume <= limit)))
+    return found
+
+
+def judge(effects: list[list[Effect]], truths: list[float]) -> Judged:
+    """Compare replicates x constraints effects with each constraint's true ratio."""
+    methods = [[(e.risk_ratio, e.doubly_robust, e.model_based) for e in row] for row in effects]
+    values = np.array(
+        [[[(i.estimate, i.lower, i.upper) for i in e] for e in row] for row in methods], dtype=float
+    )
+    estimate, lower, upper = np.moveaxis(values, -1, 0)
+    answered = np.where(
+        [[[effect.verdict != "unsupported"] for effect in row] for row in effects], 1.0, np.nan
+    )
+    truth = np.array(truths)[:, None]
+    return Judged(
+        error=answered * (estimate - truth),
+        covered=answered * ((lower <= truth) & (truth <= upper)),
+        claimed=answered * (upper < 1),
+        width=answered * (upper - lower),
+    )
+
+
+def _effects_trial(scenario: Scenario, rng: np.random.Generator) -> list[Effect]:
+    model = scenario.fit(rng)
+    return [model.effect(constraint.text) for constraint, _ in constraints(scenario.design)]
+
+
+def _search_trial(scenario: Scenario, rng: np.random.Generator) -> tuple[bool, bool, float]:
+    model = scenario.fit(rng, bootstrap=20)
+    found = model.find(count=1)
+    pointwise = any(candidate.robust.shows_benefit(Z_95) for candidate in model.search.candidates)
+    return bool(found.suggestions), pointwise, found.critical_value or np.nan
+
+
+def _interval_table(title: str, run: Run, scenarios: list[Scenario]) -> Table:
+    truths = [[truth for _, truth in constraints(scenario.design)] for scenario in scenarios]
+    judged = [judge(*pair) for pair in zip(run.replicate(_effects_trial, scenarios), truths, strict=True)]
+    columns = [
+        *(
+            "family",
+            "risk follows",
+            "n",
+            "events",
+            "unsupported",
+            "bias",
+            "coverage",
+            "strict",
+            "DR coverage",
+        ),
+        *("benefit", "DR benefit", "model benefit", "width", "DR width"),
+    ]
+    rows = [[*scenario.labels, *_figures(each)] for scenario, each in zip(scenarios, judged, strict=True)]
+    no_effect = [
+        each for scenario, each in zip(scenarios, judged, strict=True) if scenario.design.mechanism == "none"
+    ]
+    worst = np.concatenate([np.nan_to_num(each.claimed[..., 0]) for each in no_effect]).mean(axis=0).max()
+    note = f"With no effect, the constraint most often called a benefit was so in {worst:.1%} of cohorts."
+    return Table(title, columns, rows, [*_NOTES, note])
+
+
+def _figures(judged: Judged) -> list[str | float]:
+    def mean(values: Floats) -> float:
+        known = values[~np.isnan(values)]
+        return round(float(known.mean()), 3) if known.size else np.nan
+
+    return [
+        mean(np.isnan(judged.covered).astype(float)),
+        mean(judged.error[..., 0]),
+        mean(judged.covered[..., 0]),
+        mean(judged.covered[:, :: len(_SHARES_MEETING), 0]),
+        mean(judged.covered[..., 1]),
+        *(mean(judged.claimed[..., method]) for method in range(3)),
+        *(mean(judged.width[..., method]) for method in range(2)),
+    ]

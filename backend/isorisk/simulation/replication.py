@@ -1,0 +1,43 @@
+"""What every study shares: its settings, its replicates' seeds and its table."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from isorisk.parallel import Progress, ignore_progress, run_tasks
+
+Scenario = TypeVar("Scenario")
+Outcome = TypeVar("Outcome")
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: list[str]
+    rows: list[list[str | float]]
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Run:
+    replicates: int
+    seed: int
+    families: tuple[str, ...]
+    progress: Progress = ignore_progress
+
+    def replicate(
+        self, trial: Callable[[Scenario, np.random.Generator], Outcome], scenarios: Sequence[Scenario]
+    ) -> list[list[Outcome]]:
+        """Per scenario, the outcomes of its replicates. Replicate r has the same stream in every scenario."""
+        tasks = [(scenario, number) for scenario in scenarios for number in range(self.replicates)]
+        outcomes = run_tasks(partial(_seeded, trial, self.seed), tasks, self.progress)
+        return [outcomes[start : start + self.replicates] for start in range(0, len(tasks), self.replicates)]
+
+
+def _seeded(
+    trial: Callable[[Scenario, np.random.Generator], Outcome], seed: int, task: tuple[Scenario, int]
+) -> Outcome:
+    return trial(task[0], np.random.default_rng([seed, task[1]]))

@@ -1,0 +1,58 @@
+"""The simulation studies by name."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from isorisk.errors import InputError
+from isorisk.models.families import FAMILIES
+from isorisk.parallel import Progress, ignore_progress
+from isorisk.simulation import accuracy, intervals
+from isorisk.simulation.replication import Run, Table
+
+
+@dataclass(frozen=True)
+class Study:
+    """`replicates` and `families` are the defaults."""
+
+    summary: str
+    run: Callable[[Run], Table]
+    replicates: int
+    families: tuple[str, ...] = ("smooth",)
+
+
+_QUICK_FAMILIES = ("linear", "polynomial", "smooth")
+
+STUDIES = {
+    "paper-1": Study(
+        "The paper's first study: accuracy at n = 100 and 500.", accuracy.study_1, 300, _QUICK_FAMILIES
+    ),
+    "paper-2": Study(
+        "The paper's second study: accuracy under confounding.", accuracy.study_2, 104, _QUICK_FAMILIES
+    ),
+    "coverage": Study(
+        "Coverage, false benefits, power and width on organ-like cohorts.", intervals.coverage_study, 100
+    ),
+    "confounding": Study(
+        "Bias and coverage with a strong continuous confounder.", intervals.confounding_study, 100
+    ),
+    "search": Study(
+        "Whether the finder manufactures a benefit where there is none.", intervals.search_study, 200
+    ),
+}
+
+
+def run_study(
+    name: str,
+    replicates: int | None = None,
+    seed: int = 0,
+    families: Sequence[str] | None = None,
+    progress: Progress = ignore_progress,
+) -> Table:
+    if name not in STUDIES:
+        raise InputError(f"There is no study {name!r}. Choose from: {', '.join(STUDIES)}.")
+    if unknown := set(families or ()) - set(FAMILIES):
+        raise InputError(f"There is no family {min(unknown)!r}. Choose from: {', '.join(FAMILIES)}.")
+    if (replicates is not None and replicates < 2) or seed < 0:
+        raise InputError("A study needs at least 2 replicates and a seed of 0 or more.")
+    study = STUDIES[name]
+    return study.run(Run(replicates or study.replicates, seed, tuple(families or study.families), progress))
