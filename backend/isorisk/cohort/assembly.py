@@ -37,7 +37,7 @@ def assemble(
     The cohort never holds them. Raises InputError for an EQD2 choice that does not fit the data.
     """
     choices = choices or Choices()
-    findings = Findings(choices.answers)
+    findings = Findings(choices.answers, file_names)
     roster = Roster()
     tables, curves, ids = _join_ids(upload, choices, roster, findings)
     counts = Counter(curve.dvh.structure for curve in upload.curves)
@@ -114,7 +114,9 @@ def _join_ids(
     for other, patient in roster.matched.items():
         message = "IDs that differ only in case, spaces or leading zeros were matched."
         findings.note("id_matched", message, [patient], detail=f"also written {other}")
-    message = "IDs that differ only in case, spaces or leading zeros were kept apart, as they may be different patients."
+    message = (
+        "IDs that differ only in case, spaces or leading zeros may be different patients, and stay apart."
+    )
     findings.note("id_ambiguous", message, roster.ambiguous)
     curves = defaultdict(list)
     for curve in upload.curves:

@@ -75,7 +75,7 @@ def check_dose_scale(
 
 def _near_maximum(curve: Dvh) -> float:
     """About D5%, since the maximum beside a brachytherapy source can be anything."""
-    return float(curve.dose_gy[min(np.count_nonzero(curve.volume > 0.05), len(curve.dose_gy) - 1)])
+    return float(curve.dose_gy[min(int(np.count_nonzero(curve.volume > 0.05)), len(curve.dose_gy) - 1)])
 
 
 def _scaled(curve: Dvh, factor: float) -> Dvh:
@@ -106,12 +106,15 @@ def check_organ(organ: str, curves: OrganCurves, findings: Findings) -> None:
     findings.note(
         "zero_dose", "The organ has no dose. Is the plan the right one? Kept.", patients[no_dose], organ
     )
-    for k in np.flatnonzero(_far_out(curves.mean_gy, 5.0) & ~no_dose):
-        message = f"The mean dose is far from the usual {np.median(curves.mean_gy):.3g} Gy. Is it the right plan? Kept."
-        findings.note("outlier", message, [patients[k]], organ, f"{curves.mean_gy[k]:.3g} Gy")
-    for k in np.flatnonzero(_far_out(np.log(curves.volume_cc), np.log(3))):
-        message = f"The volume is far from the usual {np.nanmedian(curves.volume_cc):.3g} cm³. Is it the right structure? Kept."
-        findings.note("outlier", message, [patients[k]], organ, f"{curves.volume_cc[k]:.3g} cm³")
+    for far, values, what, unit, doubt in (
+        (_far_out(curves.mean_gy, 10.0) & ~no_dose, curves.mean_gy, "mean dose", "Gy", "plan"),
+        (_far_out(np.log(curves.volume_cc), np.log(3)), curves.volume_cc, "volume", "cm³", "structure"),
+    ):
+        if far.any():
+            usual = f"{np.nanmedian(values):.3g} {unit}"
+            message = f"The {what} is far from the usual {usual}. Is it the right {doubt}? Kept."
+            for patient, value in zip(patients[far], values[far], strict=True):
+                findings.note("outlier", message, [patient], organ, f"{value:.3g} {unit}")
     copies = defaultdict(list)
     # Curves with few points between all and nothing can agree by chance.
     for k in np.flatnonzero(((curves.volume > 0) & (curves.volume < 1)).sum(axis=1) >= 5):

@@ -46,11 +46,12 @@ def merge_tables(
         for patient, values in zip(table.rows.index, table.rows.to_numpy(dtype=object).tolist(), strict=True):
             row = {name: None if value != value else value for name, value in zip(names, values, strict=True)}
             found[patient].append((table.file, row))
-    merged = {
-        p: row
-        for p in patients
-        if p in found and (row := _one_row(p, found[p], upload, findings)) is not None
+    chosen = {
+        patient: _one_row(patient, found[patient], upload, findings)
+        for patient in patients
+        if patient in found
     }
+    merged = {patient: row for patient, row in chosen.items() if row is not None}
     columns = dict.fromkeys(name for row in merged.values() for name in row)
     return pd.DataFrame(
         {name: _column([row.get(name) for row in merged.values()]) for name in columns},
@@ -72,10 +73,10 @@ def _one_row(patient: str, rows: list[tuple[int, _Row]], upload: Upload, finding
         candidates = {
             f"{file}:{k}": (file, row) for k, (file, row) in enumerate(current) if row.keys() & disputed
         }
-        options = {
-            key: f"{upload.label(file)}: {listed((f'{n} = {_text(row[n])}' for n in disputed if n in row), 5)}"
-            for key, (file, row) in candidates.items()
-        }
+        options = {}
+        for key, (file, row) in candidates.items():
+            told = listed((f"{name} = {_text(row[name])}" for name in disputed if name in row), 5)
+            options[key] = f"{upload.label(file, findings.file_names)}: {told}"
         chosen = findings.ask("row", patient, "Several clinical rows disagree.", options)
         if chosen is None:
             return None

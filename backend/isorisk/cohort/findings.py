@@ -13,7 +13,10 @@ _IMPORTANCE = {kind: rank for rank, kind in enumerate(get_args(FindingKind))}
 
 @dataclass
 class Findings:
+    """`file_names` are the real ones, and may appear in questions only."""
+
     answers: Mapping[str, str]
+    file_names: Mapping[int, str] | None = None
     questions: list[Question] = field(default_factory=list)
     _whole: list[Finding] = field(default_factory=list)
     _by_patient: defaultdict[tuple[FindingKind, str | None, str], dict[str, str]] = field(

@@ -31,7 +31,7 @@ class Roster:
         groups = defaultdict(list)
         for patient in dict.fromkeys(ids):
             groups[loose(patient)].append(patient)
-        result = {}
+        result: dict[str, str] = {}
         for key, group in groups.items():
             known = self.spellings[key]
             new = [patient for patient in group if patient not in known]
@@ -44,11 +44,12 @@ class Roster:
         return result
 
     def named_in(self, path: str) -> str | None:
-        """The one ID that this file's name gives, or else the nearest folder's."""
-        for part in reversed(path.split("/")):
-            if found := self._longest_in(part):
-                return found[0] if len(found) == 1 else None
-        return None
+        """The ID that is this file's name or a folder's, or else the only one that is part of them."""
+        parts = path.split("/")[::-1]
+        found = [self._longest_in(part) for part in parts]
+        whole = [ids for part, ids in zip(parts, found, strict=True) if ids and loose(part) == loose(ids[0])]
+        ids = whole[0] if whole else list({patient for ids in found for patient in ids})
+        return ids[0] if len(ids) == 1 else None
 
     def _longest_in(self, text: str) -> list[str]:
         spans = [match.span() for match in re.finditer(r"[^\W\d_]+|\d+", text[:200])][:12]

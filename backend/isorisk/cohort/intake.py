@@ -37,6 +37,7 @@ def take_in(
                 roster.spellings[loose(patient)].append(patient)
     placeholders = _placeholder_ids(read, roster)
     names = name_words(name for file in read for name in file.names)
+    _mask_mentions(read, names)
     reports, curves, tables = [], [], []
     for number, file in enumerate(read, 1):
         _turn_columns_into_patients(file, roster)
@@ -100,6 +101,26 @@ def _placeholder_ids(files: Sequence[Contents], roster: Roster) -> set[str]:
         if len(ids) == 1 and not roster.spellings.get(loose(patient := ids.pop())):
             named[patient].add(roster.named_in(_path(file.name)))
     return {patient for patient, found in named.items() if len(found - {None}) > 1}
+
+
+def _mask_mentions(files: Sequence[Contents], names: frozenset[str]) -> None:
+    """A DICOM file's messages may name the file that it was paired with."""
+    by_last_word = defaultdict(list)
+    for file in sorted(files, key=lambda file: -len(file.name)):
+        by_last_word[file.name.rpartition(" ")[2]].append(file.name)
+
+    def safe(message: str) -> str:
+        for word in message.split():
+            for name in by_last_word.get(word.rstrip(".,"), ()):
+                message = message.replace(name, masked(name, names))
+        return message
+
+    for file in files:
+        if file.format.startswith("DICOM"):
+            file.warnings, file.error = (
+                [safe(text) for text in file.warnings],
+                file.error and safe(file.error),
+            )
 
 
 def _turn_columns_into_patients(file: Contents, roster: Roster) -> None:

@@ -46,7 +46,7 @@ class Eqd2(_Frozen):
 
     alpha_beta_gy: dict[str, PositiveFloat] = Field(min_length=1, description="α/β by organ.")
     fractions_column: str | None = None
-    fractions: int | None = Field(None, ge=1)
+    fractions: int | None = Field(default=None, ge=1)
 
     @model_validator(mode="after")
     def _one_source_of_fractions(self) -> Self:
@@ -61,10 +61,10 @@ class Choices(_Frozen):
     organs: dict[str, str | None] = Field(
         default_factory=dict, description="The organ of a structure name, or null to leave it out."
     )
-    only_organs: list[str] | None = Field(None, description="Leave out every other organ.")
+    only_organs: list[str] | None = Field(default=None, description="Leave out every other organ.")
     answers: dict[str, str] = Field(default_factory=dict, description="An option's key by question key.")
     prefer_plan: str | None = Field(
-        None, description="Of a patient's several plans, take the one whose label contains this text."
+        default=None, description="Of a patient's several plans, take the one whose label contains this text."
     )
     patient_ids: dict[str, str] = Field(default_factory=dict, description="The right ID for an ID as read.")
     leave_out: list[str] = Field(default_factory=list, description="Patients to leave out.")

@@ -66,11 +66,7 @@ class Selection:
         partial = {key for key, own in plans.items() if any(curve.dvh.partial_course for curve in own)}
         if len(plans) == 1 and not partial:
             return curves
-        options = {
-            key: f"{own[0].dvh.plan or 'Unnamed plan'} in {self.upload.label(own[0].file)}, highest mean dose "
-            f"{max(curve.dvh.mean_gy for curve in own):.1f} Gy{', one beam or fraction only' if key in partial else ''}"
-            for key, own in plans.items()
-        }
+        options = {key: self._describe(own) for key, own in plans.items()}
         courses = [key for key in plans if key not in partial]
         wanted = (self.prefer_plan or "").casefold()
         preferred = [key for key in courses if wanted in plans[key][0].dvh.plan.casefold()]
@@ -89,6 +85,12 @@ class Selection:
             self.findings.note("left_out", "Single beams or fractions were not used.", [patient])
         return plans[chosen] if chosen else []
 
+    def _describe(self, plan: list[UploadedCurve]) -> str:
+        first, highest = plan[0], max(curve.dvh.mean_gy for curve in plan)
+        file = self.upload.label(first.file, self.findings.file_names)
+        part = ", one beam or fraction only" if first.dvh.partial_course else ""
+        return f"{first.dvh.plan or 'Unnamed plan'} in {file}, highest mean dose {highest:.1f} Gy{part}"
+
     def _plans(self, curves: list[UploadedCurve]) -> dict[str, list[UploadedCurve]]:
         """Files with one plan's different organs belong together. Files that repeat an organ compete."""
         labels = {curve.dvh.plan for curve in curves} - {""}
@@ -99,12 +101,9 @@ class Selection:
         plans = defaultdict(list)
         for (label, partial), own in by_label.items():
             compete = len({(c.file, self._organ(c)) for c in own}) > len({self._organ(c) for c in own})
+            by_file = compete or partial or (not label and bool(labels))
             for curve in own:
-                plans[
-                    f"{label} (file {curve.file})".strip()
-                    if compete or partial or not label and labels
-                    else label
-                ].append(curve)
+                plans[f"{label} (file {curve.file})".strip() if by_file else label].append(curve)
         return {key or "Unnamed plan": own for key, own in plans.items()}
 
     def _one_structure(self, patient: str, organ: str, curves: list[UploadedCurve]) -> UploadedCurve | None:

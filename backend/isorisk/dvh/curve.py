@@ -15,7 +15,7 @@ class Dvh:
 
     Doses never fall and volumes never rise. The curve is linear between points, and a dose given twice is a
     vertical drop. `partial_course` marks the dose of a single beam or fraction. `stated_mean_gy` and
-    `stated_max_gy` are what a table of a few DVH points says of the full curve behind them.
+    `stated_max_gy` are those of the full curve, where these points are only a few of its own.
     """
 
     patient: str

@@ -40,12 +40,19 @@ class Contents:
     units: list[str] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
     names: set[str] = field(default_factory=set)
     error: str | None = None
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def assume(self, message: str) -> None:
+        """A warning about how every curve was read, such as a guessed unit. It names nobody."""
+        self.warn(message)
+        if message not in self.assumptions:
+            self.assumptions.append(message)
 
     def note_unit(self, unit: str) -> None:
         if unit not in self.units:

@@ -1,6 +1,6 @@
 """Turns the columns that a reader found into a valid curve, or says why they are not one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from isorisk.readers.units import LOWEST_UNLABELLED_CGY
 ROUNDING = 1e-4
 """A difference in volume fraction this small is put down to rounding."""
 LARGEST_REPAIRED_RISE = 0.10
+
+MOST_TABLE_POINTS = 101
+"""A table with more doses than this lists a planning system's bins, not a few chosen points."""
+GAPS = "The curve has blank cells, which were filled in along a straight line."
 
 _NOISE = 1e-9
 _LARGEST_CLOSED_TAIL = 1e-3
@@ -54,12 +58,20 @@ def add_curve(contents: Contents, raw: RawCurve) -> None:
     if not len(dose) or (not volume.any() and (raw.whole or dose.min() == 0)):
         contents.skip(raw.patient, structure, "empty", "The structure is empty: it has no volume.")
         return
+    if has_gaps(raw.dose_gy, raw.volume):
+        raw = replace(raw, warnings=(*raw.warnings, GAPS))
     try:
         contents.curves.append(_build(raw, structure, dose, volume, contents.name))
     except TruncatedError as error:
         raise InputError(f"Structure '{structure}': {error}") from None
     except InputError as error:
         contents.skip(raw.patient, structure, "invalid", str(error))
+
+
+def has_gaps(dose: Floats, volume: Floats) -> bool:
+    """Whether a volume is blank at a dose below the last one given."""
+    blank = np.isnan(volume)
+    return bool(blank.any() and (dose[blank] < np.nanmax(dose[~blank], initial=0)).any())
 
 
 def _build(raw: RawCurve, structure: str, dose: Floats, volume: Floats, source: str) -> Dvh:
@@ -198,14 +210,12 @@ def _doubts(curve: Dvh, stated_mean_gy: float | None, step: float) -> list[str]:
         doubts.append(f"The mean dose is {mean:,.0f} Gy. Is the dose in cGy?")
     if curve.volume[0] < 0.95:
         doubts.append(f"The curve starts at {curve.volume[0]:.1%} of the volume, and was taken as given.")
-    if stated_mean_gy is not None and not (curve.cut_short and stated_mean_gy > mean):
-        if abs(stated_mean_gy - mean) > 0.02 * mean + 0.05 + step / 2:
-            hundredfold = mean > 0 and (
-                50 < stated_mean_gy / mean < 200 or 50 < mean / max(stated_mean_gy, _NOISE) < 200
-            )
-            guess = "Are Gy and cGy mixed up?" if hundredfold else "Was the file edited?"
-            doubts.append(
-                f"The stated mean dose, {stated_mean_gy:.4g} Gy, disagrees with the curve's, {mean:.4g} Gy. "
-                + guess
-            )
+    if stated_mean_gy is None or (curve.cut_short and stated_mean_gy > mean):
+        return doubts
+    if abs(stated_mean_gy - mean) > 0.02 * mean + 0.05 + step / 2:
+        low, high = sorted((stated_mean_gy, mean))
+        guess = "Are Gy and cGy mixed up?" if 50 * low < high < 200 * low else "Was the file edited?"
+        doubts.append(
+            f"The stated mean dose, {stated_mean_gy:.4g} Gy, disagrees with the curve's, {mean:.4g} Gy. {guess}"
+        )
     return doubts

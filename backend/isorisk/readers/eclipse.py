@@ -59,7 +59,7 @@ def recognises(head: str) -> bool:
 
 
 def read(text: str, settings: Settings, contents: Contents) -> None:
-    items = [item for item in scan(text)]
+    items = list(scan(text))
     header = _Header()
     blocks = list(_blocks(items, _structure_key(items), header, contents))
     if not any(block.rows for block in blocks):
@@ -186,7 +186,7 @@ def _dose(
     unit = next((unit for unit in ("Gy", "cGy", "%") if unit in columns), None)
     if unit is None:
         raise InputError("A table has no dose column in Gy, cGy or %. Export a dose-volume histogram.")
-    column = columns[unit]  # type: ignore[index]
+    column = columns[unit]
     per_gy = units_per_gy(dose_unit_in(unit), 0, settings, contents, reference_gy=reference_gy)
     dose = column / per_gy
     gy_per: dict[str | None, float] = {"Gy": 1.0, "cGy": 0.01, unit: 1 / per_gy}

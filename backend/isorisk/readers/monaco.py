@@ -31,7 +31,7 @@ def read(text: str, settings: Settings, contents: Contents) -> None:
     stated = dose_unit_in(fields.get("dose units", ""))
     per_gy = units_per_gy(stated, highest, settings, contents)
     if stated == "Gy" and per_gy == 1 and 98 <= highest <= 130:
-        contents.warn(
+        contents.assume(
             f"The highest dose is {highest:g} Gy. Monaco can label a relative dose Gy: if this one is in %, "
             "set dose_unit and reference_dose_gy for this file."
         )

@@ -11,7 +11,10 @@ _GROUPED = {
 }
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
-_MONTH = r"(?:jan|ene|gen|f[eé][bv]|m[aä]r|mrz|a[pbv]r|ma[iyg]|mei|ju[nli]|giu|lug|a[uo][gû]|ago|se[pt]|o[ckut]t|nov|d[eéi][cz])"
+_MONTH = (
+    r"(?:jan|ene|gen|f[eé][bv]|m[aä]r|mrz|a[pbv]r|ma[iyg]|mei|ju[nli]|giu|lug|a[uo][gû]|ago|se[pt]"
+    r"|o[ckut]t|nov|d[eéi][cz])"
+)
 _DATE = re.compile(
     rf"\d{{1,4}}[-./ ]+{_MONTH}\w*\.?([-./ ]+\d{{2,4}})?|{_MONTH}\w*[-./ ]+\d{{1,4}}(,? \d{{4}})?"
     r"|\d{1,4}([-./])\d{1,2}[-./]\d{1,4}([ T]\d+:\d+.*)?|\d+:\d\d(:\d\d)?",

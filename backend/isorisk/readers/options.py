@@ -14,20 +14,20 @@ class FileOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    organ: str | None = Field(None, description="The name for curves that have none.")
+    organ: str | None = Field(default=None, description="The name for curves that have none.")
     dose_unit: DoseUnit | None = None
     volume_unit: VolumeUnit | None = None
-    reference_dose_gy: float | None = Field(None, gt=0, description="The dose that 100% stands for.")
+    reference_dose_gy: float | None = Field(default=None, gt=0, description="The dose that 100% stands for.")
     histogram: Literal["cumulative", "differential"] | None = None
     decimal_mark: Literal[".", ","] | None = None
-    sheet: str | None = Field(None, description="The only sheet of a workbook to read.")
-    header_row: int | None = Field(None, ge=1, description="The row of the headings, counted from 1.")
+    sheet: str | None = Field(default=None, description="The only sheet of a workbook to read.")
+    header_row: int | None = Field(default=None, ge=1, description="The row of the headings, counted from 1.")
     id_column: str | None = None
     dose_column: str | None = None
     organ_column: str | None = None
     volume_columns: tuple[str, ...] | None = None
     columns_are: Literal["patients", "structures"] | None = Field(
-        None, description="What the columns beside a single dose column stand for."
+        default=None, description="What the columns beside a single dose column stand for."
     )
 
 

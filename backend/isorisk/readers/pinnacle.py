@@ -9,7 +9,7 @@ from isorisk.readers.contents import Contents
 from isorisk.readers.curves import LARGEST_REPAIRED_RISE, RawCurve, add_curve
 from isorisk.readers.options import Settings
 from isorisk.readers.text import Rows
-from isorisk.readers.units import choose_volume_unit, units_per_gy
+from isorisk.readers.units import as_totals, choose_volume_unit, units_per_gy
 
 FORMAT = "Pinnacle"
 
@@ -34,8 +34,8 @@ def read(text: str, settings: Settings, contents: Contents) -> None:
     rises = (volume - np.minimum.accumulate(volume)).max() > LARGEST_REPAIRED_RISE * volume.max()
     kind = settings.histogram or ("differential" if rises else "cumulative")
     if not settings.histogram:
-        contents.warn(f"The histogram was read as {kind}, going by its shape. If not, set histogram.")
-    total = np.cumsum(volume[::-1])[::-1] if kind == "differential" else volume
-    unit = choose_volume_unit(None, [(dose - dose.min(), total)], settings, contents)
+        contents.assume(f"The histogram was read as {kind}, going by its shape. If not, set histogram.")
+    curves = as_totals([(dose, volume)]) if kind == "differential" else [(dose - dose.min(), volume)]
+    unit = choose_volume_unit(None, curves, settings, contents)
     dose_gy = dose / units_per_gy(None, dose.max(), settings, contents)
     add_curve(contents, RawCurve("", "", dose_gy, volume, unit, differential=kind == "differential"))

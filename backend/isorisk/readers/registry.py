@@ -10,8 +10,7 @@ from isorisk.dvh.curve import Dvh
 from isorisk.errors import InputError
 from isorisk.parallel import Progress, ignore_progress
 from isorisk.readers import eclipse, monaco, oncentra, pinnacle, raystation
-from isorisk.readers.contents import UNNAMED, Contents, listed
-from isorisk.readers.dicom import is_dicom, read_dicom
+from isorisk.readers.contents import UNNAMED, Contents, SkipReason, listed
 from isorisk.readers.limits import DEFAULT_LIMITS, Limits, size_text
 from isorisk.readers.options import ReadOptions, Settings
 from isorisk.readers.sources import Paths, Source, sources_from_paths
@@ -22,6 +21,11 @@ from isorisk.readers.text import decode
 
 _TEXT_FORMATS = (raystation, oncentra, monaco, pinnacle, eclipse)
 _HEAD_LENGTH = 30_000
+_NO_CURVE: dict[str, SkipReason] = {
+    "empty": "empty",
+    "outside_dose_grid": "outside_dose_grid",
+    "unreadable": "invalid",
+}
 
 
 class InputWarning(UserWarning):
@@ -33,20 +37,18 @@ def read_dvhs(
 ) -> list[Dvh]:
     """Every curve in these files, folders and zips.
 
-    Raises InputError if there is none. A file or structure that cannot be read while others can gives an
-    `InputWarning`; `read_files` returns the same as data. A file's warnings are added to its curves'.
+    Raises InputError if there is none. A guessed unit is among each curve's `warnings`. A file or structure
+    that cannot be read while others can gives an `InputWarning`; `read_files` returns the same as data.
     """
     curves: list[Dvh] = []
     faults, left_out = [], []
     for file in read_files(paths, options, limits=limits):
-        curves += [replace(curve, warnings=(*file.warnings, *curve.warnings)) for curve in file.curves]
-        if file.error:
-            faults.append(f"{file.name}: {file.error}")
-        elif not file.curves:
-            left_out += [f"{file.name}: {warning}" for warning in file.warnings]
+        curves += [replace(curve, warnings=(*file.assumptions, *curve.warnings)) for curve in file.curves]
+        faults += [f"{file.name}: {file.error}"] if file.error else []
+        left_out += [f"{file.name}: {text}" for text in file.warnings if text not in file.assumptions]
         left_out += [f"{file.name}, '{item.structure}': {item.message}" for item in file.skipped]
     if not curves:
-        raise InputError(" ".join((faults or ["The files hold no DVH curves.", *left_out])[:5]))
+        raise InputError(" ".join([*(faults or ["The files hold no DVH curves."]), *left_out][:5]))
     for message in faults + left_out:
         warnings.warn(message, InputWarning, stacklevel=2)
     return curves
@@ -77,20 +79,41 @@ def _read_all(sources: Sequence[Source], options: ReadOptions, limits: Limits) -
         except InputError as error:
             yield Contents(source.name, error=str(error))
             continue
-        if is_dicom(data[:1024]):
-            dicom.append((source.name, source.read))
+        if _is_dicom(data):
+            dicom.append(source)
         else:
             yield read_bytes(source.name, data, options.for_file(source.name), limits)
-    for report in read_dicom(dicom, max_voxels=limits.max_voxels) if dicom else ():
-        units = ["dose in Gy"] if report.curves else []
-        yield Contents(
-            report.name,
-            report.format,
-            report.curves,
-            units=units,
-            warnings=report.warnings,
-            error=report.error,
+    if dicom:
+        yield from _read_dicom(dicom, limits)
+
+
+def _is_dicom(data: bytes) -> bool:
+    if b"\0" not in data[:1024] or is_workbook(data):
+        return False
+    # Imported only for binary files, since pydicom and numba take a second to load.
+    from isorisk.readers.dicom import is_dicom
+
+    return is_dicom(data[:1024])
+
+
+def _read_dicom(sources: Sequence[Source], limits: Limits) -> Iterator[Contents]:
+    from isorisk.readers.dicom import read_dicom
+
+    for report in read_dicom([(s.name, s.read) for s in sources], max_voxels=limits.max_voxels):
+        contents = Contents(
+            report.name, report.format, report.curves, warnings=list(report.warnings), error=report.error
         )
+        if report.curves:
+            contents.note_unit("dose in Gy")
+            for structure, outcome in report.outcomes:
+                opening = f"{structure} has no curve. "
+                told = next((text for text in contents.warnings if text.startswith(opening)), None)
+                if told and outcome in _NO_CURVE:
+                    contents.warnings.remove(told)
+                    contents.skip(
+                        report.curves[0].patient, structure, _NO_CURVE[outcome], told.removeprefix(opening)
+                    )
+        yield contents
 
 
 def read_bytes(name: str, data: bytes, settings: Settings, limits: Limits = DEFAULT_LIMITS) -> Contents:

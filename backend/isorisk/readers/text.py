@@ -74,10 +74,17 @@ class Line:
     def value(self) -> str:
         return self.text.partition(":")[2].strip()
 
-    def refuse_damaged_row(self) -> None:
-        """Raise if this line, which follows a table, starts like one of its rows."""
-        if _ROW_START.match(self.text):
-            raise _bad_row(self.number, self.text, len(self.text.split()))
+    def is_damaged_row(self, after_rows: bool) -> bool:
+        """Whether this starts like a row of numbers, which would otherwise be passed over as a remark."""
+        cells = self.text.split()
+        if after_rows and _ROW_START.match(self.text):
+            return True
+        return (
+            1 < len(cells) < 5
+            and ":" not in self.text
+            and any(header_number(c) is not None for c in cells[:2])
+            and all(re.search(r"\d|^#|(?i:^nan$)", c) for c in cells)
+        )
 
 
 @dataclass(frozen=True)
@@ -138,8 +145,8 @@ def scan(text: str) -> Iterator[Line | Rows]:
         else:
             end = text.index("\n", start)
             line = Line(number, text[start:end].strip()[:_MAX_LINE_LENGTH])
-            if after_rows:
-                line.refuse_damaged_row()
+            if line.is_damaged_row(after_rows):
+                raise _bad_row(number, line.text, len(line.text.split()))
             yield line
             after_rows = False
         number += text.count("\n", start, end + 1)

@@ -52,7 +52,9 @@ def units_per_gy(
     unit = settings.dose_unit if stated is None or "dose_unit" in settings.insisted else stated
     if unit is None:
         unit = _dose_unit_by_size(highest, what)
-        contents.warn(f"{what} has no unit and was read as {unit}, going by its size. If not, set dose_unit.")
+        contents.assume(
+            f"{what} has no unit and was read as {unit}, going by its size. If not, set dose_unit."
+        )
     contents.note_unit(f"dose in {unit}")
     if unit != "%":
         return 100.0 if unit == "cGy" else 1.0
@@ -91,10 +93,10 @@ def choose_volume_unit(
         starts = np.array([v.max() for d, v in given if v.any() and d.min() == 0])
         unit = _volume_unit_by_size(tops, starts)
         if unit == "cc":
-            contents.warn("The volume has no unit and was read as cm³. If not, set volume_unit.")
+            contents.assume("The volume has no unit and was read as cm³. If not, set volume_unit.")
     elif unit == "%" and not settings.volume_unit and len(tops) and 0.9 <= tops.max() <= 1.001:
         unit = "fraction"
-        contents.warn(
+        contents.assume(
             "The volume is labelled % but never exceeds 1, as happens with cells formatted as percent, so "
             "it was read as a fraction. If not, set volume_unit."
         )
@@ -111,3 +113,8 @@ def _volume_unit_by_size(tops: Floats, starts: Floats) -> VolumeUnit:
     if np.mean(tops <= 1.001) > 0.9:
         return "fraction"
     return "%" if np.mean(tops <= 100.1) > 0.9 else "cc"
+
+
+def as_totals(curves: Sequence[tuple[Floats, Floats]]) -> list[tuple[Floats, Floats]]:
+    """Each differential curve as the one cumulative point, at 0 Gy, that shows its unit."""
+    return [(np.zeros(1), np.array([np.nansum(volume)])) for _, volume in curves]

@@ -15,7 +15,8 @@ from isorisk.readers.tables.personal import holds_names, is_personal
 from isorisk.readers.tables.sheet import Table
 
 _MAX_VARIABLES = 2000
-_UNKNOWN = {"unknown", "unk", "missing", "none", "nd", "n.d.", "nk", "not available", "not recorded"}
+# "None" is not among them, since it may well mean grade 0.
+_UNKNOWN = {"unknown", "unk", "missing", "nd", "n.d.", "nk", "not available", "not recorded"}
 _DATE_WORDS = {"date", "datum", "fecha", "data", "start", "end"}
 
 
@@ -35,12 +36,15 @@ def id_column(table: Table, settings: Settings) -> int | None:
     return next(usable, None)
 
 
-def guess_id_column(table: Table, contents: Contents) -> int | None:
-    """The first column, if it can tell the rows apart."""
+def guess_id_column(table: Table, contents: Contents, *, unique: bool) -> int | None:
+    """The first column, if its values look like IDs and its heading does not."""
     texts, title = [text for text in table.texts(0) if text], table.headings[0]
-    plausible = all(re.fullmatch(r"(?=.*\d)[\w./ -]{1,40}", text) and not is_date(text) for text in texts)
-    if not texts or not plausible or len(set(texts)) < 0.9 * len(texts) or is_personal(title):
+    ids = set(texts)
+    plausible = all(re.fullmatch(r"(?=.*\d)[\w/ -]{1,40}", text) and not is_date(text) for text in ids)
+    if not ids or not plausible or (unique and len(ids) < 0.9 * len(texts)) or is_personal(title):
         return None
+    if re.sub(r"\d+", "0", title) == re.sub(r"\d+", "0", texts[0]):
+        return None  # The first patient's row, in a table with no headings.
     contents.warn("No heading says 'Patient ID', so the first column was used. If not, set id_column.")
     return 0
 
@@ -85,7 +89,7 @@ def clinical_frame(table: Table, ids: list[str], used: Collection[int], contents
     dropped = []
     for k in wanted:
         title, texts = table.headings[k], table.texts(k)
-        if holds_names(title, texts):
+        if holds_names(title, list(dict(zip(ids, texts, strict=True)).values())):
             contents.names.update(texts)
             dropped.append(title or k + 1)
         elif is_personal(title):
@@ -119,8 +123,7 @@ def _values(table: Table, column: int, texts: list[str], contents: Contents) -> 
         if count >= bad.sum() and not _DATE_WORDS & set(words(title)):
             if dates := [row for text, row in odd.items() if is_date(text)]:
                 raise table.not_a_number(min(dates), column)
-            # "None" may well mean grade 0, so it is not taken for a blank.
-            if all(text.lower() in _UNKNOWN - {"none"} or text.startswith("#") for text in odd):
+            if all(text.lower() in _UNKNOWN or text.startswith("#") for text in odd):
                 contents.warn(f"In column '{title}', {listed(map(repr, odd), 3)} was read as blank.")
                 return numbers
             if count >= 9 * bad.sum():

@@ -7,13 +7,13 @@ import numpy as np
 
 from isorisk.errors import InputError
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import RawCurve, add_curve
+from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve, add_curve
 from isorisk.readers.numbers import header_number
 from isorisk.readers.options import Settings, VolumeUnit
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clean_id
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import as_totals, choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
 
 _SLICER = re.compile(r"(?P<name>.*) Value \(% of (?P<cc>[\d.,]+) cc\)", re.IGNORECASE)
 _STATED_VOLUME = re.compile(r"(?P<name>.*?) ?(?:\(\d+\))? ?\(volume: *(?P<cc>[^)]*)\)", re.IGNORECASE)
@@ -43,6 +43,10 @@ def read_columns(table: Table, doses: list[int], settings: Settings, contents: C
     columns = _columns(table, doses, settings)
     if not columns:
         raise InputError("There is a dose column but no volume column to its right. Add one for each curve.")
+    if settings.columns_are != "structures" and all(
+        re.fullmatch(r"[^\W\d]{2,}(, |\^)[^\W\d]{2,}", c.name) for c in columns
+    ):
+        raise InputError("The columns are headed by patients' names, which are never stored. Use IDs.")
     patients = len(doses) == 1 and _are_patients([column.name for column in columns], settings)
     labels = {k: table.headings[k] + table.unit_in_cells(k) for k in doses}
     _add_curves(table, columns, labels, None, patients, settings, contents)
@@ -112,7 +116,7 @@ def _read_brainlab(table: Table, settings: Settings, contents: Contents) -> None
     ]
     reference_gy = None if settings.reference_dose_gy else columns[0].volume_cc
     if reference_gy and dose_unit_in(references[0]["unit"]) == "%":
-        contents.warn(
+        contents.assume(
             f"100% was taken to be {reference_gy:g} Gy, the value over the dose column. Check this against "
             "the plan, and confirm or correct it by setting reference_dose_gy."
         )
@@ -139,7 +143,7 @@ def _add_curves(
     differential = settings.histogram == "differential" or (
         settings.histogram is None and any(heading.is_differential(title) for title in table.headings)
     )
-    totals = [(np.zeros(1), np.nansum(v, keepdims=True)) for _, v in curves] if differential else curves
+    totals = as_totals(curves) if differential else curves
     units = {
         stated: choose_volume_unit(
             stated,
@@ -151,8 +155,7 @@ def _add_curves(
     }
     for column, (dose, volume) in zip(columns, curves, strict=True):
         patient, structure = (clean_id(column.name), "") if patients else ("", column.name)
-        # A planning system lists every bin. A table made by hand may list a few doses.
-        whole = not patients and len(dose) > 101
+        whole = len(dose) > MOST_TABLE_POINTS
         unit = units[column.unit]
         add_curve(
             contents,

@@ -26,7 +26,8 @@ def find_table(sheet: Sheet, settings: Settings, contents: Contents) -> Table | 
     cells = sheet.cells if len(columns) == filled.shape[1] else sheet.cells[:, columns]
     counts = filled.sum(axis=1)
     top = _header_row(cells, rows, counts, settings)
-    before, body = rows[rows < top], rows[rows > top]
+    before = rows[rows < top]
+    body: Ints = rows[rows > top]
     headings = _row(cells, top)
     above = _row(cells, before[-1]) if len(before) else [""] * len(headings)
     if len(body) and _is_unit_row(units := _row(cells, body[0])):
@@ -71,9 +72,13 @@ def _header_row(cells: Cells, rows: Ints, counts: Ints, settings: Settings) -> i
     known = {row: _known_headings(_row(cells[:, :300], row), settings) for row in searched}
     for row, below in zip(searched, [*searched[1:], None], strict=True):
         # Of two rows of headings, the lower one names the columns and the upper one their groups.
-        if known[row] and counts[row] >= wide_enough and (below is None or known[below] < max(known[row], 2)):
-            if below is None or not known[below] or counts[below] < counts[row]:
-                return int(row)
+        outdone = (
+            below is not None
+            and known[below]
+            and (known[below] >= max(known[row], 2) or counts[below] >= counts[row])
+        )
+        if known[row] and counts[row] >= wide_enough and not outdone:
+            return int(row)
     return int(next((row for row in searched if counts[row] >= wide_enough), searched[0]))
 
 

@@ -12,7 +12,10 @@ from isorisk.readers.contents import listed
 from isorisk.readers.options import Settings
 from isorisk.readers.units import without_units
 
-_PERSON = r"(?:patient(?:en)?|pat|pt|paciente|paziente|subject|subj|case|participant|study|record|anon\w*|research|trial|hospital|nhs|chart|medicalrecord|pseudo)"
+_PERSON = (
+    r"(?:patient(?:en)?|pat|pt|paciente|paziente|subject|subj|case|participant|study|record|anon\w{0,6}"
+    r"|research|trial|hospital|nhs|chart|medicalrecord|pseudo)"
+)
 _NUMBER = r"(?:ids?|identifier|no|nr|num|number|nummer|numero|code|key)"
 _ID_HEADINGS = (
     re.compile(
@@ -36,8 +39,18 @@ _DOSE_QUALIFIERS = {
     "in",
 }
 _VOLUME_WORDS = {"volume", "volumes", "vol", "volumen", "value", "dvh", "dvolume", "cdvh", "ddvh"}
-_VOLUME_QUALIFIERS = {"abs", "absolute", "rel", "relative", "cum", "cumulative", "diff", "differential"}
-_VOLUME_QUALIFIERS |= {"ratio", "of", "total", "structure", "organ", "in", "norm", "normalised", "normalized"}
+_QUANTITY_WORDS = _VOLUME_WORDS | {
+    "abs",
+    "absolute",
+    "rel",
+    "relative",
+    "cum",
+    "cumulative",
+    "diff",
+    "differential",
+}
+# These belong to the name in `Lung Total (%)`, and to the quantity in `Ratio of Total Structure Volume`.
+_FILLERS = {"ratio", "of", "total", "structure", "organ", "in", "norm", "normalised", "normalized", "rbe"}
 _STRUCTURE = re.compile(
     r"(?:organ|oar|roi|structure|struktur|estructura|estrutura|organe|organo|contour)(?:name|id|label)?"
 )
@@ -107,21 +120,21 @@ def is_unit(text: str) -> bool:
 
 def structure_in(heading: str) -> str:
     """What is left of `Volume_Bladder (%)` or `Bladder Dose [Gy]` without its quantity and unit."""
-    name = re.sub(r"[(\[]([^)\]]*)[)\]]\s*$", lambda m: "" if _only_quantity(m[1]) else m[0], heading)
+    if _only(heading, _QUANTITY_WORDS | _FILLERS | _DOSE_WORDS):
+        return ""
+    name = re.sub(
+        r"[(\[]([^)\]]*)[)\]]\s*$", lambda m: "" if _only(m[1], _QUANTITY_WORDS | _FILLERS) else m[0], heading
+    )
     parts = re.split(r"([ _./]+|(?<=[a-z])(?=Vol)|(?<=Volume)(?=[A-Z]))", name)
-    while parts and _only_quantity(parts[-1]):
+    while parts and _only(parts[-1], _QUANTITY_WORDS | _DOSE_WORDS):
         parts.pop()
-    while parts and _only_quantity(parts[0]) and not (parts[0].lower() == "total" and _is_name(parts[2:3])):
+    while parts and _only(parts[0], _QUANTITY_WORDS | {"of"}):
         parts.pop(0)
     return "".join(parts)
 
 
-def _is_name(parts: list[str]) -> bool:
-    return bool(parts) and not _only_quantity(parts[0])
-
-
-def _only_quantity(text: str) -> bool:
-    return set(words(without_units(text))) <= _VOLUME_WORDS | _VOLUME_QUALIFIERS | _DOSE_WORDS
+def _only(text: str, vocabulary: set[str]) -> bool:
+    return set(words(without_units(text))) <= vocabulary
 
 
 @dataclass(frozen=True)
@@ -129,6 +142,7 @@ class Point:
     """A heading such as `Thyroid_V20Gy (%)`: the volume at a dose (V), or the dose at a volume (D).
 
     `unit` is that of `number`, and `label` is the text that may give the unit of the column's values.
+    A heading that is a number and nothing else is not `labelled`.
     """
 
     organ: str
@@ -136,6 +150,7 @@ class Point:
     number: float
     unit: str
     label: str
+    labelled: bool = True
 
 
 def point_in(heading: str) -> Point | None:
@@ -154,7 +169,14 @@ def bare_point_in(heading: str) -> Point | None:
     match = _BARE_POINT.fullmatch(heading)
     if match is None:
         return None
-    return Point("", "D" if match["unit"] == "%" else "V", _number(match["number"]), match["unit"] or "", "")
+    return Point(
+        "",
+        "D" if match["unit"] == "%" else "V",
+        _number(match["number"]),
+        match["unit"] or "",
+        "",
+        bool(match["unit"]),
+    )
 
 
 def _number(text: str) -> float:

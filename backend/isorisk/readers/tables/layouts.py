@@ -59,39 +59,41 @@ def _read_sheet(sheet: Sheet, settings: Settings, contents: Contents, *, alone: 
     patient = id_column(table, settings)
     organ = heading.find_column(table.headings, "organ_column", settings, heading.is_structure)
     dose = _dose_column(table, settings)
-    key = organ if patient is None else patient
     points = wide.find_points(table)
-    if key is not None or dose is not None:
+    if patient is None and organ != 0 and dose and _is_long_by_first_column(table, dose):
+        patient = guess_id_column(table, contents, unique=False)
+    key = organ if patient is None else patient
+    doses = _dose_columns(table, dose, settings) if key is None else []
+    if doses and (not points or _is_axis(table, doses[0])):
+        return read_columns(table, doses, settings, contents)
+    if key is None and (alone or points) and not any(0 in own for own in points.values()):
+        patient = key = guess_id_column(table, contents, unique=True)
+    if key is not None:
         contents.columns += [title for title in table.headings[:200] if title not in contents.columns]
-    if key is not None and dose is not None and long.is_long(table, key, dose):
-        _refuse_names_as_ids(table, patient)
-        long.read_long(table, patient, dose, settings, contents)
-        return long.LAYOUT
-    doses = _dose_columns(table, dose, settings)
-    if doses and (key is None or _is_axis(table, doses[0])) and not (points and dose is None):
-        if doses[0] > 0 and _restarts(table, doses[0]):
-            return _read_long_without_id(table, doses[0], settings, contents)
-        if key is None:
-            return read_columns(table, doses, settings, contents)
-    if patient is None and organ is None and (alone or points):
-        patient = guess_id_column(table, contents)
-    if points and (patient is not None or organ is not None):
-        _refuse_names_as_ids(table, patient)
+    if points and (key is not None or _has_labelled_points(points)):
         wide.read_wide(table, patient, points, settings, contents)
         return _wide_format(table)
-    _read_clinical(table, patient, organ, contents)
-    return "clinical table"
-
-
-def _read_clinical(table: Table, patient: int | None, organ: int | None, contents: Contents) -> None:
-    _refuse_names_as_ids(table, patient)
+    if patient is None and any(
+        holds_names(h, table.texts(k)) for k, h in enumerate(table.headings[:5]) if k != organ
+    ):
+        raise _NoTableError(
+            "The table tells its rows apart by name, and names are never stored. Add a 'Patient ID' column; "
+            "or, if the names are those of structures, set organ_column."
+        )
+    if key is not None and dose is not None and long.is_long(table, key, dose):
+        long.read_long(table, patient, dose, settings, contents)
+        return long.LAYOUT
     if patient is None:
         summary = "This is a summary of each structure, with no curves. Export the DVH itself."
         raise _NoTableError(_UNRECOGNISED if organ is None else summary)
-    if all(not title or header_number(title) is not None for title in table.headings[1:]):
-        raise _NoTableError("The table has no row of headings. Add one, or set header_row.")
     table, ids = with_ids(table, patient, contents)
     contents.tables.append(clinical_frame(table, ids, {patient}, contents))
+    return "clinical table"
+
+
+def _has_labelled_points(points: dict[str, dict[int, heading.Point]]) -> bool:
+    """Bare numbers over a table with no IDs are more likely its first row than its headings."""
+    return any(point.labelled for own in points.values() for point in own.values())
 
 
 def _dose_column(table: Table, settings: Settings) -> int | None:
@@ -122,26 +124,14 @@ def _is_axis(table: Table, column: int) -> bool:
     return len(values) > 2 and values == sorted(set(values))
 
 
-def _restarts(table: Table, dose: int) -> bool:
-    texts = table.texts(dose)
-    return len(set(texts)) <= len(texts) / 2 and len(set(table.texts(0))) <= len(texts) / 2
-
-
-def _read_long_without_id(table: Table, dose: int, settings: Settings, contents: Contents) -> str:
-    _refuse_names_as_ids(table, None)
-    contents.warn("No heading says 'Patient ID', so the first column was used. If not, set id_column.")
-    long.read_long(table, 0, dose, settings, contents)
-    return long.LAYOUT
-
-
-def _refuse_names_as_ids(table: Table, patient: int | None) -> None:
-    if patient is None and any(
-        holds_names(title, table.texts(k)) for k, title in enumerate(table.headings[:5])
-    ):
-        raise _NoTableError(
-            "The table tells its rows apart by name, and names are never stored. Add a 'Patient ID' column; "
-            "or, if the names are those of structures, set organ_column."
-        )
+def _is_long_by_first_column(table: Table, dose: int) -> bool:
+    """Whether the same doses come round for each value of the first column."""
+    rows = len(table.cells)
+    return (
+        len(set(table.texts(dose))) <= rows / 2
+        and len(set(table.texts(0))) <= rows / 2
+        and long.is_long(table, 0, dose)
+    )
 
 
 def _wide_format(table: Table) -> str:

@@ -8,12 +8,12 @@ import numpy as np
 from isorisk.arrays import Floats, Ints
 from isorisk.errors import InputError
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import RawCurve, add_curve
+from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve, add_curve
 from isorisk.readers.options import Settings
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clinical_frame, filled_down, per_patient, with_ids
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import as_totals, choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
 
 LAYOUT = "long table"
 
@@ -112,12 +112,15 @@ def _add_curves(
         settings.histogram or ("differential" if heading.is_differential(title) else "")
     ) == "differential"
     curves = [(doses[run], values[run]) for _, run in parts]
-    totals = [(np.zeros(1), np.nansum(v, keepdims=True)) for _, v in curves] if differential else curves
+    totals = as_totals(curves) if differential else curves
     stated = volume_unit_in(re.sub(r"(?i)dose", "", title) + table.unit_in_cells(column))
     unit = choose_volume_unit(stated, totals, settings, contents)
     for ((patient, organ, plan), _), (dose, volume) in zip(parts, curves, strict=True):
         add_curve(
-            contents, RawCurve(patient, organ or name, dose, volume, unit, plan, differential, whole=False)
+            contents,
+            RawCurve(
+                patient, organ or name, dose, volume, unit, plan, differential, len(dose) > MOST_TABLE_POINTS
+            ),
         )
 
 

@@ -50,6 +50,8 @@ def holds_names(heading: str, values: Sequence[str]) -> bool:
         bool(_WRITTEN_AS_NAME.fullmatch(v)) and (v.istitle() or v.isupper() or "^" in v) for v in distinct
     )
     about_patient = parts in (["patient"], ["paciente"], ["paziente"], ["subject"])
+    if about_patient and all(re.fullmatch(r"[^\W\d_]{4,}", value) for value in distinct):
+        return bool(distinct)
     varied = about_patient or len(distinct) >= max(5, 0.8 * sum(map(bool, values)))
     return varied and named > 0.6 * len(distinct)
 

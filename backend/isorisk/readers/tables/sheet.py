@@ -33,7 +33,7 @@ class Sheet:
     name: str = ""
     number: int = 0
     decimal_mark: str | None = None
-    likely_mark: str | None = None
+
     lengths: Ints | None = None
 
     @cached_property
@@ -41,7 +41,7 @@ class Sheet:
         """The decimal mark that the sheet's own cells show."""
         flat = self.cells.ravel()
         sample = flat[:: len(flat) // _SAMPLED_CELLS * 2 + 1].tolist()
-        return decimal_mark_of(sample) or self.likely_mark
+        return decimal_mark_of(sample)
 
 
 def to_cells(rows: Sequence[list[str]], width: int) -> Cells:

@@ -1,6 +1,7 @@
 """Wide tables: one row per patient, or per patient and organ, with a column for each DVH point."""
 
 import re
+import zlib
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -8,7 +9,14 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.readers.contents import Contents, listed
-from isorisk.readers.curves import LARGEST_REPAIRED_RISE, RawCurve, add_curve
+from isorisk.readers.curves import (
+    GAPS,
+    LARGEST_REPAIRED_RISE,
+    MOST_TABLE_POINTS,
+    RawCurve,
+    add_curve,
+    has_gaps,
+)
 from isorisk.readers.options import Settings, VolumeUnit
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clinical_frame, filled_down, per_patient, with_ids
@@ -85,11 +93,19 @@ def read_wide(
     ids = [""] * len(table.cells)
     if patient is not None:
         table, ids = with_ids(table, patient, contents, fill_down=organ is not None)
+    elif organ is None:
+        # The checksum keeps row 2 of one table from being joined to row 2 of another.
+        mark = zlib.crc32(repr(table.cells[:, [k for own in organs.values() for k in own]].tolist()).encode())
+        ids = [f"row {number} of table {mark:08x}" for number in table.row_numbers]
+        contents.warn("The table has no patient ID column, so patients are called by their rows.")
     names = None if organ is None else table.texts(organ)
     plan = next((k for k, title in enumerate(table.headings) if heading.is_plan(title)), None)
     plans = [""] * len(ids) if plan is None else table.texts(plan)
     used = {k for k in (patient, organ) if k is not None}
-    used |= {k for k, title in enumerate(table.headings) if title.startswith(DVH_ANALYTICS_MARK)}
+    analytics = {k for k, title in enumerate(table.headings) if title.startswith(DVH_ANALYTICS_MARK)}
+    used |= analytics
+    if analytics and names:
+        names = [name.replace("^", ",") for name in names]
     for name, points in organs.items():
         used |= set(points)
         for row, raw in enumerate(_curves(table, name, points, settings, contents)):
@@ -97,7 +113,7 @@ def read_wide(
             add_curve(contents, replace(raw, patient=ids[row], structure=structure, plan=plans[row]))
     if names:
         used |= {k for k in (plan, _statistic_column(table, "", "volume")) if k is not None}
-    if patient is not None:
+    if any(ids):
         frame = clinical_frame(table, ids, used, contents)
         if names or (plan is not None and len(set(ids)) < len(ids)):
             frame = per_patient(frame, names, contents)
@@ -133,8 +149,12 @@ def _curves(
             dose, volume = _with_ends(dose, volume, low, high, whole[row])
         known = [None if np.isnan(value) else value for value in (float(sizes[row]), mean, high)]
         differential = settings.histogram == "differential" and not at_volume
+        every_bin = len(at_dose) > MOST_TABLE_POINTS
+        gaps = () if not has_gaps(v.dose_gy[row], v.volume[row]) else (GAPS,)
         curves.append(
-            RawCurve("", "", dose, volume, unit, "", differential, False, known[0], known[1], known[2])
+            RawCurve(
+                "", "", dose, volume, unit, "", differential, every_bin, known[0], known[1], known[2], gaps
+            )
         )
     return curves
 
@@ -176,6 +196,8 @@ def _v_series(
     volume = np.column_stack([table.numbers(k) for k in points])
     labels = (point.label + table.unit_in_cells(k) for k, point in points.items())
     stated = next(filter(None, map(volume_unit_in, labels)), None)
+    if mark and not (np.isclose(volume[:, 0], 100).all() or np.isclose(volume[:, 0], 1).all()):
+        stated = "cc"
     volume_unit = choose_volume_unit(stated, [(dose, row) for row in volume], settings, contents)
     return _Series(np.broadcast_to(dose, volume.shape), volume), volume_unit
 

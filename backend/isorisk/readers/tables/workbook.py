@@ -11,7 +11,7 @@ import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from isorisk.errors import InputError
-from isorisk.readers.contents import Contents, listed
+from isorisk.readers.contents import Contents
 from isorisk.readers.limits import MB, Limits, size_text
 from isorisk.readers.options import Settings
 from isorisk.readers.sources import ZIP_FAULTS
@@ -41,7 +41,7 @@ def _sheets(
     book: CalamineWorkbook, kind: str, settings: Settings, limits: Limits, contents: Contents
 ) -> list[Sheet]:
     if settings.sheet not in book.sheet_names and "sheet" in settings.insisted:
-        raise InputError(f"There is no sheet '{settings.sheet}'. Choose from {listed(book.sheet_names)}.")
+        raise InputError(f"There is no sheet '{settings.sheet}'. Set sheet to the name on its tab.")
     only = settings.sheet if settings.sheet in book.sheet_names else None
     sheets, size = [], 0
     for index, about in enumerate(book.sheets_metadata):
