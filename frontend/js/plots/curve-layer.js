@@ -7,16 +7,29 @@ import { clamp } from "./plot.js";
 
 /** @import { CohortCurves } from "../api/types.js" */
 /** @import { Plot, Point } from "./plot.js" */
-/** @typedef {{dose_gy: number[], volume: (number | null)[]}} Curve */
+/**
+ * @typedef {{dose_gy: number[], volume: (number | null)[]}} Curve
+ * @typedef {{context: CanvasRenderingContext2D, toPixel: (point: Point) => Point}} Sheet
+ * @typedef {{colour: string, volume: number | null, fails: boolean}} PastPlan At the limit's dose, in percent.
+ */
+
+const MEAN_DASH = [7, 4];
 
 /**
- * Whether a curve passes above a limit. It only sets a line's look: every count shown is the server's.
+ * How each past plan stands to a limit. This only sets a line's look: every count shown is the server's.
  *
- * @param {Curve} curve
- * @param {Point} limit In Gy and percent.
+ * @param {CohortCurves} cohort
+ * @param {Point | null} limit In Gy and percent.
+ * @returns {PastPlan[]}
  */
-function fails({ dose_gy, volume }, limit) {
-  return 100 * (interpolate(dose_gy, volume, limit.x) ?? 0) > limit.y + 1e-7;
+function pastPlans({ dose_gy, volume: curves, event }, limit) {
+  const [withEvent, without, unknown] = ["event", "no-event", "muted"].map(themeColour);
+  return curves.map((curve, i) => {
+    const fraction = limit && interpolate(dose_gy, curve, limit.x);
+    const volume = fraction === null ? null : 100 * fraction;
+    const colour = event[i] === null ? unknown : event[i] ? withEvent : without;
+    return { colour, volume, fails: volume !== null && limit !== null && volume > limit.y + 1e-7 };
+  });
 }
 
 /**
@@ -34,12 +47,90 @@ function pathOf({ dose_gy, volume }, toPixel) {
   return path;
 }
 
-/** @param {Plot} plot */
+/**
+ * @param {Sheet} sheet
+ * @param {Path2D} path
+ * @param {{colour: string, width: number, alpha?: number, dash?: number[]}} pen
+ */
+function stroke({ context }, path, { colour, width, alpha = 1, dash = [] }) {
+  Object.assign(context, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha, lineJoin: "round" });
+  context.setLineDash(dash);
+  context.stroke(path);
+}
+
+/**
+ * @param {Sheet} sheet
+ * @param {Curve} curve
+ * @param {Parameters<typeof stroke>[2]} pen
+ */
+function strokeWithHalo(sheet, curve, pen) {
+  const path = pathOf(curve, sheet.toPixel);
+  stroke(sheet, path, { colour: themeColour("surface"), width: pen.width + 3, alpha: 0.85 });
+  stroke(sheet, path, pen);
+}
+
+/**
+ * The more plans, the fainter each, so that the contours show through any cohort.
+ *
+ * @param {number} plans
+ */
+const boldness = (plans) => clamp(9 / Math.sqrt(plans), 0.1, 0.85);
+
+/**
+ * A tick where each past plan crosses the limit's dose: to the right after a complication, else to the left.
+ *
+ * @param {Sheet} sheet
+ * @param {CohortCurves} cohort
+ * @param {Point} limit
+ */
+function drawTicks(sheet, cohort, limit) {
+  const bold = Math.min(1, 1.5 * boldness(cohort.event.length));
+  pastPlans(cohort, limit).forEach(({ colour, volume, fails }, i) => {
+    if (volume === null) return;
+    const { x, y } = sheet.toPixel({ x: limit.x, y: volume });
+    const side = cohort.event[i] ? 1 : -1;
+    const tick = new Path2D();
+    tick.moveTo(x + 3 * side, y);
+    tick.lineTo(x + (fails ? 15 : 9) * side, y);
+    stroke(sheet, tick, { colour, width: 1, alpha: fails ? bold : bold / 3 });
+  });
+}
+
+/**
+ * @param {Sheet} sheet
+ * @param {CohortCurves} cohort
+ * @param {Path2D[]} paths
+ * @param {Point | null} limit
+ */
+function drawCurves(sheet, cohort, paths, limit) {
+  // Lines wider than a device pixel take several times as long to draw.
+  const width = 1 / devicePixelRatio;
+  const room = Math.sqrt((devicePixelRatio * sheet.context.canvas.clientWidth) / 1200);
+  const bold = Math.min(1, boldness(paths.length) * room);
+  const plans = pastPlans(cohort, limit);
+  // Complications go on top, or the many without would bury them.
+  for (const onTop of [false, true]) {
+    plans.forEach(({ colour, fails }, i) => {
+      if (Boolean(cohort.event[i]) !== onTop) return;
+      stroke(sheet, paths[i], { colour, width, alpha: fails || !limit ? bold : bold / 4 });
+    });
+  }
+  const { dose_gy, mean_with_event, mean_without_event } = cohort;
+  const pen = { width: 2, dash: MEAN_DASH };
+  strokeWithHalo(sheet, { dose_gy, volume: mean_without_event }, { ...pen, colour: themeColour("no-event") });
+  strokeWithHalo(sheet, { dose_gy, volume: mean_with_event }, { ...pen, colour: themeColour("event") });
+}
+
+/**
+ * The cohort shows as whole curves, or else as ticks at the limit's dose. A new plan goes on top.
+ *
+ * @param {Plot} plot
+ */
 export function curveLayer(plot) {
   const canvas = el("canvas", { class: "curves" });
   plot.overlay.prepend(canvas);
-  /** @type {{cohort: CohortCurves | null, plan: Curve | null, limit: Point | null}} */
-  const state = { cohort: null, plan: null, limit: null };
+  /** @type {{cohort: CohortCurves | null, whole: boolean, plan: Curve | null, limit: Point | null}} */
+  const state = { cohort: null, whole: false, plan: null, limit: null };
   /** @type {Path2D[] | null} */
   let paths = null;
   let frame = 0;
@@ -51,46 +142,13 @@ export function curveLayer(plot) {
     canvas.width = geometry.width * devicePixelRatio;
     canvas.height = geometry.height * devicePixelRatio;
     context.scale(devicePixelRatio, devicePixelRatio);
-    context.lineJoin = "round";
-    const [event, noEvent, unknown, halo, ink] = ["event", "no-event", "muted", "surface", "ink"].map(
-      themeColour,
-    );
-
-    /** @type {(path: Path2D, colour: string, width: number, alpha: number, dash?: number[]) => void} */
-    const stroke = (path, colour, width, alpha, dash = []) => {
-      Object.assign(context, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha });
-      context.setLineDash(dash);
-      context.stroke(path);
-    };
-    /** @type {(curve: Curve, colour: string, width: number, dash?: number[]) => void} */
-    const prominent = (curve, colour, width, dash) => {
-      const path = pathOf(curve, geometry.toPixel);
-      stroke(path, halo, width + 3, 0.85);
-      stroke(path, colour, width, 1, dash);
-    };
-
-    const { cohort, plan, limit } = state;
-    if (cohort) {
-      const { dose_gy } = cohort;
-      paths ??= cohort.volume.map((volume) => pathOf({ dose_gy, volume }, geometry.toPixel));
-      // The more curves, the fainter each, so that the contours show through any cohort.
-      const strong = clamp(5.5 / Math.sqrt(paths.length), 0.08, 0.7);
-      paths.forEach((path, i) => {
-        const faint =
-          plan !== null || (limit !== null && !fails({ dose_gy, volume: cohort.volume[i] }, limit));
-        const colour = cohort.event[i] === null ? unknown : cohort.event[i] ? event : noEvent;
-        // Lines wider than a device pixel take several times as long to draw.
-        stroke(
-          path,
-          colour,
-          1 / devicePixelRatio,
-          (faint ? strong / 5 : strong) * Math.sqrt(devicePixelRatio),
-        );
-      });
-      prominent({ dose_gy, volume: cohort.mean_without_event }, noEvent, 2, [7, 4]);
-      prominent({ dose_gy, volume: cohort.mean_with_event }, event, 2, [7, 4]);
-    }
-    if (plan) prominent(plan, ink, 3);
+    const sheet = { context, toPixel: geometry.toPixel };
+    const { cohort, whole, plan, limit } = state;
+    if (cohort && whole) {
+      paths ??= cohort.volume.map((volume) => pathOf({ dose_gy: cohort.dose_gy, volume }, sheet.toPixel));
+      drawCurves(sheet, cohort, paths, limit);
+    } else if (cohort && limit) drawTicks(sheet, cohort, limit);
+    if (plan) strokeWithHalo(sheet, plan, { colour: themeColour("ink"), width: 3 });
   }
 
   function repaint() {
@@ -105,6 +163,7 @@ export function curveLayer(plot) {
   return {
     /** @param {Partial<typeof state>} change */
     update(change) {
+      if (Object.entries(change).every(([name, value]) => Reflect.get(state, name) === value)) return;
       if ("cohort" in change) paths = null;
       Object.assign(state, change);
       repaint();

@@ -145,15 +145,19 @@ export function constraintHandle(plot, { doseRange, describe, onMove }) {
     if (!arrow || !geometry || !from || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     const name = arrow.x ? "x" : "y";
-    const stride = (event.shiftKey ? 5 : 1) * stepFor(geometry.ranges[name]);
-    moveTo({ ...from, [name]: allowed(name, from[name] + arrow[name] * stride) });
+    const step = stepFor(geometry.ranges[name]);
+    // From a typed value between two steps, the first press goes to the nearer one in that direction.
+    const start = arrow[name] * Math.floor((arrow[name] * from[name]) / step + 1e-6);
+    moveTo({ ...from, [name]: allowed(name, step * (start + arrow[name] * (event.shiftKey ? 5 : 1))) });
   });
 
   plot.onLayout(redraw);
 
   return {
-    /** @param {Point | null} next */
+    /** @param {Point | null} next One outside the zoomed view brings the whole plot back. */
     set(next) {
+      const moved = next !== null && (next.x !== point?.x || next.y !== point?.y);
+      if (moved && plot.isZoomed() && !plot.geometry()?.contains(next)) plot.zoom(0);
       point = next;
       redraw();
     },

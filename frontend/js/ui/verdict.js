@@ -3,7 +3,7 @@
 import { el } from "./dom.js";
 import { constraintLabel, percent } from "./format.js";
 
-/** @import { Effect, Interval, Verdict } from "../api/types.js" */
+/** @import { Effect, Interval, ModelSummary, Verdict } from "../api/types.js" */
 
 /** @type {Record<Verdict, string>} */
 const NAMES = { benefit: "Benefit", inconclusive: "Inconclusive", unsupported: "Unsupported" };
@@ -30,6 +30,16 @@ export function presentable(effect) {
     model_based: WITHHELD,
     doubly_robust: WITHHELD,
   };
+}
+
+/**
+ * An effect's warnings, without those already said by its reason or at the top of the model's page.
+ *
+ * @param {Effect} effect
+ * @param {ModelSummary} summary
+ */
+export function ownWarnings({ warnings, reason }, summary) {
+  return warnings.filter((warning) => warning !== reason && !summary.warnings.includes(warning));
 }
 
 /**

@@ -64,7 +64,7 @@ function endpointControl(candidates) {
 
   return {
     select,
-    elements: [field("Endpoint", select, "The column that says who had the complication."), rule],
+    elements: [field("Endpoint", select, "Who had the complication."), rule],
     read() {
       const kind = chosen()?.kind;
       if (kind === "number") return `${select.value} ${sign.value} ${threshold.value}`;

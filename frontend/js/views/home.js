@@ -71,6 +71,6 @@ export async function homeView({ signal, setTitle }) {
     if (model && !start.hasChildNodes()) fill(start, shortcut(model));
   }
   onChange(models);
-  const list = card({ title: "By organ and endpoint" }, modelList(models, { signal, onChange }));
+  const list = card({ title: "All models" }, modelList(models, { signal, onChange }));
   return page({ ...heading, actions: [upload, fit] }, start, list);
 }

@@ -5,7 +5,7 @@ import { el, fill } from "../ui/dom.js";
 import * as format from "../ui/format.js";
 import { emptyState, errorState, loadingState, messageOf, warningNotice } from "../ui/states.js";
 import { factList } from "../ui/table.js";
-import { presentable, sentence, verdictBadge } from "../ui/verdict.js";
+import { ownWarnings, presentable, sentence, verdictBadge } from "../ui/verdict.js";
 
 /** @import { Effect, Interval, ReadyModel } from "../api/types.js" */
 /** @import { Inquiry, InquiryState } from "./inquiry.js" */
@@ -142,8 +142,7 @@ export function answerPanel({ summary }, inquiry) {
       el("p", { class: "reason" }, effect.reason),
     );
     fill(numbers, figures(safe, summary.patients));
-    // The model's own warnings already stand at the top of the page.
-    fill(warnings, warningNotice(effect.warnings.filter((warning) => !summary.warnings.includes(warning))));
+    fill(warnings, warningNotice(ownWarnings(effect, summary)));
     fill(details, statistics(safe));
   });
   return panel;

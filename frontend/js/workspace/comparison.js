@@ -8,7 +8,7 @@ import * as format from "../ui/format.js";
 import { card, syntheticBadge } from "../ui/layout.js";
 import { emptyState, errorState, loadingState, warningNotice } from "../ui/states.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
-import { presentable, verdictBadge } from "../ui/verdict.js";
+import { ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
 
 /** @import { Effect, Pin, PlanRow, ReadyModel } from "../api/types.js" */
 /** @import { Pins } from "./pins.js" */
@@ -18,7 +18,7 @@ import { presentable, verdictBadge } from "../ui/verdict.js";
 /** @param {PlanRow | undefined} row */
 function planCell(row) {
   if (!row) return stacked(format.DASH, "not checked");
-  if (row.meets === null) return stacked(format.DASH, el("span", { class: "prose" }, row.message));
+  if (row.meets === null) return stacked(format.DASH, el("div", { class: "prose" }, row.message));
   const side = row.meets ? "under" : "over";
   /** @type {(margin: number | null, unit: string) => Node | null} */
   function by(margin, unit) {
@@ -44,7 +44,7 @@ function comparisonTable(rows, { pins, plan, show }) {
   /** @param {Row} row */
   const constraint = (row) => [
     el("button", { type: "button", class: "link", onclick: () => show(row.pin) }, name(row)),
-    el("div", {}, format.modelTitle(row.model)),
+    el("span", {}, format.modelTitle(row.model), " ", syntheticBadge(row.model)),
     el(
       "div",
       { class: "detail" },
@@ -52,8 +52,10 @@ function comparisonTable(rows, { pins, plan, show }) {
     ),
   ];
   /** @param {Row} row */
-  const verdict = ({ effect, model }) =>
-    el("div", { class: "badges", title: effect.reason }, verdictBadge(effect.verdict), syntheticBadge(model));
+  function verdict({ effect, model }) {
+    const notes = effect.verdict === "unsupported" ? [effect.reason] : ownWarnings(effect, model.summary);
+    return [verdictBadge(effect.verdict), ...notes.map((note) => el("div", { class: "detail prose" }, note))];
+  }
   /** @param {Row} row */
   function unpin(row) {
     const label = `Unpin ${name(row)}`;

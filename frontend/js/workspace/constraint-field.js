@@ -1,4 +1,5 @@
 import { el, uniqueId } from "../ui/dom.js";
+import { constraintLabel } from "../ui/format.js";
 
 /** @import { ReadyModel } from "../api/types.js" */
 /** @import { Inquiry } from "./inquiry.js" */
@@ -61,8 +62,7 @@ export function constraintField(model, inquiry, pins) {
     showPin();
   });
 
-  const { dose_label } = model.summary;
-  const label = dose_label === "Gy" ? "Constraint" : `Constraint, with dose in ${dose_label}`;
+  const label = constraintLabel("Constraint", model.summary.dose_label);
   return el(
     "div",
     { class: "field" },

@@ -24,11 +24,13 @@ import { MAP_VIEWS } from "./map-views.js";
 /** @type {(kind: string, text: string) => HTMLElement} */
 const legendEntry = (kind, text) => el("span", {}, el("span", { class: `swatch ${kind}` }), text);
 
-const cohortLegend = () => [
-  legendEntry("event", "Complication"),
-  legendEntry("no-event", "None"),
-  legendEntry("mean", "Means"),
-  legendEntry("failing", "Bolder plans fail the constraint"),
+/** @param {boolean} whole */
+const cohortLegend = (whole) => [
+  el("span", {}, whole ? "Past plans:" : "Past plans at this dose:"),
+  legendEntry("no-event", "no complication"),
+  legendEntry("event", "complication"),
+  whole && legendEntry("mean", "means"),
+  el("span", {}, "(bolder ones fail)"),
 ];
 
 /**
@@ -97,7 +99,7 @@ export function mapCard({ model, inquiry, plan, query, signal }) {
     for (const part of [contours.plot.element, flatTools, legends]) part.hidden = !view.field;
     solid.element.hidden = Boolean(view.field);
     fill(caption, view.caption());
-    fill(contours.key);
+
     fill(cover, loadingState("Drawing the plot…"));
     views.ask(view);
   }
@@ -106,9 +108,10 @@ export function mapCard({ model, inquiry, plan, query, signal }) {
     display.set({ ...display.get(), dvhs: dvhs.checked });
     fill(problem);
     try {
-      const cohort = dvhs.checked ? await cohortCurves() : null;
-      curves.update({ cohort: dvhs.checked ? cohort : null });
-      fill(dvhLegend, dvhs.checked && cohortLegend());
+      const cohort = await cohortCurves();
+      curves.update({ cohort, whole: dvhs.checked });
+      for (const part of [stage, legends]) part.classList.toggle("under-curves", dvhs.checked);
+      fill(dvhLegend, cohortLegend(dvhs.checked));
     } catch (error) {
       fill(problem, errorNotice(error));
     }

@@ -106,11 +106,11 @@ export const MAP_VIEWS = [
     label: "Risk",
     field: async (_model, surface) => riskField(await surface()),
     caption: () => [
-      "The contours give the risk at ",
+      "Contours give the risk at ",
       strong("exactly"),
-      " each volume, inside the outline of past plans. The answer gives the risk at ",
+      " each volume, where past plans lie. The answer gives the risk at ",
       strong("at most"),
-      " the handle's volume, so the two differ.",
+      " the handle's volume.",
     ],
   },
   {
@@ -120,8 +120,8 @@ export const MAP_VIEWS = [
     caption: () => [
       "Each point is a constraint of ",
       strong("at most"),
-      " that volume; dotted lines give the share of past plans that met it. These are pointwise estimates, and the ",
-      "best-looking one flatters itself: only the finder allows for searching.",
+      " that volume, blank where too few plans met it. Dotted lines give the share that did. These are ",
+      "pointwise estimates, so the best-looking one is partly luck: only the finder allows for searching.",
     ],
   },
   {

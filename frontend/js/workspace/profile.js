@@ -35,6 +35,9 @@ function runsWithInterval(effects) {
 /** @param {Profile} profile */
 function profileFigure(profile) {
   const effects = profile.effects.map(presentable);
+  // Past the limit that every plan met, nothing changes.
+  const loosest = effects.at(-1);
+  if (loosest?.support.share_meeting === 1) effects.push({ ...loosest, volume: 1 });
   /** @param {Effect[]} run */
   const limits = (run) => toPercent(run.map(({ volume }) => volume));
   /** @type {(run: Effect[], part: "estimate" | "lower" | "upper") => (number | null)[]} */

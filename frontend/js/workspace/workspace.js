@@ -1,7 +1,7 @@
 /** The planner's workspace: one model's plot, constraint and answer, with the finder and the pinned table. */
 
 import { modelHref, navigate } from "../router.js";
-import { el } from "../ui/dom.js";
+import { el, fill } from "../ui/dom.js";
 import { remember } from "../ui/storage.js";
 import { answerPanel } from "./answer.js";
 import { comparisonCard } from "./comparison.js";
@@ -16,6 +16,21 @@ import { profilePanel } from "./profile.js";
 
 /** @import { Pin } from "../api/types.js" */
 /** @import { TabContext } from "../views/model-tabs.js" */
+
+/**
+ * A way to a tool that lies below the first screen.
+ *
+ * @param {HTMLElement} target
+ * @param {string} label
+ */
+function shortcutTo(target, label) {
+  target.tabIndex = -1;
+  function onclick() {
+    target.focus({ preventScroll: true });
+    target.scrollIntoView({ behavior: "smooth", block: "nearest" });
+  }
+  return el("button", { type: "button", class: "link", onclick }, label);
+}
 
 /**
  * The URL's query holds `constraint`, `view`, `dvhs` and any number of `pin`.
@@ -48,9 +63,23 @@ export function workspaceTab({ model, models, visit }) {
     scrollTo({ top: 0, behavior: "smooth" });
   }
 
+  const finder = finderCard({ model, pins, show, signal });
+  const comparison = el("div", { class: "below" }, comparisonCard({ models, pins, plan, show, signal }));
+  const newPlan = planCard(plan);
+  const toPins = shortcutTo(comparison, "");
+  pins.watch(({ length }) => fill(toPins, `Pinned (${length})`));
+  const shortcuts = el(
+    "div",
+    { class: "jumps" },
+    shortcutTo(finder, "Find one"),
+    shortcutTo(newPlan, "Check a plan"),
+    toPins,
+  );
+
   const side = el(
     "section",
     { class: "card side", "aria-label": "Constraint and answer" },
+    shortcuts,
     constraintField(model, inquiry, pins),
     answerPanel(model, inquiry),
     profilePanel(model, inquiry, signal),
@@ -58,13 +87,5 @@ export function workspaceTab({ model, models, visit }) {
   const first = query.get("constraint") ?? model.summary.starting_constraint;
   if (first) inquiry.ask(first);
 
-  return el(
-    "div",
-    { class: "workspace" },
-    map.element,
-    side,
-    el("div", { class: "below" }, comparisonCard({ models, pins, plan, show, signal })),
-    planCard(plan),
-    finderCard({ model, pins, show, signal }),
-  );
+  return el("div", { class: "workspace" }, map.element, side, comparison, newPlan, finder);
 }

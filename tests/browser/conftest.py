@@ -1,0 +1,112 @@
+"""One server and one Chromium per session. A console error or a foreign request fails any test."""
+
+import os
+import shutil
+from dataclasses import dataclass, field
+
+import httpx
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.browser.workspace import Workspace
+from tests.cli.server import running_server
+from tests.requirements import missing
+
+CHROMIUM_FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+    # WebGL for the 3-D view on a machine with no graphics card.
+    "--enable-unsafe-swiftshader",
+]
+TIMEOUT_MS = 30_000
+
+
+@dataclass
+class Incidents:
+    """What no page may do. A test that provokes an HTTP error adds the browser's note of it to `expected`."""
+
+    seen: list[str] = field(default_factory=list)
+    expected: list[str] = field(default_factory=list)
+
+    def unexpected(self):
+        return [text for text in self.seen if not any(part in text for part in self.expected)]
+
+
+@pytest.fixture(scope="session")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome", "chrome")
+    path = os.environ.get("ISORISK_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+    if not path:
+        missing("Chromium: put it on PATH or set ISORISK_CHROMIUM")
+    expect.set_options(timeout=TIMEOUT_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
+
+
+@pytest.fixture(scope="session")
+def site(browser, tmp_path_factory):
+    """The address of a server that holds the synthetic demo. With no browser it is never started."""
+    with running_server(tmp_path_factory.mktemp("store"), "--demo") as server:
+        yield server.url
+
+
+@pytest.fixture(scope="session")
+def rest(site):
+    with httpx.Client(base_url=f"{site}api/v1", timeout=TIMEOUT_MS / 1000, trust_env=False) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def demo(rest):
+    """The demo's models, by organ."""
+    return {model["organ"]: model for model in rest.get("/models").json() if model["synthetic"]}
+
+
+@pytest.fixture
+def incidents():
+    incidents = Incidents()
+    yield incidents
+    assert incidents.unexpected() == []
+
+
+@pytest.fixture
+def new_page(browser, site, incidents):
+    """Opens a page with its own storage. Keywords go to Playwright's `new_context`."""
+    contexts = []
+
+    def note_request(request):
+        if not request.url.startswith((site, "data:", "blob:")):
+            incidents.seen.append(f"request to {request.url}")
+
+    def note_message(message):
+        if message.type == "error":
+            incidents.seen.append(message.text)
+
+    def new_page(**options):
+        context = browser.new_context(
+            **{"base_url": site, "viewport": {"width": 1280, "height": 800}, **options}
+        )
+        contexts.append(context)
+        context.set_default_timeout(TIMEOUT_MS)
+        context.on("request", note_request)
+        context.on("console", note_message)
+        context.on("weberror", lambda error: incidents.seen.append(str(error.error)))
+        return context.new_page()
+
+    yield new_page
+    for context in contexts:
+        context.close()
+
+
+@pytest.fixture
+def page(new_page):
+    return new_page()
+
+
+@pytest.fixture
+def workspace(page, rest, demo):
+    """The demo bladder's workspace, at a known constraint."""
+    return Workspace(page, rest, demo["Bladder"]["id"]).open(constraint="V40Gy <= 30%")

@@ -1,0 +1,78 @@
+"""What holds on every page. Console errors and foreign requests are caught by the `incidents` fixture."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.accessibility import serious_findings
+from tests.browser.workspace import Workspace
+
+pytestmark = pytest.mark.browser
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_no_serious_accessibility_finding(new_page, rest, demo, scheme):
+    page = new_page(color_scheme=scheme, viewport={"width": 1024, "height": 768})
+    model_id = demo["Bladder"]["id"]
+    for path, heading in [
+        ("/", "Models"),
+        ("/cohorts", "Cohorts"),
+        ("/cohorts/demo", "Fit a model"),
+        ("/upload", "Upload a cohort"),
+        (f"/models/{model_id}/details", "Specification"),
+    ]:
+        page.goto(f"/#{path}")
+        expect(page.get_by_role("heading", name=heading, exact=True).first).to_be_visible()
+        assert serious_findings(page) == [], path
+
+    pins = [f"{model_id}:V{limit}" for limit in ("40Gy <= 30%", "40Gy <= 100%", "10Gy <= 1%")]
+    workspace = Workspace(page, rest, model_id).open(pin=pins)
+    expect(workspace.pinned.locator(".verdict")).to_have_text(["Benefit", "Inconclusive", "Unsupported"])
+    expect(page.locator(".profile")).to_have_attribute("data-status", "answered")
+    expect(page.locator("html")).to_have_attribute("data-theme", scheme)
+    assert serious_findings(page) == []
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_every_view_draws_under_a_strict_policy_with_no_cloud_button(page, site, rest, demo):
+    def strict(route):
+        reply = route.fetch()
+        route.fulfill(
+            response=reply, headers={**reply.headers, "content-security-policy": "default-src 'self'"}
+        )
+
+    page.route(site, strict)
+    workspace = Workspace(page, rest, demo["Bladder"]["id"]).open()
+    for view, key in [("Benefit map", "Risk ratio"), ("Interval width", "Interval width"), ("Risk", "NTCP")]:
+        workspace.show(view)
+        expect(page.locator(".colour-key")).to_contain_text(key)
+        expect(page.locator(".contour-labels span").first).to_be_visible()
+    expect(workspace.graph.locator(".xtitle")).to_be_in_viewport()
+    workspace.show("3-D")
+    expect(workspace.graph.locator("canvas").first).to_be_visible()
+
+    for graph in page.locator(".js-plotly-plot").all():
+        assert graph.evaluate("(graph) => graph._context.showSendToCloud") is False
+    expect(page.locator(".modebar-btn")).to_have_count(0)
+
+
+def test_the_theme_is_applied_to_the_plot_and_remembered(workspace):
+    page = workspace.page
+    paper = workspace.graph.locator(".main-svg").first
+    light = paper.evaluate("(svg) => svg.style.background")
+    page.get_by_role("button", name="Dark theme").click()
+    expect(paper).not_to_have_css("background-color", light)
+    page.reload()
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+
+
+def test_the_api_documentation_needs_no_other_host(page):
+    page.goto("/")
+    page.get_by_role("link", name="REST API").click()
+    expect(page.get_by_text("/effects/batch").first).to_be_visible()
+
+
+def test_a_link_to_a_missing_model_says_what_to_do(page, incidents):
+    incidents.expected.append("status of 404")
+    page.goto("/#/models/0123456789abcdef")
+    page.get_by_role("alert").get_by_role("link", name="See the models").click()
+    expect(page.get_by_role("link", name="Open the workspace")).to_be_visible()

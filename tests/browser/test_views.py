@@ -1,0 +1,122 @@
+"""The workspace beyond one constraint: hover, views, pins, links, the finder and a new plan."""
+
+import csv
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.workspace import Workspace, percent
+from tests.service.synthetic import plan_export
+
+pytestmark = pytest.mark.browser
+
+_INK = """(canvas) => {
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return data.reduce((sum, value, i) => (i % 4 === 3 ? sum + value : sum), 0);
+}"""
+
+
+def ink(page):
+    """How much is drawn on the layer of DVHs."""
+    page.evaluate("() => new Promise(requestAnimationFrame)")
+    return page.locator("canvas.curves").evaluate(_INK)
+
+
+def test_hover_gives_the_ntcp_and_its_interval_only_where_there_is_data(workspace):
+    surface = workspace.rest.get(f"/models/{workspace.model_id}/surface").json()
+    tooltip = workspace.page.get_by_role("tooltip")
+    i = surface["dose_gy"].index(25)
+    inside = [j for j, supported in enumerate(surface["supported"][i]) if supported]
+    j = inside[len(inside) // 2]
+    workspace.page.mouse.move(*workspace.pixel(25, 100 * surface["volume"][j]))
+    ntcp, lower, upper = (percent(surface[grid][i][j]) for grid in ("ntcp", "lower", "upper"))
+    expect(tooltip).to_contain_text(f"NTCP {ntcp} ({lower} to {upper})")
+    workspace.page.mouse.move(*workspace.pixel(surface["dose_gy"][-2], 90))
+    expect(tooltip).to_contain_text("No past plan")
+
+
+def test_doses_carry_the_models_label(page, rest, demo):
+    model = demo["Bladder"] | {"summary": demo["Bladder"]["summary"] | {"dose_label": "Gy EQD2"}}
+    page.route(f"**/models/{model['id']}", lambda route: route.fulfill(json=model))
+    workspace = Workspace(page, rest, model["id"]).open()
+    expect(workspace.graph.locator(".xtitle")).to_have_text("Dose (Gy EQD2)")
+    for part in [".handle", ".sentence", ".side label", ".profile h2"]:
+        expect(page.locator(part)).to_contain_text("EQD2")
+
+
+def test_plans_that_fail_the_constraint_stand_out(workspace):
+    workspace.page.get_by_label("Cohort DVHs").check()
+    expect(workspace.page.locator(".legends")).to_contain_text("means")
+    half_failing = ink(workspace.page)
+    workspace.type("V40Gy <= 100%")
+    expect(workspace.answer).to_contain_text("would change nothing")
+    assert half_failing > 1.5 * ink(workspace.page) > 0
+
+
+def test_pins_across_organs_are_compared_exported_and_kept_in_the_link(workspace, new_page, rest, demo):
+    page = workspace.page
+    workspace.pin("V40Gy <= 30%")
+    page.get_by_role("combobox", name="Model").select_option(demo["Rectum"]["id"])
+    expect(page.get_by_role("heading", level=1)).to_contain_text("Rectum")
+    rectum = Workspace(page, rest, demo["Rectum"]["id"])
+    rectum.pin("V50Gy <= 10%")
+    effects = [workspace.effect("V40Gy <= 30%"), rectum.effect("V50Gy <= 10%")]
+    risks = [percent(effect["ntcp_constrained"]["estimate"]) for effect in effects]
+    expect(workspace.pinned.locator("tbody tr")).to_contain_text(risks)
+
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Export CSV").click()
+    rows = csv.DictReader(download.value.path().read_text(encoding="utf-8-sig").splitlines())
+    assert [(row["organ"], row["constraint"]) for row in rows] == [
+        ("Bladder", "V40Gy <= 30%"),
+        ("Rectum", "V50Gy <= 10%"),
+    ]
+
+    rectum.show("Benefit map")
+    expect(page).to_have_url(re.compile("view=benefit"))
+    colleague = Workspace(new_page(), rest, rectum.model_id)
+    colleague.page.goto(page.url)
+    colleague.expect_answer("V50Gy <= 10%")
+    expect(colleague.page.locator(".colour-key")).to_contain_text("Risk ratio")
+    expect(colleague.page.locator(".caption")).to_contain_text("only the finder allows for searching")
+    expect(colleague.pinned.locator("tbody tr")).to_contain_text(risks)
+
+    page.go_back()
+    expect(page.get_by_role("heading", level=1)).to_contain_text("Bladder")
+    expect(workspace.pinned.locator("tbody tr")).to_contain_text(risks)
+
+
+def test_the_finder_shows_the_interval_that_allows_for_searching(workspace):
+    reply = workspace.rest.post(f"/models/{workspace.model_id}/suggestions", json={"min_share": 0.4})
+    best = reply.json()["suggestions"][0]
+    finder = workspace.page.get_by_role("region", name="Find a constraint")
+    finder.get_by_label("Met by").fill("40")
+    finder.get_by_role("button", name="Find", exact=True).click()
+    entry = finder.get_by_role("listitem").first
+    expect(entry).to_contain_text(
+        "{estimate:.2f} ({lower:.2f} to {upper:.2f})".format(**best["simultaneous_risk_ratio"])
+    )
+    entry.get_by_role("button", name="≤").click()
+    workspace.expect_answer(best["effect"]["constraint"])
+
+
+def test_a_new_plan_is_drawn_and_checked_against_each_pin(page, rest, demo):
+    bladder, rectum = demo["Bladder"]["id"], demo["Rectum"]["id"]
+    pins = [f"{bladder}:V40Gy <= 30%", f"{bladder}:V20Gy <= 50%", f"{rectum}:V50Gy <= 10%", "gone:V5Gy <= 5%"]
+    workspace = Workspace(page, rest, bladder).open(pin=pins)
+    expect(workspace.pinned).to_contain_text("a model that this server does not have")
+    expect(page.locator(".legends")).to_contain_text("Past plans")
+    without_plan = ink(page)
+    export = plan_export({"Bladder": [(0, 100), (50, 0)], "OAR 2": [(0, 100), (40, 20), (60, 0)]})
+    page.locator("input[type=file]").set_input_files({"name": "plan.txt", "mimeType": "", "buffer": export})
+    rows = workspace.pinned.locator("tbody tr")
+    expect(rows).to_contain_text(
+        ["Meets 20.0%10.0 points under5.0 Gy under", "Fails 60.0%10.0 points over5.0 Gy over", "No structure"]
+    )
+    assert ink(page) > without_plan
+    page.get_by_label("Structure for Rectum").select_option("1")
+    expect(rows.last).to_contain_text("Meets 10.0%")
+    page.get_by_role("button", name="Remove plan").click()
+    expect(workspace.pinned).not_to_contain_text("Meets")
+    assert ink(page) == pytest.approx(without_plan, rel=0.05)

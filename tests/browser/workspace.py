@@ -1,0 +1,89 @@
+"""The planner's workspace, as a test drives it."""
+
+import re
+from urllib.parse import urlencode
+
+import pytest
+from playwright.sync_api import expect
+
+# Plotly's own account of its axes, which the page's geometry does not use.
+_PIXEL_OF = """(graph, [dose, volume]) => {
+    const { xaxis, yaxis } = graph._fullLayout;
+    const { left, top } = graph.getBoundingClientRect();
+    return [left + xaxis._offset + xaxis.l2p(dose), top + yaxis._offset + yaxis.l2p(volume)];
+}"""
+
+
+def percent(fraction):
+    return f"{100 * fraction:.1f}%"
+
+
+class Workspace:
+    def __init__(self, page, rest, model_id):
+        self.page, self.rest, self.model_id = page, rest, model_id
+        self.field = page.get_by_role("textbox", name="Constraint")
+        self.handle = page.get_by_role("slider")
+        self.answer = page.locator(".answer")
+        self.graph = page.locator(".map .plot:visible .plot-graph")
+        self.pinned = page.get_by_role("region", name="Pinned constraints")
+
+    def open(self, **query):
+        self.page.goto(f"/#/models/{self.model_id}?{urlencode(query, doseq=True)}")
+        return self.drawn()
+
+    def drawn(self):
+        expect(self.answer).to_have_attribute("data-status", "answered")
+        expect(self.page.locator(".map .cover")).to_be_hidden()
+        expect(self.graph.locator(".main-svg").first).to_be_attached()
+        return self
+
+    def type(self, constraint):
+        self.field.fill(constraint)
+        self.field.press("Enter")
+
+    def pin(self, constraint):
+        self.type(constraint)
+        self.expect_answer(constraint)
+        self.page.locator(".side").get_by_role("button", name="Pin", exact=True).click()
+
+    def show(self, view):
+        self.page.get_by_role("radio", name=view, exact=True).check()
+        self.drawn()
+
+    def pixel(self, dose_gy, volume_percent):
+        return self.graph.evaluate(_PIXEL_OF, [dose_gy, volume_percent])
+
+    def handle_centre(self):
+        box = self.handle.bounding_box()
+        return [box["x"] + box["width"] / 2, box["y"] + box["height"] / 2]
+
+    def figure(self, name):
+        return self.page.locator(f'[data-figure="{name}"]')
+
+    def effect(self, constraint):
+        reply = self.rest.post(f"/models/{self.model_id}/effects", json={"constraint": constraint})
+        return reply.raise_for_status().json()
+
+    def expect_answer(self, constraint):
+        """The field, the sentence and every figure say what REST says of this constraint."""
+        effect = self.effect(constraint)
+        expect(self.field).to_have_value(effect["constraint"])
+        expect(self.answer).to_have_attribute("data-status", "answered")
+        expect(self.answer.locator(".sentence")).to_contain_text(effect["constraint"].replace("<=", "≤"))
+        expect(self.answer.locator(".badge")).to_have_text(effect["verdict"].capitalize())
+        change = effect["risk_difference"]
+        spared = {"estimate": -change["estimate"], "lower": -change["upper"], "upper": -change["lower"]}
+        for name, interval, scale, places in [
+            ("NTCP now", effect["ntcp_observed"], 100, 1),
+            ("With constraint", effect["ntcp_constrained"], 100, 1),
+            ("Risk ratio", effect["risk_ratio"], 1, 2),
+            ("Absolute change", change, 100, 1),
+            ("Patients spared", spared, 100, 1),
+        ]:
+            text = " ".join(self.figure(name).locator(".value > :first-child, .detail").all_text_contents())
+            shown = [float(number) for number in re.findall(r"-?\d+\.\d+", text.replace("−", "-"))]
+            wanted = [scale * interval[part] for part in ("estimate", "lower", "upper")]
+            assert shown == pytest.approx(wanted, abs=0.501 * 10**-places), name
+        expect(self.figure("Past plans met it")).to_contain_text(
+            f"{effect['support']['patients_meeting']:,} of"
+        )
