@@ -27,6 +27,10 @@ def test_routing_and_validation_errors_are_problem_documents(client):
         client.post("/models", content="{", headers={"content-type": "application/json"}), 422
     )
     assert "Content-Type" in detail(client.post("/models", data={"organ": "Bladder"}), 422)
+    broken = '{"cohort_id": "\\ud800", "organ": "a", "outcome": "b"}'
+    assert "cohort_id" in detail(
+        client.post("/models", content=broken, headers={"content-type": "application/json"}), 422
+    )
     incomplete = client.post("/models", json={"organ": "Bladder"})
     assert {error["field"] for error in incomplete.json()["errors"]} == {"outcome", "cohort_id"}
 

@@ -52,3 +52,11 @@ def test_bad_requests_name_their_fault(client, model_id):
     assert "notes.txt" in detail(check(client, [], [("notes.txt", b"\x00\x01")]), 422)
     assert "least 80 patients" in detail(check(client, [], [("cohort.csv", synthetic.table())]), 422)
     detail(check(client, [{"model_id": "gone"}]), 404)
+
+
+def test_a_label_that_holds_the_patients_id_loses_it(client):
+    export = synthetic.plan_export({"Boost SYNTHETIC-777": [(0, 100), (30, 20), (60, 0)]})
+    response = check(client, [], [("plan.txt", export.replace(b"Pelvis", b"Pelvis synthetic-777"))])
+    (curve,) = response.json()["structures"]
+    assert curve["structure"].startswith("Boost")
+    assert "777" not in curve["structure"] + curve["plan"]

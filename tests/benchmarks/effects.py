@@ -83,7 +83,7 @@ def main():
     rng, seeds, missed = np.random.default_rng(0), itertools.count(), False
     with (
         tempfile.TemporaryDirectory() as store,
-        running_server(Path(store)) as server,
+        running_server(Path(store), env=os.environ | {"ISORISK_LOG_LEVEL": "error"}) as server,
         httpx.Client(base_url=f"{server.url}api/v1", timeout=600, trust_env=False) as client,
     ):
         requests = []

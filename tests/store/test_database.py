@@ -7,7 +7,7 @@ from alembic import op
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
-from isorisk.store.errors import StoreError
+from isorisk.store.errors import StoreError, is_disk_full
 from isorisk.store.store import DATABASE_FILE, Store
 from isorisk.store.tables import metadata
 
@@ -53,6 +53,17 @@ def test_a_file_that_is_no_database_is_refused(tmp_path):
     (tmp_path / DATABASE_FILE).write_text("not a database, and long enough for SQLite to see that" * 5)
     with pytest.raises(StoreError, match="not a database"):
         Store(tmp_path)
+
+
+def test_a_database_with_no_room_is_told_from_other_faults(store):
+    with store.database.reading() as connection:
+        connection.exec_driver_sql("PRAGMA max_page_count=1")
+        with pytest.raises(sa.exc.OperationalError) as full:
+            connection.exec_driver_sql("CREATE TABLE big AS SELECT zeroblob(1000000)")
+        with pytest.raises(sa.exc.OperationalError) as other:
+            connection.exec_driver_sql("SELECT * FROM absent")
+    assert is_disk_full(full.value)
+    assert not is_disk_full(other.value)
 
 
 def test_the_folder_may_have_any_name(tmp_path):

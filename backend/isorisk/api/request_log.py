@@ -6,7 +6,7 @@ import time
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from isorisk.api.problems import problem
-from isorisk.service.jobs import DISK_FULL, is_disk_full
+from isorisk.store.errors import DISK_FULL, is_disk_full
 
 logger = logging.getLogger(__name__)
 

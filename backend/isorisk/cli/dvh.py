@@ -24,7 +24,7 @@ _METRICS = {
 
 
 def dvh(
-    files: Annotated[list[Path], typer.Argument(help="DVH exports: files, folders or zips.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="DVH exports: files, folders or zips.")],
     as_json: JsonFlag = False,
 ) -> None:
     """List the curves in DVH exports, with their metrics and warnings."""

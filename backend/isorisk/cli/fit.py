@@ -14,21 +14,28 @@ if TYPE_CHECKING:
 
 def fit(
     files: Annotated[
-        list[Path], typer.Argument(help="DVH exports and clinical tables: files, folders or zips.")
+        list[Path],
+        typer.Argument(metavar="FILE", help="DVH exports and clinical tables: files, folders or zips."),
     ],
-    organ: Annotated[str, typer.Option(help="The organ to fit. It also names curves that name no organ.")],
-    outcome: Annotated[str, typer.Option(help='A yes/no column, or a comparison such as "GU grade >= 2".')],
+    organ: Annotated[
+        str, typer.Option(metavar="ORGAN", help="The organ to fit. It also names curves that name no organ.")
+    ],
+    outcome: Annotated[
+        str, typer.Option(metavar="OUTCOME", help='A yes/no column, or a comparison such as "GU grade >= 2".')
+    ],
     covariate: Annotated[
-        list[str] | None, typer.Option(help="A column to adjust for; may be repeated.")
+        list[str] | None, typer.Option(metavar="COLUMN", help="A column to adjust for; may be repeated.")
     ] = None,
     constraint: Annotated[
-        list[str] | None, typer.Option(help='Such as "V40Gy <= 30%"; may be repeated.')
+        list[str] | None, typer.Option(metavar="TEXT", help='Such as "V40Gy <= 30%"; may be repeated.')
     ] = None,
-    family: Annotated[str | None, typer.Option(help="The model family. [default: smooth]")] = None,
+    family: Annotated[
+        str | None, typer.Option(metavar="FAMILY", help="The model family. [default: smooth]")
+    ] = None,
     bootstrap: Annotated[
-        int | None, typer.Option(help="Resamples; 0 gives no intervals. [default: 1000]")
+        int | None, typer.Option(metavar="N", help="Resamples; 0 gives no intervals. [default: 1000]")
     ] = None,
-    seed: Annotated[int | None, typer.Option(help="Fixes the result. [default: 0]")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Fixes the result. [default: 0]")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a model and report what each constraint would change. Nothing is stored."""
@@ -39,7 +46,7 @@ def fit(
     from isorisk.cohort.reading import read_cohort
     from isorisk.dvh.constraint import parse_constraint
 
-    options = {"organ": organ, "outcome": outcome, "covariates": covariate}
+    options: dict[str, object] = {"organ": organ, "outcome": outcome, "covariates": covariate}
     options |= {"family": family, "bootstrap": bootstrap, "seed": seed}
     try:
         spec = FitSpec.model_validate({name: value for name, value in options.items() if value is not None})

@@ -5,7 +5,7 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn, ParamSpec
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -13,8 +13,6 @@ from isorisk.errors import InputError
 
 if TYPE_CHECKING:
     from pydantic import ValidationError
-
-Arguments = ParamSpec("Arguments")
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 
@@ -85,13 +83,13 @@ def refuse_options(error: "ValidationError", spell: Callable[[str], str]) -> NoR
     )
 
 
-def reporting_errors(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
     """Turn a fault in the user's input into one line and exit status 1."""
 
     @functools.wraps(command)
-    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+    def run(**options: Any) -> None:
         try:
-            command(*args, **kwargs)
+            command(**options)
         except InputError as error:
             fail(str(error))
         except (FileNotFoundError, PermissionError) as error:

@@ -1,6 +1,7 @@
 """`isorisk serve`."""
 
 import ipaddress
+import signal
 import socket
 import sys
 from pathlib import Path
@@ -18,8 +19,12 @@ _THREAD_SWITCH_SECONDS = 0.0005
 
 
 def serve(
-    host: Annotated[str | None, typer.Option(help="The address to listen on. [default: 127.0.0.1]")] = None,
-    port: Annotated[int | None, typer.Option(help="The port; 0 takes a free one. [default: 8000]")] = None,
+    host: Annotated[
+        str | None, typer.Option(metavar="HOST", help="The address to listen on. [default: 127.0.0.1]")
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(metavar="PORT", help="The port; 0 takes a free one. [default: 8000]")
+    ] = None,
     store: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The data folder. [default: models_store]")
     ] = None,
@@ -59,6 +64,7 @@ def _run(settings: "Settings", listener: socket.socket) -> None:
     import uvicorn
 
     from isorisk.api.app import create_app
+    from isorisk.parallel import one_blas_thread
     from isorisk.service.context import open_service
     from isorisk.service.demo import seed_demo
     from isorisk.service.logs import configure_logging
@@ -66,8 +72,10 @@ def _run(settings: "Settings", listener: socket.socket) -> None:
 
     configure_logging(settings.log_level)
     sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
+    # A service manager's stop then closes the store, as Ctrl+C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with open_service(settings) as service:
+        with one_blas_thread(), open_service(settings) as service:
             if settings.demo:
                 seed_demo(service)
             service.jobs.start()

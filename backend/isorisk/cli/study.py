@@ -8,12 +8,17 @@ from isorisk.cli.output import JsonFlag, print_json, print_table, progress_bar, 
 
 
 def study(
-    name: Annotated[str | None, typer.Argument(help="The study to run. Leave it out to list them.")] = None,
-    replicates: Annotated[
-        int | None, typer.Option(help="Simulated cohorts per setting. [default: the study's own]")
+    name: Annotated[
+        str | None, typer.Argument(metavar="NAME", help="The study to run. Leave it out to list them.")
     ] = None,
-    seed: Annotated[int, typer.Option(help="Fixes the result.")] = 0,
-    family: Annotated[list[str] | None, typer.Option(help="A model family; repeat it for several.")] = None,
+    replicates: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Simulated cohorts per setting. [default: the study's own]"),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Fixes the result.")] = 0,
+    family: Annotated[
+        list[str] | None, typer.Option(metavar="FAMILY", help="A model family; repeat it for several.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Run a simulation study with a known truth and print its table."""

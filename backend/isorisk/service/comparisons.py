@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from isorisk.causal.results import Effect
 from isorisk.errors import InputError
 from isorisk.service.context import Service
+from isorisk.service.models import StoredId
 from isorisk.service.spreadsheet import Cell, write_csv
 
 _INTERVALS = ("ntcp_observed", "ntcp_constrained", "risk_ratio", "risk_difference")
@@ -21,7 +22,7 @@ _COLUMNS = (
 class PinnedConstraint(BaseModel):
     model_config = ConfigDict(extra="forbid", protected_namespaces=())
 
-    model_id: str
+    model_id: StoredId
     constraint: str
 
 

@@ -1,6 +1,5 @@
 """Runs the queued fits in the background, one at a time, since each fit uses every core."""
 
-import errno
 import logging
 import threading
 import time
@@ -12,13 +11,11 @@ from isorisk.errors import InputError
 from isorisk.parallel import Progress
 from isorisk.service.cache import ModelCache
 from isorisk.service.precompile import exercise
-from isorisk.store.errors import NotFoundError, StoreError
+from isorisk.store.errors import DISK_FULL, NotFoundError, StoreError, is_disk_full
 from isorisk.store.queue import Claim, ClaimLostError
 from isorisk.store.store import Store
 
 logger = logging.getLogger(__name__)
-
-DISK_FULL = "The server's disk is full. Nothing stored was lost. Free some space, then try again."
 
 _REPORT_SECONDS = 0.2
 _POLL_SECONDS = 2.0
@@ -115,10 +112,6 @@ class Jobs:
                 due = time.monotonic() + _REPORT_SECONDS
 
         return report
-
-
-def is_disk_full(error: BaseException) -> bool:
-    return isinstance(error, OSError) and error.errno == errno.ENOSPC
 
 
 def _explain(error: Exception) -> str:

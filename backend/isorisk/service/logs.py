@@ -6,6 +6,8 @@ exception is logged as its type and stack, and a library's record as the place i
 
 import logging
 import traceback
+import warnings
+from typing import TextIO
 
 _OWN_LOGGERS = ("isorisk", "uvicorn")
 
@@ -17,12 +19,11 @@ class PrivateFormatter(logging.Formatter):
         else:
             message = f"message withheld ({record.filename}, line {record.lineno})"
         if record.exc_info and record.exc_info[1]:
-            message += "\n" + describe_failure(record.exc_info[1])
+            message += "\n" + _without_text(record.exc_info[1])
         return f"{self.formatTime(record)} {record.levelname} {record.name}: {message}"
 
 
-def describe_failure(error: BaseException) -> str:
-    """The stack and the type of an exception, without its text."""
+def _without_text(error: BaseException) -> str:
     return "".join(traceback.format_tb(error.__traceback__)) + type(error).__qualname__
 
 
@@ -32,4 +33,15 @@ def configure_logging(level: str) -> None:
     handler.setFormatter(PrivateFormatter())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("isorisk").setLevel(level.upper())
-    logging.captureWarnings(True)
+    warnings.showwarning = _log_warning
+
+
+def _log_warning(
+    message: Warning | str,
+    category: type[Warning],
+    filename: str,
+    lineno: int,
+    file: TextIO | None = None,
+    line: str | None = None,
+) -> None:
+    logging.getLogger(__name__).warning("%s at %s, line %d.", category.__name__, filename, lineno)

@@ -2,6 +2,7 @@
 
 import logging
 from datetime import datetime
+from typing import Annotated
 
 from pydantic import Field
 
@@ -12,6 +13,9 @@ from isorisk.service.context import Service
 from isorisk.store.models import ModelRow, Status
 
 logger = logging.getLogger(__name__)
+
+StoredId = Annotated[str, Field(max_length=64)]
+"""A cohort's or a model's id in a request. The bound also makes pydantic refuse text that is not Unicode."""
 
 
 class ModelInfo(FitSpec):

@@ -13,6 +13,7 @@ from isorisk.errors import InputError
 from isorisk.readers.sources import NamedFile
 from isorisk.service.comparisons import naming_place
 from isorisk.service.context import Service
+from isorisk.service.models import StoredId
 from isorisk.service.plan_reading import read_plan
 
 # Only rounding error: a plan exactly on the limit meets it.
@@ -22,7 +23,7 @@ _ROUNDING = 1e-9
 class PlanQuestion(BaseModel):
     model_config = ConfigDict(extra="forbid", protected_namespaces=())
 
-    model_id: str
+    model_id: StoredId
     constraint: str | None = None
     structure: int | None = Field(default=None, ge=0)
 

@@ -22,7 +22,7 @@ def to_record(cohort: Cohort) -> Record:
         for position, curves in enumerate(cohort.organs.values())
         for field in _ORGAN_ARRAYS
     }
-    columns = []
+    columns: list[dict[str, Any]] = []
     for position, (name, column) in enumerate(cohort.clinical.items()):
         if pd.api.types.is_numeric_dtype(column):
             arrays[f"column{position}"] = column.to_numpy(dtype=float, na_value=np.nan)

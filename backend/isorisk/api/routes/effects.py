@@ -6,6 +6,7 @@ from fastapi import APIRouter, Query
 from pydantic import BaseModel, ConfigDict, Field
 
 from isorisk.api.dependencies import ServiceDep
+from isorisk.api.examples import BATCH_REPLY, EFFECT_REPLY
 from isorisk.api.problems import documented
 from isorisk.causal.model import MOST_SUGGESTIONS
 from isorisk.causal.results import Effect, Profile, Suggestions
@@ -44,13 +45,13 @@ class SuggestionRequest(BaseModel):
     count: int = Field(default=3, ge=1, le=MOST_SUGGESTIONS)
 
 
-@router.post("/effects", responses=documented(400))
+@router.post("/effects", responses=EFFECT_REPLY | documented(400))
 def get_effect(model_id: str, request: EffectRequest, service: ServiceDep) -> Effect:
     """The risk if every plan kept to *at most* this volume, beside the risk observed."""
     return service.cache.get(model_id).effect(request.constraint)
 
 
-@router.post("/effects/batch", responses=documented(400))
+@router.post("/effects/batch", responses=BATCH_REPLY | documented(400))
 def get_effects(model_id: str, request: BatchRequest, service: ServiceDep) -> Effects:
     """The effect of each constraint on its own, in the order asked."""
     model = service.cache.get(model_id)

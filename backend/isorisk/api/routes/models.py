@@ -9,7 +9,7 @@ from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.causal.spec import FitSpec
 from isorisk.service import models
-from isorisk.service.models import ModelInfo
+from isorisk.service.models import ModelInfo, StoredId
 
 router = APIRouter(prefix="/models", tags=["models"])
 
@@ -25,7 +25,7 @@ class FitRequest(FitSpec):
         }
     )
 
-    cohort_id: str
+    cohort_id: StoredId
 
     def spec(self) -> FitSpec:
         return FitSpec.model_validate(self.model_dump(exclude={"cohort_id"}))
