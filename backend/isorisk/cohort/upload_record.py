@@ -26,7 +26,7 @@ def to_record(upload: Upload) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         "dose_gy": np.concatenate([np.empty(0), *(curve.dose_gy for curve in curves)]),
         "volume": np.concatenate([np.empty(0), *(curve.volume for curve in curves)]),
         "points": np.array([len(curve.dose_gy) for curve in curves], dtype=np.int64),
-        "file": np.array([curve.file for curve in upload.curves], dtype=np.int64),
+        "files": np.array([curve.file for curve in upload.curves], dtype=np.int64),
         "labels": np.array(labels, dtype=np.int64),
         "numbers": np.array([[getattr(c, name) for name in _NUMBERS] for c in curves], dtype=float),
         "partial_course": np.array([curve.partial_course for curve in curves], dtype=bool),
@@ -60,7 +60,7 @@ def from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Up
             f"format {FORMAT}. Upgrade isorisk."
         )
     dose, volume, ends = arrays["dose_gy"], arrays["volume"], np.cumsum(arrays["points"]).tolist()
-    columns = (arrays[name].tolist() for name in ("points", "file", "labels", "numbers", "partial_course"))
+    columns = (arrays[name].tolist() for name in ("points", "files", "labels", "numbers", "partial_course"))
     curves = []
     for k, (end, points, file, labels, numbers, partial) in enumerate(zip(ends, *columns, strict=True)):
         fields: dict[str, Any] = {

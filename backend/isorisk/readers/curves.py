@@ -63,7 +63,8 @@ def add_curve(contents: Contents, raw: RawCurve) -> None:
     try:
         contents.curves.append(_build(raw, structure, dose, volume, contents.name))
     except TruncatedError as error:
-        raise InputError(f"Structure '{structure}': {error}") from None
+        whose = f"Patient {raw.patient}, structure" if raw.patient else "Structure"
+        raise InputError(f"{whose} '{structure}': {error}") from None
     except InputError as error:
         contents.skip(raw.patient, structure, "invalid", str(error))
 

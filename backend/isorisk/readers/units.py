@@ -68,6 +68,14 @@ def units_per_gy(
     return 100 / reference_gy
 
 
+def usual_highest(maxima: Floats) -> float:
+    """The highest of the patients' doses, leaving aside a few in cGy among many in Gy, for the review to find."""
+    in_gy = maxima[maxima <= HIGHEST_UNLABELLED_GY]
+    in_cgy = np.count_nonzero(maxima >= LOWEST_UNLABELLED_CGY)
+    mixed = len(in_gy) > in_cgy and len(in_gy) + in_cgy == len(maxima)
+    return float((in_gy if mixed else maxima).max(initial=0))
+
+
 def _dose_unit_by_size(highest: float, what: str) -> DoseUnit:
     if highest <= HIGHEST_UNLABELLED_GY:
         return "Gy"
@@ -110,9 +118,10 @@ def _volume_unit_by_size(tops: Floats, starts: Floats) -> VolumeUnit:
         if np.mean((starts > 0.9) & (starts < 1.01)) > 0.5:
             return "fraction"
         return "%" if np.mean((starts > 90) & (starts < 101)) > 0.5 else "cc"
-    if np.mean(tops <= 1.001) > 0.9:
+    strays = max(len(tops) // 10, 1 if len(tops) > 2 else 0)
+    if np.count_nonzero(tops > 1.001) <= strays:
         return "fraction"
-    return "%" if np.mean(tops <= 100.1) > 0.9 else "cc"
+    return "%" if np.count_nonzero(tops > 100.1) <= strays else "cc"
 
 
 def as_totals(curves: Sequence[tuple[Floats, Floats]]) -> list[tuple[Floats, Floats]]:

@@ -79,7 +79,10 @@ def _header_row(cells: Cells, rows: Ints, counts: Ints, settings: Settings) -> i
         )
         if known[row] and counts[row] >= wide_enough and not outdone:
             return int(row)
-    return int(next((row for row in searched if counts[row] >= wide_enough), searched[0]))
+    likely = [row for row in searched if known[row] > 1] or [
+        row for row in searched if counts[row] >= wide_enough
+    ]
+    return int((likely or searched)[0])
 
 
 def _known_headings(row: list[str], settings: Settings) -> int:

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 
 import numpy as np
+import pandas as pd
 
 from isorisk.arrays import Floats, Ints
 from isorisk.errors import InputError
@@ -13,7 +14,14 @@ from isorisk.readers.options import Settings
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clinical_frame, filled_down, per_patient, with_ids
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import as_totals, choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import (
+    as_totals,
+    choose_volume_unit,
+    dose_unit_in,
+    units_per_gy,
+    usual_highest,
+    volume_unit_in,
+)
 
 LAYOUT = "long table"
 
@@ -36,7 +44,10 @@ def read_long(table: Table, patient: int | None, dose: int, settings: Settings, 
     groups = _groups(table, ids, organs, plans)
     doses = table.numbers(dose)
     label = table.headings[dose] + table.unit_in_cells(dose)
-    doses /= units_per_gy(dose_unit_in(label), float(np.nanmax(doses, initial=0)), settings, contents)
+    highest = usual_highest(
+        pd.Series(np.nan_to_num(doses)).groupby(np.array(ids, dtype=object)).max().to_numpy()
+    )
+    doses /= units_per_gy(dose_unit_in(label), highest, settings, contents)
     dose_columns = {k for k, title in enumerate(table.headings) if heading.is_dose(title)}
     used = {k for k in (patient, dose, organ, *dose_columns) if k is not None}
     volumes = _volume_columns(table, used | set(plans), groups, doses, settings)

@@ -27,6 +27,7 @@ from isorisk.readers.units import (
     choose_volume_unit,
     dose_unit_in,
     units_per_gy,
+    usual_highest,
     volume_unit_in,
     without_units,
 )
@@ -211,10 +212,7 @@ def _d_series(
     units = [dose_unit_in(point.label + table.unit_in_cells(k)) for k, point in points.items()]
     for unit in set(units):
         own = np.array([unit == other for other in units])
-        highest = float(np.nanmax(dose[:, own], initial=0))
-        if unit is None:
-            # One patient's stray value should be reported as such, not decide the unit for all.
-            highest = float(np.quantile(np.nanmax(dose[:, own], axis=1, initial=0), 0.95, method="lower"))
+        highest = usual_highest(np.nanmax(dose[:, own], axis=1, initial=0))
         dose[:, own] /= units_per_gy(unit, highest, settings, contents, what="The dose in the D columns")
     return _Series(dose, np.outer(whole, [point.number / 100 for point in points.values()]))
 
