@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from isorisk.errors import InputError
 
-FamilyName: TypeAlias = Literal["smooth", "linear", "polynomial"]
+FamilyName: TypeAlias = Literal["smooth", "linear", "polynomial", "additive", "bivariable"]
 
 
 class FitSpec(BaseModel):

@@ -1,0 +1,91 @@
+"""The driver: what one iteration proposes, and how a chain is run."""
+
+from typing import NamedTuple
+
+from numba import njit
+from numpy.random import Generator
+
+from isorisk.models.sampler.coefficients import update_coefficients
+from isorisk.models.sampler.draws import Draws, Grid, empty_draws, keep
+from isorisk.models.sampler.kernel import step
+from isorisk.models.sampler.proposals import (
+    birth_or_death,
+    move,
+    point_count,
+    swap,
+    update_any_level,
+    update_level,
+)
+from isorisk.models.sampler.state import State, flat_state
+from isorisk.models.sampler.table import Table
+from isorisk.parallel import Progress, ignore_progress
+
+_JUMPS = 10
+_MOST_UPDATES = 100
+_RATE_PRIOR_SHAPE = _RATE_PRIOR_RATE = 0.1
+# About a tenth of a second's work.
+_ROW_ITERATIONS_PER_REPORT = 10_000_000
+
+
+class Schedule(NamedTuple):
+    """After `burn_in` of the `iterations`, every `thin`-th is kept. The defaults are the paper's."""
+
+    iterations: int = 2000
+    burn_in: int = 1000
+    thin: int = 5
+
+    @property
+    def draws(self) -> int:
+        return (self.iterations - self.burn_in) // self.thin
+
+
+def run_chain(
+    table: Table, grid: Grid, schedule: Schedule, rng: Generator, progress: Progress = ignore_progress
+) -> Draws:
+    """A chain from a flat surface. How often it stops to report changes no draw."""
+    state = flat_state(table, _JUMPS * schedule.iterations)
+    draws = empty_draws(table, state, grid, schedule.draws)
+    length = 1 + _ROW_ITERATIONS_PER_REPORT // (1 + len(table.height))
+    for first in range(0, schedule.iterations, length):
+        last = min(first + length, schedule.iterations)
+        advance(table, state, rng, schedule, first, last, grid, draws)
+        progress(last / schedule.iterations)
+    return draws
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def advance(
+    table: Table,
+    state: State,
+    rng: Generator,
+    schedule: Schedule,
+    first: int,
+    last: int,
+    grid: Grid,
+    draws: Draws,
+) -> None:
+    """Run the iterations from `first` up to `last`. Strides adapt during the burn-in only."""
+    for iteration in range(first, last):
+        _update_points(table, state, rng)
+        for process in range(len(state.members)):
+            shape = _RATE_PRIOR_SHAPE + state.members[process]
+            state.rate[process] = rng.standard_gamma(shape) / (_RATE_PRIOR_RATE + 1)
+        kept = iteration + 1 - schedule.burn_in
+        update_coefficients(table, state, rng, 0.0 if kept > 0 else (1 + iteration) ** -0.5)
+        if kept > 0 and kept % schedule.thin == 0:
+            keep(table, state, grid, draws, kept // schedule.thin - 1)
+
+
+@step
+def _update_points(table: Table, state: State, rng: Generator) -> None:
+    for _ in range(_JUMPS):
+        birth_or_death(table, state, rng)
+    for _ in range(_JUMPS):
+        swap(table, state, rng)
+    updates = min(point_count(state), _MOST_UPDATES)
+    for _ in range(updates):
+        move(table, state, rng)
+    for component in range(table.components):
+        update_level(table, state, rng, component, 0)
+    for _ in range(updates):
+        update_any_level(table, state, rng)

@@ -1,0 +1,88 @@
+"""The change in the log-likelihood Σ w (y log(odds) - log(1 + odds)) that some runs of rows would make."""
+
+import math
+
+from isorisk.arrays import Floats
+from isorisk.models.sampler.kernel import small_step, step
+from isorisk.models.sampler.state import State
+from isorisk.models.sampler.table import Table
+
+_LONGEST_PRODUCT = 512
+_LARGEST_PRODUCT = 1e280
+_LARGEST_RATIO = 1e20
+
+
+@small_step
+def _products(rest: Floats, new_odds: float, old_odds: float) -> tuple[float, float]:
+    new = old = 1.0
+    for row in range(len(rest)):
+        new *= 1 + new_odds * rest[row]
+        old *= 1 + old_odds * rest[row]
+    return new, old
+
+
+@small_step
+def _multiply(rest: Floats, new_odds: float, old_odds: float, ratio: float) -> tuple[float, float]:
+    """`ratio` times Π (1 + new_odds · rest) / (1 + old_odds · rest), as a logarithm and a factor left over.
+
+    One logarithm serves as many rows as a float can hold the product of.
+    """
+    start, length, logarithm = 0, _LONGEST_PRODUCT, 0.0
+    while start < len(rest):
+        new, old = _products(rest[start : start + length], new_odds, old_odds)
+        if max(new, old) > _LARGEST_PRODUCT and length > 1:
+            length >>= 1
+            continue
+        start += length
+        ratio *= new / old
+        if not 1 / _LARGEST_RATIO < ratio < _LARGEST_RATIO:
+            logarithm, ratio = logarithm + math.log(ratio), 1.0
+    return logarithm, ratio
+
+
+@small_step
+def _weighted_logs(rest: Floats, weight: Floats, new_odds: float, old_odds: float) -> float:
+    total = 0.0
+    for row in range(len(rest)):
+        total += weight[row] * math.log((1 + new_odds * rest[row]) / (1 + old_odds * rest[row]))
+    return total
+
+
+@step
+def change(table: Table, state: State, runs: int) -> float:
+    """The change from the first `runs` of `state.runs`."""
+    total, ratio = 0.0, 1.0
+    for k in range(runs):
+        run = state.runs[k]
+        rest = state.rest[run.start : run.end]
+        if len(table.weight):
+            logarithm = _weighted_logs(rest, table.weight[run.start : run.end], run.new_odds, run.old_odds)
+        else:
+            logarithm, ratio = _multiply(rest, run.new_odds, run.old_odds, ratio)
+        total += (table.events[run.end] - table.events[run.start]) * (
+            run.new_level - run.old_level
+        ) - logarithm
+    return total - math.log(ratio) if runs else 0.0
+
+
+@step
+def commit(table: Table, state: State, runs: int, gain: float) -> None:
+    """Book an accepted change. The other component, if there is one, holds these rows' odds in its `rest`."""
+    state.log_likelihood[0] += gain
+    if table.components == 2:
+        for k in range(runs):
+            run = state.runs[k]
+            factor = run.new_odds / run.old_odds
+            for twin in table.twin[run.start : run.end]:
+                state.rest[twin] *= factor
+
+
+@step
+def normaliser(table: Table, odds: Floats) -> float:
+    """Σ w log(1 + odds) over the first component's rows."""
+    logarithm: float
+    if len(table.weight):
+        logarithm = _weighted_logs(odds[: table.rows], table.weight, 1.0, 0.0)
+        return logarithm
+    logarithm, ratio = _multiply(odds[: table.rows], 1.0, 0.0, 1.0)
+    return logarithm + math.log(ratio)
