@@ -95,6 +95,12 @@ def test_unnamed_curves_take_the_name_of_their_file_or_sheet():
     assert list(read_cohort(source("study.xlsx", book)).organs) == ["Bladder", "Rectum"]
 
 
+def test_columns_are_patients_if_the_clinical_table_lists_them():
+    table = [["Dose (Gy)", "P1_Bladder", "P1_Rectum", "P2_Bladder", "P2 Rectum"], *BY_PATIENT[1:]]
+    cohort = read_cohort([source("data.csv", csv(table)), TABLE])
+    assert (means(cohort), means(cohort, "Rectum")) == ({"P1": 60, "P2": 45}, {"P1": 50, "P2": 55})
+
+
 def test_exports_with_no_id_of_their_own_are_matched_by_their_path():
     two_columns = "Dose [Gy],Volume [%]\n" + rows(DOSE, 100 * truth(DOSE, 55), separator=",")
     files = {

@@ -96,6 +96,22 @@ def test_long_with_bare_organ_headings_and_an_unknown_id_heading():
     assert "first column was used" in contents.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("dose", "volume"), [("DosecGy", "VolumePct"), ("dose_cgy", "volume_pct"), ("Threshold (cGy)", "Volume")]
+)
+def test_long_headings(dose, volume):
+    contents = read(csv([["ID", dose, volume], *([row[0], 100 * row[4], row[5]] for row in LONG[1:])]))
+    assert_known_curves(contents)
+    assert contents.assumptions == []
+
+
+def test_a_clinical_row_per_organ_gives_a_variable_per_organ():
+    (table,) = read(
+        "ID,Organ,Grade,Age\nP1,Bladder,1,60\nP1,Rectum,0,60\nP2,Bladder,2,70\nP2,Rectum,0,70\n"
+    ).tables
+    assert table.loc["P2"].to_dict() == {"Age": 70, "Bladder Grade": 2, "Rectum Grade": 0}
+
+
 def test_a_second_plan_under_the_first_is_a_second_curve():
     assert [curve.patient for curve in read(csv(LONG + LONG[1:14])).curves].count("P1") == 2
 
@@ -108,7 +124,17 @@ def test_a_value_that_differs_within_a_patient_is_blanked_and_named():
 
 @pytest.mark.parametrize(
     "form",
-    ["Bladder V{}", "bladder.v{}", "BladderV{}Gy", "V{}_Bladder", "Bladder V{}Gy (%)", "Bladder_V{}00cGy[%]"],
+    [
+        "Bladder V{}",
+        "Bladder V{}%",
+        "Bladder_{}Gy",
+        "Bladder volume {}",
+        "bladder.v{}",
+        "BladderV{}Gy",
+        "V{}_Bladder",
+        "Bladder V{}Gy (%)",
+        "Bladder_V{}00cGy[%]",
+    ],
 )
 def test_wide_headings(form):
     contents = read(csv([[*CLINICAL[0], *(form.format(dose) for dose in STEPS[1:])], *WIDE[1:]]))
@@ -222,6 +248,28 @@ def test_a_hidden_sheet_is_reported_and_not_read():
     contents = read(saved(book))
     assert len(contents.tables) == 1
     assert "Sheet 2 is hidden" in contents.warnings[0]
+
+
+def test_the_dose_column_need_not_come_first_and_remarks_are_not_curves():
+    table = [
+        [k or "No.", *row[1:3], row[0], *row[3:], "checked" if k else "Remarks"]
+        for k, row in enumerate(BY_PATIENT)
+    ]
+    contents = read(csv(table))
+    assert_known_curves(contents)
+    assert "not read: No., Remarks" in contents.warnings[0]
+
+
+def test_another_code_page_is_flagged_and_can_be_given():
+    data = "ID,Site\nP1,Прямая кишка\n".encode("cp1251")
+    assert "set encoding" in read(data).warnings[0]
+    assert read(data, encoding="cp1251").tables[0]["Site"].tolist() == ["Прямая кишка"]
+
+
+def test_a_table_with_no_ids_calls_its_patients_by_row():
+    contents = read(csv([row[1:] for row in WIDE]))
+    assert [curve.patient[:5] for curve in contents.curves] == ["row 2", "row 3", "row 4", "row 5"]
+    assert list(contents.tables[0].index) == [curve.patient for curve in contents.curves]
 
 
 def test_a_prescribed_dose_and_visits_do_not_make_curves():

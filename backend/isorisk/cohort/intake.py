@@ -125,11 +125,26 @@ def _mask_mentions(files: Sequence[Contents], names: frozenset[str]) -> None:
 
 def _turn_columns_into_patients(file: Contents, roster: Roster) -> None:
     """Columns that were taken for structures are patients after all if the clinical table lists them."""
-    known = sum(bool(roster.spellings.get(loose(c.structure))) for c in file.curves if not c.patient)
-    if file.format.startswith("a column per structure") and known > len(file.curves) / 2:
+    if not file.format.startswith("a column per structure") or any(curve.patient for curve in file.curves):
+        return
+    headings = {curve.structure for curve in file.curves}
+    labels = {
+        title: _split_heading(title, roster) for title in headings | {s.structure for s in file.skipped}
+    }
+    if sum(bool(roster.spellings.get(loose(labels[title][0]))) for title in headings) > len(headings) / 2:
         file.format = file.format.replace("structure", "patient")
-        file.curves = [replace(c, patient=c.structure, structure=UNNAMED) for c in file.curves]
-        file.skipped = [replace(s, patient=s.structure, structure=UNNAMED) for s in file.skipped]
+        file.curves = [
+            replace(c, patient=labels[c.structure][0], structure=labels[c.structure][1]) for c in file.curves
+        ]
+        file.skipped = [
+            replace(s, patient=labels[s.structure][0], structure=labels[s.structure][1]) for s in file.skipped
+        ]
+
+
+def _split_heading(title: str, roster: Roster) -> tuple[str, str]:
+    """The patient and the organ of a heading such as `P7` or `P7_Bladder`."""
+    organ = None if roster.spellings.get(loose(title)) else _organ_in(title)
+    return (title.replace(organ, "").strip(" _-.:"), organ) if organ else (title, UNNAMED)
 
 
 def _identify(

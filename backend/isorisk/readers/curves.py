@@ -70,8 +70,10 @@ def add_curve(contents: Contents, raw: RawCurve) -> None:
 
 
 def has_gaps(dose: Floats, volume: Floats) -> bool:
-    """Whether a volume is blank at a dose below the last one given."""
+    """Whether a dose or a volume is blank anywhere but at the end of the curve."""
     blank = np.isnan(volume)
+    if (np.isnan(dose) & ~blank & (volume != 0)).any():
+        return True
     return bool(blank.any() and (dose[blank] < np.nanmax(dose[~blank], initial=0)).any())
 
 

@@ -10,7 +10,9 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?"),
 }
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""A translation of the digits, letters and brackets of East Asian keyboards to ASCII."""
+_TYPOGRAPHY = FULL_WIDTH | dict(zip(map(ord, "\u2212\u2013\xa0\u202f\u2009"), b"--   ", strict=True))
 _MONTH = (
     r"(?:jan|ene|gen|f[eé][bv]|m[aä]r|mrz|a[pbv]r|ma[iyg]|mei|ju[nli]|giu|lug|a[uo][gû]|ago|se[pt]"
     r"|o[ckut]t|nov|d[eéi][cz])"

@@ -19,6 +19,9 @@ class FileOptions(BaseModel):
     volume_unit: VolumeUnit | None = None
     reference_dose_gy: float | None = Field(default=None, gt=0, description="The dose that 100% stands for.")
     histogram: Literal["cumulative", "differential"] | None = None
+    encoding: (
+        Literal["cp932", "cp949", "cp950", "gbk", "cp1250", "cp1251", "cp1252", "cp1253", "cp1254"] | None
+    ) = Field(default=None, description="The code page of text that is not Unicode.")
     decimal_mark: Literal[".", ","] | None = None
     sheet: str | None = Field(default=None, description="The only sheet of a workbook to read.")
     header_row: int | None = Field(default=None, ge=1, description="The row of the headings, counted from 1.")

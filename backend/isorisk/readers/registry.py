@@ -143,7 +143,7 @@ def _read(data: bytes, settings: Settings, limits: Limits, contents: Contents) -
     if len(data) > limits.max_text_bytes:
         limit = size_text(limits.max_text_bytes)
         raise InputError(f"The file is {size_text(len(data))}; the limit for text is {limit}. Split it.")
-    text = decode(data)
+    text = decode(data, settings, contents)
     if not text.strip():
         raise InputError("The file is empty. Export or save it again.")
     for reader in _TEXT_FORMATS:

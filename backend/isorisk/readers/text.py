@@ -4,12 +4,15 @@ import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.errors import InputError
+from isorisk.readers.contents import Contents
 from isorisk.readers.numbers import header_number, why_not_a_number
+from isorisk.readers.options import Settings
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,30 +28,49 @@ _OTHER_FILES = {
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
 }
-_INVISIBLE = ("\ufeff", "\u200b", "\u200e", "\u200f", "\x1a", "\x0c")
+# The first is what remains of the CR CR LF that a second conversion to Windows line ends leaves.
+_CLEANED = {"\r\n": "\n", "\r": "\n", "\xa0": " "} | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a\x0c", "")
 _NUMERIC_RUN = re.compile(r"[-+.,0-9eE \t\n]*")
 _ROW_START = re.compile(r"[ \t]*[-+]?[.,]?[0-9]")
 _MAX_TEXT_LINES = 500_000
 _MAX_LINE_LENGTH = 1000
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, settings: Settings, contents: Contents) -> str:
     """By byte-order mark, else as UTF-8, else as Windows-1252, with LF line ends."""
-    encoding = next((name for bom, name in _BOMS if data.startswith(bom)), None) or _unmarked_utf16(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding or "cp1252", errors="replace")
-    text = text.rstrip("\0")
     kind = next((kind for magic, kind in _OTHER_FILES.items() if data.startswith(magic)), None)
-    if kind or "\0" in text:
+    wide = next((name for bom, name in _BOMS if data.startswith(bom)), None) or _unmarked_utf16(data)
+    if wide:
+        data = data.decode(wide, errors="replace").encode()
+    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0")
+    if kind or b"\0" in data:
         raise InputError(
             f"This is {kind or 'a binary or damaged file'}, not a DVH export or a table. "
             "Upload text exports, DICOM RT files, spreadsheets or zips of them."
         )
-    for mark in _INVISIBLE:
-        text = text.replace(mark, "")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    try:
+        text = data.decode()
+    except UnicodeDecodeError:
+        text = _decode_legacy(data, settings, contents)
+    text = text.replace("\r\n", "\n")
+    for old, new in _CLEANED.items():
+        if old[0] in text:
+            text = text.replace(old, new)
+    return text
+
+
+def _decode_legacy(data: bytes, settings: Settings, contents: Contents) -> str:
+    if settings.encoding:
+        return data.decode(settings.encoding, errors="replace")
+    lenient = data.decode(errors="replace")
+    faults = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", errors="ignore")) > 4 * faults:
+        return lenient  # UTF-8 with a stray byte.
+    if re.search(rb"[\x80-\xff]{4}", data):
+        contents.warn(
+            "The text was read as Windows-1252. If labels look garbled, set encoding, such as cp1251."
+        )
+    return data.decode("cp1252", errors="replace")
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -66,7 +88,7 @@ class Line:
     number: int
     text: str
 
-    @property
+    @cached_property
     def key(self) -> str:
         return self.text.partition(":")[0].strip().lower()
 
@@ -76,12 +98,11 @@ class Line:
 
     def is_damaged_row(self, after_rows: bool) -> bool:
         """Whether this starts like a row of numbers, which would otherwise be passed over as a remark."""
-        cells = self.text.split()
         if after_rows and _ROW_START.match(self.text):
             return True
+        cells = [] if ":" in self.text else self.text.split()
         return (
             1 < len(cells) < 5
-            and ":" not in self.text
             and any(header_number(c) is not None for c in cells[:2])
             and all(re.search(r"\d|^#|(?i:^nan$)", c) for c in cells)
         )

@@ -14,18 +14,27 @@ HIGHEST_UNLABELLED_GY = 90
 LOWEST_UNLABELLED_CGY = 500
 
 _DOSE_UNIT = re.compile(r"(?<![a-z])(c?)(?:gy(?:e|rbe)?|gray)(?![a-z])", re.IGNORECASE)
+_JOINED_UNIT = re.compile(
+    r"(?<=[A-Za-z])(?:cGy|(?<![cC])Gy)|(?<=[a-z])(?:Pct|Perc|Frac|C[cC]\b)|(?i:(?<=dose)c?gy)"
+)
 _CC = re.compile(r"(?<![a-z])(?:ccm?|ml|cm(?:\^?3|[^\x00-\x7f]+|\?))(?![a-z])", re.IGNORECASE)
 _PERCENT = re.compile(r"%|(?<![a-z])(?:pct|perc|percent|percentage)(?![a-z])", re.IGNORECASE)
 _FRACTION = re.compile(r"(?<![a-z])(?:frac|fraction|fractional|proportion)(?![a-z])", re.IGNORECASE)
 
 
+def _spaced(label: str) -> str:
+    """`DoseGy` as `Dose Gy`."""
+    return _JOINED_UNIT.sub(r" \g<0>", label)
+
+
 def dose_unit_in(label: str) -> DoseUnit | None:
-    if match := _DOSE_UNIT.search(label):
+    if match := _DOSE_UNIT.search(_spaced(label)):
         return "cGy" if match[1] else "Gy"
     return "%" if _PERCENT.search(label) else None
 
 
 def volume_unit_in(label: str) -> VolumeUnit | None:
+    label = _spaced(label)
     if _PERCENT.search(label):
         return "%"
     if _CC.search(label):
@@ -34,6 +43,7 @@ def volume_unit_in(label: str) -> VolumeUnit | None:
 
 
 def without_units(label: str) -> str:
+    label = _spaced(label)
     for pattern in (_DOSE_UNIT, _CC, _PERCENT, _FRACTION):
         label = pattern.sub(" ", label)
     return label

@@ -15,6 +15,7 @@ from isorisk.readers.tables.personal import holds_names, is_personal
 from isorisk.readers.tables.sheet import Table
 
 _MAX_VARIABLES = 2000
+_MOST_SPLIT_ORGANS = 50
 # "None" is not among them, since it may well mean grade 0.
 _UNKNOWN = {"unknown", "unk", "missing", "nd", "n.d.", "nk", "not available", "not recorded"}
 _DATE_WORDS = {"date", "datum", "fecha", "data", "start", "end"}
@@ -126,7 +127,7 @@ def _values(table: Table, column: int, texts: list[str], contents: Contents) -> 
             if all(text.lower() in _UNKNOWN or text.startswith("#") for text in odd):
                 contents.warn(f"In column '{title}', {listed(map(repr, odd), 3)} was read as blank.")
                 return numbers
-            if count >= 9 * bad.sum():
+            if count >= 2 * bad.sum():
                 row = min(odd.values())
                 contents.warn(
                     f"{table.place(row, column)}, holds {quoted(texts[row])} among numbers, so the column was "
@@ -149,16 +150,13 @@ def per_patient(frame: pd.DataFrame, organs: list[str] | None, contents: Content
         by_organ = frame[name].groupby([frame.index, np.array(organs or [""] * len(frame))], sort=False)
         if len(patients) <= max(1, len(result) / 5) and len(result) > 1:
             result.loc[patients, name] = np.nan
-            contents.warn(
-                f"'{name}' differs between the rows of one patient, and is blank for {listed(patients)}."
-            )
-            continue
-        result = result.drop(columns=name)
-        if organs and len(set(organs)) <= 50 and by_organ.nunique().max() <= 1:
+            fate = f"is blank for {listed(patients)}"
+        else:
+            result = result.drop(columns=name)
+            fate = "is not a clinical variable"
+        if organs and len(set(organs)) <= _MOST_SPLIT_ORGANS and by_organ.nunique().max() <= 1:
             split = by_organ.first().unstack().add_suffix(f" {name}")
             result = result.join(split.drop(columns=result.columns, errors="ignore"))
-        else:
-            contents.warn(
-                f"'{name}' changes from row to row within patients, so it is not a clinical variable."
-            )
+            fate += f"; each organ has its own, such as '{split.columns[0]}'"
+        contents.warn(f"'{name}' differs between the rows of one patient, so it {fate}.")
     return result.where(result.notna(), np.nan)

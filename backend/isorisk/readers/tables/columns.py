@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from isorisk.errors import InputError
-from isorisk.readers.contents import Contents
+from isorisk.readers.contents import Contents, listed
 from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve, add_curve
 from isorisk.readers.numbers import header_number
 from isorisk.readers.options import Settings, VolumeUnit
@@ -17,8 +17,9 @@ from isorisk.readers.units import as_totals, choose_volume_unit, dose_unit_in, u
 
 _SLICER = re.compile(r"(?P<name>.*) Value \(% of (?P<cc>[\d.,]+) cc\)", re.IGNORECASE)
 _STATED_VOLUME = re.compile(r"(?P<name>.*?) ?(?:\(\d+\))? ?\(volume: *(?P<cc>[^)]*)\)", re.IGNORECASE)
-_TOMOTHERAPY = re.compile(r"(?P<name>.*?) ?\(STANDARD\)")
+_TOMOTHERAPY = re.compile(r"(?P<name>.*?) ?\(STANDARD\)", re.IGNORECASE)
 _BRAINLAB = re.compile(r"\[(?P<unit>[^\]]+)\] *(?P<value>[\d.,]+)")
+_PLANIQ = ["Dose (Gy)", "Volume (cc)"]
 _TARGET = re.compile(r"(?i)[cgip]tv|dose|ring|iso")
 
 
@@ -40,9 +41,9 @@ def read_columns(table: Table, doses: list[int], settings: Settings, contents: C
     if all(_BRAINLAB.fullmatch(text) for text in table.cells[0].tolist()):
         _read_brainlab(table, settings, contents)
         return "Brainlab"
-    columns = _columns(table, doses, settings)
+    columns = _columns(table, doses, settings, contents)
     if not columns:
-        raise InputError("There is a dose column but no volume column to its right. Add one for each curve.")
+        raise InputError("There is a dose column but no volume column beside it. Add one for each curve.")
     if settings.columns_are != "structures" and all(
         re.fullmatch(r"[^\W\d]{2,}(, |\^)[^\W\d]{2,}", c.name) for c in columns
     ):
@@ -55,25 +56,37 @@ def read_columns(table: Table, doses: list[int], settings: Settings, contents: C
     if any(map(_TOMOTHERAPY.fullmatch, table.headings)):
         return "TomoTherapy"
     if len(doses) > 1:
-        return "PlanIQ" if table.headings[:2] == ["Dose (Gy)", "Volume (cc)"] else "dose and volume columns"
+        return "PlanIQ" if table.headings[:2] == _PLANIQ else "dose and volume columns"
     return "a column per patient" if patients else "a column per structure"
 
 
-def _columns(table: Table, doses: list[int], settings: Settings) -> list[_Column]:
-    columns: list[_Column] = []
-    dose = None
+def _columns(table: Table, doses: list[int], settings: Settings, contents: Contents) -> list[_Column]:
+    named = set(settings.volume_columns or ()) & set(table.headings)
+    columns, unused = [], []
+    dose = doses[0]
     for k, title in enumerate(table.headings):
         if k in doses:
             # Of an absolute and a relative dose side by side, the absolute one counts.
             dose = dose if k - 1 == dose and dose_unit_in(title) == "%" else k
-        elif settings.volume_columns and set(settings.volume_columns) & set(table.headings):
-            if title in settings.volume_columns:
-                columns.append(_column(table, k, doses[0] if dose is None else dose, doses))
-        elif dose is not None and not _TOMOTHERAPY.fullmatch(title):
+        elif title in named:
             columns.append(_column(table, k, dose, doses))
-    if not columns and len(table.headings) == 2:
-        return [_column(table, 0, 1, doses)]
+        elif not (named or _TOMOTHERAPY.fullmatch(title)):
+            if _may_be_curve(table, k, dose, len(doses)):
+                columns.append(_column(table, k, dose, doses))
+            else:
+                unused.append(title or k + 1)
+    if unused:
+        contents.warn(f"Columns that hold no curve were not read: {listed(unused)}.")
     return columns
+
+
+def _may_be_curve(table: Table, column: int, dose: int, dose_columns: int) -> bool:
+    """Remarks are not, and left of the dose neither are row numbers or a volume whose dose is in doubt."""
+    values, bad = table.try_numbers(column)
+    if column > dose:
+        return not bad.any() or not np.isnan(values).all()
+    trend = np.diff(values[np.argsort(table.numbers(dose))])
+    return dose_columns == 1 and bool(table.headings[column]) and bool(np.nansum(trend) < 0)
 
 
 def _column(table: Table, k: int, dose: int, doses: list[int]) -> _Column:
@@ -92,7 +105,8 @@ def _column(table: Table, k: int, dose: int, doses: list[int]) -> _Column:
     unit = volume_unit_in((ending[0] if ending else "" if name else title) + table.unit_in_cells(k))
     if not name and dose > 0 and (match := _TOMOTHERAPY.fullmatch(table.headings[dose - 1])):
         name = match["name"]
-    if not name and sum(map(heading.mentions_volume, table.headings)) > 1:
+    # Over a lone volume column, the row above is more likely a title.
+    if not name and (table.headings[:2] == _PLANIQ or sum(map(heading.mentions_volume, table.headings)) > 1):
         name = table.above[k] or table.above[dose]
     if not name and not heading.is_dose(table.headings[dose]) and len(doses) > 1:
         name = heading.structure_in(table.headings[dose])

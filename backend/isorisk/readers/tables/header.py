@@ -7,7 +7,7 @@ import numpy as np
 from isorisk.arrays import Bools, Ints
 from isorisk.errors import InputError
 from isorisk.readers.contents import Contents, listed
-from isorisk.readers.numbers import header_number
+from isorisk.readers.numbers import FULL_WIDTH, header_number
 from isorisk.readers.options import Settings
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.sheet import Cells, Sheet, Table
@@ -31,7 +31,10 @@ def find_table(sheet: Sheet, settings: Settings, contents: Contents) -> Table | 
     headings = _row(cells, top)
     above = _row(cells, before[-1]) if len(before) else [""] * len(headings)
     if len(body) and _is_unit_row(units := _row(cells, body[0])):
-        headings = [f"{name} ({unit})" if unit else name for name, unit in zip(headings, units, strict=True)]
+        headings = [
+            name if unit.strip("-()[]") in name else f"{name} ({unit.strip('()[]')})"
+            for name, unit in zip(headings, units, strict=True)
+        ]
         body = body[1:]
     if len(before) and before[-1] == top - 1 and counts[top - 1] > 1:
         headings = [own or over for own, over in zip(headings, above, strict=True)]
@@ -48,7 +51,7 @@ def find_table(sheet: Sheet, settings: Settings, contents: Contents) -> Table | 
 
 
 def _row(cells: Cells, row: int) -> list[str]:
-    return [" ".join(text.split())[:200] for text in cells[row].tolist()]
+    return [" ".join(text[:200].translate(FULL_WIDTH).split()) for text in cells[row].tolist()]
 
 
 def _is_unit_row(row: list[str]) -> bool:

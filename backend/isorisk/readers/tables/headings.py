@@ -59,7 +59,9 @@ _POINT = re.compile(
     r"(?P<before>.*?)(?:(?<![A-Za-z0-9])(?P<any>[VvDd])|(?<=[a-z])(?P<capital>[VD]))[_ ]?"
     r"(?P<number>\d{1,6}(?:[.,p]\d{1,4})?)(?: ?(?P<unit>(?i:c?gy|cc|cm3|ml)|%))?(?![A-Za-z0-9])(?P<after>.*)"
 )
-_BARE_POINT = re.compile(r"X?(?P<number>\d{1,6}(?:[.,]\d{1,12})?)[ _]?[(\[]?(?P<unit>(?i:c?gy)|%)?[)\]]?")
+_BARE_POINT = re.compile(
+    r"(?:X|(?P<before>.*[^\W\d_])[_ ])?(?P<number>\d{1,6}(?:[.,]\d{1,12})?)[ _]?[(\[]?(?P<unit>(?i:c?gy)|%)?[)\]]?"
+)
 _EDGES = " _-.:,;/()[]"
 
 
@@ -165,18 +167,17 @@ def point_in(heading: str) -> Point | None:
 
 
 def bare_point_in(heading: str) -> Point | None:
-    """A heading that is only a dose (`10cGy`, `5`) or a volume (`95%`)."""
+    """A heading with no V or D: a dose (`5`, `10cGy`, `Bladder_10Gy`, `Volume_10`) or a volume (`95%`)."""
     match = _BARE_POINT.fullmatch(heading)
     if match is None:
         return None
-    return Point(
-        "",
-        "D" if match["unit"] == "%" else "V",
-        _number(match["number"]),
-        match["unit"] or "",
-        "",
-        bool(match["unit"]),
-    )
+    before, unit = match["before"] or "", match["unit"] or ""
+    # `Dose_10` may be D10 or V10, and `PTV_60Gy` is a target.
+    is_volume = mentions_volume(before) or (unit and not _DOSE_WORDS & set(words(before)))
+    if before and (unit == "%" or not is_volume or re.search(r"(?i)[cgip]tv", before)):
+        return None
+    kind: Literal["V", "D"] = "D" if unit == "%" else "V"
+    return Point(structure_in(before), kind, _number(match["number"]), unit, before, bool(unit or before))
 
 
 def _number(text: str) -> float:

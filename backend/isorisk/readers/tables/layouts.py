@@ -9,11 +9,12 @@ from isorisk.readers.numbers import header_number
 from isorisk.readers.options import Settings
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables import long, wide
-from isorisk.readers.tables.clinical import clinical_frame, guess_id_column, id_column, with_ids
+from isorisk.readers.tables.clinical import clinical_frame, guess_id_column, id_column, per_patient, with_ids
 from isorisk.readers.tables.columns import has_stated_volumes, read_columns
 from isorisk.readers.tables.header import DVH_ANALYTICS_MARK, find_table
 from isorisk.readers.tables.personal import holds_names
 from isorisk.readers.tables.sheet import Sheet, Table
+from isorisk.readers.units import dose_unit_in
 
 SHEET_MARK = "//"
 """Separates the workbook from the sheet in a curve's `source`, where several sheets hold curves."""
@@ -80,15 +81,36 @@ def _read_sheet(sheet: Sheet, settings: Settings, contents: Contents, *, alone: 
             "The table tells its rows apart by name, and names are never stored. Add a 'Patient ID' column; "
             "or, if the names are those of structures, set organ_column."
         )
-    if key is not None and dose is not None and long.is_long(table, key, dose):
+    if key is not None and (dose := _long_dose_column(table, key, dose, contents)) is not None:
         long.read_long(table, patient, dose, settings, contents)
         return long.LAYOUT
     if patient is None:
         summary = "This is a summary of each structure, with no curves. Export the DVH itself."
         raise _NoTableError(_UNRECOGNISED if organ is None else summary)
-    table, ids = with_ids(table, patient, contents)
-    contents.tables.append(clinical_frame(table, ids, {patient}, contents))
+    _read_clinical(table, patient, organ, contents)
     return "clinical table"
+
+
+def _read_clinical(table: Table, patient: int, organ: int | None, contents: Contents) -> None:
+    table, ids = with_ids(table, patient, contents)
+    organs = [] if organ is None else table.texts(organ)
+    if organ is not None and len(set(ids)) < len(ids) == len(set(zip(ids, organs, strict=True))):
+        frame = per_patient(clinical_frame(table, ids, {patient, organ}, contents), organs, contents)
+    else:
+        frame = clinical_frame(table, ids, {patient}, contents)
+    contents.tables.append(frame)
+
+
+def _long_dose_column(table: Table, key: int, dose: int | None, contents: Contents) -> int | None:
+    """The dose column of a long table, which may have a heading of its own, such as `Threshold (Gy)`."""
+    if dose is not None and long.is_long(table, key, dose):
+        return dose
+    for k, title in enumerate(table.headings):
+        might = heading.mentions_dose(title) or dose_unit_in(title) in ("Gy", "cGy")
+        if might and _is_axis(table, k) and long.is_long(table, key, k):
+            contents.warn(f"Column '{title}' was read as the curves' physical dose. If not, set dose_column.")
+            return k
+    return None
 
 
 def _has_labelled_points(points: dict[str, dict[int, heading.Point]]) -> bool:

@@ -18,7 +18,7 @@ Cells: TypeAlias = np.ndarray[Any, Any]
 """numpy's variable-width strings, which take a quarter of the memory of Python's."""
 
 _SAMPLED_CELLS = 3000
-_TRAILING_UNIT = re.compile(r" ?(?:%|c?Gy|cc)$", re.IGNORECASE)
+_TRAILING_UNIT = re.compile(r" ?(?:%|c?Gy|cc|ml|cm[3³])$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)

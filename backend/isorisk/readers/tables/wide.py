@@ -24,6 +24,7 @@ from isorisk.readers.tables.header import DVH_ANALYTICS_MARK
 from isorisk.readers.tables.headings import Point
 from isorisk.readers.tables.sheet import Table
 from isorisk.readers.units import (
+    HIGHEST_UNLABELLED_GY,
     choose_volume_unit,
     dose_unit_in,
     units_per_gy,
@@ -189,6 +190,13 @@ def _v_series(
     mark = next((title for title in table.headings if title.startswith(DVH_ANALYTICS_MARK)), "")
     units = [dose_unit_in(point.unit or mark) for point in points.values()]
     numbers = np.array([point.number for point in points.values()])
+    if set(units) == {"%"} and numbers.max() <= HIGHEST_UNLABELLED_GY and not settings.reference_dose_gy:
+        contents.assume(
+            "In headings such as 'V20%', the % was taken to be the volume's unit. If it is the dose's, set "
+            "reference_dose_gy."
+        )
+        points = {k: replace(point, label=point.label or "%") for k, point in points.items()}
+        units = [None] * len(units)
     dose = numbers.copy()
     for unit in set(units):
         own = np.array([unit == other for other in units])
@@ -246,7 +254,7 @@ def _statistic_column(table: Table, organ: str, name: str) -> int | None:
     prefix = _key(organ)
     for k, title in enumerate(table.headings):
         if not title[:1].isdigit():
-            key = _key(without_units(re.sub(r"(?<=min|max|ean)(?=c?Gy)", " ", title)))
+            key = _key(without_units(title))
             rest = key.removeprefix(prefix) if key.startswith(prefix) else key.removesuffix(prefix)
             if len(rest) + len(prefix) == len(key) and _STATISTICS[name].fullmatch(rest):
                 return k
@@ -270,7 +278,7 @@ def _stated_doses(
             stated[name] = values
         elif 10 < ratio < 300:
             stated[name] = values / 100
-            if dose_unit_in(re.sub(r"(?<=min|max|ean)(?=c?Gy)", " ", title)) == "Gy":
+            if dose_unit_in(title) == "Gy":
                 contents.warn(f"Column '{title}' is in cGy, going by the curves, though its heading says Gy.")
     return stated
 
