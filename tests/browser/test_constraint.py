@@ -75,7 +75,7 @@ def test_a_late_reply_never_overwrites_a_newer_one(workspace):
     page, held = workspace.page, []
     page.route("**/effects", lambda route: held.append(route), times=1)
     workspace.type("V30Gy <= 45%")
-    expect(workspace.answer).to_contain_text("Previous answer")
+    expect(workspace.answer.get_by_text("Previous answer. Updating")).to_be_visible()
     expect(workspace.answer.locator(".answer-body")).to_have_css("opacity", "0.3")
 
     workspace.type("V45Gy <= 25%")

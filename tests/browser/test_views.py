@@ -19,7 +19,7 @@ _INK = """(canvas) => {
 
 def ink(page):
     """How much is drawn on the layer of DVHs."""
-    page.evaluate("() => new Promise(requestAnimationFrame)")
+    page.evaluate("() => new Promise((resolve) => setTimeout(() => requestAnimationFrame(resolve), 100))")
     return page.locator("canvas.curves").evaluate(_INK)
 
 

@@ -71,6 +71,7 @@ class Workspace:
         expect(self.answer).to_have_attribute("data-status", "answered")
         expect(self.answer.locator(".sentence")).to_contain_text(effect["constraint"].replace("<=", "≤"))
         expect(self.answer.locator(".badge")).to_have_text(effect["verdict"].capitalize())
+        expect(self.answer.get_by_text("Previous answer")).to_be_hidden()
         change = effect["risk_difference"]
         spared = {"estimate": -change["estimate"], "lower": -change["upper"], "upper": -change["lower"]}
         for name, interval, scale, places in [

@@ -118,6 +118,8 @@ export function contourPlot({ label, doseLabel, signal, focus = () => null }) {
     /** @param {Field} next */
     show(next) {
       field = next;
+      // The key takes its room first, or the plot would be drawn again at a smaller size.
+      fill(key, colourKey(next));
       const doses = [next.dose_gy[0], next.dose_gy[next.dose_gy.length - 1]];
       return plot.draw(() => ({
         data: fieldTraces(next),

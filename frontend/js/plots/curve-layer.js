@@ -14,6 +14,8 @@ import { clamp } from "./plot.js";
  */
 
 const MEAN_DASH = [7, 4];
+/** With no graphics card, as on a remote desktop, painting every curve in every frame would stall the handle. */
+const REST_MS_PER_CURVE = 0.15;
 
 /**
  * How each past plan stands to a limit. This only sets a line's look: every count shown is the server's.
@@ -134,9 +136,11 @@ export function curveLayer(plot) {
   /** @type {Path2D[] | null} */
   let paths = null;
   let frame = 0;
+  let timer = 0;
 
   function paint() {
-    frame = 0;
+    clearTimeout(timer);
+    [frame, timer] = [0, 0];
     const [geometry, context] = [plot.geometry(), canvas.getContext("2d")];
     if (!geometry || !context) return;
     canvas.width = geometry.width * devicePixelRatio;
@@ -166,7 +170,8 @@ export function curveLayer(plot) {
       if (Object.entries(change).every(([name, value]) => Reflect.get(state, name) === value)) return;
       if ("cohort" in change) paths = null;
       Object.assign(state, change);
-      repaint();
+      if (!("limit" in change && state.whole && paths)) repaint();
+      else if (!timer) timer = setTimeout(repaint, REST_MS_PER_CURVE * paths.length);
     },
   };
 }

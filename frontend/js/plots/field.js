@@ -34,18 +34,24 @@ export function onlySupported(values, supported) {
 export const highestOf = (values) => Math.max(0, ...values.map((column) => Math.max(...column.map(Number))));
 
 /**
- * Plotly spaces contour levels evenly, so values are restated as a position among the edges.
+ * Plotly spaces contour levels evenly, so values are restated as a position among the edges. The curve
+ * through the edges is a monotone cubic, since a corner at a level would make its line wobble.
  *
  * @param {Grid} values
  * @param {number[]} edges
  */
 function positionsAmong(values, edges) {
+  const widths = edges.slice(1).map((edge, i) => edge - edges[i]);
   /** @param {number | null} value */
   function position(value) {
     if (value === null) return null;
     let band = 0;
-    while (band < edges.length - 2 && value >= edges[band + 1]) band += 1;
-    return band + (value - edges[band]) / (edges[band + 1] - edges[band]);
+    while (band < widths.length - 1 && value >= edges[band + 1]) band += 1;
+    const width = widths[band];
+    const t = (value - edges[band]) / width;
+    if (t < 0 || t > 1) return band + t;
+    const [start, end] = [band - 1, band + 1].map((next) => (2 * width) / (width + (widths[next] ?? width)));
+    return band + t + t * (1 - t) * ((start - 1) * (1 - t) - (end - 1) * t);
   }
   return values.map((column) => column.map(position));
 }

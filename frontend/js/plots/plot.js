@@ -87,7 +87,14 @@ export function createPlot({ label, signal, margin = MARGIN }) {
     measure();
   }
 
-  const resizes = new ResizeObserver(render);
+  const resizes = new ResizeObserver(() => {
+    if (
+      graph.layout?.width !== element.clientWidth ||
+      graph.layout.height !== element.clientHeight ||
+      size.width === 0
+    )
+      render();
+  });
   resizes.observe(element);
   onThemeChange(render, signal);
   signal.addEventListener("abort", () => {

@@ -69,7 +69,7 @@ function surfaceFigure(surface, doseLabel) {
     yaxis: sceneAxis("Volume (%)"),
     zaxis: { ...sceneAxis("NTCP (%)"), range: [0, 100 * top] },
     aspectratio: { x: 1.2, y: 1, z: 0.65 },
-    camera: { eye: { x: -1.15, y: -1.55, z: 0.75 }, center: { x: 0, y: 0, z: -0.15 } },
+    camera: { eye: { x: -1.35, y: -1.8, z: 0.85 }, center: { x: 0, y: 0, z: -0.15 } },
   };
   return { data: [trace], layout: { scene, hovermode: "closest", uirevision: "keep the camera" } };
 }

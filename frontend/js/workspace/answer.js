@@ -10,6 +10,9 @@ import { ownWarnings, presentable, sentence, verdictBadge } from "../ui/verdict.
 /** @import { Effect, Interval, ReadyModel } from "../api/types.js" */
 /** @import { Inquiry, InquiryState } from "./inquiry.js" */
 
+/** While replies keep coming, as in a drag, the answer stays readable. After this long with none, it fades. */
+const PATIENCE_MS = 250;
+
 /**
  * @param {Interval} interval
  * @returns {Interval}
@@ -52,6 +55,8 @@ function figures(effect, patients) {
       interval.estimate === null ? absent : format.limits(interval, show),
     );
   const { patients_meeting, share_meeting } = effect.support;
+  // The share leaves out curves that stop short of the dose, and the count beside it must too.
+  const plans = patients_meeting && share_meeting ? Math.round(patients_meeting / share_meeting) : patients;
   const share = share_meeting === null ? "not known" : `${format.percent(share_meeting)} of plans`;
   return [
     estimated("NTCP now", effect.ntcp_observed, format.percent),
@@ -59,7 +64,7 @@ function figures(effect, patients) {
     estimated("Risk ratio", effect.risk_ratio, format.ratio),
     estimated("Absolute change", effect.risk_difference, format.signedPoints, "points"),
     estimated("Patients spared", negated(effect.risk_difference), format.perHundred, "per 100"),
-    figure("Past plans met it", format.count(patients_meeting), `of ${format.count(patients)}`, share),
+    figure("Past plans met it", format.count(patients_meeting), `of ${format.count(plans)}`, share),
   ];
 }
 
@@ -112,19 +117,32 @@ export function answerPanel({ summary }, inquiry) {
   const details = el("div", { class: "stack tight" });
   const more = el("details", {}, el("summary", {}, "Ranges are 95% intervals. More statistics"), details);
   const answer = el("div", { class: "answer-body" }, verdict, numbers, warnings, more);
-  const outdated = el("span", { class: "outdated" });
+  const outdated = el("span", { class: "outdated", hidden: true });
   const standIn = el("div");
-  const panel = el("div", { class: "answer" }, answer, outdated, standIn);
+  const panel = el("div", { class: "answer" }, outdated, answer, standIn);
 
   /** @type {Effect | null} */
   let shown = null;
+  let timer = 0;
+  /** @param {InquiryState} state */
+  function markAge({ status, effect }) {
+    if (status !== "pending" || effect !== shown) {
+      clearTimeout(timer);
+      timer = 0;
+      outdated.hidden = status !== "editing" || effect === null;
+    }
+    if (status === "pending" && effect !== null && !timer) {
+      timer = setTimeout(() => outdated.removeAttribute("hidden"), PATIENCE_MS);
+    }
+    outdated.textContent =
+      status === "editing" ? "Previous answer. Press Enter" : "Previous answer. Updating…";
+  }
+
   inquiry.watch((state) => {
     const { status, effect } = state;
     panel.dataset.status = status;
     verdict.setAttribute("aria-busy", String(status !== "answered"));
-    outdated.textContent =
-      status === "editing" ? "Previous answer. Press Enter" : "Previous answer. Updating…";
-    outdated.hidden = effect === null || status === "answered";
+    markAge(state);
     answer.hidden = effect === null;
     fill(standIn, effect === null && placeholder(state, inquiry.repeat));
     if (effect === shown) return;

@@ -44,7 +44,8 @@ function comparisonTable(rows, { pins, plan, show }) {
   /** @param {Row} row */
   const constraint = (row) => [
     el("button", { type: "button", class: "link", onclick: () => show(row.pin) }, name(row)),
-    el("span", {}, format.modelTitle(row.model), " ", syntheticBadge(row.model)),
+    syntheticBadge(row.model),
+    el("div", {}, format.modelTitle(row.model)),
     el(
       "div",
       { class: "detail" },

@@ -34,6 +34,19 @@ const cohortLegend = (whole) => [
 ];
 
 /**
+ * Tells the style sheet how much heading and warning stands above the card, so its caption stays in view.
+ *
+ * @param {HTMLElement} card
+ * @param {AbortSignal} signal
+ */
+function fitToWindow(card, signal) {
+  const fit = () => card.style.setProperty("--above", `${card.offsetTop}px`);
+  const changes = new ResizeObserver(() => requestAnimationFrame(fit));
+  changes.observe(card);
+  signal.addEventListener("abort", () => changes.disconnect());
+}
+
+/**
  * @param {{model: ReadyModel, inquiry: Inquiry, plan: Plan, query: URLSearchParams, signal: AbortSignal}} options
  */
 export function mapCard({ model, inquiry, plan, query, signal }) {
@@ -142,5 +155,6 @@ export function mapCard({ model, inquiry, plan, query, signal }) {
     legends,
     caption,
   );
+  fitToWindow(element, signal);
   return { element, display };
 }

@@ -41,7 +41,7 @@ function riskAt({ ntcp, lower, upper, supported }, i, j) {
 export function riskField(surface) {
   return {
     ...overCohort(surface),
-    title: "NTCP",
+    title: "NTCP at exactly this volume",
     values: surface.ntcp,
     scale: riskScale(highestOf(onlySupported(surface.ntcp, surface.supported))),
     describe: (i, j) => riskAt(surface, i, j),

@@ -64,7 +64,7 @@ function profileFigure(profile) {
     ],
     layout: {
       xaxis: axis("Volume limit (%)", { range: [0, 100], fixedrange: true }),
-      yaxis: axis("NTCP (%)", { range: [0, 1.1 * highest], fixedrange: true, nticks: 5 }),
+      yaxis: axis("NTCP (%)", { range: [0, 1.2 * highest], fixedrange: true, nticks: 5 }),
       annotations: now === null ? [] : [nowLabel],
     },
   };
@@ -77,12 +77,13 @@ function profileFigure(profile) {
  */
 export function profilePanel(model, inquiry, signal) {
   const margin = { l: 44, r: 12, t: 6, b: 40 };
-  const plot = createPlot({ label: "NTCP against the volume limit, with its 95% band", signal, margin });
+  const plot = createPlot({ label: "NTCP against the volume limit", signal, margin });
   const marker = el("div", { class: "profile-marker", hidden: true });
   plot.overlay.append(marker);
   const title = el("h2");
   const cover = el("div", { class: "cover" });
-  const hint = el("p", { class: "hint" }, "With its 95% band. Blank where too few plans met the limit.");
+  const band = model.bootstrap > 0 ? "With its 95% band. " : "";
+  const hint = el("p", { class: "hint" }, `${band}Blank where too few plans met the limit.`);
   const panel = el(
     "div",
     { class: "profile" },
