@@ -172,6 +172,15 @@ def test_the_physicist_chooses_between_plans():
     assert review_of(files, answers={question.key: LEAVE_OUT})[1].ready
 
 
+def test_a_robustness_scenario_gives_way_to_its_plan():
+    scenario = (
+        eclipse("P1", {"Bladder": 20}).partition("Structure:")[2].replace("Plan: ", "Uncertainty plan: U1 ")
+    )
+    cohort = read_cohort([source("a.txt", eclipse("P1") + "Structure:" + scenario), *EXPORTS[1:], TABLE])
+    assert means(cohort) == TOPS
+    assert "P1 (C1 / Pelvis)" in cohort.warnings[0]
+
+
 def test_a_single_beam_is_used_only_by_choice():
     upload = read_upload([*EXPORTS, TABLE])
     beam = replace(upload.curves[0], dvh=replace(upload.curves[0].dvh, partial_course=True))

@@ -5,8 +5,11 @@ import functools
 
 import pytest
 
+from isorisk.cohort.assembly import assemble
+from isorisk.cohort.reading import read_upload
 from isorisk.errors import InputError
 from isorisk.readers.registry import read_dvhs, read_files
+from isorisk.readers.sources import NamedFile
 
 pytestmark = pytest.mark.public_data
 
@@ -50,3 +53,16 @@ def test_dicom_goes_through_the_same_door(public_data):
     curves = read_dvhs(public_data / "exports/dicom/eclipse_chamber_storeddvh")
     (body,) = [curve for curve in curves if curve.structure == "BODY"]
     assert body.mean_gy == pytest.approx(16.4527, rel=0.005)
+
+
+def test_dicom_in_a_review_keeps_outcomes_and_hides_file_names(public_data):
+    folder = public_data / "exports/dicom/srs_brain"
+    names = {
+        "Zzname RS.dcm": "RS.dcm",
+        "Zzname RD.dcm": "RD_gammaplan.dcm",
+        "Zzname RD 2.dcm": "RD_gammaplan.dcm",
+    }
+    _, review = assemble(read_upload([NamedFile(name, folder / file) for name, file in names.items()]))
+    assert ("outside_dose_grid", "GTV_1") in [(finding.kind, finding.organ) for finding in review.findings]
+    assert "a copy of Z… RD.dcm" in review.model_dump_json()
+    assert "Zzname" not in review.model_dump_json()

@@ -9,6 +9,7 @@ import numpy as np
 from isorisk.cohort.findings import Findings
 from isorisk.cohort.upload import Upload, UploadedCurve
 from isorisk.dvh.curve import Dvh
+from isorisk.readers.eclipse import UNCERTAINTY_PLAN
 from isorisk.readers.tables import wide
 
 
@@ -67,13 +68,13 @@ class Selection:
         if len(plans) == 1 and not partial:
             return curves
         options = {key: self._describe(own) for key, own in plans.items()}
-        courses = [key for key in plans if key not in partial]
+        courses = [key for key in plans if key not in partial and UNCERTAINTY_PLAN not in key]
         wanted = (self.prefer_plan or "").casefold()
         preferred = [key for key in courses if wanted in plans[key][0].dvh.plan.casefold()]
         default = preferred[0] if len(preferred) == 1 else courses[0] if len(courses) == 1 else None
         text = (
             "There are several plans or exports."
-            if courses
+            if len(partial) < len(plans)
             else "The dose is one beam or fraction, not the course."
         )
         chosen = self.findings.ask("plan", patient, text, options, default=default)
@@ -81,8 +82,9 @@ class Selection:
             self.findings.note(
                 "curve_warning", "A single beam or fraction is used, by your choice.", [patient]
             )
-        elif chosen and partial:
-            self.findings.note("left_out", "Single beams or fractions were not used.", [patient])
+        elif chosen:
+            message = "Of several plans, only the one in brackets was used."
+            self.findings.note("left_out", message, [patient], detail=chosen)
         return plans[chosen] if chosen else []
 
     def _describe(self, plan: list[UploadedCurve]) -> str:

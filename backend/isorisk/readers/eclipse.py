@@ -16,6 +16,8 @@ from isorisk.readers.text import Line, Rows, scan, stray_rows
 from isorisk.readers.units import choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
 
 FORMAT = "Eclipse"
+UNCERTAINTY_PLAN = "Uncertainty plan"
+"""In the plan label of a curve from a robustness scenario."""
 
 _VOLUME_LINE = re.compile(r"^[^\n:\[]{1,30}\[(?:cm[^\]\n]{1,3}|cc)\][ \t]*:", re.MULTILINE | re.IGNORECASE)
 _HEADING = re.compile(r"(?:[^\[\]:\n]{1,80}\[[^\[\]\n]{1,20}\]){2,4}")
@@ -197,7 +199,7 @@ def _dose(
 
 def _plan_label(block: _Block, plans: list[Line], header: _Header) -> str:
     course = block.find(_COURSE)
-    named = [f"Uncertainty plan {p.value}" if p.key.startswith("uncertainty") else p.value for p in plans]
+    named = [f"{UNCERTAINTY_PLAN} {p.value}" if p.key.startswith("uncertainty") else p.value for p in plans]
     return " / ".join(filter(None, [course.value if course else "", *(named or [header.plan])]))
 
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
+_LONGEST_NUMBER = 64
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),
@@ -29,6 +30,8 @@ BLANKS = frozenset(
 
 def parse_number(text: str, decimal_mark: str | None = None) -> float | None:
     """The number that all of `text` spells, else None. `1,234` is None unless the decimal mark is known."""
+    if len(text) > _LONGEST_NUMBER:
+        return None
     text = text.translate(_TYPOGRAPHY).strip().removeprefix("'")
     if decimal_mark and _GROUPED[decimal_mark].fullmatch(text):
         text = re.sub(r"[ '’,]" if decimal_mark == "." else r"[ '’.]", "", text)

@@ -44,6 +44,8 @@ def guess_id_column(table: Table, contents: Contents, *, unique: bool) -> int | 
     plausible = all(re.fullmatch(r"(?=.*\d)[\w/ -]{1,40}", text) and not is_date(text) for text in ids)
     if not ids or not plausible or (unique and len(ids) < 0.9 * len(texts)) or is_personal(title):
         return None
+    if any(re.fullmatch(r"(?i)(?:g|grade) ?[0-5]", text) for text in ids):
+        return None
     if re.sub(r"\d+", "0", title) == re.sub(r"\d+", "0", texts[0]):
         return None  # The first patient's row, in a table with no headings.
     contents.warn("No heading says 'Patient ID', so the first column was used. If not, set id_column.")

@@ -65,7 +65,7 @@ def _separator(text: str) -> str:
 def _rows(text: str, separator: str) -> Iterator[list[str]]:
     if separator == " " and '"' not in text:
         # A unit in brackets belongs to the heading before it.
-        yield from (re.split(r" +(?![ (\[])", line.strip()) for line in _lines(text))
+        yield from (re.split(r"(?<! ) +(?![ (\[])", line.strip()) for line in _lines(text))
         return
     # Planning systems write names such as `"PTV" old` between tabs without escaping them.
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
