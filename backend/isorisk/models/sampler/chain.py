@@ -1,5 +1,6 @@
 """The driver: what one iteration proposes, and how a chain is run."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from numba import njit
@@ -7,7 +8,7 @@ from numpy.random import Generator
 
 from isorisk.models.sampler.coefficients import update_coefficients
 from isorisk.models.sampler.draws import Draws, Grid, empty_draws, keep
-from isorisk.models.sampler.kernel import step
+from isorisk.models.sampler.kernel import source_digest, step
 from isorisk.models.sampler.proposals import (
     birth_or_death,
     move,
@@ -53,31 +54,40 @@ def run_chain(
     return draws
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def advance(
-    table: Table,
-    state: State,
-    rng: Generator,
-    schedule: Schedule,
-    first: int,
-    last: int,
-    grid: Grid,
-    draws: Draws,
-) -> None:
-    """Run the iterations from `first` up to `last`. Strides adapt during the burn-in only."""
-    for iteration in range(first, last):
-        _update_points(table, state, rng)
-        for process in range(len(state.members)):
-            shape = _RATE_PRIOR_SHAPE + state.members[process]
-            state.rate[process] = rng.standard_gamma(shape) / (_RATE_PRIOR_RATE + 1)
-        kept = iteration + 1 - schedule.burn_in
-        update_coefficients(table, state, rng, 0.0 if kept > 0 else (1 + iteration) ** -0.5)
-        if kept > 0 and kept % schedule.thin == 0:
-            keep(table, state, grid, draws, kept // schedule.thin - 1)
+def _cached_kernel(sources: str) -> Callable[..., None]:
+    """numba checks only this file before it reuses a kernel, but it keys a closure by what it holds too.
+
+    Holding the steps' digest keeps an upgrade from running the last release's steps.
+    """
+
+    @njit(cache=True, nogil=True, error_model="numpy")
+    def advance(
+        table: Table,
+        state: State,
+        rng: Generator,
+        schedule: Schedule,
+        first: int,
+        last: int,
+        grid: Grid,
+        draws: Draws,
+    ) -> None:
+        """Run the iterations from `first` up to `last`. Strides adapt during the burn-in only."""
+        _ = sources
+        for iteration in range(first, last):
+            kept = iteration + 1 - schedule.burn_in
+            _iterate(table, state, rng, 0.0 if kept > 0 else (1 + iteration) ** -0.5)
+            if kept > 0 and kept % schedule.thin == 0:
+                keep(table, state, grid, draws, kept // schedule.thin - 1)
+
+    kernel: Callable[..., None] = advance
+    return kernel
+
+
+advance = _cached_kernel(source_digest())
 
 
 @step
-def _update_points(table: Table, state: State, rng: Generator) -> None:
+def _iterate(table: Table, state: State, rng: Generator, adaptation: float) -> None:
     for _ in range(_JUMPS):
         birth_or_death(table, state, rng)
     for _ in range(_JUMPS):
@@ -89,3 +99,7 @@ def _update_points(table: Table, state: State, rng: Generator) -> None:
         update_level(table, state, rng, component, 0)
     for _ in range(updates):
         update_any_level(table, state, rng)
+    for process in range(len(state.rate)):
+        shape = _RATE_PRIOR_SHAPE + state.members[process]
+        state.rate[process] = rng.standard_gamma(shape) / (_RATE_PRIOR_RATE + 1)
+    update_coefficients(table, state, rng, adaptation)

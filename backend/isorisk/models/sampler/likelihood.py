@@ -82,7 +82,7 @@ def normaliser(table: Table, odds: Floats) -> float:
     """Σ w log(1 + odds) over the first component's rows."""
     logarithm: float
     if len(table.weight):
-        logarithm = _weighted_logs(odds[: table.rows], table.weight, 1.0, 0.0)
+        logarithm = _weighted_logs(odds, table.weight, 1.0, 0.0)
         return logarithm
-    logarithm, ratio = _multiply(odds[: table.rows], 1.0, 0.0, 1.0)
+    logarithm, ratio = _multiply(odds, 1.0, 0.0, 1.0)
     return logarithm + math.log(ratio)

@@ -15,6 +15,7 @@ from isorisk.models.sampler.state import (
     component_of,
     insert,
     level_bounds,
+    neighbourhood,
     point_at,
     put,
     remove,
@@ -147,7 +148,8 @@ def move(table: Table, state: State, rng: Generator) -> None:
     component, index = _any_point(state, rng)
     point = point_at(state, component, index)
     x_low, x_high, y_low, y_high = 0.0, 1.0, 0.0, 1.0
-    for other in state.points[component, : state.size[component]]:
+    first, last = neighbourhood(table, state, component, index)
+    for other in state.points[component, first:last]:
         x_low = max(x_low, other.x if other.x < point.x else 0.0)
         x_high = min(x_high, other.x if other.x > point.x else 1.0)
         y_low = max(y_low, other.y if other.y < point.y else 0.0)

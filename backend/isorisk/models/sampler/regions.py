@@ -7,7 +7,7 @@ staircase's upper edge, a height per column. Each function here writes `state.ru
 import numpy as np
 
 from isorisk.models.sampler.kernel import small_step, step
-from isorisk.models.sampler.state import Point, State, point_at
+from isorisk.models.sampler.state import Point, State, neighbourhood, point_at
 from isorisk.models.sampler.table import ABOVE_ALL, Table, first_row
 
 
@@ -18,7 +18,7 @@ def _set_ceiling(table: Table, state: State, component: int, higher: int, also: 
     for column in range(len(ceiling)):
         ceiling[column] = ABOVE_ALL
     ceiling[also.column] = also.y
-    for k in range(higher, state.size[component]):
+    for k in range(higher, neighbourhood(table, state, component, higher)[1]):
         ceiling[points[k].column] = min(ceiling[points[k].column], points[k].y)
     lowest = ABOVE_ALL
     for column in range(component, component + table.columns):
@@ -98,13 +98,13 @@ def death_runs(table: Table, state: State, component: int, index: int) -> int:
 @small_step
 def move_runs(table: Table, state: State, component: int, index: int, moved: Point) -> int:
     """The rows that only the old place reaches, then those that only the new one does."""
-    point, runs = point_at(state, component, index), 0
-    if point.column < moved.column or point.y < moved.y:
-        _set_ceiling(table, state, component, index + 1, moved)
-        runs = _against_lower(table, state, component, point, index - 1, _nowhere(), False, runs)
-    if moved.column < point.column or moved.y < point.y:
-        _set_ceiling(table, state, component, index + 1, point)
-        runs = _against_lower(table, state, component, moved, index - 1, _nowhere(), True, runs)
+    point = point_at(state, component, index)
+    if point.column == moved.column and point.y == moved.y:
+        return 0
+    both = Point(0.0, max(point.y, moved.y), 0.0, 0.0, max(point.column, moved.column), 0)
+    _set_ceiling(table, state, component, index + 1, both)
+    runs: int = _against_lower(table, state, component, point, index - 1, _nowhere(), False, 0)
+    runs = _against_lower(table, state, component, moved, index - 1, _nowhere(), True, runs)
     return runs
 
 

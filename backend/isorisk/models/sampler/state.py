@@ -44,8 +44,8 @@ _RUN = np.dtype(
 class State(NamedTuple):
     """`points` is components x capacity, and `size` counts each component's, its base included.
 
-    `members`, its number of points, and `rate` are by process. `beta`, the intercept first, has a random-walk `stride` for each
-    coefficient, and gives each profile its `profile_odds`. `rest` is each row's odds without its own
+    Each process has `members` points and a `rate`. `beta`, the intercept first, has a random-walk `stride` for
+    each coefficient, and gives each profile its `profile_odds`. `rest` is each row's odds without its own
     component. The arrays after `log_likelihood`, which has one element, are room to work in.
     """
 
@@ -86,7 +86,7 @@ def flat_state(table: Table, most_points: int) -> State:
         log_likelihood=np.array([events * level - total * np.logaddexp(0, level)]),
         ceiling=np.empty(table.components * table.columns),
         runs=np.empty(table.rows, _RUN),
-        by_row=np.empty((2, len(table.height))),
+        by_row=np.empty((2, table.rows)),
         by_profile=np.empty(table.design.shape[1]),
     )
 
@@ -94,6 +94,13 @@ def flat_state(table: Table, most_points: int) -> State:
 @small_step
 def component_of(table: Table, process: int) -> int:
     return process if table.components == 2 else 0
+
+
+@small_step
+def neighbourhood(table: Table, state: State, component: int, index: int) -> tuple[int, int]:
+    """The range of indices that may lie next to a point. In one column, order of level is order of height."""
+    size = state.size[component]
+    return (max(index - 1, 0), min(index + 2, size)) if table.columns == 1 else (0, size)
 
 
 @small_step
