@@ -4,10 +4,19 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from isorisk.parallel import one_blas_thread
 from tests.requirements import missing
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    import scipy.linalg  # noqa: F401 - brings a BLAS of its own, which must be loaded to be limited
+
+    with one_blas_thread():
+        yield
 
 
 @pytest.fixture(scope="session")

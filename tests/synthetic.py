@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import isorisk
-from isorisk.cohort.sample import draw_sample
+from isorisk.cohort.complete_cases import draw_sample
 from isorisk.models.family import FitData
 from isorisk.simulation.cohorts import ORGAN, OUTCOME
 from isorisk.simulation.organs import OrganDesign

@@ -4,6 +4,7 @@ import contextlib
 import os
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, TypeAlias, TypeVar
@@ -18,6 +19,11 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _BACKGROUND_NICENESS = 10
+
+# joblib warns of unused results whenever a fit is cancelled, which is no fault.
+warnings.filterwarnings(
+    "ignore", r"\d+ tasks (have been successfully executed|which were still)", UserWarning, "joblib"
+)
 
 
 def ignore_progress(share: float) -> None:

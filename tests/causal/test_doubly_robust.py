@@ -3,14 +3,18 @@ import pytest
 from scipy.special import expit
 from statsmodels.stats.proportion import confint_proportions_2indep, proportion_confint
 
-from isorisk.causal.doubly_robust import doubly_robust
+from isorisk.causal.doubly_robust import Outcomes, doubly_robust
 from isorisk.causal.exposure import Logistic
 
 
 def two_groups(events_met, met, events_failed, failed):
     outcome = np.r_[np.arange(met) < events_met, np.arange(failed) < events_failed].astype(float)
     size = met + failed
-    return doubly_robust(np.ones((1, size)), outcome, np.arange(size) < met, np.full(size, met / size))
+    return doubly_robust(
+        Outcomes(np.ones((1, size)), outcome, np.ones(size)),
+        1.0 * (np.arange(size) < met),
+        np.full(size, met / size),
+    )
 
 
 def test_with_no_covariates_a_risk_has_wilsons_interval():
@@ -60,5 +64,8 @@ def test_one_right_model_is_enough(exposure_right, outcome_right):
     risk_if_met = expit(-1.5 + (1.2 * x if outcome_right else bent))
     outcome = (rng.random(len(x)) < np.where(met, risk_if_met, expit(-0.5 + 1.2 * x))).astype(float)
     chance = Logistic(columns).chance(met, np.ones((1, len(x)), dtype=np.uint8))[0]
-    bias = abs(doubly_robust(columns, outcome, met, chance).constrained - risk_if_met.mean())
+    bias = abs(
+        doubly_robust(Outcomes(columns, outcome, np.ones(len(x))), 1.0 * met, chance).constrained
+        - risk_if_met.mean()
+    )
     assert bias < 0.006 if exposure_right or outcome_right else bias > 0.05

@@ -20,8 +20,8 @@ def model():
 def test_the_model_based_interval_is_the_bootstrap_written_out(covariates):
     model = fit_organ(COHORT, covariates, bootstrap=40)
     fitted, met, ratios = model.fitted, V40 <= 0.3, []
-    for beta, surface, counts in zip(fitted.beta, fitted.surface, fitted.counts, strict=True):
-        risk = expit(fitted.basis.grid(surface, 40, V40)[0] + fitted.sample.design @ beta)
+    for beta, surface, counts in zip(fitted.beta, fitted.layers[0].surface, fitted.counts, strict=True):
+        risk = expit(fitted.layers[0].basis.grid(surface, 40, V40)[0] + fitted.sample.design @ beta)
         exposure = sm.GLM(
             1.0 * met, sm.add_constant(fitted.sample.design), sm.families.Binomial(), freq_weights=counts
         )

@@ -16,7 +16,7 @@ def test_the_result_does_not_depend_on_workers():
     threaded = fit_organ(COHORT, bootstrap=30)
     with joblib.parallel_config(backend="sequential"):
         alone = fit_organ(COHORT, bootstrap=40)
-    np.testing.assert_array_equal(threaded.fitted.surface, alone.fitted.surface[:31])
+    np.testing.assert_array_equal(threaded.fitted.layers[0].surface, alone.fitted.layers[0].surface[:31])
 
 
 def test_a_model_is_named_by_what_it_used():
@@ -53,7 +53,7 @@ HARD_CASES = {
 @pytest.mark.parametrize("case", HARD_CASES)
 def test_hard_cases_give_finite_numbers(family, case):
     model = fit_organ(with_columns(COHORT, **HARD_CASES[case]), bootstrap=30, family=family)
-    assert np.isfinite(model.fitted.surface).all()
+    assert np.isfinite(model.fitted.layers[0].surface).all()
     assert 0 <= model.effect("V40 < 40").ntcp_observed.upper <= 1
     assert model.summary().statistics.deviance >= 0
     assert any("Separation" in warning or "Only 2" in warning for warning in model.warnings) == (

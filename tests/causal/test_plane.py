@@ -15,7 +15,10 @@ def model():
 
 def test_the_surface_and_its_band_average_over_patients(model):
     fitted, surface = model.fitted, model.surface()
-    logits = fitted.basis.grid(fitted.surface, 40, 0.3)[:, 0] + fitted.beta @ fitted.sample.design.T
+    logits = (
+        fitted.layers[0].basis.grid(fitted.layers[0].surface, 40, 0.3)[:, 0]
+        + fitted.beta @ fitted.sample.design.T
+    )
     ntcp = np.average(expit(logits), weights=fitted.counts, axis=1)
     found = [grid[40][30] for grid in (surface.ntcp, surface.lower, surface.upper)]
     assert found == pytest.approx([ntcp[0], *np.quantile(ntcp[1:], [0.025, 0.975])], abs=2e-5)

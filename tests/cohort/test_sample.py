@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from isorisk import InputError
-from isorisk.cohort.sample import draw_sample
+from isorisk.cohort.complete_cases import draw_sample
 from isorisk.simulation.cohorts import ORGAN, OUTCOME
 from tests.synthetic import organ_cohort, volumes, with_columns, with_volumes
 
@@ -34,10 +34,10 @@ def test_rows_are_joined_by_id_not_position():
     np.testing.assert_array_equal(straight.outcome, backwards.outcome)
 
 
-def test_a_category_has_a_column_per_level_but_the_first():
+def test_a_category_has_a_column_per_level_but_the_commonest():
     sample = draw_sample(with_columns(COHORT, site=["a", "B", "b", "c", "c"] * 6), ORGAN, OUTCOME, ["site"])
-    assert sample.column_names == ("site = B", "site = c")
-    np.testing.assert_allclose(sample.design[:3], np.array([[0, 0], [1, 0], [1, 0]]) - 0.4)
+    assert sample.column_names == ("site = c", "site = a")
+    np.testing.assert_allclose(sample.design[:3], np.array([[0, 1], [0, 0], [0, 0]]) - [0.4, 0.2])
 
 
 def test_volumes_between_and_beyond_the_grid():

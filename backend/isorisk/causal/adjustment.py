@@ -5,28 +5,37 @@ from dataclasses import dataclass
 import numpy as np
 
 from isorisk.arrays import Bools, Floats, Ints
-from isorisk.causal.doubly_robust import DoublyRobust, doubly_robust
-from isorisk.causal.exposure import Exposure, exposure_model, inverse_weights, standardised_columns
+from isorisk.causal.doubly_robust import DoublyRobust, Outcomes, doubly_robust, outcome_model
+from isorisk.causal.exposure import Exposure, exposure_model, standardised_columns
 from isorisk.causal.results import Support
 from isorisk.causal.support import Coverage, Kinds, coverage, patient_kinds
 from isorisk.cohort.sample import Sample
 
+_LEAST_CHANCE = 1e-300
+
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """Constraints x patients arrays, over the patients who are `present`. Weights average 1 over those."""
+    """Constraints x patients arrays, over the patients who are `present`. Weights average 1 over those.
 
-    met: Bools
+    `met` is 0 or 1, or for a soft intervention the chance that it accepts the plan.
+    """
+
+    met: Floats
     present: Bools
     chance: Floats
     weights: Floats
     coverage: Coverage
 
+    @property
+    def soft(self) -> bool:
+        return bool(((self.met > 0) & (self.met < 1)).any())
+
     def support(self, constraint: int = 0) -> Support:
-        meeting = int(self.met[constraint].sum())
+        meeting, soft = self.met[constraint].sum(), self.soft
         return Support(
-            patients_meeting=meeting,
-            share_meeting=meeting / int(self.present.sum()),
+            patients_meeting=None if soft else int(meeting),
+            share_meeting=None if soft else meeting / self.present.sum(),
             effective_sample_size=float(self.coverage.effective_size[constraint]),
             max_weight=float(self.weights[constraint].max()) if meeting else None,
         )
@@ -34,44 +43,56 @@ class Weighting:
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """All that weighting needs from a sample, worked out once."""
+    """All that weighting needs from a sample, worked out once. `truncate` caps the weights at that quantile."""
 
     sample: Sample
     exposure: Exposure
     kinds: Kinds
-    columns: Floats
+    outcomes: Outcomes
+    truncate: float | None = None
 
     @classmethod
-    def of(cls, sample: Sample) -> "Adjustment":
+    def of(cls, sample: Sample, truncate: float | None = None) -> "Adjustment":
         exposure = exposure_model(sample)
-        return cls(sample, exposure, patient_kinds(sample, exposure), standardised_columns(sample))
+        outcomes = Outcomes(standardised_columns(sample), sample.outcome, sample.weight)
+        return cls(sample, exposure, patient_kinds(sample, exposure), outcomes, truncate)
 
-    def weigh(self, met: Bools, present: Bools) -> Weighting:
-        """Weights for one constraint, or for a row of `met` per constraint."""
-        met = np.atleast_2d(met & present)
-        chance = self.exposure.chance(met, present[None].astype(np.uint8))
-        weights = inverse_weights(met, chance)
-        weights *= present.sum() / np.maximum(weights.sum(axis=1, keepdims=True), 1.0)
-        return Weighting(met, present, chance, weights, coverage(self.kinds, weights, chance, present))
+    def weigh(self, meeting: Bools | Floats, present: Bools) -> Weighting:
+        """Weights for one constraint, or for a row of `meeting` per constraint."""
+        met = np.atleast_2d(meeting * present).astype(float)
+        chance = np.maximum(self.exposure.chance(met, present[None].astype(np.uint8)), _LEAST_CHANCE)
+        # Support is judged before truncation, which would hide its lack, and on outcomes that are known.
+        covered = coverage(self.kinds, met, met / chance * self.sample.weight, chance, present)
+        chance = np.maximum(chance, self._floor(met, chance))
+        weights = met / chance
+        weights *= present.sum() / np.maximum(weights.sum(axis=1, keepdims=True), _LEAST_CHANCE)
+        return Weighting(met, present, chance, weights, covered)
 
-    def resampled_weights(self, met: Bools, counts: Ints) -> Floats:
+    def resampled_weights(self, met: Floats, counts: Ints) -> Floats:
         """Fits x patients: each fit's count times its own refitted inverse weight, not normalised."""
-        weights = inverse_weights(met, self.exposure.chance(met, counts))
+        weights = self.exposure.chance(met, counts)
+        np.maximum(weights, self._floor(met[None], weights[:1]), out=weights)
+        np.divide(met, weights, out=weights)
         weights *= counts
         return weights
 
     @property
-    def outcome_deviation(self) -> Floats:
-        """By patient, the outcome's standard deviation given the covariates alone."""
-        everyone = np.ones(self.sample.size, dtype=bool)
-        risk = self.doubly_robust(self.weigh(everyone, everyone)).evidence.risk
-        return np.sqrt(risk * (1 - risk))
+    def baseline_risk(self) -> Floats:
+        """By patient, the risk given the covariates alone."""
+        return outcome_model(self.outcomes, np.ones(self.sample.size))[0]
 
     def doubly_robust(self, weighting: Weighting, constraint: int = 0) -> DoublyRobust:
-        present = weighting.present
-        return doubly_robust(
-            np.ascontiguousarray(self.columns[:, present]),
-            self.sample.outcome[present],
-            weighting.met[constraint, present],
-            weighting.chance[constraint, present],
-        )
+        present, met, chance = weighting.present, weighting.met[constraint], weighting.chance[constraint]
+        met_if_drawn: Floats | float = 1.0
+        if weighting.soft:
+            squared = self.exposure.chance(met**2, present[None].astype(np.uint8))[0]
+            met_if_drawn = np.minimum(squared / chance, 1)[present]
+        return doubly_robust(self.outcomes.among(present), met[present], chance[present], met_if_drawn)
+
+    def _floor(self, met: Floats, chance: Floats) -> Floats | float:
+        """The least chance for each patient that keeps their weight within the cap."""
+        if self.truncate is None:
+            return _LEAST_CHANCE
+        weights = met / np.maximum(chance, _LEAST_CHANCE)
+        caps = np.array([np.quantile(row[row > 0], self.truncate) if row.any() else 1.0 for row in weights])
+        return np.asarray(np.maximum(met / caps[:, None], _LEAST_CHANCE))

@@ -8,6 +8,7 @@ from isorisk.cohort.sample import Sample
 
 EVENTS_PER_PARAMETER = 10
 _FEW_RESAMPLES = 200
+_HEAVY_CENSORING_WEIGHT = 5
 
 
 def data_warnings(sample: Sample, spec: FitSpec) -> tuple[str, ...]:
@@ -23,11 +24,23 @@ def data_warnings(sample: Sample, spec: FitSpec) -> tuple[str, ...]:
         warnings.append(
             f"With {spec.bootstrap} resamples the intervals are rough. Use 1,000 before acting on them."
         )
+    if spec.marginal:
+        warnings.append(
+            "A covariate-marginal surface holds no patient's own risk, so its effects of constraints are "
+            "approximate. Use it to check the default model's contours."
+        )
+    if (heaviest := sample.weight.max()) > _HEAVY_CENSORING_WEIGHT:
+        warnings.append(
+            f"Few were followed to the horizon: each stands for {heaviest:.0f} patients. An earlier one is steadier."
+        )
     return (*warnings, *_few_events(sample), *_separation(sample))
 
 
 def _few_events(sample: Sample) -> list[str]:
-    rarer, columns = min(sample.events, sample.size - sample.events), sample.design.shape[1]
+    rarer, columns = (
+        min(sample.events, int((sample.weight > 0).sum()) - sample.events),
+        sample.design.shape[1],
+    )
     what = "events" if rarer == sample.events else "patients without the event"
     if rarer < EVENTS_PER_PARAMETER:
         return [f"Only {rarer} {what}: expect wide intervals, and do not read the contours closely."]

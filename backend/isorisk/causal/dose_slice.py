@@ -16,12 +16,11 @@ _ROUNDING = 1e-9
 @dataclass(frozen=True, eq=False)
 class DoseSlice:
     fitted: Fitted
-    adjustment: Adjustment
     dose_gy: float
 
     @cached_property
     def volume(self) -> Floats:
-        return self.fitted.sample.volume_at(self.dose_gy)
+        return self.fitted.sample.axis_volume_at(self.dose_gy)
 
     @cached_property
     def known(self) -> Bools:
@@ -31,9 +30,17 @@ class DoseSlice:
         """By patient for one limit, or limits x patients."""
         return np.asarray(self.volume <= np.asarray(limit)[..., None] + _ROUNDING)
 
-    def standardise(self, met: Bools) -> tuple[Floats, Floats]:
+    def spanning_limits(self, count: int) -> list[float]:
+        """Up to `count` limits, each met by an equal share more of the plans, rounded up to 0.1% or 0.1 cm³."""
+        if not self.known.any():
+            return []
+        scale = 1000 if self.fitted.sample.axis_cc is None else 10
+        quantiles = np.quantile(self.volume[self.known], np.linspace(0, 1, count))
+        return [float(limit) for limit in np.unique(np.ceil((scale * quantiles).round(6)) / scale)]
+
+    def standardise(self, met: Floats, adjustment: Adjustment) -> tuple[Floats, Floats]:
         """The plain and the weighted mean of the patients' risks, with the weights refitted in every replicate."""
-        weights = self.adjustment.resampled_weights(met, self._counts)
+        weights = adjustment.resampled_weights(met, self._counts)
         with np.errstate(invalid="ignore"):
             return self._observed, np.einsum("bi,bi->b", weights, self._risks) / weights.sum(axis=1)
 
@@ -52,4 +59,5 @@ class DoseSlice:
 
     @cached_property
     def _observed(self) -> Floats:
-        return np.asarray(np.einsum("bi,bi->b", self._counts, self._risks) / self._counts.sum(axis=1))
+        with np.errstate(invalid="ignore"):
+            return np.asarray(np.einsum("bi,bi->b", self._counts, self._risks) / self._counts.sum(axis=1))

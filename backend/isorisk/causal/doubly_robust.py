@@ -65,27 +65,53 @@ class DoublyRobust:
         return Interval(estimate=estimate, lower=lower, upper=upper)
 
 
-def doubly_robust(columns: Floats, outcome: Floats, met: Bools, chance: Floats) -> DoublyRobust:
-    """Augmented inverse-probability weighting, with normalised weights.
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """By patient: an intercept and the standardised covariates, the outcome, and its censoring weight."""
 
-    `columns` is an intercept and the standardised covariates, by patient; `chance` is P(met | x).
+    columns: Floats
+    outcome: Floats
+    weight: Floats
+
+    def among(self, chosen: Bools) -> "Outcomes":
+        return Outcomes(
+            np.ascontiguousarray(self.columns[:, chosen]), self.outcome[chosen], self.weight[chosen]
+        )
+
+
+def doubly_robust(
+    outcomes: Outcomes, met: Floats, chance: Floats, met_if_drawn: Floats | float = 1.0
+) -> DoublyRobust:
+    """Augmented inverse-probability weighting, with normalised weights. `chance` is the mean of `met` given x.
+
+    A soft intervention accepts each plan with probability `met`; `met_if_drawn` is then that probability's
+    mean among the plans that it would draw for the patient.
     """
+    outcome, followed = outcomes.outcome, outcomes.weight
     # A patient who did not meet it is given no more weight than the heaviest who did.
-    weight = 1 / np.maximum(chance, chance[met].min())
-    weight /= (weight * met).mean()
-    risk, risk_if_met = _outcome_model(columns, outcome, met)
-    constrained = (risk_if_met + weight * met * (outcome - risk_if_met)).mean()
-    evidence = Evidence(met.astype(float), weight, risk, risk_if_met)
-    return DoublyRobust(float(outcome.mean()), float(np.clip(constrained.round(12), 0, 1)), evidence)
+    inverse = 1 / np.maximum(chance, chance[met > 0].min())
+    inverse /= np.average(inverse * met, weights=followed)
+    risk, risk_if_met = outcome_model(outcomes, met, met_if_drawn)
+    correction = np.average(inverse * met * (outcome - risk_if_met), weights=followed)
+    spread = followed * (outcome - risk) ** 2
+    inflation = float(followed @ spread / spread.sum())
+    return DoublyRobust(
+        observed=float(np.average(outcome, weights=followed)),
+        constrained=float(np.clip(round(risk_if_met.mean() + correction, 12), 0, 1)),
+        evidence=Evidence(inverse * met, inverse * met_if_drawn, risk, risk_if_met, inflation),
+    )
 
 
-def _outcome_model(columns: Floats, outcome: Floats, met: Bools) -> tuple[Floats, Floats]:
-    """A logistic model of the outcome on the covariates, on meeting the constraint, and on their products."""
-    covariates, share = len(columns) - 1, met.mean()
+def outcome_model(
+    outcomes: Outcomes, met: Floats, met_if_drawn: Floats | float = 1.0
+) -> tuple[Floats, Floats]:
+    """Risks as they were and under the intervention, from a logistic model on covariates, `met` and their products."""
+    columns, share = outcomes.columns, met.mean()
+    covariates = len(columns) - 1
     ridge = np.array([1e-3, *[_ON_COVARIATES] * covariates, _ON_MEETING, *[_ON_INTERACTIONS] * covariates])
     actual = np.vstack([columns, columns * (met - share)])
-    coefficients = fit_logistic(actual, outcome, np.ones(len(outcome)), ridge, np.zeros(len(ridge)))[None]
-    if_met = np.vstack([columns, columns * (1 - share)])
+    coefficients = fit_logistic(actual, outcomes.outcome, outcomes.weight, ridge, np.zeros(len(ridge)))[None]
+    if_met = np.vstack([columns, columns * (met_if_drawn - share)])
     risk, risk_if_met = (np.clip(predict_each(x, coefficients)[0], 1e-6, 1 - 1e-6) for x in (actual, if_met))
     return risk, risk_if_met
 

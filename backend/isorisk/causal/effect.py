@@ -1,4 +1,4 @@
-"""The effect of a constraint: a model's estimate, the doubly robust check on it, and the verdict."""
+"""The effect of an intervention: a model's estimate, the doubly robust check on it, and the verdict."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,22 +9,32 @@ import numpy as np
 from isorisk.arrays import Bools, Floats
 from isorisk.causal.adjustment import Adjustment, Weighting
 from isorisk.causal.bootstrap import enclose, percentile_interval
-from isorisk.causal.results import Effect, Interval, Support, Verdict
+from isorisk.causal.results import Effect, EValue, Interval, Support, Verdict
 from isorisk.causal.support import LARGEST_NEGLIGIBLE_SHARE, LEAST_EFFECTIVE_SIZE
 
-_NO_CHANGE = Interval(estimate=0.0, lower=0.0, upper=0.0)
-_SAME = Interval(estimate=1.0, lower=1.0, upper=1.0)
+_INTERVALS = (
+    "ntcp_observed",
+    "ntcp_constrained",
+    "risk_ratio",
+    "risk_difference",
+    "model_based",
+    "doubly_robust",
+)
+_NO_SUPPORT = Support(patients_meeting=None, share_meeting=None, effective_sample_size=None, max_weight=None)
 _FEW_EVENTS = 3
 
-Standardise: TypeAlias = Callable[[Bools], tuple[Floats, Floats]]
+Standardise: TypeAlias = Callable[[Floats, Adjustment], tuple[Floats, Floats]]
 """From who met a constraint to the observed and the constrained NTCP: the estimate, then each replicate."""
 
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """Who met a constraint, among the patients whose curves say. `labels` are the effect's naming fields."""
+    """Who met a constraint, among the patients whose curves say. `labels` are the effect's naming fields.
 
-    met: Bools
+    For a soft intervention `met` is the chance that it accepts each plan.
+    """
+
+    met: Bools | Floats
     known: Bools
     labels: dict[str, Any]
     warnings: tuple[str, ...] = ()
@@ -35,43 +45,43 @@ def answerable(known: Bools) -> bool:
     return bool(known.mean() >= 1 - LARGEST_NEGLIGIBLE_SHARE)
 
 
+def e_value(ratio: float) -> float | None:
+    """VanderWeele and Ding's r + sqrt(r (r - 1)), with r the ratio or its inverse, whichever exceeds 1."""
+    if ratio <= 0:
+        return None
+    strength = max(ratio, 1 / ratio)
+    return float(strength + np.sqrt(strength * (strength - 1)))
+
+
 def estimate_effect(question: Question, adjustment: Adjustment, standardise: Standardise) -> Effect:
     """The headline keeps the model's estimate, in the smallest interval that holds both methods'."""
     unknown, patients = int((~question.known).sum()), len(question.known)
     if not answerable(question.known):
-        support = Support(
-            patients_meeting=None, share_meeting=None, effective_sample_size=None, max_weight=None
-        )
         reason = f"The curves of {unknown} of {patients} patients do not say whether their plans met this."
-        return _effect(question, ("unsupported", reason), support, [])
+        return _effect(question, ("unsupported", reason), _NO_SUPPORT, [])
 
     weighting = adjustment.weigh(question.met, question.known)
-    met = weighting.met[0]
+    support, met = weighting.support(), weighting.met[0]
     warnings = (
         [f"Left out: {unknown} of {patients} patients, whose curves do not reach this far."]
         if unknown
         else []
     )
-    observed, constrained = standardise(met)
+    observed, constrained = standardise(met, adjustment)
     model_observed = percentile_interval(observed)
     if not weighting.coverage.estimable[0]:
         everyone = adjustment.doubly_robust(adjustment.weigh(question.known, question.known))
         ntcp = enclose(model_observed, everyone.ntcp_observed())
-        return _effect(question, _unsupported(weighting), weighting.support(), warnings, ntcp_observed=ntcp)
+        return _effect(question, _unsupported(weighting), support, warnings, ntcp_observed=ntcp)
 
     robust = adjustment.doubly_robust(weighting)
     numbers = {"ntcp_observed": enclose(model_observed, robust.ntcp_observed())}
-    with_intervals = len(observed) > 1
     if met.sum() == question.known.sum():
-        same, no_change = (
-            (_SAME, _NO_CHANGE) if with_intervals else (Interval(estimate=1), Interval(estimate=0))
-        )
+        same, no_change = (percentile_interval(np.full(len(observed), value)) for value in (1.0, 0.0))
         numbers |= dict.fromkeys(("risk_ratio", "model_based", "doubly_robust"), same)
         numbers |= {"ntcp_constrained": numbers["ntcp_observed"], "risk_difference": no_change}
         reason = "Every past plan already met this constraint, so imposing it changes nothing."
-        return _effect(
-            question, ("inconclusive", reason), weighting.support(), [*warnings, reason], **numbers
-        )
+        return _effect(question, ("inconclusive", reason), support, [*warnings, reason], **numbers)
 
     model_ratio, robust_ratio = percentile_interval(constrained / observed), robust.risk_ratio()
     numbers |= {
@@ -79,11 +89,16 @@ def estimate_effect(question: Question, adjustment: Adjustment, standardise: Sta
         "risk_ratio": enclose(model_ratio, robust_ratio),
         "risk_difference": enclose(percentile_interval(constrained - observed), robust.risk_difference()),
         "model_based": model_ratio,
-        "doubly_robust": robust_ratio if with_intervals else Interval(estimate=robust_ratio.estimate),
+        "doubly_robust": robust_ratio if len(observed) > 1 else Interval(estimate=robust_ratio.estimate),
     }
     warnings += _cautions(weighting, adjustment.sample.outcome, model_ratio, robust_ratio)
-    verdict = _verdict(numbers["risk_ratio"]) if weighting.coverage.supported[0] else _unsupported(weighting)
-    return _effect(question, verdict, weighting.support(), warnings, **numbers)
+    if not weighting.coverage.supported[0]:
+        verdict = _unsupported(weighting)
+    elif robust.observed == 0:
+        verdict = "inconclusive", "None of these patients had the complication, so no change can be seen."
+    else:
+        verdict = _verdict(numbers["risk_ratio"])
+    return _effect(question, verdict, support, warnings, **numbers)
 
 
 def _effect(
@@ -93,21 +108,21 @@ def _effect(
     warnings: list[str],
     **numbers: Interval,
 ) -> Effect:
-    names = (
-        "ntcp_observed",
-        "ntcp_constrained",
-        "risk_ratio",
-        "risk_difference",
-        "model_based",
-        "doubly_robust",
-    )
     return Effect(
-        **question.labels,
-        **{name: numbers.get(name, Interval()) for name in names},
+        **(question.labels | {name: numbers.get(name, Interval()) for name in _INTERVALS}),
+        e_value=_e_values(Interval() if verdict[0] == "unsupported" else numbers["risk_ratio"]),
         verdict=verdict[0],
         reason=verdict[1],
         support=support,
         warnings=[*question.warnings, *warnings],
+    )
+
+
+def _e_values(ratio: Interval) -> EValue:
+    nearest = None if ratio.lower is None or ratio.upper is None else min(max(1.0, ratio.lower), ratio.upper)
+    return EValue(
+        estimate=None if ratio.estimate is None else e_value(ratio.estimate),
+        limit=None if nearest is None else e_value(nearest),
     )
 
 
@@ -129,35 +144,34 @@ def _verdict(ratio: Interval) -> tuple[Verdict, str]:
 
 def _unsupported(weighting: Weighting) -> tuple[Verdict, str]:
     meeting, size = int(weighting.met[0].sum()), weighting.coverage.effective_size[0]
-    if meeting == 0:
-        return "unsupported", "No past plan met this constraint."
-    if weighting.coverage.estimable[0] and size < LEAST_EFFECTIVE_SIZE - 1e-9:
-        worth = (
-            "" if meeting < LEAST_EFFECTIVE_SIZE else f", worth {np.floor(10 * size) / 10:g} after weighting"
-        )
-        plans = "plan" if meeting == 1 else "plans"
-        return (
-            "unsupported",
-            f"Only {meeting} past {plans} met this{worth}; an answer needs {LEAST_EFFECTIVE_SIZE}.",
-        )
-    return (
-        "unsupported",
-        f"Too few past plans met this among some patients: {weighting.coverage.thin_kinds()}.",
-    )
+    worth, needed = f"{np.floor(10 * size) / 10:g}", f"an answer needs {LEAST_EFFECTIVE_SIZE}"
+    too_few = size < LEAST_EFFECTIVE_SIZE - 1e-9
+    if weighting.soft and too_few:
+        reason = f"The past plans that come near this are worth {worth} after weighting; {needed}."
+    elif not weighting.met[0].any():
+        reason = "No past plan met this constraint."
+    elif meeting < LEAST_EFFECTIVE_SIZE and not weighting.soft:
+        reason = f"Only {meeting} past {'plan' if meeting == 1 else 'plans'} met this; {needed}."
+    elif too_few and weighting.coverage.estimable[0]:
+        reason = f"Only {meeting} past plans met this, worth {worth} after weighting; {needed}."
+    else:
+        reason = f"Too few past plans met this among some patients: {weighting.coverage.thin_kinds()}."
+    return "unsupported", reason
 
 
 def _cautions(weighting: Weighting, outcome: Floats, model: Interval, robust: Interval) -> list[str]:
     cautions = []
     if weighting.coverage.supported[0] and weighting.coverage.thin[0].any():
         cautions.append(f"The answer does not speak for a few patients: {weighting.coverage.thin_kinds()}.")
-    met = weighting.met[0]
+    met = weighting.met[0] > 0
     if (events := int(outcome[met].sum())) < _FEW_EVENTS:
         cautions.append(
             f"{events} of the {met.sum()} patients who met this had the complication, so the constrained NTCP "
             "leans on the model. Go by its interval."
         )
-    comparable = model.estimate is not None and robust.lower is not None and robust.upper is not None
-    if comparable and not robust.lower <= model.estimate <= robust.upper:  # type: ignore[operator]
+    if model.estimate is None or robust.lower is None or robust.upper is None:
+        return cautions
+    if not robust.lower <= model.estimate <= robust.upper:
         cautions.append(
             "The model's estimate lies outside the interval from the outcomes alone, so the model may not fit "
             "here. Go by the interval, which holds both."

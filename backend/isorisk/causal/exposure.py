@@ -1,7 +1,7 @@
 """The exposure model: each patient's chance of meeting a constraint, given the covariates."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 from numba import njit
@@ -18,18 +18,24 @@ _RIDGE = 1 / 5**2
 
 
 class Exposure(Protocol):
-    def chance(self, met: Bools, counts: Ints) -> Floats:
-        """Fits x patients: P(met | x), refitted for each row of `counts`. `met` is one row, or one per fit."""
+    name: ClassVar[str]
+
+    def chance(self, met: Bools | Floats, counts: Ints) -> Floats:
+        """Fits x patients: the mean of `met` given x, refitted for each row of `counts`.
+
+        `met` is one row, or one per fit. Between 0 and 1 it is the chance that a plan is accepted.
+        """
 
 
 @dataclass(frozen=True, eq=False)
 class Strata:
     """The share who met it among the patients with the same covariates."""
 
+    name: ClassVar[str] = "shares within strata"
     stratum: Ints
 
-    def chance(self, met: Bools, counts: Ints) -> Floats:
-        shares: Floats = _stratum_shares(self.stratum, np.atleast_2d(met), counts)
+    def chance(self, met: Bools | Floats, counts: Ints) -> Floats:
+        shares: Floats = _stratum_shares(self.stratum, np.atleast_2d(met).astype(float), counts)
         return shares
 
 
@@ -37,9 +43,10 @@ class Strata:
 class Logistic:
     """A logistic regression on `columns`: an intercept and the standardised covariates, by patient."""
 
+    name: ClassVar[str] = "logistic regression"
     columns: Floats
 
-    def chance(self, met: Bools, counts: Ints) -> Floats:
+    def chance(self, met: Bools | Floats, counts: Ints) -> Floats:
         chances: Floats = _logistic_chances(self.columns, np.atleast_2d(met).astype(float), counts)
         return chances
 
@@ -60,19 +67,13 @@ def is_discrete(sample: Sample, covariate: int) -> bool:
 
 
 def standardised_columns(sample: Sample) -> Floats:
-    """Columns x patients: an intercept, then each regression column with unit variance."""
-    return np.ascontiguousarray(
-        np.vstack([np.ones(sample.size), (sample.design / sample.design.std(axis=0)).T])
-    )
-
-
-def inverse_weights(met: Bools, chance: Floats) -> Floats:
-    """1[met] / P(met | x), before normalising."""
-    return np.divide(1.0, chance, out=np.zeros(chance.shape), where=met & (chance > 0))
+    """Columns x patients: an intercept, then each regression column that varies, with unit variance."""
+    varying = sample.design[:, np.ptp(sample.design, axis=0) > 0]
+    return np.ascontiguousarray(np.vstack([np.ones(sample.size), (varying / varying.std(axis=0)).T]))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _stratum_shares(stratum: Ints, met: Bools, counts: Ints) -> Floats:
+def _stratum_shares(stratum: Ints, met: Floats, counts: Ints) -> Floats:
     shares = np.empty((max(len(met), len(counts)), len(stratum)))
     meeting, present = np.empty(stratum.max() + 1), np.empty(stratum.max() + 1)
     for fit in range(len(shares)):
@@ -100,6 +101,7 @@ def _logistic_chances(columns: Floats, met: Floats, counts: Ints) -> Floats:
             chances[fit] = share
             continue
         if fit == 0 or len(met) > 1:
+            start[:] = 0.0
             start[0] = np.log(share / (1 - share))
         coefficients = fit_logistic(columns, own_met, weight, ridge, start)
         predict(columns, coefficients, chances[fit])

@@ -1,6 +1,6 @@
 """A fitted surface with its replicates, whatever family made it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,64 +8,108 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from isorisk.arrays import Floats, Ints
+from isorisk.causal.terms import Terms
 from isorisk.cohort.sample import Sample
 from isorisk.models.logistic import mean_risks, predict_each
 from isorisk.models.surface import SurfaceBasis
 
 ESTIMATE = slice(0, 1)
 EVERY_FIT = slice(None)
+# A band pools patients whose loadings agree to one part in this many, which moves it by a second-order term.
+_LOADING_STEPS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One surface: fits x dose basis x volume basis."""
+
+    basis: SurfaceBasis
+    surface: Floats
+
+    def at_dose(self, dose_gy: float, fits: slice) -> Floats:
+        """Fits x volume basis."""
+        index, value = self.basis.dose.nonzero(dose_gy)
+        return np.asarray(value[0] @ self.surface[fits][:, index[0]])
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """Row 0 of `beta`, `surface` and `counts` is the estimate, and each later row a bootstrap replicate.
+    """Row 0 of `beta`, `counts` and each surface is the estimate, and each later row a bootstrap replicate.
 
-    `counts` says how often each patient of `sample` was drawn.
+    `counts` says how often each patient of `sample` was drawn. Risks are taken at the covariates `values`, which
+    are the sample's own unless a profile stands in for them. Volumes are on the sample's axis.
     """
 
     sample: Sample
-    basis: SurfaceBasis
+    terms: Terms
+    layers: tuple[Layer, ...]
     beta: Floats
-    surface: Floats
     counts: Ints
+    values: Floats
 
     @property
     def replicates(self) -> int:
         return len(self.counts) - 1
 
+    def among(self, rows: Ints, values: Floats) -> "Fitted":
+        """The same fits, averaged over these patients alone, at these covariates."""
+        counts = np.ascontiguousarray(self.counts[:, rows])
+        return replace(self, sample=self.sample.subset(rows), counts=counts, values=values)
+
     def patient_risks(self, dose_gy: float, volume: Floats, fits: slice = EVERY_FIT) -> Floats:
         """Fits x patients: expit(x'β + λ(dose, the patient's own volume))."""
-        columns = np.vstack([self.basis.volume.design(volume).T, self.sample.design.T])
-        coefficients = np.hstack([self._along_volume(dose_gy, fits), self.beta[fits]])
-        risks: Floats = predict_each(np.ascontiguousarray(columns), coefficients)
+        along_volume = [
+            layer.basis.volume.design(volume).T * loading
+            for layer, loading in zip(self.layers, self._loadings.T, strict=True)
+        ]
+        coefficients = np.hstack([*(layer.at_dose(dose_gy, fits) for layer in self.layers), self.beta[fits]])
+        risks: Floats = predict_each(
+            np.ascontiguousarray(np.vstack([*along_volume, self._design.T])), coefficients
+        )
         return risks
 
     def ntcp(self, dose_gy: ArrayLike, volume: ArrayLike) -> Floats:
         """Doses x volumes: the mean over patients of expit(x'β + λ(d, g))."""
-        profiles, shares = self._profiles[0], np.bincount(self._profiles[1]) / self.sample.size
-        ntcp = np.zeros((np.size(dose_gy), np.size(volume)))
-        surface = self.basis.grid(self.surface[0], dose_gy, volume)
-        for offset, share in zip(profiles @ self.beta[0], shares, strict=True):
-            ntcp += share * expit(surface + offset)
-        return ntcp
+        surfaces = np.stack(
+            [layer.basis.grid(layer.surface[0], dose_gy, volume) for layer in self.layers], axis=-1
+        )
+        offsets = self._design @ self.beta[0]
+        profiles, counts = np.unique(np.column_stack([offsets, self._loadings]), axis=0, return_counts=True)
+        ntcp = np.zeros(surfaces.shape[:2])
+        for profile, count in zip(profiles, counts, strict=True):
+            ntcp += count * expit(profile[0] + np.einsum("dvl,l->dv", surfaces, profile[1:]))
+        return ntcp / self.sample.size
 
     def replicate_ntcp(self, dose_gy: Floats, volume: Floats) -> Floats:
         """Replicates x doses x volumes, each averaged over that replicate's own patients."""
-        dose_design, volume_design = self.basis.dose.design(dose_gy), self.basis.volume.design(volume).T
-        profiles, profile_of = self._profiles
-        ntcp = np.empty((self.replicates, len(dose_gy), len(volume)), dtype=np.float32)
+        designs = [
+            (layer.basis.dose.design(dose_gy), layer.basis.volume.design(volume).T) for layer in self.layers
+        ]
+        pools = self._pools()
+        ntcp = np.zeros((self.replicates, len(dose_gy) * len(volume)), dtype=np.float32)
         for b in range(1, len(self.counts)):
-            surface = dose_design @ self.surface[b] @ volume_design
-            shares = np.bincount(profile_of, self.counts[b]) / self.sample.size
-            ntcp[b - 1] = mean_risks(surface.ravel(), profiles @ self.beta[b], shares).reshape(surface.shape)
-        return ntcp
+            pairs = zip(self.layers, designs, strict=True)
+            surfaces = np.array([(left @ layer.surface[b] @ right).ravel() for layer, (left, right) in pairs])
+            counts = self.counts[b] if self.counts[b].any() else self.counts[0]
+            for rows, loading, profiles, profile_of in pools:
+                shares = np.bincount(profile_of, counts[rows]) / counts.sum()
+                ntcp[b - 1] += mean_risks(loading @ surfaces, profiles @ self.beta[b], shares)
+        return ntcp.reshape(self.replicates, len(dose_gy), len(volume))
 
-    def _along_volume(self, dose_gy: float, fits: slice) -> Floats:
-        index, value = self.basis.dose.nonzero(dose_gy)
-        return np.asarray(value[0] @ self.surface[fits][:, index[0]])
+    def _pools(self) -> list[tuple[Ints, Floats, Floats, Ints]]:
+        """Per pool: its patients, their loading, their distinct covariate rows, and each one's among those."""
+        pool_of = np.unique(np.round(_LOADING_STEPS * self._loadings), axis=0, return_inverse=True)[1].ravel()
+        pools: list[tuple[Ints, Floats, Floats, Ints]] = []
+        for pool in range(pool_of.max() + 1):
+            rows = np.flatnonzero(pool_of == pool)
+            profiles, profile_of = np.unique(self._design[rows], axis=0, return_inverse=True)
+            pools.append((rows, self._loadings[rows].mean(axis=0), profiles, profile_of.ravel()))
+        return pools
 
     @cached_property
-    def _profiles(self) -> tuple[Floats, Ints]:
-        """The distinct rows of covariates, and each patient's among them."""
-        profiles, profile_of = np.unique(self.sample.design, axis=0, return_inverse=True)
-        return profiles, profile_of.ravel()
+    def _design(self) -> Floats:
+        return self.terms.design(self.sample.covariates, self.values)
+
+    @cached_property
+    def _loadings(self) -> Floats:
+        return self.terms.loadings(self.values)

@@ -2,23 +2,32 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from isorisk.arrays import Floats
 from isorisk.causal.bootstrap import resample
 from isorisk.causal.cautions import data_warnings
-from isorisk.causal.fitted import Fitted
+from isorisk.causal.density_weights import DensityWeights
+from isorisk.causal.fitted import Fitted, Layer
+from isorisk.causal.layering import Layered, LayeredFit, as_layers, fit_along_modifier, fit_by_level
 from isorisk.causal.model import Model
 from isorisk.causal.record import sample_record
 from isorisk.causal.spec import FitSpec, make_spec
-from isorisk.causal.summary import FitReport
+from isorisk.causal.terms import Terms, choose_terms
+from isorisk.cohort.censoring import FollowUp
 from isorisk.cohort.cohort import Cohort
-from isorisk.cohort.sample import Sample, draw_sample, find_organ
+from isorisk.cohort.complete_cases import SampleOptions, draw_sample, find_organ
+from isorisk.cohort.sample import Sample
+from isorisk.cohort.variables import read_column
+from isorisk.errors import InputError
 from isorisk.models.families import FAMILIES
 from isorisk.models.family import FitData
+from isorisk.models.surface import Axis, SurfaceBasis
 from isorisk.parallel import Progress, ignore_progress, one_blas_thread, part_of
 
 ALGORITHM_VERSION = 1
@@ -34,6 +43,7 @@ class FitPlan:
 
     spec: FitSpec
     sample: Sample
+    terms: Terms
     model_id: str
 
 
@@ -69,42 +79,100 @@ def fit(
 
 
 def prepare(cohort: Cohort, spec: FitSpec) -> FitPlan:
-    """Check the request against the cohort, and spell its organ and covariates as the cohort does."""
-    sample = draw_sample(cohort, spec.organ, spec.outcome, spec.covariates)
-    fields = {name: getattr(spec, name) for name in FitSpec.model_fields}
-    spelled = {"organ": find_organ(cohort, spec.organ), "covariates": [c.name for c in sample.covariates]}
-    spec = FitSpec(**(fields | spelled))
-    return FitPlan(spec, sample, _content_hash(spec, sample))
+    """Check the request against the cohort, and spell its names as the cohort does."""
+    spec = _spelled(cohort, spec)
+    if (spec.time is None) != (spec.horizon is None):
+        raise InputError("Censored follow-up needs both a time column and a horizon. Give both, or neither.")
+    if spec.marginal and (spec.modifier or not spec.covariates):
+        raise InputError(
+            "A covariate-marginal model needs covariates to weight by, and cannot have a modifier."
+        )
+    follow_up = FollowUp(spec.time, spec.horizon) if spec.time and spec.horizon else None
+    options = SampleOptions(spec.splines, follow_up, spec.volume_axis == "absolute")
+    sample = draw_sample(cohort, spec.organ, spec.outcome, spec.covariates, options)
+    return FitPlan(spec, sample, choose_terms(sample, spec), _content_hash(spec, sample))
 
 
 def run(plan: FitPlan, progress: Progress = ignore_progress) -> Model:
     spec, sample = plan.spec, plan.sample
-    data = FitData(
-        sample.dose_gy,
-        sample.volume,
-        sample.outcome,
-        sample.design,
-        np.ones(sample.size),
-        sample.column_names,
-    )
+    density = DensityWeights.of(sample, spec.truncate) if spec.marginal else None
+    weigh = partial(_weights, sample, density)
     estimated = _ESTIMATE_SHARE if spec.bootstrap else 1.0
     progress(0.0)
     with one_blas_thread():
-        seed = np.random.SeedSequence(spec.seed, spawn_key=(_ESTIMATE_STREAM,))
-        family = FAMILIES[spec.family](data, seed, part_of(progress, 0, estimated))
+        layered = _fit_layers(plan, weigh(np.ones(sample.size)), part_of(progress, 0, estimated))
+        refit = partial(_refit, layered.refit, weigh)
         counts, replicates = resample(
-            family.refit, sample.size, spec.bootstrap, spec.seed, part_of(progress, estimated, 1)
+            refit, sample.size, spec.bootstrap, spec.seed, part_of(progress, estimated, 1)
         )
-    fits = [family.estimate, *replicates]
-    fitted = Fitted(
-        sample=sample,
-        basis=family.basis,
-        beta=np.array([each.beta for each in fits]),
-        surface=np.array([each.surface for each in fits]),
-        counts=np.vstack([np.ones(sample.size, dtype=np.uint8), counts]),
+    fits = [layered.estimate, *replicates]
+    layers = tuple(
+        Layer(_on_axis(basis, sample.axis_top), np.array([surfaces[k] for _, surfaces in fits]))
+        for k, basis in enumerate(layered.bases)
     )
-    report = FitReport(family.statistics, family.details, (*data_warnings(sample, spec), *family.warnings))
-    return Model(plan.model_id, spec, fitted, report)
+    counts = np.vstack([np.ones(sample.size, dtype=np.uint8), counts])
+    fitted = Fitted(sample, plan.terms, layers, np.array([beta for beta, _ in fits]), counts, sample.values)
+    warnings = (*data_warnings(sample, spec), *layered.report.warnings)
+    return Model(plan.model_id, spec, fitted, replace(layered.report, warnings=warnings))
+
+
+def _spelled(cohort: Cohort, spec: FitSpec) -> FitSpec:
+    """A spline or a modifier is a covariate too, whether or not it was listed as one."""
+
+    def spell(*names: str) -> list[str]:
+        return [read_column(cohort.clinical, name).name for name in names]
+
+    covariates, splines = spell(*spec.covariates), list(dict.fromkeys(spell(*spec.splines)))
+    modifier = spell(spec.modifier) if spec.modifier else []
+    spelled = {
+        "organ": find_organ(cohort, spec.organ),
+        "covariates": covariates
+        + [name for name in dict.fromkeys(splines + modifier) if name not in covariates],
+        "splines": splines,
+        "modifier": modifier[0] if modifier else None,
+        "time": spell(spec.time)[0] if spec.time else None,
+    }
+    return FitSpec.model_validate({name: getattr(spec, name) for name in FitSpec.model_fields} | spelled)
+
+
+def _fit_layers(plan: FitPlan, weight: Floats, progress: Progress) -> LayeredFit:
+    sample, terms, family = plan.sample, plan.terms, FAMILIES[plan.spec.family]
+    data = FitData(
+        dose_gy=sample.dose_gy,
+        volume=sample.axis_volume / sample.axis_top,
+        outcome=sample.outcome,
+        covariates=terms.columns(sample.covariates, sample.values),
+        weight=weight,
+        covariate_names=terms.column_names(sample.covariates),
+    )
+    seed = np.random.SeedSequence(plan.spec.seed, spawn_key=(_ESTIMATE_STREAM,))
+    if terms.modifier is None:
+        return as_layers(family(data, seed, progress))
+    loadings = terms.loadings(sample.values)
+    if terms.by_level:
+        levels = dict(zip(terms.layer_names(sample.covariates), loadings.T, strict=True))
+        return fit_by_level(family, data, levels, seed, progress)
+    return fit_along_modifier(data, loadings, progress)
+
+
+def _weights(sample: Sample, density: DensityWeights | None, counts: Floats) -> Floats:
+    """Every weight that is itself estimated is estimated again from these counts."""
+    weight = sample.resampled_weight(counts)
+    return weight if density is None else weight[:, None] * density(counts)
+
+
+def _refit(
+    refit: Callable[[Floats, np.random.Generator], Layered],
+    weigh: Callable[[Floats], Floats],
+    counts: Floats,
+    rng: np.random.Generator,
+) -> Layered:
+    return refit(weigh(counts), rng)
+
+
+def _on_axis(basis: SurfaceBasis, top: float) -> SurfaceBasis:
+    """Families see volumes from 0 to 1; stretching the breaks puts their surface on an absolute axis."""
+    return SurfaceBasis(basis.dose, Axis(top * basis.volume.breaks, basis.volume.degree))
 
 
 def _content_hash(spec: FitSpec, sample: Sample) -> str:

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from contourpy import LineType, contour_generator
+from numpy.typing import ArrayLike
 
 from isorisk.arrays import Bools, Floats
 from isorisk.causal.fitted import Fitted
-from isorisk.causal.results import Contour, Grid, Polyline
+from isorisk.causal.results import Contour, Grid, Polyline, SurfaceGrid
 from isorisk.cohort.sample import Sample
 from isorisk.errors import InputError
 
@@ -30,7 +32,9 @@ class Region:
 
     @classmethod
     def of(cls, sample: Sample) -> "Region":
-        return cls(sample.dose_gy, np.nanmin(sample.volume, axis=0), np.nanmax(sample.volume, axis=0))
+        return cls(
+            sample.dose_gy, *(edge(sample.axis_volume, axis=0) for edge in (np.fmin.reduce, np.fmax.reduce))
+        )
 
     def edges(self, dose_gy: Floats) -> tuple[Floats, Floats]:
         """NaN outside the cohort's doses."""
@@ -45,21 +49,50 @@ class Region:
 
 
 def plane_axes(sample: Sample) -> tuple[Floats, Floats]:
-    """The cohort's doses, subdivided where they are few, and volumes in steps of 1%."""
+    """The cohort's doses, subdivided where they are few, and volumes in hundredths of the axis."""
     steps = len(sample.dose_gy) - 1
     parts = -(-_LEAST_DOSES // steps) if steps < _LEAST_DOSES else 1
-    return np.interp(np.arange(steps * parts + 1) / parts, np.arange(steps + 1), sample.dose_gy).round(
-        9
-    ), _VOLUMES
+    dose_gy = np.interp(np.arange(steps * parts + 1) / parts, np.arange(steps + 1), sample.dose_gy)
+    return dose_gy.round(9), (sample.axis_top * _VOLUMES).round(9)
 
 
-def ntcp_band(fitted: Fitted, dose_gy: Floats, volume: Floats, ntcp: Floats) -> tuple[Floats, Floats]:
-    """The pointwise 95% percentile band, widened to hold the estimate; NaN with no replicates."""
-    if not fitted.replicates:
-        return np.full_like(ntcp, np.nan), np.full_like(ntcp, np.nan)
-    replicates = fitted.replicate_ntcp(dose_gy, volume)
-    limits = np.array([np.quantile(replicates[:, d], [0.025, 0.975], axis=0) for d in range(len(dose_gy))])
-    return np.minimum(limits[:, 0], ntcp), np.maximum(limits[:, 1], ntcp)
+def checked_axes(sample: Sample, dose_gy: ArrayLike, volume: ArrayLike) -> tuple[Floats, Floats]:
+    try:
+        doses, volumes = (np.ravel(np.asarray(values, dtype=float)) for values in (dose_gy, volume))
+    except (TypeError, ValueError):
+        raise InputError("dose_gy and volume must be numbers, or lists of numbers.") from None
+    if not (doses.size and volumes.size and np.isfinite(doses).all()):
+        raise InputError("dose_gy and volume each need at least one number, and no blanks.")
+    if not ((volumes >= 0) & (volumes <= sample.axis_top)).all():
+        raise InputError(
+            "volume is a fraction from 0 to 1. If these are percentages, divide them by 100."
+            if sample.axis_cc is None
+            else f"This model's volumes are in cm³. Give them from 0 to {sample.axis_cc:g}."
+        )
+    return doses, volumes
+
+
+def surface_grid(fitted: Fitted, region: Region, labels: dict[str, Any]) -> SurfaceGrid:
+    """The band is the pointwise 95% percentile band, widened to hold the estimate."""
+    dose_gy, volume = plane_axes(fitted.sample)
+    ntcp = fitted.ntcp(dose_gy, volume)
+    limits = np.full((2, *ntcp.shape), np.nan)
+    if fitted.replicates:
+        replicates = fitted.replicate_ntcp(dose_gy, volume)
+        for d in range(len(dose_gy)):
+            limits[:, d] = np.quantile(replicates[:, d], [0.025, 0.975], axis=0)
+    lowest, highest = as_grid(np.array(region.edges(dose_gy)))
+    return SurfaceGrid(
+        **labels,
+        dose_gy=dose_gy.tolist(),
+        volume=volume.tolist(),
+        ntcp=as_grid(ntcp),
+        lower=as_grid(np.minimum(limits[0], ntcp)),
+        upper=as_grid(np.maximum(limits[1], ntcp)),
+        supported=region.holds(dose_gy[:, None], volume).tolist(),
+        lowest_volume=lowest,
+        highest_volume=highest,
+    )
 
 
 def trace_contours(fitted: Fitted, region: Region, levels: Sequence[float] | None) -> list[Contour]:
@@ -68,13 +101,15 @@ def trace_contours(fitted: Fitted, region: Region, levels: Sequence[float] | Non
         raise InputError(
             f"Give at most {MOST_LEVELS} contour levels, each between 0 and 1: 0.2 stands for 20%."
         )
-    dose_gy = plane_axes(fitted.sample)[0]
-    ntcp = fitted.ntcp(dose_gy, _FINE_VOLUMES)
+    dose_gy, top = plane_axes(fitted.sample)[0], fitted.sample.axis_top
+    volume = top * _FINE_VOLUMES
+    ntcp = fitted.ntcp(dose_gy, volume)
     if not levels:
         lowest, highest = region.edges(dose_gy)
-        inside = (lowest[:, None] - 0.005 <= _FINE_VOLUMES) & (highest[:, None] + 0.005 >= _FINE_VOLUMES)
-        levels = _round_levels(ntcp[inside])
-    generator = contour_generator(dose_gy, _FINE_VOLUMES, ntcp.T, line_type=LineType.Separate)
+        levels = _round_levels(
+            ntcp[(volume >= lowest[:, None] - top / 200) & (volume <= highest[:, None] + top / 200)]
+        )
+    generator = contour_generator(dose_gy, volume, ntcp.T, line_type=LineType.Separate)
     return [
         Contour(
             level=level,

@@ -7,10 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from isorisk.causal.fitted import Fitted
+from isorisk.causal.fitted import Fitted, Layer
 from isorisk.causal.model import Model
 from isorisk.causal.spec import FitSpec
 from isorisk.causal.summary import FitReport
+from isorisk.causal.terms import Terms
 from isorisk.cohort.covariates import Covariate
 from isorisk.cohort.sample import LeftOut, Sample
 from isorisk.errors import InputError
@@ -39,7 +40,7 @@ def sample_record(sample: Sample) -> Record:
 
 
 def sample_from_record(meta: Mapping[str, Any], arrays: Arrays) -> Sample:
-    values = dict(meta) | {
+    values: dict[str, Any] = dict(meta) | {
         name.removeprefix(_SAMPLE): arrays[name] for name in arrays if name.startswith(_SAMPLE)
     }
     values["covariates"] = tuple(Covariate(**_with_tuples(each)) for each in meta["covariates"])
@@ -48,6 +49,8 @@ def sample_from_record(meta: Mapping[str, Any], arrays: Arrays) -> Sample:
 
 
 def to_record(model: Model) -> Record:
+    if model.population is not None:
+        raise InputError("A subgroup's or a patient's view is not stored. Store the model that it came from.")
     fitted = model.fitted
     sample, arrays = sample_record(fitted.sample)
     meta = {
@@ -56,10 +59,14 @@ def to_record(model: Model) -> Record:
         "spec": model.spec.model_dump(mode="json"),
         "sample": sample,
         "report": asdict(model.report),
-        "degrees": [fitted.basis.dose.degree, fitted.basis.volume.degree],
+        "terms": asdict(fitted.terms),
+        "layer_degrees": [[layer.basis.dose.degree, layer.basis.volume.degree] for layer in fitted.layers],
     }
-    breaks = {"dose_breaks": fitted.basis.dose.breaks, "volume_breaks": fitted.basis.volume.breaks}
-    return meta, arrays | breaks | {"beta": fitted.beta, "surface": fitted.surface, "counts": fitted.counts}
+    for k, layer in enumerate(fitted.layers):
+        arrays[f"dose_breaks_{k}"] = layer.basis.dose.breaks
+        arrays[f"volume_breaks_{k}"] = layer.basis.volume.breaks
+        arrays[f"surface_{k}"] = layer.surface
+    return meta, arrays | {"beta": fitted.beta, "counts": fitted.counts}
 
 
 def from_record(meta: Mapping[str, Any], arrays: Arrays) -> Model:
@@ -67,24 +74,20 @@ def from_record(meta: Mapping[str, Any], arrays: Arrays) -> Model:
         raise InputError(
             f"This model has format {meta['format']} and this release reads up to {FORMAT}. Upgrade isorisk."
         )
-    dose_degree, volume_degree = meta["degrees"]
-    fitted = Fitted(
-        sample=sample_from_record(meta["sample"], arrays),
-        basis=SurfaceBasis(
-            Axis(arrays["dose_breaks"], dose_degree), Axis(arrays["volume_breaks"], volume_degree)
-        ),
-        beta=arrays["beta"],
-        surface=arrays["surface"],
-        counts=arrays["counts"],
+    layers = tuple(
+        Layer(
+            SurfaceBasis(
+                Axis(arrays[f"dose_breaks_{k}"], on_dose), Axis(arrays[f"volume_breaks_{k}"], on_volume)
+            ),
+            arrays[f"surface_{k}"],
+        )
+        for k, (on_dose, on_volume) in enumerate(meta["layer_degrees"])
     )
-    report = meta["report"]
-    statistics = FitStatistics(**report["statistics"])
-    return Model(
-        meta["id"],
-        FitSpec(**meta["spec"]),
-        fitted,
-        FitReport(statistics, report["details"], tuple(report["warnings"])),
-    )
+    sample, terms = sample_from_record(meta["sample"], arrays), Terms(**_with_tuples(meta["terms"]))
+    fitted = Fitted(sample, terms, layers, arrays["beta"], arrays["counts"], sample.values)
+    report = _with_tuples(meta["report"])
+    report["statistics"] = FitStatistics(**report["statistics"])
+    return Model(meta["id"], FitSpec(**meta["spec"]), fitted, FitReport(**report))
 
 
 def _with_tuples(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,12 +1,14 @@
 """The results that a model gives, as Python returns them and REST sends them.
 
-Doses are Gy and volumes are fractions. A number that the data cannot give is None.
+Doses are Gy and volumes are fractions, unless `volume_unit` says cc.
+A number that the data cannot give is None.
 """
 
 from typing import Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from isorisk.cohort.variables import Variable
 from isorisk.version import __version__
 
 Verdict: TypeAlias = Literal["benefit", "inconclusive", "unsupported"]
@@ -23,6 +25,13 @@ class ModelResult(Result):
     model_id: str
     version: str = __version__
     synthetic: bool = Field(default=False, description="True when the model's cohort is simulated.")
+    volume_unit: Literal["fraction", "cc"] = Field(
+        default="fraction", description="The unit of every volume here: `cc` for a model on an absolute axis."
+    )
+    population: str | None = Field(
+        default=None,
+        description="The subgroup or kind of patient that this is for; null for the whole cohort.",
+    )
 
 
 class Interval(Result):
@@ -42,6 +51,13 @@ class Support(Result):
     max_weight: float | None
 
 
+class EValue(Result):
+    """The risk ratio that an unmeasured confounder would need, with both the dose and the toxicity."""
+
+    estimate: float | None = Field(description="To explain the estimated risk ratio away.")
+    limit: float | None = Field(description="To bring the interval to no change; 1 when it is there already.")
+
+
 class Effect(ModelResult):
     """What imposing a constraint would do to the cohort's complication risk."""
 
@@ -54,6 +70,7 @@ class Effect(ModelResult):
     risk_difference: Interval
     model_based: Interval = Field(description="The model's risk ratio with its bootstrap interval.")
     doubly_robust: Interval = Field(description="The risk ratio that does not lean on monotonicity.")
+    e_value: EValue
     verdict: Verdict
     reason: str = Field(description="Why the verdict is what it is, in one plain sentence.")
     support: Support
@@ -151,11 +168,28 @@ class Statistics(Result):
     dic: float
 
 
+class DoseResponse(Result):
+    """A patient-level permutation test of whether risk rises with the volume at any dose."""
+
+    p_value: float
+    permutations: int
+    shown: bool = Field(description="False when the cohort shows no dose-response at the 5% level.")
+    message: str
+
+
 class ModelSummary(ModelResult):
     """What a model was fitted on and how well it fits. Only `exclusions` holds patient IDs."""
 
     patients: int
     events: int
+    censored: int = Field(description="Patients lost to follow-up before the horizon.")
+    observed_risk: float = Field(
+        description="The share with the event; the Kaplan-Meier risk under censoring."
+    )
+    endpoint: str = Field(description="The outcome in words, with its horizon.")
+    dose_response: DoseResponse
+    covariates: list[Variable] = Field(description="What a subgroup or a patient can be described by.")
+    volume_axis_top: float
     dose_label: str = Field(description="`Gy`, or `Gy EQD2` after conversion.")
     dose_range_gy: tuple[float, float]
     exclusions: list[Exclusion]

@@ -17,15 +17,17 @@ _LARGEST_MULTIPLIER = 1e7
 
 
 class Evidence(NamedTuple):
-    """By patient: `met` is 0 or 1, `weight` is the weight that meeting it gives or would have given.
+    """By patient: `weight` is what their outcome counts for in the constrained NTCP, and `risk` its chance.
 
-    `risk` is the outcome model's, and `risk_if_met` its risk had the patient met the constraint.
+    The two `_if_met` arrays are what these would have been under the intervention. `inflation` is the factor by
+    which censoring raises the outcomes' variance.
     """
 
-    met: Floats
     weight: Floats
+    weight_if_met: Floats
     risk: Floats
     risk_if_met: Floats
+    inflation: float
 
 
 @njit(cache=True, nogil=True, fastmath=SIMD, error_model="numpy", inline="always")
@@ -37,17 +39,19 @@ def _restricted(risk: float, pull: float) -> float:
 @njit(cache=True, nogil=True, fastmath=SIMD, error_model="numpy")
 def _moments(evidence: Evidence, a: float, b: float, multiplier: float) -> tuple[float, float, float]:
     """The contrast under the restricted risks, with its variance and third central moment."""
-    size = len(evidence.met)
+    size = len(evidence.weight)
     total = squares = variance = third = 0.0
     for i in range(size):
-        load_if_met = a * evidence.weight[i] + b
-        load = a * evidence.weight[i] * evidence.met[i] + b
+        load_if_met = a * evidence.weight_if_met[i] + b
+        load = a * evidence.weight[i] + b
         p = _restricted(evidence.risk[i], multiplier * load)
         term = a * _restricted(evidence.risk_if_met[i], multiplier * load_if_met) + b * p
         total += term
         squares += term * term
         variance += load * load * p * (1 - p)
         third += load * load * load * p * (1 - p) * (1 - 2 * p)
+    variance *= evidence.inflation
+    third *= evidence.inflation**2
     between_patients = max(squares - total * total / size, 0.0)
     return total / size, (variance + between_patients) / size**2, third / size**3
 

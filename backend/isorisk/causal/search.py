@@ -1,38 +1,32 @@
 """Looking over every constraint: the benefit map, and a search that cannot manufacture a benefit."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from isorisk.arrays import Bools, Floats
+from isorisk.arrays import Floats
 from isorisk.causal.adjustment import Adjustment, Weighting
 from isorisk.causal.bootstrap import enclose
 from isorisk.causal.dose_slice import DoseSlice
 from isorisk.causal.doubly_robust import Z_95, DoublyRobust
-from isorisk.causal.effect import answerable
+from isorisk.causal.effect import answerable, estimate_effect
 from isorisk.causal.fitted import Fitted
-from isorisk.causal.plane import plane_axes
-from isorisk.causal.results import Effect, Suggestion
+from isorisk.causal.plane import as_grid, plane_axes
+from isorisk.causal.questions import Questions
+from isorisk.causal.results import BenefitMap, Suggestion, Suggestions
+from isorisk.errors import InputError
 
-MAP_LIMITS = np.linspace(0, 1, 51).round(2)
+MOST_SUGGESTIONS = 10
+_MAP_LIMITS = np.linspace(0, 1, 51).round(2)
 _SEARCH_LIMITS = np.concatenate([[0.01, 0.02, 0.03], np.arange(1, 20) / 20])
 _MOST_SEARCH_DOSES = 50
 _DRAWS = 2000
 _SEARCH_STREAM = 2
 # Neighbouring constraints say the same thing, so suggestions keep this share of the dose range apart.
 _LEAST_SEPARATION = 0.07
-
-
-@dataclass(frozen=True, eq=False)
-class Landscape:
-    """Doses x limits estimates. The risks are NaN where the constraint is unsupported."""
-
-    dose_gy: Floats
-    risk_ratio: Floats
-    ntcp_constrained: Floats
-    share_meeting: Floats
-    supported: Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,15 +60,23 @@ class Search:
         return "No constraint was met by enough past plans and failed by others. Add patients."
 
 
-def survey(fitted: Fitted, adjustment: Adjustment) -> Landscape:
-    dose_gy = plane_axes(fitted.sample)[0]
-    ratio, ntcp, share = np.full((3, len(dose_gy), len(MAP_LIMITS)), np.nan)
-    for row, at, weighting in _slices(fitted, adjustment, dose_gy, MAP_LIMITS):
+def benefit_map(fitted: Fitted, adjustment: Adjustment, labels: dict[str, Any]) -> BenefitMap:
+    dose_gy, limits = plane_axes(fitted.sample)[0], (fitted.sample.axis_top * _MAP_LIMITS).round(9)
+    ratio, ntcp, share = np.full((3, len(dose_gy), len(limits)), np.nan)
+    for row, at, weighting in _slices(fitted, adjustment, dose_gy, limits):
         observed, constrained = at.estimates(weighting)
         ntcp[row] = np.where(weighting.coverage.supported, constrained, np.nan)
         ratio[row] = ntcp[row] / observed
         share[row] = weighting.met.sum(axis=1) / at.known.sum()
-    return Landscape(dose_gy, ratio, ntcp, share, ~np.isnan(ntcp))
+    return BenefitMap(
+        **labels,
+        dose_gy=dose_gy.tolist(),
+        volume=limits.tolist(),
+        risk_ratio=as_grid(ratio),
+        ntcp_constrained=as_grid(ntcp),
+        share_meeting=as_grid(share),
+        supported=(~np.isnan(ntcp)).tolist(),
+    )
 
 
 def search(fitted: Fitted, adjustment: Adjustment, seed: int) -> Search:
@@ -88,29 +90,47 @@ def search(fitted: Fitted, adjustment: Adjustment, seed: int) -> Search:
         step for step in (0.1, 0.2, 0.5, 1, 2, 5, 10, 100) if (high - low) / step <= _MOST_SEARCH_DOSES
     )
     dose_gy = (step * np.arange(max(np.ceil(low / step), 1), np.floor(high / step) + 1)).round(6)
+    limits = (fitted.sample.axis_top * _SEARCH_LIMITS).round(9)
     candidates, loads = [], []
-    for _, at, weighting in _slices(fitted, adjustment, dose_gy, _SEARCH_LIMITS):
+    for _, at, weighting in _slices(fitted, adjustment, dose_gy, limits):
         constrained, share = at.estimates(weighting)[1], weighting.met.sum(axis=1) / at.known.sum()
         # Of the limits that the same plans meet, only the strictest describes those plans.
         is_new = np.diff(share, prepend=0) > 0
-        for k in np.flatnonzero(weighting.coverage.supported & is_new & (share < 1)):
+        for k in np.flatnonzero(weighting.coverage.supported & is_new & (share < 1)).tolist():
             robust = adjustment.doubly_robust(weighting, k)
-            candidates.append(Candidate(at.dose_gy, _SEARCH_LIMITS[k], share[k], constrained[k], robust))
+            candidates.append(Candidate(at.dose_gy, limits[k], share[k], constrained[k], robust))
             loads.append(((weighting.weights[k] - 1) * at.known).astype(np.float32))
     if not candidates:
         return Search([], [], None, 0.0)
-    critical_value = _critical_value(np.array(loads), adjustment.outcome_deviation, seed)
+    critical_value = _critical_value(
+        np.array(loads), np.sqrt(adjustment.baseline_risk * (1 - adjustment.baseline_risk)), seed
+    )
     survivors = [candidate for candidate in candidates if candidate.robust.shows_benefit(critical_value)]
     return Search(candidates, survivors, critical_value, _LEAST_SEPARATION * (high - low))
 
 
 def suggest(
-    found: Search,
-    effect_of: Callable[[float, float], Effect],
-    target_ntcp: float | None,
-    min_share: float | None,
+    found: Search, questions: Questions, target_ntcp: float | None, min_share: float | None, count: int
+) -> Suggestions:
+    for name, share in (("target_ntcp", target_ntcp), ("min_share", min_share)):
+        if share is not None and not 0 <= share <= 1:
+            raise InputError(f"{name} is {share:g}. Give a fraction from 0 to 1: 0.2 stands for 20%.")
+    if not 1 <= count <= MOST_SUGGESTIONS:
+        raise InputError(f"count is {count}. Ask for 1 to {MOST_SUGGESTIONS} constraints.")
+    suggestions = list(islice(_best_first(found, questions, target_ntcp, min_share), count))
+    return Suggestions(
+        **questions.labels,
+        suggestions=suggestions,
+        constraints_searched=len(found.candidates),
+        critical_value=found.critical_value,
+        message=found.message(bool(suggestions)),
+    )
+
+
+def _best_first(
+    found: Search, questions: Questions, target_ntcp: float | None, min_share: float | None
 ) -> Iterator[Suggestion]:
-    """Best first: the easiest to meet that reach a target NTCP, or else those with the lowest NTCP."""
+    """The easiest to meet that reach a target NTCP, or else those with the lowest NTCP."""
     eligible = [c for c in found.survivors if c.share_meeting >= (min_share or 0)]
     if target_ntcp is None:
         eligible.sort(key=lambda c: c.ntcp_constrained)
@@ -123,7 +143,7 @@ def suggest(
             abs(candidate.dose_gy - dose) < found.separation_gy for dose in taken
         ):
             continue
-        effect = effect_of(candidate.dose_gy, candidate.limit)
+        effect = estimate_effect(*questions.limit(questions.at(candidate.dose_gy), candidate.limit))
         if effect.verdict == "benefit":
             taken.append(candidate.dose_gy)
             robust, z = candidate.robust, found.critical_value
@@ -138,7 +158,7 @@ def _slices(
     fitted: Fitted, adjustment: Adjustment, dose_gy: Floats, limits: Floats
 ) -> Iterator[tuple[int, DoseSlice, Weighting]]:
     for row, dose in enumerate(dose_gy):
-        at = DoseSlice(fitted, adjustment, float(dose))
+        at = DoseSlice(fitted, float(dose))
         if answerable(at.known):
             yield row, at, adjustment.weigh(at.meeting(limits), at.known)
 

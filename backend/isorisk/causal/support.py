@@ -28,12 +28,14 @@ class Kinds:
 class Coverage:
     """How well the plans that met each of several constraints stand for the cohort.
 
-    `thin` and `absent` are constraints x kinds: too few of the kind met it, or none did. Their shares count
-    the patients in any such kind.
+    The `kind_` arrays and `thin` are constraints x kinds. `thin_share` counts the patients in any kind of which
+    too few met it, and `absent_share` those in any kind of which none did.
     """
 
     names: tuple[str, ...]
     effective_size: Floats
+    kind_patients: Floats
+    kind_meeting: Floats
     kind_size: Floats
     thin: Bools
     thin_share: Floats
@@ -79,12 +81,11 @@ def patient_kinds(sample: Sample, exposure: Exposure) -> Kinds:
     return Kinds(tuple(kinds), members, by_chance=not isinstance(exposure, Strata))
 
 
-def coverage(kinds: Kinds, weights: Floats, chance: Floats, present: Bools) -> Coverage:
-    """From constraints x patients weights and chances, over the patients who are `present`."""
-    weights = weights * present
+def coverage(kinds: Kinds, met: Floats, weights: Floats, chance: Floats, present: Bools) -> Coverage:
+    """From constraints x patients arrays, over the patients who are `present`."""
     members = (kinds.members & present).astype(float)
     sums, squares = weights @ members.T, weights**2 @ members.T
-    meeting, sizes = (weights > 0) @ members.T, np.tile(members.sum(axis=1), (len(weights), 1))
+    meeting, sizes = met @ members.T, np.tile(members.sum(axis=1), (len(weights), 1))
     unlikely = np.zeros(weights.shape, dtype=bool)
     if kinds.by_chance:
         # No weight shows patients who could never meet it, since none of them has one.
@@ -93,16 +94,22 @@ def coverage(kinds: Kinds, weights: Floats, chance: Floats, present: Bools) -> C
         )
     own = weights * unlikely
     kind_size = _effective_size(np.c_[sums, own.sum(axis=1)], np.c_[squares, (own**2).sum(axis=1)])
-    some_failed = np.c_[meeting < sizes, (own > 0).sum(axis=1) < unlikely.sum(axis=1)]
+    patients, meeting = np.c_[sizes, unlikely.sum(axis=1)], np.c_[meeting, (met * unlikely).sum(axis=1)]
+    some_failed = meeting < patients
 
     def share(flagged: Bools) -> Floats:
-        affected = (flagged[:, :-1] @ members > 0) | (flagged[:, -1:] & unlikely)
-        return np.asarray(affected.sum(axis=1) / present.sum())
+        shares = np.zeros(len(flagged))
+        some = flagged.any(axis=1)
+        affected = (flagged[some, :-1] @ members > 0) | (flagged[some, -1:] & unlikely[some])
+        shares[some] = affected.sum(axis=1) / present.sum()
+        return shares
 
     thin = some_failed & (kind_size < LEAST_PER_KIND - 1e-9)
     return Coverage(
         names=(*kinds.names, _UNLIKELY),
         effective_size=_effective_size(weights.sum(axis=1), (weights**2).sum(axis=1)),
+        kind_patients=patients,
+        kind_meeting=meeting,
         kind_size=kind_size,
         thin=thin,
         thin_share=share(thin),

@@ -4,32 +4,44 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from isorisk.arrays import Floats
 from isorisk.cohort.variables import MOST_CATEGORIES, Column, Kind, as_number
 from isorisk.errors import InputError
 
 _MOST_NUMERIC_CATEGORIES = 8
+_SPLINE_QUANTILES = (0.05, 0.35, 0.65, 0.95)
 
 
 @dataclass(frozen=True)
 class Covariate:
-    """How one clinical column enters the model. The first of `levels` is a category's reference."""
+    """How one clinical column enters the model. The first of `levels` is a category's reference.
+
+    With `knots` it is a natural cubic spline, whose coefficients are its values at the later knots over the first.
+    """
 
     name: str
     kind: Kind
     levels: tuple[str, ...] = ()
+    knots: tuple[float, ...] = ()
 
     @property
     def column_names(self) -> list[str]:
         if self.kind == "category":
             return [f"{self.name} = {level}" for level in self.levels[1:]]
-        return [self.name]
+        return [f"{self.name} = {knot:.4g} against {self.knots[0]:.4g}" for knot in self.knots[1:]] or [
+            self.name
+        ]
 
     def columns(self, values: Floats) -> Floats:
         """Patients x regression columns, from numbers or category codes."""
         if self.kind == "category":
             return np.asarray(values[:, None] == np.arange(1, len(self.levels)), dtype=float)
+        if self.knots:
+            spline = CubicSpline(self.knots, np.eye(len(self.knots))[:, 1:], bc_type="natural")
+            inside = np.clip(values, self.knots[0], self.knots[-1])
+            return np.asarray(spline(inside) + (values - inside)[:, None] * spline(inside, 1))
         return values[:, None]
 
     def label(self, value: float) -> str:
@@ -55,18 +67,27 @@ def check_usable(column: Column) -> None:
         )
 
 
-def encode(column: Column, values: Floats) -> tuple[Covariate, Floats]:
+def encode(column: Column, values: Floats, spline: bool = False) -> tuple[Covariate, Floats]:
     """The covariate for the fitted patients' `values`, and those values with categories renumbered."""
-    present, codes = np.unique(values, return_inverse=True)
+    present, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
     if len(present) < 2:
         raise InputError(
             f"Covariate {column.name!r} is the same for all {len(values)} patients in the fit, "
             "so there is nothing to adjust for. Leave it out."
         )
+    if spline:
+        knots = np.unique(np.quantile(values, _SPLINE_QUANTILES, method="nearest"))
+        if column.kind != "number" or len(knots) < 3:
+            raise InputError(
+                f"Covariate {column.name!r} takes too few values for a spline. Enter it as it is."
+            )
+        return Covariate(column.name, "number", knots=tuple(knots.tolist())), values
     if column.kind != "category":
         return Covariate(column.name, column.kind), values
-    levels = tuple(column.levels[int(code)] for code in present)
-    return Covariate(column.name, "category", levels), codes.astype(float)
+    # The commonest level is the reference: against a rare one every odds ratio would be vague.
+    order = np.argsort(-counts, kind="stable")
+    levels = tuple(column.levels[int(code)] for code in present[order])
+    return Covariate(column.name, "category", levels), np.argsort(order)[codes].astype(float)
 
 
 def regression_columns(covariates: Sequence[Covariate], values: Floats) -> Floats:

@@ -53,7 +53,7 @@ class Column:
 
 def describe(clinical: pd.DataFrame) -> list[Variable]:
     """A summary of every column. Free text shows no values, since it may identify patients."""
-    return [_summary(_interpret(str(name), clinical[name])) for name in clinical.columns]
+    return [summarise_column(_interpret(str(name), clinical[name])) for name in clinical.columns]
 
 
 def read_column(clinical: pd.DataFrame, name: str) -> Column:
@@ -127,7 +127,7 @@ def _interpret(name: str, cells: "pd.Series[str]") -> Column:
     )
 
 
-def _summary(column: Column) -> Variable:
+def summarise_column(column: Column) -> Variable:
     known = column.values[~column.missing]
     ranged = column.kind == "number" and known.size > 0
     return Variable(

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from isorisk.arrays import Floats, Ints
 from isorisk.models.newton import minimise, penalised
 from isorisk.models.ordered_qp import solve_ordered
-from isorisk.models.rows import Derivatives, Rows, patient_gradients
+from isorisk.models.rows import Derivatives, Rows, fold_row_weights, patient_gradients
 
 # A binding constraint's stiffness grows without bound as the solver converges, and a free one's vanishes.
 _BINDING_STIFFNESS = 10.0
@@ -47,7 +47,8 @@ class MonotoneProblem:
         """
         at = penalised(self.rows, weight, self.penalty, solution)
         free = self._free_directions(at, solution)
-        scores = patient_gradients(self.rows, solution) @ free
+        rows, weight = fold_row_weights(self.rows, weight)
+        scores = patient_gradients(rows, solution) @ free
         scores -= np.average(scores, axis=0, weights=weight)
         hessian = free.T @ at.hessian @ free
         optimism = np.trace(solve(hessian, scores.T @ (weight[:, None] * scores), assume_a="pos"))

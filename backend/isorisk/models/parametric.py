@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 from isorisk.arrays import Floats
 from isorisk.models.family import FamilyFit, FitData
 from isorisk.models.newton import minimise, penalised
-from isorisk.models.rows import Derivatives, Rows, build_rows, patient_gradients
+from isorisk.models.rows import Derivatives, Rows, build_rows, fold_row_weights, patient_gradients
 from isorisk.models.statistics import fit_statistics
 from isorisk.models.surface import Axis, Coefficients, SurfaceBasis
 from isorisk.parallel import Progress
@@ -64,9 +64,9 @@ def fit_parametric(degree: int, data: FitData, seed: np.random.SeedSequence, pro
 
 def _table(regression: _Regression, data: FitData, parameters: Floats, names: list[str]) -> list[object]:
     """Each coefficient with its sandwich error H⁻¹ (Σ u u') H⁻¹, one score u per patient."""
-    rows, terms = regression.rows, regression.terms
-    hessian = terms.T @ penalised(rows, data.weight, regression.penalty, parameters).hessian @ terms
-    scores = data.weight[:, None] * patient_gradients(rows, parameters) @ terms
+    (rows, weight), terms = fold_row_weights(regression.rows, data.weight), regression.terms
+    hessian = terms.T @ penalised(rows, weight, regression.penalty, parameters).hessian @ terms
+    scores = weight[:, None] * patient_gradients(rows, parameters) @ terms
     errors = np.linalg.norm(np.linalg.solve(hessian, scores.T), axis=1)
     estimates = np.linalg.lstsq(terms, parameters)[0]
     return [

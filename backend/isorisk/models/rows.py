@@ -56,9 +56,30 @@ def build_rows(data: FitData, basis: SurfaceBasis) -> Rows:
     )
 
 
+def layered_rows(rows: Rows, loadings: Floats) -> Rows:
+    """Rows on the volume basis crossed with layers. Each patient loads on two neighbouring layers at most."""
+    patients, layers = loadings.shape
+    layer = np.minimum(np.argmax(loadings > 0, axis=1), layers - 2)[:, None] + np.arange(2)
+    index = rows.index[:, :, None] * layers + layer[:, None, :, None]
+    value = rows.value[:, :, None] * np.take_along_axis(loadings, layer, axis=1)[:, None, :, None]
+    shape = (patients, -1, rows.known.shape[1])
+    return rows._replace(
+        index=index.reshape(shape).astype(np.uint16, order="C"),
+        value=np.ascontiguousarray(value.reshape(shape)),
+        volume_size=rows.volume_size * layers,
+    )
+
+
 def derivatives(rows: Rows, weight: Floats, parameters: Floats) -> Derivatives:
     """The loss with its gradient and Hessian."""
-    return Derivatives(*_derivatives(rows, weight, parameters))
+    return Derivatives(*_derivatives(*fold_row_weights(rows, weight), parameters))
+
+
+def fold_row_weights(rows: Rows, weight: Floats) -> tuple[Rows, Floats]:
+    """Rows and per-patient weights that stand for `weight`, which is by patient or by row."""
+    if weight.ndim == 1:
+        return rows, weight
+    return rows._replace(known=rows.known * weight), np.asarray(weight.any(axis=1), dtype=float)
 
 
 @njit(cache=True, nogil=True, fastmath=SIMD, error_model="numpy")

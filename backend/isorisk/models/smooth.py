@@ -15,7 +15,7 @@ from isorisk.arrays import Floats
 from isorisk.models.family import FamilyFit, FitData
 from isorisk.models.lattice import difference_penalty, order_pairs
 from isorisk.models.monotone import MonotoneProblem
-from isorisk.models.rows import build_rows
+from isorisk.models.rows import Rows, build_rows, layered_rows
 from isorisk.models.statistics import fit_statistics
 from isorisk.models.surface import Axis, Coefficients, SurfaceBasis
 from isorisk.parallel import Progress
@@ -23,7 +23,7 @@ from isorisk.parallel import Progress
 _DOSE_BREAKS = 8
 # Most rows lie at or next to volume 0 or 1, where λ is steep, so the breaks crowd both ends.
 _LOWER_HALF = np.array([0, 1e-5, 1e-3, 0.01, 0.04, 0.1, 0.2, 0.32, 0.44])
-_VOLUME_BREAKS = np.concatenate([_LOWER_HALF, 1 - _LOWER_HALF[::-1]])
+VOLUME_AXIS = Axis(np.concatenate([_LOWER_HALF, 1 - _LOWER_HALF[::-1]]))
 
 # Penalties are prior precisions of log-odds differences. A surface free to bend along dose and to
 # interact at once follows noise, so that corner is left out.
@@ -33,8 +33,10 @@ _PENALTIES = [
     (dose, volume, mixed) for volume, (dose, mixed) in product(_ALONG_VOLUME, _DOSE_AND_INTERACTION)
 ]
 # These keep the fit finite under separation: prior deviations of 30 on λ and 2.5 per deviation of a covariate.
-_LEVEL_PRECISION = 1 / 30**2
-_COVARIATE_PRECISION = 1 / 2.5**2
+LEVEL_PRECISION = 1 / 30**2
+COVARIATE_PRECISION = 1 / 2.5**2
+# Along a modifier: how straight its own effect stays, and how alike its layers' shapes.
+_MODIFIER_BEND, _MODIFIER_INTERACTION = 1.0, 3.0
 
 _TOLERANCE = 1e-4
 _REPLICATE_TOLERANCE = 5e-2
@@ -56,15 +58,30 @@ class _Refit:
 
 def fit_smooth(data: FitData, seed: np.random.SeedSequence, progress: Progress) -> FamilyFit:
     """Fit each penalty, and average the fits with shares proportional to exp(-2 × score)."""
-    dose_breaks = np.linspace(data.dose_gy[0], data.dose_gy[-1], _DOSE_BREAKS)
-    basis = SurfaceBasis(Axis(dose_breaks), Axis(_VOLUME_BREAKS))
-    rows = build_rows(data, basis)
-    shape = (basis.dose.size, basis.volume.size)
+    basis = _basis(data)
+    return _average(data, basis, build_rows(data, basis), 1, progress)
+
+
+def fit_smooth_layers(data: FitData, loadings: Floats, progress: Progress) -> FamilyFit:
+    """λ(d, g, x), rising in a modifier x as well, which `loadings` (patients x layers) interpolates.
+
+    Each surface returned is dose basis x (volume basis · layers), the layer varying fastest.
+    """
+    basis = _basis(data)
+    return _average(data, basis, layered_rows(build_rows(data, basis), loadings), loadings.shape[1], progress)
+
+
+def _basis(data: FitData) -> SurfaceBasis:
+    return SurfaceBasis(Axis(np.linspace(data.dose_gy[0], data.dose_gy[-1], _DOSE_BREAKS)), VOLUME_AXIS)
+
+
+def _average(data: FitData, basis: SurfaceBasis, rows: Rows, layers: int, progress: Progress) -> FamilyFit:
+    shape = (basis.dose.size, basis.volume.size, layers)
     pairs = order_pairs(shape)
     problems = [MonotoneProblem(rows, pairs, penalty) for penalty in _penalties(shape, data.covariates)]
 
-    flat = np.full(rows.surface_size, logit(np.average(data.outcome, weights=data.weight)))
-    solution = np.concatenate([flat, np.zeros(data.covariates.shape[1])])
+    risk = np.average(data.outcome, weights=data.weight.reshape(len(data.outcome), -1).sum(axis=1))
+    solution = np.concatenate([np.full(rows.surface_size, logit(risk)), np.zeros(data.covariates.shape[1])])
     solutions, scores = [], []
     for problem in problems:
         solution = problem.solve(data.weight, solution, _TOLERANCE)
@@ -89,8 +106,12 @@ def fit_smooth(data: FitData, seed: np.random.SeedSequence, progress: Progress) 
     )
 
 
-def _penalties(shape: tuple[int, int], covariates: Floats) -> list[Floats]:
-    roughness = np.array([difference_penalty(shape, orders) for orders in ((2, 0), (0, 2), (1, 1))])
-    level = _LEVEL_PRECISION * difference_penalty(shape, (0, 0))
-    on_covariates = np.diag(_COVARIATE_PRECISION * covariates.var(axis=0))
-    return [block_diag(np.tensordot(weights, roughness, 1) + level, on_covariates) for weights in _PENALTIES]
+def _penalties(shape: tuple[int, int, int], covariates: Floats) -> list[Floats]:
+    def penalty(*orders: int) -> Floats:
+        return difference_penalty(shape, orders)
+
+    roughness = np.array([penalty(2, 0, 0), penalty(0, 2, 0), penalty(1, 1, 0)])
+    fixed = LEVEL_PRECISION * penalty(0, 0, 0) + _MODIFIER_BEND * penalty(0, 0, 2)
+    fixed += _MODIFIER_INTERACTION * (penalty(1, 0, 1) + penalty(0, 1, 1))
+    on_covariates = np.diag(COVARIATE_PRECISION * covariates.var(axis=0))
+    return [block_diag(np.tensordot(weights, roughness, 1) + fixed, on_covariates) for weights in _PENALTIES]

@@ -5,13 +5,14 @@ from scipy.special import expit
 
 from isorisk.arrays import Floats
 from isorisk.models.family import FitStatistics
-from isorisk.models.rows import Rows, row_logits
+from isorisk.models.rows import Rows, fold_row_weights, row_logits
 
 
 def fit_statistics(
     rows: Rows, weight: Floats, parameters: Floats, effective_parameters: float
 ) -> FitStatistics:
     """Near the optimum the mean deviance is the deviance plus k, so DIC is the deviance plus 2k."""
+    rows, weight = fold_row_weights(rows, weight)
     logit = row_logits(rows, parameters)
     outcome, row_weight = rows.outcome[:, None], rows.known * weight[:, None]
     deviance = 2 * float((row_weight * (np.logaddexp(0, logit) - outcome * logit)).sum())

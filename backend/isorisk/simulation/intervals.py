@@ -11,7 +11,7 @@ from isorisk.causal.doubly_robust import Z_95
 from isorisk.causal.fitting import fit
 from isorisk.causal.model import Model
 from isorisk.causal.results import Effect
-from isorisk.cohort.sample import FEWEST_EVENTS
+from isorisk.cohort.complete_cases import FEWEST_EVENTS
 from isorisk.dvh.constraint import Constraint
 from isorisk.simulation.cohorts import ORGAN, OUTCOME
 from isorisk.simulation.organs import MECHANISMS, OrganDesign
@@ -67,18 +67,16 @@ def coverage_study(run: Run) -> Table:
 
 def confounding_study(run: Run) -> Table:
     scenarios = [
-        Scenario(OrganDesign(mechanism, 0.25, age_confounds=True), 500, family)
-        for family, mechanism in product(run.families, MECHANISMS)
+        Scenario(OrganDesign(mechanism, 0.25, age_confounds=True), patients, family)
+        for family, mechanism, patients in product(run.families, MECHANISMS, (500, 1500))
     ]
     return _interval_table(f"A strong continuous confounder, {run.replicates} replicates", run, scenarios)
 
 
 def search_study(run: Run) -> Table:
-    designs = [("none", size) for size in _SIZES_AND_RATES] + [("mean dose", (500, 0.4))]
-    scenarios = [
-        Scenario(OrganDesign(mechanism, rate), patients, family)
-        for family, (mechanism, (patients, rate)) in product(run.families, designs)
-    ]
+    designs = [(OrganDesign("none", rate), patients) for patients, rate in _SIZES_AND_RATES]
+    designs.append((OrganDesign("mean dose", 0.4), 500))
+    scenarios = [Scenario(*design, family) for family, design in product(run.families, designs)]
     rows = [
         [*scenario.labels, *(round(float(mean), 3) for mean in np.mean(outcomes, axis=0))]
         for scenario, outcomes in zip(scenarios, run.replicate(_search_trial, scenarios), strict=True)

@@ -85,7 +85,7 @@ class PaperDesign:
         """Quadrature over (x1, x2): the points and their shares."""
         nodes, weights = np.polynomial.hermite_e.hermegauss(1 if self.study == 1 else 41)
         return [
-            (np.asarray(x1), x2, share * weight / weights.sum())
+            (np.asarray(x1), np.asarray(x2), share * weight / weights.sum())
             for x1, share in ((0.0, 1 - _SHARE_WITH_X1), (1.0, _SHARE_WITH_X1))
             for x2, weight in zip(nodes, weights, strict=True)
         ]

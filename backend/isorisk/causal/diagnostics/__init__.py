@@ -1,0 +1,1 @@
+"""The checks that tell a physicist whether to believe a model."""
