@@ -108,8 +108,10 @@ def _effect(
     warnings: list[str],
     **numbers: Interval,
 ) -> Effect:
+    intervals: dict[str, Any] = {name: numbers.get(name, Interval()) for name in _INTERVALS}
     return Effect(
-        **(question.labels | {name: numbers.get(name, Interval()) for name in _INTERVALS}),
+        **question.labels,
+        **intervals,
         e_value=_e_values(Interval() if verdict[0] == "unsupported" else numbers["risk_ratio"]),
         verdict=verdict[0],
         reason=verdict[1],
