@@ -4,7 +4,9 @@ import re
 
 import pytest
 
+from isorisk.api import examples
 from isorisk.api.pages import frontend_folder
+from isorisk.causal.results import Effect
 from isorisk.service import cohorts
 from isorisk.service.logs import PrivateFormatter
 from isorisk.version import __version__
@@ -93,3 +95,7 @@ def test_openapi_describes_every_route_with_examples_and_problems(client):
             for body in operation.get("requestBody", {}).get("content", {}).values():
                 name = body["schema"].get("$ref", "").rpartition("/")[2]
                 assert "examples" in str(schemas.get(name, body["schema"])), path
+
+
+def test_the_example_effect_fits_the_schema():
+    assert Effect.model_validate(examples.EFFECT).model_dump(exclude_unset=True) == examples.EFFECT

@@ -20,8 +20,10 @@ def exercise(model: Model) -> None:
 def precompile() -> None:
     cohort = demo_cohort()
     for family in get_args(FamilyName):
-        spec = DEMO_SPECS[0].model_copy(update={"family": family, "bootstrap": _FEW_RESAMPLES})
-        model = run(prepare(cohort, spec))
+        run(prepare(cohort, DEMO_SPECS[0].model_copy(update={"family": family, "bootstrap": 2})))
+    # Effects take other kernels for continuous covariates than for discrete ones, and the demo has both.
+    for spec in DEMO_SPECS:
+        model = run(prepare(cohort, spec.model_copy(update={"bootstrap": _FEW_RESAMPLES})))
         exercise(model)
         model.benefit_map()
 

@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.examples import BATCH_REPLY, EFFECT_REPLY
 from isorisk.api.problems import documented
-from isorisk.causal.model import MOST_SUGGESTIONS
 from isorisk.causal.results import Effect, Profile, Suggestions
+from isorisk.causal.search import MOST_SUGGESTIONS
 from isorisk.service.comparisons import naming_place
 
 router = APIRouter(prefix="/models/{model_id}", tags=["effects"], responses=documented(404, 409, 422))
