@@ -16,6 +16,7 @@ from isorisk.simulation.cohorts import ORGAN, OUTCOME, synthetic_cohort
 Mechanism: TypeAlias = Literal["mean dose", "threshold", "hot spot", "none"]
 MECHANISMS: tuple[Mechanism, ...] = ("mean dose", "threshold", "hot spot", "none")
 DOSE_GY = np.arange(71.0)
+TIME, HORIZON = "years", 3.0
 
 _POPULATION = 200_000
 _POPULATION_SEED = 1_000_003
@@ -60,11 +61,15 @@ def damage(mechanism: Mechanism, volume: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class OrganDesign:
-    """Risk follows `mechanism`, at `event_rate` overall. With `age_confounds`, age strongly drives dose and risk."""
+    """Risk follows `mechanism`, at `event_rate` overall. With `age_confounds`, age strongly drives dose and risk.
+
+    When `censored`, the risk is that by `HORIZON` years, and follow-up ends at random up to twice that.
+    """
 
     mechanism: Mechanism
     event_rate: float
     age_confounds: bool = False
+    censored: bool = False
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -74,6 +79,10 @@ class OrganDesign:
         drawn = _draw_patients(patients, self.age_confounds, rng)
         outcome = (rng.random(patients) < self.risk(drawn)).astype(float)
         clinical = pd.DataFrame({OUTCOME: outcome, "frail": drawn.frail, "age": drawn.age})
+        if self.censored:
+            onset = rng.exponential(-HORIZON / np.log1p(-self.risk(drawn)))
+            last_visit = rng.uniform(0, 2 * HORIZON, patients)
+            clinical[OUTCOME], clinical[TIME] = 1.0 * (onset <= last_visit), np.minimum(onset, last_visit)
         return synthetic_cohort(DOSE_GY, {ORGAN: drawn.volume}, clinical)
 
     @property
