@@ -15,6 +15,7 @@ from tests.requirements import missing
 CHROMIUM_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu",
     "--disable-quic",
     "--disable-sync",
     "--no-first-run",
@@ -22,6 +23,7 @@ CHROMIUM_FLAGS = [
     "--enable-unsafe-swiftshader",
 ]
 TIMEOUT_MS = 30_000
+VIEWPORT = {"width": 1280, "height": 800}
 
 
 @dataclass
@@ -65,45 +67,67 @@ def demo(rest):
     return {model["organ"]: model for model in rest.get("/models").json() if model["synthetic"]}
 
 
+@pytest.fixture(scope="session")
+def _log():
+    return Incidents()
+
+
 @pytest.fixture
-def incidents():
-    incidents = Incidents()
-    yield incidents
-    assert incidents.unexpected() == []
+def incidents(_log):
+    _log.seen.clear()
+    _log.expected.clear()
+    yield _log
+    assert _log.unexpected() == []
+
+
+def _watched_page(browser, site, log, **options):
+    def note_request(request):
+        if not request.url.startswith((site, "data:", "blob:")):
+            log.seen.append(f"request to {request.url}")
+
+    def note_message(message):
+        if message.type == "error":
+            log.seen.append(message.text)
+
+    context = browser.new_context(**{"base_url": site, "viewport": VIEWPORT, **options})
+    context.set_default_timeout(TIMEOUT_MS)
+    context.on("request", note_request)
+    context.on("console", note_message)
+    context.on("weberror", lambda error: log.seen.append(str(error.error)))
+    return context.new_page()
 
 
 @pytest.fixture
 def new_page(browser, site, incidents):
-    """Opens a page with its own storage. Keywords go to Playwright's `new_context`."""
-    contexts = []
-
-    def note_request(request):
-        if not request.url.startswith((site, "data:", "blob:")):
-            incidents.seen.append(f"request to {request.url}")
-
-    def note_message(message):
-        if message.type == "error":
-            incidents.seen.append(message.text)
+    """Opens a fresh page, for tests of loading, themes or devices. Keywords go to Playwright's `new_context`."""
+    pages = []
 
     def new_page(**options):
-        context = browser.new_context(
-            **{"base_url": site, "viewport": {"width": 1280, "height": 800}, **options}
-        )
-        contexts.append(context)
-        context.set_default_timeout(TIMEOUT_MS)
-        context.on("request", note_request)
-        context.on("console", note_message)
-        context.on("weberror", lambda error: incidents.seen.append(str(error.error)))
-        return context.new_page()
+        pages.append(_watched_page(browser, site, incidents, **options))
+        return pages[-1]
 
     yield new_page
-    for context in contexts:
-        context.close()
+    for page in pages:
+        page.context.close()
+
+
+@pytest.fixture(scope="session")
+def _shared_page(browser, site, _log):
+    return _watched_page(browser, site, _log)
 
 
 @pytest.fixture
-def page(new_page):
-    return new_page()
+def page(_shared_page, incidents):
+    """One page for all tests, since loading Plotly costs more than most of them. Go to `/#/...` to keep it loaded."""
+    page = _shared_page
+    page.goto("/#/nowhere")
+    expect(page.get_by_text("There is no such page")).to_be_visible()
+    page.evaluate("() => [localStorage, sessionStorage].forEach((storage) => storage.clear())")
+    yield page
+    page.goto("/#/nowhere")
+    page.unroute_all(behavior="ignoreErrors")
+    page.emulate_media(color_scheme="light")
+    page.set_viewport_size(VIEWPORT)
 
 
 @pytest.fixture

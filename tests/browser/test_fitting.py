@@ -46,11 +46,10 @@ def test_upload_fit_and_constraint_with_markup_for_names(page, rest):
 
 
 def test_plotly_is_given_text_as_text(page):
-    page.goto("/")
     title = page.evaluate(
         """async () => {
             const { axis, loadPlotly } = await import("/static/js/plots/plotly.js");
-            const graph = document.body.appendChild(document.createElement("div"));
+            const graph = document.querySelector("main").appendChild(document.createElement("div"));
             await (await loadPlotly()).react(graph, [], { xaxis: axis("<b>x</b> &amp;") });
             return graph.querySelector(".xtitle").textContent;
         }"""
@@ -102,6 +101,8 @@ def test_the_mandible_cohort_from_upload_to_answer(page, rest, public_data):
     upload(page, "Head and neck", (public_data / "cohorts/mandible/mandible.csv").read_bytes(), "Mandible")
     page.get_by_label("Endpoint").select_option("ORN_binary")
     page.get_by_role("checkbox", name="Dental_extraction").check()
+    page.get_by_text("Advanced").click()
+    page.get_by_label("Bootstrap resamples").fill("200")
     workspace = fit(page, rest)
     expect(workspace.answer).to_be_visible(timeout=120_000)
     workspace.drawn()

@@ -10,8 +10,9 @@ pytestmark = pytest.mark.browser
 
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])
-def test_no_serious_accessibility_finding(new_page, rest, demo, scheme):
-    page = new_page(color_scheme=scheme, viewport={"width": 1024, "height": 768})
+def test_no_serious_accessibility_finding(page, rest, demo, scheme):
+    page.emulate_media(color_scheme=scheme)
+    page.set_viewport_size({"width": 1024, "height": 768})
     model_id = demo["Bladder"]["id"]
     for path, heading in [
         ("/", "Models"),
@@ -33,7 +34,9 @@ def test_no_serious_accessibility_finding(new_page, rest, demo, scheme):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
-def test_every_view_draws_under_a_strict_policy_with_no_cloud_button(page, site, rest, demo):
+def test_every_view_draws_under_a_strict_policy_with_no_cloud_button(new_page, site, rest, demo):
+    page = new_page()
+
     def strict(route):
         reply = route.fetch()
         route.fulfill(
@@ -55,17 +58,19 @@ def test_every_view_draws_under_a_strict_policy_with_no_cloud_button(page, site,
     expect(page.locator(".modebar-btn")).to_have_count(0)
 
 
-def test_the_theme_is_applied_to_the_plot_and_remembered(workspace):
-    page = workspace.page
+def test_the_theme_is_applied_to_the_plot_and_remembered(new_page, rest, demo):
+    page = new_page()
+    workspace = Workspace(page, rest, demo["Bladder"]["id"]).open()
     paper = workspace.graph.locator(".main-svg").first
     light = paper.evaluate("(svg) => svg.style.background")
     page.get_by_role("button", name="Dark theme").click()
     expect(paper).not_to_have_css("background-color", light)
-    page.reload()
+    page.goto("/")
     expect(page.locator("html")).to_have_attribute("data-theme", "dark")
 
 
-def test_the_api_documentation_needs_no_other_host(page):
+def test_the_api_documentation_needs_no_other_host(new_page):
+    page = new_page()
     page.goto("/")
     page.get_by_role("link", name="REST API").click()
     expect(page.get_by_text("/effects/batch").first).to_be_visible()
