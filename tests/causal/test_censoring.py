@@ -5,19 +5,14 @@ from lifelines import KaplanMeierFitter
 import isorisk
 from isorisk import InputError
 from isorisk.cohort.censoring import censoring_weights
-from isorisk.simulation.organs import OrganDesign, Patients
-from tests.synthetic import fit_organ, volumes, with_columns
+from isorisk.simulation.organs import OrganDesign
+from tests.synthetic import fit_organ
 
-DESIGN = OrganDesign("mean dose", 0.35)
+DESIGN = OrganDesign("mean dose", 0.35, censored=True)
 
 
 def censored_cohort(patients):
-    """The design's risk is that by time 3; follow-up ends at random, often sooner."""
-    rng = np.random.default_rng(0)
-    cohort = DESIGN.draw(patients, rng)
-    risk = DESIGN.risk(Patients(volumes(cohort), cohort.clinical.frail.to_numpy(), np.zeros(patients)))
-    onset, last_visit = rng.exponential(-3 / np.log1p(-risk)), rng.uniform(0, 6, patients)
-    return with_columns(cohort, toxicity=1.0 * (onset <= last_visit), years=np.minimum(onset, last_visit))
+    return DESIGN.draw(patients, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -22,7 +22,7 @@ def test_the_demo_says_that_it_is_synthetic():
 
 
 def test_an_interval_study_reports_every_mechanism():
-    table = run_study("confounding", replicates=2, families=["linear"])
+    table = run_study("censoring", replicates=2, families=["linear"])
     rows = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
     assert tuple(row["risk follows"] for row in rows) == MECHANISMS
     assert all(row["width"] >= row["DR width"] > 0 for row in rows)

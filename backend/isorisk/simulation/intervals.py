@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -14,17 +15,24 @@ from isorisk.causal.results import Effect
 from isorisk.cohort.complete_cases import FEWEST_EVENTS
 from isorisk.dvh.constraint import Constraint
 from isorisk.simulation.cohorts import ORGAN, OUTCOME
-from isorisk.simulation.organs import MECHANISMS, OrganDesign
+from isorisk.simulation.organs import HORIZON, MECHANISMS, TIME, OrganDesign
 from isorisk.simulation.replication import Run, Table
 
 RESAMPLES = 200
 _DOSES_GY = (25, 40, 55)
 _SHARES_MEETING = (0.15, 0.5, 0.85)
 _SIZES_AND_RATES = ((87, 0.1), (87, 0.4), (200, 0.2), (500, 0.1), (500, 0.4))
+_SCENARIO_COLUMNS = ["family", "risk follows", "n", "events"]
+_INTERVAL_COLUMNS = [
+    *_SCENARIO_COLUMNS,
+    *("unsupported", "bias", "worst bias", "coverage", "strict", "DR coverage"),
+    *("benefit", "DR benefit", "model benefit", "width", "DR width"),
+]
 _NOTES = [
     f"Synthetic cohorts, {RESAMPLES} resamples. Nine constraints per cohort: at 25, 40 and 55 Gy, the limits that "
     "15% (strict), 50% and 85% of plans meet.",
     "Coverage, bias and width are of the risk ratio, where the verdict is not unsupported. DR is doubly robust.",
+    "The worst bias is that of one constraint, among those answered in most cohorts.",
 ]
 
 
@@ -44,7 +52,10 @@ class Scenario:
             cohort = self.design.draw(self.patients, rng)
             if cohort.clinical[OUTCOME].sum() >= FEWEST_EVENTS:
                 seed = int(rng.integers(2**31))
-                return fit(cohort, ORGAN, OUTCOME, self.design.covariates, self.family, bootstrap, seed)
+                options: dict[str, Any] = {"time": TIME, "horizon": HORIZON} if self.design.censored else {}
+                return fit(
+                    cohort, ORGAN, OUTCOME, self.design.covariates, self.family, bootstrap, seed, **options
+                )
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +84,14 @@ def confounding_study(run: Run) -> Table:
     return _interval_table(f"A strong continuous confounder, {run.replicates} replicates", run, scenarios)
 
 
+def censoring_study(run: Run) -> Table:
+    scenarios = [
+        Scenario(OrganDesign(mechanism, 0.3, censored=True), 300, family)
+        for family, mechanism in product(run.families, MECHANISMS)
+    ]
+    return _interval_table(f"Censored follow-up, {run.replicates} replicates", run, scenarios)
+
+
 def search_study(run: Run) -> Table:
     designs = [(OrganDesign("none", rate), patients) for patients, rate in _SIZES_AND_RATES]
     designs.append((OrganDesign("mean dose", 0.4), 500))
@@ -81,15 +100,7 @@ def search_study(run: Run) -> Table:
         [*scenario.labels, *(round(float(mean), 3) for mean in np.mean(outcomes, axis=0))]
         for scenario, outcomes in zip(scenarios, run.replicate(_search_trial, scenarios), strict=True)
     ]
-    columns = [
-        "family",
-        "risk follows",
-        "n",
-        "events",
-        "finder suggests",
-        "pointwise search would",
-        "critical value",
-    ]
+    columns = [*_SCENARIO_COLUMNS, "finder suggests", "pointwise search would", "critical value"]
     notes = [
         "Synthetic cohorts. Shares of cohorts in which any constraint is offered as a benefit.",
         "The pointwise search tests the same constraints at the doubly robust interval's usual 1.96.",
@@ -142,27 +153,13 @@ def _search_trial(scenario: Scenario, rng: np.random.Generator) -> tuple[bool, b
 def _interval_table(title: str, run: Run, scenarios: list[Scenario]) -> Table:
     truths = [[truth for _, truth in constraints(scenario.design)] for scenario in scenarios]
     judged = [judge(*pair) for pair in zip(run.replicate(_effects_trial, scenarios), truths, strict=True)]
-    columns = [
-        *(
-            "family",
-            "risk follows",
-            "n",
-            "events",
-            "unsupported",
-            "bias",
-            "coverage",
-            "strict",
-            "DR coverage",
-        ),
-        *("benefit", "DR benefit", "model benefit", "width", "DR width"),
-    ]
     rows = [[*scenario.labels, *_figures(each)] for scenario, each in zip(scenarios, judged, strict=True)]
     no_effect = [
         each for scenario, each in zip(scenarios, judged, strict=True) if scenario.design.mechanism == "none"
     ]
     worst = np.concatenate([np.nan_to_num(each.claimed[..., 0]) for each in no_effect]).mean(axis=0).max()
     note = f"With no effect, the constraint most often called a benefit was so in {worst:.1%} of cohorts."
-    return Table(title, columns, rows, [*_NOTES, note])
+    return Table(title, _INTERVAL_COLUMNS, rows, [*_NOTES, note])
 
 
 def _figures(judged: Judged) -> list[str | float]:
@@ -173,6 +170,11 @@ def _figures(judged: Judged) -> list[str | float]:
     return [
         mean(np.isnan(judged.covered).astype(float)),
         mean(judged.error[..., 0]),
+        max(
+            (mean(errors) for errors in judged.error[..., 0].T if np.isnan(errors).mean() < 0.5),
+            key=abs,
+            default=np.nan,
+        ),
         mean(judged.covered[..., 0]),
         mean(judged.covered[:, :: len(_SHARES_MEETING), 0]),
         mean(judged.covered[..., 1]),

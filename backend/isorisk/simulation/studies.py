@@ -35,6 +35,7 @@ STUDIES = {
     "confounding": Study(
         "Bias and coverage with a strong continuous confounder.", intervals.confounding_study, 100
     ),
+    "censoring": Study("Bias and coverage under censored follow-up.", intervals.censoring_study, 100),
     "search": Study(
         "Whether the finder manufactures a benefit where there is none.", intervals.search_study, 200
     ),
