@@ -24,8 +24,8 @@ from isorisk.parallel import Progress, ignore_progress
 _JUMPS = 10
 _MOST_UPDATES = 100
 _RATE_PRIOR_SHAPE = _RATE_PRIOR_RATE = 0.1
-# About a tenth of a second's work.
-_ROW_ITERATIONS_PER_REPORT = 10_000_000
+# Rows times iterations: about a tenth of a second.
+_WORK_PER_REPORT = 10_000_000
 
 
 class Schedule(NamedTuple):
@@ -46,7 +46,7 @@ def run_chain(
     """A chain from a flat surface. How often it stops to report changes no draw."""
     state = flat_state(table, _JUMPS * schedule.iterations)
     draws = empty_draws(table, state, grid, schedule.draws)
-    length = 1 + _ROW_ITERATIONS_PER_REPORT // (1 + len(table.height))
+    length = 1 + _WORK_PER_REPORT // (1 + len(table.height))
     for first in range(0, schedule.iterations, length):
         last = min(first + length, schedule.iterations)
         advance(table, state, rng, schedule, first, last, grid, draws)

@@ -80,8 +80,8 @@ def mixing(draws: Floats) -> Mixing:
     spectrum = np.fft.rfft(halves - halves.mean(axis=1, keepdims=True), 2 * length)
     covariance = np.fft.irfft(np.abs(spectrum) ** 2).mean(axis=0)[:length] / (length - 1)
     correlation = 1 - (within - covariance) / pooled
-    # Geyer's rule: sums of neighbouring correlations are positive until noise takes over.
+    # Geyer's rule: sums of neighbouring correlations are positive and falling until noise takes over.
     pairs = correlation[: length - length % 2].reshape(-1, 2).sum(axis=1)
-    time = 2 * pairs[np.logical_and.accumulate(pairs > 0)].sum() - 1
+    time = 2 * np.minimum.accumulate(pairs).clip(min=0).sum() - 1
     # The floor keeps R-hat finite, as JSON needs, for chains that stand still.
     return Mixing(float(np.sqrt(pooled / max(within, 1e-12 * pooled))), float(halves.size / max(time, 1)))

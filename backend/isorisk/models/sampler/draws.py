@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from isorisk.arrays import Floats, Ints
-from isorisk.models.logistic import SIMD, mean_risks
+from isorisk.models.logistic import mean_risks
 from isorisk.models.sampler.state import DOSE_AXIS, State
 from isorisk.models.sampler.table import Table, first_at_least
 
@@ -42,7 +42,7 @@ def empty_draws(table: Table, state: State, grid: Grid, draws: int) -> Draws:
     )
 
 
-@njit(nogil=True, fastmath=SIMD, error_model="numpy")
+@njit(nogil=True, error_model="numpy")
 def surface_of(table: Table, state: State, volume: Floats) -> Floats:
     """λ at doses x volumes, intercept included."""
     doses, volumes = len(table.dose), len(volume)
@@ -67,7 +67,7 @@ def surface_of(table: Table, state: State, volume: Floats) -> Floats:
     return surface
 
 
-@njit(nogil=True, fastmath=SIMD, error_model="numpy")
+@njit(nogil=True, error_model="numpy")
 def keep(table: Table, state: State, grid: Grid, draws: Draws, draw: int) -> None:
     offsets = np.empty(len(grid.share))
     for profile in range(len(offsets)):

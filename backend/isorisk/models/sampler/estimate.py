@@ -74,7 +74,7 @@ def choose_breaks(data: FitData, volume: Floats, surface: Floats) -> Ints:
 
     From even steps, the interval whose rows are drawn worst is split where its error is largest, and so on.
     """
-    weights = row_weights(data)
+    weights, surface = row_weights(data), surface.astype(float)
     patient, dose = np.nonzero(weights)
     nearest = np.searchsorted((volume[1:] + volume[:-1]) / 2, data.volume[patient, dose])
     rows = np.bincount(dose * len(volume) + nearest, weights[patient, dose], surface.size).reshape(

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from isorisk.arrays import Floats
 from isorisk.models.sampler.kernel import small_step, step
 from isorisk.models.sampler.state import State
@@ -10,6 +12,7 @@ from isorisk.models.sampler.table import Table
 _LONGEST_PRODUCT = 512
 _LARGEST_PRODUCT = 1e280
 _LARGEST_RATIO = 1e20
+_ROOT_HALF_BITS = int(np.float64(0.5**0.5).view(np.int64))
 
 
 @small_step
@@ -41,10 +44,22 @@ def _multiply(rest: Floats, new_odds: float, old_odds: float, ratio: float) -> t
 
 
 @small_step
+def _log(x: float) -> float:
+    """log(2^e m) = e log 2 + 2 atanh((m - 1) / (m + 1)), with m near 1. Good to 1e-13, and it vectorises."""
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - _ROOT_HALF_BITS) >> 52
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    z, series = (mantissa - 1) / (mantissa + 1), 0.0
+    for power in range(15, 0, -2):
+        series = series * (z * z) + 1.0 / power
+    return float(exponent * math.log(2.0) + 2 * z * series)
+
+
+@small_step
 def _weighted_logs(rest: Floats, weight: Floats, new_odds: float, old_odds: float) -> float:
     total = 0.0
     for row in range(len(rest)):
-        total += weight[row] * math.log((1 + new_odds * rest[row]) / (1 + old_odds * rest[row]))
+        total += weight[row] * _log((1 + new_odds * rest[row]) / (1 + old_odds * rest[row]))
     return total
 
 

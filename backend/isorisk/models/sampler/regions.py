@@ -103,8 +103,8 @@ def move_runs(table: Table, state: State, component: int, index: int, moved: Poi
         return 0
     both = Point(0.0, max(point.y, moved.y), 0.0, 0.0, max(point.column, moved.column), 0)
     _set_ceiling(table, state, component, index + 1, both)
-    runs: int = _against_lower(table, state, component, point, index - 1, _nowhere(), False, 0)
-    runs = _against_lower(table, state, component, moved, index - 1, _nowhere(), True, runs)
+    lost = _against_lower(table, state, component, point, index - 1, _nowhere(), False, 0)
+    runs: int = _against_lower(table, state, component, moved, index - 1, _nowhere(), True, lost)
     return runs
 
 

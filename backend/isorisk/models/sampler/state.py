@@ -67,7 +67,9 @@ class State(NamedTuple):
 def flat_state(table: Table, most_points: int) -> State:
     """No points and no covariate effects, at the overall risk."""
     events = table.events[table.rows]
-    total = table.weight[: table.rows].sum() if len(table.weight) else table.rows
+    weight = table.weight[: table.rows] if len(table.weight) else None
+    by_profile = np.bincount(table.profile[: table.rows], weight, table.design.shape[1])
+    total = by_profile.sum()
     level = float(logit((events + 0.5) / (total + 1)))
     points = np.zeros((table.components, most_points + 1), _POINT)
     for component in range(table.components):
@@ -80,7 +82,7 @@ def flat_state(table: Table, most_points: int) -> State:
         members=np.zeros(processes, np.int64),
         rate=np.ones(processes),
         beta=np.zeros(len(table.design)),
-        stride=5 / np.sqrt(1 + total * (table.design**2).mean(axis=1)),
+        stride=5 / np.sqrt(1 + table.design**2 @ by_profile),
         profile_odds=np.ones(table.design.shape[1]),
         rest=np.full(len(table.height), np.exp(level - share)),
         log_likelihood=np.array([events * level - total * np.logaddexp(0, level)]),
