@@ -86,12 +86,13 @@ def differences(plans: list[Assessed], dose_response: bool) -> list[PlanDifferen
             # A monotone fit finds some slope even in noise. No effect of dose was not ruled out, so it belongs inside.
             by_method["functional"] = enclose(by_method["functional"], _NO_CHANGE)
         flagged = [each.result.label for each in (reference, plan) if each.result.flags]
-        verdict, reason = _verdict(by_method["functional"], flagged, dose_response)
+        difference = ByMethod(**by_method)
+        verdict, reason = _verdict(difference, flagged, dose_response)
         found.append(
             PlanDifference(
                 plan=plan.result.label,
                 reference=reference.result.label,
-                difference=ByMethod(**by_method),
+                difference=difference,
                 verdict=verdict,
                 reason=reason,
             )
@@ -99,7 +100,8 @@ def differences(plans: list[Assessed], dose_response: bool) -> list[PlanDifferen
     return found
 
 
-def _verdict(difference: Interval, flagged: list[str], dose_response: bool) -> tuple[PlanVerdict, str]:
+def _verdict(by_method: ByMethod, flagged: list[str], dose_response: bool) -> tuple[PlanVerdict, str]:
+    difference = by_method.functional
     if not dose_response:
         return "inconclusive", "This cohort shows no dose-response, so it cannot rank plans."
     if flagged:
@@ -107,6 +109,8 @@ def _verdict(difference: Interval, flagged: list[str], dose_response: bool) -> t
         return "extrapolated", f"{which} flagged, so the interval does not hold all the uncertainty."
     if difference.lower is None or difference.upper is None:
         return "inconclusive", "There is no interval. Fit the model with bootstrap resamples."
+    if (difference.estimate or 0) * (by_method.lkb.estimate or 0) < 0:
+        return "inconclusive", "The functional and the LKB model disagree on which plan is safer."
     if difference.upper < -_ROUNDING:
         return "lower", "The whole 95% interval lies below no difference."
     if difference.lower > _ROUNDING:

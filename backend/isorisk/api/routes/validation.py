@@ -1,0 +1,36 @@
+"""How well a model predicts for patients whom it has not seen."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from isorisk.api.dependencies import ServiceDep
+from isorisk.api.problems import documented
+from isorisk.causal.spec import FamilyName
+from isorisk.causal.whole_plan.analysis import whole_plan
+from isorisk.causal.whole_plan.results import FamilyValidation, Validation
+from isorisk.service.validation import CohortValidation, OtherCohort, validate_on
+
+router = APIRouter(
+    prefix="/models/{model_id}/validation", tags=["validation"], responses=documented(404, 409, 422)
+)
+
+
+@router.get("")
+def get_validation(model_id: str, service: ServiceDep) -> Validation:
+    """Cross-validated AUC, Brier score and calibration of the whole-plan models."""
+    return whole_plan(service.cache.get(model_id)).validate()
+
+
+@router.get("/families")
+def get_family_validation(
+    model_id: str, service: ServiceDep, family: Annotated[list[FamilyName] | None, Query()] = None
+) -> FamilyValidation:
+    """Cross-validated deviance against a model with no dose: by default for the model's family and the quick ones."""
+    return whole_plan(service.cache.get(model_id)).validate_families(family)
+
+
+@router.post("/external", responses=documented(400))
+def get_external_validation(model_id: str, request: OtherCohort, service: ServiceDep) -> CohortValidation:
+    """The fitted models, unchanged, on another stored cohort."""
+    return validate_on(service, model_id, request)

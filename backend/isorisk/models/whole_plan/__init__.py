@@ -1,0 +1,1 @@
+"""Models of a patient's risk from their whole DVH."""

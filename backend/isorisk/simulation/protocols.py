@@ -1,0 +1,156 @@
+"""Studies of the whole-plan models: constraint sets, convergence, LKB's parameters and plan differences."""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from isorisk.arrays import Floats
+from isorisk.causal.fitting import fit
+from isorisk.causal.results import Effect, Interval
+from isorisk.causal.whole_plan.analysis import whole_plan
+from isorisk.cohort.cohort import Cohort
+from isorisk.dvh.curve import Dvh
+from isorisk.simulation.cohorts import ORGAN, OUTCOME, synthetic_cohort
+from isorisk.simulation.intervals import RESAMPLES, Scenario, judge
+from isorisk.simulation.organs import DOSE_GY, MECHANISMS, OrganDesign, Patients, draw_curves
+from isorisk.simulation.replication import Run, Table
+
+PROTOCOL = ("V50Gy <= 20%", "Dmean <= 27Gy")
+SINGLE = "V40Gy <= 30%"
+# The whole-plan models take only the patients and resamples from a fit, so the quickest family serves.
+_QUICKEST = "linear"
+_LKB_TRUTHS = ((32.0, 0.3, 1.0), (40.0, 0.2, 0.35), (50.0, 0.12, 0.1))
+_PAIRS = 6
+
+
+def protocol_study(run: Run) -> Table:
+    designs = [(OrganDesign(m, rate), n) for m, (n, rate) in product(MECHANISMS, ((150, 0.2), (500, 0.3)))]
+    scenarios = [Scenario(*design, _QUICKEST) for design in designs]
+    rows = []
+    for scenario, effects in zip(scenarios, run.replicate(_protocol_trial, scenarios), strict=True):
+        truths = protocol_truths(scenario.design)
+        judged = judge(effects, truths)
+        figures = [truths[0], np.nanmean(judged.error[:, 0, 0]), *np.nanmean(judged.covered[:, 0], axis=0)]
+        figures += [np.nanmean(judged.claimed[:, 0, 0]), np.nanmean(judged.covered[:, 1:, 0])]
+        rows.append([*scenario.labels[1:], *_rounded(figures)])
+    columns = [
+        "risk follows",
+        "n",
+        "events",
+        "true ratio",
+        "bias",
+        "coverage",
+        "DR coverage",
+        "g-computation coverage",
+    ]
+    notes = [
+        f"Synthetic cohorts, {RESAMPLES} resamples. The set is {' and '.join(PROTOCOL)}. DR is doubly robust.",
+        "Added coverage is that of each constraint's ratio given the other. Unsupported answers are not counted.",
+    ]
+    title = f"A two-constraint set, {run.replicates} replicates"
+    return Table(title, [*columns, "benefit", "added coverage"], rows, notes)
+
+
+def convergence_study(run: Run) -> Table:
+    scenarios = [
+        Scenario(OrganDesign(mechanism, 0.3), patients, family)
+        for family, mechanism, patients in product(run.families, MECHANISMS[:3], (200, 1000, 5000))
+    ]
+    rows = []
+    for scenario, ratios in zip(scenarios, run.replicate(_convergence_trial, scenarios), strict=True):
+        truth = scenario.design.true_risk_ratio(scenario.design.population.volume[:, 40] <= 0.3)
+        errors = np.array(ratios) - truth
+        figures = np.column_stack([errors.mean(axis=0), np.sqrt((errors**2).mean(axis=0))])
+        rows.append([*scenario.labels[:3], *_rounded([truth, *figures.ravel()])])
+    columns = [
+        f"{method} {figure}" for method in ("g-computation", "MSM", "DR") for figure in ("bias", "rMSE")
+    ]
+    title = f"The risk ratio of {SINGLE} as cohorts grow, {run.replicates} replicates"
+    return Table(title, ["family", "risk follows", "n", "true ratio", *columns], rows, ["Synthetic cohorts."])
+
+
+def lkb_study(run: Run) -> Table:
+    scenarios = list(product(_LKB_TRUTHS, (300, 2000)))
+    rows: list[list[str | float]] = []
+    for (truth, patients), fits in zip(scenarios, run.replicate(_lkb_trial, scenarios), strict=True):
+        estimate, lower, upper = np.array([each for each in fits if each]).transpose(2, 0, 1)
+        covered = (~(lower > truth) & ~(upper < truth)).mean(axis=0)
+        figures = [len(estimate) / len(fits), *np.median(estimate, axis=0), *covered]
+        rows.append([" / ".join(f"{value:g}" for value in truth), patients, *_rounded(figures)])
+    columns = [f"{figure} {name}" for figure in ("median", "coverage of") for name in ("TD50", "m", "n")]
+    title = f"LKB's parameters, {run.replicates} replicates"
+    return Table(
+        title, ["true TD50 / m / n", "patients", "identifiable", *columns], rows, ["Synthetic cohorts."]
+    )
+
+
+def plans_study(run: Run) -> Table:
+    scenarios = [Scenario(OrganDesign(mechanism, 0.3), 400, _QUICKEST) for mechanism in MECHANISMS]
+    rows = [
+        [*scenario.labels[1:], *_rounded(list(np.mean(outcomes, axis=(0, 1))))]
+        for scenario, outcomes in zip(scenarios, run.replicate(_plans_trial, scenarios), strict=True)
+    ]
+    notes = [
+        f"Synthetic cohorts, {RESAMPLES} resamples, {_PAIRS} random pairs of plans each.",
+        "Coverage is of the functional model's difference. Ranked and wrong are shares of all pairs.",
+    ]
+    columns = ["risk follows", "n", "events", "coverage", "ranked", "ranked wrongly"]
+    return Table(f"Differences between two plans, {run.replicates} replicates", columns, rows, notes)
+
+
+@cache
+def protocol_truths(design: OrganDesign) -> list[float]:
+    """The set's true risk ratio, then each constraint's given the other."""
+    volume = design.population.volume
+    first, second = volume[:, 50] <= 0.2, np.trapezoid(volume, DOSE_GY) <= 27
+    both = design.true_risk_ratio(first & second)
+    return [both, both / design.true_risk_ratio(second), both / design.true_risk_ratio(first)]
+
+
+def lkb_cohort(truth: tuple[float, float, float], patients: int, rng: np.random.Generator) -> Cohort:
+    """Organ-like curves whose risk follows LKB with this TD50, m and n."""
+    td50_gy, m, n = truth
+    volume = draw_curves(np.zeros(patients), rng)
+    geud = np.array([Dvh("", ORGAN, DOSE_GY, row).geud(1 / n) for row in volume])
+    outcome = rng.random(patients) < ndtr((geud - td50_gy) / (m * td50_gy))
+    return synthetic_cohort(DOSE_GY, {ORGAN: volume}, pd.DataFrame({OUTCOME: outcome.astype(float)}))
+
+
+def _protocol_trial(scenario: Scenario, rng: np.random.Generator) -> list[Effect]:
+    found = whole_plan(scenario.fit(rng)).protocol(PROTOCOL)
+    return [found.effect, *(each.added or found.effect for each in found.constraints)]
+
+
+def _convergence_trial(scenario: Scenario, rng: np.random.Generator) -> list[float | None]:
+    model = scenario.fit(rng, bootstrap=0)
+    by_g, by_surface = whole_plan(model).protocol(SINGLE).effect, model.effect(SINGLE)
+    return [by_g.model_based.estimate, by_surface.model_based.estimate, by_surface.doubly_robust.estimate]
+
+
+def _lkb_trial(
+    scenario: tuple[tuple[float, float, float], int], rng: np.random.Generator
+) -> list[list[float]]:
+    found = whole_plan(fit(lkb_cohort(*scenario, rng), ORGAN, OUTCOME, family=_QUICKEST, bootstrap=0)).lkb()
+    return [_numbers(each) for each in (found.td50_gy, found.m, found.n)] if found.identifiable else []
+
+
+def _plans_trial(scenario: Scenario, rng: np.random.Generator) -> list[list[bool]]:
+    whole, outcomes = whole_plan(scenario.fit(rng)), []
+    for pair in draw_curves(np.zeros(2 * _PAIRS), rng).reshape(_PAIRS, 2, -1):
+        truth = float(np.diff(scenario.design.risk(Patients(pair, np.zeros(2), np.zeros(2))))[0])
+        (found,) = whole.compare([Dvh("", ORGAN, DOSE_GY, row) for row in pair], {"frail": False}).differences
+        _, lower, upper = _numbers(found.difference.functional)
+        claim = {"lower": -1, "higher": 1}.get(found.verdict, 0)
+        outcomes.append([lower <= truth <= upper, claim != 0, claim != 0 and claim * truth <= 0])
+    return outcomes
+
+
+def _numbers(interval: Interval) -> list[float]:
+    return [np.nan if number is None else number for _, number in interval]
+
+
+def _rounded(figures: list[float] | Floats) -> list[str | float]:
+    return [round(float(figure), 3) for figure in figures]
