@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from isorisk.causal.model import Model
     from isorisk.causal.results import Effect
     from isorisk.causal.spec import FitSpec
+    from isorisk.causal.whole_plan.analysis import WholePlan, whole_plan
+    from isorisk.causal.whole_plan.new_plan import MetricChoice
     from isorisk.cohort.cohort import Cohort
     from isorisk.cohort.reading import read_cohort
     from isorisk.dvh.constraint import parse_constraint
@@ -26,12 +28,15 @@ _HOMES = {
     "Dvh": "dvh.curve",
     "Effect": "causal.results",
     "FitSpec": "causal.spec",
+    "MetricChoice": "causal.whole_plan.new_plan",
     "Model": "causal.model",
+    "WholePlan": "causal.whole_plan.analysis",
     "demo_cohort": "simulation.demo",
     "fit": "causal.fitting",
     "parse_constraint": "dvh.constraint",
     "read_cohort": "cohort.reading",
     "read_dvhs": "readers.registry",
+    "whole_plan": "causal.whole_plan.analysis",
 }
 
 __all__ = [
@@ -40,13 +45,16 @@ __all__ = [
     "Effect",
     "FitSpec",
     "InputError",
+    "MetricChoice",
     "Model",
+    "WholePlan",
     "__version__",
     "demo_cohort",
     "fit",
     "parse_constraint",
     "read_cohort",
     "read_dvhs",
+    "whole_plan",
 ]
 
 

@@ -70,7 +70,7 @@ def test_an_error_in_the_progress_callback_cancels():
             raise TimeoutError
 
     with pytest.raises(TimeoutError):
-        fit_organ(COHORT, progress=cancel_halfway)
+        fit_organ(COHORT, bootstrap=300, progress=cancel_halfway)
     assert seen == sorted(seen)
     assert seen[-1] < 0.6
 

@@ -13,7 +13,6 @@ from isorisk.parallel import Progress, run_tasks
 Replicate = TypeVar("Replicate")
 
 _RESAMPLING_STREAM = 1
-_TASKS = 100
 
 
 def resample(
@@ -22,12 +21,12 @@ def resample(
     replicates: int,
     seed: int,
     progress: Progress,
+    per_task: int = 10,
 ) -> tuple[Ints, list[Replicate]]:
     """Replicates x patients counts, and `refit` of each row of them.
 
     Replicate b has its own seed stream, so no result depends on the number of workers.
     """
-    per_task = max(1, min(10, replicates // _TASKS))
     tasks = [range(start, min(start + per_task, replicates)) for start in range(0, replicates, per_task)]
     done = [
         pair for task in run_tasks(partial(_run, refit, patients, seed), tasks, progress) for pair in task

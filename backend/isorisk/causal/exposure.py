@@ -8,7 +8,7 @@ from numba import njit
 
 from isorisk.arrays import Bools, Floats, Ints
 from isorisk.cohort.sample import Sample
-from isorisk.models.logistic import fit_logistic, predict
+from isorisk.models.logistic import fit_and_predict_each
 
 MOST_STRATA = 12
 PATIENTS_PER_STRATUM = 15
@@ -47,7 +47,7 @@ class Logistic:
     columns: Floats
 
     def chance(self, met: Bools | Floats, counts: Ints) -> Floats:
-        chances: Floats = _logistic_chances(self.columns, np.atleast_2d(met).astype(float), counts)
+        chances: Floats = fit_and_predict_each(self.columns, np.atleast_2d(met).astype(float), counts, _RIDGE)
         return chances
 
 
@@ -87,24 +87,3 @@ def _stratum_shares(stratum: Ints, met: Floats, counts: Ints) -> Floats:
         for i in range(len(stratum)):
             shares[fit, i] = meeting[stratum[i]]
     return shares
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _logistic_chances(columns: Floats, met: Floats, counts: Ints) -> Floats:
-    chances = np.empty((max(len(met), len(counts)), columns.shape[1]))
-    ridge, start = np.full(len(columns), _RIDGE), np.zeros(len(columns))
-    ridge[0] = 1e-9
-    for fit in range(len(chances)):
-        own_met, weight = met[fit % len(met)], counts[fit % len(counts)].astype(np.float64)
-        share = (own_met * weight).sum() / weight.sum()
-        if not 0 < share < 1:
-            chances[fit] = share
-            continue
-        if fit == 0 or len(met) > 1:
-            start[:] = 0.0
-            start[0] = np.log(share / (1 - share))
-        coefficients = fit_logistic(columns, own_met, weight, ridge, start)
-        predict(columns, coefficients, chances[fit])
-        if fit == 0 and len(met) == 1:
-            start = coefficients
-    return chances

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -35,6 +36,7 @@ ALGORITHM_VERSION = 1
 
 _ESTIMATE_STREAM = 0
 _ESTIMATE_SHARE = 0.05
+_QUICK_SECONDS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,11 +101,14 @@ def run(plan: FitPlan, progress: Progress = ignore_progress) -> Model:
     weigh = partial(_weights, sample, density)
     estimated = _ESTIMATE_SHARE if spec.bootstrap else 1.0
     progress(0.0)
+    started = time.perf_counter()
     with one_blas_thread():
         layered = _fit_layers(plan, weigh(np.ones(sample.size)), part_of(progress, 0, estimated))
+        # Slow replicates go one to a task, so that progress moves and a cancel acts soon.
+        per_task = 10 if time.perf_counter() - started < _QUICK_SECONDS else 1
         refit = partial(_refit, layered.refit, weigh)
         counts, replicates = resample(
-            refit, sample.size, spec.bootstrap, spec.seed, part_of(progress, estimated, 1)
+            refit, sample.size, spec.bootstrap, spec.seed, part_of(progress, estimated, 1), per_task
         )
     fits = [layered.estimate, *replicates]
     layers = tuple(

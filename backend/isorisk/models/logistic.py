@@ -1,9 +1,13 @@
-"""Small logistic regressions with one row per patient, fast enough to refit for every resample."""
+"""Small logistic regressions with one row per patient, fast enough to refit for every resample.
+
+numba's cache misses a change to a kernel in another file. Kernels elsewhere may therefore call only `expit` and
+`exp_of_negative`, whose values are fixed by mathematics.
+"""
 
 import numpy as np
 from numba import njit
 
-from isorisk.arrays import Floats
+from isorisk.arrays import Floats, Ints
 
 SIMD = {"reassoc", "contract", "arcp", "nsz"}
 """The `fastmath` flags that let sums vectorise and leave NaN and infinity their meaning."""
@@ -137,3 +141,25 @@ def mean_risks(logits: Floats, offsets: Floats, shares: Floats) -> Floats:
         below = int(position)
         between[j] = risks[below] + (position - below) * (risks[below + 1] - risks[below])
     return between
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def fit_and_predict_each(columns: Floats, met: Floats, counts: Ints, slope_ridge: float) -> Floats:
+    """Fits x patients risks. `met` and `counts` each hold one row, or one per fit; column 0 is the intercept."""
+    chances = np.empty((max(len(met), len(counts)), columns.shape[1]))
+    ridge, start = np.full(len(columns), slope_ridge), np.zeros(len(columns))
+    ridge[0] = 1e-9
+    for fit in range(len(chances)):
+        own_met, weight = met[fit % len(met)], counts[fit % len(counts)].astype(np.float64)
+        share = (own_met * weight).sum() / weight.sum()
+        if not 0 < share < 1:
+            chances[fit] = share
+            continue
+        if fit == 0 or len(met) > 1:
+            start[:] = 0.0
+            start[0] = np.log(share / (1 - share))
+        coefficients = fit_logistic(columns, own_met, weight, ridge, start)
+        predict(columns, coefficients, chances[fit])
+        if fit == 0 and len(met) == 1:
+            start = coefficients
+    return chances

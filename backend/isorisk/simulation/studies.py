@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from isorisk.errors import InputError
 from isorisk.models.families import FAMILIES
 from isorisk.parallel import Progress, ignore_progress
-from isorisk.simulation import accuracy, intervals
+from isorisk.simulation import accuracy, intervals, protocols
 from isorisk.simulation.replication import Run, Table
 
 
@@ -39,6 +39,12 @@ STUDIES = {
     "search": Study(
         "Whether the finder manufactures a benefit where there is none.", intervals.search_study, 200
     ),
+    "protocol": Study("Coverage of a two-constraint set.", protocols.protocol_study, 200),
+    "convergence": Study(
+        "g-computation and the MSM against the truth as cohorts grow.", protocols.convergence_study, 20
+    ),
+    "lkb": Study("Whether LKB recovers known parameters.", protocols.lkb_study, 100),
+    "plans": Study("Differences between two plans of one patient.", protocols.plans_study, 50),
 }
 
 
