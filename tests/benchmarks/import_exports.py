@@ -46,8 +46,9 @@ def write_exports(folder, patients):
 
 
 def watch_memory(peak, stop):
-    while not stop.wait(0.02):
-        peak[0] = max(peak[0], psutil.Process().memory_info().rss)
+    process = psutil.Process()
+    while not stop.wait(0.05):
+        peak[0] = max(peak[0], process.memory_info().rss)
 
 
 def main():
@@ -64,16 +65,16 @@ def main():
             path = shutil.make_archive(str(path), "zip", path)
         task, peak, stop = bar.add_task("Reading", total=1), [0], threading.Event()
         threading.Thread(target=watch_memory, args=(peak, stop), daemon=True).start()
-        start = time.perf_counter()
+        start, cpu = time.perf_counter(), time.process_time()
         upload = read_upload(path, progress=lambda share: bar.update(task, completed=share))
         read = time.perf_counter()
         _, review = assemble(upload)
-        end = time.perf_counter()
+        end, cpu = time.perf_counter(), time.process_time() - cpu
         stored = sum(array.nbytes for array in to_record(upload)[1].values())
         stop.set()
     print(f"{review.patients:,} patients, {len(upload.curves):,} curves, {size / 1e6:,.0f} MB of exports")
-    print(f"read {read - start:.1f} s, assembled {end - read:.1f} s, peak memory {peak[0] / 1e6:,.0f} MB")
-    print(f"stored curves {stored / 1e6:,.0f} MB")
+    print(f"read {read - start:.1f} s, assembled {end - read:.1f} s, {cpu:.1f} CPU seconds in all")
+    print(f"peak memory {peak[0] / 1e6:,.0f} MB, stored curves {stored / 1e6:,.0f} MB")
 
 
 if __name__ == "__main__":

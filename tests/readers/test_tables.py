@@ -266,6 +266,11 @@ def test_another_code_page_is_flagged_and_can_be_given():
     assert read(data, encoding="cp1251").tables[0]["Site"].tolist() == ["Прямая кишка"]
 
 
+def test_a_stray_legacy_byte_in_utf8():
+    data = "ID,Site\nP1,Côlon épais à côté\n".encode() + "P2,Côlon\n".encode("cp1252")
+    assert read(data).tables[0]["Site"].tolist() == ["Côlon épais à côté", "Côlon"]
+
+
 def test_a_table_with_no_ids_calls_its_patients_by_row():
     contents = read(csv([row[1:] for row in WIDE]))
     assert [curve.patient[:5] for curve in contents.curves] == ["row 2", "row 3", "row 4", "row 5"]

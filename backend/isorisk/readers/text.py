@@ -30,6 +30,7 @@ _OTHER_FILES = {
 }
 # The first is what remains of the CR CR LF that a second conversion to Windows line ends leaves.
 _CLEANED = {"\r\n": "\n", "\r": "\n", "\xa0": " "} | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a\x0c", "")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _NUMERIC_RUN = re.compile(r"[-+.,0-9eE \t\n]*")
 _ROW_START = re.compile(r"[ \t]*[-+]?[.,]?[0-9]")
 _MAX_TEXT_LINES = 500_000
@@ -62,10 +63,12 @@ def decode(data: bytes, settings: Settings, contents: Contents) -> str:
 def _decode_legacy(data: bytes, settings: Settings, contents: Contents) -> str:
     if settings.encoding:
         return data.decode(settings.encoding, errors="replace")
-    lenient = data.decode(errors="replace")
-    faults = lenient.count("\ufffd")
-    if len(lenient) - len(lenient.encode("ascii", errors="ignore")) > 4 * faults:
-        return lenient  # UTF-8 with a stray byte.
+    lenient = data.decode(errors="surrogateescape")
+    if len(lenient) - len(lenient.encode("ascii", errors="ignore")) > 3 * len(_STRAY_BYTE.findall(lenient)):
+        # Mostly UTF-8, with a few characters typed in by another program.
+        return _STRAY_BYTE.sub(
+            lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", errors="replace"), lenient
+        )
     if re.search(rb"[\x80-\xff]{4}", data):
         contents.warn(
             "The text was read as Windows-1252. If labels look garbled, set encoding, such as cp1251."
