@@ -7,7 +7,19 @@ from fastapi import FastAPI
 from isorisk.api.pages import serve_pages
 from isorisk.api.problems import Problem, documented, handle_errors
 from isorisk.api.request_log import RequestLog
-from isorisk.api.routes import cohorts, comparisons, effects, health, models, plans, views
+from isorisk.api.routes import (
+    cohorts,
+    comparisons,
+    diagnostics,
+    effects,
+    health,
+    models,
+    plans,
+    report,
+    validation,
+    views,
+    whole_plan,
+)
 from isorisk.service.context import Service
 from isorisk.version import __version__
 
@@ -47,7 +59,19 @@ def create_app(service: Service) -> FastAPI:
     app.state.service = service
     app.add_middleware(RequestLog)
     handle_errors(app)
-    for resource in (health, cohorts, models, effects, views, comparisons, plans):
+    for resource in (
+        health,
+        cohorts,
+        models,
+        effects,
+        views,
+        diagnostics,
+        comparisons,
+        plans,
+        whole_plan,
+        validation,
+        report,
+    ):
         app.include_router(resource.router, prefix=API_PREFIX, responses=documented(500))
     serve_pages(app)
     return app
