@@ -1,3 +1,5 @@
+import { withPopulation } from "./population.js";
+
 /** @import * as T from "./types.js" */
 
 const BASE = "api/v1";
@@ -19,7 +21,7 @@ export class ApiError extends Error {
  * @param {string} path
  * @param {object} [body] Form data goes as multipart, anything else as JSON.
  */
-async function send(method, path, body) {
+export async function send(method, path, body) {
   const payload =
     body === undefined || body instanceof FormData
       ? { body }
@@ -34,19 +36,19 @@ async function send(method, path, body) {
 }
 
 /** @param {string} path */
-const get = async (path) => (await send("GET", path)).json();
+export const get = async (path) => (await send("GET", path)).json();
 
 /**
  * @param {string} path
  * @param {object} [body]
  */
-const post = async (path, body) => (await send("POST", path, body)).json();
+export const post = async (path, body) => (await send("POST", path, body)).json();
 
 /**
  * @param {File[]} files
  * @param {Record<string, string>} fields Empty ones are left out.
  */
-function multipart(files, fields) {
+export function multipart(files, fields) {
   const form = new FormData();
   for (const [name, value] of Object.entries(fields)) if (value) form.append(name, value);
   for (const file of files) form.append("files", file);
@@ -54,9 +56,15 @@ function multipart(files, fields) {
 }
 
 /** @param {string} id */
-const model = (id) => `/models/${encodeURIComponent(id)}`;
+export const modelPath = (id) => `/models/${encodeURIComponent(id)}`;
 /** @param {string} id */
 const cohort = (id) => `/cohorts/${encodeURIComponent(id)}`;
+
+/** @type {(id: string, view: string, among?: T.Population, more?: Record<string, string>) => Promise<any>} */
+function getAmong(id, view, among = {}, more = {}) {
+  const query = withPopulation(among, new URLSearchParams(more)).toString();
+  return get(`${modelPath(id)}/${view}${query ? `?${query}` : ""}`);
+}
 
 export const api = {
   /** @type {() => Promise<{version: string}>} */
@@ -74,26 +82,39 @@ export const api = {
   /** @type {(cohortId?: string) => Promise<T.Model[]>} */
   models: (cohortId) => get(cohortId ? `/models?cohort_id=${encodeURIComponent(cohortId)}` : "/models"),
   /** @type {(id: string) => Promise<T.Model>} */
-  model: (id) => get(model(id)),
+  model: (id) => get(modelPath(id)),
   /** @type {(cohortId: string, spec: Partial<T.FitSpec>) => Promise<T.Model>} */
   fit: (cohortId, spec) => post("/models", { cohort_id: cohortId, ...spec }),
   /** @type {(id: string) => Promise<unknown>} */
-  cancelFit: (id) => send("POST", `${model(id)}/cancel`),
+  cancelFit: (id) => send("POST", `${modelPath(id)}/cancel`),
   /** @type {(id: string) => Promise<unknown>} */
-  deleteModel: (id) => send("DELETE", model(id)),
+  deleteModel: (id) => send("DELETE", modelPath(id)),
 
-  /** @type {(id: string) => Promise<T.Surface>} */
-  surface: (id) => get(`${model(id)}/surface`),
+  /** @type {(id: string, among: T.Population) => Promise<{population: string | null, patients: number}>} */
+  population: (id, among) => getAmong(id, "population", among),
+  /** @type {(id: string, among?: T.Population) => Promise<T.Surface>} */
+  surface: (id, among) => getAmong(id, "surface", among),
   /** @type {(id: string) => Promise<T.CohortCurves>} */
-  curves: (id) => get(`${model(id)}/curves`),
-  /** @type {(id: string) => Promise<T.BenefitMap>} */
-  benefitMap: (id) => get(`${model(id)}/benefit-map`),
-  /** @type {(id: string, constraint: string) => Promise<T.Effect>} */
-  effect: (id, constraint) => post(`${model(id)}/effects`, { constraint }),
-  /** @type {(id: string, doseGy: number) => Promise<T.Profile>} */
-  profile: (id, doseGy) => get(`${model(id)}/profile?dose_gy=${doseGy}`),
-  /** @type {(id: string, goal: {target_ntcp?: number, min_share?: number}) => Promise<T.Suggestions>} */
-  suggestions: (id, goal) => post(`${model(id)}/suggestions`, goal),
+  curves: (id) => get(`${modelPath(id)}/curves`),
+  /** @type {(id: string, among?: T.Population) => Promise<T.BenefitMap>} */
+  benefitMap: (id, among) => getAmong(id, "benefit-map", among),
+  /** @type {(id: string, constraint: string, among?: T.Population) => Promise<T.Effect>} */
+  effect: (id, constraint, among) => post(`${modelPath(id)}/effects`, { constraint, ...among }),
+  /** @type {(id: string, doseGy: number, among?: T.Population) => Promise<T.Profile>} */
+  profile: (id, doseGy, among) => getAmong(id, "profile", among, { dose_gy: String(doseGy) }),
+  /** @type {(id: string, goal: {target_ntcp?: number, min_share?: number} & T.Population) => Promise<T.Suggestions>} */
+  suggestions: (id, goal) => post(`${modelPath(id)}/suggestions`, goal),
+  /** @type {(id: string, tilt: {dose_gy: number, lower_by: number} & T.Population) => Promise<T.Effect>} */
+  tilt: (id, tilt) => post(`${modelPath(id)}/tilts`, tilt),
+
+  /** @type {(id: string) => Promise<T.Atlas>} */
+  atlas: (id) => get(`${modelPath(id)}/atlas`),
+  /** @type {(id: string) => Promise<T.Ordering>} */
+  ordering: (id) => get(`${modelPath(id)}/ordering`),
+  /** @type {(id: string, levels: number[]) => Promise<T.Slices>} */
+  slices: (id, levels) => get(`${modelPath(id)}/slices?${levels.map((at) => `levels=${at}`).join("&")}`),
+  /** @type {(id: string, question: T.PositivityQuestion) => Promise<T.Positivity>} */
+  positivity: (id, question) => post(`${modelPath(id)}/positivity`, question),
 
   /** @type {(rows: T.Pin[]) => Promise<T.Comparison>} */
   compare: (rows) => post("/comparisons", { rows }),

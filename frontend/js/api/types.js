@@ -1,9 +1,12 @@
 /**
- * The REST documents that the page reads; /docs has them in full. Doses are Gy and volumes are fractions.
+ * The REST documents that the page reads; /docs has them in full. Doses are Gy, and volumes are fractions
+ * unless `volume_unit` says cc.
  *
  * @typedef {(number | null)[][]} Grid
  * @typedef {{estimate: number | null, lower: number | null, upper: number | null}} Interval
  * @typedef {"benefit" | "inconclusive" | "unsupported"} Verdict
+ * @typedef {"fraction" | "cc"} VolumeUnit
+ * @typedef {{subgroup?: string[], patient?: Record<string, string | number | boolean>}} Population
  *
  * @typedef {object} Variable
  * @property {string} name
@@ -31,16 +34,47 @@
  * @property {string} family
  * @property {number} bootstrap
  * @property {number} seed
+ * @property {string | null} time
+ * @property {number | null} horizon
+ * @property {string} volume_axis
+ * @property {string[]} splines
+ * @property {string | null} modifier
+ * @property {string} modifier_direction
+ * @property {boolean} marginal
+ * @property {number | null} truncate
+ *
+ * @typedef {{r_hat: number, effective_sample_size: number}} Mixing
+ *
+ * @typedef {object} Convergence
+ * @property {number} chains
+ * @property {number} draws_per_chain
+ * @property {Mixing} deviance
+ * @property {Mixing} surface
+ * @property {Mixing} surface_median
+ * @property {number} median_ntcp_gap
+ * @property {number} largest_ntcp_gap
+ *
+ * @typedef {object} FamilyDetails
+ * @property {{term: string, estimate: number, clustered_error: number}[]} [coefficients]
+ * @property {Convergence} [convergence]
+ * @property {Record<string, FamilyDetails>} [levels] One fit per level of a modifier.
  *
  * @typedef {object} ModelSummary
  * @property {number} patients
  * @property {number} events
+ * @property {number} censored
+ * @property {number} observed_risk
+ * @property {string} endpoint
+ * @property {{p_value: number, permutations: number, shown: boolean, message: string}} dose_response
+ * @property {Variable[]} covariates
+ * @property {VolumeUnit} volume_unit
+ * @property {number} volume_axis_top
  * @property {string} dose_label
  * @property {[number, number]} dose_range_gy
  * @property {{reason: string, count: number, patients: string[]}[]} exclusions
  * @property {{brier: number, deviance: number, effective_parameters: number, dic: number}} statistics
  * @property {Record<string, Interval>} covariate_effects
- * @property {Record<string, unknown>} details
+ * @property {FamilyDetails} details
  * @property {string | null} starting_constraint
  * @property {string[]} warnings
  *
@@ -66,6 +100,8 @@
  * @property {number | null} max_weight
  *
  * @typedef {object} Effect
+ * @property {string | null} population
+ * @property {{estimate: number | null, limit: number | null}} e_value
  * @property {string} constraint
  * @property {number | null} dose_gy
  * @property {number | null} volume
@@ -81,6 +117,7 @@
  * @property {string[]} warnings
  *
  * @typedef {object} Surface
+ * @property {VolumeUnit} volume_unit
  * @property {number[]} dose_gy
  * @property {number[]} volume
  * @property {Grid} ntcp
@@ -93,6 +130,7 @@
  * @typedef {{dose_gy: number, effects: Effect[]}} Profile
  *
  * @typedef {object} BenefitMap
+ * @property {VolumeUnit} volume_unit
  * @property {number[]} dose_gy
  * @property {number[]} volume
  * @property {Grid} risk_ratio
@@ -101,7 +139,7 @@
  * @property {boolean[][]} supported
  *
  * @typedef {{effect: Effect, simultaneous_risk_ratio: Interval, simultaneous_ntcp: Interval}} Suggestion
- * @typedef {{suggestions: Suggestion[], constraints_searched: number, message: string}} Suggestions
+ * @typedef {{suggestions: Suggestion[], constraints_searched: number, message: string, population: string | null}} Suggestions
  *
  * @typedef {object} CohortCurves
  * @property {number[]} dose_gy
@@ -110,7 +148,34 @@
  * @property {(number | null)[]} mean_with_event
  * @property {(number | null)[]} mean_without_event
  *
- * @typedef {{model_id: string, constraint: string}} Pin
+ * @typedef {object} Atlas
+ * @property {VolumeUnit} volume_unit
+ * @property {number[]} dose_gy
+ * @property {number[]} volume
+ * @property {number[][]} patients
+ * @property {number[][]} events
+ * @property {Grid} incidence
+ * @property {Grid} lower
+ * @property {Grid} upper
+ *
+ * @typedef {{level: number, dose_gy: number[], volume: number[]}} SlicePoints
+ * @typedef {{dose_gy: number[], volume: number[], ntcp: Grid, levels: SlicePoints[]}} Slices
+ *
+ * @typedef {{dose_gy: number, volume_range: [number, number], patients: number, volume: (number | null)[]}} MeanCurve
+ * @typedef {{through_lower: MeanCurve, through_higher: MeanCurve, dose_gy: number, depth: number}} Crossing
+ * @typedef {{dose_gy: number[], holds: boolean | null, deepest: Crossing | null, message: string}} Ordering
+ *
+ * @typedef {{constraint: string, exposure?: string, truncate?: number} & Population} PositivityQuestion
+ *
+ * @typedef {object} Positivity
+ * @property {Effect} effect
+ * @property {string} exposure_model
+ * @property {number[]} weights
+ * @property {{covariate: string, before: number, after: number}[]} balance
+ * @property {{name: string, patients: number, meeting: number, effective_sample_size: number, too_few: boolean}[]} kinds
+ * @property {{quantile: number, weights_capped: number, without: Effect} | null} truncation
+ *
+ * @typedef {{model_id: string, constraint: string} & Population} Pin
  * @typedef {{rows: {effect: Effect}[]}} Comparison
  *
  * @typedef {object} PlanStructure
@@ -131,6 +196,7 @@
  * @property {string | null} constraint
  * @property {number | null} curve
  * @property {boolean} comparable
+ * @property {VolumeUnit} volume_unit
  * @property {number | null} volume
  * @property {number | null} margin
  * @property {number | null} dose_margin_gy

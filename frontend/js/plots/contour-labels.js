@@ -1,7 +1,7 @@
 /** Labels on contour lines. Plotly's own could land outside the supported region or the zoomed view. */
 
 import { el } from "../ui/dom.js";
-import { onlySupported } from "./field.js";
+import { axisOf, onlySupported } from "./field.js";
 import { place } from "./plot.js";
 
 /** @import { Grid } from "../api/types.js" */
@@ -12,21 +12,22 @@ import { place } from "./plot.js";
 const STOPS = [0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9];
 
 /**
- * The points, in Gy and percent, at which a level crosses the grid's lines.
+ * The points, in axis units, at which a level crosses the grid's lines.
  *
  * @param {Field} field
  * @param {Grid} values
  * @param {number} level
  * @returns {Point[]}
  */
-function crossings({ dose_gy, volume }, values, level) {
+function crossings(field, values, level) {
+  const { dose_gy, volume } = field;
   /** @type {(i: number, j: number, k: number, l: number) => Point[]} */
   function between(i, j, k, l) {
     const [from, to] = [values[i][j], values[k]?.[l]];
     if (from === null || to == null || from < level === to < level) return [];
     const share = (level - from) / (to - from);
     const x = dose_gy[i] + share * (dose_gy[k] - dose_gy[i]);
-    return [{ x, y: 100 * (volume[j] + share * (volume[l] - volume[j])) }];
+    return [{ x, y: axisOf(field).scale * (volume[j] + share * (volume[l] - volume[j])) }];
   }
   return dose_gy.flatMap((_, i) =>
     volume.flatMap((_, j) => [...between(i, j, i + 1, j), ...between(i, j, i, j + 1)]),

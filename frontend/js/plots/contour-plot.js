@@ -3,8 +3,9 @@
 import { el, fill } from "../ui/dom.js";
 import { trimmed } from "../ui/format.js";
 import { themeColour } from "../ui/theme.js";
+import { volumeText } from "../ui/volume-axis.js";
 import { contourLabels } from "./contour-labels.js";
-import { fieldTraces } from "./field.js";
+import { axisOf, fieldTraces } from "./field.js";
 import { createPlot, place } from "./plot.js";
 import { axis } from "./plotly.js";
 
@@ -20,7 +21,7 @@ function nearest(grid, value) {
 }
 
 /** @param {Field} field */
-function colourKey({ title, scale }) {
+export function colourKey({ title, scale }) {
   const bands = scale.colours().map((colour, i) => {
     const band = el("span", {}, i > 0 && el("span", {}, scale.format(scale.edges[i])));
     band.style.background = colour;
@@ -45,10 +46,11 @@ function addHover(plot, currentField, doseLabel) {
     probe.hidden = event.buttons !== 0 || event.target !== plot.overlay;
     if (probe.hidden || !field || !geometry) return;
     const pointer = geometry.fromPointer(event);
-    const [i, j] = [nearest(field.dose_gy, pointer.x), nearest(field.volume, pointer.y / 100)];
-    const node = { x: field.dose_gy[i], y: 100 * field.volume[j] };
+    const volumes = axisOf(field);
+    const [i, j] = [nearest(field.dose_gy, pointer.x), nearest(field.volume, pointer.y / volumes.scale)];
+    const node = { x: field.dose_gy[i], y: volumes.scale * field.volume[j] };
     const pixel = geometry.toPixel(node);
-    const where = `${trimmed(node.x)} ${doseLabel}, ${trimmed(node.y)}%`;
+    const where = `${trimmed(node.x)} ${doseLabel}, ${volumeText(volumes, node.y)}`;
     fill(text, el("div", { class: "detail" }, where), field.describe(i, j));
     place(probe, pixel);
     text.classList.toggle("leftward", pixel.x > geometry.width / 2);
@@ -87,7 +89,7 @@ function zoomControls(plot, focus) {
 }
 
 /**
- * The caller lays out `plot.element`, and `key` and `zoom` if it wants them. Axis units are Gy and percent.
+ * The caller lays out `plot.element`, and `key` and `zoom` if it wants them. Axis units are Gy and the field's.
  *
  * @param {object} options
  * @param {string} options.label
@@ -125,7 +127,7 @@ export function contourPlot({ label, doseLabel, signal, focus = () => null }) {
         data: fieldTraces(next),
         layout: {
           xaxis: axis(`Dose (${doseLabel})`, { range: [...doses], showgrid: false }),
-          yaxis: axis("Volume (%)", { range: [0, 100], showgrid: false }),
+          yaxis: axis(`Volume (${axisOf(next).unit})`, { range: [0, axisOf(next).top], showgrid: false }),
           plot_bgcolor: themeColour("outside"),
         },
       }));

@@ -2,15 +2,18 @@
 
 import { el } from "../ui/dom.js";
 import { themeColour } from "../ui/theme.js";
+import { PERCENT_AXIS } from "../ui/volume-axis.js";
 import { interpolate } from "./interpolate.js";
 import { clamp } from "./plot.js";
 
 /** @import { CohortCurves } from "../api/types.js" */
+/** @import { VolumeAxis } from "../ui/volume-axis.js" */
 /** @import { Plot, Point } from "./plot.js" */
 /**
  * @typedef {{dose_gy: number[], volume: (number | null)[]}} Curve
+ *   Its volumes are in the model's unit: a fraction or cc.
  * @typedef {{context: CanvasRenderingContext2D, toPixel: (point: Point) => Point}} Sheet
- * @typedef {{colour: string, volume: number | null, fails: boolean}} PastPlan At the limit's dose, in percent.
+ * @typedef {{colour: string, volume: number | null, fails: boolean}} PastPlan At the limit's dose.
  */
 
 const MEAN_DASH = [7, 4];
@@ -21,16 +24,15 @@ const REST_MS_PER_CURVE = 0.15;
  * How each past plan stands to a limit. This only sets a line's look: every count shown is the server's.
  *
  * @param {CohortCurves} cohort
- * @param {Point | null} limit In Gy and percent.
+ * @param {Point | null} limit
  * @returns {PastPlan[]}
  */
 function pastPlans({ dose_gy, volume: curves, event }, limit) {
   const [withEvent, without, unknown] = ["event", "no-event", "muted"].map(themeColour);
   return curves.map((curve, i) => {
-    const fraction = limit && interpolate(dose_gy, curve, limit.x);
-    const volume = fraction === null ? null : 100 * fraction;
+    const volume = limit && interpolate(dose_gy, curve, limit.x);
     const colour = event[i] === null ? unknown : event[i] ? withEvent : without;
-    return { colour, volume, fails: volume !== null && limit !== null && volume > limit.y + 1e-7 };
+    return { colour, volume, fails: volume !== null && limit !== null && volume > limit.y + 1e-9 };
   });
 }
 
@@ -42,7 +44,7 @@ function pathOf({ dose_gy, volume }, toPixel) {
   const path = new Path2D();
   volume.forEach((value, i) => {
     if (value === null) return;
-    const { x, y } = toPixel({ x: dose_gy[i], y: 100 * value });
+    const { x, y } = toPixel({ x: dose_gy[i], y: value });
     if (volume[i - 1] == null) path.moveTo(x, y);
     else path.lineTo(x, y);
   });
@@ -127,8 +129,9 @@ function drawCurves(sheet, cohort, paths, limit) {
  * The cohort shows as whole curves, or else as ticks at the limit's dose. A new plan goes on top.
  *
  * @param {Plot} plot
+ * @param {VolumeAxis} [axis] The limit is in its units.
  */
-export function curveLayer(plot) {
+export function curveLayer(plot, { scale } = PERCENT_AXIS) {
   const canvas = el("canvas", { class: "curves" });
   plot.overlay.prepend(canvas);
   /** @type {{cohort: CohortCurves | null, whole: boolean, plan: Curve | null, limit: Point | null}} */
@@ -146,8 +149,10 @@ export function curveLayer(plot) {
     canvas.width = geometry.width * devicePixelRatio;
     canvas.height = geometry.height * devicePixelRatio;
     context.scale(devicePixelRatio, devicePixelRatio);
-    const sheet = { context, toPixel: geometry.toPixel };
-    const { cohort, whole, plan, limit } = state;
+    /** @type {Sheet} */
+    const sheet = { context, toPixel: ({ x, y }) => geometry.toPixel({ x, y: scale * y }) };
+    const { cohort, whole, plan } = state;
+    const limit = state.limit && { x: state.limit.x, y: state.limit.y / scale };
     if (cohort && whole) {
       paths ??= cohort.volume.map((volume) => pathOf({ dose_gy: cohort.dose_gy, volume }, sheet.toPixel));
       drawCurves(sheet, cohort, paths, limit);

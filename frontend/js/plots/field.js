@@ -1,16 +1,19 @@
 /** A quantity over dose and volume, and the Plotly traces that draw it. */
 
 import { themeColour } from "../ui/theme.js";
-import { line, toPercent } from "./plotly.js";
+import { onAxis, PERCENT_AXIS } from "../ui/volume-axis.js";
+import { line } from "./plotly.js";
 
-/** @import { Grid } from "../api/types.js" */
+/** @import { Grid, SlicePoints } from "../api/types.js" */
 /** @import { Child } from "../ui/dom.js" */
+/** @import { VolumeAxis } from "../ui/volume-axis.js" */
 /** @import { Scale } from "./scales.js" */
 /**
  * @typedef {object} Field Grids are doses x volumes.
  * @property {string} title What the colours mean.
  * @property {number[]} dose_gy
  * @property {number[]} volume
+ * @property {VolumeAxis} [axis] Percent, unless it is given.
  * @property {Grid} values
  * @property {boolean[][]} supported Nothing is drawn or read out elsewhere.
  * @property {Scale} scale
@@ -18,8 +21,13 @@ import { line, toPercent } from "./plotly.js";
  *   of the supported region. Without them it is cut along the grid.
  * @property {{values: Grid, levels: number[], format: (level: number) => string}} [lines] Dashed contours
  *   of a second quantity, which is a fraction.
+ * @property {SlicePoints[]} [points] Where another estimate reaches each of the scale's levels.
+ * @property {boolean} [rough] Raw counts, whose bands are too ragged for lines.
  * @property {(dose: number, volume: number) => Child} describe The hover text at a pair of grid indices.
  */
+
+/** @param {Field} field */
+export const axisOf = (field) => field.axis ?? PERCENT_AXIS;
 
 /**
  * @param {Grid} values
@@ -66,7 +74,7 @@ function contourTrace(field, values, edges, coloring) {
   return {
     type: "contour",
     x: field.dose_gy,
-    y: toPercent(field.volume),
+    y: onAxis(axisOf(field), field.volume),
     z: positionsAmong(values, edges),
     transpose: true,
     autocontour: false,
@@ -82,32 +90,57 @@ function contourTrace(field, values, edges, coloring) {
  *
  * @param {number[]} doses
  * @param {NonNullable<Field["region"]>} region
+ * @param {VolumeAxis} axis
  */
-function regionTraces(doses, { lowest, highest }) {
+function regionTraces(doses, { lowest, highest }, axis) {
   const known = doses.map((_, i) => lowest[i] !== null && highest[i] !== null);
-  const [low, high] = [lowest, highest].map((edge) => toPercent(edge).map((y, i) => (known[i] ? y : null)));
+  const [low, high] = [lowest, highest].map((edge) =>
+    onAxis(axis, edge).map((y, i) => (known[i] ? y : null)),
+  );
   const ends = [doses[doses.length - 1], doses[0]];
   const blank = { fill: "toself", fillcolor: themeColour("outside") };
   const outline = { color: themeColour("outline"), width: 1.25 };
   return [
     line([...doses, ...ends], [...low.map(Number), -1, -1], { width: 0 }, blank),
-    line([...doses, ...ends], [...high.map(Number), 101, 101], { width: 0 }, blank),
+    line([...doses, ...ends], [...high.map(Number), axis.top + 1, axis.top + 1], { width: 0 }, blank),
     line(doses, low, outline),
     line(doses, high, outline),
   ];
+}
+
+/** @param {number} top */
+function gridStep(top) {
+  const power = 10 ** Math.floor(Math.log10(top / 6));
+  return power * ([1, 2, 5].find((step) => 6 * step * power >= top) ?? 10);
+}
+
+/**
+ * Each level's points take the colour of the band above its contour, and alternate in shape.
+ *
+ * @param {Field} field
+ */
+function pointTraces(field) {
+  const colours = field.scale.colours();
+  return (field.points ?? []).map(({ level, dose_gy, volume }) => {
+    const band = field.scale.edges.indexOf(level);
+    const rim = { color: themeColour("ink"), width: 0.8 };
+    const marker = { size: 7, color: colours[band], symbol: band % 2 ? "circle" : "diamond", line: rim };
+    return line(dose_gy, onAxis(axisOf(field), volume), {}, { mode: "markers", marker });
+  });
 }
 
 /**
  * Plotly's own grid lies under the fill, where it cannot be seen.
  *
  * @param {number} highestDose
+ * @param {number} top
  */
-function gridTrace(highestDose) {
+function gridTrace(highestDose, top) {
   const doses = Array.from({ length: Math.floor(highestDose / 10) }, (_, i) => 10 * (i + 1));
-  const volumes = [20, 40, 60, 80, 100];
+  const volumes = Array.from({ length: Math.floor(top / gridStep(top)) }, (_, i) => gridStep(top) * (i + 1));
   return line(
     [...doses.flatMap((dose) => [dose, dose, null]), ...volumes.flatMap(() => [0, highestDose, null])],
-    [...doses.flatMap(() => [0, 100, null]), ...volumes.flatMap((volume) => [volume, volume, null])],
+    [...doses.flatMap(() => [0, top, null]), ...volumes.flatMap((volume) => [volume, volume, null])],
     { color: themeColour("grid"), width: 1 },
   );
 }
@@ -120,7 +153,7 @@ export function fieldTraces(field) {
   const filled = {
     ...contourTrace(field, values, scale.edges, "fill"),
     colorscale: colours.map((colour, i) => [i / (colours.length - 1), colour]),
-    line: { color: themeColour("contour"), width: 0.8, smoothing: 0 },
+    line: { color: themeColour("contour"), width: field.rough ? 0 : 0.8, smoothing: 0 },
   };
   const dashed = lines && {
     ...contourTrace(field, onlySupported(lines.values, field.supported), [0, ...lines.levels, 1], "none"),
@@ -128,8 +161,9 @@ export function fieldTraces(field) {
   };
   return [
     ...(values.some((column) => column.some((value) => value !== null)) ? [filled] : []),
-    ...(region ? regionTraces(dose_gy, region) : []),
-    gridTrace(dose_gy[dose_gy.length - 1]),
+    ...(region ? regionTraces(dose_gy, region, axisOf(field)) : []),
+    gridTrace(dose_gy[dose_gy.length - 1], axisOf(field).top),
+    ...pointTraces(field),
     ...(dashed ? [dashed] : []),
   ];
 }

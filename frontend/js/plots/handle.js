@@ -15,12 +15,13 @@ const ARROWS = {
 };
 
 /**
- * Whole Gy and percent, as protocols are written, until the zoom gives finer steps room.
+ * Whole Gy, percent and cc, as protocols are written, until the zoom gives finer steps room.
  *
  * @param {[number, number]} range
  */
 function stepFor([low, high]) {
-  if (high - low < 10) return 0.1;
+  if (high - low >= 250) return high - low >= 1500 ? 10 : 5;
+  if (high - low < 10) return high - low < 1 ? 0.01 : 0.1;
   return high - low < 25 ? 0.5 : 1;
 }
 
@@ -28,18 +29,19 @@ function stepFor([low, high]) {
  * @param {number} value
  * @param {number} step
  */
-const snapped = (value, step) => Number((Math.round(value / step) * step).toFixed(1));
+const snapped = (value, step) => Number((Math.round(value / step) * step).toFixed(2));
 
 /**
- * Points are in Gy and percent.
+ * Points are in the plot's units.
  *
  * @param {Plot} plot
  * @param {object} options
  * @param {[number, number]} options.doseRange
+ * @param {number} [options.top] The highest volume.
  * @param {(point: Point) => string} options.describe
  * @param {(point: Point) => void} options.onMove Called for the user's moves only.
  */
-export function constraintHandle(plot, { doseRange, describe, onMove }) {
+export function constraintHandle(plot, { doseRange, top = 100, describe, onMove }) {
   const { overlay } = plot;
   const tag = el("span", { class: "handle-tag" });
   const handle = el(
@@ -52,7 +54,7 @@ export function constraintHandle(plot, { doseRange, describe, onMove }) {
       "aria-label": "Constraint. Left and right arrows change the dose, up and down the volume limit",
       "aria-orientation": "vertical",
       "aria-valuemin": 0,
-      "aria-valuemax": 100,
+      "aria-valuemax": top,
     },
     tag,
   );
@@ -96,9 +98,9 @@ export function constraintHandle(plot, { doseRange, describe, onMove }) {
    * @param {number} value
    */
   function allowed(name, value) {
-    const range = plot.geometry()?.ranges[name] ?? [0, 100];
+    const range = plot.geometry()?.ranges[name] ?? [0, top];
     const step = stepFor(range);
-    const [least, most] = name === "x" ? [Math.max(doseRange[0], step), doseRange[1]] : [0, 100];
+    const [least, most] = name === "x" ? [Math.max(doseRange[0], step), doseRange[1]] : [0, top];
     const low = Math.ceil(Math.max(least, range[0]) / step - 1e-9) * step;
     const high = Math.floor(Math.min(most, range[1]) / step + 1e-9) * step;
     return snapped(clamp(value, low, high), step);

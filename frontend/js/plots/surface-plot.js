@@ -1,6 +1,7 @@
 /** The NTCP surface in three dimensions. */
 
 import { themeColour } from "../ui/theme.js";
+import { axisOfGrid, onAxis } from "../ui/volume-axis.js";
 import { highestOf, onlySupported } from "./field.js";
 import { interpolate } from "./interpolate.js";
 import { createPlot } from "./plot.js";
@@ -23,7 +24,8 @@ const MESH_ROWS = 30;
  *
  * @param {Surface} surface
  */
-function mesh({ dose_gy, volume, ntcp, lowest_volume, highest_volume }) {
+function mesh(surface) {
+  const { dose_gy, volume, ntcp, lowest_volume, highest_volume } = surface;
   const columns = dose_gy.flatMap((dose, i) => {
     const [low, high] = [lowest_volume[i], highest_volume[i]];
     return low === null || high === null ? [] : [{ dose, low, high, risks: ntcp[i] }];
@@ -33,7 +35,7 @@ function mesh({ dose_gy, volume, ntcp, lowest_volume, highest_volume }) {
   );
   return {
     x: rows.map(() => columns.map(({ dose }) => dose)),
-    y: rows.map(toPercent),
+    y: rows.map((row) => onAxis(axisOfGrid(surface), row)),
     z: rows.map((row) => toPercent(row.map((at, i) => interpolate(volume, columns[i].risks, at)))),
   };
 }
@@ -45,6 +47,7 @@ function mesh({ dose_gy, volume, ntcp, lowest_volume, highest_volume }) {
 function surfaceFigure(surface, doseLabel) {
   const ntcp = onlySupported(surface.ntcp, surface.supported);
   const { edges, colours } = riskScale(highestOf(ntcp));
+  const { unit } = axisOfGrid(surface);
   const top = edges[edges.length - 1];
   /** @param {string} title */
   const sceneAxis = (title) => ({
@@ -62,11 +65,11 @@ function surfaceFigure(surface, doseLabel) {
     showscale: false,
     contours: { x: { highlight: false }, y: { highlight: false } },
     lighting: { ambient: 0.85, diffuse: 0.3, specular: 0 },
-    hovertemplate: `%{x:.0f} ${plotText(doseLabel)}, %{y:.0f}%<br>NTCP %{z:.1f}%<extra></extra>`,
+    hovertemplate: `%{x:.0f} ${plotText(doseLabel)}, %{y:.3~r}${unit}<br>NTCP %{z:.1f}%<extra></extra>`,
   };
   const scene = {
     xaxis: sceneAxis(`Dose (${doseLabel})`),
-    yaxis: sceneAxis("Volume (%)"),
+    yaxis: sceneAxis(`Volume (${unit})`),
     zaxis: { ...sceneAxis("NTCP (%)"), range: [0, 100 * top] },
     aspectratio: { x: 1.2, y: 1, z: 0.65 },
     camera: { eye: { x: -1.35, y: -1.8, z: 0.85 }, center: { x: 0, y: 0, z: -0.15 } },

@@ -87,12 +87,38 @@ export function constraintLabel(constraint, doseLabel) {
 }
 
 /** @param {FitSpec} spec */
-export const modelTitle = ({ organ, outcome }) => `${organ} · ${typeset(outcome)}`;
+export const endpoint = ({ outcome, time, horizon }) =>
+  typeset(time ? `${outcome} by ${time} = ${horizon}` : outcome);
+
+/** @param {FitSpec} spec */
+export const modelTitle = (spec) => `${spec.organ} · ${endpoint(spec)}`;
 
 /** @param {FitSpec} spec */
 export function adjustment({ covariates }) {
   return covariates.length ? `adjusted for ${covariates.join(", ")}` : "not adjusted";
 }
+
+/**
+ * The advanced options that are not at their defaults, the family apart.
+ *
+ * @param {FitSpec} spec
+ */
+export function unusualOptions(spec) {
+  const parts = [
+    spec.volume_axis === "absolute" && "volumes in cc",
+    spec.splines.length > 0 && `spline in ${spec.splines.join(" and ")}`,
+    spec.modifier &&
+      `modified by ${spec.modifier}${spec.modifier_direction === "falling" ? " (falling)" : ""}`,
+    spec.marginal && "marginal",
+    spec.truncate !== null && `weights capped at percentile ${trimmed(100 * spec.truncate)}`,
+    spec.bootstrap !== 1000 && counted(spec.bootstrap, "resample"),
+    spec.seed !== 0 && `seed ${spec.seed}`,
+  ];
+  return parts.flatMap((part) => (part ? [part] : []));
+}
+
+/** @param {FitSpec} spec What tells a model from others of its organ and endpoint. */
+export const modelOptions = (spec) => [spec.family, adjustment(spec), ...unusualOptions(spec)].join(", ");
 
 /** @param {string} timestamp */
 export function date(timestamp) {

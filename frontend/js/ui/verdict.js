@@ -1,7 +1,7 @@
 /** How an effect is put into words, wherever it shows. */
 
 import { el } from "./dom.js";
-import { constraintLabel, percent } from "./format.js";
+import { constraintLabel, DASH, fixed, percent } from "./format.js";
 
 /** @import { Effect, Interval, ModelSummary, Verdict } from "../api/types.js" */
 
@@ -41,6 +41,16 @@ export function presentable(effect) {
 export function ownWarnings({ warnings, reason }, summary) {
   return warnings.filter((warning) => warning !== reason && !summary.warnings.includes(warning));
 }
+
+/** @param {Effect} effect */
+export function eValueText({ e_value: { estimate, limit } }) {
+  if (estimate === null) return DASH;
+  return limit === null ? fixed(estimate, 2) : `${fixed(estimate, 2)} (${fixed(limit, 2)} for the interval)`;
+}
+
+export const E_VALUE_HINT =
+  "The E-value is the risk ratio that an unmeasured factor would need, with both the plan and the complication, " +
+  "to explain the effect away.";
 
 /**
  * The answer in one sentence, which always names its own constraint.

@@ -6,7 +6,7 @@ import { act, field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { count, counted, trimmed, typeset } from "../ui/format.js";
 import { emptyState } from "../ui/states.js";
-import { ADVANCED_OPTIONS } from "./fit-options.js";
+import { ADVANCED_GROUPS } from "./fit-options.js";
 
 /** @import { Cohort, Variable } from "../api/types.js" */
 
@@ -129,15 +129,25 @@ export function fitForm(cohort) {
   const organ = el("select", {}, options(organs));
   const endpoint = endpointControl(usable);
   const covariates = covariateControl(usable, endpoint.select);
-  const advanced = ADVANCED_OPTIONS.map(({ name, control }) => ({ name, ...control(cohort) }));
+  const advanced = ADVANCED_GROUPS.map(({ title, controls }) => ({
+    title,
+    controls: controls.map((make) => make(usable)),
+  }));
   const more = el(
     "details",
     {},
     el("summary", {}, "Advanced"),
-    el(
-      "div",
-      { class: "fields" },
-      advanced.map(({ element }) => element),
+    advanced.map(({ title, controls }) =>
+      el(
+        "div",
+        { class: "option-group" },
+        el("h3", {}, title),
+        el(
+          "div",
+          { class: "fields" },
+          controls.flatMap(({ elements }) => elements),
+        ),
+      ),
     ),
   );
   // The browser cannot point at a fault inside a closed section.
@@ -150,7 +160,7 @@ export function fitForm(cohort) {
       organ: organ.value,
       outcome: endpoint.read(),
       covariates: covariates.read(),
-      ...Object.fromEntries(advanced.map(({ name, read }) => [name, read()])),
+      ...Object.assign({}, ...advanced.flatMap(({ controls }) => controls.map(({ read }) => read()))),
     });
     navigate(modelHref(model.id));
   }

@@ -1,9 +1,9 @@
-/** The fit form's advanced section. A new family or option is a row of its table. */
+/** The fit form's advanced section. A new family or option is a row of its tables. */
 
 import { field, options } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 
-/** @import { Cohort, FitSpec, Model } from "../api/types.js" */
+/** @import { FitSpec, Model, Variable } from "../api/types.js" */
 
 /** The first is the default. */
 export const FAMILIES = [
@@ -14,39 +14,177 @@ export const FAMILIES = [
   },
   { value: "linear", label: "Linear", hint: "A plane on the logit scale. Stable, but can miss a threshold." },
   { value: "polynomial", label: "Polynomial", hint: "Adds squared terms. Its risk may fall as dose rises." },
+  {
+    value: "additive",
+    label: "Additive",
+    hint: "The paper's sampler: steps in dose plus steps in volume. Takes minutes.",
+    sampled: true,
+  },
+  {
+    value: "bivariable",
+    label: "Bivariable",
+    hint: "The paper's sampler: steps in dose and volume together. Takes minutes.",
+    sampled: true,
+  },
 ];
 
-/** @typedef {{element: Node, read: () => unknown}} Control */
+export const TRUNCATIONS = [
+  { value: "", label: "None" },
+  ...[99, 95, 90].map((at) => ({ value: String(at / 100), label: `At the ${at}th percentile` })),
+];
+
+/** @typedef {{elements: HTMLElement[], read: () => Partial<FitSpec>}} Control */
+
+/** @param {Variable[]} variables */
+function columnSelect(variables) {
+  const columns = variables.map(({ name }) => ({ value: name, label: name }));
+  return el("select", {}, options([{ value: "", label: "None" }, ...columns]));
+}
 
 /** @returns {Control} */
 function familyControl() {
   const hint = el("span", {}, FAMILIES[0].hint);
-  const select = el("select", {}, options(FAMILIES));
+  const choices = FAMILIES.map(({ value, label, sampled }) => ({
+    value,
+    label: sampled ? `${label} (takes minutes)` : label,
+  }));
+  const select = el("select", {}, options(choices));
   select.addEventListener("change", () => {
     hint.textContent = FAMILIES[select.selectedIndex].hint;
   });
-  return { element: field("Model family", select, hint), read: () => select.value };
+  return { elements: [field("Model family", select, hint)], read: () => ({ family: select.value }) };
 }
 
-/**
- * @param {string} label
- * @param {number} value
- * @param {string} hint
- * @returns {Control}
- */
-function wholeNumberControl(label, value, hint) {
+/** @type {(name: "bootstrap" | "seed", label: string, value: number, hint: string) => () => Control} */
+const wholeNumberControl = (name, label, value, hint) => () => {
   const input = el("input", { type: "number", min: 0, step: 1, required: true, value });
-  return { element: field(label, input, hint), read: () => input.valueAsNumber };
+  return { elements: [field(label, input, hint)], read: () => ({ [name]: input.valueAsNumber }) };
+};
+
+/** @returns {Control} */
+function axisControl() {
+  const choices = [
+    { value: "relative", label: "Relative (%)" },
+    { value: "absolute", label: "Absolute (cc)" },
+  ];
+  const select = el("select", {}, options(choices));
+  const hint = "Absolute is for limits such as V45Gy ≤ 195cc, and needs each patient's volume.";
+  return { elements: [field("Volume axis", select, hint)], read: () => ({ volume_axis: select.value }) };
 }
 
-/** @type {{name: keyof FitSpec, control: (cohort: Cohort) => Control}[]} Named as in `POST /models`. */
-export const ADVANCED_OPTIONS = [
-  { name: "family", control: familyControl },
+/** @type {(variables: Variable[]) => Control} */
+function followUpControl(variables) {
+  const time = columnSelect(variables.filter(({ kind }) => kind === "number"));
+  const horizon = el("input", { type: "number", min: 0, step: "any", required: true, disabled: true });
+  time.addEventListener("change", () => {
+    horizon.disabled = time.value === "";
+  });
+  return {
+    elements: [
+      field("Follow-up time", time, "The column of times to the complication, or else to the last visit."),
+      field("Horizon", horizon, "The complication counts up to this time, in that column's unit."),
+    ],
+    read: () => (time.value ? { time: time.value, horizon: horizon.valueAsNumber } : {}),
+  };
+}
+
+/** @type {(variables: Variable[]) => Control} */
+function modifierControl(variables) {
+  const candidates = variables.filter(({ kind, levels }) => kind !== "category" || levels.length === 2);
+  const modifier = columnSelect(candidates);
+  const directions = [
+    { value: "rising", label: "Risk rises with it" },
+    { value: "falling", label: "Risk falls with it" },
+  ];
+  const direction = el("select", { disabled: true }, options(directions));
+  modifier.addEventListener("change", () => {
+    direction.disabled = candidates.find(({ name }) => name === modifier.value)?.kind !== "number";
+  });
+  return {
+    elements: [
+      field("Effect modifier", modifier, "A covariate that changes how dose acts. It is also adjusted for."),
+      field("Direction", direction, "For a modifier that is a number, which needs the smooth family."),
+    ],
+    read: () => ({
+      modifier: modifier.value || null,
+      ...(!direction.disabled && { modifier_direction: direction.value }),
+    }),
+  };
+}
+
+/** @type {(variables: Variable[]) => Control} */
+function splineControl(variables) {
+  const boxes = variables
+    .filter(({ kind }) => kind === "number")
+    .map(({ name }) => el("input", { type: "checkbox", value: name, "aria-label": `Spline in ${name}` }));
+  const element = el(
+    "fieldset",
+    { class: "whole-row", hidden: boxes.length === 0 },
+    el("legend", {}, "Splines"),
+    el(
+      "div",
+      { class: "checks" },
+      boxes.map((box) => el("label", { class: "check" }, box, box.value)),
+    ),
+    el(
+      "p",
+      { class: "hint" },
+      "Adjusts for a number by a curve in place of a line. Each wants about 30 events.",
+    ),
+  );
+  return {
+    elements: [element],
+    read: () => ({ splines: boxes.filter(({ checked }) => checked).map(({ value }) => value) }),
+  };
+}
+
+/** @returns {Control} */
+function weightControl() {
+  const methods = [
+    { value: "", label: "In the model" },
+    { value: "marginal", label: "By weighting (marginal)" },
+  ];
+  const [method, truncate] = [methods, TRUNCATIONS].map((choices) => el("select", {}, options(choices)));
+  return {
+    elements: [
+      field("Adjustment", method, "Weighting checks the contours. It has no subgroups and no modifier."),
+      field("Weight truncation", truncate, "Capping the largest weights is steadier, but adjusts less."),
+    ],
+    read: () => ({ marginal: method.value === "marginal", truncate: Number(truncate.value) || null }),
+  };
+}
+
+/** @type {{title: string, controls: ((variables: Variable[]) => Control)[]}[]} */
+export const ADVANCED_GROUPS = [
   {
-    name: "bootstrap",
-    control: () => wholeNumberControl("Bootstrap resamples", 1000, "0 gives no intervals."),
+    title: "Model",
+    controls: [
+      familyControl,
+      axisControl,
+      wholeNumberControl("bootstrap", "Bootstrap resamples", 1000, "0 gives no intervals."),
+      wholeNumberControl("seed", "Seed", 0, "The same seed gives the same numbers."),
+    ],
   },
-  { name: "seed", control: () => wholeNumberControl("Seed", 0, "The same seed gives the same numbers.") },
+  { title: "Censoring", controls: [followUpControl] },
+  { title: "Covariates", controls: [splineControl, modifierControl, weightControl] },
+];
+
+/** @type {(keyof FitSpec)[]} */
+const SPEC_FIELDS = [
+  "organ",
+  "outcome",
+  "covariates",
+  "family",
+  "bootstrap",
+  "seed",
+  "time",
+  "horizon",
+  "volume_axis",
+  "splines",
+  "modifier",
+  "modifier_direction",
+  "marginal",
+  "truncate",
 ];
 
 /**
@@ -55,12 +193,4 @@ export const ADVANCED_OPTIONS = [
  * @param {Model} model
  * @returns {Partial<FitSpec>}
  */
-export function specOf(model) {
-  const { organ, outcome, covariates } = model;
-  return {
-    organ,
-    outcome,
-    covariates,
-    ...Object.fromEntries(ADVANCED_OPTIONS.map(({ name }) => [name, model[name]])),
-  };
-}
+export const specOf = (model) => Object.fromEntries(SPEC_FIELDS.map((name) => [name, model[name]]));

@@ -13,14 +13,20 @@ import { factList, table } from "../ui/table.js";
 
 /** @param {ReadyModel} model */
 function specification(model) {
-  const { patients, events, dose_range_gy, dose_label } = model.summary;
+  const { patients, events, censored, observed_risk, dose_range_gy, dose_label } = model.summary;
   return factList([
     ["Organ", model.organ],
-    ["Endpoint", format.typeset(model.outcome)],
+    ["Endpoint", format.endpoint(model)],
     ["Adjusted for", model.covariates.join(", ") || "nothing"],
     ["Fitted on", `${format.counted(patients, "patient")}, ${format.counted(events, "event")}`],
+    [
+      "Observed risk",
+      format.percent(observed_risk) +
+        (model.time ? ` by Kaplan-Meier, with ${format.count(censored)} lost to follow-up` : ""),
+    ],
     ["Doses", `${dose_range_gy.map(format.trimmed).join(" to ")} ${dose_label}`],
     ["Family", model.family],
+    ["Options", format.unusualOptions({ ...model, bootstrap: 1000, seed: 0 }).join(", ") || "the defaults"],
     ["Bootstrap", `${format.counted(model.bootstrap, "resample")}, seed ${model.seed}`],
     ["Created", format.date(model.created_at)],
     ["Model ID", model.id],

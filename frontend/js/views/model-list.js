@@ -4,7 +4,7 @@ import { api, isFitting } from "../api/client.js";
 import { poll } from "../api/latest.js";
 import { cohortHref, modelHref } from "../router.js";
 import { el, fill } from "../ui/dom.js";
-import { adjustment, count, date, modelTitle } from "../ui/format.js";
+import { count, date, modelOptions, modelTitle } from "../ui/format.js";
 import { syntheticBadge } from "../ui/layout.js";
 import { stacked, table } from "../ui/table.js";
 import { progressText } from "./fit-progress.js";
@@ -28,10 +28,7 @@ function status(model) {
 function modelTable(models, withCohort) {
   /** @param {Model} model */
   const name = (model) =>
-    stacked(
-      el("a", { href: modelHref(model.id), class: "title" }, modelTitle(model)),
-      `${model.family}, ${adjustment(model)}`,
-    );
+    stacked(el("a", { href: modelHref(model.id), class: "title" }, modelTitle(model)), modelOptions(model));
   /** @param {Model} model */
   const cohort = (model) => [
     el("a", { href: cohortHref(model.cohort_id) }, model.cohort_name),

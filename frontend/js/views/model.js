@@ -4,7 +4,7 @@ import { api, isReady } from "../api/client.js";
 import { cohortHref, currentLocation, modelHref, navigate } from "../router.js";
 import { options } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
-import { adjustment, counted, modelTitle } from "../ui/format.js";
+import { adjustment, count, counted, modelOptions, modelTitle, unusualOptions } from "../ui/format.js";
 import { page, syntheticBadge } from "../ui/layout.js";
 import { emptyState, warningNotice } from "../ui/states.js";
 import { fitProgress } from "./fit-progress.js";
@@ -20,9 +20,12 @@ function facts(model) {
   const parts = [
     el("a", { href: cohortHref(model.cohort_id) }, model.cohort_name),
     summary && `${counted(summary.patients, "patient")}, ${counted(summary.events, "event")}`,
+    summary && summary.censored > 0 && `${count(summary.censored)} lost to follow-up`,
     excluded > 0 &&
       el("a", { href: modelHref(model.id, { tab: "details" }) }, `${counted(excluded, "patient")} left out`),
     adjustment(model),
+    model.family !== "smooth" && `${model.family} family`,
+    ...unusualOptions(model),
   ];
   return parts.filter(Boolean).flatMap((part, i) => (i ? [" · ", part] : [part]));
 }
@@ -35,7 +38,7 @@ function facts(model) {
 function modelSwitch(model, models, tab) {
   const choices = models.map((other) => ({
     value: other.id,
-    label: `${modelTitle(other)} (${other.cohort_name}, ${other.family}, ${adjustment(other)})`,
+    label: `${modelTitle(other)} (${other.cohort_name}, ${modelOptions(other)})`,
   }));
   const select = el("select", { class: "model-switch", "aria-label": "Model" }, options(choices, model.id));
   select.addEventListener("change", () => navigate(modelHref(select.value, { tab })));
@@ -76,6 +79,8 @@ export async function modelView(visit) {
   const content = await MODEL_TABS.find((tab) => tab.name === name)?.view({ model, models, visit });
   const view = page(
     { ...heading, actions: [tabLinks(model, name), modelSwitch(model, models, name)] },
+    !model.summary.dose_response.shown &&
+      el("p", { class: "notice error no-dose-response" }, model.summary.dose_response.message),
     warningNotice(model.summary.warnings),
     content ?? emptyState("There is no such page", "Choose one of this model's pages above."),
   );

@@ -3,9 +3,11 @@
 import { ApiError } from "../api/client.js";
 import { el, fill } from "../ui/dom.js";
 import * as format from "../ui/format.js";
+import { populationBadge } from "../ui/population.js";
 import { emptyState, errorState, loadingState, messageOf, warningNotice } from "../ui/states.js";
 import { factList } from "../ui/table.js";
-import { ownWarnings, presentable, sentence, verdictBadge } from "../ui/verdict.js";
+import { E_VALUE_HINT, eValueText, ownWarnings, presentable, sentence, verdictBadge } from "../ui/verdict.js";
+import { exampleConstraint, volumeAxis } from "../ui/volume-axis.js";
 
 /** @import { Effect, Interval, ReadyModel } from "../api/types.js" */
 /** @import { Inquiry, InquiryState } from "./inquiry.js" */
@@ -69,18 +71,20 @@ function figures(effect, patients) {
 }
 
 /** @param {Effect} effect */
-function statistics({ model_based, doubly_robust, support }) {
+function statistics(effect) {
+  const { model_based, doubly_robust, support } = effect;
   return [
     factList([
       ["Model-based ratio", format.withLimits(model_based, format.ratio)],
       ["Doubly robust ratio", format.withLimits(doubly_robust, format.ratio)],
       ["Effective sample size", `${format.fixed(support.effective_sample_size, 1)} patients`],
       ["Largest weight", format.fixed(support.max_weight, 2)],
+      ["E-value", eValueText(effect)],
     ]),
     el(
       "p",
       { class: "hint" },
-      "The risk ratio's interval above holds both of these. It is the one to act on.",
+      `The risk ratio's interval above holds both ratios' intervals. It is the one to act on. ${E_VALUE_HINT}`,
     ),
   ];
 }
@@ -90,13 +94,14 @@ function statistics({ model_based, doubly_robust, support }) {
  *
  * @param {InquiryState} state
  * @param {() => void} retry
+ * @param {string} example
  */
-function placeholder({ status, error }, retry) {
+function placeholder({ status, error }, retry, example) {
   if (status === "pending") return loadingState("Working out the effect…");
   if (status !== "failed") {
     return emptyState(
       "Place a constraint",
-      "Click the plot, or type one such as V40Gy <= 30% and press Enter.",
+      `Click the plot, or type one such as ${example} and press Enter.`,
     );
   }
   if (!(error instanceof ApiError && [400, 422].includes(error.status))) return errorState(error, retry);
@@ -109,8 +114,10 @@ function placeholder({ status, error }, retry) {
 /**
  * @param {ReadyModel} model
  * @param {Inquiry} inquiry
+ * @param {number} [patients] How many the answers rest on.
  */
-export function answerPanel({ summary }, inquiry) {
+export function answerPanel(model, inquiry, patients = model.summary.patients) {
+  const { summary } = model;
   const verdict = el("div", { class: "verdict-box", role: "status" });
   const numbers = el("dl", { class: "figures" });
   const warnings = el("div");
@@ -144,7 +151,10 @@ export function answerPanel({ summary }, inquiry) {
     verdict.setAttribute("aria-busy", String(status !== "answered"));
     markAge(state);
     answer.hidden = effect === null;
-    fill(standIn, effect === null && placeholder(state, inquiry.repeat));
+    fill(
+      standIn,
+      effect === null && placeholder(state, inquiry.repeat, exampleConstraint(volumeAxis(model))),
+    );
     if (effect === shown) return;
     shown = effect;
     if (effect === null) {
@@ -156,11 +166,16 @@ export function answerPanel({ summary }, inquiry) {
     fill(
       verdict,
       verdictBadge(effect.verdict),
+      " ",
+      populationBadge(effect.population),
       el("p", { class: "sentence" }, sentence(effect, summary.dose_label)),
       el("p", { class: "reason" }, effect.reason),
     );
-    fill(numbers, figures(safe, summary.patients));
-    fill(warnings, warningNotice(ownWarnings(effect, summary)));
+    fill(numbers, figures(safe, patients));
+    fill(
+      warnings,
+      warningNotice(ownWarnings(effect, summary).filter((text) => text !== summary.dose_response.message)),
+    );
     fill(details, statistics(safe));
   });
   return panel;

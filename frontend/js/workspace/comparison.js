@@ -6,6 +6,7 @@ import { actionButton, download } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import * as format from "../ui/format.js";
 import { card, syntheticBadge } from "../ui/layout.js";
+import { populationBadge } from "../ui/population.js";
 import { emptyState, errorState, loadingState, warningNotice } from "../ui/states.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
 import { ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
@@ -19,6 +20,7 @@ import { ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
 function planCell(row) {
   if (!row) return stacked(format.DASH, "not checked");
   if (row.meets === null) return stacked(format.DASH, el("div", { class: "prose" }, row.message));
+  const inCc = row.volume_unit === "cc";
   const side = row.meets ? "under" : "over";
   /** @type {(margin: number | null, unit: string) => Node | null} */
   function by(margin, unit) {
@@ -28,8 +30,8 @@ function planCell(row) {
   }
   return [
     el("span", { class: `badge ${row.meets ? "meets" : "fails"}` }, row.meets ? "Meets" : "Fails"),
-    ` ${format.percent(row.volume)}`,
-    by(row.margin === null ? null : 100 * row.margin, "points"),
+    inCc ? ` ${format.fixed(row.volume, 1)} cc` : ` ${format.percent(row.volume)}`,
+    inCc ? by(row.margin, "cc") : by(row.margin === null ? null : 100 * row.margin, "points"),
     by(row.dose_margin_gy, "Gy"),
   ];
 }
@@ -44,13 +46,11 @@ function comparisonTable(rows, { pins, plan, show }) {
   /** @param {Row} row */
   const constraint = (row) => [
     el("button", { type: "button", class: "link", onclick: () => show(row.pin) }, name(row)),
+    populationBadge(row.effect.population),
+    " ",
     syntheticBadge(row.model),
     el("div", {}, format.modelTitle(row.model)),
-    el(
-      "div",
-      { class: "detail" },
-      `${row.model.cohort_name}, ${row.model.family}, ${format.adjustment(row.model)}`,
-    ),
+    el("div", { class: "detail" }, `${row.model.cohort_name}, ${format.modelOptions(row.model)}`),
   ];
   /** @param {Row} row */
   function verdict({ effect, model }) {
@@ -59,7 +59,7 @@ function comparisonTable(rows, { pins, plan, show }) {
   }
   /** @param {Row} row */
   function unpin(row) {
-    const label = `Unpin ${name(row)}`;
+    const label = `Unpin ${name(row)}${row.effect.population ? ` for ${row.effect.population}` : ""}`;
     return el(
       "button",
       { type: "button", class: "quiet", "aria-label": label, onclick: () => pins.toggle(row.pin) },
@@ -80,6 +80,7 @@ function comparisonTable(rows, { pins, plan, show }) {
       estimate("NTCP now", "ntcp_observed", format.percent),
       estimate("With constraint", "ntcp_constrained", format.percent),
       estimate("Risk ratio", "risk_ratio", format.ratio),
+      { heading: "E-value", numeric: true, cell: ({ effect }) => format.fixed(effect.e_value.estimate, 2) },
       {
         heading: "Plans met",
         numeric: true,

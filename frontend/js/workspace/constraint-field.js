@@ -1,7 +1,8 @@
 import { el, uniqueId } from "../ui/dom.js";
 import { constraintLabel } from "../ui/format.js";
+import { exampleConstraint, volumeAxis } from "../ui/volume-axis.js";
 
-/** @import { ReadyModel } from "../api/types.js" */
+/** @import { Population, ReadyModel } from "../api/types.js" */
 /** @import { Inquiry } from "./inquiry.js" */
 /** @import { Pins } from "./pins.js" */
 
@@ -11,13 +12,14 @@ import { constraintLabel } from "../ui/format.js";
  * @param {ReadyModel} model
  * @param {Inquiry} inquiry
  * @param {Pins} pins
+ * @param {Population} [population]
  */
-export function constraintField(model, inquiry, pins) {
+export function constraintField(model, inquiry, pins, population) {
   const input = el("input", {
     id: uniqueId(),
     type: "text",
     class: "constraint",
-    placeholder: "V40Gy <= 30%",
+    placeholder: exampleConstraint(volumeAxis(model)),
     autocomplete: "off",
     autocapitalize: "off",
     spellcheck: "false",
@@ -36,7 +38,7 @@ export function constraintField(model, inquiry, pins) {
     else inquiry.repeat();
   }
 
-  const current = () => ({ model_id: model.id, constraint: inquiry.get().text });
+  const current = () => ({ model_id: model.id, constraint: inquiry.get().text, ...population });
   // Leaving an edited field for this button sends the text, and the pin waits for its canonical form.
   let pinWhenAnswered = false;
   const pin = el("button", { type: "button", class: "pin" });

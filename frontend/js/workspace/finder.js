@@ -4,19 +4,20 @@ import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
 import { field } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
-import { constraintLabel, percent, ratio, withLimits } from "../ui/format.js";
+import { constraintLabel, fixed, percent, ratio, withLimits } from "../ui/format.js";
 import { card } from "../ui/layout.js";
+import { populationBadge } from "../ui/population.js";
 import { errorNotice, loadingState } from "../ui/states.js";
 import { factList } from "../ui/table.js";
 
-/** @import { Pin, ReadyModel, Suggestion } from "../api/types.js" */
+/** @import { Pin, Population, ReadyModel, Suggestion } from "../api/types.js" */
 /** @import { Pins } from "./pins.js" */
 
 /** @param {HTMLInputElement} input */
 const fractionIn = (input) => (input.value === "" ? undefined : input.valueAsNumber / 100);
 
-/** @param {{model: ReadyModel, pins: Pins, show: (pin: Pin) => void, signal: AbortSignal}} workspace */
-export function finderCard({ model, pins, show, signal }) {
+/** @param {{model: ReadyModel, population?: Population, pins: Pins, show: (pin: Pin) => void, signal: AbortSignal}} workspace */
+export function finderCard({ model, population, pins, show, signal }) {
   const percentage = { type: "number", min: 0, max: 100, step: "any", placeholder: "any" };
   const target = el("input", percentage);
   const share = el("input", { ...percentage, value: 50 });
@@ -31,7 +32,7 @@ export function finderCard({ model, pins, show, signal }) {
 
   /** @param {Suggestion} suggestion */
   function entry({ effect, simultaneous_ntcp, simultaneous_risk_ratio }) {
-    const pin = { model_id: model.id, constraint: effect.constraint };
+    const pin = { model_id: model.id, constraint: effect.constraint, ...population };
     const name = constraintLabel(effect.constraint, model.summary.dose_label);
     const toggle = el("button", { type: "button", onclick: () => pins.toggle(pin) });
     pinButtons.set(toggle, pin);
@@ -47,6 +48,7 @@ export function finderCard({ model, pins, show, signal }) {
       factList([
         ["NTCP", withLimits(simultaneous_ntcp, percent)],
         ["Risk ratio", withLimits(simultaneous_risk_ratio, ratio)],
+        ["E-value", fixed(effect.e_value.estimate, 2)],
         ["Past plans met it", percent(effect.support.share_meeting)],
       ]),
     );
@@ -54,13 +56,15 @@ export function finderCard({ model, pins, show, signal }) {
 
   const requests = latestWins({
     signal,
-    send: (/** @type {Parameters<typeof api.suggestions>[1]} */ goal) => api.suggestions(model.id, goal),
-    onReply({ suggestions, message }, current) {
+    send: (/** @type {Parameters<typeof api.suggestions>[1]} */ goal) =>
+      api.suggestions(model.id, { ...goal, ...population }),
+    onReply({ suggestions, message, population: label }, current) {
       if (!current) return;
       pinButtons.clear();
       const found = suggestions.length > 0;
       fill(
         results,
+        el("div", {}, populationBadge(label)),
         el("p", { class: found ? null : "notice" }, message),
         found && el("ol", { class: "suggestions" }, suggestions.map(entry)),
       );

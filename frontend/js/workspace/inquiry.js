@@ -2,15 +2,17 @@
 
 import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
+import { PERCENT_AXIS, volumeAxis } from "../ui/volume-axis.js";
 import { watched } from "../ui/watched.js";
 
-/** @import { Effect, ReadyModel } from "../api/types.js" */
+/** @import { Effect, Population, ReadyModel } from "../api/types.js" */
 /** @import { Point } from "../plots/plot.js" */
+/** @import { VolumeAxis } from "../ui/volume-axis.js" */
 /**
  * @typedef {object} InquiryState
  * @property {"empty" | "editing" | "pending" | "answered" | "failed"} status
  * @property {string} text The constraint last asked about.
- * @property {Point | null} point Where it lies, in Gy and percent. Typed text has none until it is read.
+ * @property {Point | null} point Where it lies, in the plot's units. Typed text has none until it is read.
  * @property {Effect | null} effect The newest answer. It belongs to `text` only when "answered".
  * @property {unknown} [error]
  *
@@ -21,27 +23,30 @@ import { watched } from "../ui/watched.js";
 const exact = (value) => Number(value.toPrecision(10));
 
 /** @param {Point} point */
-export const constraintAt = ({ x, y }) => `V${exact(x)}Gy <= ${exact(y)}%`;
+export const constraintAt = ({ x, y }, { unit } = PERCENT_AXIS) => `V${exact(x)}Gy <= ${exact(y)}${unit}`;
 
-/** @param {Effect} effect */
-function pointOf({ dose_gy, volume }) {
-  return dose_gy === null || volume === null ? null : { x: dose_gy, y: exact(100 * volume) };
+/** @type {(effect: Effect, axis: VolumeAxis) => Point | null} */
+export function pointOf({ dose_gy, volume }, { scale }) {
+  return dose_gy === null || volume === null ? null : { x: dose_gy, y: exact(scale * volume) };
 }
 
 /**
  * @param {ReadyModel} model
  * @param {AbortSignal} signal
+ * @param {Population} [population]
  */
-export function createInquiry(model, signal) {
+export function createInquiry(model, signal, population) {
+  const axis = volumeAxis(model);
   const state = watched(
     /** @type {InquiryState} */ ({ status: "empty", text: "", point: null, effect: null }),
   );
 
   const requests = latestWins({
     signal,
-    send: (/** @type {string} */ text) => api.effect(model.id, text),
+    send: (/** @type {string} */ text) => api.effect(model.id, text, population),
     onReply(effect, current) {
-      if (current) state.set({ status: "answered", text: effect.constraint, point: pointOf(effect), effect });
+      if (current)
+        state.set({ status: "answered", text: effect.constraint, point: pointOf(effect, axis), effect });
       else state.set({ ...state.get(), effect });
     },
     onError: (error) => state.set({ ...state.get(), status: "failed", effect: null, error }),
@@ -61,7 +66,7 @@ export function createInquiry(model, signal) {
     watch: state.watch,
     ask,
     /** @param {Point} point */
-    moveTo: (point) => ask(constraintAt(point), point),
+    moveTo: (point) => ask(constraintAt(point, axis), point),
     /** Asks again for the last constraint, as after a failure or an abandoned edit. */
     repeat() {
       const { text, point } = state.get();

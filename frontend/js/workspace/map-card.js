@@ -12,23 +12,31 @@ import { el, fill } from "../ui/dom.js";
 import { acceptDrops } from "../ui/file-drop.js";
 import { constraintLabel } from "../ui/format.js";
 import { syntheticBadge } from "../ui/layout.js";
+import { populationBadge } from "../ui/population.js";
 import { errorNotice, errorState, loadingState } from "../ui/states.js";
+import { volumeAxis } from "../ui/volume-axis.js";
 import { watched } from "../ui/watched.js";
 import { constraintAt } from "./inquiry.js";
-import { MAP_VIEWS } from "./map-views.js";
+import { MAP_VIEWS, withSlices } from "./map-views.js";
 
 /** @import { ReadyModel } from "../api/types.js" */
+/** @import { Audience } from "../ui/population.js" */
 /** @import { Inquiry } from "./inquiry.js" */
 /** @import { Plan } from "./plan.js" */
+
+const SLICES_CAPTION =
+  "Each dot is where a separate fit at that one dose reaches a contour's level, in the colour above that contour. " +
+  "Where dots stray from their contour, the surface is borrowing from other doses.";
 
 /** @type {(kind: string, text: string) => HTMLElement} */
 const legendEntry = (kind, text) => el("span", {}, el("span", { class: `swatch ${kind}` }), text);
 
-/** @param {boolean} whole */
-const cohortLegend = (whole) => [
-  el("span", {}, whole ? "Past plans:" : "Past plans at this dose:"),
+/** @type {(model: ReadyModel, audience: Audience, whole: boolean) => (HTMLElement | false)[]} */
+const cohortLegend = ({ summary }, { label }, whole) => [
+  el("span", {}, `${label ? "The whole cohort's plans" : "Past plans"}${whole ? "" : " at this dose"}:`),
   legendEntry("no-event", "no complication"),
   legendEntry("event", "complication"),
+  summary.censored > 0 && legendEntry("censored", "lost to follow-up"),
   whole && legendEntry("mean", "means"),
   el("span", {}, "(bolder ones fail)"),
 ];
@@ -47,25 +55,33 @@ function fitToWindow(card, signal) {
 }
 
 /**
- * @param {{model: ReadyModel, inquiry: Inquiry, plan: Plan, query: URLSearchParams, signal: AbortSignal}} options
+ * @param {{model: ReadyModel, audience: Audience, inquiry: Inquiry, plan: Plan, query: URLSearchParams,
+ *   signal: AbortSignal}} options
  */
-export function mapCard({ model, inquiry, plan, query, signal }) {
+export function mapCard({ model, audience, inquiry, plan, query, signal }) {
+  const axis = volumeAxis(model);
   const { dose_label: doseLabel, dose_range_gy: doseRange } = model.summary;
   const opening = MAP_VIEWS.find(({ value }) => value === query.get("view")) ?? MAP_VIEWS[0];
-  const display = watched({ view: opening.value, dvhs: query.get("dvhs") === "on" });
-  const surface = once(() => api.surface(model.id));
+  const display = watched({
+    view: opening.value,
+    dvhs: query.get("dvhs") === "on",
+    slices: query.get("slices") === "on",
+  });
+  const surface = once(() => api.surface(model.id, audience.population));
   const cohortCurves = once(() => api.curves(model.id));
 
   const focus = () => inquiry.get().point;
   const contours = contourPlot({ label: "Contours over dose and volume", doseLabel, signal, focus });
   const solid = surfacePlot({ doseLabel, signal });
-  const curves = curveLayer(contours.plot);
+  const curves = curveLayer(contours.plot, axis);
   const handle = constraintHandle(contours.plot, {
     doseRange,
-    describe: (point) => constraintLabel(constraintAt(point), doseLabel),
+    top: axis.top,
+    describe: (point) => constraintLabel(constraintAt(point, axis), doseLabel),
     onMove: inquiry.moveTo,
   });
-  contours.plot.overlay.append(el("div", { class: "plot-stamp" }, syntheticBadge(model)));
+  const stamp = el("div", { class: "plot-stamp" });
+  contours.plot.overlay.append(stamp);
   inquiry.watch(({ point }) => {
     handle.set(point);
     curves.update({ limit: point });
@@ -84,9 +100,22 @@ export function mapCard({ model, inquiry, plan, query, signal }) {
     el("label", { class: "check" }, dvhs, "Cohort DVHs"),
     contours.zoom,
   );
-  const legends = el("div", { class: "legends" }, contours.key, dvhLegend, planLegend);
+  const slices = el("input", { type: "checkbox", checked: display.get().slices });
+  slices.addEventListener("change", () => {
+    display.set({ ...display.get(), slices: slices.checked });
+    showView(display.get().view);
+  });
+  const sliceTool = el("label", { class: "check" }, slices, "Slice models");
+  const legends = el("div", { class: "legends" }, contours.key, sliceTool, dvhLegend, planLegend);
 
-  const loaders = new Map(MAP_VIEWS.map((view) => [view, once(async () => view.field?.(model, surface))]));
+  const loaders = new Map(
+    MAP_VIEWS.map((view) => [view, once(async () => view.field?.(model, surface, audience.population))]),
+  );
+  const slicedRisk = once(async () => {
+    const risk = await loaders.get(MAP_VIEWS[0])?.();
+    return risk && withSlices(risk, await api.slices(model.id, risk.scale.edges.slice(1, -1)));
+  });
+  const sliced = () => slices.checked && !sliceTool.hidden;
   /** @param {unknown} error */
   const fail = (error) =>
     fill(
@@ -96,7 +125,7 @@ export function mapCard({ model, inquiry, plan, query, signal }) {
   const views = latestWins({
     signal,
     send: (/** @type {(typeof MAP_VIEWS)[number]} */ view) =>
-      Promise.all([loaders.get(view)?.(), surface(), loadPlotly()]),
+      Promise.all([sliced() ? slicedRisk() : loaders.get(view)?.(), surface(), loadPlotly()]),
     onReply([field, grid], current) {
       if (!current) return;
       fill(cover);
@@ -111,7 +140,11 @@ export function mapCard({ model, inquiry, plan, query, signal }) {
     display.set({ ...display.get(), view: name });
     for (const part of [contours.plot.element, flatTools, legends]) part.hidden = !view.field;
     solid.element.hidden = Boolean(view.field);
-    fill(caption, view.caption());
+    // The slice models are the whole cohort's, so they need not follow a subgroup's contours.
+    sliceTool.hidden = view !== MAP_VIEWS[0] || audience.label !== null;
+    fill(caption, sliced() ? SLICES_CAPTION : view.caption());
+    const label = audience.label && view.wholeCohort ? "the whole cohort" : audience.label;
+    fill(stamp, syntheticBadge(model), " ", populationBadge(label));
 
     fill(cover, loadingState("Drawing the plot…"));
     views.ask(view);
@@ -124,7 +157,7 @@ export function mapCard({ model, inquiry, plan, query, signal }) {
       const cohort = await cohortCurves();
       curves.update({ cohort, whole: dvhs.checked });
       for (const part of [stage, legends]) part.classList.toggle("under-curves", dvhs.checked);
-      fill(dvhLegend, cohortLegend(dvhs.checked));
+      fill(dvhLegend, cohortLegend(model, audience, dvhs.checked));
     } catch (error) {
       fill(problem, errorNotice(error));
     }

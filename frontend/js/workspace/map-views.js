@@ -4,9 +4,10 @@ import { api } from "../api/client.js";
 import { highestOf, onlySupported } from "../plots/field.js";
 import { ratioScale, riskScale, widthScale } from "../plots/scales.js";
 import { el } from "../ui/dom.js";
-import { limits, percent, perHundred, ratio, wholePercent } from "../ui/format.js";
+import { count, counted, limits, percent, perHundred, ratio, wholePercent } from "../ui/format.js";
+import { axisOfGrid } from "../ui/volume-axis.js";
 
-/** @import { BenefitMap, ReadyModel, Surface } from "../api/types.js" */
+/** @import { Atlas, BenefitMap, Population, ReadyModel, Slices, Surface } from "../api/types.js" */
 /** @import { Field } from "../plots/field.js" */
 /** @import { Child } from "../ui/dom.js" */
 /**
@@ -14,17 +15,21 @@ import { limits, percent, perHundred, ratio, wholePercent } from "../ui/format.j
  * @property {string} value Its name in the URL.
  * @property {string} label
  * @property {() => Child} caption How to read it.
- * @property {(model: ReadyModel, surface: () => Promise<Surface>) => Promise<Field>} [field] The 3-D view has none.
+ * @property {boolean} [wholeCohort] It is not narrowed to a subgroup or a patient.
+ * @property {(model: ReadyModel, surface: () => Promise<Surface>, population: Population) => Promise<Field>} [field]
+ *   The 3-D view has none.
  */
 
+const FEWEST_IN_ATLAS = 5;
 const NO_DATA = "No past plan lies here, so there is no estimate.";
 
 /** @param {string} text */
 const strong = (text) => el("strong", {}, text);
 
 /** @param {Surface} surface */
-function overCohort({ dose_gy, volume, supported, lowest_volume, highest_volume }) {
-  return { dose_gy, volume, supported, region: { lowest: lowest_volume, highest: highest_volume } };
+function overCohort(surface) {
+  const { dose_gy, volume, supported, lowest_volume: lowest, highest_volume: highest } = surface;
+  return { dose_gy, volume, axis: axisOfGrid(surface), supported, region: { lowest, highest } };
 }
 
 /** @type {(surface: Surface, i: number, j: number) => Child} */
@@ -78,8 +83,10 @@ function widthField(surface) {
  * @param {BenefitMap} map
  * @returns {Field}
  */
-function benefitField({ dose_gy, volume, supported, risk_ratio, ntcp_constrained, share_meeting }) {
+function benefitField(map) {
+  const { dose_gy, volume, supported, risk_ratio, ntcp_constrained, share_meeting } = map;
   return {
+    axis: axisOfGrid(map),
     title: "Risk ratio",
     dose_gy,
     volume,
@@ -96,6 +103,57 @@ function benefitField({ dose_gy, volume, supported, risk_ratio, ntcp_constrained
       supported[i][j] && el("div", {}, `NTCP ${percent(ntcp_constrained[i][j])} at no more than this volume`),
       el("div", {}, `${percent(share_meeting[i][j])} of past plans met it`),
     ],
+  };
+}
+
+/**
+ * The risk with the slice models' points over it. Both share the volumes, but the slices may have fewer doses.
+ *
+ * @param {Field} field
+ * @param {Slices} slices
+ * @returns {Field}
+ */
+export function withSlices(field, { dose_gy, ntcp, levels }) {
+  return {
+    ...field,
+    points: levels,
+    describe(i, j) {
+      const risk = ntcp[dose_gy.findIndex((dose) => Math.abs(dose - field.dose_gy[i]) < 1e-6)]?.[j];
+      return [el("div", {}, field.describe(i, j)), risk != null && `Slice model: ${percent(risk)}`];
+    },
+  };
+}
+
+/**
+ * @param {Atlas} atlas
+ * @param {boolean} censored
+ * @returns {Field}
+ */
+function atlasField(atlas, censored) {
+  const { dose_gy, volume, patients, events, incidence, lower, upper } = atlas;
+  const supported = patients.map((column) => column.map((size) => size >= FEWEST_IN_ATLAS));
+  return {
+    title: "Incidence at or above this point",
+    dose_gy,
+    volume,
+    axis: axisOfGrid(atlas),
+    supported,
+    values: incidence,
+    scale: riskScale(highestOf(onlySupported(incidence, supported))),
+    rough: true,
+    describe(i, j) {
+      if (patients[i][j] === 0) return "No past plan passes at or above here.";
+      const interval = limits({ lower: lower[i][j], upper: upper[i][j] }, percent);
+      return [
+        strong(`${count(events[i][j])} of ${counted(patients[i][j], "patient")}`),
+        " had the complication",
+        el(
+          "div",
+          {},
+          `${percent(incidence[i][j])} (${interval})${censored ? ", allowing for censoring" : ""}`,
+        ),
+      ];
+    },
   };
 }
 
@@ -116,7 +174,7 @@ export const MAP_VIEWS = [
   {
     value: "benefit",
     label: "Benefit map",
-    field: async (model) => benefitField(await api.benefitMap(model.id)),
+    field: async (model, _surface, population) => benefitField(await api.benefitMap(model.id, population)),
     caption: () => [
       "Each point is a constraint of ",
       strong("at most"),
@@ -134,6 +192,17 @@ export const MAP_VIEWS = [
       " each volume. Trust the contours least where it is widest. The answer is for ",
       strong("at most"),
       " the handle's volume.",
+    ],
+  },
+  {
+    value: "atlas",
+    label: "Atlas",
+    wholeCohort: true,
+    field: async ({ id, summary }) => atlasField(await api.atlas(id), summary.censored > 0),
+    caption: () => [
+      "Jackson's atlas: how many had the complication, of all patients whose DVH passes ",
+      strong("at or above"),
+      ` each point. Raw counts, not adjusted, and blank under ${FEWEST_IN_ATLAS} patients. Point at it for the counts.`,
     ],
   },
   {

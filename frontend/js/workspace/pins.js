@@ -1,5 +1,6 @@
 /** Pinned constraints. They follow the planner from model to model within one browser tab. */
 
+import { populationIn, withPopulation } from "../api/population.js";
 import { recall, remember } from "../ui/storage.js";
 import { watched } from "../ui/watched.js";
 
@@ -8,7 +9,10 @@ import { watched } from "../ui/watched.js";
 /** @typedef {ReturnType<typeof createPins>} Pins */
 
 /** @param {Pin} pin */
-const encode = ({ model_id, constraint }) => `${model_id}:${constraint}`;
+function encode(pin) {
+  const among = withPopulation(pin).toString();
+  return `${pin.model_id}:${pin.constraint}${among && `|${among}`}`;
+}
 
 /**
  * @param {URLSearchParams} query
@@ -16,8 +20,13 @@ const encode = ({ model_id, constraint }) => `${model_id}:${constraint}`;
  */
 function pinsIn(query) {
   return [...new Set(query.getAll("pin"))].flatMap((text) => {
-    const [model_id, ...rest] = text.split(":");
-    return rest.length ? [{ model_id, constraint: rest.join(":") }] : [];
+    const [, model_id, constraint, among] = /^([^:]*):([^|]*)\|?(.*)$/s.exec(text) ?? [];
+    try {
+      return constraint ? [{ model_id, constraint, ...populationIn(new URLSearchParams(among)) }] : [];
+    } catch {
+      // A link cut short inside a pin's patient must not pin the whole cohort's answer.
+      return [];
+    }
   });
 }
 

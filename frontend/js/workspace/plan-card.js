@@ -28,7 +28,9 @@ function structureChoice(plan, { structures }, { organ, curve, message }) {
   );
   select.addEventListener("change", () => plan.choose(organ, Number(select.value)));
   const chosen = curve === null ? null : structures[curve];
-  const metrics = chosen && `Mean ${fixed(chosen.mean_gy, 1)} Gy, maximum ${fixed(chosen.max_gy, 1)} Gy`;
+  const size = chosen?.volume_cc ? `, volume ${fixed(chosen.volume_cc, 1)} cc` : "";
+  const metrics =
+    chosen && `Mean ${fixed(chosen.mean_gy, 1)} Gy, maximum ${fixed(chosen.max_gy, 1)} Gy${size}`;
   return field(`Structure for ${organ}`, select, metrics ?? message);
 }
 

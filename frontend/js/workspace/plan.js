@@ -48,7 +48,9 @@ export function createPlan(model, models, pins, signal) {
     requests.ask(
       rows.flatMap((row) => {
         const organ = models.find(({ id }) => id === row.model_id)?.organ;
-        return organ === undefined ? [] : [{ ...row, structure: opened.structures.get(organ) }];
+        return organ === undefined
+          ? []
+          : [{ model_id: row.model_id, constraint: row.constraint, structure: opened.structures.get(organ) }];
       }),
     );
   }
@@ -86,11 +88,14 @@ export function createPlan(model, models, pins, signal) {
       return result?.check.rows[index ?? -1];
     },
 
-    /** This organ's curve, unless its dose is not on the model's scale. */
+    /** This organ's curve, in the model's unit of volume, unless it cannot be put on the model's axes. */
     curveOnPlot() {
       const check = state.get().result?.check;
       const row = check?.rows[0];
-      return check && row?.comparable && row.curve !== null ? check.structures[row.curve] : null;
+      if (!check || !row?.comparable || row.curve === null) return null;
+      const curve = check.structures[row.curve];
+      const whole = row.volume_unit === "cc" ? Number(curve.volume_cc) : 1;
+      return { ...curve, volume: curve.volume.map((fraction) => whole * fraction) };
     },
   };
 }

@@ -9,8 +9,10 @@ import { trimmed } from "../ui/format.js";
 import { errorState, loadingState } from "../ui/states.js";
 import { themeColour } from "../ui/theme.js";
 import { presentable } from "../ui/verdict.js";
+import { onAxis, volumeAxis } from "../ui/volume-axis.js";
 
-/** @import { Effect, Profile, ReadyModel } from "../api/types.js" */
+/** @import { Effect, Population, Profile, ReadyModel } from "../api/types.js" */
+/** @import { VolumeAxis } from "../ui/volume-axis.js" */
 /** @import { Inquiry } from "./inquiry.js" */
 
 /** A profile costs about twenty effects, so a drag passing over a dose does not ask for it. */
@@ -32,14 +34,21 @@ function runsWithInterval(effects) {
   return runs.filter((run) => run.length > 1);
 }
 
-/** @param {Profile} profile */
-function profileFigure(profile) {
+/**
+ * @param {Profile} profile
+ * @param {VolumeAxis} volumes
+ */
+function profileFigure(profile, volumes) {
   const effects = profile.effects.map(presentable);
   // Past the limit that every plan met, nothing changes.
   const loosest = effects.at(-1);
-  if (loosest?.support.share_meeting === 1) effects.push({ ...loosest, volume: 1 });
+  if (loosest?.support.share_meeting === 1) effects.push({ ...loosest, volume: volumes.top / volumes.scale });
   /** @param {Effect[]} run */
-  const limits = (run) => toPercent(run.map(({ volume }) => volume));
+  const limits = (run) =>
+    onAxis(
+      volumes,
+      run.map(({ volume }) => volume),
+    );
   /** @type {(run: Effect[], part: "estimate" | "lower" | "upper") => (number | null)[]} */
   const risks = (run, part) => toPercent(run.map(({ ntcp_constrained }) => ntcp_constrained[part]));
   const [now = null] = toPercent(effects.map(({ ntcp_observed }) => ntcp_observed.estimate));
@@ -59,11 +68,11 @@ function profileFigure(profile) {
   return {
     data: [
       ...bands,
-      line([0, 100], [now, now], { color: themeColour("muted"), width: 1, dash: "dot" }),
+      line([0, volumes.top], [now, now], { color: themeColour("muted"), width: 1, dash: "dot" }),
       line(limits(effects), risks(effects, "estimate"), { color: themeColour("accent"), width: 2 }),
     ],
     layout: {
-      xaxis: axis("Volume limit (%)", { range: [0, 100], fixedrange: true }),
+      xaxis: axis(`Volume limit (${volumes.unit})`, { range: [0, volumes.top], fixedrange: true }),
       yaxis: axis("NTCP (%)", { range: [0, 1.2 * highest], fixedrange: true, nticks: 5 }),
       annotations: now === null ? [] : [nowLabel],
     },
@@ -74,8 +83,9 @@ function profileFigure(profile) {
  * @param {ReadyModel} model
  * @param {Inquiry} inquiry
  * @param {AbortSignal} signal
+ * @param {Population} [population]
  */
-export function profilePanel(model, inquiry, signal) {
+export function profilePanel(model, inquiry, signal, population) {
   const margin = { l: 44, r: 12, t: 6, b: 40 };
   const plot = createPlot({ label: "NTCP against the volume limit", signal, margin });
   const marker = el("div", { class: "profile-marker", hidden: true });
@@ -109,10 +119,10 @@ export function profilePanel(model, inquiry, signal) {
   const requests = latestWins({
     signal,
     lanes: 1,
-    send: (/** @type {number} */ dose) => api.profile(model.id, dose),
+    send: (/** @type {number} */ dose) => api.profile(model.id, dose, population),
     async onReply(profile, _current, dose) {
       try {
-        await plot.draw(() => profileFigure(profile));
+        await plot.draw(() => profileFigure(profile, volumeAxis(model)));
       } catch (error) {
         return fail(error);
       }
