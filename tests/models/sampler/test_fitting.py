@@ -10,6 +10,7 @@ from scipy.special import expit
 import isorisk
 from isorisk import parallel
 from isorisk.causal.record import from_record, to_record
+from isorisk.models.family import FitData
 from isorisk.models.sampler.chain import Schedule, run_chain
 from isorisk.models.sampler.estimate import build_grid, candidate_volumes, choose_breaks, mean_risk_fit
 from isorisk.models.sampler.fitting import Sampler
@@ -80,13 +81,19 @@ def test_the_stored_surface_gives_the_mean_risk_of_the_draws(additive):
     np.testing.assert_allclose(ntcp_of(data, fit), draws.ntcp_sum / SHORT.draws, atol=5e-5)
 
 
-def test_the_kept_volumes_close_in_on_a_step():
-    data = plain.synthetic_data(0)
-    volume = np.linspace(0, 1, 1025)
-    surface = np.tile(np.where(volume > 0.4, 1.0, -2.0), (len(data.dose_gy), 1))
+@pytest.mark.parametrize("step", [0.4, 1 - 1e-8, 1e-8])
+def test_the_kept_volumes_close_in_on_a_step(step):
+    ends = np.logspace(-1, -10, 20)
+    observed = np.concatenate([ends, np.linspace(0.11, 0.89, 200), 1 - ends])
+    data = FitData(
+        np.arange(2.0), np.tile(observed[:, None], 2), observed > step, np.empty((240, 0)), np.ones(240)
+    )
+    volume = candidate_volumes(data)
+    surface = np.tile(np.where(volume > step, 1, -2), (2, 1)).astype(np.float32)
     kept = choose_breaks(data, volume, surface)
     assert len(kept) < 60
-    np.testing.assert_allclose(np.interp(volume, volume[kept], surface[0, kept]), surface[0], atol=1e-9)
+    stored = np.interp(observed, volume[kept], surface[0, kept])
+    np.testing.assert_allclose(stored, np.where(observed > step, 1, -2), atol=0.01)
 
 
 @both

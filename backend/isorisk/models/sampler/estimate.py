@@ -13,12 +13,13 @@ from isorisk.models.sampler.draws import Draws, Grid
 from isorisk.models.sampler.table import distinct_profiles, row_weights
 from isorisk.models.surface import Coefficients
 
-_VOLUME_BREAKS = 96
+_VOLUME_BREAKS = 128
 _EVEN_BREAKS = 33
 _EVEN_CANDIDATES = 129
-_OBSERVED_CANDIDATES = 640
-# A point falls between two volumes with a chance equal to their distance, so closer ones are never told apart.
-_VOLUME_DECIMALS = 6
+_OBSERVED_CANDIDATES = 1024
+# Moves between ever nearer neighbours do find a step between volumes such as 1 - 1e-8 and 1. This rounding
+# only keeps breaks apart when they are scaled.
+_VOLUME_DECIMALS = 12
 _PROBED_DOSES = 10
 _PROBED_QUANTILES = (0.1, 0.5, 0.9)
 _SMALLEST_RISK = 1e-12

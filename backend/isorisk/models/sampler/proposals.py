@@ -12,6 +12,7 @@ from isorisk.models.sampler.state import (
     VOLUME_AXIS,
     Point,
     State,
+    base_bounds,
     component_of,
     insert,
     level_bounds,
@@ -96,6 +97,10 @@ def point_count(state: State) -> int:
 def _try_birth(
     table: Table, state: State, rng: Generator, process: int, gain_so_far: float, factor: float
 ) -> bool:
+    """A swap passes its death's log-likelihood gain and prior ratio, to be judged with the birth's.
+
+    As published, the ratio has no term for the width of the interval that the level was drawn from.
+    """
     component = component_of(table, process)
     index, point = _fresh_point(table, state, rng, process)
     runs = birth_runs(table, state, component, index, point)
@@ -155,6 +160,9 @@ def move(table: Table, state: State, rng: Generator) -> None:
         y_low = max(y_low, other.y if other.y < point.y else 0.0)
         y_high = min(y_high, other.y if other.y > point.y else 1.0)
     x, y, column = _place(table, rng, point.process, x_low, x_high, y_low, y_high)
+    # In a gap of a few last digits, rounding could put the point on its neighbour, whom it might then pass.
+    if y != point.y and not y_low < y < y_high:
+        return
     moved = Point(x, y, point.level, point.odds, column, point.process)
     runs = move_runs(table, state, component, index, moved)
     gain = change(table, state, runs)
@@ -167,7 +175,10 @@ def move(table: Table, state: State, rng: Generator) -> None:
 def update_level(table: Table, state: State, rng: Generator, component: int, index: int) -> None:
     """Uniform within a stride and the bounds. The Hastings factor is the ratio of the two windows' widths."""
     point, points = point_at(state, component, index), state.points[component]
-    _, low, high = level_bounds(state, component, point.x, point.y, index - 1, index + 1)
+    if index:
+        _, low, high = level_bounds(state, component, point.x, point.y, index - 1, index + 1)
+    else:
+        low, high = base_bounds(state, component)
     start, end = max(low, point.level - _LEVEL_STRIDE), min(high, point.level + _LEVEL_STRIDE)
     level = _between(rng, start, end)
     way_back = min(high, level + _LEVEL_STRIDE) - max(low, level - _LEVEL_STRIDE)

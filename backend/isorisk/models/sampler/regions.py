@@ -1,7 +1,7 @@
 """Which rows a proposal changes, as runs of rows that share an old and a new level.
 
 A point decides λ in a staircase: what it reaches, less what higher points reach. `state.ceiling` holds that
-staircase's upper edge, a height per column. Each function here writes `state.runs` and returns their number.
+staircase's upper edge, a height per column. Each public function writes `state.runs` and returns their number.
 """
 
 import numpy as np
@@ -41,12 +41,8 @@ def _take(table: Table, state: State, component: int, old: Point, new: Point, ru
         if start < end:
             run = state.runs[runs]
             run.start, run.end = start, end
-            run.old_level, run.old_odds, run.new_level, run.new_odds = (
-                old.level,
-                old.odds,
-                new.level,
-                new.odds,
-            )
+            run.old_level, run.old_odds = old.level, old.odds
+            run.new_level, run.new_odds = new.level, new.odds
             runs += 1
         state.ceiling[column] = y
         column += 1

@@ -34,7 +34,7 @@ class Point(NamedTuple):
     process: int
 
 
-_POINT = np.dtype([(name, kind) for name, kind in Point.__annotations__.items()]).newbyteorder("=")
+_POINT = np.dtype(list(Point.__annotations__.items()))
 _RUN = np.dtype(
     [("start", np.int64), ("end", np.int64)]
     + [(name, float) for name in ("old_odds", "new_odds", "old_level", "new_level")]
@@ -154,12 +154,13 @@ def level_bounds(
     points, size = state.points[component], state.size[component]
     while above < size and not ((points[above].x >= x) & (points[above].y >= y)):
         above += 1
-    if below < 0:
-        return (
-            (below, points[size - 1].level - SPAN, points[above].level)
-            if size > 1
-            else (below, -np.inf, np.inf)
-        )
     while not ((points[below].x <= x) & (points[below].y <= y)):
         below -= 1
     return below, points[below].level, points[above].level if above < size else points[0].level + SPAN
+
+
+@small_step
+def base_bounds(state: State, component: int) -> tuple[float, float]:
+    """What the span and the order allow the base level."""
+    points, size = state.points[component], state.size[component]
+    return (points[size - 1].level - SPAN, points[1].level) if size > 1 else (-np.inf, np.inf)

@@ -24,6 +24,7 @@ _MOST_REPEATS = 3
 class Table(NamedTuple):
     """Arrays by row hold one component after the other.
 
+    `columns` and `rows` count one component's, and `dose` is scaled to [0, 1].
     `bucket[b, column]` is the column's first row of height b / 1024 or more. `events[r]` is the weighted
     count of events before row r. `weight` is empty when every row counts once. `profile` is a row's place
     among the distinct covariate values, and `twin` is the same row in the other component. `design` is
