@@ -22,7 +22,7 @@ class PlansForm(BaseModel):
     request: Json[PlansQuestion] = Field(
         default=PlansQuestion(),
         description="JSON text with `patient`, and optionally `fractions`, `doses_gy`, `volumes`, `geud_a` and "
-        "`exports`. An export has `files`, which are positions in the upload, and may have `structure` and `fractions`.",
+        "`exports`. An export has `files`, as positions in the upload, and may have `structure` and `fractions`.",
         examples=['{"patient": {"Age": 70, "Diabetes": "no"}}'],
     )
 

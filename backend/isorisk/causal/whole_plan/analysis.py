@@ -123,11 +123,10 @@ class WholePlan:
         Give a list, or text with one per line: `V40Gy <= 30%`, `D2cc <= 65Gy`, `Dmean <= 26Gy`, `Dmax <= 54Gy`.
         """
         model, judged = self.model, read_protocol(self._sample, self.model.spec.organ, constraints)
-        risks = self._functional.risks(
-            doses_of(self._sample), standardised(self._sample, self._sample.values)
-        )
+        training, warnings = self._resamples(), tuple(self._warnings)
+        risks = self._functional.risks(training.doses, training.covariates)
         computation = GComputation(
-            risks, model.fitted.counts, model.adjustment, model.labels, tuple(self._warnings)
+            risks, training.weights, model.fitted.counts, model.adjustment, model.labels, warnings
         )
         return computation.protocol(judged)
 
@@ -150,7 +149,7 @@ class WholePlan:
         )
 
     def validate_families(self, families: Sequence[str] | None = None) -> FamilyValidation:
-        """Cross-validated deviance of the surface against no dose: by default, the model's family and the quick ones."""
+        """Cross-validated deviance of the surface against no dose: by default, its own and the quick families."""
         names = dict.fromkeys(families or (self.model.spec.family, *QUICK_FAMILIES))
         if unknown := names.keys() - FAMILIES.keys():
             raise InputError(f"There is no family {min(unknown)!r}. Choose from: {', '.join(FAMILIES)}.")

@@ -111,8 +111,13 @@ def _verdict(by_method: ByMethod, flagged: list[str], dose_response: bool) -> tu
         return "inconclusive", "There is no interval. Fit the model with bootstrap resamples."
     if (difference.estimate or 0) * (by_method.lkb.estimate or 0) < 0:
         return "inconclusive", "The functional and the LKB model disagree on which plan is safer."
-    if difference.upper < -_ROUNDING:
-        return "lower", "The whole 95% interval lies below no difference."
-    if difference.lower > _ROUNDING:
-        return "higher", "The whole 95% interval lies above no difference."
-    return "inconclusive", "The 95% interval reaches no difference."
+    if difference.upper >= -_ROUNDING and difference.lower <= _ROUNDING:
+        return "inconclusive", "The 95% interval of the difference reaches zero."
+    lower = difference.upper < 0
+    reason = "The 95% interval of the difference excludes zero."
+    if (
+        by_method.lkb.estimate is not None
+        and not difference.lower <= by_method.lkb.estimate <= difference.upper
+    ):
+        reason += " LKB's figure lies outside it, so the size is less sure than the ranking."
+    return "lower" if lower else "higher", reason

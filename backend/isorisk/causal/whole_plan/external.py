@@ -28,7 +28,7 @@ def external_sample(
     sample = draw_sample(cohort, organ or spec.organ, outcome or spec.outcome, varying, options)
     if sample.eqd2_alpha_beta != own.eqd2_alpha_beta:
         raise InputError(
-            f"The model is in {_scale(own)} and this cohort in {_scale(sample)}. Import the cohort on the model's scale."
+            f"The model is in {_scale(own)} and this cohort in {_scale(sample)}. Import it on the model's scale."
         )
     values = np.empty((sample.size, len(columns)))
     for j, (covariate, column) in enumerate(zip(own.covariates, columns, strict=True)):

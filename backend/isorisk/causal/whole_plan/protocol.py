@@ -1,11 +1,14 @@
 """The joint effect of several constraints, by g-computation over the functional model.
 
-Each patient's whole DVH is redrawn from those of similar patients whose plans met the set, and the functional
+Each patient's whole DVH is redrawn from those of similar patients whose plans met the set, and the outcome
 model's risk is averaged over the draws. Weighting the plans that met it takes that average exactly.
+
+The outcome model is the functional model plus a shrunken step for having met the set. Log-odds that are linear
+in the DVH cannot follow a threshold or a hot spot, and without the step that bias would stay in any size of cohort.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,16 +20,25 @@ from isorisk.causal.results import Effect
 from isorisk.causal.whole_plan.limits import Judged, together
 from isorisk.causal.whole_plan.results import Contribution, ProtocolEffect
 
+# The step's prior deviation is 0.3 in log-odds, which about ten events among the plans that met the set outweigh.
+_STEP_RIDGE = 1 / 0.3**2
+_NEWTON_STEPS = 3
+
 
 @dataclass(frozen=True, eq=False)
 class GComputation:
-    """`risks` and `counts` are fits x patients. Every answer carries `labels` and `warnings`."""
+    """The functional model's `risks`, its `weights` and the `counts` are fits x patients.
+
+    Every answer carries `labels` and `warnings`.
+    """
 
     risks: Floats
+    weights: Floats
     counts: Ints
     adjustment: Adjustment
     labels: dict[str, Any]
     warnings: tuple[str, ...]
+    _worked_out: dict[bytes, Floats] = field(default_factory=dict)
 
     def protocol(self, constraints: Sequence[Judged]) -> ProtocolEffect:
         joint = self.effect(together(constraints))
@@ -44,25 +56,22 @@ class GComputation:
         return ProtocolEffect(**self.labels, effect=joint, constraints=contributions)
 
     def effect(self, constraint: Judged) -> Effect:
-        known = constraint.known
-
-        def standardise(met: Floats, adjustment: Adjustment) -> tuple[Floats, Floats]:
-            return self._mean(self.counts * known), self._under(met, known)
-
+        met, known = constraint.met, constraint.known
         labels = self.labels | {"constraint": constraint.text}
-        question = Question(constraint.met, known, labels, self.warnings + constraint.warnings)
-        return estimate_effect(question, self.adjustment, standardise)
+        question = Question(met, known, labels, self.warnings + constraint.warnings)
+        return estimate_effect(
+            question, self.adjustment, lambda *_: (self._under(known, known), self._under(met, known))
+        )
 
     def _added(self, one: Judged, others: Judged) -> Effect:
-        """The estimate is for the whole cohort. Its support and doubly robust check are among plans that met the rest."""
+        """The estimate is for the whole cohort; its support and doubly robust check are among `others.met`."""
         both, rows = together([one, others]), np.flatnonzero(others.met)
-        known = both.known & others.known
-        if not answerable(known):
-            question = Question(both.met, known, self.labels | {"constraint": one.text})
-            among = self.adjustment
-        else:
-            question = Question(one.met[rows], one.known[rows], self.labels | {"constraint": one.text})
+        known, labels = both.known & others.known, self.labels | {"constraint": one.text}
+        if answerable(known):
+            question = Question(one.met[rows], one.known[rows], labels)
             among = Adjustment.of(self.adjustment.sample.subset(rows), self.adjustment.truncate)
+        else:
+            question, among = Question(both.met, known, labels), self.adjustment
         effect = estimate_effect(
             question, among, lambda *_: (self._under(others.met, known), self._under(both.met, known))
         )
@@ -73,9 +82,25 @@ class GComputation:
             return effect.model_copy(update={"reason": reason, "warnings": []})
         return effect
 
-    def _under(self, met: Bools | Floats, known: Bools) -> Floats:
-        return self._mean(self.adjustment.resampled_weights((met * known).astype(float), self.counts * known))
+    def _under(self, met: Bools, known: Bools) -> Floats:
+        """By fit: the mean risk when every plan is redrawn from those that `met` a set."""
+        met = met & known
+        key = met.tobytes() + known.tobytes()
+        if key not in self._worked_out:
+            drawn = self.adjustment.resampled_weights(met.astype(float), self.counts * known)[:, met]
+            risks = _stepped(self.risks[:, met], self.adjustment.sample.outcome[met], self.weights[:, met])
+            with np.errstate(invalid="ignore"):
+                self._worked_out[key] = np.einsum("bi,bi->b", drawn, risks) / drawn.sum(axis=1)
+        return self._worked_out[key]
 
-    def _mean(self, weights: Floats | Ints) -> Floats:
-        with np.errstate(invalid="ignore"):
-            return np.asarray(np.einsum("bi,bi->b", weights, self.risks) / weights.sum(axis=1))
+
+def _stepped(risks: Floats, outcome: Floats, weights: Floats) -> Floats:
+    """The risks with one step in log-odds per fit, from a ridge regression that takes them as its offset."""
+    step, stepped = np.zeros(len(risks)), risks
+    for _ in range(_NEWTON_STEPS):
+        expected = weights * stepped
+        score = weights @ outcome - expected.sum(axis=1) - _STEP_RIDGE * step
+        step += score / (np.einsum("bi,bi->b", expected, 1 - stepped) + _STEP_RIDGE)
+        raised = risks * np.exp(step)[:, None]
+        stepped = raised / (1 - risks + raised)
+    return stepped

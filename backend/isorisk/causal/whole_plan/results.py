@@ -70,9 +70,9 @@ class PlanRisk(Result):
     refusal: str | None = Field(default=None, description="Why the plan has no NTCP.")
     flags: list[str] = Field(default=[], description="Why its NTCP is an extrapolation or may be too low.")
     in_range: bool | None = Field(default=None, description="Whether it stays within the cohort's curves.")
-    metrics: list[Metric] = []
+    metrics: list[Metric] = Field(default=[], description="From the full curve.")
     dose_gy: list[float] = Field(default=[], description="The curve, thinned for drawing.")
-    volume: list[float] = []
+    volume: list[float] = Field(default=[], description="In the model's `volume_unit`.")
     warnings: list[str]
 
 

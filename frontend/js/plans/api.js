@@ -1,0 +1,38 @@
+import { get, multipart, post, send } from "../api/client.js";
+
+/** @import * as T from "./types.js" */
+
+/** @type {(id: string, rest: string) => string} */
+const path = (id, rest) => `/models/${encodeURIComponent(id)}/${rest}`;
+
+export const plansApi = {
+  /** @type {(id: string) => Promise<T.WholePlanSummary>} */
+  models: (id) => get(path(id, "whole-plan")),
+
+  /** @type {(id: string, exports: T.PlanExport[], patient: Record<string, string>) => Promise<T.ComparedPlans>} */
+  ntcp(id, exports, patient) {
+    const files = exports.flatMap((each) => each.files);
+    const placed = exports.map((each) => ({ ...each, files: each.files.map((file) => files.indexOf(file)) }));
+    const request = JSON.stringify({ patient, exports: placed });
+    return post(path(id, "whole-plan/ntcp"), multipart(files, { request }));
+  },
+
+  /** @type {(id: string, constraints: string) => Promise<T.ProtocolEffect>} */
+  protocol: (id, constraints) => post(path(id, "protocol"), { constraints }),
+  /** @type {(id: string, constraints: string) => Promise<Blob>} */
+  protocolCsv: async (id, constraints) =>
+    (await send("POST", path(id, "protocol/csv"), { constraints })).blob(),
+  /** @type {(id: string) => Promise<Blob>} */
+  surfaceCsv: async (id) => (await send("GET", path(id, "surface/csv"))).blob(),
+
+  /** @type {(id: string) => Promise<T.Validation>} */
+  validation: (id) => get(path(id, "validation")),
+  /** @type {(id: string, families?: string[]) => Promise<T.FamilyValidation>} */
+  families: (id, families = []) =>
+    get(path(id, `validation/families?${new URLSearchParams(families.map((name) => ["family", name]))}`)),
+  /** @type {(id: string, other: T.OtherCohort) => Promise<T.ExternalValidation>} */
+  external: (id, other) => post(path(id, "validation/external"), other),
+
+  /** @type {(id: string, chosen: {constraints: string[], protocol?: string, external?: T.OtherCohort}) => Promise<T.ModelCard>} */
+  report: (id, chosen) => post(path(id, "report"), chosen),
+};

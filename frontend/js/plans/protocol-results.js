@@ -1,0 +1,109 @@
+/** A constraint set's joint effect, and what each constraint adds. */
+
+import { el } from "../ui/dom.js";
+import * as format from "../ui/format.js";
+import { warningNotice } from "../ui/states.js";
+import { intervalCell, stacked, table } from "../ui/table.js";
+import { ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
+import { hint } from "./pieces.js";
+
+/** @import { Effect, ModelSummary } from "../api/types.js" */
+/** @import { Column } from "../ui/table.js" */
+/** @import { Contribution, ProtocolEffect } from "./types.js" */
+
+/** @param {Effect} effect */
+function sentence({ verdict, ntcp_observed, ntcp_constrained, support }) {
+  if (verdict === "unsupported") return "There is too little data to say what this protocol would do.";
+  if (support.share_meeting === 1) return "This protocol would change nothing.";
+  if (verdict === "inconclusive") return "The data cannot tell whether this protocol would lower the risk.";
+  const [now, then] = [ntcp_observed, ntcp_constrained].map(({ estimate }) => format.percent(estimate));
+  return `This protocol would lower the cohort's risk from ${now} to ${then}.`;
+}
+
+/**
+ * @param {string} heading
+ * @param {"ntcp_observed" | "ntcp_constrained" | "risk_ratio" | "model_based" | "doubly_robust"} part
+ * @returns {Column<Effect>}
+ */
+export function effectColumn(heading, part) {
+  const show = part.startsWith("ntcp") ? format.percent : format.ratio;
+  return { heading, numeric: true, cell: (effect) => intervalCell(presentable(effect)[part], show) };
+}
+
+/** @param {Effect} effect */
+export const plansMet = ({ support }) =>
+  stacked(format.count(support.patients_meeting), format.percent(support.share_meeting));
+
+/** @param {Contribution[]} constraints */
+function contributions(constraints) {
+  /** @type {(heading: string, show: (added: Effect) => import("../ui/dom.js").Child) => Column<Contribution>} */
+  const ifAdded = (heading, show) => ({
+    heading,
+    numeric: true,
+    cell: ({ added }) => (added ? show(added) : format.DASH),
+  });
+  /** @param {Contribution} row */
+  const verdict = ({ added }) =>
+    added
+      ? [
+          verdictBadge(added.verdict),
+          added.verdict !== "benefit" && el("div", { class: "detail" }, added.reason),
+        ]
+      : format.DASH;
+  return table(
+    "What each constraint adds",
+    [
+      {
+        heading: "Constraint",
+        cell: ({ constraint }) => el("strong", { class: "unbroken" }, format.typeset(constraint)),
+      },
+      { heading: "Plans met", numeric: true, cell: ({ alone }) => plansMet(alone) },
+      {
+        heading: "Ratio alone",
+        numeric: true,
+        cell: ({ alone }) => effectColumn("", "risk_ratio").cell(alone),
+      },
+      ifAdded("NTCP without it", ({ ntcp_observed }) => format.percent(ntcp_observed.estimate)),
+      ifAdded("Ratio given the others", effectColumn("", "risk_ratio").cell),
+      { heading: "What it adds", cell: verdict },
+    ],
+    constraints,
+  );
+}
+
+/**
+ * @param {ProtocolEffect} protocol
+ * @param {ModelSummary} summary
+ */
+export function protocolResults({ effect, constraints }, summary) {
+  const several = constraints.length > 1;
+  const box = el(
+    "div",
+    { class: "verdict-box", role: "status" },
+    verdictBadge(effect.verdict),
+    el("p", { class: "sentence" }, sentence(effect)),
+    el("p", { class: "reason" }, `${format.typeset(effect.constraint)}. ${effect.reason}`),
+  );
+  return [
+    el("div", { "data-verdict": effect.verdict }, box),
+    warningNotice(ownWarnings(effect, summary)),
+    table(
+      "The whole set",
+      [
+        effectColumn("NTCP now", "ntcp_observed"),
+        effectColumn("With the protocol", "ntcp_constrained"),
+        effectColumn("Risk ratio", "risk_ratio"),
+        effectColumn("By g-computation", "model_based"),
+        effectColumn("Doubly robust", "doubly_robust"),
+        { heading: "Plans met all", numeric: true, cell: plansMet },
+      ],
+      [effect],
+    ),
+    several && contributions(constraints),
+    hint(
+      "Ranges are 95% intervals. The risk ratio's holds both methods', and is the one to act on. ",
+      several && "Constraints overlap, so their ratios do not multiply to the set's. ",
+      "These come from whole DVHs, so a constraint alone can differ from the workspace's estimate.",
+    ),
+  ];
+}

@@ -1,0 +1,105 @@
+/** Validation scores, on their tab and on the model card. */
+
+import { el } from "../ui/dom.js";
+import * as format from "../ui/format.js";
+import { syntheticBadge } from "../ui/layout.js";
+import { warningNotice } from "../ui/states.js";
+import { intervalCell, table } from "../ui/table.js";
+import { calibrationFigure } from "./figures.js";
+import { decimals, hint, METHOD_NAMES } from "./pieces.js";
+
+/** @import { Column } from "../ui/table.js" */
+/** @import { ExternalValidation, FamilyDeviance, FamilyValidation, Performance, Scored, Validation } from "./types.js" */
+
+/** @type {(heading: string, score: "auc" | "brier" | "calibration_slope" | "observed_to_expected", digits: number) => Column<Performance>} */
+const scoreColumn = (heading, score, digits) => ({
+  heading,
+  numeric: true,
+  cell: (row) => intervalCell(row[score], decimals(digits)),
+});
+
+/**
+ * @param {Scored} scored
+ * @param {string} label
+ * @param {AbortSignal} signal
+ */
+function scores({ methods, warnings }, label, signal) {
+  const columns = [
+    { heading: "Model", cell: (/** @type {Performance} */ { method }) => METHOD_NAMES[method] },
+    scoreColumn("AUC", "auc", 3),
+    scoreColumn("Brier score", "brier", 4),
+    scoreColumn("Calibration slope", "calibration_slope", 2),
+    scoreColumn("Observed ÷ predicted", "observed_to_expected", 2),
+  ];
+  const reading = hint(
+    "A higher AUC and a lower Brier score are better. A slope below 1 means that the predicted risks are too ",
+    "extreme. LKB takes no covariates, and No dose takes only those. Ranges and bars are 95% intervals.",
+  );
+  return [
+    warningNotice(warnings),
+    el(
+      "div",
+      { class: "plan-pair scores" },
+      el("div", { class: "stack tight" }, table(label, columns, methods), reading),
+      calibrationFigure(methods, signal),
+    ),
+  ];
+}
+
+/**
+ * @param {FamilyDeviance[]} families
+ * @param {number} noDose
+ */
+function devianceTable(families, noDose) {
+  const none = { estimate: null, lower: null, upper: null };
+  return table(
+    "Deviance against a model with no dose",
+    [
+      { heading: "Family", cell: ({ family }) => family },
+      { heading: "Deviance per patient", numeric: true, cell: ({ deviance }) => format.fixed(deviance, 4) },
+      {
+        heading: "Less no dose",
+        numeric: true,
+        cell: (row) => format.withLimits(row.less_no_dose, decimals(4)),
+      },
+      { heading: "Reading", cell: ({ message }) => message },
+    ],
+    [...families, { family: "no dose", deviance: noDose, less_no_dose: none, message: "" }],
+  );
+}
+
+/** @type {(validation: Validation, signal: AbortSignal) => (Node | null)[]} */
+export const crossValidation = (validation, signal) => [
+  el(
+    "p",
+    {},
+    `Each patient's risk is predicted by models fitted without them: ${validation.folds} folds, `,
+    `repeated ${validation.repeats} times.`,
+  ),
+  ...scores(validation, "Cross-validated scores", signal),
+];
+
+/** @param {FamilyValidation} validation */
+export const familyValidation = ({ folds, families, no_dose_deviance }) => [
+  el(
+    "p",
+    {},
+    `The surface behind the contours, on patients left out of its fit: ${folds} folds. Lower is better.`,
+  ),
+  devianceTable(families, no_dose_deviance),
+];
+
+/** @type {(external: ExternalValidation, signal: AbortSignal) => (Node | null)[]} */
+export const externalValidation = (external, signal) => [
+  el(
+    "p",
+    {},
+    el("strong", {}, external.cohort_name),
+    ` (${external.organ}, ${format.typeset(external.outcome)}): `,
+    `${format.counted(external.patients, "patient")}, ${format.counted(external.events, "event")}. `,
+    `Plans outside the range of the model's cohort: ${format.count(external.outside_range)}. `,
+    syntheticBadge(external),
+  ),
+  ...scores(external, "Scores on the other cohort", signal),
+  devianceTable([external.surface], external.no_dose_deviance),
+];

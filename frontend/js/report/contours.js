@@ -1,0 +1,48 @@
+/** The model card's contours, with the chosen constraints marked. */
+
+import { hint } from "../plans/pieces.js";
+import { contourPlot } from "../plots/contour-plot.js";
+import { place } from "../plots/plot.js";
+import { el, fill } from "../ui/dom.js";
+import { typeset } from "../ui/format.js";
+import { errorNotice } from "../ui/states.js";
+import { riskField } from "../workspace/map-views.js";
+
+/** @import { Surface } from "../api/types.js" */
+/** @import { ModelCard } from "../plans/types.js" */
+
+/**
+ * @param {ModelCard} card
+ * @param {Surface} surface
+ * @param {AbortSignal} signal
+ */
+export function contourFigure({ summary, constraints }, surface, signal) {
+  const contours = contourPlot({ label: "Iso-probability contours", doseLabel: summary.dose_label, signal });
+  const marks = el("div");
+  contours.plot.overlay.append(marks);
+  contours.plot.onLayout(() => {
+    const geometry = contours.plot.geometry();
+    if (!geometry) return;
+    const placed = constraints.map(({ effect: { constraint, dose_gy, volume } }) => {
+      const point = { x: Number(dose_gy), y: 100 * Number(volume) };
+      const pixel = geometry.toPixel(point);
+      const side = pixel.x > 0.75 * geometry.width ? "leftward" : null;
+      const mark = el("div", { class: "card-mark" }, el("span", { class: side }, typeset(constraint)));
+      place(mark, pixel);
+      return geometry.contains(point) && mark;
+    });
+    fill(marks, placed);
+  });
+  const frame = el("div", { class: "plan-figure contours" }, contours.plot.element);
+  const draw = () => contours.show(riskField(surface)).catch((error) => fill(frame, errorNotice(error)));
+  frame.addEventListener("redraw", draw);
+  draw();
+  return [
+    frame,
+    contours.key,
+    hint(
+      "The cohort's average risk at exactly each dose and volume, where past plans lie. ",
+      "A contour that a plan crosses is not that plan's risk.",
+    ),
+  ];
+}

@@ -1,0 +1,149 @@
+/** The model card, laid out as it prints. */
+
+import { api } from "../api/client.js";
+import { plansApi } from "../plans/api.js";
+import { modelChoices } from "../plans/choices.js";
+import { classicParameters, hint, later } from "../plans/pieces.js";
+import { protocolResults } from "../plans/protocol-results.js";
+import { crossValidation, externalValidation, familyValidation } from "../plans/validation-results.js";
+import { loadPlotly } from "../plots/plotly.js";
+import { actionButton, download } from "../ui/controls.js";
+import { el } from "../ui/dom.js";
+import { typeset } from "../ui/format.js";
+import { syntheticBadge } from "../ui/layout.js";
+import { createPins } from "../workspace/pins.js";
+import { contourFigure } from "./contours.js";
+import * as sections from "./sections.js";
+
+/** @import { Surface } from "../api/types.js" */
+/** @import { ModelCard } from "../plans/types.js" */
+/** @import { Child } from "../ui/dom.js" */
+/** @import { TabContext } from "../views/model-tabs.js" */
+
+/** @type {(title: string, content: Child) => HTMLElement} */
+const section = (title, content) => el("section", { "aria-label": title }, el("h2", {}, title), content);
+
+/**
+ * @param {ModelCard} card
+ * @param {Surface} surface
+ * @param {AbortSignal} signal
+ */
+function sheet(card, surface, signal) {
+  const { summary, protocol, external } = card;
+  const title = `Model card: ${card.spec.organ}, ${typeset(summary.endpoint)} `;
+  const parameters = el("div", { class: "halves" }, classicParameters(card.whole_plan, summary.dose_label));
+  return el(
+    "article",
+    { class: "model-card", "aria-label": "Model card" },
+    el("header", {}, el("h2", {}, title, syntheticBadge(card)), sections.cautions(card)),
+    el(
+      "div",
+      { class: "halves" },
+      section("Cohort and endpoint", sections.cohortFacts(card)),
+      section("Specification", sections.specification(card)),
+    ),
+    section("Contours", contourFigure(card, surface, signal)),
+    section("Chosen constraints", sections.chosenConstraints(card)),
+    protocol && section("Protocol", protocolResults(protocol, summary)),
+    section("Diagnostics", sections.diagnostics(card)),
+    section("Whole-plan models", parameters),
+    section("Validation of the whole-plan models", crossValidation(card.validation, signal)),
+    section("Validation of the contour surface", familyValidation(card.families)),
+    section(
+      "External validation",
+      external ? externalValidation(external, signal) : el("p", {}, "None was done."),
+    ),
+    section(
+      "Assumptions",
+      el(
+        "ul",
+        {},
+        card.assumptions.map((text) => el("li", {}, text)),
+      ),
+    ),
+    section("Provenance and approval", sections.provenance(card)),
+  );
+}
+
+/**
+ * Paper is white whatever the theme, and each page's margin names the model, so that a loose one can be traced.
+ *
+ * @param {HTMLElement} tab
+ * @param {TabContext} context
+ */
+function prepareForPrinting(tab, { model, visit: { signal } }) {
+  const root = document.documentElement;
+  root.style.setProperty(
+    "--sheet-name",
+    JSON.stringify(`${model.synthetic ? "Synthetic data · " : ""}Model ${model.id}`),
+  );
+  signal.addEventListener("abort", () => root.style.removeProperty("--sheet-name"));
+  let onScreen = root.dataset.theme;
+  /** @param {string | undefined} theme */
+  function use(theme) {
+    if (root.dataset.theme === theme) return;
+    root.dataset.theme = theme;
+    for (const figure of tab.querySelectorAll(".plan-figure")) figure.dispatchEvent(new Event("redraw"));
+  }
+  function toPaper() {
+    onScreen = root.dataset.theme;
+    use("light");
+  }
+  addEventListener("beforeprint", toPaper, { signal });
+  addEventListener("afterprint", () => use(onScreen), { signal });
+}
+
+/**
+ * The URL's query holds any number of `pin`, or else one `constraint`, and a `protocol` and an `external` cohort.
+ *
+ * @param {TabContext} context
+ */
+export function reportTab(context) {
+  const { model, visit } = context;
+  const [pins, choices] = [createPins(visit), modelChoices(context)];
+  const pinned = pins
+    .get()
+    .flatMap(({ model_id, constraint }) => (model_id === model.id ? [constraint] : []));
+  const constraints = pinned.length ? pinned : visit.query.getAll("constraint");
+  const query = new URLSearchParams([...visit.query].filter(([name]) => name !== "pin"));
+  visit.setQuery(choices.addTo(pins.addTo(query)));
+
+  const problem = el("div");
+  /** @type {(label: string, name: string, request: () => Promise<Blob>) => HTMLButtonElement} */
+  const csv = (label, name, request) =>
+    actionButton(label, problem, async () => download(await request(), `isorisk-${name}.csv`));
+  const print = el("button", { type: "button", class: "primary", disabled: true }, "Print or save as PDF");
+  print.addEventListener("click", () => window.print());
+  const rows = constraints.map((constraint) => ({ model_id: model.id, constraint }));
+  const tools = el(
+    "div",
+    { class: "stack tight report-tools" },
+    el(
+      "div",
+      { class: "actions" },
+      print,
+      csv("Surface CSV", "surface", () => plansApi.surfaceCsv(model.id)),
+      rows.length > 0 && csv("Effects CSV", "effects", () => api.comparisonCsv(rows)),
+    ),
+    hint(
+      "The card shows this model's pinned constraints, and what was last asked under Protocol and Validation.",
+    ),
+    problem,
+  );
+
+  async function load() {
+    // A cohort that was deleted since must not block the card for good.
+    const other = choices.external();
+    const external =
+      other && (await api.cohorts()).some(({ id }) => id === other.cohort_id) ? other : undefined;
+    const chosen = { constraints, protocol: choices.protocol() || undefined, external };
+    return Promise.all([plansApi.report(model.id, chosen), api.surface(model.id), loadPlotly()]);
+  }
+  const content = later("Validating the model for its card…", load, ([card, surface]) => {
+    print.disabled = false;
+    return sheet(card, surface, visit.signal);
+  });
+  const tab = el("div", { class: "stack report-tab" }, tools, content);
+  prepareForPrinting(tab, context);
+  return tab;
+}

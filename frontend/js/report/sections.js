@@ -1,0 +1,153 @@
+/** The model card's sections that are words and tables. */
+
+import { decimals, hint } from "../plans/pieces.js";
+import { effectColumn, plansMet } from "../plans/protocol-results.js";
+import { el } from "../ui/dom.js";
+import * as format from "../ui/format.js";
+import { warningNotice } from "../ui/states.js";
+import { factList, table } from "../ui/table.js";
+import { ownWarnings, verdictBadge } from "../ui/verdict.js";
+
+/** @import { Effect } from "../api/types.js" */
+/** @import { ModelCard, Weighted } from "../plans/types.js" */
+
+/** @param {ModelCard} card */
+export function cohortFacts({ cohort_name, spec, summary }) {
+  const left = summary.exclusions.map(({ count, reason }) =>
+    el("div", {}, `${format.count(count)} with ${reason}`),
+  );
+  const lost = summary.censored ? `, ${format.count(summary.censored)} lost before the horizon` : "";
+  return factList([
+    ["Cohort", cohort_name],
+    ["Organ", spec.organ],
+    ["Endpoint", format.typeset(summary.endpoint)],
+    [
+      "Fitted on",
+      `${format.counted(summary.patients, "patient")}, ${format.counted(summary.events, "event")}${lost}`,
+    ],
+    ["Observed risk", format.percent(summary.observed_risk)],
+    ["Doses", `${summary.dose_range_gy.map(format.trimmed).join(" to ")} ${summary.dose_label}`],
+    ["Left out", left.length ? left : "nobody"],
+  ]);
+}
+
+/** @param {ModelCard} card */
+export function specification({ spec }) {
+  const extras = [
+    spec.splines.length > 0 && `splines in ${spec.splines.join(", ")}`,
+    spec.modifier && `modified by ${spec.modifier}`,
+    spec.modifier_direction === "falling" && "risk falling with the modifier",
+    spec.marginal && "covariate-marginal",
+    spec.truncate !== null && `weights capped at quantile ${spec.truncate}`,
+  ];
+  return factList([
+    ["Family", spec.family],
+    ["Adjusted for", spec.covariates.join(", ") || "nothing"],
+    ["Volume axis", spec.volume_axis],
+    ["Options", extras.filter(Boolean).join("; ") || "none"],
+    ["Bootstrap", format.counted(spec.bootstrap, "resample")],
+    ["Seed", String(spec.seed)],
+  ]);
+}
+
+/** @param {ModelCard} card */
+export function chosenConstraints({ constraints, summary }) {
+  if (constraints.length === 0) return el("p", {}, "None was chosen.");
+  const effects = constraints.map(({ effect }) => effect);
+  /** @param {Effect} effect */
+  const name = ({ constraint }) => format.constraintLabel(constraint, summary.dose_label);
+  const notes = effects.flatMap((effect) =>
+    [...(effect.verdict === "benefit" ? [] : [effect.reason]), ...ownWarnings(effect, summary)].map((text) =>
+      el("li", {}, `${name(effect)}: ${text}`),
+    ),
+  );
+  return [
+    table(
+      "Chosen constraints",
+      [
+        { heading: "Constraint", cell: (effect) => el("strong", {}, name(effect)) },
+        { heading: "Verdict", cell: ({ verdict }) => verdictBadge(verdict) },
+        effectColumn("NTCP now", "ntcp_observed"),
+        effectColumn("With constraint", "ntcp_constrained"),
+        effectColumn("Risk ratio", "risk_ratio"),
+        effectColumn("Doubly robust", "doubly_robust"),
+        { heading: "Plans met", numeric: true, cell: plansMet },
+      ],
+      effects,
+    ),
+    notes.length > 0 && el("ul", {}, notes),
+    hint("Ranges are 95% intervals. Each row is one constraint on its own: their benefits do not add up."),
+  ];
+}
+
+/** @param {Weighted} weighted */
+function imbalance({ balance }) {
+  if (balance.length === 0) return format.DASH;
+  const worst = /** @type {const} */ (["before", "after"]).map((when) =>
+    Math.max(...balance.map((row) => Math.abs(row[when]))),
+  );
+  return worst.map(decimals(2)).join(" → ");
+}
+
+/** @param {ModelCard} card */
+export function diagnostics({ summary, ordering, constraints }) {
+  const odds = Object.entries(summary.covariate_effects).map(([name, interval]) =>
+    el("div", {}, `${name}: ${format.withLimits(interval, format.ratio)}`),
+  );
+  /** @type {(heading: string, part: "effective_sample_size" | "max_weight") => import("../ui/table.js").Column<Weighted>} */
+  const support = (heading, part) => ({
+    heading,
+    numeric: true,
+    cell: ({ effect }) => format.fixed(effect.support[part], 1),
+  });
+  return [
+    factList([
+      ["Dose-response", summary.dose_response.message],
+      ["Ordering", ordering.message],
+      ["Odds ratios", odds.length ? odds : "no covariates"],
+    ]),
+    constraints.length > 0 &&
+      table(
+        "The weights behind each constraint",
+        [
+          { heading: "Positivity", cell: ({ effect }) => format.typeset(effect.constraint) },
+          { heading: "Weights from", cell: ({ exposure_model }) => exposure_model },
+          support("Effective patients", "effective_sample_size"),
+          support("Largest weight", "max_weight"),
+          { heading: "Worst imbalance (SD), before → after", numeric: true, cell: imbalance },
+        ],
+        constraints,
+      ),
+  ];
+}
+
+/** @param {ModelCard} card */
+export function cautions({ summary, whole_plan }) {
+  const { shown, message } = summary.dose_response;
+  const all = new Set([...(shown ? [] : [message]), ...summary.warnings, ...whole_plan.warnings]);
+  // One notice each, since a long list would fold away on paper.
+  return [...all].map((text) => warningNotice([text]));
+}
+
+/** @param {ModelCard} card */
+export function provenance({ model_id, version, data_hash, fitted_at, issued_at }) {
+  const line = (/** @type {string} */ name) => el("span", {}, name);
+  const signature = (/** @type {string} */ role) =>
+    el("div", { class: "signature" }, [role, "Signature", "Date"].map(line));
+  return [
+    factList([
+      ["Software", `isorisk ${version}`],
+      ["Model ID", model_id],
+      ["Data hash (SHA-256)", data_hash],
+      ["Fitted", format.date(fitted_at)],
+      ["Issued", format.date(issued_at)],
+    ]),
+    el(
+      "p",
+      {},
+      "For research and evaluation. Not CE-marked or FDA-cleared: clinical use needs the institution's own commissioning.",
+    ),
+    signature("Prepared by"),
+    signature("Approved by"),
+  ];
+}
