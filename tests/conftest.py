@@ -13,8 +13,6 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def _one_blas_thread():
-    import scipy.linalg  # noqa: F401 - brings a BLAS of its own, which must be loaded to be limited
-
     with one_blas_thread():
         yield
 

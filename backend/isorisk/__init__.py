@@ -18,18 +18,22 @@ if TYPE_CHECKING:
     from isorisk.causal.whole_plan.new_plan import MetricChoice
     from isorisk.cohort.cohort import Cohort
     from isorisk.cohort.reading import read_cohort
+    from isorisk.cohort.review import Choices
     from isorisk.dvh.constraint import parse_constraint
     from isorisk.dvh.curve import Dvh
+    from isorisk.readers.options import ReadOptions
     from isorisk.readers.registry import read_dvhs
     from isorisk.simulation.demo import demo_cohort
 
 _HOMES = {
+    "Choices": "cohort.review",
     "Cohort": "cohort.cohort",
     "Dvh": "dvh.curve",
     "Effect": "causal.results",
     "FitSpec": "causal.spec",
     "MetricChoice": "causal.whole_plan.new_plan",
     "Model": "causal.model",
+    "ReadOptions": "readers.options",
     "WholePlan": "causal.whole_plan.analysis",
     "demo_cohort": "simulation.demo",
     "fit": "causal.fitting",
@@ -40,6 +44,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Choices",
     "Cohort",
     "Dvh",
     "Effect",
@@ -47,6 +52,7 @@ __all__ = [
     "InputError",
     "MetricChoice",
     "Model",
+    "ReadOptions",
     "WholePlan",
     "__version__",
     "demo_cohort",

@@ -6,3 +6,7 @@ class InputError(ValueError):
 
     It may name patients, so it is shown to the user who sent the input and never logged.
     """
+
+
+class ClusterError(RuntimeError):
+    """The Dask cluster cannot do the work. The message says what to check."""

@@ -5,12 +5,16 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
+from functools import cache, partial
+from importlib import import_module
 from typing import Any, TypeAlias, TypeVar
 
 from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
+
+from isorisk.cluster import run_on_cluster
 
 Progress: TypeAlias = Callable[[float], None]
 """Called with the share of the work done, from 0 to 1. An exception raised in it cancels the work."""
@@ -18,7 +22,11 @@ Progress: TypeAlias = Callable[[float], None]
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+SCHEDULER_VARIABLE = "ISORISK_DASK_SCHEDULER"
 _BACKGROUND_NICENESS = 10
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
+_inside_task = ContextVar("inside_task", default=False)
 
 # joblib warns of unused results whenever a fit is cancelled, which is no fault.
 warnings.filterwarnings(
@@ -35,41 +43,61 @@ def part_of(progress: Progress, start: float, end: float) -> Progress:
     return lambda share: progress(start + share * (end - start))
 
 
-def one_blas_thread() -> contextlib.AbstractContextManager[Any]:
-    """Small matrices gain nothing from BLAS threads, which spin on the cores that the workers need."""
-    limit: contextlib.AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
-    return limit
+@contextlib.contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Small matrices gain nothing from BLAS threads, which spin on the cores that the workers need.
+
+    The limit is the whole process's, so it holds until the last thread has left its block.
+    """
+    with _blas_lock:
+        _blas_limits.append(None if _blas_limits else _thread_pools().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            if (limit := _blas_limits.pop()) is not None:
+                limit.restore_original_limits()
 
 
 @cache
 def _thread_pools() -> ThreadpoolController:
+    # scipy brings a BLAS of its own, which must be loaded to be found.
+    import_module("scipy.linalg")
     return ThreadpoolController()
 
 
 def run_tasks(
-    work: Callable[[Task], Result],
-    tasks: Sequence[Task],
-    progress: Progress = ignore_progress,
-    workers: int | None = None,
+    work: Callable[[Task], Result], tasks: Sequence[Task], progress: Progress = ignore_progress
 ) -> list[Result]:
-    """`work` applied to each task, in order. Threads by default, so kernels must release the GIL.
+    """`work` applied to each task, in order: on the Dask cluster if one is set, or else on threads.
 
-    Under `joblib.parallel_config(backend=...)` the tasks go to that backend, so `work` must pickle.
+    So `work` must pickle, and its kernels release the GIL. A task's own tasks run in turn, since no core is free.
     """
+    nested = _inside_task.get()
+    if tasks and not nested and (scheduler := os.environ.get(SCHEDULER_VARIABLE)):
+        return run_on_cluster(scheduler, partial(_run, work), tasks, progress)
     caller = (os.getpid(), threading.get_ident())
     results: list[Result] = []
-    pool = Parallel(n_jobs=workers or -1, prefer="threads", return_as="generator")
-    with one_blas_thread(), pool:
-        for result in pool(delayed(_in_background)(work, task, caller) for task in tasks):
+    with one_blas_thread(), Parallel(1 if nested else -1, prefer="threads", return_as="generator") as pool:
+        for result in pool(delayed(_run_in_background)(work, task, caller) for task in tasks):
             results.append(result)
             progress(len(results) / len(tasks))
     return results
 
 
-def _in_background(work: Callable[[Task], Result], task: Task, caller: tuple[int, int]) -> Result:
+def _run(work: Callable[[Task], Result], task: Task) -> Result:
+    outside = _inside_task.set(True)
+    try:
+        with one_blas_thread():
+            return work(task)
+    finally:
+        _inside_task.reset(outside)
+
+
+def _run_in_background(work: Callable[[Task], Result], task: Task, caller: tuple[int, int]) -> Result:
     """Give way to a planner's requests. Only Linux gives each thread a priority of its own."""
     if sys.platform == "linux" and caller[0] == os.getpid() and caller[1] != threading.get_ident():
         with contextlib.suppress(OSError):
             niceness = os.getpriority(os.PRIO_PROCESS, caller[0]) + _BACKGROUND_NICENESS
             os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), niceness)
-    return work(task)
+    return _run(work, task)

@@ -7,6 +7,7 @@ import typer
 from isorisk.cli.dvh import dvh
 from isorisk.cli.fit import fit
 from isorisk.cli.output import reporting_errors
+from isorisk.cli.selfcheck import selfcheck
 from isorisk.cli.serve import serve
 from isorisk.cli.study import study
 from isorisk.version import __version__
@@ -16,7 +17,7 @@ app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
-for command in (serve, dvh, fit, study):
+for command in (serve, dvh, fit, study, selfcheck):
     app.command()(reporting_errors(command))
 
 

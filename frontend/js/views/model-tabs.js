@@ -1,5 +1,9 @@
 /** A ready model's pages. A new one is a module and a line here; it is served at `#/models/ID/NAME`. */
 
+import { plansTab } from "../plans/plans-tab.js";
+import { protocolTab } from "../plans/protocol-tab.js";
+import { validationTab } from "../plans/validation-tab.js";
+import { reportTab } from "../report/report-tab.js";
 import { workspaceTab } from "../workspace/workspace.js";
 import { detailsTab } from "./model-details.js";
 
@@ -14,5 +18,9 @@ import { detailsTab } from "./model-details.js";
 /** @type {{name: string, label: string, view: (context: TabContext) => Node | Promise<Node>}[]} */
 export const MODEL_TABS = [
   { name: "", label: "Workspace", view: workspaceTab },
+  { name: "plans", label: "Patient plans", view: plansTab },
+  { name: "protocol", label: "Protocol", view: protocolTab },
   { name: "details", label: "Details", view: detailsTab },
+  { name: "validation", label: "Validation", view: validationTab },
+  { name: "report", label: "Report", view: reportTab },
 ];
