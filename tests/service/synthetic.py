@@ -58,3 +58,32 @@ def plan_export(structures, patient="SYNTHETIC-777"):
         lines += ["Dose [Gy]   Relative dose [%] Ratio of Total Structure Volume [%]"]
         lines += [f"{dose:9g} {dose / 0.6:19g} {volume:25g}" for dose, volume in points]
     return "\r\n".join([*lines, ""]).encode("utf-8-sig")
+
+
+def rich_table(patients=200):
+    """A long CSV with volumes in cc, follow-up in years, and an outcome, `Noise`, that owes nothing to dose.
+
+    `Frail` patients get the hottest plans, and curves differ in steepness, so that some of them cross.
+    """
+    rng = np.random.default_rng(0)
+    frail = rng.random(patients) < 0.2
+    middle_gy = rng.uniform(20, 50, patients) + 15 * frail
+    volume = expit((middle_gy[:, None] - DOSE_GY) / rng.choice([3, 25], (patients, 1)))
+    volume = (volume - volume[:, -1:]) / (volume[:, :1] - volume[:, -1:])
+    onset, lost = rng.exponential(6 * np.exp((38 - middle_gy) / 9)), rng.uniform(1, 9, patients)
+    clinical = pd.DataFrame(
+        {
+            "Toxicity": (onset <= lost).astype(int),
+            "Years": np.minimum(onset, lost).round(3),
+            "Noise": (rng.random(patients) < 0.3).astype(int),
+            "Age": rng.integers(50, 85, patients),
+            "Frail": np.where(frail, "yes", "no"),
+        },
+        index=pd.Index([f"SYNTHETIC-{number:03}" for number in range(patients)], name="ID"),
+    )
+    curves = {
+        "Organ": "Bladder",
+        "Dose (Gy)": np.tile(DOSE_GY, patients),
+        "Volume (cc)": (volume * rng.uniform(250, 390, (patients, 1))).round(2).ravel(),
+    }
+    return clinical.loc[clinical.index.repeat(len(DOSE_GY))].assign(**curves).to_csv().encode()

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from isorisk.causal.spec import FitSpec
 from isorisk.dvh.curve import Dvh
 from isorisk.errors import InputError
 from isorisk.service.plans import PlanQuestion, answer
@@ -12,9 +13,9 @@ def straight(structure="Bladder", last_gy=80.0, **fields):
     return Dvh("SYNTHETIC-001", structure, dose_gy, 1 - dose_gy / 80, **fields)
 
 
-def ask(constraint, *curves, organ="Bladder", dose_label="Gy", structure=None):
+def ask(constraint, *curves, organ="Bladder", dose_label="Gy", structure=None, **options):
     question = PlanQuestion(model_id="m", constraint=constraint, structure=structure)
-    return answer(question, organ, dose_label, curves)
+    return answer(question, FitSpec(organ=organ, outcome="Toxicity", **options), dose_label, curves)
 
 
 @pytest.mark.parametrize(
@@ -24,7 +25,6 @@ def ask(constraint, *curves, organ="Bladder", dose_label="Gy", structure=None):
         ("V40Gy <= 50%", True, 0, 0),
         ("V40Gy <= 49.99%", False, -0.0001, -0.008),
         ("D30% <= 40Gy", False, -0.2, -16),
-        ("V40Gy <= 60cc", False, -0.2, -16),
     ],
 )
 def test_margins_on_a_straight_curve(constraint, meets, margin, dose_margin_gy):
@@ -48,6 +48,18 @@ def test_what_cannot_be_told_is_never_passed(constraint, curve, dose_label, caus
     row = ask(constraint, curve, dose_label=dose_label)
     assert (row.curve, row.meets, row.volume, row.margin, row.dose_margin_gy) == (0, None, None, None, None)
     assert cause in row.message
+
+
+def test_a_limit_in_cc_is_answered_in_cc():
+    row = ask("V40Gy <= 60cc", straight(volume_cc=200.0), volume_axis="absolute", time="Years", horizon=3)
+    assert (row.volume_unit, row.meets, row.outcome) == ("cc", False, "Toxicity by Years = 3")
+    assert (row.volume, row.margin, row.dose_margin_gy) == pytest.approx((100, -40, -16))
+    assert "100.0 cc, 40.0 cc over" in row.message
+
+
+def test_a_plan_with_no_volume_is_not_drawn_on_an_axis_in_cc():
+    assert ask(None, straight(volume_cc=200.0), volume_axis="absolute").comparable
+    assert not ask(None, straight(), volume_axis="absolute").comparable
 
 
 def test_a_physical_plan_is_not_drawn_on_an_eqd2_model():

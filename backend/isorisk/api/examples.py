@@ -4,11 +4,10 @@ from typing import Any
 
 from isorisk.version import __version__
 
-EFFECT = {
-    "model_id": "MODEL_ID",
-    "version": __version__,
-    "synthetic": True,
-    "volume_unit": "fraction",
+_NAMED = {"model_id": "MODEL_ID", "version": __version__, "synthetic": True, "volume_unit": "fraction"}
+
+EFFECT: dict[str, Any] = {
+    **_NAMED,
     "constraint": "V40Gy <= 30%",
     "dose_gy": 40.0,
     "volume": 0.3,
@@ -29,6 +28,59 @@ EFFECT = {
     },
     "warnings": [],
 }
+TILT = EFFECT | {
+    "constraint": "Lower the average V40Gy by 5 points",
+    "volume": None,
+    "ntcp_constrained": {"estimate": 0.257, "lower": 0.209, "upper": 0.302},
+    "risk_ratio": {"estimate": 0.85, "lower": 0.79, "upper": 0.89},
+    "risk_difference": {"estimate": -0.045, "lower": -0.063, "upper": -0.032},
+    "model_based": {"estimate": 0.85, "lower": 0.81, "upper": 0.89},
+    "doubly_robust": {"estimate": 0.84, "lower": 0.79, "upper": 0.88},
+    "e_value": {"estimate": 1.63, "limit": 1.5},
+    "support": {
+        "patients_meeting": None,
+        "share_meeting": None,
+        "effective_sample_size": 370.0,
+        "max_weight": 1.7,
+    },
+}
+
+# The lists from here on are cut short.
+POSITIVITY = {
+    **_NAMED,
+    "effect": EFFECT,
+    "exposure_model": "logistic regression",
+    "weights": [1.1, 1.2, 5.7],
+    "balance": [{"covariate": "Age", "before": -0.3, "after": -0.01}],
+    "kinds": [
+        {
+            "name": "Diabetes = yes",
+            "patients": 100,
+            "meeting": 50,
+            "effective_sample_size": 44.0,
+            "too_few": False,
+        }
+    ],
+    "truncation": None,
+}
+ORDERING = {
+    **_NAMED,
+    "dose_gy": [0.0, 1.0],
+    "pairs": 200,
+    "crossing_pairs": 0,
+    "holds": True,
+    "deepest": None,
+    "message": "Mean curves clearly cross for 0 of 200 ordered pairs of points.",
+}
+_PLANE = {**_NAMED, "dose_gy": [40.0], "volume": [0.3, 0.5]}
+ATLAS = _PLANE | {
+    "patients": [[200, 60]],
+    "events": [[90, 39]],
+    "incidence": [[0.45, 0.65]],
+    "lower": [[0.38, 0.52]],
+    "upper": [[0.52, 0.77]],
+}
+SLICES = _PLANE | {"ntcp": [[0.25, 0.45]], "levels": [{"level": 0.3, "dose_gy": [40.0], "volume": [0.35]}]}
 
 
 def _reply(example: dict[str, Any]) -> dict[int | str, dict[str, Any]]:
@@ -36,4 +88,9 @@ def _reply(example: dict[str, Any]) -> dict[int | str, dict[str, Any]]:
 
 
 EFFECT_REPLY = _reply(EFFECT)
+TILT_REPLY = _reply(TILT)
+POSITIVITY_REPLY = _reply(POSITIVITY)
+ORDERING_REPLY = _reply(ORDERING)
+ATLAS_REPLY = _reply(ATLAS)
+SLICES_REPLY = _reply(SLICES)
 BATCH_REPLY = _reply({"effects": [EFFECT]})

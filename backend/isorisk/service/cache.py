@@ -1,11 +1,16 @@
 """The models held in memory."""
 
+import json
 import threading
 from collections import OrderedDict
+from collections.abc import Sequence
 
 from isorisk.causal.model import Model
+from isorisk.causal.population import PatientValues
 from isorisk.store.files import StoredFile
 from isorisk.store.models import Models
+
+MOST_VIEWS = 16
 
 
 class NotReadyError(RuntimeError):
@@ -19,6 +24,7 @@ class ModelCache:
         self._models = models
         self._size = size
         self._held: OrderedDict[StoredFile, Model] = OrderedDict()
+        self._views: OrderedDict[tuple[Model, str], Model] = OrderedDict()
         self._lock = threading.Lock()
         # A page asks for several views at once: one of them reads the file and the others wait for it.
         self._loading = threading.Lock()
@@ -30,9 +36,26 @@ class ModelCache:
             raise NotReadyError(error or "This model is not fitted yet. Ask again when its status is ready.")
         return self._recall(file) or self._load(file)
 
+    def among(self, model_id: str, subgroup: Sequence[str], patient: PatientValues) -> Model:
+        """A model's view for these patients. Recent views are kept, with what they have computed, for a drag."""
+        model = self.get(model_id)
+        if not subgroup and not patient:
+            return model
+        key = model, json.dumps([list(subgroup), dict(patient)], sort_keys=True)
+        with self._lock:
+            view = self._views.get(key)
+        view = view or model.among(subgroup, patient)
+        with self._lock:
+            view = self._views.setdefault(key, view)
+            self._views.move_to_end(key)
+            if len(self._views) > MOST_VIEWS:
+                self._views.popitem(last=False)
+        return view
+
     def clear(self) -> None:
         with self._lock:
             self._held.clear()
+            self._views.clear()
 
     def _recall(self, file: StoredFile) -> Model | None:
         with self._lock:
@@ -46,5 +69,9 @@ class ModelCache:
             with self._lock:
                 self._held[file] = model
                 if len(self._held) > self._size:
-                    self._held.popitem(last=False)
+                    _, dropped = self._held.popitem(last=False)
+                    # A view would keep its whole model in memory.
+                    self._views = OrderedDict(
+                        item for item in self._views.items() if item[0][0] is not dropped
+                    )
         return model

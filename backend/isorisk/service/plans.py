@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from isorisk.causal.spec import FitSpec
 from isorisk.cohort.organs import match_structure
 from isorisk.dvh.constraint import Constraint, parse_constraint
 from isorisk.dvh.curve import Dvh
@@ -49,10 +51,14 @@ class PlanAnswer(BaseModel):
 
     model_id: str
     organ: str
+    outcome: str = Field(description="The model's endpoint, with its horizon if it has one.")
     constraint: str | None = Field(description="The canonical text.")
     curve: int | None = Field(default=None, description="The index in `structures` of the organ's curve.")
     comparable: bool = Field(
         default=False, description="Whether that curve may be drawn on the model's axes."
+    )
+    volume_unit: Literal["fraction", "cc"] = Field(
+        description="The unit of `volume` and `margin`: the constraint's, or the model's when there is none."
     )
     volume: float | None = Field(default=None, description="The plan's volume at the constraint's dose.")
     margin: float | None = Field(default=None, description="The volume limit minus `volume`.")
@@ -75,16 +81,19 @@ def check_plan(service: Service, files: Sequence[NamedFile], questions: Sequence
     for number, question in enumerate(questions, start=1):
         model = service.cache.get(question.model_id)
         with naming_place("Row", number):
-            rows.append(answer(question, model.spec.organ, model.summary().dose_label, curves))
+            rows.append(answer(question, model.spec, model.summary().dose_label, curves))
     return PlanCheck(structures=[_structure(curve) for curve in curves], rows=rows, warnings=warnings)
 
 
-def answer(question: PlanQuestion, organ: str, dose_label: str, curves: Sequence[Dvh]) -> PlanAnswer:
-    """Judge one constraint of a model of this organ, whose doses are in `dose_label`."""
+def answer(question: PlanQuestion, spec: FitSpec, dose_label: str, curves: Sequence[Dvh]) -> PlanAnswer:
+    """Judge one constraint of a model, whose doses are in `dose_label`."""
     constraint = None if question.constraint is None else parse_constraint(question.constraint)
+    organ, absolute = spec.organ, constraint.absolute if constraint else spec.volume_axis == "absolute"
     row = PlanAnswer(
         model_id=question.model_id,
         organ=organ,
+        outcome=spec.endpoint,
+        volume_unit="cc" if absolute else "fraction",
         constraint=constraint.text if constraint else None,
         message="",
     )
@@ -97,7 +106,7 @@ def answer(question: PlanQuestion, organ: str, dose_label: str, curves: Sequence
         return row
     row.curve = matches[0]
     curve = curves[row.curve]
-    if obstacle := _obstacle(curve, dose_label, constraint):
+    if obstacle := _obstacle(curve, dose_label, constraint, absolute):
         row.message = obstacle
         return row
     row.comparable = True
@@ -115,12 +124,14 @@ def _candidates(chosen: int | None, organ: str, curves: Sequence[Dvh]) -> list[i
     return [chosen]
 
 
-def _obstacle(curve: Dvh, dose_label: str, constraint: Constraint | None) -> str | None:
-    """Why the curve's doses are not on the model's scale, if they are not."""
+def _obstacle(curve: Dvh, dose_label: str, constraint: Constraint | None, absolute: bool) -> str | None:
+    """Why the curve cannot be put on the model's axes, if it cannot."""
     if curve.partial_course:
         return "This curve is one beam or one fraction, not the course. Export the whole plan's dose."
     if dose_label != "Gy" or (constraint and constraint.eqd2):
         return "The constraint is in EQD2 and the plan is in physical dose, so they cannot be compared."
+    if absolute and not curve.volume_cc:
+        return "The export does not give the structure's volume, which volumes in cc need."
     return None
 
 
@@ -132,23 +143,24 @@ def _judged(row: PlanAnswer, curve: Dvh, constraint: Constraint) -> PlanAnswer:
             f"{constraint.dose_gy:g} Gy is not known. Export the whole curve."
         )
         return row
-    limit = constraint.volume
-    if constraint.absolute:
-        if not curve.volume_cc:
-            row.message = "The export does not give the structure's volume, which a limit in cc needs."
-            return row
-        limit /= curve.volume_cc
-    row.volume, row.margin, row.meets = volume, limit - volume, volume <= limit + _ROUNDING
+    whole = curve.volume_cc if constraint.absolute and curve.volume_cc else 1.0
+    limit = constraint.volume / whole
+    row.volume, row.margin, row.meets = whole * volume, whole * (limit - volume), volume <= limit + _ROUNDING
+    reached, gap = (
+        (f"{row.volume:.1f} cc", f"{_tenths(abs(row.margin))} cc")
+        if constraint.absolute
+        else (f"{volume:.1%}", f"{_tenths(100 * abs(row.margin))} points")
+    )
     row.dose_margin_gy = _known(constraint.dose_gy - curve.dose_at(limit)) if limit < 1 else None
     row.message = (
-        f"{'Meets' if row.meets else 'Does not meet'} it: V{constraint.dose_gy:g}Gy is {volume:.1%}, "
-        f"{_points(abs(row.margin))} points {'under' if row.meets else 'over'} the limit."
+        f"{'Meets' if row.meets else 'Does not meet'} it: V{constraint.dose_gy:g}Gy is {reached}, "
+        f"{gap} {'under' if row.meets else 'over'} the limit."
     )
     return row
 
 
-def _points(fraction: float) -> str:
-    return "less than 0.1" if _ROUNDING < fraction < 0.0005 else f"{100 * fraction:.1f}"
+def _tenths(size: float) -> str:
+    return "less than 0.1" if 100 * _ROUNDING < size < 0.05 else f"{size:.1f}"
 
 
 def _known(number: float) -> float | None:

@@ -5,6 +5,7 @@ from typing import get_args
 from isorisk.causal.fitting import prepare, run
 from isorisk.causal.model import Model
 from isorisk.causal.spec import FamilyName
+from isorisk.causal.whole_plan.analysis import whole_plan
 from isorisk.simulation.demo import DEMO_SPECS, demo_cohort
 
 _FEW_RESAMPLES = 50
@@ -26,6 +27,8 @@ def precompile() -> None:
         model = run(prepare(cohort, spec.model_copy(update={"bootstrap": _FEW_RESAMPLES})))
         exercise(model)
         model.benefit_map()
+    model.slices()
+    whole_plan(model).lkb()
 
 
 if __name__ == "__main__":

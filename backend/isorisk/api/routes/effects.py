@@ -6,35 +6,68 @@ from fastapi import APIRouter, Query
 from pydantic import BaseModel, ConfigDict, Field
 
 from isorisk.api.dependencies import ServiceDep
-from isorisk.api.examples import BATCH_REPLY, EFFECT_REPLY
+from isorisk.api.examples import BATCH_REPLY, EFFECT_REPLY, TILT_REPLY
+from isorisk.api.narrowing import NarrowedModel
 from isorisk.api.problems import documented
+from isorisk.causal.questions import ExposureName
 from isorisk.causal.results import Effect, Profile, Suggestions
 from isorisk.causal.search import MOST_SUGGESTIONS
 from isorisk.service.comparisons import naming_place
+from isorisk.service.populations import Among, model_for
 
 router = APIRouter(prefix="/models/{model_id}", tags=["effects"], responses=documented(404, 409, 422))
 
 MAX_BATCH = 500
 
 
-class EffectRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+class Weighted(Among):
+    exposure: ExposureName = Field(
+        default="auto", description="`beta` takes the weights from a zero-and-one-inflated beta regression."
+    )
+    truncate: float | None = Field(
+        default=None,
+        ge=0.5,
+        le=1,
+        description="Cap the weights at this quantile; by default, at the model's own.",
+    )
 
-    constraint: str = Field(examples=["V40Gy <= 30%"])
+
+class EffectRequest(Weighted):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"constraint": "V40Gy <= 30%"},
+                {"constraint": "V40Gy <= 30%", "patient": {"Age": 70}, "exposure": "beta", "truncate": 0.99},
+            ]
+        }
+    )
+
+    constraint: str
 
 
-class BatchRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+class BatchRequest(Weighted):
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"constraints": ["V40Gy <= 30%", "D20% < 50 Gy"]}]}
+    )
 
-    constraints: list[str] = Field(max_length=MAX_BATCH, examples=[["V40Gy <= 30%", "D20% < 50 Gy"]])
+    constraints: list[str] = Field(max_length=MAX_BATCH)
+
+
+class TiltRequest(Among):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"dose_gy": 40, "lower_by": 0.05}]})
+
+    dose_gy: float
+    lower_by: float = Field(
+        description="A fraction, so 0.05 is 5 points; cm³ for a model on an absolute axis."
+    )
 
 
 class Effects(BaseModel):
     effects: list[Effect]
 
 
-class SuggestionRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid", json_schema_extra={"examples": [{"min_share": 0.3}]})
+class SuggestionRequest(Among):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"min_share": 0.3}]})
 
     target_ntcp: float | None = Field(
         default=None, ge=0, le=1, description="The NTCP to reach, as a fraction."
@@ -48,31 +81,37 @@ class SuggestionRequest(BaseModel):
 @router.post("/effects", responses=EFFECT_REPLY | documented(400))
 def get_effect(model_id: str, request: EffectRequest, service: ServiceDep) -> Effect:
     """The risk if every plan kept to *at most* this volume, beside the risk observed."""
-    return service.cache.get(model_id).effect(request.constraint)
+    model = model_for(service, model_id, request)
+    return model.effect(request.constraint, exposure=request.exposure, truncate=request.truncate)
 
 
 @router.post("/effects/batch", responses=BATCH_REPLY | documented(400))
 def get_effects(model_id: str, request: BatchRequest, service: ServiceDep) -> Effects:
     """The effect of each constraint on its own, in the order asked."""
-    model = service.cache.get(model_id)
+    model = model_for(service, model_id, request)
     effects = []
     for number, constraint in enumerate(request.constraints, start=1):
         with naming_place("Item", number):
-            effects.append(model.effect(constraint))
+            effects.append(model.effect(constraint, exposure=request.exposure, truncate=request.truncate))
     return Effects(effects=effects)
+
+
+@router.post("/tilts", responses=TILT_REPLY | documented(400))
+def get_tilt(model_id: str, request: TiltRequest, service: ServiceDep) -> Effect:
+    """The risk if the *average* volume at a dose were lower, with no hard limit."""
+    return model_for(service, model_id, request).tilt(request.dose_gy, request.lower_by)
 
 
 @router.get("/profile")
 def get_profile(
-    model_id: str,
+    model: NarrowedModel,
     dose_gy: Annotated[float, Query(ge=0, allow_inf_nan=False, examples=[40])],
-    service: ServiceDep,
 ) -> Profile:
     """The effect of each volume limit at one dose."""
-    return service.cache.get(model_id).profile(dose_gy)
+    return model.profile(dose_gy)
 
 
 @router.post("/suggestions", responses=documented(400))
 def find_constraints(model_id: str, request: SuggestionRequest, service: ServiceDep) -> Suggestions:
     """The best few constraints whose benefit holds under a band that allows for the search."""
-    return service.cache.get(model_id).find(request.target_ntcp, request.min_share, request.count)
+    return model_for(service, model_id, request).find(request.target_ntcp, request.min_share, request.count)

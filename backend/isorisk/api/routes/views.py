@@ -5,9 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import Field
 
-from isorisk.api.dependencies import ServiceDep
+from isorisk.api.narrowing import NarrowedModel, WholeModel
 from isorisk.api.problems import documented
 from isorisk.causal.results import BenefitMap, CohortCurves, Contours, SurfaceGrid
+from isorisk.service.populations import PopulationSize, population_size
 
 router = APIRouter(prefix="/models/{model_id}", tags=["views"], responses=documented(404, 409, 422))
 
@@ -19,25 +20,31 @@ Levels = Annotated[
 ]
 
 
+@router.get("/population")
+def get_population(model: NarrowedModel) -> PopulationSize:
+    """Checks a subgroup or a patient, and says how many patients the answers for it rest on."""
+    return population_size(model)
+
+
 @router.get("/surface")
-def get_surface(model_id: str, service: ServiceDep) -> SurfaceGrid:
+def get_surface(model: NarrowedModel) -> SurfaceGrid:
     """The NTCP at *exactly* each dose and volume, with its interval and the region that has data."""
-    return service.cache.get(model_id).surface()
+    return model.surface()
 
 
 @router.get("/contours")
-def get_contours(model_id: str, service: ServiceDep, levels: Levels = None) -> Contours:
+def get_contours(model: NarrowedModel, levels: Levels = None) -> Contours:
     """Iso-probability lines inside the region that has data. Without `levels`, round ones are chosen."""
-    return service.cache.get(model_id).contours(levels)
+    return model.contours(levels)
 
 
 @router.get("/benefit-map")
-def get_benefit_map(model_id: str, service: ServiceDep) -> BenefitMap:
+def get_benefit_map(model: NarrowedModel) -> BenefitMap:
     """The risk ratio of every possible constraint, and the share of past plans that met it."""
-    return service.cache.get(model_id).benefit_map()
+    return model.benefit_map()
 
 
 @router.get("/curves")
-def get_curves(model_id: str, service: ServiceDep) -> CohortCurves:
+def get_curves(model: WholeModel) -> CohortCurves:
     """The DVHs that the model was fitted on, with their outcomes and without patient IDs."""
-    return service.cache.get(model_id).curves()
+    return model.curves()

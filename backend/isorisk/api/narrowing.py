@@ -1,0 +1,45 @@
+"""The model behind a GET: narrowed to the query's subgroup or patient, or whole."""
+
+import json
+from typing import Annotated
+
+from fastapi import Depends, Query, Request
+from pydantic import ValidationError
+
+from isorisk.api.dependencies import ServiceDep
+from isorisk.causal.model import Model
+from isorisk.errors import InputError
+from isorisk.service.populations import Among, model_for
+
+_Subgroup = Annotated[
+    list[str] | None,
+    Query(description="A condition on a covariate; repeat it for several.", examples=[["Age >= 65"]]),
+]
+_Patient = Annotated[
+    str | None,
+    Query(max_length=10_000, description="One patient's covariates, as JSON text.", examples=['{"Age": 70}']),
+]
+
+
+def _narrowed(
+    model_id: str, service: ServiceDep, subgroup: _Subgroup = None, patient: _Patient = None
+) -> Model:
+    try:
+        among = Among(subgroup=subgroup, patient=None if patient is None else json.loads(patient))
+    except (json.JSONDecodeError, RecursionError, ValidationError):
+        raise InputError(
+            'Give `patient` as a JSON object such as {"Age": 70}, and each `subgroup` as a short condition such as '
+            "Age >= 65."
+        ) from None
+    return model_for(service, model_id, among)
+
+
+def _whole(model_id: str, service: ServiceDep, request: Request) -> Model:
+    """Curves picked by their covariates could identify a patient, and ignoring the request would mislead."""
+    if not request.query_params.keys().isdisjoint(Among.model_fields):
+        raise InputError("This route is for the whole cohort only. Leave out `subgroup` and `patient`.")
+    return service.cache.get(model_id)
+
+
+NarrowedModel = Annotated[Model, Depends(_narrowed)]
+WholeModel = Annotated[Model, Depends(_whole)]

@@ -1,0 +1,78 @@
+"""What `isorisk fit` prints."""
+
+from typing import TYPE_CHECKING
+
+from isorisk.cli.output import print_table, say, warn
+
+if TYPE_CHECKING:
+    from isorisk.causal.diagnostics.positivity import Positivity
+    from isorisk.causal.model import Model
+    from isorisk.causal.results import Effect, Interval, ModelSummary
+
+
+def print_model(model: "Model") -> None:
+    spec, summary = model.spec, model.summary()
+    say(f"{spec.organ}: {spec.endpoint}" + (" (synthetic cohort)" if summary.synthetic else ""))
+    say(
+        f"{summary.patients:,} patients, {summary.events:,} events"
+        + (f", {summary.censored:,} lost to follow-up" if summary.censored else "")
+    )
+    say(f"Model {model.id}: {spec.family}, {spec.bootstrap:,} resamples, seed {spec.seed}")
+    say(f"Dose-response test: {summary.dose_response.message}")
+    for exclusion in summary.exclusions:
+        say(f"Left out, {exclusion.count} ({exclusion.reason}): {', '.join(exclusion.patients)}")
+    if summary.covariate_effects:
+        say()
+        rows = [[name, *_numbers(ratio, "{:.2f}")] for name, ratio in summary.covariate_effects.items()]
+        print_table(["Adjusted for", "Odds ratio", "95% interval"], rows)
+    warn(summary.warnings)
+
+
+def print_effect(effect: "Effect", summary: "ModelSummary") -> None:
+    scale = "" if summary.dose_label == "Gy" else f" ({summary.dose_label})"
+    among = f", for {effect.population}" if effect.population else ""
+    say(f"\n{effect.constraint}{scale}{among}: {effect.verdict}")
+    say(effect.reason)
+    rows = [
+        ["NTCP now", *_numbers(effect.ntcp_observed, "{:.1%}")],
+        ["NTCP under the constraint", *_numbers(effect.ntcp_constrained, "{:.1%}")],
+        ["Risk ratio", *_numbers(effect.risk_ratio, "{:.2f}")],
+        ["Change in NTCP", *_numbers(effect.risk_difference, "{:+.1%}")],
+    ]
+    print_table(["", "Estimate", "95% interval"], rows)
+    if effect.e_value.estimate is not None:
+        limit = "" if effect.e_value.limit is None else f" ({effect.e_value.limit:.2f} for the interval)"
+        say(f"E-value: {effect.e_value.estimate:.2f}{limit}")
+    support = effect.support
+    if support.patients_meeting is not None and support.share_meeting is not None:
+        say(f"Past plans that met it: {support.patients_meeting:,} ({support.share_meeting:.0%})")
+    warn(effect.warnings)
+
+
+def print_positivity(panel: "Positivity") -> None:
+    say(f"\nPositivity of {panel.effect.constraint}, with weights from {panel.exposure_model}")
+    if panel.weights:
+        size = panel.effect.support.effective_sample_size
+        say(
+            f"Weights from {panel.weights[0]:.2f} to {panel.weights[-1]:.2f}; effective sample size {size:.1f}"
+        )
+    if panel.truncation:
+        ratio, _ = _numbers(panel.truncation.without.risk_ratio, "{:.2f}")
+        say(f"Weights capped: {panel.truncation.weights_capped}. Without the cap the risk ratio is {ratio}.")
+    if panel.balance:
+        rows = [[each.covariate, f"{each.before:+.2f}", f"{each.after:+.2f}"] for each in panel.balance]
+        print_table(["Imbalance (SD)", "Before", "After"], rows)
+    if panel.kinds:
+        rows = [
+            [kind.name + (" (too few)" if kind.too_few else ""), f"{kind.patients:,}", f"{kind.meeting:,}"]
+            for kind in panel.kinds
+        ]
+        print_table(["Kind of patient", "Patients", "Met it"], rows)
+
+
+def _numbers(interval: "Interval", pattern: str) -> tuple[str, str]:
+    estimate, lower, upper = (
+        "n/a" if number is None else pattern.format(number)
+        for number in (interval.estimate, interval.lower, interval.upper)
+    )
+    return estimate, "n/a" if interval.lower is None and interval.upper is None else f"{lower} to {upper}"
