@@ -1,0 +1,100 @@
+/** What only some families report: sandwich errors, and the sampler's convergence. */
+
+import { el } from "../ui/dom.js";
+import { count, fixed, limits, perHundred } from "../ui/format.js";
+import { card } from "../ui/layout.js";
+import { table } from "../ui/table.js";
+import { checkBadge } from "./outcome.js";
+
+/** @import { Convergence, FamilyDetails, Mixing, ReadyModel } from "../api/types.js" */
+
+const Z_95 = 1.959964;
+
+/**
+ * The server alone judges convergence, and says so in a warning.
+ *
+ * @param {ReadyModel} model
+ * @param {string} [level] One level of a modifier.
+ */
+export function convergenceWarning({ summary }, level = "") {
+  return summary.warnings.find((text) => text.startsWith(level) && text.includes("has not converged"));
+}
+
+/**
+ * @param {string} title
+ * @param {NonNullable<FamilyDetails["coefficients"]>} coefficients
+ */
+function coefficientCard(title, coefficients) {
+  /** @param {number | null | undefined} value */
+  const number = (value) => fixed(value, 3);
+  const hint =
+    "Log-odds, with dose and volume each scaled from 0 to 1 over its axis. The errors are sandwich errors " +
+    "clustered by patient, since one patient's rows are not independent.";
+  return card(
+    { title },
+    table(
+      title,
+      [
+        { heading: "Term", cell: ({ term }) => term },
+        { heading: "Estimate", numeric: true, cell: ({ estimate }) => number(estimate) },
+        { heading: "Error", numeric: true, cell: ({ clustered_error }) => number(clustered_error) },
+        {
+          heading: "95% interval",
+          numeric: true,
+          cell: ({ estimate, clustered_error: error }) =>
+            limits({ lower: estimate - Z_95 * error, upper: estimate + Z_95 * error }, number),
+        },
+      ],
+      coefficients,
+    ),
+    el("p", { class: "hint" }, hint),
+  );
+}
+
+/**
+ * @param {string} title
+ * @param {Convergence} convergence
+ * @param {string | undefined} warning
+ */
+function convergenceCard(title, convergence, warning) {
+  const { chains, draws_per_chain, median_ntcp_gap, largest_ntcp_gap } = convergence;
+  /** @type {[string, Mixing][]} */
+  const rows = [
+    ["Deviance", convergence.deviance],
+    ["Surface, typical place", convergence.surface_median],
+    ["Surface, worst place", convergence.surface],
+  ];
+  const agreement =
+    `The chains' risks differ by ${perHundred(median_ntcp_gap)} points at a typical dose and volume, and by ` +
+    `${perHundred(largest_ntcp_gap)} at the worst.`;
+  const hint = `${chains} chains of ${count(draws_per_chain)} draws. R-hat is 1 when they agree.`;
+  return card(
+    { title, actions: checkBadge(!warning, "Converged", "Not converged") },
+    el("p", { class: warning && "notice warning" }, warning ?? agreement),
+    table(
+      title,
+      [
+        { heading: "Of", cell: ([name]) => name },
+        { heading: "Split R-hat", numeric: true, cell: ([, { r_hat }]) => fixed(r_hat, 2) },
+        { heading: "Effective draws", numeric: true, cell: ([, row]) => fixed(row.effective_sample_size, 0) },
+      ],
+      rows,
+    ),
+    el("p", { class: "hint" }, hint),
+  );
+}
+
+/** @param {ReadyModel} model */
+export function familyCards(model) {
+  const { details } = model.summary;
+  return Object.entries(details.levels ?? { "": details }).flatMap(
+    ([level, { coefficients, convergence }]) => {
+      const of = level && `, ${level}`;
+      return [
+        coefficients && coefficientCard(`Coefficients${of}`, coefficients),
+        convergence &&
+          convergenceCard(`Sampler${of}`, convergence, convergenceWarning(model, level && `${level}: `)),
+      ];
+    },
+  );
+}
