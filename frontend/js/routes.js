@@ -19,5 +19,6 @@ export const ROUTES = [
   { path: "/models/:id/:tab", section: "Models", view: modelView },
   { path: "/cohorts", section: "Cohorts", view: cohortsView },
   { path: "/cohorts/:id", section: "Cohorts", view: cohortView },
+  { path: "/cohorts/:id/:tab", section: "Cohorts", view: cohortView },
   { path: "/upload", section: "Cohorts", view: uploadView },
 ];

@@ -94,7 +94,7 @@ class Jobs:
 
     def _estimate(self, claim: Claim) -> Model:
         row = self._store.models.get(claim.model_id)
-        plan = prepare(self._store.cohorts.load(row.owners[0].id), FitSpec.model_validate(row.spec))
+        plan = prepare(self._store.cohorts.load(row.owners[0].id, row.owners[0].revision), FitSpec.model_validate(row.spec))
         if plan.model_id != row.id:
             raise InputError("This fit was queued by another release of isorisk. Delete it and fit again.")
         return run(plan, self._reporter(claim))
