@@ -5,7 +5,7 @@ thousands of exports cannot afford. Here one file is open at a time, and files a
 """
 
 import io
-import tempfile
+import shutil
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
@@ -24,10 +24,12 @@ from isorisk.errors import InputError
 from isorisk.readers.limits import MB
 from isorisk.readers.sources import NamedFile
 from isorisk.service.settings import Settings
+from isorisk.store.spool import spool_folder
 
 Form = TypeVar("Form", bound=BaseModel)
 
 _MAX_TEXT_BYTES = MB
+_MAX_NAME_LENGTH = 1024
 _CUT_SHORT = "The upload is cut short or is not valid multipart/form-data. Send it again."
 
 
@@ -64,10 +66,13 @@ async def receive_upload(request: Request, settings: Settings) -> AsyncIterator[
     media_type, options = parse_options_header(request.headers.get("content-type"))
     if media_type.lower() != b"multipart/form-data" or b"boundary" not in options:
         raise HTTPException(415, "Send the files as multipart/form-data, as `curl -F files=@FILE` does.")
-    if (declared := request.headers.get("content-length", "")).isdecimal():
-        _check_size(int(declared), settings)
-    with tempfile.TemporaryDirectory(prefix="isorisk-upload-") as folder:
-        spool = _Spool(Path(folder), settings)
+    length = request.headers.get("content-length", "")
+    declared = int(length) if length.isdecimal() else 0
+    _check_size(declared, settings)
+    with spool_folder() as folder:
+        if declared > shutil.disk_usage(folder).free:
+            raise HTTPException(507, "The server's temporary folder has no room for this upload. Zip it.")
+        spool = _Spool(folder, settings)
         try:
             await spool.fill(request, options[b"boundary"])
         except (FormParserError, ClientDisconnect):
@@ -151,6 +156,10 @@ class _Spool:
             raise HTTPException(
                 413,
                 f"The upload has more than {len(files):,} files. Raise ISORISK_MAX_UPLOAD_FILES, or send fewer.",
+            )
+        if len(name) > _MAX_NAME_LENGTH:
+            raise HTTPException(
+                413, f"A file's name is longer than {_MAX_NAME_LENGTH:,} characters. Shorten it."
             )
         path = self._folder / str(len(files))
         files.append(NamedFile(name, path))

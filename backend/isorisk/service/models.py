@@ -9,6 +9,8 @@ from pydantic import Field
 from isorisk.causal.fitting import prepare
 from isorisk.causal.results import ModelSummary
 from isorisk.causal.spec import FitSpec
+from isorisk.errors import InputError
+from isorisk.service.cohorts import get_cohort
 from isorisk.service.context import Service
 from isorisk.store.models import ModelRow, Status
 
@@ -25,6 +27,10 @@ class ModelInfo(FitSpec):
     cohort_id: str = Field(description="The cohort in the request, or else the first that asked for it.")
     cohort_name: str
     cohort_ids: list[str] = Field(description="Every cohort that shares this model by having the same data.")
+    cohort_revision: int = Field(default=1, description="The cohort's newest revision that gives this model.")
+    out_of_date: bool = Field(
+        default=False, description="True when the cohort's current revision would give another model."
+    )
     synthetic: bool = Field(description="True when the cohort is simulated.")
     status: Status
     progress: float = Field(description="The share of the fit that is done, from 0 to 1.")
@@ -36,8 +42,13 @@ class ModelInfo(FitSpec):
 
 def request_model(service: Service, cohort_id: str, spec: FitSpec) -> ModelInfo:
     """Return the model if it exists, and queue it if not. Raises InputError for one that cannot be fitted."""
-    plan = prepare(service.store.cohorts.load(cohort_id), spec)
-    row = service.store.queue.submit(plan.model_id, cohort_id, plan.spec.model_dump(mode="json"))
+    cohort = get_cohort(service, cohort_id)
+    if not cohort.ready:
+        raise InputError("This cohort's review has something to settle. Open the review, then fit again.")
+    plan = prepare(service.store.cohorts.load(cohort_id, cohort.revision), spec)
+    service.store.queue.submit(plan.model_id, cohort_id, plan.spec.model_dump(mode="json"))
+    # The cohort may have been revised since it was loaded.
+    row = service.store.models.set_revision(plan.model_id, cohort_id, cohort.revision)
     service.jobs.wake()
     return _info(row, cohort_id)
 
@@ -70,6 +81,8 @@ def _info(row: ModelRow, cohort_id: str | None = None) -> ModelInfo:
         cohort_id=owner.id,
         cohort_name=owner.name,
         cohort_ids=[owner.id for owner in row.owners],
+        cohort_revision=owner.revision,
+        out_of_date=owner.out_of_date,
         synthetic=owner.synthetic,
         status=row.status,
         progress=row.progress,

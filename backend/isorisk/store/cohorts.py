@@ -1,40 +1,85 @@
-"""Stored cohorts: a row that describes each, and a file that holds its data."""
+"""Stored cohorts. Each is a series of revisions: a row that describes one, and files that hold its data."""
 
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 import sqlalchemy as sa
 
+from isorisk.cohort import upload_record
 from isorisk.cohort.cohort import Cohort
+from isorisk.cohort.upload import Upload
 from isorisk.store.archive import pack, unpack
 from isorisk.store.cohort_record import from_record, to_record
 from isorisk.store.database import Database
-from isorisk.store.errors import NotFoundError
+from isorisk.store.errors import NotFoundError, StoreError
 from isorisk.store.files import Files, StoredFile, checksum
-from isorisk.store.tables import cohorts, now
+from isorisk.store.tables import cohort_models, cohorts, loose_files, now
+from isorisk.store.tables import cohort_revisions as revisions
+
+_REMEDY = "Restore it from a backup, or upload the cohort again."
+_STAGING_TIME = timedelta(minutes=15)
+
+_ROWS = sa.select(
+    *(cohorts.c[name] for name in ("id", "name", "synthetic", "created_at")),
+    revisions.c.number.label("revision"),
+    revisions.c.created_at.label("revised_at"),
+    *(revisions.c[name] for name in ("description", "file", "sha256", "upload_file", "upload_sha256")),
+).select_from(cohorts.join(revisions))
+_IS_CURRENT = revisions.c.number == cohorts.c.revision
+
+
+class StaleRevisionError(RuntimeError):
+    """A change was made to a revision that is no longer the cohort's current one."""
+
+    def __init__(self, current: int) -> None:
+        super().__init__(
+            f"The cohort has changed meanwhile and is now at revision {current}. Nothing was saved. "
+            "Reload its review, then make the change again."
+        )
 
 
 @dataclass(frozen=True)
 class CohortRow:
+    """A cohort at one of its revisions."""
+
     id: str
     name: str
     synthetic: bool
     created_at: datetime
+    revision: int
+    revised_at: datetime
     description: dict[str, Any]
     file: str
     sha256: str
+    upload_file: str | None
+    upload_sha256: str | None
 
     def holds(self, cohort: Cohort) -> bool:
         """Whether this row's file has exactly this data."""
         return self.sha256 == checksum(pack(to_record(cohort)))
 
 
-def cohort_row(connection: sa.Connection, cohort_id: str) -> CohortRow:
-    row = connection.execute(cohorts.select().where(cohorts.c.id == cohort_id)).mappings().first()
-    if row is None:
+@dataclass(frozen=True)
+class Origin:
+    """What a revision was assembled from. With no `upload` it shares that of the revision before."""
+
+    upload: Upload | None
+    choices: dict[str, Any]
+    review: dict[str, Any]
+
+
+def cohort_row(connection: sa.Connection, cohort_id: str, revision: int | None = None) -> CohortRow:
+    """The current revision, unless another is named."""
+    which = _IS_CURRENT if revision is None else revisions.c.number == revision
+    row = connection.execute(_ROWS.where(cohorts.c.id == cohort_id, which)).mappings().first()
+    if row is not None:
+        return CohortRow(**row)
+    if revision is None:
         raise NotFoundError("No cohort has this id. It may have been deleted; choose one from the list.")
-    return CohortRow(**row)
+    raise NotFoundError(f"This cohort's revisions are 1 to {cohort_row(connection, cohort_id).revision}.")
 
 
 class Cohorts:
@@ -42,23 +87,132 @@ class Cohorts:
         self._database = database
         self._files = files
 
-    def add(self, cohort_id: str, name: str, cohort: Cohort, description: dict[str, Any]) -> CohortRow:
-        with self._files.adding(f"cohorts/{cohort_id}", pack(to_record(cohort))) as (connection, file):
-            row = CohortRow(cohort_id, name, cohort.synthetic, now(), description, file.name, file.sha256)
-            connection.execute(cohorts.insert().values(vars(row)))
-        return row
+    def add(
+        self,
+        cohort_id: str,
+        name: str,
+        cohort: Cohort,
+        description: dict[str, Any],
+        origin: Origin | None = None,
+    ) -> CohortRow:
+        new = {"id": cohort_id, "name": name, "synthetic": cohort.synthetic, "revision": 1}
 
-    def get(self, cohort_id: str) -> CohortRow:
+        def insert(connection: sa.Connection) -> None:
+            connection.execute(cohorts.insert().values(**new, created_at=now()))
+
+        return self._save(
+            {"cohort_id": cohort_id, "number": 1, "description": description}, cohort, origin, insert
+        )
+
+    def revise(
+        self,
+        base: CohortRow,
+        cohort: Cohort,
+        description: dict[str, Any],
+        origin: Origin,
+        gives: Collection[str],
+    ) -> CohortRow:
+        """Add the revision after `base`. The cohort's models become out of date, but for those that it `gives`."""
+        number = base.revision + 1
+
+        def advance(connection: sa.Connection) -> None:
+            if (current := cohort_row(connection, base.id).revision) != base.revision:
+                raise StaleRevisionError(current)
+            connection.execute(cohorts.update().filter_by(id=base.id).values(revision=number))
+            given = (
+                cohort_models.update().filter_by(cohort_id=base.id).where(cohort_models.c.model_id.in_(gives))
+            )
+            connection.execute(given.values(revision=number))
+
+        values = {"cohort_id": base.id, "number": number, "description": description}
+        values |= {"upload_file": base.upload_file, "upload_sha256": base.upload_sha256}
+        return self._save(values, cohort, origin, advance)
+
+    def remove(self, connection: sa.Connection, cohort_id: str) -> None:
+        """Delete a cohort that has no models left, and give up the files of all its revisions."""
+        cohort_row(connection, cohort_id)
+        names = sa.select(revisions.c.file, revisions.c.upload_file).filter_by(cohort_id=cohort_id)
+        self._files.release(connection, {name for row in connection.execute(names) for name in row})
+        connection.execute(revisions.delete().filter_by(cohort_id=cohort_id))
+        connection.execute(cohorts.delete().filter_by(id=cohort_id))
+
+    def get(self, cohort_id: str, revision: int | None = None) -> CohortRow:
         with self._database.reading() as connection:
-            return cohort_row(connection, cohort_id)
+            return cohort_row(connection, cohort_id, revision)
 
     def all(self) -> list[CohortRow]:
-        """Newest first."""
-        with self._database.reading() as connection:
-            rows = connection.execute(cohorts.select().order_by(cohorts.c.created_at.desc(), cohorts.c.id))
-            return [CohortRow(**row) for row in rows.mappings()]
+        """Newest first, each at its current revision."""
+        return self._rows(_ROWS.where(_IS_CURRENT).order_by(cohorts.c.created_at.desc(), cohorts.c.id))
 
-    def load(self, cohort_id: str) -> Cohort:
-        row = self.get(cohort_id)
-        remedy = "Restore it from a backup, or upload the cohort again."
-        return from_record(*unpack(self._files.read(StoredFile(row.file, row.sha256), remedy)))
+    def history(self, cohort_id: str) -> list[CohortRow]:
+        """A cohort's revisions, newest first."""
+        self.get(cohort_id)
+        return self._rows(_ROWS.where(cohorts.c.id == cohort_id).order_by(revisions.c.number.desc()))
+
+    def load(self, cohort_id: str, revision: int | None = None) -> Cohort:
+        row = self.get(cohort_id, revision)
+        return from_record(*unpack(self._files.read(StoredFile(row.file, row.sha256), _REMEDY)))
+
+    def load_upload(self, row: CohortRow) -> Upload | None:
+        if row.upload_file is None or row.upload_sha256 is None:
+            return None
+        content = self._files.read(StoredFile(row.upload_file, row.upload_sha256), _REMEDY)
+        return upload_record.from_record(*unpack(content))
+
+    def choices(self, row: CohortRow) -> dict[str, Any] | None:
+        return self._document(row, revisions.c.choices)
+
+    def review(self, row: CohortRow) -> dict[str, Any] | None:
+        return self._document(row, revisions.c.review)
+
+    def _document(self, row: CohortRow, column: sa.ColumnElement[Any]) -> dict[str, Any] | None:
+        query = sa.select(column).where(revisions.c.cohort_id == row.id, revisions.c.number == row.revision)
+        with self._database.reading() as connection:
+            return connection.scalar(query)
+
+    def _rows(self, query: sa.Executable) -> list[CohortRow]:
+        with self._database.reading() as connection:
+            return [CohortRow(**row) for row in connection.execute(query).mappings()]
+
+    def _save(
+        self,
+        values: dict[str, Any],
+        cohort: Cohort,
+        origin: Origin | None,
+        make_current: Callable[[sa.Connection], None],
+    ) -> CohortRow:
+        """Both files are whole on disk before the one transaction that makes the revision exist."""
+        stem = f"cohorts/{values['cohort_id']}"
+        if origin:
+            values = values | {"choices": origin.choices, "review": origin.review}
+        with (
+            self._staged(f"{stem}-upload", origin.upload if origin else None) as upload,
+            self._files.adding(stem, pack(to_record(cohort))) as (connection, file),
+        ):
+            make_current(connection)
+            if upload:
+                if not connection.execute(loose_files.delete().filter_by(file=upload.name)).rowcount:
+                    raise StoreError("Saving took too long and was given up. Check the disk and try again.")
+                values = values | {"upload_file": upload.name, "upload_sha256": upload.sha256}
+            connection.execute(
+                revisions.insert().values(**values, created_at=now(), file=file.name, sha256=file.sha256)
+            )
+            return cohort_row(connection, values["cohort_id"])
+
+    @contextmanager
+    def _staged(self, stem: str, upload: Upload | None) -> Iterator[StoredFile | None]:
+        """Write an upload's file and leave it loose, so that it is swept unless the block claims it."""
+        if upload is None:
+            yield None
+            return
+        with self._files.adding(stem, pack(upload_record.to_record(upload))) as (connection, file):
+            connection.execute(
+                loose_files.insert().values(file=file.name, remove_after=now() + _STAGING_TIME)
+            )
+        try:
+            yield file
+        except Exception:
+            with self._database.writing() as connection:
+                connection.execute(loose_files.update().filter_by(file=file.name).values(remove_after=now()))
+            self._files.sweep()
+            raise

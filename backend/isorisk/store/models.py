@@ -25,11 +25,13 @@ _FILE_OF_MODEL = sa.select(models.c.file, models.c.sha256).where(models.c.id == 
 
 @dataclass(frozen=True)
 class Owner:
-    """A cohort for which a model was asked."""
+    """A cohort for which a model was asked. `revision` is its newest revision that gives the model."""
 
     id: str
     name: str
     synthetic: bool
+    revision: int
+    out_of_date: bool
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ def model_row(connection: sa.Connection, model_id: str) -> ModelRow:
 def _rows(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> list[ModelRow]:
     query = (
         sa.select(models, cohort_models.c.cohort_id, cohorts.c.name, cohorts.c.synthetic)
+        .add_columns(cohort_models.c.revision, cohorts.c.revision.label("current"))
         .select_from(models.join(cohort_models).join(cohorts))
         .where(condition)
         .order_by(models.c.created_at.desc(), models.c.id, cohort_models.c.created_at, cohorts.c.id)
@@ -75,7 +78,12 @@ def _rows(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> list[
                 cancelled=row.cancelled,
                 created_at=row.created_at,
                 summary=row.summary,
-                owners=tuple(Owner(link.cohort_id, link.name, link.synthetic) for link in links),
+                owners=tuple(
+                    Owner(
+                        link.cohort_id, link.name, link.synthetic, link.revision, link.revision < link.current
+                    )
+                    for link in links
+                ),
             )
         )
     return found
@@ -96,6 +104,13 @@ class Models:
         owned = models.c.id.in_(sa.select(links.c.model_id).where(links.c.cohort_id == cohort_id))
         with self._database.reading() as connection:
             return _rows(connection, sa.true() if cohort_id is None else owned)
+
+    def set_revision(self, model_id: str, cohort_id: str, revision: int) -> ModelRow:
+        """Record that this revision of the cohort gives the model."""
+        link = cohort_models.update().filter_by(cohort_id=cohort_id, model_id=model_id)
+        with self._database.writing() as connection:
+            connection.execute(link.values(revision=revision))
+            return model_row(connection, model_id)
 
     def file(self, model_id: str) -> StoredFile | None:
         """The model's file, or None while it is not ready."""

@@ -4,13 +4,14 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from isorisk.store.cohorts import Cohorts, cohort_row
+from isorisk.store.cohorts import Cohorts
 from isorisk.store.database import Database
 from isorisk.store.errors import NotFoundError, StoreError
 from isorisk.store.files import Files
 from isorisk.store.models import NO_SUCH_MODEL, Models
 from isorisk.store.queue import Queue
-from isorisk.store.tables import cohort_models, cohorts, models
+from isorisk.store.spool import sweep_spools
+from isorisk.store.tables import cohort_models, models
 
 DATABASE_FILE = "isorisk.sqlite"
 
@@ -32,13 +33,13 @@ class Store:
             self.close()
             raise StoreError(f"Cannot open the store in {folder}. {_cause_and_remedy(error)}") from error
         self._files.sweep()
+        sweep_spools()
 
     def delete_cohort(self, cohort_id: str) -> None:
-        """Remove a cohort, and the models that no other cohort shares."""
+        """Remove a cohort with all its revisions, and the models that no other cohort shares."""
         with self.database.writing() as connection:
-            self._files.release(connection, [cohort_row(connection, cohort_id).file])
             self._unlink(connection, cohort_id=cohort_id)
-            connection.execute(cohorts.delete().where(cohorts.c.id == cohort_id))
+            self.cohorts.remove(connection, cohort_id)
         self._files.sweep()
 
     def delete_model(self, model_id: str, cohort_id: str | None = None) -> None:

@@ -1,6 +1,7 @@
 """The database tables. A change here needs a migration in `migrations/versions/`."""
 
 from datetime import UTC, datetime
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -39,9 +40,24 @@ cohorts = sa.Table(
     sa.Column("name", sa.Text, nullable=False),
     sa.Column("synthetic", sa.Boolean, nullable=False),
     sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("revision", sa.Integer, nullable=False),
+)
+
+# A revision never changes. `file` holds its cohort, and `upload_file` the parsed curves and tables that `choices`
+# made it from. Revisions that differ only in their choices share that file, and a simulated cohort has none.
+cohort_revisions = sa.Table(
+    "cohort_revisions",
+    metadata,
+    sa.Column("cohort_id", sa.String(64), sa.ForeignKey("cohorts.id"), primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("created_at", UtcTime, nullable=False),
     sa.Column("description", sa.JSON, nullable=False),
     sa.Column("file", sa.String(128), nullable=False),
     sa.Column("sha256", sa.String(64), nullable=False),
+    sa.Column("upload_file", sa.String(128)),
+    sa.Column("upload_sha256", sa.String(64)),
+    sa.Column("choices", sa.JSON(none_as_null=True)),
+    sa.Column("review", sa.JSON(none_as_null=True)),
 )
 
 # A model's row is also its job. `claim` names the one run that may report on it.
@@ -62,13 +78,21 @@ models = sa.Table(
     sa.Column("sha256", sa.String(64)),
 )
 
-# A model's id is a hash of its content, so cohorts with the same data share a model.
+
+def _current_revision(context: Any) -> Any:
+    cohort_id = context.get_current_parameters()["cohort_id"]
+    return context.connection.scalar(sa.select(cohorts.c.revision).where(cohorts.c.id == cohort_id))
+
+
+# A model's id is a hash of its content, so cohorts with the same data share a model. `revision` is the cohort's
+# newest revision that gives this model.
 cohort_models = sa.Table(
     "cohort_models",
     metadata,
     sa.Column("cohort_id", sa.String(64), sa.ForeignKey("cohorts.id"), primary_key=True),
     sa.Column("model_id", sa.String(64), sa.ForeignKey("models.id"), primary_key=True, index=True),
     sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("revision", sa.Integer, nullable=False, default=_current_revision),
 )
 
 # Files that no row owns: those being written, and those whose row is gone.

@@ -1,37 +1,119 @@
-"""Cohorts: curves joined to a clinical table."""
+"""Cohorts: curves joined to a clinical table, their review and their revisions.
 
-from fastapi import APIRouter, Request
-from pydantic import BaseModel, ConfigDict, Field
+Patient IDs and file reports are served here only.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from pydantic import BaseModel, ConfigDict, Field, Json
 from starlette.concurrency import run_in_threadpool
 
 from isorisk.api.dependencies import ServiceDep
+from isorisk.api.import_progress import ImportProgress, import_progress, reporting
 from isorisk.api.problems import documented
-from isorisk.api.uploads import receive_upload, upload_body
-from isorisk.service import cohorts
-from isorisk.service.cohorts import CohortInfo
+from isorisk.api.uploads import Upload, receive_upload, upload_body
+from isorisk.cohort.review import Choices
+from isorisk.cohort.template import Layout, template_csv
+from isorisk.parallel import Progress
+from isorisk.readers.options import ReadOptions
+from isorisk.service import cohorts, revisions
+from isorisk.service.cohorts import CohortInfo, CohortReview
+from isorisk.service.revisions import Replace, Submission, UploadedCohort
+from isorisk.store.cohorts import StaleRevisionError
 
 router = APIRouter(prefix="/cohorts", tags=["cohorts"])
 
+_STALE = {409: documented(409)[409] | {"description": "The cohort has a newer revision than the one named."}}
+_BASE_REVISION = (
+    "The revision that this change was made against. If the cohort has moved on, nothing is saved."
+)
 
-class CohortForm(BaseModel):
+Revision = Annotated[int | None, Query(ge=1, lt=2**31, description="The current one if left out.")]
+
+
+class ReadingForm(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    name: str = Field(
-        max_length=200, description="What to call the cohort.", examples=["Prostate, 2015-2020"]
-    )
     organ: str | None = Field(
         default=None, max_length=200, description="The organ of curves that name none.", examples=["Bladder"]
     )
+    options: Json[ReadOptions] = Field(
+        default=ReadOptions(),
+        description="JSON text: units and columns, where detection cannot decide.",
+        examples=['{"dose_unit": "cGy"}'],
+    )
+    choices: Json[Choices] | None = Field(
+        default=None,
+        description="JSON text: the review's choices, as `PUT /cohorts/{cohort_id}/choices` takes them.",
+        examples=['{"prefer_plan": "sum"}'],
+    )
+    review: bool = Field(
+        default=False,
+        description="`true` keeps an upload that has something to settle, with `ready` false. Else it is refused.",
+        examples=["false"],
+    )
+    progress_token: str | None = Field(
+        default=None,
+        max_length=64,
+        description="Any random text, under which `GET /cohorts/upload/progress/{token}` follows the import.",
+        examples=[""],
+    )
+
+    def submission(self, upload: Upload, progress: Progress) -> Submission:
+        options = self.options.model_copy(update={"organ": self.organ or self.options.organ})
+        return Submission(upload.files, options, self.choices, self.review, progress)
+
+
+class CohortForm(ReadingForm):
+    name: str = Field(
+        max_length=200, description="What to call the cohort.", examples=["Prostate, 2015-2020"]
+    )
+
+
+class FilesForm(ReadingForm):
+    replace: Replace = Field(
+        default="nothing",
+        description="What these files replace: `nothing`, the clinical `tables`, the `last` upload, or `all`.",
+        examples=["nothing"],
+    )
+    revision: int | None = Field(default=None, description=_BASE_REVISION, examples=["1"])
+
+
+class ChoicesRequest(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", json_schema_extra={"examples": [{"choices": {"prefer_plan": "sum"}, "revision": 1}]}
+    )
+
+    choices: Choices = Field(description="All of them: those left out go back to their defaults.")
+    revision: int | None = Field(default=None, description=_BASE_REVISION)
+
+
+class UploadLimits(BaseModel):
+    max_upload_bytes: int
+    max_files: int
+
+
+@contextmanager
+def _conflicts() -> Iterator[None]:
+    try:
+        yield
+    except StaleRevisionError as error:
+        raise HTTPException(409, str(error)) from None
 
 
 @router.post(
     "", status_code=201, responses=documented(400, 413, 415, 422, 507), openapi_extra=upload_body(CohortForm)
 )
-async def upload_cohort(request: Request, service: ServiceDep) -> CohortInfo:
+async def upload_cohort(request: Request, service: ServiceDep) -> UploadedCohort:
     """Read DVH exports and clinical tables, loose or zipped, into a cohort. The files are not kept."""
     async with receive_upload(request, service.settings) as upload:
         form = upload.form(CohortForm)
-        return await run_in_threadpool(cohorts.import_cohort, service, form.name, upload.files, form.organ)
+        with reporting(form.progress_token) as progress:
+            sent = form.submission(upload, progress)
+            return await run_in_threadpool(revisions.import_cohort, service, form.name, sent)
 
 
 @router.get("")
@@ -40,13 +122,73 @@ def list_cohorts(service: ServiceDep) -> list[CohortInfo]:
     return cohorts.list_cohorts(service)
 
 
+@router.get("/upload/limits")
+async def get_upload_limits(service: ServiceDep) -> UploadLimits:
+    """How much one upload may hold, so that a client can refuse before it sends."""
+    return UploadLimits.model_validate(service.settings.limits, from_attributes=True)
+
+
+@router.get("/upload/progress/{token}", responses=documented(422))
+async def get_import_progress(token: str) -> ImportProgress:
+    """How far the upload with this `progress_token` has been read."""
+    return import_progress(token)
+
+
+@router.get(
+    "/upload/templates/{layout}",
+    response_class=Response,
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}} | documented(422),
+)
+async def get_template(layout: Layout) -> Response:
+    """A table to fill in, with two synthetic patients. `clinical` goes with exports; the others hold curves too."""
+    saved_as = {"Content-Disposition": f'attachment; filename="isorisk-{layout}-template.csv"'}
+    return Response(template_csv(layout), media_type="text/csv", headers=saved_as)
+
+
 @router.get("/{cohort_id}", responses=documented(404, 422))
 def get_cohort(cohort_id: str, service: ServiceDep) -> CohortInfo:
     """One cohort's organs, clinical columns and warnings."""
     return cohorts.get_cohort(service, cohort_id)
 
 
+@router.get("/{cohort_id}/review", responses=documented(404, 422))
+def get_review(cohort_id: str, service: ServiceDep, revision: Revision = None) -> CohortReview:
+    """A report per file, the organ groups, unmatched patients, questions and the checks' findings."""
+    return cohorts.get_review(service, cohort_id, revision)
+
+
+@router.get("/{cohort_id}/revisions", responses=documented(404, 422))
+def list_revisions(cohort_id: str, service: ServiceDep) -> list[CohortInfo]:
+    """The cohort at each of its revisions, newest first."""
+    return cohorts.list_revisions(service, cohort_id)
+
+
+@router.put("/{cohort_id}/choices", responses=documented(400, 404, 422, 507) | _STALE)
+def change_choices(cohort_id: str, request: ChoicesRequest, service: ServiceDep) -> CohortInfo:
+    """Answer questions, regroup organs, correct or leave out patients, or convert to EQD2, as a new revision."""
+    with _conflicts():
+        return revisions.change_choices(service, cohort_id, request.choices, request.revision)
+
+
+@router.post(
+    "/{cohort_id}/files",
+    status_code=201,
+    responses=documented(400, 404, 413, 415, 422, 507) | _STALE,
+    openapi_extra=upload_body(FilesForm),
+)
+async def add_files(cohort_id: str, request: Request, service: ServiceDep) -> UploadedCohort:
+    """Add patients or a corrected table, as a new revision. Models that it would change become out of date."""
+    await run_in_threadpool(cohorts.get_cohort, service, cohort_id)
+    async with receive_upload(request, service.settings) as upload:
+        form = upload.form(FilesForm)
+        with _conflicts(), reporting(form.progress_token) as progress:
+            sent = form.submission(upload, progress)
+            return await run_in_threadpool(
+                revisions.add_files, service, cohort_id, sent, form.replace, form.revision
+            )
+
+
 @router.delete("/{cohort_id}", status_code=204, responses=documented(404, 422))
 def delete_cohort(cohort_id: str, service: ServiceDep) -> None:
-    """Remove a cohort, its models and their files. A model that another cohort shares stays with that one."""
+    """Remove a cohort, its revisions and its models. A model that another cohort shares stays with that one."""
     cohorts.delete_cohort(service, cohort_id)

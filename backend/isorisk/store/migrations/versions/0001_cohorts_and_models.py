@@ -1,4 +1,4 @@
-"""Cohorts, models, the links between them, and files that no row owns."""
+"""Cohorts and their revisions, models, the links between them, and files that no row owns."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -14,10 +14,23 @@ def upgrade() -> None:
         sa.Column("name", sa.Text, nullable=False),
         sa.Column("synthetic", sa.Boolean, nullable=False),
         sa.Column("created_at", sa.DateTime, nullable=False),
+        sa.Column("revision", sa.Integer, nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_cohorts"),
+    )
+    op.create_table(
+        "cohort_revisions",
+        sa.Column("cohort_id", sa.String(64), nullable=False),
+        sa.Column("number", sa.Integer, nullable=False, autoincrement=False),
+        sa.Column("created_at", sa.DateTime, nullable=False),
         sa.Column("description", sa.JSON, nullable=False),
         sa.Column("file", sa.String(128), nullable=False),
         sa.Column("sha256", sa.String(64), nullable=False),
-        sa.PrimaryKeyConstraint("id", name="pk_cohorts"),
+        sa.Column("upload_file", sa.String(128)),
+        sa.Column("upload_sha256", sa.String(64)),
+        sa.Column("choices", sa.JSON),
+        sa.Column("review", sa.JSON),
+        sa.PrimaryKeyConstraint("cohort_id", "number", name="pk_cohort_revisions"),
+        sa.ForeignKeyConstraint(["cohort_id"], ["cohorts.id"], name="fk_cohort_revisions_cohort_id"),
     )
     op.create_table(
         "models",
@@ -41,6 +54,7 @@ def upgrade() -> None:
         sa.Column("cohort_id", sa.String(64), nullable=False),
         sa.Column("model_id", sa.String(64), nullable=False),
         sa.Column("created_at", sa.DateTime, nullable=False),
+        sa.Column("revision", sa.Integer, nullable=False),
         sa.PrimaryKeyConstraint("cohort_id", "model_id", name="pk_cohort_models"),
         sa.ForeignKeyConstraint(["cohort_id"], ["cohorts.id"], name="fk_cohort_models_cohort_id"),
         sa.ForeignKeyConstraint(["model_id"], ["models.id"], name="fk_cohort_models_model_id"),
