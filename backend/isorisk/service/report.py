@@ -18,6 +18,7 @@ from isorisk.causal.whole_plan.results import FamilyValidation, ProtocolEffect, 
 from isorisk.cohort.sample import Sample
 from isorisk.service.comparisons import naming_place
 from isorisk.service.context import Service
+from isorisk.service.populations import Among, model_for
 from isorisk.service.validation import CohortValidation, OtherCohort, validate_on
 
 _ASSUMPTIONS = (
@@ -33,10 +34,16 @@ _ASSUMPTIONS = (
 )
 
 
-class ReportRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+class ChosenConstraint(Among):
+    constraint: str
 
-    constraints: list[str] = Field(
+
+class ReportRequest(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", json_schema_extra={"examples": [{"constraints": ["V40Gy <= 30%"]}]}
+    )
+
+    constraints: list[str | ChosenConstraint] = Field(
         default=[], max_length=5 * MOST_CONSTRAINTS, description="Each on its own."
     )
     protocol: str | None = Field(
@@ -66,10 +73,11 @@ def model_card(service: Service, model_id: str, request: ReportRequest) -> Model
     model, row = service.cache.get(model_id), service.store.models.get(model_id)
     whole, summary = whole_plan(model), model.summary()
     chosen = {}
-    for number, text in enumerate(request.constraints, start=1):
+    for number, item in enumerate(request.constraints, start=1):
+        asked = ChosenConstraint(constraint=item) if isinstance(item, str) else item
         with naming_place("Item", number):
-            found = model.positivity(text)
-        chosen[found.effect.constraint] = found
+            found = model_for(service, model_id, asked).positivity(asked.constraint)
+        chosen[found.effect.constraint, found.population] = found
     counted = [exclusion.model_copy(update={"patients": []}) for exclusion in summary.exclusions]
     return ModelCard(
         **model.labels,

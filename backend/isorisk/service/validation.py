@@ -9,7 +9,7 @@ from isorisk.service.models import StoredId
 
 
 class OtherCohort(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="forbid", json_schema_extra={"examples": [{"cohort_id": "COHORT_ID"}]})
 
     cohort_id: StoredId
     organ: str | None = Field(

@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,11 @@ def protocol_study(run: Run) -> Table:
     for scenario, effects in zip(scenarios, run.replicate(_protocol_trial, scenarios), strict=True):
         truths = protocol_truths(scenario.design)
         judged = judge(effects, truths)
-        figures = [truths[0], np.nanmean(judged.error[:, 0, 0]), *np.nanmean(judged.covered[:, 0], axis=0)]
+        figures: list[Any] = [
+            truths[0],
+            np.nanmean(judged.error[:, 0, 0]),
+            *np.nanmean(judged.covered[:, 0], axis=0),
+        ]
         figures += [np.nanmean(judged.claimed[:, 0, 0]), np.nanmean(judged.covered[:, 1:, 0])]
         rows.append([*scenario.labels[1:], *_rounded(figures)])
     columns = [

@@ -1,9 +1,16 @@
-import { get, multipart, post, send } from "../api/client.js";
+import { get, modelPath, multipart, post, send } from "../api/client.js";
 
+/** @import { Population } from "../api/types.js" */
 /** @import * as T from "./types.js" */
+/**
+ * @typedef {object} ReportRequest
+ * @property {({constraint: string} & Population)[]} constraints
+ * @property {string} [protocol]
+ * @property {T.OtherCohort} [external]
+ */
 
 /** @type {(id: string, rest: string) => string} */
-const path = (id, rest) => `/models/${encodeURIComponent(id)}/${rest}`;
+const path = (id, rest) => `${modelPath(id)}/${rest}`;
 
 export const plansApi = {
   /** @type {(id: string) => Promise<T.WholePlanSummary>} */
@@ -33,6 +40,6 @@ export const plansApi = {
   /** @type {(id: string, other: T.OtherCohort) => Promise<T.ExternalValidation>} */
   external: (id, other) => post(path(id, "validation/external"), other),
 
-  /** @type {(id: string, chosen: {constraints: string[], protocol?: string, external?: T.OtherCohort}) => Promise<T.ModelCard>} */
+  /** @type {(id: string, chosen: ReportRequest) => Promise<T.ModelCard>} */
   report: (id, chosen) => post(path(id, "report"), chosen),
 };

@@ -5,6 +5,7 @@ import { axis, line, plotText, toPercent } from "../plots/plotly.js";
 import { el, fill } from "../ui/dom.js";
 import { errorNotice } from "../ui/states.js";
 import { themeColour } from "../ui/theme.js";
+import { axisOfGrid, onAxis } from "../ui/volume-axis.js";
 import { METHOD_NAMES } from "./pieces.js";
 
 /** @import { Surface } from "../api/types.js" */
@@ -22,6 +23,7 @@ const legend = (side) => ({
     x: side === "left" ? 0.02 : 0.98,
     xanchor: side,
     y: 0.98,
+    traceorder: "normal",
     bgcolor: "rgba(0,0,0,0)",
     itemclick: false,
     itemdoubleclick: false,
@@ -66,13 +68,13 @@ const band = (x, lower, upper, name) => [
  * @param {Surface} surface
  * @param {AbortSignal} signal
  */
-export function plansFigure({ plans, dose_label, volume_unit }, surface, signal) {
-  const absolute = volume_unit === "cc";
-  /** @param {(number | null)[]} volumes */
-  const shown = (volumes) => (absolute ? volumes : toPercent(volumes));
+export function plansFigure({ plans, dose_label }, surface, signal) {
+  const volumes = axisOfGrid(surface);
+  /** @param {(number | null)[]} values */
+  const shown = (values) => onAxis(volumes, values);
   const drawn = plans.filter(({ refusal }) => refusal === null);
   const reach = drawn.flatMap(({ dose_gy, volume }) => dose_gy.filter((_, i) => volume[i] > 0));
-  const top = absolute ? Math.max(...surface.volume, ...drawn.map(({ volume }) => volume[0])) : 100;
+  const top = Math.max(volumes.top, ...drawn.map(({ volume }) => volumes.scale * volume[0]));
   return figure("The plans' DVHs over the range of past plans", signal, () => ({
     data: [
       ...band(surface.dose_gy, shown(surface.lowest_volume), shown(surface.highest_volume), "Past plans"),
@@ -87,7 +89,7 @@ export function plansFigure({ plans, dose_label, volume_unit }, surface, signal)
     ],
     layout: {
       xaxis: axis(`Dose (${dose_label})`, { range: [0, 1.05 * Math.max(...surface.dose_gy, ...reach)] }),
-      yaxis: axis(`Volume (${absolute ? "cm³" : "%"})`, { range: [0, 1.02 * top] }),
+      yaxis: axis(`Volume (${volumes.unit})`, { range: [0, 1.02 * top] }),
       ...legend("right"),
     },
   }));

@@ -97,7 +97,7 @@ export function planRisks({ plans, differences, warnings }) {
         differences,
       ),
     hint(
-      "Ranges are 95% intervals. A difference's is paired, so it can exclude zero where the plans' own overlap. ",
+      "Ranges are 95% intervals. Differences are paired, so two plans can be ranked even where their ranges overlap. ",
       "The ranking is the functional model's. LKB takes no account of the patient's covariates.",
       unidentified && " A dash marks a model that this cohort does not identify.",
     ),
@@ -111,7 +111,7 @@ export function metricsTable({ plans, dose_label }) {
   function shown({ value, unit }) {
     if (value === null) return format.DASH;
     if (unit === "fraction") return format.percent(value);
-    return `${format.fixed(value, 1)} ${unit === "cc" ? "cm³" : dose_label}`;
+    return `${format.fixed(value, 1)} ${unit === "cc" ? "cc" : dose_label}`;
   }
   /** @type {Column<number>[]} */
   const columns = measured.map(({ label, metrics }) => ({

@@ -13,9 +13,9 @@ import { asExports, covariateFields, exportRow } from "./patient-form.js";
 import { classicParameters, hint, later, questionBanner } from "./pieces.js";
 import { metricsTable, planRisks } from "./plan-results.js";
 
-/** @import { ModelSummary, Surface } from "../api/types.js" */
+/** @import { Surface } from "../api/types.js" */
 /** @import { TabContext } from "../views/model-tabs.js" */
-/** @import { CardSummary, ComparedPlans } from "./types.js" */
+/** @import { ComparedPlans } from "./types.js" */
 
 /** Long enough that a number is not sent, with every file, digit by digit. */
 const TYPING_MS = 400;
@@ -46,12 +46,12 @@ function modelsCard({ model, visit }) {
 /** @param {TabContext} context */
 export function plansTab(context) {
   const { model, visit } = context;
-  const summary = /** @type {ModelSummary & CardSummary} */ (model.summary);
+  const { summary } = model;
   const needsFractions = summary.dose_label !== "Gy";
   const surface = once(() => api.surface(model.id));
   const patient = covariateFields(summary.covariates, update);
   const list = el("ul", { class: "exports" });
-  const results = el("div", { class: "stack" });
+  const results = el("div", { class: "stack plan-risks" });
   /** @type {ReturnType<typeof exportRow>[]} */
   let rows = [];
   let drawing = new AbortController();

@@ -101,7 +101,7 @@ export function protocolResults({ effect, constraints }, summary) {
     ),
     several && contributions(constraints),
     hint(
-      "Ranges are 95% intervals. The risk ratio's holds both methods', and is the one to act on. ",
+      "Ranges are 95% intervals. Act on the risk ratio, whose interval holds those of both methods. ",
       several && "Constraints overlap, so their ratios do not multiply to the set's. ",
       "These come from whole DVHs, so a constraint alone can differ from the workspace's estimate.",
     ),

@@ -20,7 +20,7 @@ export function protocolTab(context) {
   const choices = modelChoices(context);
   const pinned = createPins(visit)
     .get()
-    .filter(({ model_id }) => model_id === model.id);
+    .filter(({ model_id, subgroup, patient }) => model_id === model.id && !subgroup && !patient);
   const text = el("textarea", { rows: 8, spellcheck: "false", placeholder: "V40Gy <= 30%\nDmean <= 26Gy" });
   text.value = choices.protocol() || pinned.map(({ constraint }) => constraint).join("\n");
   const [results, problem] = [el("div", { class: "stack" }), el("div")];
@@ -36,7 +36,10 @@ export function protocolTab(context) {
       csv.hidden = false;
       fill(results, protocolResults(protocol, model.summary));
     },
-    onError: (error) => fill(results, errorNotice(error)),
+    onError(error) {
+      choices.set({ protocol: "" });
+      fill(results, errorNotice(error));
+    },
   });
 
   function clear() {
@@ -50,26 +53,28 @@ export function protocolTab(context) {
 
   function ask() {
     clear();
-    // The report must never show a set other than the one on this page.
-    choices.set({ protocol: "" });
     if (!text.value.trim()) return;
     fill(results, loadingState("Working out the effect…"));
     requests.ask(text.value);
   }
 
-  text.addEventListener("input", clear);
+  text.addEventListener("input", () => {
+    // The report must never show a set other than the one on this page.
+    choices.set({ protocol: "" });
+    clear();
+  });
   text.addEventListener(
     "keydown",
     (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && ask(),
   );
   ask();
-  const advice = "One per line: V40Gy <= 30%, D2% <= 65Gy, D2cc <= 70Gy, Dmean <= 26Gy or Dmax <= 54Gy.";
+  const advice = "One per line, such as V40Gy<=30%, D2%<=65Gy, D2cc<=70Gy, Dmean<=26Gy or Dmax<=54Gy.";
   return el(
     "div",
     { class: "stack plan-tab" },
     questionBanner(
       "What would the whole protocol buy?",
-      "This is the cohort's risk if every plan met all of these constraints. For one patient's risk, go to ",
+      "This is the whole cohort's risk if every plan met all of these constraints. For one patient's risk, go to ",
       el("a", { href: modelHref(model.id, { tab: "plans", query: visit.query }) }, "their plans"),
       ".",
     ),

@@ -72,36 +72,19 @@
  * @property {FamilyDeviance} surface
  * @typedef {Scored & Applied} ExternalValidation
  *
- * @typedef {object} CardSummary
- * @property {number} censored
- * @property {number} observed_risk
- * @property {string} endpoint
- * @property {{shown: boolean, message: string}} dose_response
- * @property {import("../api/types.js").Variable[]} covariates
- *
- * @typedef {object} CardSpec
- * @property {string} volume_axis
- * @property {string[]} splines
- * @property {string | null} modifier
- * @property {string} modifier_direction
- * @property {boolean} marginal
- * @property {number | null} truncate
- *
- * @typedef {{effect: Effect, exposure_model: string, balance: {before: number, after: number}[]}} Weighted
- *
  * @typedef {object} ModelCard
  * @property {string} model_id
  * @property {string} version
  * @property {boolean} synthetic
  * @property {string} cohort_name
- * @property {import("../api/types.js").FitSpec & CardSpec} spec
- * @property {import("../api/types.js").ModelSummary & CardSummary} summary
+ * @property {import("../api/types.js").FitSpec} spec
+ * @property {import("../api/types.js").ModelSummary} summary
  * @property {string} data_hash
  * @property {string} fitted_at
  * @property {string} issued_at
- * @property {Weighted[]} constraints
+ * @property {import("../api/types.js").Positivity[]} constraints
  * @property {ProtocolEffect | null} protocol
- * @property {{holds: boolean | null, message: string}} ordering
+ * @property {import("../api/types.js").Ordering} ordering
  * @property {WholePlanSummary} whole_plan
  * @property {Validation} validation
  * @property {FamilyValidation} families

@@ -39,7 +39,7 @@ function scores({ methods, warnings }, label, signal) {
     warningNotice(warnings),
     el(
       "div",
-      { class: "plan-pair scores" },
+      { class: "plan-pair" },
       el("div", { class: "stack tight" }, table(label, columns, methods), reading),
       calibrationFigure(methods, signal),
     ),

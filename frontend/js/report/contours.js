@@ -6,6 +6,7 @@ import { place } from "../plots/plot.js";
 import { el, fill } from "../ui/dom.js";
 import { typeset } from "../ui/format.js";
 import { errorNotice } from "../ui/states.js";
+import { axisOfGrid } from "../ui/volume-axis.js";
 import { riskField } from "../workspace/map-views.js";
 
 /** @import { Surface } from "../api/types.js" */
@@ -24,7 +25,7 @@ export function contourFigure({ summary, constraints }, surface, signal) {
     const geometry = contours.plot.geometry();
     if (!geometry) return;
     const placed = constraints.map(({ effect: { constraint, dose_gy, volume } }) => {
-      const point = { x: Number(dose_gy), y: 100 * Number(volume) };
+      const point = { x: Number(dose_gy), y: axisOfGrid(surface).scale * Number(volume) };
       const pixel = geometry.toPixel(point);
       const side = pixel.x > 0.75 * geometry.width ? "leftward" : null;
       const mark = el("div", { class: "card-mark" }, el("span", { class: side }, typeset(constraint)));

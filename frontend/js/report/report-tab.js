@@ -1,6 +1,7 @@
 /** The model card, laid out as it prints. */
 
 import { api } from "../api/client.js";
+import { populationIn } from "../api/population.js";
 import { plansApi } from "../plans/api.js";
 import { modelChoices } from "../plans/choices.js";
 import { classicParameters, hint, later } from "../plans/pieces.js";
@@ -101,10 +102,12 @@ function prepareForPrinting(tab, { model, visit: { signal } }) {
 export function reportTab(context) {
   const { model, visit } = context;
   const [pins, choices] = [createPins(visit), modelChoices(context)];
-  const pinned = pins
-    .get()
-    .flatMap(({ model_id, constraint }) => (model_id === model.id ? [constraint] : []));
-  const constraints = pinned.length ? pinned : visit.query.getAll("constraint");
+  const pinned = pins.get().filter(({ model_id }) => model_id === model.id);
+  const open = visit.query
+    .getAll("constraint")
+    .map((constraint) => ({ model_id: model.id, constraint, ...populationIn(visit.query) }));
+  const rows = pinned.length ? pinned : open;
+  const constraints = rows.map(({ constraint, subgroup, patient }) => ({ constraint, subgroup, patient }));
   const query = new URLSearchParams([...visit.query].filter(([name]) => name !== "pin"));
   visit.setQuery(choices.addTo(pins.addTo(query)));
 
@@ -114,7 +117,6 @@ export function reportTab(context) {
     actionButton(label, problem, async () => download(await request(), `isorisk-${name}.csv`));
   const print = el("button", { type: "button", class: "primary", disabled: true }, "Print or save as PDF");
   print.addEventListener("click", () => window.print());
-  const rows = constraints.map((constraint) => ({ model_id: model.id, constraint }));
   const tools = el(
     "div",
     { class: "stack tight report-tools" },

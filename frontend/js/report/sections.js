@@ -8,8 +8,11 @@ import { warningNotice } from "../ui/states.js";
 import { factList, table } from "../ui/table.js";
 import { ownWarnings, verdictBadge } from "../ui/verdict.js";
 
-/** @import { Effect } from "../api/types.js" */
-/** @import { ModelCard, Weighted } from "../plans/types.js" */
+/** @import { Effect, Positivity } from "../api/types.js" */
+/** @import { ModelCard } from "../plans/types.js" */
+
+/** @param {Effect} effect */
+const among = ({ population }) => (population ? ` for ${format.typeset(population)}` : "");
 
 /** @param {ModelCard} card */
 export function cohortFacts({ cohort_name, spec, summary }) {
@@ -33,18 +36,10 @@ export function cohortFacts({ cohort_name, spec, summary }) {
 
 /** @param {ModelCard} card */
 export function specification({ spec }) {
-  const extras = [
-    spec.splines.length > 0 && `splines in ${spec.splines.join(", ")}`,
-    spec.modifier && `modified by ${spec.modifier}`,
-    spec.modifier_direction === "falling" && "risk falling with the modifier",
-    spec.marginal && "covariate-marginal",
-    spec.truncate !== null && `weights capped at quantile ${spec.truncate}`,
-  ];
   return factList([
     ["Family", spec.family],
     ["Adjusted for", spec.covariates.join(", ") || "nothing"],
-    ["Volume axis", spec.volume_axis],
-    ["Options", extras.filter(Boolean).join("; ") || "none"],
+    ["Options", format.unusualOptions(spec).join(", ") || "none"],
     ["Bootstrap", format.counted(spec.bootstrap, "resample")],
     ["Seed", String(spec.seed)],
   ]);
@@ -55,7 +50,7 @@ export function chosenConstraints({ constraints, summary }) {
   if (constraints.length === 0) return el("p", {}, "None was chosen.");
   const effects = constraints.map(({ effect }) => effect);
   /** @param {Effect} effect */
-  const name = ({ constraint }) => format.constraintLabel(constraint, summary.dose_label);
+  const name = (effect) => format.constraintLabel(effect.constraint, summary.dose_label) + among(effect);
   const notes = effects.flatMap((effect) =>
     [...(effect.verdict === "benefit" ? [] : [effect.reason]), ...ownWarnings(effect, summary)].map((text) =>
       el("li", {}, `${name(effect)}: ${text}`),
@@ -65,7 +60,17 @@ export function chosenConstraints({ constraints, summary }) {
     table(
       "Chosen constraints",
       [
-        { heading: "Constraint", cell: (effect) => el("strong", {}, name(effect)) },
+        {
+          heading: "Constraint",
+          cell: (effect) => [
+            el(
+              "strong",
+              { class: "unbroken" },
+              format.constraintLabel(effect.constraint, summary.dose_label),
+            ),
+            among(effect),
+          ],
+        },
         { heading: "Verdict", cell: ({ verdict }) => verdictBadge(verdict) },
         effectColumn("NTCP now", "ntcp_observed"),
         effectColumn("With constraint", "ntcp_constrained"),
@@ -80,7 +85,7 @@ export function chosenConstraints({ constraints, summary }) {
   ];
 }
 
-/** @param {Weighted} weighted */
+/** @param {Positivity} weighted */
 function imbalance({ balance }) {
   if (balance.length === 0) return format.DASH;
   const worst = /** @type {const} */ (["before", "after"]).map((when) =>
@@ -94,7 +99,7 @@ export function diagnostics({ summary, ordering, constraints }) {
   const odds = Object.entries(summary.covariate_effects).map(([name, interval]) =>
     el("div", {}, `${name}: ${format.withLimits(interval, format.ratio)}`),
   );
-  /** @type {(heading: string, part: "effective_sample_size" | "max_weight") => import("../ui/table.js").Column<Weighted>} */
+  /** @type {(heading: string, part: "effective_sample_size" | "max_weight") => import("../ui/table.js").Column<Positivity>} */
   const support = (heading, part) => ({
     heading,
     numeric: true,
@@ -110,7 +115,7 @@ export function diagnostics({ summary, ordering, constraints }) {
       table(
         "The weights behind each constraint",
         [
-          { heading: "Positivity", cell: ({ effect }) => format.typeset(effect.constraint) },
+          { heading: "Positivity", cell: ({ effect }) => format.typeset(effect.constraint) + among(effect) },
           { heading: "Weights from", cell: ({ exposure_model }) => exposure_model },
           support("Effective patients", "effective_sample_size"),
           support("Largest weight", "max_weight"),

@@ -105,6 +105,10 @@ class WholePlan:
         models = self._models
         assessed = [comparison.assess(sample, models, columns, choice, *each) for each in enumerate(curves)]
         warnings = self._warnings
+        if self.lkb().message == parameters.SEPARATION:
+            warnings.append(
+                "Dose alone parts this cohort's outcomes, so risks near 0% or 100% look surer than they are."
+            )
         if len({curve.structure.casefold() for curve in curves}) > 1:
             warnings.append(
                 "These curves' structures have different names. Check that each is the same organ."
@@ -181,8 +185,10 @@ class WholePlan:
                 "Some of this cohort's curves share no dose with the model's. Check the dose units."
             )
         on_grid = np.column_stack([other.axis_volume_at(dose_gy) for dose_gy in own.dose_gy])
+        labels = self.model.labels
+        labels["synthetic"] |= other.synthetic
         return ExternalValidation(
-            **self.model.labels | {"synthetic": own.synthetic or other.synthetic},
+            **labels,
             patients=other.size,
             events=other.events,
             outside_range=int(np.logical_or(*new_plan.outside_range(own, on_grid)).any(axis=1).sum()),

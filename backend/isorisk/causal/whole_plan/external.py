@@ -64,9 +64,8 @@ def _recoded(own: Covariate, other: Covariate, values: Floats) -> Floats:
     if own.kind != "category":
         return values
     names = (find_name(level, own.levels) for level in other.levels)
-    return np.array([np.nan if name is None else own.levels.index(name) for name in names])[
-        values.astype(int)
-    ]
+    codes = [np.nan if name is None else own.levels.index(name) for name in names]
+    return np.take(np.array(codes, dtype=float), values.astype(int))
 
 
 def _doubts(own: Sample, other: Sample) -> list[str]:
@@ -85,7 +84,9 @@ def _doubts(own: Sample, other: Sample) -> list[str]:
 
 
 def _fingerprints(sample: Sample) -> Floats:
-    return np.nan_to_num(np.column_stack([sample.mean_gy, sample.max_gy, sample.outcome])).round(6)
+    return np.asarray(
+        np.nan_to_num(np.column_stack([sample.mean_gy, sample.max_gy, sample.outcome])).round(6)
+    )
 
 
 def _scale(sample: Sample) -> str:

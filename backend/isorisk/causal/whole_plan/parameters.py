@@ -9,6 +9,8 @@ from isorisk.models.whole_plan.functional import Functional
 from isorisk.models.whole_plan.lkb import LEAST_N, MOST_N, PROFILE_DROP, Likelihood, Limits
 from isorisk.models.whole_plan.mean_dose import MeanDose
 
+SEPARATION = "Not identifiable: one gEUD parts the patients with the complication from the rest, so m is 0."
+
 # χ² with two degrees of freedom at 5%, since a free n is a second chance to find a slope.
 _WITH_FREE_N = 5.991
 # A mean log-likelihood this close to zero means that one dose parts the outcomes completely.
@@ -29,10 +31,7 @@ def describe_lkb(likelihood: Likelihood, dose_response: bool) -> LkbFit:
     if not dose_response or likelihood.likelihood_ratio < (_WITH_FREE_N if free else 2 * PROFILE_DROP):
         return LkbFit(identifiable=False, message=_NO_RESPONSE.format("gEUD"))
     if -log_likelihood < _SEPARATED * likelihood.weight.sum():
-        message = (
-            "Not identifiable: one gEUD parts the patients with the complication from the rest, so m is 0."
-        )
-        return LkbFit(identifiable=False, message=message)
+        return LkbFit(identifiable=False, message=SEPARATION)
     if intercept > -1 / _LARGEST_M:
         message = (
             "Not identifiable: the risk is near 50% or more even at no dose, which the model cannot express."

@@ -1,0 +1,100 @@
+"""The plans, protocol, validation and report tabs."""
+
+from urllib.parse import urlencode
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from isorisk.simulation.demo import demo_cohort
+from tests.browser.accessibility import serious_findings
+from tests.service import synthetic
+
+pytestmark = pytest.mark.browser
+
+PROTOCOL = "V50Gy <= 20%\nDmean <= 27Gy"
+# Letter paper, the shorter of the two, less the card's margins.
+PAGE_HEIGHT_PX = (279.4 - 30) / 25.4 * 96
+
+
+@pytest.fixture
+def model_id(demo):
+    return demo["Bladder"]["id"]
+
+
+def exports():
+    hot, cool = np.quantile(demo_cohort().organs["Bladder"].volume, [0.7, 0.3], axis=0)
+    return [
+        {
+            "name": name,
+            "mimeType": "text/plain",
+            "buffer": synthetic.plan_export({"Bladder": enumerate(100 * curve)}),
+        }
+        for name, curve in (("hot.txt", hot), ("cool.txt", cool))
+    ]
+
+
+def test_two_plans_are_ranked_once_the_patient_is_described(page, model_id):
+    page.goto(f"/#/models/{model_id}/plans")
+    expect(page.get_by_text("is not that plan's risk")).to_be_visible()
+    page.locator("input[type=file]").set_input_files(exports())
+    expect(page.get_by_text("Give Age, Diabetes.")).to_be_visible()
+    page.get_by_label("Age", exact=True).fill("70")
+    page.get_by_label("Diabetes", exact=True).select_option("no")
+    expect(page.locator(".verdict-box")).to_contain_text("Plan B has the lower risk")
+    expect(page.locator(".exports")).to_contain_text("Plan B: cool.txt")
+    expect(page.get_by_role("group", name="Plan metrics")).to_contain_text("gEUD")
+    assert serious_findings(page) == []
+    page.get_by_label("Age", exact=True).fill("")
+    assert page.locator(".verdict-box").count() == 0
+
+
+def test_a_pasted_protocol_is_answered_and_reaches_the_report(page, rest, model_id, incidents):
+    incidents.expected.append("422")
+    page.goto(f"/#/models/{model_id}/protocol")
+    for text, shown in (("V40<30\nlow", "Line 2"), (PROTOCOL, "would lower the cohort's risk")):
+        page.get_by_label("Constraints on Bladder").fill(text)
+        page.get_by_role("button", name="Work out the effect").click()
+        expect(page.get_by_role("region", name="Joint effect")).to_contain_text(shown)
+    effect = rest.post(f"/models/{model_id}/protocol", json={"constraints": PROTOCOL}).json()["effect"]
+    risk = f"to {effect['ntcp_constrained']['estimate']:.1%}."
+    expect(page.locator(".verdict-box")).to_contain_text(risk)
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Export CSV").click()
+    assert "added to the others" in download.value.path().read_text(encoding="utf-8-sig")
+    page.get_by_role("link", name="Report", exact=True).click()
+    expect(page.get_by_role("region", name="Protocol", exact=True)).to_contain_text(risk)
+
+
+def test_validation_shows_the_scores_that_rest_gives(page, rest, model_id):
+    page.goto(f"/#/models/{model_id}/validation")
+    auc = rest.get(f"/models/{model_id}/validation").json()["methods"][0]["auc"]["estimate"]
+    expect(page.get_by_role("row", name="Functional").first).to_contain_text(f"{auc:.3f}")
+    expect(page.get_by_role("row", name="smooth")).to_contain_text("Better than the model with no dose")
+
+
+def test_nothing_on_the_printed_card_is_wider_than_the_paper_or_must_break_across_pages(page, demo, model_id):
+    pins = [
+        f"{model_id}:V40Gy <= 30%",
+        f"{model_id}:V60Gy <= 2%|subgroup=Age>=65",
+        f"{demo['Rectum']['id']}:V55<9",
+    ]
+    query = urlencode([*(("pin", pin) for pin in pins), ("protocol", PROTOCOL)])
+    page.goto(f"/#/models/{model_id}/report?{query}")
+    expect(page.locator(".card-mark")).to_have_count(2)
+    expect(page.get_by_role("region", name="Chosen constraints")).to_contain_text("V60Gy ≤ 2% for Age")
+    assert serious_findings(page) == []
+    page.emulate_media(media="print")
+    try:
+        expect(page.get_by_role("button", name="Print")).to_be_hidden()
+        card, parts = page.evaluate(
+            """() => ['.model-card', '.model-card :is(section, table, .main-svg, .card-mark span, dd)'].map(
+                (all) => [...document.querySelectorAll(all)].map((part) => part.getBoundingClientRect().toJSON()))"""
+        )
+    finally:
+        page.emulate_media(media="null")
+    assert card[0]["width"] <= (210 - 28) / 25.4 * 96
+    assert len(parts) > 20
+    for part in parts:
+        assert card[0]["left"] - 1 <= part["left"] <= part["right"] <= card[0]["right"] + 1
+        assert part["height"] < PAGE_HEIGHT_PX
