@@ -1,23 +1,38 @@
 import { api } from "../api/client.js";
+import { reviewApi } from "../review/api.js";
+import { filesTab } from "../review/files-tab.js";
+import { doubts } from "../review/findings.js";
+import { reviewTab } from "../review/review-tab.js";
+import { revisionsTab } from "../review/revisions-tab.js";
+import { lastSent, sentFiles } from "../review/sent.js";
+import { cohortTabs, tabHref } from "../review/tabs.js";
+import { wording } from "../review/wording.js";
 import { navigate } from "../router.js";
 import { deleteButton } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import { count, counted, date } from "../ui/format.js";
 import { card, page, syntheticBadge } from "../ui/layout.js";
-import { warningNotice } from "../ui/states.js";
+import { emptyState, warningNotice } from "../ui/states.js";
 import { table } from "../ui/table.js";
 import { describeVariable, fitForm } from "./fit-form.js";
 import { modelList } from "./model-list.js";
 
-/** @import { Cohort } from "../api/types.js" */
+/** @import { Cohort, Reviewed } from "../review/types.js" */
+
+/** @type {Map<string, (reviewed: Reviewed, visit: import("../router.js").Visit) => import("../ui/dom.js").Child>} */
+const TABS = new Map(Object.entries({ review: reviewTab, files: filesTab, revisions: revisionsTab }));
 
 /** @param {Cohort} cohort */
-function contents({ organs, variables }) {
+function contents({ organs, variables, eqd2_alpha_beta_gy }) {
+  const alphaBeta = new Map(Object.entries(eqd2_alpha_beta_gy));
+  /** @param {{name: string}} organ */
+  const dose = ({ name }) => (alphaBeta.has(name) ? `EQD2, α/β = ${alphaBeta.get(name)} Gy` : "Physical");
   return [
     table(
       "Organs",
       [
         { heading: "Organ", cell: ({ name }) => name },
+        alphaBeta.size > 0 && { heading: "Dose", cell: dose },
         { heading: "Patients with a DVH", numeric: true, cell: ({ patients }) => count(patients) },
       ],
       organs,
@@ -36,29 +51,83 @@ function contents({ organs, variables }) {
   ];
 }
 
-/** @param {import("../router.js").Visit} visit */
-export async function cohortView({ params, signal, setTitle }) {
-  const [cohort, models] = await Promise.all([api.cohort(params.id), api.models(params.id)]);
-  setTitle(cohort.name);
-  const question = `Delete the cohort ${cohort.name} and the models fitted on it? This cannot be undone.`;
-  const remove = deleteButton("Delete cohort", question, async () => {
-    await api.deleteCohort(cohort.id);
-    navigate("#/cohorts");
-  });
+/** @param {Reviewed} reviewed */
+function reviewNotice({ cohort, review, say }) {
+  const found = doubts(review);
+  // How a file was read is worth a look, but is no warning about the data.
+  const warnings = found.filter(({ kind }) => kind !== "file_warning").map(({ message }) => say(message));
+  const link = el("a", { href: tabHref(cohort.id, "review") }, "Open the review");
+  const words = `The checks made ${counted(found.length, "remark")}. `;
+  return (
+    found.length > 0 &&
+    el("div", { class: "stack tight" }, warningNotice(warnings), el("p", { class: "lead" }, words, link))
+  );
+}
+
+/**
+ * @param {Cohort} cohort
+ * @param {Reviewed | null} reviewed
+ * @param {AbortSignal} signal
+ */
+async function fitTab(cohort, reviewed, signal) {
+  const models = await api.models(cohort.id);
   const fitted =
     models.length > 0 && card({ title: "Models" }, modelList(models, { cohortId: cohort.id, signal }));
-  return page(
-    {
-      title: [cohort.name, " ", syntheticBadge(cohort)],
-      lead: `${counted(cohort.patients, "patient")} · uploaded ${date(cohort.created_at)}`,
-      actions: remove,
-    },
-    warningNotice(cohort.warnings),
+  const unsettled = () =>
+    emptyState(
+      "The review has something to settle",
+      cohort.open_questions
+        ? `Answer its ${counted(cohort.open_questions, "open question")} first, so that no patient is left out unnoticed.`
+        : "No patient has both curves and a clinical row yet.",
+      el("a", { class: "button primary", href: tabHref(cohort.id, "review") }, "Open the review"),
+    );
+  return [
+    cohort.ready && (reviewed ? reviewNotice(reviewed) : warningNotice(cohort.warnings)),
     el(
       "div",
       { class: "columns" },
-      el("div", { class: "stack" }, card({ title: "Fit a model" }, fitForm(cohort)), fitted),
+      el(
+        "div",
+        { class: "stack" },
+        card({ title: "Fit a model" }, cohort.ready ? fitForm(cohort) : unsettled()),
+        fitted,
+      ),
       card({ title: "What was read" }, contents(cohort)),
     ),
+  ];
+}
+
+/**
+ * @param {Cohort[]} revisions
+ * @returns {Promise<Reviewed>}
+ */
+async function loadReview(revisions) {
+  const [cohort] = revisions;
+  const review = await reviewApi.review(cohort.id, cohort.revision);
+  const sent = lastSent(revisions);
+  return { cohort, revisions, review, sent, say: wording(review.files, sent?.names ?? {}) };
+}
+
+/** @param {import("../router.js").Visit} visit */
+export async function cohortView(visit) {
+  const { params, signal, setTitle } = visit;
+  const revisions = await reviewApi.revisions(params.id);
+  const [cohort] = revisions;
+  const reviewed = cohort.has_review ? await loadReview(revisions) : null;
+  setTitle(cohort.name);
+  const question = `Delete the cohort ${cohort.name}, all its revisions and the models fitted on it? This cannot be undone.`;
+  const remove = deleteButton("Delete cohort", question, async () => {
+    await api.deleteCohort(cohort.id);
+    sentFiles.delete(cohort.id);
+    navigate("#/cohorts");
+  });
+  const tab = TABS.get(params.tab);
+  return page(
+    {
+      title: [cohort.name, " ", syntheticBadge(cohort)],
+      lead: `${counted(cohort.patients, "patient")} · revision ${cohort.revision}, ${date(cohort.revised_at)}`,
+      actions: [reviewed && cohortTabs(cohort.id, tab ? params.tab : ""), remove],
+    },
+    tab && reviewed ? tab(reviewed, visit) : await fitTab(cohort, reviewed, signal),
   );
 }

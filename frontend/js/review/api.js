@@ -1,0 +1,82 @@
+import { ApiError, get, multipart, send } from "../api/client.js";
+import { poll } from "../api/latest.js";
+import { count, fileSize } from "../ui/format.js";
+
+/** @import * as T from "./types.js" */
+/** @typedef {(stage: "sending" | "reading", share: number) => void} OnProgress */
+
+const POLL_MS = 400;
+
+/** @param {string} id */
+const cohortPath = (id) => `/cohorts/${encodeURIComponent(id)}`;
+
+/**
+ * Only XMLHttpRequest tells how much has been sent.
+ *
+ * @param {string} path
+ * @param {FormData} form
+ * @param {(share: number) => void} onSent
+ * @returns {Promise<T.UploadedCohort>}
+ */
+function postWatched(path, form, onSent) {
+  return new Promise((resolve, reject) => {
+    const request = new XMLHttpRequest();
+    request.open("POST", `api/v1${path}`);
+    request.responseType = "json";
+    request.upload.onprogress = ({ loaded, total }) => onSent(total ? loaded / total : 0);
+    request.onload = () => {
+      const { status, response } = request;
+      if (status === 201) resolve(response);
+      else reject(new ApiError(response?.detail ?? `The server answered with error ${status}.`, status));
+    };
+    request.onerror = () => {
+      const advice =
+        "If a file has changed since you chose it, choose it again. Else check that isorisk is running.";
+      reject(new ApiError(`The files could not be sent. ${advice}`, 0));
+    };
+    request.send(form);
+  });
+}
+
+/** @param {File[]} files A browser shows the server's refusal only once it has sent everything. */
+async function checkLimits(files) {
+  const { max_files, max_upload_bytes } = await get("/cohorts/upload/limits");
+  const advice = "Leave out images, or send a part now and add the rest afterwards.";
+  if (files.length > max_files) throw new Error(`One upload may hold ${count(max_files)} files. ${advice}`);
+  if (files.reduce((bytes, { size }) => bytes + size, 0) > max_upload_bytes)
+    throw new Error(`One upload may hold ${fileSize(max_upload_bytes)}. ${advice}`);
+}
+
+/**
+ * @param {string | null} cohortId Null for a new cohort.
+ * @param {File[]} files
+ * @param {Record<string, string>} fields
+ * @param {OnProgress} onProgress
+ */
+export async function sendFiles(cohortId, files, fields, onProgress) {
+  await checkLimits(files);
+  const token = crypto.getRandomValues(new Uint32Array(4)).join("-");
+  const answered = new AbortController();
+  async function watch() {
+    const reply = await get(`/cohorts/upload/progress/${token}`).catch(() => null);
+    if (reply?.progress != null && !answered.signal.aborted) onProgress("reading", reply.progress);
+    return true;
+  }
+  poll(watch, POLL_MS, answered.signal);
+  const form = multipart(files, { ...fields, review: "true", progress_token: token });
+  const path = cohortId ? `${cohortPath(cohortId)}/files` : "/cohorts";
+  return postWatched(path, form, (share) => onProgress("sending", share)).finally(() => answered.abort());
+}
+
+export const reviewApi = {
+  /** @type {() => Promise<T.Cohort[]>} */
+  cohorts: () => get("/cohorts"),
+  /** @type {(id: string) => Promise<T.Cohort[]>} Newest first. */
+  revisions: (id) => get(`${cohortPath(id)}/revisions`),
+  /** @type {(id: string, revision: number) => Promise<T.Review>} */
+  review: (id, revision) => get(`${cohortPath(id)}/review?revision=${revision}`),
+  /** @type {(id: string, revision: number, choices: T.Choices) => Promise<unknown>} */
+  choose: (id, revision, choices) => send("PUT", `${cohortPath(id)}/choices`, { choices, revision }),
+  /** @type {(layout: string) => Promise<Blob>} */
+  template: async (layout) => (await send("GET", `/cohorts/upload/templates/${layout}`)).blob(),
+};

@@ -1,0 +1,139 @@
+/** What the checks found, the gravest first, each with the patients it concerns. */
+
+import { options } from "../ui/controls.js";
+import { el } from "../ui/dom.js";
+import { counted } from "../ui/format.js";
+import { card } from "../ui/layout.js";
+import { table } from "../ui/table.js";
+import { choose } from "./draft.js";
+import { paged } from "./paged.js";
+import { DOSE_CORRECTION } from "./wording.js";
+
+/** @import { Editing } from "./draft.js" */
+/** @import { Finding, Review } from "./types.js" */
+
+/** Records of what was done as a matter of course. */
+const ROUTINE = ["id_matched", "duplicate", "replaced", "left_out", "grouped"];
+/** These have a card of their own. */
+const SHOWN_ELSEWHERE = ["undecided", "no_outcome", "no_curves"];
+const TITLES = new Map(
+  Object.entries({
+    file_refused: "Not read",
+    file_warning: "Reading",
+    dose_scale: "Dose unit",
+    no_outcome: "No outcomes",
+    id_matched: "IDs matched",
+    id_ambiguous: "Similar IDs",
+    duplicate: "Duplicate",
+    replaced: "Replaced",
+    left_out: "Left out",
+    unused_choice: "Unused choice",
+    grouped: "Grouped",
+    no_fractions: "No fractions",
+    empty: "Empty",
+    outside_dose_grid: "Outside the grid",
+    invalid: "Invalid curve",
+    zero_dose: "No dose",
+    cut_short: "Cut short",
+    rises: "Curve rises",
+    mean_disagrees: "Mean differs",
+    same_curve: "Same curve",
+    outlier: "Outlier",
+  }),
+);
+const SCALES = [
+  { value: "", label: "None" },
+  { value: "0.01", label: "× 0.01: cGy was read as Gy" },
+  { value: "100", label: "× 100: Gy was read as cGy" },
+  { value: "1", label: "× 1: the dose is right" },
+];
+
+/** @param {Review} review The findings that ask for a look. */
+export const doubts = ({ findings }) =>
+  findings.filter(({ kind }) => !ROUTINE.includes(kind) && kind !== "undecided");
+
+/**
+ * @param {Finding} finding
+ * @param {Editing} editing
+ */
+function patientList({ kind, patients }, { draft, changed }) {
+  /** @param {string} patient */
+  function leaveOut(patient) {
+    const box = el("input", {
+      type: "checkbox",
+      checked: draft.leaveOut.has(patient),
+      "aria-label": `Leave out ${patient}`,
+    });
+    box.addEventListener("change", () => {
+      draft.leaveOut[box.checked ? "add" : "delete"](patient);
+      changed();
+    });
+    return box;
+  }
+  /** @param {string} patient */
+  function scale(patient) {
+    const chosen = options(SCALES, String(draft.doseScale.get(patient) ?? ""));
+    const select = el("select", { "aria-label": `${DOSE_CORRECTION} of ${patient}` }, chosen);
+    select.addEventListener("change", () => {
+      choose(draft.doseScale, patient, Number(select.value));
+      changed();
+    });
+    return select;
+  }
+  const columns = [
+    { heading: "Patient", cell: String },
+    kind === "dose_scale" && { heading: DOSE_CORRECTION, cell: scale },
+    { heading: "Leave out of the cohort", cell: leaveOut, numeric: true },
+  ];
+  const draw = (/** @type {string[]} */ rows) => table("Patients", columns, rows);
+  return paged({ noun: "patients", rows: () => patients, text: String, draw }).element;
+}
+
+/**
+ * @param {Finding[]} findings
+ * @param {Editing} editing
+ */
+function findingList(findings, editing) {
+  /** @param {Finding} finding */
+  function entry(finding) {
+    const { kind, message, patients } = finding;
+    const list = el("details", {}, el("summary", {}, `Decide on ${counted(patients.length, "patient")}`));
+    // Drawn on opening, so that it shows what was chosen under another finding.
+    list.addEventListener("toggle", () => {
+      list.querySelector(":scope > div")?.remove();
+      if (list.open) list.append(patientList(finding, editing));
+    });
+    const tone = kind === "file_refused" ? "badge fails" : "badge";
+    return el(
+      "div",
+      { class: "entry finding" },
+      el("div", {}, el("span", { class: tone }, TITLES.get(kind) ?? "Curve")),
+      el("div", { class: "stack tight" }, el("p", {}, editing.say(message)), patients.length > 0 && list),
+    );
+  }
+  const text = (/** @type {Finding} */ { message, patients }) =>
+    `${editing.say(message)} ${patients.join(" ")}`;
+  return paged({ noun: "findings", rows: () => findings, text, draw: (rows) => rows.map(entry), size: 8 })
+    .element;
+}
+
+/** @param {Editing} editing */
+export function findingsCard(editing) {
+  const { review } = editing;
+  const toCheck = doubts(review).filter(
+    ({ kind, patients }) => !(SHOWN_ELSEWHERE.includes(kind) && patients.length),
+  );
+  const routine = review.findings.filter(({ kind }) => ROUTINE.includes(kind));
+  const summary = el(
+    "summary",
+    {},
+    `${counted(routine.length, "note")} on what was matched, grouped or replaced`,
+  );
+  return card(
+    { title: "Checks" },
+    toCheck.length
+      ? findingList(toCheck, editing)
+      : el("p", { class: "detail" }, "The checks found nothing amiss."),
+    routine.length > 0 && el("details", {}, summary, findingList(routine, editing)),
+  );
+}

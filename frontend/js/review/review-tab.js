@@ -1,0 +1,94 @@
+/** The review: what needs a decision, what the checks found, and the organs. Saving makes a revision. */
+
+import { actionButton } from "../ui/controls.js";
+import { el, fill } from "../ui/dom.js";
+import { count } from "../ui/format.js";
+import { errorNotice } from "../ui/states.js";
+import { reviewApi } from "./api.js";
+import { choicesOf, drafts, isEdited, openDraft } from "./draft.js";
+import { findingsCard } from "./findings.js";
+import { organsCard } from "./organs.js";
+import { correctionsCard, unmatchedCard } from "./patients.js";
+import { questionsCard } from "./questions.js";
+
+/** @param {import("./types.js").Reviewed} reviewed */
+function tally({ cohort, review }) {
+  const refused = review.files.filter(({ error }) => error).length;
+  /** @type {(label: string, value: number, amiss?: boolean) => Node} */
+  const figure = (label, value, amiss = value > 0) =>
+    el("div", { class: amiss ? "amiss" : null }, el("dt", {}, label), el("dd", {}, count(value)));
+  return el(
+    "dl",
+    { class: "card tally" },
+    figure("Patients with curves", review.patients, false),
+    figure("Files read", review.files.length - refused, false),
+    figure("Files not read", refused),
+    figure("Open questions", cohort.open_questions),
+    figure("Curves, no outcome", review.patients_without_outcome.length),
+    figure("Outcome, no curves", review.outcomes_without_patient.length),
+  );
+}
+
+/** @param {import("./draft.js").Draft} draft */
+function checkEqd2({ eqd2, alphaBeta, fractionsColumn, fractions }) {
+  if (!eqd2) return;
+  if (alphaBeta.size === 0 || [...alphaBeta.values()].some((value) => value < 0))
+    throw new Error("For EQD2, give at least one organ an α/β above 0 Gy.");
+  if (fractionsColumn === null && !(Number.isInteger(fractions) && Number(fractions) >= 1))
+    throw new Error("For EQD2, choose the column of fraction counts, or give a whole number of fractions.");
+}
+
+/**
+ * @param {import("./types.js").Reviewed} reviewed
+ * @param {import("../router.js").Visit} visit
+ */
+export function reviewTab(reviewed, { reload, signal }) {
+  const { cohort, review, say } = reviewed;
+  const draft = openDraft(cohort.id, review);
+  const editing = { ...reviewed, draft, changed };
+  const outcome = el("div");
+  const cards = el("div", { class: "review-columns" });
+  const corrections = correctionsCard(editing, draw);
+
+  async function save() {
+    checkEqd2(draft);
+    await reviewApi.choose(cohort.id, review.revision, choicesOf(draft));
+    discard();
+  }
+  function discard() {
+    drafts.delete(cohort.id);
+    reload();
+  }
+  const bar = el(
+    "div",
+    { class: "card stack tight save-bar" },
+    outcome,
+    el(
+      "div",
+      { class: "spread" },
+      el("p", {}, el("strong", {}, "Unsaved choices. "), "Models fitted so far keep their data."),
+      el(
+        "div",
+        { class: "actions" },
+        el("button", { type: "button", onclick: discard }, "Discard"),
+        actionButton(`Save as revision ${review.revision + 1}`, outcome, save, "primary"),
+      ),
+    ),
+  );
+  function changed() {
+    bar.hidden = !isEdited(draft, review);
+    fill(outcome);
+    corrections.show();
+  }
+  function draw() {
+    fill(
+      cards,
+      el("div", { class: "stack" }, questionsCard(editing), unmatchedCard(editing), findingsCard(editing)),
+      el("div", { class: "stack" }, organsCard(editing), corrections.element),
+    );
+    changed();
+  }
+  addEventListener("beforeunload", (event) => bar.hidden || event.preventDefault(), { signal });
+  draw();
+  return [review.error !== null && errorNotice(say(review.error)), tally(reviewed), cards, bar];
+}

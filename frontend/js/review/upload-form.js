@@ -1,0 +1,86 @@
+/** The form that sends files, for a new cohort or a new revision. */
+
+import { act } from "../ui/controls.js";
+import { el, fill } from "../ui/dom.js";
+import { counted, wholePercent } from "../ui/format.js";
+import { messageOf } from "../ui/states.js";
+import { sendFiles } from "./api.js";
+import { filePicker } from "./file-picker.js";
+import { optionsJson, readingOptions } from "./reading-options.js";
+import { sentFiles } from "./sent.js";
+import { inPageWords } from "./wording.js";
+
+/** @import { ReadOptions, Sent, UploadedCohort } from "./types.js" */
+
+/**
+ * @param {HTMLElement} outcome
+ * @param {number} files
+ * @returns {import("./api.js").OnProgress}
+ */
+function showProgress(outcome, files) {
+  const bar = el("progress", { max: 1, value: 0, "aria-label": "Progress" });
+  const words = el("span", { role: "status" });
+  const figure = el("span", { class: "detail" });
+  fill(outcome, el("div", { class: "stack tight" }, el("div", { class: "spread" }, words, figure), bar));
+  return (stage, share) => {
+    const step = stage === "sending" ? "Step 1 of 2: sending" : "Step 2 of 2: reading and checking";
+    const text = `${step} ${counted(files, "file")}`;
+    if (words.textContent !== text) words.textContent = text;
+    figure.textContent = wholePercent(share);
+    bar.value = share;
+  };
+}
+
+/**
+ * @param {object} form
+ * @param {string | null} form.cohortId Null for a new cohort.
+ * @param {import("../ui/dom.js").Child} form.controls
+ * @param {() => Record<string, string>} form.fields What the controls say.
+ * @param {string} form.action
+ * @param {(cohort: UploadedCohort) => void} form.onDone
+ * @param {Sent} [form.again] An upload to send once more, with other options.
+ */
+export function uploadForm({ cohortId, controls, fields, action, onDone, again }) {
+  const outcome = el("div");
+  const picker = filePicker(again?.files ?? [], outcome);
+  /** @type {ReadOptions} */
+  const options = structuredClone(again?.options) ?? { shared: {}, files: [] };
+  const submit = el("button", { type: "submit", class: "primary" }, action);
+
+  async function upload() {
+    const files = picker.files();
+    if (files.length === 0) throw new Error("Add the cohort's files first.");
+    const onProgress = showProgress(outcome, files.length);
+    onProgress("sending", 0);
+    const { organ, ...others } = fields();
+    if (organ) options.shared.organ = organ;
+    const form = { ...others, options: optionsJson(options) };
+    const remembered = structuredClone(options);
+    if (organ) delete options.shared.organ;
+    const cohort = await sendFiles(cohortId, files, form, onProgress).catch((error) => {
+      throw new Error(inPageWords(messageOf(error)));
+    });
+    sentFiles.set(cohort.id, {
+      revision: cohort.revision,
+      files,
+      options: remembered,
+      names: cohort.file_names,
+    });
+    onDone(cohort);
+  }
+  /** @param {SubmitEvent} event */
+  function onsubmit(event) {
+    event.preventDefault();
+    act(submit, outcome, upload);
+  }
+
+  return el(
+    "form",
+    { class: "stack", onsubmit },
+    picker.element,
+    controls,
+    readingOptions(options, again !== undefined),
+    outcome,
+    el("div", {}, submit),
+  );
+}
