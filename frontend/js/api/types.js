@@ -87,6 +87,8 @@
  * @property {number} progress
  * @property {string | null} error
  * @property {boolean} cancelled
+ * @property {boolean} out_of_date
+ * @property {number} cohort_revision
  * @property {string} created_at
  * @property {ModelSummary | null} summary
  *

@@ -14,9 +14,8 @@ export function diagnosticsTab(context) {
     const among = populationControl(model, audience, () => visit.query);
     const ofModel = [doseResponseCard(model), orderingCard(model, visit.signal), ...familyCards(model)];
     const ofQuestions = [
-      among.link,
       among.banner,
-      positivityCard(context, audience),
+      positivityCard(context, audience, among.link),
       tiltCard(context, audience),
     ];
     return el(

@@ -19,7 +19,7 @@ export function doseResponseCard({ summary: { dose_response: test } }) {
     `The whole cohort's strongest link between volume and complication, at any dose, against ` +
     `${count(test.permutations)} shuffles of the patients. It allows for the covariates.`;
   return card(
-    { title: "Dose-response", actions: checkBadge(test.shown, "Shown", "Not shown") },
+    { title: "Dose-response", actions: checkBadge(test.shown, "Found", "None found") },
     el("p", {}, test.message),
     el("p", { class: "hint" }, hint),
   );

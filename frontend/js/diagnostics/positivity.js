@@ -72,7 +72,7 @@ function balanceTable(balance) {
 function kindTable(kinds) {
   /** @param {Positivity["kinds"][number]} kind */
   const name = ({ name, meeting, too_few }) => [
-    `${typeset(name)} `,
+    `${typeset(name.replace(/^the /, "The "))} `,
     (too_few || meeting === 0) && checkBadge(false, "", meeting === 0 ? "Never met it" : "Too few"),
   ];
   return part(
@@ -132,8 +132,9 @@ function truncationSelect({ truncate }) {
 /**
  * @param {import("../views/model-tabs.js").TabContext} context
  * @param {import("../ui/population.js").Audience} audience
+ * @param {Child} actions
  */
-export function positivityCard(context, { population }) {
+export function positivityCard(context, { population }, actions) {
   const { model, visit } = context;
   const [exposure, truncate] = [el("select", {}, options(EXPOSURES)), truncationSelect(model)];
   const form = constraintForm(context, ask, field("Exposure model", exposure), field("Truncation", truncate));
@@ -177,5 +178,5 @@ export function positivityCard(context, { population }) {
   const hint =
     "Did every kind of patient sometimes meet the constraint? The two choices test how much the answer " +
     "depends on the weights; they do not change the workspace.";
-  return card({ title: "Positivity" }, el("p", { class: "hint" }, hint), form.element, body);
+  return card({ title: "Positivity", actions }, el("p", { class: "hint" }, hint), form.element, body);
 }

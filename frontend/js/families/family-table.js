@@ -13,7 +13,7 @@ import { presentable, verdictBadge } from "../ui/verdict.js";
 
 /** @param {Row} row */
 function name({ label, model, effect }) {
-  if (!model) return stacked(label, "not fitted");
+  if (!model) return stacked(label, "not fitted yet");
   const query = new URLSearchParams(effect && { constraint: effect.constraint });
   const doubt =
     convergenceWarning(model) &&
@@ -24,6 +24,13 @@ function name({ label, model, effect }) {
     );
   const link = el("a", { class: "title", href: modelHref(model.id, { query }) }, label);
   return stacked([link, " ", doubt], counted(model.bootstrap, "resample"));
+}
+
+/** @param {Row} row With no interval, "inconclusive" would read as a disagreement between families. */
+function verdict({ model, effect }) {
+  if (!effect) return DASH;
+  const unjudged = model?.bootstrap === 0 && effect.verdict === "inconclusive";
+  return unjudged ? el("span", { class: "detail" }, "needs resamples") : verdictBadge(effect.verdict);
 }
 
 /** @type {(heading: string, part: "risk_ratio" | "model_based") => Column<Row>} */
@@ -50,7 +57,7 @@ export function familyTable(rows) {
     "Families compared",
     [
       { heading: "Family", cell: name },
-      { heading: "Verdict", cell: ({ effect }) => (effect ? verdictBadge(effect.verdict) : DASH) },
+      { heading: "Verdict", cell: verdict },
       ratioColumn("Risk ratio", "risk_ratio"),
       ratioColumn("Model alone", "model_based"),
       statistic("Deviance", "deviance", 1),

@@ -11,7 +11,8 @@ import { FAMILIES, specOf } from "../views/fit-options.js";
 const POLL_MS = 700;
 
 /** @param {Model} model The number of resamples changes the intervals only. */
-const sharedOptions = (model) => JSON.stringify({ ...specOf(model), family: null, bootstrap: null });
+const sharedOptions = (model) =>
+  JSON.stringify([model.cohort_revision, { ...specOf(model), family: null, bootstrap: null }]);
 
 /** @param {Model} model */
 const rank = (model) => (isReady(model) ? 2 : Number(isFitting(model)));
@@ -22,7 +23,9 @@ const rank = (model) => (isReady(model) ? 2 : Number(isFitting(model)));
  * @returns {(Model | undefined)[]} In the order of FAMILIES.
  */
 function choose(model, cohortModels) {
-  const alike = cohortModels.filter((other) => sharedOptions(other) === sharedOptions(model));
+  // The cohort may have gained a revision since the page was opened.
+  const wanted = sharedOptions(cohortModels.find(({ id }) => id === model.id) ?? model);
+  const alike = cohortModels.filter((other) => sharedOptions(other) === wanted);
   alike.sort((a, b) => rank(b) - rank(a) || (isReady(a) ? b.bootstrap - a.bootstrap : 0));
   return FAMILIES.map(({ value }) => [model, ...alike].find(({ family }) => family === value));
 }
@@ -57,8 +60,12 @@ export function createSiblings(model, cohortModels, signal) {
     get: state.get,
     watch: state.watch,
     /** @type {(family: string, bootstrap: number) => Promise<void>} */
-    fit: (family, bootstrap) =>
-      api.fit(model.cohort_id, { ...specOf(model), family, bootstrap }).then(refresh),
+    async fit(family, bootstrap) {
+      if (model.out_of_date)
+        throw new Error("The cohort has changed. Fit this model on the current data first.");
+      await api.fit(model.cohort_id, { ...specOf(model), family, bootstrap });
+      await refresh();
+    },
     /** @param {string} id */
     cancel: (id) => api.cancelFit(id).then(refresh),
   };

@@ -5,7 +5,7 @@ import { poll } from "../api/latest.js";
 import { cohortHref, modelHref } from "../router.js";
 import { el, fill } from "../ui/dom.js";
 import { count, date, modelOptions, modelTitle } from "../ui/format.js";
-import { syntheticBadge } from "../ui/layout.js";
+import { outOfDateBadge, syntheticBadge } from "../ui/layout.js";
 import { stacked, table } from "../ui/table.js";
 import { progressText } from "./fit-progress.js";
 
@@ -18,7 +18,7 @@ function status(model) {
   if (isFitting(model)) return progressText(model);
   if (model.status === "failed")
     return el("span", { class: "badge fails" }, model.cancelled ? "Cancelled" : "Failed");
-  return stacked("Ready", date(model.created_at));
+  return stacked(outOfDateBadge(model) || "Ready", date(model.created_at));
 }
 
 /**

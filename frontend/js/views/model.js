@@ -2,11 +2,12 @@
 
 import { api, isReady } from "../api/client.js";
 import { cohortHref, currentLocation, modelHref, navigate } from "../router.js";
-import { options } from "../ui/controls.js";
+import { actionButton, options } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import { adjustment, count, counted, modelOptions, modelTitle, unusualOptions } from "../ui/format.js";
-import { page, syntheticBadge } from "../ui/layout.js";
+import { outOfDateBadge, page, syntheticBadge } from "../ui/layout.js";
 import { emptyState, warningNotice } from "../ui/states.js";
+import { specOf } from "./fit-options.js";
 import { fitProgress } from "./fit-progress.js";
 import { MODEL_TABS } from "./model-tabs.js";
 
@@ -38,7 +39,7 @@ function facts(model) {
 function modelSwitch(model, models, tab) {
   const choices = models.map((other) => ({
     value: other.id,
-    label: `${modelTitle(other)} (${other.cohort_name}, ${modelOptions(other)})`,
+    label: `${other.out_of_date ? "Out of date: " : ""}${modelTitle(other)} (${other.cohort_name}, ${modelOptions(other)})`,
   }));
   const select = el("select", { class: "model-switch", "aria-label": "Model" }, options(choices, model.id));
   select.addEventListener("change", () => navigate(modelHref(select.value, { tab })));
@@ -66,11 +67,23 @@ function tabLinks(model, current) {
   return el("nav", { class: "tabs", "aria-label": "Model pages" }, links);
 }
 
+/** @param {Model} model */
+function outOfDateNotice(model) {
+  const outcome = el("div");
+  const refit = async () => navigate(modelHref((await api.fit(model.cohort_id, specOf(model))).id));
+  const text = `Fitted on revision ${model.cohort_revision} of the cohort, which has changed since.`;
+  const again = actionButton("Fit on the current data", outcome, refit);
+  return el("div", { class: "notice warning actions" }, text, again, outcome);
+}
+
 /** @param {Visit} visit */
 export async function modelView(visit) {
   const [model, all] = await Promise.all([api.model(visit.params.id), api.models()]);
   visit.setTitle(modelTitle(model));
-  const heading = { title: [modelTitle(model), " ", syntheticBadge(model)], lead: facts(model) };
+  const heading = {
+    title: [modelTitle(model), " ", syntheticBadge(model), " ", outOfDateBadge(model)],
+    lead: facts(model),
+  };
   if (!isReady(model)) return page(heading, fitProgress(model, visit));
 
   const models = [model, ...all.filter(isReady).filter(({ id }) => id !== model.id)];
@@ -81,6 +94,7 @@ export async function modelView(visit) {
     { ...heading, actions: [tabLinks(model, name), modelSwitch(model, models, name)] },
     !model.summary.dose_response.shown &&
       el("p", { class: "notice error no-dose-response" }, model.summary.dose_response.message),
+    model.out_of_date && outOfDateNotice(model),
     warningNotice(model.summary.warnings),
     content ?? emptyState("There is no such page", "Choose one of this model's pages above."),
   );

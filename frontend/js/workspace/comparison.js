@@ -5,7 +5,7 @@ import { latestWins } from "../api/latest.js";
 import { actionButton, download } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import * as format from "../ui/format.js";
-import { card, syntheticBadge } from "../ui/layout.js";
+import { card, outOfDateBadge, syntheticBadge } from "../ui/layout.js";
 import { populationBadge } from "../ui/population.js";
 import { emptyState, errorState, loadingState, warningNotice } from "../ui/states.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
@@ -49,7 +49,7 @@ function comparisonTable(rows, { pins, plan, show }) {
     populationBadge(row.effect.population),
     " ",
     syntheticBadge(row.model),
-    el("div", {}, format.modelTitle(row.model)),
+    el("div", {}, format.modelTitle(row.model), " ", outOfDateBadge(row.model)),
     el("div", { class: "detail" }, `${row.model.cohort_name}, ${format.modelOptions(row.model)}`),
   ];
   /** @param {Row} row */

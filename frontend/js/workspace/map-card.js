@@ -25,7 +25,7 @@ import { MAP_VIEWS, withSlices } from "./map-views.js";
 /** @import { Plan } from "./plan.js" */
 
 const SLICES_CAPTION =
-  "Each dot is where a separate fit at that one dose reaches a contour's level, in the colour above that contour. " +
+  "Each dot is where a separate fit at that one dose reaches a contour's level; the levels alternate in shape. " +
   "Where dots stray from their contour, the surface is borrowing from other doses.";
 
 /** @type {(kind: string, text: string) => HTMLElement} */

@@ -202,7 +202,7 @@ export const MAP_VIEWS = [
     caption: () => [
       "Jackson's atlas: how many had the complication, of all patients whose DVH passes ",
       strong("at or above"),
-      ` each point. Raw counts, not adjusted, and blank under ${FEWEST_IN_ATLAS} patients. Point at it for the counts.`,
+      ` each point. Raw counts, not adjusted, and blank under ${FEWEST_IN_ATLAS} patients.`,
     ],
   },
   {
