@@ -8,9 +8,11 @@ import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.api.client import fitted, upload
 from tests.browser.workspace import Workspace
 from tests.cli.server import running_server
 from tests.requirements import missing
+from tests.service import synthetic
 
 CHROMIUM_FLAGS = [
     "--disable-background-networking",
@@ -65,6 +67,19 @@ def rest(site):
 def demo(rest):
     """The demo's models, by organ."""
     return {model["organ"]: model for model in rest.get("/models").json() if model["synthetic"]}
+
+
+@pytest.fixture(scope="session")
+def rich_cohort(rest):
+    """The id of a cohort with volumes in cc and censored follow-up."""
+    return upload(rest, {"cohort.csv": synthetic.rich_table()}).raise_for_status().json()["id"]
+
+
+@pytest.fixture(scope="session")
+def cc_model(rest, rich_cohort):
+    """A linear model that is censored and on an absolute axis."""
+    options = {"covariates": ["Age", "Frail"], "time": "Years", "horizon": 3, "volume_axis": "absolute"}
+    return fitted(rest, cohort_id=rich_cohort, **synthetic.SPEC.model_dump(mode="json") | options)
 
 
 @pytest.fixture(scope="session")

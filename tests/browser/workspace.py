@@ -19,8 +19,9 @@ def percent(fraction):
 
 
 class Workspace:
-    def __init__(self, page, rest, model_id):
-        self.page, self.rest, self.model_id = page, rest, model_id
+    def __init__(self, page, rest, model_id, **among):
+        """`among` is the subgroup or patient whose answers the page is expected to show."""
+        self.page, self.rest, self.model_id, self.among = page, rest, model_id, among
         self.field = page.get_by_role("textbox", name="Constraint")
         self.handle = page.get_by_role("slider")
         self.answer = page.locator(".answer")
@@ -50,8 +51,8 @@ class Workspace:
         self.page.get_by_role("radio", name=view, exact=True).check()
         self.drawn()
 
-    def pixel(self, dose_gy, volume_percent):
-        return self.graph.evaluate(_PIXEL_OF, [dose_gy, volume_percent])
+    def pixel(self, dose_gy, volume):
+        return self.graph.evaluate(_PIXEL_OF, [dose_gy, volume])
 
     def handle_centre(self):
         box = self.handle.bounding_box()
@@ -61,7 +62,8 @@ class Workspace:
         return self.page.locator(f'[data-figure="{name}"]')
 
     def effect(self, constraint):
-        reply = self.rest.post(f"/models/{self.model_id}/effects", json={"constraint": constraint})
+        question = {"constraint": constraint, **self.among}
+        reply = self.rest.post(f"/models/{self.model_id}/effects", json=question)
         return reply.raise_for_status().json()
 
     def expect_answer(self, constraint):
@@ -70,7 +72,7 @@ class Workspace:
         expect(self.field).to_have_value(effect["constraint"])
         expect(self.answer).to_have_attribute("data-status", "answered")
         expect(self.answer.locator(".sentence")).to_contain_text(effect["constraint"].replace("<=", "≤"))
-        expect(self.answer.locator(".badge")).to_have_text(effect["verdict"].capitalize())
+        expect(self.answer.locator(".verdict")).to_have_text(effect["verdict"].capitalize())
         expect(self.answer.get_by_text("Previous answer")).to_be_hidden()
         change = effect["risk_difference"]
         spared = {"estimate": -change["estimate"], "lower": -change["upper"], "upper": -change["lower"]}
