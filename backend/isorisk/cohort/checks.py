@@ -54,6 +54,10 @@ def check_dose_scale(
     levels = {patient: max(map(_near_maximum, own.values())) for patient, own in chosen.items()}
     plausible = [level for level in levels.values() if level < LOWEST_UNLABELLED_CGY]
     usual = float(np.median(plausible)) if plausible else 0.0
+    # A wrong unit gives a cluster at a hundredth of the usual dose, with a gap above it. An organ that is
+    # sometimes outside the field leaves no gap.
+    cluster, between = np.histogram(plausible, [usual / 200, usual / 50, usual / 5])[0]
+    no_gap = between >= max(cluster / 2, _FEWEST_TO_COMPARE)
     for patient, level in levels.items():
         if patient in scales:
             continue
@@ -64,10 +68,16 @@ def check_dose_scale(
             )
             findings.note("dose_scale", message, [patient], detail=f"{level:,.0f} Gy")
             del chosen[patient]
+        elif no_gap and level < usual / 50:
+            message = (
+                f"The dose is far below the usual {usual:.3g} Gy, but others lie in between, as when an organ is "
+                "outside the field. Kept."
+            )
+            findings.note("low_dose", message, [patient])
         elif len(levels) > 2 and level < usual / 50:
             message = (
                 f"The dose is about 100 times lower than the usual {usual:.3g} Gy, or lower still. Was Gy read "
-                "as cGy, or is this one fraction? Kept; dose_scale corrects it."
+                "as cGy, or is this one fraction? Kept; set the patient's dose_scale if it is wrong."
             )
             findings.note("dose_scale", message, [patient], detail=f"{level:.2g} Gy")
     return chosen

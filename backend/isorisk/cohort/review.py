@@ -34,6 +34,7 @@ FindingKind: TypeAlias = Literal[
     "curve_warning",
     "same_curve",
     "outlier",
+    "low_dose",
 ]
 
 

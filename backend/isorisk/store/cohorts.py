@@ -168,7 +168,8 @@ class Cohorts:
     def _document(self, row: CohortRow, column: sa.ColumnElement[Any]) -> dict[str, Any] | None:
         query = sa.select(column).where(revisions.c.cohort_id == row.id, revisions.c.number == row.revision)
         with self._database.reading() as connection:
-            return connection.scalar(query)
+            document: dict[str, Any] | None = connection.scalar(query)
+        return document
 
     def _rows(self, query: sa.Executable) -> list[CohortRow]:
         with self._database.reading() as connection:

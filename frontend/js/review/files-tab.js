@@ -23,6 +23,12 @@ const NOTES_SHOWN = 2;
 /** @param {FileReport} file */
 const gravity = ({ error, warnings, skipped }) => (error ? 2 : Number(warnings.length + skipped.length > 0));
 
+/** @type {(path: string, number: number) => Node[]} */
+function nameCell(path, number) {
+  const start = path.lastIndexOf("/") + 1;
+  return stacked(path.slice(start), `file ${number}${start ? ` in ${path.slice(0, start - 1)}` : ""}`);
+}
+
 /** @param {Reviewed} reviewed */
 function reportsCard({ review, sent, say }) {
   const files = review.files.toSorted((a, b) => gravity(b) - gravity(a));
@@ -60,7 +66,7 @@ function reportsCard({ review, sent, say }) {
       table(
         "File reports",
         [
-          { heading: "File", cell: (file) => stacked(name(file), `file ${file.number}`) },
+          { heading: "File", cell: (file) => nameCell(name(file), file.number) },
           {
             heading: "Format and units",
             cell: ({ format, units }) => stacked(format || "Unknown", units.join(", ")),
@@ -121,12 +127,7 @@ export function filesTab(reviewed, { signal }) {
     fill(body, form);
   }
   const actions = [
-    sent &&
-      el(
-        "button",
-        { type: "button", onclick: () => openForm(sent) },
-        "Read again with other Reading options",
-      ),
+    sent && el("button", { type: "button", onclick: () => openForm(sent) }, "Change Reading options"),
     el("button", { type: "button", class: "primary", onclick: () => openForm() }, "Add or replace files"),
   ];
   const advice = sent

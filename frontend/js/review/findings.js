@@ -7,15 +7,17 @@ import { card } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 import { choose } from "./draft.js";
 import { paged } from "./paged.js";
+import { tabHref } from "./tabs.js";
 import { DOSE_CORRECTION } from "./wording.js";
 
 /** @import { Editing } from "./draft.js" */
 /** @import { Finding, Review } from "./types.js" */
 
 /** Records of what was done as a matter of course. */
-const ROUTINE = ["id_matched", "duplicate", "replaced", "left_out", "grouped"];
+const ROUTINE = ["id_matched", "duplicate", "replaced", "left_out", "grouped", "low_dose"];
 /** These have a card of their own. */
-const SHOWN_ELSEWHERE = ["undecided", "no_outcome", "no_curves"];
+const SHOWN_ELSEWHERE = ["no_outcome", "no_curves"];
+const REFUSALS_SHOWN = 2;
 const TITLES = new Map(
   Object.entries({
     file_refused: "Not read",
@@ -39,6 +41,7 @@ const TITLES = new Map(
     mean_disagrees: "Mean differs",
     same_curve: "Same curve",
     outlier: "Outlier",
+    low_dose: "Low dose",
   }),
 );
 const SCALES = [
@@ -82,7 +85,7 @@ function patientList({ kind, patients }, { draft, changed }) {
   }
   const columns = [
     { heading: "Patient", cell: String },
-    kind === "dose_scale" && { heading: DOSE_CORRECTION, cell: scale },
+    ["dose_scale", "low_dose"].includes(kind) && { heading: DOSE_CORRECTION, cell: scale },
     { heading: "Leave out of the cohort", cell: leaveOut, numeric: true },
   ];
   const draw = (/** @type {string[]} */ rows) => table("Patients", columns, rows);
@@ -119,21 +122,26 @@ function findingList(findings, editing) {
 
 /** @param {Editing} editing */
 export function findingsCard(editing) {
-  const { review } = editing;
-  const toCheck = doubts(review).filter(
-    ({ kind, patients }) => !(SHOWN_ELSEWHERE.includes(kind) && patients.length),
+  const { cohort, review } = editing;
+  const refused = review.files.filter(({ error }) => error).length;
+  // Stray files must not push the findings about patients off the first page.
+  const many = refused > REFUSALS_SHOWN;
+  const toCheck = doubts(review).filter(({ kind, patients }) =>
+    kind === "file_refused" ? !many : !(SHOWN_ELSEWHERE.includes(kind) && patients.length),
   );
   const routine = review.findings.filter(({ kind }) => ROUTINE.includes(kind));
-  const summary = el(
-    "summary",
-    {},
-    `${counted(routine.length, "note")} on what was matched, grouped or replaced`,
-  );
+  const why = el("a", { href: tabHref(cohort.id, "files") }, "See why");
   return card(
     { title: "Checks" },
-    toCheck.length
-      ? findingList(toCheck, editing)
-      : el("p", { class: "detail" }, "The checks found nothing amiss."),
-    routine.length > 0 && el("details", {}, summary, findingList(routine, editing)),
+    many && el("p", { class: "notice warning" }, `${counted(refused, "file")} could not be read. `, why),
+    toCheck.length > 0 && findingList(toCheck, editing),
+    toCheck.length === 0 && !many && el("p", { class: "detail" }, "The checks found nothing amiss."),
+    routine.length > 0 &&
+      el(
+        "details",
+        {},
+        el("summary", {}, counted(routine.length, "routine note")),
+        findingList(routine, editing),
+      ),
   );
 }

@@ -44,6 +44,7 @@ function groupsOf({ review, draft }) {
  */
 function eqd2Controls({ cohort, draft, changed }, onToggle) {
   const numeric = cohort.variables.filter(({ kind }) => kind === "number").map(({ name }) => name);
+  if (draft.fractionsColumn && !numeric.includes(draft.fractionsColumn)) numeric.push(draft.fractionsColumn);
   const sources = [
     ...numeric.map((name) => ({ value: name, label: `Column ${name}` })),
     { value: "", label: "The same for everyone" },
@@ -57,7 +58,7 @@ function eqd2Controls({ cohort, draft, changed }, onToggle) {
   const settings = el(
     "div",
     { class: "stack tight" },
-    el("div", { class: "fields compact" }, field("Each patient's fractions", source), same),
+    el("div", { class: "fields" }, field("Each patient's fractions", source), same),
     el("p", { class: "hint" }, hint),
   );
   function show() {
@@ -229,7 +230,7 @@ export function organsCard(editing) {
     el(
       "p",
       { class: "hint" },
-      "Give two organs the same name to join them. Sides, walls and margins are kept apart unless you do.",
+      "Give two organs one name to join them. Sides, walls and margins start apart.",
     ),
     list.element,
     eqd2Controls(editing, show),

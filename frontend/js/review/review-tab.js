@@ -3,13 +3,13 @@
 import { actionButton } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { count } from "../ui/format.js";
-import { errorNotice } from "../ui/states.js";
 import { reviewApi } from "./api.js";
 import { choicesOf, drafts, isEdited, openDraft } from "./draft.js";
 import { findingsCard } from "./findings.js";
 import { organsCard } from "./organs.js";
 import { correctionsCard, unmatchedCard } from "./patients.js";
 import { questionsCard } from "./questions.js";
+import { tabHref } from "./tabs.js";
 
 /** @param {import("./types.js").Reviewed} reviewed */
 function tally({ cohort, review }) {
@@ -20,12 +20,27 @@ function tally({ cohort, review }) {
   return el(
     "dl",
     { class: "card tally" },
-    figure("Patients with curves", review.patients, false),
+    figure("Patients included", review.patients, false),
     figure("Files read", review.files.length - refused, false),
     figure("Files not read", refused),
     figure("Open questions", cohort.open_questions),
     figure("Curves, no outcome", review.patients_without_outcome.length),
     figure("Outcome, no curves", review.outcomes_without_patient.length),
+  );
+}
+
+/** @param {import("./types.js").Reviewed} reviewed */
+function noCohort({ cohort, review, say }) {
+  if (review.error === null) return null;
+  // The checks below list these.
+  const repeated = review.findings.filter(({ kind }) => kind === "file_refused" || kind === "undecided");
+  const cause = repeated.reduce((text, { message }) => text.replace(message, ""), review.error).trim();
+  const link = el("a", { href: tabHref(cohort.id, "files") }, "Add or replace files");
+  return el(
+    "p",
+    { class: "notice error", role: "alert" },
+    `No model can be fitted yet. ${say(cause)} `,
+    link,
   );
 }
 
@@ -43,7 +58,7 @@ function checkEqd2({ eqd2, alphaBeta, fractionsColumn, fractions }) {
  * @param {import("../router.js").Visit} visit
  */
 export function reviewTab(reviewed, { reload, signal }) {
-  const { cohort, review, say } = reviewed;
+  const { cohort, review } = reviewed;
   const draft = openDraft(cohort.id, review);
   const editing = { ...reviewed, draft, changed };
   const outcome = el("div");
@@ -90,5 +105,5 @@ export function reviewTab(reviewed, { reload, signal }) {
   }
   addEventListener("beforeunload", (event) => bar.hidden || event.preventDefault(), { signal });
   draw();
-  return [review.error !== null && errorNotice(say(review.error)), tally(reviewed), cards, bar];
+  return [noCohort(reviewed), tally(reviewed), cards, bar];
 }

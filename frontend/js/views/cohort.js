@@ -125,7 +125,7 @@ export async function cohortView(visit) {
   return page(
     {
       title: [cohort.name, " ", syntheticBadge(cohort)],
-      lead: `${counted(cohort.patients, "patient")} · revision ${cohort.revision}, ${date(cohort.revised_at)}`,
+      lead: `${counted(reviewed?.review.patients ?? cohort.patients, "patient")} · revision ${cohort.revision}, ${date(cohort.revised_at)}`,
       actions: [reviewed && cohortTabs(cohort.id, tab ? params.tab : ""), remove],
     },
     tab && reviewed ? tab(reviewed, visit) : await fitTab(cohort, reviewed, signal),
