@@ -98,6 +98,7 @@ def fit(
     from pydantic import ValidationError
 
     from isorisk.causal.fitting import prepare, run
+    from isorisk.causal.population import choose_population
     from isorisk.causal.spec import FitSpec
     from isorisk.cohort.reading import read_cohort
     from isorisk.dvh.constraint import parse_constraint
@@ -110,14 +111,17 @@ def fit(
         spec = FitSpec.model_validate({name: value for name, value in options.items() if value is not None})
     except ValidationError as error:
         refuse_options(error, lambda name: f"--{name.replace('_', '-')}")
-    # A mistyped constraint should not cost a whole fit.
+    # A mistyped question should not cost a whole fit.
     constraints = [parse_constraint(text).text for text in constraint or []]
     tilts = [_read_tilt(text, spec.volume_axis == "absolute") for text in tilt or []]
     values = dict(map(_read_covariate, patient or []))
     cohort = read_cohort(files, organ=organ)
     warn(cohort.warnings)
+    plan = prepare(cohort, spec)
+    if subgroup or values:
+        choose_population(plan.sample, subgroup or (), values)
     with progress_bar("Fitting") as progress:
-        model = run(prepare(cohort, spec), progress)
+        model = run(plan, progress)
     view = model.among(subgroup or (), values)
     effects = [view.effect(text, exposure=exposure.value) for text in constraints] + [
         view.tilt(*each) for each in tilts

@@ -74,8 +74,6 @@ export const api = {
   cohorts: () => get("/cohorts"),
   /** @type {(id: string) => Promise<T.Cohort>} */
   cohort: (id) => get(cohort(id)),
-  /** @type {(files: File[], fields: {name: string, organ: string}) => Promise<T.Cohort>} */
-  uploadCohort: (files, fields) => post("/cohorts", multipart(files, fields)),
   /** @type {(id: string) => Promise<unknown>} */
   deleteCohort: (id) => send("DELETE", cohort(id)),
 

@@ -36,6 +36,14 @@ function planCell(row) {
   ];
 }
 
+/** @param {Row} row */
+function eValueCell({ effect: { e_value } }) {
+  return stacked(
+    format.fixed(e_value.estimate, 2),
+    e_value.limit !== null && `interval ${format.fixed(e_value.limit, 2)}`,
+  );
+}
+
 /**
  * @param {Row[]} rows
  * @param {{pins: Pins, plan: Plan, show: (pin: Pin) => void}} workspace
@@ -80,7 +88,7 @@ function comparisonTable(rows, { pins, plan, show }) {
       estimate("NTCP now", "ntcp_observed", format.percent),
       estimate("With constraint", "ntcp_constrained", format.percent),
       estimate("Risk ratio", "risk_ratio", format.ratio),
-      { heading: "E-value", numeric: true, cell: ({ effect }) => format.fixed(effect.e_value.estimate, 2) },
+      { heading: "E-value", numeric: true, cell: eValueCell },
       {
         heading: "Plans met",
         numeric: true,
