@@ -88,7 +88,7 @@ def test_nothing_on_the_printed_card_is_wider_than_the_paper_or_must_break_acros
     try:
         expect(page.get_by_role("button", name="Print")).to_be_hidden()
         card, parts = page.evaluate(
-            """() => ['.model-card', '.model-card :is(section, table, .main-svg, .card-mark span, dd)'].map(
+            """() => ['.model-card', '.model-card :is(section, table, .main-svg, .card-mark, dd)'].map(
                 (all) => [...document.querySelectorAll(all)].map((part) => part.getBoundingClientRect().toJSON()))"""
         )
     finally:

@@ -73,7 +73,7 @@ export function plansFigure({ plans, dose_label }, surface, signal) {
   /** @param {(number | null)[]} values */
   const shown = (values) => onAxis(volumes, values);
   const drawn = plans.filter(({ refusal }) => refusal === null);
-  const reach = drawn.flatMap(({ dose_gy, volume }) => dose_gy.filter((_, i) => volume[i] > 0));
+  const reach = drawn.flatMap(({ dose_gy, volume }) => dose_gy.filter((_, i) => volume[i - 1] > 0));
   const top = Math.max(volumes.top, ...drawn.map(({ volume }) => volumes.scale * volume[0]));
   return figure("The plans' DVHs over the range of past plans", signal, () => ({
     data: [

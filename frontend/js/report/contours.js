@@ -4,7 +4,6 @@ import { hint } from "../plans/pieces.js";
 import { contourPlot } from "../plots/contour-plot.js";
 import { place } from "../plots/plot.js";
 import { el, fill } from "../ui/dom.js";
-import { typeset } from "../ui/format.js";
 import { errorNotice } from "../ui/states.js";
 import { axisOfGrid } from "../ui/volume-axis.js";
 import { riskField } from "../workspace/map-views.js";
@@ -24,12 +23,10 @@ export function contourFigure({ summary, constraints }, surface, signal) {
   contours.plot.onLayout(() => {
     const geometry = contours.plot.geometry();
     if (!geometry) return;
-    const placed = constraints.map(({ effect: { constraint, dose_gy, volume } }) => {
+    const placed = constraints.map(({ effect: { dose_gy, volume } }, i) => {
       const point = { x: Number(dose_gy), y: axisOfGrid(surface).scale * Number(volume) };
-      const pixel = geometry.toPixel(point);
-      const side = pixel.x > 0.75 * geometry.width ? "leftward" : null;
-      const mark = el("div", { class: "card-mark" }, el("span", { class: side }, typeset(constraint)));
-      place(mark, pixel);
+      const mark = el("div", { class: "card-mark" }, String(i + 1));
+      place(mark, geometry.toPixel(point));
       return geometry.contains(point) && mark;
     });
     fill(marks, placed);
@@ -44,6 +41,7 @@ export function contourFigure({ summary, constraints }, surface, signal) {
     hint(
       "The cohort's average risk at exactly each dose and volume, where past plans lie. ",
       "A contour that a plan crosses is not that plan's risk.",
+      constraints.length > 0 && " The numbers mark the chosen constraints.",
     ),
   ];
 }

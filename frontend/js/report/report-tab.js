@@ -143,7 +143,10 @@ export function reportTab(context) {
   }
   const content = later("Validating the model for its card…", load, ([card, surface]) => {
     print.disabled = false;
-    return sheet(card, surface, visit.signal);
+    const paper = sheet(card, surface, visit.signal);
+    // Nothing may stay folded away on paper.
+    for (const folded of paper.querySelectorAll("details")) folded.open = true;
+    return paper;
   });
   const tab = el("div", { class: "stack report-tab" }, tools, content);
   prepareForPrinting(tab, context);

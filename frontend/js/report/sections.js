@@ -39,7 +39,7 @@ export function specification({ spec }) {
   return factList([
     ["Family", spec.family],
     ["Adjusted for", spec.covariates.join(", ") || "nothing"],
-    ["Options", format.unusualOptions(spec).join(", ") || "none"],
+    ["Options", format.unusualOptions({ ...spec, bootstrap: 1000, seed: 0 }).join(", ") || "none"],
     ["Bootstrap", format.counted(spec.bootstrap, "resample")],
     ["Seed", String(spec.seed)],
   ]);
@@ -60,6 +60,7 @@ export function chosenConstraints({ constraints, summary }) {
     table(
       "Chosen constraints",
       [
+        { heading: "No.", cell: (effect) => String(effects.indexOf(effect) + 1) },
         {
           heading: "Constraint",
           cell: (effect) => [
@@ -130,8 +131,7 @@ export function diagnostics({ summary, ordering, constraints }) {
 export function cautions({ summary, whole_plan }) {
   const { shown, message } = summary.dose_response;
   const all = new Set([...(shown ? [] : [message]), ...summary.warnings, ...whole_plan.warnings]);
-  // One notice each, since a long list would fold away on paper.
-  return [...all].map((text) => warningNotice([text]));
+  return warningNotice([...all]);
 }
 
 /** @param {ModelCard} card */
