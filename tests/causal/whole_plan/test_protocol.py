@@ -42,7 +42,8 @@ def test_g_computation_and_the_surface_approach_the_truth(mechanism):
     truth = design.true_risk_ratio(design.population.volume[:, 40] <= 0.3)
     model = fit_organ(organ_cohort(6000, mechanism=mechanism), bootstrap=0)
     for effect in (whole_plan(model).protocol("V40Gy <= 30%").effect, model.effect("V40Gy <= 30%")):
-        assert effect.model_based.estimate == pytest.approx(truth, abs=0.05)
+        # Three standard errors. The functional model with no step misses the threshold's truth by 0.11.
+        assert effect.model_based.estimate == pytest.approx(truth, abs=0.065)
 
 
 def test_a_constraint_that_the_others_imply_adds_nothing(whole):
