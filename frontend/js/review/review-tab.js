@@ -98,8 +98,8 @@ export function reviewTab(reviewed, { reload, signal }) {
   function draw() {
     fill(
       cards,
-      el("div", { class: "stack" }, questionsCard(editing), unmatchedCard(editing), findingsCard(editing)),
-      el("div", { class: "stack" }, organsCard(editing), corrections.element),
+      el("div", { class: "stack" }, questionsCard(editing), findingsCard(editing)),
+      el("div", { class: "stack" }, organsCard(editing), unmatchedCard(editing), corrections.element),
     );
     changed();
   }
