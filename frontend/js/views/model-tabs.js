@@ -1,5 +1,7 @@
 /** A ready model's pages. A new one is a module and a line here; it is served at `#/models/ID/NAME`. */
 
+import { diagnosticsTab } from "../diagnostics/diagnostics.js";
+import { familiesTab } from "../families/families.js";
 import { plansTab } from "../plans/plans-tab.js";
 import { protocolTab } from "../plans/protocol-tab.js";
 import { validationTab } from "../plans/validation-tab.js";
@@ -21,6 +23,8 @@ export const MODEL_TABS = [
   { name: "plans", label: "Patient plans", view: plansTab },
   { name: "protocol", label: "Protocol", view: protocolTab },
   { name: "details", label: "Details", view: detailsTab },
+  { name: "diagnostics", label: "Diagnostics", view: diagnosticsTab },
+  { name: "families", label: "Families", view: familiesTab },
   { name: "validation", label: "Validation", view: validationTab },
   { name: "report", label: "Report", view: reportTab },
 ];
