@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from isorisk.parallel import one_blas_thread
+from tests.databases import DATABASES, fresh_database
 from tests.requirements import missing
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
@@ -24,3 +25,10 @@ def public_data():
     if not folder or not (Path(folder) / "cohorts").is_dir():
         missing("the public data: set ISORISK_PUBLIC_DATA to the folder with cohorts/ and exports/")
     return Path(folder)
+
+
+@pytest.fixture(params=DATABASES)
+def database_url(request):
+    """None for SQLite. Every test that opens a store through this runs on both databases."""
+    with fresh_database(request.param) as url:
+        yield url

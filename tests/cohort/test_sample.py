@@ -57,7 +57,7 @@ def test_volumes_between_and_beyond_the_grid():
         ({"x": 3.0}, ["x"], "'x' is the same for all"),
         ({"x": 2 * COHORT.clinical.age + 1}, ["age", "x"], "'x' is collinear with 'age'"),
         ({}, ["age", "age"], "collinear"),
-        ({}, [OUTCOME], "both the outcome and a covariate"),
+        ({}, [OUTCOME], "both a covariate and part of the outcome"),
         ({"x": [*map(str, range(29)), "6O"]}, ["x"], "numbers mixed with text .'6O'"),
         ({"x": [f"note {number}" for number in ROW]}, ["x"], "30 different texts"),
         ({"x": np.where(ROW < 5, ROW, np.nan)}, ["x"], "25 have no value for x"),

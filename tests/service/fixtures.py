@@ -11,8 +11,8 @@ from isorisk.service.settings import Settings
 
 
 @pytest.fixture
-def settings(tmp_path):
-    return Settings(store=tmp_path / "store")
+def settings(tmp_path, database_url):
+    return Settings(store=tmp_path / "store", database_url=database_url)
 
 
 @pytest.fixture

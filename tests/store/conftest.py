@@ -8,8 +8,8 @@ from tests.service import synthetic
 
 
 @pytest.fixture
-def store(tmp_path):
-    with closing(Store(tmp_path)) as store:
+def store(tmp_path, database_url):
+    with closing(Store(tmp_path, database_url)) as store:
         yield store
 
 

@@ -93,7 +93,9 @@ def test_a_failed_write_leaves_no_row_and_no_file(store, tmp_path, monkeypatch):
     assert list((tmp_path / "cohorts").iterdir()) == [tmp_path / kept.file]
 
 
-def test_a_file_left_by_a_crash_is_swept_and_a_strangers_file_is_not(store, tmp_path, monkeypatch):
+def test_a_file_left_by_a_crash_is_swept_and_a_strangers_file_is_not(
+    store, tmp_path, database_url, monkeypatch
+):
     write = files._write_atomically
 
     def write_then_die(path, content):
@@ -105,10 +107,10 @@ def test_a_file_left_by_a_crash_is_swept_and_a_strangers_file_is_not(store, tmp_
         store.cohorts.add("a", "name", synthetic.cohort(), {})
     stranger = tmp_path / "cohorts" / "from-another-database.npz"
     stranger.touch()
-    Store(tmp_path).close()
+    Store(tmp_path, database_url).close()
     assert len(list(stranger.parent.iterdir())) == 2, "Another server might still be saving it."
     later = files.now() + timedelta(hours=1)
     monkeypatch.setattr(files, "now", lambda: later)
-    Store(tmp_path).close()
+    Store(tmp_path, database_url).close()
     assert list(stranger.parent.iterdir()) == [stranger]
     assert store.cohorts.all() == []

@@ -10,6 +10,7 @@ from alembic.runtime.migration import MigrationContext
 from isorisk.store.errors import StoreError, is_disk_full
 from isorisk.store.store import DATABASE_FILE, Store
 from isorisk.store.tables import metadata
+from tests.databases import sqlite_only
 
 
 def test_the_migrations_build_exactly_the_tables(store):
@@ -21,6 +22,7 @@ def test_the_migrations_build_exactly_the_tables(store):
             assert key["constrained_columns"] == [column.name for column in table.primary_key]
 
 
+@sqlite_only
 def test_sqlite_runs_in_wal_mode_and_enforces_foreign_keys(store):
     with store.database.reading() as connection:
         assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
@@ -55,6 +57,7 @@ def test_a_file_that_is_no_database_is_refused(tmp_path):
         Store(tmp_path)
 
 
+@sqlite_only
 def test_a_database_with_no_room_is_told_from_other_faults(store):
     with store.database.reading() as connection:
         connection.exec_driver_sql("PRAGMA max_page_count=1")
@@ -70,3 +73,19 @@ def test_the_folder_may_have_any_name(tmp_path):
     folder = tmp_path / "100% données #1"
     Store(folder).close()
     assert (folder / DATABASE_FILE).is_file()
+
+
+def test_a_newer_database_of_either_kind_keeps_its_rows(store, database_url):
+    store.tokens.create("tool", "planner", "test")
+    with store.database.writing() as connection:
+        connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
+    with pytest.raises(StoreError, match="newer isorisk"):
+        Store(store.folder, database_url)
+    assert len(store.tokens.all()) == 1
+
+
+@pytest.mark.parametrize("url", ["no url", "mysql://user:secret@127.0.0.1/isorisk"])
+def test_a_bad_database_url_is_refused_without_its_password(tmp_path, url):
+    with pytest.raises(StoreError, match="postgresql://USER") as refusal:
+        Store(tmp_path, url)
+    assert "secret" not in str(refusal.value)

@@ -56,7 +56,7 @@ def test_a_fit_that_ends_after_its_cohort_was_deleted_leaves_nothing(store, queu
     store.delete_cohort("a")
     with pytest.raises(ClaimLostError):
         queue.finish(claim, model)
-    assert not list(tmp_path.glob("*/*"))
+    assert not list(tmp_path.glob("[cm]*/*"))
     with pytest.raises(NotFoundError):
         queue.submit("m", "a", {})
 
@@ -72,4 +72,4 @@ def test_a_shared_model_lasts_until_its_last_cohort_goes(store, queue, model, tm
     assert store.models.load(store.models.file("m")).id == model.id
     store.delete_cohort("b")
     assert store.models.all() == []
-    assert list(tmp_path.glob("*/*")) == [tmp_path / store.cohorts.get("c").file]
+    assert list(tmp_path.glob("[cm]*/*")) == [tmp_path / store.cohorts.get("c").file]

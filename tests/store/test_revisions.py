@@ -23,7 +23,9 @@ with spool_folder() as folder:
 """
 
 
-def test_of_two_changes_to_one_revision_the_second_is_refused_and_leaves_no_file(store, tmp_path):
+def test_of_two_changes_to_one_revision_the_second_is_refused_and_leaves_no_file(
+    store, tmp_path, database_url
+):
     origin = Origin(read_upload(Source("t.csv", synthetic.table)), {"first": True}, {})
     base = store.cohorts.add("a", "name", synthetic.cohort(), {}, origin)
     second = store.cohorts.revise(base, synthetic.cohort(1), {}, Origin(None, {"first": False}, {}), [])
@@ -31,7 +33,7 @@ def test_of_two_changes_to_one_revision_the_second_is_refused_and_leaves_no_file
     with pytest.raises(StaleRevisionError):
         store.cohorts.revise(base, synthetic.cohort(2), {}, origin, [])
     assert set(tmp_path.glob("cohorts/*")) == files
-    with closing(Store(tmp_path)) as reopened:
+    with closing(Store(tmp_path, database_url)) as reopened:
         assert reopened.cohorts.history("a") == [second, base]
         assert base.holds(reopened.cohorts.load("a", 1))
         assert reopened.cohorts.choices(second) == {"first": False}

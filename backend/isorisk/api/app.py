@@ -4,32 +4,22 @@ from typing import Any
 
 from fastapi import FastAPI
 
+from isorisk.api.dependencies import AUTHORISED
+from isorisk.api.guard import API_PREFIX, PUBLIC_PATHS, Guard, SecurityHeaders
+from isorisk.api.metrics import Metrics
 from isorisk.api.pages import serve_pages
 from isorisk.api.problems import Problem, documented, handle_errors
 from isorisk.api.request_log import RequestLog
-from isorisk.api.routes import (
-    cohorts,
-    comparisons,
-    diagnostics,
-    effects,
-    health,
-    models,
-    plans,
-    report,
-    validation,
-    views,
-    whole_plan,
-)
+from isorisk.api.roles import PLANNER_ROUTES
+from isorisk.api.routes import PRIVATE_ROUTERS, PUBLIC_ROUTERS
 from isorisk.service.context import Service
 from isorisk.version import __version__
-
-API_PREFIX = "/api/v1"
 
 _DESCRIPTION = """\
 Upload a cohort, fit a model per organ, and ask what a dose-volume constraint would do to the complication risk.
 
 Doses are Gy. Volumes, risks and shares are fractions from 0 to 1. A number that the data cannot give is `null`.
-Errors are RFC 9457 problem documents.
+Errors are RFC 9457 problem documents. On 127.0.0.1 there is no login; elsewhere, send a token.
 
 Not CE-marked or FDA-cleared: for research and evaluation. Clinical use needs the institution's own commissioning.
 """
@@ -37,10 +27,17 @@ Not CE-marked or FDA-cleared: for research and evaluation. Clinical use needs th
 
 class _App(FastAPI):
     def openapi(self) -> dict[str, Any]:
-        """FastAPI collects only the schemas of `application/json` responses, so add the problem's."""
+        """FastAPI collects only the schemas of `application/json` responses, so add the problem's, and the roles."""
         document = super().openapi()
         problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
         document["components"]["schemas"].update(problem.pop("$defs"), Problem=problem)
+        document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        for path, operations in document["paths"].items():
+            for operation in () if path in PUBLIC_PATHS else operations.values():
+                operation["security"] = [{"token": []}]
+                operation["x-least-role"] = (
+                    "planner" if operation["operationId"] in PLANNER_ROUTES else "physicist"
+                )
         return document
 
 
@@ -56,22 +53,16 @@ def create_app(service: Service) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.service = service
-    app.add_middleware(RequestLog)
+    app.state.service, app.state.metrics = service, Metrics()
+    # The last one added is the first to see a request.
+    app.add_middleware(Guard, service=service)
+    app.add_middleware(RequestLog, metrics=app.state.metrics)
+    app.add_middleware(SecurityHeaders)
     handle_errors(app)
-    for resource in (
-        health,
-        cohorts,
-        models,
-        effects,
-        views,
-        diagnostics,
-        comparisons,
-        plans,
-        whole_plan,
-        validation,
-        report,
-    ):
-        app.include_router(resource.router, prefix=API_PREFIX, responses=documented(500))
+    for router in PUBLIC_ROUTERS:
+        app.include_router(router, prefix=API_PREFIX, responses=documented(403, 413, 500, 503))
+    for router in PRIVATE_ROUTERS:
+        responses = documented(401, 403, 413, 500, 503)
+        app.include_router(router, prefix=API_PREFIX, responses=responses, dependencies=[AUTHORISED])
     serve_pages(app)
     return app

@@ -4,13 +4,27 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
+from isorisk.api.roles import PLANNER_ROUTES
 from isorisk.service.context import Service
 
 
-# Async, since FastAPI would spend a worker thread on a plain function.
-async def _service(request: Request) -> Service:
+# These are async, since FastAPI would spend a worker thread on a plain function.
+async def _public_service(request: Request) -> Service:
     service: Service = request.app.state.service
     return service
 
 
-ServiceDep = Annotated[Service, Depends(_service)]
+async def _service(request: Request) -> Service:
+    service = (await _public_service(request)).acting_for(request.state.actor)
+    if request.scope["route"].name not in PLANNER_ROUTES:
+        service.require_physicist()
+    return service
+
+
+AUTHORISED = Depends(_service)
+
+ServiceDep = Annotated[Service, AUTHORISED]
+"""The service, acting for the caller, once their role is known to allow the route."""
+
+PublicServiceDep = Annotated[Service, Depends(_public_service)]
+"""For the routes that answer before sign-in."""

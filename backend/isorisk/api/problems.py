@@ -10,16 +10,21 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from isorisk.errors import InputError
+from isorisk.errors import ClusterError, InputError
+from isorisk.service.access import ForbiddenError
 from isorisk.service.cache import NotReadyError
-from isorisk.store.errors import NotFoundError, StoreError
+from isorisk.store.errors import ConflictError, NotFoundError, QueueFullError, StoreError
 
 MEDIA_TYPE = "application/problem+json"
 
 _STATUS_OF_ERROR: dict[type[Exception], int] = {
     InputError: 422,
     NotFoundError: 404,
+    ForbiddenError: 403,
     NotReadyError: 409,
+    ConflictError: 409,
+    QueueFullError: 429,
+    ClusterError: 503,
     StoreError: 500,
 }
 _ROUTING_DETAIL = {
@@ -28,12 +33,16 @@ _ROUTING_DETAIL = {
 }
 _MEANING = {
     400: "The request's body cannot be read.",
+    401: "Login is on, and the request has no valid token or session.",
+    403: "The caller's role does not allow this, or the request came from another site.",
     404: "No cohort or model has this id.",
-    409: "The model is not ready: its fit is queued, running or has failed.",
-    413: "The upload is past a stated limit.",
+    409: "The present state does not allow this, as when a model's fit is queued, running or has failed.",
+    413: "The request is past a stated limit.",
     415: "The body is not multipart/form-data.",
     422: "The input is at fault. `detail` names the place, the cause and the remedy.",
+    429: "Too many fits are waiting.",
     500: "A stored file is damaged, or isorisk is at fault.",
+    503: "The database or the cluster does not answer.",
     507: "The server's disk is full.",
 }
 

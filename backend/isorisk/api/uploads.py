@@ -66,6 +66,7 @@ async def receive_upload(request: Request, settings: Settings) -> AsyncIterator[
     media_type, options = parse_options_header(request.headers.get("content-type"))
     if media_type.lower() != b"multipart/form-data" or b"boundary" not in options:
         raise HTTPException(415, "Send the files as multipart/form-data, as `curl -F files=@FILE` does.")
+    request.state.streaming = True
     length = request.headers.get("content-length", "")
     declared = int(length) if length.isdecimal() else 0
     _check_size(declared, settings)

@@ -200,3 +200,7 @@ class ModelSummary(ModelResult):
         description="A constraint that about half the plans met, chosen without looking at outcomes."
     )
     warnings: list[str]
+
+    def without_patient_ids(self) -> "ModelSummary":
+        counted = [exclusion.model_copy(update={"patients": []}) for exclusion in self.exclusions]
+        return self.model_copy(update={"exclusions": counted})

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from isorisk.cli import token
+from isorisk.cli.backup import backup, restore, verify
 from isorisk.cli.dvh import dvh
 from isorisk.cli.fit import fit
 from isorisk.cli.output import reporting_errors
@@ -17,8 +19,13 @@ app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
-for command in (serve, dvh, fit, study, selfcheck):
+for command in (serve, dvh, fit, study, selfcheck, backup, restore, verify):
     app.command()(reporting_errors(command))
+
+tokens = typer.Typer(no_args_is_help=True, help="Make, list and revoke API tokens.", rich_markup_mode=None)
+for name, action in (("create", token.create), ("list", token.show_all), ("revoke", token.revoke)):
+    tokens.command(name)(reporting_errors(action))
+app.add_typer(tokens, name="token")
 
 
 def _show_version(asked: bool) -> None:

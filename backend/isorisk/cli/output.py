@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
-from isorisk.errors import InputError
+from isorisk.errors import ClusterError, InputError
 
 if TYPE_CHECKING:
     from pydantic import ValidationError
@@ -90,7 +90,7 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
     def run(**options: Any) -> None:
         try:
             command(**options)
-        except InputError as error:
+        except (InputError, ClusterError) as error:
             fail(str(error))
         except (FileNotFoundError, PermissionError) as error:
             fail(f"{error.filename}: {error.strerror}.")

@@ -3,13 +3,14 @@
 import ipaddress
 import signal
 import socket
+import ssl
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from isorisk.cli.output import fail, refuse_options, say, warn
+from isorisk.cli.output import fail, say, warn
+from isorisk.cli.stores import StoreOption, read_settings
 
 if TYPE_CHECKING:
     from isorisk.service.settings import Settings
@@ -25,25 +26,13 @@ def serve(
     port: Annotated[
         int | None, typer.Option(metavar="PORT", help="The port; 0 takes a free one. [default: 8000]")
     ] = None,
-    store: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The data folder. [default: models_store]")
-    ] = None,
+    store: StoreOption = None,
     demo: Annotated[
         bool | None, typer.Option("--demo/--no-demo", help="Add a synthetic cohort, already fitted.")
     ] = None,
 ) -> None:
     """Run the web app and its REST API."""
-    from pydantic import ValidationError
-
-    from isorisk.service.settings import ENV_PREFIX, Settings
-
-    options = {"host": host, "port": port, "store": store, "demo": demo}
-    given = {name: value for name, value in options.items() if value is not None}
-    try:
-        settings = Settings(**given)  # type: ignore[arg-type]
-    except ValidationError as error:
-        refuse_options(error, lambda name: f"--{name}" if name in given else ENV_PREFIX + name.upper())
-    # The port comes first, so that a second server started by mistake leaves the first one's fits alone.
+    settings = read_settings(host=host, port=port, store=store, demo=demo)
     with _listen(settings.host, settings.port) as listener:
         _run(settings, listener)
 
@@ -65,17 +54,19 @@ def _run(settings: "Settings", listener: socket.socket) -> None:
 
     from isorisk.api.app import create_app
     from isorisk.parallel import one_blas_thread
+    from isorisk.service.access import check_can_sign_in
     from isorisk.service.context import open_service
     from isorisk.service.demo import seed_demo
     from isorisk.service.logs import configure_logging
     from isorisk.store.errors import StoreError
 
-    configure_logging(settings.log_level)
+    configure_logging(settings.log_level, settings.log_format)
     sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
     # A service manager's stop then closes the store, as Ctrl+C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with one_blas_thread(), open_service(settings) as service:
+            check_can_sign_in(settings, service.store.tokens)
             if settings.demo:
                 seed_demo(service)
             service.jobs.start()
@@ -84,20 +75,30 @@ def _run(settings: "Settings", listener: socket.socket) -> None:
                 log_config=None,
                 access_log=False,
                 lifespan="off",
+                # The peer's own address decides whether its sign-on headers count.
+                proxy_headers=False,
+                server_header=False,
+                ssl_certfile=settings.tls_certificate,
+                ssl_keyfile=settings.tls_key,
                 timeout_graceful_shutdown=5,
             )
-            _announce(listener)
+            config.load()
+            _announce(listener, bool(settings.tls_key))
             uvicorn.Server(config).run([listener])
+    except ssl.SSLError:
+        fail("The TLS certificate and key cannot be used. Give a matching pair, as PEM files.")
     except StoreError as error:
         fail(str(error))
     except KeyboardInterrupt:
         say("Stopped.", err=True)
 
 
-def _announce(listener: socket.socket) -> None:
+def _announce(listener: socket.socket, tls: bool) -> None:
     host, port = listener.getsockname()[:2]
     address = ipaddress.ip_address(host)
-    if not address.is_loopback:
-        warn(["isorisk has no login: anyone who can reach this address can read and delete its data."])
+    if not address.is_loopback and not tls:
+        warn(
+            ["Traffic is not encrypted. Use a TLS proxy, or set ISORISK_TLS_CERTIFICATE and ISORISK_TLS_KEY."]
+        )
     shown = "localhost" if address.is_unspecified else f"[{host}]" if address.version == 6 else host
-    say(f"isorisk is ready at http://{shown}:{port}/ (Ctrl+C stops it)")
+    say(f"isorisk is ready at http{'s' if tls else ''}://{shown}:{port}/ (Ctrl+C stops it)")

@@ -53,7 +53,9 @@ def draw_sample(
     for column in columns:
         check_usable(column)
         if column.name in (endpoint.column, *(time.name for time in times)):
-            raise InputError(f"{column.name!r} is both the outcome and a covariate. Leave the covariate out.")
+            raise InputError(
+                f"{column.name!r} is both a covariate and part of the outcome. Leave the covariate out."
+            )
 
     index = cohort.clinical.index
     gaps = {f"no value for {endpoint.column}": set(index[np.isnan(endpoint.outcome)])}
@@ -142,7 +144,7 @@ def _check_enough(text: str, outcome: Floats, left_out: Sequence[LeftOut]) -> No
         lost = "".join(f" {len(group.patients)} have {group.reason}." for group in left_out)
         raise InputError(
             f"Only {len(outcome)} patients have a curve, an outcome and every covariate, and a fit needs at "
-            f"least {FEWEST_PATIENTS}.{lost} Add patients, fill the gaps or leave a covariate out."
+            f"least {FEWEST_PATIENTS}.{lost} Add patients, fill the gaps, or drop the option that needs them."
         )
     events = int(outcome.sum())
     if min(events, len(outcome) - events) < FEWEST_EVENTS:

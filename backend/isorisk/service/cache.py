@@ -4,11 +4,13 @@ import json
 import threading
 from collections import OrderedDict
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from isorisk.causal.model import Model
 from isorisk.causal.population import PatientValues
+from isorisk.service.access import ForbiddenError
 from isorisk.store.files import StoredFile
-from isorisk.store.models import Models
+from isorisk.store.models import Approval, Models
 
 MOST_VIEWS = 16
 
@@ -75,3 +77,30 @@ class ModelCache:
                         item for item in self._views.items() if item[0][0] is not dropped
                     )
         return model
+
+
+@dataclass(frozen=True)
+class ApprovedModels:
+    """The cache as a planner has it."""
+
+    cache: "ModelCache | ApprovedModels"
+    models: Models
+
+    def get(self, model_id: str) -> Model:
+        check_approved(self.models.approval(model_id))
+        return self.cache.get(model_id)
+
+    def among(self, model_id: str, subgroup: Sequence[str], patient: PatientValues) -> Model:
+        check_approved(self.models.approval(model_id))
+        return self.cache.among(model_id, subgroup, patient)
+
+    def clear(self) -> None:
+        self.cache.clear()
+
+
+def check_approved(approval: Approval) -> None:
+    if approval != "approved":
+        state = "is a draft" if approval == "draft" else "has been retired"
+        raise ForbiddenError(
+            f"This model {state}, and planners use approved ones only. Choose one from the list."
+        )

@@ -2,6 +2,7 @@
 
 import logging
 import secrets
+from dataclasses import replace
 from datetime import datetime
 from typing import Any, Literal, TypeAlias
 
@@ -60,6 +61,7 @@ def add_cohort(
     service: Service, name: str, cohort: Cohort, cohort_id: str | None = None, origin: Origin | None = None
 ) -> CohortInfo:
     description = describe_revision(cohort, "created", origin)
+    origin = origin and replace(origin, by=service.actor.label)
     row = service.store.cohorts.add(cohort_id or secrets.token_hex(8), name, cohort, description, origin)
     logger.info("Stored cohort %s with %d patients.", row.id, description["patients"])
     return cohort_info(row)
@@ -87,7 +89,7 @@ def get_review(service: Service, cohort_id: str, revision: int | None = None) ->
 
 
 def delete_cohort(service: Service, cohort_id: str) -> None:
-    service.store.delete_cohort(cohort_id)
+    service.store.delete_cohort(cohort_id, service.actor.label)
     service.cache.clear()
     logger.info("Deleted cohort %s.", cohort_id)
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
-from isorisk.service.cache import ModelCache
+from isorisk.service.access import Actor, ForbiddenError, local_actor
+from isorisk.service.cache import ApprovedModels, ModelCache
 from isorisk.service.jobs import Jobs
 from isorisk.service.settings import Settings
 from isorisk.store.store import Store
@@ -12,21 +14,41 @@ from isorisk.store.store import Store
 
 @dataclass(frozen=True)
 class Service:
+    """`actor` is whom it works for."""
+
     settings: Settings
     store: Store
-    cache: ModelCache
+    cache: ModelCache | ApprovedModels
     jobs: Jobs
+    actor: Actor
+
+    def acting_for(self, actor: Actor) -> "Service":
+        """Every use case gets its models from `cache`, so this one swap keeps drafts from a planner."""
+        cache = ApprovedModels(self.cache, self.store.models) if actor.role == "planner" else self.cache
+        return replace(self, cache=cache, actor=actor)
+
+    def require_physicist(self) -> None:
+        if self.actor.role != "physicist":
+            raise ForbiddenError("Only a physicist may do this, and you are signed in as a planner.")
+
+    def audit(self, action: str, subject: str, **details: Any) -> None:
+        self.store.audit.add(self.actor.label, action, subject, **details)
+
+
+def open_store(settings: Settings) -> Store:
+    url = settings.database_url.get_secret_value() if settings.database_url else None
+    return Store(settings.store, url, settings.max_queued_fits)
 
 
 @contextmanager
 def open_service(settings: Settings) -> Iterator[Service]:
-    """Open the store and queue its unfinished fits again. They run once `jobs.start()` is called."""
-    store = Store(settings.store)
+    """Open the store and queue its abandoned fits again. They run once `jobs.start()` is called."""
+    store = open_store(settings)
     cache = ModelCache(store.models, settings.cached_models)
     jobs = Jobs(store, cache)
     try:
         store.queue.resume()
-        yield Service(settings, store, cache, jobs)
+        yield Service(settings, store, cache, jobs, local_actor())
     finally:
         jobs.stop()
         store.close()

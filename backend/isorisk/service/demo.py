@@ -6,6 +6,7 @@ from isorisk.service.cohorts import add_cohort, delete_cohort
 from isorisk.service.context import Service
 from isorisk.service.models import request_model
 from isorisk.simulation.demo import DEMO_NAME, DEMO_SPECS, demo_cohort
+from isorisk.store.errors import ConflictError
 
 logger = logging.getLogger(__name__)
 
@@ -18,7 +19,11 @@ def seed_demo(service: Service) -> None:
     stored = next((row for row in service.store.cohorts.all() if row.id == DEMO_COHORT_ID), None)
     if stored is None or not stored.holds(cohort):
         if stored is not None:
-            delete_cohort(service, DEMO_COHORT_ID)
+            try:
+                delete_cohort(service, DEMO_COHORT_ID)
+            except ConflictError:
+                logger.info("Keeping an earlier release's demo, since a model of it is approved.")
+                return
         logger.info("Fitting the synthetic demo. The first start also compiles the numerical code.")
         add_cohort(service, DEMO_NAME, cohort, DEMO_COHORT_ID)
     # Lists show the newest model first, and the demo's first should lead.

@@ -3,15 +3,16 @@
 import logging
 import threading
 import time
+from contextlib import suppress
 
 from isorisk.causal.fitting import prepare, run
 from isorisk.causal.model import Model
 from isorisk.causal.spec import FitSpec
-from isorisk.errors import InputError
+from isorisk.errors import ClusterError, InputError
 from isorisk.parallel import Progress
 from isorisk.service.cache import ModelCache
 from isorisk.service.precompile import exercise
-from isorisk.store.errors import DISK_FULL, NotFoundError, StoreError, is_disk_full
+from isorisk.store.errors import DISK_FULL, NotFoundError, StoreError, is_disk_full, is_unreachable
 from isorisk.store.queue import Claim, ClaimLostError
 from isorisk.store.store import Store
 
@@ -50,10 +51,16 @@ class Jobs:
 
     def fit(self, model_id: str) -> None:
         """Fit one queued model in the calling thread. The outcome, good or bad, goes to its row."""
-        queue = self._store.queue
-        claim = queue.claim(model_id)
-        if claim is None:
-            return
+        with self._store.queue.running(model_id) as claim:
+            if claim is not None:
+                self._fit(claim)
+
+    @property
+    def alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def _fit(self, claim: Claim) -> None:
+        queue, model_id = self._store.queue, claim.model_id
         started = time.perf_counter()
         try:
             queue.finish(claim, self._estimate(claim))
@@ -61,10 +68,13 @@ class Jobs:
             logger.info("Stopped fitting model %s: it was cancelled or deleted.", model_id)
         except _StoppingError:
             queue.put_back(claim)
-        except (InputError, StoreError, NotFoundError) as error:
+        except (InputError, ClusterError, StoreError, NotFoundError) as error:
             logger.info("Could not fit model %s; its `error` field says why.", model_id)
             queue.fail(claim, str(error))
         except Exception as error:
+            if is_unreachable(error) and not is_disk_full(error):
+                # Its lock goes with this run, so the fit resumes when the database is back.
+                raise
             logger.exception("Fitting model %s failed.", model_id)
             queue.fail(claim, _explain(error))
         else:
@@ -78,11 +88,13 @@ class Jobs:
             logger.debug("Did not warm up model %s.", model_id, exc_info=True)
 
     def _work(self) -> None:
-        for row in [row for row in self._store.models.all() if row.status == "ready"][:1]:
-            self.warm_up(row.id)
+        with suppress(Exception):
+            self.warm_up(next(row.id for row in self._store.models.all() if row.status == "ready"))
         while not self._stopping.is_set():
             self._wake.clear()
             try:
+                self._store.queue.resume()
+                self._store.files.sweep()
                 if waiting := self._store.queue.waiting():
                     self.fit(waiting[0])
                     self.warm_up(waiting[0])
@@ -94,9 +106,14 @@ class Jobs:
 
     def _estimate(self, claim: Claim) -> Model:
         row = self._store.models.get(claim.model_id)
-        plan = prepare(self._store.cohorts.load(row.owners[0].id, row.owners[0].revision), FitSpec.model_validate(row.spec))
+        plan = prepare(
+            self._store.cohorts.load(row.owners[0].id, row.owners[0].revision),
+            FitSpec.model_validate(row.spec),
+        )
         if plan.model_id != row.id:
-            raise InputError("This fit was queued by another release of isorisk. Delete it and fit again.")
+            raise InputError(
+                "This model was asked of another release of isorisk. Restore its file, or fit a new one."
+            )
         return run(plan, self._reporter(claim))
 
     def _reporter(self, claim: Claim) -> Progress:

@@ -4,20 +4,29 @@ import logging
 from datetime import datetime
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from isorisk.causal.fitting import prepare
 from isorisk.causal.results import ModelSummary
 from isorisk.causal.spec import FitSpec
 from isorisk.errors import InputError
+from isorisk.service.cache import check_approved
 from isorisk.service.cohorts import get_cohort
 from isorisk.service.context import Service
-from isorisk.store.models import ModelRow, Status
+from isorisk.store.models import Approval, ModelRow, Status
 
 logger = logging.getLogger(__name__)
 
+_UNAVAILABLE = "This model cannot be used at the moment. Ask a physicist to refit it."
+
 StoredId = Annotated[str, Field(max_length=64)]
 """A cohort's or a model's id in a request. The bound also makes pydantic refuse text that is not Unicode."""
+
+
+class ApprovalInfo(BaseModel):
+    state: Approval = Field(description="Planners see approved models only.")
+    by: str | None = Field(description="Who approved or retired it.")
+    at: datetime | None
 
 
 class ModelInfo(FitSpec):
@@ -37,43 +46,59 @@ class ModelInfo(FitSpec):
     error: str | None = Field(description="Why the fit failed.")
     cancelled: bool = Field(description="True when the fit failed because it was cancelled.")
     created_at: datetime
-    summary: ModelSummary | None
+    approval: ApprovalInfo
+    summary: ModelSummary | None = Field(description="For a planner its exclusions name no patient.")
 
 
 def request_model(service: Service, cohort_id: str, spec: FitSpec) -> ModelInfo:
     """Return the model if it exists, and queue it if not. Raises InputError for one that cannot be fitted."""
+    if spec.bootstrap > (most := service.settings.max_resamples):
+        raise InputError(
+            f"bootstrap: this server allows at most {most:,} resamples. 1,000 are enough for most uses."
+        )
     cohort = get_cohort(service, cohort_id)
     if not cohort.ready:
         raise InputError("This cohort's review has something to settle. Open the review, then fit again.")
     plan = prepare(service.store.cohorts.load(cohort_id, cohort.revision), spec)
-    service.store.queue.submit(plan.model_id, cohort_id, plan.spec.model_dump(mode="json"))
-    # The cohort may have been revised since it was loaded.
-    row = service.store.models.set_revision(plan.model_id, cohort_id, cohort.revision)
+    stored = plan.spec.model_dump(mode="json")
+    row = service.store.queue.submit(plan.model_id, cohort_id, stored, cohort.revision, service.actor.label)
     service.jobs.wake()
-    return _info(row, cohort_id)
+    return model_info(service, row, cohort_id)
+
+
+def refit_model(service: Service, model_id: str) -> ModelInfo:
+    row = service.store.queue.refit(model_id, service.actor.label)
+    service.jobs.wake()
+    return model_info(service, row)
 
 
 def get_model(service: Service, model_id: str) -> ModelInfo:
-    return _info(service.store.models.get(model_id))
+    return model_info(service, service.store.models.get(model_id))
 
 
 def list_models(service: Service, cohort_id: str | None = None) -> list[ModelInfo]:
     if cohort_id is not None:
         service.store.cohorts.get(cohort_id)
-    return [_info(row, cohort_id) for row in service.store.models.all(cohort_id)]
+    rows = service.store.models.all(cohort_id)
+    shown = [row for row in rows if service.actor.role == "physicist" or row.approval == "approved"]
+    return [model_info(service, row, cohort_id) for row in shown]
 
 
 def cancel_model(service: Service, model_id: str) -> ModelInfo:
-    return _info(service.store.queue.cancel(model_id))
+    return model_info(service, service.store.queue.cancel(model_id, service.actor.label))
 
 
 def delete_model(service: Service, model_id: str, cohort_id: str | None = None) -> None:
-    service.store.delete_model(model_id, cohort_id)
+    service.store.delete_model(model_id, cohort_id, service.actor.label)
     service.cache.clear()
     logger.info("Deleted model %s.", model_id)
 
 
-def _info(row: ModelRow, cohort_id: str | None = None) -> ModelInfo:
+def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) -> ModelInfo:
+    summary, error = None if row.summary is None else ModelSummary.model_validate(row.summary), row.error
+    if service.actor.role == "planner":
+        check_approved(row.approval)
+        summary, error = summary and summary.without_patient_ids(), error and _UNAVAILABLE
     owner = next((owner for owner in row.owners if owner.id == cohort_id), row.owners[0])
     return ModelInfo(
         **row.spec,
@@ -86,8 +111,9 @@ def _info(row: ModelRow, cohort_id: str | None = None) -> ModelInfo:
         synthetic=owner.synthetic,
         status=row.status,
         progress=row.progress,
-        error=row.error,
+        error=error,
         cancelled=row.cancelled,
         created_at=row.created_at,
-        summary=None if row.summary is None else ModelSummary.model_validate(row.summary),
+        approval=ApprovalInfo(state=row.approval, by=row.approval_by, at=row.approval_at),
+        summary=summary,
     )

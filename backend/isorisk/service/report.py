@@ -18,6 +18,7 @@ from isorisk.causal.whole_plan.results import FamilyValidation, ProtocolEffect, 
 from isorisk.cohort.sample import Sample
 from isorisk.service.comparisons import naming_place
 from isorisk.service.context import Service
+from isorisk.service.models import ApprovalInfo
 from isorisk.service.populations import Among, model_for
 from isorisk.service.validation import CohortValidation, OtherCohort, validate_on
 
@@ -57,6 +58,7 @@ class ModelCard(ModelResult):
     spec: FitSpec
     summary: ModelSummary = Field(description="Its exclusions are counts and reasons, with no patient IDs.")
     data_hash: str = Field(description="SHA-256 of the fitted curves, outcomes and covariates.")
+    approval: ApprovalInfo
     fitted_at: datetime
     issued_at: datetime
     constraints: list[Positivity]
@@ -78,13 +80,13 @@ def model_card(service: Service, model_id: str, request: ReportRequest) -> Model
         with naming_place("Item", number):
             found = model_for(service, model_id, asked).positivity(asked.constraint)
         chosen[found.effect.constraint, found.population] = found
-    counted = [exclusion.model_copy(update={"patients": []}) for exclusion in summary.exclusions]
     return ModelCard(
         **model.labels,
         cohort_name=row.owners[0].name,
         spec=model.spec,
-        summary=summary.model_copy(update={"exclusions": counted}),
+        summary=summary.without_patient_ids(),
         data_hash=data_hash(model.fitted.sample),
+        approval=ApprovalInfo(state=row.approval, by=row.approval_by, at=row.approval_at),
         fitted_at=row.created_at,
         issued_at=datetime.now(UTC),
         constraints=list(chosen.values()),

@@ -1,5 +1,6 @@
 """The three ways in which a cohort's data changes: a first upload, further files, and other choices."""
 
+import dataclasses
 import logging
 import threading
 from collections.abc import Mapping, Sequence
@@ -192,6 +193,7 @@ def _origin(upload: Upload | None, choices: Choices, review: Review) -> Origin:
 
 def _revise(service: Service, base: CohortRow, cohort: Cohort, origin: Origin, change: Change) -> CohortInfo:
     given = [row.id for row in service.store.models.all(base.id) if _model_id(cohort, row.spec) == row.id]
+    origin = dataclasses.replace(origin, by=service.actor.label)
     row = service.store.cohorts.revise(base, cohort, describe_revision(cohort, change, origin), origin, given)
     logger.info("Stored revision %d of cohort %s.", row.revision, row.id)
     return cohort_info(row)

@@ -1,27 +1,81 @@
 """Every setting of the server. Each is also an `ISORISK_*` environment variable."""
 
+import ipaddress
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal, Self, TypeAlias, TypeVar
 
-from pydantic import Field
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BeforeValidator, Field, FilePath, IPvAnyNetwork, SecretStr, model_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from isorisk.readers.limits import DEFAULT_LIMITS, MB, Limits
 
 ENV_PREFIX = "ISORISK_"
 
+Item = TypeVar("Item")
+
+
+def _split_commas(value: object) -> object:
+    return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
+
+
+Listed: TypeAlias = Annotated[tuple[Item, ...], NoDecode, BeforeValidator(_split_commas)]
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_ignore_empty=True, frozen=True)
 
-    host: str = "127.0.0.1"
+    host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=8000, ge=0, le=65535)
+    tls_certificate: FilePath | None = None
+    tls_key: FilePath | None = None
     store: Path = Path("models_store")
+    database_url: SecretStr | None = None
     demo: bool = False
     cached_models: int = Field(default=8, ge=1)
+
+    login: bool = False
+    allowed_hosts: Listed[str] = ()
+    session_hours: float = Field(default=12, gt=0, le=24 * 365)
+    sso_header: str | None = None
+    sso_proxies: Listed[IPvAnyNetwork] = ()
+    sso_physicists: Listed[str] = ()
+    sso_groups_header: str | None = None
+    sso_physicist_group: str | None = None
+
+    max_request_mb: int = Field(default=4, ge=1)
     max_upload_mb: int = Field(default=DEFAULT_LIMITS.max_upload_bytes // MB, ge=1)
     max_upload_files: int = Field(default=DEFAULT_LIMITS.max_files, ge=1)
+    max_resamples: int = Field(default=10_000, ge=1000)
+    max_queued_fits: int = Field(default=50, ge=2)
+
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["auto", "text", "json"] = "auto"
+
+    @model_validator(mode="after")
+    def _given_in_pairs(self) -> Self:
+        pairs = (
+            ("sso_header", "sso_proxies"),
+            ("sso_groups_header", "sso_physicist_group"),
+            ("tls_certificate", "tls_key"),
+        )
+        for pair in pairs:
+            if bool(getattr(self, pair[0])) != bool(getattr(self, pair[1])):
+                raise ValueError(
+                    f"set both {' and '.join(ENV_PREFIX + name.upper() for name in pair)}, or neither"
+                )
+        return self
+
+    @property
+    def needs_login(self) -> bool:
+        """Whenever anyone but this machine's own user may be asking."""
+        return self.login or not is_loopback(self.host) or bool(self.sso_header or self.allowed_hosts)
 
     @property
     def limits(self) -> Limits:

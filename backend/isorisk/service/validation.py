@@ -27,6 +27,7 @@ class CohortValidation(ExternalValidation):
 
 
 def validate_on(service: Service, model_id: str, other: OtherCohort) -> CohortValidation:
+    service.require_physicist()
     model, cohorts = service.cache.get(model_id), service.store.cohorts
     organ, outcome = other.organ or model.spec.organ, other.outcome or model.spec.outcome
     found = whole_plan(model).validate_on(cohorts.load(other.cohort_id), organ, outcome)

@@ -95,6 +95,7 @@ def compare_plans(
         return ComparedPlans(exports=read, comparison=None)
     metrics = MetricChoice(question.doses_gy, question.volumes, question.geud_a)
     comparison = whole_plan(model).compare(plans, question.patient, fractions=fractions, metrics=metrics)
+    service.audit("plan evaluated", model_id, plans=len(plans))
     return ComparedPlans(exports=read, comparison=comparison)
 
 

@@ -1,9 +1,8 @@
 """Stored cohorts. Each is a series of revisions: a row that describes one, and files that hold its data."""
 
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
@@ -12,15 +11,15 @@ from isorisk.cohort import upload_record
 from isorisk.cohort.cohort import Cohort
 from isorisk.cohort.upload import Upload
 from isorisk.store.archive import pack, unpack
+from isorisk.store.audit import SYSTEM, record
 from isorisk.store.cohort_record import from_record, to_record
 from isorisk.store.database import Database
-from isorisk.store.errors import NotFoundError, StoreError
+from isorisk.store.errors import ConflictError, NotFoundError
 from isorisk.store.files import Files, StoredFile, checksum
-from isorisk.store.tables import cohort_models, cohorts, loose_files, now
+from isorisk.store.tables import cohort_models, cohorts, now
 from isorisk.store.tables import cohort_revisions as revisions
 
 _REMEDY = "Restore it from a backup, or upload the cohort again."
-_STAGING_TIME = timedelta(minutes=15)
 
 _ROWS = sa.select(
     *(cohorts.c[name] for name in ("id", "name", "synthetic", "created_at")),
@@ -31,7 +30,7 @@ _ROWS = sa.select(
 _IS_CURRENT = revisions.c.number == cohorts.c.revision
 
 
-class StaleRevisionError(RuntimeError):
+class StaleRevisionError(ConflictError):
     """A change was made to a revision that is no longer the cohort's current one."""
 
     def __init__(self, current: int) -> None:
@@ -64,11 +63,12 @@ class CohortRow:
 
 @dataclass(frozen=True)
 class Origin:
-    """What a revision was assembled from. With no `upload` it shares that of the revision before."""
+    """What a revision was assembled from, and by whom. With no `upload` it shares that of the revision before."""
 
     upload: Upload | None
     choices: dict[str, Any]
     review: dict[str, Any]
+    by: str = SYSTEM
 
 
 def cohort_row(connection: sa.Connection, cohort_id: str, revision: int | None = None) -> CohortRow:
@@ -183,37 +183,20 @@ class Cohorts:
         make_current: Callable[[sa.Connection], None],
     ) -> CohortRow:
         """Both files are whole on disk before the one transaction that makes the revision exist."""
-        stem = f"cohorts/{values['cohort_id']}"
+        cohort_id, content = values["cohort_id"], pack(to_record(cohort))
+        file = StoredFile.new(f"cohorts/{cohort_id}", content)
+        contents, values = {file: content}, values | {"file": file.name, "sha256": file.sha256}
         if origin:
-            values = values | {"choices": origin.choices, "review": origin.review}
-        with (
-            self._staged(f"{stem}-upload", origin.upload if origin else None) as upload,
-            self._files.adding(stem, pack(to_record(cohort))) as (connection, file),
-        ):
+            values |= {"choices": origin.choices, "review": origin.review}
+        if origin and origin.upload:
+            content = pack(upload_record.to_record(origin.upload))
+            file = StoredFile.new(f"cohorts/{cohort_id}-upload", content)
+            contents[file] = content
+            values |= {"upload_file": file.name, "upload_sha256": file.sha256}
+        with self._files.adding(list(contents), contents.__getitem__) as connection:
             make_current(connection)
-            if upload:
-                if not connection.execute(loose_files.delete().filter_by(file=upload.name)).rowcount:
-                    raise StoreError("Saving took too long and was given up. Check the disk and try again.")
-                values = values | {"upload_file": upload.name, "upload_sha256": upload.sha256}
-            connection.execute(
-                revisions.insert().values(**values, created_at=now(), file=file.name, sha256=file.sha256)
-            )
-            return cohort_row(connection, values["cohort_id"])
-
-    @contextmanager
-    def _staged(self, stem: str, upload: Upload | None) -> Iterator[StoredFile | None]:
-        """Write an upload's file and leave it loose, so that it is swept unless the block claims it."""
-        if upload is None:
-            yield None
-            return
-        with self._files.adding(stem, pack(upload_record.to_record(upload))) as (connection, file):
-            connection.execute(
-                loose_files.insert().values(file=file.name, remove_after=now() + _STAGING_TIME)
-            )
-        try:
-            yield file
-        except Exception:
-            with self._database.writing() as connection:
-                connection.execute(loose_files.update().filter_by(file=file.name).values(remove_after=now()))
-            self._files.sweep()
-            raise
+            connection.execute(revisions.insert().values(**values, created_at=now()))
+            action = "cohort uploaded" if values["number"] == 1 else "cohort revised"
+            details = {"revision": values["number"], "sha256": values["sha256"]}
+            record(connection, origin.by if origin else SYSTEM, action, cohort_id, **details)
+            return cohort_row(connection, cohort_id)

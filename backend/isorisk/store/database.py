@@ -1,8 +1,8 @@
-"""The database connection, its transactions and its migrations. All that is peculiar to SQLite is here."""
+"""The database connection, its transactions and its migrations, on SQLite or PostgreSQL."""
 
-import sqlite3
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -13,23 +13,15 @@ from alembic.script import ScriptDirectory
 
 from isorisk.store.errors import StoreError
 
+LOCK_WAIT_SECONDS = 30
 _MIGRATIONS = Path(__file__).parent / "migrations"
-_LOCK_WAIT_SECONDS = 30
-_PRAGMAS = ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON")
 
 
-class Database:
+class Database(ABC):
     """Readers never wait, and writers take turns."""
 
-    def __init__(self, path: Path) -> None:
-        self._engine = sa.create_engine(
-            sa.URL.create("sqlite", database=str(path)),
-            # The driver opens no transaction of its own, so that `writing` can say which kind it wants.
-            connect_args={"timeout": _LOCK_WAIT_SECONDS, "isolation_level": None},
-            hide_parameters=True,
-            max_overflow=-1,
-        )
-        sa.event.listen(self._engine, "connect", _set_pragmas)
+    def __init__(self, engine: sa.Engine) -> None:
+        self._engine = engine
 
     def reading(self) -> sa.Connection:
         """A connection for a `with` block. Each statement sees the latest commit."""
@@ -38,9 +30,25 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
         """One transaction. It takes the write lock at once, so what it reads stays true until it commits."""
-        with self._engine.begin() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        with self._engine.connect() as connection:
+            self._begin_writing(connection)
             yield connection
+            connection.commit()
+
+    @abstractmethod
+    def snapshot(self) -> AbstractContextManager[sa.Connection]:
+        """A connection whose statements all see one moment, while others go on writing."""
+
+    @abstractmethod
+    def presence(self, name: str) -> AbstractContextManager[bool]:
+        """Hold a lock that the system frees when this process dies. Gives False if another holds it."""
+
+    @abstractmethod
+    def erase_deleted(self) -> None:
+        """Remove the traces that deleted rows leave in the database's files."""
+
+    @abstractmethod
+    def _begin_writing(self, connection: sa.Connection) -> None: ...
 
     def migrate(self) -> None:
         """Bring the tables up to this release, all the way or not at all."""
@@ -55,8 +63,3 @@ class Database:
 
     def close(self) -> None:
         self._engine.dispose()
-
-
-def _set_pragmas(connection: sqlite3.Connection, _record: object) -> None:
-    for pragma in _PRAGMAS:
-        connection.execute(f"PRAGMA {pragma}")

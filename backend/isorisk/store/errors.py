@@ -2,6 +2,8 @@
 
 import errno
 
+import sqlalchemy as sa
+
 DISK_FULL = "The server's disk is full. Nothing stored was lost. Free some space, then try again."
 
 
@@ -9,11 +11,32 @@ class NotFoundError(LookupError):
     """No cohort or model has this id."""
 
 
+class ConflictError(RuntimeError):
+    """The store's present state does not allow this change. The message says what to do first."""
+
+
+class QueueFullError(RuntimeError):
+    """Too many fits are waiting."""
+
+
 class StoreError(RuntimeError):
     """The store cannot be opened, or a stored file cannot be used. The message says what to do."""
 
 
+class DamagedFileError(StoreError):
+    """A stored file is there, and is not what was written."""
+
+
 def is_disk_full(error: BaseException) -> bool:
     """Whether a file or the database had no room to grow."""
-    in_database = getattr(error.__cause__, "sqlite_errorname", None) == "SQLITE_FULL"
-    return in_database or (isinstance(error, OSError) and error.errno == errno.ENOSPC)
+    cause = error.__cause__
+    in_database = (
+        getattr(cause, "sqlite_errorname", None) == "SQLITE_FULL"
+        or getattr(cause, "sqlstate", None) == "53100"
+    )
+    return in_database or (isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT))
+
+
+def is_unreachable(error: BaseException) -> bool:
+    """Whether the database could not be reached, or stayed locked."""
+    return isinstance(error, sa.exc.OperationalError | sa.exc.TimeoutError)

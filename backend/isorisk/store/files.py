@@ -7,9 +7,10 @@ and a file that this database never wrote is never removed.
 import hashlib
 import logging
 import os
+import re
 import secrets
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
@@ -18,13 +19,14 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from isorisk.store.database import Database
-from isorisk.store.errors import StoreError
+from isorisk.store.errors import DamagedFileError, StoreError, is_disk_full
 from isorisk.store.tables import loose_files, now
 
 logger = logging.getLogger(__name__)
 
 # How long a file being written is safe from another thread's or server's sweep.
 _WRITING_TIME = timedelta(minutes=15)
+_NAME = re.compile(r"(cohorts|models)/[\w-]+\.npz")
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ class StoredFile:
 
     name: str
     sha256: str
+
+    @classmethod
+    def new(cls, stem: str, content: bytes) -> "StoredFile":
+        return cls(f"{stem}-{secrets.token_hex(4)}.npz", checksum(content))
 
 
 def checksum(content: bytes) -> str:
@@ -45,31 +51,49 @@ class Files:
         self._database = database
 
     @contextmanager
-    def adding(self, stem: str, content: bytes) -> Iterator[tuple[sa.Connection, StoredFile]]:
-        """Write a file, then open the transaction that gives it a row. If either fails, the file goes."""
-        file = StoredFile(f"{stem}-{secrets.token_hex(4)}.npz", checksum(content))
+    def adding(
+        self, files: Sequence[StoredFile], content: Callable[[StoredFile], bytes]
+    ) -> Iterator[sa.Connection]:
+        """Write files, then open the transaction that gives them rows. If either fails, the files go."""
+        names = [file.name for file in files]
+        for name in names:
+            self._path(name)
         with self._database.writing() as connection:
-            connection.execute(
-                loose_files.insert().values(file=file.name, remove_after=now() + _WRITING_TIME)
-            )
+            for name in names:
+                connection.execute(_forget(name))
+                connection.execute(loose_files.insert().values(file=name, remove_after=now() + _WRITING_TIME))
         try:
-            _write_atomically(self._folder / file.name, content)
+            for file in files:
+                self.write(file, content(file))
             with self._database.writing() as connection:
-                if not connection.execute(_forget(file.name)).rowcount:
+                if not all(connection.execute(_forget(name)).rowcount for name in names):
                     raise StoreError("Saving took too long and was given up. Check the disk and try again.")
-                yield connection, file
-        except Exception:
-            self._remove(file.name)
+                yield connection
+        except Exception as error:
+            # A commit whose answer was lost may have landed all the same; then the files are loose no more.
+            for name in names if is_disk_full(error) else self._loose(loose_files.c.file.in_(names)):
+                self._remove(name)
             raise
+
+    def write(self, file: StoredFile, content: bytes) -> None:
+        """Outside `adding`, only to mend a file that a row already owns."""
+        _write_atomically(self._path(file.name), content)
 
     def read(self, file: StoredFile, remedy: str) -> bytes:
         try:
-            content = (self._folder / file.name).read_bytes()
+            content = self._path(file.name).read_bytes()
         except FileNotFoundError:
             raise StoreError(f"The stored file {file.name} is missing. {remedy}") from None
         if checksum(content) != file.sha256:
-            raise StoreError(f"The stored file {file.name} is damaged: its checksum differs. {remedy}")
+            raise DamagedFileError(f"The stored file {file.name} is damaged: its checksum differs. {remedy}")
         return content
+
+    def is_whole(self, file: StoredFile) -> bool:
+        try:
+            self.read(file, "")
+        except StoreError:
+            return False
+        return True
 
     def release(self, connection: sa.Connection, names: Iterable[str | None]) -> None:
         """Give files up to the next `sweep`, in the transaction that deletes their rows."""
@@ -78,11 +102,18 @@ class Files:
 
     def sweep(self) -> None:
         """Remove the files that no row owns."""
-        with self._database.reading() as connection:
-            due = connection.scalars(sa.select(loose_files.c.file).where(loose_files.c.remove_after <= now()))
-            names = list(due)
-        for name in names:
+        for name in self._loose(loose_files.c.remove_after <= now()):
             self._remove(name)
+
+    def _loose(self, condition: sa.ColumnElement[bool]) -> list[str]:
+        with self._database.reading() as connection:
+            return list(connection.scalars(sa.select(loose_files.c.file).where(condition)))
+
+    def _path(self, name: str) -> Path:
+        """A restored backup brings names of its own, which must stay inside the store."""
+        if not _NAME.fullmatch(name):
+            raise StoreError(f"{name!r} is not the name of a stored file.")
+        return self._folder / name
 
     def _remove(self, name: str) -> None:
         path = self._folder / name
@@ -109,7 +140,7 @@ def _write_atomically(path: Path, content: bytes) -> None:
     if not path.parent.is_dir():
         path.parent.mkdir(exist_ok=True)
         _sync_folder(path.parent.parent)
-    with _partial(path).open("xb") as stream:
+    with _partial(path).open("wb") as stream:
         stream.write(content)
         stream.flush()
         os.fsync(stream.fileno())

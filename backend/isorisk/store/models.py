@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 import sqlalchemy as sa
 
@@ -11,16 +11,20 @@ from isorisk.causal.model import Model
 from isorisk.causal.record import from_record
 from isorisk.store.archive import unpack
 from isorisk.store.database import Database
-from isorisk.store.errors import NotFoundError
+from isorisk.store.errors import DamagedFileError, NotFoundError
 from isorisk.store.files import Files, StoredFile
 from isorisk.store.tables import cohort_models, cohorts, models
 
 Status: TypeAlias = Literal["queued", "running", "ready", "failed"]
+Approval: TypeAlias = Literal["draft", "approved", "retired"]
 
 NO_SUCH_MODEL = "No model has this id. It may have been deleted; choose one from the list, or fit it again."
 
 # Built once: this is the only query behind a dragged constraint.
-_FILE_OF_MODEL = sa.select(models.c.file, models.c.sha256).where(models.c.id == sa.bindparam("id"))
+_STATE = sa.select(models.c.status, models.c.approval, models.c.file, models.c.sha256).where(
+    models.c.id == sa.bindparam("id")
+)
+_REMEDY = "Refit the model, which gives the same result, or restore a backup."
 
 
 @dataclass(frozen=True)
@@ -46,17 +50,20 @@ class ModelRow:
     cancelled: bool
     created_at: datetime
     summary: dict[str, Any] | None
+    approval: Approval
+    approval_by: str | None
+    approval_at: datetime | None
     owners: tuple[Owner, ...]
 
 
 def model_row(connection: sa.Connection, model_id: str) -> ModelRow:
-    rows = _rows(connection, models.c.id == model_id)
+    rows = model_rows(connection, models.c.id == model_id)
     if not rows:
         raise NotFoundError(NO_SUCH_MODEL)
     return rows[0]
 
 
-def _rows(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> list[ModelRow]:
+def model_rows(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> list[ModelRow]:
     query = (
         sa.select(models, cohort_models.c.cohort_id, cohorts.c.name, cohorts.c.synthetic)
         .add_columns(cohort_models.c.revision, cohorts.c.revision.label("current"))
@@ -78,6 +85,9 @@ def _rows(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> list[
                 cancelled=row.cancelled,
                 created_at=row.created_at,
                 summary=row.summary,
+                approval=row.approval,
+                approval_by=row.approval_by,
+                approval_at=row.approval_at,
                 owners=tuple(
                     Owner(
                         link.cohort_id, link.name, link.synthetic, link.revision, link.revision < link.current
@@ -103,22 +113,36 @@ class Models:
         links = cohort_models.alias()
         owned = models.c.id.in_(sa.select(links.c.model_id).where(links.c.cohort_id == cohort_id))
         with self._database.reading() as connection:
-            return _rows(connection, sa.true() if cohort_id is None else owned)
+            return model_rows(connection, sa.true() if cohort_id is None else owned)
 
-    def set_revision(self, model_id: str, cohort_id: str, revision: int) -> ModelRow:
-        """Record that this revision of the cohort gives the model."""
-        link = cohort_models.update().filter_by(cohort_id=cohort_id, model_id=model_id)
-        with self._database.writing() as connection:
-            connection.execute(link.values(revision=revision))
-            return model_row(connection, model_id)
+    def counts(self) -> dict[str, int]:
+        """By status."""
+        with self._database.reading() as connection:
+            found = connection.execute(sa.select(models.c.status, sa.func.count()).group_by(models.c.status))
+            return dict.fromkeys(get_args(Status), 0) | dict(found.tuples().all())
+
+    def approval(self, model_id: str) -> Approval:
+        approval: Approval = self._state(model_id).approval
+        return approval
 
     def file(self, model_id: str) -> StoredFile | None:
         """The model's file, or None while it is not ready."""
-        with self._database.reading() as connection:
-            row = connection.execute(_FILE_OF_MODEL, {"id": model_id}).first()
-        if row is None:
-            raise NotFoundError(NO_SUCH_MODEL)
-        return None if row.file is None else StoredFile(row.file, row.sha256)
+        row = self._state(model_id)
+        return StoredFile(row.file, row.sha256) if row.status == "ready" else None
 
     def load(self, file: StoredFile) -> Model:
-        return from_record(*unpack(self._files.read(file, "Delete the model and fit it again.")))
+        """A damaged file fails its model, so that lists show it. A missing one may be this server's folder's fault."""
+        try:
+            return from_record(*unpack(self._files.read(file, _REMEDY)))
+        except DamagedFileError as error:
+            with self._database.writing() as connection:
+                owner = models.update().filter_by(file=file.name, status="ready")
+                connection.execute(owner.values(status="failed", error=str(error)))
+            raise
+
+    def _state(self, model_id: str) -> sa.Row[Any]:
+        with self._database.reading() as connection:
+            row = connection.execute(_STATE, {"id": model_id}).first()
+        if row is None:
+            raise NotFoundError(NO_SUCH_MODEL)
+        return row

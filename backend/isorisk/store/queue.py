@@ -1,10 +1,13 @@
 """The queue of fits, which is the models' own rows: queued, then running, then ready or failed.
 
 Each step is one conditional UPDATE. A run holds a random claim, and loses it when its model is cancelled,
-deleted or queued afresh, so a run that has been overtaken can change nothing.
+deleted or queued afresh, so a run that has been overtaken can change nothing. While it lasts it also holds a
+lock named after the claim, so any server can tell a dead run from a slow one.
 """
 
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,11 +16,14 @@ import sqlalchemy as sa
 from isorisk.causal.model import Model
 from isorisk.causal.record import to_record
 from isorisk.store.archive import pack
+from isorisk.store.audit import SYSTEM, record
 from isorisk.store.cohorts import cohort_row
 from isorisk.store.database import Database
-from isorisk.store.files import Files
+from isorisk.store.errors import QueueFullError
+from isorisk.store.files import Files, StoredFile
 from isorisk.store.models import ModelRow, model_row
 from isorisk.store.tables import cohort_models, models, now
+from isorisk.version import __version__
 
 _QUEUED = {"status": "queued", "progress": 0.0, "claim": None, "error": None, "cancelled": False}
 _CANCELLED = "The fit was cancelled. Fit it again to start over."
@@ -34,23 +40,45 @@ class Claim:
 
 
 class Queue:
-    def __init__(self, database: Database, files: Files) -> None:
+    def __init__(self, database: Database, files: Files, longest: int) -> None:
         self._database = database
         self._files = files
+        self._longest = longest
 
-    def submit(self, model_id: str, cohort_id: str, spec: dict[str, Any]) -> ModelRow:
-        """Give a cohort this model, and queue the model if it is new or has failed."""
+    def submit(
+        self, model_id: str, cohort_id: str, spec: dict[str, Any], revision: int = 1, by: str = SYSTEM
+    ) -> ModelRow:
+        """Give a cohort this model, which its `revision` yields. Queue it if it is new, has failed or is damaged."""
         link = {"cohort_id": cohort_id, "model_id": model_id}
+        broken = self._broken_file(model_id)
         with self._database.writing() as connection:
             cohort_row(connection, cohort_id)
-            status = connection.scalar(sa.select(models.c.status).where(models.c.id == model_id))
-            if status is None:
-                new = {"id": model_id, "spec": spec, "created_at": now(), "queued_at": now()}
+            if connection.scalar(sa.select(models.c.id).where(models.c.id == model_id)) is None:
+                self._check_room(connection)
+                new = {
+                    "id": model_id,
+                    "spec": spec,
+                    "created_at": now(),
+                    "queued_at": now(),
+                    "approval": "draft",
+                }
                 connection.execute(models.insert().values(new | _QUEUED))
-            elif status == "failed":
-                connection.execute(_update(model_id).values(_QUEUED | {"queued_at": now()}))
-            if connection.execute(cohort_models.select().filter_by(**link)).first() is None:
-                connection.execute(cohort_models.insert().values(**link, created_at=now()))
+                record(
+                    connection, by, "fit requested", model_id, cohort=cohort_id, revision=revision, spec=spec
+                )
+            else:
+                self._retry(connection, model_id, broken, by)
+            if not connection.execute(
+                cohort_models.update().filter_by(**link).values(revision=revision)
+            ).rowcount:
+                connection.execute(cohort_models.insert().values(**link, created_at=now(), revision=revision))
+            return model_row(connection, model_id)
+
+    def refit(self, model_id: str, by: str) -> ModelRow:
+        """Queue a model again if it has failed, or if its file is damaged or missing."""
+        broken = self._broken_file(model_id)
+        with self._database.writing() as connection:
+            self._retry(connection, model_id, broken, by)
             return model_row(connection, model_id)
 
     def waiting(self) -> list[str]:
@@ -59,9 +87,16 @@ class Queue:
         with self._database.reading() as connection:
             return list(connection.scalars(query))
 
-    def claim(self, model_id: str) -> Claim | None:
+    @contextmanager
+    def running(self, model_id: str) -> Iterator[Claim | None]:
+        """Claim a model for as long as the block lasts and this process lives."""
+        token = secrets.token_hex(16)
+        with self._database.presence(token):
+            yield self.claim(model_id, token)
+
+    def claim(self, model_id: str, token: str | None = None) -> Claim | None:
         """Take a queued model; None when it is no longer queued."""
-        claim = Claim(model_id, secrets.token_hex(16))
+        claim = Claim(model_id, token or secrets.token_hex(16))
         take = (
             _update(model_id).where(models.c.status == "queued").values(status="running", claim=claim.token)
         )
@@ -78,31 +113,66 @@ class Queue:
         """Save the model and mark it ready. Raises ClaimLostError, and keeps nothing, when it is unwanted."""
         summary = model.summary().model_dump(mode="json")
         ready = {"status": "ready", "progress": 1.0, "claim": None, "summary": summary}
-        with self._files.adding(f"models/{claim.model_id}", pack(to_record(model))) as (connection, file):
+        content = pack(to_record(model))
+        file = StoredFile.new(f"models/{claim.model_id}", content)
+        with self._files.adding([file], lambda _: content) as connection:
+            damaged = connection.scalar(sa.select(models.c.file).where(models.c.id == claim.model_id))
             if not _update_claimed(connection, claim, ready | {"file": file.name, "sha256": file.sha256}):
                 raise ClaimLostError
+            self._files.release(connection, [damaged])
+            record(
+                connection, SYSTEM, "fit finished", claim.model_id, sha256=file.sha256, version=__version__
+            )
 
     def fail(self, claim: Claim, error: str) -> None:
         with self._database.writing() as connection:
-            _update_claimed(connection, claim, {"status": "failed", "claim": None, "error": error})
+            if _update_claimed(connection, claim, {"status": "failed", "claim": None, "error": error}):
+                record(connection, SYSTEM, "fit failed", claim.model_id)
 
     def put_back(self, claim: Claim) -> None:
         with self._database.writing() as connection:
             _update_claimed(connection, claim, _QUEUED)
 
-    def cancel(self, model_id: str) -> ModelRow:
+    def cancel(self, model_id: str, by: str = SYSTEM) -> ModelRow:
         """Stop a queued or running fit. A model that is ready or has failed stays as it is."""
         unfinished = _update(model_id).where(models.c.status.in_(["queued", "running"]))
         with self._database.writing() as connection:
-            connection.execute(
-                unfinished.values(status="failed", claim=None, error=_CANCELLED, cancelled=True)
-            )
+            cancelled = unfinished.values(status="failed", claim=None, error=_CANCELLED, cancelled=True)
+            if connection.execute(cancelled).rowcount:
+                record(connection, by, "fit cancelled", model_id)
             return model_row(connection, model_id)
 
     def resume(self) -> None:
-        """Queue again the fits that a stopped server left running."""
-        with self._database.writing() as connection:
-            connection.execute(models.update().where(models.c.status == "running").values(_QUEUED))
+        """Queue again the fits whose server has died."""
+        with self._database.reading() as connection:
+            running = connection.execute(
+                sa.select(models.c.id, models.c.claim).filter_by(status="running")
+            ).all()
+        for model_id, token in running:
+            with self._database.presence(token) as abandoned:
+                if abandoned:
+                    self.put_back(Claim(model_id, token))
+
+    def _broken_file(self, model_id: str) -> str | None:
+        with self._database.reading() as connection:
+            query = sa.select(models.c.file, models.c.sha256).filter_by(id=model_id, status="ready")
+            row = connection.execute(query).first()
+        return row.file if row and not self._files.is_whole(StoredFile(*row)) else None
+
+    def _retry(self, connection: sa.Connection, model_id: str, broken: str | None, by: str) -> None:
+        row = connection.execute(sa.select(models.c.status, models.c.file).filter_by(id=model_id)).first()
+        if row and (row.status == "failed" or (row.status == "ready" and row.file == broken)):
+            self._check_room(connection)
+            connection.execute(_update(model_id).values(_QUEUED | {"queued_at": now()}))
+            record(connection, by, "fit requested", model_id, again=True)
+
+    def _check_room(self, connection: sa.Connection) -> None:
+        if (
+            connection.scalar(sa.select(sa.func.count()).where(models.c.status == "queued")) or 0
+        ) >= self._longest:
+            raise QueueFullError(
+                f"{self._longest} fits are waiting already. Ask again later, or cancel some."
+            )
 
 
 def _update(model_id: str) -> sa.Update:

@@ -4,14 +4,18 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from isorisk.store.approvals import Approvals
+from isorisk.store.audit import SYSTEM, Audit, record
 from isorisk.store.cohorts import Cohorts
-from isorisk.store.database import Database
-from isorisk.store.errors import NotFoundError, StoreError
+from isorisk.store.errors import ConflictError, NotFoundError, StoreError
 from isorisk.store.files import Files
 from isorisk.store.models import NO_SUCH_MODEL, Models
+from isorisk.store.postgres import Postgres
 from isorisk.store.queue import Queue
 from isorisk.store.spool import sweep_spools
+from isorisk.store.sqlite import Sqlite
 from isorisk.store.tables import cohort_models, models
+from isorisk.store.tokens import Tokens
 
 DATABASE_FILE = "isorisk.sqlite"
 
@@ -19,52 +23,66 @@ DATABASE_FILE = "isorisk.sqlite"
 class Store:
     """Opening one creates or migrates it. Every method may be called from any thread."""
 
-    def __init__(self, folder: Path) -> None:
-        folder = folder.expanduser().resolve()
-        self.database = Database(folder / DATABASE_FILE)
-        self._files = Files(folder, self.database)
-        self.cohorts = Cohorts(self.database, self._files)
-        self.models = Models(self.database, self._files)
-        self.queue = Queue(self.database, self._files)
+    def __init__(self, folder: Path, database_url: str | None = None, longest_queue: int = 50) -> None:
+        self.folder = folder = folder.expanduser().resolve()
+        self.database = Postgres(database_url) if database_url else Sqlite(folder / DATABASE_FILE)
+        self.files = Files(folder, self.database)
+        self.cohorts = Cohorts(self.database, self.files)
+        self.models = Models(self.database, self.files)
+        self.queue = Queue(self.database, self.files, longest_queue)
+        self.approvals = Approvals(self.database)
+        self.tokens = Tokens(self.database)
+        self.audit = Audit(self.database)
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             self.database.migrate()
         except (OSError, sa.exc.DBAPIError, StoreError) as error:
             self.close()
             raise StoreError(f"Cannot open the store in {folder}. {_cause_and_remedy(error)}") from error
-        self._files.sweep()
+        self.files.sweep()
         sweep_spools()
 
-    def delete_cohort(self, cohort_id: str) -> None:
+    def delete_cohort(self, cohort_id: str, by: str = SYSTEM) -> None:
         """Remove a cohort with all its revisions, and the models that no other cohort shares."""
         with self.database.writing() as connection:
-            self._unlink(connection, cohort_id=cohort_id)
+            self._unlink(connection, by, cohort_id=cohort_id)
             self.cohorts.remove(connection, cohort_id)
-        self._files.sweep()
+            record(connection, by, "cohort deleted", cohort_id)
+        self._erase()
 
-    def delete_model(self, model_id: str, cohort_id: str | None = None) -> None:
+    def delete_model(self, model_id: str, cohort_id: str | None = None, by: str = SYSTEM) -> None:
         """Take a model from one cohort, or from all that share it."""
         only = {} if cohort_id is None else {"cohort_id": cohort_id}
         with self.database.writing() as connection:
-            if not self._unlink(connection, model_id=model_id, **only):
+            if not self._unlink(connection, by, model_id=model_id, **only):
                 raise NotFoundError(NO_SUCH_MODEL)
-        self._files.sweep()
+        self._erase()
 
     def close(self) -> None:
         self.database.close()
 
-    def _unlink(self, connection: sa.Connection, **link: str) -> bool:
-        """Delete these links, then the models that are left with none."""
+    def _unlink(self, connection: sa.Connection, by: str, **link: str) -> bool:
+        """Delete these links, then the models that are left with none. An approved one stops it all."""
         deleted = connection.execute(cohort_models.delete().filter_by(**link)).rowcount
         unowned = models.c.id.not_in(sa.select(cohort_models.c.model_id))
-        self._files.release(connection, connection.scalars(sa.select(models.c.file).where(unowned)).all())
+        for row in connection.execute(
+            sa.select(models.c.id, models.c.file, models.c.approval).where(unowned)
+        ).all():
+            if row.approval == "approved":
+                raise ConflictError(f"Model {row.id} is approved, so nothing was deleted. Retire it first.")
+            self.files.release(connection, [row.file])
+            record(connection, by, "model deleted", row.id)
         connection.execute(models.delete().where(unowned))
         return deleted > 0
+
+    def _erase(self) -> None:
+        self.files.sweep()
+        self.database.erase_deleted()
 
 
 def _cause_and_remedy(error: Exception) -> str:
     if isinstance(error, sa.exc.DBAPIError):
-        return f"The database says: {error.orig}. Check the folder's permissions, or restore a backup."
+        return f"The database says: {error.orig}. Check its address and permissions, or restore a backup."
     if isinstance(error, OSError):
         return f"{error.strerror}. Choose a folder that you can write to."
     return str(error)

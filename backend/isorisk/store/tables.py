@@ -1,7 +1,6 @@
 """The database tables. A change here needs a migration in `migrations/versions/`."""
 
 from datetime import UTC, datetime
-from typing import Any
 
 import sqlalchemy as sa
 
@@ -17,6 +16,16 @@ class UtcTime(sa.TypeDecorator[datetime]):
 
     def process_result_value(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
         return None if value is None else value.replace(tzinfo=UTC)
+
+
+class Name(sa.TypeDecorator[str]):
+    """Text that a user may have typed. PostgreSQL refuses NUL, and both databases half a surrogate pair."""
+
+    impl = sa.Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: sa.Dialect) -> str | None:
+        return None if value is None else value.replace("\0", "\ufffd").encode(errors="replace").decode()
 
 
 def now() -> datetime:
@@ -36,8 +45,8 @@ metadata = sa.MetaData(
 cohorts = sa.Table(
     "cohorts",
     metadata,
-    sa.Column("id", sa.String(64), primary_key=True),
-    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("id", Name, primary_key=True),
+    sa.Column("name", Name, nullable=False),
     sa.Column("synthetic", sa.Boolean, nullable=False),
     sa.Column("created_at", UtcTime, nullable=False),
     sa.Column("revision", sa.Integer, nullable=False),
@@ -48,7 +57,7 @@ cohorts = sa.Table(
 cohort_revisions = sa.Table(
     "cohort_revisions",
     metadata,
-    sa.Column("cohort_id", sa.String(64), sa.ForeignKey("cohorts.id"), primary_key=True),
+    sa.Column("cohort_id", Name, sa.ForeignKey("cohorts.id"), primary_key=True),
     sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
     sa.Column("created_at", UtcTime, nullable=False),
     sa.Column("description", sa.JSON, nullable=False),
@@ -64,24 +73,22 @@ cohort_revisions = sa.Table(
 models = sa.Table(
     "models",
     metadata,
-    sa.Column("id", sa.String(64), primary_key=True),
+    sa.Column("id", Name, primary_key=True),
     sa.Column("spec", sa.JSON, nullable=False),
     sa.Column("status", sa.String(16), nullable=False, index=True),
     sa.Column("progress", sa.Float, nullable=False),
     sa.Column("claim", sa.String(32)),
-    sa.Column("error", sa.Text),
+    sa.Column("error", Name),
     sa.Column("cancelled", sa.Boolean, nullable=False),
     sa.Column("created_at", UtcTime, nullable=False),
     sa.Column("queued_at", UtcTime, nullable=False),
     sa.Column("summary", sa.JSON(none_as_null=True)),
     sa.Column("file", sa.String(128)),
     sa.Column("sha256", sa.String(64)),
+    sa.Column("approval", sa.String(16), nullable=False),
+    sa.Column("approval_by", Name),
+    sa.Column("approval_at", UtcTime),
 )
-
-
-def _current_revision(context: Any) -> Any:
-    cohort_id = context.get_current_parameters()["cohort_id"]
-    return context.connection.scalar(sa.select(cohorts.c.revision).where(cohorts.c.id == cohort_id))
 
 
 # A model's id is a hash of its content, so cohorts with the same data share a model. `revision` is the cohort's
@@ -89,10 +96,10 @@ def _current_revision(context: Any) -> Any:
 cohort_models = sa.Table(
     "cohort_models",
     metadata,
-    sa.Column("cohort_id", sa.String(64), sa.ForeignKey("cohorts.id"), primary_key=True),
-    sa.Column("model_id", sa.String(64), sa.ForeignKey("models.id"), primary_key=True, index=True),
+    sa.Column("cohort_id", Name, sa.ForeignKey("cohorts.id"), primary_key=True),
+    sa.Column("model_id", Name, sa.ForeignKey("models.id"), primary_key=True, index=True),
     sa.Column("created_at", UtcTime, nullable=False),
-    sa.Column("revision", sa.Integer, nullable=False, default=_current_revision),
+    sa.Column("revision", sa.Integer, nullable=False),
 )
 
 # Files that no row owns: those being written, and those whose row is gone.
@@ -101,4 +108,36 @@ loose_files = sa.Table(
     metadata,
     sa.Column("file", sa.String(128), primary_key=True),
     sa.Column("remove_after", UtcTime, nullable=False),
+)
+
+tokens = sa.Table(
+    "tokens",
+    metadata,
+    sa.Column("id", Name, primary_key=True),
+    sa.Column("name", Name, nullable=False),
+    sa.Column("role", sa.String(16), nullable=False),
+    sa.Column("sha256", sa.String(64), nullable=False, index=True),
+    sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("revoked_at", UtcTime),
+)
+
+sessions = sa.Table(
+    "sessions",
+    metadata,
+    sa.Column("sha256", sa.String(64), primary_key=True),
+    sa.Column("token_id", Name, sa.ForeignKey("tokens.id"), nullable=False),
+    sa.Column("expires_at", UtcTime, nullable=False),
+)
+
+# Triggers refuse UPDATE and DELETE. `number` orders this store's log; `id` knows an entry again in a backup.
+audit = sa.Table(
+    "audit",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    sa.Column("number", sa.Integer, nullable=False, index=True),
+    sa.Column("at", UtcTime, nullable=False),
+    sa.Column("actor", Name, nullable=False),
+    sa.Column("action", sa.String(32), nullable=False),
+    sa.Column("subject", Name, nullable=False, index=True),
+    sa.Column("details", sa.JSON, nullable=False),
 )

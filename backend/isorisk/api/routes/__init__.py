@@ -1,1 +1,24 @@
-"""One module of routes per resource."""
+"""A routes file per resource."""
+
+from isorisk.api.routes import (
+    cohorts,
+    comparisons,
+    diagnostics,
+    effects,
+    governance,
+    health,
+    models,
+    plans,
+    report,
+    session,
+    validation,
+    views,
+    whole_plan,
+)
+
+PUBLIC_ROUTERS = (health.router, session.router)
+PRIVATE_ROUTERS = (
+    *(each.router for each in (cohorts, models, effects, views, diagnostics, comparisons, plans)),
+    *(each.router for each in (whole_plan, validation, report, governance)),
+    health.metrics_router,
+)

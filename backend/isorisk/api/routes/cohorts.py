@@ -3,11 +3,9 @@
 Patient IDs and file reports are served here only.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field, Json
 from starlette.concurrency import run_in_threadpool
 
@@ -22,7 +20,6 @@ from isorisk.readers.options import ReadOptions
 from isorisk.service import cohorts, revisions
 from isorisk.service.cohorts import CohortInfo, CohortReview
 from isorisk.service.revisions import Replace, Submission, UploadedCohort
-from isorisk.store.cohorts import StaleRevisionError
 
 router = APIRouter(prefix="/cohorts", tags=["cohorts"])
 
@@ -96,14 +93,6 @@ class UploadLimits(BaseModel):
     max_files: int
 
 
-@contextmanager
-def _conflicts() -> Iterator[None]:
-    try:
-        yield
-    except StaleRevisionError as error:
-        raise HTTPException(409, str(error)) from None
-
-
 @router.post(
     "", status_code=201, responses=documented(400, 413, 415, 422, 507), openapi_extra=upload_body(CohortForm)
 )
@@ -166,8 +155,7 @@ def list_revisions(cohort_id: str, service: ServiceDep) -> list[CohortInfo]:
 @router.put("/{cohort_id}/choices", responses=documented(400, 404, 422, 507) | _STALE)
 def change_choices(cohort_id: str, request: ChoicesRequest, service: ServiceDep) -> CohortInfo:
     """Answer questions, regroup organs, correct or leave out patients, or convert to EQD2, as a new revision."""
-    with _conflicts():
-        return revisions.change_choices(service, cohort_id, request.choices, request.revision)
+    return revisions.change_choices(service, cohort_id, request.choices, request.revision)
 
 
 @router.post(
@@ -181,14 +169,14 @@ async def add_files(cohort_id: str, request: Request, service: ServiceDep) -> Up
     await run_in_threadpool(cohorts.get_cohort, service, cohort_id)
     async with receive_upload(request, service.settings) as upload:
         form = upload.form(FilesForm)
-        with _conflicts(), reporting(form.progress_token) as progress:
+        with reporting(form.progress_token) as progress:
             sent = form.submission(upload, progress)
             return await run_in_threadpool(
                 revisions.add_files, service, cohort_id, sent, form.replace, form.revision
             )
 
 
-@router.delete("/{cohort_id}", status_code=204, responses=documented(404, 422))
+@router.delete("/{cohort_id}", status_code=204, responses=documented(404, 409, 422))
 def delete_cohort(cohort_id: str, service: ServiceDep) -> None:
     """Remove a cohort, its revisions and its models. A model that another cohort shares stays with that one."""
     cohorts.delete_cohort(service, cohort_id)

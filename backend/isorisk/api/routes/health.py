@@ -1,13 +1,17 @@
-"""Whether the server is up."""
+"""Whether the server is up, whether it can work, and how it is doing."""
 
 from typing import Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
+from isorisk.api.dependencies import PublicServiceDep, ServiceDep
+from isorisk.service.readiness import faults
 from isorisk.version import __version__
 
 router = APIRouter(tags=["health"])
+metrics_router = APIRouter(tags=["health"])
 
 
 class Health(BaseModel):
@@ -19,3 +23,18 @@ class Health(BaseModel):
 async def get_health() -> Health:
     """Answers as long as the server takes requests."""
     return Health(status="ok", version=__version__)
+
+
+@router.get("/ready")
+def get_readiness(service: PublicServiceDep) -> Health:
+    """Answers 503, with the cause, unless the database, the store's folder and the fitting thread all work."""
+    if found := faults(service):
+        raise HTTPException(503, " ".join(found))
+    return Health(status="ok", version=__version__)
+
+
+@metrics_router.get("/metrics", response_class=PlainTextResponse)
+def get_metrics(request: Request, service: ServiceDep) -> Response:
+    """This server's metrics, in Prometheus's text format."""
+    text = request.app.state.metrics.text(service.store.models.counts())
+    return Response(text, media_type="text/plain; version=0.0.4")

@@ -36,7 +36,7 @@ class FitRequest(FitSpec):
     status_code=202,
     response_description="The fit is queued or running. Poll the model until its `status` is `ready`.",
     responses={200: {"model": ModelInfo, "description": "The model was already fitted."}}
-    | documented(400, 404, 422),
+    | documented(400, 404, 422, 429, 507),
 )
 def fit_model(request: FitRequest, response: Response, service: ServiceDep) -> ModelInfo:
     """Fit a model in the background. One that exists is returned at once, and one that failed is retried."""
@@ -60,17 +60,23 @@ def get_model(model_id: str, service: ServiceDep) -> ModelInfo:
     return models.get_model(service, model_id)
 
 
+@router.post("/{model_id}/refit", responses=documented(404, 422, 429))
+def refit_model(model_id: str, service: ServiceDep) -> ModelInfo:
+    """Fit a model again, on the data that it was asked for, if it failed or its file is damaged or missing."""
+    return models.refit_model(service, model_id)
+
+
 @router.post("/{model_id}/cancel", responses=documented(404, 422))
 def cancel_fit(model_id: str, service: ServiceDep) -> ModelInfo:
     """Stop a queued or running fit, which becomes `failed` with `cancelled` true. Others stay as they are."""
     return models.cancel_model(service, model_id)
 
 
-@router.delete("/{model_id}", status_code=204, responses=documented(404, 422))
+@router.delete("/{model_id}", status_code=204, responses=documented(404, 409, 422))
 def delete_model(
     model_id: str,
     service: ServiceDep,
     cohort_id: Annotated[str | None, Query(description="Remove it from this cohort only.")] = None,
 ) -> None:
-    """Remove a model and its file, stopping its fit if that is running."""
+    """Remove a model and its file, stopping its fit if that is running. An approved one must be retired first."""
     models.delete_model(service, model_id, cohort_id)

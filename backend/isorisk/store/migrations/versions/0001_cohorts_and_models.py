@@ -10,7 +10,7 @@ down_revision = None
 def upgrade() -> None:
     op.create_table(
         "cohorts",
-        sa.Column("id", sa.String(64), nullable=False),
+        sa.Column("id", sa.Text, nullable=False),
         sa.Column("name", sa.Text, nullable=False),
         sa.Column("synthetic", sa.Boolean, nullable=False),
         sa.Column("created_at", sa.DateTime, nullable=False),
@@ -19,7 +19,7 @@ def upgrade() -> None:
     )
     op.create_table(
         "cohort_revisions",
-        sa.Column("cohort_id", sa.String(64), nullable=False),
+        sa.Column("cohort_id", sa.Text, nullable=False),
         sa.Column("number", sa.Integer, nullable=False, autoincrement=False),
         sa.Column("created_at", sa.DateTime, nullable=False),
         sa.Column("description", sa.JSON, nullable=False),
@@ -34,7 +34,7 @@ def upgrade() -> None:
     )
     op.create_table(
         "models",
-        sa.Column("id", sa.String(64), nullable=False),
+        sa.Column("id", sa.Text, nullable=False),
         sa.Column("spec", sa.JSON, nullable=False),
         sa.Column("status", sa.String(16), nullable=False),
         sa.Column("progress", sa.Float, nullable=False),
@@ -46,13 +46,16 @@ def upgrade() -> None:
         sa.Column("summary", sa.JSON),
         sa.Column("file", sa.String(128)),
         sa.Column("sha256", sa.String(64)),
+        sa.Column("approval", sa.String(16), nullable=False),
+        sa.Column("approval_by", sa.Text),
+        sa.Column("approval_at", sa.DateTime),
         sa.PrimaryKeyConstraint("id", name="pk_models"),
     )
     op.create_index("ix_models_status", "models", ["status"])
     op.create_table(
         "cohort_models",
-        sa.Column("cohort_id", sa.String(64), nullable=False),
-        sa.Column("model_id", sa.String(64), nullable=False),
+        sa.Column("cohort_id", sa.Text, nullable=False),
+        sa.Column("model_id", sa.Text, nullable=False),
         sa.Column("created_at", sa.DateTime, nullable=False),
         sa.Column("revision", sa.Integer, nullable=False),
         sa.PrimaryKeyConstraint("cohort_id", "model_id", name="pk_cohort_models"),

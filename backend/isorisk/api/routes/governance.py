@@ -1,0 +1,50 @@
+"""Approval, and the audit log."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from isorisk.api.dependencies import ServiceDep
+from isorisk.api.problems import documented
+from isorisk.service import governance
+from isorisk.service.governance import AuditRecord, Wanted
+from isorisk.service.models import ModelInfo
+
+router = APIRouter(tags=["governance"], responses=documented(404, 409, 422))
+
+
+@router.post("/models/{model_id}/approve")
+def approve_model(
+    model_id: str,
+    service: ServiceDep,
+    replace: Annotated[
+        bool, Query(description="Retire the model that is approved for the same purpose.")
+    ] = False,
+) -> ModelInfo:
+    """Release a model to planners and other tools. One is approved at a time for an organ and endpoint."""
+    return governance.approve(service, model_id, replace)
+
+
+@router.post("/models/{model_id}/retire")
+def retire_model(model_id: str, service: ServiceDep) -> ModelInfo:
+    """Withdraw an approved model. It is kept, and can then be deleted."""
+    return governance.retire(service, model_id)
+
+
+@router.get("/approved-model")
+def get_approved_model(wanted: Annotated[Wanted, Query()], service: ServiceDep) -> ModelInfo:
+    """The approved model for an organ and endpoint. Ask each time, since it changes when another replaces it."""
+    return governance.approved_model(service, wanted)
+
+
+@router.get("/audit")
+def get_audit_log(
+    service: ServiceDep,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    before: Annotated[
+        int | None, Query(ge=1, lt=2**31, description="Only entries with a lower number.")
+    ] = None,
+    subject: Annotated[str | None, Query(description="Only those about this cohort, model or token.")] = None,
+) -> list[AuditRecord]:
+    """Who did what and when, newest first."""
+    return governance.audit_log(service, limit, before, subject)

@@ -1,0 +1,53 @@
+"""Opening the store for the commands that work on it."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from isorisk.cli.output import fail, refuse_options
+
+if TYPE_CHECKING:
+    from isorisk.service.settings import Settings
+    from isorisk.store.store import Store
+
+StoreOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The data folder. [default: models_store]")
+]
+
+
+def read_settings(**options: Any) -> "Settings":
+    """The environment's settings, overridden by the options that were given."""
+    from pydantic import ValidationError
+
+    from isorisk.service.settings import ENV_PREFIX, Settings
+
+    given = {name: value for name, value in options.items() if value is not None}
+    try:
+        return Settings(**given)
+    except ValidationError as error:
+        refuse_options(error, lambda name: f"--{name}" if name in given else ENV_PREFIX + name.upper())
+
+
+@contextmanager
+def opened_store(folder: Path | None, *, create: bool = False) -> Iterator[tuple["Store", str]]:
+    """The store, and the name under which the audit log records this command."""
+    from isorisk.service.access import local_actor
+    from isorisk.service.context import open_store
+    from isorisk.store.errors import DISK_FULL, ConflictError, NotFoundError, StoreError, is_disk_full
+    from isorisk.store.store import DATABASE_FILE
+
+    settings = read_settings(store=folder)
+    if not (create or settings.database_url or (settings.store.expanduser() / DATABASE_FILE).is_file()):
+        fail(f"There is no store in {settings.store}. Name its folder with --store.")
+    try:
+        with closing(open_store(settings)) as store:
+            yield store, local_actor().label
+    except (StoreError, ConflictError, NotFoundError) as error:
+        fail(str(error))
+    except Exception as error:
+        if not is_disk_full(error):
+            raise
+        fail(DISK_FULL)

@@ -1,0 +1,87 @@
+"""A model is a draft until it is approved, and retired after. One model at a time is approved for a purpose."""
+
+import unicodedata
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from isorisk.store.audit import record
+from isorisk.store.database import Database
+from isorisk.store.errors import ConflictError
+from isorisk.store.models import ModelRow, model_row, model_rows
+from isorisk.store.tables import models, now
+
+_SIGNS = str.maketrans({"≥": ">=", "≤": "<=", "_": None})
+
+
+class Purpose(NamedTuple):
+    """What another tool asks for. Case, spaces and underscores do not count."""
+
+    organ: str
+    outcome: str
+    horizon: float | None
+    volume_axis: str
+    synthetic: bool
+
+    @classmethod
+    def of(cls, spec: Mapping[str, Any], synthetic: bool) -> "Purpose":
+        names = (plain_name(spec["organ"]), plain_name(spec["outcome"]))
+        return cls(*names, spec["horizon"], spec["volume_axis"], synthetic)
+
+
+def plain_name(text: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", text).translate(_SIGNS).casefold().split())
+
+
+def purpose(row: ModelRow) -> Purpose:
+    return Purpose.of(row.spec, row.owners[0].synthetic)
+
+
+def rivals(connection: sa.Connection, row: ModelRow) -> list[ModelRow]:
+    """The other approved models with this one's purpose."""
+    approved = model_rows(connection, (models.c.approval == "approved") & (models.c.id != row.id))
+    return [other for other in approved if purpose(other) == purpose(row)]
+
+
+def set_approval(connection: sa.Connection, model_id: str, state: str, by: str, **details: Any) -> None:
+    change = (
+        models.update()
+        .where(models.c.id == model_id)
+        .values(approval=state, approval_by=by, approval_at=now())
+    )
+    connection.execute(change)
+    record(connection, by, f"model {state}", model_id, **details)
+
+
+class Approvals:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def approve(self, model_id: str, by: str, replace: bool) -> None:
+        with self._database.writing() as connection:
+            row = model_row(connection, model_id)
+            if row.approval == "approved":
+                return
+            if row.status != "ready" or not row.spec["bootstrap"]:
+                raise ConflictError(
+                    "Only a fitted model with intervals can be approved. Fit it with resamples."
+                )
+            for rival in rivals(connection, row):
+                if not replace:
+                    raise ConflictError(
+                        f"Model {rival.id} is the approved one for this organ and endpoint. "
+                        "Retire it first, or approve this one as its replacement."
+                    )
+                set_approval(connection, rival.id, "retired", by, replaced_by=model_id)
+            set_approval(
+                connection, model_id, "approved", by, organ=row.spec["organ"], outcome=row.spec["outcome"]
+            )
+
+    def retire(self, model_id: str, by: str) -> None:
+        with self._database.writing() as connection:
+            state = model_row(connection, model_id).approval
+            if state == "draft":
+                raise ConflictError("This model is a draft, which was never in use. Delete it instead.")
+            if state == "approved":
+                set_approval(connection, model_id, "retired", by)

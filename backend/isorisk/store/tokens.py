@@ -1,0 +1,97 @@
+"""API tokens, and the browser sessions opened with them. Only their hashes are stored.
+
+Both are 256 random bits, so a fast hash is enough: there is nothing to guess.
+"""
+
+import hashlib
+import secrets
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal, TypeAlias
+
+import sqlalchemy as sa
+
+from isorisk.store.audit import record
+from isorisk.store.database import Database
+from isorisk.store.errors import ConflictError, NotFoundError
+from isorisk.store.tables import now, sessions, tokens
+
+Role: TypeAlias = Literal["planner", "physicist"]
+
+
+@dataclass(frozen=True)
+class Token:
+    id: str
+    name: str
+    role: Role
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+_ALL = sa.select(*(tokens.c[name] for name in Token.__annotations__))
+_ACTIVE = _ALL.where(tokens.c.revoked_at.is_(None))
+_BY_SECRET = _ACTIVE.where(tokens.c.sha256 == sa.bindparam("sha256"))
+_BY_SESSION = _ACTIVE.join(sessions).where(
+    sessions.c.sha256 == sa.bindparam("sha256"), sessions.c.expires_at > sa.bindparam("now")
+)
+
+
+class Tokens:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def create(self, name: str, role: Role, by: str) -> str:
+        """The token's secret, which cannot be had again."""
+        secret, token = (
+            f"isorisk_{secrets.token_urlsafe(32)}",
+            Token(secrets.token_hex(4), name, role, now(), None),
+        )
+        with self._database.writing() as connection:
+            if connection.execute(_ACTIVE.where(tokens.c.name == name)).first():
+                raise ConflictError(
+                    f"A token named {name!r} is in use. Revoke it first, or choose another name."
+                )
+            connection.execute(tokens.insert().values(sha256=_hash(secret), **vars(token)))
+            record(connection, by, "token created", token.id, name=name, role=role)
+        return secret
+
+    def revoke(self, name: str, by: str) -> None:
+        """Its sessions end with it."""
+        with self._database.writing() as connection:
+            token = connection.execute(_ACTIVE.where(tokens.c.name == name)).first()
+            if token is None:
+                raise NotFoundError(f"No token named {name!r} is in use. `isorisk token list` shows them.")
+            connection.execute(tokens.update().where(tokens.c.id == token.id).values(revoked_at=now()))
+            record(connection, by, "token revoked", token.id, name=name)
+
+    def all(self) -> list[Token]:
+        with self._database.reading() as connection:
+            return [Token(**row) for row in connection.execute(_ALL.order_by(tokens.c.created_at)).mappings()]
+
+    def by_secret(self, secret: str) -> Token | None:
+        return self._one(_BY_SECRET, sha256=_hash(secret))
+
+    def by_session(self, secret: str) -> Token | None:
+        return self._one(_BY_SESSION, sha256=_hash(secret), now=now())
+
+    def open_session(self, token: Token, lifetime: timedelta) -> str:
+        secret = secrets.token_urlsafe(32)
+        with self._database.writing() as connection:
+            connection.execute(sessions.delete().where(sessions.c.expires_at <= now()))
+            connection.execute(
+                sessions.insert().values(sha256=_hash(secret), token_id=token.id, expires_at=now() + lifetime)
+            )
+        return secret
+
+    def close_session(self, secret: str) -> None:
+        with self._database.writing() as connection:
+            connection.execute(sessions.delete().where(sessions.c.sha256 == _hash(secret)))
+
+    def _one(self, query: sa.Executable, **values: object) -> Token | None:
+        with self._database.reading() as connection:
+            row = connection.execute(query, values).mappings().first()
+        return None if row is None else Token(**row)
+
+
+def _hash(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

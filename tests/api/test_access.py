@@ -1,0 +1,172 @@
+import json
+import re
+
+import pytest
+import sqlalchemy as sa
+from fastapi.testclient import TestClient
+
+from isorisk.api.app import create_app
+from isorisk.service.cohorts import add_cohort
+from isorisk.service.models import request_model
+from isorisk.service.settings import Settings
+from isorisk.store.tables import now, sessions, tokens
+from tests.api.client import detail
+from tests.databases import sqlite_only
+from tests.service import synthetic
+
+PROXY = "127.0.0.9"
+PUBLIC = {"GET /health", "GET /ready", "POST /session", "DELETE /session"}
+# Written out apart from the server's own list: what a planner may not call.
+PHYSICISTS = re.compile(
+    r"\w+ /cohorts.*|GET /audit|POST /models|DELETE /models/.*|POST .*/(cancel|refit|approve|retire|external)"
+)
+CONSTRAINT = "V40Gy <= 30%"
+
+
+@pytest.fixture
+def settings(tmp_path, database_url):
+    return Settings(
+        store=tmp_path / "store",
+        database_url=database_url,
+        sso_header="X-Remote-User",
+        sso_proxies=PROXY,
+        sso_physicists="Synthetic Physicist",
+        sso_groups_header="X-Groups",
+        sso_physicist_group="physics",
+    )
+
+
+@pytest.fixture
+def connect(service):
+    app = create_app(service)
+
+    def connect(role=None, peer="127.0.0.1", **headers):
+        if role:
+            headers["Authorization"] = f"Bearer {service.store.tokens.create(role, role, 'test')}"
+        return TestClient(app, base_url="http://isorisk.test/api/v1", headers=headers, client=(peer, 1))
+
+    return connect
+
+
+@pytest.fixture
+def models(service):
+    """An approved model and a draft, each with a patient left out."""
+    cohort = synthetic.cohort()
+    cohort.clinical.iloc[0, 0] = float("nan")
+    cohort_id = add_cohort(service, "name", cohort).id
+    ids = [
+        request_model(service, cohort_id, synthetic.SPEC.model_copy(update={"seed": seed})).id
+        for seed in (0, 1)
+    ]
+    for model_id in ids:
+        service.jobs.fit(model_id)
+    service.store.approvals.approve(ids[0], "test", replace=False)
+    return {"approved": ids[0], "draft": ids[1], "cohort": cohort_id}
+
+
+def operations(client):
+    paths = client.app.openapi()["paths"]
+    return {
+        f"{verb.upper()} {path.removeprefix('/api/v1')}": spec
+        for path in paths
+        for verb, spec in paths[path].items()
+    }
+
+
+def call(client, operation, model_id, cohort_id):
+    """A request that a permitted caller gets a real answer to."""
+    method, path = operation.split()
+    row = {"model_id": model_id, "constraint": CONSTRAINT}
+    plan = [("files", ("plan.txt", synthetic.plan_export({"Bladder": [(0, 100), (40, 25), (60, 0)]})))]
+    name = path.removeprefix("/models/{model_id}")
+    bodies = {
+        "/tilts": {"dose_gy": 40, "lower_by": 0.05},
+        "/validation/external": {"cohort_id": cohort_id},
+        **{each: {"constraint": CONSTRAINT} for each in ("/effects", "/positivity")},
+        **{
+            each: {"constraints": [CONSTRAINT]}
+            for each in ("/effects/batch", "/protocol", "/protocol/csv", "/report")
+        },
+        **{each: {"rows": [row]} for each in ("/comparisons", "/comparisons/csv")},
+    }
+    options = {
+        "/profile": {"params": {"dose_gy": 40}},
+        "/approved-model": {"params": {"organ": "Bladder", "outcome": "Toxicity"}},
+        "/plans/check": {"files": plan, "data": {"request": json.dumps({"rows": [row]})}},
+        "/whole-plan/ntcp": {"files": plan},
+    }.get(name, {} if method == "GET" else {"json": bodies.get(name, {})})
+    address = path.format(model_id=model_id, cohort_id=cohort_id, token="x", layout="long")
+    return client.request(method, address, **options)
+
+
+def test_every_route_against_every_role(connect, models):
+    stranger, planner, physicist = connect(), connect("planner"), connect("physicist")
+    everything = operations(stranger)
+    assert len(everything) > 50
+    for operation, spec in sorted(everything.items(), key=lambda item: item[0].startswith("DELETE")):
+        if operation in PUBLIC:
+            assert call(stranger, operation, "", "").status_code != 401, operation
+            continue
+        assert call(stranger, operation, models["approved"], models["cohort"]).status_code == 401, operation
+        answer = call(planner, operation, models["approved"], models["cohort"])
+        denied = bool(PHYSICISTS.fullmatch(operation))
+        assert answer.status_code == (403 if denied else 200), (operation, answer.text)
+        assert spec.get("x-least-role", "planner") == ("physicist" if denied else "planner")
+        assert not re.search(r"SYNTHETIC[-^]", answer.text), operation
+        if re.search(r"\{model_id\}|/comparisons|/plans", operation):
+            assert call(planner, operation, models["draft"], models["cohort"]).status_code == 403, operation
+        status = call(physicist, operation, models["draft"], models["cohort"]).status_code
+        assert status not in (401, 403), operation
+        assert status < 500, operation
+
+
+def test_a_planner_lists_approved_models_and_loses_a_retired_one_at_once(connect, models):
+    planner, physicist = connect("planner"), connect("physicist")
+    (shown,) = planner.get("/models").json()
+    assert (shown["id"], shown["summary"]["exclusions"][0]["count"]) == (models["approved"], 1)
+    assert "SYNTHETIC-000" in physicist.get(f"/models/{shown['id']}").text
+    external = {"external": {"cohort_id": models["cohort"]}}
+    detail(planner.post(f"/models/{shown['id']}/report", json=external), 403)
+    physicist.post(f"/models/{shown['id']}/retire").raise_for_status()
+    assert "retired" in detail(planner.get(f"/models/{shown['id']}/surface"), 403)
+
+
+@pytest.mark.parametrize("ending", ["sign out", "revoke", "expire"])
+def test_a_token_buys_a_cookie_that_ends(connect, service, ending):
+    secret, browser = service.store.tokens.create("Synthetic Planner", "planner", "test"), connect()
+    detail(browser.post("/session", json={"token": secret[:-1]}), 401)
+    signed_in = browser.post("/session", json={"token": secret})
+    assert re.search("HttpOnly.*SameSite=strict", signed_in.headers["set-cookie"])
+    assert browser.get("/session").json() == {
+        "name": "Synthetic Planner",
+        "role": "planner",
+        "via": "session",
+    }
+    cookie = browser.cookies["isorisk_session"]
+    with service.store.database.writing() as connection:
+        stored = str([connection.execute(sa.select(table)).all() for table in (tokens, sessions)])
+        if ending == "expire":
+            connection.execute(sessions.update().values(expires_at=now()))
+    assert secret not in stored
+    assert cookie not in stored
+    if ending == "revoke":
+        service.store.tokens.revoke("Synthetic Planner", "test")
+    elif ending == "sign out":
+        browser.delete("/session")
+    detail(connect(cookie=f"isorisk_session={cookie}").get("/models"), 401)
+
+
+@sqlite_only
+@pytest.mark.parametrize(
+    ("peer", "headers", "role"),
+    [
+        (PROXY, [("X-Remote-User", "someone")], "planner"),
+        (PROXY, [("X-Remote-User", "synthetic physicist")], "physicist"),
+        (PROXY, [("X-Remote-User", "someone"), ("X-Groups", "staff, physics")], "physicist"),
+        (PROXY, [("X-Remote-User", "Synthetic Physicist"), ("X-Remote-User", "someone")], None),
+        (PROXY, [], None),
+        ("127.0.0.1", [("X-Remote-User", "someone"), ("X-Forwarded-For", PROXY)], None),
+    ],
+)
+def test_an_identity_header_counts_only_from_the_proxy(connect, peer, headers, role):
+    assert connect(peer=peer).get("/session", headers=headers).json().get("role") == role

@@ -1,0 +1,51 @@
+"""Generated requests over the OpenAPI document, aimed at a real cohort and model, must never meet a 5xx."""
+
+import os
+
+import schemathesis
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import strategies as st
+from schemathesis import GenerationMode
+
+from isorisk.api.app import create_app
+from isorisk.readers.sources import NamedFile
+from isorisk.service.models import request_model
+from isorisk.service.revisions import Submission, import_cohort
+from tests.service import synthetic
+
+EXAMPLES = int(os.environ.get("ISORISK_FUZZ_EXAMPLES", "8"))
+
+
+def test_no_generated_request_meets_a_server_error(service, tmp_path):
+    (tmp_path / "cohort.csv").write_bytes(synthetic.table())
+    cohort_id = import_cohort(
+        service, "name", Submission([NamedFile("cohort.csv", tmp_path / "cohort.csv")])
+    ).id
+    model_id = request_model(service, cohort_id, synthetic.SPEC).id
+    service.jobs.fit(model_id)
+    service.jobs.start()
+    schema = schemathesis.openapi.from_asgi("http://127.0.0.1/openapi.json", create_app(service))
+    operations = sorted(
+        (each.ok() for each in schema.get_all_operations()), key=lambda each: each.method == "delete"
+    )
+    real, answered = {"cohort_id": cohort_id, "model_id": model_id}, set()
+
+    for operation in operations:
+
+        @given(
+            st.one_of(*(operation.as_strategy(generation_mode=mode) for mode in GenerationMode)),
+            st.integers(0, 3),
+        )
+        @settings(max_examples=EXAMPLES, suppress_health_check=list(HealthCheck), phases=[Phase.generate])
+        def send(case, draw):
+            # One request in four keeps the ids that were generated.
+            for part in (case.path_parameters, case.body) if draw < 3 else ():
+                if isinstance(part, dict):
+                    part.update({name: real[name] for name in real if name in part})
+            response = case.call(base_url="http://127.0.0.1")
+            assert response.status_code < 500, (case.operation.label, case.query, case.body, response.text)
+            if response.status_code < 300:
+                answered.add(case.operation.label)
+
+        send()
+    assert len(answered) > len(operations) / 2

@@ -1,0 +1,103 @@
+"""Kills a server at seeded random moments during upload, fit and save, and checks the store after each.
+
+Run as `python -m tests.benchmarks.crashes [KILLS]`. `ISORISK_DATABASE_URL` is honoured.
+"""
+
+import random
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections import Counter
+from contextlib import closing, suppress
+from pathlib import Path
+
+import httpx
+
+from isorisk.causal.fitting import prepare, run
+from isorisk.causal.spec import FitSpec
+from isorisk.service.context import open_store
+from isorisk.service.settings import Settings
+from isorisk.store.backup import damaged_files
+from tests.api.client import upload, wait_for
+from tests.cli.server import running_server
+from tests.service import synthetic
+
+CONSTRAINT = "V40Gy <= 30%"
+SPEC = FitSpec(organ="Bladder", outcome="Toxicity", bootstrap=40)
+
+
+def connect(server):
+    return httpx.Client(base_url=f"{server.url}api/v1", timeout=300, trust_env=False)
+
+
+def kill_when(server, store, moment, delay):
+    """Where the moment is a save, waits for a new file of that kind to appear."""
+    if moment.startswith("saving"):
+        folder, deadline = store / f"{moment.split()[1]}s", time.monotonic() + 60
+        before = set(folder.glob("*"))
+        while set(folder.glob("*")) <= before and time.monotonic() < deadline:
+            time.sleep(0.0002)
+    time.sleep(delay)
+    server.process.kill()
+
+
+def one_round(store, rng, acknowledged):
+    """Uploads and fits until the server dies. Returns the moment at which it was killed."""
+    moment = rng.choice(["uploading", "fitting", "saving cohort", "saving model"])
+    delay = rng.uniform(0, {"uploading": 0.1, "fitting": 0.3}.get(moment, 0.003))
+    tables = random.Random(rng.random())
+    with running_server(store, stderr=subprocess.DEVNULL) as server, connect(server) as client:
+        killer = threading.Thread(target=kill_when, args=(server, store, moment, delay))
+        with suppress(httpx.TransportError):
+            while True:
+                table = synthetic.table(tables.randrange(10**9))
+                if moment != "fitting" and not killer.ident:
+                    killer.start()
+                cohort_id = upload(client, {"cohort.csv": table}).raise_for_status().json()["id"]
+                acknowledged[cohort_id] = None
+                asked = client.post("/models", json={"cohort_id": cohort_id, **SPEC.model_dump()})
+                acknowledged[cohort_id] = asked.raise_for_status().json()["id"]
+                if not killer.ident:
+                    wait_for(client, acknowledged[cohort_id], lambda model: model["status"] != "queued")
+                    killer.start()
+                wait_for(client, acknowledged[cohort_id])
+        killer.join()
+    return moment
+
+
+def crash_repeatedly(store, kills, seed=0):
+    rng, acknowledged, tally = random.Random(seed), {}, Counter()
+    for _ in range(kills):
+        tally[f"killed while {one_round(store, rng, acknowledged)}"] += 1
+        with closing(open_store(Settings(store=store))) as opened:
+            assert set(acknowledged) <= {row.id for row in opened.cohorts.all()}
+            assert set(acknowledged.values()) - {None} <= {row.id for row in opened.models.all()}
+            assert damaged_files(opened) == []
+            tally["kills that left a fit running"] += opened.models.counts()["running"] > 0
+    tally["half-written files left for the sweep"] = len(list(store.glob("*/*.partial")))
+    with (
+        running_server(store, stderr=subprocess.DEVNULL) as server,
+        connect(server) as client,
+        closing(open_store(Settings(store=store))) as opened,
+    ):
+        for row in opened.models.all():
+            assert wait_for(client, row.id)["status"] == "ready"
+            served = client.post(f"/models/{row.id}/effects", json={"constraint": CONSTRAINT}).json()
+            undisturbed = run(prepare(opened.cohorts.load(row.owners[0].id), SPEC)).effect(CONSTRAINT)
+            assert served == undisturbed.model_dump(mode="json")
+            tally["models equal to an undisturbed fit"] += 1
+    return tally | Counter({"cohorts acknowledged, all kept": len(acknowledged)})
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        for name, count in sorted(
+            crash_repeatedly(Path(folder), int(sys.argv[1]) if sys.argv[1:] else 50).items()
+        ):
+            print(f"{count:4}  {name}")
+
+
+if __name__ == "__main__":
+    main()

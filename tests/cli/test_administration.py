@@ -1,0 +1,74 @@
+import json
+
+import httpx
+import pytest
+from typer.testing import CliRunner
+
+from isorisk.cli import app
+from isorisk.errors import InputError
+from isorisk.service.access import check_can_sign_in
+from isorisk.service.context import open_service
+from isorisk.service.settings import Settings
+from isorisk.simulation import selfcheck
+from tests.api.client import upload
+from tests.cli.server import running_server
+from tests.service import synthetic
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, [str(argument) for argument in arguments])
+
+
+def test_another_address_needs_authentication(tmp_path):
+    settings = Settings(store=tmp_path, host="0.0.0.0")
+    with open_service(settings) as service:
+        with pytest.raises(InputError, match="isorisk token create"):
+            check_can_sign_in(settings, service.store.tokens)
+        service.store.tokens.create("tool", "planner", "test")
+        check_can_sign_in(settings, service.store.tokens)
+
+
+def test_tokens_backup_and_restore_beside_a_running_server(tmp_path, monkeypatch):
+    store, archive = ("--store", tmp_path / "store"), tmp_path / "backup.zip"
+    monkeypatch.setenv("ISORISK_LOGIN", "true")
+    assert "no store" in run("backup", archive, *store).stderr
+    secret = run("token", "create", "tool", "--role", "physicist", *store).stdout.strip()
+    assert "in use" in run("token", "create", "tool", *store).stderr
+    with (
+        (tmp_path / "log").open("w") as log,
+        running_server(store[1], stderr=log) as server,
+        httpx.Client(base_url=f"{server.url}api/v1", timeout=120, trust_env=False) as client,
+    ):
+        assert client.get("/cohorts").status_code == 401
+        client.headers["Authorization"] = f"Bearer {secret}"
+        cohort = upload(client, {"cohort.csv": synthetic.table()}).json()
+        assert "1 cohort(s)" in run("backup", archive, *store).stdout
+        assert "exists" in run("backup", archive, *store).stderr
+        client.delete(f"/cohorts/{cohort['id']}")
+        assert run("restore", archive, *store).exit_code == run("verify", *store).exit_code == 0
+        assert client.get("/cohorts").json() == [cohort]
+        run("token", "revoke", "tool", *store)
+        assert client.get("/cohorts").status_code == 401
+    assert secret not in run("token", "list", *store).stdout + (tmp_path / "log").read_text()
+    entries = [
+        json.loads(line) for line in (tmp_path / "log").read_text().splitlines() if line.startswith("{")
+    ]
+    assert [entry["method"] for entry in entries if entry.get("status") == 401] == ["GET"] * 2
+    next((tmp_path / "store").rglob("*.npz")).write_bytes(b"damaged")
+    assert "damaged or missing: cohorts/" in run("verify", *store).stderr
+
+
+def test_the_selfcheck_passes():
+    result = run("selfcheck", "--json")
+    record = json.loads(result.stdout)
+    assert [check["name"] for check in record["checks"] if not check["passed"]] == []
+    assert (result.exit_code, record["passed"]) == (0, True)
+
+
+def test_the_selfcheck_fails_on_a_wrong_number_and_on_an_error(monkeypatch):
+    parse = selfcheck.parse_constraint
+    monkeypatch.setattr(selfcheck, "parse_constraint", lambda text: parse("V42Gy <= 27.5%"))
+    monkeypatch.setattr(selfcheck, "fit", None)
+    result = run("selfcheck")
+    assert result.exit_code == 1
+    assert "FAIL: 5 of 10" in result.stdout

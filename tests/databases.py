@@ -1,0 +1,35 @@
+import os
+import secrets
+from contextlib import contextmanager
+
+import psycopg
+import pytest
+import sqlalchemy as sa
+
+from tests.requirements import missing
+
+DATABASES = ["sqlite", "postgres"]
+sqlite_only = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+postgres_only = pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
+
+
+@contextmanager
+def fresh_database(kind):
+    """The URL of an empty schema in the test server's database, or None for SQLite."""
+    if kind == "sqlite":
+        yield None
+        return
+    url = os.environ.get("ISORISK_TEST_POSTGRES_URL")
+    if not url:
+        missing("PostgreSQL: set ISORISK_TEST_POSTGRES_URL to a database that tests may fill")
+    schema = f"test_{secrets.token_hex(6)}"
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute(f"CREATE SCHEMA {schema}")
+        try:
+            yield (
+                sa.make_url(url)
+                .update_query_dict({"options": f"-csearch_path={schema}"})
+                .render_as_string(False)
+            )
+        finally:
+            connection.execute(f"DROP SCHEMA {schema} CASCADE")

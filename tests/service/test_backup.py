@@ -1,0 +1,100 @@
+import zipfile
+from contextlib import ExitStack
+
+import pytest
+
+from isorisk.service.cohorts import add_cohort, delete_cohort
+from isorisk.service.context import open_service
+from isorisk.service.models import request_model
+from isorisk.service.settings import Settings
+from isorisk.store.backup import back_up, damaged_files, restore
+from isorisk.store.errors import StoreError
+from tests.databases import DATABASES, fresh_database, sqlite_only
+from tests.service import synthetic
+
+
+def add_model(service, seed=0):
+    cohort_id = add_cohort(service, "name", synthetic.cohort(seed)).id
+    model_id = request_model(service, cohort_id, synthetic.SPEC).id
+    service.jobs.fit(model_id)
+    return cohort_id, model_id
+
+
+@pytest.mark.parametrize("target", DATABASES)
+def test_a_backup_restores_whole_into_either_database(service, tmp_path, target):
+    _, model_id = add_model(service)
+    service.store.approvals.approve(model_id, "test", replace=False)
+    secret = service.store.tokens.create("tool", "planner", "test")
+    log = service.store.audit.entries(99)
+    back_up(service.store, tmp_path / "backup.zip", "test")
+    with ExitStack() as stack:
+        url = stack.enter_context(fresh_database(target))
+        other = stack.enter_context(open_service(Settings(store=tmp_path / "other", database_url=url)))
+        restore(other.store, tmp_path / "backup.zip", "test")
+        assert other.store.models.all() == service.store.models.all()
+        assert other.store.cohorts.all() == service.store.cohorts.all()
+        assert other.cache.get(model_id).effect("V40<30") == service.cache.get(model_id).effect("V40<30")
+        assert other.store.tokens.by_secret(secret).name == "tool"
+        assert other.store.audit.entries(99)[1:] == log
+        assert damaged_files(other.store) == []
+
+
+def test_restoring_into_a_live_store_adds_and_mends_but_undoes_nothing(service, tmp_path):
+    (deleted, once_approved), (_, damaged) = add_model(service, 1), add_model(service, 2)
+    store = service.store
+    store.approvals.approve(once_approved, "test", replace=False)
+    secret = store.tokens.create("tool", "planner", "test")
+    back_up(store, tmp_path / "backup.zip", "test")
+
+    _, newer = add_model(service, 3)
+    store.approvals.approve(newer, "test", replace=True)
+    delete_cohort(service, deleted)
+    store.tokens.revoke("tool", "test")
+    (store.folder / store.models.file(damaged).name).write_bytes(b"damaged")
+    with pytest.raises(StoreError, match="damaged"):
+        service.cache.get(damaged)
+    assert (store.models.get(damaged).status, len(damaged_files(store))) == ("failed", 1)
+
+    for _ in range(2):
+        restore(store, tmp_path / "backup.zip", "test")
+    states = {row.id: (row.status, row.approval) for row in store.models.all()}
+    assert states == {
+        once_approved: ("ready", "retired"),
+        damaged: ("ready", "draft"),
+        newer: ("ready", "approved"),
+    }
+    assert damaged_files(store) == []
+    assert store.tokens.by_secret(secret) is None
+    assert [entry.action for entry in store.audit.entries(99)].count("cohort uploaded") == 3
+
+
+def test_a_deletion_during_the_backup_leaves_it_consistent(service, tmp_path, monkeypatch):
+    (doomed, _), _ = add_model(service, 1), add_model(service, 2)
+    read = service.store.files.read
+
+    def delete_first(file, remedy):
+        monkeypatch.undo()
+        delete_cohort(service, doomed)
+        return read(file, remedy)
+
+    monkeypatch.setattr(service.store.files, "read", delete_first)
+    outcome = back_up(service.store, tmp_path / "backup.zip", "test")
+    assert (outcome.rows["cohorts"], outcome.rows["models"], outcome.damaged) == (1, 1, [])
+
+
+@sqlite_only
+def test_a_damaged_backup_changes_nothing(service, tmp_path):
+    cohort_id, _ = add_model(service)
+    back_up(service.store, tmp_path / "backup.zip", "test")
+    delete_cohort(service, cohort_id)
+    with (
+        zipfile.ZipFile(tmp_path / "backup.zip") as good,
+        zipfile.ZipFile(tmp_path / "altered.zip", "w") as bad,
+    ):
+        for name in good.namelist():
+            bad.writestr(name, good.read(name)[: -1 if name.startswith("models") else None])
+    (tmp_path / "cut.zip").write_bytes((tmp_path / "backup.zip").read_bytes()[:2000])
+    for name in ("altered.zip", "cut.zip"):
+        with pytest.raises(StoreError, match="damaged"):
+            restore(service.store, tmp_path / name, "test")
+    assert service.store.cohorts.all() == list(service.store.folder.rglob("*.npz")) == []
