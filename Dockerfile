@@ -8,7 +8,7 @@ ENV NUMBA_CACHE_DIR=/var/cache/isorisk \
     ISORISK_PORT=8000
 
 COPY . /src
-RUN pip install --no-cache-dir --constraint /src/constraints.txt /src \
+RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[postgres,cluster]" \
     && useradd --uid 10001 --create-home isorisk \
     && install -d -o isorisk -m 700 /data "$NUMBA_CACHE_DIR"
 
@@ -19,7 +19,7 @@ RUN python -m isorisk.service.precompile
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=30s --timeout=5s --start-period=120s \
-    CMD ["python", "-c", "import http.client, os, sys; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['ISORISK_PORT'])); c.request('GET', '/api/v1/health'); sys.exit(c.getresponse().status != 200)"]
+    CMD ["python", "-c", "import http.client, os, sys; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['ISORISK_PORT'])); c.request('GET', '/api/v1/ready'); sys.exit(c.getresponse().status != 200)"]
 
 ENTRYPOINT ["isorisk"]
 CMD ["serve"]

@@ -24,7 +24,9 @@ def test_no_generated_request_meets_a_server_error(service, tmp_path):
     model_id = request_model(service, cohort_id, synthetic.SPEC).id
     service.jobs.fit(model_id)
     service.jobs.start()
-    schema = schemathesis.openapi.from_asgi("http://127.0.0.1/openapi.json", create_app(service))
+    app = create_app(service)
+    schema = schemathesis.openapi.from_dict(app.openapi())
+    schema.app = app
     operations = sorted(
         (each.ok() for each in schema.get_all_operations()), key=lambda each: each.method == "delete"
     )

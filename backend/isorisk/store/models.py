@@ -119,7 +119,7 @@ class Models:
         """By status."""
         with self._database.reading() as connection:
             found = connection.execute(sa.select(models.c.status, sa.func.count()).group_by(models.c.status))
-            return dict.fromkeys(get_args(Status), 0) | dict(found.tuples().all())
+            return dict.fromkeys(get_args(Status), 0) | {row.status: row[1] for row in found}
 
     def approval(self, model_id: str) -> Approval:
         approval: Approval = self._state(model_id).approval
