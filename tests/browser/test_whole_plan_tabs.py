@@ -73,7 +73,9 @@ def test_validation_shows_the_scores_that_rest_gives(page, rest, model_id):
     expect(page.get_by_role("row", name="smooth")).to_contain_text("Better than the model with no dose")
 
 
-def test_nothing_on_the_printed_card_is_wider_than_the_paper_or_must_break_across_pages(page, demo, model_id):
+def test_nothing_on_the_printed_card_is_wider_than_the_paper_or_must_break_across_pages(
+    page, rest, demo, model_id
+):
     pins = [
         f"{model_id}:V40Gy <= 30%",
         f"{model_id}:V60Gy <= 2%|subgroup=Age>=65",
@@ -81,6 +83,8 @@ def test_nothing_on_the_printed_card_is_wider_than_the_paper_or_must_break_acros
     ]
     query = urlencode([*(("pin", pin) for pin in pins), ("protocol", PROTOCOL)])
     page.goto(f"/#/models/{model_id}/report?{query}")
+    state = rest.post(f"/models/{model_id}/report", json={}).json()["approval"]["state"]
+    expect(page.locator(".model-card header")).to_contain_text(state.capitalize())
     expect(page.locator(".card-mark")).to_have_count(2)
     expect(page.get_by_role("region", name="Chosen constraints")).to_contain_text("V60Gy ≤ 2% for Age")
     assert serious_findings(page) == []

@@ -1,6 +1,5 @@
 /** The physicist's question: does the model hold for patients whom it has not seen? */
 
-import { api } from "../api/client.js";
 import { actionButton, field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { card } from "../ui/layout.js";
@@ -123,7 +122,11 @@ export function validationTab(context) {
     familiesCard(context),
     card(
       { title: "External validation" },
-      later("Loading…", api.cohorts, (cohorts) => externalForm(context, cohorts)),
+      later("Loading…", plansApi.cohorts, (cohorts) =>
+        cohorts
+          ? externalForm(context, cohorts)
+          : el("p", {}, "A physicist can apply this model to another cohort."),
+      ),
     ),
   );
 }

@@ -36,7 +36,13 @@ function sheet(card, surface, signal) {
   return el(
     "article",
     { class: "model-card", "aria-label": "Model card" },
-    el("header", {}, el("h2", {}, title, syntheticBadge(card)), sections.cautions(card)),
+    el(
+      "header",
+      {},
+      el("h2", {}, title, syntheticBadge(card)),
+      sections.approval(card),
+      sections.cautions(card),
+    ),
     el(
       "div",
       { class: "halves" },
@@ -52,7 +58,7 @@ function sheet(card, surface, signal) {
     section("Validation of the contour surface", familyValidation(card.families)),
     section(
       "External validation",
-      external ? externalValidation(external, signal) : el("p", {}, "None was done."),
+      external ? externalValidation(external, signal) : el("p", {}, "None is part of this card."),
     ),
     section(
       "Assumptions",
@@ -134,10 +140,10 @@ export function reportTab(context) {
   );
 
   async function load() {
-    // A cohort that was deleted since must not block the card for good.
+    // A cohort that was deleted since, or that this user may not see, must not block the card.
     const other = choices.external();
     const external =
-      other && (await api.cohorts()).some(({ id }) => id === other.cohort_id) ? other : undefined;
+      other && (await plansApi.cohorts())?.some(({ id }) => id === other.cohort_id) ? other : undefined;
     const chosen = { constraints, protocol: choices.protocol() || undefined, external };
     return Promise.all([plansApi.report(model.id, chosen), api.surface(model.id), loadPlotly()]);
   }

@@ -128,6 +128,17 @@ export function diagnostics({ summary, ordering, constraints }) {
 }
 
 /** @param {ModelCard} card */
+export function approval({ approval: { state, by, at } }) {
+  const signed = `${by ? ` by ${by}` : ""}${at ? ` on ${format.date(at)}` : ""}`;
+  const words = {
+    draft: "Draft: this model has not been approved for planning.",
+    approved: `Approved${signed}.`,
+    retired: `Retired${signed}: do not plan by this model.`,
+  };
+  return el("p", { class: state === "approved" ? "notice" : "notice error" }, el("strong", {}, words[state]));
+}
+
+/** @param {ModelCard} card */
 export function cautions({ summary, whole_plan }) {
   const { shown, message } = summary.dose_response;
   const all = new Set([...(shown ? [] : [message]), ...summary.warnings, ...whole_plan.warnings]);
