@@ -1,7 +1,10 @@
+import { currentCaller, isPhysicist, onSessionEnd } from "./access/session.js";
+import { account, signInView } from "./access/sign-in.js";
 import { api } from "./api/client.js";
-import { startRouter } from "./router.js";
+import { homeButton, startRouter } from "./router.js";
 import { ROUTES, SECTIONS } from "./routes.js";
-import { byId, el } from "./ui/dom.js";
+import { byId, el, fill } from "./ui/dom.js";
+import { emptyState } from "./ui/states.js";
 import { connectThemeButton } from "./ui/theme.js";
 
 connectThemeButton(byId("theme"));
@@ -9,12 +12,20 @@ connectThemeButton(byId("theme"));
 // A file that misses a drop zone would otherwise replace the page.
 for (const type of ["dragover", "drop"]) addEventListener(type, (event) => event.preventDefault());
 
-startRouter(ROUTES, byId("view"), (route) => {
-  const links = SECTIONS.map(({ label, href }) =>
-    el("a", { href, "aria-current": label === route?.section ? "true" : null }, label),
+const forPhysicists = () =>
+  emptyState("This page is for physicists", "As a planner, you work with the approved models.", homeButton());
+
+const showAnew = startRouter(ROUTES, byId("view"), async (route) => {
+  const caller = await currentCaller();
+  const links = SECTIONS.filter(({ listed }) => caller && listed()).map(({ label, href }) =>
+    el("a", { href, "aria-current": label === route?.section && "true" }, label),
   );
-  byId("sections").replaceChildren(...links);
+  fill(byId("sections"), links);
+  fill(byId("account"), account(caller));
+  if (!caller) return signInView;
+  return route && route.section !== "Models" && !isPhysicist() ? forPhysicists : undefined;
 });
+onSessionEnd(showAnew);
 
 api.health().then(
   ({ version }) => {

@@ -13,7 +13,8 @@ import { emptyState, errorState, loadingState } from "./ui/states.js";
  * @property {(query: URLSearchParams) => void} setQuery Rewrites the URL, with no new history entry.
  * @property {() => void} reload
  *
- * @typedef {{path: string, section: string, view: (visit: Visit) => Node | Promise<Node>}} Route
+ * @typedef {(visit: Visit) => Node | Promise<Node>} View
+ * @typedef {{path: string, section: string, view: View}} Route
  */
 
 /** Browsers refuse a history that is rewritten at the rate of a drag. */
@@ -24,8 +25,10 @@ export function navigate(href) {
   location.hash = href;
 }
 
-/** @param {string} id */
-export const cohortHref = (id) => `#/cohorts/${encodeURIComponent(id)}`;
+export const homeButton = () => el("a", { class: "button", href: "#/" }, "See the models");
+
+/** @type {(id: string, tab?: string) => string} */
+export const cohortHref = (id, tab) => `#/cohorts/${encodeURIComponent(id)}${tab ? `/${tab}` : ""}`;
 
 /**
  * @param {string} id
@@ -36,7 +39,17 @@ export function modelHref(id, { tab, query } = {}) {
   return `#/models/${encodeURIComponent(id)}${tab ? `/${tab}` : ""}${search ? `?${search}` : ""}`;
 }
 
+/** @type {{from: string, to: string} | null} */
+let rewrite = null;
+
+/** A rewrite that is still waiting is dropped if a link has been followed meanwhile. */
+function settleUrl() {
+  if (rewrite?.from === location.hash) history.replaceState(history.state, "", rewrite.to);
+  rewrite = null;
+}
+
 export function currentLocation() {
+  settleUrl();
   const [path, ...search] = location.hash.slice(1).split("?");
   return { path: path || "/", query: new URLSearchParams(search.join("?")) };
 }
@@ -52,16 +65,13 @@ function match(route, path) {
 }
 
 const notFound = () =>
-  emptyState(
-    "There is no such page",
-    "Check that the whole link was copied.",
-    el("a", { class: "button", href: "#/" }, "See the models"),
-  );
+  emptyState("There is no such page", "Check that the whole link was copied.", homeButton());
 
 /**
  * @param {Route[]} routes
  * @param {HTMLElement} outlet
- * @param {(route: Route | undefined) => void} onRoute
+ * @param {(route: Route | undefined) => Promise<View | undefined>} onRoute May give a view to show in its place.
+ * @returns {() => void} Shows the current page anew.
  */
 export function startRouter(routes, outlet, onRoute) {
   let stay = new AbortController();
@@ -75,7 +85,6 @@ export function startRouter(routes, outlet, onRoute) {
     const returning = history.state?.visited === true;
     history.replaceState({ visited: true }, "");
     document.title = "isorisk";
-    onRoute(route);
     outlet.replaceChildren(loadingState("Loading…"));
 
     let urlTimer = 0;
@@ -90,26 +99,26 @@ export function startRouter(routes, outlet, onRoute) {
         document.title = `${title} · isorisk`;
       },
       setQuery(next) {
+        if (signal.aborted || location.hash.split("?")[0] !== `#${path}`) return;
         clearTimeout(urlTimer);
-        urlTimer = setTimeout(() => {
-          if (signal.aborted || currentLocation().path !== path) return;
-          history.replaceState(history.state, "", `#${path}?${next}`);
-        }, URL_DELAY_MS);
+        rewrite = { from: location.hash, to: `#${path}?${next}` };
+        urlTimer = setTimeout(settleUrl, URL_DELAY_MS);
       },
     };
 
     let page;
     try {
-      page = await (route?.view ?? notFound)(visit);
+      page = await ((await onRoute(route)) ?? route?.view ?? notFound)(visit);
     } catch (error) {
-      page = errorState(error, show, el("a", { class: "button", href: "#/" }, "See the models"));
+      page = errorState(error, show, homeButton());
     }
     if (signal.aborted) return;
     outlet.replaceChildren(page);
-    outlet.focus({ preventScroll: true });
+    /** @type {HTMLElement} */ (outlet.querySelector("[autofocus]") ?? outlet).focus({ preventScroll: true });
     scrollTo(0, 0);
   }
 
   addEventListener("hashchange", show);
   show();
+  return show;
 }

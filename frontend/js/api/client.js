@@ -16,6 +16,31 @@ export class ApiError extends Error {
   }
 }
 
+const refusals = new EventTarget();
+
+/**
+ * Hears of every request that the server refuses, whoever sent it.
+ *
+ * @param {(error: ApiError) => unknown} listener
+ * @param {AbortSignal} [signal]
+ */
+export function onRefusal(listener, signal) {
+  refusals.addEventListener("error", (event) => listener(/** @type {CustomEvent} */ (event).detail), {
+    signal,
+  });
+}
+
+/**
+ * @param {number} status
+ * @param {{detail?: unknown} | null} problem
+ */
+export function refusal(status, problem) {
+  const fallback = `The server answered with error ${status}. Try again, or see its log.`;
+  const error = new ApiError(typeof problem?.detail === "string" ? problem.detail : fallback, status);
+  refusals.dispatchEvent(new CustomEvent("error", { detail: error }));
+  return error;
+}
+
 /**
  * @param {string} method
  * @param {string} path
@@ -30,9 +55,7 @@ export async function send(method, path, body) {
     throw new ApiError("The server did not answer. Check that isorisk is running, then try again.", 0);
   });
   if (response.ok) return response;
-  const problem = await response.json().catch(() => null);
-  const fallback = `The server answered with error ${response.status}. Try again, or see its log.`;
-  throw new ApiError(typeof problem?.detail === "string" ? problem.detail : fallback, response.status);
+  throw refusal(response.status, await response.json().catch(() => null));
 }
 
 /** @param {string} path */
@@ -58,7 +81,7 @@ export function multipart(files, fields) {
 /** @param {string} id */
 export const modelPath = (id) => `/models/${encodeURIComponent(id)}`;
 /** @param {string} id */
-const cohort = (id) => `/cohorts/${encodeURIComponent(id)}`;
+export const cohortPath = (id) => `/cohorts/${encodeURIComponent(id)}`;
 
 /** @type {(id: string, view: string, among?: T.Population, more?: Record<string, string>) => Promise<any>} */
 function getAmong(id, view, among = {}, more = {}) {
@@ -70,12 +93,21 @@ export const api = {
   /** @type {() => Promise<{version: string}>} */
   health: () => get("/health"),
 
+  /** @type {() => Promise<T.Caller>} */
+  session: () => get("/session"),
+  /** @type {(token: string) => Promise<T.Caller>} */
+  signIn: (token) => post("/session", { token }),
+  signOut: () => send("DELETE", "/session"),
+  /** @type {(limit: number, before?: number, subject?: string) => Promise<T.AuditEntry[]>} */
+  audit(limit, before, subject) {
+    const given = Object.entries({ limit, before, subject }).filter(([, value]) => value);
+    return get(`/audit?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}`);
+  },
+
   /** @type {() => Promise<T.Cohort[]>} */
   cohorts: () => get("/cohorts"),
-  /** @type {(id: string) => Promise<T.Cohort>} */
-  cohort: (id) => get(cohort(id)),
   /** @type {(id: string) => Promise<unknown>} */
-  deleteCohort: (id) => send("DELETE", cohort(id)),
+  deleteCohort: (id) => send("DELETE", cohortPath(id)),
 
   /** @type {(cohortId?: string) => Promise<T.Model[]>} */
   models: (cohortId) => get(cohortId ? `/models?cohort_id=${encodeURIComponent(cohortId)}` : "/models"),
@@ -85,8 +117,14 @@ export const api = {
   fit: (cohortId, spec) => post("/models", { cohort_id: cohortId, ...spec }),
   /** @type {(id: string) => Promise<unknown>} */
   cancelFit: (id) => send("POST", `${modelPath(id)}/cancel`),
+  /** @type {(id: string) => Promise<T.Model>} */
+  refit: (id) => post(`${modelPath(id)}/refit`),
   /** @type {(id: string) => Promise<unknown>} */
   deleteModel: (id) => send("DELETE", modelPath(id)),
+  /** @type {(id: string, replace: boolean) => Promise<T.Model>} */
+  approve: (id, replace) => post(`${modelPath(id)}/approve?replace=${replace}`),
+  /** @type {(id: string) => Promise<T.Model>} */
+  retire: (id) => post(`${modelPath(id)}/retire`),
 
   /** @type {(id: string, among: T.Population) => Promise<{population: string | null, patients: number}>} */
   population: (id, among) => getAmong(id, "population", among),

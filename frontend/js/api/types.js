@@ -8,6 +8,10 @@
  * @typedef {"fraction" | "cc"} VolumeUnit
  * @typedef {{subgroup?: string[], patient?: Record<string, string | number | boolean>}} Population
  *
+ * @typedef {{name: string, role: "planner" | "physicist", via: "local" | "token" | "session" | "proxy"}} Caller
+ * @typedef {{state: "draft" | "approved" | "retired", by: string | null, at: string | null}} Approval
+ * @typedef {{number: number, at: string, actor: string, action: string, subject: string, details: object}} AuditEntry
+ *
  * @typedef {object} Variable
  * @property {string} name
  * @property {"yes/no" | "number" | "category" | "text"} kind
@@ -90,6 +94,7 @@
  * @property {boolean} out_of_date
  * @property {number} cohort_revision
  * @property {string} created_at
+ * @property {Approval} approval
  * @property {ModelSummary | null} summary
  *
  * @typedef {FitSpec & ModelState} Model

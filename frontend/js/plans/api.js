@@ -1,4 +1,4 @@
-import { ApiError, api, get, modelPath, multipart, post, send } from "../api/client.js";
+import { get, modelPath, multipart, post, send } from "../api/client.js";
 
 /** @import { Population } from "../api/types.js" */
 /** @import * as T from "./types.js" */
@@ -13,13 +13,6 @@ import { ApiError, api, get, modelPath, multipart, post, send } from "../api/cli
 const path = (id, rest) => `${modelPath(id)}/${rest}`;
 
 export const plansApi = {
-  /** Null for someone who may not see cohorts. */
-  cohorts: () =>
-    api.cohorts().catch((error) => {
-      if (error instanceof ApiError && error.status === 403) return null;
-      throw error;
-    }),
-
   /** @type {(id: string) => Promise<T.WholePlanSummary>} */
   models: (id) => get(path(id, "whole-plan")),
 

@@ -79,7 +79,7 @@
  * @property {string} cohort_name
  * @property {import("../api/types.js").FitSpec} spec
  * @property {import("../api/types.js").ModelSummary} summary
- * @property {{state: "draft" | "approved" | "retired", by: string | null, at: string | null}} approval
+ * @property {import("../api/types.js").Approval} approval
  * @property {string} data_hash
  * @property {string} fitted_at
  * @property {string} issued_at

@@ -1,9 +1,12 @@
 /** The physicist's question: does the model hold for patients whom it has not seen? */
 
+import { isPhysicist } from "../access/session.js";
+import { api } from "../api/client.js";
 import { actionButton, field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { card } from "../ui/layout.js";
 import { emptyState, loadingState } from "../ui/states.js";
+import { FAMILIES } from "../views/fit-options.js";
 import { plansApi } from "./api.js";
 import { modelChoices } from "./choices.js";
 import { later } from "./pieces.js";
@@ -11,8 +14,6 @@ import { crossValidation, externalValidation, familyValidation } from "./validat
 
 /** @import { Cohort } from "../api/types.js" */
 /** @import { TabContext } from "../views/model-tabs.js" */
-
-const EVERY_FAMILY = ["smooth", "linear", "polynomial", "additive", "bivariable"];
 
 /** @param {TabContext} context */
 function familiesCard({ model }) {
@@ -30,10 +31,10 @@ function familiesCard({ model }) {
   const more = el("button", { type: "button" }, "Add the slower families");
   more.addEventListener("click", () => {
     more.hidden = true;
-    load(EVERY_FAMILY);
+    load(FAMILIES.map(({ value }) => value));
   });
   load();
-  return card({ title: "Contour surface", actions: more }, place);
+  return card({ title: "Contour surface", actions: isPhysicist() && more }, place);
 }
 
 /**
@@ -83,14 +84,25 @@ function externalForm(context, cohorts) {
     );
   }
 
+  let edits = 0;
+  /** Scores must never stand under the name of another cohort, organ or endpoint. */
+  function forget() {
+    edits += 1;
+    choices.set({ external: "" });
+    fill(results);
+  }
+  for (const control of [cohort, organ, outcome]) control.addEventListener("input", forget);
+
   const apply = actionButton(
     "Apply the model",
     problem,
     async () => {
       const other = { cohort_id: cohort.value, organ: organ.value, outcome: outcome.value };
-      choices.set({ external: "" });
+      forget();
+      const asked = edits;
       fill(results, loadingState("Applying the model…"));
       const found = await plansApi.external(model.id, other).finally(() => fill(results));
+      if (asked !== edits) return;
       choices.set({
         external: other.cohort_id,
         external_organ: other.organ,
@@ -120,13 +132,10 @@ export function validationTab(context) {
     { class: "stack plan-tab" },
     card({ title: "Whole-plan models" }, crossValidated),
     familiesCard(context),
-    card(
-      { title: "External validation" },
-      later("Loading…", plansApi.cohorts, (cohorts) =>
-        cohorts
-          ? externalForm(context, cohorts)
-          : el("p", {}, "A physicist can apply this model to another cohort."),
+    isPhysicist() &&
+      card(
+        { title: "External validation" },
+        later("Loading…", api.cohorts, (cohorts) => externalForm(context, cohorts)),
       ),
-    ),
   );
 }

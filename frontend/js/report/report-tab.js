@@ -1,5 +1,6 @@
 /** The model card, laid out as it prints. */
 
+import { isPhysicist } from "../access/session.js";
 import { api } from "../api/client.js";
 import { populationIn } from "../api/population.js";
 import { plansApi } from "../plans/api.js";
@@ -141,9 +142,9 @@ export function reportTab(context) {
 
   async function load() {
     // A cohort that was deleted since, or that this user may not see, must not block the card.
-    const other = choices.external();
+    const other = isPhysicist() && choices.external();
     const external =
-      other && (await plansApi.cohorts())?.some(({ id }) => id === other.cohort_id) ? other : undefined;
+      other && (await api.cohorts()).some(({ id }) => id === other.cohort_id) ? other : undefined;
     const chosen = { constraints, protocol: choices.protocol() || undefined, external };
     return Promise.all([plansApi.report(model.id, chosen), api.surface(model.id), loadPlotly()]);
   }

@@ -1,4 +1,4 @@
-import { ApiError, get, multipart, send } from "../api/client.js";
+import { ApiError, cohortPath, get, multipart, refusal, send } from "../api/client.js";
 import { poll } from "../api/latest.js";
 import { count, fileSize } from "../ui/format.js";
 
@@ -6,9 +6,6 @@ import { count, fileSize } from "../ui/format.js";
 /** @typedef {(stage: "sending" | "reading", share: number) => void} OnProgress */
 
 const POLL_MS = 400;
-
-/** @param {string} id */
-const cohortPath = (id) => `/cohorts/${encodeURIComponent(id)}`;
 
 /**
  * Only XMLHttpRequest tells how much has been sent.
@@ -27,7 +24,7 @@ function postWatched(path, form, onSent) {
     request.onload = () => {
       const { status, response } = request;
       if (status === 201) resolve(response);
-      else reject(new ApiError(response?.detail ?? `The server answered with error ${status}.`, status));
+      else reject(refusal(status, response));
     };
     request.onerror = () => {
       const advice =

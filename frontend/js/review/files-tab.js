@@ -1,13 +1,12 @@
 /** A report for every file, and the form that adds files or reads them again. */
 
-import { navigate } from "../router.js";
+import { cohortHref, navigate } from "../router.js";
 import { field, options, segmented } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { count, counted } from "../ui/format.js";
 import { card } from "../ui/layout.js";
 import { stacked, table } from "../ui/table.js";
 import { paged } from "./paged.js";
-import { tabHref } from "./tabs.js";
 import { uploadForm } from "./upload-form.js";
 
 /** @import { FileReport, Reviewed, Sent } from "./types.js" */
@@ -121,7 +120,7 @@ export function filesTab(reviewed, { signal }) {
       controls: field("These files", replace, hint),
       fields: () => ({ replace: replace.value, revision: String(cohort.revision) }),
       action: `Send as revision ${cohort.revision + 1}`,
-      onDone: () => signal.aborted || navigate(tabHref(cohort.id, "review")),
+      onDone: () => signal.aborted || navigate(cohortHref(cohort.id, "review")),
       again,
     });
     fill(body, form);

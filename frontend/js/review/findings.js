@@ -1,5 +1,6 @@
 /** What the checks found, the gravest first, each with the patients it concerns. */
 
+import { cohortHref } from "../router.js";
 import { options } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import { counted } from "../ui/format.js";
@@ -7,7 +8,6 @@ import { card } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 import { choose } from "./draft.js";
 import { paged } from "./paged.js";
-import { tabHref } from "./tabs.js";
 import { DOSE_CORRECTION } from "./wording.js";
 
 /** @import { Editing } from "./draft.js" */
@@ -130,7 +130,7 @@ export function findingsCard(editing) {
     kind === "file_refused" ? !many : !(SHOWN_ELSEWHERE.includes(kind) && patients.length),
   );
   const routine = review.findings.filter(({ kind }) => ROUTINE.includes(kind));
-  const why = el("a", { href: tabHref(cohort.id, "files") }, "See why");
+  const why = el("a", { href: cohortHref(cohort.id, "files") }, "See why");
   return card(
     { title: "Checks" },
     many && el("p", { class: "notice warning" }, `${counted(refused, "file")} could not be read. `, why),

@@ -1,5 +1,6 @@
 /** The review: what needs a decision, what the checks found, and the organs. Saving makes a revision. */
 
+import { cohortHref } from "../router.js";
 import { actionButton } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { count } from "../ui/format.js";
@@ -9,7 +10,6 @@ import { findingsCard } from "./findings.js";
 import { organsCard } from "./organs.js";
 import { correctionsCard, unmatchedCard } from "./patients.js";
 import { questionsCard } from "./questions.js";
-import { tabHref } from "./tabs.js";
 
 /** @param {import("./types.js").Reviewed} reviewed */
 function tally({ cohort, review }) {
@@ -35,7 +35,7 @@ function noCohort({ cohort, review, say }) {
   // The checks below list these.
   const repeated = review.findings.filter(({ kind }) => kind === "file_refused" || kind === "undecided");
   const cause = repeated.reduce((text, { message }) => text.replace(message, ""), review.error).trim();
-  const link = el("a", { href: tabHref(cohort.id, "files") }, "Add or replace files");
+  const link = el("a", { href: cohortHref(cohort.id, "files") }, "Add or replace files");
   return el(
     "p",
     { class: "notice error", role: "alert" },

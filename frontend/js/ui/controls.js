@@ -68,7 +68,7 @@ export async function act(button, outcome, action) {
  * @param {string} label
  * @param {HTMLElement} outcome Where a failure is shown.
  * @param {() => Promise<unknown>} action
- * @param {"primary" | "danger"} [kind]
+ * @param {"primary" | "danger" | "quiet"} [kind]
  */
 export function actionButton(label, outcome, action, kind) {
   const button = el("button", { type: "button", class: kind }, label);

@@ -125,6 +125,11 @@ export function date(timestamp) {
   return new Date(timestamp).toLocaleDateString("en-GB", { dateStyle: "medium" });
 }
 
+/** @param {string} timestamp In the browser's time zone, which it names. */
+export function dateTime(timestamp) {
+  return `${date(timestamp)}, ${new Date(timestamp).toLocaleTimeString("en-GB", { timeZoneName: "short" })}`;
+}
+
 /** @param {number} bytes */
 export function fileSize(bytes) {
   return bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${fixed(bytes / 1e6, 1)} MB`;

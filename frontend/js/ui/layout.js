@@ -24,12 +24,6 @@ export function card({ title, actions }, ...content) {
   return el("section", { class: "card stack", "aria-label": title }, head, ...content);
 }
 
-/** @param {{out_of_date: boolean}} model */
-export function outOfDateBadge({ out_of_date }) {
-  const title = "The cohort has changed since this model was fitted.";
-  return out_of_date && el("span", { class: "badge fails", title }, "Out of date");
-}
-
 /**
  * The label that follows simulated data wherever it shows.
  *

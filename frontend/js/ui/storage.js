@@ -26,3 +26,12 @@ export function remember(area, key, value) {
     // The choice lasts until the page is closed.
   }
 }
+
+/** @param {Area} area */
+export function forgetAll(area) {
+  try {
+    for (const key of Object.keys(window[area])) if (key.startsWith("isorisk.")) window[area].removeItem(key);
+  } catch {
+    // Nothing was kept.
+  }
+}

@@ -5,15 +5,15 @@ import { doubts } from "../review/findings.js";
 import { reviewTab } from "../review/review-tab.js";
 import { revisionsTab } from "../review/revisions-tab.js";
 import { lastSent, sentFiles } from "../review/sent.js";
-import { cohortTabs, tabHref } from "../review/tabs.js";
 import { wording } from "../review/wording.js";
-import { navigate } from "../router.js";
+import { cohortHref, navigate } from "../router.js";
 import { deleteButton } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import { count, counted, date } from "../ui/format.js";
 import { card, page, syntheticBadge } from "../ui/layout.js";
 import { emptyState, warningNotice } from "../ui/states.js";
 import { table } from "../ui/table.js";
+import { tabLinks } from "../ui/tabs.js";
 import { describeVariable, fitForm } from "./fit-form.js";
 import { modelList } from "./model-list.js";
 
@@ -21,6 +21,19 @@ import { modelList } from "./model-list.js";
 
 /** @type {Map<string, (reviewed: Reviewed, visit: import("../router.js").Visit) => import("../ui/dom.js").Child>} */
 const TABS = new Map(Object.entries({ review: reviewTab, files: filesTab, revisions: revisionsTab }));
+
+/** @type {(id: string, current: string) => HTMLElement} */
+function cohortTabs(id, current) {
+  const labels = { "": "Fit", review: "Review", files: "Files", revisions: "Revisions" };
+  return tabLinks(
+    "Cohort",
+    Object.entries(labels).map(([tab, label]) => ({
+      label,
+      href: () => cohortHref(id, tab),
+      current: tab === current,
+    })),
+  );
+}
 
 /** @param {Cohort} cohort */
 function contents({ organs, variables, eqd2_alpha_beta_gy }) {
@@ -56,7 +69,7 @@ function reviewNotice({ cohort, review, say }) {
   const found = doubts(review);
   // How a file was read is worth a look, but is no warning about the data.
   const warnings = found.filter(({ kind }) => kind !== "file_warning").map(({ message }) => say(message));
-  const link = el("a", { href: tabHref(cohort.id, "review") }, "Open the review");
+  const link = el("a", { href: cohortHref(cohort.id, "review") }, "Open the review");
   const words = `The checks made ${counted(found.length, "remark")}. `;
   return (
     found.length > 0 &&
@@ -79,7 +92,7 @@ async function fitTab(cohort, reviewed, signal) {
       cohort.open_questions
         ? `Answer its ${counted(cohort.open_questions, "open question")} first, so that no patient is left out unnoticed.`
         : "No patient has both curves and a clinical row yet.",
-      el("a", { class: "button primary", href: tabHref(cohort.id, "review") }, "Open the review"),
+      el("a", { class: "button primary", href: cohortHref(cohort.id, "review") }, "Open the review"),
     );
   return [
     cohort.ready && (reviewed ? reviewNotice(reviewed) : warningNotice(cohort.warnings)),

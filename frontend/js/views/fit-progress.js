@@ -1,14 +1,15 @@
 /** A model that is not ready: its progress with a way to cancel, or why it stopped. */
 
+import { approvalButton } from "../access/approval.js";
+import { isPhysicist } from "../access/session.js";
 import { api, isFitting } from "../api/client.js";
 import { poll } from "../api/latest.js";
-import { cohortHref, modelHref, navigate } from "../router.js";
+import { cohortHref, homeButton, navigate } from "../router.js";
 import { actionButton } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { wholePercent } from "../ui/format.js";
 import { card } from "../ui/layout.js";
-import { errorNotice } from "../ui/states.js";
-import { specOf } from "./fit-options.js";
+import { emptyState, errorNotice } from "../ui/states.js";
 
 /** @import { Model } from "../api/types.js" */
 /** @import { Visit } from "../router.js" */
@@ -20,26 +21,30 @@ export function progressText({ status, progress }) {
   return status === "queued" ? "Waiting to start" : `Fitting, ${wholePercent(progress)}`;
 }
 
+/** @type {(model: Model, outcome: HTMLElement, visit: Visit) => HTMLButtonElement} On the data it was asked for. */
+export const refitButton = (model, outcome, visit) =>
+  actionButton("Fit again", outcome, () => api.refit(model.id).then(visit.reload), "primary");
+
 /**
  * @param {Model} model
  * @param {Visit} visit
  */
 function stopped(model, visit) {
+  if (!isPhysicist()) return emptyState("This model is out of use", String(model.error), homeButton());
   const outcome = el("div");
-  async function refit() {
-    const { id } = await api.fit(model.cohort_id, specOf(model));
-    if (id === model.id) visit.reload();
-    else navigate(modelHref(id));
-  }
   async function remove() {
     await api.deleteModel(model.id);
     navigate(cohortHref(model.cohort_id));
   }
-  const again = actionButton("Fit again", outcome, refit, "primary");
-  const discard = actionButton("Discard", outcome, remove);
+  const again = refitButton(model, outcome, visit);
+  const discard =
+    model.approval.state === "approved"
+      ? approvalButton(model, outcome, visit.reload)
+      : actionButton("Discard", outcome, remove);
   const change = el("a", { class: "button", href: cohortHref(model.cohort_id) }, "Choose other settings");
+  const failure = model.summary ? "The model must be fitted again" : "The fit failed";
   return card(
-    { title: model.cancelled ? "The fit was cancelled" : "The fit failed" },
+    { title: model.cancelled ? "The fit was cancelled" : failure },
     !model.cancelled && errorNotice(model.error ?? "The server gave no reason. See its log."),
     el("div", { class: "actions" }, again, change, discard),
     outcome,
@@ -74,7 +79,7 @@ export function fitProgress(model, visit) {
 
   const hint = "The workspace opens when the fit is done. You can leave this page: the fit carries on.";
   return card(
-    { title: "Fitting the model", actions: cancel },
+    { title: "Fitting the model", actions: isPhysicist() && cancel },
     text,
     bar,
     el("p", { class: "hint" }, hint),

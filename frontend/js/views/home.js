@@ -1,25 +1,29 @@
+import { isPhysicist } from "../access/session.js";
 import { api, isReady } from "../api/client.js";
 import { modelHref } from "../router.js";
 import { el, fill } from "../ui/dom.js";
 import { modelTitle } from "../ui/format.js";
-import { card, page, syntheticBadge } from "../ui/layout.js";
+import { card, page } from "../ui/layout.js";
 import { emptyState } from "../ui/states.js";
 import { recall } from "../ui/storage.js";
+import { flaggedTitle } from "./model-flags.js";
 import { modelList } from "./model-list.js";
 
 /** @import { Model, ReadyModel } from "../api/types.js" */
 
 /**
- * The model last used, or else the first by name, with real cohorts before synthetic ones.
+ * The model last used, or else the first by name, with real cohorts before synthetic ones and approved models before
+ * drafts. Never a retired one.
  *
  * @param {Model[]} models
  * @returns {ReadyModel | undefined}
  */
 function likeliest(models) {
-  const ready = models.filter(isReady);
-  ready.sort(
-    (a, b) => Number(a.synthetic) - Number(b.synthetic) || modelTitle(a).localeCompare(modelTitle(b)),
-  );
+  const ready = models.filter(isReady).filter(({ approval }) => approval.state !== "retired");
+  /** @param {Model} model */
+  const rank = (model) =>
+    4 * Number(model.synthetic) + 2 * Number(model.approval.state === "draft") + Number(model.out_of_date);
+  ready.sort((a, b) => rank(a) - rank(b) || modelTitle(a).localeCompare(modelTitle(b)));
   return ready.find(({ id }) => id === recall("localStorage", "model")) ?? ready[0];
 }
 
@@ -31,7 +35,7 @@ function shortcut(model) {
     el(
       "div",
       {},
-      el("h2", {}, modelTitle(model), " ", syntheticBadge(model)),
+      el("h2", {}, flaggedTitle(model)),
       el("p", {}, "Drag a dose-volume constraint over this organ's contours and watch the risk move."),
     ),
     el("a", { class: "button primary large", href: modelHref(model.id) }, "Open the workspace"),
@@ -49,6 +53,11 @@ export async function homeView({ signal, setTitle }) {
   const upload = el("a", { class: "button", href: "#/upload" }, "Upload a cohort");
   const fit = el("a", { class: "button", href: "#/cohorts" }, "Fit a model");
 
+  if (models.length === 0 && !isPhysicist()) {
+    const advice =
+      "Planners work with approved models. Ask a physicist to approve one for the organ that you need.";
+    return page(heading, el("div", { class: "card" }, emptyState("No model is approved yet", advice)));
+  }
   if (models.length === 0) {
     const hasCohort = (await api.cohorts()).length > 0;
     const [next, advice] = hasCohort
@@ -71,6 +80,9 @@ export async function homeView({ signal, setTitle }) {
     if (model && !start.hasChildNodes()) fill(start, shortcut(model));
   }
   onChange(models);
-  const list = card({ title: "All models" }, modelList(models, { signal, onChange }));
-  return page({ ...heading, actions: [upload, fit] }, start, list);
+  const list = card(
+    { title: isPhysicist() ? "All models" : "Approved models" },
+    modelList(models, { signal, onChange }),
+  );
+  return page({ ...heading, actions: isPhysicist() && [upload, fit] }, start, list);
 }

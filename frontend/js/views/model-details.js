@@ -1,5 +1,7 @@
 /** What a model was fitted on, who was left out, and how well it fits. */
 
+import { approvalCard } from "../access/approval.js";
+import { isPhysicist } from "../access/session.js";
 import { api } from "../api/client.js";
 import { navigate } from "../router.js";
 import { deleteButton } from "../ui/controls.js";
@@ -77,18 +79,29 @@ function fitStatistics({ summary: { statistics, covariate_effects } }) {
   ];
 }
 
-/** @param {TabContext} context */
-export function detailsTab({ model }) {
+/** @param {ReadyModel} model */
+function removal(model) {
+  if (model.approval.state === "approved")
+    return el("p", { class: "hint" }, "An approved model cannot be deleted. Retire it first.");
   const question = `Delete the model ${format.modelTitle(model)}? Links to it will stop working.`;
-  const remove = deleteButton("Delete model", question, async () => {
+  return deleteButton("Delete model", question, async () => {
     await api.deleteModel(model.id);
     navigate("#/");
   });
+}
+
+/** @param {TabContext} context */
+export function detailsTab({ model, visit }) {
   return el(
     "div",
     { class: "columns" },
-    card({ title: "Specification" }, specification(model), remove),
-    card({ title: "Patients left out" }, exclusions(model)),
+    card({ title: "Specification" }, specification(model), isPhysicist() && removal(model)),
+    el(
+      "div",
+      { class: "stack" },
+      approvalCard(model, visit.reload),
+      card({ title: "Patients left out" }, exclusions(model)),
+    ),
     card({ title: "Fit" }, fitStatistics(model)),
   );
 }

@@ -1,24 +1,32 @@
 /** Models by organ and endpoint, kept up to date while any is being fitted. */
 
+import { approvalBadge, approvalText, isFlagged } from "../access/approval.js";
 import { api, isFitting } from "../api/client.js";
 import { poll } from "../api/latest.js";
-import { cohortHref, modelHref } from "../router.js";
+import { modelHref } from "../router.js";
 import { el, fill } from "../ui/dom.js";
 import { count, date, modelOptions, modelTitle } from "../ui/format.js";
-import { outOfDateBadge, syntheticBadge } from "../ui/layout.js";
+import { syntheticBadge } from "../ui/layout.js";
 import { stacked, table } from "../ui/table.js";
 import { progressText } from "./fit-progress.js";
+import { cohortLink, outOfDateBadge } from "./model-flags.js";
 
 /** @import { Model } from "../api/types.js" */
 
 const POLL_MS = 1500;
+const ORDER = ["approved", "draft", "retired"];
 
 /** @param {Model} model */
 function status(model) {
   if (isFitting(model)) return progressText(model);
   if (model.status === "failed")
     return el("span", { class: "badge fails" }, model.cancelled ? "Cancelled" : "Failed");
-  return stacked(outOfDateBadge(model) || "Ready", date(model.created_at));
+  const fitted = `fitted ${date(model.created_at)}`;
+  if (!isFlagged(model)) return stacked(outOfDateBadge(model) || "Ready", `draft, ${fitted}`);
+  return stacked(
+    [outOfDateBadge(model), " ", approvalBadge(model)],
+    model.approval.at ? approvalText(model) : fitted,
+  );
 }
 
 /**
@@ -30,11 +38,7 @@ function modelTable(models, withCohort) {
   const name = (model) =>
     stacked(el("a", { href: modelHref(model.id), class: "title" }, modelTitle(model)), modelOptions(model));
   /** @param {Model} model */
-  const cohort = (model) => [
-    el("a", { href: cohortHref(model.cohort_id) }, model.cohort_name),
-    " ",
-    syntheticBadge(model),
-  ];
+  const cohort = (model) => [cohortLink(model), " ", syntheticBadge(model)];
   return table(
     "Models",
     [
@@ -45,7 +49,10 @@ function modelTable(models, withCohort) {
       { heading: "Status", numeric: true, cell: status },
     ],
     models.toSorted(
-      (a, b) => modelTitle(a).localeCompare(modelTitle(b)) || b.created_at.localeCompare(a.created_at),
+      (a, b) =>
+        modelTitle(a).localeCompare(modelTitle(b)) ||
+        ORDER.indexOf(a.approval.state) - ORDER.indexOf(b.approval.state) ||
+        b.created_at.localeCompare(a.created_at),
     ),
   );
 }

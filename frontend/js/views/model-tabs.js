@@ -17,14 +17,26 @@ import { detailsTab } from "./model-details.js";
  * @property {import("../router.js").Visit} visit
  */
 
-/** @type {{name: string, label: string, view: (context: TabContext) => Node | Promise<Node>}[]} */
-export const MODEL_TABS = [
+/**
+ * @typedef {object} Tab
+ * @property {string} name
+ * @property {string} label
+ * @property {(context: TabContext) => Node | Promise<Node>} view
+ * @property {boolean} [forPhysicists]
+ */
+
+/** @type {Tab[]} The planner's questions, which are always in view. */
+export const PLANNING_TABS = [
   { name: "", label: "Workspace", view: workspaceTab },
   { name: "plans", label: "Patient plans", view: plansTab },
   { name: "protocol", label: "Protocol", view: protocolTab },
+];
+
+/** @type {Tab[]} Whether to believe the model. These lie behind one link. */
+export const ABOUT_TABS = [
   { name: "details", label: "Details", view: detailsTab },
   { name: "diagnostics", label: "Diagnostics", view: diagnosticsTab },
-  { name: "families", label: "Families", view: familiesTab },
+  { name: "families", label: "Families", view: familiesTab, forPhysicists: true },
   { name: "validation", label: "Validation", view: validationTab },
   { name: "report", label: "Report", view: reportTab },
 ];

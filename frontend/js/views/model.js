@@ -1,15 +1,20 @@
 /** A model's page: its heading and warnings, then a tab, or the progress of its fit. */
 
-import { api, isReady } from "../api/client.js";
-import { cohortHref, currentLocation, modelHref, navigate } from "../router.js";
+import { APPROVAL_NAMES, approvalText, isFlagged } from "../access/approval.js";
+import { isPhysicist } from "../access/session.js";
+import { ApiError, api, isReady, onRefusal } from "../api/client.js";
+import { currentLocation, homeButton, modelHref, navigate } from "../router.js";
 import { actionButton, options } from "../ui/controls.js";
-import { el } from "../ui/dom.js";
+import { el, fill } from "../ui/dom.js";
 import { adjustment, count, counted, modelOptions, modelTitle, unusualOptions } from "../ui/format.js";
-import { outOfDateBadge, page, syntheticBadge } from "../ui/layout.js";
+import { page } from "../ui/layout.js";
 import { emptyState, warningNotice } from "../ui/states.js";
+import { tabLinks } from "../ui/tabs.js";
 import { specOf } from "./fit-options.js";
-import { fitProgress } from "./fit-progress.js";
-import { MODEL_TABS } from "./model-tabs.js";
+import { fitProgress, refitButton } from "./fit-progress.js";
+import { cohortLink, flaggedTitle } from "./model-flags.js";
+import { ABOUT_TABS, PLANNING_TABS } from "./model-tabs.js";
+import { watchModels } from "./model-watch.js";
 
 /** @import { Model, ReadyModel } from "../api/types.js" */
 /** @import { Visit } from "../router.js" */
@@ -18,15 +23,17 @@ import { MODEL_TABS } from "./model-tabs.js";
 function facts(model) {
   const { summary } = model;
   const excluded = summary?.exclusions.reduce((total, { count }) => total + count, 0) ?? 0;
+  /** @param {string} text */
+  const toDetails = (text) => el("a", { href: modelHref(model.id, { tab: "details" }) }, text);
   const parts = [
-    el("a", { href: cohortHref(model.cohort_id) }, model.cohort_name),
+    cohortLink(model),
     summary && `${counted(summary.patients, "patient")}, ${counted(summary.events, "event")}`,
     summary && summary.censored > 0 && `${count(summary.censored)} lost to follow-up`,
-    excluded > 0 &&
-      el("a", { href: modelHref(model.id, { tab: "details" }) }, `${counted(excluded, "patient")} left out`),
+    excluded > 0 && toDetails(`${counted(excluded, "patient")} left out`),
     adjustment(model),
     model.family !== "smooth" && `${model.family} family`,
     ...unusualOptions(model),
+    summary && toDetails(approvalText(model)),
   ];
   return parts.filter(Boolean).flatMap((part, i) => (i ? [" · ", part] : [part]));
 }
@@ -37,10 +44,15 @@ function facts(model) {
  * @param {string} tab
  */
 function modelSwitch(model, models, tab) {
-  const choices = models.map((other) => ({
-    value: other.id,
-    label: `${other.out_of_date ? "Out of date: " : ""}${modelTitle(other)} (${other.cohort_name}, ${modelOptions(other)})`,
-  }));
+  const choices = models.map((other) => {
+    const { state } = other.approval;
+    const flags = [
+      state !== "approved" && isFlagged(other) && APPROVAL_NAMES[state],
+      other.out_of_date && "Out of date",
+    ];
+    const name = `${modelTitle(other)} (${other.cohort_name}, ${modelOptions(other)})`;
+    return { value: other.id, label: [...flags.filter(Boolean), name].join(": ") };
+  });
   const select = el("select", { class: "model-switch", "aria-label": "Model" }, options(choices, model.id));
   select.addEventListener("change", () => navigate(modelHref(select.value, { tab })));
   return models.length > 1 && select;
@@ -52,19 +64,21 @@ function modelSwitch(model, models, tab) {
  * @param {ReadyModel} model
  * @param {string} current
  */
-function tabLinks(model, current) {
-  const links = MODEL_TABS.map(({ name: tab, label }) => {
-    const link = el(
-      "a",
-      { href: modelHref(model.id, { tab }), "aria-current": tab === current ? "page" : null },
-      label,
-    );
-    link.addEventListener("click", () => {
-      link.href = modelHref(model.id, { tab, query: currentLocation().query });
-    });
-    return link;
+function navigation(model, current) {
+  /** @param {{name: string, label: string}} tab */
+  const link = ({ name, label }) => ({
+    label,
+    href: () => modelHref(model.id, { tab: name, query: currentLocation().query }),
+    current: name === current,
   });
-  return el("nav", { class: "tabs", "aria-label": "Model pages" }, links);
+  const about = ABOUT_TABS.filter((tab) => isPhysicist() || !tab.forPhysicists);
+  const inAbout = about.some(({ name }) => name === current);
+  const toAbout = { ...link(about[0]), label: "About the model", current: inAbout, secondary: true };
+  return {
+    tab: [...PLANNING_TABS, ...about].find(({ name }) => name === current),
+    main: tabLinks("Model pages", [...PLANNING_TABS.map(link), toAbout]),
+    about: inAbout && tabLinks("About the model", about.map(link), "subtabs"),
+  };
 }
 
 /** @param {Model} model */
@@ -72,32 +86,66 @@ function outOfDateNotice(model) {
   const outcome = el("div");
   const refit = async () => navigate(modelHref((await api.fit(model.cohort_id, specOf(model))).id));
   const text = `Fitted on revision ${model.cohort_revision} of the cohort, which has changed since.`;
-  const again = actionButton("Fit on the current data", outcome, refit);
+  const again = isPhysicist() && actionButton("Fit on the current data", outcome, refit);
   return el("div", { class: "notice warning actions" }, text, again, outcome);
+}
+
+/**
+ * @param {Model} model
+ * @param {Visit} visit
+ */
+function missingFileNotice(model, visit) {
+  const [notice, outcome] = [el("div"), el("div")];
+  // A model whose file is missing stays "ready", since the fault may be one server's alone.
+  onRefusal(({ status, message }) => {
+    if (status !== 500 || !/refit/i.test(message) || notice.hasChildNodes()) return;
+    fill(
+      notice,
+      el("div", { class: "notice error actions" }, message, refitButton(model, outcome, visit), outcome),
+    );
+  }, visit.signal);
+  return notice;
+}
+
+/**
+ * @param {Model} model
+ * @param {Model[]} all
+ * @param {Visit} visit
+ */
+async function modelPage(model, all, visit) {
+  visit.setTitle(modelTitle(model));
+  const heading = { title: flaggedTitle(model), lead: facts(model) };
+  if (!isReady(model)) return page(heading, fitProgress(model, visit));
+
+  watchModels(model.id, all, visit);
+  const models = [model, ...all.filter(isReady).filter(({ id }) => id !== model.id)];
+  models.sort((a, b) => modelTitle(a).localeCompare(modelTitle(b)));
+  const name = visit.params.tab ?? "";
+  const { tab, main, about } = navigation(model, name);
+  const view = page(
+    { ...heading, actions: [main, modelSwitch(model, models, name)] },
+    model.approval.state === "retired" &&
+      el("p", { class: "notice error grave" }, `This model was ${approvalText(model)}. Do not plan by it.`),
+    !model.summary.dose_response.shown &&
+      el("p", { class: "notice error grave" }, model.summary.dose_response.message),
+    isPhysicist() && missingFileNotice(model, visit),
+    model.out_of_date && outOfDateNotice(model),
+    warningNotice(model.summary.warnings),
+    about,
+    (await tab?.view({ model, models, visit })) ??
+      emptyState("There is no such page", "Choose one of this model's pages above."),
+  );
+  view.classList.add("wide");
+  return view;
 }
 
 /** @param {Visit} visit */
 export async function modelView(visit) {
-  const [model, all] = await Promise.all([api.model(visit.params.id), api.models()]);
-  visit.setTitle(modelTitle(model));
-  const heading = {
-    title: [modelTitle(model), " ", syntheticBadge(model), " ", outOfDateBadge(model)],
-    lead: facts(model),
-  };
-  if (!isReady(model)) return page(heading, fitProgress(model, visit));
-
-  const models = [model, ...all.filter(isReady).filter(({ id }) => id !== model.id)];
-  models.sort((a, b) => modelTitle(a).localeCompare(modelTitle(b)));
-  const name = visit.params.tab ?? "";
-  const content = await MODEL_TABS.find((tab) => tab.name === name)?.view({ model, models, visit });
-  const view = page(
-    { ...heading, actions: [tabLinks(model, name), modelSwitch(model, models, name)] },
-    !model.summary.dose_response.shown &&
-      el("p", { class: "notice error no-dose-response" }, model.summary.dose_response.message),
-    model.out_of_date && outOfDateNotice(model),
-    warningNotice(model.summary.warnings),
-    content ?? emptyState("There is no such page", "Choose one of this model's pages above."),
-  );
-  view.classList.add("wide");
-  return view;
+  try {
+    const [model, all] = await Promise.all([api.model(visit.params.id), api.models()]);
+    return await modelPage(model, all, visit);
+  } catch (error) {
+    if (!(error instanceof ApiError && error.status === 403)) throw error;
+    return emptyState("This model is not approved for planning", error.message, homeButton());
+  }
 }

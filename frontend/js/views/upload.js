@@ -1,6 +1,5 @@
-import { tabHref } from "../review/tabs.js";
 import { uploadForm } from "../review/upload-form.js";
-import { navigate } from "../router.js";
+import { cohortHref, navigate } from "../router.js";
 import { field } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import { page } from "../ui/layout.js";
@@ -23,7 +22,7 @@ export function uploadView({ setTitle, signal }) {
     onDone({ id, ready, file_names }) {
       // A single table has nothing to be joined to, and the Fit tab says what its checks found.
       const simple = ready && Object.keys(file_names).length === 1;
-      if (!signal.aborted) navigate(tabHref(id, simple ? "" : "review"));
+      if (!signal.aborted) navigate(cohortHref(id, simple ? "" : "review"));
     },
   });
   const lead =

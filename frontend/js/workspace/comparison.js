@@ -1,15 +1,17 @@
 /** The pinned constraints side by side, and whether the open plan meets each. */
 
+import { isPhysicist } from "../access/session.js";
 import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
 import { actionButton, download } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import * as format from "../ui/format.js";
-import { card, outOfDateBadge, syntheticBadge } from "../ui/layout.js";
+import { card } from "../ui/layout.js";
 import { populationBadge } from "../ui/population.js";
 import { emptyState, errorState, loadingState, warningNotice } from "../ui/states.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
 import { ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
+import { flaggedTitle } from "../views/model-flags.js";
 
 /** @import { Effect, Pin, PlanRow, ReadyModel } from "../api/types.js" */
 /** @import { Pins } from "./pins.js" */
@@ -55,9 +57,7 @@ function comparisonTable(rows, { pins, plan, show }) {
   const constraint = (row) => [
     el("button", { type: "button", class: "link", onclick: () => show(row.pin) }, name(row)),
     populationBadge(row.effect.population),
-    " ",
-    syntheticBadge(row.model),
-    el("div", {}, format.modelTitle(row.model), " ", outOfDateBadge(row.model)),
+    el("div", {}, flaggedTitle(row.model)),
     el("div", { class: "detail" }, `${row.model.cohort_name}, ${format.modelOptions(row.model)}`),
   ];
   /** @param {Row} row */
@@ -124,8 +124,9 @@ export function comparisonCard(workspace) {
   function draw() {
     if (!rows) return;
     const lost = pins.get().filter(({ model_id }) => !byId.has(model_id));
+    const why = isPhysicist() ? "this server does not have" : "is a draft, or was retired or deleted";
     const notes = lost.map((pin) => [
-      `${format.typeset(pin.constraint)} was pinned on a model that this server does not have. `,
+      `${format.typeset(pin.constraint)} was pinned on a model that ${why}. `,
       el("button", { type: "button", class: "link", onclick: () => pins.toggle(pin) }, "Unpin it"),
     ]);
     const advice =

@@ -1,0 +1,26 @@
+/** What must follow a model's name wherever it shows. */
+
+import { approvalBadge } from "../access/approval.js";
+import { isPhysicist } from "../access/session.js";
+import { cohortHref } from "../router.js";
+import { el } from "../ui/dom.js";
+import { modelTitle } from "../ui/format.js";
+import { syntheticBadge } from "../ui/layout.js";
+
+/** @import { Model } from "../api/types.js" */
+
+/** @param {Model} model */
+export function outOfDateBadge({ out_of_date }) {
+  const title = "The cohort has changed since this model was fitted.";
+  return out_of_date && el("span", { class: "badge fails", title }, "Out of date");
+}
+
+/** @param {Model} model */
+export function flaggedTitle(model) {
+  const badges = [syntheticBadge(model), approvalBadge(model), outOfDateBadge(model)];
+  return [modelTitle(model), ...badges.flatMap((badge) => (badge ? [" ", badge] : []))];
+}
+
+/** @param {Model} model Only a physicist can open it. */
+export const cohortLink = ({ cohort_id, cohort_name }) =>
+  isPhysicist() ? el("a", { href: cohortHref(cohort_id) }, cohort_name) : cohort_name;
