@@ -4,7 +4,10 @@ import pytest
 from isorisk.causal.spec import FitSpec
 from isorisk.dvh.curve import Dvh
 from isorisk.errors import InputError
+from isorisk.readers.registry import read_dvhs
+from isorisk.readers.sources import Source
 from isorisk.service.plans import PlanQuestion, answer
+from tests.readers.synthetic import EXPORTS, eclipse
 
 
 def straight(structure="Bladder", last_gy=80.0, **fields):
@@ -79,3 +82,12 @@ def test_a_chosen_structure_overrides_the_name():
     assert ask("V40<30", straight("OAR 1"), straight(), structure=0).curve == 0
     with pytest.raises(InputError, match="no structure 1"):
         ask("V40<30", straight(), structure=1)
+
+
+@pytest.mark.parametrize(("limit", "meets"), [(45, False), (55, None), (60, True)])
+@pytest.mark.parametrize(
+    "export", [eclipse(extra="Dose Cover.[%]: 92.0\n"), EXPORTS["RayStation"].replace("grid: 0%", "grid: 8%")]
+)
+def test_volume_outside_the_dose_grid_may_be_over_the_limit(export, limit, meets):
+    (read,) = read_dvhs(Source("plan.txt", export.encode))
+    assert ask(f"V40Gy <= {limit}%", straight(share_without_dose=read.share_without_dose)).meets is meets

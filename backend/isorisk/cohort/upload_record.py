@@ -14,7 +14,7 @@ from isorisk.errors import InputError
 FORMAT = 1
 
 _TEXTS = ("patient", "structure", "plan")
-_NUMBERS = ("volume_cc", "stated_mean_gy", "stated_max_gy")
+_NUMBERS = ("volume_cc", "stated_mean_gy", "stated_max_gy", "share_without_dose")
 
 
 def to_record(upload: Upload) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

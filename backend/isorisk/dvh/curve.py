@@ -16,6 +16,7 @@ class Dvh:
     Doses never fall and volumes never rise. The curve is linear between points, and a dose given twice is a
     vertical drop. `partial_course` marks the dose of a single beam or fraction. `stated_mean_gy` and
     `stated_max_gy` are those of the full curve, where these points are only a few of its own.
+    `share_without_dose` is how much of the structure lies outside the dose grid, where its dose is unknown.
     """
 
     patient: str
@@ -29,6 +30,7 @@ class Dvh:
     partial_course: bool = False
     stated_mean_gy: float | None = None
     stated_max_gy: float | None = None
+    share_without_dose: float = 0.0
 
     @property
     def cut_short(self) -> bool:

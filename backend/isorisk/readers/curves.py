@@ -48,6 +48,7 @@ class RawCurve:
     mean_gy: float | None = None
     max_gy: float | None = None
     warnings: tuple[str, ...] = ()
+    share_without_dose: float = 0.0
 
 
 def add_curve(contents: Contents, raw: RawCurve) -> None:
@@ -95,7 +96,17 @@ def _build(raw: RawCurve, structure: str, dose: Floats, volume: Floats, source: 
     curve = Dvh(raw.patient, structure, dose, fraction)
     warnings += _doubts(curve, raw.mean_gy, step if raw.whole else float(np.diff(dose).max(initial=0)))
     return Dvh(
-        raw.patient, structure, dose, fraction, volume_cc, raw.plan, source, tuple(warnings), False, *stated
+        raw.patient,
+        structure,
+        dose,
+        fraction,
+        volume_cc,
+        raw.plan,
+        source,
+        tuple(warnings),
+        False,
+        *stated,
+        raw.share_without_dose,
     )
 
 

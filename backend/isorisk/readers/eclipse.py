@@ -176,6 +176,7 @@ def _add_block(block: _Block, header: _Header, settings: Settings, contents: Con
         mean_gy=_statistic(block.find(_MEAN), gy_per),
         max_gy=_statistic(block.find(_MAX), gy_per),
         warnings=tuple(warnings),
+        share_without_dose=min(1 - coverage / 100, 1) if coverage is not None and warnings else 0.0,
     )
     add_curve(contents, raw)
 

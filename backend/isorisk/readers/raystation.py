@@ -64,5 +64,6 @@ def _add_roi(fields: dict[str, str], rows: Rows | None, settings: Settings, cont
         choose_volume_unit("%", [], settings, contents),
         fields.get("dosename", ""),
         warnings=(f"{outside:g}% of the structure lies outside the dose grid.",) if outside else (),
+        share_without_dose=max(outside, 0) / 100,
     )
     add_curve(contents, raw)

@@ -159,6 +159,12 @@ def _judged(row: PlanAnswer, curve: Dvh, constraint: Constraint) -> PlanAnswer:
         f"{'Meets' if row.meets else 'Does not meet'} it: V{constraint.dose_gy:g}Gy is {reached}, "
         f"{gap} {'under' if row.meets else 'over'} the limit."
     )
+    if row.meets and volume + curve.share_without_dose > limit + _ROUNDING:
+        row.meets = None
+        row.message = (
+            f"Cannot tell: V{constraint.dose_gy:g}Gy is {reached}, but {curve.share_without_dose:.1%} of the organ "
+            "has no calculated dose, which could put it over the limit. Enlarge the dose grid."
+        )
     return row
 
 

@@ -76,7 +76,7 @@ def test_curves_that_do_not_show_the_whole_dose(whole, pair):
         [
             replace(plan, partial_course=True),
             *(replace(plan, dose_gy=DOSE_GY[:end], volume=plan.volume[:end]) for end in (20, nearly)),
-            replace(plan, warnings=("8.0% of it lies outside the dose grid and is counted as 0 Gy.",)),
+            replace(plan, share_without_dose=0.08),
         ],
         FIT,
     ).plans

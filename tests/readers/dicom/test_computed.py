@@ -148,6 +148,7 @@ def test_the_part_outside_the_grid_is_reported_and_counts_as_no_dose(contours):
         [1, 0.75, 0.75, 0], abs=0.001
     )
     assert "25.0% of it lies outside the dose grid" in dvh.warnings[0]
+    assert dvh.share_without_dose == pytest.approx(0.25, abs=0.001)
 
 
 def test_empty_outside_and_zero_dose_are_three_outcomes():

@@ -113,6 +113,10 @@ class WholePlan:
             warnings.append(
                 "These curves' structures have different names. Check that each is the same organ."
             )
+        warnings.append(
+            "These intervals assume the model's form. If risk follows a volume threshold or a hot spot, they often "
+            "miss the true size, so trust the ranking of plans more than the figures."
+        )
         return PlanComparison(
             **self.model.labels,
             dose_label="Gy" if sample.eqd2_alpha_beta is None else "Gy EQD2",

@@ -20,7 +20,6 @@ from isorisk.models.whole_plan.doses import Doses
 _SLACK, _SLACK_GY = 0.02, 1.0
 _LARGEST_TAIL = 0.05
 _MOST_EXTRA_BINS = 500
-_OFF_GRID = "outside the dose grid"
 
 
 @dataclass(frozen=True)
@@ -90,8 +89,10 @@ def gap_flags(sample: Sample, curve: Dvh) -> list[str]:
     flags = []
     if curve.cut_short and not (_stops_early(sample) and curve.dose_gy[-1] >= sample.dose_gy[-1]):
         flags.append(f"{_stops(curve)}. That part is counted at that dose, so the NTCP may be too low.")
-    if any(_OFF_GRID in warning for warning in curve.warnings):
-        flags.append(f"Part of the organ may lie {_OFF_GRID}, so the NTCP may be too low.")
+    if curve.share_without_dose:
+        flags.append(
+            f"{curve.share_without_dose:.1%} of the organ may lie outside the dose grid, so the NTCP may be too low."
+        )
     return flags
 
 

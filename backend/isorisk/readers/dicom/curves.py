@@ -105,7 +105,7 @@ class CurveMaker:
         curve = Dvh("", structure.name, sampled.dose_gy, sampled.volume, bars.volume_cc, warnings=warnings)
         if sampled.outside > _NEGLIGIBLE_OUTSIDE:
             curve = _warned(
-                curve,
+                replace(curve, share_without_dose=sampled.outside),
                 f"{sampled.outside:.1%} of it lies outside the dose grid and is counted as 0 Gy, so the "
                 "curve may be too low by up to that share. Enlarge the grid to include it.",
             )
@@ -126,7 +126,7 @@ class CurveMaker:
         if abs(stored.volume_cc - drawn_cc) < _VOLUMES_DISAGREE * drawn_cc + _END_SLICES_CC:
             return stored
         return _warned(
-            stored,
+            replace(stored, share_without_dose=max(1 - stored.volume_cc / drawn_cc, 0.0)),
             f"Its stored DVH covers {stored.volume_cc:.4g} cm³ but its contours enclose {drawn_cc:.4g} cm³. "
             "Is part of it outside the dose grid, or was it redrawn?",
         )
