@@ -16,10 +16,10 @@ from isorisk.models.surface import Coefficients, SurfaceBasis
 
 
 class Rows(NamedTuple):
-    """Row (i, d) has `value[i, m, d]` on volume basis function `index[i, m, d]`, and counts `known[i, d]` times."""
+    """Row (i, d) has `value[i, m, d]` on volume basis function `knot[i, m, d]`, and counts `known[i, d]` times."""
 
     dose_design: Floats
-    index: Ints
+    knot: Ints
     value: Floats
     known: Floats
     outcome: Floats
@@ -47,7 +47,7 @@ def build_rows(data: FitData, basis: SurfaceBasis) -> Rows:
     shape = (*data.volume.shape, -1)
     return Rows(
         dose_design=basis.dose.design(data.dose_gy),
-        index=index.reshape(shape).transpose(0, 2, 1).astype(np.uint16, order="C"),
+        knot=index.reshape(shape).transpose(0, 2, 1).astype(np.uint16, order="C"),
         value=np.ascontiguousarray(value.reshape(shape).transpose(0, 2, 1)),
         known=known.astype(float, order="C"),
         outcome=np.array(data.outcome, dtype=float),
@@ -60,11 +60,11 @@ def layered_rows(rows: Rows, loadings: Floats) -> Rows:
     """Rows on the volume basis crossed with layers. Each patient loads on two neighbouring layers at most."""
     patients, layers = loadings.shape
     layer = np.minimum(np.argmax(loadings > 0, axis=1), layers - 2)[:, None] + np.arange(2)
-    index = rows.index[:, :, None] * layers + layer[:, None, :, None]
+    index = rows.knot[:, :, None] * layers + layer[:, None, :, None]
     value = rows.value[:, :, None] * np.take_along_axis(loadings, layer, axis=1)[:, None, :, None]
     shape = (patients, -1, rows.known.shape[1])
     return rows._replace(
-        index=index.reshape(shape).astype(np.uint16, order="C"),
+        knot=index.reshape(shape).astype(np.uint16, order="C"),
         value=np.ascontiguousarray(value.reshape(shape)),
         volume_size=rows.volume_size * layers,
     )
@@ -101,9 +101,9 @@ def _patient_logits(rows: Rows, i: int, table: Floats, parameters: Floats, logit
     for c in range(rows.covariates.shape[1]):
         offset += rows.covariates[i, c] * parameters[first + c]
     logit[:] = offset
-    for m in range(rows.index.shape[1]):
+    for m in range(rows.knot.shape[1]):
         for d in range(len(logit)):
-            logit[d] += rows.value[i, m, d] * table[d, rows.index[i, m, d]]
+            logit[d] += rows.value[i, m, d] * table[d, rows.knot[i, m, d]]
 
 
 @njit(cache=True, nogil=True, fastmath=SIMD, error_model="numpy")
@@ -131,8 +131,8 @@ def patient_gradients(rows: Rows, parameters: Floats) -> Floats:
             total += residual
             for j in range(dose_size):
                 if rows.dose_design[d, j] != 0:
-                    for m in range(rows.index.shape[1]):
-                        column = j * rows.volume_size + rows.index[i, m, d]
+                    for m in range(rows.knot.shape[1]):
+                        column = j * rows.volume_size + rows.knot[i, m, d]
                         gradients[i, column] += residual * rows.dose_design[d, j] * rows.value[i, m, d]
         for c in range(rows.covariates.shape[1]):
             gradients[i, dose_size * rows.volume_size + c] = total * rows.covariates[i, c]
@@ -198,17 +198,17 @@ def _add_patient(
     rows: Rows, i: int, residual: Floats, curvature: Floats, slope: Floats, bend: Floats, mixed: Floats
 ) -> None:
     """`bend` gets its lower triangle only, since a row's indices increase."""
-    for m in range(rows.index.shape[1]):
+    for m in range(rows.knot.shape[1]):
         for d in range(len(residual)):
-            slope[d, rows.index[i, m, d]] += residual[d] * rows.value[i, m, d]
+            slope[d, rows.knot[i, m, d]] += residual[d] * rows.value[i, m, d]
         for k in range(m + 1):
             for d in range(len(residual)):
                 product = curvature[d] * rows.value[i, m, d] * rows.value[i, k, d]
-                bend[d, rows.index[i, m, d], rows.index[i, k, d]] += product
+                bend[d, rows.knot[i, m, d], rows.knot[i, k, d]] += product
         for c in range(rows.covariates.shape[1]):
             covariate = rows.covariates[i, c]
             for d in range(len(residual)):
-                mixed[c, d, rows.index[i, m, d]] += covariate * curvature[d] * rows.value[i, m, d]
+                mixed[c, d, rows.knot[i, m, d]] += covariate * curvature[d] * rows.value[i, m, d]
 
 
 @njit(cache=True, nogil=True, fastmath=SIMD, error_model="numpy")

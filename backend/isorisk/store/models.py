@@ -140,7 +140,7 @@ class Models:
                 connection.execute(owner.values(status="failed", error=str(error)))
             raise
 
-    def _state(self, model_id: str) -> sa.Row[Any]:
+    def _state(self, model_id: str) -> Any:
         with self._database.reading() as connection:
             row = connection.execute(_STATE, {"id": model_id}).first()
         if row is None:
