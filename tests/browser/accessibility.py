@@ -5,15 +5,18 @@ from playwright.sync_api import expect
 from tests.requirements import missing
 
 AXE = Path(__file__).parents[2] / "node_modules" / "axe-core" / "axe.min.js"
+# The rules that a change of theme or width can break.
+RULES_OF_LOOK = ["color-contrast", "link-in-text-block", "scrollable-region-focusable"]
 
 
-def serious_findings(page):
-    """What axe-core rates serious or critical on the page as it stands."""
+def serious_findings(page, only=None):
+    """What axe-core rates serious or critical on the page as it stands, by all its rules or `only` these."""
     if not AXE.is_file():
         missing("axe-core: run npm ci")
     if not page.evaluate("'axe' in window"):
         page.evaluate(AXE.read_text(encoding="utf-8"))
-    violations = page.evaluate("async () => (await axe.run({resultTypes: ['violations']})).violations")
+    options = {"resultTypes": ["violations"], "preload": False} | ({"runOnly": only} if only else {})
+    violations = page.evaluate("async (options) => (await axe.run(options)).violations", options)
     return [
         f"{violation['id']}: {node['html']} {node['failureSummary']}"
         for violation in violations
@@ -24,10 +27,13 @@ def serious_findings(page):
 
 def check_both_looks(page):
     """No serious finding and no sideways scroll: light as the page stands, then dark at 1024 px."""
-    for scheme in ("light", "dark"):
+    viewport = page.viewport_size
+    for scheme, size, rules in [
+        ("light", viewport, None),
+        ("dark", {"width": 1024, "height": 768}, RULES_OF_LOOK),
+    ]:
         page.emulate_media(color_scheme=scheme)
-        if scheme == "dark":
-            page.set_viewport_size({"width": 1024, "height": 768})
+        page.set_viewport_size(size)
         expect(page.locator("html")).to_have_attribute("data-theme", scheme)
-        assert serious_findings(page) == [], scheme
+        assert serious_findings(page, rules) == [], scheme
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), scheme

@@ -1,4 +1,7 @@
-"""One server and one Chromium per session. A console error or a foreign request fails any test."""
+"""One server and one Chromium per session.
+
+A console error or a foreign request fails any test. Chromium logs a breach of the Content-Security-Policy as an error.
+"""
 
 import os
 import shutil
@@ -113,11 +116,12 @@ def _watched_page(browser, site, log, **options):
 
 
 @pytest.fixture
-def new_page(browser, site, incidents):
+def new_page(browser, incidents, request):
     """Opens a fresh page, for tests of loading, themes or devices. Keywords go to Playwright's `new_context`."""
     pages = []
 
     def new_page(**options):
+        site = options.pop("base_url", None) or request.getfixturevalue("site")
         pages.append(_watched_page(browser, site, incidents, **options))
         return pages[-1]
 

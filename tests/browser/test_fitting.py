@@ -82,6 +82,8 @@ def test_a_dropped_folder_is_walked(page, tmp_path):
 
 def test_a_fit_can_be_cancelled_and_discarded(page, rest):
     page.goto("/#/cohorts/demo")
+    expect(page.get_by_label("Organ", exact=True).first).to_have_value("")
+    page.get_by_label("Organ", exact=True).first.select_option("Bladder")
     page.get_by_label("Endpoint").select_option("GU grade")
     page.get_by_text("Advanced").click()
     page.get_by_label("Bootstrap resamples").fill("5000")

@@ -21,7 +21,8 @@ _INK_AT = """(canvas, [x, y]) => {
 
 def test_the_form_sends_every_option(page, rest, rich_cohort, incidents):
     page.goto(f"/#/cohorts/{rich_cohort}")
-    page.get_by_text("Advanced").click()
+    page.get_by_role("button", name="Allow for it").click()
+    expect(page.get_by_label("Follow-up time")).to_be_focused()
     expect(page.get_by_label("Model family").get_by_role("option", name="takes minutes")).to_have_count(2)
     for label, value in [
         ("Volume axis", "absolute"),
@@ -31,6 +32,7 @@ def test_the_form_sends_every_option(page, rest, rich_cohort, incidents):
         ("Weight truncation", "0.95"),
     ]:
         page.get_by_label(label).select_option(value)
+    expect(page.get_by_role("button", name="Allow for it")).to_be_hidden()
     page.get_by_label("Horizon").fill("2.5")
     page.get_by_label("Bootstrap resamples").fill("0")
     page.get_by_label("Spline in Age").check()

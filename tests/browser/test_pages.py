@@ -3,15 +3,13 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.accessibility import serious_findings
+from tests.browser.accessibility import check_both_looks
 from tests.browser.workspace import Workspace
 
 pytestmark = pytest.mark.browser
 
 
-@pytest.mark.parametrize("scheme", ["light", "dark"])
-def test_no_serious_accessibility_finding(page, rest, demo, scheme):
-    page.emulate_media(color_scheme=scheme)
+def test_no_serious_accessibility_finding(page, rest, demo):
     page.set_viewport_size({"width": 1024, "height": 768})
     model_id = demo["Bladder"]["id"]
     for path, heading in [
@@ -23,28 +21,29 @@ def test_no_serious_accessibility_finding(page, rest, demo, scheme):
     ]:
         page.goto(f"/#{path}")
         expect(page.get_by_role("heading", name=heading, exact=True).first).to_be_visible()
-        assert serious_findings(page) == [], path
+        check_both_looks(page)
 
     pins = [f"{model_id}:V{limit}" for limit in ("40Gy <= 30%", "40Gy <= 100%", "10Gy <= 1%")]
     workspace = Workspace(page, rest, model_id).open(pin=pins)
     expect(workspace.pinned.locator(".verdict")).to_have_text(["Benefit", "Inconclusive", "Unsupported"])
     expect(page.locator(".profile")).to_have_attribute("data-status", "answered")
-    expect(page.locator("html")).to_have_attribute("data-theme", scheme)
-    assert serious_findings(page) == []
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    check_both_looks(page)
 
 
-def test_every_view_draws_under_a_strict_policy_with_no_cloud_button(new_page, site, rest, demo):
-    page = new_page()
+def test_with_no_login_there_is_no_account_and_no_flag_on_a_draft(page):
+    page.goto("/#/")
+    expect(page.get_by_role("cell", name="Ready draft").first).to_be_visible()
+    expect(page.get_by_role("navigation", name="Sections").get_by_role("link")).to_have_text(
+        ["Models", "Cohorts"]
+    )
+    expect(page.locator("#account, .badge.draft").filter(visible=True)).to_have_count(0)
 
-    def strict(route):
-        reply = route.fetch()
-        route.fulfill(
-            response=reply, headers={**reply.headers, "content-security-policy": "default-src 'self'"}
-        )
 
-    page.route(site, strict)
-    workspace = Workspace(page, rest, demo["Bladder"]["id"]).open()
+def test_every_view_draws_under_a_strict_policy_with_no_cloud_button(workspace, site):
+    page = workspace.page
+    policy = page.request.get(site).headers["content-security-policy"]
+    assert "default-src 'self'" in policy
+    assert "unsafe" not in policy
     for view, key in [("Benefit map", "Risk ratio"), ("Interval width", "Interval width"), ("Risk", "NTCP")]:
         workspace.show(view)
         expect(page.locator(".colour-key")).to_contain_text(key)
@@ -58,22 +57,27 @@ def test_every_view_draws_under_a_strict_policy_with_no_cloud_button(new_page, s
     expect(page.locator(".modebar-btn")).to_have_count(0)
 
 
-def test_the_theme_is_applied_to_the_plot_and_remembered(new_page, rest, demo):
-    page = new_page()
-    workspace = Workspace(page, rest, demo["Bladder"]["id"]).open()
+def test_the_theme_is_applied_to_the_plot_and_remembered(workspace):
+    page = workspace.page
     paper = workspace.graph.locator(".main-svg").first
     light = paper.evaluate("(svg) => svg.style.background")
     page.get_by_role("button", name="Dark theme").click()
     expect(paper).not_to_have_css("background-color", light)
-    page.goto("/")
-    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+    with page.context.new_page() as later:
+        later.goto("/")
+        expect(later.locator("html")).to_have_attribute("data-theme", "dark")
+    page.get_by_role("button", name="Light theme").click()
 
 
-def test_the_api_documentation_needs_no_other_host(new_page):
+def test_the_api_documentation_needs_no_other_host_and_runs_under_the_policy(new_page):
     page = new_page()
     page.goto("/")
     page.get_by_role("link", name="REST API").click()
-    expect(page.get_by_text("/effects/batch").first).to_be_visible()
+    # A search by role or text through Swagger UI's tree takes seconds.
+    expect(page.locator("[data-path$='/effects/batch']")).to_be_visible()
+    for control in ("[data-path$='/health']", ".try-out__btn", ".execute"):
+        page.locator(control).click()
+    expect(page.locator(".live-responses-table")).to_contain_text("version")
 
 
 def test_a_link_to_a_missing_model_says_what_to_do(page, incidents):

@@ -34,7 +34,7 @@ def exports():
     ]
 
 
-def test_two_plans_are_ranked_once_the_patient_is_described(page, model_id):
+def test_two_plans_are_ranked_once_the_patient_is_described(page, demo, model_id):
     page.goto(f"/#/models/{model_id}/plans")
     expect(page.get_by_text("is not that plan's risk")).to_be_visible()
     page.locator("input[type=file]").set_input_files(exports())
@@ -45,8 +45,22 @@ def test_two_plans_are_ranked_once_the_patient_is_described(page, model_id):
     expect(page.locator(".exports")).to_contain_text("Plan B: cool.txt")
     expect(page.get_by_role("group", name="Plan metrics")).to_contain_text("gEUD")
     assert serious_findings(page) == []
+    page.get_by_text("The models behind these risks").click()
+    expect(page.get_by_text("TD50 (Gy)")).to_be_visible()
     page.get_by_label("Age", exact=True).fill("")
     assert page.locator(".verdict-box").count() == 0
+
+    # The patient follows the planner to another organ, where a bladder is not taken for the rectum.
+    page.get_by_label("Age", exact=True).fill("70")
+    page.get_by_label("Structure").first.select_option("Bladder")
+    page.get_by_role("combobox", name="Model").select_option(demo["Rectum"]["id"])
+    page.get_by_label("Anticoagulants").select_option("no")
+    expect(page.get_by_text("Choose the structure that is the Rectum")).to_be_visible()
+    page.go_back()
+    expect(page.locator(".verdict-box")).to_contain_text("Plan B has the lower risk")
+    page.get_by_role("button", name="New patient").click()
+    expect(page.locator(".exports li, .verdict-box")).to_have_count(0)
+    expect(page.get_by_label("Age", exact=True)).to_have_value("")
 
 
 def test_a_pasted_protocol_is_answered_and_reaches_the_report(page, rest, model_id, incidents):
@@ -62,6 +76,7 @@ def test_a_pasted_protocol_is_answered_and_reaches_the_report(page, rest, model_
     with page.expect_download() as download:
         page.get_by_role("button", name="Export CSV").click()
     assert "added to the others" in download.value.path().read_text(encoding="utf-8-sig")
+    page.get_by_role("link", name="About the model").click()
     page.get_by_role("link", name="Report", exact=True).click()
     expect(page.get_by_role("region", name="Protocol", exact=True)).to_contain_text(risk)
 

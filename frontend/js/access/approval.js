@@ -4,7 +4,7 @@ import { ApiError, api } from "../api/client.js";
 import { actionButton } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import { date, modelOptions, modelTitle } from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { card, hint } from "../ui/layout.js";
 import { hasLogin, isPhysicist } from "./session.js";
 
 /** @import { Approval, Model } from "../api/types.js" */
@@ -71,7 +71,7 @@ export function approvalCard(model, onChange) {
   const history = el("a", { href: `#/audit?subject=${model.id}` }, "History in the audit log");
   const control = model.bootstrap
     ? approvalButton(model, outcome, onChange)
-    : el("p", { class: "hint" }, "It has no intervals. Fit it with resamples to approve it.");
+    : hint("It has no intervals. Fit it with resamples to approve it.");
   return card(
     { title: "Approval" },
     el("p", {}, meaning[model.approval.state]),

@@ -29,6 +29,13 @@
  * @property {number} patients
  * @property {{name: string, patients: number}[]} organs
  * @property {Variable[]} variables
+ * @property {number} revision
+ * @property {string} revised_at
+ * @property {"created" | "files_added" | "tables_replaced" | "files_replaced" | "choices"} change
+ * @property {boolean} ready
+ * @property {boolean} has_review
+ * @property {number} open_questions
+ * @property {Record<string, number>} eqd2_alpha_beta_gy
  * @property {string[]} warnings
  *
  * @typedef {object} FitSpec

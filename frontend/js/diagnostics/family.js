@@ -2,7 +2,7 @@
 
 import { el } from "../ui/dom.js";
 import { count, fixed, limits, perHundred } from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { card, hint } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 import { checkBadge } from "./outcome.js";
 
@@ -27,7 +27,7 @@ export function convergenceWarning({ summary }, level = "") {
 function coefficientCard(title, coefficients) {
   /** @param {number | null | undefined} value */
   const number = (value) => fixed(value, 3);
-  const hint =
+  const help =
     "Log-odds, with dose and volume each scaled from 0 to 1 over its axis. The errors are sandwich errors " +
     "clustered by patient, since one patient's rows are not independent.";
   return card(
@@ -47,7 +47,7 @@ function coefficientCard(title, coefficients) {
       ],
       coefficients,
     ),
-    el("p", { class: "hint" }, hint),
+    hint(help),
   );
 }
 
@@ -67,7 +67,7 @@ function convergenceCard(title, convergence, warning) {
   const agreement =
     `The chains' risks differ by ${perHundred(median_ntcp_gap)} points at a typical dose and volume, and by ` +
     `${perHundred(largest_ntcp_gap)} at the worst.`;
-  const hint = `${chains} chains of ${count(draws_per_chain)} draws. R-hat is 1 when they agree.`;
+  const help = `${chains} chains of ${count(draws_per_chain)} draws. R-hat is 1 when they agree.`;
   return card(
     { title, actions: checkBadge(!warning, "Converged", "Not converged") },
     el("p", { class: warning && "notice warning" }, warning ?? agreement),
@@ -80,7 +80,7 @@ function convergenceCard(title, convergence, warning) {
       ],
       rows,
     ),
-    el("p", { class: "hint" }, hint),
+    hint(help),
   );
 }
 

@@ -5,7 +5,7 @@ import { createPlot } from "../plots/plot.js";
 import { axis, line } from "../plots/plotly.js";
 import { el, fill } from "../ui/dom.js";
 import { count, counted, fixed, trimmed } from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { card, hint } from "../ui/layout.js";
 import { errorState, loadingState } from "../ui/states.js";
 import { themeColour } from "../ui/theme.js";
 import { changeUnit, onAxis, volumeAxis, volumeText } from "../ui/volume-axis.js";
@@ -15,13 +15,13 @@ import { checkBadge } from "./outcome.js";
 
 /** @param {ReadyModel} model */
 export function doseResponseCard({ summary: { dose_response: test } }) {
-  const hint =
+  const help =
     `The whole cohort's strongest link between volume and complication, at any dose, against ` +
     `${count(test.permutations)} shuffles of the patients. It allows for the covariates.`;
   return card(
     { title: "Dose-response", actions: checkBadge(test.shown, "Found", "None found") },
     el("p", {}, test.message),
-    el("p", { class: "hint" }, hint),
+    hint(help),
   );
 }
 
@@ -90,8 +90,8 @@ export function orderingCard(model, signal) {
     }
   }
   load();
-  const hint =
+  const help =
     "Plans through a lower point of the DVH should be lower at the other doses too. Checked on the whole " +
     "cohort, with no adjustment.";
-  return card({ title: "Ordering of DVHs", actions: badge }, body, el("p", { class: "hint" }, hint));
+  return card({ title: "Ordering of DVHs", actions: badge }, body, hint(help));
 }

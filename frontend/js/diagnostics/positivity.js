@@ -8,7 +8,7 @@ import { constraintForm } from "../ui/constraint-form.js";
 import { field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { constraintLabel, count, counted, fixed, ratio, trimmed, typeset, withLimits } from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { card, hint } from "../ui/layout.js";
 import { errorNotice, loadingState } from "../ui/states.js";
 import { table } from "../ui/table.js";
 import { themeColour } from "../ui/theme.js";
@@ -27,8 +27,8 @@ const EXPOSURES = [
 ];
 
 /** @type {(title: string, hint: string, content: Child) => HTMLElement} */
-const part = (title, hint, content) =>
-  el("div", { class: "stack tight" }, el("h3", {}, title), content, el("p", { class: "hint" }, hint));
+const part = (title, help, content) =>
+  el("div", { class: "stack tight" }, el("h3", {}, title), content, hint(help));
 
 /** @param {number[]} weights Ascending. */
 function histogram(weights) {
@@ -175,8 +175,8 @@ export function positivityCard(context, { population }, actions) {
     requests.ask({ constraint: form.text(), ...weighting, ...population });
   }
   ask();
-  const hint =
+  const help =
     "Did every kind of patient sometimes meet the constraint? The two choices test how much the answer " +
     "depends on the weights; they do not change the workspace.";
-  return card({ title: "Positivity", actions }, el("p", { class: "hint" }, hint), form.element, body);
+  return card({ title: "Positivity", actions }, hint(help), form.element, body);
 }

@@ -4,7 +4,7 @@ import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
 import { el, fill } from "../ui/dom.js";
 import { fixed } from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { card, hint } from "../ui/layout.js";
 import { errorNotice, loadingState } from "../ui/states.js";
 import { changeUnit, volumeAxis } from "../ui/volume-axis.js";
 import { effectInBrief } from "./outcome.js";
@@ -64,8 +64,8 @@ export function tiltCard({ model, visit }, { population }) {
     words,
     el("button", { type: "submit" }, "Show"),
   );
-  const hint =
+  const help =
     "Plans with less volume become likelier, and none is ruled out (exponential tilting). It can answer where " +
     "too few plans met a hard limit.";
-  return card({ title: "A softer push" }, el("p", { class: "hint" }, hint), form, result);
+  return card({ title: "A softer push" }, hint(help), form, result);
 }

@@ -9,7 +9,7 @@ import { constraintForm } from "../ui/constraint-form.js";
 import { field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { constraintLabel, count } from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { card, hint } from "../ui/layout.js";
 import { errorNotice } from "../ui/states.js";
 import { onThemeChange } from "../ui/theme.js";
 import { volumeAxis } from "../ui/volume-axis.js";
@@ -121,18 +121,11 @@ function comparison(context, cards) {
     requests.ask(form.text());
   }
 
-  const hint =
+  const help =
     "Ranges are 95% intervals; the paper reports the model alone. k is the effective number of parameters. The " +
     "lowest DIC and Brier score are bold: they rank the families over patient-dose rows, and are not a test.";
   return {
-    element: card(
-      { title: "Families compared" },
-      form.element,
-      problem,
-      heading,
-      rows,
-      el("p", { class: "hint" }, hint),
-    ),
+    element: card({ title: "Families compared" }, form.element, problem, heading, rows, hint(help)),
     /** @param {Fitted} next */
     update(next) {
       fitted = next;

@@ -2,7 +2,7 @@
 
 import { field, options } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
-import { counted, trimmed } from "../ui/format.js";
+import { fileNames, trimmed } from "../ui/format.js";
 import { warningNotice } from "../ui/states.js";
 
 /** @import { Variable } from "../api/types.js" */
@@ -13,14 +13,23 @@ const WHOLE_EXPORT = /\.(txt|csv|tsv|dvh|xlsx?|zip)$/i;
 
 /**
  * @param {Variable[]} covariates
+ * @param {Map<string, string>} typed What was given for this patient, kept up to date in place.
  * @param {() => void} onChange
  */
-export function covariateFields(covariates, onChange) {
+export function covariateFields(covariates, typed, onChange) {
   const controls = covariates.map(({ kind, levels }) => {
-    if (kind === "number") return el("input", { type: "number", step: "any", oninput: onChange });
+    if (kind === "number") return el("input", { type: "number", step: "any" });
     const choices = (kind === "yes/no" ? ["no", "yes"] : levels).map((value) => ({ value, label: value }));
-    return el("select", { onchange: onChange }, options([{ value: "", label: "Choose…" }, ...choices]));
+    return el("select", {}, options([{ value: "", label: "Choose…" }, ...choices]));
   });
+  for (const [i, control] of controls.entries()) {
+    const { name } = covariates[i];
+    control.value = typed.get(name) ?? "";
+    control.addEventListener("input", () => {
+      typed.set(name, control.value);
+      onChange();
+    });
+  }
   const fields = covariates.map(({ name, kind, minimum, maximum }, i) => {
     const range =
       kind === "number" && `The cohort covers ${trimmed(minimum ?? 0)} to ${trimmed(maximum ?? 0)}.`;
@@ -50,10 +59,9 @@ export function asExports(files) {
  * @param {{needsFractions: boolean, onChange: () => void, onRemove: () => void}} handlers
  */
 export function exportRow(source, { needsFractions, onChange, onRemove }) {
-  const { files } = source;
-  const name = files.length === 1 ? files[0].name : `${counted(files.length, "file")}, from ${files[0].name}`;
+  const name = fileNames(source.files);
   const [labels, notes, structure] = [el("strong"), el("div"), el("select")];
-  const fractions = el("input", { type: "number", min: 1, step: 1 });
+  const fractions = el("input", { type: "number", min: 1, step: 1, value: source.fractions });
   structure.addEventListener("change", () => {
     source.structure = structure.value;
     onChange();

@@ -2,6 +2,7 @@
 
 import { el, fill } from "../ui/dom.js";
 import * as format from "../ui/format.js";
+import { hint } from "../ui/layout.js";
 import { errorState, loadingState } from "../ui/states.js";
 import { factList } from "../ui/table.js";
 
@@ -19,9 +20,6 @@ export const METHOD_NAMES = {
 
 /** @type {(digits: number) => format.Format} */
 export const decimals = (digits) => (value) => format.fixed(value, digits);
-
-/** @param {Child[]} text */
-export const hint = (...text) => el("p", { class: "hint" }, ...text);
 
 /**
  * Says which question a tab answers, and where the other one is.

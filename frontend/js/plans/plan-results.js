@@ -2,9 +2,10 @@
 
 import { el } from "../ui/dom.js";
 import * as format from "../ui/format.js";
+import { hint } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
-import { hint, METHOD_NAMES, METHODS } from "./pieces.js";
+import { METHOD_NAMES, METHODS } from "./pieces.js";
 
 /** @import { Column } from "../ui/table.js" */
 /** @import { ByMethod, Metric, PlanComparison, PlanDifference, PlanRisk } from "./types.js" */

@@ -5,42 +5,54 @@ import { latestWins, once } from "../api/latest.js";
 import { modelHref } from "../router.js";
 import { el, fill } from "../ui/dom.js";
 import { fileDrop } from "../ui/file-drop.js";
-import { card, syntheticBadge } from "../ui/layout.js";
+import { card, hint, syntheticBadge } from "../ui/layout.js";
 import { emptyState, errorState, loadingState } from "../ui/states.js";
 import { plansApi } from "./api.js";
 import { plansFigure, weightFigure } from "./figures.js";
 import { asExports, covariateFields, exportRow } from "./patient-form.js";
-import { classicParameters, hint, later, questionBanner } from "./pieces.js";
+import { classicParameters, later, questionBanner } from "./pieces.js";
 import { metricsTable, planRisks } from "./plan-results.js";
 
 /** @import { Surface } from "../api/types.js" */
 /** @import { TabContext } from "../views/model-tabs.js" */
-/** @import { ComparedPlans } from "./types.js" */
+/** @import { ComparedPlans, PlanExport } from "./types.js" */
 
 /** Long enough that a number is not sent, with every file, digit by digit. */
 const TYPING_MS = 400;
 
+/** The patient follows the planner to another tab or organ, in memory only: never in the URL or the browser's storage. */
+const held = {
+  exports: /** @type {PlanExport[]} */ ([]),
+  covariates: /** @type {Map<string, string>} */ (new Map()),
+  organ: "",
+};
+
 /** @param {TabContext} context */
 function modelsCard({ model, visit }) {
   const { dose_label } = model.summary;
-  const content = later(
-    "Fitting the whole-plan models…",
-    () => plansApi.models(model.id),
-    (models) =>
-      el(
-        "div",
-        { class: "plan-pair" },
+  const content = () =>
+    later(
+      "Fitting the whole-plan models…",
+      () => plansApi.models(model.id),
+      (models) =>
         el(
           "div",
-          { class: "stack tight" },
-          el("h3", {}, "Functional"),
-          weightFigure(models.functional, dose_label, visit.signal),
-          hint("What each dose adds if the whole organ receives it. A straight line is the mean-dose model."),
+          { class: "plan-pair" },
+          el(
+            "div",
+            { class: "stack tight" },
+            el("h3", {}, "Functional"),
+            weightFigure(models.functional, dose_label, visit.signal),
+            hint(
+              "What each dose adds if the whole organ receives it. A straight line is the mean-dose model.",
+            ),
+          ),
+          el("div", { class: "stack" }, classicParameters(models, dose_label)),
         ),
-        el("div", { class: "stack" }, classicParameters(models, dose_label)),
-      ),
-  );
-  return card({ title: "The whole-plan models" }, content);
+    );
+  const folded = el("details", { class: "card" }, el("summary", {}, "The models behind these risks"));
+  folded.addEventListener("toggle", () => folded.append(content()), { once: true });
+  return folded;
 }
 
 /** @param {TabContext} context */
@@ -49,7 +61,13 @@ export function plansTab(context) {
   const { summary } = model;
   const needsFractions = summary.dose_label !== "Gy";
   const surface = once(() => api.surface(model.id));
-  const patient = covariateFields(summary.covariates, update);
+  const patient = covariateFields(summary.covariates, held.covariates, update);
+  function forgetPatient() {
+    held.exports = [];
+    held.covariates.clear();
+    visit.reload();
+  }
+  const clear = el("button", { type: "button", class: "link small", onclick: forgetPatient }, "New patient");
   const list = el("ul", { class: "exports" });
   const results = el("div", { class: "stack plan-risks" });
   /** @type {ReturnType<typeof exportRow>[]} */
@@ -98,6 +116,8 @@ export function plansTab(context) {
     drawing.abort();
     drawing = new AbortController();
     for (const row of rows) row.forget();
+    held.exports = rows.map(({ source }) => source);
+    clear.hidden = rows.length === 0 && held.covariates.size === 0;
     const uncounted = needsFractions && rows.some(({ source }) => !source.fractions);
     const lacking = [...patient.lacking(), ...(uncounted ? ["each plan's number of fractions"] : [])];
     if (rows.length === 0) {
@@ -110,9 +130,9 @@ export function plansTab(context) {
     }
   }
 
-  /** @param {File[]} files */
-  function add(files) {
-    for (const source of asExports(files)) {
+  /** @param {PlanExport[]} sources */
+  function add(sources) {
+    for (const source of sources) {
       const row = exportRow(source, {
         needsFractions,
         onChange: update,
@@ -128,11 +148,14 @@ export function plansTab(context) {
     update();
   }
 
-  update();
+  // A structure that was chosen for one organ is not another's.
+  if (held.organ !== model.organ) for (const source of held.exports) source.structure = undefined;
+  held.organ = model.organ;
+  add(held.exports);
   const drop = fileDrop({
     label: "Drop this patient's plans here, or choose them",
     hint: "DVH exports, or one plan's DICOM files at a time. Nothing is stored.",
-    onFiles: add,
+    onFiles: (files) => add(asExports(files)),
   });
   return el(
     "div",
@@ -146,7 +169,7 @@ export function plansTab(context) {
     el(
       "div",
       { class: "plan-layout" },
-      card({ title: "Patient and plans" }, patient.element, drop, list),
+      card({ title: "Patient and plans", actions: clear }, patient.element, drop, list),
       el(
         "div",
         { class: "stack" },

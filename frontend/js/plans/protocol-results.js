@@ -2,10 +2,10 @@
 
 import { el } from "../ui/dom.js";
 import * as format from "../ui/format.js";
+import { hint } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
 import { ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
-import { hint } from "./pieces.js";
 
 /** @import { Effect, ModelSummary } from "../api/types.js" */
 /** @import { Column } from "../ui/table.js" */
@@ -63,7 +63,9 @@ function contributions(constraints) {
         numeric: true,
         cell: ({ alone }) => effectColumn("", "risk_ratio").cell(alone),
       },
-      ifAdded("NTCP without it", ({ ntcp_observed }) => format.percent(ntcp_observed.estimate)),
+      ifAdded("NTCP without it", ({ verdict, ntcp_observed }) =>
+        verdict === "unsupported" ? format.DASH : format.percent(ntcp_observed.estimate),
+      ),
       ifAdded("Ratio given the others", effectColumn("", "risk_ratio").cell),
       { heading: "What it adds", cell: verdict },
     ],
@@ -82,7 +84,11 @@ export function protocolResults({ effect, constraints }, summary) {
     { class: "verdict-box", role: "status" },
     verdictBadge(effect.verdict),
     el("p", { class: "sentence" }, sentence(effect)),
-    el("p", { class: "reason" }, `${format.typeset(effect.constraint)}. ${effect.reason}`),
+    el(
+      "p",
+      { class: "reason" },
+      `${format.constraintLabel(effect.constraint, summary.dose_label)}. ${effect.reason}`,
+    ),
   );
   return [
     el("div", { "data-verdict": effect.verdict }, box),

@@ -1,9 +1,11 @@
 /** The clinic's question: what does our whole protocol buy? */
 
+import { ApiError } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
 import { modelHref } from "../router.js";
 import { actionButton, download, field } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
+import { constraintLabel } from "../ui/format.js";
 import { card, syntheticBadge } from "../ui/layout.js";
 import { emptyState, errorNotice, loadingState } from "../ui/states.js";
 import { createPins } from "../workspace/pins.js";
@@ -36,8 +38,9 @@ export function protocolTab(context) {
       csv.hidden = false;
       fill(results, protocolResults(protocol, model.summary));
     },
-    onError(error) {
-      choices.set({ protocol: "" });
+    onError(error, lines) {
+      // What was typed outlasts a sign-in or a restart, unless it is itself at fault.
+      choices.set({ protocol: error instanceof ApiError && error.status === 422 ? "" : lines });
       fill(results, errorNotice(error));
     },
   });
@@ -83,7 +86,7 @@ export function protocolTab(context) {
       { class: "plan-layout" },
       card(
         { title: "Protocol" },
-        field(`Constraints on ${model.organ}`, text, advice),
+        field(constraintLabel(`Constraints on ${model.organ}`, model.summary.dose_label), text, advice),
         el(
           "div",
           {},

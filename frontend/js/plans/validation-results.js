@@ -2,11 +2,11 @@
 
 import { el } from "../ui/dom.js";
 import * as format from "../ui/format.js";
-import { syntheticBadge } from "../ui/layout.js";
+import { hint, syntheticBadge } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
 import { intervalCell, table } from "../ui/table.js";
 import { calibrationFigure } from "./figures.js";
-import { decimals, hint, METHOD_NAMES } from "./pieces.js";
+import { decimals, METHOD_NAMES } from "./pieces.js";
 
 /** @import { Column } from "../ui/table.js" */
 /** @import { ExternalValidation, FamilyDeviance, FamilyValidation, Performance, Scored, Validation } from "./types.js" */
@@ -58,7 +58,7 @@ function devianceTable(families, noDose) {
       { heading: "Family", cell: ({ family }) => family },
       { heading: "Deviance per patient", numeric: true, cell: ({ deviance }) => format.fixed(deviance, 4) },
       {
-        heading: "Less no dose",
+        heading: "Difference from no dose",
         numeric: true,
         cell: (row) => format.withLimits(row.less_no_dose, decimals(4)),
       },

@@ -18,7 +18,7 @@ import { clamp } from "./plot.js";
  * @param {string} ramp
  * @param {number} position From 0 to 1.
  */
-export function rampColour(ramp, position) {
+function rampColour(ramp, position) {
   const stops = themeColour(`ramp-${ramp}`).split(/\s+/);
   const at = clamp(position, 0, 1) * (stops.length - 1);
   const index = Math.min(Math.floor(at), stops.length - 2);

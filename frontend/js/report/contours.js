@@ -1,9 +1,9 @@
 /** The model card's contours, with the chosen constraints marked. */
 
-import { hint } from "../plans/pieces.js";
 import { contourPlot } from "../plots/contour-plot.js";
 import { place } from "../plots/plot.js";
 import { el, fill } from "../ui/dom.js";
+import { hint } from "../ui/layout.js";
 import { errorNotice } from "../ui/states.js";
 import { axisOfGrid } from "../ui/volume-axis.js";
 import { riskField } from "../workspace/map-views.js";

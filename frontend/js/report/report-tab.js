@@ -5,14 +5,14 @@ import { api } from "../api/client.js";
 import { populationIn } from "../api/population.js";
 import { plansApi } from "../plans/api.js";
 import { modelChoices } from "../plans/choices.js";
-import { classicParameters, hint, later } from "../plans/pieces.js";
+import { classicParameters, later } from "../plans/pieces.js";
 import { protocolResults } from "../plans/protocol-results.js";
 import { crossValidation, externalValidation, familyValidation } from "../plans/validation-results.js";
 import { loadPlotly } from "../plots/plotly.js";
 import { actionButton, download } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import { typeset } from "../ui/format.js";
-import { syntheticBadge } from "../ui/layout.js";
+import { hint, syntheticBadge } from "../ui/layout.js";
 import { createPins } from "../workspace/pins.js";
 import { contourFigure } from "./contours.js";
 import * as sections from "./sections.js";
@@ -28,9 +28,9 @@ const section = (title, content) => el("section", { "aria-label": title }, el("h
 /**
  * @param {ModelCard} card
  * @param {Surface} surface
- * @param {AbortSignal} signal
+ * @param {TabContext} context
  */
-function sheet(card, surface, signal) {
+function sheet(card, surface, { model, visit: { signal } }) {
   const { summary, protocol, external } = card;
   const title = `Model card: ${card.spec.organ}, ${typeset(summary.endpoint)} `;
   const parameters = el("div", { class: "halves" }, classicParameters(card.whole_plan, summary.dose_label));
@@ -42,7 +42,7 @@ function sheet(card, surface, signal) {
       {},
       el("h2", {}, title, syntheticBadge(card)),
       sections.approval(card),
-      sections.cautions(card),
+      sections.cautions(card, model.out_of_date),
     ),
     el(
       "div",
@@ -150,7 +150,7 @@ export function reportTab(context) {
   }
   const content = later("Validating the model for its card…", load, ([card, surface]) => {
     print.disabled = false;
-    const paper = sheet(card, surface, visit.signal);
+    const paper = sheet(card, surface, context);
     // Nothing may stay folded away on paper.
     for (const folded of paper.querySelectorAll("details")) folded.open = true;
     return paper;

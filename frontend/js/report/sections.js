@@ -1,9 +1,11 @@
 /** The model card's sections that are words and tables. */
 
-import { decimals, hint } from "../plans/pieces.js";
+import { decimals } from "../plans/pieces.js";
 import { effectColumn, plansMet } from "../plans/protocol-results.js";
 import { el } from "../ui/dom.js";
 import * as format from "../ui/format.js";
+import { hint } from "../ui/layout.js";
+import { dataFacts, optionFacts } from "../ui/model-facts.js";
 import { warningNotice } from "../ui/states.js";
 import { factList, table } from "../ui/table.js";
 import { ownWarnings, verdictBadge } from "../ui/verdict.js";
@@ -19,31 +21,15 @@ export function cohortFacts({ cohort_name, spec, summary }) {
   const left = summary.exclusions.map(({ count, reason }) =>
     el("div", {}, `${format.count(count)} with ${reason}`),
   );
-  const lost = summary.censored ? `, ${format.count(summary.censored)} lost before the horizon` : "";
   return factList([
     ["Cohort", cohort_name],
-    ["Organ", spec.organ],
-    ["Endpoint", format.typeset(summary.endpoint)],
-    [
-      "Fitted on",
-      `${format.counted(summary.patients, "patient")}, ${format.counted(summary.events, "event")}${lost}`,
-    ],
-    ["Observed risk", format.percent(summary.observed_risk)],
-    ["Doses", `${summary.dose_range_gy.map(format.trimmed).join(" to ")} ${summary.dose_label}`],
+    ...dataFacts(spec, summary),
     ["Left out", left.length ? left : "nobody"],
   ]);
 }
 
 /** @param {ModelCard} card */
-export function specification({ spec }) {
-  return factList([
-    ["Family", spec.family],
-    ["Adjusted for", spec.covariates.join(", ") || "nothing"],
-    ["Options", format.unusualOptions({ ...spec, bootstrap: 1000, seed: 0 }).join(", ") || "none"],
-    ["Bootstrap", format.counted(spec.bootstrap, "resample")],
-    ["Seed", String(spec.seed)],
-  ]);
-}
+export const specification = ({ spec }) => factList(optionFacts(spec));
 
 /** @param {ModelCard} card */
 export function chosenConstraints({ constraints, summary }) {
@@ -138,11 +124,16 @@ export function approval({ approval: { state, by, at } }) {
   return el("p", { class: state === "approved" ? "notice" : "notice error" }, el("strong", {}, words[state]));
 }
 
-/** @param {ModelCard} card */
-export function cautions({ summary, whole_plan }) {
+/**
+ * @param {ModelCard} card
+ * @param {boolean} outOfDate
+ */
+export function cautions({ summary, whole_plan }, outOfDate) {
   const { shown, message } = summary.dose_response;
   const all = new Set([...(shown ? [] : [message]), ...summary.warnings, ...whole_plan.warnings]);
-  return warningNotice([...all]);
+  return warningNotice(
+    outOfDate ? ["The cohort has changed since this model was fitted.", ...all] : [...all],
+  );
 }
 
 /** @param {ModelCard} card */

@@ -66,8 +66,6 @@ export async function sendFiles(cohortId, files, fields, onProgress) {
 }
 
 export const reviewApi = {
-  /** @type {() => Promise<T.Cohort[]>} */
-  cohorts: () => get("/cohorts"),
   /** @type {(id: string) => Promise<T.Cohort[]>} Newest first. */
   revisions: (id) => get(`${cohortPath(id)}/revisions`),
   /** @type {(id: string, revision: number) => Promise<T.Review>} */

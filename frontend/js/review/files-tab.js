@@ -4,7 +4,7 @@ import { cohortHref, navigate } from "../router.js";
 import { field, options, segmented } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { count, counted } from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { card, hint } from "../ui/layout.js";
 import { stacked, table } from "../ui/table.js";
 import { paged } from "./paged.js";
 import { uploadForm } from "./upload-form.js";
@@ -95,12 +95,8 @@ function reportsCard({ review, sent, say }) {
     list.show(0);
   });
   const masked = files.some((file) => name(file).includes("…"));
-  const hint = "A file's name may be a patient's, so only its numbers and everyday words are stored.";
-  const element = card(
-    { title: "File reports", actions },
-    masked && el("p", { class: "hint" }, hint),
-    list.element,
-  );
+  const help = "A file's name may be a patient's, so only its numbers and everyday words are stored.";
+  const element = card({ title: "File reports", actions }, masked && hint(help), list.element);
   element.classList.add("file-reports");
   return element;
 }
@@ -113,11 +109,11 @@ export function filesTab(reviewed, { signal }) {
   /** @param {Sent} [again] */
   function openForm(again) {
     const replace = el("select", {}, options(REPLACE, again ? "last" : "nothing"));
-    const hint =
+    const help =
       "Added files overrule a patient's earlier curves of the same plan, and earlier values of the same column.";
     const form = uploadForm({
       cohortId: cohort.id,
-      controls: field("These files", replace, hint),
+      controls: field("These files", replace, help),
       fields: () => ({ replace: replace.value, revision: String(cohort.revision) }),
       action: `Send as revision ${cohort.revision + 1}`,
       onDone: () => signal.aborted || navigate(cohortHref(cohort.id, "review")),
@@ -133,11 +129,7 @@ export function filesTab(reviewed, { signal }) {
     ? `This page still holds the ${counted(sent.files.length, "file")} sent last, until it is reloaded. The server keeps none.`
     : "The server keeps no files. To read some with other Reading options, send them again as a replacement.";
   return [
-    card(
-      { title: "Add patients, correct the table, or set units and columns", actions },
-      el("p", { class: "hint" }, advice),
-      body,
-    ),
+    card({ title: "Add patients, correct the table, or set units and columns", actions }, hint(advice), body),
     reportsCard(reviewed),
   ];
 }

@@ -3,7 +3,7 @@
 import { field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { count, DASH } from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { card, hint } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 import { choose } from "./draft.js";
 import { paged } from "./paged.js";
@@ -53,13 +53,13 @@ function eqd2Controls({ cohort, draft, changed }, onToggle) {
   const source = el("select", {}, options(sources, draft.fractionsColumn ?? ""));
   const fractions = el("input", { type: "number", min: 1, max: 100, step: 1, value: draft.fractions });
   const same = field("Number of fractions", fractions);
-  const hint =
+  const help =
     "Give an α/β to each organ to convert; the others keep physical dose. EQD2 assumes equal fractions of one plan, so it is wrong for a sequential boost.";
   const settings = el(
     "div",
     { class: "stack tight" },
     el("div", { class: "fields" }, field("Each patient's fractions", source), same),
-    el("p", { class: "hint" }, hint),
+    hint(help),
   );
   function show() {
     settings.hidden = !draft.eqd2;
@@ -227,11 +227,7 @@ export function organsCard(editing) {
   show();
   const element = card(
     { title: "Organs", actions },
-    el(
-      "p",
-      { class: "hint" },
-      "Give two organs one name to join them. Sides, walls and margins start apart.",
-    ),
+    hint("Give two organs one name to join them. Sides, walls and margins start apart."),
     list.element,
     eqd2Controls(editing, show),
   );

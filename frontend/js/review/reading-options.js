@@ -2,6 +2,7 @@
 
 import { field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
+import { hint } from "../ui/layout.js";
 
 /** @import { FileOptions, ReadOptions } from "./types.js" */
 
@@ -80,7 +81,7 @@ export function readingOptions(chosen, open) {
         field("Only for files named", pattern),
         el("button", { type: "button", onclick: remove }, "Remove"),
       ),
-      el("p", { class: "hint" }, "A name, or a pattern with *. These options overrule what the files state."),
+      hint("A name, or a pattern with *. These options overrule what the files state."),
       optionFields(rule[1]),
     );
   }
@@ -91,7 +92,7 @@ export function readingOptions(chosen, open) {
     const add = () => show([...chosen.files, ["", {}]]);
     fill(
       body,
-      el("p", { class: "hint" }, "For every file. A unit given here applies only where a file states none."),
+      hint("For every file. A unit given here applies only where a file states none."),
       optionFields(chosen.shared),
       rules.map(ruleFields),
       el("div", {}, el("button", { type: "button", onclick: add }, "Add options for certain files")),

@@ -1,6 +1,6 @@
 import { el } from "../ui/dom.js";
 import { count, date } from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { card, hint } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 
 const CHANGES = {
@@ -31,7 +31,7 @@ export function revisionsTab({ cohort, revisions }) {
     ],
     revisions,
   );
-  const hint =
+  const help =
     "New models use the current revision. An older model keeps its data, and is out of date if that data has changed.";
-  return [card({ title: "History" }, el("p", { class: "hint" }, hint), list)];
+  return [card({ title: "History" }, hint(help), list)];
 }

@@ -1,16 +1,7 @@
 /**
  * The review's REST documents; /docs has them in full.
  *
- * @typedef {object} Revised
- * @property {number} revision
- * @property {string} revised_at
- * @property {"created" | "files_added" | "tables_replaced" | "files_replaced" | "choices"} change
- * @property {boolean} ready
- * @property {boolean} has_review
- * @property {number} open_questions
- * @property {Record<string, number>} eqd2_alpha_beta_gy
- *
- * @typedef {import("../api/types.js").Cohort & Revised} Cohort
+ * @typedef {import("../api/types.js").Cohort} Cohort
  * @typedef {Cohort & {file_names: Record<string, string>}} UploadedCohort
  *
  * @typedef {{alpha_beta_gy: Record<string, number>, fractions_column: string | null, fractions: number | null}} Eqd2

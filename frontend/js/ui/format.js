@@ -130,6 +130,10 @@ export function dateTime(timestamp) {
   return `${date(timestamp)}, ${new Date(timestamp).toLocaleTimeString("en-GB", { timeZoneName: "short" })}`;
 }
 
+/** @param {File[]} files At least one. */
+export const fileNames = (files) =>
+  files.length === 1 ? files[0].name : `${counted(files.length, "file")}, from ${files[0].name}`;
+
 /** @param {number} bytes */
 export function fileSize(bytes) {
   return bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${fixed(bytes / 1e6, 1)} MB`;

@@ -24,6 +24,9 @@ export function card({ title, actions }, ...content) {
   return el("section", { class: "card stack", "aria-label": title }, head, ...content);
 }
 
+/** @param {Child[]} text Small print under what it explains. */
+export const hint = (...text) => el("p", { class: "hint" }, ...text);
+
 /**
  * The label that follows simulated data wherever it shows.
  *

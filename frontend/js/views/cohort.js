@@ -105,7 +105,7 @@ async function fitTab(cohort, reviewed, signal) {
         card({ title: "Fit a model" }, cohort.ready ? fitForm(cohort) : unsettled()),
         fitted,
       ),
-      card({ title: "What was read" }, contents(cohort)),
+      card({ title: "What was read" }, el("div", { class: "stack contents" }, contents(cohort))),
     ),
   ];
 }

@@ -1,4 +1,4 @@
-import { reviewApi } from "../review/api.js";
+import { api } from "../api/client.js";
 import { cohortHref } from "../router.js";
 import { el } from "../ui/dom.js";
 import { count, date } from "../ui/format.js";
@@ -19,7 +19,7 @@ function organNames(organs) {
 
 /** @param {import("../router.js").Visit} visit */
 export async function cohortsView({ setTitle }) {
-  const cohorts = await reviewApi.cohorts();
+  const cohorts = await api.cohorts();
   setTitle("Cohorts");
   /** @param {import("../review/types.js").Cohort} cohort */
   const name = (cohort) => [

@@ -5,12 +5,14 @@ import { modelHref, navigate } from "../router.js";
 import { act, field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { count, counted, trimmed, typeset } from "../ui/format.js";
+import { hint } from "../ui/layout.js";
 import { emptyState } from "../ui/states.js";
 import { ADVANCED_GROUPS } from "./fit-options.js";
 
 /** @import { Cohort, Variable } from "../api/types.js" */
 
 const SOUNDS_LIKE_AN_ENDPOINT = /tox|event|outcome|endpoint|complic|grade|binary/i;
+const SOUNDS_LIKE_FOLLOW_UP = /time|follow|surviv|^(years|months|days)$/i;
 
 /** @param {Variable} variable */
 export function describeVariable({ kind, yes, minimum, maximum, levels }) {
@@ -96,7 +98,7 @@ function covariateControl(candidates, endpoint) {
   }
   endpoint.addEventListener("change", excludeEndpoint);
   excludeEndpoint();
-  const hint =
+  const help =
     "Tick what was known before treatment and could affect both the plan and the complication. " +
     "Patients with a missing value are left out, and listed.";
   return {
@@ -105,10 +107,37 @@ function covariateControl(candidates, endpoint) {
       {},
       el("legend", {}, "Adjust for"),
       el("div", { class: "checks" }, labels),
-      el("p", { class: "hint" }, hint),
+      hint(help),
     ),
     read: () => boxes.filter(({ checked }) => checked).map(({ value }) => value),
   };
+}
+
+/**
+ * Censoring is an advanced option, but leaving it out where it applies gives a wrong risk with no other sign.
+ *
+ * @param {Variable[]} variables
+ * @param {HTMLDetailsElement} advanced
+ */
+function followUpReminder(variables, advanced) {
+  const likely = variables.filter(({ kind, name }) => kind === "number" && SOUNDS_LIKE_FOLLOW_UP.test(name));
+  if (likely.length === 0) return null;
+  const time = /** @type {HTMLSelectElement} */ (advanced.querySelector("[name=time]"));
+  function onclick() {
+    advanced.open = true;
+    time.focus();
+  }
+  const reminder = el(
+    "p",
+    { class: "notice" },
+    `Is ${likely.map(({ name }) => name).join(" or ")} the time to this complication or to the last visit? `,
+    "Unless the fit is told, short follow-up makes the risk look too low. ",
+    el("button", { type: "button", class: "link small", onclick }, "Allow for it"),
+  );
+  time.addEventListener("change", () => {
+    reminder.hidden = time.value !== "";
+  });
+  return reminder;
 }
 
 /** @param {Cohort} cohort */
@@ -126,7 +155,8 @@ export function fitForm(cohort) {
     value: name,
     label: `${name} (${counted(patients, "patient")})`,
   }));
-  const organ = el("select", {}, options(organs));
+  const unchosen = organs.length > 1 ? [{ value: "", label: "Choose an organ…" }] : [];
+  const organ = el("select", { required: true }, options([...unchosen, ...organs]));
   const endpoint = endpointControl(usable);
   const covariates = covariateControl(usable, endpoint.select);
   const advanced = ADVANCED_GROUPS.map(({ title, controls }) => ({
@@ -174,6 +204,7 @@ export function fitForm(cohort) {
     "form",
     { class: "stack", onsubmit },
     el("div", { class: "fields" }, field("Organ", organ), ...endpoint.elements),
+    followUpReminder(usable, more),
     covariates.element,
     more,
     outcome,

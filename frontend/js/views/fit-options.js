@@ -2,6 +2,7 @@
 
 import { field, options } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
+import { hint } from "../ui/layout.js";
 
 /** @import { FitSpec, Model, Variable } from "../api/types.js" */
 
@@ -43,22 +44,22 @@ function columnSelect(variables) {
 
 /** @returns {Control} */
 function familyControl() {
-  const hint = el("span", {}, FAMILIES[0].hint);
+  const help = el("span", {}, FAMILIES[0].hint);
   const choices = FAMILIES.map(({ value, label, sampled }) => ({
     value,
     label: sampled ? `${label} (takes minutes)` : label,
   }));
   const select = el("select", {}, options(choices));
   select.addEventListener("change", () => {
-    hint.textContent = FAMILIES[select.selectedIndex].hint;
+    help.textContent = FAMILIES[select.selectedIndex].hint;
   });
-  return { elements: [field("Model family", select, hint)], read: () => ({ family: select.value }) };
+  return { elements: [field("Model family", select, help)], read: () => ({ family: select.value }) };
 }
 
 /** @type {(name: "bootstrap" | "seed", label: string, value: number, hint: string) => () => Control} */
-const wholeNumberControl = (name, label, value, hint) => () => {
+const wholeNumberControl = (name, label, value, help) => () => {
   const input = el("input", { type: "number", min: 0, step: 1, required: true, value });
-  return { elements: [field(label, input, hint)], read: () => ({ [name]: input.valueAsNumber }) };
+  return { elements: [field(label, input, help)], read: () => ({ [name]: input.valueAsNumber }) };
 };
 
 /** @returns {Control} */
@@ -68,13 +69,14 @@ function axisControl() {
     { value: "absolute", label: "Absolute (cc)" },
   ];
   const select = el("select", {}, options(choices));
-  const hint = "Absolute is for limits such as V45Gy ≤ 195cc, and needs each patient's volume.";
-  return { elements: [field("Volume axis", select, hint)], read: () => ({ volume_axis: select.value }) };
+  const help = "Absolute is for limits such as V45Gy ≤ 195cc, and needs each patient's volume.";
+  return { elements: [field("Volume axis", select, help)], read: () => ({ volume_axis: select.value }) };
 }
 
 /** @type {(variables: Variable[]) => Control} */
 function followUpControl(variables) {
   const time = columnSelect(variables.filter(({ kind }) => kind === "number"));
+  time.name = "time";
   const horizon = el("input", { type: "number", min: 0, step: "any", required: true, disabled: true });
   time.addEventListener("change", () => {
     horizon.disabled = time.value === "";
@@ -126,11 +128,7 @@ function splineControl(variables) {
       { class: "checks" },
       boxes.map((box) => el("label", { class: "check" }, box, box.value)),
     ),
-    el(
-      "p",
-      { class: "hint" },
-      "Adjusts for a number by a curve in place of a line. Each wants about 30 events.",
-    ),
+    hint("Adjusts for a number by a curve in place of a line. Each wants about 30 events."),
   );
   return {
     elements: [element],

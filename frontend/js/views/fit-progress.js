@@ -8,7 +8,7 @@ import { cohortHref, homeButton, navigate } from "../router.js";
 import { actionButton } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { wholePercent } from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { card, hint } from "../ui/layout.js";
 import { emptyState, errorNotice } from "../ui/states.js";
 
 /** @import { Model } from "../api/types.js" */
@@ -77,12 +77,12 @@ export function fitProgress(model, visit) {
   }
   poll(refresh, POLL_MS, visit.signal);
 
-  const hint = "The workspace opens when the fit is done. You can leave this page: the fit carries on.";
+  const help = "The workspace opens when the fit is done. You can leave this page: the fit carries on.";
   return card(
     { title: "Fitting the model", actions: isPhysicist() && cancel },
     text,
     bar,
-    el("p", { class: "hint" }, hint),
+    hint(help),
     outcome,
     trouble,
   );

@@ -7,7 +7,8 @@ import { navigate } from "../router.js";
 import { deleteButton } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import * as format from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { card, hint } from "../ui/layout.js";
+import { dataFacts, optionFacts } from "../ui/model-facts.js";
 import { factList, table } from "../ui/table.js";
 
 /** @import { ReadyModel } from "../api/types.js" */
@@ -15,21 +16,9 @@ import { factList, table } from "../ui/table.js";
 
 /** @param {ReadyModel} model */
 function specification(model) {
-  const { patients, events, censored, observed_risk, dose_range_gy, dose_label } = model.summary;
   return factList([
-    ["Organ", model.organ],
-    ["Endpoint", format.endpoint(model)],
-    ["Adjusted for", model.covariates.join(", ") || "nothing"],
-    ["Fitted on", `${format.counted(patients, "patient")}, ${format.counted(events, "event")}`],
-    [
-      "Observed risk",
-      format.percent(observed_risk) +
-        (model.time ? ` by Kaplan-Meier, with ${format.count(censored)} lost to follow-up` : ""),
-    ],
-    ["Doses", `${dose_range_gy.map(format.trimmed).join(" to ")} ${dose_label}`],
-    ["Family", model.family],
-    ["Options", format.unusualOptions({ ...model, bootstrap: 1000, seed: 0 }).join(", ") || "the defaults"],
-    ["Bootstrap", `${format.counted(model.bootstrap, "resample")}, seed ${model.seed}`],
+    ...dataFacts(model, model.summary),
+    ...optionFacts(model),
     ["Created", format.date(model.created_at)],
     ["Model ID", model.id],
   ]);
@@ -58,11 +47,7 @@ function fitStatistics({ summary: { statistics, covariate_effects } }) {
       ["Effective parameters", format.fixed(statistics.effective_parameters, 1)],
       ["DIC", format.fixed(statistics.dic, 1)],
     ]),
-    el(
-      "p",
-      { class: "hint" },
-      "Over all patient-dose rows. They compare models of one organ and endpoint only.",
-    ),
+    hint("Over all patient-dose rows. They compare models of one organ and endpoint only."),
     odds.length > 0 &&
       table(
         "Covariates",
@@ -82,7 +67,7 @@ function fitStatistics({ summary: { statistics, covariate_effects } }) {
 /** @param {ReadyModel} model */
 function removal(model) {
   if (model.approval.state === "approved")
-    return el("p", { class: "hint" }, "An approved model cannot be deleted. Retire it first.");
+    return hint("An approved model cannot be deleted. Retire it first.");
   const question = `Delete the model ${format.modelTitle(model)}? Links to it will stop working.`;
   return deleteButton("Delete model", question, async () => {
     await api.deleteModel(model.id);

@@ -3,6 +3,7 @@
 import { ApiError } from "../api/client.js";
 import { el, fill } from "../ui/dom.js";
 import * as format from "../ui/format.js";
+import { hint } from "../ui/layout.js";
 import { populationBadge } from "../ui/population.js";
 import { emptyState, errorState, loadingState, messageOf, warningNotice } from "../ui/states.js";
 import { factList } from "../ui/table.js";
@@ -81,9 +82,7 @@ function statistics(effect) {
       ["Largest weight", format.fixed(support.max_weight, 2)],
       ["E-value", eValueText(effect)],
     ]),
-    el(
-      "p",
-      { class: "hint" },
+    hint(
       `The risk ratio's interval above holds both ratios' intervals. It is the one to act on. ${E_VALUE_HINT}`,
     ),
   ];

@@ -6,7 +6,7 @@ import { latestWins } from "../api/latest.js";
 import { actionButton, download } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import * as format from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { card, hint } from "../ui/layout.js";
 import { populationBadge } from "../ui/population.js";
 import { emptyState, errorState, loadingState, warningNotice } from "../ui/states.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
@@ -131,14 +131,12 @@ export function comparisonCard(workspace) {
     ]);
     const advice =
       "Pin constraints, from this organ or others, to compare them and check a plan against them.";
-    const hint =
+    const help =
       "Ranges are 95% intervals. Each row is one constraint on its own: their benefits do not add up.";
     fill(
       body,
       warningNotice(notes),
-      rows.length
-        ? [comparisonTable(rows, workspace), el("p", { class: "hint" }, hint)]
-        : emptyState("Nothing is pinned", advice),
+      rows.length ? [comparisonTable(rows, workspace), hint(help)] : emptyState("Nothing is pinned", advice),
     );
   }
 

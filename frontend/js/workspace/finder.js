@@ -5,7 +5,7 @@ import { latestWins } from "../api/latest.js";
 import { field } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { constraintLabel, fixed, percent, ratio, withLimits } from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { card, hint } from "../ui/layout.js";
 import { populationBadge } from "../ui/population.js";
 import { errorNotice, loadingState } from "../ui/states.js";
 import { factList } from "../ui/table.js";
@@ -91,8 +91,8 @@ export function finderCard({ model, population, pins, show, signal }) {
     field("Met by at least (%)", share),
     el("button", { type: "submit" }, "Find"),
   );
-  const hint =
+  const help =
     "Give a risk to reach, a share of past plans that must have met the constraint, or both. The intervals " +
     "here allow for searching, so they are wider than the answer's.";
-  return card({ title: "Find a constraint" }, el("p", { class: "hint" }, hint), form, results);
+  return card({ title: "Find a constraint" }, hint(help), form, results);
 }

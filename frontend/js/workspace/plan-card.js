@@ -3,8 +3,8 @@
 import { field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { fileDrop } from "../ui/file-drop.js";
-import { counted, fixed } from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { fileNames, fixed } from "../ui/format.js";
+import { card, hint } from "../ui/layout.js";
 import { errorState, loadingState, warningNotice } from "../ui/states.js";
 
 /** @import { PlanCheck, PlanRow } from "../api/types.js" */
@@ -51,8 +51,7 @@ function matches(plan, check) {
   return [
     el("div", { class: "fields" }, choices),
     warningNotice([...new Set([...check.warnings, ...warnings])]),
-    check.rows.length === 1 &&
-      el("p", { class: "hint" }, "Pin a constraint to see whether this plan meets it."),
+    check.rows.length === 1 && hint("Pin a constraint to see whether this plan meets it."),
   ];
 }
 
@@ -68,10 +67,13 @@ export function planCard(plan) {
   plan.watch(({ files, result, error }) => {
     close.hidden = files.length === 0;
     if (files.length === 0) return fill(body, drop);
-    const name =
-      files.length === 1 ? files[0].name : `${counted(files.length, "file")}, from ${files[0].name}`;
     const waiting = error ? errorState(error, plan.check) : loadingState("Reading the plan…");
-    const source = el("p", {}, el("strong", {}, name), el("span", { class: "detail" }, " · not stored"));
+    const source = el(
+      "p",
+      {},
+      el("strong", {}, fileNames(files)),
+      el("span", { class: "detail" }, " · not stored"),
+    );
     return fill(body, source, result ? matches(plan, result.check) : waiting);
   });
   return card({ title: "New plan", actions: close }, body);

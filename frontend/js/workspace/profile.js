@@ -6,6 +6,7 @@ import { createPlot, place } from "../plots/plot.js";
 import { axis, line, toPercent } from "../plots/plotly.js";
 import { el, fill } from "../ui/dom.js";
 import { trimmed } from "../ui/format.js";
+import { hint } from "../ui/layout.js";
 import { errorState, loadingState } from "../ui/states.js";
 import { themeColour } from "../ui/theme.js";
 import { presentable } from "../ui/verdict.js";
@@ -93,13 +94,13 @@ export function profilePanel(model, inquiry, signal, population) {
   const title = el("h2");
   const cover = el("div", { class: "cover" });
   const band = model.bootstrap > 0 ? "With its 95% band. " : "";
-  const hint = el("p", { class: "hint" }, `${band}Blank where too few plans met the limit.`);
+  const help = hint(`${band}Blank where too few plans met the limit.`);
   const panel = el(
     "div",
     { class: "profile" },
     title,
     el("div", { class: "stage" }, plot.element, cover),
-    hint,
+    help,
   );
 
   /** @type {number | null} */

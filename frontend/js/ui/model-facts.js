@@ -1,0 +1,25 @@
+/** A model's data and options in words, for its details and its card. */
+
+import * as format from "./format.js";
+
+/** @import { FitSpec, ModelSummary } from "../api/types.js" */
+
+/** @type {(spec: FitSpec, summary: ModelSummary) => [string, string][]} */
+export function dataFacts(spec, { patients, events, censored, observed_risk, dose_range_gy, dose_label }) {
+  const lost = spec.time ? ` by Kaplan-Meier, with ${format.count(censored)} lost to follow-up` : "";
+  return [
+    ["Organ", spec.organ],
+    ["Endpoint", format.endpoint(spec)],
+    ["Fitted on", `${format.counted(patients, "patient")}, ${format.counted(events, "event")}`],
+    ["Observed risk", format.percent(observed_risk) + lost],
+    ["Doses", `${dose_range_gy.map(format.trimmed).join(" to ")} ${dose_label}`],
+  ];
+}
+
+/** @type {(spec: FitSpec) => [string, string][]} */
+export const optionFacts = (spec) => [
+  ["Adjusted for", spec.covariates.join(", ") || "nothing"],
+  ["Family", spec.family],
+  ["Options", format.unusualOptions({ ...spec, bootstrap: 1000, seed: 0 }).join(", ") || "the defaults"],
+  ["Bootstrap", `${format.counted(spec.bootstrap, "resample")}, seed ${spec.seed}`],
+];
