@@ -63,7 +63,7 @@ def test_the_seed_fixes_a_model_at_any_number_of_workers(family, monkeypatch):
     with parallel_config(backend="sequential"):
         alone, other_seed = fitted(0), fitted(1)
     pool = parallel.Parallel
-    monkeypatch.setattr(parallel, "Parallel", lambda **options: pool(**options | {"n_jobs": 3}))
+    monkeypatch.setattr(parallel, "Parallel", lambda _workers, **options: pool(3, **options))
     meta, arrays = to_record(fitted(0))
     together = from_record(json.loads(json.dumps(meta, allow_nan=False)), arrays)
     np.testing.assert_equal(arrays, to_record(alone)[1])

@@ -68,16 +68,33 @@ def surface_of(table: Table, state: State, volume: Floats) -> Floats:
 
 
 @njit(nogil=True, error_model="numpy")
+def _pieces(table: Table, state: State, volume: Floats) -> tuple[Ints, Floats]:
+    """Volumes with no point between them have one λ. Each volume's piece, and each piece's lowest volume."""
+    last = table.components - 1
+    piece, lowest, pieces = np.zeros(len(volume) + 1, np.uint32), np.empty(len(volume)), 0
+    for point in state.points[last, : state.size[last]]:
+        piece[first_at_least(volume, 0, len(volume), point.y)] = 1
+    for v in range(len(volume)):
+        if piece[v]:
+            lowest[pieces] = volume[v]
+            pieces += 1
+        piece[v] = pieces - 1
+    return piece[:-1], lowest[:pieces]
+
+
+@njit(nogil=True, error_model="numpy")
 def keep(table: Table, state: State, grid: Grid, draws: Draws, draw: int) -> None:
     offsets = np.empty(len(grid.share))
     for profile in range(len(offsets)):
         offsets[profile] = np.log(state.profile_odds[profile]) - state.beta[0]
-    ntcp = mean_risks(surface_of(table, state, grid.volume).ravel(), offsets, grid.share)
-    total = draws.ntcp_sum.ravel()
-    for place in range(len(total)):
-        total[place] += ntcp[place]
-    for probe in range(len(grid.probes)):
-        draws.probe_ntcp[draw, probe] = ntcp[grid.probes[probe]]
+    piece, lowest = _pieces(table, state, grid.volume)
+    ntcp = mean_risks(surface_of(table, state, lowest).ravel(), offsets, grid.share)
+    for d in range(len(table.dose)):
+        total, by_piece = draws.ntcp_sum[d], ntcp[d * len(lowest) :]
+        for v in range(len(total)):
+            total[v] += by_piece[piece[v]]
+    for probe, place in enumerate(grid.probes):
+        draws.probe_ntcp[draw, probe] = ntcp[place // len(piece) * len(lowest) + piece[place % len(piece)]]
     for coefficient in range(1, len(state.beta)):
         draws.beta[draw, coefficient - 1] = state.beta[coefficient]
     for process in range(len(state.members)):
