@@ -107,7 +107,10 @@ def _watched_page(browser, site, log, **options):
         if message.type == "error":
             log.seen.append(message.text)
 
-    context = browser.new_context(**{"base_url": site, "viewport": VIEWPORT, **options})
+    # With no graphics card, a spinner at full speed takes processor time from the fit that it waits for.
+    context = browser.new_context(
+        **{"base_url": site, "viewport": VIEWPORT, "reduced_motion": "reduce", **options}
+    )
     context.set_default_timeout(TIMEOUT_MS)
     context.on("request", note_request)
     context.on("console", note_message)

@@ -18,7 +18,6 @@ from tests.service import synthetic
 pytestmark = pytest.mark.browser
 
 LIMIT = "V40Gy <= 50%"
-HARMS = {"damaged": lambda file: file.write_bytes(b"damaged"), "missing": lambda file: file.unlink()}
 
 
 @pytest.fixture(scope="module")
@@ -103,6 +102,7 @@ def test_a_planner_has_approved_models_only(page, physics, tokens, drafts, incid
     workspace = Workspace(page, physics, approved).open(pin=[f"{each}:{LIMIT}" for each in drafts])
     expect(workspace.pinned.locator("tbody tr")).to_have_count(1)
     expect(workspace.pinned).to_contain_text("a model that is a draft, or was retired")
+    expect(page.locator(".profile")).to_have_attribute("data-status", "answered")
     assert incidents.unexpected() == []
 
     # Retired while it is open: its contours and pins go with its answer.
@@ -182,15 +182,20 @@ def test_a_physicist_approves_replaces_retires_and_reads_the_log(page, physics, 
     expect(link(page, "Open the workspace")).to_have_count(0)
 
 
-@pytest.mark.parametrize("harm", HARMS.values(), ids=HARMS)
-def test_a_damaged_or_missing_model_is_fitted_again(page, physics, store, tokens, drafts, incidents, harm):
-    kept, other = drafts
-    harm(next((store.folder / "models").glob(f"{kept}*")))
-    # Deleting a model empties the server's memory of all.
-    physics.delete(f"/models/{other}").raise_for_status()
+def test_a_damaged_or_missing_model_is_fitted_again(page, physics, store, tokens, drafts, incidents):
+    damaged, missing = (next((store.folder / "models").glob(f"{each}*")) for each in drafts)
+    damaged.write_bytes(b"damaged")
+    missing.unlink()
+    # Deleting a cohort empties the server's memory of models.
+    spare = upload(physics, {"cohort.csv": synthetic.table(seed=1)}).json()["id"]
+    physics.delete(f"/cohorts/{spare}").raise_for_status()
     incidents.expected.append("status of 500")
-    page.goto(f"/#/models/{kept}/protocol?protocol={LIMIT}")
+    page.goto("/")
     sign_in(page, tokens["physicist"])
-    with page.expect_request(f"**/models/{kept}/refit"):
-        page.get_by_role("button", name="Fit again").click()
-    expect(page.locator(".verdict-box")).to_contain_text("V40Gy ≤ 50%")
+    expect(page.get_by_role("button", name="Sign out")).to_be_visible()
+    for model_id, title in zip(drafts, ("must be fitted again", "is missing"), strict=True):
+        page.goto(f"/#/models/{model_id}/protocol?protocol={LIMIT}")
+        expect(page.get_by_text(title).first).to_be_visible()
+        with page.expect_request(f"**/models/{model_id}/refit"):
+            page.get_by_role("button", name="Fit again").click()
+        expect(page.locator(".verdict-box")).to_contain_text("V40Gy ≤ 50%")

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from isorisk.simulation.demo import demo_cohort
+from tests.api.client import fitted, upload
 from tests.browser.accessibility import serious_findings
 from tests.service import synthetic
 
@@ -42,6 +43,7 @@ def test_two_plans_are_ranked_once_the_patient_is_described(page, demo, model_id
     page.get_by_label("Age", exact=True).fill("70")
     page.get_by_label("Diabetes", exact=True).select_option("no")
     expect(page.locator(".verdict-box")).to_contain_text("Plan B has the lower risk")
+    expect(page.locator(".plan-risks > .table + p.notice")).to_contain_text("trust the ranking")
     expect(page.locator(".exports")).to_contain_text("Plan B: cool.txt")
     expect(page.get_by_role("group", name="Plan metrics")).to_contain_text("gEUD")
     assert serious_findings(page) == []
@@ -86,6 +88,16 @@ def test_validation_shows_the_scores_that_rest_gives(page, rest, model_id):
     auc = rest.get(f"/models/{model_id}/validation").json()["methods"][0]["auc"]["estimate"]
     expect(page.get_by_role("row", name="Functional").first).to_contain_text(f"{auc:.3f}")
     expect(page.get_by_role("row", name="smooth")).to_contain_text("Better than the model with no dose")
+
+
+def test_external_scores_go_when_their_question_changes(page, rest, rich_cohort):
+    other = upload(rest, {"cohort.csv": synthetic.table()}).raise_for_status().json()["id"]
+    model = fitted(rest, cohort_id=other, **synthetic.SPEC.model_dump(mode="json"))
+    page.goto(f"/#/models/{model['id']}/validation?external={rich_cohort}")
+    external = page.get_by_role("region", name="External validation")
+    expect(external).to_contain_text("AUC")
+    external.get_by_label("Endpoint").fill("Noise")
+    expect(external).not_to_contain_text("AUC")
 
 
 def test_nothing_on_the_printed_card_is_wider_than_the_paper_or_must_break_across_pages(

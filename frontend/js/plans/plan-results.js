@@ -77,9 +77,11 @@ export function planRisks({ plans, differences, warnings }) {
   const unidentified = plans.some(
     ({ ntcp, refusal }) => !refusal && METHODS.some((m) => ntcp[m].estimate === null),
   );
+  // It comes with every answer, so it stands by the figures and leaves the warnings' colour to what is unusual.
+  const caveat = warnings.find((text) => text.includes("trust the ranking"));
   return [
     differences.length === 1 && verdictBox(differences[0]),
-    warningNotice([...notes, ...warnings]),
+    warningNotice([...notes, ...warnings.filter((text) => text !== caveat)]),
     table(
       "Each plan's NTCP",
       [
@@ -97,6 +99,7 @@ export function planRisks({ plans, differences, warnings }) {
         ],
         differences,
       ),
+    caveat && el("p", { class: "notice" }, caveat),
     hint(
       "Ranges are 95% intervals. Differences are paired, so two plans can be ranked even where their ranges overlap. ",
       "The ranking is the functional model's. LKB takes no account of the patient's covariates.",

@@ -139,6 +139,9 @@ export function plansTab(context) {
         onRemove() {
           rows = rows.filter((other) => other !== row);
           row.element.remove();
+          // This may be the next patient, who must not inherit a value that is out of sight.
+          for (const name of held.covariates.keys())
+            if (!(name in patient.values())) held.covariates.delete(name);
           update();
         },
       });

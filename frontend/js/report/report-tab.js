@@ -33,6 +33,12 @@ const section = (title, content) => el("section", { "aria-label": title }, el("h
 function sheet(card, surface, { model, visit: { signal } }) {
   const { summary, protocol, external } = card;
   const title = `Model card: ${card.spec.organ}, ${typeset(summary.endpoint)} `;
+  // The card's head gives these once.
+  const said = [...summary.warnings, ...card.whole_plan.warnings];
+  const validation = {
+    ...card.validation,
+    warnings: card.validation.warnings.filter((text) => !said.includes(text)),
+  };
   const parameters = el("div", { class: "halves" }, classicParameters(card.whole_plan, summary.dose_label));
   return el(
     "article",
@@ -52,10 +58,10 @@ function sheet(card, surface, { model, visit: { signal } }) {
     ),
     section("Contours", contourFigure(card, surface, signal)),
     section("Chosen constraints", sections.chosenConstraints(card)),
-    protocol && section("Protocol", protocolResults(protocol, summary)),
+    protocol && section("Protocol", protocolResults(protocol, { ...summary, warnings: said })),
     section("Diagnostics", sections.diagnostics(card)),
     section("Whole-plan models", parameters),
-    section("Validation of the whole-plan models", crossValidation(card.validation, signal)),
+    section("Validation of the whole-plan models", crossValidation(validation, signal)),
     section("Validation of the contour surface", familyValidation(card.families)),
     section(
       "External validation",

@@ -130,8 +130,8 @@ function followUpReminder(variables, advanced) {
   const reminder = el(
     "p",
     { class: "notice" },
-    `Is ${likely.map(({ name }) => name).join(" or ")} the time to this complication or to the last visit? `,
-    "Unless the fit is told, short follow-up makes the risk look too low. ",
+    `${likely.map(({ name }) => name).join(" or ")} may hold each patient's follow-up. `,
+    "Where that was short, the risk comes out too low unless the fit allows for it. ",
     el("button", { type: "button", class: "link small", onclick }, "Allow for it"),
   );
   time.addEventListener("change", () => {
