@@ -17,7 +17,16 @@ from tests.cli.server import running_server
 from tests.requirements import missing
 from tests.service import synthetic
 
+UNWANTED_FEATURES = [
+    # Chromium draws these parts of its own window as web pages, unseen, at a cost of a second for each context.
+    *("InitialWebUI", "PreloadTopChromeWebUI", "WebUIReloadButton"),
+    *("WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "WebUIOmniboxFullPopup"),
+    # Our list replaces Playwright's, of which these keep Chromium off the network and its painting prompt.
+    *("AimEnabled", "HttpsUpgrades", "LensOverlay", "MediaRouter", "NetworkTimeServiceQuerying"),
+    *("OptimizationHints", "PaintHolding", "PreconnectToSearch"),
+]
 CHROMIUM_FLAGS = [
+    f"--disable-features={','.join(UNWANTED_FEATURES)}",
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-gpu",
