@@ -13,11 +13,12 @@ from isorisk.readers.units import as_totals, choose_volume_unit, units_per_gy
 
 FORMAT = "Pinnacle"
 
+_COUNT = re.compile(r"NumberOfPoints *=")
 _OPENING = re.compile(r"Points\[\] *= *\{")
 
 
 def recognises(head: str) -> bool:
-    return "NumberOfPoints" in head and _OPENING.search(head) is not None
+    return _COUNT.search(head) is not None and _OPENING.search(head) is not None
 
 
 def read(text: str, settings: Settings, contents: Contents) -> None:
