@@ -51,9 +51,9 @@ class Case:
 
 
 CASES = (
-    Case("bivariable", False, 100, (120, 37)),
-    Case("additive", False, 100, (175, 0)),
-    Case("bivariable", True, 30, (120, 0)),
+    Case("bivariable", False, 100, (120.1, 35)),
+    Case("additive", False, 100, (234.8, 74)),
+    Case("bivariable", True, 30, (125.0, 37)),
 )
 
 

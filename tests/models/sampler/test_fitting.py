@@ -53,6 +53,17 @@ def test_a_fit_comes_close_to_a_known_truth(family):
     assert model.report.details["convergence"]["chains"] == 4
 
 
+def test_no_chain_stays_flat_where_dose_and_volume_only_matter_together():
+    """Left to its collapsed rates, a chain on this synthetic cohort often keeps no point at all."""
+    cohort = STUDY_1.draw(100, np.random.default_rng([0, 99]))
+    sample = isorisk.fit(cohort, ORGAN, OUTCOME, STUDY_1.covariates, "linear", bootstrap=0).fitted.sample
+    data = FitData(sample.dose_gy, sample.volume, sample.outcome, sample.design, np.ones(100))
+    table, grid = build_table(data, additive=True), build_grid(data, np.linspace(0, 1, 3))
+    for seed in range(12):
+        draws = run_chain(table, grid, Schedule(1100, 1000, 5), np.random.default_rng(seed))
+        assert draws.members.mean() > 3, seed
+
+
 @by_name
 def test_the_seed_fixes_a_model_at_any_number_of_workers(family, monkeypatch):
     cohort = STUDY_1.draw(20, np.random.default_rng(1))

@@ -24,6 +24,8 @@ from isorisk.parallel import Progress, ignore_progress
 _JUMPS = 10
 _MOST_UPDATES = 100
 _RATE_PRIOR_SHAPE = _RATE_PRIOR_RATE = 0.1
+_FEW_POINTS = 10
+_ENCOURAGING_RATE = 20.0
 # Rows times iterations: about a tenth of a second.
 _WORK_PER_REPORT = 10_000_000
 
@@ -75,6 +77,8 @@ def _cached_kernel(sources: str) -> Callable[..., None]:
         _ = sources
         for iteration in range(first, last):
             kept = iteration + 1 - schedule.burn_in
+            if schedule.burn_in <= 5 * iteration < 4 * schedule.burn_in:
+                _encourage_births(state)
             _iterate(table, state, rng, 0.0 if kept > 0 else (1 + iteration) ** -0.5)
             if kept > 0 and kept % schedule.thin == 0:
                 keep(table, state, grid, draws, kept // schedule.thin - 1)
@@ -84,6 +88,17 @@ def _cached_kernel(sources: str) -> Callable[..., None]:
 
 
 advance = _cached_kernel(source_digest())
+
+
+@step
+def _encourage_births(state: State) -> None:
+    """For the middle of the burn-in. With few points the rates collapse, and a chain can stay flat for good.
+
+    That happens when neither dose nor volume raises the risk much until the other is in the surface.
+    """
+    if point_count(state) < _FEW_POINTS:
+        for process in range(len(state.rate)):
+            state.rate[process] = _ENCOURAGING_RATE
 
 
 @step
