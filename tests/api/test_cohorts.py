@@ -12,8 +12,10 @@ MULTIPART = {"content-type": "multipart/form-data; boundary=b"}
 
 
 @pytest.fixture
-def settings(tmp_path):
-    return Settings(store=tmp_path / "store", max_upload_mb=2, max_upload_files=1200)
+def settings(tmp_path, database_url):
+    return Settings(
+        store=tmp_path / "store", database_url=database_url, max_upload_mb=2, max_upload_files=1200
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -42,7 +44,7 @@ def test_an_upload_is_described_listed_and_deleted(client, settings):
     assert cohort["created_at"].endswith("Z")
     assert client.get("/cohorts").json() == [cohort] == [client.get(f"/cohorts/{cohort['id']}").json()]
     assert client.delete(f"/cohorts/{cohort['id']}").status_code == 204
-    assert not list(settings.store.glob("*/*"))
+    assert not list(settings.store.glob("cohorts/*"))
     detail(client.get(f"/cohorts/{cohort['id']}"), 404)
     detail(client.delete(f"/cohorts/{cohort['id']}"), 404)
 

@@ -19,7 +19,9 @@ _CHALLENGE = {"WWW-Authenticate": "Bearer"}
 class SignIn(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    token: str = Field(max_length=200, description="As `isorisk token create` printed it.")
+    token: str = Field(
+        max_length=200, description="As `isorisk token create` printed it.", examples=["isorisk_TOKEN"]
+    )
 
 
 class Caller(BaseModel):
