@@ -41,6 +41,16 @@ def drag(url, model_id, secret, until, seed):
     return timings
 
 
+def drag_together(pool, server, model_id, planners):
+    """Every answer's time, and the server's memory in MiB every 10 seconds."""
+    until, memory = time.monotonic() + SECONDS, []
+    drags = [pool.submit(drag, server.url, model_id, secret, until, k) for k, secret in enumerate(planners)]
+    for _ in range(SECONDS // 10):
+        time.sleep(10)
+        memory.append(psutil.Process(server.process.pid).memory_info().rss // 2**20)
+    return [timing for each in drags for timing in each.result()], memory
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         with closing(open_store(Settings(store=Path(folder)))) as store:
@@ -61,20 +71,16 @@ def main():
                 for k in range(8)
             ]
             wait_for(client, fits[0]["id"], lambda fit: fit["progress"] > 0)
-            until, memory = time.monotonic() + SECONDS, []
-            drags = [
-                pool.submit(drag, server.url, model["id"], secret, until, k)
-                for k, secret in enumerate(planners)
-            ]
-            for _ in range(SECONDS // 10):
-                time.sleep(10)
-                memory.append(psutil.Process(server.process.pid).memory_info().rss // 2**20)
-            timings = [timing for each in drags for timing in each.result()]
-            progress = [client.get(f"/models/{fit['id']}").json()["progress"] for fit in fits]
+            timings, memory = drag_together(pool, server, model["id"], planners)
+            progress = [client.post(f"/models/{fit['id']}/cancel").json()["progress"] for fit in fits]
+            # A fit holds its replicates until it ends, so a second minute without one shows what dragging keeps.
+            _, memory_after = drag_together(pool, server, model["id"], planners)
     answered = [timing for timing in timings if timing is not None]
     median, p95 = 1000 * np.percentile(answered, [50, 95])
     print(f"{len(answered) / SECONDS:.0f} effects a second, p50 {median:.0f} ms, p95 {p95:.0f} ms")
-    print(f"{len(timings) - len(answered)} errors; memory every 10 s, in MiB: {memory}")
+    print(
+        f"{len(timings) - len(answered)} errors; memory every 10 s, in MiB: {memory}, then with no fit {memory_after}"
+    )
     print(f"Meanwhile {sum(progress):.2f} of the {len(fits)} queued fits of 10,000 resamples were done.")
 
 
