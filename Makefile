@@ -11,7 +11,7 @@ run: .venv/.run-installed
 	$(BIN)/isorisk serve --demo $(ARGS)
 
 test: .venv/.dev-installed node_modules/.package-lock.json
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/.dev-installed node_modules/.package-lock.json
 	$(BIN)/ruff check

@@ -15,21 +15,17 @@ postgres_only = pytest.mark.parametrize("database_url", ["postgres"], indirect=T
 
 @contextmanager
 def fresh_database(kind):
-    """The URL of an empty schema in the test server's database, or None for SQLite."""
+    """The URL of an empty database on the test server, or None for SQLite."""
     if kind == "sqlite":
         yield None
         return
     url = os.environ.get("ISORISK_TEST_POSTGRES_URL")
     if not url:
-        missing("PostgreSQL: set ISORISK_TEST_POSTGRES_URL to a database that tests may fill")
-    schema = f"test_{secrets.token_hex(6)}"
+        missing("PostgreSQL: set ISORISK_TEST_POSTGRES_URL to a server where tests may create databases")
+    name = f"isorisk_test_{secrets.token_hex(6)}"
     with psycopg.connect(url, autocommit=True) as connection:
-        connection.execute(f"CREATE SCHEMA {schema}")
+        connection.execute(f"CREATE DATABASE {name}")
         try:
-            yield (
-                sa.make_url(url)
-                .update_query_dict({"options": f"-csearch_path={schema}"})
-                .render_as_string(False)
-            )
+            yield sa.make_url(url).set(database=name).render_as_string(hide_password=False)
         finally:
-            connection.execute(f"DROP SCHEMA {schema} CASCADE")
+            connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
