@@ -41,7 +41,7 @@ def summarise(
             for covariate, values in zip(sample.covariates, sample.values.T, strict=True)
         ],
         volume_axis_top=sample.axis_top,
-        dose_label="Gy" if sample.eqd2_alpha_beta is None else "Gy EQD2",
+        dose_label=sample.dose_label,
         dose_range_gy=(sample.dose_gy[0], sample.dose_gy[-1]),
         exclusions=[
             Exclusion(reason=group.reason, count=len(group.patients), patients=list(group.patients))

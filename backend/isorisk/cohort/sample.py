@@ -80,6 +80,10 @@ class Sample:
         return tuple(name for covariate in self.covariates for name in covariate.column_names)
 
     @property
+    def dose_label(self) -> str:
+        return "Gy" if self.eqd2_alpha_beta is None else "Gy EQD2"
+
+    @property
     def axis_top(self) -> float:
         return self.axis_cc or 1.0
 

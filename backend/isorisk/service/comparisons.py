@@ -67,7 +67,7 @@ def compare(service: Service, pins: Sequence[PinnedConstraint]) -> Comparison:
                 organ=model.spec.organ,
                 outcome=model.spec.endpoint,
                 cohort_name=service.store.models.get(pin.model_id).owners[0].name,
-                dose_label=(model.whole or model).summary().dose_label,
+                dose_label=model.fitted.sample.dose_label,
                 effect=effect,
             )
         )

@@ -81,7 +81,7 @@ def check_plan(service: Service, files: Sequence[NamedFile], questions: Sequence
     for number, question in enumerate(questions, start=1):
         model = service.cache.get(question.model_id)
         with naming_place("Row", number):
-            rows.append(answer(question, model.spec, model.summary().dose_label, curves))
+            rows.append(answer(question, model.spec, model.fitted.sample.dose_label, curves))
     for model_id in dict.fromkeys(row.model_id for row in rows):
         checked = [row.constraint for row in rows if row.model_id == model_id and row.constraint]
         service.audit("plan evaluated", model_id, constraints=checked)

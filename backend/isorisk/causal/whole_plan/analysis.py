@@ -119,7 +119,7 @@ class WholePlan:
         )
         return PlanComparison(
             **self.model.labels,
-            dose_label="Gy" if sample.eqd2_alpha_beta is None else "Gy EQD2",
+            dose_label=sample.dose_label,
             plans=[each.result for each in assessed],
             differences=comparison.differences(assessed, self._responds),
             warnings=warnings,
