@@ -4,9 +4,11 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from isorisk.parallel import one_blas_thread
+from isorisk.numerics.parallel import one_blas_thread
+from isorisk.whole_plans import whole_plan
 from tests.databases import DATABASES, fresh_database
 from tests.requirements import missing
+from tests.synthetic import fit_organ, organ_cohort
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -32,3 +34,13 @@ def database_url(request):
     """None for SQLite. Every test that opens a store through this runs on both databases."""
     with fresh_database(request.param) as url:
         yield url
+
+
+@pytest.fixture(scope="session")
+def cohort():
+    return organ_cohort(400)
+
+
+@pytest.fixture(scope="session")
+def whole(cohort):
+    return whole_plan(fit_organ(cohort, family="linear"))

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 import isorisk
-from isorisk.cohort.complete_cases import draw_sample
-from isorisk.models.family import FitData
+from isorisk.sample.complete_cases import draw_sample
 from isorisk.simulation.cohorts import ORGAN, OUTCOME
 from isorisk.simulation.organs import OrganDesign
+from isorisk.surface.families.family import FitData
 
 
 def organ_cohort(patients=150, seed=1, mechanism="mean dose", event_rate=0.3, age_confounds=False):
@@ -34,4 +34,6 @@ def fit_organ(cohort, covariates=("frail",), bootstrap=100, **options):
 def fit_data(patients=60, seed=1, covariates=("frail", "age")):
     sample = draw_sample(organ_cohort(patients, seed), ORGAN, OUTCOME, covariates)
     weight = np.ones(sample.size)
-    return FitData(sample.dose_gy, sample.volume, sample.outcome, sample.design, weight, sample.column_names)
+    return FitData(
+        sample.dose_gy, sample.volume, sample.endpoint.outcome, sample.design, weight, sample.column_names
+    )

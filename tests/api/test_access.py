@@ -6,8 +6,8 @@ import sqlalchemy as sa
 from fastapi.testclient import TestClient
 
 from isorisk.api.app import create_app
-from isorisk.service.cohorts import add_cohort
-from isorisk.service.models import request_model
+from isorisk.service.cohorts.catalogue import add_cohort
+from isorisk.service.models.catalogue import request_model
 from isorisk.service.settings import Settings
 from isorisk.store.tables import now, sessions, tokens
 from tests.api.client import detail

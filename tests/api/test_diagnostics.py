@@ -7,12 +7,12 @@ import json
 import pytest
 
 from isorisk.api import examples
-from isorisk.causal.diagnostics.atlas import Atlas
-from isorisk.causal.diagnostics.ordering import Ordering
-from isorisk.causal.diagnostics.positivity import Positivity
-from isorisk.causal.diagnostics.slices import Slices
-from isorisk.causal.results import Effect
-from isorisk.service.cache import MOST_VIEWS
+from isorisk.assessment.diagnostics.atlas import Atlas
+from isorisk.assessment.diagnostics.ordering import Ordering
+from isorisk.assessment.diagnostics.positivity import Positivity
+from isorisk.assessment.diagnostics.slices import Slices
+from isorisk.effects.results import Effect
+from isorisk.service.models.cache import MOST_VIEWS
 from tests.api.client import detail, fitted, upload
 from tests.service import synthetic
 

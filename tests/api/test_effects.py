@@ -3,8 +3,8 @@ import io
 
 import pytest
 
-from isorisk.causal.fitting import prepare, run
-from isorisk.cohort.reading import read_cohort
+from isorisk.fitting import prepare, run
+from isorisk.importing.reading import read_cohort
 from tests.api.client import detail, fitted, upload
 from tests.service import synthetic
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from isorisk.service import revisions
+from isorisk.service.cohorts import revisions
 from tests.api.client import detail, fitted, upload, wait_for
 from tests.service import synthetic
 

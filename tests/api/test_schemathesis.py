@@ -9,8 +9,8 @@ from schemathesis import GenerationMode
 
 from isorisk.api.app import create_app
 from isorisk.readers.sources import NamedFile
-from isorisk.service.models import request_model
-from isorisk.service.revisions import Submission, import_cohort
+from isorisk.service.cohorts.revisions import Submission, import_cohort
+from isorisk.service.models.catalogue import request_model
 from tests.service import synthetic
 
 EXAMPLES = int(os.environ.get("ISORISK_FUZZ_EXAMPLES", "8"))

@@ -15,8 +15,8 @@ from pathlib import Path
 
 import httpx
 
-from isorisk.causal.fitting import prepare, run
-from isorisk.causal.spec import FitSpec
+from isorisk.fitting import prepare, run
+from isorisk.sample.spec import FitSpec
 from isorisk.service.context import open_store
 from isorisk.service.settings import Settings
 from isorisk.store.backup import damaged_files

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.models.sampler.illustration import MONOREG_RATIOS, compare
+from tests.surface.sampler.illustration import MONOREG_RATIOS, compare
 
 SEEDS = 8
 

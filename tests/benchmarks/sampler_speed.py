@@ -17,11 +17,12 @@ from pathlib import Path
 
 import numpy as np
 
-from isorisk.causal.record import to_record
-from isorisk.models.family import FitData
-from isorisk.models.sampler.fitting import Sampler
-from isorisk.parallel import ignore_progress, one_blas_thread
-from tests.models.sampler.illustration import QUESTIONS, fit_illustration, read_illustration
+from isorisk.numerics.parallel import one_blas_thread
+from isorisk.progress import ignore_progress
+from isorisk.store.formats.model import to_record
+from isorisk.surface.families.family import FitData
+from isorisk.surface.sampler.fitting import Sampler
+from tests.surface.sampler.illustration import QUESTIONS, fit_illustration, read_illustration
 
 SEEDS = 10
 BOOTSTRAP_TARGET_SECONDS = 600
@@ -61,7 +62,7 @@ def bladder_data(sample, continuous):
     """Adjusted for Age65 and, if `continuous`, for a synthetic normal covariate too."""
     extra = np.random.default_rng(0).standard_normal((sample.size, int(continuous)))
     covariates = np.hstack([sample.design, extra - extra.mean(axis=0)])
-    return FitData(sample.dose_gy, sample.volume, sample.outcome, covariates, np.ones(sample.size))
+    return FitData(sample.dose_gy, sample.volume, sample.endpoint.outcome, covariates, np.ones(sample.size))
 
 
 def has_monoreg():

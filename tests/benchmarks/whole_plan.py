@@ -8,8 +8,8 @@ import time
 from pathlib import Path
 
 import isorisk
-from isorisk.causal.whole_plan.analysis import whole_plan
-from isorisk.parallel import one_blas_thread
+from isorisk.numerics.parallel import one_blas_thread
+from isorisk.whole_plans import whole_plan
 
 COHORTS = {
     "Mandible": ("mandible/mandible.csv", {"outcome": "ORN_binary"}, ["Dental_extraction"]),

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from isorisk.models.sampler.convergence import Mixing
+from isorisk.surface.sampler.convergence import Mixing
 from tests.browser.accessibility import check_both_looks
 
 pytestmark = pytest.mark.browser

@@ -5,8 +5,8 @@ import pytest
 from typer.testing import CliRunner
 
 from isorisk.cli import app
-from isorisk.errors import InputError
-from isorisk.service.access import check_can_sign_in
+from isorisk.notices import InputError
+from isorisk.service.access.actors import check_can_sign_in
 from isorisk.service.context import open_service
 from isorisk.service.settings import Settings
 from isorisk.simulation import selfcheck

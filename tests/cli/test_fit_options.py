@@ -3,7 +3,7 @@ import json
 import pytest
 
 import isorisk
-from isorisk.cohort.reading import read_cohort
+from isorisk.importing.reading import read_cohort
 from tests.cli.test_commands import FIT, error, invoke
 from tests.service import synthetic
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from isorisk.cohort.cohort import Cohort
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from tests.readers.synthetic import truth
 
 DOSE = np.arange(61.0)

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from isorisk import InputError
-from isorisk.cohort.endpoint import read_endpoint
 from isorisk.cohort.variables import describe
+from isorisk.sample.endpoints.expression import read_endpoint
 
 CLINICAL = pd.DataFrame(
     {

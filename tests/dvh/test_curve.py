@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.eqd2 import to_eqd2
 from isorisk.dvh.thinning import TOLERANCE, thin
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 
 
 def curve(dose, volume):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.options import FileOptions
 from isorisk.readers.registry import InputWarning, read_dvhs
 from tests.readers.synthetic import (

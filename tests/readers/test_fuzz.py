@@ -8,8 +8,8 @@ import zipfile
 import numpy as np
 import pytest
 
-from isorisk.cohort.assembly import assemble
-from isorisk.cohort.reading import read_upload
+from isorisk.importing.assembly import assemble
+from isorisk.importing.reading import read_upload
 from tests.readers.synthetic import (
     BY_PATIENT,
     CLINICAL,

@@ -5,9 +5,9 @@ import functools
 
 import pytest
 
-from isorisk.cohort.assembly import assemble
-from isorisk.cohort.reading import read_upload
-from isorisk.errors import InputError
+from isorisk.importing.assembly import assemble
+from isorisk.importing.reading import read_upload
+from isorisk.notices import InputError
 from isorisk.readers.registry import read_dvhs, read_files
 from isorisk.readers.sources import NamedFile
 

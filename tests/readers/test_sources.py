@@ -1,8 +1,8 @@
 import openpyxl
 import pytest
 
-from isorisk.cohort.reading import read_upload
-from isorisk.errors import InputError
+from isorisk.importing.reading import read_upload
+from isorisk.notices import InputError
 from isorisk.readers.limits import MB, Limits
 from isorisk.readers.registry import read_dvhs, read_files
 from isorisk.readers.sources import NamedFile, sources_from_paths

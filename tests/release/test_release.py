@@ -19,4 +19,7 @@ def test_seeded_answers_stay_as_recorded(name):
     recorded = json.loads((HERE / "answers.json").read_text(encoding="utf-8"))[name]
     found = answers(name)
     # Another processor rounds differently, and the solvers stop at a tolerance.
-    assert {key: found.get(key, "absent") for key in recorded} == pytest.approx(recorded, rel=1e-4, abs=1e-6)
+    for key, value in recorded.items():
+        assert found[key] == (
+            pytest.approx(value, rel=1e-4, abs=1e-6) if isinstance(value, float) else value
+        ), key

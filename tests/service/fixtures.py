@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from isorisk.service import jobs
 from isorisk.service.context import open_service
+from isorisk.service.jobs import runner as jobs
 from isorisk.service.settings import Settings
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from isorisk.causal.spec import FitSpec
 from isorisk.cohort.cohort import Cohort
+from isorisk.sample.spec import FitSpec
 
 DOSE_GY = np.arange(0.0, 81.0, 5.0)
 SPEC = FitSpec(organ="Bladder", outcome="Toxicity", family="linear", bootstrap=50)

@@ -3,9 +3,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from isorisk.service.cohorts import add_cohort, delete_cohort
+from isorisk.service.cohorts.catalogue import add_cohort, delete_cohort
 from isorisk.service.context import open_service
-from isorisk.service.models import request_model
+from isorisk.service.models.catalogue import request_model
 from isorisk.service.settings import Settings
 from isorisk.store.backup import back_up, damaged_files, restore
 from isorisk.store.errors import StoreError

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from isorisk.service.cohorts import get_review, list_cohorts, list_revisions
-from isorisk.service.models import list_models
-from isorisk.service.revisions import change_choices
+from isorisk.service.cohorts.catalogue import get_review, list_cohorts, list_revisions
+from isorisk.service.cohorts.revisions import change_choices
+from isorisk.service.models.catalogue import list_models
 from isorisk.store.backup import restore
 
 BACKUPS = sorted((Path(__file__).parents[1] / "store" / "released").glob("*.zip"))

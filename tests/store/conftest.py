@@ -2,7 +2,7 @@ from contextlib import closing
 
 import pytest
 
-from isorisk.causal.fitting import prepare, run
+from isorisk.fitting import prepare, run
 from isorisk.store.store import Store
 from tests.service import synthetic
 

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from isorisk.cohort.reading import read_upload
+from isorisk.importing.reading import read_upload
 from isorisk.readers.sources import Source
 from isorisk.store.cohorts import Origin, StaleRevisionError
 from isorisk.store.spool import sweep_spools

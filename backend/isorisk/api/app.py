@@ -5,11 +5,11 @@ from typing import Any
 from fastapi import FastAPI
 
 from isorisk.api.dependencies import AUTHORISED
-from isorisk.api.guard import API_PREFIX, PUBLIC_PATHS, Guard, SecurityHeaders
-from isorisk.api.metrics import Metrics
+from isorisk.api.middleware.guard import API_PREFIX, PUBLIC_PATHS, Guard, SecurityHeaders
+from isorisk.api.middleware.metrics import Metrics
+from isorisk.api.middleware.request_log import RequestLog
 from isorisk.api.pages import serve_pages
 from isorisk.api.problems import Problem, documented, handle_errors
-from isorisk.api.request_log import RequestLog
 from isorisk.api.roles import PLANNER_ROUTES
 from isorisk.api.routes import PRIVATE_ROUTERS, PUBLIC_ROUTERS
 from isorisk.service.context import Service

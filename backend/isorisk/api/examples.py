@@ -27,6 +27,7 @@ EFFECT: dict[str, Any] = {
         "max_weight": 5.7,
     },
     "warnings": [],
+    "notices": [],
 }
 TILT = EFFECT | {
     "constraint": "Lower the average V40Gy by 5 points",

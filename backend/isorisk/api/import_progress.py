@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from pydantic import BaseModel, Field
 
-from isorisk.parallel import Progress, ignore_progress
+from isorisk.progress import Progress, ignore_progress
 
 _SHARES: dict[str, float] = {}
 

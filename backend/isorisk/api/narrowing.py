@@ -7,9 +7,9 @@ from fastapi import Depends, Query, Request
 from pydantic import ValidationError
 
 from isorisk.api.dependencies import ServiceDep
-from isorisk.causal.model import Model
-from isorisk.errors import InputError
-from isorisk.service.populations import Among, model_for
+from isorisk.model import Model
+from isorisk.notices import InputError
+from isorisk.service.models.populations import Among, model_for
 
 _Subgroup = Annotated[
     list[str] | None,

@@ -10,9 +10,9 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from isorisk.errors import ClusterError, InputError
-from isorisk.service.access import ForbiddenError
-from isorisk.service.cache import NotReadyError
+from isorisk.notices import ClusterError, InputError
+from isorisk.service.access.actors import ForbiddenError
+from isorisk.service.models.cache import NotReadyError
 from isorisk.store.errors import ConflictError, NotFoundError, QueueFullError, StoreError
 
 MEDIA_TYPE = "application/problem+json"

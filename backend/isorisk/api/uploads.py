@@ -20,7 +20,7 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.limits import MB
 from isorisk.readers.sources import NamedFile
 from isorisk.service.settings import Settings
@@ -34,7 +34,7 @@ _CUT_SHORT = "The upload is cut short or is not valid multipart/form-data. Send 
 
 
 @dataclass
-class Upload:
+class MultipartForm:
     fields: dict[str, str] = field(default_factory=dict)
     files: list[NamedFile] = field(default_factory=list)
 
@@ -61,7 +61,7 @@ def upload_body(schema: type[BaseModel]) -> dict[str, Any]:
 
 
 @asynccontextmanager
-async def receive_upload(request: Request, settings: Settings) -> AsyncIterator[Upload]:
+async def receive_upload(request: Request, settings: Settings) -> AsyncIterator[MultipartForm]:
     """The request's fields and files. The files are gone when the block ends."""
     media_type, options = parse_options_header(request.headers.get("content-type"))
     if media_type.lower() != b"multipart/form-data" or b"boundary" not in options:
@@ -95,7 +95,7 @@ class _Spool:
     """The parser's callbacks: a file goes to disk and a text field to memory."""
 
     def __init__(self, folder: Path, settings: Settings) -> None:
-        self.upload = Upload()
+        self.upload = MultipartForm()
         self._folder = folder
         self._settings = settings
         self._header_name = self._header_value = self._disposition = b""

@@ -97,11 +97,11 @@ def fit(
     """Fit a model and report what each constraint would change. Nothing is stored."""
     from pydantic import ValidationError
 
-    from isorisk.causal.fitting import prepare, run
-    from isorisk.causal.population import choose_population
-    from isorisk.causal.spec import FitSpec
-    from isorisk.cohort.reading import read_cohort
     from isorisk.dvh.constraint import parse_constraint
+    from isorisk.fitting import prepare, run
+    from isorisk.importing.reading import read_cohort
+    from isorisk.sample.population import choose_population
+    from isorisk.sample.spec import FitSpec
 
     options: dict[str, object] = {"organ": organ, "outcome": outcome, "covariates": covariate}
     options |= {"family": family, "bootstrap": bootstrap, "seed": seed, "time": time, "horizon": horizon}

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING
 from isorisk.cli.output import print_table, say, warn
 
 if TYPE_CHECKING:
-    from isorisk.causal.diagnostics.positivity import Positivity
-    from isorisk.causal.model import Model
-    from isorisk.causal.results import Effect, Interval, ModelSummary
+    from isorisk.assessment.diagnostics.positivity import Positivity
+    from isorisk.assessment.results import ModelSummary
+    from isorisk.effects.results import Effect
+    from isorisk.model import Model
+    from isorisk.results import Interval
 
 
 def print_model(model: "Model") -> None:

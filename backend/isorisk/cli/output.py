@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
-from isorisk.errors import ClusterError, InputError
+from isorisk.notices import ClusterError, InputError
 
 if TYPE_CHECKING:
     from pydantic import ValidationError

@@ -53,10 +53,10 @@ def _run(settings: "Settings", listener: socket.socket) -> None:
     import uvicorn
 
     from isorisk.api.app import create_app
-    from isorisk.parallel import one_blas_thread
-    from isorisk.service.access import check_can_sign_in
+    from isorisk.numerics.parallel import one_blas_thread
+    from isorisk.service.access.actors import check_can_sign_in
+    from isorisk.service.cohorts.demo import seed_demo
     from isorisk.service.context import open_service
-    from isorisk.service.demo import seed_demo
     from isorisk.service.logs import configure_logging
     from isorisk.store.errors import StoreError
 

@@ -34,7 +34,7 @@ def read_settings(**options: Any) -> "Settings":
 @contextmanager
 def opened_store(folder: Path | None, *, create: bool = False) -> Iterator[tuple["Store", str]]:
     """The store, and the name under which the audit log records this command."""
-    from isorisk.service.access import local_actor
+    from isorisk.service.access.actors import local_actor
     from isorisk.service.context import open_store
     from isorisk.store.errors import DISK_FULL, ConflictError, NotFoundError, StoreError, is_disk_full
     from isorisk.store.store import DATABASE_FILE

@@ -1,1 +1,1 @@
-"""Curves joined to clinical data: organs, endpoints and covariates."""
+"""A cohort: curves by organ, and clinical variables."""

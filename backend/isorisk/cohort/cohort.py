@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from isorisk.arrays import Floats
 from isorisk.cohort.grid import MOST_OWN_POINTS, dose_grid, on_grid, summaries
 from isorisk.cohort.matrices import checked_clinical, checked_doses, checked_volumes, row_curves
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from isorisk.arrays import Floats
 from isorisk.dvh.curve import Dvh
-from isorisk.errors import InputError
-from isorisk.readers.contents import counted, listed
+from isorisk.notices import InputError, counted, listed
 from isorisk.readers.curves import ROUNDING, never_rising
 from isorisk.readers.tables.personal import holds_names, is_personal
 from isorisk.readers.units import LOWEST_UNLABELLED_CGY

@@ -12,9 +12,9 @@ import pandas as pd
 from pydantic import BaseModel
 
 from isorisk.arrays import Bools, Floats
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 
-Kind: TypeAlias = Literal["yes/no", "number", "category", "text"]
+VariableKind: TypeAlias = Literal["yes/no", "number", "category", "text"]
 
 MOST_CATEGORIES = 20
 _BLANKS = {"", "na", "n/a", "n.a.", "nan", "#n/a", "null", "-", "--", "?", ".", "missing", "unknown"}
@@ -29,7 +29,7 @@ class Variable(BaseModel):
     """A clinical column, summarised. `yes` counts the yes answers of a yes/no column."""
 
     name: str
-    kind: Kind
+    kind: VariableKind
     missing: int
     levels: list[str] = []
     minimum: float | None = None
@@ -42,7 +42,7 @@ class Column:
     """A column as numbers, NaN for a blank. For categories and text the numbers index `levels`."""
 
     name: str
-    kind: Kind
+    kind: VariableKind
     values: Floats
     levels: tuple[str, ...] = ()
 
@@ -110,7 +110,7 @@ def _interpret(name: str, cells: "pd.Series[str]") -> Column:
         return Column(name, "yes/no" if known.size and np.isin(known, (0, 1)).all() else "number", values)
     keys = ["" if pd.isna(cell) else _key(cell) for cell in cells]
     distinct = sorted(set(keys) - _BLANKS)
-    kinds: tuple[Kind, ...] = ("yes/no", "number")
+    kinds: tuple[VariableKind, ...] = ("yes/no", "number")
     for kind, read in zip(kinds, (as_answer, as_number), strict=True):
         numbers = {key: read(key) for key in distinct}
         if numbers and None not in numbers.values():

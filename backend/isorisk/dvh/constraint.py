@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 
 HIGHEST_UNLABELLED_GY = 90.0
 LOWEST_UNLABELLED_CGY = 500.0

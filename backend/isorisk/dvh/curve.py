@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.errors import InputError
+from isorisk.dvh.metrics import differential, geud
+from isorisk.notices import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +89,4 @@ class Dvh:
         """
         if a == 0 or not math.isfinite(a):
             raise InputError(f"The gEUD exponent must be a number other than 0, not {a:g}.")
-        share = -np.diff(np.concatenate(([1.0], self.volume, [0.0])))
-        edges = np.concatenate((self.dose_gy[:1], self.dose_gy, self.dose_gy[-1:]))
-        dose = ((edges[:-1] + edges[1:]) / 2)[share > 0]
-        # Dividing by the dose that dominates the sum keeps a large exponent from overflowing.
-        scale = float(dose.max() if a > 0 else dose.min())
-        if scale == 0:
-            return 0.0
-        return scale * float(np.sum(share[share > 0] * (dose / scale) ** a) ** (1 / a))
+        return float(geud(*differential(self.dose_gy, self.volume), a))

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from isorisk.dvh.curve import Dvh
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 
 
 def to_eqd2(curve: Dvh, fractions: float, alpha_beta_gy: float) -> Dvh:

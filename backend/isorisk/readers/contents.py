@@ -1,6 +1,5 @@
 """What one file turned out to hold."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
@@ -60,14 +59,3 @@ class Contents:
 
     def skip(self, patient: str, structure: str, reason: SkipReason, message: str) -> None:
         self.skipped.append(Skipped(patient, structure, reason, message))
-
-
-def listed(items: Iterable[object], most: int = 10) -> str:
-    """`a, b, c and 4 more`."""
-    texts = [str(item) for item in items]
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -6,7 +6,7 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.dvh.curve import Dvh
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.contents import UNNAMED, Contents
 from isorisk.readers.options import VolumeUnit
 from isorisk.readers.units import LOWEST_UNLABELLED_CGY

@@ -34,7 +34,7 @@ class FileOptions(BaseModel):
     )
 
 
-class Settings(FileOptions):
+class AppliedOptions(FileOptions):
     """The options that apply to one file. `insisted` names those that were given for this very file."""
 
     insisted: frozenset[str] = frozenset()
@@ -49,10 +49,10 @@ class ReadOptions(FileOptions):
 
     files: dict[str, FileOptions] = Field(default_factory=dict)
 
-    def for_file(self, name: str) -> Settings:
+    def for_file(self, name: str) -> AppliedOptions:
         own: dict[str, object] = {}
         for pattern, options in self.files.items():
             if any(pattern == n or fnmatchcase(n, pattern) for n in (name, name.rsplit("/", 1)[-1])):
                 own |= options.model_dump(exclude_none=True)
         shared = self.model_dump(exclude={"files"})
-        return Settings.model_validate(shared | own | {"insisted": frozenset(own)})
+        return AppliedOptions.model_validate(shared | own | {"insisted": frozenset(own)})

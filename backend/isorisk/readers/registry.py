@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from isorisk.dvh.curve import Dvh
-from isorisk.errors import InputError
-from isorisk.parallel import Progress, ignore_progress
-from isorisk.readers import eclipse, monaco, oncentra, pinnacle, raystation
-from isorisk.readers.contents import UNNAMED, Contents, SkipReason, listed
+from isorisk.notices import InputError, listed
+from isorisk.progress import Progress, ignore_progress
+from isorisk.readers.contents import UNNAMED, Contents, SkipReason
 from isorisk.readers.limits import DEFAULT_LIMITS, Limits, size_text
-from isorisk.readers.options import ReadOptions, Settings
+from isorisk.readers.options import AppliedOptions, ReadOptions
 from isorisk.readers.sources import Paths, Source, sources_from_paths
 from isorisk.readers.tables.delimited import split_text
 from isorisk.readers.tables.layouts import read_sheets
 from isorisk.readers.tables.workbook import is_workbook, open_workbook
 from isorisk.readers.text import decode
+from isorisk.readers.vendors import eclipse, monaco, oncentra, pinnacle, raystation
 
 _TEXT_FORMATS = (raystation, oncentra, monaco, pinnacle, eclipse)
 _HEAD_LENGTH = 30_000
@@ -116,7 +116,7 @@ def _read_dicom(sources: Sequence[Source], limits: Limits) -> Iterator[Contents]
         yield contents
 
 
-def read_bytes(name: str, data: bytes, settings: Settings, limits: Limits = DEFAULT_LIMITS) -> Contents:
+def read_bytes(name: str, data: bytes, settings: AppliedOptions, limits: Limits = DEFAULT_LIMITS) -> Contents:
     """One text export, table or workbook."""
     contents = Contents(name)
     try:
@@ -136,7 +136,7 @@ def read_bytes(name: str, data: bytes, settings: Settings, limits: Limits = DEFA
     return contents
 
 
-def _read(data: bytes, settings: Settings, limits: Limits, contents: Contents) -> None:
+def _read(data: bytes, settings: AppliedOptions, limits: Limits, contents: Contents) -> None:
     if is_workbook(data):
         read_sheets(open_workbook(data, settings, limits, contents), settings, contents)
         return

@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, TypeAlias
 
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.limits import DEFAULT_LIMITS, MB, Limits, size_text
 
 ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.contents import Contents
 from isorisk.readers.numbers import header_number, why_not_a_number
-from isorisk.readers.options import Settings
+from isorisk.readers.options import AppliedOptions
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,7 +37,7 @@ _MAX_TEXT_LINES = 500_000
 _MAX_LINE_LENGTH = 1000
 
 
-def decode(data: bytes, settings: Settings, contents: Contents) -> str:
+def decode(data: bytes, settings: AppliedOptions, contents: Contents) -> str:
     """By byte-order mark, else as UTF-8, else as Windows-1252, with LF line ends."""
     kind = next((kind for magic, kind in _OTHER_FILES.items() if data.startswith(magic)), None)
     wide = next((name for bom, name in _BOMS if data.startswith(bom)), None) or _unmarked_utf16(data)
@@ -60,7 +60,7 @@ def decode(data: bytes, settings: Settings, contents: Contents) -> str:
     return text
 
 
-def _decode_legacy(data: bytes, settings: Settings, contents: Contents) -> str:
+def _decode_legacy(data: bytes, settings: AppliedOptions, contents: Contents) -> str:
     if settings.encoding:
         return data.decode(settings.encoding, errors="replace")
     lenient = data.decode(errors="surrogateescape")
@@ -112,7 +112,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Rows:
+class NumericBlock:
     """Consecutive lines of numbers, the first being line `number`."""
 
     number: int
@@ -146,14 +146,14 @@ def _bad_row(number: int, line: str, columns: int) -> InputError:
     )
 
 
-def stray_rows(rows: Rows) -> InputError:
+def stray_rows(rows: NumericBlock) -> InputError:
     return InputError(
         f"Line {rows.number} starts rows of numbers that have no structure name or column heading above "
         "them. The file is damaged or was edited. Export it again."
     )
 
 
-def scan(text: str) -> Iterator[Line | Rows]:
+def scan(text: str) -> Iterator[Line | NumericBlock]:
     """The file in order. Tables, nearly all of an export, are skipped over at the speed of one regex."""
     start, number = 0, 1
     after_rows = False
@@ -164,7 +164,7 @@ def scan(text: str) -> Iterator[Line | Rows]:
         run = _NUMERIC_RUN.match(text, start) if _ROW_START.match(text, start) else None
         end = text.rfind("\n", start, run.end()) if run else -1
         if end > start:
-            yield Rows(number, text[start:end])
+            yield NumericBlock(number, text[start:end])
             after_rows = True
         else:
             end = text.index("\n", start)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.contents import Contents
-from isorisk.readers.options import DoseUnit, Settings, VolumeUnit
+from isorisk.readers.options import AppliedOptions, DoseUnit, VolumeUnit
 
 HIGHEST_UNLABELLED_GY = 90
 LOWEST_UNLABELLED_CGY = 500
@@ -52,7 +52,7 @@ def without_units(label: str) -> str:
 def units_per_gy(
     stated: DoseUnit | None,
     highest: float,
-    settings: Settings,
+    settings: AppliedOptions,
     contents: Contents,
     *,
     what: str = "The dose",
@@ -100,7 +100,7 @@ def _dose_unit_by_size(highest: float, what: str) -> DoseUnit:
 def choose_volume_unit(
     stated: VolumeUnit | None,
     curves: Sequence[tuple[Floats, Floats]],
-    settings: Settings,
+    settings: AppliedOptions,
     contents: Contents,
 ) -> VolumeUnit:
     """The unit of these (dose, volume) curves. It goes by most of them, so one typo does not decide."""

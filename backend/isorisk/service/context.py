@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from isorisk.service.access import Actor, ForbiddenError, local_actor
-from isorisk.service.cache import ApprovedModels, ModelCache
-from isorisk.service.jobs import Jobs
+from isorisk.service.access.actors import Actor, ForbiddenError, local_actor
+from isorisk.service.jobs.runner import Jobs
+from isorisk.service.models.cache import ApprovedModels, ModelCache
 from isorisk.service.settings import Settings
 from isorisk.store.store import Store
 

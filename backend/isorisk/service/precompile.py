@@ -2,11 +2,11 @@
 
 from typing import get_args
 
-from isorisk.causal.fitting import prepare, run
-from isorisk.causal.model import Model
-from isorisk.causal.spec import FamilyName
-from isorisk.causal.whole_plan.analysis import whole_plan
+from isorisk.fitting import prepare, run
+from isorisk.model import Model
+from isorisk.sample.spec import FamilyName
 from isorisk.simulation.demo import DEMO_SPECS, demo_cohort
+from isorisk.whole_plans import whole_plan
 
 _FEW_RESAMPLES = 50
 

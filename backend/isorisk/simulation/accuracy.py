@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.causal.fitting import fit
+from isorisk.fitting import fit
 from isorisk.simulation.cohorts import ORGAN, OUTCOME
 from isorisk.simulation.paper import STUDY_1, STUDY_2, PaperDesign
-from isorisk.simulation.replication import Run, Table
+from isorisk.simulation.replication import Run, StudyTable
 
 _DOSE_GY, _LIMIT = 40.0, 0.8
 _CONSTRAINT = f"V{_DOSE_GY:g}Gy <= {100 * _LIMIT:g}%"
@@ -28,17 +28,17 @@ class _Scenario:
     covariates: tuple[str, ...]
 
 
-def study_1(run: Run) -> Table:
+def study_1(run: Run) -> StudyTable:
     scenarios = [
         _Scenario(STUDY_1, patients, family, STUDY_1.covariates)
         for patients in (100, 500)
         for family in run.families
     ]
     rows = [[s.patients, s.family, *row] for s, row in zip(scenarios, _score(run, scenarios), strict=True)]
-    return Table(f"Study 1, {run.replicates} replicates", ["n", "family", *_COLUMNS], rows, _NOTES)
+    return StudyTable(f"Study 1, {run.replicates} replicates", ["n", "family", *_COLUMNS], rows, _NOTES)
 
 
-def study_2(run: Run) -> Table:
+def study_2(run: Run) -> StudyTable:
     labelled = [
         ([confounding, family, "yes" if covariates else "no"], _Scenario(design, 500, family, covariates))
         for confounding, design in STUDY_2.items()
@@ -48,7 +48,7 @@ def study_2(run: Run) -> Table:
     scores = _score(run, [scenario for _, scenario in labelled])
     rows = [[*labels, *row] for (labels, _), row in zip(labelled, scores, strict=True)]
     columns = ["confounding", "family", "adjusted", *_COLUMNS]
-    return Table(f"Study 2, n = 500, {run.replicates} replicates", columns, rows, _NOTES)
+    return StudyTable(f"Study 2, n = 500, {run.replicates} replicates", columns, rows, _NOTES)
 
 
 def _trial(scenario: _Scenario, rng: np.random.Generator) -> tuple[Floats, float, float]:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from isorisk.causal.spec import FitSpec
 from isorisk.cohort.cohort import Cohort
+from isorisk.sample.spec import FitSpec
 from isorisk.simulation.cohorts import synthetic_cohort
 from isorisk.simulation.organs import DOSE_GY, damage, draw_curves
 

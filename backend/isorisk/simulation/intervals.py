@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.causal.doubly_robust import Z_95
-from isorisk.causal.fitting import fit
-from isorisk.causal.model import Model
-from isorisk.causal.results import Effect
-from isorisk.cohort.complete_cases import FEWEST_EVENTS
 from isorisk.dvh.constraint import Constraint
+from isorisk.effects.results import Effect
+from isorisk.fitting import fit
+from isorisk.model import Model
+from isorisk.numerics.resampling import Z_95
+from isorisk.sample.complete_cases import FEWEST_EVENTS
 from isorisk.simulation.cohorts import ORGAN, OUTCOME
 from isorisk.simulation.organs import HORIZON, MECHANISMS, TIME, OrganDesign
-from isorisk.simulation.replication import Run, Table
+from isorisk.simulation.replication import Run, StudyTable
 
 RESAMPLES = 200
 _DOSES_GY = (25, 40, 55)
@@ -59,7 +59,7 @@ class Scenario:
 
 
 @dataclass(frozen=True, eq=False)
-class Judged:
+class Scored:
     """Replicates x constraints x (headline, doubly robust, model-based), NaN where unsupported."""
 
     error: Floats
@@ -68,7 +68,7 @@ class Judged:
     width: Floats
 
 
-def coverage_study(run: Run) -> Table:
+def coverage_study(run: Run) -> StudyTable:
     scenarios = [
         Scenario(OrganDesign(mechanism, rate), patients, family)
         for family, mechanism, (patients, rate) in product(run.families, MECHANISMS, _SIZES_AND_RATES)
@@ -76,7 +76,7 @@ def coverage_study(run: Run) -> Table:
     return _interval_table(f"Intervals on organ-like cohorts, {run.replicates} replicates", run, scenarios)
 
 
-def confounding_study(run: Run) -> Table:
+def confounding_study(run: Run) -> StudyTable:
     scenarios = [
         Scenario(OrganDesign(mechanism, 0.25, age_confounds=True), patients, family)
         for family, mechanism, patients in product(run.families, MECHANISMS, (500, 1500))
@@ -84,7 +84,7 @@ def confounding_study(run: Run) -> Table:
     return _interval_table(f"A strong continuous confounder, {run.replicates} replicates", run, scenarios)
 
 
-def censoring_study(run: Run) -> Table:
+def censoring_study(run: Run) -> StudyTable:
     scenarios = [
         Scenario(OrganDesign(mechanism, 0.3, censored=True), 300, family)
         for family, mechanism in product(run.families, MECHANISMS)
@@ -92,7 +92,7 @@ def censoring_study(run: Run) -> Table:
     return _interval_table(f"Censored follow-up, {run.replicates} replicates", run, scenarios)
 
 
-def search_study(run: Run) -> Table:
+def search_study(run: Run) -> StudyTable:
     designs = [(OrganDesign("none", rate), patients) for patients, rate in _SIZES_AND_RATES]
     designs.append((OrganDesign("mean dose", 0.4), 500))
     scenarios = [Scenario(*design, family) for family, design in product(run.families, designs)]
@@ -105,7 +105,7 @@ def search_study(run: Run) -> Table:
         "Synthetic cohorts. Shares of cohorts in which any constraint is offered as a benefit.",
         "The pointwise search tests the same constraints at the doubly robust interval's usual 1.96.",
     ]
-    return Table(f"The finder, {run.replicates} replicates", columns, rows, notes)
+    return StudyTable(f"The finder, {run.replicates} replicates", columns, rows, notes)
 
 
 @cache
@@ -119,7 +119,7 @@ def constraints(design: OrganDesign) -> list[tuple[Constraint, float]]:
     return found
 
 
-def judge(effects: list[list[Effect]], truths: list[float]) -> Judged:
+def judge(effects: list[list[Effect]], truths: list[float]) -> Scored:
     """Compare replicates x constraints effects with each constraint's true ratio."""
     methods = [[(e.risk_ratio, e.doubly_robust, e.model_based) for e in row] for row in effects]
     values = np.array(
@@ -130,7 +130,7 @@ def judge(effects: list[list[Effect]], truths: list[float]) -> Judged:
         [[[effect.verdict != "unsupported"] for effect in row] for row in effects], 1.0, np.nan
     )
     truth = np.array(truths)[:, None]
-    return Judged(
+    return Scored(
         error=answered * (estimate - truth),
         covered=answered * ((lower <= truth) & (truth <= upper)),
         claimed=answered * (upper < 1),
@@ -150,7 +150,7 @@ def _search_trial(scenario: Scenario, rng: np.random.Generator) -> tuple[bool, b
     return bool(found.suggestions), pointwise, found.critical_value or np.nan
 
 
-def _interval_table(title: str, run: Run, scenarios: list[Scenario]) -> Table:
+def _interval_table(title: str, run: Run, scenarios: list[Scenario]) -> StudyTable:
     truths = [[truth for _, truth in constraints(scenario.design)] for scenario in scenarios]
     judged = [judge(*pair) for pair in zip(run.replicate(_effects_trial, scenarios), truths, strict=True)]
     rows = [[*scenario.labels, *_figures(each)] for scenario, each in zip(scenarios, judged, strict=True)]
@@ -159,10 +159,10 @@ def _interval_table(title: str, run: Run, scenarios: list[Scenario]) -> Table:
     ]
     worst = np.concatenate([np.nan_to_num(each.claimed[..., 0]) for each in no_effect]).mean(axis=0).max()
     note = f"With no effect, the constraint most often called a benefit was so in {worst:.1%} of cohorts."
-    return Table(title, _INTERVAL_COLUMNS, rows, [*_NOTES, note])
+    return StudyTable(title, _INTERVAL_COLUMNS, rows, [*_NOTES, note])
 
 
-def _figures(judged: Judged) -> list[str | float]:
+def _figures(judged: Scored) -> list[str | float]:
     def mean(values: Floats) -> float:
         known = values[~np.isnan(values)]
         return round(float(known.mean()), 3) if known.size else np.nan

@@ -9,15 +9,16 @@ import pandas as pd
 from scipy.special import ndtr
 
 from isorisk.arrays import Floats
-from isorisk.causal.fitting import fit
-from isorisk.causal.results import Effect, Interval
-from isorisk.causal.whole_plan.analysis import whole_plan
 from isorisk.cohort.cohort import Cohort
 from isorisk.dvh.curve import Dvh
+from isorisk.effects.results import Effect
+from isorisk.fitting import fit
+from isorisk.results import Interval
 from isorisk.simulation.cohorts import ORGAN, OUTCOME, synthetic_cohort
 from isorisk.simulation.intervals import RESAMPLES, Scenario, judge
 from isorisk.simulation.organs import DOSE_GY, MECHANISMS, OrganDesign, Patients, draw_curves
-from isorisk.simulation.replication import Run, Table
+from isorisk.simulation.replication import Run, StudyTable
+from isorisk.whole_plans import whole_plan
 
 PROTOCOL = ("V50Gy <= 20%", "Dmean <= 27Gy")
 SINGLE = "V40Gy <= 30%"
@@ -27,7 +28,7 @@ _LKB_TRUTHS = ((32.0, 0.3, 1.0), (40.0, 0.2, 0.35), (50.0, 0.12, 0.1))
 _PAIRS = 6
 
 
-def protocol_study(run: Run) -> Table:
+def protocol_study(run: Run) -> StudyTable:
     designs = [(OrganDesign(m, rate), n) for m, (n, rate) in product(MECHANISMS, ((150, 0.2), (500, 0.3)))]
     scenarios = [Scenario(*design, _QUICKEST) for design in designs]
     rows = []
@@ -56,10 +57,10 @@ def protocol_study(run: Run) -> Table:
         "Added coverage is that of each constraint's ratio given the other. Unsupported answers are not counted.",
     ]
     title = f"A two-constraint set, {run.replicates} replicates"
-    return Table(title, [*columns, "benefit", "added coverage"], rows, notes)
+    return StudyTable(title, [*columns, "benefit", "added coverage"], rows, notes)
 
 
-def convergence_study(run: Run) -> Table:
+def convergence_study(run: Run) -> StudyTable:
     scenarios = [
         Scenario(OrganDesign(mechanism, 0.3), patients, family)
         for family, mechanism, patients in product(run.families, MECHANISMS[:3], (200, 1000, 5000))
@@ -74,10 +75,12 @@ def convergence_study(run: Run) -> Table:
         f"{method} {figure}" for method in ("g-computation", "MSM", "DR") for figure in ("bias", "rMSE")
     ]
     title = f"The risk ratio of {SINGLE} as cohorts grow, {run.replicates} replicates"
-    return Table(title, ["family", "risk follows", "n", "true ratio", *columns], rows, ["Synthetic cohorts."])
+    return StudyTable(
+        title, ["family", "risk follows", "n", "true ratio", *columns], rows, ["Synthetic cohorts."]
+    )
 
 
-def lkb_study(run: Run) -> Table:
+def lkb_study(run: Run) -> StudyTable:
     scenarios = list(product(_LKB_TRUTHS, (300, 2000)))
     rows: list[list[str | float]] = []
     for (truth, patients), fits in zip(scenarios, run.replicate(_lkb_trial, scenarios), strict=True):
@@ -87,12 +90,12 @@ def lkb_study(run: Run) -> Table:
         rows.append([" / ".join(f"{value:g}" for value in truth), patients, *_rounded(figures)])
     columns = [f"{figure} {name}" for figure in ("median", "coverage of") for name in ("TD50", "m", "n")]
     title = f"LKB's parameters, {run.replicates} replicates"
-    return Table(
+    return StudyTable(
         title, ["true TD50 / m / n", "patients", "identifiable", *columns], rows, ["Synthetic cohorts."]
     )
 
 
-def plans_study(run: Run) -> Table:
+def plans_study(run: Run) -> StudyTable:
     scenarios = [Scenario(OrganDesign(mechanism, 0.3), 400, _QUICKEST) for mechanism in MECHANISMS]
     rows = [
         [*scenario.labels[1:], *_rounded(list(np.mean(outcomes, axis=(0, 1))))]
@@ -103,7 +106,7 @@ def plans_study(run: Run) -> Table:
         "Coverage is of the functional model's difference. Ranked and wrong are shares of all pairs.",
     ]
     columns = ["risk follows", "n", "events", "coverage", "ranked", "ranked wrongly"]
-    return Table(f"Differences between two plans, {run.replicates} replicates", columns, rows, notes)
+    return StudyTable(f"Differences between two plans, {run.replicates} replicates", columns, rows, notes)
 
 
 @cache

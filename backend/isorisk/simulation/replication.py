@@ -7,14 +7,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from isorisk.parallel import Progress, ignore_progress, run_tasks
+from isorisk.numerics.parallel import run_tasks
+from isorisk.progress import Progress, ignore_progress
 
 Scenario = TypeVar("Scenario")
 Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True)
-class Table:
+class StudyTable:
     title: str
     columns: list[str]
     rows: list[list[str | float]]

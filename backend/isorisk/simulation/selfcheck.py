@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from isorisk.causal.fitting import fit
 from isorisk.cohort.cohort import Cohort
 from isorisk.dvh.constraint import parse_constraint
-from isorisk.models.families import FAMILIES
-from isorisk.parallel import Progress, ignore_progress
+from isorisk.fitting import fit
+from isorisk.progress import Progress, ignore_progress
 from isorisk.readers.registry import read_dvhs
 from isorisk.simulation.cohorts import ORGAN, OUTCOME, synthetic_cohort
 from isorisk.simulation.organs import HORIZON, TIME, OrganDesign
 from isorisk.simulation.paper import STUDY_1
+from isorisk.surface.families.catalogue import FAMILIES
 
 
 class Check(NamedTuple):

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from isorisk.errors import InputError
-from isorisk.models.families import FAMILIES
-from isorisk.parallel import Progress, ignore_progress
+from isorisk.notices import InputError
+from isorisk.progress import Progress, ignore_progress
 from isorisk.simulation import accuracy, intervals, protocols
-from isorisk.simulation.replication import Run, Table
+from isorisk.simulation.replication import Run, StudyTable
+from isorisk.surface.families.catalogue import FAMILIES
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Study:
     """`replicates` and `families` are the defaults."""
 
     summary: str
-    run: Callable[[Run], Table]
+    run: Callable[[Run], StudyTable]
     replicates: int
     families: tuple[str, ...] = ("smooth",)
 
@@ -54,7 +54,7 @@ def run_study(
     seed: int = 0,
     families: Sequence[str] | None = None,
     progress: Progress = ignore_progress,
-) -> Table:
+) -> StudyTable:
     if name not in STUDIES:
         raise InputError(f"There is no study {name!r}. Choose from: {', '.join(STUDIES)}.")
     if unknown := set(families or ()) - set(FAMILIES):

@@ -18,14 +18,14 @@ import sqlalchemy as sa
 
 from isorisk.store.approvals import rivals, set_approval
 from isorisk.store.audit import record
+from isorisk.store.dialects.sqlite import Sqlite
 from isorisk.store.errors import StoreError
 from isorisk.store.files import StoredFile, checksum
 from isorisk.store.models import model_row
-from isorisk.store.sqlite import Sqlite
 from isorisk.store.store import DATABASE_FILE, Store
 from isorisk.store.tables import audit, cohort_revisions, cohorts, loose_files, metadata, models, sessions
 
-Rows: TypeAlias = dict[sa.Table, list[dict[str, Any]]]
+RowsByTable: TypeAlias = dict[sa.Table, list[dict[str, Any]]]
 
 _KEPT = [table for table in metadata.sorted_tables if table not in (loose_files, sessions)]
 _ATTEMPTS = 5
@@ -40,7 +40,7 @@ class Outcome:
     damaged: list[str] = field(default_factory=list)
 
 
-def stored_files(rows: Rows) -> list[StoredFile]:
+def stored_files(rows: RowsByTable) -> list[StoredFile]:
     """Every file that these rows name: a column `X` that ends in `file` has its checksum beside it."""
     named = {
         StoredFile(name, row[column.removesuffix("file") + "sha256"])
@@ -105,16 +105,16 @@ def restore(store: Store, source: Path, by: str) -> Outcome:
     return Outcome(counts | {"mended files": len(broken)}, lost)
 
 
-def _snapshot(store: Store) -> Rows:
+def _snapshot(store: Store) -> RowsByTable:
     with store.database.snapshot() as connection:
         return _read(connection)
 
 
-def _read(connection: sa.Connection) -> Rows:
+def _read(connection: sa.Connection) -> RowsByTable:
     return {table: [dict(row) for row in connection.execute(table.select()).mappings()] for table in _KEPT}
 
 
-def _write(store: Store, rows: Rows, partial: Path, database_file: Path) -> list[StoredFile]:
+def _write(store: Store, rows: RowsByTable, partial: Path, database_file: Path) -> list[StoredFile]:
     with closing(Sqlite(database_file)) as copy:
         copy.migrate()
         with copy.writing() as connection:
@@ -136,7 +136,7 @@ def _write(store: Store, rows: Rows, partial: Path, database_file: Path) -> list
 
 
 @contextmanager
-def _opened(source: Path) -> Iterator[tuple[zipfile.ZipFile, Rows]]:
+def _opened(source: Path) -> Iterator[tuple[zipfile.ZipFile, RowsByTable]]:
     try:
         with (
             zipfile.ZipFile(source) as archive,
@@ -161,7 +161,7 @@ def _member(archive: zipfile.ZipFile, file: StoredFile) -> bytes:
     return content
 
 
-def _absent(connection: sa.Connection, rows: Rows) -> Rows:
+def _absent(connection: sa.Connection, rows: RowsByTable) -> RowsByTable:
     def key(table: sa.Table, row: Mapping[str, Any]) -> tuple[Any, ...]:
         return tuple(row[column.name] for column in table.primary_key)
 
@@ -172,7 +172,7 @@ def _absent(connection: sa.Connection, rows: Rows) -> Rows:
     return absent
 
 
-def _check_same_history(connection: sa.Connection, rows: Rows) -> None:
+def _check_same_history(connection: sa.Connection, rows: RowsByTable) -> None:
     held = {(row.cohort_id, row.number): row.sha256 for row in connection.execute(cohort_revisions.select())}
     for row in rows[cohort_revisions]:
         if held.get((row["cohort_id"], row["number"]), row["sha256"]) != row["sha256"]:
@@ -182,7 +182,7 @@ def _check_same_history(connection: sa.Connection, rows: Rows) -> None:
             )
 
 
-def _insert(connection: sa.Connection, rows: Rows, by: str) -> None:
+def _insert(connection: sa.Connection, rows: RowsByTable, by: str) -> None:
     """Restored audit entries follow the store's own, and a restored approval gives way to the store's."""
     last = connection.scalar(sa.select(sa.func.max(audit.c.number))) or 0
     entries = sorted(rows[audit], key=lambda entry: entry["number"])

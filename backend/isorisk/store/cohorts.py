@@ -7,15 +7,15 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from isorisk.cohort import upload_record
 from isorisk.cohort.cohort import Cohort
-from isorisk.cohort.upload import Upload
-from isorisk.store.archive import pack, unpack
+from isorisk.importing.upload import Upload
 from isorisk.store.audit import SYSTEM, record
-from isorisk.store.cohort_record import from_record, to_record
 from isorisk.store.database import Database
 from isorisk.store.errors import ConflictError, NotFoundError
 from isorisk.store.files import Files, StoredFile, checksum
+from isorisk.store.formats import upload as upload_record
+from isorisk.store.formats.archive import pack, unpack
+from isorisk.store.formats.cohort import from_record, to_record
 from isorisk.store.tables import cohort_models, cohorts, now
 from isorisk.store.tables import cohort_revisions as revisions
 

@@ -7,12 +7,12 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import sqlalchemy as sa
 
-from isorisk.causal.model import Model
-from isorisk.causal.record import from_record
-from isorisk.store.archive import unpack
+from isorisk.model import Model
 from isorisk.store.database import Database
 from isorisk.store.errors import DamagedFileError, NotFoundError
 from isorisk.store.files import Files, StoredFile
+from isorisk.store.formats.archive import unpack
+from isorisk.store.formats.model import from_record
 from isorisk.store.tables import cohort_models, cohorts, models
 
 Status: TypeAlias = Literal["queued", "running", "ready", "failed"]

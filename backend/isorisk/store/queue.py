@@ -13,14 +13,14 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from isorisk.causal.model import Model
-from isorisk.causal.record import to_record
-from isorisk.store.archive import pack
+from isorisk.model import Model
 from isorisk.store.audit import SYSTEM, record
 from isorisk.store.cohorts import cohort_row
 from isorisk.store.database import Database
 from isorisk.store.errors import QueueFullError
 from isorisk.store.files import Files, StoredFile
+from isorisk.store.formats.archive import pack
+from isorisk.store.formats.model import to_record
 from isorisk.store.models import ModelRow, model_row
 from isorisk.store.tables import cohort_models, models, now
 from isorisk.version import __version__

@@ -7,13 +7,13 @@ import sqlalchemy as sa
 from isorisk.store.approvals import Approvals
 from isorisk.store.audit import SYSTEM, Audit, record
 from isorisk.store.cohorts import Cohorts
+from isorisk.store.dialects.postgres import Postgres
+from isorisk.store.dialects.sqlite import Sqlite
 from isorisk.store.errors import ConflictError, NotFoundError, StoreError
 from isorisk.store.files import Files
 from isorisk.store.models import NO_SUCH_MODEL, Models
-from isorisk.store.postgres import Postgres
 from isorisk.store.queue import Queue
 from isorisk.store.spool import sweep_spools
-from isorisk.store.sqlite import Sqlite
 from isorisk.store.tables import cohort_models, models
 from isorisk.store.tokens import Tokens
 

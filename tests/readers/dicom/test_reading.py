@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydicom import FileMetaDataset, uid
 
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.dicom import is_dicom, read_dicom
 from tests.readers.dicom.synthetic import (
     PLAN_UID,

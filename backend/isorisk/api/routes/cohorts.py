@@ -12,14 +12,15 @@ from starlette.concurrency import run_in_threadpool
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.import_progress import ImportProgress, import_progress, reporting
 from isorisk.api.problems import documented
-from isorisk.api.uploads import Upload, receive_upload, upload_body
-from isorisk.cohort.review import Choices
-from isorisk.cohort.template import Layout, template_csv
-from isorisk.parallel import Progress
+from isorisk.api.uploads import MultipartForm, receive_upload, upload_body
+from isorisk.importing.review import Choices
+from isorisk.importing.template import Layout, template_csv
+from isorisk.progress import Progress
 from isorisk.readers.options import ReadOptions
-from isorisk.service import cohorts, revisions
-from isorisk.service.cohorts import CohortInfo, CohortReview
-from isorisk.service.revisions import Replace, Submission, UploadedCohort
+from isorisk.service.cohorts import catalogue as cohorts
+from isorisk.service.cohorts import revisions
+from isorisk.service.cohorts.catalogue import CohortInfo, CohortReview
+from isorisk.service.cohorts.revisions import Replace, Submission, UploadedCohort
 
 router = APIRouter(prefix="/cohorts", tags=["cohorts"])
 
@@ -59,7 +60,7 @@ class ReadingForm(BaseModel):
         examples=[""],
     )
 
-    def submission(self, upload: Upload, progress: Progress) -> Submission:
+    def submission(self, upload: MultipartForm, progress: Progress) -> Submission:
         options = self.options.model_copy(update={"organ": self.organ or self.options.organ})
         return Submission(upload.files, options, self.choices, self.review, progress)
 

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.api.routes.effects import MAX_BATCH
-from isorisk.service.comparisons import Comparison, PinnedConstraint, compare, comparison_csv
+from isorisk.service.protocols.comparisons import Comparison, PinnedConstraint, compare, comparison_csv
 
 router = APIRouter(prefix="/comparisons", tags=["comparisons"], responses=documented(400, 404, 409, 422))
 

@@ -8,11 +8,11 @@ from isorisk.api.narrowing import WholeModel
 from isorisk.api.problems import documented
 from isorisk.api.routes.effects import EffectRequest
 from isorisk.api.routes.views import Levels
-from isorisk.causal.diagnostics.atlas import Atlas
-from isorisk.causal.diagnostics.ordering import Ordering
-from isorisk.causal.diagnostics.positivity import Positivity
-from isorisk.causal.diagnostics.slices import Slices
-from isorisk.service.populations import model_for
+from isorisk.assessment.diagnostics.atlas import Atlas
+from isorisk.assessment.diagnostics.ordering import Ordering
+from isorisk.assessment.diagnostics.positivity import Positivity
+from isorisk.assessment.diagnostics.slices import Slices
+from isorisk.service.models.populations import model_for
 
 router = APIRouter(prefix="/models/{model_id}", tags=["diagnostics"], responses=documented(404, 409, 422))
 

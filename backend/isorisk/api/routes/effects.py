@@ -9,11 +9,11 @@ from isorisk.api.dependencies import ServiceDep
 from isorisk.api.examples import BATCH_REPLY, EFFECT_REPLY, TILT_REPLY
 from isorisk.api.narrowing import NarrowedModel
 from isorisk.api.problems import documented
-from isorisk.causal.questions import ExposureName
-from isorisk.causal.results import Effect, Profile, Suggestions
-from isorisk.causal.search import MOST_SUGGESTIONS
-from isorisk.service.comparisons import naming_place
-from isorisk.service.populations import Among, model_for
+from isorisk.effects.interventions import ExposureName
+from isorisk.effects.results import Effect, Profile, Suggestions
+from isorisk.effects.search import MOST_SUGGESTIONS
+from isorisk.service.models.populations import Among, model_for
+from isorisk.service.protocols.comparisons import naming_place
 
 router = APIRouter(prefix="/models/{model_id}", tags=["effects"], responses=documented(404, 409, 422))
 

@@ -6,9 +6,9 @@ from fastapi import APIRouter, Query
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
-from isorisk.service import governance
-from isorisk.service.governance import AuditRecord, Wanted
-from isorisk.service.models import ModelInfo
+from isorisk.service.models import governance
+from isorisk.service.models.catalogue import ModelInfo
+from isorisk.service.models.governance import AuditRecord, Wanted
 
 router = APIRouter(tags=["governance"], responses=documented(404, 409, 422))
 

@@ -7,7 +7,7 @@ from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
 from isorisk.api.dependencies import PublicServiceDep, ServiceDep
-from isorisk.service.readiness import faults
+from isorisk.service.jobs.readiness import faults
 from isorisk.version import __version__
 
 router = APIRouter(tags=["health"])

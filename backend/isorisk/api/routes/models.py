@@ -7,9 +7,9 @@ from pydantic import ConfigDict
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
-from isorisk.causal.spec import FitSpec
-from isorisk.service import models
-from isorisk.service.models import ModelInfo, StoredId
+from isorisk.sample.spec import FitSpec
+from isorisk.service.models import catalogue as models
+from isorisk.service.models.catalogue import ModelInfo, StoredId
 
 router = APIRouter(prefix="/models", tags=["models"])
 

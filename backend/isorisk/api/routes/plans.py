@@ -8,8 +8,8 @@ from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.api.routes.effects import MAX_BATCH
 from isorisk.api.uploads import receive_upload, upload_body
-from isorisk.service import plans
-from isorisk.service.plans import PlanCheck, PlanQuestion
+from isorisk.service.patients import plan_check as plans
+from isorisk.service.patients.plan_check import PlanCheck, PlanQuestion
 
 router = APIRouter(prefix="/plans", tags=["plans"])
 

@@ -6,9 +6,9 @@ from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.api.routes.comparisons import CsvResponse
 from isorisk.api.routes.whole_plan import ProtocolRequest
-from isorisk.causal.whole_plan.analysis import whole_plan
-from isorisk.service.exports import protocol_csv, surface_csv
-from isorisk.service.report import ModelCard, ReportRequest, model_card
+from isorisk.service.models.report import ModelCard, ReportRequest, model_card
+from isorisk.service.protocols.exports import protocol_csv, surface_csv
+from isorisk.whole_plans import whole_plan
 
 router = APIRouter(prefix="/models/{model_id}", tags=["report"], responses=documented(404, 409, 422))
 

@@ -7,9 +7,9 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from isorisk.api.dependencies import PublicServiceDep
-from isorisk.api.guard import SESSION_COOKIE, SIGN_IN
+from isorisk.api.middleware.guard import SESSION_COOKIE, SIGN_IN
 from isorisk.api.problems import documented
-from isorisk.service.access import Actor
+from isorisk.service.access.actors import Actor
 
 router = APIRouter(prefix="/session", tags=["access"])
 

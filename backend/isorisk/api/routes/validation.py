@@ -6,10 +6,10 @@ from fastapi import APIRouter, Query
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
-from isorisk.causal.spec import FamilyName
-from isorisk.causal.whole_plan.analysis import whole_plan
-from isorisk.causal.whole_plan.results import FamilyValidation, Validation
-from isorisk.service.validation import CohortValidation, OtherCohort, validate_on
+from isorisk.assessment.results import FamilyValidation, Validation
+from isorisk.sample.spec import FamilyName
+from isorisk.service.models.validation import CohortValidation, OtherCohort, validate_on
+from isorisk.whole_plans import whole_plan
 
 router = APIRouter(
     prefix="/models/{model_id}/validation", tags=["validation"], responses=documented(404, 409, 422)

@@ -7,8 +7,10 @@ from pydantic import Field
 
 from isorisk.api.narrowing import NarrowedModel, WholeModel
 from isorisk.api.problems import documented
-from isorisk.causal.results import BenefitMap, CohortCurves, Contours, SurfaceGrid
-from isorisk.service.populations import PopulationSize, population_size
+from isorisk.assessment.results import CohortCurves
+from isorisk.effects.results import BenefitMap
+from isorisk.service.models.populations import PopulationSize, population_size
+from isorisk.surface.results import Contours, SurfaceGrid
 
 router = APIRouter(prefix="/models/{model_id}", tags=["views"], responses=documented(404, 409, 422))
 

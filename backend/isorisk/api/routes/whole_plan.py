@@ -9,9 +9,10 @@ from starlette.concurrency import run_in_threadpool
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.api.uploads import receive_upload, upload_body
-from isorisk.causal.whole_plan.analysis import whole_plan
-from isorisk.causal.whole_plan.results import LkbFit, ProtocolEffect, WholePlanSummary
-from isorisk.service.whole_plan import ComparedPlans, PlansQuestion, compare_plans
+from isorisk.effects.results import ProtocolEffect
+from isorisk.ntcp.results import LkbFit, WholePlanSummary
+from isorisk.service.patients.plan_risks import ComparedPlans, PlansQuestion, compare_plans
+from isorisk.whole_plans import whole_plan
 
 router = APIRouter(prefix="/models/{model_id}", tags=["whole plans"], responses=documented(404, 409, 422))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from isorisk.dvh.curve import Dvh
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.dicom.elements import Elements
 from isorisk.readers.dicom.grid import DoseGrid
 from isorisk.readers.dicom.report import Outcome

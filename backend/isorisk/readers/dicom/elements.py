@@ -22,7 +22,7 @@ from pydicom.tag import Tag
 from pydicom.valuerep import TEXT_VR_DELIMS
 
 from isorisk.arrays import Floats
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 
 MAX_INFLATED_BYTES = 1 << 29
 MAX_PARSE_STEPS = 2_500_000

@@ -9,7 +9,7 @@ from pydicom import uid
 from pydicom.pixels.decoders.base import get_decoder
 
 from isorisk.arrays import Floats, Ints
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.dicom.elements import Elements, quiet_pydicom
 
 GY_PER_UNIT = {"GY": 1.0, "CGY": 0.01}

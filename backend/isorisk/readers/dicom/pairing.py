@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.dicom.elements import Elements, parse
 
 DOSE, STRUCTURE_SET, PLAN = "RTDOSE", "RTSTRUCT", "RTPLAN"

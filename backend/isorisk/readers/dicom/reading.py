@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.dicom.curves import CurveMaker
 from isorisk.readers.dicom.elements import Elements, parse
 from isorisk.readers.dicom.grid import DoseGrid, read_grid

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.dicom.elements import Elements
 from isorisk.readers.dicom.grid import GY_PER_UNIT, HIGHEST_DOSE_GY
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from isorisk.arrays import Bools, Floats
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.dicom.elements import Elements
 
 MAX_STRUCTURES = 1_000

@@ -6,11 +6,12 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from isorisk.errors import InputError
-from isorisk.readers.contents import Contents, counted, listed
+from isorisk.dvh.structure_names import words
+from isorisk.notices import InputError, counted, listed
+from isorisk.readers.contents import Contents
 from isorisk.readers.numbers import BLANKS, is_ambiguous, is_date, quoted
-from isorisk.readers.options import Settings
-from isorisk.readers.tables.headings import find_column, id_rank, words
+from isorisk.readers.options import AppliedOptions
+from isorisk.readers.tables.headings import find_column, id_rank
 from isorisk.readers.tables.personal import holds_names, is_personal
 from isorisk.readers.tables.sheet import Table
 
@@ -21,7 +22,7 @@ _UNKNOWN = {"unknown", "unk", "missing", "nd", "n.d.", "nk", "not available", "n
 _DATE_WORDS = {"date", "datum", "fecha", "data", "start", "end"}
 
 
-def id_column(table: Table, settings: Settings) -> int | None:
+def id_column(table: Table, settings: AppliedOptions) -> int | None:
     """The column whose heading most surely means the patient's ID, and that does not hold names."""
     chosen = find_column(table.headings, "id_column", settings, lambda _: False)
     if chosen is not None:

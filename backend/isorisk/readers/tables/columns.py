@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isorisk.errors import InputError
-from isorisk.readers.contents import Contents, listed
+from isorisk.notices import InputError, listed
+from isorisk.readers.contents import Contents
 from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve, add_curve
 from isorisk.readers.numbers import header_number
-from isorisk.readers.options import Settings, VolumeUnit
+from isorisk.readers.options import AppliedOptions, VolumeUnit
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clean_id
 from isorisk.readers.tables.sheet import Table
@@ -36,7 +36,7 @@ def has_stated_volumes(table: Table) -> bool:
     return any(_STATED_VOLUME.fullmatch(title) for title in table.headings[1:3])
 
 
-def read_columns(table: Table, doses: list[int], settings: Settings, contents: Contents) -> str:
+def read_columns(table: Table, doses: list[int], settings: AppliedOptions, contents: Contents) -> str:
     """Reads the curves and returns the name of the format."""
     if all(_BRAINLAB.fullmatch(text) for text in table.cells[0].tolist()):
         _read_brainlab(table, settings, contents)
@@ -60,7 +60,7 @@ def read_columns(table: Table, doses: list[int], settings: Settings, contents: C
     return "a column per patient" if patients else "a column per structure"
 
 
-def _columns(table: Table, doses: list[int], settings: Settings, contents: Contents) -> list[_Column]:
+def _columns(table: Table, doses: list[int], settings: AppliedOptions, contents: Contents) -> list[_Column]:
     named = set(settings.volume_columns or ()) & set(table.headings)
     columns, unused = [], []
     dose = doses[0]
@@ -113,7 +113,7 @@ def _column(table: Table, k: int, dose: int, doses: list[int]) -> _Column:
     return _Column(k, dose, name, unit)
 
 
-def _are_patients(names: list[str], settings: Settings) -> bool:
+def _are_patients(names: list[str], settings: AppliedOptions) -> bool:
     """IDs are numbers with a shared prefix, which structure names seldom are."""
     if settings.columns_are:
         return settings.columns_are == "patients"
@@ -122,7 +122,7 @@ def _are_patients(names: list[str], settings: Settings) -> bool:
     return len(names) > 1 and numbered and len(shapes) <= max(1, len(names) // 5)
 
 
-def _read_brainlab(table: Table, settings: Settings, contents: Contents) -> None:
+def _read_brainlab(table: Table, settings: AppliedOptions, contents: Contents) -> None:
     references = [match for text in table.cells[0].tolist() if (match := _BRAINLAB.fullmatch(text))]
     columns = [
         _Column(k, 0, table.headings[k], volume_unit_in(match["unit"]), header_number(match["value"]))
@@ -144,7 +144,7 @@ def _add_curves(
     dose_labels: dict[int, str],
     reference_gy: float | None,
     patients: bool,
-    settings: Settings,
+    settings: AppliedOptions,
     contents: Contents,
 ) -> None:
     doses = {k: table.numbers(k) for k in {column.dose for column in columns}}

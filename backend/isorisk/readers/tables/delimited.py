@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.limits import Limits
-from isorisk.readers.options import Settings
+from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables.sheet import Sheet, check_size, to_cells
 
 _SEPARATORS = "\t;|,"
@@ -18,7 +18,7 @@ _SAMPLED_LINES = 80
 _CELLS_PER_BLOCK = 200_000
 
 
-def split_text(text: str, settings: Settings, limits: Limits) -> Sheet:
+def split_text(text: str, settings: AppliedOptions, limits: Limits) -> Sheet:
     declared = re.match(r'"?sep=([^"\n])"?\n', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from isorisk.arrays import Bools, Ints
-from isorisk.errors import InputError
-from isorisk.readers.contents import Contents, listed
+from isorisk.notices import InputError, listed
+from isorisk.readers.contents import Contents
 from isorisk.readers.numbers import FULL_WIDTH, header_number
-from isorisk.readers.options import Settings
+from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.sheet import Cells, Sheet, Table
 
@@ -17,7 +17,7 @@ _SEARCHED_ROWS = 60
 _SUMMARY_ROW = re.compile(r"(?i)(total|sum|mean|average|median|sd|std|min|max|count|summe|mittelwert)s?:?")
 
 
-def find_table(sheet: Sheet, settings: Settings, contents: Contents) -> Table | None:
+def find_table(sheet: Sheet, settings: AppliedOptions, contents: Contents) -> Table | None:
     """None for a sheet with no rows under any heading."""
     filled = sheet.cells != ""
     rows, columns = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
@@ -59,7 +59,7 @@ def _is_unit_row(row: list[str]) -> bool:
     return any(re.search(r"[\w%]", text) for text in units) and all(map(heading.is_unit, units))
 
 
-def _header_row(cells: Cells, rows: Ints, counts: Ints, settings: Settings) -> int:
+def _header_row(cells: Cells, rows: Ints, counts: Ints, settings: AppliedOptions) -> int:
     if settings.header_row is not None:
         if settings.header_row - 1 not in rows:
             raise InputError(
@@ -88,7 +88,7 @@ def _header_row(cells: Cells, rows: Ints, counts: Ints, settings: Settings) -> i
     return int((likely or searched)[0])
 
 
-def _known_headings(row: list[str], settings: Settings) -> int:
+def _known_headings(row: list[str], settings: AppliedOptions) -> int:
     if next(filter(None, row), "").endswith(":"):
         return 0  # A `label: value` line over the table.
     named = {(name or "").casefold() for name in (settings.id_column, settings.dose_column)}

@@ -1,15 +1,13 @@
 """What a column's heading says about it."""
 
 import re
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal
 
-from isorisk.errors import InputError
-from isorisk.readers.contents import listed
-from isorisk.readers.options import Settings
+from isorisk.dvh.structure_names import words
+from isorisk.notices import InputError, listed
+from isorisk.readers.options import AppliedOptions
 from isorisk.readers.units import without_units
 
 _PERSON = (
@@ -63,18 +61,6 @@ _BARE_POINT = re.compile(
     r"(?:X|(?P<before>.*[^\W\d_])[_ ])?(?P<number>\d{1,6}(?:[.,]\d{1,12})?)[ _]?[(\[]?(?P<unit>(?i:c?gy)|%)?[)\]]?"
 )
 _EDGES = " _-.:,;/()[]"
-
-
-@lru_cache(maxsize=4096)
-def _split(text: str) -> tuple[str, ...]:
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
-    return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
-
-
-def words(text: str) -> list[str]:
-    """Lower-case words and numbers, without accents, split at capitals too."""
-    return list(_split(text[:200]))
 
 
 def _without_brackets(heading: str) -> str:
@@ -185,7 +171,7 @@ def _number(text: str) -> float:
 
 
 def find_column(
-    headings: list[str], option: str, settings: Settings, matches: Callable[[str], bool]
+    headings: list[str], option: str, settings: AppliedOptions, matches: Callable[[str], bool]
 ) -> int | None:
     """The column that an option names, else the first whose heading `matches`."""
     if (wanted := getattr(settings, option)) is not None:

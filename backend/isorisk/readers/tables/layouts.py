@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from isorisk.errors import InputError
-from isorisk.readers.contents import Contents, listed
+from isorisk.notices import InputError, listed
+from isorisk.readers.contents import Contents
 from isorisk.readers.numbers import header_number
-from isorisk.readers.options import Settings
+from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables import long, wide
 from isorisk.readers.tables.clinical import clinical_frame, guess_id_column, id_column, per_patient, with_ids
@@ -29,7 +29,7 @@ class _NoTableError(InputError):
     """A sheet of notes or codes, which does not stop the other sheets from being read."""
 
 
-def read_sheets(sheets: Sequence[Sheet], settings: Settings, contents: Contents) -> None:
+def read_sheets(sheets: Sequence[Sheet], settings: AppliedOptions, contents: Contents) -> None:
     layouts, ignored, spans = [], [], []
     for sheet in sheets:
         start = len(contents.curves)
@@ -53,7 +53,7 @@ def read_sheets(sheets: Sequence[Sheet], settings: Settings, contents: Contents)
             contents.curves[k] = replace(contents.curves[k], source=f"{contents.name}{SHEET_MARK}{name}")
 
 
-def _read_sheet(sheet: Sheet, settings: Settings, contents: Contents, *, alone: bool) -> str:
+def _read_sheet(sheet: Sheet, settings: AppliedOptions, contents: Contents, *, alone: bool) -> str:
     table = find_table(sheet, settings, contents)
     if table is None:
         raise _NoTableError(_UNRECOGNISED + " A table also needs rows under its headings.")
@@ -118,7 +118,7 @@ def _has_labelled_points(points: dict[str, dict[int, heading.Point]]) -> bool:
     return any(point.labelled for own in points.values() for point in own.values())
 
 
-def _dose_column(table: Table, settings: Settings) -> int | None:
+def _dose_column(table: Table, settings: AppliedOptions) -> int | None:
     def absolute(title: str) -> bool:
         return heading.is_dose(title) and "%" not in title and not title.startswith(DVH_ANALYTICS_MARK)
 
@@ -127,7 +127,7 @@ def _dose_column(table: Table, settings: Settings) -> int | None:
     return next(relative, None) if found is None else found
 
 
-def _dose_columns(table: Table, dose: int | None, settings: Settings) -> list[int]:
+def _dose_columns(table: Table, dose: int | None, settings: AppliedOptions) -> list[int]:
     """The dose columns of a table whose curves run down columns."""
     if dose is not None and settings.dose_column:
         return [dose]

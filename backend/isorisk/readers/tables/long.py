@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from isorisk.arrays import Floats, Ints
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.contents import Contents
 from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve, add_curve
-from isorisk.readers.options import Settings
+from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clinical_frame, filled_down, per_patient, with_ids
 from isorisk.readers.tables.sheet import Table
@@ -34,7 +34,9 @@ def is_long(table: Table, key: int, dose: int) -> bool:
     return len(set(zip(keys, table.texts(dose), strict=True))) >= 2 * len(set(keys))
 
 
-def read_long(table: Table, patient: int | None, dose: int, settings: Settings, contents: Contents) -> None:
+def read_long(
+    table: Table, patient: int | None, dose: int, settings: AppliedOptions, contents: Contents
+) -> None:
     ids = [""] * len(table.cells)
     if patient is not None:
         table, ids = with_ids(table, patient, contents, fill_down=True)
@@ -81,7 +83,7 @@ def _groups(table: Table, ids: list[str], organs: list[str] | None, plans: list[
 
 
 def _volume_columns(
-    table: Table, used: set[int], groups: _Groups, doses: Floats, settings: Settings
+    table: Table, used: set[int], groups: _Groups, doses: Floats, settings: AppliedOptions
 ) -> list[int]:
     if named := [k for k, title in enumerate(table.headings) if title in (settings.volume_columns or ())]:
         return named
@@ -114,7 +116,7 @@ def _add_curves(
     name: str,
     groups: _Groups,
     doses: Floats,
-    settings: Settings,
+    settings: AppliedOptions,
     contents: Contents,
 ) -> None:
     title, values = table.headings[column], table.numbers(column)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from isorisk.readers.tables.headings import words
+from isorisk.dvh.structure_names import words
 
 _NAME = re.compile(
     r"(?:patients?|patienten|pat|pt|subject)?(?:(?:first|last|full|given|family|middle|maiden|sur|fore|vor|nach"

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.dtypes import StringDType
 
 from isorisk.arrays import Bools, Floats, Ints
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.limits import Limits
 from isorisk.readers.numbers import BLANKS, decimal_mark_of, parse_number, why_not_a_number
 

@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.readers.contents import Contents, listed
+from isorisk.dvh.structure_names import words
+from isorisk.notices import listed
+from isorisk.readers.contents import Contents
 from isorisk.readers.curves import (
     GAPS,
     LARGEST_REPAIRED_RISE,
@@ -17,7 +19,7 @@ from isorisk.readers.curves import (
     add_curve,
     has_gaps,
 )
-from isorisk.readers.options import Settings, VolumeUnit
+from isorisk.readers.options import AppliedOptions, VolumeUnit
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clinical_frame, filled_down, per_patient, with_ids
 from isorisk.readers.tables.header import DVH_ANALYTICS_MARK
@@ -70,7 +72,7 @@ def find_points(table: Table) -> dict[str, dict[int, Point]]:
 
 
 def _key(name: str) -> str:
-    return "".join(heading.words(name))
+    return "".join(words(name))
 
 
 def _make_a_curve(points: list[Point]) -> bool:
@@ -88,7 +90,7 @@ def read_wide(
     table: Table,
     patient: int | None,
     organs: dict[str, dict[int, Point]],
-    settings: Settings,
+    settings: AppliedOptions,
     contents: Contents,
 ) -> None:
     organ = heading.find_column(table.headings, "organ_column", settings, heading.is_structure)
@@ -124,7 +126,7 @@ def read_wide(
 
 
 def _curves(
-    table: Table, organ: str, points: dict[int, Point], settings: Settings, contents: Contents
+    table: Table, organ: str, points: dict[int, Point], settings: AppliedOptions, contents: Contents
 ) -> list[RawCurve]:
     points = _without_doubles(table, points, settings, contents)
     at_dose = {k: point for k, point in points.items() if point.kind == "V"}
@@ -162,7 +164,7 @@ def _curves(
 
 
 def _without_doubles(
-    table: Table, points: dict[int, Point], settings: Settings, contents: Contents
+    table: Table, points: dict[int, Point], settings: AppliedOptions, contents: Contents
 ) -> dict[int, Point]:
     """One column per point, and V columns of one kind: relative volumes where there are both."""
     usable = {k: point for k, point in points.items() if _is_usable(point)}
@@ -183,7 +185,7 @@ def _without_doubles(
 
 
 def _v_series(
-    table: Table, points: dict[int, Point], settings: Settings, contents: Contents
+    table: Table, points: dict[int, Point], settings: AppliedOptions, contents: Contents
 ) -> tuple[_Series, VolumeUnit]:
     if not points:
         return _Series(*np.empty((2, len(table.cells), 0))), "fraction"
@@ -212,7 +214,7 @@ def _v_series(
 
 
 def _d_series(
-    table: Table, points: dict[int, Point], whole: Floats, settings: Settings, contents: Contents
+    table: Table, points: dict[int, Point], whole: Floats, settings: AppliedOptions, contents: Contents
 ) -> _Series:
     if not points:
         return _Series(*np.empty((2, len(whole), 0)))

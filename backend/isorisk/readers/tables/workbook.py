@@ -10,10 +10,10 @@ from typing import IO
 import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from isorisk.errors import InputError
+from isorisk.notices import InputError
 from isorisk.readers.contents import Contents
 from isorisk.readers.limits import MB, Limits, size_text
-from isorisk.readers.options import Settings
+from isorisk.readers.options import AppliedOptions
 from isorisk.readers.sources import ZIP_FAULTS
 from isorisk.readers.tables.sheet import Cells, Sheet, check_size, to_cells
 
@@ -26,7 +26,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", _OLE))
 
 
-def open_workbook(data: bytes, settings: Settings, limits: Limits, contents: Contents) -> list[Sheet]:
+def open_workbook(data: bytes, settings: AppliedOptions, limits: Limits, contents: Contents) -> list[Sheet]:
     try:
         kind = "xls" if data.startswith(_OLE) else _check_zipped(data, limits)
         return _sheets(CalamineWorkbook.from_filelike(io.BytesIO(data)), kind, settings, limits, contents)
@@ -38,7 +38,7 @@ def open_workbook(data: bytes, settings: Settings, limits: Limits, contents: Con
 
 
 def _sheets(
-    book: CalamineWorkbook, kind: str, settings: Settings, limits: Limits, contents: Contents
+    book: CalamineWorkbook, kind: str, settings: AppliedOptions, limits: Limits, contents: Contents
 ) -> list[Sheet]:
     if settings.sheet not in book.sheet_names and "sheet" in settings.insisted:
         raise InputError(f"There is no sheet '{settings.sheet}'. Set sheet to the name on its tab.")

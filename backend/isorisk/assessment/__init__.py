@@ -1,0 +1,1 @@
+"""Whether to believe a model: its summary, diagnostics and validation."""

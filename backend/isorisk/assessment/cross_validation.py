@@ -1,0 +1,136 @@
+"""Cross-validation by patient, of the whole-plan models and of the marginal structural model's families."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from isorisk.arrays import Floats, Ints
+from isorisk.assessment.performance import Predictions, against_no_dose, few_events, performances
+from isorisk.assessment.results import FamilyDeviance, FamilyValidation, Validation
+from isorisk.assessment.scores import deviance
+from isorisk.effects.weighting.density import row_weights
+from isorisk.notices import InputError
+from isorisk.ntcp.training import FITTERS, Training, tail_warnings
+from isorisk.numerics.once import once
+from isorisk.numerics.regression import fit_plain, predict_plain
+from isorisk.sample.sample import Sample
+from isorisk.sample.spec import FitSpec
+from isorisk.surface.families.catalogue import FAMILIES
+from isorisk.surface.fitted import ESTIMATE, Fitted
+from isorisk.surface.fitting import fit_surface
+
+FOLDS, REPEATS = 10, 5
+FAMILY_FOLDS = 5
+QUICK_FAMILIES = ("smooth", "linear", "polynomial")
+_STREAM = 10
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidation:
+    """One model's, kept as it is worked out."""
+
+    spec: FitSpec
+    fitted: Fitted
+    labels: dict[str, Any]
+    _families: dict[str, FamilyDeviance] = field(default_factory=dict)
+
+    @once
+    def plans(self) -> Validation:
+        sample, seed = self.fitted.sample, self.spec.seed
+        return Validation(
+            **self.labels,
+            patients=sample.size,
+            events=sample.endpoint.events,
+            folds=FOLDS,
+            repeats=REPEATS,
+            methods=performances(sample, held_out_risks(sample, seed), seed),
+            warnings=few_events(sample) + tail_warnings(sample),
+        )
+
+    def families(self, families: Sequence[str] | None) -> FamilyValidation:
+        names = dict.fromkeys(families or (self.spec.family, *QUICK_FAMILIES))
+        if unknown := names.keys() - FAMILIES.keys():
+            raise InputError(
+                f"There is no family {min(unknown)!r}. Choose from: {', '.join(FAMILIES)}.", "unknown_family"
+            )
+        for name in names.keys() - self._families.keys():
+            self._families[name] = family_deviance(self.spec, self.fitted, name)
+        no_dose = no_dose_deviance(self.spec, self.fitted.sample)
+        return FamilyValidation(
+            **self.labels,
+            folds=FAMILY_FOLDS,
+            no_dose_deviance=float(np.average(no_dose, weights=self.fitted.sample.endpoint.weight)),
+            families=[self._families[name] for name in names],
+        )
+
+
+def deal(sample: Sample, folds: int, repeats: int, seed: int) -> Ints:
+    """Repeats x patients: each one's fold. Events, non-events and the censored are each spread evenly."""
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM, folds)))
+    stratum = np.where(sample.endpoint.weight > 0, sample.endpoint.outcome, -1)
+    return np.array(
+        [np.lexsort((rng.random(sample.size), stratum)).argsort() % folds for _ in range(repeats)]
+    )
+
+
+def held_out_risks(sample: Sample, seed: int) -> Predictions:
+    """Each patient's risk from fits that did not see them, with penalties and censoring re-estimated in each."""
+    training, own = _training(sample, deal(sample, FOLDS, REPEATS, seed), FOLDS)
+    risks: Predictions = {
+        method: fit(*training.arguments).risks(training.doses, training.covariates)[own]
+        for method, fit in FITTERS.items()
+    }
+    return {**risks, "no_dose": no_dose_risks(training, training.covariates)[own]}
+
+
+def no_dose_risks(training: Training, covariates: Floats) -> Floats:
+    """Fits x patients with these covariates."""
+    return predict_plain(fit_plain(training.covariates, training.outcome, training.weights), covariates)
+
+
+def no_dose_deviance(spec: FitSpec, sample: Sample) -> Floats:
+    """By patient, held out. A covariate-marginal model is set against one risk for all."""
+    training, own = _training(sample, deal(sample, FAMILY_FOLDS, 1, spec.seed), FAMILY_FOLDS)
+    if spec.marginal:
+        training = replace(training, covariates=training.covariates[:, :0])
+    return deviance(no_dose_risks(training, training.covariates)[own][0], sample.endpoint.outcome)
+
+
+def family_deviance(spec: FitSpec, fitted: Fitted, family: str) -> FamilyDeviance:
+    """The model's own specification with this family, fitted afresh to each fold's training patients."""
+    sample, terms = fitted.sample, fitted.terms
+    if terms.modifier is not None and not terms.by_level and family != "smooth":
+        return FamilyDeviance(family=family, message="Only the smooth family takes a continuous modifier.")
+    spec = spec.model_copy(update={"family": family, "bootstrap": 0})
+    fold_of, held_out = deal(sample, FAMILY_FOLDS, 1, spec.seed)[0], np.empty(sample.size)
+    for fold in range(FAMILY_FOLDS):
+        kept, left = np.flatnonzero(fold_of != fold), np.flatnonzero(fold_of == fold)
+        part = sample.subset(kept)
+        part = replace(part, endpoint=part.endpoint.reweighted())
+        try:
+            refitted, _ = fit_surface(part, spec, terms, row_weights(part, spec))
+        except (InputError, ArithmeticError, np.linalg.LinAlgError):
+            return FamilyDeviance(family=family, message="It could not be fitted without one of the folds.")
+        held_out[left] = surface_deviance(refitted, sample.subset(left))
+    return against_no_dose(family, sample, held_out, no_dose_deviance(spec, sample))
+
+
+def surface_deviance(fitted: Fitted, others: Sample) -> Floats:
+    """By patient of `others`: the mean deviance over the model's doses at which their curve is known."""
+    applied, rows = replace(fitted, sample=others, values=others.values), []
+    for dose_gy in fitted.sample.dose_gy:
+        volume = others.axis_volume_at(dose_gy)
+        risk = applied.patient_risks(dose_gy, np.nan_to_num(volume), ESTIMATE)[0]
+        rows.append(np.where(np.isnan(volume), np.nan, deviance(risk, others.endpoint.outcome)))
+    return np.asarray(np.nanmean(rows, axis=0))
+
+
+def _training(sample: Sample, fold_of: Ints, folds: int) -> tuple[Training, tuple[Ints, Ints]]:
+    """A fit per repeat and fold, and the index that picks each patient's held-out fit in each repeat."""
+    counts = (fold_of[:, None] != np.arange(folds)[:, None]).reshape(-1, sample.size).astype(np.uint8)
+    return Training.of(sample, counts), (
+        folds * np.arange(len(fold_of))[:, None] + fold_of,
+        np.arange(sample.size),
+    )

@@ -1,0 +1,1 @@
+"""The checks of the surface and of the weights."""

@@ -1,0 +1,55 @@
+"""A patient-level permutation test of any dose-response."""
+
+import numpy as np
+from scipy.stats import rankdata
+
+from isorisk.arrays import Floats
+from isorisk.assessment.results import DoseResponse
+from isorisk.effects.weighting.adjustment import Adjustment
+from isorisk.effects.weighting.propensity import StratumShares
+
+PERMUTATIONS = 1999
+_LEVEL = 0.05
+_STREAM = 3
+_BLOCK = 200
+
+
+def dose_response(adjustment: Adjustment, seed: int) -> DoseResponse:
+    """The largest studentised score over doses, against whole curves shuffled between patients.
+
+    At each dose the score pairs the volume's rank with the outcome, both freed of the covariates. Shuffling
+    within strata is exact. With continuous covariates it is valid in large cohorts, thanks to the studentising.
+    """
+    sample, outcomes = adjustment.sample, adjustment.outcomes
+    stratum = (
+        adjustment.exposure.stratum
+        if isinstance(adjustment.exposure, StratumShares)
+        else np.zeros(sample.size, int)
+    )
+    ranks = rankdata(sample.axis_volume, axis=0, nan_policy="omit")
+    ranks = np.nan_to_num(ranks - np.nanmean(ranks, axis=0))
+    columns = np.vstack([outcomes.columns, stratum == np.unique(stratum)[:, None]]).T
+    ranks -= columns @ np.linalg.lstsq(columns, ranks)[0]
+    ranks = ranks[:, ranks.std(axis=0) > 1e-6]
+    residuals = outcomes.weight * (outcomes.outcome - adjustment.baseline_risk)
+
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
+    seen, as_large = _largest_score(residuals[None], ranks)[0], 0
+    for start in range(0, PERMUTATIONS, _BLOCK):
+        shuffled = np.tile(residuals, (min(_BLOCK, PERMUTATIONS - start), 1))
+        for group in np.unique(stratum):
+            shuffled[:, stratum == group] = rng.permuted(shuffled[:, stratum == group], axis=1)
+        as_large += int((_largest_score(shuffled, ranks) >= seen - 1e-9).sum())
+    p_value = (1 + as_large) / (1 + PERMUTATIONS)
+    message = (
+        f"Risk rises with dose in this cohort (p = {p_value:.2g})."
+        if p_value <= _LEVEL
+        else f"This cohort shows no dose-response (p = {p_value:.2g}). A monotone model draws rising contours "
+        "even from noise, so do not plan by them."
+    )
+    return DoseResponse(p_value=p_value, permutations=PERMUTATIONS, shown=p_value <= _LEVEL, message=message)
+
+
+def _largest_score(residuals: Floats, ranks: Floats) -> Floats:
+    scores = residuals @ ranks / np.sqrt(residuals**2 @ ranks**2 + 1e-300)
+    return np.asarray(scores.max(axis=1, initial=-np.inf))

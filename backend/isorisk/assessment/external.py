@@ -1,0 +1,132 @@
+"""A fitted model, unchanged, on another cohort's patients."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from isorisk.arrays import Floats
+from isorisk.assessment.cross_validation import no_dose_risks, surface_deviance
+from isorisk.assessment.performance import Predictions, against_no_dose, few_events, performances
+from isorisk.assessment.results import ExternalValidation
+from isorisk.assessment.scores import deviance
+from isorisk.cohort.cohort import Cohort
+from isorisk.cohort.variables import find_name, read_column
+from isorisk.notices import InputError
+from isorisk.ntcp.new_plan import outside_range
+from isorisk.ntcp.plan_models import PlanModels
+from isorisk.ntcp.training import Training, doses_of, standardised, tail_warnings
+from isorisk.sample.complete_cases import FEWEST_EVENTS, SampleOptions, draw_sample
+from isorisk.sample.covariates import Covariate
+from isorisk.sample.endpoints.timed import FollowUp
+from isorisk.sample.sample import Sample
+from isorisk.sample.spec import FitSpec
+from isorisk.surface.fitted import Fitted
+
+
+def validate_on(
+    spec: FitSpec, fitted: Fitted, models: PlanModels, cohort: Cohort, labels: dict[str, Any]
+) -> ExternalValidation:
+    """`spec` names the organ and the outcome as `cohort` does."""
+    own = fitted.sample
+    other, warnings = external_sample(spec, own, cohort)
+    doses, columns = doses_of(other), standardised(own, other.values)
+    risks: Predictions = {
+        method: model.risks(doses, columns)[:1] for method, model in models.identified.items()
+    }
+    risks = {**risks, "no_dose": no_dose_risks(Training.of(own, fitted.counts[:1]), columns)}
+    baseline = np.full(other.size, own.endpoint.risk) if spec.marginal else risks["no_dose"][0]
+    no_dose, surface = deviance(baseline, other.endpoint.outcome), surface_deviance(fitted, other)
+    if np.isnan(surface).any():
+        raise InputError(
+            "Some of this cohort's curves share no dose with the model's. Check the dose units.", "dose_scale"
+        )
+    on_grid = np.column_stack([other.axis_volume_at(dose_gy) for dose_gy in own.dose_gy])
+    labels = labels | {"synthetic": own.synthetic or other.synthetic}
+    return ExternalValidation(
+        **labels,
+        patients=other.size,
+        events=other.endpoint.events,
+        outside_range=int(np.logical_or(*outside_range(own, on_grid)).any(axis=1).sum()),
+        methods=performances(other, risks, spec.seed),
+        no_dose_deviance=float(np.average(no_dose, weights=other.endpoint.weight)),
+        surface=against_no_dose(spec.family, other, surface, no_dose),
+        warnings=warnings + few_events(other) + tail_warnings(other),
+    )
+
+
+def external_sample(spec: FitSpec, own: Sample, cohort: Cohort) -> tuple[Sample, list[str]]:
+    """The patients whom the model can be applied to, coded as its own are, and warnings that count the rest."""
+    columns = [read_column(cohort.clinical, covariate.name) for covariate in own.covariates]
+    # A fit refuses a covariate that never varies, but a model can be applied to a cohort of women alone.
+    varying = [column.name for column in columns if np.ptp(column.values) != 0]
+    follow_up = FollowUp(spec.time, spec.horizon) if spec.time and spec.horizon else None
+    options = SampleOptions(follow_up=follow_up, absolute_volume=own.axis_cc is not None)
+    sample = draw_sample(cohort, spec.organ, spec.outcome, varying, options)
+    if sample.eqd2_alpha_beta != own.eqd2_alpha_beta:
+        raise InputError(
+            f"The model is in {_scale(own)} and this cohort in {_scale(sample)}. Import it on the model's scale."
+        )
+    values = np.empty((sample.size, len(columns)))
+    for j, (covariate, column) in enumerate(zip(own.covariates, columns, strict=True)):
+        if column.name in varying:
+            k = varying.index(column.name)
+            values[:, j] = _recoded(covariate, sample.covariates[k], sample.values[:, k])
+        else:
+            values[:, j] = _recoded(
+                covariate, Covariate(column.name, column.kind, column.levels), column.values[:1]
+            )
+    warnings = [f"Left out: {len(group.patients)} with {group.reason}." for group in sample.left_out]
+    if (strange := np.isnan(values).any(axis=1)).any():
+        warnings.append(
+            f"Left out: {strange.sum()} with a category that the model's own cohort does not have."
+        )
+    sample = replace(sample, covariates=own.covariates, values=values).subset(np.flatnonzero(~strange))
+    if sample.endpoint.rarer < FEWEST_EVENTS:
+        raise InputError(
+            f"Too few patients are left to validate on. {' '.join(warnings)} Check the categories' names."
+        )
+    return sample, warnings + _doubts(own, sample)
+
+
+def _recoded(own: Covariate, other: Covariate, values: Floats) -> Floats:
+    """NaN for a category that the model does not know."""
+    if (own.kind == "category") != (other.kind == "category") or (own.kind, other.kind) == (
+        "yes/no",
+        "number",
+    ):
+        raise InputError(
+            f"{own.name} is of kind {own.kind} in the model and {other.kind} in this cohort. Code it the same way."
+        )
+    if own.kind != "category":
+        return values
+    names = (find_name(level, own.levels) for level in other.levels)
+    codes = [np.nan if name is None else own.levels.index(name) for name in names]
+    return np.take(np.array(codes, dtype=float), values.astype(int))
+
+
+def _doubts(own: Sample, other: Sample) -> list[str]:
+    doubts = []
+    beyond = (other.values < own.values.min(axis=0)) | (other.values > own.values.max(axis=0))
+    for covariate, count in zip(own.covariates, beyond.sum(axis=0), strict=True):
+        if count:
+            doubts.append(f"{covariate.name} lies outside the model's range for {count} of these patients.")
+    seen = {tuple(row) for row in _fingerprints(own)}
+    if shared := sum(tuple(row) in seen and row[0] > 0 for row in _fingerprints(other)):
+        doubts.append(
+            f"{shared} of these {other.size} plans have the same mean dose, maximum dose and outcome as one that the "
+            "model was fitted on. If they are the same patients, this is not an external validation."
+        )
+    return doubts
+
+
+def _fingerprints(sample: Sample) -> Floats:
+    return np.asarray(
+        np.nan_to_num(np.column_stack([sample.mean_gy, sample.max_gy, sample.endpoint.outcome])).round(6)
+    )
+
+
+def _scale(sample: Sample) -> str:
+    return (
+        "physical dose" if sample.eqd2_alpha_beta is None else f"EQD2 at α/β = {sample.eqd2_alpha_beta:g} Gy"
+    )

@@ -1,0 +1,83 @@
+"""What a model says about itself and its cohort."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from isorisk.assessment.results import CohortCurves, DoseResponse, Exclusion, ModelSummary, Statistics
+from isorisk.cohort.variables import Column, summarise_column
+from isorisk.numerics.resampling import percentile_interval
+from isorisk.results import Interval, as_grid
+from isorisk.sample.sample import Sample, answerable, constraint_on_axis
+from isorisk.sample.spec import FitSpec
+from isorisk.surface.fitted import Fitted
+from isorisk.surface.layering import FitReport
+
+
+def summarise(
+    spec: FitSpec, fitted: Fitted, report: FitReport, dose_response: DoseResponse, labels: dict[str, Any]
+) -> ModelSummary:
+    sample = fitted.sample
+    return ModelSummary(
+        **labels,
+        patients=sample.size,
+        events=sample.endpoint.events,
+        censored=int((sample.endpoint.weight == 0).sum()),
+        observed_risk=sample.endpoint.risk,
+        endpoint=spec.endpoint,
+        dose_response=dose_response,
+        covariates=[
+            summarise_column(Column(covariate.name, covariate.kind, values, covariate.levels))
+            for covariate, values in zip(sample.covariates, sample.values.T, strict=True)
+        ],
+        volume_axis_top=sample.axis_top,
+        dose_label=sample.dose_label,
+        dose_range_gy=(sample.dose_gy[0], sample.dose_gy[-1]),
+        exclusions=[
+            Exclusion(reason=group.reason, count=len(group.patients), patients=list(group.patients))
+            for group in sample.left_out
+        ],
+        statistics=Statistics(**asdict(report.statistics)),
+        covariate_effects=_odds_ratios(fitted),
+        details=report.details,
+        starting_constraint=_starting_constraint(sample),
+        warnings=list(report.warnings),
+    )
+
+
+def cohort_curves(sample: Sample, labels: dict[str, Any]) -> CohortCurves:
+    volume = sample.axis_volume
+    order = np.argsort(np.nansum(volume, axis=1), kind="stable")
+    weights = np.array([sample.endpoint.outcome, 1 - sample.endpoint.outcome]) * sample.endpoint.weight
+    with np.errstate(invalid="ignore"):
+        with_event, without_event = as_grid(weights @ np.nan_to_num(volume) / (weights @ ~np.isnan(volume)))
+    return CohortCurves(
+        **labels,
+        dose_gy=sample.dose_gy.tolist(),
+        volume=as_grid(volume[order], digits=4),
+        event=[bool(sample.endpoint.outcome[i]) if weights[:, i].any() else None for i in order],
+        mean_with_event=with_event,
+        mean_without_event=without_event,
+    )
+
+
+def _odds_ratios(fitted: Fitted) -> dict[str, Interval]:
+    ratios, names = np.exp(np.clip(fitted.beta, -50, 50)), fitted.terms.design_names(fitted.sample.covariates)
+    return {name: percentile_interval(ratios[:, j]) for j, name in enumerate(names)}
+
+
+def _starting_constraint(sample: Sample) -> str | None:
+    """About the median volume, at the round dose where dose × the spread of volumes is greatest."""
+    low, high = sample.dose_gy[[0, -1]]
+    step = 5 if high - low >= 20 else 1 if high - low >= 4 else 0.1
+    best, widest = None, 0.0
+    for dose_gy in step * np.arange(np.ceil(low / step), np.floor(high / step) + 1):
+        volume = sample.axis_volume_at(dose_gy)
+        if answerable(~np.isnan(volume)):
+            lower, median, upper = np.nanquantile(volume, [0.25, 0.5, 0.75])
+            if dose_gy * (upper - lower) > widest:
+                widest = dose_gy * (upper - lower)
+                unit = 10 ** np.floor(np.log10(upper - lower)) / 2
+                best = constraint_on_axis(sample, dose_gy, min(unit * round(median / unit), sample.axis_top))
+    return best.text if best else None

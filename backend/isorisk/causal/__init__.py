@@ -1,1 +1,0 @@
-"""From a fitted surface to the effect of a constraint: weights, bootstrap, intervals, diagnostics."""

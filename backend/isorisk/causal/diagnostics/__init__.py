@@ -1,1 +1,0 @@
-"""The checks that tell a physicist whether to believe a model."""

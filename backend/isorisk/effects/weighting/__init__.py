@@ -1,0 +1,1 @@
+"""Propensity scores, the weights made from them, and positivity."""

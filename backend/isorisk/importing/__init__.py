@@ -1,0 +1,1 @@
+"""From uploaded files to a cohort: IDs, privacy, the review and assembly."""

@@ -1,0 +1,280 @@
+"""Joins an upload's curves to its clinical rows under the physicist's choices, and reviews the result."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from isorisk.cohort.cohort import Cohort, OrganCurves
+from isorisk.cohort.grid import dose_grid, on_grid, summaries
+from isorisk.dvh.curve import Dvh
+from isorisk.dvh.eqd2 import to_eqd2
+from isorisk.dvh.structure_names import group_structures, organ_key, suggested_name
+from isorisk.importing.checks import check_dose_scale, check_organ, report_curve_warnings
+from isorisk.importing.clinical_rows import by_best_id, merge_tables
+from isorisk.importing.findings import Findings
+from isorisk.importing.identifiers import Roster, natural_order
+from isorisk.importing.review import Choices, Eqd2, Finding, OrganGroup, Review
+from isorisk.importing.selection import Selection
+from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable
+from isorisk.notices import InputError, counted, listed
+
+_MOST_WARNINGS = 60
+_MOST_FRACTIONS = 100
+
+_ByOrgan = dict[str, dict[str, Dvh]]
+
+
+def assemble(
+    upload: Upload, choices: Choices | None = None, file_names: Mapping[int, str] | None = None
+) -> tuple[Cohort | None, Review]:
+    """The cohort, None if nothing is usable, and its review. A patient with an open question is left out.
+
+    With `file_names` the review calls files by their real names, and must then be shown but not stored.
+    The cohort never holds them. Raises InputError for an EQD2 choice that does not fit the data.
+    """
+    choices = choices or Choices()
+    findings = Findings(choices.answers, file_names)
+    roster = Roster()
+    tables, curves, ids = _join_ids(upload, choices, roster, findings)
+    counts = Counter(curve.dvh.structure for curve in upload.curves)
+    organ_of = _organs_in_use(counts, choices, findings)
+    selection = Selection(upload, organ_of, choices.prefer_plan, findings)
+    usable = {p: [curve for curve in own if curve.dvh.structure in organ_of] for p, own in curves.items()}
+    chosen = {p: picked for p, own in usable.items() if own and (picked := selection.choose(p, own))}
+    chosen = check_dose_scale(chosen, choices.dose_scale, findings)
+    clinical = merge_tables(tables, list(chosen), upload, findings)
+    by_organ = _by_organ(chosen)
+    if choices.eqd2 and by_organ:
+        by_organ = _to_eqd2(by_organ, choices.eqd2, clinical, findings)
+    organs = {name: _organ_curves(name, own, findings) for name, own in by_organ.items()}
+    _report_skipped(upload, ids, organ_of, by_organ, choices, findings)
+
+    in_tables = {patient for table in tables for patient in table.rows.index} - set(choices.leave_out)
+    no_outcome = [patient for patient in curves if patient not in in_tables]
+    no_curves = sorted(in_tables - curves.keys(), key=natural_order)
+    if tables:
+        findings.note("no_outcome", "There are curves but no clinical row, so no outcome.", no_outcome)
+    else:
+        findings.add("no_outcome", "There is no clinical table, so there are no outcomes to fit. Add one.")
+    findings.note("no_curves", "There is a clinical row but no curve.", no_curves)
+
+    error = _why_no_cohort(
+        upload, bool(organs), no_outcome, no_curves, len(curves), findings.all(), file_names
+    )
+    cohort = None
+    if error is None:
+        messages = [finding.message for finding in _with_files(findings.all(), upload, None)]
+        if len(messages) > _MOST_WARNINGS:
+            messages[_MOST_WARNINGS:] = [f"The review has {len(messages) - _MOST_WARNINGS} more findings."]
+        converted = (
+            {o: ab for o, ab in choices.eqd2.alpha_beta_gy.items() if o in organs} if choices.eqd2 else None
+        )
+        cohort = Cohort(organs, clinical, tuple(messages), eqd2_alpha_beta=converted)
+    return cohort, Review(
+        ready=error is None and all(question.answer for question in findings.questions),
+        error=error,
+        patients=len({patient for own in by_organ.values() for patient in own}),
+        files=[r.model_copy(update={"name": (file_names or {}).get(r.number, r.name)}) for r in upload.files],
+        organs=_groups(counts, organ_of, by_organ),
+        unused_structures=[name for name in counts if name not in organ_of],
+        variables=list(clinical.columns),
+        matched_ids=roster.matched,
+        patients_without_outcome=no_outcome,
+        outcomes_without_patient=no_curves,
+        questions=findings.questions,
+        findings=_with_files(findings.all(), upload, file_names),
+    )
+
+
+def _join_ids(
+    upload: Upload, choices: Choices, roster: Roster, findings: Findings
+) -> tuple[list[UploadedTable], dict[str, list[UploadedCurve]], dict[str, str]]:
+    """The tables and each patient's curves under one spelling of the IDs, and that spelling by ID as read."""
+    as_read = dict.fromkeys(curve.dvh.patient for curve in upload.curves)
+    as_read |= dict.fromkeys(item.patient for report in upload.files for item in report.skipped)
+    corrected = {patient: choices.patient_ids.get(patient, patient) for patient in as_read}
+    tables = []
+    for table in upload.tables:
+        rows = by_best_id(table, corrected.values(), findings).rows
+        given = [choices.patient_ids.get(patient, patient) for patient in rows.index]
+        spelt = roster.add(given)
+        tables.append(replace(table, rows=rows.set_axis(pd.Index([spelt[p] for p in given], dtype=object))))
+    # A later upload may spell an ID in another way than an earlier one, which is no ambiguity.
+    by_batch = defaultdict(list)
+    for curve in upload.curves:
+        by_batch[upload.report(curve.file).batch].append(corrected[curve.dvh.patient])
+    spelt = {}
+    for batch in by_batch.values():
+        spelt |= roster.add(batch)
+    ids = {patient: spelt.get(right, right) for patient, right in corrected.items()}
+    for other, patient in roster.matched.items():
+        message = "IDs that differ only in case, spaces or leading zeros were matched."
+        findings.note("id_matched", message, [patient], detail=f"also written {other}")
+    message = (
+        "IDs that differ only in case, spaces or leading zeros may be different patients, and stay apart."
+    )
+    findings.note("id_ambiguous", message, roster.ambiguous)
+    curves = defaultdict(list)
+    for curve in upload.curves:
+        curves[ids[curve.dvh.patient]].append(curve)
+    findings.note("left_out", "Left out by your choice.", [p for p in choices.leave_out if p in curves])
+    if unknown := sorted({*choices.leave_out, *choices.dose_scale} - curves.keys()):
+        findings.add("unused_choice", f"Your choices name patients who have no curves: {listed(unknown)}.")
+    kept = sorted(curves.keys() - set(choices.leave_out), key=natural_order)
+    return tables, {patient: curves[patient] for patient in kept}, ids
+
+
+def _organs_in_use(counts: Counter[str], choices: Choices, findings: Findings) -> dict[str, str]:
+    grouped = group_structures(counts, choices.organs)
+    wanted = None if choices.only_organs is None else set(choices.only_organs)
+    organ_of = {
+        name: organ for name, organ in grouped.items() if organ and (wanted is None or organ in wanted)
+    }
+    if unknown := sorted(
+        (choices.organs.keys() - counts.keys()) | ((wanted or set()) - set(grouped.values()))
+    ):
+        findings.add("unused_choice", f"Your choices name structures that no file has: {listed(unknown)}.")
+    members = defaultdict(list)
+    for name, organ in organ_of.items():
+        members[organ].append(name)
+    for organ, names in members.items():
+        if len(names) > 1:
+            findings.add("grouped", f"{organ}: groups the structures {listed(names)}.", organ)
+    return organ_of
+
+
+def _by_organ(chosen: Mapping[str, dict[str, Dvh]]) -> _ByOrgan:
+    """The organs that most patients have come first."""
+    by_organ: _ByOrgan = defaultdict(dict)
+    for patient, own in chosen.items():
+        for organ, curve in own.items():
+            by_organ[organ][patient] = curve
+    return dict(sorted(by_organ.items(), key=lambda item: -len(item[1])))
+
+
+def _organ_curves(organ: str, curves: Mapping[str, Dvh], findings: Findings) -> OrganCurves:
+    own = list(curves.values())
+    dose_gy = dose_grid(own)
+    result = OrganCurves(tuple(curves), dose_gy, on_grid(own, dose_gy), *summaries(own))
+    report_curve_warnings(organ, curves, findings)
+    check_organ(organ, result, findings)
+    return result
+
+
+def _to_eqd2(by_organ: _ByOrgan, eqd2: Eqd2, clinical: pd.DataFrame, findings: Findings) -> _ByOrgan:
+    if unknown := eqd2.alpha_beta_gy.keys() - by_organ.keys():
+        raise InputError(
+            f"EQD2: there is no organ {listed(sorted(unknown))}. Choose from {listed(by_organ)}."
+        )
+    column = eqd2.fractions_column
+    numeric = [name for name in clinical.columns if clinical[name].dtype == np.float64]
+    if column is not None and column not in numeric:
+        raise InputError(f"EQD2: '{column}' is not a column of numbers. Choose from {listed(numeric, 30)}.")
+    counts = {} if column is None else clinical[column].to_dict()
+    converted = dict(by_organ)
+    for organ, alpha_beta in eqd2.alpha_beta_gy.items():
+        converted[organ] = {}
+        for patient, curve in by_organ[organ].items():
+            fractions = float(eqd2.fractions or counts.get(patient, np.nan))
+            if 1 <= fractions <= _MOST_FRACTIONS and fractions.is_integer():
+                converted[organ][patient] = to_eqd2(curve, fractions, alpha_beta)
+            else:
+                message = f"Left out, as EQD2 needs a whole fraction count from 1 to {_MOST_FRACTIONS}."
+                findings.note("no_fractions", message, [patient], organ)
+        if not converted[organ]:
+            raise InputError(
+                f"EQD2: no patient with a curve of {organ} has a whole fraction count from 1 to "
+                f"{_MOST_FRACTIONS}. Is the column the dose per fraction? Choose the number of fractions."
+            )
+    return converted
+
+
+def _report_skipped(
+    upload: Upload,
+    ids: Mapping[str, str],
+    organ_of: Mapping[str, str],
+    by_organ: _ByOrgan,
+    choices: Choices,
+    findings: Findings,
+) -> None:
+    by_key = {organ_key(name): organ for name, organ in organ_of.items()}
+    for item in (item for report in upload.files for item in report.skipped):
+        patient = ids[item.patient]
+        organ = organ_of.get(item.structure) or by_key.get(organ_key(item.structure))
+        unwanted = organ is None and (choices.only_organs is not None or item.structure in choices.organs)
+        if not (unwanted or patient in choices.leave_out or patient in by_organ.get(organ or "", {})):
+            findings.note(item.reason, f"{item.message} Left out.", [patient], organ or item.structure)
+
+
+def _groups(counts: Counter[str], organ_of: Mapping[str, str], by_organ: _ByOrgan) -> list[OrganGroup]:
+    members: dict[str, dict[str, int]] = {organ: {} for organ in by_organ}
+    for name, organ in organ_of.items():
+        members.setdefault(organ, {})[name] = counts[name]
+    return [
+        OrganGroup(
+            name=organ,
+            suggested_name=suggested_name(organ),
+            structures=own,
+            patients=len(by_organ.get(organ, ())),
+        )
+        for organ, own in members.items()
+    ]
+
+
+def _file_findings(upload: Upload, names: Mapping[int, str] | None) -> list[Finding]:
+    shared = defaultdict(list)
+    for report in upload.files:
+        if report.error:
+            shared[True, report.error].append(report.number)
+        for warning in report.warnings:
+            shared[False, warning].append(report.number)
+    findings = []
+    for (refused, message), numbers in sorted(shared.items(), key=lambda item: not item[0][0]):
+        files = listed((upload.label(number, names) for number in numbers), 5)
+        where = f"{counted(len(numbers), 'file')}, {files}" if len(numbers) > 1 else files
+        text = f"{where} could not be read. {message}" if refused else f"{where}: {message}"
+        findings.append(
+            Finding(kind="file_refused" if refused else "file_warning", message=text, files=numbers)
+        )
+    return findings
+
+
+def _with_files(findings: list[Finding], upload: Upload, names: Mapping[int, str] | None) -> list[Finding]:
+    """Refused files first. Files' warnings, which can be many, follow what concerns patients."""
+    about_files = _file_findings(upload, names)
+    refused = [finding for finding in about_files if finding.kind == "file_refused"]
+    return [*refused[:20], *findings, *refused[20:], *about_files[len(refused) :]]
+
+
+def _why_no_cohort(
+    upload: Upload,
+    has_curves: bool,
+    no_outcome: Sequence[str],
+    no_curves: Sequence[str],
+    patients: int,
+    findings: Sequence[Finding],
+    names: Mapping[int, str] | None,
+) -> str | None:
+    refused = [finding.message for finding in _file_findings(upload, names) if finding.kind == "file_refused"]
+    if not upload.curves:
+        hint = "The files hold no DVH curves. Add the exports, or a table with doses or columns such as V5, V10, V20."
+        return " ".join(refused[:5]) or hint
+    if not has_curves:
+        reasons = [
+            f.message for f in findings if f.kind in ("undecided", "dose_scale", "left_out", "unused_choice")
+        ]
+        return " ".join(["No curve is left.", *reasons[:3]])
+    if not upload.tables and refused:
+        return " ".join(["There is no clinical table.", *refused[:5]])
+    if upload.tables and len(no_outcome) == patients:
+        return " ".join(
+            [
+                f"No patient ID of the curves ({listed(no_outcome, 3)}) is in the clinical table "
+                f"({listed(no_curves, 3)}). Use the same IDs in both, or set id_column.",
+                *refused[:3],
+            ]
+        )
+    return None

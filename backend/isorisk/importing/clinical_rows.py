@@ -1,0 +1,104 @@
+"""One clinical row per patient, from tables that may overlap, repeat a patient or correct each other."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from isorisk.importing.findings import Findings
+from isorisk.importing.identifiers import loose
+from isorisk.importing.upload import Upload, UploadedTable
+from isorisk.notices import listed
+from isorisk.readers.tables.headings import id_rank
+
+_Row = dict[str, Any]
+
+
+def by_best_id(table: UploadedTable, curve_ids: Collection[str], findings: Findings) -> UploadedTable:
+    """A table with both a study ID and a hospital number is joined by the one that the curves use."""
+    rows, known = table.rows, {loose(patient) for patient in curve_ids}
+
+    def matches(ids: Collection[Any]) -> int:
+        return len({loose(patient) for patient in ids if isinstance(patient, str)} & known)
+
+    others = {name: matches(rows[name]) for name in rows.columns if id_rank(name) is not None}
+    best = max(others, key=others.__getitem__, default=None)
+    if best is None or others[best] <= matches(rows.index):
+        return table
+    findings.add("id_matched", f"The clinical table was joined to the curves by its column '{best}'.")
+    ids = [own if isinstance(own, str) else first for own, first in zip(rows[best], rows.index, strict=True)]
+    return replace(table, rows=rows.drop(columns=best).set_axis(pd.Index(ids, dtype=object)))
+
+
+def merge_tables(
+    tables: Sequence[UploadedTable], patients: Sequence[str], upload: Upload, findings: Findings
+) -> pd.DataFrame:
+    """The rows of those of `patients` that have one, in their order."""
+    spellings: dict[str, str] = {}
+    found: defaultdict[str, list[tuple[int, _Row]]] = defaultdict(list)
+    for table in tables:
+        # A corrected table may spell a heading in another case.
+        names = [spellings.setdefault(name.casefold(), name) for name in table.rows.columns]
+        names = names if len(set(names)) == len(names) else list(table.rows.columns)
+        for patient, values in zip(table.rows.index, table.rows.to_numpy(dtype=object).tolist(), strict=True):
+            row = {name: None if value != value else value for name, value in zip(names, values, strict=True)}
+            found[patient].append((table.file, row))
+    chosen = {
+        patient: _one_row(patient, found[patient], upload, findings)
+        for patient in patients
+        if patient in found
+    }
+    merged = {patient: row for patient, row in chosen.items() if row is not None}
+    columns = dict.fromkeys(name for row in merged.values() for name in row)
+    return pd.DataFrame(
+        {name: _column([row.get(name) for row in merged.values()]) for name in columns},
+        index=pd.Index(list(merged), dtype=object, name="patient"),
+    )
+
+
+def _one_row(patient: str, rows: list[tuple[int, _Row]], upload: Upload, findings: Findings) -> _Row | None:
+    if len(rows) == 1:
+        return rows[0][1]
+    latest = {name: upload.report(file).batch for file, row in rows for name in row}
+    current = [(f, {n: v for n, v in row.items() if latest[n] == upload.report(f).batch}) for f, row in rows]
+    values: defaultdict[str, dict[str, Any]] = defaultdict(dict)
+    for _, row in current:
+        for name, value in row.items():
+            values[name] |= {} if value is None else {_text(value): value}
+    merged = {name: next(iter(values[name].values()), None) for name in latest}
+    if disputed := [name for name in latest if len(values[name]) > 1]:
+        candidates = {
+            f"{file}:{k}": (file, row) for k, (file, row) in enumerate(current) if row.keys() & disputed
+        }
+        options = {}
+        for key, (file, row) in candidates.items():
+            told = listed((f"{name} = {_text(row[name])}" for name in disputed if name in row), 5)
+            options[key] = f"{upload.label(file, findings.file_names)}: {told}"
+        chosen = findings.ask("row", patient, "Several clinical rows disagree.", options)
+        if chosen is None:
+            return None
+        return merged | {name: candidates[chosen][1].get(name) for name in disputed}
+    if any(
+        _text(row[n]) != _text(merged[n])
+        for f, row in rows
+        for n in row
+        if latest[n] > upload.report(f).batch
+    ):
+        findings.note("replaced", "Clinical values were replaced by a later upload's.", [patient])
+    if len({(file, tuple(row)) for file, row in rows}) < len(rows):
+        findings.note("duplicate", "Clinical rows that agree were counted once.", [patient])
+    return merged
+
+
+def _text(value: Any) -> str:
+    return "blank" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def _column(values: list[Any]) -> np.ndarray:
+    """Floats, or text if any of the merged tables had text here."""
+    if any(isinstance(value, str) for value in values):
+        return np.array([np.nan if value is None else _text(value) for value in values], dtype=object)
+    return np.array(values, dtype=float)

@@ -1,0 +1,77 @@
+"""Collects the findings and questions of one review."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from isorisk.importing.review import LEAVE_OUT, Finding, FindingKind, Option, Question
+from isorisk.notices import counted, listed
+
+_IMPORTANCE = {kind: rank for rank, kind in enumerate(get_args(FindingKind))}
+
+
+@dataclass
+class Findings:
+    """`file_names` are the real ones, and may appear in questions only."""
+
+    answers: Mapping[str, str]
+    file_names: Mapping[int, str] | None = None
+    questions: list[Question] = field(default_factory=list)
+    _whole: list[Finding] = field(default_factory=list)
+    _by_patient: defaultdict[tuple[FindingKind, str | None, str], dict[str, str]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )
+
+    def add(
+        self, kind: FindingKind, message: str, organ: str | None = None, files: Sequence[int] = ()
+    ) -> None:
+        self._whole.append(Finding(kind=kind, message=message, organ=organ, files=list(files)))
+
+    def note(
+        self,
+        kind: FindingKind,
+        message: str,
+        patients: Iterable[str],
+        organ: str | None = None,
+        detail: str = "",
+    ) -> None:
+        """Patients with the same message share one finding. `detail` is shown beside these patients' IDs."""
+        for patient in patients:
+            self._by_patient[kind, organ, message][patient] = detail
+
+    def ask(
+        self,
+        kind: Literal["plan", "structure", "row"],
+        patient: str,
+        text: str,
+        options: Mapping[str, str],
+        organ: str | None = None,
+        default: str | None = None,
+    ) -> str | None:
+        """The key of the option chosen; None if the question is open or the answer is to leave out."""
+        key = ":".join(filter(None, (kind, patient, organ)))
+        offered = {**options, LEAVE_OUT: "Leave out"}
+        answer = self.answers[key] if self.answers.get(key) in offered else default
+        choices = [Option(key=option, label=label) for option, label in offered.items()]
+        self.questions.append(
+            Question(
+                key=key, kind=kind, patient=patient, organ=organ, text=text, options=choices, answer=answer
+            )
+        )
+        if answer is None:
+            self.note("undecided", f"{text} Left out until you choose.", [patient], organ)
+        elif answer == LEAVE_OUT:
+            self.note("left_out", "Left out by your choice.", [patient], organ)
+        return None if answer == LEAVE_OUT else answer
+
+    def all(self) -> list[Finding]:
+        """The most important first."""
+        findings = list(self._whole)
+        for (kind, organ, message), patients in self._by_patient.items():
+            named = listed(
+                f"{patient} ({detail})" if detail else patient for patient, detail in patients.items()
+            )
+            text = f"{f'{organ}: ' if organ else ''}{message} {counted(len(patients), 'patient')}: {named}."
+            findings.append(Finding(kind=kind, message=text, organ=organ, patients=list(patients)))
+        return sorted(findings, key=lambda finding: _IMPORTANCE[finding.kind])

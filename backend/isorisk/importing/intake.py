@@ -1,0 +1,242 @@
+"""From the files' contents to an `Upload`: thins the curves, names what files leave unnamed, drops names."""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from isorisk.dvh.curve import Dvh
+from isorisk.dvh.structure_names import is_known_organ, words
+from isorisk.dvh.thinning import thin
+from isorisk.importing.identifiers import Roster, loose
+from isorisk.importing.privacy import CUT, masked, name_words, without_names
+from isorisk.importing.review import FileReport, SkippedStructure
+from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable
+from isorisk.notices import InputError, listed
+from isorisk.readers.contents import UNNAMED, Contents
+from isorisk.readers.limits import Limits
+from isorisk.readers.tables.headings import id_rank
+from isorisk.readers.tables.layouts import SHEET_MARK
+
+_DEFAULT_ORGAN = "Organ"
+
+
+def take_in(
+    files: Iterable[Contents], limits: Limits, earlier: Upload | None
+) -> tuple[Upload, dict[int, str]]:
+    """The upload, and the real name of each file by its number."""
+    read = _thinned(files, limits)
+    frames = [table for file in read for table in file.tables]
+    frames += [table.rows for table in earlier.tables] if earlier else []
+    roster = Roster()
+    for frame in frames:
+        other_ids = [frame[name].dropna() for name in frame.columns if id_rank(name) is not None]
+        for patient in {str(patient) for ids in (frame.index, *other_ids) for patient in ids}:
+            if patient not in roster.spellings[loose(patient)]:
+                roster.spellings[loose(patient)].append(patient)
+    placeholders = _placeholder_ids(read, roster)
+    names = name_words(name for file in read for name in file.names)
+    _mask_mentions(read, names)
+    reports, curves, tables = [], [], []
+    for number, file in enumerate(read, 1):
+        _turn_columns_into_patients(file, roster)
+        _identify(file, number + (len(earlier.files) if earlier else 0), roster, placeholders, names)
+        _name_organs(file, names)
+        own_names = name_words(file.names) if file.curves and not file.tables else frozenset()
+        curves += [UploadedCurve(number, _anonymous(curve, own_names)) for curve in file.curves]
+        tables += [UploadedTable(number, table) for table in file.tables]
+        reports.append(_report(number, file, names))
+    return Upload(tuple(reports), tuple(curves), tuple(tables)), {k: f.name for k, f in enumerate(read, 1)}
+
+
+def _thinned(files: Iterable[Contents], limits: Limits) -> list[Contents]:
+    """Each file's curves are thinned before the next is read, which is what bounds the memory."""
+    read, curves, points, cells = [], 0, 0, 0
+    for file in files:
+        file.curves = [_thin(curve) for curve in file.curves]
+        curves += len(file.curves) + len(file.skipped)
+        points += sum(len(curve.dose_gy) for curve in file.curves)
+        cells += sum(table.size for table in file.tables)
+        for count, limit, what in (
+            (curves, limits.max_curves, "curves"),
+            (points, limits.max_curve_points, "curve points"),
+            (cells, limits.max_table_cells, "clinical values"),
+        ):
+            if count > limit:
+                raise InputError(
+                    f"{file.name}: the upload holds more than {limit:,} {what}, which is the limit. "
+                    "Export only the structures and columns that you need."
+                )
+        read.append(file)
+    return read
+
+
+def _thin(curve: Dvh) -> Dvh:
+    mean = curve.mean_gy if curve.stated_mean_gy is None else curve.stated_mean_gy
+    highest = curve.max_gy if curve.stated_max_gy is None else curve.stated_max_gy
+    thinned = thin(curve)
+    return replace(
+        thinned,
+        # A column of a file's table would keep the whole table alive.
+        dose_gy=thinned.dose_gy.copy(),
+        volume=thinned.volume.copy(),
+        stated_mean_gy=mean,
+        stated_max_gy=None if math.isnan(highest) else highest,
+    )
+
+
+def _path(source: str) -> str:
+    """The file's path without its extension, and with the sheet as a last part."""
+    name, _, sheet = source.partition(SHEET_MARK)
+    stem = re.sub(r"(?i)(\.(?:txt|dvh|csv|tsv|dcm|xls[xmb]?|ods|dat))+$", "", name)
+    return f"{stem}/{sheet}" if sheet else stem
+
+
+def _placeholder_ids(files: Sequence[Contents], roster: Roster) -> set[str]:
+    """IDs such as ANON, which no table has and which files named after different patients share."""
+    named = defaultdict(set)
+    for file in files:
+        ids = {curve.patient for curve in file.curves}
+        if len(ids) == 1 and not roster.spellings.get(loose(patient := ids.pop())):
+            named[patient].add(roster.named_in(_path(file.name)))
+    return {patient for patient, found in named.items() if len(found - {None}) > 1}
+
+
+def _mask_mentions(files: Sequence[Contents], names: frozenset[str]) -> None:
+    """A DICOM file's messages may name the file that it was paired with."""
+    by_last_word = defaultdict(list)
+    for file in sorted(files, key=lambda file: -len(file.name)):
+        by_last_word[file.name.rpartition(" ")[2]].append(file.name)
+
+    def safe(message: str) -> str:
+        for word in message.split():
+            for name in by_last_word.get(word.rstrip(".,"), ()):
+                message = message.replace(name, masked(name, names))
+        return message
+
+    for file in files:
+        if file.format.startswith("DICOM"):
+            file.warnings, file.error = (
+                [safe(text) for text in file.warnings],
+                file.error and safe(file.error),
+            )
+
+
+def _turn_columns_into_patients(file: Contents, roster: Roster) -> None:
+    """Columns that were taken for structures are patients after all if the clinical table lists them."""
+    if not file.format.startswith("a column per structure") or any(curve.patient for curve in file.curves):
+        return
+    headings = {curve.structure for curve in file.curves}
+    labels = {
+        title: _split_heading(title, roster) for title in headings | {s.structure for s in file.skipped}
+    }
+    if sum(bool(roster.spellings.get(loose(labels[title][0]))) for title in headings) > len(headings) / 2:
+        file.format = file.format.replace("structure", "patient")
+        file.curves = [
+            replace(c, patient=labels[c.structure][0], structure=labels[c.structure][1]) for c in file.curves
+        ]
+        file.skipped = [
+            replace(s, patient=labels[s.structure][0], structure=labels[s.structure][1]) for s in file.skipped
+        ]
+
+
+def _split_heading(title: str, roster: Roster) -> tuple[str, str]:
+    """The patient and the organ of a heading such as `P7` or `P7_Bladder`."""
+    organ = None if roster.spellings.get(loose(title)) else _organ_in(title)
+    return (title.replace(organ, "").strip(" _-.:"), organ) if organ else (title, UNNAMED)
+
+
+def _identify(
+    file: Contents, number: int, roster: Roster, placeholders: set[str], names: frozenset[str]
+) -> None:
+    """Gives curves with no usable ID the one in their file's name."""
+    own_name = {word for name in file.names for word in words(name)}
+
+    def resolved(patient: str, source: str) -> str:
+        is_name = not re.search(r"\d", patient) and set(words(patient)) <= own_name
+        if roster.spellings.get(loose(patient)) or not (is_name or patient in placeholders):
+            return patient
+        file.warn("The file gives no patient ID of its own, so the ID was taken from its name or folder.")
+        return roster.named_in(_path(source)) or _id_from_name(_path(source), number, names)
+
+    keys = {(c.patient, c.source or file.name) for c in file.curves} | {
+        (s.patient, file.name) for s in file.skipped
+    }
+    ids = {key: resolved(*key) for key in keys}
+    file.curves = [replace(c, patient=ids[c.patient, c.source or file.name]) for c in file.curves]
+    file.skipped = [replace(s, patient=ids[s.patient, file.name]) for s in file.skipped]
+
+
+def _id_from_name(path: str, number: int, names: frozenset[str]) -> str:
+    *folders, stem = path.split("/")
+    organ = _organ_in(stem)
+    stem = stem.replace(organ, "").strip(" _-.") if organ else stem
+    if folders and not re.search(r"\d", stem) and (not stem or re.search(r"\d", folders[-1])):
+        stem = folders[-1]
+    label = masked(stem, names)
+    # Two masked names can look alike, so the file's number keeps their patients apart.
+    return label if label and CUT not in label else f"{label} (file {number})".strip()
+
+
+def _organ_in(text: str) -> str | None:
+    """The longest run of words that is a known organ, with its side, wall or margin."""
+    spans = [match.span() for match in re.finditer(r"[^\W_]+", text[:200])][:12]
+    runs = [text[start:end] for k, (start, _) in enumerate(spans) for _, end in spans[k : k + 4]]
+    known = [run for run in runs if is_known_organ(run) and not re.search(r"[ _.-]\d+$", run)]
+    if not known:
+        return None
+    organ = max(known, key=len)
+    qualified = re.search(rf"(?i){re.escape(organ)}[ _+-]*(?:wall|prv|[cgip]tv|opt|crop|ring)[^\W_]*", text)
+    return qualified[0] if qualified else organ
+
+
+def _name_organs(file: Contents, names: frozenset[str]) -> None:
+    unnamed = Counter(curve.source for curve in file.curves if curve.structure == UNNAMED)
+    organs = {}
+    for source, count in unnamed.items():
+        *folders, last = _path(source).split("/")
+        # A table of many patients is not named after one of them, so its name can be kept.
+        stem = without_names(last, names) if count > 1 else None
+        found = _organ_in(last) or (_organ_in(folders[-1]) if folders and count == 1 else None)
+        organs[source] = found or stem or _DEFAULT_ORGAN
+    if organs:
+        called = listed(repr(name) for name in dict.fromkeys(organs.values()))
+        file.warn(f"The curves have no organ name, so they are called {called}. For another name, set organ.")
+        file.curves = [
+            replace(c, structure=organs[c.source]) if c.structure == UNNAMED else c for c in file.curves
+        ]
+        only = next(iter(organs.values())) if len(organs) == 1 else UNNAMED
+        file.skipped = [replace(s, structure=only) if s.structure == UNNAMED else s for s in file.skipped]
+
+
+def _anonymous(curve: Dvh, names: frozenset[str]) -> Dvh:
+    structure = curve.structure if is_known_organ(curve.structure) else without_names(curve.structure, names)
+    return replace(curve, source="", plan=without_names(curve.plan, names), structure=structure)
+
+
+def _report(number: int, file: Contents, names: frozenset[str]) -> FileReport:
+    patients = {curve.patient for curve in file.curves}
+    own_names = name_words(file.names) if not file.tables else frozenset()
+    return FileReport(
+        number=number,
+        batch=1,
+        name=masked(file.name, names, patients if len(patients) == 1 else ()),
+        format=file.format,
+        units=file.units,
+        columns=file.columns,
+        curves=len(file.curves),
+        patients=len(patients),
+        clinical_rows=sum(map(len, file.tables)),
+        skipped=[
+            SkippedStructure(
+                patient=s.patient,
+                structure=without_names(s.structure, own_names),
+                reason=s.reason,
+                message=s.message,
+            )
+            for s in file.skipped
+        ],
+        warnings=file.warnings,
+        error=file.error and without_names(file.error, own_names),
+    )

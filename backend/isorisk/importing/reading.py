@@ -1,0 +1,83 @@
+"""From files to a cohort: in one step, or in two with a review between them."""
+
+from isorisk.cohort.cohort import Cohort
+from isorisk.importing.assembly import assemble
+from isorisk.importing.intake import take_in
+from isorisk.importing.review import Choices, Review
+from isorisk.importing.upload import Upload
+from isorisk.notices import InputError, listed
+from isorisk.progress import Progress, ignore_progress
+from isorisk.readers.limits import DEFAULT_LIMITS, Limits
+from isorisk.readers.options import ReadOptions
+from isorisk.readers.registry import read_files
+from isorisk.readers.sources import Paths
+
+
+def read_cohort(
+    paths: Paths,
+    organ: str | None = None,
+    *,
+    options: ReadOptions | None = None,
+    choices: Choices | None = None,
+    progress: Progress = ignore_progress,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Cohort:
+    """A cohort from DVH exports and tables, given as files, folders or zips. `organ` names unnamed curves.
+
+    Whatever was left out, matched or repaired is in the cohort's `warnings`. Raises InputError when nothing
+    usable results, or when a choice is needed, such as between a patient's plans.
+    """
+    options = options or ReadOptions()
+    if organ is not None:
+        options = options.model_copy(update={"organ": organ})
+    upload, file_names = read_upload_with_names(paths, options, progress, limits=limits)
+    cohort, review = assemble(upload, choices, file_names)
+    _refuse_open_questions(review)
+    if cohort is None:
+        raise InputError(review.error)
+    return cohort
+
+
+def read_upload(
+    paths: Paths,
+    options: ReadOptions | None = None,
+    progress: Progress = ignore_progress,
+    *,
+    limits: Limits = DEFAULT_LIMITS,
+    earlier: Upload | None = None,
+) -> Upload:
+    """The files parsed, for `assemble`. A bad file gets a report; only a limit raises InputError.
+
+    Give the upload that this one will be merged into as `earlier`, so that exports with no ID inside can
+    be matched to its clinical table by their file names.
+    """
+    return read_upload_with_names(paths, options, progress, limits=limits, earlier=earlier)[0]
+
+
+def read_upload_with_names(
+    paths: Paths,
+    options: ReadOptions | None = None,
+    progress: Progress = ignore_progress,
+    *,
+    limits: Limits = DEFAULT_LIMITS,
+    earlier: Upload | None = None,
+) -> tuple[Upload, dict[int, str]]:
+    """Also the files' real names, to show to whoever sent them and never to store.
+
+    They are keyed by the numbers that the files have once merged into `earlier`.
+    """
+    upload, names = take_in(read_files(paths, options, progress, limits=limits), limits, earlier)
+    return upload, {number + (len(earlier.files) if earlier else 0): name for number, name in names.items()}
+
+
+def _refuse_open_questions(review: Review) -> None:
+    if not (unanswered := [question for question in review.questions if question.answer is None]):
+        return
+    first = unanswered[0]
+    options = "; ".join(f"'{option.key}' ({option.label})" for option in first.options[:-1][:6])
+    others = dict.fromkeys(question.patient for question in unanswered if question.patient != first.patient)
+    also = f" A choice is also needed for {listed(others)}." if others else ""
+    raise InputError(
+        f"Patient {first.patient}{f', {first.organ}' if first.organ else ''}: {first.text} Keep one of them in "
+        f"the files, or answer '{first.key}' in the review or in Choices.answers with one of: {options}.{also}"
+    )

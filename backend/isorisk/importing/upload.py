@@ -1,0 +1,61 @@
+"""Parsed files, free of names and small enough to keep, from which cohorts are assembled."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from isorisk.dvh.curve import Dvh
+from isorisk.importing.review import FileReport
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class UploadedCurve:
+    """A thinned curve. `file` is the number of its report."""
+
+    file: int
+    dvh: Dvh
+
+
+@dataclass(frozen=True, eq=False)
+class UploadedTable:
+    """Clinical rows indexed by patient ID as read, possibly repeated."""
+
+    file: int
+    rows: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Upload:
+    """Holds no patient name, birth date or file content, and only masked file names."""
+
+    files: tuple[FileReport, ...]
+    curves: tuple[UploadedCurve, ...]
+    tables: tuple[UploadedTable, ...]
+
+    def report(self, number: int) -> FileReport:
+        return self.files[number - 1]
+
+    def label(self, number: int, names: Mapping[int, str] | None = None) -> str:
+        """A file as messages call it: by its real name if `names` has it."""
+        return (names or {}).get(number) or f"{self.report(number).name} (file {number})"
+
+
+def merge_uploads(earlier: Upload, later: Upload, *, replace_tables: bool = False) -> Upload:
+    """Both uploads as one, for a new revision of a cohort.
+
+    On assembly a later curve replaces an earlier one of the same patient, plan and organ, and a later
+    clinical value, blank or not, replaces the same patient's earlier one. `replace_tables` drops the earlier
+    clinical tables whole, for a corrected table that has lost rows or columns.
+    """
+    files, batches = len(earlier.files), max((report.batch for report in earlier.files), default=0)
+    reports = [
+        r.model_copy(update={"number": r.number + files, "batch": r.batch + batches}) for r in later.files
+    ]
+    # A corrected table that could not be read must not cost the cohort its outcomes.
+    kept = () if replace_tables and later.tables else earlier.tables
+    return Upload(
+        (*earlier.files, *reports),
+        (*earlier.curves, *(replace(curve, file=curve.file + files) for curve in later.curves)),
+        (*kept, *(replace(table, file=table.file + files) for table in later.tables)),
+    )

@@ -1,0 +1,217 @@
+"""A fitted model, and the questions that it answers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from isorisk.arrays import Bools, Floats
+from isorisk.assessment.cross_validation import CrossValidation
+from isorisk.assessment.diagnostics.atlas import Atlas, atlas
+from isorisk.assessment.diagnostics.ordering import Ordering, ordering
+from isorisk.assessment.diagnostics.positivity import Positivity, positivity
+from isorisk.assessment.diagnostics.slices import Slices, slices
+from isorisk.assessment.dose_response import dose_response
+from isorisk.assessment.results import CohortCurves, DoseResponse, ModelSummary
+from isorisk.assessment.summary import cohort_curves, summarise
+from isorisk.effects.effect import estimate_effect
+from isorisk.effects.interventions import ExposureName, Interventions
+from isorisk.effects.results import BenefitMap, Effect, Profile, Suggestions
+from isorisk.effects.search import Search, benefit_map, search, suggest
+from isorisk.effects.weighting.adjustment import Adjustment
+from isorisk.notices import InputError, Notice
+from isorisk.ntcp.plan_models import PlanModels
+from isorisk.numerics.once import once
+from isorisk.sample.population import PatientValues, choose_population
+from isorisk.sample.spec import FitSpec
+from isorisk.surface.fitted import Fitted
+from isorisk.surface.layering import FitReport
+from isorisk.surface.plane import Region, checked_axes, pointwise_ntcp, surface_grid, trace_contours
+from isorisk.surface.results import Contours, SurfaceGrid
+
+_PROFILE_LIMITS = 21
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A marginal structural model for one organ and endpoint. It is immutable, and `id` names its content.
+
+    Volumes in and out are fractions, or cm³ for a model on an absolute axis. `population` and `whole` are set
+    on the views that `among` returns.
+    """
+
+    id: str
+    spec: FitSpec
+    fitted: Fitted
+    report: FitReport
+    population: str | None = None
+    whole: "Model | None" = None
+
+    def __repr__(self) -> str:
+        return f"<Model {self.id}: {self.spec.family}, {self.spec.organ}, {self.spec.endpoint}>"
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.report.warnings)
+
+    def summary(self) -> ModelSummary:
+        """Who was fitted and who was left out, fit statistics and warnings."""
+        return summarise(self.spec, self.fitted, self.report, self.dose_response, self.labels)
+
+    def among(self, subgroup: Sequence[str] | str = (), patient: PatientValues | None = None) -> "Model":
+        """The same fit for a subgroup such as `Age >= 65`, or for a patient such as `{"Age": 70}`.
+
+        For a patient, risks are taken at those covariates, and plans are redrawn from similar patients.
+        """
+        if not subgroup and not patient:
+            return self
+        if self.spec.marginal or self.whole is not None:
+            raise InputError(
+                "Only a whole model with covariates in its surface can be narrowed. Use the default fit."
+            )
+        conditions = [subgroup] if isinstance(subgroup, str) else subgroup
+        chosen = choose_population(self.fitted.sample, conditions, patient or {})
+        return replace(
+            self, fitted=self.fitted.among(chosen.rows, chosen.values), population=chosen.label, whole=self
+        )
+
+    def ntcp(self, dose_gy: ArrayLike, volume: ArrayLike) -> Floats:
+        """Doses x volumes: the risk if every plan had exactly this volume at this dose.
+
+        Where no past plan passes it is an extrapolation; `supported` says where. NaN outside the cohort's doses.
+        """
+        return pointwise_ntcp(self.fitted, dose_gy, volume)
+
+    def supported(self, dose_gy: ArrayLike, volume: ArrayLike) -> Bools:
+        """Doses x volumes: whether the volume lies between the lowest and highest observed at the dose."""
+        doses, volumes = checked_axes(self.fitted.sample, dose_gy, volume)
+        return self._region.holds(doses[:, None], volumes)
+
+    def effect(
+        self, constraint: str, *, exposure: ExposureName = "auto", truncate: float | None = None
+    ) -> Effect:
+        """What would change if every plan had to meet a constraint such as `V40Gy <= 30%`.
+
+        `exposure="beta"` takes the weights from an inflated beta model, and `truncate` caps them at a quantile.
+        """
+        return estimate_effect(*self.questions.constraint(constraint, exposure, truncate))
+
+    def tilt(self, dose_gy: float, lower_by: float) -> Effect:
+        """What would change if the average volume at a dose fell by `lower_by`, with no hard limit."""
+        return estimate_effect(*self.questions.tilt(dose_gy, lower_by))
+
+    def profile(self, dose_gy: float) -> Profile:
+        """The effects of volume limits across the range that past plans cover at one dose."""
+        at = self.questions.at(dose_gy)
+        effects = [
+            estimate_effect(*self.questions.limit(at, limit)) for limit in at.spanning_limits(_PROFILE_LIMITS)
+        ]
+        return Profile(**self.labels, dose_gy=dose_gy, effects=effects)
+
+    def surface(self) -> SurfaceGrid:
+        """The NTCP with its pointwise band on a grid."""
+        return self._surface
+
+    def contours(self, levels: Sequence[float] | None = None) -> Contours:
+        """Iso-probability lines at these NTCPs, or at round ones across the surface's range."""
+        return Contours(**self.labels, contours=trace_contours(self.fitted, self._region, levels))
+
+    def curves(self) -> CohortCurves:
+        """The cohort's DVHs by outcome."""
+        return cohort_curves(self.fitted.sample, self.labels)
+
+    def benefit_map(self) -> BenefitMap:
+        """The estimated effect of every constraint. To pick one from it, use `find`."""
+        return self._benefit_map
+
+    def find(
+        self, target_ntcp: float | None = None, min_share: float | None = None, count: int = 3
+    ) -> Suggestions:
+        """The best constraints whose benefit holds under a band that is simultaneous over all searched.
+
+        `target_ntcp` asks for the easiest that reach it; `min_share` is the share of past plans that must meet them.
+        """
+        if not self.fitted.replicates:
+            raise InputError("This model has no intervals to search by. Fit it with bootstrap resamples.")
+        return suggest(self.search, self.questions, target_ntcp, min_share, count)
+
+    def positivity(
+        self, constraint: str, *, exposure: ExposureName = "auto", truncate: float | None = None
+    ) -> Positivity:
+        """An effect with its weights, the covariate balance, and the kinds of patient who met it."""
+        return positivity(*self.questions.constraint(constraint, exposure, truncate))
+
+    def atlas(self) -> Atlas:
+        """Jackson's atlas: the incidence among plans that pass at or above each point."""
+        return atlas(self.fitted.sample, self.labels)
+
+    def ordering(self) -> Ordering:
+        """Whether mean DVHs through ordered points are ordered, as a monotone surface assumes."""
+        return ordering(self.fitted.sample, self.labels)
+
+    def slices(self, levels: Sequence[float] | None = None) -> Slices:
+        """A separate monotone fit at each dose, and where each reaches the contours' levels."""
+        return slices(
+            self.fitted.sample, [contour.level for contour in self.contours(levels).contours], self.labels
+        )
+
+    @once
+    def dose_response(self) -> DoseResponse:
+        """The permutation test of any dose-response, in the whole cohort."""
+        return self.whole.dose_response if self.whole else dose_response(self.adjustment, self.spec.seed)
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """The fields that name this model in every result."""
+        sample = self.fitted.sample
+        unit = "fraction" if sample.axis_cc is None else "cc"
+        return {
+            "model_id": self.id,
+            "synthetic": sample.synthetic,
+            "volume_unit": unit,
+            "population": self.population,
+        }
+
+    @once
+    def adjustment(self) -> Adjustment:
+        return Adjustment.of(self.fitted.sample, self.spec.truncate)
+
+    @once
+    def questions(self) -> Interventions:
+        # A tool that asks only for effects must still hear that the cohort shows no dose-response.
+        test = self.dose_response if self.fitted.replicates else None
+        doubt = (
+            (Notice("no_dose_response", test.message, p_value=test.p_value),)
+            if test and not test.shown
+            else ()
+        )
+        return Interventions(self.fitted, self.adjustment, self.labels, doubt)
+
+    @once
+    def search(self) -> Search:
+        return search(self.fitted, self.adjustment, self.spec.seed)
+
+    @once
+    def plan_models(self) -> PlanModels:
+        test = self.dose_response
+        return PlanModels(
+            self.fitted.sample, self.fitted.counts, test.shown, test.p_value, self.spec.modifier
+        )
+
+    @once
+    def cross_validation(self) -> CrossValidation:
+        return CrossValidation(self.spec, self.fitted, self.labels)
+
+    @once
+    def _region(self) -> Region:
+        # Unless a modifier shapes it, a view's surface rests on every patient's plan.
+        return self.whole._region if self.whole and not self.spec.modifier else Region.of(self.fitted.sample)
+
+    @once
+    def _surface(self) -> SurfaceGrid:
+        return surface_grid(self.fitted, self._region, self.labels)
+
+    @once
+    def _benefit_map(self) -> BenefitMap:
+        return benefit_map(self.fitted, self.adjustment, self.labels)

@@ -1,1 +1,0 @@
-"""Models of a patient's risk from their whole DVH."""

@@ -1,0 +1,1 @@
+"""One plan's risk, from its whole DVH."""

@@ -1,0 +1,170 @@
+"""One patient's NTCP under each of several plans, and the differences between them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from string import ascii_uppercase
+from typing import Any
+
+import numpy as np
+
+from isorisk.arrays import Floats
+from isorisk.dvh.curve import Dvh
+from isorisk.dvh.thinning import thin
+from isorisk.notices import InputError, Notice
+from isorisk.ntcp import new_plan
+from isorisk.ntcp.new_plan import MetricChoice
+from isorisk.ntcp.plan_models import PlanModels
+from isorisk.ntcp.results import ByMethod, Method, PlanComparison, PlanDifference, PlanRisk, PlanVerdict
+from isorisk.ntcp.training import RiskModel, standardised
+from isorisk.numerics.resampling import enclose, percentile_interval
+from isorisk.results import Interval
+from isorisk.sample.population import PatientValues, patient_values
+from isorisk.sample.sample import Sample
+
+MOST_PLANS = 12
+_NO_CHANGE = Interval(estimate=0.0, lower=0.0, upper=0.0)
+# Resamples in which α is flat where two plans differ give a difference of zero but for rounding.
+_ROUNDING = 1e-5
+_SEPARATED = Notice(
+    "dose_separates",
+    "Dose alone parts this cohort's outcomes, so risks near 0% or 100% look surer than they are.",
+)
+_NAMES_DIFFER = Notice(
+    "structures_differ", "These curves' structures have different names. Check that each is the same organ."
+)
+_FORM_ASSUMED = Notice(
+    "form_assumed",
+    "These intervals assume the model's form. If risk follows a volume threshold or a hot spot, they often "
+    "miss the true size, so trust the ranking of plans more than the figures.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Assessed:
+    """A plan's result, with each model's risk in every fit."""
+
+    result: PlanRisk
+    risks: dict[Method, Floats]
+
+
+def compare(
+    models: PlanModels,
+    curves: Sequence[Dvh],
+    patient: PatientValues,
+    fractions: float | Sequence[float | None] | None,
+    choice: MetricChoice,
+    labels: dict[str, Any],
+) -> PlanComparison:
+    if not 1 <= len(curves) <= MOST_PLANS:
+        raise InputError(f"There are {len(curves)} plans. Give from 1 to {MOST_PLANS}.", "plan_count")
+    counts = list(fractions) if isinstance(fractions, Sequence) else [fractions] * len(curves)
+    if len(counts) != len(curves):
+        raise InputError(
+            f"There are {len(counts)} fraction counts for {len(curves)} plans. Give one per plan.",
+            "fractions_needed",
+        )
+    sample, warnings = models.sample, models.warnings
+    columns = patient_columns(sample, patient)
+    curves = [new_plan.on_model_scale(sample, *each) for each in zip(curves, counts, strict=True)]
+    if choice.geud_a is None:
+        choice = replace(choice, geud_a=1 / (models.lkb().n.estimate or 1))
+    assessed = [assess(sample, models.identified, columns, choice, *each) for each in enumerate(curves)]
+    warnings += [_SEPARATED] * models.lkb().separated
+    warnings += [_NAMES_DIFFER] * (len({curve.structure.casefold() for curve in curves}) > 1)
+    return PlanComparison(
+        **labels,
+        dose_label=sample.dose_label,
+        plans=[each.result for each in assessed],
+        differences=differences(assessed, models.responds),
+        warnings=[*warnings, _FORM_ASSUMED],
+    )
+
+
+def patient_columns(sample: Sample, patient: PatientValues) -> Floats:
+    """One row of regression columns. A risk is the patient's own only if every covariate is given."""
+    given = patient_values(sample, patient)
+    if lacking := [covariate.name for j, covariate in enumerate(sample.covariates) if j not in given]:
+        raise InputError(f"This model needs the patient's {', '.join(lacking)}. Give each of its covariates.")
+    return standardised(sample, np.array([[given[j] for j in range(len(given))]], dtype=float))
+
+
+def assess(
+    sample: Sample,
+    models: Mapping[Method, RiskModel],
+    columns: Floats,
+    choice: MetricChoice,
+    number: int,
+    curve: Dvh,
+) -> Assessed:
+    named = PlanRisk(
+        label=ascii_uppercase[number],
+        plan=curve.plan,
+        structure=curve.structure,
+        ntcp=ByMethod(),
+        refusal=new_plan.refusal(sample, curve),
+        warnings=list(curve.warnings),
+    )
+    if named.refusal:
+        return Assessed(named, {})
+    doses, drawn = new_plan.plan_doses(sample, curve), thin(curve)
+    risks = {method: model.risks(doses, columns)[:, 0] for method, model in models.items()}
+    outside = new_plan.range_flags(sample, curve)
+    found = {
+        "ntcp": ByMethod(**{method: percentile_interval(each) for method, each in risks.items()}),
+        "flags": outside + new_plan.gap_flags(sample, curve),
+        "in_range": not outside,
+        "metrics": new_plan.metrics(sample, curve, choice),
+        "dose_gy": drawn.dose_gy.tolist(),
+        "volume": (drawn.volume * doses.size[0]).tolist(),
+    }
+    return Assessed(named.model_copy(update=found), risks)
+
+
+def differences(plans: list[Assessed], dose_response: bool) -> list[PlanDifference]:
+    """Every later plan against every earlier one."""
+    found = []
+    for reference, plan in combinations([plan for plan in plans if plan.risks], 2):
+        by_method = {
+            method: percentile_interval(risks - reference.risks[method])
+            for method, risks in plan.risks.items()
+        }
+        if not dose_response:
+            # A monotone fit finds some slope even in noise. No effect of dose was not ruled out, so it belongs inside.
+            by_method["functional"] = enclose(by_method["functional"], _NO_CHANGE)
+        flagged = [each.result.label for each in (reference, plan) if each.result.flags]
+        difference = ByMethod(**by_method)
+        verdict, reason = _verdict(difference, flagged, dose_response)
+        found.append(
+            PlanDifference(
+                plan=plan.result.label,
+                reference=reference.result.label,
+                difference=difference,
+                verdict=verdict,
+                reason=reason,
+            )
+        )
+    return found
+
+
+def _verdict(by_method: ByMethod, flagged: list[str], dose_response: bool) -> tuple[PlanVerdict, str]:
+    difference = by_method.functional
+    if not dose_response:
+        return "inconclusive", "This cohort shows no dose-response, so it cannot rank plans."
+    if flagged:
+        which = f"Plans {' and '.join(flagged)} are" if len(flagged) > 1 else f"Plan {flagged[0]} is"
+        return "extrapolated", f"{which} flagged, so the interval does not hold all the uncertainty."
+    if difference.lower is None or difference.upper is None:
+        return "inconclusive", "There is no interval. Fit the model with bootstrap resamples."
+    if (difference.estimate or 0) * (by_method.lkb.estimate or 0) < 0:
+        return "inconclusive", "The functional and the LKB model disagree on which plan is safer."
+    if difference.upper >= -_ROUNDING and difference.lower <= _ROUNDING:
+        return "inconclusive", "The 95% interval of the difference reaches zero."
+    lower = difference.upper < 0
+    reason = "The 95% interval of the difference excludes zero."
+    if (
+        by_method.lkb.estimate is not None
+        and not difference.lower <= by_method.lkb.estimate <= difference.upper
+    ):
+        reason += " LKB's figure lies outside it, so the size is less sure than the ranking."
+    return "lower" if lower else "higher", reason

@@ -1,0 +1,1 @@
+"""The Lyman-Kutcher-Burman model."""

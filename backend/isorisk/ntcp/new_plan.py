@@ -1,0 +1,138 @@
+"""A new plan beside a cohort: its dose scale, its metrics, and whether it stays within the cohort's range."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from isorisk.arrays import Bools, Floats
+from isorisk.dvh.curve import Dvh
+from isorisk.dvh.eqd2 import to_eqd2
+from isorisk.notices import InputError
+from isorisk.ntcp.doses import Doses
+from isorisk.ntcp.results import Metric
+from isorisk.sample.sample import LARGEST_NEGLIGIBLE_SHARE, Sample, tails
+
+# A curve may stray this share of the volume axis, or this many Gy, beyond past plans and still count as inside.
+_SLACK, _SLACK_GY = 0.02, 1.0
+_LARGEST_TAIL = 0.05
+_MOST_EXTRA_BINS = 500
+
+
+@dataclass(frozen=True)
+class MetricChoice:
+    """Which Vx, Dx and gEUD to report. By default Vx is at round doses, and gEUD's exponent is LKB's 1/n."""
+
+    doses_gy: Sequence[float] | None = None
+    volumes: Sequence[float] = (0.02, 0.5, 0.98)
+    geud_a: float | None = None
+
+
+def on_model_scale(sample: Sample, curve: Dvh, fractions: float | None) -> Dvh:
+    if sample.eqd2_alpha_beta is None:
+        return curve
+    if fractions is None:
+        raise InputError(
+            "This model's doses are EQD2 and a plan's are physical. Give the plan's number of fractions."
+        )
+    return to_eqd2(curve, fractions, sample.eqd2_alpha_beta)
+
+
+def refusal(sample: Sample, curve: Dvh) -> str | None:
+    """Why no risk can be given for this curve, if none can."""
+    if curve.partial_course:
+        return "This curve is one beam or one fraction, not the course. Export the whole plan's dose."
+    if sample.axis_cc is not None and not curve.volume_cc:
+        return "This model works in cm³, and the export does not give the structure's volume."
+    if curve.volume[-1] > _LARGEST_TAIL and curve.dose_gy[-1] < sample.dose_gy[-1]:
+        return f"{_stops(curve)}, so its risk is unknown. Export the whole curve."
+    return None
+
+
+def plan_doses(sample: Sample, curve: Dvh) -> Doses:
+    """The plan in the cohort's own dose bins, and in more like them where it is hotter."""
+    grid, step = sample.dose_gy, sample.dose_gy[-1] - sample.dose_gy[-2]
+    # Where the cohort's curves stop at its last dose, a plan must stop there too to be measured alike.
+    if not _stops_early(sample):
+        extra = min(math.ceil((curve.dose_gy[-1] - grid[-1]) / step) + 1, _MOST_EXTRA_BINS)
+        grid = np.concatenate([grid, grid[-1] + step * np.arange(1, extra + 1)])
+    size = None if sample.axis_cc is None else np.array([curve.volume_cc], dtype=float)
+    return Doses.of(grid, curve.volumes_at(grid)[None], np.array([_mean_gy(curve)]), size)
+
+
+def outside_range(sample: Sample, axis_volume: Floats) -> tuple[Bools, Bools]:
+    """Plans x the cohort's doses: where each lies above, and below, every past plan."""
+    slack, past = _SLACK * sample.axis_top, sample.axis_volume
+    return axis_volume > np.nanmax(past, axis=0) + slack, axis_volume < np.nanmin(past, axis=0) - slack
+
+
+def range_flags(sample: Sample, curve: Dvh) -> list[str]:
+    volume = curve.volumes_at(sample.dose_gy) * _scale(sample, curve)
+    flags = []
+    for side, beyond in zip(("above", "below"), outside_range(sample, volume), strict=True):
+        if beyond.any():
+            low, high = sample.dose_gy[beyond][[0, -1]]
+            where = f"at {low:g} Gy" if low == high else f"at doses between {low:g} and {high:g} Gy"
+            flags.append(f"It lies {side} every past plan {where}.")
+    highest = float(np.fmax(sample.max_gy, tails(sample)[0] * np.isnan(sample.max_gy)).max())
+    reach = float(curve.dose_gy[-1]) if curve.cut_short else curve.max_gy
+    if reach > highest + _SLACK_GY:
+        flags.append(f"It reaches {reach:.1f} Gy, and past curves only {highest:.1f} Gy.")
+    return flags
+
+
+def gap_flags(sample: Sample, curve: Dvh) -> list[str]:
+    """Dose that the curve does not show."""
+    flags = []
+    if curve.cut_short and not (_stops_early(sample) and curve.dose_gy[-1] >= sample.dose_gy[-1]):
+        flags.append(f"{_stops(curve)}. That part is counted at that dose, so the NTCP may be too low.")
+    if curve.share_without_dose:
+        flags.append(
+            f"{curve.share_without_dose:.1%} of the organ may lie outside the dose grid, so the NTCP may be too low."
+        )
+    return flags
+
+
+def metrics(sample: Sample, curve: Dvh, choice: MetricChoice) -> list[Metric]:
+    """From the full curve. One that depends on an unknown tail is None."""
+    top = sample.dose_gy[-1]
+    step = 10 if top >= 40 else 5 if top >= 15 else 1
+    doses = np.arange(step, top + 1e-9, step) if choice.doses_gy is None else choice.doses_gy
+    in_gy = {
+        "Dmean": math.nan if curve.cut_short and curve.stated_mean_gy is None else _mean_gy(curve),
+        "Dmax": curve.max_gy if curve.stated_max_gy is None else curve.stated_max_gy,
+    }
+    if choice.geud_a is not None:
+        in_gy[f"gEUD (a = {choice.geud_a:.3g})"] = math.nan if curve.cut_short else curve.geud(choice.geud_a)
+    in_gy |= {f"D{100 * volume:g}%": curve.dose_at(volume) for volume in choice.volumes}
+    return [Metric(name=name, value=_known(value), unit="Gy") for name, value in in_gy.items()] + [
+        Metric(
+            name=f"V{dose:g}Gy",
+            value=_known(curve.volume_at(dose) * _scale(sample, curve)),
+            unit="fraction" if sample.axis_cc is None else "cc",
+        )
+        for dose in doses
+    ]
+
+
+def _scale(sample: Sample, curve: Dvh) -> float:
+    return 1.0 if sample.axis_cc is None else curve.volume_cc or math.nan
+
+
+def _stops_early(sample: Sample) -> bool:
+    return bool((tails(sample)[1] > 0).mean() > LARGEST_NEGLIGIBLE_SHARE)
+
+
+def _stops(curve: Dvh) -> str:
+    return (
+        f"The curve stops at {curve.dose_gy[-1]:.4g} Gy with {100 * curve.volume[-1]:.2g}% of the organ left"
+    )
+
+
+def _mean_gy(curve: Dvh) -> float:
+    return curve.mean_gy if curve.stated_mean_gy is None else curve.stated_mean_gy
+
+
+def _known(value: float) -> float | None:
+    return value if math.isfinite(value) else None

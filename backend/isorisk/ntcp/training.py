@@ -1,0 +1,74 @@
+"""A sample as the whole-plan models take it, and their fits to its resamples or folds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from isorisk.arrays import Floats, Ints
+from isorisk.ntcp.doses import Doses, as_evidence
+from isorisk.ntcp.functional import fit_functional
+from isorisk.ntcp.lkb.model import fit_lkb
+from isorisk.ntcp.mean_dose import fit_mean_dose
+from isorisk.ntcp.results import Method
+from isorisk.sample.covariates import regression_columns
+from isorisk.sample.sample import Sample, tails
+
+
+class RiskModel(Protocol):
+    def risks(self, doses: Doses, covariates: Floats) -> Floats:
+        """Fits x plans."""
+
+
+FITTERS: dict[Method, Callable[[Doses, Floats, Floats, Floats], RiskModel]] = {
+    "functional": fit_functional,
+    "lkb": fit_lkb,
+    "mean_dose": fit_mean_dose,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """The arguments of every fitter. `weights` is fits x patients."""
+
+    doses: Doses
+    covariates: Floats
+    outcome: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, sample: Sample, counts: Ints) -> "Training":
+        weights = as_evidence(resampled_weights(sample, counts), counts.astype(float))
+        return cls(doses_of(sample), standardised(sample, sample.values), sample.endpoint.outcome, weights)
+
+    @property
+    def arguments(self) -> tuple[Doses, Floats, Floats, Floats]:
+        return self.doses, self.covariates, self.outcome, self.weights
+
+
+def resampled_weights(sample: Sample, counts: Ints) -> Floats:
+    """Fits x patients, with censoring estimated again in each."""
+    return np.array([sample.endpoint.resampled_weight(row) for row in counts.astype(float)])
+
+
+def doses_of(sample: Sample) -> Doses:
+    size = None if sample.axis_cc is None else sample.volume_cc
+    return Doses.of(sample.dose_gy, sample.volume, sample.mean_gy, size)
+
+
+def standardised(sample: Sample, values: Floats) -> Floats:
+    """The regression columns of any patients' covariate `values`, on the sample's own scale."""
+    own = regression_columns(sample.covariates, sample.values)
+    return np.asarray((regression_columns(sample.covariates, values) - own.mean(axis=0)) / own.std(axis=0))
+
+
+def tail_warnings(sample: Sample) -> list[str]:
+    dose_gy, volume = tails(sample)
+    if not (cut := volume > 0).any():
+        return []
+    return [
+        f"{cut.sum()} of {sample.size} past curves stop above zero volume, the earliest at {dose_gy[cut].min():g} Gy, "
+        f"with up to {volume.max():.1%} of the organ left. The whole-plan models count that part at the dose "
+        "where its curve stops."
+    ]

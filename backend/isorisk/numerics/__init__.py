@@ -1,0 +1,1 @@
+"""Solvers, splines, resampling and parallel work. Nothing here knows of patients or doses."""

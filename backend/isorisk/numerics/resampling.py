@@ -1,0 +1,74 @@
+"""The patient-level bootstrap, run once at fit time."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from isorisk.arrays import Floats, Ints
+from isorisk.numerics.parallel import run_tasks
+from isorisk.progress import Progress
+from isorisk.results import Interval
+
+Replicate = TypeVar("Replicate")
+
+_RESAMPLING_STREAM = 1
+
+Z_95 = 1.959963984540054
+
+
+def resample(
+    refit: Callable[[Floats, np.random.Generator], Replicate],
+    patients: int,
+    replicates: int,
+    seed: int,
+    progress: Progress,
+    per_task: int = 10,
+) -> tuple[Ints, list[Replicate]]:
+    """Replicates x patients counts, and `refit` of each row of them.
+
+    Replicate b has its own seed stream, so no result depends on the number of workers.
+    """
+    tasks = [range(start, min(start + per_task, replicates)) for start in range(0, replicates, per_task)]
+    done = [
+        pair for task in run_tasks(partial(_run, refit, patients, seed), tasks, progress) for pair in task
+    ]
+    counts = np.array([counts for counts, _ in done], dtype=np.uint8).reshape(replicates, patients)
+    return counts, [fit for _, fit in done]
+
+
+def _run(
+    refit: Callable[[Floats, np.random.Generator], Replicate], patients: int, seed: int, numbers: range
+) -> list[tuple[Ints, Replicate]]:
+    done: list[tuple[Ints, Replicate]] = []
+    for number in numbers:
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_RESAMPLING_STREAM, number)))
+        counts = np.bincount(rng.integers(patients, size=patients), minlength=patients)
+        done.append((counts.astype(np.uint8), refit(counts.astype(float), rng)))
+    return done
+
+
+def percentile_interval(values: Floats) -> Interval:
+    """From the estimate followed by its replicates. Replicates that give no number are passed over.
+
+    The interval is widened to hold the estimate, which shrinkage can leave just outside the percentiles.
+    """
+    estimate, replicates = float(values[0]), values[1:][np.isfinite(values[1:])]
+    if not np.isfinite(estimate):
+        return Interval()
+    if 2 * len(replicates) <= len(values) - 1:
+        return Interval(estimate=estimate)
+    lower, upper = np.quantile(replicates, [0.025, 0.975])
+    return Interval(estimate=estimate, lower=min(lower, estimate), upper=max(upper, estimate))
+
+
+def enclose(interval: Interval, other: Interval) -> Interval:
+    """The first estimate, in the smallest interval that holds both."""
+    if interval.lower is None or interval.upper is None or other.lower is None or other.upper is None:
+        return Interval(estimate=interval.estimate)
+    return Interval(
+        estimate=interval.estimate,
+        lower=min(interval.lower, other.lower),
+        upper=max(interval.upper, other.upper),
+    )

@@ -1,0 +1,66 @@
+"""Elekta Monaco text: one line of `key: value` fields, then a long table of name, dose and volume."""
+
+import re
+
+import numpy as np
+
+from isorisk.notices import InputError
+from isorisk.readers.contents import Contents
+from isorisk.readers.curves import RawCurve, add_curve
+from isorisk.readers.numbers import header_number, why_not_a_number
+from isorisk.readers.options import AppliedOptions
+from isorisk.readers.units import choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
+
+FORMAT = "Monaco"
+
+_FIELDS = re.compile(r"^(?=[^\n]*\|)[^\n]*Dose Units *:[^\n]*", re.MULTILINE | re.IGNORECASE)
+_HEADING = re.compile(r"^[ \t]*Structure Name *\|[^\n]*", re.MULTILINE | re.IGNORECASE)
+
+
+def recognises(head: str) -> bool:
+    return bool(_FIELDS.search(head[:2000]) or _HEADING.search(head[:2000]))
+
+
+def read(text: str, settings: AppliedOptions, contents: Contents) -> None:
+    first, heading = _FIELDS.search(text[:4000]), _HEADING.search(text[:4000])
+    parts = [part.partition(":") for part in first[0].split("|")] if first else []
+    fields = {key.strip().lower(): value.strip() for key, _, value in parts}
+    structures = _rows(text, max(match.end() for match in (first, heading) if match))
+    curves = [(np.array(rows)[:, 0], np.array(rows)[:, 1]) for _, rows in structures]
+    highest = max((float(dose.max()) for dose, _ in curves), default=0.0)
+    stated = dose_unit_in(fields.get("dose units", ""))
+    per_gy = units_per_gy(stated, highest, settings, contents)
+    if stated == "Gy" and per_gy == 1 and 98 <= highest <= 130:
+        contents.assume(
+            f"The highest dose is {highest:g} Gy. Monaco can label a relative dose Gy: if this one is in %, "
+            "set dose_unit and reference_dose_gy for this file."
+        )
+    unit = choose_volume_unit(volume_unit_in(fields.get("volume units", "")), curves, settings, contents)
+    patient = fields.get("patient id", "").rpartition("~")[2]
+    differential = settings.histogram == "differential"
+    for (name, _), (dose, volume) in zip(structures, curves, strict=True):
+        plan = fields.get("plan name", "")
+        add_curve(contents, RawCurve(patient, name, dose / per_gy, volume, unit, plan, differential))
+
+
+def _rows(text: str, start: int) -> list[tuple[str, list[tuple[float, float]]]]:
+    structures: list[tuple[str, list[tuple[float, float]]]] = []
+    lines = text[start:].rstrip().split("\n")
+    if re.search(r"\d:\d\d", lines[-1]) and header_number(lines[-1].split()[-1]) is None:
+        lines.pop()  # The time of export.
+    for number, line in enumerate(lines, text.count("\n", 0, start) + 1):
+        cells = line.strip().rsplit(maxsplit=2)
+        if not cells:
+            continue
+        if len(cells) < 3:
+            raise InputError(
+                f"Line {number} should hold a name, a dose and a volume. "
+                "The file is truncated or was edited. Export it again."
+            )
+        dose, volume = header_number(cells[1]), header_number(cells[2])
+        if dose is None or volume is None:
+            raise InputError(f"Line {number} {why_not_a_number(cells[1 if dose is None else 2])}")
+        if not structures or structures[-1][0] != cells[0]:
+            structures.append((cells[0], []))
+        structures[-1][1].append((dose, volume))
+    return structures

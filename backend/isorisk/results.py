@@ -1,0 +1,72 @@
+"""What every result is made of, as Python returns it and REST sends it.
+
+Doses are Gy and volumes are fractions, unless `volume_unit` says cc. A number that the data cannot give is None.
+"""
+
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from isorisk.arrays import Floats
+from isorisk.notices import Notice, Value
+from isorisk.version import __version__
+
+Grid: TypeAlias = list[list[float | None]]
+
+
+class Result(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, protected_namespaces=())
+
+
+class NoticeInfo(Result):
+    """A warning as a program reads it."""
+
+    code: str = Field(description="Stable between releases, unlike the text.")
+    text: str
+    fields: dict[str, Value] = {}
+
+
+class Warned(BaseModel):
+    """A reply whose warnings also come with their codes."""
+
+    warnings: list[str]
+    notices: list[NoticeInfo] = Field(
+        default=[], description="The same warnings, with their codes and fields."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_codes(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or "notices" in given:
+            return given
+        return given | {"notices": [Notice.of(text).plain() for text in given.get("warnings", ())]}
+
+
+class ModelResult(Result):
+    """A result that names the model and the release behind it."""
+
+    model_id: str
+    version: str = __version__
+    synthetic: bool = Field(default=False, description="True when the model's cohort is simulated.")
+    volume_unit: Literal["fraction", "cc"] = Field(
+        default="fraction", description="The unit of every volume here: `cc` for a model on an absolute axis."
+    )
+    population: str | None = Field(
+        default=None,
+        description="The subgroup or kind of patient that this is for; null for the whole cohort.",
+    )
+
+
+class Interval(Result):
+    """An estimate with its 95% interval."""
+
+    estimate: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+
+
+def as_grid(values: Floats, digits: int = 6) -> Grid:
+    """Rows of rounded numbers, with None for NaN."""
+    grid: Grid = np.where(np.isnan(values), None, np.round(values.astype(float), digits)).tolist()  # type: ignore[call-overload]
+    return grid

@@ -1,0 +1,1 @@
+"""One fit's patients: their curves, covariates and endpoint."""

@@ -1,0 +1,177 @@
+"""Choosing the patients for one fit, and saying who was left out and why."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from isorisk.arrays import Bools, Floats, Ints
+from isorisk.cohort.cohort import Cohort, OrganCurves
+from isorisk.cohort.variables import Column, find_name, offer, read_column
+from isorisk.notices import InputError
+from isorisk.sample.covariates import Covariate, check_independent, check_usable, encode
+from isorisk.sample.endpoints.binary import Endpoint
+from isorisk.sample.endpoints.expression import read_endpoint
+from isorisk.sample.endpoints.timed import (
+    FollowUp,
+    TimedEndpoint,
+    check_follow_up,
+    read_times,
+)
+from isorisk.sample.sample import LeftOut, Sample
+
+FEWEST_PATIENTS = 10
+FEWEST_EVENTS = 2
+
+
+@dataclass(frozen=True)
+class SampleOptions:
+    """`splines` names covariates to bend; `absolute_volume` puts cm³ on the volume axis."""
+
+    splines: Sequence[str] = ()
+    follow_up: FollowUp | None = None
+    absolute_volume: bool = False
+
+
+def find_organ(cohort: Cohort, organ: str) -> str:
+    """The cohort's own spelling of an organ."""
+    name = find_name(organ, cohort.organs)
+    if name is None:
+        raise InputError(f"The cohort has no organ {organ!r}. {offer(organ, cohort.organs)}")
+    return name
+
+
+def draw_sample(
+    cohort: Cohort,
+    organ: str,
+    outcome: str,
+    covariates: Sequence[str] = (),
+    options: SampleOptions | None = None,
+) -> Sample:
+    """The complete cases for one fit. Everyone else is in `left_out`, under the first reason that applies."""
+    options = options or SampleOptions()
+    organ = find_organ(cohort, organ)
+    curves = cohort.organs[organ]
+    endpoint = read_endpoint(cohort.clinical, outcome)
+    times = [read_times(cohort.clinical, options.follow_up)] if options.follow_up else []
+    columns = [read_column(cohort.clinical, name) for name in covariates]
+    for column in columns:
+        check_usable(column)
+        if column.name in (endpoint.column, *(time.name for time in times)):
+            raise InputError(
+                f"{column.name!r} is both a covariate and part of the outcome. Leave the covariate out."
+            )
+
+    index = cohort.clinical.index
+    gaps = {f"no value for {endpoint.column}": set(index[np.isnan(endpoint.outcome)])}
+    gaps |= {f"no value for {column.name}": set(index[column.missing]) for column in (*times, *columns)}
+    if options.absolute_volume:
+        gaps[f"no {organ} volume in cm³"] = set(
+            np.array(curves.patients, dtype=object)[~(curves.volume_cc > 0)]
+        )
+    patients, left_out = _complete_cases(cohort, organ, gaps)
+    rows = index.get_indexer(pd.Index(patients))
+    events = endpoint.outcome[rows]
+    if options.follow_up:
+        events = events * (times[0].values[rows] <= options.follow_up.horizon)
+    _check_enough(outcome, events, left_out)
+
+    splines = {read_column(cohort.clinical, name).name for name in options.splines}
+    kept, values = _encode_all(columns, rows, splines)
+    position = {patient: row for row, patient in enumerate(curves.patients)}
+    curve_rows = [position[patient] for patient in patients]
+    doses = _known_doses(organ, curves, curve_rows)
+    kept_endpoint = Endpoint(events)
+    if options.follow_up:
+        time = times[0].values[rows]
+        check_follow_up(options.follow_up, time, events)
+        kept_endpoint = TimedEndpoint(
+            events, time, options.follow_up.horizon, np.ones(len(rows))
+        ).reweighted()
+    return Sample(
+        dose_gy=np.asarray(curves.dose_gy[doses], dtype=float),
+        volume=np.clip(curves.volume[curve_rows][:, doses], 0, 1).astype(float, order="C"),
+        endpoint=kept_endpoint,
+        values=values,
+        mean_gy=curves.mean_gy[curve_rows],
+        max_gy=curves.max_gy[curve_rows],
+        volume_cc=curves.volume_cc[curve_rows],
+        covariates=kept,
+        left_out=left_out,
+        synthetic=cohort.synthetic,
+        eqd2_alpha_beta=(cohort.eqd2_alpha_beta or {}).get(organ),
+        axis_cc=_round_up(curves.volume_cc[curve_rows].max()) if options.absolute_volume else None,
+    )
+
+
+def _encode_all(
+    columns: Sequence[Column], rows: Ints, splines: set[str]
+) -> tuple[tuple[Covariate, ...], Floats]:
+    encoded = [encode(column, column.values[rows], column.name in splines) for column in columns]
+    covariates = tuple(covariate for covariate, _ in encoded)
+    values = np.column_stack([np.empty((len(rows), 0)), *(values for _, values in encoded)])
+    check_independent(covariates, values)
+    return covariates, values
+
+
+def _round_up(volume_cc: float) -> float:
+    """To a multiple of half its leading power of ten, so that a grid over the axis has round steps."""
+    step = 10 ** np.floor(np.log10(volume_cc)) / 2
+    return float(step * np.ceil(volume_cc / step))
+
+
+def _complete_cases(
+    cohort: Cohort, organ: str, gaps: dict[str, set[str]]
+) -> tuple[list[str], tuple[LeftOut, ...]]:
+    curves = cohort.organs[organ]
+    known = np.asarray(~np.isnan(curves.volume).all(axis=1))
+    with_curve = {patient for patient, has in zip(curves.patients, known, strict=True) if has}
+    with_row = set(cohort.clinical.index)
+    remaining = with_row | set(curves.patients)
+    reasons = {
+        f"no {organ} curve": remaining - with_curve,
+        "no row in the clinical table": remaining - with_row,
+    }
+    left_out = []
+    for reason, lacking in (reasons | gaps).items():
+        if lost := remaining & lacking:
+            left_out.append(LeftOut(reason, tuple(sorted(lost, key=_id_order))))
+            remaining -= lost
+    return sorted(remaining, key=_id_order), tuple(left_out)
+
+
+def _id_order(patient: str) -> tuple[int, str]:
+    """Puts 2 before 10, and so keeps the order when IDs gain leading zeros."""
+    return len(patient), patient
+
+
+def _check_enough(text: str, outcome: Floats, left_out: Sequence[LeftOut]) -> None:
+    if len(outcome) < FEWEST_PATIENTS:
+        lost = "".join(f" {len(group.patients)} have {group.reason}." for group in left_out)
+        raise InputError(
+            f"Only {len(outcome)} patients have a curve, an outcome and every covariate, and a fit needs at "
+            f"least {FEWEST_PATIENTS}.{lost} Add patients, fill the gaps, or drop the option that needs them."
+        )
+    events = int(outcome.sum())
+    if min(events, len(outcome) - events) < FEWEST_EVENTS:
+        count = {0: "no events", 1: "only one event"}.get(events, f"{events} events")
+        raise InputError(
+            f"Outcome {text!r} has {count} among {len(outcome)} patients. A fit needs at least {FEWEST_EVENTS} "
+            f"patients with the complication and {FEWEST_EVENTS} without. Choose another grade or add patients."
+        )
+
+
+def _known_doses(organ: str, curves: OrganCurves, rows: list[int]) -> Bools:
+    volume = curves.volume[rows]
+    doses = np.asarray(~np.isnan(volume).all(axis=0))
+    if doses.sum() < 2:
+        raise InputError(
+            f"The {organ} curves have fewer than two doses. Load whole curves, or more V columns."
+        )
+    if np.ptp([np.nanmin(volume[:, doses], axis=0), np.nanmax(volume[:, doses], axis=0)], axis=0).max() == 0:
+        raise InputError(
+            f"Every patient has the same {organ} curve, so no effect of dose can be seen. "
+            "Check that each patient's own export was loaded."
+        )
+    return doses

@@ -1,0 +1,32 @@
+"""A sample as plain values and arrays, and the hash of those. Model names rest on both, so neither may drift."""
+
+import hashlib
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isorisk.sample.sample import Sample
+
+ARRAY_PREFIX = "sample_"
+
+
+def sample_content(sample: Sample) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """The endpoint's fields lie among the sample's own. Those that are None are left out."""
+    values = {
+        field.name: getattr(part, field.name) for part in (sample, sample.endpoint) for field in fields(part)
+    }
+    arrays = {ARRAY_PREFIX + name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+    meta = {name: value for name, value in values.items() if isinstance(value, str | int | float)}
+    return meta | {name: list(map(asdict, values[name])) for name in ("covariates", "left_out")}, arrays
+
+
+def data_hash(sample: Sample, preamble: str = "", unknown: float = -1.0) -> str:
+    """SHA-256 of `preamble` and the arrays, with `unknown` for NaN, which has several encodings, as has zero."""
+    digest = hashlib.sha256(preamble.encode())
+    for name, array in sorted(sample_content(sample)[1].items()):
+        # Rounding lets a table and its exports give the same hash.
+        plain = np.nan_to_num(array.round(9), nan=unknown) + 0.0
+        digest.update(f"{name}{array.shape}".encode() + plain.astype("<f8").tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,109 @@
+"""Clinical columns turned into the columns of a regression."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from isorisk.arrays import Floats
+from isorisk.cohort.variables import MOST_CATEGORIES, Column, VariableKind, as_number
+from isorisk.notices import InputError
+
+_MOST_NUMERIC_CATEGORIES = 8
+_SPLINE_QUANTILES = (0.05, 0.35, 0.65, 0.95)
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """How one clinical column enters the model. The first of `levels` is a category's reference.
+
+    With `knots` it is a natural cubic spline, whose coefficients are its values at the later knots over the first.
+    """
+
+    name: str
+    kind: VariableKind
+    levels: tuple[str, ...] = ()
+    knots: tuple[float, ...] = ()
+
+    @property
+    def column_names(self) -> list[str]:
+        if self.kind == "category":
+            return [f"{self.name} = {level}" for level in self.levels[1:]]
+        return [f"{self.name} = {knot:.4g} against {self.knots[0]:.4g}" for knot in self.knots[1:]] or [
+            self.name
+        ]
+
+    def columns(self, values: Floats) -> Floats:
+        """Patients x regression columns, from numbers or category codes."""
+        if self.kind == "category":
+            return np.asarray(values[:, None] == np.arange(1, len(self.levels)), dtype=float)
+        if self.knots:
+            spline = CubicSpline(self.knots, np.eye(len(self.knots))[:, 1:], bc_type="natural")
+            inside = np.clip(values, self.knots[0], self.knots[-1])
+            return np.asarray(spline(inside) + (values - inside)[:, None] * spline(inside, 1))
+        return values[:, None]
+
+    def label(self, value: float) -> str:
+        """The patients who have this value, in words."""
+        if self.kind == "number":
+            return f"{self.name} = {value:g}"
+        return f"{self.name} = {(self.levels or ('no', 'yes'))[int(value)]}"
+
+
+def check_usable(column: Column) -> None:
+    """Refuse free text, and numbers that a few stray cells would turn into categories."""
+    strays = [level for level in column.levels if as_number(level) is None]
+    numbers = len(column.levels) - len(strays)
+    if numbers > max(_MOST_NUMERIC_CATEGORIES, len(strays)):
+        raise InputError(
+            f"Covariate {column.name!r} holds numbers mixed with text ({', '.join(map(repr, strays[:5]))}). "
+            "Correct or blank those cells."
+        )
+    if column.kind == "text":
+        raise InputError(
+            f"Covariate {column.name!r} has {len(column.levels)} different texts, and a category may have "
+            f"at most {MOST_CATEGORIES}. Group them, or leave the covariate out."
+        )
+
+
+def encode(column: Column, values: Floats, spline: bool = False) -> tuple[Covariate, Floats]:
+    """The covariate for the fitted patients' `values`, and those values with categories renumbered."""
+    present, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
+    if len(present) < 2:
+        raise InputError(
+            f"Covariate {column.name!r} is the same for all {len(values)} patients in the fit, "
+            "so there is nothing to adjust for. Leave it out."
+        )
+    if spline:
+        knots = np.unique(np.quantile(values, _SPLINE_QUANTILES, method="nearest"))
+        if column.kind != "number" or len(knots) < 3:
+            raise InputError(
+                f"Covariate {column.name!r} takes too few values for a spline. Enter it as it is."
+            )
+        return Covariate(column.name, "number", knots=tuple(knots.tolist())), values
+    if column.kind != "category":
+        return Covariate(column.name, column.kind), values
+    # The commonest level is the reference: against a rare one every odds ratio would be vague.
+    order = np.argsort(-counts, kind="stable")
+    levels = tuple(column.levels[int(code)] for code in present[order])
+    return Covariate(column.name, "category", levels), np.argsort(order)[codes].astype(float)
+
+
+def regression_columns(covariates: Sequence[Covariate], values: Floats) -> Floats:
+    """Patients x regression columns, from patients x covariates."""
+    blocks = [covariate.columns(values[:, j]) for j, covariate in enumerate(covariates)]
+    return np.hstack([np.empty((len(values), 0)), *blocks])
+
+
+def check_independent(covariates: Sequence[Covariate], values: Floats) -> None:
+    """Refuse a covariate that the ones before it determine."""
+    for count in range(2, len(covariates) + 1):
+        columns = regression_columns(covariates[:count], values)
+        scaled = (columns - columns.mean(axis=0)) / columns.std(axis=0)
+        if np.linalg.matrix_rank(scaled, tol=1e-5 * np.sqrt(len(values))) < columns.shape[1]:
+            earlier = ", ".join(repr(covariate.name) for covariate in covariates[: count - 1])
+            raise InputError(
+                f"Covariate {covariates[count - 1].name!r} is collinear with {earlier}: it repeats what they "
+                "say, so the effects cannot be told apart. Leave one of them out."
+            )

@@ -1,0 +1,1 @@
+"""What counts as the complication, and how much each outcome counts for."""

@@ -1,0 +1,118 @@
+"""The patients behind one model: one organ's curves, one endpoint and the covariates, with no gaps."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from isorisk.arrays import Bools, Floats, Ints
+from isorisk.dvh.constraint import Constraint
+from isorisk.sample.covariates import Covariate, regression_columns
+from isorisk.sample.endpoints.binary import Endpoint
+
+MOST_DISCRETE_VALUES = 4
+
+LARGEST_NEGLIGIBLE_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """The patients left out for one reason."""
+
+    reason: str
+    patients: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Arrays by patient, in the order of their IDs, so that a table's row order changes no result.
+
+    `volume` is patients x doses, always relative, with NaN for an unknown tail. `values` is patients x
+    covariates. `mean_gy`, `max_gy` and `volume_cc` are NaN where unknown. `axis_cc` is the top of the model's
+    volume axis where that is absolute.
+    """
+
+    dose_gy: Floats
+    volume: Floats
+    endpoint: Endpoint
+    values: Floats
+    mean_gy: Floats
+    max_gy: Floats
+    volume_cc: Floats
+    covariates: tuple[Covariate, ...]
+    left_out: tuple[LeftOut, ...] = ()
+    synthetic: bool = False
+    eqd2_alpha_beta: float | None = None
+    axis_cc: float | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.volume)
+
+    @cached_property
+    def design(self) -> Floats:
+        """Patients x regression columns, centred."""
+        columns = regression_columns(self.covariates, self.values)
+        return np.asarray(columns - columns.mean(axis=0))
+
+    @property
+    def column_names(self) -> tuple[str, ...]:
+        return tuple(name for covariate in self.covariates for name in covariate.column_names)
+
+    @property
+    def dose_label(self) -> str:
+        return "Gy" if self.eqd2_alpha_beta is None else "Gy EQD2"
+
+    @property
+    def axis_top(self) -> float:
+        return self.axis_cc or 1.0
+
+    @cached_property
+    def axis_volume(self) -> Floats:
+        """Patients x doses on the model's volume axis: fractions, or cm³."""
+        return self.volume if self.axis_cc is None else self.volume * self.volume_cc[:, None]
+
+    def axis_volume_at(self, dose_gy: float) -> Floats:
+        return self.volume_at(dose_gy) * (1.0 if self.axis_cc is None else self.volume_cc)
+
+    def volume_at(self, dose_gy: float) -> Floats:
+        """Each patient's fraction at any dose, linear between grid doses; NaN where the curve does not say."""
+        below = int(np.searchsorted(self.dose_gy, dose_gy + 1e-9)) - 1
+        if below < 0:
+            return np.full(self.size, np.nan)
+        volume = self.volume[:, below]
+        if dose_gy - self.dose_gy[below] <= 1e-9:
+            return volume
+        if below == len(self.dose_gy) - 1:
+            return np.where(volume == 0, 0.0, np.nan)
+        share = (dose_gy - self.dose_gy[below]) / (self.dose_gy[below + 1] - self.dose_gy[below])
+        return np.asarray(volume + share * (self.volume[:, below + 1] - volume))
+
+    def subset(self, rows: Ints) -> "Sample":
+        """These patients alone, with the censoring weights that they have in the whole sample."""
+        values = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "dose_gy"}
+        arrays: dict[str, Any] = {
+            name: value[rows] for name, value in values.items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, endpoint=self.endpoint.subset(rows), **arrays)
+
+
+def constraint_on_axis(sample: Sample, dose_gy: float, limit: float) -> Constraint:
+    return Constraint(dose_gy, limit, sample.axis_cc is not None, sample.eqd2_alpha_beta is not None)
+
+
+def is_discrete(sample: Sample, covariate: int) -> bool:
+    distinct = len(np.unique(sample.values[:, covariate]))
+    return sample.covariates[covariate].kind != "number" or distinct <= MOST_DISCRETE_VALUES
+
+
+def answerable(known: Bools) -> bool:
+    """Curves that stop early belong to the hottest plans, so leaving out more than a few would bias the rest."""
+    return bool(known.mean() >= 1 - LARGEST_NEGLIGIBLE_SHARE)
+
+
+def tails(sample: Sample) -> tuple[Floats, Floats]:
+    """By patient: the last dose at which the curve is known, and the volume left there."""
+    last = sample.volume.shape[1] - 1 - np.isnan(sample.volume[:, ::-1]).argmin(axis=1)
+    return sample.dose_gy[last], sample.volume[np.arange(sample.size), last]

@@ -1,0 +1,66 @@
+"""What to fit."""
+
+from typing import Any, Literal, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from isorisk.notices import InputError
+
+FamilyName: TypeAlias = Literal["smooth", "linear", "polynomial", "additive", "bivariable"]
+
+
+class FitSpec(BaseModel):
+    """The arguments of `isorisk.fit`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    organ: str = Field(min_length=1)
+    outcome: str = Field(
+        min_length=1, description="A yes/no column, or a comparison on a column such as `GU grade >= 2`."
+    )
+    covariates: tuple[str, ...] = Field(default=(), description="Clinical columns to adjust for.")
+    family: FamilyName = "smooth"
+    bootstrap: int = Field(default=1000, ge=0, description="Patient-level resamples; 0 gives no intervals.")
+    seed: int = Field(default=0, ge=0, lt=2**63)
+
+    time: str | None = Field(
+        default=None,
+        description="For censored follow-up: the column of times to the event or the last visit.",
+    )
+    horizon: float | None = Field(
+        default=None, gt=0, description="The endpoint is the event by this time, in the unit of `time`."
+    )
+    volume_axis: Literal["relative", "absolute"] = Field(
+        default="relative",
+        description="`absolute` puts cm³ on the axis, for constraints such as V45Gy <= 195cc.",
+    )
+    splines: tuple[str, ...] = Field(
+        default=(), description="Covariates that enter as natural cubic splines."
+    )
+    modifier: str | None = Field(
+        default=None,
+        description="A covariate that changes the surface: one per level if it has two, else monotone in it.",
+    )
+    modifier_direction: Literal["rising", "falling"] = Field(
+        default="rising", description="How the risk goes as a continuous modifier grows."
+    )
+    marginal: bool = Field(
+        default=False, description="Adjust by inverse weighting, with no covariates in the surface's model."
+    )
+    truncate: float | None = Field(
+        default=None, ge=0.5, le=1, description="Cap inverse weights at this quantile of them, such as 0.99."
+    )
+
+    @property
+    def endpoint(self) -> str:
+        """The outcome in words, with its horizon."""
+        return self.outcome if self.horizon is None else f"{self.outcome} by {self.time} = {self.horizon:g}"
+
+
+def make_spec(**fields: Any) -> FitSpec:
+    """A specification, with a fault in it raised as `InputError`."""
+    try:
+        return FitSpec(**fields)
+    except ValidationError as error:
+        faults = (f"{'.'.join(map(str, each['loc'])) or 'options'}: {each['msg']}" for each in error.errors())
+        raise InputError(f"Cannot fit. {'; '.join(faults)}.") from None

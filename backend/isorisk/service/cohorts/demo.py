@@ -1,0 +1,33 @@
+"""Puts the synthetic demo cohort and its fitted models in the store."""
+
+import logging
+
+from isorisk.service.cohorts.catalogue import add_cohort, delete_cohort
+from isorisk.service.context import Service
+from isorisk.service.models.catalogue import request_model
+from isorisk.simulation.demo import DEMO_NAME, DEMO_SPECS, demo_cohort
+from isorisk.store.errors import ConflictError
+
+logger = logging.getLogger(__name__)
+
+DEMO_COHORT_ID = "demo"
+
+
+def seed_demo(service: Service) -> None:
+    """Returns once the models are ready. What is there already is reused. Call it before `jobs.start()`."""
+    cohort = demo_cohort()
+    stored = next((row for row in service.store.cohorts.all() if row.id == DEMO_COHORT_ID), None)
+    if stored is None or not stored.holds(cohort):
+        if stored is not None:
+            try:
+                delete_cohort(service, DEMO_COHORT_ID)
+            except ConflictError:
+                logger.info("Keeping an earlier release's demo, since a model of it is approved.")
+                return
+        logger.info("Fitting the synthetic demo. The first start also compiles the numerical code.")
+        add_cohort(service, DEMO_NAME, cohort, DEMO_COHORT_ID)
+    # Lists show the newest model first, and the demo's first should lead.
+    for spec in reversed(DEMO_SPECS):
+        model_id = request_model(service, DEMO_COHORT_ID, spec).id
+        service.jobs.fit(model_id)
+        service.jobs.warm_up(model_id)

@@ -1,0 +1,106 @@
+"""The models held in memory."""
+
+import json
+import threading
+from collections import OrderedDict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from isorisk.model import Model
+from isorisk.sample.population import PatientValues
+from isorisk.service.access.actors import ForbiddenError
+from isorisk.store.files import StoredFile
+from isorisk.store.models import Approval, Models
+
+MOST_VIEWS = 16
+
+
+class NotReadyError(RuntimeError):
+    """The model exists but has no results."""
+
+
+class ModelCache:
+    """The most recently used models. Each use checks the model's row, so a deleted one never answers."""
+
+    def __init__(self, models: Models, size: int) -> None:
+        self._models = models
+        self._size = size
+        self._held: OrderedDict[StoredFile, Model] = OrderedDict()
+        self._views: OrderedDict[tuple[Model, str], Model] = OrderedDict()
+        self._lock = threading.Lock()
+        # A page asks for several views at once: one of them reads the file and the others wait for it.
+        self._loading = threading.Lock()
+
+    def get(self, model_id: str) -> Model:
+        file = self._models.file(model_id)
+        if file is None:
+            error = self._models.get(model_id).error
+            raise NotReadyError(error or "This model is not fitted yet. Ask again when its status is ready.")
+        return self._recall(file) or self._load(file)
+
+    def among(self, model_id: str, subgroup: Sequence[str], patient: PatientValues) -> Model:
+        """A model's view for these patients. Recent views are kept, with what they have computed, for a drag."""
+        model = self.get(model_id)
+        if not subgroup and not patient:
+            return model
+        key = model, json.dumps([list(subgroup), dict(patient)], sort_keys=True)
+        with self._lock:
+            view = self._views.get(key)
+        view = view or model.among(subgroup, patient)
+        with self._lock:
+            view = self._views.setdefault(key, view)
+            self._views.move_to_end(key)
+            if len(self._views) > MOST_VIEWS:
+                self._views.popitem(last=False)
+        return view
+
+    def clear(self) -> None:
+        with self._lock:
+            self._held.clear()
+            self._views.clear()
+
+    def _recall(self, file: StoredFile) -> Model | None:
+        with self._lock:
+            if file in self._held:
+                self._held.move_to_end(file)
+            return self._held.get(file)
+
+    def _load(self, file: StoredFile) -> Model:
+        with self._loading:
+            model = self._recall(file) or self._models.load(file)
+            with self._lock:
+                self._held[file] = model
+                if len(self._held) > self._size:
+                    _, dropped = self._held.popitem(last=False)
+                    # A view would keep its whole model in memory.
+                    self._views = OrderedDict(
+                        item for item in self._views.items() if item[0][0] is not dropped
+                    )
+        return model
+
+
+@dataclass(frozen=True)
+class ApprovedModels:
+    """The cache as a planner has it."""
+
+    cache: "ModelCache | ApprovedModels"
+    models: Models
+
+    def get(self, model_id: str) -> Model:
+        check_approved(self.models.approval(model_id))
+        return self.cache.get(model_id)
+
+    def among(self, model_id: str, subgroup: Sequence[str], patient: PatientValues) -> Model:
+        check_approved(self.models.approval(model_id))
+        return self.cache.among(model_id, subgroup, patient)
+
+    def clear(self) -> None:
+        self.cache.clear()
+
+
+def check_approved(approval: Approval) -> None:
+    if approval != "approved":
+        state = "is a draft" if approval == "draft" else "has been retired"
+        raise ForbiddenError(
+            f"This model {state}, and planners use approved ones only. Choose one from the list."
+        )

@@ -1,0 +1,119 @@
+"""Asking for, listing, cancelling and deleting models."""
+
+import logging
+from datetime import datetime
+from typing import Annotated
+
+from pydantic import BaseModel, Field
+
+from isorisk.assessment.results import ModelSummary
+from isorisk.fitting import prepare
+from isorisk.notices import InputError
+from isorisk.sample.spec import FitSpec
+from isorisk.service.cohorts.catalogue import get_cohort
+from isorisk.service.context import Service
+from isorisk.service.models.cache import check_approved
+from isorisk.store.models import Approval, ModelRow, Status
+
+logger = logging.getLogger(__name__)
+
+_UNAVAILABLE = "This model cannot be used at the moment. Ask a physicist to refit it."
+
+StoredId = Annotated[str, Field(max_length=64)]
+"""A cohort's or a model's id in a request. The bound also makes pydantic refuse text that is not Unicode."""
+
+
+class ApprovalInfo(BaseModel):
+    state: Approval = Field(description="Planners see approved models only.")
+    by: str | None = Field(description="Who approved or retired it.")
+    at: datetime | None
+
+
+class ModelInfo(FitSpec):
+    """A model: its specification, the state of its fit and, once ready, its summary."""
+
+    id: str = Field(description="A hash of the data used, the specification and the algorithm's version.")
+    cohort_id: str = Field(description="The cohort in the request, or else the first that asked for it.")
+    cohort_name: str
+    cohort_ids: list[str] = Field(description="Every cohort that shares this model by having the same data.")
+    cohort_revision: int = Field(default=1, description="The cohort's newest revision that gives this model.")
+    out_of_date: bool = Field(
+        default=False, description="True when the cohort's current revision would give another model."
+    )
+    synthetic: bool = Field(description="True when the cohort is simulated.")
+    status: Status
+    progress: float = Field(description="The share of the fit that is done, from 0 to 1.")
+    error: str | None = Field(description="Why the fit failed.")
+    cancelled: bool = Field(description="True when the fit failed because it was cancelled.")
+    created_at: datetime
+    approval: ApprovalInfo
+    summary: ModelSummary | None = Field(description="For a planner its exclusions name no patient.")
+
+
+def request_model(service: Service, cohort_id: str, spec: FitSpec) -> ModelInfo:
+    """Return the model if it exists, and queue it if not. Raises InputError for one that cannot be fitted."""
+    if spec.bootstrap > (most := service.settings.max_resamples):
+        raise InputError(
+            f"bootstrap: this server allows at most {most:,} resamples. 1,000 are enough for most uses."
+        )
+    cohort = get_cohort(service, cohort_id)
+    if not cohort.ready:
+        raise InputError("This cohort's review has something to settle. Open the review, then fit again.")
+    plan = prepare(service.store.cohorts.load(cohort_id, cohort.revision), spec)
+    stored = plan.spec.model_dump(mode="json")
+    row = service.store.queue.submit(plan.model_id, cohort_id, stored, cohort.revision, service.actor.label)
+    service.jobs.wake()
+    return model_info(service, row, cohort_id)
+
+
+def refit_model(service: Service, model_id: str) -> ModelInfo:
+    row = service.store.queue.refit(model_id, service.actor.label)
+    service.jobs.wake()
+    return model_info(service, row)
+
+
+def get_model(service: Service, model_id: str) -> ModelInfo:
+    return model_info(service, service.store.models.get(model_id))
+
+
+def list_models(service: Service, cohort_id: str | None = None) -> list[ModelInfo]:
+    if cohort_id is not None:
+        service.store.cohorts.get(cohort_id)
+    rows = service.store.models.all(cohort_id)
+    shown = [row for row in rows if service.actor.role == "physicist" or row.approval == "approved"]
+    return [model_info(service, row, cohort_id) for row in shown]
+
+
+def cancel_model(service: Service, model_id: str) -> ModelInfo:
+    return model_info(service, service.store.queue.cancel(model_id, service.actor.label))
+
+
+def delete_model(service: Service, model_id: str, cohort_id: str | None = None) -> None:
+    service.store.delete_model(model_id, cohort_id, service.actor.label)
+    service.cache.clear()
+    logger.info("Deleted model %s.", model_id)
+
+
+def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) -> ModelInfo:
+    summary, error = None if row.summary is None else ModelSummary.model_validate(row.summary), row.error
+    if service.actor.role == "planner":
+        check_approved(row.approval)
+        summary, error = summary and summary.without_patient_ids(), error and _UNAVAILABLE
+    owner = next((owner for owner in row.owners if owner.id == cohort_id), row.owners[0])
+    return ModelInfo(
+        **row.spec,
+        id=row.id,
+        cohort_id=owner.id,
+        cohort_name=owner.name,
+        cohort_ids=[owner.id for owner in row.owners],
+        cohort_revision=owner.revision,
+        out_of_date=owner.out_of_date,
+        synthetic=owner.synthetic,
+        status=row.status,
+        progress=row.progress,
+        error=error,
+        cancelled=row.cancelled,
+        created_at=row.created_at,
+        approval=ApprovalInfo(state=row.approval, by=row.approval_by, at=row.approval_at),
+        summary=summary,
+    )

@@ -1,0 +1,73 @@
+"""Approving and retiring models, finding the approved one, and reading the audit log."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from isorisk.service.context import Service
+from isorisk.service.models.catalogue import ModelInfo, get_model, model_info
+from isorisk.store.approvals import plain_name, purpose
+from isorisk.store.errors import ConflictError, NotFoundError
+
+
+class Wanted(BaseModel):
+    """Case, spaces and underscores in the names do not count."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    organ: str = Field(examples=["Bladder"])
+    outcome: str = Field(examples=["GU grade >= 2"])
+    horizon: float | None = Field(
+        default=None, description="Needed where models differ in it; 0 asks for none."
+    )
+    volume_axis: Literal["relative", "absolute"] = "relative"
+    synthetic: bool = Field(
+        default=False, description="True asks among simulated cohorts, to try a connection."
+    )
+
+
+class AuditRecord(BaseModel):
+    number: int
+    at: datetime
+    actor: str
+    action: str
+    subject: str = Field(description="The id of a cohort, a model or a token.")
+    details: dict[str, Any]
+
+
+def approve(service: Service, model_id: str, replace: bool) -> ModelInfo:
+    # Loading it proves that its file is whole.
+    service.cache.get(model_id)
+    service.store.approvals.approve(model_id, service.actor.label, replace)
+    return get_model(service, model_id)
+
+
+def retire(service: Service, model_id: str) -> ModelInfo:
+    service.store.approvals.retire(model_id, service.actor.label)
+    return get_model(service, model_id)
+
+
+def approved_model(service: Service, wanted: Wanted) -> ModelInfo:
+    asked = (plain_name(wanted.organ), plain_name(wanted.outcome), wanted.volume_axis, wanted.synthetic)
+    found = {
+        key.horizon or 0: row
+        for row in service.store.models.all()
+        if row.approval == "approved"
+        and ((key := purpose(row)).organ, key.outcome, key.volume_axis, key.synthetic) == asked
+        and wanted.horizon in (None, key.horizon or 0)
+    }
+    if not found:
+        raise NotFoundError(
+            "No model is approved for this organ and endpoint. GET /models lists those that are."
+        )
+    if len(found) > 1:
+        horizons = ", ".join(f"{horizon:g}" for horizon in sorted(found))
+        raise ConflictError(
+            f"Models are approved for several horizons of this endpoint. Set horizon to one of: {horizons}."
+        )
+    return model_info(service, next(iter(found.values())))
+
+
+def audit_log(service: Service, limit: int, before: int | None, subject: str | None) -> list[AuditRecord]:
+    return [AuditRecord(**vars(entry)) for entry in service.store.audit.entries(limit, before, subject)]

@@ -1,0 +1,43 @@
+"""Who a question is about: a model's whole cohort, a subgroup of it, or patients like one patient."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from isorisk.model import Model
+from isorisk.results import ModelResult
+from isorisk.service.context import Service
+
+_Text = Annotated[str, Field(max_length=500)]
+_MOST_CONDITIONS = 100
+
+
+class Among(BaseModel):
+    """With neither field, the whole cohort."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, protected_namespaces=())
+
+    subgroup: Annotated[list[_Text], Field(max_length=_MOST_CONDITIONS)] | _Text | None = Field(
+        default=None,
+        description="A condition on a covariate, such as `Age >= 65`, or several that must all hold.",
+    )
+    patient: dict[_Text, bool | float | _Text] | None = Field(
+        default=None,
+        max_length=_MOST_CONDITIONS,
+        description='Some or all of one patient\'s covariates, such as `{"Age": 70, "Diabetes": "yes"}`.',
+    )
+
+
+class PopulationSize(ModelResult):
+    patients: int = Field(description="Those in the subgroup, or those similar to the patient.")
+    events: int
+
+
+def model_for(service: Service, model_id: str, among: Among) -> Model:
+    subgroup = [among.subgroup] if isinstance(among.subgroup, str) else among.subgroup
+    return service.cache.among(model_id, subgroup or (), among.patient or {})
+
+
+def population_size(model: Model) -> PopulationSize:
+    sample = model.fitted.sample
+    return PopulationSize(**model.labels, patients=sample.size, events=sample.endpoint.events)

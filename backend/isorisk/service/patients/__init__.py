@@ -1,0 +1,1 @@
+"""Use cases on one patient's plans. Nothing is stored."""

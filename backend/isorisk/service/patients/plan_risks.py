@@ -1,0 +1,107 @@
+"""One patient's uploaded plans under the whole-plan models. Nothing is stored, and no patient ID is returned."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from isorisk.dvh.curve import Dvh
+from isorisk.dvh.structure_names import match_structure
+from isorisk.notices import InputError
+from isorisk.ntcp.comparison import MOST_PLANS
+from isorisk.ntcp.new_plan import MetricChoice
+from isorisk.ntcp.results import PlanComparison
+from isorisk.readers.sources import NamedFile
+from isorisk.service.context import Service
+from isorisk.service.patients.plan_reading import read_plan
+from isorisk.service.protocols.comparisons import naming_place
+from isorisk.whole_plans import whole_plan
+
+_MOST_METRICS = 50
+
+Fractions = Annotated[int, Field(ge=1, le=200)]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class PlanExport(_Strict):
+    """Files that are read together, such as an RT Dose and its structure set."""
+
+    files: list[Annotated[int, Field(ge=0)]] = Field(
+        min_length=1, description="Positions in the upload, from 0."
+    )
+    structure: str | None = Field(
+        default=None, description="The organ's name here, if it does not match by itself."
+    )
+    fractions: Fractions | None = Field(default=None, description="For an EQD2 model, where exports differ.")
+
+
+class PlansQuestion(_Strict):
+    patient: dict[str, bool | float | str] = Field(default={}, description="Every covariate of the model.")
+    exports: list[PlanExport] = Field(
+        default=[], max_length=MOST_PLANS, description="By default, one of all files."
+    )
+    fractions: Fractions | None = Field(
+        default=None, description="An EQD2 model needs the number of fractions."
+    )
+    doses_gy: list[Annotated[float, Field(ge=0)]] | None = Field(
+        default=None, max_length=_MOST_METRICS, description="Where to report Vx."
+    )
+    volumes: list[Annotated[float, Field(ge=0, le=1)]] = Field(
+        default=list(MetricChoice.volumes),
+        max_length=_MOST_METRICS,
+        description="Where to report Dx, as fractions.",
+    )
+    geud_a: float | None = Field(default=None, ge=-100, le=100, description="By default, LKB's 1/n.")
+
+
+class ReadExport(BaseModel):
+    structures: list[str] = Field(description="Every structure in it.")
+    plans: list[int] = Field(description="Its curves of the organ, as positions in the comparison's `plans`.")
+    warnings: list[str]
+
+
+class ComparedPlans(BaseModel):
+    exports: list[ReadExport]
+    comparison: PlanComparison | None = Field(description="Null when no export has a curve of the organ.")
+
+
+def compare_plans(
+    service: Service, model_id: str, files: Sequence[NamedFile], question: PlansQuestion
+) -> ComparedPlans:
+    model, limits = service.cache.get(model_id), service.settings.limits
+    exports = question.exports or [PlanExport(files=list(range(len(files))))]
+    if len(exports) > 1:
+        # Read together once, which refuses the plans of two different patients.
+        read_plan(files, limits)
+    plans: list[Dvh] = []
+    fractions, read = [], []
+    for number, export in enumerate(exports, start=1):
+        with naming_place("Export", number):
+            if max(export.files) >= len(files):
+                raise InputError(f"There is no file {max(export.files)}. Count the {len(files)} sent from 0.")
+            curves, warnings = read_plan([files[k] for k in dict.fromkeys(export.files)], limits)
+            names = [curve.structure for curve in curves]
+            chosen = _chosen(names, export.structure, model.spec.organ)
+        if not chosen:
+            warnings.append(f"No structure matches {model.spec.organ}. Choose the one to use.")
+        places = list(range(len(plans), len(plans) + len(chosen)))
+        read.append(ReadExport(structures=list(dict.fromkeys(names)), plans=places, warnings=warnings))
+        plans += [curves[k] for k in chosen]
+        fractions += [export.fractions or question.fractions] * len(chosen)
+    if not plans:
+        return ComparedPlans(exports=read, comparison=None)
+    metrics = MetricChoice(question.doses_gy, question.volumes, question.geud_a)
+    comparison = whole_plan(model).compare(plans, question.patient, fractions=fractions, metrics=metrics)
+    service.audit("plan evaluated", model_id, plans=len(plans))
+    return ComparedPlans(exports=read, comparison=comparison)
+
+
+def _chosen(names: Sequence[str], structure: str | None, organ: str) -> list[int]:
+    if structure is None:
+        return sorted(match_structure(organ, names))
+    if structure not in names:
+        raise InputError(f"It has no structure {structure!r}. Leave the name out to see which it has.")
+    return [k for k, name in enumerate(names) if name == structure]

@@ -1,0 +1,1 @@
+"""Use cases on several constraints, and their exports."""

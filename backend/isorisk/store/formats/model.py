@@ -1,0 +1,88 @@
+"""A model as JSON-ready values plus named arrays, which is how the store keeps it."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
+
+from isorisk.model import Model
+from isorisk.notices import InputError, Notice
+from isorisk.numerics.splines import SplineBasis
+from isorisk.sample.content import ARRAY_PREFIX, sample_content
+from isorisk.sample.covariates import Covariate
+from isorisk.sample.endpoints.binary import Endpoint
+from isorisk.sample.endpoints.timed import TimedEndpoint
+from isorisk.sample.sample import LeftOut, Sample
+from isorisk.sample.spec import FitSpec
+from isorisk.store.formats.archive import Record
+from isorisk.surface.basis import SurfaceBasis
+from isorisk.surface.families.family import FitStatistics
+from isorisk.surface.fitted import Fitted, Layer
+from isorisk.surface.layering import FitReport
+from isorisk.surface.terms import Terms
+
+FORMAT = 2
+"""In format 1 a warning is its text alone."""
+
+Arrays: TypeAlias = Mapping[str, NDArray[Any]]
+
+
+def sample_from_record(meta: Mapping[str, Any], arrays: Arrays) -> Sample:
+    values: dict[str, Any] = dict(meta) | {
+        name.removeprefix(ARRAY_PREFIX): arrays[name] for name in arrays if name.startswith(ARRAY_PREFIX)
+    }
+    values["covariates"] = tuple(Covariate(**_with_tuples(each)) for each in meta["covariates"])
+    values["left_out"] = tuple(LeftOut(**_with_tuples(each)) for each in meta["left_out"])
+    kind = TimedEndpoint if "horizon" in values else Endpoint
+    endpoint = kind(**{field.name: values.pop(field.name) for field in fields(kind)})
+    return Sample(endpoint=endpoint, **values)
+
+
+def to_record(model: Model) -> Record:
+    if model.population is not None:
+        raise InputError("A subgroup's or a patient's view is not stored. Store the model that it came from.")
+    fitted = model.fitted
+    sample, arrays = sample_content(fitted.sample)
+    meta = {
+        "format": FORMAT,
+        "id": model.id,
+        "spec": model.spec.model_dump(mode="json"),
+        "sample": sample,
+        "report": asdict(model.report) | {"warnings": [Notice.of(text).plain() for text in model.warnings]},
+        "terms": asdict(fitted.terms),
+        "layer_degrees": [[layer.basis.dose.degree, layer.basis.volume.degree] for layer in fitted.layers],
+    }
+    for k, layer in enumerate(fitted.layers):
+        arrays[f"dose_breaks_{k}"] = layer.basis.dose.breaks
+        arrays[f"volume_breaks_{k}"] = layer.basis.volume.breaks
+        arrays[f"surface_{k}"] = layer.surface
+    return meta, arrays | {"beta": fitted.beta, "counts": fitted.counts}
+
+
+def from_record(meta: Mapping[str, Any], arrays: Arrays) -> Model:
+    if meta["format"] > FORMAT:
+        raise InputError(
+            f"This model has format {meta['format']} and this release reads up to {FORMAT}. Upgrade isorisk."
+        )
+    layers = tuple(
+        Layer(
+            SurfaceBasis(
+                SplineBasis(arrays[f"dose_breaks_{k}"], on_dose),
+                SplineBasis(arrays[f"volume_breaks_{k}"], on_volume),
+            ),
+            arrays[f"surface_{k}"],
+        )
+        for k, (on_dose, on_volume) in enumerate(meta["layer_degrees"])
+    )
+    sample, terms = sample_from_record(meta["sample"], arrays), Terms(**_with_tuples(meta["terms"]))
+    fitted = Fitted(sample, terms, layers, arrays["beta"], arrays["counts"], sample.values)
+    report = _with_tuples(meta["report"])
+    report["statistics"] = FitStatistics(**report["statistics"])
+    report["warnings"] = tuple(map(Notice.from_plain, report["warnings"]))
+    return Model(meta["id"], FitSpec(**meta["spec"]), fitted, FitReport(**report))
+
+
+def _with_tuples(values: Mapping[str, Any]) -> dict[str, Any]:
+    """JSON turns tuples into lists."""
+    return {name: tuple(value) if isinstance(value, list) else value for name, value in values.items()}

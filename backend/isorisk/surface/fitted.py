@@ -1,0 +1,115 @@
+"""A fitted surface with its replicates, whatever family made it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from isorisk.arrays import Floats, Ints
+from isorisk.numerics.logistic import mean_risks, predict_each
+from isorisk.sample.sample import Sample
+from isorisk.surface.basis import SurfaceBasis
+from isorisk.surface.terms import Terms
+
+ESTIMATE = slice(0, 1)
+EVERY_FIT = slice(None)
+# A band pools patients whose loadings agree to one part in this many, which moves it by a second-order term.
+_LOADING_STEPS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One surface: fits x dose basis x volume basis."""
+
+    basis: SurfaceBasis
+    surface: Floats
+
+    def at_dose(self, dose_gy: float, fits: slice) -> Floats:
+        """Fits x volume basis."""
+        index, value = self.basis.dose.nonzero(dose_gy)
+        return np.asarray(value[0] @ self.surface[fits][:, index[0]])
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """Row 0 of `beta`, `counts` and each surface is the estimate, and each later row a bootstrap replicate.
+
+    `counts` says how often each patient of `sample` was drawn. Risks are taken at the covariates `values`, which
+    are the sample's own unless a profile stands in for them. Volumes are on the sample's axis.
+    """
+
+    sample: Sample
+    terms: Terms
+    layers: tuple[Layer, ...]
+    beta: Floats
+    counts: Ints
+    values: Floats
+
+    @property
+    def replicates(self) -> int:
+        return len(self.counts) - 1
+
+    def among(self, rows: Ints, values: Floats) -> "Fitted":
+        """The same fits, averaged over these patients alone, at these covariates."""
+        counts = np.ascontiguousarray(self.counts[:, rows])
+        return replace(self, sample=self.sample.subset(rows), counts=counts, values=values)
+
+    def patient_risks(self, dose_gy: float, volume: Floats, fits: slice = EVERY_FIT) -> Floats:
+        """Fits x patients: expit(x'β + λ(dose, the patient's own volume))."""
+        along_volume = [
+            layer.basis.volume.design(volume).T * loading
+            for layer, loading in zip(self.layers, self._loadings.T, strict=True)
+        ]
+        coefficients = np.hstack([*(layer.at_dose(dose_gy, fits) for layer in self.layers), self.beta[fits]])
+        risks: Floats = predict_each(
+            np.ascontiguousarray(np.vstack([*along_volume, self._design.T])), coefficients
+        )
+        return risks
+
+    def ntcp(self, dose_gy: ArrayLike, volume: ArrayLike) -> Floats:
+        """Doses x volumes: the mean over patients of expit(x'β + λ(d, g))."""
+        surfaces = np.stack(
+            [layer.basis.grid(layer.surface[0], dose_gy, volume) for layer in self.layers], axis=-1
+        )
+        offsets = self._design @ self.beta[0]
+        profiles, counts = np.unique(np.column_stack([offsets, self._loadings]), axis=0, return_counts=True)
+        ntcp = np.zeros(surfaces.shape[:2])
+        for profile, count in zip(profiles, counts, strict=True):
+            ntcp += count * expit(profile[0] + np.einsum("dvl,l->dv", surfaces, profile[1:]))
+        return ntcp / self.sample.size
+
+    def replicate_ntcp(self, dose_gy: Floats, volume: Floats) -> Floats:
+        """Replicates x doses x volumes, each averaged over that replicate's own patients."""
+        designs = [
+            (layer.basis.dose.design(dose_gy), layer.basis.volume.design(volume).T) for layer in self.layers
+        ]
+        pools = self._pools()
+        ntcp = np.zeros((self.replicates, len(dose_gy) * len(volume)), dtype=np.float32)
+        for b in range(1, len(self.counts)):
+            pairs = zip(self.layers, designs, strict=True)
+            surfaces = np.array([(left @ layer.surface[b] @ right).ravel() for layer, (left, right) in pairs])
+            counts = self.counts[b] if self.counts[b].any() else self.counts[0]
+            for rows, loading, profiles, profile_of in pools:
+                shares = np.bincount(profile_of, counts[rows]) / counts.sum()
+                ntcp[b - 1] += mean_risks(loading @ surfaces, profiles @ self.beta[b], shares)
+        return ntcp.reshape(self.replicates, len(dose_gy), len(volume))
+
+    def _pools(self) -> list[tuple[Ints, Floats, Floats, Ints]]:
+        """Per pool: its patients, their loading, their distinct covariate rows, and each one's among those."""
+        pool_of = np.unique(np.round(_LOADING_STEPS * self._loadings), axis=0, return_inverse=True)[1].ravel()
+        pools: list[tuple[Ints, Floats, Floats, Ints]] = []
+        for pool in range(pool_of.max() + 1):
+            rows = np.flatnonzero(pool_of == pool)
+            profiles, profile_of = np.unique(self._design[rows], axis=0, return_inverse=True)
+            pools.append((rows, self._loadings[rows].mean(axis=0), profiles, profile_of.ravel()))
+        return pools
+
+    @cached_property
+    def _design(self) -> Floats:
+        return self.terms.design(self.sample.covariates, self.values)
+
+    @cached_property
+    def _loadings(self) -> Floats:
+        return self.terms.loadings(self.values)

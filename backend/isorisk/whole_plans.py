@@ -1,0 +1,95 @@
+"""The whole-plan models of a fitted model's cohort, and the questions that they answer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from isorisk.assessment.external import validate_on
+from isorisk.assessment.results import ExternalValidation, FamilyValidation, Validation
+from isorisk.cohort.cohort import Cohort
+from isorisk.dvh.curve import Dvh
+from isorisk.effects.constraint_sets import read_protocol
+from isorisk.effects.protocol import GComputation
+from isorisk.effects.results import ProtocolEffect
+from isorisk.model import Model
+from isorisk.notices import InputError
+from isorisk.ntcp.comparison import compare
+from isorisk.ntcp.functional import describe_functional
+from isorisk.ntcp.new_plan import MetricChoice
+from isorisk.ntcp.results import LkbFit, PlanComparison, WholePlanSummary
+from isorisk.sample.population import PatientValues
+
+
+def whole_plan(model: Model) -> "WholePlan":
+    """Whole-DVH models of this model's patients, endpoint and covariates.
+
+    Each is fitted on first use, to the model's own resamples, and kept for as long as the model is.
+    """
+    if model.population is not None:
+        raise InputError(
+            "Whole-plan models need the whole cohort. Pass the model itself, not a view from `among`."
+        )
+    return WholePlan(model)
+
+
+@dataclass(frozen=True, eq=False)
+class WholePlan:
+    """Made by `whole_plan`."""
+
+    model: Model
+
+    def summary(self) -> WholePlanSummary:
+        """The parameters of the functional, Lyman-Kutcher-Burman and mean-dose models."""
+        models = self.model.plan_models
+        return WholePlanSummary(
+            **self.model.labels,
+            functional=describe_functional(models.functional),
+            lkb=models.lkb(),
+            mean_dose=models.mean_dose(),
+            warnings=models.warnings,
+        )
+
+    def lkb(self, n: float | None = None) -> LkbFit:
+        """TD50, m and n with profile-likelihood limits. Give `n` to hold it fixed: 1 is Lyman on mean dose."""
+        return self.model.plan_models.lkb(n)
+
+    def compare(
+        self,
+        plans: Dvh | Sequence[Dvh],
+        patient: PatientValues | None = None,
+        *,
+        fractions: float | Sequence[float | None] | None = None,
+        metrics: MetricChoice | None = None,
+    ) -> PlanComparison:
+        """One patient's NTCP under each plan's curve of this organ, and the paired differences.
+
+        `patient` gives every covariate of the model. An EQD2 model needs `fractions`: one count, or one per plan.
+        """
+        curves, model = [plans] if isinstance(plans, Dvh) else list(plans), self.model
+        return compare(
+            model.plan_models, curves, patient or {}, fractions, metrics or MetricChoice(), model.labels
+        )
+
+    def protocol(self, constraints: str | Sequence[str]) -> ProtocolEffect:
+        """What would change if every plan had to meet all of these, and what each adds to the others.
+
+        Give a list, or text with one per line: `V40Gy <= 30%`, `D2cc <= 65Gy`, `Dmean <= 26Gy`, `Dmax <= 54Gy`.
+        """
+        model = self.model
+        judged = read_protocol(model.fitted.sample, model.spec.organ, constraints)
+        return GComputation.of(model.plan_models, model.adjustment, model.labels).protocol(judged)
+
+    def validate(self) -> Validation:
+        """AUC, Brier score and calibration of the whole-plan models, cross-validated by patient."""
+        return self.model.cross_validation.plans
+
+    def validate_families(self, families: Sequence[str] | None = None) -> FamilyValidation:
+        """Cross-validated deviance of the surface against no dose: by default, its own and the quick families."""
+        return self.model.cross_validation.families(families)
+
+    def validate_on(
+        self, cohort: Cohort, organ: str | None = None, outcome: str | None = None
+    ) -> ExternalValidation:
+        """Apply the fitted models, unchanged, to another cohort. `organ` and `outcome` are its names for them."""
+        model, own = self.model, self.model.spec
+        spec = own.model_copy(update={"organ": organ or own.organ, "outcome": outcome or own.outcome})
+        return validate_on(spec, model.fitted, model.plan_models, cohort, model.labels)
