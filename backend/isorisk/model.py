@@ -68,7 +68,8 @@ class Model:
             return self
         if self.spec.marginal or self.whole is not None:
             raise InputError(
-                "Only a whole model with covariates in its surface can be narrowed. Use the default fit."
+                "Only a whole model with covariates in its surface can be narrowed. Use the default fit.",
+                "whole_model_needed",
             )
         conditions = [subgroup] if isinstance(subgroup, str) else subgroup
         chosen = choose_population(self.fitted.sample, conditions, patient or {})
@@ -133,7 +134,9 @@ class Model:
         `target_ntcp` asks for the easiest that reach it; `min_share` is the share of past plans that must meet them.
         """
         if not self.fitted.replicates:
-            raise InputError("This model has no intervals to search by. Fit it with bootstrap resamples.")
+            raise InputError(
+                "This model has no intervals to search by. Fit it with bootstrap resamples.", "no_intervals"
+            )
         return suggest(self.search, self.questions, target_ntcp, min_share, count)
 
     def positivity(

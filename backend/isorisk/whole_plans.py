@@ -26,7 +26,8 @@ def whole_plan(model: Model) -> "WholePlan":
     """
     if model.population is not None:
         raise InputError(
-            "Whole-plan models need the whole cohort. Pass the model itself, not a view from `among`."
+            "Whole-plan models need the whole cohort. Pass the model itself, not a view from `among`.",
+            "whole_model_needed",
         )
     return WholePlan(model)
 

@@ -17,7 +17,7 @@ from isorisk.numerics.once import once
 from isorisk.numerics.regression import fit_plain, predict_plain
 from isorisk.sample.sample import Sample
 from isorisk.sample.spec import FitSpec
-from isorisk.surface.families.catalogue import FAMILIES
+from isorisk.surface.families.catalogue import check_families
 from isorisk.surface.fitted import ESTIMATE, Fitted
 from isorisk.surface.fitting import fit_surface
 
@@ -51,10 +51,7 @@ class CrossValidation:
 
     def families(self, families: Sequence[str] | None) -> FamilyValidation:
         names = dict.fromkeys(families or (self.spec.family, *QUICK_FAMILIES))
-        if unknown := names.keys() - FAMILIES.keys():
-            raise InputError(
-                f"There is no family {min(unknown)!r}. Choose from: {', '.join(FAMILIES)}.", "unknown_family"
-            )
+        check_families(names)
         for name in names.keys() - self._families.keys():
             self._families[name] = family_deviance(self.spec, self.fitted, name)
         no_dose = no_dose_deviance(self.spec, self.fitted.sample)

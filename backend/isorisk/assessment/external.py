@@ -12,10 +12,11 @@ from isorisk.assessment.results import ExternalValidation
 from isorisk.assessment.scores import deviance
 from isorisk.cohort.cohort import Cohort
 from isorisk.cohort.variables import find_name, read_column
-from isorisk.notices import InputError
+from isorisk.notices import InputError, Notice
 from isorisk.ntcp.new_plan import outside_range
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.ntcp.training import Training, doses_of, standardised, tail_warnings
+from isorisk.sample.cautions import left_out_warnings
 from isorisk.sample.complete_cases import FEWEST_EVENTS, SampleOptions, draw_sample
 from isorisk.sample.covariates import Covariate
 from isorisk.sample.endpoints.timed import FollowUp
@@ -65,7 +66,8 @@ def external_sample(spec: FitSpec, own: Sample, cohort: Cohort) -> tuple[Sample,
     sample = draw_sample(cohort, spec.organ, spec.outcome, varying, options)
     if sample.eqd2_alpha_beta != own.eqd2_alpha_beta:
         raise InputError(
-            f"The model is in {_scale(own)} and this cohort in {_scale(sample)}. Import it on the model's scale."
+            f"The model is in {_scale(own)} and this cohort in {_scale(sample)}. Import it on the model's scale.",
+            "dose_scales_differ",
         )
     values = np.empty((sample.size, len(columns)))
     for j, (covariate, column) in enumerate(zip(own.covariates, columns, strict=True)):
@@ -76,15 +78,19 @@ def external_sample(spec: FitSpec, own: Sample, cohort: Cohort) -> tuple[Sample,
             values[:, j] = _recoded(
                 covariate, Covariate(column.name, column.kind, column.levels), column.values[:1]
             )
-    warnings = [f"Left out: {len(group.patients)} with {group.reason}." for group in sample.left_out]
+    warnings = left_out_warnings(sample)
     if (strange := np.isnan(values).any(axis=1)).any():
         warnings.append(
-            f"Left out: {strange.sum()} with a category that the model's own cohort does not have."
+            Notice(
+                "unknown_level",
+                f"Left out: {strange.sum()} with a category that the model's own cohort does not have.",
+            )
         )
     sample = replace(sample, covariates=own.covariates, values=values).subset(np.flatnonzero(~strange))
     if sample.endpoint.rarer < FEWEST_EVENTS:
         raise InputError(
-            f"Too few patients are left to validate on. {' '.join(warnings)} Check the categories' names."
+            f"Too few patients are left to validate on. {' '.join(warnings)} Check the categories' names.",
+            "too_few_patients",
         )
     return sample, warnings + _doubts(own, sample)
 
@@ -96,7 +102,8 @@ def _recoded(own: Covariate, other: Covariate, values: Floats) -> Floats:
         "number",
     ):
         raise InputError(
-            f"{own.name} is of kind {own.kind} in the model and {other.kind} in this cohort. Code it the same way."
+            f"{own.name} is of kind {own.kind} in the model and {other.kind} in this cohort. Code it the same way.",
+            "covariate_coding",
         )
     if own.kind != "category":
         return values
@@ -106,16 +113,26 @@ def _recoded(own: Covariate, other: Covariate, values: Floats) -> Floats:
 
 
 def _doubts(own: Sample, other: Sample) -> list[str]:
-    doubts = []
+    doubts: list[str] = []
     beyond = (other.values < own.values.min(axis=0)) | (other.values > own.values.max(axis=0))
     for covariate, count in zip(own.covariates, beyond.sum(axis=0), strict=True):
         if count:
-            doubts.append(f"{covariate.name} lies outside the model's range for {count} of these patients.")
+            doubts.append(
+                Notice(
+                    "outside_range",
+                    f"{covariate.name} lies outside the model's range for {count} of these patients.",
+                    column=covariate.name,
+                )
+            )
     seen = {tuple(row) for row in _fingerprints(own)}
     if shared := sum(tuple(row) in seen and row[0] > 0 for row in _fingerprints(other)):
         doubts.append(
-            f"{shared} of these {other.size} plans have the same mean dose, maximum dose and outcome as one that the "
-            "model was fitted on. If they are the same patients, this is not an external validation."
+            Notice(
+                "same_patients",
+                f"{shared} of these {other.size} plans have the same mean dose, maximum dose and outcome "
+                "as one that the "
+                "model was fitted on. If they are the same patients, this is not an external validation.",
+            )
         )
     return doubts
 

@@ -8,6 +8,7 @@ import numpy as np
 from isorisk.arrays import Floats
 from isorisk.assessment import scores
 from isorisk.assessment.results import CalibrationGroup, FamilyDeviance, Performance
+from isorisk.notices import Notice
 from isorisk.ntcp.results import Method
 from isorisk.ntcp.training import resampled_weights
 from isorisk.numerics.resampling import Z_95, percentile_interval
@@ -61,7 +62,12 @@ def performances(sample: Sample, predictions: Predictions, seed: int) -> list[Pe
 def few_events(sample: Sample) -> list[str]:
     if sample.endpoint.events >= _FEW_EVENTS:
         return []
-    return [f"With {sample.endpoint.events} events these scores are rough. Go by their intervals."]
+    return [
+        Notice(
+            "few_events",
+            f"With {sample.endpoint.events} events these scores are rough. Go by their intervals.",
+        )
+    ]
 
 
 def against_no_dose(family: str, sample: Sample, deviance: Floats, no_dose: Floats) -> FamilyDeviance:

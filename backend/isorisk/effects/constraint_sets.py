@@ -8,7 +8,7 @@ import numpy as np
 
 from isorisk.dvh.compliance import ROUNDING, Compliance
 from isorisk.dvh.constraint import Constraint, Limit, on_dose_scale, parse_limit
-from isorisk.notices import InputError
+from isorisk.notices import InputError, Notice
 from isorisk.sample.sample import Sample, tails
 
 MOST_CONSTRAINTS = 20
@@ -39,11 +39,13 @@ def read_protocol(sample: Sample, organ: str, protocol: str | Sequence[str]) -> 
                 raise error.at(f"Line {number}") from None
         if len(judged) > MOST_CONSTRAINTS:
             raise InputError(
-                f"A set holds at most {MOST_CONSTRAINTS} constraints. Give only those on {organ}."
+                f"A set holds at most {MOST_CONSTRAINTS} constraints. Give only those on {organ}.",
+                "too_many_constraints",
             )
     if not judged:
         raise InputError(
-            "The set has no constraint. Give one per line, such as V40Gy <= 30% or Dmean <= 26Gy."
+            "The set has no constraint. Give one per line, such as V40Gy <= 30% or Dmean <= 26Gy.",
+            "no_constraint",
         )
     return list(judged.values())
 
@@ -58,7 +60,8 @@ def _judge(sample: Sample, limit: Limit, warnings: tuple[str, ...]) -> Judged:
     if isinstance(limit, Constraint):
         if limit.absolute and np.isnan(sample.volume_cc).all():
             raise InputError(
-                f"{limit.text!r} is in cm³, and this cohort has no organ volumes. Give the limit in %."
+                f"{limit.text!r} is in cm³, and this cohort has no organ volumes. Give the limit in %.",
+                "no_organ_volume",
             )
         least = most = sample.volume_at(limit.dose_gy) * (sample.volume_cc if limit.absolute else 1.0)
         bound = limit.volume
@@ -70,5 +73,10 @@ def _judge(sample: Sample, limit: Limit, warnings: tuple[str, ...]) -> Judged:
             reach = _TAIL_REACH * np.nanmax([sample.dose_gy[-1], *sample.max_gy])
             least, most = sample.mean_gy, sample.mean_gy + cut * left * (reach - last_gy)
             if cut.any():
-                warnings += (f"For mean dose, curves that stop early are taken to end below {reach:.0f} Gy.",)
+                warnings += (
+                    Notice(
+                        "tail_assumed",
+                        f"For mean dose, curves that stop early are taken to end below {reach:.0f} Gy.",
+                    ),
+                )
     return Judged(limit.text, Compliance.of(least, most, bound), warnings)

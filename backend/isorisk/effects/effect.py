@@ -10,6 +10,7 @@ from isorisk.arrays import Bools, Floats
 from isorisk.effects.results import INTERVALS, Effect, EValue, Support, Verdict
 from isorisk.effects.weighting.adjustment import Adjustment, Weighting
 from isorisk.effects.weighting.support import LEAST_EFFECTIVE_SIZE
+from isorisk.notices import Notice
 from isorisk.numerics.resampling import enclose, percentile_interval
 from isorisk.results import Interval
 from isorisk.sample.sample import answerable
@@ -51,8 +52,14 @@ def estimate_effect(intervention: Intervention, adjustment: Adjustment, standard
 
     weighting = adjustment.weigh(intervention.met, intervention.known)
     support, met = weighting.support(), weighting.met[0]
-    warnings = (
-        [f"Left out: {unknown} of {patients} patients, whose curves do not reach this far."]
+    warnings: list[str] = (
+        [
+            Notice(
+                "left_out",
+                f"Left out: {unknown} of {patients} patients, whose curves do not reach this far.",
+                count=unknown,
+            )
+        ]
         if unknown
         else []
     )
@@ -69,7 +76,9 @@ def estimate_effect(intervention: Intervention, adjustment: Adjustment, standard
         same, no_change = (percentile_interval(np.full(len(observed), value)) for value in (1.0, 0.0))
         numbers |= dict.fromkeys(("risk_ratio", "model_based", "doubly_robust"), same)
         numbers |= {"ntcp_constrained": numbers["ntcp_observed"], "risk_difference": no_change}
-        reason = "Every past plan already met this constraint, so imposing it changes nothing."
+        reason = Notice(
+            "everyone_met", "Every past plan already met this constraint, so imposing it changes nothing."
+        )
         return _effect(intervention, ("inconclusive", reason), support, [*warnings, reason], **numbers)
 
     model_ratio, robust_ratio = percentile_interval(constrained / observed), robust.risk_ratio()
@@ -151,20 +160,32 @@ def _unsupported(weighting: Weighting) -> tuple[Verdict, str]:
 
 
 def _cautions(weighting: Weighting, outcome: Floats, model: Interval, robust: Interval) -> list[str]:
-    cautions = []
+    cautions: list[str] = []
     if weighting.overlap.supported[0] and weighting.overlap.thin[0].any():
-        cautions.append(f"The answer does not speak for a few patients: {weighting.overlap.thin_groups()}.")
+        cautions.append(
+            Notice(
+                "thin_groups",
+                f"The answer does not speak for a few patients: {weighting.overlap.thin_groups()}.",
+            )
+        )
     met = weighting.met[0] > 0
     if (events := int(outcome[met].sum())) < _FEW_EVENTS:
         cautions.append(
-            f"{events} of the {met.sum()} patients who met this had the complication, so the constrained NTCP "
-            "leans on the model. Go by its interval."
+            Notice(
+                "few_events",
+                f"{events} of the {met.sum()} patients who met this had the complication, so the constrained NTCP "
+                "leans on the model. Go by its interval.",
+                count=events,
+            )
         )
     if model.estimate is None or robust.lower is None or robust.upper is None:
         return cautions
     if not robust.lower <= model.estimate <= robust.upper:
         cautions.append(
-            "The model's estimate lies outside the interval from the outcomes alone, so the model may not fit "
-            "here. Go by the interval, which holds both."
+            Notice(
+                "check_disagrees",
+                "The model's estimate lies outside the interval from the outcomes alone, so the model may not fit "
+                "here. Go by the interval, which holds both.",
+            )
         )
     return cautions

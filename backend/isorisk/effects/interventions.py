@@ -33,7 +33,8 @@ class Interventions:
         if not 0 <= dose_gy < 1000:
             low, high = self.fitted.sample.dose_gy[[0, -1]]
             raise InputError(
-                f"The dose is {dose_gy:g}. Give it in Gy; this cohort's run from {low:g} to {high:g}."
+                f"The dose is {dose_gy:g}. Give it in Gy; this cohort's run from {low:g} to {high:g}.",
+                "out_of_range",
             )
         return DoseSlice(self.fitted, round(dose_gy, 6))
 
@@ -55,11 +56,13 @@ class Interventions:
             )
             raise InputError(
                 f"Constraint {text!r}: this model's volumes are {has}. "
-                f"Give the limit in {unit}, or fit a model whose volume axis is {other}."
+                f"Give the limit in {unit}, or fit a model whose volume axis is {other}.",
+                "volume_axis",
             )
         if exposure not in ("auto", "beta") or not 0.5 <= (1 if truncate is None else truncate) <= 1:
             raise InputError(
-                "exposure is 'auto' or 'beta', and truncate is a quantile from 0.5 to 1, such as 0.99."
+                "exposure is 'auto' or 'beta', and truncate is a quantile from 0.5 to 1, such as 0.99.",
+                "invalid_option",
             )
         at = self.at(parsed.dose_gy)
         intervention, adjustment, standardise = self.limit(at, parsed.volume, warnings)
@@ -79,7 +82,8 @@ class Interventions:
         if not 0 < lower_by < sample.axis_top:
             example = "0.05 stands for 5 points" if sample.axis_cc is None else "it is in cm³"
             raise InputError(
-                f"lower_by is {lower_by:g}. Give an amount between 0 and {sample.axis_top:g}: {example}."
+                f"lower_by is {lower_by:g}. Give an amount between 0 and {sample.axis_top:g}: {example}.",
+                "out_of_range",
             )
         text = f"Lower the average {metric} by {scale * lower_by:.6g} {unit}"
         # Truncation would undo the shift that was asked for.
@@ -92,7 +96,8 @@ class Interventions:
         if met is None:
             raise InputError(
                 f"{text}: past plans do not reach that far, since their average is "
-                f"{scale * np.nanmean(at.volume):.3g} and the lowest {scale * np.nanmin(at.volume):.3g}. Ask for less."
+                f"{scale * np.nanmean(at.volume):.3g} and the lowest {scale * np.nanmin(at.volume):.3g}. Ask for less.",
+                "tilt_out_of_reach",
             )
         labels = self.labels | {"constraint": text, "dose_gy": at.dose_gy}
         return Intervention(met, at.known, labels, self.warnings), adjustment, at.standardise

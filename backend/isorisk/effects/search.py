@@ -120,9 +120,11 @@ def suggest(
 ) -> Suggestions:
     for name, share in (("target_ntcp", target_ntcp), ("min_share", min_share)):
         if share is not None and not 0 <= share <= 1:
-            raise InputError(f"{name} is {share:g}. Give a fraction from 0 to 1: 0.2 stands for 20%.")
+            raise InputError(
+                f"{name} is {share:g}. Give a fraction from 0 to 1: 0.2 stands for 20%.", "out_of_range"
+            )
     if not 1 <= count <= MOST_SUGGESTIONS:
-        raise InputError(f"count is {count}. Ask for 1 to {MOST_SUGGESTIONS} constraints.")
+        raise InputError(f"count is {count}. Ask for 1 to {MOST_SUGGESTIONS} constraints.", "out_of_range")
     suggestions = list(islice(_best_first(found, interventions, target_ntcp, min_share), count))
     return Suggestions(
         **interventions.labels,

@@ -85,7 +85,10 @@ def patient_columns(sample: Sample, patient: PatientValues) -> Floats:
     """One row of regression columns. A risk is the patient's own only if every covariate is given."""
     given = patient_values(sample, patient)
     if lacking := [covariate.name for j, covariate in enumerate(sample.covariates) if j not in given]:
-        raise InputError(f"This model needs the patient's {', '.join(lacking)}. Give each of its covariates.")
+        raise InputError(
+            f"This model needs the patient's {', '.join(lacking)}. Give each of its covariates.",
+            "covariate_needed",
+        )
     return standardised(sample, np.array([[given[j] for j in range(len(given))]], dtype=float))
 
 
@@ -97,28 +100,29 @@ def assess(
     number: int,
     curve: Dvh,
 ) -> Assessed:
-    named = PlanRisk(
-        label=ascii_uppercase[number],
-        plan=curve.plan,
-        structure=curve.structure,
-        ntcp=ByMethod(),
-        refusal=new_plan.refusal(sample, curve),
-        warnings=list(curve.warnings),
-    )
-    if named.refusal:
-        return Assessed(named, {})
+    named: dict[str, Any] = {
+        "label": ascii_uppercase[number],
+        "plan": curve.plan,
+        "structure": curve.structure,
+    }
+    named["warnings"] = list(curve.warnings)
+    if refusal := new_plan.refusal(sample, curve):
+        return Assessed(PlanRisk(**named, ntcp=ByMethod(), refusal=refusal, flag_codes=[refusal.code]), {})
     doses, drawn = new_plan.plan_doses(sample, curve), thin(curve)
     risks = {method: model.risks(doses, columns)[:, 0] for method, model in models.items()}
     outside = new_plan.range_flags(sample, curve)
-    found = {
-        "ntcp": ByMethod(**{method: percentile_interval(each) for method, each in risks.items()}),
-        "flags": outside + new_plan.gap_flags(sample, curve),
-        "in_range": not outside,
-        "metrics": new_plan.metrics(sample, curve, choice),
-        "dose_gy": drawn.dose_gy.tolist(),
-        "volume": (drawn.volume * doses.size[0]).tolist(),
-    }
-    return Assessed(named.model_copy(update=found), risks)
+    flags = outside + new_plan.gap_flags(sample, curve)
+    result = PlanRisk(
+        **named,
+        ntcp=ByMethod(**{method: percentile_interval(each) for method, each in risks.items()}),
+        flags=flags,
+        flag_codes=[Notice.of(flag).code for flag in flags],
+        in_range=not outside,
+        metrics=new_plan.metrics(sample, curve, choice),
+        dose_gy=drawn.dose_gy.tolist(),
+        volume=(drawn.volume * doses.size[0]).tolist(),
+    )
+    return Assessed(result, risks)
 
 
 def differences(plans: list[Assessed], dose_response: bool) -> list[PlanDifference]:

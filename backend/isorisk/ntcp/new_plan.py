@@ -9,7 +9,7 @@ import numpy as np
 from isorisk.arrays import Bools, Floats
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.eqd2 import to_eqd2
-from isorisk.notices import InputError
+from isorisk.notices import InputError, Notice
 from isorisk.ntcp.doses import Doses
 from isorisk.ntcp.results import Metric
 from isorisk.sample.sample import LARGEST_NEGLIGIBLE_SHARE, Sample, tails
@@ -34,19 +34,25 @@ def on_model_scale(sample: Sample, curve: Dvh, fractions: float | None) -> Dvh:
         return curve
     if fractions is None:
         raise InputError(
-            "This model's doses are EQD2 and a plan's are physical. Give the plan's number of fractions."
+            "This model's doses are EQD2 and a plan's are physical. Give the plan's number of fractions.",
+            "fractions_needed",
         )
     return to_eqd2(curve, fractions, sample.eqd2_alpha_beta)
 
 
-def refusal(sample: Sample, curve: Dvh) -> str | None:
+def refusal(sample: Sample, curve: Dvh) -> Notice | None:
     """Why no risk can be given for this curve, if none can."""
     if curve.partial_course:
-        return "This curve is one beam or one fraction, not the course. Export the whole plan's dose."
+        return Notice(
+            "partial_course",
+            "This curve is one beam or one fraction, not the course. Export the whole plan's dose.",
+        )
     if sample.axis_cc is not None and not curve.volume_cc:
-        return "This model works in cm³, and the export does not give the structure's volume."
+        return Notice(
+            "no_organ_volume", "This model works in cm³, and the export does not give the structure's volume."
+        )
     if curve.volume[-1] > _LARGEST_TAIL and curve.dose_gy[-1] < sample.dose_gy[-1]:
-        return f"{_stops(curve)}, so its risk is unknown. Export the whole curve."
+        return Notice("cut_short", f"{_stops(curve)}, so its risk is unknown. Export the whole curve.")
     return None
 
 
@@ -69,27 +75,42 @@ def outside_range(sample: Sample, axis_volume: Floats) -> tuple[Bools, Bools]:
 
 def range_flags(sample: Sample, curve: Dvh) -> list[str]:
     volume = curve.volumes_at(sample.dose_gy) * _scale(sample, curve)
-    flags = []
+    flags: list[str] = []
     for side, beyond in zip(("above", "below"), outside_range(sample, volume), strict=True):
         if beyond.any():
             low, high = sample.dose_gy[beyond][[0, -1]]
             where = f"at {low:g} Gy" if low == high else f"at doses between {low:g} and {high:g} Gy"
-            flags.append(f"It lies {side} every past plan {where}.")
+            flags.append(Notice("outside_range", f"It lies {side} every past plan {where}.", side=side))
     highest = float(np.fmax(sample.max_gy, tails(sample)[0] * np.isnan(sample.max_gy)).max())
     reach = float(curve.dose_gy[-1]) if curve.cut_short else curve.max_gy
     if reach > highest + _SLACK_GY:
-        flags.append(f"It reaches {reach:.1f} Gy, and past curves only {highest:.1f} Gy.")
+        flags.append(
+            Notice(
+                "outside_range",
+                f"It reaches {reach:.1f} Gy, and past curves only {highest:.1f} Gy.",
+                side="above",
+            )
+        )
     return flags
 
 
 def gap_flags(sample: Sample, curve: Dvh) -> list[str]:
     """Dose that the curve does not show."""
-    flags = []
+    flags: list[str] = []
     if curve.cut_short and not (_stops_early(sample) and curve.dose_gy[-1] >= sample.dose_gy[-1]):
-        flags.append(f"{_stops(curve)}. That part is counted at that dose, so the NTCP may be too low.")
+        flags.append(
+            Notice(
+                "cut_short",
+                f"{_stops(curve)}. That part is counted at that dose, so the NTCP may be too low.",
+            )
+        )
     if curve.share_without_dose:
         flags.append(
-            f"{curve.share_without_dose:.1%} of the organ may lie outside the dose grid, so the NTCP may be too low."
+            Notice(
+                "outside_dose_grid",
+                f"{curve.share_without_dose:.1%} of the organ may lie outside the dose grid, so the NTCP "
+                "may be too low.",
+            )
         )
     return flags
 

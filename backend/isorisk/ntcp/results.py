@@ -74,6 +74,7 @@ class PlanRisk(Result, Warned):
     ntcp: ByMethod
     refusal: str | None = Field(default=None, description="Why the plan has no NTCP.")
     flags: list[str] = Field(default=[], description="Why its NTCP is an extrapolation or may be too low.")
+    flag_codes: list[str] = Field(default=[], description="The code of the refusal, or of each flag.")
     in_range: bool | None = Field(default=None, description="Whether it stays within the cohort's curves.")
     metrics: list[Metric] = Field(default=[], description="From the full curve.")
     dose_gy: list[float] = Field(default=[], description="The curve, thinned for drawing.")

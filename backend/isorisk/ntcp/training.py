@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from isorisk.arrays import Floats, Ints
+from isorisk.notices import Notice
 from isorisk.ntcp.doses import Doses, as_evidence
 from isorisk.ntcp.functional import fit_functional
 from isorisk.ntcp.lkb.model import fit_lkb
@@ -68,7 +69,11 @@ def tail_warnings(sample: Sample) -> list[str]:
     if not (cut := volume > 0).any():
         return []
     return [
-        f"{cut.sum()} of {sample.size} past curves stop above zero volume, the earliest at {dose_gy[cut].min():g} Gy, "
-        f"with up to {volume.max():.1%} of the organ left. The whole-plan models count that part at the dose "
-        "where its curve stops."
+        Notice(
+            "curves_cut_short",
+            f"{cut.sum()} of {sample.size} past curves stop above zero volume, the earliest at "
+            f"{dose_gy[cut].min():g} Gy, "
+            f"with up to {volume.max():.1%} of the organ left. The whole-plan models count that part at the dose "
+            "where its curve stops.",
+        )
     ]

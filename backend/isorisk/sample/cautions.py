@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from isorisk.notices import Notice
 from isorisk.sample.sample import Sample, is_discrete
 from isorisk.sample.spec import FitSpec
 
@@ -10,27 +11,45 @@ _FEW_RESAMPLES = 200
 _HEAVY_CENSORING_WEIGHT = 5
 
 
+def left_out_warnings(sample: Sample) -> list[str]:
+    counts = {group.reason: len(group.patients) for group in sample.left_out}
+    return [Notice("left_out", f"Left out: {n} with {reason}.", count=n) for reason, n in counts.items()]
+
+
 def data_warnings(sample: Sample, spec: FitSpec) -> tuple[str, ...]:
-    warnings = [f"Left out: {len(group.patients)} with {group.reason}." for group in sample.left_out]
+    warnings = left_out_warnings(sample)
     cut_short = np.isnan(sample.volume).any(axis=1)
     if cut_short.any():
         first = sample.dose_gy[np.isnan(sample.volume).any(axis=0)][0]
         warnings.append(
-            f"{cut_short.sum()} of {sample.size} curves have an unknown part, the earliest at {first:g} Gy. "
-            "Those parts are left out of the fit."
+            Notice(
+                "curves_cut_short",
+                f"{cut_short.sum()} of {sample.size} curves have an unknown part, the earliest at {first:g} Gy. "
+                "Those parts are left out of the fit.",
+            )
         )
     if 0 < spec.bootstrap < _FEW_RESAMPLES:
         warnings.append(
-            f"With {spec.bootstrap} resamples the intervals are rough. Use 1,000 before acting on them."
+            Notice(
+                "few_resamples",
+                f"With {spec.bootstrap} resamples the intervals are rough. Use 1,000 before acting on them.",
+            )
         )
     if spec.marginal:
         warnings.append(
-            "A covariate-marginal surface holds no patient's own risk, so its effects of constraints are "
-            "approximate. Use it to check the default model's contours."
+            Notice(
+                "marginal_model",
+                "A covariate-marginal surface holds no patient's own risk, so its effects of constraints are "
+                "approximate. Use it to check the default model's contours.",
+            )
         )
     if (heaviest := sample.endpoint.weight.max()) > _HEAVY_CENSORING_WEIGHT:
         warnings.append(
-            f"Few were followed to the horizon: each stands for {heaviest:.0f} patients. An earlier one is steadier."
+            Notice(
+                "heavy_censoring",
+                f"Few were followed to the horizon: each stands for {heaviest:.0f} patients. An earlier "
+                "one is steadier.",
+            )
         )
     return (*warnings, *_few_events(sample), *_separation(sample))
 
@@ -39,17 +58,26 @@ def _few_events(sample: Sample) -> list[str]:
     rarer, columns = sample.endpoint.rarer, sample.design.shape[1]
     what = "events" if rarer == sample.endpoint.events else "patients without the event"
     if rarer < EVENTS_PER_PARAMETER:
-        return [f"Only {rarer} {what}: expect wide intervals, and do not read the contours closely."]
+        return [
+            Notice(
+                "few_events",
+                f"Only {rarer} {what}: expect wide intervals, and do not read the contours closely.",
+                count=rarer,
+            )
+        ]
     if rarer < EVENTS_PER_PARAMETER * columns:
         return [
-            f"{rarer} {what} are too few for {columns} covariate terms, which want about "
-            f"{EVENTS_PER_PARAMETER} each. Keep only the covariates that affect both dose and toxicity."
+            Notice(
+                "many_covariates",
+                f"{rarer} {what} are too few for {columns} covariate terms, which want about "
+                f"{EVENTS_PER_PARAMETER} each. Keep only the covariates that affect both dose and toxicity.",
+            )
         ]
     return []
 
 
 def _separation(sample: Sample) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     for j, covariate in enumerate(sample.covariates):
         values = sample.values[:, j]
         if is_discrete(sample, j):
@@ -61,7 +89,11 @@ def _separation(sample: Sample) -> list[str]:
             where = f"{covariate.name} on either side of one value" if apart else ""
         if where:
             warnings.append(
-                f"Separation: patients with {where} all have the same outcome, so that odds ratio means little. "
-                "Merge rare levels, or check that the covariate was known before treatment."
+                Notice(
+                    "separation",
+                    f"Separation: patients with {where} all have the same outcome, so that odds ratio means little. "
+                    "Merge rare levels, or check that the covariate was known before treatment.",
+                    column=covariate.name,
+                )
             )
     return warnings

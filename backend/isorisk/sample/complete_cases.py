@@ -38,7 +38,7 @@ def find_organ(cohort: Cohort, organ: str) -> str:
     """The cohort's own spelling of an organ."""
     name = find_name(organ, cohort.organs)
     if name is None:
-        raise InputError(f"The cohort has no organ {organ!r}. {offer(organ, cohort.organs)}")
+        raise InputError(f"The cohort has no organ {organ!r}. {offer(organ, cohort.organs)}", "unknown_organ")
     return name
 
 
@@ -60,7 +60,9 @@ def draw_sample(
         check_usable(column)
         if column.name in (endpoint.column, *(time.name for time in times)):
             raise InputError(
-                f"{column.name!r} is both a covariate and part of the outcome. Leave the covariate out."
+                f"{column.name!r} is both a covariate and part of the outcome. Leave the covariate out.",
+                "covariate_is_outcome",
+                column=column.name,
             )
 
     index = cohort.clinical.index
@@ -151,14 +153,16 @@ def _check_enough(text: str, outcome: Floats, left_out: Sequence[LeftOut]) -> No
         lost = "".join(f" {len(group.patients)} have {group.reason}." for group in left_out)
         raise InputError(
             f"Only {len(outcome)} patients have a curve, an outcome and every covariate, and a fit needs at "
-            f"least {FEWEST_PATIENTS}.{lost} Add patients, fill the gaps, or drop the option that needs them."
+            f"least {FEWEST_PATIENTS}.{lost} Add patients, fill the gaps, or drop the option that needs them.",
+            "too_few_patients",
         )
     events = int(outcome.sum())
     if min(events, len(outcome) - events) < FEWEST_EVENTS:
         count = {0: "no events", 1: "only one event"}.get(events, f"{events} events")
         raise InputError(
             f"Outcome {text!r} has {count} among {len(outcome)} patients. A fit needs at least {FEWEST_EVENTS} "
-            f"patients with the complication and {FEWEST_EVENTS} without. Choose another grade or add patients."
+            f"patients with the complication and {FEWEST_EVENTS} without. Choose another grade or add patients.",
+            "too_few_events",
         )
 
 
@@ -167,11 +171,13 @@ def _known_doses(organ: str, curves: OrganCurves, rows: list[int]) -> Bools:
     doses = np.asarray(~np.isnan(volume).all(axis=0))
     if doses.sum() < 2:
         raise InputError(
-            f"The {organ} curves have fewer than two doses. Load whole curves, or more V columns."
+            f"The {organ} curves have fewer than two doses. Load whole curves, or more V columns.",
+            "too_few_doses",
         )
     if np.ptp([np.nanmin(volume[:, doses], axis=0), np.nanmax(volume[:, doses], axis=0)], axis=0).max() == 0:
         raise InputError(
             f"Every patient has the same {organ} curve, so no effect of dose can be seen. "
-            "Check that each patient's own export was loaded."
+            "Check that each patient's own export was loaded.",
+            "same_curves",
         )
     return doses

@@ -58,12 +58,16 @@ def check_usable(column: Column) -> None:
     if numbers > max(_MOST_NUMERIC_CATEGORIES, len(strays)):
         raise InputError(
             f"Covariate {column.name!r} holds numbers mixed with text ({', '.join(map(repr, strays[:5]))}). "
-            "Correct or blank those cells."
+            "Correct or blank those cells.",
+            "mixed_column",
+            column=column.name,
         )
     if column.kind == "text":
         raise InputError(
             f"Covariate {column.name!r} has {len(column.levels)} different texts, and a category may have "
-            f"at most {MOST_CATEGORIES}. Group them, or leave the covariate out."
+            f"at most {MOST_CATEGORIES}. Group them, or leave the covariate out.",
+            "too_many_levels",
+            column=column.name,
         )
 
 
@@ -73,13 +77,17 @@ def encode(column: Column, values: Floats, spline: bool = False) -> tuple[Covari
     if len(present) < 2:
         raise InputError(
             f"Covariate {column.name!r} is the same for all {len(values)} patients in the fit, "
-            "so there is nothing to adjust for. Leave it out."
+            "so there is nothing to adjust for. Leave it out.",
+            "constant_covariate",
+            column=column.name,
         )
     if spline:
         knots = np.unique(np.quantile(values, _SPLINE_QUANTILES, method="nearest"))
         if column.kind != "number" or len(knots) < 3:
             raise InputError(
-                f"Covariate {column.name!r} takes too few values for a spline. Enter it as it is."
+                f"Covariate {column.name!r} takes too few values for a spline. Enter it as it is.",
+                "too_few_values",
+                column=column.name,
             )
         return Covariate(column.name, "number", knots=tuple(knots.tolist())), values
     if column.kind != "category":
@@ -105,5 +113,6 @@ def check_independent(covariates: Sequence[Covariate], values: Floats) -> None:
             earlier = ", ".join(repr(covariate.name) for covariate in covariates[: count - 1])
             raise InputError(
                 f"Covariate {covariates[count - 1].name!r} is collinear with {earlier}: it repeats what they "
-                "say, so the effects cannot be told apart. Leave one of them out."
+                "say, so the effects cannot be told apart. Leave one of them out.",
+                "collinear",
             )

@@ -41,7 +41,8 @@ def choose_population(sample: Sample, subgroup: Sequence[str], patient: PatientV
     if (sample.endpoint.weight[rows] > 0).sum() < FEWEST_PATIENTS:
         raise InputError(
             f"Fewer than {FEWEST_PATIENTS} patients with a known outcome have {' and '.join(labels)}, "
-            "so the cohort cannot speak for them. Describe them by fewer covariates."
+            "so the cohort cannot speak for them. Describe them by fewer covariates.",
+            "too_few_patients",
         )
     values = sample.values[rows]
     values[:, list(given)] = list(given.values())
@@ -55,7 +56,9 @@ def patient_values(sample: Sample, patient: PatientValues) -> dict[int, float]:
     for name, cell in patient.items():
         found = find_name(name, names)
         if found is None:
-            raise InputError(f"{name!r} is not a covariate of this model. {_remedy(sample)}")
+            raise InputError(
+                f"{name!r} is not a covariate of this model. {_remedy(sample)}", "unknown_covariate"
+            )
         j = names.index(found)
         given[j] = _code(sample.covariates[j], sample.values[:, j], cell)
     return given
@@ -75,7 +78,7 @@ def _code(covariate: Covariate, values: Floats, cell: str | float | bool) -> flo
         value = as_number(str(cell).replace(",", "."))
         allowed = f"a number from {values.min():g} to {values.max():g}, which is all that the cohort covers"
     if value is None or not values.min() <= value <= values.max():
-        raise InputError(f"{covariate.name} is given as {cell!r}. Give {allowed}.")
+        raise InputError(f"{covariate.name} is given as {cell!r}. Give {allowed}.", "out_of_range")
     return float(value)
 
 
@@ -87,7 +90,8 @@ def _satisfy(sample: Sample, condition: str) -> Bools:
         return np.asarray(read_endpoint(table, condition).outcome == 1)
     except InputError:
         raise InputError(
-            f"Subgroup {condition!r} is not a condition on this model's covariates. {_remedy(sample)}"
+            f"Subgroup {condition!r} is not a condition on this model's covariates. {_remedy(sample)}",
+            "unknown_covariate",
         ) from None
 
 

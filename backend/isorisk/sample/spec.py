@@ -63,4 +63,4 @@ def make_spec(**fields: Any) -> FitSpec:
         return FitSpec(**fields)
     except ValidationError as error:
         faults = (f"{'.'.join(map(str, each['loc'])) or 'options'}: {each['msg']}" for each in error.errors())
-        raise InputError(f"Cannot fit. {'; '.join(faults)}.") from None
+        raise InputError(f"Cannot fit. {'; '.join(faults)}.", "invalid_option") from None

@@ -7,7 +7,7 @@ from isorisk.notices import InputError
 from isorisk.progress import Progress, ignore_progress
 from isorisk.simulation import accuracy, intervals, protocols
 from isorisk.simulation.replication import Run, StudyTable
-from isorisk.surface.families.catalogue import FAMILIES
+from isorisk.surface.families.catalogue import check_families
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,9 @@ def run_study(
     progress: Progress = ignore_progress,
 ) -> StudyTable:
     if name not in STUDIES:
-        raise InputError(f"There is no study {name!r}. Choose from: {', '.join(STUDIES)}.")
-    if unknown := set(families or ()) - set(FAMILIES):
-        raise InputError(f"There is no family {min(unknown)!r}. Choose from: {', '.join(FAMILIES)}.")
+        raise InputError(f"There is no study {name!r}. Choose from: {', '.join(STUDIES)}.", "unknown_study")
+    check_families(families or ())
     if (replicates is not None and replicates < 2) or seed < 0:
-        raise InputError("A study needs at least 2 replicates and a seed of 0 or more.")
+        raise InputError("A study needs at least 2 replicates and a seed of 0 or more.", "out_of_range")
     study = STUDIES[name]
     return study.run(Run(replicates or study.replicates, seed, tuple(families or study.families), progress))

@@ -61,14 +61,15 @@ def checked_axes(sample: Sample, dose_gy: ArrayLike, volume: ArrayLike) -> tuple
     try:
         doses, volumes = (np.ravel(np.asarray(values, dtype=float)) for values in (dose_gy, volume))
     except (TypeError, ValueError):
-        raise InputError("dose_gy and volume must be numbers, or lists of numbers.") from None
+        raise InputError("dose_gy and volume must be numbers, or lists of numbers.", "not_a_number") from None
     if not (doses.size and volumes.size and np.isfinite(doses).all()):
-        raise InputError("dose_gy and volume each need at least one number, and no blanks.")
+        raise InputError("dose_gy and volume each need at least one number, and no blanks.", "not_a_number")
     if not ((volumes >= 0) & (volumes <= sample.axis_top)).all():
         raise InputError(
             "volume is a fraction from 0 to 1. If these are percentages, divide them by 100."
             if sample.axis_cc is None
-            else f"This model's volumes are in cm³. Give them from 0 to {sample.axis_cc:g}."
+            else f"This model's volumes are in cm³. Give them from 0 to {sample.axis_cc:g}.",
+            "out_of_range",
         )
     return doses, volumes
 
@@ -108,7 +109,8 @@ def trace_contours(fitted: Fitted, region: Region, levels: Sequence[float] | Non
     """Iso-probability lines, cut where they leave the supported region."""
     if levels is not None and (len(levels) > MOST_LEVELS or not all(0 < level < 1 for level in levels)):
         raise InputError(
-            f"Give at most {MOST_LEVELS} contour levels, each between 0 and 1: 0.2 stands for 20%."
+            f"Give at most {MOST_LEVELS} contour levels, each between 0 and 1: 0.2 stands for 20%.",
+            "out_of_range",
         )
     dose_gy, top = plane_axes(fitted.sample)[0], fitted.sample.axis_top
     volume = top * _FINE_VOLUMES

@@ -83,7 +83,8 @@ def choose_terms(sample: Sample, spec: FitSpec) -> Terms:
     if covariate.kind != "number" or spec.family != "smooth":
         raise InputError(
             f"Modifier {spec.modifier!r} has {len(levels)} values. A modifier is a column with two values, or a "
-            "number fitted with the smooth family. Group its values into two, or change the family."
+            "number fitted with the smooth family. Group its values into two, or change the family.",
+            "invalid_modifier",
         )
     layer_values = np.unique(np.quantile(values, [0, 0.5, 1]))[
         :: 1 if spec.modifier_direction == "rising" else -1
@@ -98,5 +99,6 @@ def _check_levels(sample: Sample, covariate: Covariate, values: Floats) -> None:
             raise InputError(
                 f"Patients with {covariate.label(level)} have {outcome.sum():.0f} events among {len(outcome)}. "
                 f"A surface of their own needs {FEWEST_EVENTS_PER_LEVEL} with the event and as many without. "
-                "Adjust for it as a covariate instead."
+                "Adjust for it as a covariate instead.",
+                "too_few_events",
             )

@@ -35,7 +35,8 @@ class InflatedBeta:
         if len(np.unique(self.volume[between & (counts[0] > 0)])) < _FEWEST_BETWEEN:
             raise InputError(
                 f"Fewer than {_FEWEST_BETWEEN} different volumes lie between none and all of the organ at this dose, "
-                "too few for a beta model. Use the default exposure model."
+                "too few for a beta model. Use the default exposure model.",
+                "too_few_volumes",
             )
         ends = LogisticPropensity(self.columns)
         zero = ends.propensity(at_zero, counts)

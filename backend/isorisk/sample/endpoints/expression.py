@@ -40,7 +40,11 @@ def read_endpoint(clinical: pd.DataFrame, text: str) -> OutcomeColumn:
     if find_name(text, clinical.columns) is not None or not relations:
         column = read_column(clinical, text)
         if column.kind != "yes/no":
-            raise InputError(f"Outcome {text!r} is not a yes/no column. {_comparison_remedy(column)}")
+            raise InputError(
+                f"Outcome {text!r} is not a yes/no column. {_comparison_remedy(column)}",
+                "outcome_not_yes_no",
+                column=column.name,
+            )
         return OutcomeColumn(column.name, column.values)
     # Both a heading and a category may hold a sign themselves, as in "Grade>=2 ever == yes".
     found = next((r for r in relations if find_name(text[: r.start()], clinical.columns)), relations[0])
@@ -59,7 +63,9 @@ def _compared_value(column: Column, text: str, is_equality: bool) -> float:
             value = as_answer(text)
         if value is None:
             raise InputError(
-                f"Outcome column {column.name!r} holds numbers, and {text!r} is not one. Give a number."
+                f"Outcome column {column.name!r} holds numbers, and {text!r} is not one. Give a number.",
+                "not_a_number",
+                column=column.name,
             )
         return value
     if not is_equality:
@@ -67,11 +73,17 @@ def _compared_value(column: Column, text: str, is_equality: bool) -> float:
         raise InputError(
             f"Outcome column {column.name!r} holds values that are not numbers or grades "
             f"({', '.join(map(repr, strays[:5]))}), so it has no order. "
-            "Correct or blank those cells, or compare with == instead."
+            "Correct or blank those cells, or compare with == instead.",
+            "outcome_unordered",
+            column=column.name,
         )
     level = find_name(text, column.levels)
     if level is None:
-        raise InputError(f"Outcome column {column.name!r} never holds {text!r}. {_comparison_remedy(column)}")
+        raise InputError(
+            f"Outcome column {column.name!r} never holds {text!r}. {_comparison_remedy(column)}",
+            "unknown_level",
+            column=column.name,
+        )
     return float(column.levels.index(level))
 
 

@@ -46,12 +46,16 @@ def read_times(clinical: pd.DataFrame, follow_up: FollowUp) -> Column:
     if column.kind != "number":
         raise InputError(
             f"Time column {column.name!r} does not hold durations. "
-            "Give the time from treatment to the event or the last visit, as a number."
+            "Give the time from treatment to the event or the last visit, as a number.",
+            "not_durations",
+            column=column.name,
         )
     if (negative := column.values < 0).any():
         patients = ", ".join(map(str, clinical.index[negative][:5]))
         raise InputError(
-            f"Time column {column.name!r} is negative for patient {patients}. Correct or blank it."
+            f"Time column {column.name!r} is negative for patient {patients}. Correct or blank it.",
+            "negative_time",
+            column=column.name,
         )
     return column
 
@@ -62,7 +66,8 @@ def check_follow_up(follow_up: FollowUp, time: Floats, outcome: Floats) -> None:
         raise InputError(
             f"Only {followed} patients were followed to {follow_up.horizon:g} without the event, and a fit needs "
             f"{FEWEST_FOLLOWED}. Column {follow_up.column!r} runs to {time.max():g}: "
-            "choose an earlier horizon, in that column's unit."
+            "choose an earlier horizon, in that column's unit.",
+            "too_few_followed",
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from isorisk.arrays import Floats
+from isorisk.notices import Notice
 from isorisk.numerics.newton import Derivatives, minimise
 from isorisk.numerics.splines import SplineBasis
 from isorisk.progress import Progress
@@ -92,6 +93,9 @@ def _monotonicity_warnings(surface: Floats) -> tuple[str, ...]:
     if not falling:
         return ()
     return (
-        f"This surface is not monotone: somewhere its risk falls as {' or '.join(falling)} rises. "
-        "The smooth family rules that out.",
+        Notice(
+            "not_monotone",
+            f"This surface is not monotone: somewhere its risk falls as {' or '.join(falling)} rises. "
+            "The smooth family rules that out.",
+        ),
     )

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from isorisk.arrays import Floats
+from isorisk.notices import Notice
 
 _HIGHEST_R_HAT = 1.1
 _FEWEST_EFFECTIVE_DRAWS = 40
@@ -45,11 +46,14 @@ class Convergence:
         r_hat = max(self.deviance.r_hat, self.surface.r_hat)
         effective = min(self.deviance.effective_sample_size, self.surface.effective_sample_size)
         return (
-            f"The sampler has not converged: its {self.chains} chains differ by "
-            f"{100 * self.median_ntcp_gap:.1f} percentage points of risk at a typical dose and volume, and by "
-            f"{100 * self.largest_ntcp_gap:.1f} at the worst (split R-hat {r_hat:.2f}, {effective:.0f} effective "
-            "draws). Another seed will give other numbers: try one to see how far yours move, or use the smooth "
-            "family.",
+            Notice(
+                "not_converged",
+                f"The sampler has not converged: its {self.chains} chains differ by "
+                f"{100 * self.median_ntcp_gap:.1f} percentage points of risk at a typical dose and volume, and by "
+                f"{100 * self.largest_ntcp_gap:.1f} at the worst (split R-hat {r_hat:.2f}, {effective:.0f} effective "
+                "draws). Another seed will give other numbers: try one to see how far yours move, or use the smooth "
+                "family.",
+            ),
         )
 
 
