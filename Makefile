@@ -5,7 +5,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint constraints
+.PHONY: run test lint types constraints
 
 run: .venv/.run-installed
 	$(BIN)/isorisk serve --demo $(ARGS)
@@ -20,6 +20,10 @@ lint: .venv/.dev-installed node_modules/.package-lock.json
 	$(BIN)/lint-imports
 	npm run lint
 	npm run typecheck
+
+# The page's types, from the OpenAPI document into build/openapi.d.ts.
+types: .venv/.dev-installed
+	$(BIN)/python tools/page_types.py
 
 # Pins the versions now in .venv.
 constraints:

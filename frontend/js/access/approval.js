@@ -7,21 +7,21 @@ import { date, modelOptions, modelTitle } from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
 import { hasLogin, isPhysicist } from "./session.js";
 
-/** @import { Approval, Model } from "../api/types.js" */
+/** @import { ApprovalInfo, Model } from "../api/types.js" */
 
 export const APPROVAL_NAMES = { draft: "Draft", approved: "Approved", retired: "Retired" };
 const BADGES = { draft: "draft", approved: "meets", retired: "fails" };
 
-/** @param {{approval: Approval}} model With no login nearly every model is a draft, so that needs no flag. */
+/** @param {{approval: ApprovalInfo}} model With no login nearly every model is a draft, so that needs no flag. */
 export const isFlagged = ({ approval }) => approval.state !== "draft" || hasLogin();
 
-/** @param {{approval: Approval}} model */
+/** @param {{approval: ApprovalInfo}} model */
 export function approvalBadge(model) {
   const { state } = model.approval;
   return isFlagged(model) && el("span", { class: `badge ${BADGES[state]}` }, APPROVAL_NAMES[state]);
 }
 
-/** @param {{approval: Approval}} model Such as "approved by Physics (token), 3 Mar 2026". */
+/** @param {{approval: ApprovalInfo}} model Such as "approved by Physics (token), 3 Mar 2026". */
 export const approvalText = ({ approval: { state, by, at } }) =>
   at ? `${state} by ${by}, ${date(at)}` : state;
 

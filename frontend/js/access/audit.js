@@ -9,11 +9,11 @@ import { page } from "../ui/layout.js";
 import { emptyState } from "../ui/states.js";
 import { stacked, table } from "../ui/table.js";
 
-/** @import { AuditEntry, FitSpec } from "../api/types.js" */
+/** @import { AuditRecord, FitSpec } from "../api/types.js" */
 
 const PAGE = 50;
 
-/** @param {AuditEntry} entry */
+/** @param {AuditRecord} entry */
 function particulars({ details }) {
   const parts = Object.entries(details).map(([name, value]) => {
     if (name === "spec") {
@@ -34,14 +34,14 @@ export async function auditView({ query, setTitle }) {
     ...models.map((model) => /** @type {const} */ ([model.id, [modelTitle(model), modelHref(model.id)]])),
     ...cohorts.map(({ id, name }) => /** @type {const} */ ([id, [name, cohortHref(id)]])),
   ]);
-  /** @param {AuditEntry} entry What has been deleted keeps its ID only. */
+  /** @param {AuditRecord} entry What has been deleted keeps its ID only. */
   function about(entry) {
     const [name, href] = known.get(entry.subject) ?? [];
     const id = el("a", { href: `#/audit?${new URLSearchParams({ subject: entry.subject })}` }, entry.subject);
     return stacked(name && el("a", { href }, name), id);
   }
 
-  /** @type {AuditEntry[]} */
+  /** @type {AuditRecord[]} */
   const entries = [];
   const [list, outcome] = [el("div"), el("div")];
   const older = actionButton("Show older entries", outcome, load);

@@ -1,4 +1,4 @@
-import { act, actionButton, field } from "../ui/controls.js";
+import { actionButton, field, submitHandler } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import { page } from "../ui/layout.js";
 import { sessionEnded, signIn, signOut } from "./session.js";
@@ -15,11 +15,7 @@ export function signInView({ reload, setTitle }) {
   const token = el("input", { type: "password", required: true, autofocus: true, autocomplete: "off" });
   const button = el("button", { type: "submit", class: "primary" }, "Sign in");
   const outcome = el("div");
-  /** @param {Event} event */
-  function onsubmit(event) {
-    event.preventDefault();
-    act(button, outcome, () => signIn(token.value).then(reload));
-  }
+  const onsubmit = submitHandler(button, outcome, () => signIn(token.value).then(reload));
   const hint = ["A physicist makes you one with ", el("code", {}, "isorisk token create"), "."];
   const lead = sessionEnded() && "Your session has ended. Sign in to return to where you were.";
   const view = page(

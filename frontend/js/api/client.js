@@ -1,6 +1,7 @@
 import { withPopulation } from "./population.js";
 
 /** @import * as T from "./types.js" */
+/** @typedef {{model_id: string, constraint: string | null, structure?: number}} PlanQuestion */
 
 const BASE = "api/v1";
 
@@ -98,7 +99,7 @@ export const api = {
   /** @type {(token: string) => Promise<T.Caller>} */
   signIn: (token) => post("/session", { token }),
   signOut: () => send("DELETE", "/session"),
-  /** @type {(limit: number, before?: number, subject?: string) => Promise<T.AuditEntry[]>} */
+  /** @type {(limit: number, before?: number, subject?: string) => Promise<T.AuditRecord[]>} */
   audit(limit, before, subject) {
     const given = Object.entries({ limit, before, subject }).filter(([, value]) => value);
     return get(`/audit?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}`);
@@ -149,14 +150,14 @@ export const api = {
   ordering: (id) => get(`${modelPath(id)}/ordering`),
   /** @type {(id: string, levels: number[]) => Promise<T.Slices>} */
   slices: (id, levels) => get(`${modelPath(id)}/slices?${levels.map((at) => `levels=${at}`).join("&")}`),
-  /** @type {(id: string, question: T.PositivityQuestion) => Promise<T.Positivity>} */
+  /** @type {(id: string, question: T.EffectRequest) => Promise<T.Positivity>} */
   positivity: (id, question) => post(`${modelPath(id)}/positivity`, question),
 
   /** @type {(rows: T.Pin[]) => Promise<T.Comparison>} */
   compare: (rows) => post("/comparisons", { rows }),
   /** @type {(rows: T.Pin[]) => Promise<Blob>} */
   comparisonCsv: async (rows) => (await send("POST", "/comparisons/csv", { rows })).blob(),
-  /** @type {(files: File[], rows: T.PlanQuestion[]) => Promise<T.PlanCheck>} */
+  /** @type {(files: File[], rows: PlanQuestion[]) => Promise<T.PlanCheck>} */
   checkPlan: (files, rows) => post("/plans/check", multipart(files, { request: JSON.stringify({ rows }) })),
 };
 

@@ -6,7 +6,16 @@ import { card, hint } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 import { checkBadge } from "./outcome.js";
 
-/** @import { Convergence, FamilyDetails, Mixing, ReadyModel } from "../api/types.js" */
+/** @import { ReadyModel } from "../api/types.js" */
+/**
+ * The OpenAPI document leaves a summary's `details` open, as each family has its own.
+ *
+ * @typedef {{r_hat: number, effective_sample_size: number}} Mixing
+ * @typedef {Record<"deviance" | "surface" | "surface_median", Mixing> &
+ *   Record<"chains" | "draws_per_chain" | "median_ntcp_gap" | "largest_ntcp_gap", number>} Convergence
+ * @typedef {{term: string, estimate: number, clustered_error: number}} Coefficient
+ * @typedef {{coefficients?: Coefficient[], convergence?: Convergence, levels?: Record<string, FamilyDetails>}} FamilyDetails
+ */
 
 const Z_95 = 1.959964;
 

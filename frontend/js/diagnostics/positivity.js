@@ -16,11 +16,12 @@ import { presentable } from "../ui/verdict.js";
 import { TRUNCATIONS } from "../views/fit-options.js";
 import { checkBadge, effectInBrief } from "./outcome.js";
 
-/** @import { Positivity, PositivityQuestion, ReadyModel } from "../api/types.js" */
+/** @import { EffectRequest, Positivity, ReadyModel } from "../api/types.js" */
 /** @import { Child } from "../ui/dom.js" */
 
 const GOOD_BALANCE = 0.1;
 const BINS = 30;
+/** @type {{value: NonNullable<EffectRequest["exposure"]>, label: string}[]} */
 const EXPOSURES = [
   { value: "auto", label: "Default" },
   { value: "beta", label: "Inflated beta" },
@@ -153,7 +154,7 @@ export function positivityCard(context, { population }, actions) {
   const fail = (error) => fill(body, errorNotice(error));
   const requests = latestWins({
     signal: visit.signal,
-    send: (/** @type {PositivityQuestion} */ question) => api.positivity(model.id, question),
+    send: (/** @type {EffectRequest} */ question) => api.positivity(model.id, question),
     onReply(positivity, current) {
       if (!current) return;
       const { weights, balance, kinds } = positivity;
@@ -171,7 +172,8 @@ export function positivityCard(context, { population }, actions) {
 
   function ask() {
     fill(body, loadingState("Weighting the plans…"));
-    const weighting = { exposure: exposure.value, truncate: Number(truncate.value) || undefined };
+    const { value } = EXPOSURES[exposure.selectedIndex];
+    const weighting = { exposure: value, truncate: Number(truncate.value) || undefined };
     requests.ask({ constraint: form.text(), ...weighting, ...population });
   }
   ask();

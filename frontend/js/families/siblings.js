@@ -59,7 +59,7 @@ export function createSiblings(model, cohortModels, signal) {
   return {
     get: state.get,
     watch: state.watch,
-    /** @type {(family: string, bootstrap: number) => Promise<void>} */
+    /** @type {(family: Model["family"], bootstrap: number) => Promise<void>} */
     async fit(family, bootstrap) {
       if (model.out_of_date)
         throw new Error("The cohort has changed. Fit this model on the current data first.");

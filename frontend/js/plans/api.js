@@ -1,13 +1,7 @@
 import { get, modelPath, multipart, post, send } from "../api/client.js";
 
-/** @import { Population } from "../api/types.js" */
-/** @import * as T from "./types.js" */
-/**
- * @typedef {object} ReportRequest
- * @property {({constraint: string} & Population)[]} constraints
- * @property {string} [protocol]
- * @property {T.OtherCohort} [external]
- */
+/** @import * as T from "../api/types.js" */
+/** @typedef {{files: File[], structure?: string, fractions?: number}} PlanExport */
 
 /** @type {(id: string, rest: string) => string} */
 const path = (id, rest) => `${modelPath(id)}/${rest}`;
@@ -16,7 +10,7 @@ export const plansApi = {
   /** @type {(id: string) => Promise<T.WholePlanSummary>} */
   models: (id) => get(path(id, "whole-plan")),
 
-  /** @type {(id: string, exports: T.PlanExport[], patient: Record<string, string>) => Promise<T.ComparedPlans>} */
+  /** @type {(id: string, exports: PlanExport[], patient: Record<string, string>) => Promise<T.ComparedPlans>} */
   ntcp(id, exports, patient) {
     const files = exports.flatMap((each) => each.files);
     const placed = exports.map((each) => ({ ...each, files: each.files.map((file) => files.indexOf(file)) }));
@@ -37,9 +31,9 @@ export const plansApi = {
   /** @type {(id: string, families?: string[]) => Promise<T.FamilyValidation>} */
   families: (id, families = []) =>
     get(path(id, `validation/families?${new URLSearchParams(families.map((name) => ["family", name]))}`)),
-  /** @type {(id: string, other: T.OtherCohort) => Promise<T.ExternalValidation>} */
+  /** @type {(id: string, other: T.OtherCohort) => Promise<T.CohortValidation>} */
   external: (id, other) => post(path(id, "validation/external"), other),
 
-  /** @type {(id: string, chosen: ReportRequest) => Promise<T.ModelCard>} */
+  /** @type {(id: string, chosen: T.ReportRequest) => Promise<T.ModelCard>} */
   report: (id, chosen) => post(path(id, "report"), chosen),
 };

@@ -4,7 +4,7 @@ import { currentLocation } from "../router.js";
 import { recall, remember } from "../ui/storage.js";
 
 /** @import { TabContext } from "../views/model-tabs.js" */
-/** @import { OtherCohort } from "./types.js" */
+/** @import { OtherCohort } from "../api/types.js" */
 
 const NAMES = /** @type {const} */ (["protocol", "external", "external_organ", "external_outcome"]);
 

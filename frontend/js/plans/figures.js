@@ -8,9 +8,8 @@ import { themeColour } from "../ui/theme.js";
 import { axisOfGrid, onAxis } from "../ui/volume-axis.js";
 import { METHOD_NAMES } from "./pieces.js";
 
-/** @import { Surface } from "../api/types.js" */
+/** @import { Performance, PlanComparison, Surface, WholePlanSummary } from "../api/types.js" */
 /** @import { Figure } from "../plots/plotly.js" */
-/** @import { Performance, PlanComparison, WholePlanSummary } from "./types.js" */
 
 const COLOURS = ["accent", "event", "good", "ink"];
 const DASHES = ["solid", "dash", "dot"];

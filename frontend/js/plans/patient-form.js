@@ -5,8 +5,8 @@ import { el } from "../ui/dom.js";
 import { fileNames, trimmed } from "../ui/format.js";
 import { warningNotice } from "../ui/states.js";
 
-/** @import { Variable } from "../api/types.js" */
-/** @import { PlanExport, ReadExport } from "./types.js" */
+/** @import { ReadExport, Variable } from "../api/types.js" */
+/** @import { PlanExport } from "./api.js" */
 
 /** Any other file may be DICOM, where a dose and its structure set make one plan. */
 const WHOLE_EXPORT = /\.(txt|csv|tsv|dvh|xlsx?|zip)$/i;

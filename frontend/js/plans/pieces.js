@@ -7,9 +7,9 @@ import { errorState, loadingState } from "../ui/states.js";
 import { factList } from "../ui/table.js";
 
 /** @import { Child } from "../ui/dom.js" */
-/** @import { Interval, Method, WholePlanSummary } from "./types.js" */
+/** @import { ByMethod, Interval, WholePlanSummary } from "../api/types.js" */
 
-/** @type {Method[]} */
+/** @type {(keyof ByMethod)[]} */
 export const METHODS = ["functional", "lkb", "mean_dose"];
 export const METHOD_NAMES = {
   functional: "Functional",

@@ -8,7 +8,7 @@ import { intervalCell, stacked, table } from "../ui/table.js";
 import { METHOD_NAMES, METHODS } from "./pieces.js";
 
 /** @import { Column } from "../ui/table.js" */
-/** @import { ByMethod, Metric, PlanComparison, PlanDifference, PlanRisk } from "./types.js" */
+/** @import { ByMethod, Metric, PlanComparison, PlanDifference, PlanRisk } from "../api/types.js" */
 
 /** @param {PlanDifference} pair */
 function sentence({ plan, reference, difference, verdict }) {

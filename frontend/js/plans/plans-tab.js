@@ -13,9 +13,9 @@ import { asExports, covariateFields, exportRow } from "./patient-form.js";
 import { classicParameters, later, questionBanner } from "./pieces.js";
 import { metricsTable, planRisks } from "./plan-results.js";
 
-/** @import { Surface } from "../api/types.js" */
+/** @import { ComparedPlans, Surface } from "../api/types.js" */
+/** @import { PlanExport } from "./api.js" */
 /** @import { TabContext } from "../views/model-tabs.js" */
-/** @import { ComparedPlans, PlanExport } from "./types.js" */
 
 /** Long enough that a number is not sent, with every file, digit by digit. */
 const TYPING_MS = 400;

@@ -7,9 +7,8 @@ import { warningNotice } from "../ui/states.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
 import { ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
 
-/** @import { Effect, ModelSummary } from "../api/types.js" */
+/** @import { Contribution, Effect, ModelSummary, ProtocolEffect } from "../api/types.js" */
 /** @import { Column } from "../ui/table.js" */
-/** @import { Contribution, ProtocolEffect } from "./types.js" */
 
 /** @param {Effect} effect */
 function sentence({ verdict, ntcp_observed, ntcp_constrained, support }) {

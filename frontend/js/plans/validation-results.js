@@ -9,7 +9,7 @@ import { calibrationFigure } from "./figures.js";
 import { decimals, METHOD_NAMES } from "./pieces.js";
 
 /** @import { Column } from "../ui/table.js" */
-/** @import { ExternalValidation, FamilyDeviance, FamilyValidation, Performance, Scored, Validation } from "./types.js" */
+/** @import { CohortValidation, FamilyDeviance, FamilyValidation, Performance, Validation } from "../api/types.js" */
 
 /** @type {(heading: string, score: "auc" | "brier" | "calibration_slope" | "observed_to_expected", digits: number) => Column<Performance>} */
 const scoreColumn = (heading, score, digits) => ({
@@ -19,7 +19,7 @@ const scoreColumn = (heading, score, digits) => ({
 });
 
 /**
- * @param {Scored} scored
+ * @param {Validation | CohortValidation} scored
  * @param {string} label
  * @param {AbortSignal} signal
  */
@@ -89,7 +89,7 @@ export const familyValidation = ({ folds, families, no_dose_deviance }) => [
   devianceTable(families, no_dose_deviance),
 ];
 
-/** @type {(external: ExternalValidation, signal: AbortSignal) => (Node | null)[]} */
+/** @type {(external: CohortValidation, signal: AbortSignal) => (Node | null)[]} */
 export const externalValidation = (external, signal) => [
   el(
     "p",

@@ -5,7 +5,7 @@ import { api } from "../api/client.js";
 import { actionButton, field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { card } from "../ui/layout.js";
-import { emptyState, loadingState } from "../ui/states.js";
+import { loadingState, uploadState } from "../ui/states.js";
 import { FAMILIES } from "../views/fit-options.js";
 import { plansApi } from "./api.js";
 import { modelChoices } from "./choices.js";
@@ -50,12 +50,8 @@ function externalForm(context, cohorts) {
     : undefined;
   if (!before) choices.set({ external: "" });
   if (others.length === 0) {
-    const upload = el("a", { class: "button", href: "#/upload" }, "Upload a cohort");
-    return emptyState(
-      "There is no other cohort",
-      "Upload one with the same organ, endpoint and covariates.",
-      upload,
-    );
+    const advice = "Upload one with the same organ, endpoint and covariates.";
+    return uploadState("There is no other cohort", advice);
   }
   const cohort = el(
     "select",

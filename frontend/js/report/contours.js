@@ -8,8 +8,7 @@ import { errorNotice } from "../ui/states.js";
 import { axisOfGrid } from "../ui/volume-axis.js";
 import { riskField } from "../workspace/map-views.js";
 
-/** @import { Surface } from "../api/types.js" */
-/** @import { ModelCard } from "../plans/types.js" */
+/** @import { ModelCard, Surface } from "../api/types.js" */
 
 /**
  * @param {ModelCard} card

@@ -17,8 +17,7 @@ import { createPins } from "../workspace/pins.js";
 import { contourFigure } from "./contours.js";
 import * as sections from "./sections.js";
 
-/** @import { Surface } from "../api/types.js" */
-/** @import { ModelCard } from "../plans/types.js" */
+/** @import { ModelCard, Surface } from "../api/types.js" */
 /** @import { Child } from "../ui/dom.js" */
 /** @import { TabContext } from "../views/model-tabs.js" */
 

@@ -10,8 +10,7 @@ import { warningNotice } from "../ui/states.js";
 import { factList, table } from "../ui/table.js";
 import { ownWarnings, verdictBadge } from "../ui/verdict.js";
 
-/** @import { Effect, Positivity } from "../api/types.js" */
-/** @import { ModelCard } from "../plans/types.js" */
+/** @import { Effect, ModelCard, Positivity } from "../api/types.js" */
 
 /** @param {Effect} effect */
 const among = ({ population }) => (population ? ` for ${format.typeset(population)}` : "");

@@ -2,7 +2,7 @@ import { ApiError, cohortPath, get, multipart, refusal, send } from "../api/clie
 import { poll } from "../api/latest.js";
 import { count, fileSize } from "../ui/format.js";
 
-/** @import * as T from "./types.js" */
+/** @import * as T from "../api/types.js" */
 /** @typedef {(stage: "sending" | "reading", share: number) => void} OnProgress */
 
 const POLL_MS = 400;
@@ -68,7 +68,7 @@ export async function sendFiles(cohortId, files, fields, onProgress) {
 export const reviewApi = {
   /** @type {(id: string) => Promise<T.Cohort[]>} Newest first. */
   revisions: (id) => get(`${cohortPath(id)}/revisions`),
-  /** @type {(id: string, revision: number) => Promise<T.Review>} */
+  /** @type {(id: string, revision: number) => Promise<T.CohortReview>} */
   review: (id, revision) => get(`${cohortPath(id)}/review?revision=${revision}`),
   /** @type {(id: string, revision: number, choices: T.Choices) => Promise<unknown>} */
   choose: (id, revision, choices) => send("PUT", `${cohortPath(id)}/choices`, { choices, revision }),

@@ -1,8 +1,11 @@
 /** The choices being edited. They outlive a change of tab, and end when they are saved as a revision. */
 
-/** @import { Choices, Review } from "./types.js" */
+/** @import { Choices, Cohort, CohortReview } from "../api/types.js" */
+/** @import { Sent } from "./sent.js" */
+/** @typedef {(message: string) => string} Say Puts a server's message in the page's words. */
+/** @typedef {{cohort: Cohort, revisions: Cohort[], review: CohortReview, sent?: Sent, say: Say}} Reviewed */
 
-/** @param {Review} review */
+/** @param {CohortReview} review */
 function draftOf({ revision, choices, unused_structures }) {
   const { eqd2 } = choices;
   return {
@@ -25,14 +28,14 @@ function draftOf({ revision, choices, unused_structures }) {
 }
 
 /** @typedef {ReturnType<typeof draftOf>} Draft */
-/** @typedef {import("./types.js").Reviewed & {draft: Draft, changed: () => void}} Editing */
+/** @typedef {Reviewed & {draft: Draft, changed: () => void}} Editing */
 
 /** @type {Map<string, Draft>} By cohort. */
 export const drafts = new Map();
 
 /**
  * @param {string} cohortId
- * @param {Review} review
+ * @param {CohortReview} review
  */
 export function openDraft(cohortId, review) {
   const held = drafts.get(cohortId);
@@ -65,7 +68,7 @@ export function choicesOf(draft) {
 
 /**
  * @param {Draft} draft
- * @param {Review} review
+ * @param {CohortReview} review
  */
 export const isEdited = (draft, review) =>
   JSON.stringify(choicesOf(draft)) !== JSON.stringify(choicesOf(draftOf(review)));

@@ -9,7 +9,9 @@ import { stacked, table } from "../ui/table.js";
 import { paged } from "./paged.js";
 import { uploadForm } from "./upload-form.js";
 
-/** @import { FileReport, Reviewed, Sent } from "./types.js" */
+/** @import { FileReport } from "../api/types.js" */
+/** @import { Reviewed } from "./draft.js" */
+/** @import { Sent } from "./sent.js" */
 
 const REPLACE = [
   { value: "nothing", label: "Add patients, or correct their values" },

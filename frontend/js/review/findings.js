@@ -11,7 +11,7 @@ import { paged } from "./paged.js";
 import { DOSE_CORRECTION } from "./wording.js";
 
 /** @import { Editing } from "./draft.js" */
-/** @import { Finding, Review } from "./types.js" */
+/** @import { CohortReview, Finding } from "../api/types.js" */
 
 /** Records of what was done as a matter of course. */
 const ROUTINE = ["id_matched", "duplicate", "replaced", "left_out", "grouped", "low_dose"];
@@ -51,7 +51,7 @@ const SCALES = [
   { value: "1", label: "× 1: the dose is right" },
 ];
 
-/** @param {Review} review The findings that ask for a look. */
+/** @param {CohortReview} review The findings that ask for a look. */
 export const doubts = ({ findings }) =>
   findings.filter(({ kind }) => !ROUTINE.includes(kind) && kind !== "undecided");
 

@@ -9,7 +9,7 @@ import { choose } from "./draft.js";
 import { paged } from "./paged.js";
 
 /** @import { Editing } from "./draft.js" */
-/** @typedef {{name: string, used: boolean, structures: string[], saved: import("./types.js").OrganGroup | undefined}} Group */
+/** @typedef {{name: string, used: boolean, structures: string[], saved: import("../api/types.js").OrganGroup | undefined}} Group */
 
 /**
  * The groups as the draft has them. `saved` is the stored group with the same structures, if there is one.

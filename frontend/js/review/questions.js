@@ -14,7 +14,7 @@ export function questionsCard({ review, draft, say, changed }) {
     (a, b) => Number(a.answer !== null) - Number(b.answer !== null),
   );
 
-  /** @param {import("./types.js").Question} question */
+  /** @param {import("../api/types.js").Question} question */
   function ask({ key, patient, organ, text, options, answer }) {
     const name = uniqueId();
     const held = draft.answers.get(key);

@@ -4,7 +4,8 @@ import { field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { hint } from "../ui/layout.js";
 
-/** @import { FileOptions, ReadOptions } from "./types.js" */
+/** @typedef {Record<string, string | number | string[]>} FileOptions */
+/** @typedef {{shared: FileOptions, files: [string, FileOptions][]}} ReadOptions */
 
 const CODE_PAGES = "cp1250 cp1251 cp1252 cp1253 cp1254 cp932 cp949 cp950 gbk".split(" ");
 

@@ -11,7 +11,7 @@ import { organsCard } from "./organs.js";
 import { correctionsCard, unmatchedCard } from "./patients.js";
 import { questionsCard } from "./questions.js";
 
-/** @param {import("./types.js").Reviewed} reviewed */
+/** @param {import("./draft.js").Reviewed} reviewed */
 function tally({ cohort, review }) {
   const refused = review.files.filter(({ error }) => error).length;
   /** @type {(label: string, value: number, amiss?: boolean) => Node} */
@@ -29,7 +29,7 @@ function tally({ cohort, review }) {
   );
 }
 
-/** @param {import("./types.js").Reviewed} reviewed */
+/** @param {import("./draft.js").Reviewed} reviewed */
 function noCohort({ cohort, review, say }) {
   if (review.error === null) return null;
   // The checks below list these.
@@ -54,7 +54,7 @@ function checkEqd2({ eqd2, alphaBeta, fractionsColumn, fractions }) {
 }
 
 /**
- * @param {import("./types.js").Reviewed} reviewed
+ * @param {import("./draft.js").Reviewed} reviewed
  * @param {import("../router.js").Visit} visit
  */
 export function reviewTab(reviewed, { reload, signal }) {

@@ -11,7 +11,7 @@ const CHANGES = {
   choices: "Choices changed",
 };
 
-/** @param {import("./types.js").Reviewed} reviewed */
+/** @param {import("./draft.js").Reviewed} reviewed */
 export function revisionsTab({ cohort, revisions }) {
   const current = el("span", { class: "badge" }, "Current");
   /** @param {string} timestamp */

@@ -1,6 +1,6 @@
 /** The form that sends files, for a new cohort or a new revision. */
 
-import { act } from "../ui/controls.js";
+import { submitHandler } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { counted, wholePercent } from "../ui/format.js";
 import { messageOf } from "../ui/states.js";
@@ -10,7 +10,9 @@ import { optionsJson, readingOptions } from "./reading-options.js";
 import { sentFiles } from "./sent.js";
 import { inPageWords } from "./wording.js";
 
-/** @import { ReadOptions, Sent, UploadedCohort } from "./types.js" */
+/** @import { UploadedCohort } from "../api/types.js" */
+/** @import { ReadOptions } from "./reading-options.js" */
+/** @import { Sent } from "./sent.js" */
 
 /**
  * @param {HTMLElement} outcome
@@ -60,19 +62,11 @@ export function uploadForm({ cohortId, controls, fields, action, onDone, again }
     const cohort = await sendFiles(cohortId, files, form, onProgress).catch((error) => {
       throw new Error(inPageWords(messageOf(error)));
     });
-    sentFiles.set(cohort.id, {
-      revision: cohort.revision,
-      files,
-      options: remembered,
-      names: cohort.file_names,
-    });
+    const names = cohort.file_names ?? {};
+    sentFiles.set(cohort.id, { revision: cohort.revision, files, options: remembered, names });
     onDone(cohort);
   }
-  /** @param {SubmitEvent} event */
-  function onsubmit(event) {
-    event.preventDefault();
-    act(submit, outcome, upload);
-  }
+  const onsubmit = submitHandler(submit, outcome, upload);
 
   return el(
     "form",

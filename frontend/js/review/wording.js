@@ -22,7 +22,7 @@ export function inPageWords(message) {
 /**
  * Also gives files their real names, where the page still knows them.
  *
- * @param {import("./types.js").FileReport[]} files
+ * @param {import("../api/types.js").FileReport[]} files
  * @param {Record<string, string>} names
  * @returns {(message: string) => string}
  */

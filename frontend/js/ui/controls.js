@@ -100,3 +100,11 @@ export function download(content, name) {
   el("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
+
+/** @type {(...action: Parameters<typeof act>) => (event: Event) => void} */
+export function submitHandler(...action) {
+  return (event) => {
+    event.preventDefault();
+    act(...action);
+  };
+}

@@ -1,7 +1,7 @@
 /** The form that describes a patient or a subgroup by a model's covariates. */
 
 import { api } from "../api/client.js";
-import { act, field, options, segmented } from "./controls.js";
+import { field, options, segmented, submitHandler } from "./controls.js";
 import { el, fill, uniqueId } from "./dom.js";
 import { trimmed } from "./format.js";
 
@@ -103,17 +103,13 @@ export function populationDialog({ id, summary: { covariates } }, current, onCho
     show();
   });
   const submit = el("button", { type: "submit", class: "primary" }, "Show answers");
-  /** @param {SubmitEvent} event */
-  function onsubmit(event) {
-    event.preventDefault();
-    act(submit, outcome, async () => {
-      const population = form.read();
-      await api.population(id, population);
-      if (!dialog.open) return;
-      dialog.close();
-      onChoose(population);
-    });
-  }
+  const onsubmit = submitHandler(submit, outcome, async () => {
+    const population = form.read();
+    await api.population(id, population);
+    if (!dialog.open) return;
+    dialog.close();
+    onChoose(population);
+  });
   const title = el("h2", { id: uniqueId() }, "Who should the answers be for?");
   const cancel = el("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
   const parts = [title, el("div", { class: "actions" }, kind), fields, hint, outcome];

@@ -27,6 +27,10 @@ export function emptyState(title, advice, ...actions) {
   );
 }
 
+/** @type {(title: string, advice: string) => HTMLElement} An empty state that an upload would fill. */
+export const uploadState = (title, advice) =>
+  emptyState(title, advice, el("a", { class: "button", href: "#/upload" }, "Upload a cohort"));
+
 /**
  * @param {unknown} error
  * @param {() => unknown} retry

@@ -3,15 +3,15 @@
 import { el } from "./dom.js";
 import { constraintLabel, DASH, fixed, percent } from "./format.js";
 
-/** @import { Effect, Interval, ModelSummary, Verdict } from "../api/types.js" */
+/** @import { Effect, Interval, ModelSummary } from "../api/types.js" */
 
-/** @type {Record<Verdict, string>} */
+/** @type {Record<Effect["verdict"], string>} */
 const NAMES = { benefit: "Benefit", inconclusive: "Inconclusive", unsupported: "Unsupported" };
 
 /** @type {Interval} */
 const WITHHELD = { estimate: null, lower: null, upper: null };
 
-/** @param {Verdict} verdict */
+/** @param {Effect["verdict"]} verdict */
 export const verdictBadge = (verdict) => el("span", { class: `badge verdict ${verdict}` }, NAMES[verdict]);
 
 /**

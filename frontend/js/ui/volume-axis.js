@@ -1,6 +1,7 @@
 /** A model's volume axis, in percent or in cc. REST gives fractions or cc, and `scale` turns those into axis units. */
 
-/** @import { ReadyModel, VolumeUnit } from "../api/types.js" */
+/** @import { ReadyModel } from "../api/types.js" */
+/** @typedef {ReadyModel["summary"]["volume_unit"]} VolumeUnit */
 /** @typedef {{absolute: boolean, unit: "%" | "cc", scale: number, top: number}} VolumeAxis */
 
 /** @type {VolumeAxis} */

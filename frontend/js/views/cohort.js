@@ -17,7 +17,8 @@ import { tabLinks } from "../ui/tabs.js";
 import { describeVariable, fitForm } from "./fit-form.js";
 import { modelList } from "./model-list.js";
 
-/** @import { Cohort, Reviewed } from "../review/types.js" */
+/** @import { Cohort } from "../api/types.js" */
+/** @import { Reviewed } from "../review/draft.js" */
 
 /** @type {Map<string, (reviewed: Reviewed, visit: import("../router.js").Visit) => import("../ui/dom.js").Child>} */
 const TABS = new Map(Object.entries({ review: reviewTab, files: filesTab, revisions: revisionsTab }));

@@ -21,7 +21,7 @@ function organNames(organs) {
 export async function cohortsView({ setTitle }) {
   const cohorts = await api.cohorts();
   setTitle("Cohorts");
-  /** @param {import("../review/types.js").Cohort} cohort */
+  /** @param {import("../api/types.js").Cohort} cohort */
   const name = (cohort) => [
     el("a", { href: cohortHref(cohort.id), class: "title" }, cohort.name),
     " ",

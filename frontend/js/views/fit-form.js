@@ -2,11 +2,11 @@
 
 import { api } from "../api/client.js";
 import { modelHref, navigate } from "../router.js";
-import { act, field, options } from "../ui/controls.js";
+import { field, options, submitHandler } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { count, counted, trimmed, typeset } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
-import { emptyState } from "../ui/states.js";
+import { uploadState } from "../ui/states.js";
 import { ADVANCED_GROUPS } from "./fit-options.js";
 
 /** @import { Cohort, Variable } from "../api/types.js" */
@@ -144,12 +144,8 @@ function followUpReminder(variables, advanced) {
 export function fitForm(cohort) {
   const usable = cohort.variables.filter(({ kind }) => kind !== "text");
   if (usable.length === 0) {
-    const upload = el("a", { class: "button", href: "#/upload" }, "Upload a cohort");
-    return emptyState(
-      "This cohort has no endpoint",
-      "Upload it again with a table that has a yes/no or grade column.",
-      upload,
-    );
+    const advice = "Upload it again with a table that has a yes/no or grade column.";
+    return uploadState("This cohort has no endpoint", advice);
   }
   const organs = cohort.organs.map(({ name, patients }) => ({
     value: name,
@@ -194,11 +190,7 @@ export function fitForm(cohort) {
     });
     navigate(modelHref(model.id));
   }
-  /** @param {SubmitEvent} event */
-  function onsubmit(event) {
-    event.preventDefault();
-    act(submit, outcome, fit);
-  }
+  const onsubmit = submitHandler(submit, outcome, fit);
 
   return el(
     "form",

@@ -6,7 +6,7 @@ import { hint } from "../ui/layout.js";
 
 /** @import { FitSpec, Model, Variable } from "../api/types.js" */
 
-/** The first is the default. */
+/** @type {{value: FitSpec["family"], label: string, hint: string, sampled?: true}[]} The first is the default. */
 export const FAMILIES = [
   {
     value: "smooth",
@@ -50,10 +50,11 @@ function familyControl() {
     label: sampled ? `${label} (takes minutes)` : label,
   }));
   const select = el("select", {}, options(choices));
+  const chosen = () => FAMILIES[select.selectedIndex];
   select.addEventListener("change", () => {
-    help.textContent = FAMILIES[select.selectedIndex].hint;
+    help.textContent = chosen().hint;
   });
-  return { elements: [field("Model family", select, help)], read: () => ({ family: select.value }) };
+  return { elements: [field("Model family", select, help)], read: () => ({ family: chosen().value }) };
 }
 
 /** @type {(name: "bootstrap" | "seed", label: string, value: number, hint: string) => () => Control} */
@@ -70,7 +71,8 @@ function axisControl() {
   ];
   const select = el("select", {}, options(choices));
   const help = "Absolute is for limits such as V45Gy ≤ 195cc, and needs each patient's volume.";
-  return { elements: [field("Volume axis", select, help)], read: () => ({ volume_axis: select.value }) };
+  const read = () => ({ volume_axis: /** @type {FitSpec["volume_axis"]} */ (select.value) });
+  return { elements: [field("Volume axis", select, help)], read };
 }
 
 /** @type {(variables: Variable[]) => Control} */
@@ -109,7 +111,9 @@ function modifierControl(variables) {
     ],
     read: () => ({
       modifier: modifier.value || null,
-      ...(!direction.disabled && { modifier_direction: direction.value }),
+      ...(!direction.disabled && {
+        modifier_direction: direction.value === "falling" ? "falling" : "rising",
+      }),
     }),
   };
 }

@@ -21,7 +21,7 @@ export function uploadView({ setTitle, signal }) {
     action: "Upload",
     onDone({ id, ready, file_names }) {
       // A single table has nothing to be joined to, and the Fit tab says what its checks found.
-      const simple = ready && Object.keys(file_names).length === 1;
+      const simple = ready && Object.keys(file_names ?? {}).length === 1;
       if (!signal.aborted) navigate(cohortHref(id, simple ? "" : "review"));
     },
   });

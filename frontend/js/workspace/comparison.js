@@ -13,12 +13,12 @@ import { intervalCell, stacked, table } from "../ui/table.js";
 import { ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
 import { flaggedTitle } from "../views/model-flags.js";
 
-/** @import { Effect, Pin, PlanRow, ReadyModel } from "../api/types.js" */
+/** @import { Effect, Pin, PlanAnswer, ReadyModel } from "../api/types.js" */
 /** @import { Pins } from "./pins.js" */
 /** @import { Plan } from "./plan.js" */
 /** @typedef {{pin: Pin, model: ReadyModel, effect: Effect}} Row */
 
-/** @param {PlanRow | undefined} row */
+/** @param {PlanAnswer | undefined} row */
 function planCell(row) {
   if (!row) return stacked(format.DASH, "not checked");
   if (row.meets === null) return stacked(format.DASH, el("div", { class: "prose" }, row.message));

@@ -7,13 +7,13 @@ import { fileNames, fixed } from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
 import { errorState, loadingState, warningNotice } from "../ui/states.js";
 
-/** @import { PlanCheck, PlanRow } from "../api/types.js" */
+/** @import { PlanAnswer, PlanCheck } from "../api/types.js" */
 /** @import { Plan } from "./plan.js" */
 
 /**
  * @param {Plan} plan
  * @param {PlanCheck} check
- * @param {PlanRow} row
+ * @param {PlanAnswer} row
  */
 function structureChoice(plan, { structures }, { organ, curve, message }) {
   const choices = structures.map(({ structure, plan }, i) => ({

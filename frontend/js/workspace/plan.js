@@ -4,7 +4,8 @@ import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
 import { watched } from "../ui/watched.js";
 
-/** @import { Pin, PlanCheck, PlanQuestion, ReadyModel } from "../api/types.js" */
+/** @import { PlanQuestion } from "../api/client.js" */
+/** @import { Pin, PlanCheck, ReadyModel } from "../api/types.js" */
 /** @import { Pins } from "./pins.js" */
 /**
  * @typedef {object} PlanState
