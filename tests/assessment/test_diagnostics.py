@@ -3,7 +3,9 @@ import pytest
 from scipy import stats
 from scipy.special import expit
 
+from isorisk.assessment.diagnostics.atlas import atlas
 from isorisk.simulation.organs import DOSE_GY
+from tests.samples import lost_at_once, outcomes, sample_with
 from tests.synthetic import fit_organ, organ_cohort, volumes, with_columns, with_volumes
 
 
@@ -13,11 +15,18 @@ def quick(cohort, covariates=("frail",), bootstrap=0):
 
 def test_the_atlas_counts_plans_at_or_above_with_exact_limits():
     cohort = organ_cohort()
-    atlas, above = quick(cohort).atlas(), cohort.clinical.toxicity[volumes(cohort)[:, 40] >= 0.3]
+    found, above = quick(cohort).atlas(), cohort.clinical.toxicity[volumes(cohort)[:, 40] >= 0.3]
     expected = stats.binomtest(int(above.sum()), len(above)).proportion_ci()
-    assert (atlas.patients[40][15], atlas.events[40][15]) == (len(above), above.sum())
-    assert (atlas.lower[40][15], atlas.upper[40][15]) == pytest.approx(expected, abs=1e-6)
-    assert (atlas.patients[70][15], atlas.incidence[70][15], atlas.upper[70][15]) == (0, None, None)
+    assert (found.patients[40][15], found.events[40][15]) == (len(above), above.sum())
+    assert (found.lower[40][15], found.upper[40][15]) == pytest.approx(expected, abs=1e-6)
+    assert (found.patients[70][15], found.incidence[70][15], found.upper[70][15]) == (0, None, None)
+
+
+def test_the_atlas_has_the_limits_of_the_patients_who_were_followed():
+    sample = sample_with(**lost_at_once(outcomes((12, 100)), np.arange(100) >= 40))
+    found = atlas(sample, {"model_id": "model", "synthetic": True})
+    expected = stats.binomtest(12, 40).proportion_ci()
+    assert (found.lower[1][0], found.upper[1][0]) == pytest.approx(expected, abs=1e-6)
 
 
 def test_ordering_holds_for_nested_curves_and_fails_for_pivoting_ones():

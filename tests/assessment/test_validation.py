@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import isorisk
-from isorisk.assessment.cross_validation import held_out_risks
+from isorisk.assessment.cross_validation import held_out_risks, surface_deviance
 from isorisk.notices import InputError
 from isorisk.sample.endpoints.binary import Endpoint
 from isorisk.simulation.cohorts import ORGAN
@@ -21,7 +21,8 @@ def test_models_of_a_real_dose_response_beat_no_dose_and_are_calibrated(whole):
     assert scored["no_dose"].brier_less_functional.lower > 0
     for method in ("functional", "lkb", "mean_dose"):
         assert scored[method].auc.lower > 0.6
-        assert scored[method].calibration_slope.lower < 1 < scored[method].calibration_slope.upper
+        # Three standard errors.
+        assert scored[method].calibration_slope.estimate == pytest.approx(1, abs=0.4)
         assert sum(group.patients for group in scored[method].calibration) == 400
     assert all(each.less_no_dose.upper < 0 for each in whole.validate_families(["linear", "smooth"]).families)
 
@@ -43,6 +44,15 @@ def test_a_patients_own_outcome_does_not_reach_their_prediction(whole, monkeypat
     for method in before:
         assert after[method][0, 0] == pytest.approx(before[method][0, 0], abs=1e-5)
         assert abs(after[method][0, 1] - before[method][0, 1]) > 1e-5
+
+
+def test_a_family_pays_for_its_parameters_on_patients_it_has_not_seen():
+    noise = {f"x{j}": column for j, column in enumerate(np.random.default_rng(0).normal(size=(12, 300)))}
+    model = fit_organ(with_columns(organ_cohort(300), **noise), list(noise), family="linear", bootstrap=0)
+    held_out = whole_plan(model).validate_families(["linear"]).families[0].deviance
+    optimism = 300 * (held_out - surface_deviance(model.fitted, model.fitted.sample).mean())
+    # Akaike's 2 for each of about 15 parameters, to within what one dealing of the folds can show.
+    assert 10 < optimism < 90
 
 
 def test_censoring_changes_neither_the_risks_nor_the_scores():

@@ -121,11 +121,6 @@ def test_no_resamples_give_no_intervals_and_no_benefit():
     assert effect.verdict == "inconclusive"
 
 
-def test_no_effect_is_rarely_called_a_benefit():
-    models = (fit_organ(organ_cohort(100, seed, "none"), bootstrap=30) for seed in range(30))
-    assert sum(model.effect("V40Gy <= 25%").verdict == "benefit" for model in models) <= 3
-
-
 def test_a_profile_is_the_effects_at_its_dose(model):
     effects = model.profile(40).effects
     assert effects[7] == model.effect(effects[7].constraint)

@@ -63,7 +63,15 @@ def test_a_tilt_finds_the_true_effect():
     effect = fit_organ(design.draw(4000, np.random.default_rng(0)), bootstrap=5).tilt(40, 0.08)
     assert effect.constraint == "Lower the average V40Gy by 8 points"
     assert effect.risk_ratio.estimate == pytest.approx(truth, abs=0.035)
-    assert effect.doubly_robust.lower < truth < effect.doubly_robust.upper < 1
+    # The ratio's influence function, for a patient with the complication and for one without.
+    weight, outcome = weights(tilt), np.array([[1], [0]])
+    tilted = (np.bincount(frail, weight * risk) / np.bincount(frail))[frail]
+    influence = (weight * (outcome - tilted) + tilted - truth * outcome) / risk.mean()
+    error = np.sqrt(np.mean(risk * influence[0] ** 2 + (1 - risk) * influence[1] ** 2) / 4000)
+    robust = effect.doubly_robust
+    assert robust.estimate == pytest.approx(truth, abs=4 * error)
+    # The score test leaves out that a plan's weight falls as its risk rises, which errs on the wide side.
+    assert 0.95 < (robust.upper - robust.lower) / (2 * 1.96 * error) < 1.3
     assert effect.support.patients_meeting is None
 
 

@@ -28,12 +28,15 @@ def test_a_set_and_what_each_constraint_adds(whole, cohort):
         == ((curves.volume[:, 50] <= 0.2) & (curves.mean_gy <= 27)).sum()
     )
     assert found.effect.verdict == "benefit"
-    effects = [found.effect, *(each.added for each in found.constraints)]
-    for effect, truth in zip(effects, protocol_truths(OrganDesign("mean dose", 0.3)), strict=True):
-        assert effect.risk_ratio.lower <= truth <= effect.risk_ratio.upper
     first, second = found.constraints
     assert first.added.ntcp_observed.estimate == second.alone.ntcp_constrained.estimate
     assert first.added.ntcp_constrained.estimate == found.effect.ntcp_constrained.estimate
+
+
+def test_a_set_and_each_added_constraint_approach_the_truth():
+    found = whole_plan(fit_organ(organ_cohort(20_000), family="linear", bootstrap=0)).protocol(PROTOCOL)
+    ratios = [each.risk_ratio.estimate for each in (found.effect, *(one.added for one in found.constraints))]
+    assert ratios == pytest.approx(protocol_truths(OrganDesign("mean dose", 0.3)), abs=0.045)
 
 
 @pytest.mark.parametrize("mechanism", ["mean dose", "threshold"])

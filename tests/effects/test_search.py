@@ -1,7 +1,11 @@
+import numpy as np
 import pytest
+from scipy.stats import norm
+from statsmodels.stats.proportion import proportion_confint
 
 from isorisk import InputError
-from tests.synthetic import fit_organ, organ_cohort
+from isorisk.effects.search import _critical_value
+from tests.synthetic import fit_organ, organ_cohort, volumes
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +38,28 @@ def test_a_target_gets_the_easiest_constraints_that_reach_it(model):
     assert shares == sorted(shares, reverse=True)
     assert max(effect.ntcp_constrained.estimate for effect in effects) <= 0.22
     assert "none meets this request" in model.find(target_ntcp=0.001).message
+
+
+def test_independent_constraints_get_sidaks_critical_value():
+    # Each of 20 constraints loads on a patient of its own. All load on one more, whose outcome is certain.
+    loads, deviation = np.c_[np.eye(20), np.full(20, 5.0)], np.r_[np.linspace(0.2, 0.5, 20), 0]
+    found = np.mean([_critical_value(loads, deviation, seed) for seed in range(20)])
+    assert found == pytest.approx(norm.ppf(0.975 ** (1 / 20)), abs=0.04)
+
+
+def test_the_counts_bear_out_each_suggestion():
+    cohort = organ_cohort(500)
+    model, checked = fit_organ(cohort, (), family="linear", bootstrap=20), 0
+    for target in np.arange(0.16, 0.29, 0.02):
+        found = model.find(target_ntcp=target)
+        for each in found.suggestions:
+            met = volumes(cohort)[:, int(each.effect.dose_gy)] <= each.effect.volume
+            outcome = cohort.clinical.toxicity[met]
+            wilson = proportion_confint(outcome.sum(), met.sum(), 2 * norm.sf(found.critical_value), "wilson")
+            assert outcome.mean() <= target + 1e-9
+            assert each.simultaneous_ntcp.upper >= wilson[1] - 0.001
+            checked += 1
+    assert checked >= 10
 
 
 def test_searching_manufactures_no_benefit():

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 from scipy.special import expit, log_ndtr
-from scipy.stats import mannwhitneyu
+from scipy.stats import chi2, mannwhitneyu
 
 from isorisk.assessment import scores
 from isorisk.dvh.curve import Dvh
@@ -15,7 +15,6 @@ from isorisk.ntcp.doses import Doses, as_evidence
 from isorisk.ntcp.functional import fit_functional
 from isorisk.ntcp.lkb.model import Likelihood, fit_lkb
 from isorisk.ntcp.mean_dose import fit_mean_dose
-from isorisk.ntcp.results import PROFILE_DROP
 from isorisk.numerics.regression import OrderedRegression
 from isorisk.simulation.cohorts import OUTCOME
 from isorisk.simulation.organs import DOSE_GY, draw_curves
@@ -122,7 +121,7 @@ def test_each_profile_limit_is_where_the_best_likelihood_has_fallen_by_the_thres
     for held, limits in enumerate((found.td50_limits(), found.m_limits(), found.n_limits)):
         for value in limits:
             best = minimize(loss, np.delete(estimate, held), (held, value))
-            assert best.fun + found.best[2] == pytest.approx(PROFILE_DROP, abs=0.03)
+            assert best.fun + found.best[2] == pytest.approx(chi2.ppf(0.95, 1) / 2, abs=0.03)
 
 
 def test_lkb_recovers_known_parameters():

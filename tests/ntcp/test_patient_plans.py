@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from scipy.special import ndtr
 
 from isorisk.dvh.curve import Dvh
@@ -25,14 +26,30 @@ def pair(cohort):
     return [Dvh("", ORGAN, DOSE_GY, row) for row in np.quantile(volumes(cohort), [0.3, 0.7], axis=0)]
 
 
-def test_two_plans_are_ranked_by_a_paired_interval_that_holds_the_truth(whole, pair):
-    found = whole.compare(pair, FIT)
+def test_a_large_cohort_finds_the_true_difference_between_two_plans(pair):
     truth = OrganDesign("mean dose", 0.3).risk(
         Patients(np.array([each.volume for each in pair]), *np.zeros((2, 2)))
     )
+    found = whole_plan(fit_organ(organ_cohort(6000), family="linear", bootstrap=0)).compare(pair, FIT)
+    assert found.differences[0].difference.functional.estimate == pytest.approx(np.diff(truth)[0], abs=0.03)
+
+
+def test_a_difference_has_the_paired_bootstrap_written_out(whole, cohort, pair):
+    design = np.column_stack([np.ones(400), cohort.organs[ORGAN].mean_gy, cohort.clinical.frail])
+    plans, outcome = [[1, plan.mean_gy, 0] for plan in pair], cohort.clinical.toxicity.to_numpy()
+    gaps = [
+        np.diff(sm.Logit(outcome.repeat(times), design.repeat(times, axis=0)).fit(disp=0).predict(plans))[0]
+        for times in whole.model.fitted.counts
+    ]
+    found = whole.compare(pair, FIT).differences[0].difference.mean_dose
+    expected = [gaps[0], *np.quantile(gaps[1:], [0.025, 0.975])]
+    assert [found.estimate, found.lower, found.upper] == pytest.approx(expected, abs=1e-3)
+
+
+def test_two_plans_are_ranked_by_a_paired_interval(whole, pair):
+    found = whole.compare(pair, FIT)
     (gap,), (cool, hot) = found.differences, (plan.ntcp.functional for plan in found.plans)
     assert (gap.plan, gap.reference, gap.verdict) == ("B", "A", "higher")
-    assert gap.difference.functional.lower < truth[1] - truth[0] < gap.difference.functional.upper
     assert gap.difference.functional.lower > hot.lower - cool.upper
     assert gap.difference.functional.estimate == pytest.approx(hot.estimate - cool.estimate)
     assert whole.compare(pair[::-1], FIT).differences[0].verdict == "lower"
