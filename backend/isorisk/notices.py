@@ -1,6 +1,6 @@
 """Typed warnings and errors. Programs go by the `code` and `fields`, and people by the text."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self, TypeAlias
 
 Value: TypeAlias = str | float | bool | list[str] | list[int] | None
@@ -24,12 +24,15 @@ class Notice(str):
         return self.code, str(self)
 
     @classmethod
-    def of(cls, text: str) -> "Notice":
-        return text if isinstance(text, Notice) else cls(UNCODED, text)
+    def of(cls, text: str, otherwise: str = UNCODED) -> "Notice":
+        return text if isinstance(text, Notice) else cls(otherwise, text)
 
     def reworded(self, text: str, /, **more: Value) -> "Notice":
         """The same notice in other words, as when its place is put in front."""
         return Notice(self.code, text, **self.fields | more)
+
+    def at(self, place: str) -> "Notice":
+        return self.reworded(f"{place}: {self}")
 
     def plain(self) -> dict[str, Any]:
         """As JSON holds it."""
@@ -58,7 +61,7 @@ class CodedError(Exception):
 
     def at(self, place: str) -> Self:
         """The same error, with its place put in front."""
-        return type(self)(self.notice.reworded(f"{place}: {self}"))
+        return type(self)(self.notice.at(place))
 
 
 class InputError(CodedError, ValueError):
@@ -74,6 +77,21 @@ class ClusterError(CodedError, RuntimeError):
     """The Dask cluster cannot do the work. The message says what to check."""
 
     code = "cluster_unavailable"
+
+
+def refusal(code: str) -> Callable[..., InputError]:
+    """A maker of the errors with this code, for a kind of fault that is found in many places."""
+    return lambda text, **fields: InputError(text, code, **fields)
+
+
+def joined(texts: Sequence[str]) -> Notice:
+    """Several texts as one, under the first one's code, with all the `options` and `files` that they name."""
+    notices = [Notice.of(text) for text in texts]
+    named: dict[str, Any] = {}
+    for name, values in (item for notice in notices for item in notice.fields.items()):
+        if name in ("options", "files") and isinstance(values, list):
+            named[name] = list(dict.fromkeys([*named.get(name, ()), *values]))
+    return notices[0].reworded(" ".join(texts), **named)
 
 
 def listed(items: Iterable[object], most: int = 10) -> str:

@@ -26,6 +26,9 @@ class NoticeInfo(Result):
     text: str
     fields: dict[str, Value] = {}
 
+    def notice(self) -> Notice:
+        return Notice(self.code, self.text, **self.fields)
+
 
 class Warned(BaseModel):
     """A reply whose warnings also come with their codes."""

@@ -9,11 +9,14 @@ import pandas as pd
 import pytest
 
 from isorisk.importing.assembly import assemble
-from isorisk.importing.reading import read_cohort, read_upload, read_upload_with_names
+from isorisk.importing.intake import take_in
+from isorisk.importing.reading import read_cohort, read_upload
 from isorisk.importing.review import LEAVE_OUT, Choices, Eqd2
 from isorisk.importing.template import template_csv
 from isorisk.importing.upload import merge_uploads
 from isorisk.notices import InputError
+from isorisk.readers.limits import Limits
+from isorisk.readers.registry import read_files
 from isorisk.store.formats.upload import from_record, to_record
 from tests.readers.synthetic import (
     BY_PATIENT,
@@ -320,8 +323,8 @@ def test_a_stored_upload_assembles_alike(files):
     if cohort:
         np.testing.assert_array_equal(again.organs["Bladder"].volume, cohort.organs["Bladder"].volume)
         pd.testing.assert_frame_equal(again.clinical, cohort.clinical)
-    with pytest.raises(InputError, match="format 2"):
-        from_record({"format": 2}, {})
+    with pytest.raises(InputError, match="format 3"):
+        from_record({"format": 3}, {})
 
 
 def test_no_name_or_birth_date_is_kept():
@@ -336,7 +339,7 @@ def test_no_name_or_birth_date_is_kept():
         "Zzbroken 03.02.1951.txt": "ID,V10,V20,V30\nP1,Zzcell,1,1\n",
         "toxicity.csv": table,
     }
-    upload, names = read_upload_with_names([source(*item) for item in files.items()])
+    upload, names = take_in(read_files([source(*item) for item in files.items()]), Limits(), None)
     cohort, review = assemble(upload, file_names=names)
     kept = (
         stored(upload)[0]
@@ -356,3 +359,16 @@ def test_the_templates_load_without_a_warning(layout):
     cohort = read_cohort([source("a.csv", template_csv(layout)), source("b.csv", template_csv())])
     assert cohort.organs["Bladder"].volume[:, 4].tolist() == [0.41, 0.18]
     assert cohort.warnings == ()
+
+
+def test_a_format_1_upload_is_assembled_as_before():
+    scenario = eclipse("P1", {"Bladder": 15}, plan="U1").replace("\nPlan: U1", "\nUncertainty plan: U1")
+    points = "ID,Bladder V10Gy (%),Bladder V20Gy (%),Bladder V30Gy (%)\nP2,90,50,20\nP9,90,92,20\n"
+    upload = read_upload([*EXPORTS, TABLE, source("u.txt", scenario), source("points.csv", points)])
+    meta, arrays = to_record(upload)
+    texts = {k: [each["text"] for each in own] for k, own in meta["curve_warnings"].items()}
+    kept = {name: array for name, array in arrays.items() if name not in ("scenario", "points_only")}
+    review = assemble(from_record(meta | {"format": 1, "curve_warnings": texts}, kept))[1]
+    assert review == assemble(upload)[1]
+    assert review.ready
+    assert [found(review, kind) for kind in ("replaced", "rises", "cut_short")] == [["P2"], ["P9"], ["P9"]]

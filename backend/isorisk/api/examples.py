@@ -84,14 +84,5 @@ ATLAS = _PLANE | {
 SLICES = _PLANE | {"ntcp": [[0.25, 0.45]], "levels": [{"level": 0.3, "dose_gy": [40.0], "volume": [0.35]}]}
 
 
-def _reply(example: dict[str, Any]) -> dict[int | str, dict[str, Any]]:
+def reply(example: dict[str, Any]) -> dict[int | str, dict[str, Any]]:
     return {200: {"content": {"application/json": {"example": example}}}}
-
-
-EFFECT_REPLY = _reply(EFFECT)
-TILT_REPLY = _reply(TILT)
-POSITIVITY_REPLY = _reply(POSITIVITY)
-ORDERING_REPLY = _reply(ORDERING)
-ATLAS_REPLY = _reply(ATLAS)
-SLICES_REPLY = _reply(SLICES)
-BATCH_REPLY = _reply({"effects": [EFFECT]})

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from isorisk.progress import Progress, ignore_progress
 
-_SHARES: dict[str, float] = {}
+SHARES: dict[str, float] = {}
 
 
 class ImportProgress(BaseModel):
@@ -16,17 +16,13 @@ class ImportProgress(BaseModel):
     )
 
 
-def import_progress(token: str) -> ImportProgress:
-    return ImportProgress(progress=_SHARES.get(token))
-
-
 @contextmanager
 def reporting(token: str | None) -> Iterator[Progress]:
     if token is None:
         yield ignore_progress
         return
-    _SHARES[token] = 0.0
+    SHARES[token] = 0.0
     try:
-        yield lambda share: _SHARES.update({token: share})
+        yield lambda share: SHARES.update({token: share})
     finally:
-        _SHARES.pop(token, None)
+        SHARES.pop(token, None)

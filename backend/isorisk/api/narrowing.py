@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.model import Model
-from isorisk.notices import InputError
+from isorisk.readers.faults import bad_option
 from isorisk.service.models.populations import Among, model_for
 
 _Subgroup = Annotated[
@@ -27,7 +27,7 @@ def _narrowed(
     try:
         among = Among(subgroup=subgroup, patient=None if patient is None else json.loads(patient))
     except (json.JSONDecodeError, RecursionError, ValidationError):
-        raise InputError(
+        raise bad_option(
             'Give `patient` as a JSON object such as {"Age": 70}, and each `subgroup` as a short condition such as '
             "Age >= 65."
         ) from None
@@ -37,7 +37,7 @@ def _narrowed(
 def _whole(model_id: str, service: ServiceDep, request: Request) -> Model:
     """Curves picked by their covariates could identify a patient, and ignoring the request would mislead."""
     if not request.query_params.keys().isdisjoint(Among.model_fields):
-        raise InputError("This route is for the whole cohort only. Leave out `subgroup` and `patient`.")
+        raise bad_option("This route is for the whole cohort only. Leave out `subgroup` and `patient`.")
     return service.cache.get(model_id)
 
 

@@ -1,6 +1,5 @@
 """The page, the API's own documentation, and their files. Nothing comes from another host."""
 
-import os
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -22,15 +21,9 @@ _MEDIA_TYPES = {
 
 
 class _Assets(StaticFiles):
-    def file_response(
-        self,
-        full_path: str | os.PathLike[str],
-        stat_result: os.stat_result,
-        scope: Scope,
-        status_code: int = 200,
-    ) -> Response:
-        response = super().file_response(full_path, stat_result, scope, status_code)
-        if media_type := _MEDIA_TYPES.get(Path(full_path).suffix):
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        if media_type := _MEDIA_TYPES.get(Path(path).suffix):
             response.headers["Content-Type"] = media_type
         # The browser asks before each reuse, so it never mixes two releases' modules.
         response.headers["Cache-Control"] = "no-cache"

@@ -10,7 +10,7 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from isorisk.notices import ClusterError, InputError
+from isorisk.notices import ClusterError, CodedError, InputError, Notice, Value
 from isorisk.service.access.actors import ForbiddenError
 from isorisk.service.models.cache import NotReadyError
 from isorisk.store.errors import ConflictError, NotFoundError, QueueFullError, StoreError
@@ -28,22 +28,26 @@ _STATUS_OF_ERROR: dict[type[Exception], int] = {
     StoreError: 500,
 }
 _ROUTING_DETAIL = {
-    404: "Nothing is served at this address. /docs lists the routes.",
-    405: "This address does not take this method. /docs lists the routes.",
+    404: Notice("no_such_route", "Nothing is served at this address. /docs lists the routes."),
+    405: Notice("wrong_method", "This address does not take this method. /docs lists the routes."),
 }
+# By status: the code of a problem that has none of its own, and what the status means.
 _MEANING = {
-    400: "The request's body cannot be read.",
-    401: "Login is on, and the request has no valid token or session.",
-    403: "The caller's role does not allow this, or the request came from another site.",
-    404: "No cohort or model has this id.",
-    409: "The present state does not allow this, as when a model's fit is queued, running or has failed.",
-    413: "The request is past a stated limit.",
-    415: "The body is not multipart/form-data.",
-    422: "The input is at fault. `detail` names the place, the cause and the remedy.",
-    429: "Too many fits are waiting.",
-    500: "A stored file is damaged, or isorisk is at fault.",
-    503: "The database or the cluster does not answer.",
-    507: "The server's disk is full.",
+    400: ("unreadable_request", "The request's body cannot be read."),
+    401: ("sign_in_needed", "Login is on, and the request has no valid token or session."),
+    403: ("forbidden", "The caller's role does not allow this, or the request came from another site."),
+    404: ("not_found", "No cohort or model has this id."),
+    409: (
+        "conflict",
+        "The present state does not allow this, as when a model's fit is queued, running or has failed.",
+    ),
+    413: ("over_limit", "The request is past a stated limit."),
+    415: ("not_multipart", "The body is not multipart/form-data."),
+    422: ("invalid_request", "The input is at fault. `detail` names the place, the cause and the remedy."),
+    429: ("queue_full", "Too many fits are waiting."),
+    500: ("internal_error", "A stored file is damaged, or isorisk is at fault."),
+    503: ("unavailable", "The database or the cluster does not answer."),
+    507: ("disk_full", "The server's disk is full."),
 }
 
 
@@ -59,6 +63,8 @@ class Problem(BaseModel):
     title: str
     status: int
     detail: str = Field(description="The place, the cause and the remedy, fit to show to the user.")
+    code: str = Field(description="The kind of fault. Stable between releases, unlike `detail`.")
+    fields: dict[str, Value] = {}
     errors: list[FieldError] | None = Field(
         default=None, description="The request's fields that are invalid."
     )
@@ -67,16 +73,19 @@ class Problem(BaseModel):
 def problem(
     status: int, detail: str, errors: list[FieldError] | None = None, headers: Mapping[str, str] | None = None
 ) -> JSONResponse:
+    notice = detail if isinstance(detail, Notice) else Notice(_MEANING[status][0], detail)
     # JSON can carry half of a surrogate pair, which UTF-8 cannot.
     detail = detail.encode(errors="replace").decode()
-    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=errors)
+    title, code, fields = HTTPStatus(status).phrase, notice.code, notice.fields
+    body = Problem(title=title, status=status, detail=detail, code=code, fields=fields, errors=errors)
+    headers = {"WWW-Authenticate": "Bearer"} if status == 401 else headers
     return JSONResponse(body.model_dump(exclude_none=True), status, headers, MEDIA_TYPE)
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """A route's error responses, for OpenAPI."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
-    return {status: {"description": _MEANING[status], "content": content} for status in statuses}
+    return {status: {"description": _MEANING[status][1], "content": content} for status in statuses}
 
 
 def handle_errors(app: FastAPI) -> None:
@@ -86,9 +95,9 @@ def handle_errors(app: FastAPI) -> None:
     app.exception_handler(RequestValidationError)(_invalid_request)
 
 
-async def _known_error(request: Request, error: Exception) -> JSONResponse:
+async def _known_error(request: Request, error: CodedError) -> JSONResponse:
     status = next(status for kind, status in _STATUS_OF_ERROR.items() if isinstance(error, kind))
-    return problem(status, str(error))
+    return problem(status, error.notice)
 
 
 async def _http_error(request: Request, error: HTTPException) -> JSONResponse:

@@ -8,7 +8,6 @@ import io
 import shutil
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -33,21 +32,6 @@ _MAX_NAME_LENGTH = 1024
 _CUT_SHORT = "The upload is cut short or is not valid multipart/form-data. Send it again."
 
 
-@dataclass
-class MultipartForm:
-    fields: dict[str, str] = field(default_factory=dict)
-    files: list[NamedFile] = field(default_factory=list)
-
-    def form(self, schema: type[Form]) -> Form:
-        """The text fields, validated as FastAPI validates a body."""
-        try:
-            return schema.model_validate(self.fields)
-        except ValidationError as error:
-            raise RequestValidationError(
-                [{**each, "loc": ("body", *each["loc"])} for each in error.errors()]
-            ) from None
-
-
 def upload_body(schema: type[BaseModel]) -> dict[str, Any]:
     """The OpenAPI request body of a route that takes `files` and this form's text fields."""
     text = {
@@ -61,8 +45,10 @@ def upload_body(schema: type[BaseModel]) -> dict[str, Any]:
 
 
 @asynccontextmanager
-async def receive_upload(request: Request, settings: Settings) -> AsyncIterator[MultipartForm]:
-    """The request's fields and files. The files are gone when the block ends."""
+async def receive_upload(
+    request: Request, settings: Settings, schema: type[Form]
+) -> AsyncIterator[tuple[Form, list[NamedFile]]]:
+    """The text fields, validated as FastAPI validates a body, and the files, which go when the block ends."""
     media_type, options = parse_options_header(request.headers.get("content-type"))
     if media_type.lower() != b"multipart/form-data" or b"boundary" not in options:
         raise HTTPException(415, "Send the files as multipart/form-data, as `curl -F files=@FILE` does.")
@@ -78,9 +64,14 @@ async def receive_upload(request: Request, settings: Settings) -> AsyncIterator[
             await spool.fill(request, options[b"boundary"])
         except (FormParserError, ClientDisconnect):
             raise HTTPException(400, _CUT_SHORT) from None
-        if not spool.upload.files:
-            raise InputError("No file was sent. Attach one or more in the `files` field.")
-        yield spool.upload
+        if not spool.files:
+            raise InputError("No file was sent. Attach one or more in the `files` field.", "no_files")
+        try:
+            form = schema.model_validate(spool.fields)
+        except ValidationError as error:
+            faults = [{**each, "loc": ("body", *each["loc"])} for each in error.errors()]
+            raise RequestValidationError(faults) from None
+        yield form, spool.files
 
 
 def _check_size(size: int, settings: Settings) -> None:
@@ -92,10 +83,11 @@ def _check_size(size: int, settings: Settings) -> None:
 
 
 class _Spool:
-    """The parser's callbacks: a file goes to disk and a text field to memory."""
+    """The `on_` methods are the parser's callbacks: a file goes to disk and a text field to memory."""
 
     def __init__(self, folder: Path, settings: Settings) -> None:
-        self.upload = MultipartForm()
+        self.fields: dict[str, str] = {}
+        self.files: list[NamedFile] = []
         self._folder = folder
         self._settings = settings
         self._header_name = self._header_value = self._disposition = b""
@@ -105,18 +97,8 @@ class _Spool:
         self._complete = False
 
     async def fill(self, request: Request, boundary: bytes) -> None:
-        parser = MultipartParser(
-            boundary,
-            {
-                "on_header_field": self._on_header_field,
-                "on_header_value": self._on_header_value,
-                "on_header_end": self._on_header_end,
-                "on_headers_finished": self._on_headers_finished,
-                "on_part_data": self._on_part_data,
-                "on_part_end": self._on_part_end,
-                "on_end": self._on_end,
-            },
-        )
+        callbacks: Any = {name: getattr(self, name) for name in dir(self) if name.startswith("on_")}
+        parser = MultipartParser(boundary, callbacks)
         received = 0
         try:
             async for chunk in request.stream():
@@ -129,18 +111,18 @@ class _Spool:
         if not self._complete:
             raise HTTPException(400, _CUT_SHORT)
 
-    def _on_header_field(self, data: bytes, start: int, end: int) -> None:
+    def on_header_field(self, data: bytes, start: int, end: int) -> None:
         self._header_name += data[start:end]
 
-    def _on_header_value(self, data: bytes, start: int, end: int) -> None:
+    def on_header_value(self, data: bytes, start: int, end: int) -> None:
         self._header_value += data[start:end]
 
-    def _on_header_end(self) -> None:
+    def on_header_end(self) -> None:
         if self._header_name.lower() == b"content-disposition":
             self._disposition = self._header_value
         self._header_name = self._header_value = b""
 
-    def _on_headers_finished(self) -> None:
+    def on_headers_finished(self) -> None:
         options = parse_options_header(self._disposition)[1]
         self._disposition = b""
         self._field = options.get(b"name", b"").decode(errors="replace")
@@ -152,7 +134,7 @@ class _Spool:
             self._part = io.BytesIO()
 
     def _new_file(self, name: str) -> IO[bytes]:
-        files = self.upload.files
+        files = self.files
         if len(files) >= self._settings.max_upload_files:
             raise HTTPException(
                 413,
@@ -166,7 +148,7 @@ class _Spool:
         files.append(NamedFile(name, path))
         return path.open("wb")
 
-    def _on_part_data(self, data: bytes, start: int, end: int) -> None:
+    def on_part_data(self, data: bytes, start: int, end: int) -> None:
         if isinstance(self._part, io.BytesIO):
             self._count_text(end - start)
         self._part.write(data[start:end])
@@ -176,13 +158,13 @@ class _Spool:
         if self._text_bytes > _MAX_TEXT_BYTES:
             raise HTTPException(413, "The form's text is larger than 1 MB. Send files in the `files` field.")
 
-    def _on_part_end(self) -> None:
+    def on_part_end(self) -> None:
         # A browser sends a field that was left blank; it counts as not given.
         if isinstance(self._part, io.BytesIO) and (
             text := self._part.getvalue().decode(errors="replace").strip()
         ):
-            self.upload.fields[self._field] = text
+            self.fields[self._field] = text
         self._part.close()
 
-    def _on_end(self) -> None:
+    def on_end(self) -> None:
         self._complete = True

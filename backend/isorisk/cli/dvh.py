@@ -1,25 +1,27 @@
 """`isorisk dvh`."""
 
 import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from isorisk.cli.output import JsonFlag, fail, print_json, print_table, say, warn
+from isorisk.notices import Notice
 
 if TYPE_CHECKING:
     from isorisk.dvh.curve import Dvh
 
 _TEXT = {"patient": "Patient", "plan": "Plan", "structure": "Structure"}
-_METRICS = {
-    "volume_cc": "Volume (cc)",
-    "min_gy": "Min (Gy)",
-    "mean_gy": "Mean (Gy)",
-    "max_gy": "Max (Gy)",
-    "d95_gy": "D95% (Gy)",
-    "d50_gy": "D50% (Gy)",
-    "d2_gy": "D2% (Gy)",
+_METRICS: dict[str, tuple[str, Callable[["Dvh"], float | None]]] = {
+    "volume_cc": ("Volume (cc)", lambda curve: curve.volume_cc),
+    "min_gy": ("Min (Gy)", lambda curve: curve.min_gy),
+    "mean_gy": ("Mean (Gy)", lambda curve: curve.mean_gy),
+    "max_gy": ("Max (Gy)", lambda curve: curve.max_gy),
+    "d95_gy": ("D95% (Gy)", lambda curve: curve.dose_at(0.95)),
+    "d50_gy": ("D50% (Gy)", lambda curve: curve.dose_at(0.5)),
+    "d2_gy": ("D2% (Gy)", lambda curve: curve.dose_at(0.02)),
 }
 
 
@@ -49,16 +51,8 @@ def dvh(
         )
 
 
-def _describe(curve: "Dvh", file: str, file_warnings: list[str]) -> dict[str, Any]:
-    metrics = {
-        "volume_cc": curve.volume_cc,
-        "min_gy": curve.min_gy,
-        "mean_gy": curve.mean_gy,
-        "max_gy": curve.max_gy,
-        "d95_gy": curve.dose_at(0.95),
-        "d50_gy": curve.dose_at(0.5),
-        "d2_gy": curve.dose_at(0.02),
-    }
+def _describe(curve: "Dvh", file: str, file_warnings: Sequence[str]) -> dict[str, Any]:
+    metrics = {name: measure(curve) for name, (_, measure) in _METRICS.items()}
     return {
         "file": file,
         **{name: getattr(curve, name) for name in _TEXT},
@@ -66,6 +60,7 @@ def _describe(curve: "Dvh", file: str, file_warnings: list[str]) -> dict[str, An
         "cut_short": curve.cut_short,
         "partial_course": curve.partial_course,
         "warnings": [*file_warnings, *curve.warnings],
+        "notices": [Notice.of(text).plain() for text in (*file_warnings, *curve.warnings)],
     }
 
 
@@ -73,7 +68,7 @@ def _print_curves(curves: list[dict[str, Any]]) -> None:
     rows = [
         [*(curve[name] for name in _TEXT), *(_cell(curve, name) for name in _METRICS)] for curve in curves
     ]
-    print_table([*_TEXT.values(), *_METRICS.values()], rows, text_columns=len(_TEXT))
+    print_table([*_TEXT.values(), *(title for title, _ in _METRICS.values())], rows, text_columns=len(_TEXT))
     if any(curve["cut_short"] for curve in curves):
         say("\n>= marks a curve that stops above zero volume, so that its mean is only a lower bound.")
 

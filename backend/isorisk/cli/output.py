@@ -5,18 +5,21 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn, TypeVar
 
 import typer
 
-from isorisk.notices import ClusterError, InputError
+from isorisk.notices import CodedError
 
-if TYPE_CHECKING:
-    from pydantic import ValidationError
-
+Checked = TypeVar("Checked")
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 
 _PLAIN = str.maketrans({"≤": "<=", "≥": ">=", "→": "->", "−": "-", "α": "alpha", "β": "beta"})
+
+
+def option(metavar: str, text: str, default: object = None) -> Any:
+    """A command's option. The default `...` makes it required."""
+    return typer.Option(default, metavar=metavar, help=text)
 
 
 def say(text: str = "", *, err: bool = False) -> None:
@@ -40,8 +43,10 @@ def fail(message: str) -> NoReturn:
 
 
 def print_json(value: Any) -> None:
-    """ASCII only, so it means the same in every console's encoding."""
-    print(json.dumps(value, indent=2, allow_nan=False))
+    """ASCII only, so it means the same in every console's encoding. NaN counts as no answer."""
+    from pydantic_core import to_json
+
+    print(json.dumps(json.loads(to_json(value, inf_nan_mode="null")), indent=2, allow_nan=False))
 
 
 def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
@@ -73,14 +78,19 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
         yield lambda share: bar.update(task, completed=share)
 
 
-def refuse_options(error: "ValidationError", spell: Callable[[str], str]) -> NoReturn:
-    """Report invalid fields under the names that the user knows them by."""
-    fail(
-        " ".join(
-            f"{spell(str(each['loc'][0])) if each['loc'] else 'Options'}: {each['msg']}."
-            for each in error.errors()
-        )
-    )
+def validated(
+    schema: Callable[..., Checked], options: dict[str, Any], spell: Callable[[str], str]
+) -> Checked:
+    """The options that were given. Invalid ones are reported under the names that the user knows them by."""
+    from pydantic import ValidationError
+
+    try:
+        return schema(**{name: value for name, value in options.items() if value is not None})
+    except ValidationError as error:
+        faults = [
+            (spell(str(each["loc"][0])) if each["loc"] else "Options", each["msg"]) for each in error.errors()
+        ]
+        fail(" ".join(f"{name}: {fault}." for name, fault in faults))
 
 
 def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
@@ -90,7 +100,7 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
     def run(**options: Any) -> None:
         try:
             command(**options)
-        except (InputError, ClusterError) as error:
+        except CodedError as error:
             fail(str(error))
         except (FileNotFoundError, PermissionError) as error:
             fail(f"{error.filename}: {error.strerror}.")

@@ -25,11 +25,7 @@ def selfcheck(as_json: JsonFlag = False) -> None:
         **{name: version(name) for name in ("numpy", "scipy", "numba")},
     }
     if as_json:
-        # NaN is no JSON, and counts as no answer.
-        rows = [
-            c._asdict() | {"found": c.found if c.found == c.found else None, "passed": c.passed}
-            for c in checks
-        ]
+        rows = [c._asdict() | {"passed": c.passed} for c in checks]
         print_json(header | {"passed": passed, "checks": rows})
     else:
         say("".join(f"{name}: {value}\n" for name, value in header.items()))

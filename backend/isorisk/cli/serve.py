@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from isorisk.cli.output import fail, say, warn
+from isorisk.cli.output import fail, option, say, warn
 from isorisk.cli.stores import StoreOption, read_settings
 
 if TYPE_CHECKING:
@@ -20,12 +20,8 @@ _THREAD_SWITCH_SECONDS = 0.0005
 
 
 def serve(
-    host: Annotated[
-        str | None, typer.Option(metavar="HOST", help="The address to listen on. [default: 127.0.0.1]")
-    ] = None,
-    port: Annotated[
-        int | None, typer.Option(metavar="PORT", help="The port; 0 takes a free one. [default: 8000]")
-    ] = None,
+    host: str | None = option("HOST", "The address to listen on. [default: 127.0.0.1]"),
+    port: int | None = option("PORT", "The port; 0 takes a free one. [default: 8000]"),
     store: StoreOption = None,
     demo: Annotated[
         bool | None, typer.Option("--demo/--no-demo", help="Add a synthetic cohort, already fitted.")
@@ -58,7 +54,6 @@ def _run(settings: "Settings", listener: socket.socket) -> None:
     from isorisk.service.cohorts.demo import seed_demo
     from isorisk.service.context import open_service
     from isorisk.service.logs import configure_logging
-    from isorisk.store.errors import StoreError
 
     configure_logging(settings.log_level, settings.log_format)
     sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
@@ -87,8 +82,6 @@ def _run(settings: "Settings", listener: socket.socket) -> None:
             uvicorn.Server(config).run([listener])
     except ssl.SSLError:
         fail("The TLS certificate and key cannot be used. Give a matching pair, as PEM files.")
-    except StoreError as error:
-        fail(str(error))
     except KeyboardInterrupt:
         say("Stopped.", err=True)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from isorisk.cli.output import fail, refuse_options
+from isorisk.cli.output import fail, validated
 
 if TYPE_CHECKING:
     from isorisk.service.settings import Settings
@@ -20,15 +20,12 @@ StoreOption = Annotated[
 
 def read_settings(**options: Any) -> "Settings":
     """The environment's settings, overridden by the options that were given."""
-    from pydantic import ValidationError
-
     from isorisk.service.settings import ENV_PREFIX, Settings
 
-    given = {name: value for name, value in options.items() if value is not None}
-    try:
-        return Settings(**given)
-    except ValidationError as error:
-        refuse_options(error, lambda name: f"--{name}" if name in given else ENV_PREFIX + name.upper())
+    given = {name for name, value in options.items() if value is not None}
+    return validated(
+        Settings, options, lambda name: f"--{name}" if name in given else ENV_PREFIX + name.upper()
+    )
 
 
 @contextmanager
@@ -36,7 +33,7 @@ def opened_store(folder: Path | None, *, create: bool = False) -> Iterator[tuple
     """The store, and the name under which the audit log records this command."""
     from isorisk.service.access.actors import local_actor
     from isorisk.service.context import open_store
-    from isorisk.store.errors import DISK_FULL, ConflictError, NotFoundError, StoreError, is_disk_full
+    from isorisk.store.errors import DISK_FULL, is_disk_full
     from isorisk.store.store import DATABASE_FILE
 
     settings = read_settings(store=folder)
@@ -45,8 +42,6 @@ def opened_store(folder: Path | None, *, create: bool = False) -> Iterator[tuple
     try:
         with closing(open_store(settings)) as store:
             yield store, local_actor().label
-    except (StoreError, ConflictError, NotFoundError) as error:
-        fail(str(error))
     except Exception as error:
         if not is_disk_full(error):
             raise

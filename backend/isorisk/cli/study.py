@@ -4,21 +4,16 @@ from typing import Annotated
 
 import typer
 
-from isorisk.cli.output import JsonFlag, print_json, print_table, progress_bar, say
+from isorisk.cli.output import JsonFlag, option, print_json, print_table, progress_bar, say
 
 
 def study(
     name: Annotated[
         str | None, typer.Argument(metavar="NAME", help="The study to run. Leave it out to list them.")
     ] = None,
-    replicates: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Simulated cohorts per setting. [default: the study's own]"),
-    ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Fixes the result.")] = 0,
-    family: Annotated[
-        list[str] | None, typer.Option(metavar="FAMILY", help="A model family; repeat it for several.")
-    ] = None,
+    replicates: int | None = option("N", "Simulated cohorts per setting. [default: the study's own]"),
+    seed: int = option("N", "Fixes the result.", 0),
+    family: list[str] | None = option("FAMILY", "A model family; repeat it for several."),
     as_json: JsonFlag = False,
 ) -> None:
     """Run a simulation study with a known truth and print its table."""
@@ -34,8 +29,7 @@ def study(
     with progress_bar(f"Study {name}") as progress:
         table = run_study(name, replicates=replicates, seed=seed, families=family or None, progress=progress)
     if as_json:
-        rows = [[None if cell != cell else cell for cell in row] for row in table.rows]
-        print_json({"title": table.title, "columns": table.columns, "rows": rows, "notes": table.notes})
+        print_json({"title": table.title, "columns": table.columns, "rows": table.rows, "notes": table.notes})
         return
     say(f"{table.title}\n")
     print_table(table.columns, [[_cell(cell) for cell in row] for row in table.rows])

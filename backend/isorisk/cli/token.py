@@ -1,7 +1,6 @@
 """`isorisk token`."""
 
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -15,22 +14,19 @@ Name = Annotated[
 ]
 
 
-class RoleName(StrEnum):
-    PLANNER = "planner"
-    PHYSICIST = "physicist"
-
-
 def create(
     name: Name,
-    role: Annotated[RoleName, typer.Option(help="What the holder may do.")] = RoleName.PLANNER,
+    role: Annotated[
+        Literal["planner", "physicist"], typer.Option(help="What the holder may do.")
+    ] = "planner",
     store: StoreOption = None,
 ) -> None:
     """Make a token and print it. Only its hash is kept, so it cannot be shown again."""
     if not (name.strip() and name.isprintable() and len(name) <= _LONGEST_NAME):
         fail(f"A token's name is 1 to {_LONGEST_NAME} printable characters.")
     with opened_store(store, create=True) as (opened, by):
-        say(opened.tokens.create(name, role.value, by))
-    say(f"Made a {role.value}'s token for {name}. Pass it on now: it cannot be shown again.", err=True)
+        say(opened.tokens.create(name, role, by))
+    say(f"Made a {role}'s token for {name}. Pass it on now: it cannot be shown again.", err=True)
 
 
 def revoke(name: Name, store: StoreOption = None) -> None:

@@ -57,7 +57,7 @@ class Cohort:
         DataFrame indexed by the same IDs is aligned by them. More than 101 doses are put on a coarser grid.
         """
         if not isinstance(volumes, Mapping) or not volumes:
-            raise InputError("Give the volumes by organ, as in {'Bladder': volume}.")
+            raise InputError("Give the volumes by organ, as in {'Bladder': volume}.", "invalid_arrays")
         warnings: list[str] = []
         dose, table = checked_doses(dose_gy), checked_clinical(clinical, warnings)
         organs = {}

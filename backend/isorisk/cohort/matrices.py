@@ -8,53 +8,51 @@ from numpy.typing import ArrayLike
 
 from isorisk.arrays import Floats
 from isorisk.dvh.curve import Dvh
-from isorisk.notices import InputError, counted, listed
+from isorisk.dvh.units import LOWEST_UNLABELLED_CGY
+from isorisk.notices import InputError, Notice, counted, listed, refusal
 from isorisk.readers.curves import ROUNDING, never_rising
-from isorisk.readers.tables.personal import holds_names, is_personal
-from isorisk.readers.units import LOWEST_UNLABELLED_CGY
+from isorisk.readers.tables.personal import dropped_columns, holds_names, is_personal
+
+_invalid = refusal("invalid_arrays")
+CUT_SHORT = "The curve stops above zero volume, so its tail is unknown and its mean dose is a lower bound."
 
 
 def _floats(values: ArrayLike, what: str) -> Floats:
     try:
         return np.array(values, dtype=float)
     except (TypeError, ValueError):
-        raise InputError(f"{what} must be an array of numbers, with rows of equal length.") from None
+        raise _invalid(f"{what} must be an array of numbers, with rows of equal length.") from None
 
 
 def checked_doses(dose_gy: ArrayLike) -> Floats:
     dose = _floats(dose_gy, "dose_gy")
     if dose.ndim != 1 or len(dose) < 2:
-        raise InputError(
-            f"dose_gy must be one row of at least two doses, not an array of shape {dose.shape}."
-        )
+        raise _invalid(f"dose_gy must be one row of at least two doses, not an array of shape {dose.shape}.")
     if not np.isfinite(dose).all() or dose[0] < 0 or (np.diff(dose) <= 0).any():
-        raise InputError("dose_gy must rise from 0 or more, with no dose repeated or missing.")
+        raise _invalid("dose_gy must rise from 0 or more, with no dose repeated or missing.")
     if dose[-1] >= LOWEST_UNLABELLED_CGY:
-        raise InputError(f"The highest dose is {dose[-1]:,.0f} Gy. Is dose_gy in cGy? Divide it by 100.")
+        raise _invalid(f"The highest dose is {dose[-1]:,.0f} Gy. Is dose_gy in cGy? Divide it by 100.")
     return dose
 
 
 def checked_clinical(clinical: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     """A copy indexed by text IDs, with columns of floats or text and nothing personal."""
     if not isinstance(clinical, pd.DataFrame) or not len(clinical):
-        raise InputError("clinical must be a pandas DataFrame with one row per patient.")
+        raise _invalid("clinical must be a pandas DataFrame with one row per patient.")
     titles = [str(title) for title in clinical.columns]
     if repeated := {title for title in titles if titles.count(title) > 1}:
-        raise InputError(f"clinical has several columns called {listed(sorted(repeated))}. Rename them.")
+        raise _invalid(f"clinical has several columns called {listed(sorted(repeated))}. Rename them.")
     ids = ["/".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in clinical.index]
     if len(set(ids)) < len(ids) or holds_names(str(clinical.index.name or ""), ids):
-        warnings.append(
-            "The index of clinical repeats or holds names, so patients are numbered by row, from 0."
-        )
+        text = "The index of clinical repeats or holds names, so patients are numbered by row, from 0."
+        warnings.append(Notice("ids_assumed", text))
         ids = [str(row) for row in range(len(ids))]
     columns = {title: _column(clinical.iloc[:, k]) for k, title in enumerate(titles)}
     texts = {
         title: [value for value in column if isinstance(value, str)] for title, column in columns.items()
     }
     if dropped := [title for title in titles if is_personal(title) or holds_names(title, texts[title])]:
-        warnings.append(
-            f"Columns that may hold names, birth dates or contact details were dropped: {listed(dropped)}."
-        )
+        warnings.append(Notice("personal_columns", dropped_columns(dropped)))
     kept = {title: column for title, column in columns.items() if title not in dropped}
     return pd.DataFrame(kept, index=pd.Index(ids, dtype=object, name="patient"))
 
@@ -65,7 +63,7 @@ def _column(series: "pd.Series[Any]") -> np.ndarray:
         return np.array([np.nan if v != v else str(v).strip() or np.nan for v in values], dtype=object)
     numbers = np.array(values, dtype=float)
     if np.isinf(numbers).any():
-        raise InputError(f"Column '{series.name}' of clinical holds an infinite value. Use NaN for a blank.")
+        raise _invalid(f"Column '{series.name}' of clinical holds an infinite value. Use NaN for a blank.")
     return numbers
 
 
@@ -81,17 +79,15 @@ def checked_volumes(organ: str, volume: ArrayLike, dose: Floats, clinical: pd.Da
     shape = (len(clinical), len(dose))
     if matrix.shape != shape:
         guess = " Is it transposed?" if matrix.shape == shape[::-1] else ""
-        raise InputError(
-            f"The volume of {organ} has shape {matrix.shape}; patients x doses is {shape}.{guess}"
-        )
+        raise _invalid(f"The volume of {organ} has shape {matrix.shape}; patients x doses is {shape}.{guess}")
     if np.isnan(matrix).all():
-        raise InputError(f"The volume of {organ} is all NaN. Leave the organ out.")
+        raise _invalid(f"The volume of {organ} is all NaN. Leave the organ out.")
     lowest, highest = np.nanmin(matrix), np.nanmax(matrix)
     if lowest < -ROUNDING:
-        raise InputError(f"The volume of {organ} falls to {lowest:g}. Use NaN for an unknown volume.")
+        raise _invalid(f"The volume of {organ} falls to {lowest:g}. Use NaN for an unknown volume.")
     if highest > 1 + ROUNDING:
         guess = "percent? Divide it by 100" if highest <= 101 else "cm³? Divide each row by its total volume"
-        raise InputError(
+        raise _invalid(
             f"The volume of {organ} reaches {highest:g}, and must be a fraction. Is it in {guess}."
         )
     return np.clip(matrix, 0, 1)
@@ -115,7 +111,7 @@ def row_curves(
             guess = (
                 "transposed or differential" if len(ids) == len(dose) else "differential, or in reverse order"
             )
-            raise InputError(
+            raise _invalid(
                 f"The volume of {organ} rises with dose for patient {patient}, which a cumulative DVH cannot. "
                 f"Is it {guess}?"
             ) from None
@@ -125,14 +121,12 @@ def row_curves(
         curves[row] = Dvh(patient, organ, own_dose, own_volume)
         risen += [patient] * bool(repairs)
         cut_short += [patient] * curves[row].cut_short
-    for patients, message in (
-        (risen, "The curve rises, and was held at its lowest earlier volume."),
-        (empty, "The curve is all NaN. Left out."),
-        (
-            cut_short,
-            "The curve stops above zero volume, so its tail is unknown and its mean dose is a lower bound.",
-        ),
+    for code, patients, message in (
+        ("rises", risen, "The curve rises, and was held at its lowest earlier volume."),
+        ("empty", empty, "The curve is all NaN. Left out."),
+        ("cut_short", cut_short, CUT_SHORT),
     ):
         if patients:
-            warnings.append(f"{organ}: {message} {counted(len(patients), 'patient')}: {listed(patients)}.")
+            text = f"{organ}: {message} {counted(len(patients), 'patient')}: {listed(patients)}."
+            warnings.append(Notice(code, text, organ=organ))
     return curves

@@ -60,7 +60,8 @@ def read_column(clinical: pd.DataFrame, name: str) -> Column:
     """The column with this name, ignoring case and spacing where that is unambiguous."""
     found = find_name(name, clinical.columns)
     if found is None:
-        raise InputError(f"The clinical table has no column {name!r}. {offer(name, clinical.columns)}")
+        remedy = offer(name, clinical.columns)
+        raise InputError(f"The clinical table has no column {name!r}. {remedy}", "unknown_column")
     return _interpret(found, clinical[found])
 
 

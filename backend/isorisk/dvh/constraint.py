@@ -7,10 +7,12 @@ from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 
-from isorisk.notices import InputError
+from isorisk.dvh.units import LOWEST_UNLABELLED_CGY, unit_by_size
+from isorisk.notices import InputError, Notice, refusal
 
-HIGHEST_UNLABELLED_GY = 90.0
-LOWEST_UNLABELLED_CGY = 500.0
+_invalid = refusal("invalid_constraint")
+_ambiguous = refusal("ambiguous_constraint")
+
 _LONGEST_TEXT = 200
 _EXAMPLE = "Write it like V40Gy <= 30% or D30% <= 40Gy."
 
@@ -62,7 +64,7 @@ def parse_constraint(text: str) -> Constraint:
     """Read a dose-volume constraint, such as `V40Gy <= 30%`, `v40<30` or `D30% < 40 Gy`."""
     limit = parse_limit(text)
     if isinstance(limit, DoseLimit):
-        raise InputError(
+        raise _invalid(
             f"Constraint {text!r}: a {limit.metric} dose limit is not a point on the dose-volume plane. "
             + _EXAMPLE
         )
@@ -72,11 +74,11 @@ def parse_constraint(text: str) -> Constraint:
 def parse_limit(text: str) -> Limit:
     """Read a dose-volume constraint, or a limit on mean or maximum dose such as `Dmean <= 26Gy`."""
     if len(text) > _LONGEST_TEXT:
-        raise InputError(f"The constraint is longer than {_LONGEST_TEXT} characters. {_EXAMPLE}")
+        raise _invalid(f"The constraint is longer than {_LONGEST_TEXT} characters. {_EXAMPLE}")
     try:
         return _parse(text)
     except InputError as fault:
-        raise InputError(f"Constraint {text!r}: {fault}") from None
+        raise fault.at(f"Constraint {text!r}") from None
 
 
 def on_dose_scale(limit: AnyLimit, eqd2: bool) -> tuple[AnyLimit, tuple[str, ...]]:
@@ -84,27 +86,27 @@ def on_dose_scale(limit: AnyLimit, eqd2: bool) -> tuple[AnyLimit, tuple[str, ...
     if limit.eqd2 and not eqd2:
         raise InputError(
             f"Constraint {limit.text!r} is in EQD2 and this model is in physical dose. "
-            "Give a physical dose, or use a cohort converted to EQD2."
+            "Give a physical dose, or use a cohort converted to EQD2.",
+            "dose_scales_differ",
         )
     if eqd2 and not limit.eqd2:
-        return replace(limit, eqd2=True), (
-            "This model's doses are EQD2, so the constraint's dose is read as EQD2.",
-        )
+        text = "This model's doses are EQD2, so the constraint's dose is read as EQD2."
+        return replace(limit, eqd2=True), (Notice("read_as_eqd2", text),)
     return limit, ()
 
 
 def _parse(text: str) -> Limit:
     plain, eqd2 = _EQD2.subn("", unicodedata.normalize("NFKC", text.translate(_RELATIONS)).lower())
     if re.search(r"[\d.,]\s+[\d.,]", plain):
-        raise InputError(f"it has a space inside a number. {_EXAMPLE}")
+        raise _invalid(f"it has a space inside a number. {_EXAMPLE}")
     match = _GRAMMAR.fullmatch("".join(plain.split()))
     if match is None:
-        raise InputError(f"this is not one dose-volume constraint. {_EXAMPLE}")
+        raise _invalid(f"this is not one dose-volume constraint. {_EXAMPLE}")
     if "<" not in match["relation"]:
-        raise InputError(f"an organ's constraint is an upper limit, so it needs <=. {_EXAMPLE}")
+        raise _invalid(f"an organ's constraint is an upper limit, so it needs <=. {_EXAMPLE}")
     units = {match["bracket_unit"], match["limit_unit"]} - {None}
     if len(units) > 1:
-        raise InputError("the limit has two different units. Keep one.")
+        raise _invalid("the limit has two different units. Keep one.")
     limit = (match["limit"], units.pop() if units else None)
     if match["metric"]:
         return DoseLimit("mean" if "mean" in match["metric"] else "max", _dose_gy(*limit), eqd2 > 0)
@@ -115,37 +117,38 @@ def _parse(text: str) -> Limit:
 
 def _dose_gy(digits: str, unit: str | None) -> float:
     if unit not in (None, "gy", "cgy"):
-        raise InputError(f"the dose is given in {unit}. Give it in Gy or cGy.")
+        raise _invalid(f"the dose is given in {unit}. Give it in Gy or cGy.")
     value = _number(digits, may_be_thousands=unit != "gy")
-    if unit is None and HIGHEST_UNLABELLED_GY < value < LOWEST_UNLABELLED_CGY:
-        raise InputError(f"{digits} could be Gy or cGy. Add the unit.")
-    if unit == "cgy" or (unit is None and value >= LOWEST_UNLABELLED_CGY):
+    read_as = unit or unit_by_size(value)
+    if read_as is None:
+        raise _ambiguous(f"{digits} could be Gy or cGy. Add the unit.")
+    if read_as.lower() == "cgy":
         value /= 100
     if value >= LOWEST_UNLABELLED_CGY:
-        raise InputError(f"{value:,.0f} Gy is no organ dose. Check the number and its unit: is it cGy?")
+        raise _invalid(f"{value:,.0f} Gy is no organ dose. Check the number and its unit: is it cGy?")
     return round(value, 6)
 
 
 def _volume(digits: str, unit: str | None) -> tuple[float, bool]:
     if unit in ("gy", "cgy"):
-        raise InputError(f"it has a dose where the volume belongs. {_EXAMPLE}")
+        raise _invalid(f"it has a dose where the volume belongs. {_EXAMPLE}")
     absolute = unit in ("cc", "cm3", "ml")
     value = _number(digits, may_be_thousands=absolute)
     if absolute:
         return round(value, 6), True
     if unit is None and 0 < value < 1:
-        raise InputError(
+        raise _ambiguous(
             f"{digits} could be a fraction, a percentage or cm³. "
             f"Write {_plain(100 * value)}%, {_plain(value)}% or {_plain(value)}cc."
         )
     if value > 100:
-        raise InputError(f"a volume cannot exceed 100%. If {digits} is in cm³, write {digits}cc.")
+        raise _invalid(f"a volume cannot exceed 100%. If {digits} is in cm³, write {digits}cc.")
     return round(value / 100, 8), False
 
 
 def _number(digits: str, *, may_be_thousands: bool) -> float:
     if may_be_thousands and re.fullmatch(r"[1-9]\d?[.,]\d{3}", digits):
-        raise InputError(
+        raise _ambiguous(
             f"{digits} could have a decimal mark or a thousands separator. "
             "Leave a separator out, or give fewer decimals."
         )

@@ -7,7 +7,9 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.dvh.metrics import differential, geud
-from isorisk.notices import InputError
+from isorisk.notices import refusal
+
+_out_of_range = refusal("out_of_range")
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,7 @@ class Dvh:
     vertical drop. `partial_course` marks the dose of a single beam or fraction. `stated_mean_gy` and
     `stated_max_gy` are those of the full curve, where these points are only a few of its own.
     `share_without_dose` is how much of the structure lies outside the dose grid, where its dose is unknown.
+    `scenario` marks the curve of a robustness scenario, which is not the plan as delivered.
     """
 
     patient: str
@@ -32,6 +35,7 @@ class Dvh:
     stated_mean_gy: float | None = None
     stated_max_gy: float | None = None
     share_without_dose: float = 0.0
+    scenario: bool = False
 
     @property
     def cut_short(self) -> bool:
@@ -55,7 +59,7 @@ class Dvh:
         NaN where the answer lies in the unknown tail of a curve that is cut short.
         """
         if not 0 <= volume <= 1:
-            raise InputError(f"A volume is a fraction from 0 to 1, not {volume:g}. For D95%, give 0.95.")
+            raise _out_of_range(f"A volume is a fraction from 0 to 1, not {volume:g}. For D95%, give 0.95.")
         if volume == 0:
             return self.max_gy
         reached = int(np.count_nonzero(self.volume >= volume))
@@ -88,5 +92,5 @@ class Dvh:
         `a` = 1 gives the mean. An unknown tail counts at the last dose, so the result is then a lower bound.
         """
         if a == 0 or not math.isfinite(a):
-            raise InputError(f"The gEUD exponent must be a number other than 0, not {a:g}.")
+            raise _out_of_range(f"The gEUD exponent must be a number other than 0, not {a:g}.")
         return float(geud(*differential(self.dose_gy, self.volume), a))

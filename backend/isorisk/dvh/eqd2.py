@@ -10,9 +10,9 @@ from isorisk.notices import InputError
 def to_eqd2(curve: Dvh, fractions: float, alpha_beta_gy: float) -> Dvh:
     """The curve with each dose D replaced by D (D/n + α/β) / (2 + α/β), for n equal fractions."""
     if not 1 <= fractions < math.inf:
-        raise InputError(f"EQD2 needs a fraction count of at least 1, not {fractions:g}.")
+        raise InputError(f"EQD2 needs a fraction count of at least 1, not {fractions:g}.", "invalid_eqd2")
     if not 0 < alpha_beta_gy < math.inf:
-        raise InputError(f"EQD2 needs an α/β above 0 Gy, not {alpha_beta_gy:g}.")
+        raise InputError(f"EQD2 needs an α/β above 0 Gy, not {alpha_beta_gy:g}.", "invalid_eqd2")
     dose = curve.dose_gy
     converted = dose * (dose / fractions + alpha_beta_gy) / (2 + alpha_beta_gy)
     return replace(curve, dose_gy=converted, stated_mean_gy=None, stated_max_gy=None)

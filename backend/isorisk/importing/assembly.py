@@ -16,11 +16,12 @@ from isorisk.importing.checks import check_dose_scale, check_organ, report_curve
 from isorisk.importing.clinical_rows import by_best_id, merge_tables
 from isorisk.importing.findings import Findings
 from isorisk.importing.identifiers import Roster, natural_order
-from isorisk.importing.review import Choices, Eqd2, Finding, OrganGroup, Review
+from isorisk.importing.review import Choices, Eqd2, Finding, FindingKind, OrganGroup, Review
 from isorisk.importing.selection import Selection
 from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable
-from isorisk.notices import InputError, counted, listed
+from isorisk.notices import Notice, counted, joined, listed, refusal
 
+_bad_eqd2 = refusal("invalid_eqd2")
 _MOST_WARNINGS = 60
 _MOST_FRACTIONS = 100
 
@@ -61,14 +62,15 @@ def assemble(
         findings.add("no_outcome", "There is no clinical table, so there are no outcomes to fit. Add one.")
     findings.note("no_curves", "There is a clinical row but no curve.", no_curves)
 
-    error = _why_no_cohort(
-        upload, bool(organs), no_outcome, no_curves, len(curves), findings.all(), file_names
-    )
+    reviewed = _with_files(findings.all(), upload, file_names)
+    unmatched = (no_outcome, no_curves) if len(no_outcome) == len(curves) else None
+    error = _why_no_cohort(upload, bool(organs), unmatched, reviewed)
     cohort = None
     if error is None:
-        messages = [finding.message for finding in _with_files(findings.all(), upload, None)]
+        messages = [f.notice(f.message) for f in _with_files(findings.all(), upload, None)]
         if len(messages) > _MOST_WARNINGS:
-            messages[_MOST_WARNINGS:] = [f"The review has {len(messages) - _MOST_WARNINGS} more findings."]
+            more = f"The review has {len(messages) - _MOST_WARNINGS} more findings."
+            messages[_MOST_WARNINGS:] = [Notice("more_findings", more)]
         converted = (
             {o: ab for o, ab in choices.eqd2.alpha_beta_gy.items() if o in organs} if choices.eqd2 else None
         )
@@ -85,7 +87,7 @@ def assemble(
         patients_without_outcome=no_outcome,
         outcomes_without_patient=no_curves,
         questions=findings.questions,
-        findings=_with_files(findings.all(), upload, file_names),
+        findings=reviewed,
     )
 
 
@@ -166,13 +168,11 @@ def _organ_curves(organ: str, curves: Mapping[str, Dvh], findings: Findings) -> 
 
 def _to_eqd2(by_organ: _ByOrgan, eqd2: Eqd2, clinical: pd.DataFrame, findings: Findings) -> _ByOrgan:
     if unknown := eqd2.alpha_beta_gy.keys() - by_organ.keys():
-        raise InputError(
-            f"EQD2: there is no organ {listed(sorted(unknown))}. Choose from {listed(by_organ)}."
-        )
+        raise _bad_eqd2(f"EQD2: there is no organ {listed(sorted(unknown))}. Choose from {listed(by_organ)}.")
     column = eqd2.fractions_column
     numeric = [name for name in clinical.columns if clinical[name].dtype == np.float64]
     if column is not None and column not in numeric:
-        raise InputError(f"EQD2: '{column}' is not a column of numbers. Choose from {listed(numeric, 30)}.")
+        raise _bad_eqd2(f"EQD2: '{column}' is not a column of numbers. Choose from {listed(numeric, 30)}.")
     counts = {} if column is None else clinical[column].to_dict()
     converted = dict(by_organ)
     for organ, alpha_beta in eqd2.alpha_beta_gy.items():
@@ -185,7 +185,7 @@ def _to_eqd2(by_organ: _ByOrgan, eqd2: Eqd2, clinical: pd.DataFrame, findings: F
                 message = f"Left out, as EQD2 needs a whole fraction count from 1 to {_MOST_FRACTIONS}."
                 findings.note("no_fractions", message, [patient], organ)
         if not converted[organ]:
-            raise InputError(
+            raise _bad_eqd2(
                 f"EQD2: no patient with a curve of {organ} has a whole fraction count from 1 to "
                 f"{_MOST_FRACTIONS}. Is the column the dose per fraction? Choose the number of fractions."
             )
@@ -206,7 +206,9 @@ def _report_skipped(
         organ = organ_of.get(item.structure) or by_key.get(organ_key(item.structure))
         unwanted = organ is None and (choices.only_organs is not None or item.structure in choices.organs)
         if not (unwanted or patient in choices.leave_out or patient in by_organ.get(organ or "", {})):
-            findings.note(item.reason, f"{item.message} Left out.", [patient], organ or item.structure)
+            findings.note(
+                item.reason, item.notice(f"{item.message} Left out."), [patient], organ or item.structure
+            )
 
 
 def _groups(counts: Counter[str], organ_of: Mapping[str, str], by_organ: _ByOrgan) -> list[OrganGroup]:
@@ -224,57 +226,45 @@ def _groups(counts: Counter[str], organ_of: Mapping[str, str], by_organ: _ByOrga
     ]
 
 
-def _file_findings(upload: Upload, names: Mapping[int, str] | None) -> list[Finding]:
-    shared = defaultdict(list)
-    for report in upload.files:
-        if report.error:
-            shared[True, report.error].append(report.number)
-        for warning in report.warnings:
-            shared[False, warning].append(report.number)
-    findings = []
-    for (refused, message), numbers in sorted(shared.items(), key=lambda item: not item[0][0]):
-        files = listed((upload.label(number, names) for number in numbers), 5)
-        where = f"{counted(len(numbers), 'file')}, {files}" if len(numbers) > 1 else files
-        text = f"{where} could not be read. {message}" if refused else f"{where}: {message}"
-        findings.append(
-            Finding(kind="file_refused" if refused else "file_warning", message=text, files=numbers)
-        )
-    return findings
-
-
 def _with_files(findings: list[Finding], upload: Upload, names: Mapping[int, str] | None) -> list[Finding]:
     """Refused files first. Files' warnings, which can be many, follow what concerns patients."""
-    about_files = _file_findings(upload, names)
-    refused = [finding for finding in about_files if finding.kind == "file_refused"]
-    return [*refused[:20], *findings, *refused[20:], *about_files[len(refused) :]]
+    shared: defaultdict[tuple[FindingKind, Notice], list[int]] = defaultdict(list)
+    for report in upload.files:
+        if report.error:
+            shared["file_refused", report.notice(report.error)].append(report.number)
+        for warning in report.notices:
+            shared["file_warning", warning.notice()].append(report.number)
+    refused, warned = list[Finding](), list[Finding]()
+    for (kind, message), numbers in shared.items():
+        files = listed((upload.label(number, names) for number in numbers), 5)
+        where = f"{counted(len(numbers), 'file')}, {files}" if len(numbers) > 1 else files
+        text = f"{where} could not be read. {message}" if kind == "file_refused" else f"{where}: {message}"
+        finding = Finding(kind=kind, message=message.reworded(text, files=numbers[:5]), files=numbers)
+        (refused if kind == "file_refused" else warned).append(finding)
+    return [*refused[:20], *findings, *refused[20:], *warned]
 
 
 def _why_no_cohort(
     upload: Upload,
     has_curves: bool,
-    no_outcome: Sequence[str],
-    no_curves: Sequence[str],
-    patients: int,
+    unmatched: tuple[list[str], list[str]] | None,
     findings: Sequence[Finding],
-    names: Mapping[int, str] | None,
-) -> str | None:
-    refused = [finding.message for finding in _file_findings(upload, names) if finding.kind == "file_refused"]
+) -> Notice | None:
+    """`unmatched` is the IDs of the curves and those of the tables, when they have none in common."""
+    refused = [f.notice(f.message) for f in findings if f.kind == "file_refused"]
     if not upload.curves:
         hint = "The files hold no DVH curves. Add the exports, or a table with doses or columns such as V5, V10, V20."
-        return " ".join(refused[:5]) or hint
+        return joined(refused[:5] or [Notice("no_curves", hint)])
     if not has_curves:
-        reasons = [
-            f.message for f in findings if f.kind in ("undecided", "dose_scale", "left_out", "unused_choice")
-        ]
-        return " ".join(["No curve is left.", *reasons[:3]])
+        kinds = ("undecided", "dose_scale", "left_out", "unused_choice")
+        reasons = [f.notice(f.message) for f in findings if f.kind in kinds]
+        return joined([Notice("no_curves", "No curve is left."), *reasons[:3]])
     if not upload.tables and refused:
-        return " ".join(["There is no clinical table.", *refused[:5]])
-    if upload.tables and len(no_outcome) == patients:
-        return " ".join(
-            [
-                f"No patient ID of the curves ({listed(no_outcome, 3)}) is in the clinical table "
-                f"({listed(no_curves, 3)}). Use the same IDs in both, or set id_column.",
-                *refused[:3],
-            ]
+        return joined([Notice("no_outcome", "There is no clinical table."), *refused[:5]])
+    if upload.tables and unmatched:
+        text = (
+            f"No patient ID of the curves ({listed(unmatched[0], 3)}) is in the clinical table "
+            f"({listed(unmatched[1], 3)}). Use the same IDs in both, or set id_column."
         )
+        return joined([Notice("no_ids_match", text, options=["id_column"]), *refused[:3]])
     return None

@@ -4,35 +4,29 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
+from typing import cast
 
 import numpy as np
 
 from isorisk.arrays import Bools, Floats
 from isorisk.cohort.cohort import OrganCurves
+from isorisk.cohort.matrices import CUT_SHORT
 from isorisk.dvh.curve import Dvh
+from isorisk.dvh.units import LOWEST_UNLABELLED_CGY
 from isorisk.importing.findings import Findings
 from isorisk.importing.review import FindingKind
-from isorisk.readers.units import LOWEST_UNLABELLED_CGY
+from isorisk.notices import Notice
 
 _FEWEST_TO_COMPARE = 8
 _NO_DOSE_GY = 1e-4
-_KINDS: tuple[tuple[FindingKind, str, str], ...] = (
-    (
-        "cut_short",
-        r"stops at (.+ Gy) with (.+%) of the volume left\. Its tail",
-        "The curve stops above zero volume, so its tail is unknown and its mean dose is a lower bound.",
-    ),
-    (
-        "rises",
-        r"rises by (.+ points) at (.+? Gy)",
-        "The curve rises, which a cumulative DVH cannot, and was held at its lowest earlier volume.",
-    ),
-    (
-        "mean_disagrees",
-        r"stated mean dose, (.+? Gy), disagrees with the curve's, (.+? Gy)",
-        "The stated mean dose disagrees with the curve's. Was the file edited, or is a unit wrong?",
-    ),
-)
+# Readers' warnings that have a kind of finding named after their code. Their `figures` stand beside each patient.
+_GATHERED: dict[FindingKind, str] = {
+    "cut_short": CUT_SHORT,
+    "rises": "The curve rises, which a cumulative DVH cannot, and was held at its lowest earlier volume.",
+    "mean_disagrees": "The stated mean dose disagrees with the curve's. Was the file edited, or is a unit wrong?",
+}
+_ABOUT_SCALE = partial(Notice, options=["dose_scale"])
 
 
 def check_dose_scale(
@@ -66,7 +60,9 @@ def check_dose_scale(
                 "The dose is about 100 times too high. Is it in cGy? Left out until you correct the unit, or "
                 "set the patient's dose_scale to 0.01 (or to 1, if the dose is right)."
             )
-            findings.note("dose_scale", message, [patient], detail=f"{level:,.0f} Gy")
+            findings.note(
+                "dose_scale", _ABOUT_SCALE("dose_too_high", message), [patient], detail=f"{level:,.0f} Gy"
+            )
             del chosen[patient]
         elif no_gap and level < usual / 50:
             message = (
@@ -79,7 +75,9 @@ def check_dose_scale(
                 f"The dose is about 100 times lower than the usual {usual:.3g} Gy, or lower still. Was Gy read "
                 "as cGy, or is this one fraction? Kept; set the patient's dose_scale if it is wrong."
             )
-            findings.note("dose_scale", message, [patient], detail=f"{level:.2g} Gy")
+            findings.note(
+                "dose_scale", _ABOUT_SCALE("dose_too_low", message), [patient], detail=f"{level:.2g} Gy"
+            )
     return chosen
 
 
@@ -90,7 +88,7 @@ def _near_maximum(curve: Dvh) -> float:
 
 def _scaled(curve: Dvh, factor: float) -> Dvh:
     mean, highest = (None if v is None else v * factor for v in (curve.stated_mean_gy, curve.stated_max_gy))
-    warnings = tuple(warning for warning in curve.warnings if "in cGy?" not in warning)
+    warnings = tuple(warning for warning in curve.warnings if Notice.of(warning).code != "dose_too_high")
     dose = np.round(curve.dose_gy * factor, 9)
     return replace(curve, dose_gy=dose, stated_mean_gy=mean, stated_max_gy=highest, warnings=warnings)
 
@@ -99,11 +97,10 @@ def report_curve_warnings(organ: str, curves: Mapping[str, Dvh], findings: Findi
     """The readers' warnings, with those that differ only in their numbers gathered into one."""
     first: dict[str, str] = {}
     for patient, curve in curves.items():
-        for warning in curve.warnings:
-            for kind, pattern, message in _KINDS:
-                if match := re.search(pattern, warning):
-                    findings.note(kind, message, [patient], organ, ", ".join(match.groups()))
-                    break
+        for warning in map(Notice.of, curve.warnings):
+            if kind := next((kind for kind in _GATHERED if kind == warning.code), None):
+                figures = cast("list[str]", warning.fields["figures"])
+                findings.note(kind, _GATHERED[kind], [patient], organ, ", ".join(figures))
             else:
                 example = first.setdefault(re.sub(r"[\d.,e+-]*\d", "", warning), warning)
                 numbers = ", ".join(re.findall(r"\d[\d.]*(?:%| Gy)", warning)) if warning != example else ""

@@ -10,6 +10,7 @@ import pandas as pd
 
 from isorisk.importing.findings import Findings
 from isorisk.importing.identifiers import loose
+from isorisk.importing.review import Option
 from isorisk.importing.upload import Upload, UploadedTable
 from isorisk.notices import listed
 from isorisk.readers.tables.headings import id_rank
@@ -73,10 +74,12 @@ def _one_row(patient: str, rows: list[tuple[int, _Row]], upload: Upload, finding
         candidates = {
             f"{file}:{k}": (file, row) for k, (file, row) in enumerate(current) if row.keys() & disputed
         }
-        options = {}
+        options = []
         for key, (file, row) in candidates.items():
             told = listed((f"{name} = {_text(row[name])}" for name in disputed if name in row), 5)
-            options[key] = f"{upload.label(file, findings.file_names)}: {told}"
+            options.append(
+                Option(key=key, label=f"{upload.label(file, findings.file_names)}: {told}", file=file)
+            )
         chosen = findings.ask("row", patient, "Several clinical rows disagree.", options)
         if chosen is None:
             return None

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from isorisk.importing.review import LEAVE_OUT, Finding, FindingKind, Option, Question
-from isorisk.notices import counted, listed
+from isorisk.notices import Notice, counted, listed
 
 _IMPORTANCE = {kind: rank for rank, kind in enumerate(get_args(FindingKind))}
 
 
 @dataclass
 class Findings:
-    """`file_names` are the real ones, and may appear in questions only."""
+    """`file_names` are the real ones, and may appear in questions only. A plain text's code is its kind."""
 
     answers: Mapping[str, str]
     file_names: Mapping[int, str] | None = None
@@ -23,10 +23,8 @@ class Findings:
         default_factory=lambda: defaultdict(dict)
     )
 
-    def add(
-        self, kind: FindingKind, message: str, organ: str | None = None, files: Sequence[int] = ()
-    ) -> None:
-        self._whole.append(Finding(kind=kind, message=message, organ=organ, files=list(files)))
+    def add(self, kind: FindingKind, message: str, organ: str | None = None) -> None:
+        self._whole.append(Finding(kind=kind, message=Notice.of(message, kind), organ=organ))
 
     def note(
         self,
@@ -45,18 +43,17 @@ class Findings:
         kind: Literal["plan", "structure", "row"],
         patient: str,
         text: str,
-        options: Mapping[str, str],
+        options: Sequence[Option],
         organ: str | None = None,
         default: str | None = None,
     ) -> str | None:
         """The key of the option chosen; None if the question is open or the answer is to leave out."""
         key = ":".join(filter(None, (kind, patient, organ)))
-        offered = {**options, LEAVE_OUT: "Leave out"}
-        answer = self.answers[key] if self.answers.get(key) in offered else default
-        choices = [Option(key=option, label=label) for option, label in offered.items()]
+        offered = [*options, Option(key=LEAVE_OUT, label="Leave out")]
+        answer = next((option.key for option in offered if option.key == self.answers.get(key)), default)
         self.questions.append(
             Question(
-                key=key, kind=kind, patient=patient, organ=organ, text=text, options=choices, answer=answer
+                key=key, kind=kind, patient=patient, organ=organ, text=text, options=offered, answer=answer
             )
         )
         if answer is None:
@@ -73,5 +70,6 @@ class Findings:
                 f"{patient} ({detail})" if detail else patient for patient, detail in patients.items()
             )
             text = f"{f'{organ}: ' if organ else ''}{message} {counted(len(patients), 'patient')}: {named}."
-            findings.append(Finding(kind=kind, message=text, organ=organ, patients=list(patients)))
+            told = Notice.of(message, kind).reworded(text)
+            findings.append(Finding(kind=kind, message=told, organ=organ, patients=list(patients)))
         return sorted(findings, key=lambda finding: _IMPORTANCE[finding.kind])

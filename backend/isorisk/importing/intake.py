@@ -5,17 +5,22 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
+from isorisk.cohort.grid import summaries
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import is_known_organ, words
 from isorisk.dvh.thinning import thin
 from isorisk.importing.identifiers import Roster, loose
-from isorisk.importing.privacy import CUT, masked, name_words, without_names
+from isorisk.importing.privacy import CUT, anonymous, hidden, masked, name_words, without_names
 from isorisk.importing.review import FileReport, SkippedStructure
-from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable
-from isorisk.notices import InputError, listed
+from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable, file_tag
+from isorisk.notices import Notice, listed
 from isorisk.readers.contents import UNNAMED, Contents
+from isorisk.readers.faults import over_limit
 from isorisk.readers.limits import Limits
+from isorisk.readers.tables import wide
+from isorisk.readers.tables.columns import PER_PATIENT, PER_STRUCTURE
 from isorisk.readers.tables.headings import id_rank
 from isorisk.readers.tables.layouts import SHEET_MARK
 
@@ -25,7 +30,10 @@ _DEFAULT_ORGAN = "Organ"
 def take_in(
     files: Iterable[Contents], limits: Limits, earlier: Upload | None
 ) -> tuple[Upload, dict[int, str]]:
-    """The upload, and the real name of each file by its number."""
+    """The upload, and its files' real names, to show to whoever sent them and never to store.
+
+    The names are keyed by the numbers that the files have once merged into `earlier`.
+    """
     read = _thinned(files, limits)
     frames = [table for file in read for table in file.tables]
     frames += [table.rows for table in earlier.tables] if earlier else []
@@ -37,17 +45,19 @@ def take_in(
                 roster.spellings[loose(patient)].append(patient)
     placeholders = _placeholder_ids(read, roster)
     names = name_words(name for file in read for name in file.names)
-    _mask_mentions(read, names)
+    before = len(earlier.files) if earlier else 0
     reports, curves, tables = [], [], []
     for number, file in enumerate(read, 1):
         _turn_columns_into_patients(file, roster)
-        _identify(file, number + (len(earlier.files) if earlier else 0), roster, placeholders, names)
+        _identify(file, before + number, roster, placeholders, names)
         _name_organs(file, names)
         own_names = name_words(file.names) if file.curves and not file.tables else frozenset()
-        curves += [UploadedCurve(number, _anonymous(curve, own_names)) for curve in file.curves]
+        hide = partial(without_names, names=own_names)
+        curves += [UploadedCurve(number, anonymous(c, hide), file.layout == wide.LAYOUT) for c in file.curves]
         tables += [UploadedTable(number, table) for table in file.tables]
         reports.append(_report(number, file, names))
-    return Upload(tuple(reports), tuple(curves), tuple(tables)), {k: f.name for k, f in enumerate(read, 1)}
+    real_names = {number: file.name for number, file in enumerate(read, before + 1)}
+    return Upload(tuple(reports), tuple(curves), tuple(tables)), real_names
 
 
 def _thinned(files: Iterable[Contents], limits: Limits) -> list[Contents]:
@@ -64,7 +74,7 @@ def _thinned(files: Iterable[Contents], limits: Limits) -> list[Contents]:
             (cells, limits.max_table_cells, "clinical values"),
         ):
             if count > limit:
-                raise InputError(
+                raise over_limit(
                     f"{file.name}: the upload holds more than {limit:,} {what}, which is the limit. "
                     "Export only the structures and columns that you need."
                 )
@@ -73,8 +83,7 @@ def _thinned(files: Iterable[Contents], limits: Limits) -> list[Contents]:
 
 
 def _thin(curve: Dvh) -> Dvh:
-    mean = curve.mean_gy if curve.stated_mean_gy is None else curve.stated_mean_gy
-    highest = curve.max_gy if curve.stated_max_gy is None else curve.stated_max_gy
+    mean, highest, _ = (float(each[0]) for each in summaries([curve]))
     thinned = thin(curve)
     return replace(
         thinned,
@@ -103,36 +112,26 @@ def _placeholder_ids(files: Sequence[Contents], roster: Roster) -> set[str]:
     return {patient for patient, found in named.items() if len(found - {None}) > 1}
 
 
-def _mask_mentions(files: Sequence[Contents], names: frozenset[str]) -> None:
-    """A DICOM file's messages may name the file that it was paired with."""
-    by_last_word = defaultdict(list)
-    for file in sorted(files, key=lambda file: -len(file.name)):
-        by_last_word[file.name.rpartition(" ")[2]].append(file.name)
-
-    def safe(message: str) -> str:
-        for word in message.split():
-            for name in by_last_word.get(word.rstrip(".,"), ()):
-                message = message.replace(name, masked(name, names))
-        return message
-
-    for file in files:
-        if file.format.startswith("DICOM"):
-            file.warnings, file.error = (
-                [safe(text) for text in file.warnings],
-                file.error and safe(file.error),
-            )
+def _mention_masked(notice: Notice, names: frozenset[str]) -> Notice:
+    """A DICOM file's messages may name the `file` that it was paired with."""
+    file = notice.fields.get("file")
+    return (
+        hidden(notice, lambda text: text.replace(file, masked(file, names)))
+        if isinstance(file, str)
+        else notice
+    )
 
 
 def _turn_columns_into_patients(file: Contents, roster: Roster) -> None:
     """Columns that were taken for structures are patients after all if the clinical table lists them."""
-    if not file.format.startswith("a column per structure") or any(curve.patient for curve in file.curves):
+    if file.layout != PER_STRUCTURE or any(curve.patient for curve in file.curves):
         return
     headings = {curve.structure for curve in file.curves}
     labels = {
         title: _split_heading(title, roster) for title in headings | {s.structure for s in file.skipped}
     }
     if sum(bool(roster.spellings.get(loose(labels[title][0]))) for title in headings) > len(headings) / 2:
-        file.format = file.format.replace("structure", "patient")
+        file.format = file.format.replace(PER_STRUCTURE, PER_PATIENT)
         file.curves = [
             replace(c, patient=labels[c.structure][0], structure=labels[c.structure][1]) for c in file.curves
         ]
@@ -157,7 +156,10 @@ def _identify(
         is_name = not re.search(r"\d", patient) and set(words(patient)) <= own_name
         if roster.spellings.get(loose(patient)) or not (is_name or patient in placeholders):
             return patient
-        file.warn("The file gives no patient ID of its own, so the ID was taken from its name or folder.")
+        file.warn(
+            "ids_assumed",
+            "The file gives no patient ID of its own, so the ID was taken from its name or folder.",
+        )
         return roster.named_in(_path(source)) or _id_from_name(_path(source), number, names)
 
     keys = {(c.patient, c.source or file.name) for c in file.curves} | {
@@ -176,7 +178,7 @@ def _id_from_name(path: str, number: int, names: frozenset[str]) -> str:
         stem = folders[-1]
     label = masked(stem, names)
     # Two masked names can look alike, so the file's number keeps their patients apart.
-    return label if label and CUT not in label else f"{label} (file {number})".strip()
+    return label if label and CUT not in label else f"{label} {file_tag(number)}".strip()
 
 
 def _organ_in(text: str) -> str | None:
@@ -202,7 +204,10 @@ def _name_organs(file: Contents, names: frozenset[str]) -> None:
         organs[source] = found or stem or _DEFAULT_ORGAN
     if organs:
         called = listed(repr(name) for name in dict.fromkeys(organs.values()))
-        file.warn(f"The curves have no organ name, so they are called {called}. For another name, set organ.")
+        file.warn(
+            "organ_assumed",
+            f"The curves have no organ name, so they are called {called}. For another name, set `organ`.",
+        )
         file.curves = [
             replace(c, structure=organs[c.source]) if c.structure == UNNAMED else c for c in file.curves
         ]
@@ -210,14 +215,9 @@ def _name_organs(file: Contents, names: frozenset[str]) -> None:
         file.skipped = [replace(s, structure=only) if s.structure == UNNAMED else s for s in file.skipped]
 
 
-def _anonymous(curve: Dvh, names: frozenset[str]) -> Dvh:
-    structure = curve.structure if is_known_organ(curve.structure) else without_names(curve.structure, names)
-    return replace(curve, source="", plan=without_names(curve.plan, names), structure=structure)
-
-
 def _report(number: int, file: Contents, names: frozenset[str]) -> FileReport:
     patients = {curve.patient for curve in file.curves}
-    own_names = name_words(file.names) if not file.tables else frozenset()
+    hide = partial(without_names, names=() if file.tables else name_words(file.names))
     return FileReport(
         number=number,
         batch=1,
@@ -228,15 +228,7 @@ def _report(number: int, file: Contents, names: frozenset[str]) -> FileReport:
         curves=len(file.curves),
         patients=len(patients),
         clinical_rows=sum(map(len, file.tables)),
-        skipped=[
-            SkippedStructure(
-                patient=s.patient,
-                structure=without_names(s.structure, own_names),
-                reason=s.reason,
-                message=s.message,
-            )
-            for s in file.skipped
-        ],
-        warnings=file.warnings,
-        error=file.error and without_names(file.error, own_names),
+        skipped=[SkippedStructure(**vars(replace(s, structure=hide(s.structure)))) for s in file.skipped],
+        warnings=[_mention_masked(warning, names) for warning in file.warnings],
+        error=file.error and hidden(_mention_masked(file.error, names), hide),
     )

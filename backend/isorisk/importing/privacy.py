@@ -5,10 +5,13 @@ the words on a list, and every other word is cut to its first letter.
 """
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
 
-from isorisk.dvh.structure_names import words
+from isorisk.dvh.curve import Dvh
+from isorisk.dvh.structure_names import is_known_organ, words
 from isorisk.dvh.tg263 import STANDARD_NAME
+from isorisk.notices import Notice
 
 CUT = "…"
 
@@ -40,9 +43,23 @@ def name_words(names: Iterable[str]) -> frozenset[str]:
     return frozenset(w for name in names for w in words(name) if len(w) > 1 and w.isalpha()) - _SAFE
 
 
-def without_names(label: str, names: Collection[str]) -> str:
-    """A plan's or a structure's label, with any word of a known name cut."""
+def without_names(label: str, names: Collection[str], secrets: Collection[str] = ()) -> str:
+    """A label or a message, with any word of a known name cut, and any of `secrets`, such as an ID."""
+    if secrets:
+        label = re.sub("|".join(map(re.escape, secrets)), CUT, label, flags=re.IGNORECASE)
     return _LETTERS.sub(lambda m: CUT if any(w in names for w in words(m[0])) else m[0], label)
+
+
+def anonymous(curve: Dvh, hide: Callable[[str], str]) -> Dvh:
+    """Without its file's name, and with `hide` applied to the labels that someone typed."""
+    structure = curve.structure if is_known_organ(curve.structure) else hide(curve.structure)
+    return replace(curve, source="", plan=hide(curve.plan), structure=structure)
+
+
+def hidden(notice: Notice, hide: Callable[[str], str]) -> Notice:
+    """With `hide` applied to its text and to its text fields. Those that are lists hold no one's words."""
+    fields = {name: hide(value) for name, value in notice.fields.items() if isinstance(value, str)}
+    return notice.reworded(hide(notice), **fields)
 
 
 def masked(file_name: str, names: Collection[str] = (), ids: Collection[str] = ()) -> str:

@@ -3,7 +3,7 @@
 from isorisk.cohort.cohort import Cohort
 from isorisk.importing.assembly import assemble
 from isorisk.importing.intake import take_in
-from isorisk.importing.review import Choices, Review
+from isorisk.importing.review import Choices, Review, offered
 from isorisk.importing.upload import Upload
 from isorisk.notices import InputError, listed
 from isorisk.progress import Progress, ignore_progress
@@ -30,11 +30,11 @@ def read_cohort(
     options = options or ReadOptions()
     if organ is not None:
         options = options.model_copy(update={"organ": organ})
-    upload, file_names = read_upload_with_names(paths, options, progress, limits=limits)
+    upload, file_names = take_in(read_files(paths, options, progress, limits=limits), limits, None)
     cohort, review = assemble(upload, choices, file_names)
     _refuse_open_questions(review)
     if cohort is None:
-        raise InputError(review.error)
+        raise InputError(review.notice(str(review.error)))
     return cohort
 
 
@@ -51,33 +51,17 @@ def read_upload(
     Give the upload that this one will be merged into as `earlier`, so that exports with no ID inside can
     be matched to its clinical table by their file names.
     """
-    return read_upload_with_names(paths, options, progress, limits=limits, earlier=earlier)[0]
-
-
-def read_upload_with_names(
-    paths: Paths,
-    options: ReadOptions | None = None,
-    progress: Progress = ignore_progress,
-    *,
-    limits: Limits = DEFAULT_LIMITS,
-    earlier: Upload | None = None,
-) -> tuple[Upload, dict[int, str]]:
-    """Also the files' real names, to show to whoever sent them and never to store.
-
-    They are keyed by the numbers that the files have once merged into `earlier`.
-    """
-    upload, names = take_in(read_files(paths, options, progress, limits=limits), limits, earlier)
-    return upload, {number + (len(earlier.files) if earlier else 0): name for number, name in names.items()}
+    return take_in(read_files(paths, options, progress, limits=limits), limits, earlier)[0]
 
 
 def _refuse_open_questions(review: Review) -> None:
-    if not (unanswered := [question for question in review.questions if question.answer is None]):
+    if not (unanswered := review.unanswered):
         return
     first = unanswered[0]
-    options = "; ".join(f"'{option.key}' ({option.label})" for option in first.options[:-1][:6])
     others = dict.fromkeys(question.patient for question in unanswered if question.patient != first.patient)
     also = f" A choice is also needed for {listed(others)}." if others else ""
-    raise InputError(
-        f"Patient {first.patient}{f', {first.organ}' if first.organ else ''}: {first.text} Keep one of them in "
-        f"the files, or answer '{first.key}' in the review or in Choices.answers with one of: {options}.{also}"
+    text = (
+        f"{first.asked} Keep one of them in the files, or answer '{first.key}' in the review or in "
+        f"Choices.answers with one of: {offered(first.options[:-1][:6])}.{also}"
     )
+    raise InputError(text, "undecided", question=first.key)

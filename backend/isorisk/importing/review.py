@@ -1,10 +1,12 @@
 """What the physicist sees of an upload, and what they decide."""
 
-from typing import Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, model_validator
 
+from isorisk.notices import UNCODED, Notice, Value
 from isorisk.readers.contents import SkipReason
+from isorisk.results import Warned
 
 LEAVE_OUT = "leave out"
 """An answer that every question accepts."""
@@ -24,9 +26,7 @@ FindingKind: TypeAlias = Literal[
     "unused_choice",
     "grouped",
     "no_fractions",
-    "empty",
-    "outside_dose_grid",
-    "invalid",
+    SkipReason,
     "zero_dose",
     "cut_short",
     "rises",
@@ -40,6 +40,22 @@ FindingKind: TypeAlias = Literal[
 
 class _Frozen(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class _Coded(_Frozen):
+    """The code and fields of its `message` or its `error`."""
+
+    code: str | None = None
+    fields: dict[str, Value] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_code(cls, given: Any) -> Any:
+        text = isinstance(given, dict) and given.get("message", given.get("error"))
+        return {"code": Notice.of(text).code, "fields": Notice.of(text).fields} | given if text else given
+
+    def notice(self, text: str) -> Notice:
+        return Notice(self.code or UNCODED, text, **self.fields)
 
 
 class Eqd2(_Frozen):
@@ -75,14 +91,14 @@ class Choices(_Frozen):
     eqd2: Eqd2 | None = None
 
 
-class SkippedStructure(_Frozen):
+class SkippedStructure(_Coded):
     patient: str
     structure: str
     reason: SkipReason
     message: str
 
 
-class FileReport(_Frozen):
+class FileReport(_Coded, Warned):
     """`number` counts from 1 through the merged uploads, and `batch` says which of them held the file."""
 
     number: int
@@ -95,11 +111,10 @@ class FileReport(_Frozen):
     patients: int
     clinical_rows: int
     skipped: list[SkippedStructure]
-    warnings: list[str]
     error: str | None
 
 
-class Finding(_Frozen):
+class Finding(_Coded):
     """One check's result. `message` names the first few patients and `patients` all of them."""
 
     kind: FindingKind
@@ -112,6 +127,11 @@ class Finding(_Frozen):
 class Option(_Frozen):
     key: str
     label: str
+    file: int | None = Field(default=None, description="The number of the file that the label names.")
+
+
+def offered(options: list[Option]) -> str:
+    return "; ".join(f"'{option.key}' ({option.label})" for option in options)
 
 
 class Question(_Frozen):
@@ -125,6 +145,10 @@ class Question(_Frozen):
     options: list[Option]
     answer: str | None
 
+    @property
+    def asked(self) -> str:
+        return f"Patient {self.patient}{f', {self.organ}' if self.organ else ''}: {self.text}"
+
 
 class OrganGroup(_Frozen):
     name: str
@@ -133,7 +157,7 @@ class OrganGroup(_Frozen):
     patients: int
 
 
-class Review(_Frozen):
+class Review(_Coded):
     """`ready` means that there is a cohort and no question is open. `error` says why there is no cohort."""
 
     ready: bool
@@ -148,3 +172,7 @@ class Review(_Frozen):
     outcomes_without_patient: list[str]
     questions: list[Question]
     findings: list[Finding]
+
+    @property
+    def unanswered(self) -> list[Question]:
+        return [question for question in self.questions if question.answer is None]

@@ -8,9 +8,8 @@ import numpy as np
 
 from isorisk.dvh.curve import Dvh
 from isorisk.importing.findings import Findings
-from isorisk.importing.upload import Upload, UploadedCurve
-from isorisk.readers.tables import wide
-from isorisk.readers.vendors.eclipse import UNCERTAINTY_PLAN
+from isorisk.importing.review import Option
+from isorisk.importing.upload import Upload, UploadedCurve, file_tag
 
 
 @dataclass(frozen=True)
@@ -32,15 +31,12 @@ class Selection:
     def _organ(self, curve: UploadedCurve) -> str:
         return self.organs[curve.dvh.structure]
 
-    def _is_points(self, curve: UploadedCurve) -> bool:
-        return self.upload.report(curve.file).format.startswith(wide.LAYOUT)
-
     def _current(self, patient: str, curves: list[UploadedCurve]) -> list[UploadedCurve]:
         """Without copies, curves that a later upload replaced, and a table's points beside a full curve."""
-        full = {self._organ(curve) for curve in curves if not self._is_points(curve)}
+        full = {self._organ(curve) for curve in curves if not curve.points_only}
         alike = defaultdict(list)
         for curve in curves:
-            if self._is_points(curve) and self._organ(curve) in full:
+            if curve.points_only and self._organ(curve) in full:
                 self.findings.note(
                     "replaced", "The full curve was used, not a table's DVH points.", [patient]
                 )
@@ -67,8 +63,8 @@ class Selection:
         partial = {key for key, own in plans.items() if any(curve.dvh.partial_course for curve in own)}
         if len(plans) == 1 and not partial:
             return curves
-        options = {key: self._describe(own) for key, own in plans.items()}
-        courses = [key for key in plans if key not in partial and UNCERTAINTY_PLAN not in key]
+        options = [Option(key=key, label=self._describe(own), file=own[0].file) for key, own in plans.items()]
+        courses = [key for key in plans if key not in partial and not any(c.dvh.scenario for c in plans[key])]
         wanted = (self.prefer_plan or "").casefold()
         preferred = [key for key in courses if wanted in plans[key][0].dvh.plan.casefold()]
         default = preferred[0] if len(preferred) == 1 else courses[0] if len(courses) == 1 else None
@@ -105,14 +101,17 @@ class Selection:
             compete = len({(c.file, self._organ(c)) for c in own}) > len({self._organ(c) for c in own})
             by_file = compete or partial or (not label and bool(labels))
             for curve in own:
-                plans[f"{label} (file {curve.file})".strip() if by_file else label].append(curve)
+                plans[f"{label} {file_tag(curve.file)}".strip() if by_file else label].append(curve)
         return {key or "Unnamed plan": own for key, own in plans.items()}
 
     def _one_structure(self, patient: str, organ: str, curves: list[UploadedCurve]) -> UploadedCurve | None:
         if len(curves) == 1:
             return curves[0]
         keyed = {f"{curve.dvh.structure} ({k})": curve for k, curve in enumerate(curves, 1)}
-        options = {key: f"{c.dvh.structure}, mean dose {c.dvh.mean_gy:.1f} Gy" for key, c in keyed.items()}
+        options = [
+            Option(key=key, label=f"{c.dvh.structure}, mean dose {c.dvh.mean_gy:.1f} Gy")
+            for key, c in keyed.items()
+        ]
         exact = [key for key, curve in keyed.items() if curve.dvh.structure == organ]
         default = exact[0] if len(exact) == 1 else None
         chosen = self.findings.ask("structure", patient, "There are several curves.", options, organ, default)

@@ -11,10 +11,11 @@ from isorisk.importing.review import FileReport
 
 @dataclass(frozen=True, eq=False, slots=True)
 class UploadedCurve:
-    """A thinned curve. `file` is the number of its report."""
+    """A thinned curve. `file` is the number of its report. `points_only` marks a wide table's points."""
 
     file: int
     dvh: Dvh
+    points_only: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,12 @@ class Upload:
 
     def label(self, number: int, names: Mapping[int, str] | None = None) -> str:
         """A file as messages call it: by its real name if `names` has it."""
-        return (names or {}).get(number) or f"{self.report(number).name} (file {number})"
+        return (names or {}).get(number) or f"{self.report(number).name} {file_tag(number)}"
+
+
+def file_tag(number: int) -> str:
+    """What ends a label, an ID or an answer that stands for one file."""
+    return f"(file {number})"
 
 
 def merge_uploads(earlier: Upload, later: Upload, *, replace_tables: bool = False) -> Upload:

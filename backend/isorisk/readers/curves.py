@@ -6,10 +6,11 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.dvh.curve import Dvh
-from isorisk.notices import InputError
+from isorisk.dvh.units import HIGHEST_DOSE_GY, LOWEST_UNLABELLED_CGY
+from isorisk.notices import InputError, Notice
 from isorisk.readers.contents import UNNAMED, Contents
+from isorisk.readers.faults import bad_curve, damaged
 from isorisk.readers.options import VolumeUnit
-from isorisk.readers.units import LOWEST_UNLABELLED_CGY
 
 ROUNDING = 1e-4
 """A difference in volume fraction this small is put down to rounding."""
@@ -17,15 +18,10 @@ LARGEST_REPAIRED_RISE = 0.10
 
 MOST_TABLE_POINTS = 101
 """A table with more doses than this lists a planning system's bins, not a few chosen points."""
-GAPS = "The curve has blank cells, which were filled in along a straight line."
+_GAPS = Notice("gaps_filled", "The curve has blank cells, which were filled in along a straight line.")
 
 _NOISE = 1e-9
 _LARGEST_CLOSED_TAIL = 1e-3
-_HIGHEST_DOSE_GY = 1e6
-
-
-class TruncatedError(InputError):
-    """Rows are missing from an export, so none of it can be trusted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +45,7 @@ class RawCurve:
     max_gy: float | None = None
     warnings: tuple[str, ...] = ()
     share_without_dose: float = 0.0
+    scenario: bool = False
 
 
 def add_curve(contents: Contents, raw: RawCurve) -> None:
@@ -59,27 +56,27 @@ def add_curve(contents: Contents, raw: RawCurve) -> None:
     if not len(dose) or (not volume.any() and (raw.whole or dose.min() == 0)):
         contents.skip(raw.patient, structure, "empty", "The structure is empty: it has no volume.")
         return
-    if has_gaps(raw.dose_gy, raw.volume):
-        raw = replace(raw, warnings=(*raw.warnings, GAPS))
+
     try:
         contents.curves.append(_build(raw, structure, dose, volume, contents.name))
-    except TruncatedError as error:
-        whose = f"Patient {raw.patient}, structure" if raw.patient else "Structure"
-        raise InputError(f"{whose} '{structure}': {error}") from None
     except InputError as error:
-        contents.skip(raw.patient, structure, "invalid", str(error))
+        # Where rows are missing from an export, none of it can be trusted.
+        if error.code == "damaged_file":
+            whose = f"Patient {raw.patient}, structure" if raw.patient else "Structure"
+            raise error.at(f"{whose} '{structure}'") from None
+        contents.skip(raw.patient, structure, "invalid", error.notice)
 
 
-def has_gaps(dose: Floats, volume: Floats) -> bool:
-    """Whether a dose or a volume is blank anywhere but at the end of the curve."""
+def gaps_in(dose: Floats, volume: Floats) -> tuple[Notice, ...]:
+    """A warning, if a dose or a volume is blank anywhere but at the end of the curve."""
     blank = np.isnan(volume)
-    if (np.isnan(dose) & ~blank & (volume != 0)).any():
-        return True
-    return bool(blank.any() and (dose[blank] < np.nanmax(dose[~blank], initial=0)).any())
+    no_dose = (np.isnan(dose) & ~blank & (volume != 0)).any()
+    no_volume = blank.any() and (dose[blank] < np.nanmax(dose[~blank], initial=0)).any()
+    return (_GAPS,) if no_dose or no_volume else ()
 
 
 def _build(raw: RawCurve, structure: str, dose: Floats, volume: Floats, source: str) -> Dvh:
-    warnings = list(raw.warnings)
+    warnings = [*raw.warnings, *gaps_in(raw.dose_gy, raw.volume)]
     dose, volume = _in_dose_order(dose, volume)
     step = float(np.median(np.diff(dose))) if len(dose) > 1 else 0.0
     if raw.differential:
@@ -92,31 +89,20 @@ def _build(raw: RawCurve, structure: str, dose: Floats, volume: Floats, source: 
         dose, fraction = np.insert(dose, 0, 0.0), np.insert(fraction, 0, 1.0)
     if fraction[-1] > 0:
         dose, fraction = _close_tail(raw, dose, fraction, step, warnings)
-    stated = (None, None) if raw.whole else (raw.mean_gy, raw.max_gy)
-    curve = Dvh(raw.patient, structure, dose, fraction)
+    curve = Dvh(raw.patient, structure, dose, fraction, volume_cc, raw.plan, source, scenario=raw.scenario)
     warnings += _doubts(curve, raw.mean_gy, step if raw.whole else float(np.diff(dose).max(initial=0)))
-    return Dvh(
-        raw.patient,
-        structure,
-        dose,
-        fraction,
-        volume_cc,
-        raw.plan,
-        source,
-        tuple(warnings),
-        False,
-        *stated,
-        raw.share_without_dose,
-    )
+    if not raw.whole:
+        curve = replace(curve, stated_mean_gy=raw.mean_gy, stated_max_gy=raw.max_gy)
+    return replace(curve, warnings=tuple(warnings), share_without_dose=raw.share_without_dose)
 
 
 def _in_dose_order(dose: Floats, volume: Floats) -> tuple[Floats, Floats]:
-    if dose.min() < 0 or dose.max() > _HIGHEST_DOSE_GY:
+    if dose.min() < 0 or dose.max() > HIGHEST_DOSE_GY:
         worst = dose.min() if dose.min() < 0 else dose.max()
-        raise InputError(f"The curve has an impossible dose, {worst:g} Gy. Correct it.")
+        raise bad_curve(f"The curve has an impossible dose, {worst:g} Gy. Correct it.")
     if volume.min() < -ROUNDING * volume.max() or volume.max() > 1e12:
         worst = volume.min() if volume.min() < 0 else volume.max()
-        raise InputError(f"The curve has an impossible volume, {worst:g}. Leave an unknown value blank.")
+        raise bad_curve(f"The curve has an impossible volume, {worst:g}. Leave an unknown value blank.")
     # Rounding makes 5000 cGy and 50 Gy the same dose, whatever division led there.
     dose = np.round(dose, 9)
     if (np.diff(dose) <= 0).any():
@@ -144,9 +130,9 @@ def _as_fraction(raw: RawCurve, dose: Floats, volume: Floats, step: float) -> tu
     if raw.volume_unit != "cc" and not raw.differential:
         fraction = volume / 100 if raw.volume_unit == "%" else volume
         if fraction.max() > 1.01:
-            raise InputError(
+            raise bad_curve(
                 f"The volume reaches {fraction.max():.1%} of the structure. Is it in another unit? "
-                "Correct the value, or set volume_unit."
+                "Correct the value, or set `volume_unit`."
             )
         return np.minimum(fraction, 1.0), stated_cc
     if raw.volume_unit != "cc":
@@ -155,7 +141,7 @@ def _as_fraction(raw: RawCurve, dose: Floats, volume: Floats, step: float) -> tu
     from_start = dose[0] <= (1.5 * step if raw.whole else 0)
     agrees = stated_cc is not None and abs(first - stated_cc) <= 0.051 + 0.005 * stated_cc
     if raw.differential and stated_cc and first < 0.9 * stated_cc - 0.051:
-        raise InputError(
+        raise bad_curve(
             f"The bins add up to {first:.4g} cm³ of the structure's {stated_cc:g} cm³, so some are missing. "
             "Export the file again."
         )
@@ -164,26 +150,26 @@ def _as_fraction(raw: RawCurve, dose: Floats, volume: Floats, step: float) -> tu
     if stated_cc is None and raw.whole and len(volume) > 1 and volume[1] == first:
         return volume / first, first
     if stated_cc is None or volume.max() > 1.01 * stated_cc + 0.051:
-        raise InputError(
+        raise bad_curve(
             "The volume is in cm³, and the structure's total volume is missing or smaller than the curve. "
-            "Give the volume at 0 Gy or a 'Volume (cc)' column, or set volume_unit."
+            "Give the volume at 0 Gy or a 'Volume (cc)' column, or set `volume_unit`."
         )
     return np.minimum(volume / stated_cc, 1.0), stated_cc
 
 
 def _check_start(raw: RawCurve, dose: Floats, fraction: Floats, step: float) -> None:
     if raw.whole and dose[0] > 2.5 * step and fraction[0] < 0.9:
-        raise TruncatedError(
+        raise damaged(
             f"the curve starts at {dose[0]:.4g} Gy with {100 * fraction[0]:.3g}% of the volume, so its "
             "low-dose rows are missing. The file is truncated. Export it again."
         )
     if not raw.whole and dose[0] == 0 and fraction.max() <= 0.0101:
-        raise InputError(
+        raise bad_curve(
             f"Only {fraction[0]:.2%} of the structure receives at least 0 Gy. Is this curve in fractions "
             "while the others are in %? Use one unit throughout."
         )
     if len(dose) < 2:
-        raise InputError("The curve has a single point. Give the volume at several doses.")
+        raise bad_curve("The curve has a single point. Give the volume at several doses.")
 
 
 def never_rising(dose: Floats, fraction: Floats, warnings: list[str]) -> Floats:
@@ -191,14 +177,17 @@ def never_rising(dose: Floats, fraction: Floats, warnings: list[str]) -> Floats:
     lowest = np.fmin.accumulate(fraction)
     rise = np.nan_to_num(fraction - lowest)
     worst = int(rise.argmax())
-    where = f"The curve rises by {100 * rise[worst]:.2g} percentage points at {dose[worst]:.4g} Gy"
+    by, at = f"{100 * rise[worst]:.2g} percentage points", f"{dose[worst]:.4g} Gy"
+    where = f"The curve rises by {by} at {at}"
     if rise[worst] > LARGEST_REPAIRED_RISE:
-        raise InputError(
+        raise bad_curve(
             f"{where}, which a cumulative DVH cannot. Correct the value; or, if this is a differential DVH, "
-            "set histogram to 'differential'."
+            "set `histogram` to 'differential'."
         )
     if rise[worst] > ROUNDING:
-        warnings.append(f"{where}. It was held at its lowest earlier volume.")
+        warnings.append(
+            Notice("rises", f"{where}. It was held at its lowest earlier volume.", figures=[by, at])
+        )
     return np.where(np.isnan(fraction), np.nan, lowest)
 
 
@@ -207,29 +196,32 @@ def _close_tail(
 ) -> tuple[Floats, Floats]:
     """End the curve at its last dose if the file shows that next to nothing lies beyond."""
     left = float(fraction[-1])
-    where = f"The curve stops at {dose[-1]:.4g} Gy with {100 * left:.3g}% of the volume left"
+    at, share = f"{dose[-1]:.4g} Gy", f"{100 * left:.3g}%"
+    where = f"The curve stops at {at} with {share} of the volume left"
     last_bin = raw.max_gy is not None and raw.max_gy <= dose[-1] * 1.001 + step
     if not (raw.whole and (last_bin or left <= _LARGEST_CLOSED_TAIL)):
-        warnings.append(f"{where}. Its tail is unknown, and its mean dose is a lower bound.")
+        text = f"{where}. Its tail is unknown, and its mean dose is a lower bound."
+        warnings.append(Notice("cut_short", text, figures=[at, share]))
         return dose, fraction
     if not last_bin and left > ROUNDING:
-        warnings.append(f"{where}, which was taken as its end.")
+        warnings.append(Notice("tail_closed", f"{where}, which was taken as its end."))
     return np.append(dose, dose[-1]), np.append(fraction, 0.0)
 
 
 def _doubts(curve: Dvh, stated_mean_gy: float | None, step: float) -> list[str]:
-    doubts = []
+    doubts: list[str] = []
     mean = curve.mean_gy
     if mean > LOWEST_UNLABELLED_CGY / 2:
-        doubts.append(f"The mean dose is {mean:,.0f} Gy. Is the dose in cGy?")
+        doubts.append(Notice("dose_too_high", f"The mean dose is {mean:,.0f} Gy. Is the dose in cGy?"))
     if curve.volume[0] < 0.95:
-        doubts.append(f"The curve starts at {curve.volume[0]:.1%} of the volume, and was taken as given.")
+        text = f"The curve starts at {curve.volume[0]:.1%} of the volume, and was taken as given."
+        doubts.append(Notice("starts_low", text))
     if stated_mean_gy is None or (curve.cut_short and stated_mean_gy > mean):
         return doubts
     if abs(stated_mean_gy - mean) > 0.02 * mean + 0.05 + step / 2:
         low, high = sorted((stated_mean_gy, mean))
         guess = "Are Gy and cGy mixed up?" if 50 * low < high < 200 * low else "Was the file edited?"
-        doubts.append(
-            f"The stated mean dose, {stated_mean_gy:.4g} Gy, disagrees with the curve's, {mean:.4g} Gy. {guess}"
-        )
+        stated, found = f"{stated_mean_gy:.4g} Gy", f"{mean:.4g} Gy"
+        text = f"The stated mean dose, {stated}, disagrees with the curve's, {found}. {guess}"
+        doubts.append(Notice("mean_disagrees", text, figures=[stated, found]))
     return doubts

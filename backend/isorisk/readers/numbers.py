@@ -4,6 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 
+from isorisk.notices import InputError
+from isorisk.readers.faults import bad_number
+
 _LONGEST_NUMBER = 64
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = {
@@ -74,13 +77,14 @@ def quoted(text: str) -> str:
     return f"'{text[:24]}'" if safe else "text"
 
 
-def why_not_a_number(text: str) -> str:
-    """The cause and the remedy, to follow the place of a cell that should hold a number."""
+def not_a_number(place: str, text: str) -> InputError:
+    """The error for a cell that should hold a number."""
+    cell = f"{place} holds {quoted(text)}"
     if is_date(text):
-        return (
-            f"holds {quoted(text)}, a date where a number belongs. A spreadsheet has probably turned the "
+        return bad_number(
+            f"{cell}, a date where a number belongs. A spreadsheet has probably turned the "
             "number into a date. Export the file again, or retype the number."
         )
     if is_ambiguous(text):
-        return f"holds {quoted(text)}, whose comma may mark decimals or thousands. Set decimal_mark."
-    return f"holds {quoted(text)}, which is not a number. Correct it, or export the file again."
+        return bad_number(f"{cell}, whose comma may mark decimals or thousands. Set `decimal_mark`.")
+    return bad_number(f"{cell}, which is not a number. Correct it, or export the file again.")

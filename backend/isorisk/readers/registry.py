@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from isorisk.dvh.curve import Dvh
-from isorisk.notices import InputError, listed
+from isorisk.notices import InputError, Notice, joined, listed
 from isorisk.progress import Progress, ignore_progress
-from isorisk.readers.contents import UNNAMED, Contents, SkipReason
+from isorisk.readers.contents import UNNAMED, Contents
+from isorisk.readers.faults import no_curves, over_limit
 from isorisk.readers.limits import DEFAULT_LIMITS, Limits, size_text
 from isorisk.readers.options import AppliedOptions, ReadOptions
 from isorisk.readers.sources import Paths, Source, sources_from_paths
@@ -21,11 +22,6 @@ from isorisk.readers.vendors import eclipse, monaco, oncentra, pinnacle, raystat
 
 _TEXT_FORMATS = (raystation, oncentra, monaco, pinnacle, eclipse)
 _HEAD_LENGTH = 30_000
-_NO_CURVE: dict[str, SkipReason] = {
-    "empty": "empty",
-    "outside_dose_grid": "outside_dose_grid",
-    "unreadable": "invalid",
-}
 
 
 class InputWarning(UserWarning):
@@ -44,11 +40,12 @@ def read_dvhs(
     faults, left_out = [], []
     for file in read_files(paths, options, limits=limits):
         curves += [replace(curve, warnings=(*file.assumptions, *curve.warnings)) for curve in file.curves]
-        faults += [f"{file.name}: {file.error}"] if file.error else []
-        left_out += [f"{file.name}: {text}" for text in file.warnings if text not in file.assumptions]
-        left_out += [f"{file.name}, '{item.structure}': {item.message}" for item in file.skipped]
+        faults += [file.error.at(file.name)] if file.error else []
+        left_out += [text.at(file.name) for text in file.warnings if text not in file.assumptions]
+        left_out += [item.message.at(f"{file.name}, '{item.structure}'") for item in file.skipped]
     if not curves:
-        raise InputError(" ".join([*(faults or ["The files hold no DVH curves."]), *left_out][:5]))
+        causes = faults or [Notice("no_curves", "The files hold no DVH curves.")]
+        raise InputError(joined([*causes, *left_out][:5]))
     for message in faults + left_out:
         warnings.warn(message, InputWarning, stacklevel=2)
     return curves
@@ -65,7 +62,9 @@ def read_files(
     options = options or ReadOptions()
     with sources_from_paths(paths, limits) as sources:
         if not sources:
-            raise InputError("There are no files to read. Give DVH exports or tables, loose or zipped.")
+            raise InputError(
+                "There are no files to read. Give DVH exports or tables, loose or zipped.", "no_files"
+            )
         for done, contents in enumerate(_read_all(sources, options, limits), 1):
             progress(min(done / len(sources), 1.0))
             yield contents
@@ -77,14 +76,16 @@ def _read_all(sources: Sequence[Source], options: ReadOptions, limits: Limits) -
         try:
             data = source.read()
         except InputError as error:
-            yield Contents(source.name, error=str(error))
+            yield Contents(source.name, error=error.notice)
             continue
         if _is_dicom(data):
             dicom.append(source)
         else:
             yield read_bytes(source.name, data, options.for_file(source.name), limits)
     if dicom:
-        yield from _read_dicom(dicom, limits)
+        from isorisk.readers.dicom import read_dicom
+
+        yield from read_dicom([(source.name, source.read) for source in dicom], max_voxels=limits.max_voxels)
 
 
 def _is_dicom(data: bytes) -> bool:
@@ -96,62 +97,42 @@ def _is_dicom(data: bytes) -> bool:
     return is_dicom(data[:1024])
 
 
-def _read_dicom(sources: Sequence[Source], limits: Limits) -> Iterator[Contents]:
-    from isorisk.readers.dicom import read_dicom
-
-    for report in read_dicom([(s.name, s.read) for s in sources], max_voxels=limits.max_voxels):
-        contents = Contents(
-            report.name, report.format, report.curves, warnings=list(report.warnings), error=report.error
-        )
-        if report.curves:
-            contents.note_unit("dose in Gy")
-            for structure, outcome in report.outcomes:
-                opening = f"{structure} has no curve. "
-                told = next((text for text in contents.warnings if text.startswith(opening)), None)
-                if told and outcome in _NO_CURVE:
-                    contents.warnings.remove(told)
-                    contents.skip(
-                        report.curves[0].patient, structure, _NO_CURVE[outcome], told.removeprefix(opening)
-                    )
-        yield contents
-
-
-def read_bytes(name: str, data: bytes, settings: AppliedOptions, limits: Limits = DEFAULT_LIMITS) -> Contents:
+def read_bytes(name: str, data: bytes, options: AppliedOptions, limits: Limits = DEFAULT_LIMITS) -> Contents:
     """One text export, table or workbook."""
-    contents = Contents(name)
+    contents = Contents(name, options=options)
     try:
         # Damaged numbers may overflow on their way to the checks that refuse them.
         with np.errstate(all="ignore"):
-            _read(data, settings, limits, contents)
+            _read(data, limits, contents)
         _refuse_if_nothing_read(contents)
     except InputError as error:
         return Contents(
-            name, contents.format, columns=contents.columns, names=contents.names, error=str(error)
+            name, contents.format, columns=contents.columns, names=contents.names, error=error.notice
         )
-    if settings.organ and settings.organ.strip():
-        organ = settings.organ.strip()
+    if options.organ and options.organ.strip():
+        organ = options.organ.strip()
         contents.curves = [
             replace(c, structure=organ) if c.structure == UNNAMED else c for c in contents.curves
         ]
     return contents
 
 
-def _read(data: bytes, settings: AppliedOptions, limits: Limits, contents: Contents) -> None:
+def _read(data: bytes, limits: Limits, contents: Contents) -> None:
     if is_workbook(data):
-        read_sheets(open_workbook(data, settings, limits, contents), settings, contents)
+        read_sheets(open_workbook(data, limits, contents), contents)
         return
     if len(data) > limits.max_text_bytes:
         limit = size_text(limits.max_text_bytes)
-        raise InputError(f"The file is {size_text(len(data))}; the limit for text is {limit}. Split it.")
-    text = decode(data, settings, contents)
+        raise over_limit(f"The file is {size_text(len(data))}; the limit for text is {limit}. Split it.")
+    text = decode(data, contents)
     if not text.strip():
-        raise InputError("The file is empty. Export or save it again.")
+        raise no_curves("The file is empty. Export or save it again.")
     for reader in _TEXT_FORMATS:
         if reader.recognises(text[:_HEAD_LENGTH]):
             contents.format = reader.FORMAT
-            reader.read(text, settings, contents)
+            reader.read(text, contents)
             return
-    read_sheets([split_text(text, settings, limits)], settings, contents)
+    read_sheets([split_text(text, contents.options, limits)], contents)
 
 
 def _refuse_if_nothing_read(contents: Contents) -> None:
@@ -160,9 +141,9 @@ def _refuse_if_nothing_read(contents: Contents) -> None:
     if invalid := [item for item in contents.skipped if item.reason == "invalid"]:
         first = invalid[0]
         whose = f"patient {first.patient}, " if first.patient else ""
-        raise InputError(f"No curve can be read. For {whose}structure '{first.structure}': {first.message}")
+        raise InputError(first.message.at(f"No curve can be read. For {whose}structure '{first.structure}'"))
     if contents.skipped and not contents.tables:
         names = listed(dict.fromkeys(item.structure for item in contents.skipped))
-        raise InputError(f"Every structure is empty or outside the dose grid: {names}. Check the export.")
+        raise no_curves(f"Every structure is empty or outside the dose grid: {names}. Check the export.")
     if not contents.tables:
-        raise InputError("The file holds no DVH rows. It may be truncated. Export it again.")
+        raise no_curves("The file holds no DVH rows. It may be truncated. Export it again.")

@@ -8,16 +8,17 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import IO, TypeAlias
 
-from isorisk.notices import InputError
+from isorisk.notices import InputError, Notice
+from isorisk.readers.faults import damaged, over_limit, unopened
 from isorisk.readers.limits import DEFAULT_LIMITS, MB, Limits, size_text
 
-ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
+_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
 _SYSTEM_FILES = {".ds_store", "thumbs.db", "desktop.ini"}
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 # Small files of repeated values compress very well without being a zip bomb.
@@ -45,15 +46,12 @@ Paths: TypeAlias = PathOrSource | Iterable[PathOrSource]
 _Opener: TypeAlias = Callable[[], IO[bytes]]
 
 
-class Sources(list[Source]):
+class Sources(list[Source], AbstractContextManager["Sources"]):
     """The files of one upload. Use it in a `with` block, which closes the zips that reading opens."""
 
     def __init__(self) -> None:
         super().__init__()
         self._open: list[tuple[_Opener, zipfile.ZipFile, ExitStack]] = []
-
-    def __enter__(self) -> "Sources":
-        return self
 
     def __exit__(self, *error: object) -> None:
         self.close_from(0)
@@ -99,7 +97,7 @@ def _on_disk(path: Path) -> IO[bytes]:
 
 def _files_under(path: Path) -> Iterator[tuple[str, Path]]:
     if not path.exists():
-        raise InputError(f"{path}: there is no such file or folder. Check the path.")
+        raise unopened(f"{path}: there is no such file or folder. Check the path.")
     if not path.is_dir():
         yield path.name, path
         return
@@ -123,16 +121,16 @@ def _as_input_error() -> Iterator[None]:
         yield
     except InputError:
         raise
-    except ZIP_FAULTS as error:
+    except _ZIP_FAULTS as error:
         if isinstance(error, OSError) and error.strerror:
-            raise InputError(f"The file cannot be opened ({error.strerror}).") from error
-        raise InputError(
+            raise unopened(f"The file cannot be opened ({error.strerror}).") from error
+        raise damaged(
             "The zip is damaged, has a password or uses an unusual compression. Zip the files again."
         ) from error
 
 
-def _refuse(message: str) -> bytes:
-    raise InputError(message)
+def _refuse(notice: Notice) -> bytes:
+    raise InputError(notice)
 
 
 class _Walk:
@@ -149,7 +147,7 @@ class _Walk:
                 is_zip = stream.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
                 size = stream.seek(0, os.SEEK_END)
         except InputError as error:
-            self.sources.append(Source(name, partial(_refuse, str(error))))
+            self.sources.append(Source(name, partial(_refuse, error.notice)))
             return
         self.uploaded += size
         self._count(name, size)
@@ -162,19 +160,19 @@ class _Walk:
             with _as_input_error():
                 members = self.sources.archive(opener, depth).infolist()
         except InputError as error:
-            self.sources.append(Source(name, partial(_refuse, str(error))))
+            self.sources.append(Source(name, partial(_refuse, error.notice)))
             return True
         if any(member.filename in _WORKBOOK_PARTS for member in members):
             return False
         if depth >= self.limits.max_zip_depth:
-            raise InputError(
+            raise over_limit(
                 f"{name}: zips are nested more than {self.limits.max_zip_depth} deep, which is the limit. "
                 "Unpack the inner zips first."
             )
         named = {member: member.filename.replace("\\", "/") for member in members}
         files = [m for m, inner in named.items() if not (inner.endswith("/") or _is_system_file(inner))]
         if not files:
-            self.sources.append(Source(name, partial(_refuse, "The zip holds no files.")))
+            self.sources.append(Source(name, partial(_refuse, Notice("no_files", "The zip holds no files."))))
         for member in files:
             self._count(name, member.file_size)
         for member in sorted(files, key=named.__getitem__):
@@ -190,7 +188,7 @@ class _Walk:
         if size > self.limits.max_file_bytes:
             limit = size_text(self.limits.max_file_bytes)
             message = f"The file is {size_text(size)}; the limit for one file is {limit}. Split it."
-            self.sources.append(Source(name, partial(_refuse, message)))
+            self.sources.append(Source(name, partial(_refuse, Notice("over_limit", message))))
         else:
             self.sources.append(Source(name, partial(_read, opener, size)))
 
@@ -208,7 +206,7 @@ class _Walk:
             fault = f"unpacks to more than {limits.max_zip_ratio} times its size"
         else:
             return
-        raise InputError(
+        raise over_limit(
             f"{name}: the upload {fault}, which is the limit. "
             "Leave out images and other files that hold no DVHs, or upload it in parts."
         )
@@ -217,7 +215,7 @@ class _Walk:
 def _member(sources: Sources, opener: _Opener, depth: int, member: zipfile.ZipInfo) -> IO[bytes]:
     # zipfile inflates bzip2 and LZMA without a bound, so a false size could exhaust the memory.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise InputError("The zip uses an unusual compression. Zip the files again with the standard one.")
+        raise damaged("The zip uses an unusual compression. Zip the files again with the standard one.")
     return sources.archive(opener, depth).open(member)
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from isorisk.arrays import Floats
 from isorisk.notices import InputError
 from isorisk.readers.contents import Contents
-from isorisk.readers.numbers import header_number, why_not_a_number
-from isorisk.readers.options import AppliedOptions
+from isorisk.readers.faults import damaged, not_a_dvh, over_limit
+from isorisk.readers.numbers import header_number, not_a_number
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,7 +37,7 @@ _MAX_TEXT_LINES = 500_000
 _MAX_LINE_LENGTH = 1000
 
 
-def decode(data: bytes, settings: AppliedOptions, contents: Contents) -> str:
+def decode(data: bytes, contents: Contents) -> str:
     """By byte-order mark, else as UTF-8, else as Windows-1252, with LF line ends."""
     kind = next((kind for magic, kind in _OTHER_FILES.items() if data.startswith(magic)), None)
     wide = next((name for bom, name in _BOMS if data.startswith(bom)), None) or _unmarked_utf16(data)
@@ -45,14 +45,14 @@ def decode(data: bytes, settings: AppliedOptions, contents: Contents) -> str:
         data = data.decode(wide, errors="replace").encode()
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0")
     if kind or b"\0" in data:
-        raise InputError(
+        raise not_a_dvh(
             f"This is {kind or 'a binary or damaged file'}, not a DVH export or a table. "
             "Upload text exports, DICOM RT files, spreadsheets or zips of them."
         )
     try:
         text = data.decode()
     except UnicodeDecodeError:
-        text = _decode_legacy(data, settings, contents)
+        text = _decode_legacy(data, contents)
     text = text.replace("\r\n", "\n")
     for old, new in _CLEANED.items():
         if old[0] in text:
@@ -60,9 +60,9 @@ def decode(data: bytes, settings: AppliedOptions, contents: Contents) -> str:
     return text
 
 
-def _decode_legacy(data: bytes, settings: AppliedOptions, contents: Contents) -> str:
-    if settings.encoding:
-        return data.decode(settings.encoding, errors="replace")
+def _decode_legacy(data: bytes, contents: Contents) -> str:
+    if contents.options.encoding:
+        return data.decode(contents.options.encoding, errors="replace")
     lenient = data.decode(errors="surrogateescape")
     if len(lenient) - len(lenient.encode("ascii", errors="ignore")) > 3 * len(_STRAY_BYTE.findall(lenient)):
         # Mostly UTF-8, with a few characters typed in by another program.
@@ -71,7 +71,8 @@ def _decode_legacy(data: bytes, settings: AppliedOptions, contents: Contents) ->
         )
     if re.search(rb"[\x80-\xff]{4}", data):
         contents.warn(
-            "The text was read as Windows-1252. If labels look garbled, set encoding, such as cp1251."
+            "encoding_assumed",
+            "The text was read as Windows-1252. If labels look garbled, set `encoding`, such as cp1251.",
         )
     return data.decode("cp1252", errors="replace")
 
@@ -139,15 +140,15 @@ def _bad_row(number: int, line: str, columns: int) -> InputError:
     cells = line.split()
     for cell in cells:
         if header_number(cell) is None:
-            return InputError(f"Line {number} {why_not_a_number(cell)}")
-    return InputError(
+            return not_a_number(f"Line {number}", cell)
+    return damaged(
         f"Line {number} has {len(cells)} numbers where {columns} belong. "
         "The file is truncated or was edited. Export it again."
     )
 
 
 def stray_rows(rows: NumericBlock) -> InputError:
-    return InputError(
+    return damaged(
         f"Line {rows.number} starts rows of numbers that have no structure name or column heading above "
         "them. The file is damaged or was edited. Export it again."
     )
@@ -175,4 +176,4 @@ def scan(text: str) -> Iterator[Line | NumericBlock]:
             after_rows = False
         number += text.count("\n", start, end + 1)
         start = end + 1
-    raise InputError(f"The file has over {_MAX_TEXT_LINES:,} lines of text, which no DVH export has.")
+    raise over_limit(f"The file has over {_MAX_TEXT_LINES:,} lines of text, which no DVH export has.")

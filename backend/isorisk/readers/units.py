@@ -6,12 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.notices import InputError
+from isorisk.dvh.units import unit_by_size
 from isorisk.readers.contents import Contents
-from isorisk.readers.options import AppliedOptions, DoseUnit, VolumeUnit
-
-HIGHEST_UNLABELLED_GY = 90
-LOWEST_UNLABELLED_CGY = 500
+from isorisk.readers.faults import no_unit
+from isorisk.readers.options import DoseUnit, VolumeUnit
 
 _DOSE_UNIT = re.compile(r"(?<![a-z])(c?)(?:gy(?:e|rbe)?|gray)(?![a-z])", re.IGNORECASE)
 _JOINED_UNIT = re.compile(
@@ -52,71 +50,58 @@ def without_units(label: str) -> str:
 def units_per_gy(
     stated: DoseUnit | None,
     highest: float,
-    settings: AppliedOptions,
     contents: Contents,
     *,
     what: str = "The dose",
     reference_gy: float | None = None,
 ) -> float:
     """What to divide doses by. `reference_gy` is the dose that the file itself gives for 100%."""
-    unit = settings.dose_unit if stated is None or "dose_unit" in settings.insisted else stated
+    unit = (
+        contents.options.dose_unit if stated is None or "dose_unit" in contents.options.insisted else stated
+    )
     if unit is None:
-        unit = _dose_unit_by_size(highest, what)
+        if (unit := unit_by_size(highest)) is None:
+            raise no_unit(
+                f"{what} has no unit and reaches {highest:g}, which could be Gy, cGy or % of the prescription. "
+                "Put the unit in the heading, as in 'Dose (Gy)', or set `dose_unit`."
+            )
         contents.assume(
-            f"{what} has no unit and was read as {unit}, going by its size. If not, set dose_unit."
+            f"{what} has no unit and was read as {unit}, going by its size. If not, set `dose_unit`."
         )
     contents.note_unit(f"dose in {unit}")
     if unit != "%":
         return 100.0 if unit == "cGy" else 1.0
-    if reference_gy is None or "reference_dose_gy" in settings.insisted:
-        reference_gy = settings.reference_dose_gy
+    if reference_gy is None or "reference_dose_gy" in contents.options.insisted:
+        reference_gy = contents.options.reference_dose_gy
     if reference_gy is None or reference_gy <= 0:
-        raise InputError(
+        raise no_unit(
             f"{what} is in % and the file does not give the dose that 100% stands for. "
-            "Export absolute dose, or set reference_dose_gy."
+            "Export absolute dose, or set `reference_dose_gy`."
         )
     return 100 / reference_gy
 
 
-def usual_highest(maxima: Floats) -> float:
-    """The highest of the patients' doses, leaving aside a few in cGy among many in Gy, for the review to find."""
-    in_gy = maxima[maxima <= HIGHEST_UNLABELLED_GY]
-    in_cgy = np.count_nonzero(maxima >= LOWEST_UNLABELLED_CGY)
-    mixed = len(in_gy) > in_cgy and len(in_gy) + in_cgy == len(maxima)
-    return float((in_gy if mixed else maxima).max(initial=0))
-
-
-def _dose_unit_by_size(highest: float, what: str) -> DoseUnit:
-    if highest <= HIGHEST_UNLABELLED_GY:
-        return "Gy"
-    if highest >= LOWEST_UNLABELLED_CGY:
-        return "cGy"
-    raise InputError(
-        f"{what} has no unit and reaches {highest:g}, which could be Gy, cGy or % of the prescription. "
-        "Put the unit in the heading, as in 'Dose (Gy)', or set dose_unit."
-    )
-
-
 def choose_volume_unit(
-    stated: VolumeUnit | None,
-    curves: Sequence[tuple[Floats, Floats]],
-    settings: AppliedOptions,
-    contents: Contents,
+    stated: VolumeUnit | None, curves: Sequence[tuple[Floats, Floats]], contents: Contents
 ) -> VolumeUnit:
     """The unit of these (dose, volume) curves. It goes by most of them, so one typo does not decide."""
-    unit = settings.volume_unit if stated is None or "volume_unit" in settings.insisted else stated
+    unit = (
+        contents.options.volume_unit
+        if stated is None or "volume_unit" in contents.options.insisted
+        else stated
+    )
     given = [(d[~np.isnan(v)], v[~np.isnan(v)]) for d, v in curves]
     tops = np.array([v.max() for _, v in given if v.any()])
     if unit is None and len(tops):
         starts = np.array([v.max() for d, v in given if v.any() and d.min() == 0])
         unit = _volume_unit_by_size(tops, starts)
         if unit == "cc":
-            contents.assume("The volume has no unit and was read as cm³. If not, set volume_unit.")
-    elif unit == "%" and not settings.volume_unit and len(tops) and 0.9 <= tops.max() <= 1.001:
+            contents.assume("The volume has no unit and was read as cm³. If not, set `volume_unit`.")
+    elif unit == "%" and not contents.options.volume_unit and len(tops) and 0.9 <= tops.max() <= 1.001:
         unit = "fraction"
         contents.assume(
             "The volume is labelled % but never exceeds 1, as happens with cells formatted as percent, so "
-            "it was read as a fraction. If not, set volume_unit."
+            "it was read as a fraction. If not, set `volume_unit`."
         )
     unit = unit or "fraction"
     contents.note_unit("volume as a fraction" if unit == "fraction" else f"volume in {unit}")

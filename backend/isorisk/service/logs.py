@@ -10,7 +10,6 @@ import sys
 import traceback
 import warnings
 from datetime import UTC, datetime
-from typing import TextIO
 
 _OWN_LOGGERS = ("isorisk", "uvicorn")
 
@@ -56,11 +55,6 @@ def configure_logging(level: str, log_format: str) -> None:
 
 
 def _log_warning(
-    message: Warning | str,
-    category: type[Warning],
-    filename: str,
-    lineno: int,
-    file: TextIO | None = None,
-    line: str | None = None,
+    message: object, category: type, filename: str, lineno: int, *_: object, **__: object
 ) -> None:
     logging.getLogger(__name__).warning("%s at %s, line %d.", category.__name__, filename, lineno)

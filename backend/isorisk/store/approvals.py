@@ -45,12 +45,8 @@ def rivals(connection: sa.Connection, row: ModelRow) -> list[ModelRow]:
 
 
 def set_approval(connection: sa.Connection, model_id: str, state: str, by: str, **details: Any) -> None:
-    change = (
-        models.update()
-        .where(models.c.id == model_id)
-        .values(approval=state, approval_by=by, approval_at=now())
-    )
-    connection.execute(change)
+    change = models.update().values(approval=state, approval_by=by, approval_at=now())
+    connection.execute(change.filter_by(id=model_id))
     record(connection, by, f"model {state}", model_id, **details)
 
 
@@ -71,7 +67,9 @@ class Approvals:
                 if not replace:
                     raise ConflictError(
                         f"Model {rival.id} is the approved one for this organ and endpoint. "
-                        "Retire it first, or approve this one as its replacement."
+                        "Retire it first, or approve this one as its replacement.",
+                        "another_approved",
+                        model_id=rival.id,
                     )
                 set_approval(connection, rival.id, "retired", by, replaced_by=model_id)
             set_approval(

@@ -15,7 +15,7 @@ SYSTEM = "isorisk"
 
 
 @dataclass(frozen=True)
-class AuditEntry:
+class AuditRecord:
     """`subject` is the id of the cohort, model or token that `action` touched."""
 
     number: int
@@ -29,7 +29,7 @@ class AuditEntry:
 def record(connection: sa.Connection, actor: str, action: str, subject: str, **details: Any) -> None:
     """Add an entry in the transaction of the change that it describes, so that neither lands alone."""
     last = connection.scalar(sa.select(sa.func.max(audit.c.number))) or 0
-    entry = AuditEntry(last + 1, now(), actor, action, subject, details)
+    entry = AuditRecord(last + 1, now(), actor, action, subject, details)
     connection.execute(audit.insert().values(id=secrets.token_hex(16), **vars(entry)))
 
 
@@ -42,13 +42,12 @@ class Audit:
         with self._database.writing() as connection:
             record(connection, actor, action, subject, **details)
 
-    def entries(self, limit: int, before: int | None = None, subject: str | None = None) -> list[AuditEntry]:
+    def entries(self, limit: int, before: int | None = None, subject: str | None = None) -> list[AuditRecord]:
         """Newest first."""
-        query = sa.select(*(audit.c[name] for name in AuditEntry.__annotations__))
+        query = sa.select(*(audit.c[name] for name in AuditRecord.__annotations__))
         if before is not None:
             query = query.where(audit.c.number < before)
         if subject is not None:
             query = query.where(audit.c.subject == subject)
-        with self._database.reading() as connection:
-            rows = connection.execute(query.order_by(audit.c.number.desc()).limit(limit))
-            return [AuditEntry(**row) for row in rows.mappings()]
+        rows = self._database.rows(query.order_by(audit.c.number.desc()).limit(limit))
+        return [AuditRecord(*row) for row in rows]

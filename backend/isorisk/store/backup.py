@@ -33,7 +33,7 @@ _PRIVATE_FILE = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | getattr(os, "O_BINARY", 
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Copied:
     """Rows by table, and the files that were `damaged` and so could not be copied."""
 
     rows: dict[str, int]
@@ -59,7 +59,7 @@ def damaged_files(store: Store) -> list[str]:
     return [file.name for file in suspect if file in still_named]
 
 
-def back_up(store: Store, target: Path, by: str) -> Outcome:
+def back_up(store: Store, target: Path, by: str) -> Copied:
     """The target appears only when whole. A file deleted midway means that the snapshot is stale: try again."""
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".isorisk-backup-") as folder:
         partial = Path(folder) / "backup.zip"
@@ -69,7 +69,7 @@ def back_up(store: Store, target: Path, by: str) -> Outcome:
             if set(lost) <= set(stored_files(_snapshot(store))):
                 partial.replace(target)
                 store.audit.add(by, "backup made", "store")
-                return Outcome(
+                return Copied(
                     {table.name: len(each) for table, each in rows.items()}, [file.name for file in lost]
                 )
     raise StoreError(
@@ -77,7 +77,7 @@ def back_up(store: Store, target: Path, by: str) -> Outcome:
     )
 
 
-def restore(store: Store, source: Path, by: str) -> Outcome:
+def restore(store: Store, source: Path, by: str) -> Copied:
     """Add what the store lacks and mend its damaged files. Nothing that it holds is changed or removed."""
     with _opened(source) as (archive, rows):
         with store.database.reading() as connection:
@@ -102,7 +102,7 @@ def restore(store: Store, source: Path, by: str) -> Outcome:
             )
             counts = {table.name: len(each) for table, each in added.items()}
             record(connection, by, "backup restored", "store", rows=counts)
-    return Outcome(counts | {"mended files": len(broken)}, lost)
+    return Copied(counts | {"mended files": len(broken)}, lost)
 
 
 def _snapshot(store: Store) -> RowsByTable:

@@ -15,7 +15,7 @@ from isorisk.store.errors import ConflictError, NotFoundError
 from isorisk.store.files import Files, StoredFile, checksum
 from isorisk.store.formats import upload as upload_record
 from isorisk.store.formats.archive import pack, unpack
-from isorisk.store.formats.cohort import from_record, to_record
+from isorisk.store.formats.cohort import from_record, in_every_format, to_record
 from isorisk.store.tables import cohort_models, cohorts, now
 from isorisk.store.tables import cohort_revisions as revisions
 
@@ -36,7 +36,9 @@ class StaleRevisionError(ConflictError):
     def __init__(self, current: int) -> None:
         super().__init__(
             f"The cohort has changed meanwhile and is now at revision {current}. Nothing was saved. "
-            "Reload its review, then make the change again."
+            "Reload its review, then make the change again.",
+            "stale_revision",
+            revision=current,
         )
 
 
@@ -57,8 +59,8 @@ class CohortRow:
     upload_sha256: str | None
 
     def holds(self, cohort: Cohort) -> bool:
-        """Whether this row's file has exactly this data."""
-        return self.sha256 == checksum(pack(to_record(cohort)))
+        """Whether this row's file has exactly this data, in any format."""
+        return self.sha256 in (checksum(pack(each)) for each in in_every_format(cohort))
 
 
 @dataclass(frozen=True)
@@ -167,13 +169,10 @@ class Cohorts:
 
     def _document(self, row: CohortRow, column: sa.ColumnElement[Any]) -> dict[str, Any] | None:
         query = sa.select(column).where(revisions.c.cohort_id == row.id, revisions.c.number == row.revision)
-        with self._database.reading() as connection:
-            document: dict[str, Any] | None = connection.scalar(query)
-        return document
+        return next((document for (document,) in self._database.rows(query)), None)
 
     def _rows(self, query: sa.Executable) -> list[CohortRow]:
-        with self._database.reading() as connection:
-            return [CohortRow(**row) for row in connection.execute(query).mappings()]
+        return [CohortRow(**row._asdict()) for row in self._database.rows(query)]
 
     def _save(
         self,

@@ -1,9 +1,10 @@
 """The database connection, its transactions and its migrations, on SQLite or PostgreSQL."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 from alembic import command
@@ -26,6 +27,11 @@ class Database(ABC):
     def reading(self) -> sa.Connection:
         """A connection for a `with` block. Each statement sees the latest commit."""
         return self._engine.connect()
+
+    def rows(self, query: sa.Executable, **values: object) -> Sequence[Any]:
+        """The answer to one query."""
+        with self.reading() as connection:
+            return connection.execute(query, values).all()
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
@@ -57,7 +63,9 @@ class Database(ABC):
         known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
         with self.writing() as connection:
             if MigrationContext.configure(connection).get_current_revision() not in {None, *known}:
-                raise StoreError("This store was written by a newer isorisk. Upgrade isorisk to open it.")
+                raise StoreError(
+                    "This store was written by a newer isorisk. Upgrade isorisk to open it.", "newer_format"
+                )
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
 

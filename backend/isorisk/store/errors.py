@@ -4,27 +4,33 @@ import errno
 
 import sqlalchemy as sa
 
+from isorisk.notices import CodedError
+
 DISK_FULL = "The server's disk is full. Nothing stored was lost. Free some space, then try again."
 
 
-class NotFoundError(LookupError):
+class NotFoundError(CodedError, LookupError):
     """No cohort or model has this id."""
 
+    code = "not_found"
 
-class ConflictError(RuntimeError):
+
+class ConflictError(CodedError, RuntimeError):
     """The store's present state does not allow this change. The message says what to do first."""
 
+    code = "conflict"
 
-class QueueFullError(RuntimeError):
+
+class QueueFullError(CodedError, RuntimeError):
     """Too many fits are waiting."""
 
+    code = "queue_full"
 
-class StoreError(RuntimeError):
+
+class StoreError(CodedError, RuntimeError):
     """The store cannot be opened, or a stored file cannot be used. The message says what to do."""
 
-
-class DamagedFileError(StoreError):
-    """A stored file is there, and is not what was written."""
+    code = "store_unusable"
 
 
 def is_disk_full(error: BaseException) -> bool:

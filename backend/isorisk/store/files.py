@@ -19,7 +19,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from isorisk.store.database import Database
-from isorisk.store.errors import DamagedFileError, StoreError, is_disk_full
+from isorisk.store.errors import StoreError, is_disk_full
 from isorisk.store.tables import loose_files, now
 
 logger = logging.getLogger(__name__)
@@ -79,13 +79,15 @@ class Files:
         """Outside `adding`, only to mend a file that a row already owns."""
         _write_atomically(self._path(file.name), content)
 
-    def read(self, file: StoredFile, remedy: str) -> bytes:
+    def read(self, file: StoredFile, remedy: str, **fields: bool) -> bytes:
         try:
             content = self._path(file.name).read_bytes()
         except FileNotFoundError:
-            raise StoreError(f"The stored file {file.name} is missing. {remedy}") from None
+            text = f"The stored file {file.name} is missing. {remedy}"
+            raise StoreError(text, "stored_file_missing", **fields) from None
         if checksum(content) != file.sha256:
-            raise DamagedFileError(f"The stored file {file.name} is damaged: its checksum differs. {remedy}")
+            text = f"The stored file {file.name} is damaged: its checksum differs. {remedy}"
+            raise StoreError(text, "stored_file_damaged", **fields)
         return content
 
     def is_whole(self, file: StoredFile) -> bool:
@@ -106,8 +108,7 @@ class Files:
             self._remove(name)
 
     def _loose(self, condition: sa.ColumnElement[bool]) -> list[str]:
-        with self._database.reading() as connection:
-            return list(connection.scalars(sa.select(loose_files.c.file).where(condition)))
+        return [row.file for row in self._database.rows(sa.select(loose_files.c.file).where(condition))]
 
     def _path(self, name: str) -> Path:
         """A restored backup brings names of its own, which must stay inside the store."""

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from isorisk.model import Model
 from isorisk.store.database import Database
-from isorisk.store.errors import DamagedFileError, NotFoundError
+from isorisk.store.errors import NotFoundError, StoreError
 from isorisk.store.files import Files, StoredFile
 from isorisk.store.formats.archive import unpack
 from isorisk.store.formats.model import from_record
@@ -74,28 +74,12 @@ def model_rows(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> 
     found = []
     for _, group in groupby(connection.execute(query), key=lambda row: row.id):
         links = list(group)
-        row = links[0]
-        found.append(
-            ModelRow(
-                id=row.id,
-                spec=row.spec,
-                status=row.status,
-                progress=row.progress,
-                error=row.error,
-                cancelled=row.cancelled,
-                created_at=row.created_at,
-                summary=row.summary,
-                approval=row.approval,
-                approval_by=row.approval_by,
-                approval_at=row.approval_at,
-                owners=tuple(
-                    Owner(
-                        link.cohort_id, link.name, link.synthetic, link.revision, link.revision < link.current
-                    )
-                    for link in links
-                ),
-            )
+        owners = tuple(
+            Owner(link.cohort_id, link.name, link.synthetic, link.revision, link.revision < link.current)
+            for link in links
         )
+        own = {name: getattr(links[0], name) for name in ModelRow.__annotations__ if name != "owners"}
+        found.append(ModelRow(**own, owners=owners))
     return found
 
 
@@ -117,9 +101,8 @@ class Models:
 
     def counts(self) -> dict[str, int]:
         """By status."""
-        with self._database.reading() as connection:
-            found = connection.execute(sa.select(models.c.status, sa.func.count()).group_by(models.c.status))
-            return dict.fromkeys(get_args(Status), 0) | {row.status: row[1] for row in found}
+        found = self._database.rows(sa.select(models.c.status, sa.func.count()).group_by(models.c.status))
+        return dict.fromkeys(get_args(Status), 0) | {row.status: row[1] for row in found}
 
     def approval(self, model_id: str) -> Approval:
         approval: Approval = self._state(model_id).approval
@@ -133,16 +116,15 @@ class Models:
     def load(self, file: StoredFile) -> Model:
         """A damaged file fails its model, so that lists show it. A missing one may be this server's folder's fault."""
         try:
-            return from_record(*unpack(self._files.read(file, _REMEDY)))
-        except DamagedFileError as error:
-            with self._database.writing() as connection:
-                owner = models.update().filter_by(file=file.name, status="ready")
-                connection.execute(owner.values(status="failed", error=str(error)))
+            return from_record(*unpack(self._files.read(file, _REMEDY, refit=True)))
+        except StoreError as error:
+            if error.code == "stored_file_damaged":
+                with self._database.writing() as connection:
+                    owner = models.update().filter_by(file=file.name, status="ready")
+                    connection.execute(owner.values(status="failed", error=str(error)))
             raise
 
     def _state(self, model_id: str) -> Any:
-        with self._database.reading() as connection:
-            row = connection.execute(_STATE, {"id": model_id}).first()
-        if row is None:
+        if not (rows := self._database.rows(_STATE, id=model_id)):
             raise NotFoundError(NO_SUCH_MODEL)
-        return row
+        return rows[0]

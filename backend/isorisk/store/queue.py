@@ -55,14 +55,8 @@ class Queue:
             cohort_row(connection, cohort_id)
             if connection.scalar(sa.select(models.c.id).where(models.c.id == model_id)) is None:
                 self._check_room(connection)
-                new = {
-                    "id": model_id,
-                    "spec": spec,
-                    "created_at": now(),
-                    "queued_at": now(),
-                    "approval": "draft",
-                }
-                connection.execute(models.insert().values(new | _QUEUED))
+                new = models.insert().values(id=model_id, spec=spec, created_at=now(), approval="draft")
+                connection.execute(new.values(_QUEUED | {"queued_at": now()}))
                 record(
                     connection, by, "fit requested", model_id, cohort=cohort_id, revision=revision, spec=spec
                 )
@@ -84,8 +78,7 @@ class Queue:
     def waiting(self) -> list[str]:
         """The ids of the queued models, in the order they were asked for."""
         query = sa.select(models.c.id).where(models.c.status == "queued").order_by(models.c.queued_at)
-        with self._database.reading() as connection:
-            return list(connection.scalars(query))
+        return [row.id for row in self._database.rows(query)]
 
     @contextmanager
     def running(self, model_id: str) -> Iterator[Claim | None]:
@@ -144,20 +137,16 @@ class Queue:
 
     def resume(self) -> None:
         """Queue again the fits whose server has died."""
-        with self._database.reading() as connection:
-            running = connection.execute(
-                sa.select(models.c.id, models.c.claim).filter_by(status="running")
-            ).all()
-        for model_id, token in running:
+        running = sa.select(models.c.id, models.c.claim).filter_by(status="running")
+        for model_id, token in self._database.rows(running):
             with self._database.presence(token) as abandoned:
                 if abandoned:
                     self.put_back(Claim(model_id, token))
 
     def _broken_file(self, model_id: str) -> str | None:
-        with self._database.reading() as connection:
-            query = sa.select(models.c.file, models.c.sha256).filter_by(id=model_id, status="ready")
-            row = connection.execute(query).first()
-        return row.file if row and not self._files.is_whole(StoredFile(*row)) else None
+        query = sa.select(models.c.file, models.c.sha256).filter_by(id=model_id, status="ready")
+        files = (StoredFile(*row) for row in self._database.rows(query))
+        return next((file.name for file in files if not self._files.is_whole(file)), None)
 
     def _retry(self, connection: sa.Connection, model_id: str, broken: str | None, by: str) -> None:
         row = connection.execute(sa.select(models.c.status, models.c.file).filter_by(id=model_id)).first()
@@ -167,9 +156,8 @@ class Queue:
             record(connection, by, "fit requested", model_id, again=True)
 
     def _check_room(self, connection: sa.Connection) -> None:
-        if (
-            connection.scalar(sa.select(sa.func.count()).where(models.c.status == "queued")) or 0
-        ) >= self._longest:
+        waiting = connection.scalar(sa.select(sa.func.count()).where(models.c.status == "queued")) or 0
+        if waiting >= self._longest:
             raise QueueFullError(
                 f"{self._longest} fits are waiting already. Ask again later, or cancel some."
             )

@@ -42,10 +42,8 @@ class Tokens:
 
     def create(self, name: str, role: Role, by: str) -> str:
         """The token's secret, which cannot be had again."""
-        secret, token = (
-            f"isorisk_{secrets.token_urlsafe(32)}",
-            Token(secrets.token_hex(4), name, role, now(), None),
-        )
+        secret = f"isorisk_{secrets.token_urlsafe(32)}"
+        token = Token(secrets.token_hex(4), name, role, now(), None)
         with self._database.writing() as connection:
             if connection.execute(_ACTIVE.where(tokens.c.name == name)).first():
                 raise ConflictError(
@@ -65,8 +63,7 @@ class Tokens:
             record(connection, by, "token revoked", token.id, name=name)
 
     def all(self) -> list[Token]:
-        with self._database.reading() as connection:
-            return [Token(**row) for row in connection.execute(_ALL.order_by(tokens.c.created_at)).mappings()]
+        return [Token(*row) for row in self._database.rows(_ALL.order_by(tokens.c.created_at))]
 
     def by_secret(self, secret: str) -> Token | None:
         return self._one(_BY_SECRET, sha256=_hash(secret))
@@ -88,9 +85,7 @@ class Tokens:
             connection.execute(sessions.delete().where(sessions.c.sha256 == _hash(secret)))
 
     def _one(self, query: sa.Executable, **values: object) -> Token | None:
-        with self._database.reading() as connection:
-            row = connection.execute(query, values).mappings().first()
-        return None if row is None else Token(**row)
+        return next((Token(*row) for row in self._database.rows(query, **values)), None)
 
 
 def _hash(secret: str) -> str:

@@ -30,8 +30,8 @@ async function approve(model) {
   try {
     await api.approve(model.id, false);
   } catch (error) {
-    if (!(error instanceof ApiError && error.status === 409)) throw error;
-    const rival = (await api.models()).find(({ id }) => id !== model.id && error.message.includes(id));
+    if (!(error instanceof ApiError && error.code === "another_approved")) throw error;
+    const rival = (await api.models()).find(({ id }) => id === error.fields.model_id);
     if (!rival) throw error;
     const question =
       `Another model is in use for ${modelTitle(rival)}: ${rival.cohort_name}, ${modelOptions(rival)}; ` +

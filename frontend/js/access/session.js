@@ -3,9 +3,9 @@
 import { ApiError, api, onRefusal } from "../api/client.js";
 import { forgetAll, recall, remember } from "../ui/storage.js";
 
-/** @import { Caller } from "../api/types.js" */
+/** @import { Actor } from "../api/types.js" */
 
-/** @type {Caller | null | undefined} Null when nobody is signed in; undefined until the server has said. */
+/** @type {Actor | null | undefined} Null when nobody is signed in; undefined until the server has said. */
 let caller;
 /** Whether someone has used the page since it was loaded. */
 let used = false;
@@ -24,7 +24,7 @@ function startAfresh() {
   return /** @type {Promise<never>} */ (new Promise(() => {}));
 }
 
-/** @param {Caller} next */
+/** @param {Actor} next */
 async function admit(next) {
   const [before, now] = [recall("sessionStorage", "user"), `${next.role} ${next.name}`];
   if (before === null ? used : before !== now) await startAfresh();

@@ -3,7 +3,7 @@ import { el } from "../ui/dom.js";
 import { page } from "../ui/layout.js";
 import { sessionEnded, signIn, signOut } from "./session.js";
 
-/** @import { Caller } from "../api/types.js" */
+/** @import { Actor } from "../api/types.js" */
 
 /**
  * Stands in for whatever page was asked for, so the link is kept.
@@ -29,7 +29,7 @@ export function signInView({ reload, setTitle }) {
 /**
  * The top bar's account. A proxy's user signs out at the proxy.
  *
- * @param {Caller | null} caller
+ * @param {Actor | null} caller
  */
 export function account(caller) {
   if (!caller || caller.via === "local") return null;

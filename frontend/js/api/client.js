@@ -10,10 +10,13 @@ export class ApiError extends Error {
   /**
    * @param {string} message
    * @param {number} status
+   * @param {Partial<T.Problem> | null} [problem]
    */
-  constructor(message, status) {
+  constructor(message, status, problem) {
     super(message);
     this.status = status;
+    this.code = problem?.code;
+    this.fields = problem?.fields ?? {};
   }
 }
 
@@ -33,11 +36,15 @@ export function onRefusal(listener, signal) {
 
 /**
  * @param {number} status
- * @param {{detail?: unknown} | null} problem
+ * @param {Partial<T.Problem> | null} problem
  */
 export function refusal(status, problem) {
   const fallback = `The server answered with error ${status}. Try again, or see its log.`;
-  const error = new ApiError(typeof problem?.detail === "string" ? problem.detail : fallback, status);
+  const error = new ApiError(
+    typeof problem?.detail === "string" ? problem.detail : fallback,
+    status,
+    problem,
+  );
   refusals.dispatchEvent(new CustomEvent("error", { detail: error }));
   return error;
 }
@@ -94,9 +101,9 @@ export const api = {
   /** @type {() => Promise<{version: string}>} */
   health: () => get("/health"),
 
-  /** @type {() => Promise<T.Caller>} */
+  /** @type {() => Promise<T.Actor>} */
   session: () => get("/session"),
-  /** @type {(token: string) => Promise<T.Caller>} */
+  /** @type {(token: string) => Promise<T.Actor>} */
   signIn: (token) => post("/session", { token }),
   signOut: () => send("DELETE", "/session"),
   /** @type {(limit: number, before?: number, subject?: string) => Promise<T.AuditRecord[]>} */

@@ -26,7 +26,15 @@ const Z_95 = 1.959964;
  * @param {string} [level] One level of a modifier.
  */
 export function convergenceWarning({ summary }, level = "") {
-  return summary.warnings.find((text) => text.startsWith(level) && text.includes("has not converged"));
+  // Release 0.1.0 stored the text alone.
+  const stored = `${level && `${level}: `}The sampler has not converged`;
+  return summary.notices.find(({ code, fields, text }) =>
+    code === "uncoded"
+      ? level
+        ? text.startsWith(stored)
+        : text.includes(stored)
+      : code === "not_converged" && (!level || fields.level === level),
+  )?.text;
 }
 
 /**
@@ -101,8 +109,7 @@ export function familyCards(model) {
       const of = level && `, ${level}`;
       return [
         coefficients && coefficientCard(`Coefficients${of}`, coefficients),
-        convergence &&
-          convergenceCard(`Sampler${of}`, convergence, convergenceWarning(model, level && `${level}: `)),
+        convergence && convergenceCard(`Sampler${of}`, convergence, convergenceWarning(model, level)),
       ];
     },
   );

@@ -64,7 +64,7 @@ function planName({ label, plan, structure, refusal, flags, in_range }) {
 }
 
 /** @param {PlanComparison} comparison */
-export function planRisks({ plans, differences, warnings }) {
+export function planRisks({ plans, differences, warnings, notices }) {
   const notes = plans.flatMap(({ label, refusal, flags, warnings }) =>
     [...(refusal ? [refusal] : []), ...flags, ...warnings].map((text) => `Plan ${label}: ${text}`),
   );
@@ -78,7 +78,7 @@ export function planRisks({ plans, differences, warnings }) {
     ({ ntcp, refusal }) => !refusal && METHODS.some((m) => ntcp[m].estimate === null),
   );
   // It comes with every answer, so it stands by the figures and leaves the warnings' colour to what is unusual.
-  const caveat = warnings.find((text) => text.includes("trust the ranking"));
+  const caveat = notices.find(({ code }) => code === "form_assumed")?.text;
   return [
     differences.length === 1 && verdictBox(differences[0]),
     warningNotice([...notes, ...warnings.filter((text) => text !== caveat)]),

@@ -2,7 +2,7 @@
 
 /** @import { Choices, Cohort, CohortReview } from "../api/types.js" */
 /** @import { Sent } from "./sent.js" */
-/** @typedef {(message: string) => string} Say Puts a server's message in the page's words. */
+/** @typedef {(message: string, about: import("./wording.js").Coded) => string} Say Puts a server's message in the page's words. */
 /** @typedef {{cohort: Cohort, revisions: Cohort[], review: CohortReview, sent?: Sent, say: Say}} Reviewed */
 
 /** @param {CohortReview} review */

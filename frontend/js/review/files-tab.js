@@ -36,9 +36,9 @@ function reportsCard({ review, sent, say }) {
   /** @param {FileReport} file */
   const name = (file) => sent?.names[file.number] ?? file.name;
   /** @param {FileReport} file */
-  const notes = ({ warnings, skipped }) => [
-    ...warnings.map(say),
-    ...skipped.map(({ patient, structure, message }) => `${patient}, ${structure}: ${say(message)}`),
+  const notes = ({ notices, skipped }) => [
+    ...notices.map((notice) => say(notice.text, notice)),
+    ...skipped.map((item) => `${item.patient}, ${item.structure}: ${say(item.message, item)}`),
   ];
   /** @param {FileReport} file */
   function notesCell(file) {
@@ -46,7 +46,7 @@ function reportsCard({ review, sent, say }) {
     const rest = lines.splice(NOTES_SHOWN);
     return [
       file.error !== null &&
-        el("p", {}, el("span", { class: "badge fails" }, "Not read"), " ", say(file.error)),
+        el("p", {}, el("span", { class: "badge fails" }, "Not read"), " ", say(file.error, file)),
       ...lines,
       rest.length > 0 && el("details", {}, el("summary", {}, `${count(rest.length)} more`), rest),
       file.columns.length > 0 &&

@@ -111,11 +111,16 @@ function findingList(findings, editing) {
       "div",
       { class: "entry finding" },
       el("div", {}, el("span", { class: tone }, TITLES.get(kind) ?? "Curve")),
-      el("div", { class: "stack tight" }, el("p", {}, editing.say(message)), patients.length > 0 && list),
+      el(
+        "div",
+        { class: "stack tight" },
+        el("p", {}, editing.say(message, finding)),
+        patients.length > 0 && list,
+      ),
     );
   }
-  const text = (/** @type {Finding} */ { message, patients }) =>
-    `${editing.say(message)} ${patients.join(" ")}`;
+  const text = (/** @type {Finding} */ finding) =>
+    `${editing.say(finding.message, finding)} ${finding.patients.join(" ")}`;
   return paged({ noun: "findings", rows: () => findings, text, draw: (rows) => rows.map(entry), size: 8 })
     .element;
 }

@@ -25,7 +25,12 @@ export function questionsCard({ review, draft, say, changed }) {
         changed();
       };
       const radio = el("input", { type: "radio", name, checked: option.key === chosen, onchange });
-      return el("label", { class: "check" }, radio, say(option.label));
+      return el(
+        "label",
+        { class: "check" },
+        radio,
+        say(option.label, { fields: { files: option.file ? [option.file] : [] } }),
+      );
     });
     const state = answer === null && el("span", { class: "badge inconclusive" }, "Open");
     const legend = [

@@ -39,7 +39,7 @@ function noCohort({ cohort, review, say }) {
   return el(
     "p",
     { class: "notice error", role: "alert" },
-    `No model can be fitted yet. ${say(cause)} `,
+    `No model can be fitted yet. ${say(cause, review)} `,
     link,
   );
 }

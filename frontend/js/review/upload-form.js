@@ -60,7 +60,7 @@ export function uploadForm({ cohortId, controls, fields, action, onDone, again }
     const remembered = structuredClone(options);
     if (organ) delete options.shared.organ;
     const cohort = await sendFiles(cohortId, files, form, onProgress).catch((error) => {
-      throw new Error(inPageWords(messageOf(error)));
+      throw new Error(inPageWords(messageOf(error), error));
     });
     const names = cohort.file_names ?? {};
     sentFiles.set(cohort.id, { revision: cohort.revision, files, options: remembered, names });

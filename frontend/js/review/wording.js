@@ -2,37 +2,51 @@
 
 import { OPTION_FIELDS } from "./reading-options.js";
 
+/** @typedef {{code?: string | null, fields?: Record<string, unknown>}} Coded What comes with a message. */
+
 export const DOSE_CORRECTION = "Dose correction";
 
 const LABELS = new Map(OPTION_FIELDS.map(({ name, label }) => [name, label]));
-const OPTION = `(?:${[...LABELS.keys()].join("|")})`;
-const ADVICE = new RegExp(`\\b([Ss]et(?:ting)?) (${OPTION}(?: (?:and|or) ${OPTION})?)\\b`, "g");
+/** Unlike `sheet` or `organ`, these cannot be a word of the message. */
+const IDENTIFIERS = [...LABELS.keys(), "dose_scale"].filter((name) => name.includes("_"));
 
-/** @param {string} message */
-export function inPageWords(message) {
+/**
+ * @param {string} message
+ * @param {Coded} about Its field `options` lists those that the message advises. Release 0.1.0 stored none.
+ */
+export function inPageWords(message, { code, fields }) {
+  const advised = code === "uncoded" ? IDENTIFIERS : /** @type {string[]} */ (fields?.options ?? []);
+  // An option that is also a word is meant where it stands last, in the remedy.
+  const patterns = advised
+    .filter((name) => LABELS.has(name))
+    .map((name) => (IDENTIFIERS.includes(name) ? name : `${name}(?!.*\\b${name}\\b)`));
+  const text = advised.includes("dose_scale")
+    ? message.replaceAll("dose_scale", `“${DOSE_CORRECTION}”`)
+    : message;
+  if (patterns.length === 0) return text;
+  const one = `\\b(?:${patterns.join("|")})\\b`;
   /** @param {string} names */
   const labelled = (names) =>
     names.replace(/\w+/g, (word) => (LABELS.has(word) ? `“${LABELS.get(word)}”` : word));
-  return message
-    .replace(ADVICE, (_, verb, names) => `${verb} ${labelled(names)} under Reading options`)
-    .replace(/\breference_dose_gy\b/g, labelled)
-    .replace(/\bdose_scale\b/g, `“${DOSE_CORRECTION}”`);
+  return text.replace(
+    new RegExp(`${one}(?: \\w+ ${one})?`, "g"),
+    (names) => `${labelled(names)} under Reading options`,
+  );
 }
 
 /**
- * Also gives files their real names, where the page still knows them.
+ * Also gives the `files` that a message mentions their real names, where the page still knows them.
  *
  * @param {import("../api/types.js").FileReport[]} files
  * @param {Record<string, string>} names
- * @returns {(message: string) => string}
+ * @returns {(message: string, about: Coded) => string}
  */
 export function wording(files, names) {
-  return (message) => {
-    let text = inPageWords(message);
-    for (const [mention, number] of message.matchAll(/ \(file (\d+)\)/g)) {
-      const stored = files[Number(number) - 1]?.name;
-      if (stored && names[number]) text = text.replace(stored + mention, () => names[number]);
-    }
-    return text;
-  };
+  return (message, about) =>
+    /** @type {number[]} */ (about.fields?.files ?? [])
+      .filter((number) => names[number])
+      .reduce(
+        (text, number) => text.replaceAll(`${files[number - 1]?.name} (file ${number})`, () => names[number]),
+        inPageWords(message, about),
+      );
 }

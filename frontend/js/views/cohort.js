@@ -69,7 +69,7 @@ function contents({ organs, variables, eqd2_alpha_beta_gy }) {
 function reviewNotice({ cohort, review, say }) {
   const found = doubts(review);
   // How a file was read is worth a look, but is no warning about the data.
-  const warnings = found.filter(({ kind }) => kind !== "file_warning").map(({ message }) => say(message));
+  const warnings = found.filter(({ kind }) => kind !== "file_warning").map((each) => say(each.message, each));
   const link = el("a", { href: cohortHref(cohort.id, "review") }, "Open the review");
   const words = `The checks made ${counted(found.length, "remark")}. `;
   return (

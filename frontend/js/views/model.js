@@ -97,8 +97,8 @@ function outOfDateNotice(model) {
 function missingFileNotice(model, visit) {
   const [notice, outcome] = [el("div"), el("div")];
   // A model whose file is missing stays "ready", since the fault may be one server's alone.
-  onRefusal(({ status, message }) => {
-    if (status !== 500 || !/refit/i.test(message) || notice.hasChildNodes()) return;
+  onRefusal(({ fields, message }) => {
+    if (!fields.refit || notice.hasChildNodes()) return;
     fill(
       notice,
       el("div", { class: "notice error actions" }, message, refitButton(model, outcome, visit), outcome),

@@ -168,9 +168,9 @@ def test_empty_outside_and_zero_dose_are_three_outcomes():
     cold, hot = report.curves
     assert (cold.mean_gy, hot.mean_gy) == pytest.approx((0, 10), abs=1e-4)
     assert "0 Gy" in cold.warnings[0]
-    assert "Undrawn has no curve. It is empty" in report.warnings[0]
-    assert "Away has no curve. It lies outside the dose grid" in report.warnings[4]
-    assert "75.0% of it lies outside" in report.warnings[5]
+    assert (report.skipped[0].structure, report.skipped[0].reason) == ("Undrawn", "empty")
+    assert (report.skipped[4].structure, report.skipped[4].reason) == ("Away", "outside_dose_grid")
+    assert "75.0% of it lies outside" in report.skipped[5].message
 
 
 def test_a_warped_contour_costs_only_its_own_structure():

@@ -161,7 +161,7 @@ def test_absurd_contours_cost_only_their_own_structures():
         "outside_dose_grid",
         "computed",
     ]
-    assert "too intricate" in report.warnings[0]
+    assert "too intricate" in report.skipped[0].message
 
 
 def test_the_work_for_one_dose_is_bounded(monkeypatch):

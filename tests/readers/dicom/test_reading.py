@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from pydicom import FileMetaDataset, uid
 
+from isorisk.importing.reading import read_upload
 from isorisk.notices import InputError
 from isorisk.readers.dicom import is_dicom, read_dicom
+from isorisk.readers.sources import Source
+from isorisk.store.formats.upload import to_record
 from tests.readers.dicom.synthetic import (
     PLAN_UID,
     box,
@@ -213,3 +216,11 @@ def test_a_file_that_cannot_be_opened_does_not_sink_the_others(fault):
     reports = {report.name: report for report in read_dicom(files, max_voxels=10**6)}
     assert reports["bad"].error
     assert len(reports["dose"].curves) == 1
+
+
+def test_a_paired_file_is_masked_in_the_fields_too():
+    data = encode(dose())
+    upload = read_upload([Source(name, lambda: data) for name in ("Zebedee_1.dcm", "Zebedee_2.dcm")])
+    (notice,) = next(report.notices for report in upload.files if report.notices)
+    assert (notice.code, notice.fields) == ("file_not_used", {"file": "Z…_1.dcm"})
+    assert "Zebedee" not in str(to_record(upload)[0])

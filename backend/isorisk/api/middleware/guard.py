@@ -43,28 +43,25 @@ class Guard:
             await self._app(scope, receive, send)
             return
         request = Request(scope)
-        refusal = self._refuse_stranger(request) or await self._identify(request)
+        why = self._why_stranger(request)
+        refusal = problem(403, why) if why else await self._identify(request)
         await (refusal or self._app)(scope, self._limited(request, receive), send)
 
-    def _refuse_stranger(self, request: Request) -> Response | None:
+    def _why_stranger(self, request: Request) -> str | None:
         """A web page elsewhere can make a browser send requests here, under its own name if it rebinds its DNS."""
         headers, settings = request.headers, self._settings
         host, allowed = headers.get("host", "").lower(), {name.lower() for name in settings.allowed_hosts}
         any_name_will_do = settings.needs_login and not allowed
         if not (any_name_will_do or is_loopback(_hostname(host)) or _hostname(host) in allowed):
-            return problem(
-                403, "This server does not answer to that host name. Add it to ISORISK_ALLOWED_HOSTS."
-            )
+            return "This server does not answer to that host name. Add it to ISORISK_ALLOWED_HOSTS."
         if not settings.needs_login and any(name in headers for name in _PROXY_HEADERS):
-            return problem(
-                403, "This request came through a proxy, and login is off. Set ISORISK_LOGIN=true."
-            )
+            return "This request came through a proxy, and login is off. Set ISORISK_LOGIN=true."
         origin = headers.get("origin", "").lower().partition("://")[2] if "origin" in headers else host
         embedded = headers.get("sec-fetch-site") in ("cross-site", "same-site") and (
             headers.get("sec-fetch-mode") != "navigate" or request.method != "GET"
         )
         if embedded or (origin != host and origin not in allowed):
-            return problem(403, "Another web site may not send requests to isorisk. Open isorisk's own page.")
+            return "Another web site may not send requests to isorisk. Open isorisk's own page."
         return None
 
     async def _identify(self, request: Request) -> Response | None:
@@ -77,7 +74,7 @@ class Guard:
         else:
             request.state.actor = await run_in_threadpool(self._signed_in, request)
         if request.state.actor is None and path not in PUBLIC_PATHS:
-            return problem(401, SIGN_IN, headers={"WWW-Authenticate": "Bearer"})
+            return problem(401, SIGN_IN)
         return None
 
     def _signed_in(self, request: Request) -> Actor | None:

@@ -3,24 +3,28 @@
 Patient IDs and file reports are served here only.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
-from pydantic import BaseModel, ConfigDict, Field, Json
+from fastapi import APIRouter, Query, Request
+from pydantic import BaseModel, Field, Json
 from starlette.concurrency import run_in_threadpool
 
 from isorisk.api.dependencies import ServiceDep
-from isorisk.api.import_progress import ImportProgress, import_progress, reporting
+from isorisk.api.import_progress import SHARES, ImportProgress, reporting
 from isorisk.api.problems import documented
-from isorisk.api.uploads import MultipartForm, receive_upload, upload_body
+from isorisk.api.routes.comparisons import CsvResponse
+from isorisk.api.uploads import receive_upload, upload_body
 from isorisk.importing.review import Choices
 from isorisk.importing.template import Layout, template_csv
-from isorisk.progress import Progress
 from isorisk.readers.options import ReadOptions
+from isorisk.readers.sources import NamedFile
 from isorisk.service.cohorts import catalogue as cohorts
 from isorisk.service.cohorts import revisions
 from isorisk.service.cohorts.catalogue import CohortInfo, CohortReview
 from isorisk.service.cohorts.revisions import Replace, Submission, UploadedCohort
+from isorisk.service.requests import Strict, examples
 
 router = APIRouter(prefix="/cohorts", tags=["cohorts"])
 
@@ -32,9 +36,7 @@ _BASE_REVISION = (
 Revision = Annotated[int | None, Query(ge=1, lt=2**31, description="The current one if left out.")]
 
 
-class ReadingForm(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class ReadingForm(Strict):
     organ: str | None = Field(
         default=None, max_length=200, description="The organ of curves that name none.", examples=["Bladder"]
     )
@@ -60,9 +62,11 @@ class ReadingForm(BaseModel):
         examples=[""],
     )
 
-    def submission(self, upload: MultipartForm, progress: Progress) -> Submission:
+    @contextmanager
+    def submission(self, files: list[NamedFile]) -> Iterator[Submission]:
         options = self.options.model_copy(update={"organ": self.organ or self.options.organ})
-        return Submission(upload.files, options, self.choices, self.review, progress)
+        with reporting(self.progress_token) as progress:
+            yield Submission(files, options, self.choices, self.review, progress)
 
 
 class CohortForm(ReadingForm):
@@ -80,10 +84,8 @@ class FilesForm(ReadingForm):
     revision: int | None = Field(default=None, description=_BASE_REVISION, examples=["1"])
 
 
-class ChoicesRequest(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", json_schema_extra={"examples": [{"choices": {"prefer_plan": "sum"}, "revision": 1}]}
-    )
+class ChoicesRequest(Strict):
+    model_config = examples({"choices": {"prefer_plan": "sum"}, "revision": 1})
 
     choices: Choices = Field(description="All of them: those left out go back to their defaults.")
     revision: int | None = Field(default=None, description=_BASE_REVISION)
@@ -99,10 +101,8 @@ class UploadLimits(BaseModel):
 )
 async def upload_cohort(request: Request, service: ServiceDep) -> UploadedCohort:
     """Read DVH exports and clinical tables, loose or zipped, into a cohort. The files are not kept."""
-    async with receive_upload(request, service.settings) as upload:
-        form = upload.form(CohortForm)
-        with reporting(form.progress_token) as progress:
-            sent = form.submission(upload, progress)
+    async with receive_upload(request, service.settings, CohortForm) as (form, files):
+        with form.submission(files) as sent:
             return await run_in_threadpool(revisions.import_cohort, service, form.name, sent)
 
 
@@ -121,18 +121,13 @@ async def get_upload_limits(service: ServiceDep) -> UploadLimits:
 @router.get("/upload/progress/{token}", responses=documented(422))
 async def get_import_progress(token: str) -> ImportProgress:
     """How far the upload with this `progress_token` has been read."""
-    return import_progress(token)
+    return ImportProgress(progress=SHARES.get(token))
 
 
-@router.get(
-    "/upload/templates/{layout}",
-    response_class=Response,
-    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}} | documented(422),
-)
-async def get_template(layout: Layout) -> Response:
+@router.get("/upload/templates/{layout}", response_class=CsvResponse, responses=documented(422))
+async def get_template(layout: Layout) -> CsvResponse:
     """A table to fill in, with two synthetic patients. `clinical` goes with exports; the others hold curves too."""
-    saved_as = {"Content-Disposition": f'attachment; filename="isorisk-{layout}-template.csv"'}
-    return Response(template_csv(layout), media_type="text/csv", headers=saved_as)
+    return CsvResponse.download(template_csv(layout), f"{layout}-template")
 
 
 @router.get("/{cohort_id}", responses=documented(404, 422))
@@ -168,10 +163,8 @@ def change_choices(cohort_id: str, request: ChoicesRequest, service: ServiceDep)
 async def add_files(cohort_id: str, request: Request, service: ServiceDep) -> UploadedCohort:
     """Add patients or a corrected table, as a new revision. Models that it would change become out of date."""
     await run_in_threadpool(cohorts.get_cohort, service, cohort_id)
-    async with receive_upload(request, service.settings) as upload:
-        form = upload.form(FilesForm)
-        with reporting(form.progress_token) as progress:
-            sent = form.submission(upload, progress)
+    async with receive_upload(request, service.settings, FilesForm) as (form, files):
+        with form.submission(files) as sent:
             return await run_in_threadpool(
                 revisions.add_files, service, cohort_id, sent, form.replace, form.revision
             )

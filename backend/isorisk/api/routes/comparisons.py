@@ -1,19 +1,18 @@
 """Pinned constraints side by side."""
 
 from fastapi import APIRouter, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.api.routes.effects import MAX_BATCH
 from isorisk.service.protocols.comparisons import Comparison, PinnedConstraint, compare, comparison_csv
+from isorisk.service.requests import Strict
 
 router = APIRouter(prefix="/comparisons", tags=["comparisons"], responses=documented(400, 404, 409, 422))
 
 
-class ComparisonRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class ComparisonRequest(Strict):
     rows: list[PinnedConstraint] = Field(
         max_length=MAX_BATCH, examples=[[{"model_id": "MODEL_ID", "constraint": "V40Gy <= 30%"}]]
     )
@@ -21,6 +20,10 @@ class ComparisonRequest(BaseModel):
 
 class CsvResponse(Response):
     media_type = "text/csv"
+
+    @classmethod
+    def download(cls, content: str | bytes, name: str) -> "CsvResponse":
+        return cls(content, headers={"Content-Disposition": f'attachment; filename="isorisk-{name}.csv"'})
 
 
 @router.post("")
@@ -32,5 +35,4 @@ def compare_constraints(request: ComparisonRequest, service: ServiceDep) -> Comp
 @router.post("/csv", response_class=CsvResponse)
 def export_comparison(request: ComparisonRequest, service: ServiceDep) -> CsvResponse:
     """The same comparison as CSV. Risks and shares are fractions."""
-    download = {"Content-Disposition": 'attachment; filename="isorisk-comparison.csv"'}
-    return CsvResponse(comparison_csv(compare(service, request.rows)), headers=download)
+    return CsvResponse.download(comparison_csv(compare(service, request.rows)), "comparison")

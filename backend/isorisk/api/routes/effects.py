@@ -3,10 +3,10 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from isorisk.api.dependencies import ServiceDep
-from isorisk.api.examples import BATCH_REPLY, EFFECT_REPLY, TILT_REPLY
+from isorisk.api.examples import EFFECT, TILT, reply
 from isorisk.api.narrowing import NarrowedModel
 from isorisk.api.problems import documented
 from isorisk.effects.interventions import ExposureName
@@ -14,6 +14,7 @@ from isorisk.effects.results import Effect, Profile, Suggestions
 from isorisk.effects.search import MOST_SUGGESTIONS
 from isorisk.service.models.populations import Among, model_for
 from isorisk.service.protocols.comparisons import naming_place
+from isorisk.service.requests import examples
 
 router = APIRouter(prefix="/models/{model_id}", tags=["effects"], responses=documented(404, 409, 422))
 
@@ -33,28 +34,22 @@ class Weighted(Among):
 
 
 class EffectRequest(Weighted):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [
-                {"constraint": "V40Gy <= 30%"},
-                {"constraint": "V40Gy <= 30%", "patient": {"Age": 70}, "exposure": "beta", "truncate": 0.99},
-            ]
-        }
+    model_config = examples(
+        {"constraint": "V40Gy <= 30%"},
+        {"constraint": "V40Gy <= 30%", "patient": {"Age": 70}, "exposure": "beta", "truncate": 0.99},
     )
 
     constraint: str
 
 
 class BatchRequest(Weighted):
-    model_config = ConfigDict(
-        json_schema_extra={"examples": [{"constraints": ["V40Gy <= 30%", "D20% < 50 Gy"]}]}
-    )
+    model_config = examples({"constraints": ["V40Gy <= 30%", "D20% < 50 Gy"]})
 
     constraints: list[str] = Field(max_length=MAX_BATCH)
 
 
 class TiltRequest(Among):
-    model_config = ConfigDict(json_schema_extra={"examples": [{"dose_gy": 40, "lower_by": 0.05}]})
+    model_config = examples({"dose_gy": 40, "lower_by": 0.05})
 
     dose_gy: float
     lower_by: float = Field(
@@ -67,7 +62,7 @@ class Effects(BaseModel):
 
 
 class SuggestionRequest(Among):
-    model_config = ConfigDict(json_schema_extra={"examples": [{"min_share": 0.3}]})
+    model_config = examples({"min_share": 0.3})
 
     target_ntcp: float | None = Field(
         default=None, ge=0, le=1, description="The NTCP to reach, as a fraction."
@@ -78,14 +73,14 @@ class SuggestionRequest(Among):
     count: int = Field(default=3, ge=1, le=MOST_SUGGESTIONS)
 
 
-@router.post("/effects", responses=EFFECT_REPLY | documented(400))
+@router.post("/effects", responses=reply(EFFECT) | documented(400))
 def get_effect(model_id: str, request: EffectRequest, service: ServiceDep) -> Effect:
     """The risk if every plan kept to *at most* this volume, beside the risk observed."""
     model = model_for(service, model_id, request)
     return model.effect(request.constraint, exposure=request.exposure, truncate=request.truncate)
 
 
-@router.post("/effects/batch", responses=BATCH_REPLY | documented(400))
+@router.post("/effects/batch", responses=reply({"effects": [EFFECT]}) | documented(400))
 def get_effects(model_id: str, request: BatchRequest, service: ServiceDep) -> Effects:
     """The effect of each constraint on its own, in the order asked."""
     model = model_for(service, model_id, request)
@@ -96,7 +91,7 @@ def get_effects(model_id: str, request: BatchRequest, service: ServiceDep) -> Ef
     return Effects(effects=effects)
 
 
-@router.post("/tilts", responses=TILT_REPLY | documented(400))
+@router.post("/tilts", responses=reply(TILT) | documented(400))
 def get_tilt(model_id: str, request: TiltRequest, service: ServiceDep) -> Effect:
     """The risk if the *average* volume at a dose were lower, with no hard limit."""
     return model_for(service, model_id, request).tilt(request.dose_gy, request.lower_by)
@@ -104,8 +99,7 @@ def get_tilt(model_id: str, request: TiltRequest, service: ServiceDep) -> Effect
 
 @router.get("/profile")
 def get_profile(
-    model: NarrowedModel,
-    dose_gy: Annotated[float, Query(ge=0, allow_inf_nan=False, examples=[40])],
+    model: NarrowedModel, dose_gy: Annotated[float, Query(ge=0, allow_inf_nan=False, examples=[40])]
 ) -> Profile:
     """The effect of each volume limit at one dose."""
     return model.profile(dose_gy)

@@ -8,7 +8,8 @@ from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.service.models import governance
 from isorisk.service.models.catalogue import ModelInfo
-from isorisk.service.models.governance import AuditRecord, Wanted
+from isorisk.service.models.governance import Wanted
+from isorisk.store.audit import AuditRecord
 
 router = APIRouter(tags=["governance"], responses=documented(404, 409, 422))
 
@@ -47,4 +48,4 @@ def get_audit_log(
     subject: Annotated[str | None, Query(description="Only those about this cohort, model or token.")] = None,
 ) -> list[AuditRecord]:
     """Who did what and when, newest first."""
-    return governance.audit_log(service, limit, before, subject)
+    return service.store.audit.entries(limit, before, subject)

@@ -3,13 +3,13 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
-from pydantic import ConfigDict
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.sample.spec import FitSpec
 from isorisk.service.models import catalogue as models
 from isorisk.service.models.catalogue import ModelInfo, StoredId
+from isorisk.service.requests import examples
 
 router = APIRouter(prefix="/models", tags=["models"])
 
@@ -17,12 +17,8 @@ router = APIRouter(prefix="/models", tags=["models"])
 class FitRequest(FitSpec):
     """A cohort, and the arguments of `isorisk.fit`."""
 
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [
-                {"cohort_id": "demo", "organ": "Bladder", "outcome": "GU grade >= 2", "covariates": ["Age"]}
-            ]
-        }
+    model_config = examples(
+        {"cohort_id": "demo", "organ": "Bladder", "outcome": "GU grade >= 2", "covariates": ["Age"]}
     )
 
     cohort_id: StoredId

@@ -1,7 +1,7 @@
 """A new patient's plan against pinned constraints."""
 
 from fastapi import APIRouter, Request
-from pydantic import BaseModel, ConfigDict, Field, Json
+from pydantic import Field, Json
 from starlette.concurrency import run_in_threadpool
 
 from isorisk.api.dependencies import ServiceDep
@@ -10,19 +10,16 @@ from isorisk.api.routes.effects import MAX_BATCH
 from isorisk.api.uploads import receive_upload, upload_body
 from isorisk.service.patients import plan_check as plans
 from isorisk.service.patients.plan_check import PlanCheck, PlanQuestion
+from isorisk.service.requests import Strict
 
 router = APIRouter(prefix="/plans", tags=["plans"])
 
 
-class PlanRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class PlanRequest(Strict):
     rows: list[PlanQuestion] = Field(default=[], max_length=MAX_BATCH)
 
 
-class PlanForm(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class PlanForm(Strict):
     request: Json[PlanRequest] = Field(
         default=PlanRequest(),
         description="JSON text. A row's `constraint` may be null. Its `structure`, an index into the reply's "
@@ -36,6 +33,5 @@ class PlanForm(BaseModel):
 )
 async def check_plan(request: Request, service: ServiceDep) -> PlanCheck:
     """Whether, and by how much, a DVH export meets each constraint. The plan is not stored."""
-    async with receive_upload(request, service.settings) as upload:
-        questions = upload.form(PlanForm).request.rows
-        return await run_in_threadpool(plans.check_plan, service, upload.files, questions)
+    async with receive_upload(request, service.settings, PlanForm) as (form, files):
+        return await run_in_threadpool(plans.check_plan, service, files, form.request.rows)

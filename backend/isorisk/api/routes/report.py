@@ -22,15 +22,13 @@ def get_model_card(model_id: str, request: ReportRequest, service: ServiceDep) -
 @router.get("/surface/csv", response_class=CsvResponse)
 def export_surface(model_id: str, service: ServiceDep) -> CsvResponse:
     """The surface with its band, a row per dose and volume. Risks are fractions."""
-    return _attachment(surface_csv(service.cache.get(model_id)), "surface")
+    return CsvResponse.download(surface_csv(service.cache.get(model_id)), "surface")
 
 
 @router.post("/protocol/csv", response_class=CsvResponse, responses=documented(400))
 def export_protocol(model_id: str, request: ProtocolRequest, service: ServiceDep) -> CsvResponse:
     """A constraint set's effects. Risks are fractions."""
     model = service.cache.get(model_id)
-    return _attachment(protocol_csv(model, whole_plan(model).protocol(request.constraints)), "protocol")
-
-
-def _attachment(content: bytes, name: str) -> CsvResponse:
-    return CsvResponse(content, headers={"Content-Disposition": f'attachment; filename="isorisk-{name}.csv"'})
+    return CsvResponse.download(
+        protocol_csv(model, whole_plan(model).protocol(request.constraints)), "protocol"
+    )

@@ -1,52 +1,40 @@
 """Signing in from a browser: a token is exchanged for a cookie that scripts cannot read."""
 
 from datetime import timedelta
-from typing import Literal
 
 from fastapi import APIRouter, HTTPException, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from isorisk.api.dependencies import PublicServiceDep
 from isorisk.api.middleware.guard import SESSION_COOKIE, SIGN_IN
 from isorisk.api.problems import documented
 from isorisk.service.access.actors import Actor
+from isorisk.service.requests import Strict
 
 router = APIRouter(prefix="/session", tags=["access"])
 
-_CHALLENGE = {"WWW-Authenticate": "Bearer"}
 
-
-class SignIn(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class SignIn(Strict):
     token: str = Field(
         max_length=200, description="As `isorisk token create` printed it.", examples=["isorisk_TOKEN"]
     )
 
 
-class Caller(BaseModel):
-    name: str
-    role: Literal["planner", "physicist"]
-    via: Literal["local", "token", "session", "proxy"] = Field(description="`local` when there is no login.")
-
-
 @router.get("", responses=documented(401))
-async def get_session(request: Request) -> Caller:
+async def get_session(request: Request) -> Actor:
     """Who the server takes you for."""
     actor: Actor | None = request.state.actor
     if actor is None:
-        raise HTTPException(401, SIGN_IN, _CHALLENGE)
-    return Caller(**vars(actor))
+        raise HTTPException(401, SIGN_IN)
+    return actor
 
 
 @router.post("", responses=documented(400, 401, 422))
-def sign_in(body: SignIn, request: Request, response: Response, service: PublicServiceDep) -> Caller:
+def sign_in(body: SignIn, request: Request, response: Response, service: PublicServiceDep) -> Actor:
     """Open a session. It ends when it expires, when you sign out, or when the token is revoked."""
     token = service.store.tokens.by_secret(body.token.strip())
     if token is None:
-        raise HTTPException(
-            401, "This token is unknown or was revoked. Check it, or ask for a new one.", _CHALLENGE
-        )
+        raise HTTPException(401, "This token is unknown or was revoked. Check it, or ask for a new one.")
     lifetime = timedelta(hours=service.settings.session_hours)
     response.set_cookie(
         SESSION_COOKIE,
@@ -56,7 +44,7 @@ def sign_in(body: SignIn, request: Request, response: Response, service: PublicS
         samesite="strict",
         secure="https" in (request.scope["scheme"], request.headers.get("x-forwarded-proto")),
     )
-    return Caller(name=token.name, role=token.role, via="session")
+    return Actor(token.name, token.role, "session")
 
 
 @router.delete("", status_code=204)

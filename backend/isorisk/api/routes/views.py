@@ -9,7 +9,7 @@ from isorisk.api.narrowing import NarrowedModel, WholeModel
 from isorisk.api.problems import documented
 from isorisk.assessment.results import CohortCurves
 from isorisk.effects.results import BenefitMap
-from isorisk.service.models.populations import PopulationSize, population_size
+from isorisk.service.models.populations import PopulationSize
 from isorisk.surface.results import Contours, SurfaceGrid
 
 router = APIRouter(prefix="/models/{model_id}", tags=["views"], responses=documented(404, 409, 422))
@@ -25,7 +25,8 @@ Levels = Annotated[
 @router.get("/population")
 def get_population(model: NarrowedModel) -> PopulationSize:
     """Checks a subgroup or a patient, and says how many patients the answers for it rest on."""
-    return population_size(model)
+    sample = model.fitted.sample
+    return PopulationSize(**model.labels, patients=sample.size, events=sample.endpoint.events)
 
 
 @router.get("/surface")

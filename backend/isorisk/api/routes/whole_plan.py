@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
-from pydantic import BaseModel, ConfigDict, Field, Json
+from pydantic import Field, Json
 from starlette.concurrency import run_in_threadpool
 
 from isorisk.api.dependencies import ServiceDep
@@ -12,14 +12,13 @@ from isorisk.api.uploads import receive_upload, upload_body
 from isorisk.effects.results import ProtocolEffect
 from isorisk.ntcp.results import LkbFit, WholePlanSummary
 from isorisk.service.patients.plan_risks import ComparedPlans, PlansQuestion, compare_plans
+from isorisk.service.requests import Strict
 from isorisk.whole_plans import whole_plan
 
 router = APIRouter(prefix="/models/{model_id}", tags=["whole plans"], responses=documented(404, 409, 422))
 
 
-class PlansForm(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class PlansForm(Strict):
     request: Json[PlansQuestion] = Field(
         default=PlansQuestion(),
         description="JSON text with `patient`, and optionally `fractions`, `doses_gy`, `volumes`, `geud_a` and "
@@ -28,9 +27,7 @@ class PlansForm(BaseModel):
     )
 
 
-class ProtocolRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class ProtocolRequest(Strict):
     constraints: Annotated[str, Field(max_length=10_000)] | Annotated[list[str], Field(max_length=200)] = (
         Field(description="A list, or text with one per line.", examples=[["V40Gy <= 30%", "Dmean <= 28Gy"]])
     )
@@ -55,9 +52,8 @@ def get_lkb(
 @router.post("/whole-plan/ntcp", responses=documented(400, 413, 415), openapi_extra=upload_body(PlansForm))
 async def get_plan_ntcp(model_id: str, request: Request, service: ServiceDep) -> ComparedPlans:
     """One patient's NTCP under each plan, and the differences between plans. The plans are not stored."""
-    async with receive_upload(request, service.settings) as upload:
-        question = upload.form(PlansForm).request
-        return await run_in_threadpool(compare_plans, service, model_id, upload.files, question)
+    async with receive_upload(request, service.settings, PlansForm) as (form, files):
+        return await run_in_threadpool(compare_plans, service, model_id, files, form.request)
 
 
 @router.post("/protocol", responses=documented(400))

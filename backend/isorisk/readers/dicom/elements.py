@@ -23,6 +23,7 @@ from pydicom.valuerep import TEXT_VR_DELIMS
 
 from isorisk.arrays import Floats
 from isorisk.notices import InputError
+from isorisk.readers.faults import damaged, over_limit
 
 MAX_INFLATED_BYTES = 1 << 29
 MAX_PARSE_STEPS = 2_500_000
@@ -63,7 +64,7 @@ def quiet_pydicom() -> Iterator[None]:
     except Exception as error:
         # pydicom wraps what the stream raises between two items of a sequence.
         wrapped = error.__context__
-        raise InputError(str(wrapped) if isinstance(wrapped, InputError) else _DAMAGED) from None
+        raise InputError(wrapped.notice) if isinstance(wrapped, InputError) else damaged(_DAMAGED) from None
 
 
 @dataclass
@@ -82,12 +83,12 @@ class _Stream(io.BytesIO):
         chunk = super().read(size)
         self._allowance.steps -= _ITEM_STEPS if chunk[:4] in _ITEM_TAGS else 1
         if self._allowance.steps < 0:
-            raise InputError(
+            raise damaged(
                 "The DICOM file is damaged or holds more than about 80,000 contours. "
                 "Export it again, with fewer structures if it has very many."
             )
         if size is not None and size > _HEADER_BYTES and len(chunk) < size:
-            raise InputError(_CUT_SHORT)
+            raise damaged(_CUT_SHORT)
         return chunk
 
 
@@ -131,7 +132,7 @@ class Elements:
             numbers = np.fromstring(value, sep="\\")
             if len(numbers) == value.count(b"\\") + 1 and (np.abs(numbers) < 1e30).all():
                 return numbers
-        raise InputError(f"{dictionary_description(keyword)} is damaged: it must hold numbers. Export again.")
+        raise damaged(f"{dictionary_description(keyword)} is damaged: it must hold numbers. Export again.")
 
     def number(self, keyword: str) -> float | None:
         numbers = self.numbers(keyword)
@@ -151,7 +152,7 @@ class Elements:
                     stream, implicit, implicit or self.little_endian, len(sequence), self._encodings
                 )
         elif element.VR != "SQ":
-            raise InputError(_DAMAGED)
+            raise damaged(_DAMAGED)
         return [Elements(item, self.transfer_syntax, self.allowance) for item in sequence]
 
     @property
@@ -185,9 +186,9 @@ def _inflate(deflated: bytes) -> bytes:
     inflater = zlib.decompressobj(-zlib.MAX_WBITS)
     data = inflater.decompress(deflated, MAX_INFLATED_BYTES)
     if len(data) == MAX_INFLATED_BYTES:
-        raise InputError(
+        raise over_limit(
             f"The DICOM file unpacks to more than {MAX_INFLATED_BYTES >> 20} MB. Export a coarser dose grid."
         )
     if not inflater.eof:
-        raise InputError(_CUT_SHORT)
+        raise damaged(_CUT_SHORT)
     return data

@@ -9,13 +9,12 @@ from pydicom import uid
 from pydicom.pixels.decoders.base import get_decoder
 
 from isorisk.arrays import Floats, Ints
+from isorisk.dvh.units import HIGHEST_DOSE_GY
 from isorisk.notices import InputError
 from isorisk.readers.dicom.elements import Elements, quiet_pydicom
+from isorisk.readers.faults import bad_dose, damaged, over_limit
 
 GY_PER_UNIT = {"GY": 1.0, "CGY": 0.01}
-HIGHEST_DOSE_GY = 1e6
-"""Far above even the voxel that holds a brachytherapy source."""
-
 _SAME_POSITION_MM = 0.05
 _UNCOMPRESSED = uid.UncompressedTransferSyntaxes
 
@@ -40,14 +39,14 @@ def read_grid(dose: Elements, max_voxels: int) -> DoseGrid:
     axes = _axes(dose)
     between_rows, between_columns = _required(dose, "PixelSpacing", 2)
     if min(between_rows, between_columns) < 1e-3:
-        raise InputError("The dose grid's Pixel Spacing is not positive. Export the dose again.")
+        raise bad_dose("The dose grid's Pixel Spacing is not positive. Export the dose again.")
     frames = _frame_heights(dose, shape[0], origin, axes[2])
     counts = _pixels(dose, shape)
     lowest, highest = float(counts.min()) * gy_per_count, float(counts.max()) * gy_per_count
     if lowest < -0.001 * highest:
-        raise InputError("The grid holds negative doses. Is it a dose difference? Export the plan's dose.")
+        raise bad_dose("The grid holds negative doses. Is it a dose difference? Export the plan's dose.")
     if highest > HIGHEST_DOSE_GY:
-        raise InputError(f"The highest dose is {highest:.3g} Gy: Dose Grid Scaling is wrong. Export again.")
+        raise bad_dose(f"The highest dose is {highest:.3g} Gy: Dose Grid Scaling is wrong. Export again.")
     if frames[0] > frames[-1]:
         frames, counts = frames[::-1].copy(), counts[::-1]
     dose_gy = counts.astype(np.float32, order="C")
@@ -65,7 +64,7 @@ def read_grid(dose: Elements, max_voxels: int) -> DoseGrid:
 def _required(dose: Elements, keyword: str, count: int) -> Floats:
     numbers = dose.numbers(keyword)
     if len(numbers) != count:
-        raise InputError(
+        raise damaged(
             f"The dose grid's {keyword} holds {len(numbers)} values, not {count}. Export the dose again."
         )
     return numbers
@@ -75,14 +74,14 @@ def _shape(dose: Elements, max_voxels: int) -> tuple[int, int, int]:
     rows, columns = int(dose.number("Rows") or 0), int(dose.number("Columns") or 0)
     frames = int(dose.number("NumberOfFrames") or 1)
     if frames * rows * columns > max_voxels:
-        raise InputError(
+        raise over_limit(
             f"The dose grid has {columns} × {rows} × {frames} voxels, past the limit of {max_voxels:,}. "
             "Export a coarser or smaller grid, or the DVH as text."
         )
     if not dose.raw("PixelData"):
-        raise InputError("The file holds no dose grid. Export the RT Dose with its 3D dose.")
+        raise bad_dose("The file holds no dose grid. Export the RT Dose with its 3D dose.")
     if min(frames, rows, columns) < 2:
-        raise InputError("The file holds a single dose plane, not a volume. Export the 3D dose as one file.")
+        raise bad_dose("The file holds a single dose plane, not a volume. Export the 3D dose as one file.")
     return frames, rows, columns
 
 
@@ -90,10 +89,10 @@ def _gy_per_count(dose: Elements) -> float:
     units = dose.code("DoseUnits")
     if units not in GY_PER_UNIT:
         kind = "relative, with no stated reference dose" if units == "RELATIVE" else "in no known unit"
-        raise InputError(f"The dose is {kind}. Export absolute dose in Gy.")
+        raise bad_dose(f"The dose is {kind}. Export absolute dose in Gy.")
     scaling = dose.number("DoseGridScaling")
     if scaling is None or scaling <= 0:
-        raise InputError("Dose Grid Scaling is missing or not positive. Export the dose again.")
+        raise bad_dose("Dose Grid Scaling is missing or not positive. Export the dose again.")
     return scaling * GY_PER_UNIT[units]
 
 
@@ -101,7 +100,7 @@ def _axes(dose: Elements) -> Floats:
     """Unit vectors along a row, down a column and through the frames."""
     in_plane = _required(dose, "ImageOrientationPatient", 6).reshape(2, 3)
     if not np.allclose(in_plane @ in_plane.T, np.eye(2), atol=0.01):
-        raise InputError("The dose grid's orientation is not two perpendicular directions. Export it again.")
+        raise bad_dose("The dose grid's orientation is not two perpendicular directions. Export it again.")
     axes = np.vstack([in_plane, np.cross(*in_plane)])
     return np.asarray(axes / np.linalg.norm(axes, axis=1, keepdims=True))
 
@@ -112,7 +111,7 @@ def _frame_heights(dose: Elements, frames: int, origin: Floats, normal: Floats) 
     heights = offsets - offsets[0]
     steps = np.diff(heights)
     if not ((steps > 1e-3).all() or (steps < -1e-3).all()):
-        raise InputError("The dose grid's frame offsets repeat or change direction. Export the dose again.")
+        raise bad_dose("The dose grid's frame offsets repeat or change direction. Export the dose again.")
     if abs(offsets[0]) < _SAME_POSITION_MM:
         return np.asarray(heights)
     if abs(offsets[0] - origin[2]) < _SAME_POSITION_MM and abs(normal[2]) > 0.9999:
@@ -120,7 +119,7 @@ def _frame_heights(dose: Elements, frames: int, origin: Floats, normal: Floats) 
         return np.asarray(heights * np.sign(normal[2]))
     if abs(offsets[0] - origin @ normal) < _SAME_POSITION_MM:
         return np.asarray(heights)
-    raise InputError(
+    raise bad_dose(
         "The dose grid's frame offsets start neither at zero nor at its own position, so it cannot be "
         "placed. Export the dose again, or the DVH as text."
     )
@@ -129,13 +128,13 @@ def _frame_heights(dose: Elements, frames: int, origin: Floats, normal: Floats) 
 def _pixels(dose: Elements, shape: tuple[int, int, int]) -> Ints:
     bits = int(dose.number("BitsAllocated") or 0)
     if bits not in (16, 32):
-        raise InputError("The dose grid is neither 16 nor 32 bit. Export the dose again.")
+        raise bad_dose("The dose grid is neither 16 nor 32 bit. Export the dose again.")
     signed = dose.number("PixelRepresentation") == 1
     if dose.transfer_syntax not in _UNCOMPRESSED:
         return _decompress(dose, shape, bits, signed)
     data = dose.raw("PixelData")
     if len(data) != math.prod(shape) * bits // 8:
-        raise InputError("The pixel data does not match the dose grid's size. Copy or export the file again.")
+        raise damaged("The pixel data does not match the dose grid's size. Copy or export the file again.")
     kind = f"{'<' if dose.little_endian else '>'}{'i' if signed else 'u'}{bits // 8}"
     return np.frombuffer(data, kind).reshape(shape)
 
@@ -157,4 +156,4 @@ def _decompress(dose: Elements, shape: tuple[int, int, int], bits: int, signed: 
             counts, _ = get_decoder(dose.transfer_syntax).as_array(dose.raw("PixelData"), **layout)
             return counts.reshape(shape)
     except InputError:
-        raise InputError("The compressed dose grid cannot be decoded. Export it uncompressed.") from None
+        raise bad_dose("The compressed dose grid cannot be decoded. Export it uncompressed.") from None

@@ -7,8 +7,9 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from isorisk.notices import InputError
+from isorisk.notices import InputError, Notice
 from isorisk.readers.dicom.elements import Elements, parse
+from isorisk.readers.faults import damaged, unpaired
 
 DOSE, STRUCTURE_SET, PLAN = "RTDOSE", "RTSTRUCT", "RTPLAN"
 MAX_SETS_PER_DOSE = 8
@@ -51,7 +52,7 @@ class Pairing:
 
     structure_sets: tuple[Header, ...]
     numbers_hold: bool = False
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def read_header(name: str, read: Callable[[], bytes]) -> Header:
@@ -60,12 +61,12 @@ def read_header(name: str, read: Callable[[], bytes]) -> Header:
     modality = _MODALITY_OF_CLASS.get(start.text("SOPClassUID")) or start.code("Modality")
     if modality not in _LAST_NEEDED:
         if not modality and b"1.2.840.10008.1.3.10" not in data[:1024]:
-            raise InputError("The DICOM file does not say what it holds. It may be damaged: export it again.")
+            raise damaged("The DICOM file does not say what it holds. It may be damaged: export it again.")
         return Header(name, read, modality or "DICOMDIR")
     file = parse(data, through=_LAST_NEEDED[modality])
     rois = file.items("StructureSetROISequence") if modality == STRUCTURE_SET else []
     if modality == STRUCTURE_SET and not rois:
-        raise InputError("The structure set lists no structures or is cut short. Export it again.")
+        raise damaged("The structure set lists no structures or is cut short. Export it again.")
     # A structure set may also state its frame of reference only once, for the whole file.
     frames = {roi.text("ReferencedFrameOfReferenceUID") for roi in rois} - {""} or {
         each.text("FrameOfReferenceUID") for each in (file, *file.items("ReferencedFrameOfReferenceSequence"))
@@ -127,31 +128,34 @@ class Catalogue:
         referred = [each for each in found if each.uid in named]
         found = referred or [each for each in found if each.study == dose.study] or found
         if not found:
-            raise InputError(
+            raise unpaired(
                 "No readable RT Structure Set shares this dose's frame of reference. "
                 "Add the structure set that the plan was made on."
             )
         if len({each.patient for each in found}) > 1 or len(found) > MAX_SETS_PER_DOSE:
-            raise InputError(
+            raise unpaired(
                 f"{len(found)} structure sets fit this dose and nothing says which is its own. "
                 "Keep only the right one, or add the RT Plan."
             )
         warnings = []
         if found[0].patient != dose.patient:
-            warnings.append(
+            text = (
                 f"Its patient ID ({dose.patient or 'blank'}) differs from that of {found[0].name} "
                 f"({found[0].patient or 'blank'}). Check that they are one patient."
             )
+            warnings.append(Notice("ids_differ", text, file=found[0].name))
         if len(found) > 1:
-            warnings.append(
+            text = (
                 f"{len(found)} structure sets fit this dose, so each is listed as a plan of its own. "
                 "Choose one, or add the RT Plan."
             )
+            warnings.append(Notice("several_structure_sets", text))
         elif named and not referred:
-            warnings.append(
+            text = (
                 f"The structure set that it refers to is missing, so {found[0].name} is used, which "
                 "shares its frame of reference. Check that these are the plan's contours."
             )
+            warnings.append(Notice("structure_set_assumed", text, file=found[0].name))
         return Pairing(tuple(found), len(found) == 1 and bool(referred or not named), warnings)
 
     def _named_by_plans(self, dose: Header, found: list[Header]) -> tuple[str, ...]:

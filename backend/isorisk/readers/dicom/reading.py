@@ -3,20 +3,23 @@
 import contextlib
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
-from isorisk.notices import InputError
-from isorisk.readers.dicom.curves import CurveMaker
+from isorisk.dvh.curve import Dvh
+from isorisk.notices import InputError, Notice
+from isorisk.readers.contents import Contents, SkipReason
+from isorisk.readers.dicom.curves import CurveMaker, Fate
 from isorisk.readers.dicom.elements import Elements, parse
 from isorisk.readers.dicom.grid import DoseGrid, read_grid
 from isorisk.readers.dicom.pairing import DOSE, PLAN, STRUCTURE_SET, Catalogue, Header, Pairing, read_header
-from isorisk.readers.dicom.report import DicomReport
 from isorisk.readers.dicom.stored import stored_items
 from isorisk.readers.dicom.structures import StructureSet, read_structure_set
+from isorisk.readers.faults import bad_dose, damaged, unopened
 
 UNFORESEEN = "The DICOM file could not be read. Export it again, or export the DVH as text."
 
 _FORMATS = {DOSE: "DICOM RT Dose", STRUCTURE_SET: "DICOM RT Structure Set", PLAN: "DICOM RT Plan"}
+_SKIP_REASONS: dict[str, SkipReason] = {"empty": "empty", "outside_dose_grid": "outside_dose_grid"}
 _WHOLE_COURSE = ("PLAN", "MULTI_PLAN")
 _PARTS_OF_A_COURSE = {
     "BEAM": "one beam",
@@ -30,6 +33,14 @@ _PARTS_OF_A_COURSE = {
 }
 
 
+@dataclass(eq=False)
+class DicomReport(Contents):
+    """One file's result. Curves, outcomes and the grid's highest dose go on the RT Dose file's report."""
+
+    outcomes: list[tuple[str, Fate]] = field(default_factory=list)
+    max_dose_gy: float | None = None
+
+
 def read_dicom(files: Sequence[tuple[str, Callable[[], bytes]]], *, max_voxels: int) -> Iterator[DicomReport]:
     """One report per file, as each is finished. One dose grid and one structure set are in memory at a time.
 
@@ -41,12 +52,13 @@ def read_dicom(files: Sequence[tuple[str, Callable[[], bytes]]], *, max_voxels: 
             with _faults_explained():
                 header = read_header(name, read)
         except InputError as error:
-            yield DicomReport(name, "DICOM", error=str(error))
+            yield DicomReport(name, "DICOM", error=error.notice)
             continue
         if header.modality not in _FORMATS:
             yield _skipped(header, "Skipped: only RT Dose and RT Structure Set files give DVHs.")
         elif originals.setdefault(header.digest, header) is not header:
-            yield _skipped(header, f"Skipped: it is a copy of {originals[header.digest].name}.")
+            original = originals[header.digest].name
+            yield _skipped(header, f"Skipped: it is a copy of {original}.", file=original)
     headers = list(originals.values())
     catalogue, sets = Catalogue(headers), _StructureSets()
     doses = sorted((header for header in headers if header.modality == DOSE), key=lambda dose: dose.patient)
@@ -69,13 +81,14 @@ def _faults_explained() -> Iterator[None]:
     except InputError:
         raise
     except OSError:
-        raise InputError("The file could not be opened. Copy it again.") from None
+        raise unopened("The file could not be opened. Copy it again.") from None
     except Exception:
-        raise InputError(UNFORESEEN) from None
+        raise damaged(UNFORESEEN) from None
 
 
-def _skipped(header: Header, why: str) -> DicomReport:
-    return DicomReport(header.name, _FORMATS.get(header.modality, f"DICOM {header.modality}"), warnings=[why])
+def _skipped(header: Header, why: str, **fields: str) -> DicomReport:
+    kind = _FORMATS.get(header.modality, f"DICOM {header.modality}")
+    return DicomReport(header.name, kind, warnings=[Notice("file_not_used", why, **fields)])
 
 
 class _StructureSets:
@@ -83,7 +96,7 @@ class _StructureSets:
 
     def __init__(self) -> None:
         self._latest: dict[Header, StructureSet] = {}
-        self._errors: dict[Header, str | None] = {}
+        self._errors: dict[Header, Notice | None] = {}
 
     def load(self, header: Header) -> StructureSet:
         if header not in self._latest and self._errors.get(header) is None:
@@ -92,9 +105,10 @@ class _StructureSets:
                 with _faults_explained():
                     self._latest[header] = read_structure_set(parse(header.read(), "ROIContourSequence"))
             except InputError as error:
-                self._errors[header] = str(error)
-        if error_text := self._errors[header]:
-            raise InputError(f"Its structure set {header.name} cannot be read. {error_text}")
+                self._errors[header] = error.notice
+        if fault := self._errors[header]:
+            text = f"Its structure set {header.name} cannot be read. {fault}"
+            raise InputError(text, fault.code, file=header.name)
         return self._latest[header]
 
     def report(self, header: Header) -> DicomReport:
@@ -129,16 +143,14 @@ def _dose_report(
             cautions = _cautions(file)
             report.warnings.extend(cautions)
             grid = _usable_grid(file, max_voxels, report.warnings)
-            report = replace(report, max_dose_gy=grid.max_gy if grid else None)
+            report.max_dose_gy = grid.max_gy if grid else None
             pairing = catalogue.pair(dose)
             report.warnings.extend(pairing.warnings)
             for place, header in enumerate(pairing.structure_sets, start=1):
-                first = len(report.curves)
-                _add_curves(report, dose, file, grid, pairing, sets.load(header))
                 choice = (
                     f" on structure set {place} {header.label}" if len(pairing.structure_sets) > 1 else ""
                 )
-                report.curves[first:] = [
+                report.curves += [
                     replace(
                         curve,
                         patient=dose.patient or header.patient,
@@ -147,38 +159,37 @@ def _dose_report(
                         warnings=(*cautions, *curve.warnings),
                         partial_course=file.code("DoseSummationType") not in _WHOLE_COURSE,
                     )
-                    for curve in report.curves[first:]
+                    for curve in _curves(report, dose, file, grid, pairing, sets.load(header))
                 ]
     except InputError as error:
-        return replace(report, curves=[], outcomes=[], error=str(error))
+        return replace(report, curves=[], outcomes=[], skipped=[], error=error.notice)
     if not report.curves:
-        return replace(report, error="No structure gives a curve. The warnings say why for each.")
-    return report
+        text = "No structure gives a curve. The warnings say why for each."
+        return replace(report, skipped=[], error=Notice("no_curves", text))
+    # With a patient to list them under, the structures that gave no curve need no warning.
+    skipped = [replace(item, patient=report.curves[0].patient) for item in report.skipped]
+    warnings = [warning for warning in report.warnings if warning.code != "no_curve"]
+    return replace(report, skipped=skipped, warnings=warnings, units=["dose in Gy"])
 
 
-def _cautions(file: Elements) -> list[str]:
+def _cautions(file: Elements) -> list[Notice]:
     """What holds for every curve of this dose."""
     summation, dose_type = file.code("DoseSummationType"), file.code("DoseType")
     if dose_type == "ERROR":
-        raise InputError(
-            "The file holds a dose difference or uncertainty, not a dose. Export the plan's dose."
-        )
+        raise bad_dose("The file holds a dose difference or uncertainty, not a dose. Export the plan's dose.")
     cautions = []
-    if summation in _PARTS_OF_A_COURSE:
-        cautions.append(
-            f"This is the dose of {_PARTS_OF_A_COURSE[summation]}, so it may not be the whole course. "
-            "Export the plan's total dose."
-        )
-    elif summation not in _WHOLE_COURSE:
-        cautions.append(
-            "The file does not say that this is the dose of the whole course. Check it before use."
-        )
+    if summation not in _WHOLE_COURSE:
+        text = "The file does not say that this is the dose of the whole course. Check it before use."
+        if part := _PARTS_OF_A_COURSE.get(summation):
+            text = f"This is the dose of {part}, so it may not be the whole course. Export the plan's total dose."
+        cautions.append(Notice("partial_course", text))
     if dose_type == "EFFECTIVE":
-        cautions.append("This is effective dose (weighted by RBE or fractionation), not physical dose.")
+        text = "This is effective dose (weighted by RBE or fractionation), not physical dose."
+        cautions.append(Notice("effective_dose", text))
     return cautions
 
 
-def _usable_grid(file: Elements, max_voxels: int, warnings: list[str]) -> DoseGrid | None:
+def _usable_grid(file: Elements, max_voxels: int, warnings: list[Notice]) -> DoseGrid | None:
     """The grid; or None where it cannot be used but stored DVHs may be."""
     try:
         return read_grid(file, max_voxels)
@@ -186,34 +197,34 @@ def _usable_grid(file: Elements, max_voxels: int, warnings: list[str]) -> DoseGr
         if not file.items("DVHSequence"):
             raise
         if file.raw("PixelData"):
-            warnings.append(f"Only the stored DVHs are read. {error}")
+            warnings.append(Notice("grid_not_used", f"Only the stored DVHs are read. {error}"))
         return None
 
 
-def _add_curves(
+def _curves(
     report: DicomReport,
     dose: Header,
     file: Elements,
     grid: DoseGrid | None,
     pairing: Pairing,
     structure_set: StructureSet,
-) -> None:
+) -> Iterator[Dvh]:
     items = stored_items(file)
     if items and not pairing.numbers_hold:
         items = {}
-        report.warnings.append(
-            "The stored DVHs are not used: their ROI numbers may mean other structures in this set."
-        )
+        text = "The stored DVHs are not used: their ROI numbers may mean other structures in this set."
+        report.warnings.append(Notice("stored_dvhs_not_used", text))
     known = {structure.number for structure in structure_set.structures} - {None}
     if strays := sum(len(items.pop(number)) for number in items.keys() - known):
-        report.warnings.append(
-            f"Stored DVHs left out, as they belong to no single structure of the set: {strays}."
-        )
+        text = f"Stored DVHs left out, as they belong to no single structure of the set: {strays}."
+        report.warnings.append(Notice("stored_dvhs_not_used", text))
     maker = CurveMaker(structure_set, grid, dose.frames_of_reference)
     for structure in structure_set.structures:
         result = maker.result(structure, items.get(structure.number, []))
         report.outcomes.append((structure.name, result.outcome))
         if result.curve:
-            report.curves.append(result.curve)
+            yield result.curve
         else:
-            report.warnings.append(f"{structure.name} has no curve. {result.reason}")
+            reason = _SKIP_REASONS.get(result.outcome, "invalid")
+            report.warnings.append(Notice("no_curve", f"{structure.name} has no curve. {result.reason}"))
+            report.skip("", structure.name, reason, result.reason)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.notices import InputError
 from isorisk.readers.dicom.grid import DoseGrid
 from isorisk.readers.dicom.kernels import OUTSIDE, inside_spans, sample_bars
 from isorisk.readers.dicom.structures import Slab, Solid
+from isorisk.readers.faults import bad_shape
 
 FEWEST_SAMPLES = 200_000
 MOST_SAMPLES = 2_000_000
@@ -68,7 +68,7 @@ def _slab_boxes(slab: Slab, allowed_crossings: int) -> Floats:
     lines = np.ceil((ends - bottom) / step - 0.5).astype(np.int64)
     first, end = np.minimum(lines[:, 0], lines[:, 1]), np.maximum(lines[:, 0], lines[:, 1])
     if (end - first).sum() > allowed_crossings:
-        raise InputError("Its contours are too intricate to sample. Smooth them, or export its DVH as text.")
+        raise bad_shape("Its contours are too intricate to sample. Smooth them, or export its DVH as text.")
     left, right, middle = inside_spans(slab.edges, first, end, bottom, step).T
     boxes = np.empty((len(left), 6))
     boxes[:] = (0, 0, slab.bottom_mm, 0, step, slab.thickness_mm)

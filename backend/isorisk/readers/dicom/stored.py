@@ -1,24 +1,17 @@
 """The DVHs that a planning system stored in an RT Dose file (DICOM PS3.3, C.8.8.4)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.notices import InputError
+from isorisk.dvh.curve import Dvh
+from isorisk.dvh.units import HIGHEST_DOSE_GY
+from isorisk.notices import Notice
 from isorisk.readers.dicom.elements import Elements
-from isorisk.readers.dicom.grid import GY_PER_UNIT, HIGHEST_DOSE_GY
+from isorisk.readers.dicom.grid import GY_PER_UNIT
+from isorisk.readers.faults import bad_dvh
 
 _ROUNDING = 1e-3
 """Of the whole volume: the most that a stored curve may rise, dip below zero or leave in its last bin."""
-
-
-@dataclass(frozen=True, eq=False)
-class StoredCurve:
-    dose_gy: Floats
-    volume: Floats
-    volume_cc: float | None
-    warnings: tuple[str, ...]
 
 
 def stored_items(dose: Elements) -> dict[float | None, list[Elements]]:
@@ -31,37 +24,39 @@ def stored_items(dose: Elements) -> dict[float | None, list[Elements]]:
     return items
 
 
-def read_stored(item: Elements) -> StoredCurve:
+def read_stored(item: Elements, structure: str) -> Dvh:
     """The item as a cumulative curve, each volume at the lower edge of its bin."""
     kind, volume_units = item.code("DVHType"), item.code("DVHVolumeUnits")
     if kind not in ("CUMULATIVE", "DIFFERENTIAL") or volume_units not in ("CM3", "PERCENT"):
-        raise InputError("Its stored DVH is not a cumulative or differential one in cm³ or %.")
+        raise bad_dvh("Its stored DVH is not a cumulative or differential one in cm³ or %.")
     gy_per_unit = GY_PER_UNIT.get(item.code("DoseUnits"))
     if gy_per_unit is None or item.code("DoseType") == "ERROR":
-        raise InputError("Its stored DVH is not in absolute dose.")
+        raise bad_dvh("Its stored DVH is not in absolute dose.")
     dose_gy, volumes = _bins(item, gy_per_unit)
     if kind == "DIFFERENTIAL":
         volumes = np.cumsum(volumes[::-1])[::-1]
     total = float(volumes[0])
     if total < 1e-9:
-        raise InputError("Its stored DVH has no volume.")
+        raise bad_dvh("Its stored DVH has no volume.")
     volume = np.minimum.accumulate(np.maximum(volumes / total, 0))
     if np.abs(volume - volumes / total).max() > _ROUNDING:
-        raise InputError("Its stored DVH rises or holds negative volumes.")
+        raise bad_dvh("Its stored DVH rises or holds negative volumes.")
     if volume_units == "PERCENT" and abs(total - 100) > 1:
-        raise InputError(f"Its stored DVH covers {total:.3g}% of it, not 100%.")
+        raise bad_dvh(f"Its stored DVH covers {total:.3g}% of it, not 100%.")
     warnings = []
     stated_max = (item.number("DVHMaximumDose") or np.inf) * gy_per_unit
     if kind == "DIFFERENTIAL" or volume[-1] <= _ROUNDING or stated_max <= dose_gy[-1] * (1 + _ROUNDING):
         volume = np.append(volume, 0.0)
         warnings += _mean_check(item, dose_gy, volume, gy_per_unit)
     else:
-        warnings.append(
+        text = (
             f"Its stored DVH stops at {dose_gy[-2]:.4g} Gy with {volume[-1]:.1%} of the volume left, "
             "so its mean dose is a lower bound."
         )
+        warnings.append(Notice("stored_dvh_cut_short", text))
     end = min(np.count_nonzero(volume) + 1, len(volume))
-    return StoredCurve(dose_gy[:end], volume[:end], total if volume_units == "CM3" else None, tuple(warnings))
+    volume_cc = total if volume_units == "CM3" else None
+    return Dvh("", structure, dose_gy[:end], volume[:end], volume_cc, warnings=tuple(warnings))
 
 
 def _bins(item: Elements, gy_per_unit: float) -> tuple[Floats, Floats]:
@@ -71,7 +66,7 @@ def _bins(item: Elements, gy_per_unit: float) -> tuple[Floats, Floats]:
     edges = np.append(0.0, np.cumsum(data[::2])) * gy_per_unit * (1.0 if scaling is None else scaling)
     widths = np.diff(edges)
     if len(data) % 2 or not 0 < edges[-1] < HIGHEST_DOSE_GY or (widths < 0).any():
-        raise InputError("Its stored DVH is damaged.")
+        raise bad_dvh("Its stored DVH is damaged.")
     volumes = data[1::2]
     if item.code("DVHType") == "DIFFERENTIAL":
         # A bin without width holds volume at exactly its dose, which is where the next bin starts.
@@ -89,4 +84,5 @@ def _mean_check(item: Elements, dose_gy: Floats, volume: Floats, gy_per_unit: fl
     factor = (item.number("DVHMaximumDose") or 0) * gy_per_unit / dose_gy[np.count_nonzero(volume)]
     if stated <= 0 or abs(stated - mean) <= slack or abs(stated - factor * mean) <= factor * slack:
         return []
-    return [f"The file states a mean of {stated:.4g} Gy but its curve gives {mean:.4g} Gy. Check the export."]
+    text = f"The file states a mean of {stated:.4g} Gy but its curve gives {mean:.4g} Gy. Check the export."
+    return [Notice("stored_mean_disagrees", text)]

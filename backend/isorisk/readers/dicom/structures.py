@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from isorisk.arrays import Bools, Floats
-from isorisk.notices import InputError
+from isorisk.notices import InputError, Notice
 from isorisk.readers.dicom.elements import Elements
+from isorisk.readers.faults import bad_shape, damaged, over_limit
 
 MAX_STRUCTURES = 1_000
 MAX_POINTS = 20_000_000
@@ -58,13 +59,13 @@ class Solid:
 def read_structure_set(file: Elements) -> StructureSet:
     rois = file.items("StructureSetROISequence")
     if len(rois) > MAX_STRUCTURES:
-        raise InputError(f"The structure set has more than {MAX_STRUCTURES:,} structures. Export fewer.")
+        raise over_limit(f"The structure set has more than {MAX_STRUCTURES:,} structures. Export fewer.")
     drawings = file.items("ROIContourSequence")
     if not drawings:
-        raise InputError("The structure set holds no contours or is cut short. Export it again.")
+        raise damaged("The structure set holds no contours or is cut short. Export it again.")
     numbers = [roi.number("ROINumber") for roi in rois]
     if len(set(numbers)) < len(numbers):
-        raise InputError("Two structures share one ROI number, so they cannot be told apart. Export again.")
+        raise damaged("Two structures share one ROI number, so they cannot be told apart. Export again.")
     drawn: dict[float | None, list[Elements]] = {}
     for drawing in drawings:
         drawn.setdefault(drawing.number("ReferencedROINumber"), []).extend(drawing.items("ContourSequence"))
@@ -72,7 +73,7 @@ def read_structure_set(file: Elements) -> StructureSet:
         sum(item.raw("ContourData").count(b"\\") for items in drawn.values() for item in items)
         > 3 * MAX_POINTS
     ):
-        raise InputError(f"The contours have more than {MAX_POINTS:,} points. Export fewer structures.")
+        raise over_limit(f"The contours have more than {MAX_POINTS:,} points. Export fewer structures.")
     structures = tuple(_structure(roi, n, drawn.get(n, [])) for roi, n in zip(rois, numbers, strict=True))
     heights = [contour[0, 2] for each in structures for contour in each.contours if _is_axial(contour)]
     return StructureSet(structures, _distinct(np.array(heights)))
@@ -98,7 +99,7 @@ def _closed_contour(item: Elements) -> Floats:
     stated = item.number("NumberOfContourPoints")
     incomplete = len(values) % 3 or len(values) < 3 * (stated or 0)
     if incomplete or (len(values) and kind not in _CLOSED) or (np.abs(values) > MAX_COORDINATE_MM).any():
-        raise InputError("A contour is damaged. Export the structure set again.")
+        raise damaged("A contour is damaged. Export the structure set again.")
     return values.reshape(-1, 3)
 
 
@@ -118,7 +119,7 @@ def to_solid(structure: Structure, slices_mm: Floats, fallback_thickness_mm: flo
         axes, slices_mm = _tilted_axes(structure.contours), np.empty(0)
     contours = [contour @ axes.T for contour in structure.contours]
     if any(np.ptp(contour[:, 2]) > _FLAT_MM for contour in contours):
-        raise InputError(
+        raise bad_shape(
             "Its contours do not lie on parallel planes. Export its DVH from the planning system."
         )
     heights = np.array([contour[:, 2].mean() for contour in contours])
@@ -146,10 +147,11 @@ def _reach(planes: Floats, slices: Floats, fallback_mm: float) -> tuple[Floats, 
     usual, warnings = _usual_spacing(gaps, np.diff(slices), fallback_mm)
     joined = (gaps < 1.5 * usual) | _is_slice_step(planes, planes) | _is_slice_step(planes, slices)
     if not joined.all():
-        warnings.append(
+        text = (
             f"Its contours skip slices ({gaps[~joined].max():.3g} mm at the widest), and those are left out. "
             "If it is one piece, interpolate the contours and export again."
         )
+        warnings.append(Notice("slices_skipped", text))
     steps = np.where(joined, gaps, np.nan)
     down, up = np.append(np.nan, steps), np.append(steps, np.nan)
     own = np.nan_to_num(np.fmin(down, up), nan=usual)
@@ -164,12 +166,14 @@ def _usual_spacing(gaps: Floats, slice_steps: Floats, fallback_mm: float) -> tup
         float(np.sort(each)[(len(each) - 1) // 2]) if len(each) else 0 for each in (gaps, slice_steps)
     )
     if not own and not scan:
-        return fallback_mm, [f"It is drawn on one slice of unknown thickness, taken as {fallback_mm:.3g} mm."]
+        text = f"It is drawn on one slice of unknown thickness, taken as {fallback_mm:.3g} mm."
+        return fallback_mm, [Notice("thickness_assumed", text)]
     # Very few or very distant planes show no spacing of their own: they are small parts, such as clips.
     if scan and (len(gaps) < 2 or own > _THICKEST_SLICE_MM):
         return scan, []
     if scan and own > 1.5 * scan:
-        return own, [f"It is drawn every {own:.3g} mm on slices {scan:.3g} mm apart. The gaps are filled in."]
+        text = f"It is drawn every {own:.3g} mm on slices {scan:.3g} mm apart. The gaps are filled in."
+        return own, [Notice("slices_filled", text)]
     return own, []
 
 

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from isorisk.dvh.structure_names import words
-from isorisk.notices import InputError, counted, listed
+from isorisk.notices import counted, listed
 from isorisk.readers.contents import Contents
+from isorisk.readers.faults import bad_table, named, over_limit
 from isorisk.readers.numbers import BLANKS, is_ambiguous, is_date, quoted
 from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables.headings import find_column, id_rank
-from isorisk.readers.tables.personal import holds_names, is_personal
+from isorisk.readers.tables.personal import dropped_columns, holds_names, is_personal
 from isorisk.readers.tables.sheet import Table
 
 _MAX_VARIABLES = 2000
@@ -22,14 +23,12 @@ _UNKNOWN = {"unknown", "unk", "missing", "nd", "n.d.", "nk", "not available", "n
 _DATE_WORDS = {"date", "datum", "fecha", "data", "start", "end"}
 
 
-def id_column(table: Table, settings: AppliedOptions) -> int | None:
+def id_column(table: Table, options: AppliedOptions) -> int | None:
     """The column whose heading most surely means the patient's ID, and that does not hold names."""
-    chosen = find_column(table.headings, "id_column", settings, lambda _: False)
+    chosen = find_column(table.headings, "id_column", options, lambda _: False)
     if chosen is not None:
         if holds_names(table.headings[chosen], table.texts(chosen)) or is_personal(table.headings[chosen]):
-            raise InputError(
-                "The ID column holds names or personal details, which are never stored. Use IDs."
-            )
+            raise named("The ID column holds names or personal details, which are never stored. Use IDs.")
         return chosen
     ranked = sorted((rank, k) for k, h in enumerate(table.headings) if (rank := id_rank(h)) is not None)
     usable = (
@@ -49,7 +48,10 @@ def guess_id_column(table: Table, contents: Contents, *, unique: bool) -> int | 
         return None
     if re.sub(r"\d+", "0", title) == re.sub(r"\d+", "0", texts[0]):
         return None  # The first patient's row, in a table with no headings.
-    contents.warn("No heading says 'Patient ID', so the first column was used. If not, set id_column.")
+    contents.warn(
+        "column_assumed",
+        "No heading says 'Patient ID', so the first column was used. If not, set `id_column`.",
+    )
     return 0
 
 
@@ -66,7 +68,7 @@ def with_ids(
     cleaned = {text: "" if text.lower() in BLANKS else clean_id(text) for text in set(texts)}
     ids = [cleaned[text] for text in texts]
     if rounded := next((t for t in cleaned if re.fullmatch(r"\d[.,]\d+E\+\d+", t)), None):
-        raise InputError(
+        raise bad_table(
             f"{table.place(texts.index(rounded), column)}, holds '{rounded}': a spreadsheet has rounded a long "
             "ID. Format the column as text and enter the IDs again."
         )
@@ -75,7 +77,10 @@ def with_ids(
     given = np.array([bool(patient) for patient in ids])
     if not given.all():
         rows = table.row_numbers[~given]
-        contents.warn(f"{counted(len(rows), 'row')} with no patient ID could not be used: {listed(rows)}.")
+        contents.warn(
+            "rows_not_read",
+            f"{counted(len(rows), 'row')} with no patient ID could not be used: {listed(rows)}.",
+        )
     return table.select(given), [patient for patient in ids if patient]
 
 
@@ -88,7 +93,7 @@ def clinical_frame(table: Table, ids: list[str], used: Collection[int], contents
     """One row per row of the table, from the columns that are not `used` and hold nothing personal."""
     wanted = [k for k in range(len(table.headings)) if k not in used]
     if len(wanted) > _MAX_VARIABLES:
-        raise InputError(f"The table has over {_MAX_VARIABLES:,} clinical columns. Keep those you need.")
+        raise over_limit(f"The table has over {_MAX_VARIABLES:,} clinical columns. Keep those you need.")
     columns: dict[str, np.ndarray] = {}
     dropped = []
     for k in wanted:
@@ -100,16 +105,16 @@ def clinical_frame(table: Table, ids: list[str], used: Collection[int], contents
             dropped.append(title)
         elif not title:
             if any(texts):
-                contents.warn(f"Column {k + 1} has no heading and was not read.")
+                contents.warn("columns_not_read", f"Column {k + 1} has no heading and was not read.")
         else:
             name = title if title not in columns else f"{title} (column {k + 1})"
             if name != title:
-                contents.warn(f"The heading '{title}' occurs more than once; one is now '{name}'.")
+                contents.warn(
+                    "heading_repeated", f"The heading '{title}' occurs more than once; one is now '{name}'."
+                )
             columns[name] = _values(table, k, texts, contents)
     if dropped:
-        contents.warn(
-            f"Columns that may hold names, birth dates or contact details were dropped: {listed(dropped)}."
-        )
+        contents.warn("personal_columns", dropped_columns(dropped))
     return pd.DataFrame(columns, index=pd.Index(ids, dtype=object))
 
 
@@ -128,13 +133,16 @@ def _values(table: Table, column: int, texts: list[str], contents: Contents) -> 
             if dates := [row for text, row in odd.items() if is_date(text)]:
                 raise table.not_a_number(min(dates), column)
             if all(text.lower() in _UNKNOWN or text.startswith("#") for text in odd):
-                contents.warn(f"In column '{title}', {listed(map(repr, odd), 3)} was read as blank.")
+                contents.warn(
+                    "read_as_blank", f"In column '{title}', {listed(map(repr, odd), 3)} was read as blank."
+                )
                 return numbers
             if count >= 2 * bad.sum():
                 row = min(odd.values())
                 contents.warn(
+                    "mixed_column",
                     f"{table.place(row, column)}, holds {quoted(texts[row])} among numbers, so the column was "
-                    "read as text."
+                    "read as text.",
                 )
     cleaned = {
         text: np.nan if text.lower() in BLANKS - {"-"} else " ".join(text.split()) for text in set(texts)
@@ -161,5 +169,5 @@ def per_patient(frame: pd.DataFrame, organs: list[str] | None, contents: Content
             split = by_organ.first().unstack().add_suffix(f" {name}")
             result = result.join(split.drop(columns=result.columns, errors="ignore"))
             fate += f"; each organ has its own, such as '{split.columns[0]}'"
-        contents.warn(f"'{name}' differs between the rows of one patient, so it {fate}.")
+        contents.warn("varies_by_row", f"'{name}' differs between the rows of one patient, so it {fate}.")
     return result.where(result.notna(), np.nan)

@@ -1,13 +1,15 @@
 """Tables whose curves run down columns, beside one dose column or one each."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
-from isorisk.notices import InputError, listed
+from isorisk.notices import listed
 from isorisk.readers.contents import Contents
 from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve, add_curve
+from isorisk.readers.faults import bad_table, named
 from isorisk.readers.numbers import header_number
 from isorisk.readers.options import AppliedOptions, VolumeUnit
 from isorisk.readers.tables import headings as heading
@@ -15,6 +17,7 @@ from isorisk.readers.tables.clinical import clean_id
 from isorisk.readers.tables.sheet import Table
 from isorisk.readers.units import as_totals, choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
 
+PER_PATIENT, PER_STRUCTURE = "a column per patient", "a column per structure"
 _SLICER = re.compile(r"(?P<name>.*) Value \(% of (?P<cc>[\d.,]+) cc\)", re.IGNORECASE)
 _STATED_VOLUME = re.compile(r"(?P<name>.*?) ?(?:\(\d+\))? ?\(volume: *(?P<cc>[^)]*)\)", re.IGNORECASE)
 _TOMOTHERAPY = re.compile(r"(?P<name>.*?) ?\(STANDARD\)", re.IGNORECASE)
@@ -36,32 +39,38 @@ def has_stated_volumes(table: Table) -> bool:
     return any(_STATED_VOLUME.fullmatch(title) for title in table.headings[1:3])
 
 
-def read_columns(table: Table, doses: list[int], settings: AppliedOptions, contents: Contents) -> str:
+def is_differential(titles: list[str], contents: Contents) -> bool:
+    """By the options, else by the headings."""
+    kind = contents.options.histogram
+    return kind == "differential" if kind else any(map(heading.says_differential, titles))
+
+
+def read_columns(table: Table, doses: list[int], contents: Contents) -> str:
     """Reads the curves and returns the name of the format."""
     if all(_BRAINLAB.fullmatch(text) for text in table.cells[0].tolist()):
-        _read_brainlab(table, settings, contents)
+        _read_brainlab(table, contents)
         return "Brainlab"
-    columns = _columns(table, doses, settings, contents)
+    columns = _columns(table, doses, contents)
     if not columns:
-        raise InputError("There is a dose column but no volume column beside it. Add one for each curve.")
-    if settings.columns_are != "structures" and all(
+        raise bad_table("There is a dose column but no volume column beside it. Add one for each curve.")
+    if contents.options.columns_are != "structures" and all(
         re.fullmatch(r"[^\W\d]{2,}(, |\^)[^\W\d]{2,}", c.name) for c in columns
     ):
-        raise InputError("The columns are headed by patients' names, which are never stored. Use IDs.")
-    patients = len(doses) == 1 and _are_patients([column.name for column in columns], settings)
+        raise named("The columns are headed by patients' names, which are never stored. Use IDs.")
+    patients = len(doses) == 1 and _are_patients([column.name for column in columns], contents.options)
     labels = {k: table.headings[k] + table.unit_in_cells(k) for k in doses}
-    _add_curves(table, columns, labels, None, patients, settings, contents)
+    _add_curves(table, columns, labels, None, patients, contents)
     if any(map(_SLICER.fullmatch, table.headings)):
         return "SlicerRT"
     if any(map(_TOMOTHERAPY.fullmatch, table.headings)):
         return "TomoTherapy"
     if len(doses) > 1:
         return "PlanIQ" if table.headings[:2] == _PLANIQ else "dose and volume columns"
-    return "a column per patient" if patients else "a column per structure"
+    return PER_PATIENT if patients else PER_STRUCTURE
 
 
-def _columns(table: Table, doses: list[int], settings: AppliedOptions, contents: Contents) -> list[_Column]:
-    named = set(settings.volume_columns or ()) & set(table.headings)
+def _columns(table: Table, doses: list[int], contents: Contents) -> list[_Column]:
+    named = set(contents.options.volume_columns or ()) & set(table.headings)
     columns, unused = [], []
     dose = doses[0]
     for k, title in enumerate(table.headings):
@@ -76,7 +85,7 @@ def _columns(table: Table, doses: list[int], settings: AppliedOptions, contents:
             else:
                 unused.append(title or k + 1)
     if unused:
-        contents.warn(f"Columns that hold no curve were not read: {listed(unused)}.")
+        contents.warn("columns_not_read", f"Columns that hold no curve were not read: {listed(unused)}.")
     return columns
 
 
@@ -113,29 +122,29 @@ def _column(table: Table, k: int, dose: int, doses: list[int]) -> _Column:
     return _Column(k, dose, name, unit)
 
 
-def _are_patients(names: list[str], settings: AppliedOptions) -> bool:
+def _are_patients(names: list[str], options: AppliedOptions) -> bool:
     """IDs are numbers with a shared prefix, which structure names seldom are."""
-    if settings.columns_are:
-        return settings.columns_are == "patients"
+    if options.columns_are:
+        return options.columns_are == "patients"
     shapes = {re.sub(r"[\d\s]+", "", name).lower() for name in names}
     numbered = all(re.search(r"\d", name) and not _TARGET.search(name) for name in names)
     return len(names) > 1 and numbered and len(shapes) <= max(1, len(names) // 5)
 
 
-def _read_brainlab(table: Table, settings: AppliedOptions, contents: Contents) -> None:
+def _read_brainlab(table: Table, contents: Contents) -> None:
     references = [match for text in table.cells[0].tolist() if (match := _BRAINLAB.fullmatch(text))]
     columns = [
         _Column(k, 0, table.headings[k], volume_unit_in(match["unit"]), header_number(match["value"]))
         for k, match in enumerate(references)
     ]
-    reference_gy = None if settings.reference_dose_gy else columns[0].volume_cc
+    reference_gy = None if contents.options.reference_dose_gy else columns[0].volume_cc
     if reference_gy and dose_unit_in(references[0]["unit"]) == "%":
         contents.assume(
             f"100% was taken to be {reference_gy:g} Gy, the value over the dose column. Check this against "
-            "the plan, and confirm or correct it by setting reference_dose_gy."
+            "the plan, and confirm or correct it by setting `reference_dose_gy`."
         )
     rows = table.select(np.arange(len(table.cells)) > 0)
-    _add_curves(rows, columns[1:], {0: references[0]["unit"]}, reference_gy, False, settings, contents)
+    _add_curves(rows, columns[1:], {0: references[0]["unit"]}, reference_gy, False, contents)
 
 
 def _add_curves(
@@ -144,29 +153,19 @@ def _add_curves(
     dose_labels: dict[int, str],
     reference_gy: float | None,
     patients: bool,
-    settings: AppliedOptions,
     contents: Contents,
 ) -> None:
     doses = {k: table.numbers(k) for k in {column.dose for column in columns}}
     highest = max(float(np.nanmax(dose, initial=0)) for dose in doses.values())
     for k, dose in doses.items():
-        dose /= units_per_gy(
-            dose_unit_in(dose_labels[k]), highest, settings, contents, reference_gy=reference_gy
-        )
+        dose /= units_per_gy(dose_unit_in(dose_labels[k]), highest, contents, reference_gy=reference_gy)
     curves = [(doses[column.dose], table.numbers(column.index)) for column in columns]
-    differential = settings.histogram == "differential" or (
-        settings.histogram is None and any(heading.is_differential(title) for title in table.headings)
-    )
+    differential = is_differential(table.headings, contents)
     totals = as_totals(curves) if differential else curves
-    units = {
-        stated: choose_volume_unit(
-            stated,
-            [curve for curve, c in zip(totals, columns, strict=True) if c.unit == stated],
-            settings,
-            contents,
-        )
-        for stated in dict.fromkeys(column.unit for column in columns)
-    }
+    by_unit = defaultdict(list)
+    for column, curve in zip(columns, totals, strict=True):
+        by_unit[column.unit].append(curve)
+    units = {stated: choose_volume_unit(stated, own, contents) for stated, own in by_unit.items()}
     for column, (dose, volume) in zip(columns, curves, strict=True):
         patient, structure = (clean_id(column.name), "") if patients else ("", column.name)
         whole = len(dose) > MOST_TABLE_POINTS

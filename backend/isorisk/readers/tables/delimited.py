@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from isorisk.notices import InputError
+from isorisk.readers.faults import bad_table
 from isorisk.readers.limits import Limits
 from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables.sheet import Sheet, check_size, to_cells
@@ -18,7 +18,7 @@ _SAMPLED_LINES = 80
 _CELLS_PER_BLOCK = 200_000
 
 
-def split_text(text: str, settings: AppliedOptions, limits: Limits) -> Sheet:
+def split_text(text: str, options: AppliedOptions, limits: Limits) -> Sheet:
     declared = re.match(r'"?sep=([^"\n])"?\n', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]
@@ -42,7 +42,7 @@ def split_text(text: str, settings: AppliedOptions, limits: Limits) -> Sheet:
         block = blocks.pop()
         cells[end - len(block) : end, : block.shape[1]] = block
         end -= len(block)
-    return Sheet(cells, "CSV", decimal_mark=settings.decimal_mark, lengths=np.array(lengths))
+    return Sheet(cells, "CSV", decimal_mark=options.decimal_mark, lengths=np.array(lengths))
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -77,7 +77,7 @@ def _rows(text: str, separator: str) -> Iterator[list[str]]:
             finished = reader.line_num
             yield row
     except csv.Error:
-        raise InputError(
+        raise bad_table(
             f"Line {finished + 1} has a quotation mark that is never closed, or a cell far too long. "
             "Correct it, or save the table as xlsx."
         ) from None

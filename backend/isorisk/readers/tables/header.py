@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from isorisk.arrays import Bools, Ints
-from isorisk.notices import InputError, listed
+from isorisk.notices import listed
 from isorisk.readers.contents import Contents
+from isorisk.readers.faults import bad_option, bad_table
 from isorisk.readers.numbers import FULL_WIDTH, header_number
 from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables import headings as heading
@@ -17,7 +18,7 @@ _SEARCHED_ROWS = 60
 _SUMMARY_ROW = re.compile(r"(?i)(total|sum|mean|average|median|sd|std|min|max|count|summe|mittelwert)s?:?")
 
 
-def find_table(sheet: Sheet, settings: AppliedOptions, contents: Contents) -> Table | None:
+def find_table(sheet: Sheet, contents: Contents) -> Table | None:
     """None for a sheet with no rows under any heading."""
     filled = sheet.cells != ""
     rows, columns = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
@@ -25,7 +26,7 @@ def find_table(sheet: Sheet, settings: AppliedOptions, contents: Contents) -> Ta
         return None
     cells = sheet.cells if len(columns) == filled.shape[1] else sheet.cells[:, columns]
     counts = filled.sum(axis=1)
-    top = _header_row(cells, rows, counts, settings)
+    top = _header_row(cells, rows, counts, contents.options)
     before = rows[rows < top]
     body: Ints = rows[rows > top]
     headings = _row(cells, top)
@@ -59,20 +60,20 @@ def _is_unit_row(row: list[str]) -> bool:
     return any(re.search(r"[\w%]", text) for text in units) and all(map(heading.is_unit, units))
 
 
-def _header_row(cells: Cells, rows: Ints, counts: Ints, settings: AppliedOptions) -> int:
-    if settings.header_row is not None:
-        if settings.header_row - 1 not in rows:
-            raise InputError(
-                f"Row {settings.header_row} is empty. Set header_row to the row of the headings."
+def _header_row(cells: Cells, rows: Ints, counts: Ints, options: AppliedOptions) -> int:
+    if options.header_row is not None:
+        if options.header_row - 1 not in rows:
+            raise bad_option(
+                f"Row {options.header_row} is empty. Set `header_row` to the row of the headings."
             )
-        return settings.header_row - 1
+        return options.header_row - 1
     if cells.shape[1] > 5:
         marked = np.flatnonzero(np.strings.startswith(cells[:, 1:6], DVH_ANALYTICS_MARK).any(axis=1))
         if len(marked):
             return int(marked[0])
     searched = rows[:_SEARCHED_ROWS].tolist()
     wide_enough = max(2, 0.6 * float(np.median(counts[rows[: 3 * _SEARCHED_ROWS]])))
-    known = {row: _known_headings(_row(cells[:, :300], row), settings) for row in searched}
+    known = {row: _known_headings(_row(cells[:, :300], row), options) for row in searched}
     for row, below in zip(searched, [*searched[1:], None], strict=True):
         # Of two rows of headings, the lower one names the columns and the upper one their groups.
         outdone = (
@@ -88,10 +89,10 @@ def _header_row(cells: Cells, rows: Ints, counts: Ints, settings: AppliedOptions
     return int((likely or searched)[0])
 
 
-def _known_headings(row: list[str], settings: AppliedOptions) -> int:
+def _known_headings(row: list[str], options: AppliedOptions) -> int:
     if next(filter(None, row), "").endswith(":"):
         return 0  # A `label: value` line over the table.
-    named = {(name or "").casefold() for name in (settings.id_column, settings.dose_column)}
+    named = {(name or "").casefold() for name in (options.id_column, options.dose_column)}
     texts = [text for text in row if text and header_number(text) is None]
     points = sum(heading.point_in(text) is not None for text in texts)
     return (points if points > 2 else 0) + sum(
@@ -113,7 +114,9 @@ def _without_footer(cells: Cells, body: Ints, counts: Ints, contents: Contents) 
             break
         end -= 1
     if end < len(body):
-        contents.warn(f"Totals or notes under the table were not read: row {listed(body[end:] + 1)}.")
+        contents.warn(
+            "rows_not_read", f"Totals or notes under the table were not read: row {listed(body[end:] + 1)}."
+        )
     return body[:end]
 
 
@@ -122,14 +125,14 @@ def _check_lengths(lengths: Ints, filled: Bools, top: int, body: Ints) -> None:
     spilled = filled[body, lengths[top] :].any(axis=1)
     if spilled.any():
         row = body[spilled.argmax()]
-        raise InputError(
+        raise bad_table(
             f"Row {row + 1} has {lengths[row]} cells under {lengths[top]} headings. Does a value hold the "
             "separator, such as a decimal comma? Quote it, or save the table as xlsx."
         )
     short = body[lengths[body] < lengths[top]]
     # Some writers leave out trailing blanks on every line that has them. A lone short line is a fault.
     if len(short) == 1 and len(body) > 3 and filled[body, lengths[top] - 1].sum() == len(body) - 1:
-        raise InputError(
+        raise bad_table(
             f"Row {short[0] + 1} has {lengths[short[0]]} cells where every other row has {lengths[top]}. "
             "The file is truncated, or a cell was lost. Complete the row, with a separator for each blank."
         )

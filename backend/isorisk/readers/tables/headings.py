@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from isorisk.dvh.structure_names import words
-from isorisk.notices import InputError, listed
+from isorisk.notices import listed
+from isorisk.readers.faults import bad_option
 from isorisk.readers.options import AppliedOptions
 from isorisk.readers.units import without_units
 
@@ -23,30 +24,10 @@ _ID_HEADINGS = (
     re.compile(r"patients?|pat|pt|paciente|paziente|subject|case|participant"),
 )
 _DOSE_WORDS = {"dose", "doses", "dosis"}
-_DOSE_QUALIFIERS = {
-    "abs",
-    "absolute",
-    "rel",
-    "relative",
-    "relativa",
-    "bin",
-    "bins",
-    "level",
-    "physical",
-    "rbe",
-    "in",
-}
+_SCALES = {"abs", "absolute", "rel", "relative"}
+_DOSE_QUALIFIERS = _SCALES | {"relativa", "bin", "bins", "level", "physical", "rbe", "in"}
 _VOLUME_WORDS = {"volume", "volumes", "vol", "volumen", "value", "dvh", "dvolume", "cdvh", "ddvh"}
-_QUANTITY_WORDS = _VOLUME_WORDS | {
-    "abs",
-    "absolute",
-    "rel",
-    "relative",
-    "cum",
-    "cumulative",
-    "diff",
-    "differential",
-}
+_QUANTITY_WORDS = _VOLUME_WORDS | _SCALES | {"cum", "cumulative", "diff", "differential"}
 # These belong to the name in `Lung Total (%)`, and to the quantity in `Ratio of Total Structure Volume`.
 _FILLERS = {"ratio", "of", "total", "structure", "organ", "in", "norm", "normalised", "normalized", "rbe"}
 _STRUCTURE = re.compile(
@@ -88,7 +69,7 @@ def mentions_volume(heading: str) -> bool:
     return bool(_VOLUME_WORDS & set(words(heading)))
 
 
-def is_differential(heading: str) -> bool:
+def says_differential(heading: str) -> bool:
     return bool({"diff", "differential", "ddvh", "ddose"} & set(re.findall("[a-z]+", heading.lower())))
 
 
@@ -126,7 +107,7 @@ def _only(text: str, vocabulary: set[str]) -> bool:
 
 
 @dataclass(frozen=True)
-class Point:
+class DvhPoint:
     """A heading such as `Thyroid_V20Gy (%)`: the volume at a dose (V), or the dose at a volume (D).
 
     `unit` is that of `number`, and `label` is the text that may give the unit of the column's values.
@@ -141,7 +122,7 @@ class Point:
     labelled: bool = True
 
 
-def point_in(heading: str) -> Point | None:
+def point_in(heading: str) -> DvhPoint | None:
     match = _POINT.fullmatch(heading[:200])
     # `V30_60` is the volume between two doses.
     if match is None or re.match(r"[_-]\d", match["after"]):
@@ -149,10 +130,10 @@ def point_in(heading: str) -> Point | None:
     after = structure_in(match["after"].strip(" _-.:"))
     organ = " ".join(filter(None, (structure_in(match["before"].strip(" _-.:")), after.strip(_EDGES))))
     kind: Literal["V", "D"] = "V" if (match["any"] or match["capital"]) in "Vv" else "D"
-    return Point(organ, kind, _number(match["number"]), match["unit"] or "", match["after"])
+    return DvhPoint(organ, kind, _number(match["number"]), match["unit"] or "", match["after"])
 
 
-def bare_point_in(heading: str) -> Point | None:
+def bare_point_in(heading: str) -> DvhPoint | None:
     """A heading with no V or D: a dose (`5`, `10cGy`, `Bladder_10Gy`, `Volume_10`) or a volume (`95%`)."""
     match = _BARE_POINT.fullmatch(heading)
     if match is None:
@@ -163,7 +144,7 @@ def bare_point_in(heading: str) -> Point | None:
     if before and (unit == "%" or not is_volume or re.search(r"(?i)[cgip]tv", before)):
         return None
     kind: Literal["V", "D"] = "D" if unit == "%" else "V"
-    return Point(structure_in(before), kind, _number(match["number"]), unit, before, bool(unit or before))
+    return DvhPoint(structure_in(before), kind, _number(match["number"]), unit, before, bool(unit or before))
 
 
 def _number(text: str) -> float:
@@ -171,13 +152,13 @@ def _number(text: str) -> float:
 
 
 def find_column(
-    headings: list[str], option: str, settings: AppliedOptions, matches: Callable[[str], bool]
+    headings: list[str], option: str, options: AppliedOptions, matches: Callable[[str], bool]
 ) -> int | None:
     """The column that an option names, else the first whose heading `matches`."""
-    if (wanted := getattr(settings, option)) is not None:
+    if (wanted := getattr(options, option)) is not None:
         folded = [heading.casefold() for heading in headings]
         if wanted.strip().casefold() in folded:
             return folded.index(wanted.strip().casefold())
-        if option in settings.insisted:
-            raise InputError(f"There is no column '{wanted}'. Set {option} to one of {listed(headings)}.")
+        if option in options.insisted:
+            raise bad_option(f"There is no column '{wanted}'. Set `{option}` to one of {listed(headings)}.")
     return next((k for k, heading in enumerate(headings) if matches(heading)), None)

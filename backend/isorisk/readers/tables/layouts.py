@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from isorisk.notices import InputError, listed
+from isorisk.notices import InputError, Notice, joined, listed
 from isorisk.readers.contents import Contents
+from isorisk.readers.faults import advice, no_curves
 from isorisk.readers.numbers import header_number
 from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables import headings as heading
@@ -19,9 +20,10 @@ from isorisk.readers.units import dose_unit_in
 SHEET_MARK = "//"
 """Separates the workbook from the sheet in a curve's `source`, where several sheets hold curves."""
 
-_UNRECOGNISED = (
+_UNRECOGNISED = advice(
+    "not_a_dvh",
     "This is not a DVH export that isorisk knows, nor a table with a patient ID or a dose column. "
-    "Give the table a heading such as 'Patient ID' or 'Dose (Gy)', or set id_column or dose_column."
+    "Give the table a heading such as 'Patient ID' or 'Dose (Gy)', or set `id_column` or `dose_column`.",
 )
 
 
@@ -29,64 +31,67 @@ class _NoTableError(InputError):
     """A sheet of notes or codes, which does not stop the other sheets from being read."""
 
 
-def read_sheets(sheets: Sequence[Sheet], settings: AppliedOptions, contents: Contents) -> None:
+def read_sheets(sheets: Sequence[Sheet], contents: Contents) -> None:
     layouts, ignored, spans = [], [], []
     for sheet in sheets:
         start = len(contents.curves)
         try:
-            layouts.append(_read_sheet(sheet, settings, contents, alone=len(sheets) == 1))
+            layouts.append(_read_sheet(sheet, contents, alone=len(sheets) == 1))
         except _NoTableError as error:
             ignored.append((sheet.number, error))
         except InputError as error:
-            raise InputError(f"Sheet {sheet.number}: {error}" if sheet.number else str(error)) from None
+            raise error.at(f"Sheet {sheet.number}") if sheet.number else error from None
         if len(contents.curves) > start:
             spans.append((sheet.name, range(start, len(contents.curves))))
     if not layouts:
-        raise InputError(str(ignored[0][1]) if ignored else "The workbook is empty.")
+        raise InputError(ignored[0][1].notice) if ignored else no_curves("The workbook is empty.")
     if ignored:
         contents.warn(
-            f"No patient ID or dose column was found on sheet {listed(n for n, _ in ignored)}, so it was not read."
+            "sheet_not_read",
+            f"No patient ID or dose column was found on sheet {listed(n for n, _ in ignored)}, so it was not read.",
         )
+    contents.layout = layouts[0]
     contents.format = f"{', '.join(dict.fromkeys(layouts))} ({sheets[0].format})"
     for name, span in spans if len(spans) > 1 else ():
         for k in span:
             contents.curves[k] = replace(contents.curves[k], source=f"{contents.name}{SHEET_MARK}{name}")
 
 
-def _read_sheet(sheet: Sheet, settings: AppliedOptions, contents: Contents, *, alone: bool) -> str:
-    table = find_table(sheet, settings, contents)
+def _read_sheet(sheet: Sheet, contents: Contents, *, alone: bool) -> str:
+    table = find_table(sheet, contents)
     if table is None:
-        raise _NoTableError(_UNRECOGNISED + " A table also needs rows under its headings.")
-    patient = id_column(table, settings)
-    organ = heading.find_column(table.headings, "organ_column", settings, heading.is_structure)
-    dose = _dose_column(table, settings)
+        raise _NoTableError(joined([_UNRECOGNISED, "A table also needs rows under its headings."]))
+    patient = id_column(table, contents.options)
+    organ = heading.find_column(table.headings, "organ_column", contents.options, heading.is_structure)
+    dose = _dose_column(table, contents.options)
     points = wide.find_points(table)
     if patient is None and organ != 0 and dose and _is_long_by_first_column(table, dose):
         patient = guess_id_column(table, contents, unique=False)
     key = organ if patient is None else patient
-    doses = _dose_columns(table, dose, settings) if key is None else []
+    doses = _dose_columns(table, dose, contents.options) if key is None else []
     if doses and (not points or _is_axis(table, doses[0])):
-        return read_columns(table, doses, settings, contents)
+        return read_columns(table, doses, contents)
     if key is None and (alone or points) and not any(0 in own for own in points.values()):
         patient = key = guess_id_column(table, contents, unique=True)
     if key is not None:
         contents.columns += [title for title in table.headings[:200] if title not in contents.columns]
     if points and (key is not None or _has_labelled_points(points)):
-        wide.read_wide(table, patient, points, settings, contents)
+        wide.read_wide(table, patient, points, contents)
         return _wide_format(table)
     if patient is None and any(
         holds_names(h, table.texts(k)) for k, h in enumerate(table.headings[:5]) if k != organ
     ):
-        raise _NoTableError(
+        text = (
             "The table tells its rows apart by name, and names are never stored. Add a 'Patient ID' column; "
-            "or, if the names are those of structures, set organ_column."
+            "or, if the names are those of structures, set `organ_column`."
         )
+        raise _NoTableError(advice("names_as_ids", text))
     if key is not None and (dose := _long_dose_column(table, key, dose, contents)) is not None:
-        long.read_long(table, patient, dose, settings, contents)
+        long.read_long(table, patient, dose, contents)
         return long.LAYOUT
     if patient is None:
         summary = "This is a summary of each structure, with no curves. Export the DVH itself."
-        raise _NoTableError(_UNRECOGNISED if organ is None else summary)
+        raise _NoTableError(_UNRECOGNISED if organ is None else Notice("no_curves", summary))
     _read_clinical(table, patient, organ, contents)
     return "clinical table"
 
@@ -108,28 +113,31 @@ def _long_dose_column(table: Table, key: int, dose: int | None, contents: Conten
     for k, title in enumerate(table.headings):
         might = heading.mentions_dose(title) or dose_unit_in(title) in ("Gy", "cGy")
         if might and _is_axis(table, k) and long.is_long(table, key, k):
-            contents.warn(f"Column '{title}' was read as the curves' physical dose. If not, set dose_column.")
+            contents.warn(
+                "column_assumed",
+                f"Column '{title}' was read as the curves' physical dose. If not, set `dose_column`.",
+            )
             return k
     return None
 
 
-def _has_labelled_points(points: dict[str, dict[int, heading.Point]]) -> bool:
+def _has_labelled_points(points: dict[str, dict[int, heading.DvhPoint]]) -> bool:
     """Bare numbers over a table with no IDs are more likely its first row than its headings."""
     return any(point.labelled for own in points.values() for point in own.values())
 
 
-def _dose_column(table: Table, settings: AppliedOptions) -> int | None:
+def _dose_column(table: Table, options: AppliedOptions) -> int | None:
     def absolute(title: str) -> bool:
         return heading.is_dose(title) and "%" not in title and not title.startswith(DVH_ANALYTICS_MARK)
 
-    found = heading.find_column(table.headings, "dose_column", settings, absolute)
+    found = heading.find_column(table.headings, "dose_column", options, absolute)
     relative = (k for k, title in enumerate(table.headings) if heading.is_dose(title) and "%" in title)
     return next(relative, None) if found is None else found
 
 
-def _dose_columns(table: Table, dose: int | None, settings: AppliedOptions) -> list[int]:
+def _dose_columns(table: Table, dose: int | None, options: AppliedOptions) -> list[int]:
     """The dose columns of a table whose curves run down columns."""
-    if dose is not None and settings.dose_column:
+    if dose is not None and options.dose_column:
         return [dose]
     if has_stated_volumes(table):
         return [0]

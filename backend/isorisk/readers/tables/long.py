@@ -7,21 +7,16 @@ import numpy as np
 import pandas as pd
 
 from isorisk.arrays import Floats, Ints
-from isorisk.notices import InputError
+from isorisk.dvh.units import usual_highest
 from isorisk.readers.contents import Contents
 from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve, add_curve
+from isorisk.readers.faults import bad_table
 from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clinical_frame, filled_down, per_patient, with_ids
+from isorisk.readers.tables.columns import is_differential
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import (
-    as_totals,
-    choose_volume_unit,
-    dose_unit_in,
-    units_per_gy,
-    usual_highest,
-    volume_unit_in,
-)
+from isorisk.readers.units import as_totals, choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
 
 LAYOUT = "long table"
 
@@ -34,13 +29,11 @@ def is_long(table: Table, key: int, dose: int) -> bool:
     return len(set(zip(keys, table.texts(dose), strict=True))) >= 2 * len(set(keys))
 
 
-def read_long(
-    table: Table, patient: int | None, dose: int, settings: AppliedOptions, contents: Contents
-) -> None:
+def read_long(table: Table, patient: int | None, dose: int, contents: Contents) -> None:
     ids = [""] * len(table.cells)
     if patient is not None:
         table, ids = with_ids(table, patient, contents, fill_down=True)
-    organ = heading.find_column(table.headings, "organ_column", settings, heading.is_structure)
+    organ = heading.find_column(table.headings, "organ_column", contents.options, heading.is_structure)
     plans = [k for k, title in enumerate(table.headings) if heading.is_plan(title)]
     organs = None if organ is None else filled_down(table.texts(organ))
     groups = _groups(table, ids, organs, plans)
@@ -49,20 +42,26 @@ def read_long(
     highest = usual_highest(
         pd.Series(np.nan_to_num(doses)).groupby(np.array(ids, dtype=object)).max().to_numpy()
     )
-    doses /= units_per_gy(dose_unit_in(label), highest, settings, contents)
+    doses /= units_per_gy(dose_unit_in(label), highest, contents)
     dose_columns = {k for k, title in enumerate(table.headings) if heading.is_dose(title)}
     used = {k for k in (patient, dose, organ, *dose_columns) if k is not None}
-    volumes = _volume_columns(table, used | set(plans), groups, doses, settings)
+    volumes = _volume_columns(table, used | set(plans), groups, doses, contents.options)
     if blank := table.row_numbers[np.isnan(doses)].tolist():
-        contents.warn(f"Rows with no dose were not used for the curves, the first being row {blank[0]}.")
+        contents.warn(
+            "rows_not_read",
+            f"Rows with no dose were not used for the curves, the first being row {blank[0]}.",
+        )
     chosen: dict[str, int] = {}
     # Of a relative and an absolute column for one organ, the relative one needs no total volume.
     for k in sorted(volumes, key=lambda k: volume_unit_in(table.headings[k]) == "cc"):
         name = "" if organs else heading.structure_in(table.headings[k])
         if chosen.setdefault(name, k) != k:
-            contents.warn(f"Column '{table.headings[k]}' was not used: '{table.headings[chosen[name]]}' was.")
+            contents.warn(
+                "columns_not_read",
+                f"Column '{table.headings[k]}' was not used: '{table.headings[chosen[name]]}' was.",
+            )
     for name, k in chosen.items():
-        _add_curves(table, k, name, groups, doses, settings, contents)
+        _add_curves(table, k, name, groups, doses, contents)
     if patient is not None:
         frame = per_patient(clinical_frame(table, ids, used | set(volumes), contents), organs, contents)
         if len(frame.columns):
@@ -83,9 +82,9 @@ def _groups(table: Table, ids: list[str], organs: list[str] | None, plans: list[
 
 
 def _volume_columns(
-    table: Table, used: set[int], groups: _Groups, doses: Floats, settings: AppliedOptions
+    table: Table, used: set[int], groups: _Groups, doses: Floats, options: AppliedOptions
 ) -> list[int]:
-    if named := [k for k, title in enumerate(table.headings) if title in (settings.volume_columns or ())]:
+    if named := [k for k, title in enumerate(table.headings) if title in (options.volume_columns or ())]:
         return named
     sample = [rows[np.argsort(doses[rows], kind="stable")] for rows in list(groups.values())[:200]]
     columns = []
@@ -103,38 +102,26 @@ def _volume_columns(
         if is_curve:
             columns.append(k)
     if not columns:
-        raise InputError(
+        raise bad_table(
             "The table has a dose column, but no column of volumes that fall as the dose rises. "
-            "Head it 'Volume (%)', or set volume_columns."
+            "Head it 'Volume (%)', or set `volume_columns`."
         )
     return columns
 
 
 def _add_curves(
-    table: Table,
-    column: int,
-    name: str,
-    groups: _Groups,
-    doses: Floats,
-    settings: AppliedOptions,
-    contents: Contents,
+    table: Table, column: int, name: str, groups: _Groups, doses: Floats, contents: Contents
 ) -> None:
     title, values = table.headings[column], table.numbers(column)
     parts = [(key, run) for key, rows in groups.items() for run in _runs(rows, doses)]
-    differential = (
-        settings.histogram or ("differential" if heading.is_differential(title) else "")
-    ) == "differential"
+    differential = is_differential([title], contents)
     curves = [(doses[run], values[run]) for _, run in parts]
     totals = as_totals(curves) if differential else curves
     stated = volume_unit_in(re.sub(r"(?i)dose", "", title) + table.unit_in_cells(column))
-    unit = choose_volume_unit(stated, totals, settings, contents)
+    unit = choose_volume_unit(stated, totals, contents)
     for ((patient, organ, plan), _), (dose, volume) in zip(parts, curves, strict=True):
-        add_curve(
-            contents,
-            RawCurve(
-                patient, organ or name, dose, volume, unit, plan, differential, len(dose) > MOST_TABLE_POINTS
-            ),
-        )
+        whole = len(dose) > MOST_TABLE_POINTS
+        add_curve(contents, RawCurve(patient, organ or name, dose, volume, unit, plan, differential, whole))
 
 
 def _runs(rows: Ints, doses: Floats) -> list[Ints]:

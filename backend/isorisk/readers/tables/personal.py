@@ -4,26 +4,15 @@ import re
 from collections.abc import Sequence
 
 from isorisk.dvh.structure_names import words
+from isorisk.notices import listed
 
 _NAME = re.compile(
     r"(?:patients?|patienten|pat|pt|subject)?(?:(?:first|last|full|given|family|middle|maiden|sur|fore|vor|nach"
     r"|familien|geburts|[fl])?names?|initials?|(?:pre)?nom|nombres?|apellidos?|(?:sobre|cog)?nome|(?:voor|achter)?naam)"
 )
-_NAME_FILLERS = {
-    "s",
-    "of",
-    "the",
-    "de",
-    "du",
-    "del",
-    "do",
-    "and",
-    "patient",
-    "paciente",
-    "paziente",
-    "completo",
-}
-_NAME_FILLERS |= {"first", "last", "full", "given", "family", "middle", "maiden", "famille", "pt", "pat"}
+_PATIENT = {"patient", "paciente", "paziente"}
+_NAME_FILLERS = _PATIENT | {"pt", "pat", "s", "of", "the", "de", "du", "del", "do", "and"}
+_NAME_FILLERS |= {"first", "last", "full", "completo", "given", "family", "middle", "maiden", "famille"}
 _BIRTH = re.compile(
     r"birth(?!weight|s$)|^(?:patient|pt)?(?:dob|yob|ddn|born)|geb(?:urt|oren|oorte|dat)|naissance|nas?ci(?:miento|mento|ta)"
 )
@@ -49,7 +38,7 @@ def holds_names(heading: str, values: Sequence[str]) -> bool:
     named = sum(
         bool(_WRITTEN_AS_NAME.fullmatch(v)) and (v.istitle() or v.isupper() or "^" in v) for v in distinct
     )
-    about_patient = parts in (["patient"], ["paciente"], ["paziente"], ["subject"])
+    about_patient = len(parts) == 1 and parts[0] in {*_PATIENT, "subject"}
     if about_patient and all(re.fullmatch(r"[^\W\d_]{4,}", value) for value in distinct):
         return bool(distinct)
     varied = about_patient or len(distinct) >= max(5, 0.8 * sum(map(bool, values)))
@@ -62,3 +51,7 @@ def is_personal(heading: str) -> bool:
     if joined.endswith("atbirth"):
         return False
     return bool(_BIRTH.search(joined) or _CONTACT.fullmatch(joined) or _FREE_TEXT.fullmatch(joined))
+
+
+def dropped_columns(titles: Sequence[object]) -> str:
+    return f"Columns that may hold names, birth dates or contact details were dropped: {listed(titles)}."

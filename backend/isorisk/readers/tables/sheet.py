@@ -11,8 +11,9 @@ from numpy.dtypes import StringDType
 
 from isorisk.arrays import Bools, Floats, Ints
 from isorisk.notices import InputError
+from isorisk.readers.faults import over_limit
 from isorisk.readers.limits import Limits
-from isorisk.readers.numbers import BLANKS, decimal_mark_of, parse_number, why_not_a_number
+from isorisk.readers.numbers import BLANKS, decimal_mark_of, not_a_number, parse_number
 
 Cells: TypeAlias = np.ndarray[Any, Any]
 """numpy's variable-width strings, which take a quarter of the memory of Python's."""
@@ -51,7 +52,7 @@ def to_cells(rows: Sequence[list[str]], width: int) -> Cells:
 
 def check_size(cells: int, limits: Limits) -> None:
     if cells > limits.max_table_cells:
-        raise InputError(
+        raise over_limit(
             f"The table spans more than {limits.max_table_cells:,} cells, which is the limit. "
             "Split it by patient or by organ, and delete any stray cell far from the rest."
         )
@@ -88,7 +89,7 @@ class Table:
         return values
 
     def not_a_number(self, row: int, column: int) -> InputError:
-        return InputError(f"{self.place(row, column)}, {why_not_a_number(str(self.cells[row, column]))}")
+        return not_a_number(f"{self.place(row, column)},", str(self.cells[row, column]))
 
     def try_numbers(self, column: int) -> tuple[Floats, Bools]:
         """The column's numbers, and which of its cells are neither a number nor blank."""

@@ -9,28 +9,20 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.dvh.structure_names import words
+from isorisk.dvh.units import HIGHEST_UNLABELLED_GY, usual_highest
 from isorisk.notices import listed
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import (
-    GAPS,
-    LARGEST_REPAIRED_RISE,
-    MOST_TABLE_POINTS,
-    RawCurve,
-    add_curve,
-    has_gaps,
-)
-from isorisk.readers.options import AppliedOptions, VolumeUnit
+from isorisk.readers.curves import LARGEST_REPAIRED_RISE, MOST_TABLE_POINTS, RawCurve, add_curve, gaps_in
+from isorisk.readers.options import VolumeUnit
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clinical_frame, filled_down, per_patient, with_ids
 from isorisk.readers.tables.header import DVH_ANALYTICS_MARK
-from isorisk.readers.tables.headings import Point
+from isorisk.readers.tables.headings import DvhPoint
 from isorisk.readers.tables.sheet import Table
 from isorisk.readers.units import (
-    HIGHEST_UNLABELLED_GY,
     choose_volume_unit,
     dose_unit_in,
     units_per_gy,
-    usual_highest,
     volume_unit_in,
     without_units,
 )
@@ -54,7 +46,7 @@ class _Series:
     volume: Floats
 
 
-def find_points(table: Table) -> dict[str, dict[int, Point]]:
+def find_points(table: Table) -> dict[str, dict[int, DvhPoint]]:
     """The DVH point columns of each organ that has enough of them to make a curve."""
     points = {k: point for k, title in enumerate(table.headings) if (point := heading.point_in(title))}
     if len(points) < _FEWEST_POINTS:
@@ -63,7 +55,7 @@ def find_points(table: Table) -> dict[str, dict[int, Point]]:
         points = {} if years else points
     groups = filled_down(table.above)
     repeated = max(Counter(points.values()).values(), default=0) > 1
-    organs: dict[str, dict[int, Point]] = {}
+    organs: dict[str, dict[int, DvhPoint]] = {}
     spellings: dict[str, str] = {}
     for k, point in points.items():
         name = point.organ or (heading.structure_in(groups[k]) if repeated else "")
@@ -75,25 +67,21 @@ def _key(name: str) -> str:
     return "".join(words(name))
 
 
-def _make_a_curve(points: list[Point]) -> bool:
+def _make_a_curve(points: list[DvhPoint]) -> bool:
     # V1, V2, V3 may as well be visits, and D1, D2, D3 days.
     visits = all(not point.unit and point.number <= 6 for point in points)
     return sum(map(_is_usable, points)) >= _FEWEST_POINTS and not visits
 
 
-def _is_usable(point: Point) -> bool:
+def _is_usable(point: DvhPoint) -> bool:
     """A dose at an absolute volume (D2cc) has no place on a relative curve."""
     return point.unit.lower() in ("", "%", *(("gy", "cgy") if point.kind == "V" else ()))
 
 
 def read_wide(
-    table: Table,
-    patient: int | None,
-    organs: dict[str, dict[int, Point]],
-    settings: AppliedOptions,
-    contents: Contents,
+    table: Table, patient: int | None, organs: dict[str, dict[int, DvhPoint]], contents: Contents
 ) -> None:
-    organ = heading.find_column(table.headings, "organ_column", settings, heading.is_structure)
+    organ = heading.find_column(table.headings, "organ_column", contents.options, heading.is_structure)
     ids = [""] * len(table.cells)
     if patient is not None:
         table, ids = with_ids(table, patient, contents, fill_down=organ is not None)
@@ -101,7 +89,9 @@ def read_wide(
         # The checksum keeps row 2 of one table from being joined to row 2 of another.
         mark = zlib.crc32(repr(table.cells[:, [k for own in organs.values() for k in own]].tolist()).encode())
         ids = [f"row {number} of table {mark:08x}" for number in table.row_numbers]
-        contents.warn("The table has no patient ID column, so patients are called by their rows.")
+        contents.warn(
+            "ids_assumed", "The table has no patient ID column, so patients are called by their rows."
+        )
     names = None if organ is None else table.texts(organ)
     plan = next((k for k, title in enumerate(table.headings) if heading.is_plan(title)), None)
     plans = [""] * len(ids) if plan is None else table.texts(plan)
@@ -112,7 +102,7 @@ def read_wide(
         names = [name.replace("^", ",") for name in names]
     for name, points in organs.items():
         used |= set(points)
-        for row, raw in enumerate(_curves(table, name, points, settings, contents)):
+        for row, raw in enumerate(_curves(table, name, points, contents)):
             structure = name or (names[row] if names else "")
             add_curve(contents, replace(raw, patient=ids[row], structure=structure, plan=plans[row]))
     if names:
@@ -125,13 +115,11 @@ def read_wide(
             contents.tables.append(frame)
 
 
-def _curves(
-    table: Table, organ: str, points: dict[int, Point], settings: AppliedOptions, contents: Contents
-) -> list[RawCurve]:
-    points = _without_doubles(table, points, settings, contents)
+def _curves(table: Table, organ: str, points: dict[int, DvhPoint], contents: Contents) -> list[RawCurve]:
+    points = _without_doubles(table, points, contents)
     at_dose = {k: point for k, point in points.items() if point.kind == "V"}
     at_volume = {k: point for k, point in points.items() if point.kind == "D"}
-    v, unit = _v_series(table, at_dose, settings, contents)
+    v, unit = _v_series(table, at_dose, contents)
     size = _statistic_column(table, organ, "volume")
     in_cc = size is not None and (unit == "cc" or volume_unit_in(table.headings[size]) == "cc")
     sizes = table.try_numbers(size)[0] if size is not None and in_cc else np.full(len(table.cells), np.nan)
@@ -140,7 +128,7 @@ def _curves(
         whole = starts[:, 0] if starts.size else sizes
     else:
         whole = np.full(len(sizes), 100.0 if unit == "%" else 1.0)
-    d = _d_series(table, at_volume, whole, settings, contents)
+    d = _d_series(table, at_volume, whole, contents)
     pairs = [
         _merge(v.dose_gy[r], v.volume[r], d.dose_gy[r], d.volume[r], whole[r]) for r in range(len(whole))
     ]
@@ -151,21 +139,15 @@ def _curves(
         # Without D points the patients share the table's doses, which extra points would undo.
         if at_volume and len(dose):
             dose, volume = _with_ends(dose, volume, low, high, whole[row])
-        known = [None if np.isnan(value) else value for value in (float(sizes[row]), mean, high)]
-        differential = settings.histogram == "differential" and not at_volume
-        every_bin = len(at_dose) > MOST_TABLE_POINTS
-        gaps = () if not has_gaps(v.dose_gy[row], v.volume[row]) else (GAPS,)
-        curves.append(
-            RawCurve(
-                "", "", dose, volume, unit, "", differential, every_bin, known[0], known[1], known[2], gaps
-            )
-        )
+        cc, *doses = (None if np.isnan(value) else value for value in (float(sizes[row]), mean, high))
+        differential = contents.options.histogram == "differential" and not at_volume
+        raw = RawCurve("", "", dose, volume, unit, "", differential, len(at_dose) > MOST_TABLE_POINTS, cc)
+        gaps = gaps_in(v.dose_gy[row], v.volume[row])
+        curves.append(replace(raw, mean_gy=doses[0], max_gy=doses[1], warnings=gaps))
     return curves
 
 
-def _without_doubles(
-    table: Table, points: dict[int, Point], settings: AppliedOptions, contents: Contents
-) -> dict[int, Point]:
+def _without_doubles(table: Table, points: dict[int, DvhPoint], contents: Contents) -> dict[int, DvhPoint]:
     """One column per point, and V columns of one kind: relative volumes where there are both."""
     usable = {k: point for k, point in points.items() if _is_usable(point)}
     relative_dose = {k for k, point in usable.items() if point.kind == "V" and point.unit == "%"}
@@ -179,23 +161,26 @@ def _without_doubles(
     kept = {k: usable[k] for k in sorted(first.values())}
     if unused := [table.headings[k] for k in points if k not in kept]:
         contents.warn(
-            f"DVH points that repeat others or are in another unit were not used: {listed(unused)}."
+            "columns_not_read",
+            f"DVH points that repeat others or are in another unit were not used: {listed(unused)}.",
         )
     return kept
 
 
-def _v_series(
-    table: Table, points: dict[int, Point], settings: AppliedOptions, contents: Contents
-) -> tuple[_Series, VolumeUnit]:
+def _v_series(table: Table, points: dict[int, DvhPoint], contents: Contents) -> tuple[_Series, VolumeUnit]:
     if not points:
         return _Series(*np.empty((2, len(table.cells), 0))), "fraction"
     mark = next((title for title in table.headings if title.startswith(DVH_ANALYTICS_MARK)), "")
     units = [dose_unit_in(point.unit or mark) for point in points.values()]
     numbers = np.array([point.number for point in points.values()])
-    if set(units) == {"%"} and numbers.max() <= HIGHEST_UNLABELLED_GY and not settings.reference_dose_gy:
+    if (
+        set(units) == {"%"}
+        and numbers.max() <= HIGHEST_UNLABELLED_GY
+        and not contents.options.reference_dose_gy
+    ):
         contents.assume(
             "In headings such as 'V20%', the % was taken to be the volume's unit. If it is the dose's, set "
-            "reference_dose_gy."
+            "`reference_dose_gy`."
         )
         points = {k: replace(point, label=point.label or "%") for k, point in points.items()}
         units = [None] * len(units)
@@ -203,19 +188,17 @@ def _v_series(
     for unit in set(units):
         own = np.array([unit == other for other in units])
         what = "The dose in the V headings"
-        dose[own] /= units_per_gy(unit, numbers[own].max(), settings, contents, what=what)
+        dose[own] /= units_per_gy(unit, numbers[own].max(), contents, what=what)
     volume = np.column_stack([table.numbers(k) for k in points])
     labels = (point.label + table.unit_in_cells(k) for k, point in points.items())
     stated = next(filter(None, map(volume_unit_in, labels)), None)
     if mark and not (np.isclose(volume[:, 0], 100).all() or np.isclose(volume[:, 0], 1).all()):
         stated = "cc"
-    volume_unit = choose_volume_unit(stated, [(dose, row) for row in volume], settings, contents)
+    volume_unit = choose_volume_unit(stated, [(dose, row) for row in volume], contents)
     return _Series(np.broadcast_to(dose, volume.shape), volume), volume_unit
 
 
-def _d_series(
-    table: Table, points: dict[int, Point], whole: Floats, settings: AppliedOptions, contents: Contents
-) -> _Series:
+def _d_series(table: Table, points: dict[int, DvhPoint], whole: Floats, contents: Contents) -> _Series:
     if not points:
         return _Series(*np.empty((2, len(whole), 0)))
     dose = np.column_stack([table.numbers(k) for k in points])
@@ -223,7 +206,7 @@ def _d_series(
     for unit in set(units):
         own = np.array([unit == other for other in units])
         highest = usual_highest(np.nanmax(dose[:, own], axis=1, initial=0))
-        dose[:, own] /= units_per_gy(unit, highest, settings, contents, what="The dose in the D columns")
+        dose[:, own] /= units_per_gy(unit, highest, contents, what="The dose in the D columns")
     return _Series(dose, np.outer(whole, [point.number / 100 for point in points.values()]))
 
 
@@ -281,7 +264,10 @@ def _stated_doses(
         elif 10 < ratio < 300:
             stated[name] = values / 100
             if dose_unit_in(title) == "Gy":
-                contents.warn(f"Column '{title}' is in cGy, going by the curves, though its heading says Gy.")
+                contents.warn(
+                    "unit_assumed",
+                    f"Column '{title}' is in cGy, going by the curves, though its heading says Gy.",
+                )
     return stated
 
 

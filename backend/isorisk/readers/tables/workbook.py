@@ -12,9 +12,8 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from isorisk.notices import InputError
 from isorisk.readers.contents import Contents
+from isorisk.readers.faults import bad_option, damaged, not_a_dvh, over_limit
 from isorisk.readers.limits import MB, Limits, size_text
-from isorisk.readers.options import AppliedOptions
-from isorisk.readers.sources import ZIP_FAULTS
 from isorisk.readers.tables.sheet import Cells, Sheet, check_size, to_cells
 
 _OLE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -26,29 +25,29 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", _OLE))
 
 
-def open_workbook(data: bytes, settings: AppliedOptions, limits: Limits, contents: Contents) -> list[Sheet]:
+def open_workbook(data: bytes, limits: Limits, contents: Contents) -> list[Sheet]:
     try:
         kind = "xls" if data.startswith(_OLE) else _check_zipped(data, limits)
-        return _sheets(CalamineWorkbook.from_filelike(io.BytesIO(data)), kind, settings, limits, contents)
+        return _sheets(CalamineWorkbook.from_filelike(io.BytesIO(data)), kind, limits, contents)
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
         # calamine is written in Rust, and its panics arrive as a BaseException.
-        raise InputError(_UNREADABLE) from error
+        raise damaged(_UNREADABLE) from error
 
 
-def _sheets(
-    book: CalamineWorkbook, kind: str, settings: AppliedOptions, limits: Limits, contents: Contents
-) -> list[Sheet]:
-    if settings.sheet not in book.sheet_names and "sheet" in settings.insisted:
-        raise InputError(f"There is no sheet '{settings.sheet}'. Set sheet to the name on its tab.")
-    only = settings.sheet if settings.sheet in book.sheet_names else None
+def _sheets(book: CalamineWorkbook, kind: str, limits: Limits, contents: Contents) -> list[Sheet]:
+    if contents.options.sheet not in book.sheet_names and "sheet" in contents.options.insisted:
+        raise bad_option(f"There is no sheet '{contents.options.sheet}'. Set `sheet` to the name on its tab.")
+    only = contents.options.sheet if contents.options.sheet in book.sheet_names else None
     sheets, size = [], 0
     for index, about in enumerate(book.sheets_metadata):
         if about.typ != SheetTypeEnum.WorkSheet or only not in (None, about.name):
             continue
         if about.visible != SheetVisibleEnum.Visible and only is None:
-            contents.warn(f"Sheet {index + 1} is hidden and was not read. To read it, unhide it.")
+            contents.warn(
+                "sheet_not_read", f"Sheet {index + 1} is hidden and was not read. To read it, unhide it."
+            )
             continue
         sheet = book.get_sheet_by_index(index)
         if sheet.end is None:
@@ -56,7 +55,7 @@ def _sheets(
         size += (sheet.end[0] + 1) * (sheet.end[1] + 1)
         check_size(size, limits)
         number = index + 1 if len(book.sheet_names) > 1 else 0
-        sheets.append(Sheet(_cells(sheet), kind, about.name, number, settings.decimal_mark))
+        sheets.append(Sheet(_cells(sheet), kind, about.name, number, contents.options.decimal_mark))
     return sheets
 
 
@@ -82,27 +81,22 @@ def _text(value: object) -> str:
 
 def _check_zipped(data: bytes, limits: Limits) -> str:
     """The kind of workbook. calamine lays a sheet out in full, so its size is checked before it opens."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = archive.infolist()
-            if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
-                raise InputError(_UNREADABLE)
-            if sum(member.file_size for member in members) > limits.max_file_bytes:
-                limit = size_text(limits.max_file_bytes)
-                raise InputError(f"The workbook unpacks to more than {limit}, the limit. Save it as CSV.")
-            names = archive.namelist()
-            for member in members:
-                with archive.open(member) as part:
-                    if member.filename.startswith("xl/worksheets/"):
-                        check_size(_xlsx_span(part), limits)
-                    elif member.filename == "content.xml":
-                        check_size(_ods_span(part), limits)
-    except InputError:
-        raise
-    except ZIP_FAULTS as error:
-        raise InputError(_UNREADABLE) from error
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.infolist()
+        if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+            raise damaged(_UNREADABLE)
+        if sum(member.file_size for member in members) > limits.max_file_bytes:
+            limit = size_text(limits.max_file_bytes)
+            raise over_limit(f"The workbook unpacks to more than {limit}, the limit. Save it as CSV.")
+        names = archive.namelist()
+        for member in members:
+            with archive.open(member) as part:
+                if member.filename.startswith("xl/worksheets/"):
+                    check_size(_xlsx_span(part), limits)
+                elif member.filename == "content.xml":
+                    check_size(_ods_span(part), limits)
     if "mimetype" not in names and "[Content_Types].xml" not in names:
-        raise InputError("This is a zip inside a zip, but its name does not end in .zip. Rename it.")
+        raise not_a_dvh("This is a zip inside a zip, but its name does not end in .zip. Rename it.")
     return "ods" if "mimetype" in names else "xlsx"
 
 

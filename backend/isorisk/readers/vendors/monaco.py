@@ -4,11 +4,10 @@ import re
 
 import numpy as np
 
-from isorisk.notices import InputError
 from isorisk.readers.contents import Contents
 from isorisk.readers.curves import RawCurve, add_curve
-from isorisk.readers.numbers import header_number, why_not_a_number
-from isorisk.readers.options import AppliedOptions
+from isorisk.readers.faults import damaged
+from isorisk.readers.numbers import header_number, not_a_number
 from isorisk.readers.units import choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
 
 FORMAT = "Monaco"
@@ -21,7 +20,7 @@ def recognises(head: str) -> bool:
     return bool(_FIELDS.search(head[:2000]) or _HEADING.search(head[:2000]))
 
 
-def read(text: str, settings: AppliedOptions, contents: Contents) -> None:
+def read(text: str, contents: Contents) -> None:
     first, heading = _FIELDS.search(text[:4000]), _HEADING.search(text[:4000])
     parts = [part.partition(":") for part in first[0].split("|")] if first else []
     fields = {key.strip().lower(): value.strip() for key, _, value in parts}
@@ -29,15 +28,15 @@ def read(text: str, settings: AppliedOptions, contents: Contents) -> None:
     curves = [(np.array(rows)[:, 0], np.array(rows)[:, 1]) for _, rows in structures]
     highest = max((float(dose.max()) for dose, _ in curves), default=0.0)
     stated = dose_unit_in(fields.get("dose units", ""))
-    per_gy = units_per_gy(stated, highest, settings, contents)
+    per_gy = units_per_gy(stated, highest, contents)
     if stated == "Gy" and per_gy == 1 and 98 <= highest <= 130:
         contents.assume(
             f"The highest dose is {highest:g} Gy. Monaco can label a relative dose Gy: if this one is in %, "
-            "set dose_unit and reference_dose_gy for this file."
+            "set `dose_unit` and `reference_dose_gy` for this file."
         )
-    unit = choose_volume_unit(volume_unit_in(fields.get("volume units", "")), curves, settings, contents)
+    unit = choose_volume_unit(volume_unit_in(fields.get("volume units", "")), curves, contents)
     patient = fields.get("patient id", "").rpartition("~")[2]
-    differential = settings.histogram == "differential"
+    differential = contents.options.histogram == "differential"
     for (name, _), (dose, volume) in zip(structures, curves, strict=True):
         plan = fields.get("plan name", "")
         add_curve(contents, RawCurve(patient, name, dose / per_gy, volume, unit, plan, differential))
@@ -53,13 +52,13 @@ def _rows(text: str, start: int) -> list[tuple[str, list[tuple[float, float]]]]:
         if not cells:
             continue
         if len(cells) < 3:
-            raise InputError(
+            raise damaged(
                 f"Line {number} should hold a name, a dose and a volume. "
                 "The file is truncated or was edited. Export it again."
             )
         dose, volume = header_number(cells[1]), header_number(cells[2])
         if dose is None or volume is None:
-            raise InputError(f"Line {number} {why_not_a_number(cells[1 if dose is None else 2])}")
+            raise not_a_number(f"Line {number}", cells[1 if dose is None else 2])
         if not structures or structures[-1][0] != cells[0]:
             structures.append((cells[0], []))
         structures[-1][1].append((dose, volume))

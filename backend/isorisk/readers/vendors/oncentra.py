@@ -7,7 +7,6 @@ import numpy as np
 from isorisk.readers.contents import Contents
 from isorisk.readers.curves import RawCurve, add_curve
 from isorisk.readers.numbers import header_number
-from isorisk.readers.options import AppliedOptions
 from isorisk.readers.text import Line, NumericBlock, scan, stray_rows
 from isorisk.readers.units import choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
 
@@ -18,7 +17,7 @@ def recognises(head: str) -> bool:
     return re.search(r"^[ \t]*ROI:[^\n]*\n\s{0,9}\*{5}", head, re.MULTILINE) is not None
 
 
-def read(text: str, settings: AppliedOptions, contents: Contents) -> None:
+def read(text: str, contents: Contents) -> None:
     fields: dict[str, str] = {}
     rois: list[tuple[str, NumericBlock | None]] = []
     for item in scan(text):
@@ -35,10 +34,10 @@ def read(text: str, settings: AppliedOptions, contents: Contents) -> None:
     curves = [(table[:, 1], table[:, 2]) for table in tables]
     highest = max(float(dose.max(initial=0)) for dose, _ in curves)
     stated = dose_unit_in(fields.get("dose", ""))
-    per_gy = units_per_gy(stated, highest, settings, contents, reference_gy=_reference_gy(fields))
-    unit = choose_volume_unit(volume_unit_in(fields.get("volume", "")), curves, settings, contents)
+    per_gy = units_per_gy(stated, highest, contents, reference_gy=_reference_gy(fields))
+    unit = choose_volume_unit(volume_unit_in(fields.get("volume", "")), curves, contents)
     plan = " / ".join(filter(None, (fields.get("case"), fields.get("plan"))))
-    differential = fields.get("mode", settings.histogram) == "differential"
+    differential = fields.get("mode", contents.options.histogram) == "differential"
     for (name, _), (dose, volume) in zip(rois, curves, strict=True):
         patient = fields.get("patient id", "")
         add_curve(contents, RawCurve(patient, name, dose / per_gy, volume, unit, plan, differential))

@@ -5,17 +5,21 @@ import ipaddress
 from dataclasses import dataclass
 from typing import Literal
 
-from isorisk.notices import InputError
+from isorisk.notices import CodedError, InputError
 from isorisk.service.settings import Settings
 from isorisk.store.tokens import Role, Token, Tokens
 
 
-class ForbiddenError(RuntimeError):
+class ForbiddenError(CodedError, RuntimeError):
     """The caller's role does not allow this."""
+
+    code = "forbidden"
 
 
 @dataclass(frozen=True)
 class Actor:
+    """Who is asking. `via` is `local` when there is no login."""
+
     name: str
     role: Role
     via: Literal["local", "token", "session", "proxy"]
@@ -57,5 +61,6 @@ def check_can_sign_in(settings: Settings, tokens: Tokens) -> None:
     if settings.needs_login and not settings.sso_header and all(token.revoked_at for token in tokens.all()):
         raise InputError(
             f"Serving on {settings.host} needs authentication, and none is set up. Make a token with "
-            "`isorisk token create NAME --role physicist`, set up single sign-on, or serve on 127.0.0.1."
+            "`isorisk token create NAME --role physicist`, set up single sign-on, or serve on 127.0.0.1.",
+            "no_access_set_up",
         )

@@ -1,4 +1,4 @@
-"""Describing, listing and deleting cohorts. `service.revisions` makes them from uploads."""
+"""Describing, listing and deleting cohorts. `revisions` makes them from uploads."""
 
 import logging
 import secrets
@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from isorisk.cohort.cohort import Cohort
 from isorisk.cohort.variables import Variable, describe
 from isorisk.importing.review import Choices, Review
+from isorisk.results import Warned
 from isorisk.service.context import Service
 from isorisk.store.cohorts import CohortRow, Origin
 from isorisk.store.errors import NotFoundError
@@ -25,11 +26,10 @@ class OrganCount(BaseModel):
     patients: int = Field(description="Patients with a curve for this organ.")
 
 
-class CohortContents(BaseModel):
+class CohortContents(Warned):
     patients: int = Field(description="Patients with at least one curve.")
     organs: list[OrganCount]
     variables: list[Variable] = Field(description="The clinical columns: possible outcomes and covariates.")
-    warnings: list[str]
     eqd2_alpha_beta_gy: dict[str, float] = Field(description="The α/β of each organ whose doses are EQD2.")
     ready: bool = Field(
         description="False while the review has something to settle. No model is fitted till then."
@@ -84,7 +84,7 @@ def get_review(service: Service, cohort_id: str, revision: int | None = None) ->
     row = cohorts.get(cohort_id, revision)
     review = cohorts.review(row)
     if review is None:
-        raise NotFoundError("This cohort was not read from files, so it has no review.")
+        raise NotFoundError("This cohort was not read from files, so it has no review.", "not_from_files")
     return CohortReview.model_validate(review | {"revision": row.revision, "choices": cohorts.choices(row)})
 
 
@@ -111,13 +111,4 @@ def describe_revision(cohort: Cohort, change: Change, origin: Origin | None) -> 
 
 
 def cohort_info(row: CohortRow) -> CohortInfo:
-    return CohortInfo(
-        id=row.id,
-        name=row.name,
-        synthetic=row.synthetic,
-        created_at=row.created_at,
-        revision=row.revision,
-        revised_at=row.revised_at,
-        has_review=row.upload_file is not None,
-        **row.description,
-    )
+    return CohortInfo(**vars(row), **row.description, has_review=row.upload_file is not None)

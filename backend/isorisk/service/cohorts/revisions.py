@@ -14,12 +14,13 @@ from isorisk.cohort.cohort import Cohort
 from isorisk.fitting import prepare
 from isorisk.importing.assembly import assemble
 from isorisk.importing.identifiers import loose
-from isorisk.importing.reading import read_upload_with_names
-from isorisk.importing.review import Choices, Review
-from isorisk.importing.upload import Upload, merge_uploads
-from isorisk.notices import InputError, counted
+from isorisk.importing.intake import take_in
+from isorisk.importing.review import Choices, Review, offered
+from isorisk.importing.upload import Upload, file_tag, merge_uploads
+from isorisk.notices import InputError, Notice, counted, joined
 from isorisk.progress import Progress, ignore_progress, part_of
 from isorisk.readers.options import ReadOptions
+from isorisk.readers.registry import read_files
 from isorisk.readers.sources import NamedFile
 from isorisk.sample.spec import FitSpec
 from isorisk.service.cohorts.catalogue import Change, CohortInfo, add_cohort, cohort_info, describe_revision
@@ -84,9 +85,12 @@ def add_files(
         earlier = _kept(stored, replace)
         later, names = _read(service, sent, earlier)
         if replace == "tables" and not later.tables:
-            raise InputError(f"None of these files is a clinical table. {_faults(later, names)}".strip())
+            cause = Notice("no_outcome", "None of these files is a clinical table.")
+            raise InputError(joined([cause, *_faults(later, names)]))
         upload = merge_uploads(earlier, later, replace_tables=replace == "tables")
-        choices = sent.choices or _still_valid(choices, later, renumbered=earlier is not stored)
+        choices = sent.choices or _still_valid(
+            choices, later, renumbered=0 if earlier is stored else len(stored.files)
+        )
         info = _revise(service, base, *_assemble(upload, choices, sent, names), _CHANGES[replace])
     return UploadedCohort(**dict(info), file_names=names if sent.review else None)
 
@@ -99,8 +103,7 @@ def change_choices(
         base, upload, current = _open(service, cohort_id, revision)
         if choices == current:
             return cohort_info(base)
-        cohort, review = assemble(upload, choices)
-        return _revise(service, base, _or_empty(cohort, review), _origin(None, choices, review), "choices")
+        return _revise(service, base, *_to_store(None, choices, *assemble(upload, choices)), "choices")
 
 
 def _open(service: Service, cohort_id: str, revision: int | None) -> tuple[CohortRow, Upload, Choices]:
@@ -110,25 +113,27 @@ def _open(service: Service, cohort_id: str, revision: int | None) -> tuple[Cohor
         raise StaleRevisionError(base.revision)
     upload = cohorts.load_upload(base)
     if upload is None:
-        raise InputError("This cohort was not read from files, so it cannot be revised. Upload a new one.")
+        raise InputError(
+            "This cohort was not read from files, so it cannot be revised. Upload a new one.",
+            "not_from_files",
+        )
     return base, upload, Choices.model_validate(cohorts.choices(base))
 
 
 def _read(service: Service, sent: Submission, earlier: Upload | None) -> tuple[Upload, dict[int, str]]:
-    progress = part_of(sent.progress, 0, _READING_SHARE)
-    upload, names = read_upload_with_names(
-        sent.files, sent.options, progress, limits=service.settings.limits, earlier=earlier
-    )
+    limits, progress = service.settings.limits, part_of(sent.progress, 0, _READING_SHARE)
+    upload, names = take_in(read_files(sent.files, sent.options, progress, limits=limits), limits, earlier)
     if not upload.curves and not upload.tables:
-        raise InputError(_faults(upload, names) or "The files hold no DVH curves and no clinical table.")
+        nothing = Notice("no_curves", "The files hold no DVH curves and no clinical table.")
+        raise InputError(joined(_faults(upload, names) or [nothing]))
     return upload, names
 
 
-def _faults(upload: Upload, names: Mapping[int, str]) -> str:
+def _faults(upload: Upload, names: Mapping[int, str]) -> list[Notice]:
     """Why files that were just read gave nothing, under their real names."""
     named = list(zip(names.values(), upload.files, strict=True))
-    faults = [f"{name} could not be read. {file.error}" for name, file in named if file.error]
-    return " ".join((faults or [f"{name}: {text}" for name, file in named for text in file.warnings])[:5])
+    faults = [file.notice(f"{name} could not be read. {file.error}") for name, file in named if file.error]
+    return (faults or [each.notice().at(name) for name, file in named for each in file.notices])[:5]
 
 
 def _kept(upload: Upload, replace: Replace) -> Upload:
@@ -143,18 +148,20 @@ def _kept(upload: Upload, replace: Replace) -> Upload:
     )
 
 
-def _still_valid(choices: Choices, later: Upload, *, renumbered: bool) -> Choices:
+def _still_valid(choices: Choices, later: Upload, *, renumbered: int) -> Choices:
     """Without the choices that would now act on other data than they were made for.
 
     A dose correction must not scale the corrected export too, and a file's number may now be another file's.
+    `renumbered` is how many numbers that holds for.
     """
     ids = {curve.dvh.patient for curve in later.curves}
     resent = {loose(choices.patient_ids.get(patient, patient)) for patient in ids}
     scales = {patient: scale for patient, scale in choices.dose_scale.items() if loose(patient) not in resent}
+    tags = tuple(map(file_tag, range(1, renumbered + 1)))
     answers = {
         key: answer
         for key, answer in choices.answers.items()
-        if not (renumbered and (key.startswith("row:") or "(file " in answer))
+        if not (renumbered and (key.startswith("row:") or answer.endswith(tags)))
     }
     return choices.model_copy(update={"dose_scale": scales, "answers": answers})
 
@@ -166,28 +173,25 @@ def _assemble(
     if not (review.ready or sent.review):
         # Once more with the files' real names, which the sender may see and the store may not.
         raise InputError(_unsettled(assemble(upload, choices, names)[1]))
-    return _or_empty(cohort, review), _origin(upload, choices, review)
+    return _to_store(upload, choices, cohort, review)
 
 
-def _unsettled(review: Review) -> str:
-    questions = [question for question in review.questions if question.answer is None]
-    if not questions:
-        return str(review.error)
+def _unsettled(review: Review) -> Notice:
+    if not (questions := review.unanswered):
+        return review.notice(str(review.error))
     first = questions[0]
-    options = "; ".join(f"'{option.key}' ({option.label})" for option in first.options[:7])
-    return (
-        f"Patient {first.patient}{f', {first.organ}' if first.organ else ''}: {first.text} "
-        f"In the `choices` field, set answers['{first.key}'] to one of: {options}. "
+    text = (
+        f"{first.asked} In the `choices` field, set answers['{first.key}'] to one of: {offered(first.options[:7])}. "
         f"Or send review=true to keep the upload and answer its {counted(len(questions), 'question')} afterwards."
     )
+    return Notice("undecided", text, question=first.key)
 
 
-def _or_empty(cohort: Cohort | None, review: Review) -> Cohort:
-    return cohort or Cohort({}, pd.DataFrame(), (str(review.error),))
-
-
-def _origin(upload: Upload | None, choices: Choices, review: Review) -> Origin:
-    return Origin(upload, choices.model_dump(mode="json"), review.model_dump(mode="json"))
+def _to_store(
+    upload: Upload | None, choices: Choices, cohort: Cohort | None, review: Review
+) -> tuple[Cohort, Origin]:
+    cohort = cohort or Cohort({}, pd.DataFrame(), (review.notice(str(review.error)),))
+    return cohort, Origin(upload, choices.model_dump(mode="json"), review.model_dump(mode="json"))
 
 
 def _revise(service: Service, base: CohortRow, cohort: Cohort, origin: Origin, change: Change) -> CohortInfo:

@@ -7,12 +7,12 @@ from contextlib import suppress
 
 from isorisk.fitting import prepare, run
 from isorisk.model import Model
-from isorisk.notices import ClusterError, InputError
+from isorisk.notices import CodedError, InputError
 from isorisk.progress import Progress
 from isorisk.sample.spec import FitSpec
 from isorisk.service.models.cache import ModelCache
 from isorisk.service.precompile import exercise
-from isorisk.store.errors import DISK_FULL, NotFoundError, StoreError, is_disk_full, is_unreachable
+from isorisk.store.errors import DISK_FULL, is_disk_full, is_unreachable
 from isorisk.store.queue import Claim, ClaimLostError
 from isorisk.store.store import Store
 
@@ -68,7 +68,7 @@ class Jobs:
             logger.info("Stopped fitting model %s: it was cancelled or deleted.", model_id)
         except _StoppingError:
             queue.put_back(claim)
-        except (InputError, ClusterError, StoreError, NotFoundError) as error:
+        except CodedError as error:
             logger.info("Could not fit model %s; its `error` field says why.", model_id)
             queue.fail(claim, str(error))
         except Exception as error:
@@ -112,7 +112,8 @@ class Jobs:
         )
         if plan.model_id != row.id:
             raise InputError(
-                "This model was asked of another release of isorisk. Restore its file, or fit a new one."
+                "This model was asked of another release of isorisk. Restore its file, or fit a new one.",
+                "other_release",
             )
         return run(plan, self._reporter(claim))
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from isorisk.model import Model
+from isorisk.notices import CodedError
 from isorisk.sample.population import PatientValues
 from isorisk.service.access.actors import ForbiddenError
 from isorisk.store.files import StoredFile
@@ -15,8 +16,10 @@ from isorisk.store.models import Approval, Models
 MOST_VIEWS = 16
 
 
-class NotReadyError(RuntimeError):
+class NotReadyError(CodedError, RuntimeError):
     """The model exists but has no results."""
+
+    code = "model_not_ready"
 
 
 class ModelCache:

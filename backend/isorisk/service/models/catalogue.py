@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from isorisk.assessment.results import ModelSummary
 from isorisk.fitting import prepare
 from isorisk.notices import InputError
+from isorisk.readers.faults import over_limit
 from isorisk.sample.spec import FitSpec
 from isorisk.service.cohorts.catalogue import get_cohort
 from isorisk.service.context import Service
@@ -53,12 +54,15 @@ class ModelInfo(FitSpec):
 def request_model(service: Service, cohort_id: str, spec: FitSpec) -> ModelInfo:
     """Return the model if it exists, and queue it if not. Raises InputError for one that cannot be fitted."""
     if spec.bootstrap > (most := service.settings.max_resamples):
-        raise InputError(
+        raise over_limit(
             f"bootstrap: this server allows at most {most:,} resamples. 1,000 are enough for most uses."
         )
     cohort = get_cohort(service, cohort_id)
     if not cohort.ready:
-        raise InputError("This cohort's review has something to settle. Open the review, then fit again.")
+        raise InputError(
+            "This cohort's review has something to settle. Open the review, then fit again.",
+            "review_unsettled",
+        )
     plan = prepare(service.store.cohorts.load(cohort_id, cohort.revision), spec)
     stored = plan.spec.model_dump(mode="json")
     row = service.store.queue.submit(plan.model_id, cohort_id, stored, cohort.revision, service.actor.label)
@@ -102,18 +106,14 @@ def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) ->
     owner = next((owner for owner in row.owners if owner.id == cohort_id), row.owners[0])
     return ModelInfo(
         **row.spec,
-        id=row.id,
+        **{name: getattr(row, name) for name in ("id", "status", "progress", "cancelled", "created_at")},
         cohort_id=owner.id,
         cohort_name=owner.name,
         cohort_ids=[owner.id for owner in row.owners],
         cohort_revision=owner.revision,
         out_of_date=owner.out_of_date,
         synthetic=owner.synthetic,
-        status=row.status,
-        progress=row.progress,
         error=error,
-        cancelled=row.cancelled,
-        created_at=row.created_at,
         approval=ApprovalInfo(state=row.approval, by=row.approval_by, at=row.approval_at),
         summary=summary,
     )

@@ -1,20 +1,18 @@
-"""Approving and retiring models, finding the approved one, and reading the audit log."""
+"""Approving and retiring models, and finding the approved one."""
 
-from datetime import datetime
-from typing import Any, Literal
+from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from isorisk.service.context import Service
 from isorisk.service.models.catalogue import ModelInfo, get_model, model_info
+from isorisk.service.requests import Strict
 from isorisk.store.approvals import plain_name, purpose
 from isorisk.store.errors import ConflictError, NotFoundError
 
 
-class Wanted(BaseModel):
+class Wanted(Strict):
     """Case, spaces and underscores in the names do not count."""
-
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     organ: str = Field(examples=["Bladder"])
     outcome: str = Field(examples=["GU grade >= 2"])
@@ -25,15 +23,6 @@ class Wanted(BaseModel):
     synthetic: bool = Field(
         default=False, description="True asks among simulated cohorts, to try a connection."
     )
-
-
-class AuditRecord(BaseModel):
-    number: int
-    at: datetime
-    actor: str
-    action: str
-    subject: str = Field(description="The id of a cohort, a model or a token.")
-    details: dict[str, Any]
 
 
 def approve(service: Service, model_id: str, replace: bool) -> ModelInfo:
@@ -67,7 +56,3 @@ def approved_model(service: Service, wanted: Wanted) -> ModelInfo:
             f"Models are approved for several horizons of this endpoint. Set horizon to one of: {horizons}."
         )
     return model_info(service, next(iter(found.values())))
-
-
-def audit_log(service: Service, limit: int, before: int | None, subject: str | None) -> list[AuditRecord]:
-    return [AuditRecord(**vars(entry)) for entry in service.store.audit.entries(limit, before, subject)]

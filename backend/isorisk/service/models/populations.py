@@ -2,20 +2,19 @@
 
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from isorisk.model import Model
 from isorisk.results import ModelResult
 from isorisk.service.context import Service
+from isorisk.service.requests import Strict
 
 _Text = Annotated[str, Field(max_length=500)]
 _MOST_CONDITIONS = 100
 
 
-class Among(BaseModel):
+class Among(Strict):
     """With neither field, the whole cohort."""
-
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, protected_namespaces=())
 
     subgroup: Annotated[list[_Text], Field(max_length=_MOST_CONDITIONS)] | _Text | None = Field(
         default=None,
@@ -36,8 +35,3 @@ class PopulationSize(ModelResult):
 def model_for(service: Service, model_id: str, among: Among) -> Model:
     subgroup = [among.subgroup] if isinstance(among.subgroup, str) else among.subgroup
     return service.cache.among(model_id, subgroup or (), among.patient or {})
-
-
-def population_size(model: Model) -> PopulationSize:
-    sample = model.fitted.sample
-    return PopulationSize(**model.labels, patients=sample.size, events=sample.endpoint.events)

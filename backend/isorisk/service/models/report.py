@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from isorisk.assessment.diagnostics.ordering import Ordering
 from isorisk.assessment.diagnostics.positivity import Positivity
@@ -19,6 +19,7 @@ from isorisk.service.models.catalogue import ApprovalInfo
 from isorisk.service.models.populations import Among, model_for
 from isorisk.service.models.validation import CohortValidation, OtherCohort, validate_on
 from isorisk.service.protocols.comparisons import naming_place
+from isorisk.service.requests import Strict, examples
 from isorisk.whole_plans import whole_plan
 
 _ASSUMPTIONS = (
@@ -38,10 +39,8 @@ class ChosenConstraint(Among):
     constraint: str
 
 
-class ReportRequest(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", json_schema_extra={"examples": [{"constraints": ["V40Gy <= 30%"]}]}
-    )
+class ReportRequest(Strict):
+    model_config = examples({"constraints": ["V40Gy <= 30%"]})
 
     constraints: list[str | ChosenConstraint] = Field(
         default=[], max_length=5 * MOST_CONSTRAINTS, description="Each on its own."

@@ -1,15 +1,16 @@
 """A stored model applied to a stored cohort."""
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from isorisk.assessment.results import ExternalValidation
 from isorisk.service.context import Service
 from isorisk.service.models.catalogue import StoredId
+from isorisk.service.requests import Strict, examples
 from isorisk.whole_plans import whole_plan
 
 
-class OtherCohort(BaseModel):
-    model_config = ConfigDict(extra="forbid", json_schema_extra={"examples": [{"cohort_id": "COHORT_ID"}]})
+class OtherCohort(Strict):
+    model_config = examples({"cohort_id": "COHORT_ID"})
 
     cohort_id: StoredId
     organ: str | None = Field(

@@ -11,24 +11,30 @@ from isorisk.dvh.constraint import Constraint, parse_constraint
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import match_structure
 from isorisk.dvh.thinning import thin
-from isorisk.notices import InputError
+from isorisk.readers.faults import bad_option
 from isorisk.readers.sources import NamedFile
+from isorisk.results import Warned
 from isorisk.sample.spec import FitSpec
 from isorisk.service.context import Service
 from isorisk.service.models.catalogue import StoredId
 from isorisk.service.patients.plan_reading import read_plan
 from isorisk.service.protocols.comparisons import naming_place
+from isorisk.service.requests import Strict
+
+_OBSTACLES = {
+    "partial_course": "This curve is one beam or one fraction, not the course. Export the whole plan's dose.",
+    "dose_scales_differ": "The constraint is in EQD2 and the plan is in physical dose, so they cannot be compared.",
+    "no_organ_volume": "The export does not give the structure's volume, which volumes in cc need.",
+}
 
 
-class PlanQuestion(BaseModel):
-    model_config = ConfigDict(extra="forbid", protected_namespaces=())
-
+class PlanQuestion(Strict):
     model_id: StoredId
     constraint: str | None = None
     structure: int | None = Field(default=None, ge=0)
 
 
-class PlanStructure(BaseModel):
+class PlanStructure(Warned):
     """One curve of the export, thinned for drawing. Every number is taken from the full curve."""
 
     structure: str
@@ -39,7 +45,6 @@ class PlanStructure(BaseModel):
     mean_gy: float | None = Field(description="Null when the curve stops above zero volume.")
     max_gy: float | None = Field(description="Null when the curve stops above zero volume.")
     partial_course: bool = Field(description="True for one beam or one fraction.")
-    warnings: list[str]
 
 
 class PlanAnswer(BaseModel):
@@ -65,12 +70,15 @@ class PlanAnswer(BaseModel):
     )
     meets: bool | None = Field(default=None, description="Null when it cannot be told; `message` says why.")
     message: str
+    code: str | None = Field(default=None, description="Why it cannot be told, for a program.")
+
+    def untold(self, code: str, message: str) -> "PlanAnswer":
+        return self.model_copy(update={"meets": None, "code": code, "message": message})
 
 
-class PlanCheck(BaseModel):
+class PlanCheck(Warned):
     structures: list[PlanStructure]
     rows: list[PlanAnswer]
-    warnings: list[str]
 
 
 def check_plan(service: Service, files: Sequence[NamedFile], questions: Sequence[PlanQuestion]) -> PlanCheck:
@@ -103,17 +111,14 @@ def answer(question: PlanQuestion, spec: FitSpec, dose_label: str, curves: Seque
         found = (
             f"{len(matches)} curves in the export match" if matches else "No structure in the export matches"
         )
-        row.message = f"{found} {organ}. Choose the one to check."
-        return row
+        return row.untold("structure_unmatched", f"{found} {organ}. Choose the one to check.")
     row.curve = matches[0]
     curve = curves[row.curve]
     if obstacle := _obstacle(curve, dose_label, constraint, absolute):
-        row.message = obstacle
-        return row
+        return row.untold(obstacle, _OBSTACLES[obstacle])
     row.comparable = True
     if constraint is None:
-        row.message = "There is no constraint to check."
-        return row
+        return row.untold("no_constraint", "There is no constraint to check.")
     return _judged(row, curve, constraint)
 
 
@@ -121,29 +126,29 @@ def _candidates(chosen: int | None, organ: str, curves: Sequence[Dvh]) -> list[i
     if chosen is None:
         return match_structure(organ, [curve.structure for curve in curves])
     if chosen >= len(curves):
-        raise InputError(f"There is no structure {chosen}. Choose one from 0 to {len(curves) - 1}.")
+        raise bad_option(f"There is no structure {chosen}. Choose one from 0 to {len(curves) - 1}.")
     return [chosen]
 
 
 def _obstacle(curve: Dvh, dose_label: str, constraint: Constraint | None, absolute: bool) -> str | None:
     """Why the curve cannot be put on the model's axes, if it cannot."""
     if curve.partial_course:
-        return "This curve is one beam or one fraction, not the course. Export the whole plan's dose."
+        return "partial_course"
     if dose_label != "Gy" or (constraint and constraint.eqd2):
-        return "The constraint is in EQD2 and the plan is in physical dose, so they cannot be compared."
+        return "dose_scales_differ"
     if absolute and not curve.volume_cc:
-        return "The export does not give the structure's volume, which volumes in cc need."
+        return "no_organ_volume"
     return None
 
 
 def _judged(row: PlanAnswer, curve: Dvh, constraint: Constraint) -> PlanAnswer:
     volume = curve.volume_at(constraint.dose_gy)
     if math.isnan(volume):
-        row.message = (
+        return row.untold(
+            "cut_short",
             f"The curve stops at {curve.dose_gy[-1]:g} Gy, so its volume at "
-            f"{constraint.dose_gy:g} Gy is not known. Export the whole curve."
+            f"{constraint.dose_gy:g} Gy is not known. Export the whole curve.",
         )
-        return row
     whole = curve.volume_cc if constraint.absolute and curve.volume_cc else 1.0
     limit = constraint.volume / whole
     compliance = Compliance.of(volume, volume + curve.share_without_dose, limit)
@@ -159,10 +164,10 @@ def _judged(row: PlanAnswer, curve: Dvh, constraint: Constraint) -> PlanAnswer:
         f"{gap} {'under' if row.meets else 'over'} the limit."
     )
     if not compliance.known:
-        row.meets = None
-        row.message = (
+        return row.untold(
+            "partly_outside_grid",
             f"Cannot tell: V{constraint.dose_gy:g}Gy is {reached}, but {curve.share_without_dose:.1%} of the organ "
-            "has no calculated dose, which could put it over the limit. Enlarge the dose grid."
+            "has no calculated dose, which could put it over the limit. Enlarge the dose grid.",
         )
     return row
 

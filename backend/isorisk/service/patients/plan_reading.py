@@ -1,14 +1,14 @@
 """Reads one patient's export, and keeps who the patient is out of everything that it returns."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from isorisk.dvh.curve import Dvh
-from isorisk.dvh.structure_names import is_known_organ
-from isorisk.importing.privacy import CUT, name_words, without_names
-from isorisk.notices import InputError
+from isorisk.importing.privacy import anonymous, hidden, name_words, without_names
+from isorisk.notices import InputError, Notice, joined
 from isorisk.readers.contents import Contents
+from isorisk.readers.faults import over_limit, several
 from isorisk.readers.limits import Limits
 from isorisk.readers.registry import read_files
 from isorisk.readers.sources import NamedFile
@@ -21,15 +21,21 @@ _SHORTEST_HIDDEN_ID = 4
 def read_plan(files: Sequence[NamedFile], limits: Limits) -> tuple[list[Dvh], list[str]]:
     """The curves and the warnings. A file is called by its position in the upload, never by its name."""
     read = _one_patients_files(files, limits)
-    hide = _hider(read)
-    curves, warnings = [], []
+    names = name_words(name for file in read for name in file.names)
+    labels = [*(file.name for file in read), *{curve.patient for file in read for curve in file.curves}]
+    hide = partial(without_names, names=names, secrets=[x for x in labels if len(x) >= _SHORTEST_HIDDEN_ID])
+    curves, warnings = [], list[str]()
     for file in read:
-        curves += [_anonymous(curve, hide) for curve in file.curves]
-        place = f"File {_position(file, files)}: " if len(files) > 1 or file.error else ""
+        for curve in file.curves:
+            own = tuple(hidden(Notice.of(warning), hide) for warning in curve.warnings)
+            curves.append(replace(anonymous(curve, hide), patient="", warnings=own))
+        told = [hidden(n, hide) for n in (*file.warnings, *(s.message.at(s.structure) for s in file.skipped))]
         if file.error:
-            warnings.append(f"{place}a part that cannot be read was left out. Check it alone to see why.")
-        warnings += [place + hide(warning) for warning in file.warnings]
-        warnings += [place + hide(f"{item.structure}: {item.message}") for item in file.skipped]
+            text = "a part that cannot be read was left out. Check it alone to see why."
+            told.insert(0, Notice(file.error.code, text))
+        warnings += [
+            n.at(f"File {_position(file, files)}") if len(files) > 1 or file.error else n for n in told
+        ]
     return curves, list(dict.fromkeys(warnings))
 
 
@@ -42,41 +48,17 @@ def _one_patients_files(files: Sequence[NamedFile], limits: Limits) -> list[Cont
         patients |= {curve.patient for curve in file.curves if curve.patient}
         count += len(file.curves)
         if len(patients) > 1:
-            raise InputError(
-                f"The files hold at least {len(patients):,} patients. Give one patient's export."
-            )
+            raise several(f"The files hold at least {len(patients):,} patients. Give one patient's export.")
         if count > _MOST_CURVES:
-            raise InputError(f"The files hold more than {_MOST_CURVES:,} curves. Give one plan's export.")
+            raise over_limit(f"The files hold more than {_MOST_CURVES:,} curves. Give one plan's export.")
     if not count:
-        faults = [f"{file.name}: {file.error}" for file in read if file.error]
-        notes = [f"{file.name}: {warning}" for file in read for warning in file.warnings]
-        raise InputError(
-            " ".join((faults or ["The files hold no DVH. Give a plan's DVH export.", *notes])[:5])
-        )
+        faults = [file.error.at(file.name) for file in read if file.error]
+        notes = [warning.at(file.name) for file in read for warning in file.warnings]
+        nothing = Notice("no_curves", "The files hold no DVH. Give a plan's DVH export.")
+        raise InputError(joined((faults or [nothing, *notes])[:5]))
     return read
 
 
 def _position(file: Contents, files: Sequence[NamedFile]) -> int:
     """A zip's member is named after the zip, then a slash."""
     return next(n for n, sent in enumerate(files, start=1) if f"{file.name}/".startswith(f"{sent.name}/"))
-
-
-def _hider(read: Sequence[Contents]) -> Callable[[str], str]:
-    names = name_words(name for file in read for name in file.names)
-    ids = {
-        curve.patient for file in read for curve in file.curves if len(curve.patient) >= _SHORTEST_HIDDEN_ID
-    }
-    labels = [*(file.name for file in read if len(file.name) >= _SHORTEST_HIDDEN_ID), *ids]
-    pattern = re.compile("|".join(map(re.escape, labels)), re.IGNORECASE) if labels else None
-    return lambda text: without_names(pattern.sub(CUT, text) if pattern else text, names)
-
-
-def _anonymous(curve: Dvh, hide: Callable[[str], str]) -> Dvh:
-    return replace(
-        curve,
-        patient="",
-        source="",
-        plan=hide(curve.plan),
-        structure=curve.structure if is_known_organ(curve.structure) else hide(curve.structure),
-        warnings=tuple(map(hide, curve.warnings)),
-    )

@@ -3,18 +3,21 @@
 from collections.abc import Sequence
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import match_structure
-from isorisk.notices import InputError
+from isorisk.notices import Notice
 from isorisk.ntcp.comparison import MOST_PLANS
 from isorisk.ntcp.new_plan import MetricChoice
 from isorisk.ntcp.results import PlanComparison
+from isorisk.readers.faults import bad_option
 from isorisk.readers.sources import NamedFile
+from isorisk.results import Warned
 from isorisk.service.context import Service
 from isorisk.service.patients.plan_reading import read_plan
 from isorisk.service.protocols.comparisons import naming_place
+from isorisk.service.requests import Strict
 from isorisk.whole_plans import whole_plan
 
 _MOST_METRICS = 50
@@ -22,11 +25,7 @@ _MOST_METRICS = 50
 Fractions = Annotated[int, Field(ge=1, le=200)]
 
 
-class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-
-class PlanExport(_Strict):
+class PlanExport(Strict):
     """Files that are read together, such as an RT Dose and its structure set."""
 
     files: list[Annotated[int, Field(ge=0)]] = Field(
@@ -38,7 +37,7 @@ class PlanExport(_Strict):
     fractions: Fractions | None = Field(default=None, description="For an EQD2 model, where exports differ.")
 
 
-class PlansQuestion(_Strict):
+class PlansQuestion(Strict):
     patient: dict[str, bool | float | str] = Field(default={}, description="Every covariate of the model.")
     exports: list[PlanExport] = Field(
         default=[], max_length=MOST_PLANS, description="By default, one of all files."
@@ -57,10 +56,9 @@ class PlansQuestion(_Strict):
     geud_a: float | None = Field(default=None, ge=-100, le=100, description="By default, LKB's 1/n.")
 
 
-class ReadExport(BaseModel):
+class ReadExport(Warned):
     structures: list[str] = Field(description="Every structure in it.")
     plans: list[int] = Field(description="Its curves of the organ, as positions in the comparison's `plans`.")
-    warnings: list[str]
 
 
 class ComparedPlans(BaseModel):
@@ -81,12 +79,13 @@ def compare_plans(
     for number, export in enumerate(exports, start=1):
         with naming_place("Export", number):
             if max(export.files) >= len(files):
-                raise InputError(f"There is no file {max(export.files)}. Count the {len(files)} sent from 0.")
+                raise bad_option(f"There is no file {max(export.files)}. Count the {len(files)} sent from 0.")
             curves, warnings = read_plan([files[k] for k in dict.fromkeys(export.files)], limits)
             names = [curve.structure for curve in curves]
             chosen = _chosen(names, export.structure, model.spec.organ)
         if not chosen:
-            warnings.append(f"No structure matches {model.spec.organ}. Choose the one to use.")
+            text = f"No structure matches {model.spec.organ}. Choose the one to use."
+            warnings.append(Notice("structure_unmatched", text))
         places = list(range(len(plans), len(plans) + len(chosen)))
         read.append(ReadExport(structures=list(dict.fromkeys(names)), plans=places, warnings=warnings))
         plans += [curves[k] for k in chosen]
@@ -103,5 +102,5 @@ def _chosen(names: Sequence[str], structure: str | None, organ: str) -> list[int
     if structure is None:
         return sorted(match_structure(organ, names))
     if structure not in names:
-        raise InputError(f"It has no structure {structure!r}. Leave the name out to see which it has.")
+        raise bad_option(f"It has no structure {structure!r}. Leave the name out to see which it has.")
     return [k for k, name in enumerate(names) if name == structure]

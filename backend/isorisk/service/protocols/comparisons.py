@@ -13,17 +13,8 @@ from isorisk.service.models.populations import Among, model_for
 from isorisk.service.protocols.spreadsheet import Cell, write_csv
 
 _COLUMNS = (
-    *(
-        "cohort",
-        "synthetic",
-        "organ",
-        "outcome",
-        "population",
-        "constraint",
-        "dose_unit",
-        "verdict",
-        "reason",
-    ),
+    *("cohort", "synthetic", "organ", "outcome", "population"),
+    *("constraint", "dose_unit", "verdict", "reason"),
     *(name + end for name in INTERVALS[:4] for end in ("", "_lower", "_upper")),
     *("e_value", "e_value_limit", "patients_meeting", "share_meeting", "warnings", "model_id", "version"),
 )
@@ -78,10 +69,6 @@ def comparison_csv(comparison: Comparison) -> bytes:
 
 
 def _cells(row: ComparisonRow) -> list[Cell]:
-    cells = row.effect.flat(withhold=False) | {
-        "cohort": row.cohort_name,
-        "organ": row.organ,
-        "outcome": row.outcome,
-    }
+    cells = row.effect.flat(withhold=False) | row.model_dump(exclude={"effect"}) | {"cohort": row.cohort_name}
     cells |= {"dose_unit": row.dose_label, "population": row.effect.population or "whole cohort"}
     return [cells[column] for column in _COLUMNS]

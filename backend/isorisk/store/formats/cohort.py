@@ -8,10 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from isorisk.cohort.cohort import Cohort, OrganCurves
+from isorisk.notices import Notice
 from isorisk.store.errors import StoreError
 from isorisk.store.formats.archive import Record
 
-FORMAT = 1
+FORMAT = 2
+"""In format 1 a warning is its text alone."""
 _ORGAN_ARRAYS = ("dose_gy", "volume", "mean_gy", "max_gy", "volume_cc")
 
 
@@ -35,16 +37,23 @@ def to_record(cohort: Cohort) -> Record:
         "patients": list(cohort.clinical.index),
         "patient_heading": cohort.clinical.index.name,
         "columns": columns,
-        "warnings": cohort.warnings,
+        "warnings": [Notice.of(text).plain() for text in cohort.warnings],
         "synthetic": cohort.synthetic,
         "eqd2_alpha_beta": None if cohort.eqd2_alpha_beta is None else dict(cohort.eqd2_alpha_beta),
     }
     return meta, arrays
 
 
+def in_every_format(cohort: Cohort) -> list[Record]:
+    meta, arrays = to_record(cohort)
+    return [(meta, arrays), (meta | {"format": 1, "warnings": cohort.warnings}, arrays)]
+
+
 def from_record(meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> Cohort:
     if meta["format"] > FORMAT:
-        raise StoreError("This cohort was saved by a newer isorisk. Upgrade isorisk to open it.")
+        raise StoreError(
+            "This cohort was saved by a newer isorisk. Upgrade isorisk to open it.", "newer_format"
+        )
     organs = {
         organ["name"]: OrganCurves(
             patients=tuple(organ["patients"]),
@@ -61,7 +70,7 @@ def from_record(meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> 
     return Cohort(
         organs=organs,
         clinical=pd.DataFrame(columns, index=pd.Index(meta["patients"], name=meta["patient_heading"])),
-        warnings=tuple(meta["warnings"]),
+        warnings=tuple(map(Notice.from_plain, meta["warnings"])),
         synthetic=meta["synthetic"],
         eqd2_alpha_beta=meta["eqd2_alpha_beta"],
     )

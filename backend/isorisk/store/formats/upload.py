@@ -1,5 +1,6 @@
 """An `Upload` as JSON-ready data and plain numpy arrays, for storage without pickle."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,15 +10,25 @@ import pandas as pd
 from isorisk.dvh.curve import Dvh
 from isorisk.importing.review import FileReport
 from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable
-from isorisk.notices import InputError
+from isorisk.notices import InputError, Notice
+from isorisk.store.formats.archive import Record
 
-FORMAT = 1
+FORMAT = 2
+"""In format 1 a warning is its text alone, and only labels mark a scenario or a table's points."""
+# The warnings that assembly treats apart, as release 0.1.0 worded them. The groups are their figures.
+_FORMAT_1_WARNINGS = {
+    "cut_short": r"stops at (.+ Gy) with (.+%) of the volume left\. Its tail",
+    "rises": r"rises by (.+ points) at (.+? Gy)",
+    "mean_disagrees": r"stated mean dose, (.+? Gy), disagrees with the curve's, (.+? Gy)",
+    "dose_too_high": r"in cGy\?",
+}
 
 _TEXTS = ("patient", "structure", "plan")
+_FLAGS = ("partial_course", "scenario")
 _NUMBERS = ("volume_cc", "stated_mean_gy", "stated_max_gy", "share_without_dose")
 
 
-def to_record(upload: Upload) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+def to_record(upload: Upload) -> Record:
     """Curves lie end to end in `dose_gy` and `volume`; their labels are indices into `texts`."""
     curves = [curve.dvh for curve in upload.curves]
     texts: dict[str, int] = {}
@@ -29,13 +40,18 @@ def to_record(upload: Upload) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         "files": np.array([curve.file for curve in upload.curves], dtype=np.int64),
         "labels": np.array(labels, dtype=np.int64),
         "numbers": np.array([[getattr(c, name) for name in _NUMBERS] for c in curves], dtype=float),
-        "partial_course": np.array([curve.partial_course for curve in curves], dtype=bool),
+        **{name: np.array([getattr(c, name) for c in curves], dtype=bool) for name in _FLAGS},
+        "points_only": np.array([curve.points_only for curve in upload.curves], dtype=bool),
     }
     meta = {
         "format": FORMAT,
         "files": [report.model_dump(mode="json") for report in upload.files],
         "texts": list(texts),
-        "curve_warnings": {str(k): list(curve.warnings) for k, curve in enumerate(curves) if curve.warnings},
+        "curve_warnings": {
+            str(k): [Notice.of(text).plain() for text in c.warnings]
+            for k, c in enumerate(curves)
+            if c.warnings
+        },
         "tables": [_table_record(table) for table in upload.tables],
     }
     return meta, arrays
@@ -54,26 +70,43 @@ def _table_record(table: UploadedTable) -> dict[str, Any]:
 
 
 def from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Upload:
-    if meta.get("format") != FORMAT:
+    if meta.get("format") == 1:
+        meta, arrays = _from_format_1(meta, arrays)
+    elif meta.get("format") != FORMAT:
         raise InputError(
             f"This upload was stored in format {meta.get('format')}, and this version of isorisk reads "
-            f"format {FORMAT}. Upgrade isorisk."
+            f"format {FORMAT}. Upgrade isorisk.",
+            "newer_format",
         )
     dose, volume, ends = arrays["dose_gy"], arrays["volume"], np.cumsum(arrays["points"]).tolist()
-    columns = (arrays[name].tolist() for name in ("points", "files", "labels", "numbers", "partial_course"))
+    columns = (arrays[name].tolist() for name in ("points", "files", "labels", "numbers", "points_only"))
     curves = []
-    for k, (end, points, file, labels, numbers, partial) in enumerate(zip(ends, *columns, strict=True)):
+    for k, (end, points, file, labels, numbers, points_only) in enumerate(zip(ends, *columns, strict=True)):
         fields: dict[str, Any] = {
             name: meta["texts"][label] for name, label in zip(_TEXTS, labels, strict=True)
         }
         fields |= {name: None if v != v else v for name, v in zip(_NUMBERS, numbers, strict=True)}
-        span, warnings = slice(end - points, end), tuple(meta["curve_warnings"].get(str(k), ()))
-        dvh = Dvh(
-            dose_gy=dose[span], volume=volume[span], warnings=warnings, partial_course=partial, **fields
-        )
-        curves.append(UploadedCurve(file, dvh))
+        fields |= {name: bool(arrays[name][k]) for name in _FLAGS}
+        warnings = tuple(map(Notice.from_plain, meta["curve_warnings"].get(str(k), ())))
+        span = slice(end - points, end)
+        dvh = Dvh(dose_gy=dose[span], volume=volume[span], warnings=warnings, **fields)
+        curves.append(UploadedCurve(file, dvh, points_only))
     files = tuple(FileReport.model_validate(report) for report in meta["files"])
     return Upload(files, tuple(curves), tuple(map(_table, meta["tables"])))
+
+
+def _from_format_1(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Record:
+    def coded(text: str) -> dict[str, Any] | str:
+        for code, pattern in _FORMAT_1_WARNINGS.items():
+            if match := re.search(pattern, text):
+                return Notice(code, text, figures=list(match.groups())).plain()
+        return text
+
+    warnings = {k: list(map(coded, texts)) for k, texts in meta["curve_warnings"].items()}
+    scenario = ["Uncertainty plan" in meta["texts"][plan] for *_, plan in arrays["labels"]]
+    wide = [meta["files"][file - 1]["format"].startswith("wide table") for file in arrays["files"]]
+    marks = {"scenario": np.array(scenario), "points_only": np.array(wide)}
+    return {**meta, "curve_warnings": warnings}, {**arrays, **marks}
 
 
 def _table(record: Mapping[str, Any]) -> UploadedTable:
