@@ -13,12 +13,7 @@ from isorisk.notices import InputError
 from isorisk.sample.covariates import Covariate, check_independent, check_usable, encode
 from isorisk.sample.endpoints.binary import Endpoint
 from isorisk.sample.endpoints.expression import read_endpoint
-from isorisk.sample.endpoints.timed import (
-    FollowUp,
-    TimedEndpoint,
-    check_follow_up,
-    read_times,
-)
+from isorisk.sample.endpoints.timed import FollowUp, TimedEndpoint, check_follow_up, read_times
 from isorisk.sample.sample import LeftOut, Sample
 
 FEWEST_PATIENTS = 10

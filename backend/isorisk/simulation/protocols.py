@@ -42,22 +42,13 @@ def protocol_study(run: Run) -> StudyTable:
         ]
         figures += [np.nanmean(judged.claimed[:, 0, 0]), np.nanmean(judged.covered[:, 1:, 0])]
         rows.append([*scenario.labels[1:], *_rounded(figures)])
-    columns = [
-        "risk follows",
-        "n",
-        "events",
-        "true ratio",
-        "bias",
-        "coverage",
-        "DR coverage",
-        "g-computation coverage",
-    ]
+    columns = ["risk follows", "n", "events", "true ratio", "bias", "coverage", "DR coverage"]
     notes = [
         f"Synthetic cohorts, {RESAMPLES} resamples. The set is {' and '.join(PROTOCOL)}. DR is doubly robust.",
         "Added coverage is that of each constraint's ratio given the other. Unsupported answers are not counted.",
     ]
     title = f"A two-constraint set, {run.replicates} replicates"
-    return StudyTable(title, [*columns, "benefit", "added coverage"], rows, notes)
+    return StudyTable(title, [*columns, "g-computation coverage", "benefit", "added coverage"], rows, notes)
 
 
 def convergence_study(run: Run) -> StudyTable:

@@ -41,7 +41,10 @@ def sample_from_record(meta: Mapping[str, Any], arrays: Arrays) -> Sample:
 
 def to_record(model: Model) -> Record:
     if model.population is not None:
-        raise InputError("A subgroup's or a patient's view is not stored. Store the model that it came from.")
+        raise InputError(
+            "A subgroup's or a patient's view is not stored. Store the model that it came from.",
+            "whole_model_needed",
+        )
     fitted = model.fitted
     sample, arrays = sample_content(fitted.sample)
     meta = {
@@ -63,7 +66,8 @@ def to_record(model: Model) -> Record:
 def from_record(meta: Mapping[str, Any], arrays: Arrays) -> Model:
     if meta["format"] > FORMAT:
         raise InputError(
-            f"This model has format {meta['format']} and this release reads up to {FORMAT}. Upgrade isorisk."
+            f"This model has format {meta['format']} and this release reads up to {FORMAT}. Upgrade isorisk.",
+            "newer_format",
         )
     layers = tuple(
         Layer(
