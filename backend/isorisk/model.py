@@ -13,14 +13,19 @@ from isorisk.assessment.diagnostics.ordering import Ordering, ordering
 from isorisk.assessment.diagnostics.positivity import Positivity, positivity
 from isorisk.assessment.diagnostics.slices import Slices, slices
 from isorisk.assessment.dose_response import dose_response
+from isorisk.assessment.drivers import Drivers, drivers
 from isorisk.assessment.results import CohortCurves, DoseResponse, ModelSummary
 from isorisk.assessment.summary import cohort_curves, summarise
-from isorisk.effects.effect import estimate_effect
+from isorisk.effects.constraint_sets import read_protocol, together
+from isorisk.effects.effect import Intervention, estimate_effect
+from isorisk.effects.functional import FunctionalEffects
 from isorisk.effects.interventions import ExposureName, Interventions
+from isorisk.effects.posterior import Posterior
 from isorisk.effects.results import BenefitMap, Effect, Profile, Suggestions
 from isorisk.effects.search import Search, benefit_map, search, suggest
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.notices import InputError, Notice
+from isorisk.ntcp.ensemble.posterior import Ensemble
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.numerics.once import once
 from isorisk.sample.population import PatientValues, choose_population
@@ -47,6 +52,7 @@ class Model:
     report: FitReport
     population: str | None = None
     whole: "Model | None" = None
+    ensemble: Ensemble | None = None
 
     def __repr__(self) -> str:
         return f"<Model {self.id}: {self.spec.family}, {self.spec.organ}, {self.spec.endpoint}>"
@@ -92,23 +98,39 @@ class Model:
     def effect(
         self, constraint: str, *, exposure: ExposureName = "auto", truncate: float | None = None
     ) -> Effect:
-        """What would change if every plan had to meet a constraint such as `V40Gy <= 30%`.
+        """What would change if every plan had to meet a constraint, or a set such as `V40Gy <= 30%; Dmean <= 26Gy`.
 
-        `exposure="beta"` takes the weights from an inflated beta model, and `truncate` caps them at a quantile.
+        `exposure="beta"` takes the inverse weights from an inflated beta model, and `truncate` caps them at a quantile.
         """
-        return estimate_effect(*self.questions.constraint(constraint, exposure, truncate))
+        return estimate_effect(self._framed(constraint, exposure, truncate))
 
     def tilt(self, dose_gy: float, lower_by: float) -> Effect:
         """What would change if the average volume at a dose fell by `lower_by`, with no hard limit."""
-        return estimate_effect(*self.questions.tilt(dose_gy, lower_by))
+        return estimate_effect(self.questions.tilt(dose_gy, lower_by))
 
     def profile(self, dose_gy: float) -> Profile:
         """The effects of volume limits across the range that past plans cover at one dose."""
         at = self.questions.at(dose_gy)
         effects = [
-            estimate_effect(*self.questions.limit(at, limit)) for limit in at.spanning_limits(_PROFILE_LIMITS)
+            estimate_effect(self.questions.limit(at, limit)) for limit in at.spanning_limits(_PROFILE_LIMITS)
         ]
         return Profile(**self.labels, dose_gy=dose_gy, effects=effects)
+
+    def drivers(self) -> Drivers:
+        """Which features of the DVH carry the dose effect, how sure that is, and where they lie along the dose axis."""
+        if self.ensemble is None:
+            raise InputError(
+                "This model has no ensemble. Fit it again with the estimator `ensemble`.", "no_ensemble"
+            )
+        sample = (self.whole or self).fitted.sample
+        return drivers(
+            self.ensemble,
+            sample,
+            self.dose_response.shown,
+            bool(self.fitted.replicates),
+            self.labels | {"population": None},
+            self.spec.organ,
+        )
 
     def surface(self) -> SurfaceGrid:
         """The NTCP with its pointwise band on a grid."""
@@ -143,7 +165,7 @@ class Model:
         self, constraint: str, *, exposure: ExposureName = "auto", truncate: float | None = None
     ) -> Positivity:
         """An effect with its weights, the covariate balance, and the kinds of patient who met it."""
-        return positivity(*self.questions.constraint(constraint, exposure, truncate))
+        return positivity(self._framed(constraint, exposure, truncate))
 
     def atlas(self) -> Atlas:
         """Jackson's atlas: the incidence among plans that pass at or above each point."""
@@ -189,22 +211,45 @@ class Model:
             if test and not test.shown
             else ()
         )
-        return Interventions(self.fitted, self.adjustment, self.labels, doubt)
+        return Interventions(self.fitted, self.adjustment, self._engine(), self.labels, doubt)
 
     @once
     def search(self) -> Search:
-        return search(self.fitted, self.adjustment, self.spec.seed)
+        return search(self.questions, self.spec.seed)
 
     @once
     def plan_models(self) -> PlanModels:
         test = self.dose_response
         return PlanModels(
-            self.fitted.sample, self.fitted.counts, test.shown, test.p_value, self.spec.modifier
+            self.fitted.sample,
+            self.fitted.counts,
+            test.shown,
+            test.p_value,
+            self.spec.modifier,
+            self.ensemble,
         )
 
     @once
     def cross_validation(self) -> CrossValidation:
         return CrossValidation(self.spec, self.fitted, self.labels)
+
+    def _framed(self, constraint: str, exposure: ExposureName, truncate: float | None) -> Intervention:
+        asked = together(read_protocol(self.fitted.sample, self.spec.organ, constraint))
+        return self.questions.weighted(asked, exposure, truncate)
+
+    def _engine(self) -> Posterior | FunctionalEffects:
+        fitted = self.fitted
+        if self.ensemble is None:
+            return FunctionalEffects((self.whole or self).plan_models, fitted)
+        return Posterior.of(
+            self.ensemble,
+            fitted.sample,
+            fitted.values,
+            self.adjustment.pool,
+            self.spec.seed,
+            whole=not self.whole,
+            intervals=bool(fitted.replicates),
+        )
 
     @once
     def _region(self) -> Region:
@@ -217,4 +262,4 @@ class Model:
 
     @once
     def _benefit_map(self) -> BenefitMap:
-        return benefit_map(self.fitted, self.adjustment, self.labels)
+        return benefit_map(self.questions)

@@ -8,7 +8,7 @@ from isorisk.assessment.results import ExternalValidation, FamilyValidation, Val
 from isorisk.cohort.cohort import Cohort
 from isorisk.dvh.curve import Dvh
 from isorisk.effects.constraint_sets import read_protocol
-from isorisk.effects.protocol import GComputation
+from isorisk.effects.protocol import protocol_effect
 from isorisk.effects.results import ProtocolEffect
 from isorisk.model import Model
 from isorisk.notices import InputError
@@ -60,14 +60,22 @@ class WholePlan:
         *,
         fractions: float | Sequence[float | None] | None = None,
         metrics: MetricChoice | None = None,
+        checks: bool = True,
     ) -> PlanComparison:
         """One patient's NTCP under each plan's curve of this organ, and the paired differences.
 
         `patient` gives every covariate of the model. An EQD2 model needs `fractions`: one count, or one per plan.
+        Without `checks` only the ensemble answers, which spares fitting the other models.
         """
         curves, model = [plans] if isinstance(plans, Dvh) else list(plans), self.model
         return compare(
-            model.plan_models, curves, patient or {}, fractions, metrics or MetricChoice(), model.labels
+            model.plan_models,
+            curves,
+            patient or {},
+            fractions,
+            metrics or MetricChoice(),
+            model.labels,
+            checks,
         )
 
     def protocol(self, constraints: str | Sequence[str]) -> ProtocolEffect:
@@ -76,8 +84,9 @@ class WholePlan:
         Give a list, or text with one per line: `V40Gy <= 30%`, `D2cc <= 65Gy`, `Dmean <= 26Gy`, `Dmax <= 54Gy`.
         """
         model = self.model
-        judged = read_protocol(model.fitted.sample, model.spec.organ, constraints)
-        return GComputation.of(model.plan_models, model.adjustment, model.labels).protocol(judged)
+        return protocol_effect(
+            model.questions, read_protocol(model.fitted.sample, model.spec.organ, constraints)
+        )
 
     def validate(self) -> Validation:
         """AUC, Brier score and calibration of the whole-plan models, cross-validated by patient."""

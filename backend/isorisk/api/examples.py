@@ -18,6 +18,7 @@ EFFECT: dict[str, Any] = {
     "model_based": {"estimate": 0.55, "lower": 0.42, "upper": 0.67},
     "doubly_robust": {"estimate": 0.48, "lower": 0.33, "upper": 0.65},
     "e_value": {"estimate": 3.04, "limit": 2.35},
+    "estimator": "ensemble",
     "verdict": "benefit",
     "reason": "The whole 95% interval lies below no change.",
     "support": {

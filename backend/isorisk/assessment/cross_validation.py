@@ -2,18 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from isorisk.arrays import Floats, Ints
+from isorisk.arrays import Bools, Floats, Ints
 from isorisk.assessment.performance import Predictions, against_no_dose, few_events, performances
 from isorisk.assessment.results import FamilyDeviance, FamilyValidation, Validation
 from isorisk.assessment.scores import deviance
 from isorisk.effects.weighting.density import row_weights
 from isorisk.notices import InputError
+from isorisk.ntcp.ensemble.fitting import BRIEF, Sampling
 from isorisk.ntcp.training import FITTERS, Training, tail_warnings
 from isorisk.numerics.once import once
+from isorisk.numerics.parallel import run_tasks
 from isorisk.numerics.regression import fit_plain, predict_plain
 from isorisk.sample.sample import Sample
 from isorisk.sample.spec import FitSpec
@@ -45,7 +48,9 @@ class CrossValidation:
             events=sample.endpoint.events,
             folds=FOLDS,
             repeats=REPEATS,
-            methods=performances(sample, held_out_risks(sample, seed), seed),
+            methods=performances(
+                sample, held_out_risks(sample, seed, self.spec.estimator == "ensemble"), seed
+            ),
             warnings=few_events(sample) + tail_warnings(sample),
         )
 
@@ -55,11 +60,18 @@ class CrossValidation:
         for name in names.keys() - self._families.keys():
             self._families[name] = family_deviance(self.spec, self.fitted, name)
         no_dose = no_dose_deviance(self.spec, self.fitted.sample)
+        scores = {name: self._families[name].deviance for name in names} | {
+            "no_dose": float(np.average(no_dose, weights=self.fitted.sample.endpoint.weight))
+        }
+        ranked = sorted(
+            (name for name in scores if scores[name] is not None), key=lambda name: scores[name] or 0
+        )
         return FamilyValidation(
             **self.labels,
             folds=FAMILY_FOLDS,
-            no_dose_deviance=float(np.average(no_dose, weights=self.fitted.sample.endpoint.weight)),
+            no_dose_deviance=scores["no_dose"] or 0.0,
             families=[self._families[name] for name in names],
+            ranking=ranked,
         )
 
 
@@ -72,14 +84,39 @@ def deal(sample: Sample, folds: int, repeats: int, seed: int) -> Ints:
     )
 
 
-def held_out_risks(sample: Sample, seed: int) -> Predictions:
+def held_out_risks(sample: Sample, seed: int, ensemble: bool = False) -> Predictions:
     """Each patient's risk from fits that did not see them, with penalties and censoring re-estimated in each."""
-    training, own = _training(sample, deal(sample, FOLDS, REPEATS, seed), FOLDS)
+    fold_of = deal(sample, FOLDS, REPEATS, seed)
+    training, own = _training(sample, fold_of, FOLDS)
     risks: Predictions = {
         method: fit(*training.arguments).risks(training.doses, training.covariates)[own]
         for method, fit in FITTERS.items()
     }
-    return {**risks, "no_dose": no_dose_risks(training, training.covariates)[own]}
+    risks = {**risks, "no_dose": no_dose_risks(training, training.covariates)[own]}
+    if ensemble:
+        tasks = [
+            (row != fold, seed, len(row) * number + fold)
+            for number, row in enumerate(fold_of)
+            for fold in range(FOLDS)
+        ]
+        risks = {
+            **risks,
+            "ensemble": np.array(run_tasks(partial(_ensemble_fold, Sampling.of(sample)), tasks, local=True))[
+                own
+            ],
+        }
+    return risks
+
+
+def _ensemble_fold(sampling: Sampling, task: tuple[Bools, int, int]) -> Floats:
+    """The posterior mean risk of each patient who is left out. The dictionary is shared, and has seen no outcome."""
+    kept, seed, number = task
+    fit = sampling.fit(
+        kept.astype(float), np.random.SeedSequence(seed, spawn_key=(_STREAM, 0, number)), BRIEF
+    )
+    risks, left = np.full(len(kept), np.nan), np.flatnonzero(~kept)
+    risks[left] = fit.risks(sampling.doses.subset(left), sampling.sample.values[left]).mean(axis=0)
+    return risks
 
 
 def no_dose_risks(training: Training, covariates: Floats) -> Floats:

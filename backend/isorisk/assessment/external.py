@@ -36,6 +36,8 @@ def validate_on(
         method: model.risks(doses, columns)[:1] for method, model in models.identified.items()
     }
     risks = {**risks, "no_dose": no_dose_risks(Training.of(own, fitted.counts[:1]), columns)}
+    if models.ensemble:
+        risks = {**risks, "ensemble": models.ensemble.risks(doses, other.values).mean(axis=0)[None]}
     baseline = np.full(other.size, own.endpoint.risk) if spec.marginal else risks["no_dose"][0]
     no_dose, surface = deviance(baseline, other.endpoint.outcome), surface_deviance(fitted, other)
     if np.isnan(surface).any():

@@ -59,6 +59,10 @@ class ModelSummary(ModelResult, Warned):
     covariates: list[Variable] = Field(description="What a subgroup or a patient can be described by.")
     volume_axis_top: float
     dose_label: str = Field(description="`Gy`, or `Gy EQD2` after conversion.")
+    measured_doses_gy: list[float] | None = Field(
+        default=None,
+        description="For a table of a few DVH points, the doses that it measures; null for whole curves.",
+    )
     dose_range_gy: tuple[float, float]
     exclusions: list[Exclusion]
     statistics: Statistics
@@ -125,6 +129,9 @@ class FamilyValidation(ModelResult):
     folds: int
     no_dose_deviance: float
     families: list[FamilyDeviance]
+    ranking: list[str] = Field(
+        default=[], description="The families and `no_dose`, by rising deviance. Rank by this, not DIC."
+    )
 
 
 class ExternalValidation(ModelResult, Warned):

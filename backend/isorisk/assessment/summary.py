@@ -33,6 +33,7 @@ def summarise(
         ],
         volume_axis_top=sample.axis_top,
         dose_label=sample.dose_label,
+        measured_doses_gy=None if sample.measured_doses is None else sample.measured_doses.tolist(),
         dose_range_gy=(sample.dose_gy[0], sample.dose_gy[-1]),
         exclusions=[
             Exclusion(reason=group.reason, count=len(group.patients), patients=list(group.patients))
@@ -74,7 +75,7 @@ def _starting_constraint(sample: Sample) -> str | None:
     best, widest = None, 0.0
     for dose_gy in step * np.arange(np.ceil(low / step), np.floor(high / step) + 1):
         volume = sample.axis_volume_at(dose_gy)
-        if answerable(~np.isnan(volume)):
+        if answerable(np.equal(*sample.bounds_at(dose_gy))):
             lower, median, upper = np.nanquantile(volume, [0.25, 0.5, 0.75])
             if dose_gy * (upper - lower) > widest:
                 widest = dose_gy * (upper - lower)

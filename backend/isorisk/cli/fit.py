@@ -18,8 +18,11 @@ def fit(
     organ: str = option("ORGAN", "The organ to fit. It also names curves that name no organ.", ...),
     outcome: str = option("OUTCOME", 'A yes/no column, or a comparison such as "GU grade >= 2".', ...),
     covariate: list[str] | None = option("COLUMN", "A column to adjust for; may be repeated."),
-    constraint: list[str] | None = option("TEXT", 'Such as "V40Gy <= 30%"; may be repeated.'),
+    constraint: list[str] | None = option(
+        "TEXT", 'Such as "V40Gy <= 30%", or a set parted by ";". May be repeated.'
+    ),
     family: str | None = option("FAMILY", "The model family. [default: smooth]"),
+    estimator: str | None = option("NAME", "ensemble or surface. [default: ensemble, for the smooth family]"),
     bootstrap: int | None = option("N", "Resamples; 0 gives no intervals. [default: 1000]"),
     seed: int | None = option("N", "Fixes the result. [default: 0]"),
     time: str | None = option("COLUMN", "For censored follow-up: the time to the event or last visit."),
@@ -28,7 +31,8 @@ def fit(
     spline: list[str] | None = option("COLUMN", "A number to adjust for by a spline; may be repeated."),
     modifier: str | None = option("COLUMN", "A covariate that changes how dose acts."),
     modifier_direction: str | None = option(
-        "WAY", "Whether risk is rising or falling in a numeric modifier. [default: rising]"
+        "WAY",
+        "Whether risk is rising or falling in a numeric modifier; auto asks the data. [default: rising]",
     ),
     marginal: Annotated[bool, typer.Option("--marginal", help="Adjust by inverse weighting alone.")] = False,
     truncate: float | None = option("Q", "Cap inverse weights at this quantile, such as 0.99."),
@@ -50,7 +54,7 @@ def fit(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a model and report what each constraint would change. Nothing is stored."""
-    from isorisk.dvh.constraint import parse_constraint
+    from isorisk.effects.constraint_sets import read_protocol, together
     from isorisk.fitting import prepare, run
     from isorisk.importing.reading import read_cohort
     from isorisk.sample.population import choose_population
@@ -59,15 +63,17 @@ def fit(
     options: dict[str, object] = {"organ": organ, "outcome": outcome, "covariates": covariate}
     options |= {"family": family, "bootstrap": bootstrap, "seed": seed, "time": time, "horizon": horizon}
     options |= {"volume_axis": volume_axis, "splines": spline, "marginal": marginal, "truncate": truncate}
-    options |= {"modifier": modifier, "modifier_direction": modifier_direction}
+    options |= {"modifier": modifier, "modifier_direction": modifier_direction, "estimator": estimator}
     spec = validated(FitSpec, options, lambda name: f"--{name.replace('_', '-')}")
-    # A mistyped question should not cost a whole fit.
-    constraints = [parse_constraint(text).text for text in constraint or []]
     tilts = [_read_tilt(text, spec.volume_axis == "absolute") for text in tilt or []]
     values = dict(map(_read_covariate, patient or []))
     cohort = read_cohort(files, organ=organ)
     warn(cohort.warnings)
     plan = prepare(cohort, spec)
+    # A mistyped question should not cost a whole fit.
+    constraints = [
+        together(read_protocol(plan.sample, plan.spec.organ, text)).text for text in constraint or []
+    ]
     if subgroup or values:
         choose_population(plan.sample, subgroup or (), values)
     with progress_bar("Fitting") as progress:
@@ -80,6 +86,7 @@ def fit(
     if as_json:
         checks = {name: getattr(model, name)() for name in ("ordering", "atlas", "slices") if diagnostics}
         results = {"summary": model.summary(), "effects": effects, **checks}
+        results |= {"drivers": model.drivers()} if model.ensemble else {}
         results |= {"positivity": panels} if diagnostics else {}
         notices = [Notice.of(text).plain() for text in cohort.warnings]
         about = {

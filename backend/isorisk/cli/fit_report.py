@@ -19,8 +19,12 @@ def print_model(model: "Model") -> None:
         f"{summary.patients:,} patients, {summary.events:,} events"
         + (f", {summary.censored:,} lost to follow-up" if summary.censored else "")
     )
-    say(f"Model {model.id}: {spec.family}, {spec.bootstrap:,} resamples, seed {spec.seed}")
+    say(
+        f"Model {model.id}: {spec.family}, {spec.estimator} estimator, {spec.bootstrap:,} resamples, seed {spec.seed}"
+    )
     say(f"Dose-response test: {summary.dose_response.message}")
+    if model.ensemble:
+        say(f"Drivers: {model.drivers().message}")
     for exclusion in summary.exclusions:
         say(f"Left out, {exclusion.count} ({exclusion.reason}): {', '.join(exclusion.patients)}")
     if summary.covariate_effects:
@@ -41,7 +45,7 @@ def print_effect(effect: "Effect", summary: "ModelSummary") -> None:
         ["Risk ratio", *_numbers(effect.risk_ratio, "{:.2f}")],
         ["Change in NTCP", *_numbers(effect.risk_difference, "{:+.1%}")],
     ]
-    print_table(["", "Estimate", "95% interval"], rows)
+    print_table(["", "Estimate", "95% interval"], rows[:1] if effect.verdict == "unsupported" else rows)
     if effect.e_value.estimate is not None:
         limit = "" if effect.e_value.limit is None else f" ({effect.e_value.limit:.2f} for the interval)"
         say(f"E-value: {effect.e_value.estimate:.2f}{limit}")
@@ -52,13 +56,16 @@ def print_effect(effect: "Effect", summary: "ModelSummary") -> None:
 
 
 def print_positivity(panel: "Positivity") -> None:
-    say(f"\nPositivity of {panel.effect.constraint}, with weights from {panel.exposure_model}")
+    say(
+        f"\nPositivity of {panel.effect.constraint}, with weights from "
+        f"{'donors' if panel.by_donors else panel.exposure_model}"
+    )
     if panel.weights:
         size = panel.effect.support.effective_sample_size
         say(
             f"Weights from {panel.weights[0]:.2f} to {panel.weights[-1]:.2f}; effective sample size {size:.1f}"
         )
-    if panel.truncation:
+    if panel.truncation and "unsupported" not in (panel.effect.verdict, panel.truncation.without.verdict):
         ratio, _ = _numbers(panel.truncation.without.risk_ratio, "{:.2f}")
         say(f"Weights capped: {panel.truncation.weights_capped}. Without the cap the risk ratio is {ratio}.")
     if panel.balance:

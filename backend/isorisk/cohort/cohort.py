@@ -17,7 +17,8 @@ class OrganCurves:
     """One organ's cumulative DVHs. NaN stands for unknown, such as the tail of a curve that stops early.
 
     `volume` is patients x doses. `mean_gy`, `max_gy` and `volume_cc` come from each patient's full curve,
-    before it was put on the grid.
+    before it was put on the grid. `bounds` is patients x (least, most) x doses, where `volume` is interpolated
+    between points that lie far apart.
     """
 
     patients: tuple[str, ...]
@@ -26,6 +27,7 @@ class OrganCurves:
     mean_gy: Floats
     max_gy: Floats
     volume_cc: Floats
+    bounds: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)

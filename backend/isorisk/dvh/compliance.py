@@ -6,10 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isorisk.arrays import Bools
+from isorisk.arrays import Bools, Floats
 
 ROUNDING = 1e-9
 """Tables round volumes, and 0.3 must meet a limit of 30% after any conversion."""
+
+WIDEST_BIN_GY = 2.5
+# A table with a point every 5% of the volume follows the curve, however far apart their doses lie.
+_NEGLIGIBLE_DROP, _LARGEST_DROP = 0.02, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,3 +37,12 @@ class Compliance:
     @property
     def known(self) -> Bools:
         return self.met | self.failed
+
+
+def interpolates(gap_gy: ArrayLike, above: Floats, below: Floats) -> Bools:
+    """Whether two neighbouring points, with these volumes, measure the curve between them or only bound it."""
+    drop = above - below
+    return np.asarray(
+        (np.asarray(gap_gy) <= WIDEST_BIN_GY)
+        | (drop <= np.clip(above / 2, _NEGLIGIBLE_DROP, _LARGEST_DROP) + ROUNDING)
+    )

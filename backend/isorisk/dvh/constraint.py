@@ -19,7 +19,7 @@ _EXAMPLE = "Write it like V40Gy <= 30% or D30% <= 40Gy."
 _NUMBER = r"\d+(?:[.,]\d+)?|[.,]\d+"
 _UNIT = r"cgy|gy|%|cc|cm3|ml"
 _GRAMMAR = re.compile(
-    rf"(?:(?P<metric>d?mean|d?max)(?:dose)?|(?P<letter>[vd])_?(?P<at>{_NUMBER})(?P<at_unit>{_UNIT})?)"
+    rf"(?:(?P<metric>d?mean|d?max)(?:dose)?|(?P<letter>cv|dc|[vd])_?(?P<at>{_NUMBER})(?P<at_unit>{_UNIT})?)"
     rf"(?:[\[(](?P<bracket_unit>{_UNIT})[\])])?"
     r"(?P<relation><=|=<|<|>=|=>|>|==?|:)"
     rf"(?P<limit>{_NUMBER})(?P<limit_unit>{_UNIT})?"
@@ -56,23 +56,36 @@ class DoseLimit:
         return f"D{self.metric} <= {_dose_text(self.dose_gy, self.eqd2)}"
 
 
-Limit: TypeAlias = Constraint | DoseLimit
+@dataclass(frozen=True)
+class SparedVolume:
+    """At least `volume_cc` receives less than `dose_gy`: TG-263's CV and DC. In percent those are a `Constraint`."""
+
+    dose_gy: float
+    volume_cc: float
+    eqd2: bool = False
+
+    @property
+    def text(self) -> str:
+        return f"CV{_dose_text(self.dose_gy, self.eqd2)} >= {_plain(self.volume_cc)}cc"
+
+
+Limit: TypeAlias = Constraint | DoseLimit | SparedVolume
 AnyLimit = TypeVar("AnyLimit", bound=Limit)
 
 
 def parse_constraint(text: str) -> Constraint:
     """Read a dose-volume constraint, such as `V40Gy <= 30%`, `v40<30` or `D30% < 40 Gy`."""
     limit = parse_limit(text)
-    if isinstance(limit, DoseLimit):
+    if not isinstance(limit, Constraint):
+        kind = f"{limit.metric} dose" if isinstance(limit, DoseLimit) else "spared volume"
         raise _invalid(
-            f"Constraint {text!r}: a {limit.metric} dose limit is not a point on the dose-volume plane. "
-            + _EXAMPLE
+            f"Constraint {text!r}: a {kind} limit is not a point on the dose-volume plane. " + _EXAMPLE
         )
     return limit
 
 
 def parse_limit(text: str) -> Limit:
-    """Read a dose-volume constraint, or a limit on mean or maximum dose such as `Dmean <= 26Gy`."""
+    """Read a dose-volume constraint, or one such as `Dmean <= 26Gy`, `Dmax <= 54Gy` or `CV15Gy >= 700cc`."""
     if len(text) > _LONGEST_TEXT:
         raise _invalid(f"The constraint is longer than {_LONGEST_TEXT} characters. {_EXAMPLE}")
     try:
@@ -102,7 +115,9 @@ def _parse(text: str) -> Limit:
     match = _GRAMMAR.fullmatch("".join(plain.split()))
     if match is None:
         raise _invalid(f"this is not one dose-volume constraint. {_EXAMPLE}")
-    if "<" not in match["relation"]:
+    if match["letter"] == "cv" and ">" not in match["relation"]:
+        raise _invalid("CV is the volume that is spared, so it needs >=. Write it like CV15Gy >= 700cc.")
+    if match["letter"] != "cv" and "<" not in match["relation"]:
         raise _invalid(f"an organ's constraint is an upper limit, so it needs <=. {_EXAMPLE}")
     units = {match["bracket_unit"], match["limit_unit"]} - {None}
     if len(units) > 1:
@@ -111,8 +126,15 @@ def _parse(text: str) -> Limit:
     if match["metric"]:
         return DoseLimit("mean" if "mean" in match["metric"] else "max", _dose_gy(*limit), eqd2 > 0)
     at = (match["at"], match["at_unit"])
-    dose, volume = (at, limit) if match["letter"] == "v" else (limit, at)
-    return Constraint(_dose_gy(*dose), *_volume(*volume), eqd2=eqd2 > 0)
+    dose, volume = (at, limit) if match["letter"] in ("v", "cv") else (limit, at)
+    dose_gy, (size, absolute) = _dose_gy(*dose), _volume(*volume)
+    if match["letter"] in ("v", "d"):
+        return Constraint(dose_gy, size, absolute, eqd2 > 0)
+    return (
+        SparedVolume(dose_gy, size, eqd2 > 0)
+        if absolute
+        else Constraint(dose_gy, round(1 - size, 8), eqd2=eqd2 > 0)
+    )
 
 
 def _dose_gy(digits: str, unit: str | None) -> float:

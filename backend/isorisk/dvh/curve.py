@@ -1,11 +1,12 @@
 """One structure's cumulative dose-volume histogram."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from isorisk.arrays import Floats
+from isorisk.dvh.compliance import ROUNDING, interpolates
 from isorisk.dvh.metrics import differential, geud
 from isorisk.notices import refusal
 
@@ -42,6 +43,10 @@ class Dvh:
         """Whether the curve stops above zero volume, which leaves its high-dose tail unknown."""
         return bool(self.volume[-1] > 0)
 
+    def without_zero_tail(self) -> "Dvh":
+        end = max(np.count_nonzero(self.volume > 0) + 1, 2)
+        return replace(self, dose_gy=self.dose_gy[:end], volume=self.volume[:end])
+
     def volumes_at(self, dose_gy: Floats) -> Floats:
         """The fraction receiving at least each dose; NaN past the end of a curve that is cut short."""
         volume = np.interp(dose_gy, self.dose_gy, self.volume, right=np.nan if self.cut_short else 0.0)
@@ -52,6 +57,18 @@ class Dvh:
     def volume_at(self, dose_gy: float) -> float:
         """The fraction receiving at least this dose; NaN past the end of a curve that is cut short."""
         return float(self.volumes_at(np.array([dose_gy], dtype=float))[0])
+
+    def bounds_at(self, dose_gy: Floats) -> tuple[Floats, Floats]:
+        """The least and the most volume at each dose. They differ past a cut, and between a table's far points."""
+        after = np.searchsorted(self.dose_gy, dose_gy - ROUNDING)
+        doses = np.concatenate([[-np.inf], self.dose_gy, [np.inf]])
+        volumes = np.concatenate([self.volume[:1], self.volume, [0.0]])
+        above, below, volume = volumes[after], volumes[after + 1], self.volumes_at(dose_gy)
+        measured = interpolates(doses[after + 1] - doses[after], above, below) | (
+            doses[after + 1] - dose_gy <= ROUNDING
+        )
+        measured &= ~np.isnan(volume)
+        return np.where(measured, volume, below), np.where(measured, volume, above)
 
     def dose_at(self, volume: float) -> float:
         """The highest dose that at least this fraction receives: D95% is `dose_at(0.95)`.

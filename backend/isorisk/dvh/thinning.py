@@ -20,8 +20,10 @@ def thin(curve: Dvh) -> Dvh:
     """The curve on fewer points: within TOLERANCE everywhere, exact at each whole Gy up to 200 Gy."""
     if len(curve.dose_gy) <= _KEPT_WHOLE:
         return curve
-    end = min(np.count_nonzero(curve.volume > 0) + 1, len(curve.volume))
-    dose, volume = curve.dose_gy[:end], curve.volume[:end]
+    curve = curve.without_zero_tail()
+    dose, volume = curve.dose_gy, curve.volume
+    if len(dose) <= _KEPT_WHOLE:
+        return curve
     whole = np.arange(np.ceil(dose[0]), min(dose[-1], _HIGHEST_EXACT_GY + 1))
     at = np.searchsorted(dose, whole)
     new = dose[at] != whole

@@ -1,4 +1,4 @@
-"""Reading a protocol's constraints, and which past plans met each."""
+"""Reading a constraint or a set of them, and which past plans met each."""
 
 import re
 from collections.abc import Sequence
@@ -6,77 +6,114 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isorisk.dvh.compliance import ROUNDING, Compliance
-from isorisk.dvh.constraint import Constraint, Limit, on_dose_scale, parse_limit
+from isorisk.dvh.compliance import ROUNDING, WIDEST_BIN_GY, Compliance
+from isorisk.dvh.constraint import DoseLimit, Limit, SparedVolume, on_dose_scale, parse_limit
 from isorisk.notices import InputError, Notice
 from isorisk.sample.sample import Sample, tails
 
 MOST_CONSTRAINTS = 20
 _TAIL_REACH = 1.1
+_SEPARATOR = re.compile(r";|\band\b", re.IGNORECASE)
 _LIST_MARK = re.compile(r"^\s*(?:[-*•–·]|\d{1,2}[.)](?=\s))")
 
 
 @dataclass(frozen=True, eq=False)
 class Judged:
-    """A constraint or a set, and which past plans met it."""
+    """A constraint or a set, and which past plans met it. `limit` is None for a set.
+
+    `remedy` says what to ask instead, if a table of a few points leaves some plans undecided.
+    """
 
     text: str
     plans: Compliance
     warnings: tuple[str, ...] = ()
+    limit: Limit | None = None
+    remedy: str = ""
 
 
 def read_protocol(sample: Sample, organ: str, protocol: str | Sequence[str]) -> list[Judged]:
-    """One constraint per line. Blank lines, `#` comments, list marks and the organ's own name are passed over."""
+    """Constraints on lines of their own, or parted by `;` or `and`.
+
+    Blank lines, `#` comments, list marks and the organ's own name are passed over.
+    """
     lines = protocol.splitlines() if isinstance(protocol, str) else protocol
-    own_name = re.compile(rf"^\s*{re.escape(organ)}\b\s*[:,]?", re.IGNORECASE)
+    own_name = re.compile(rf"^\s*{re.escape(organ)}(?!\w)\s*[:,]?", re.IGNORECASE)
     judged: dict[str, Judged] = {}
     for number, line in enumerate(lines, start=1):
-        if text := own_name.sub("", _LIST_MARK.sub("", line.partition("#")[0])).strip().rstrip(";,"):
-            try:
-                limit, warnings = on_dose_scale(parse_limit(text), sample.eqd2_alpha_beta is not None)
-                judged[limit.text] = _judge(sample, limit, warnings)
-            except InputError as error:
-                raise error.at(f"Line {number}") from None
-        if len(judged) > MOST_CONSTRAINTS:
-            raise InputError(
-                f"A set holds at most {MOST_CONSTRAINTS} constraints. Give only those on {organ}.",
-                "too_many_constraints",
-            )
+        for part in _SEPARATOR.split(own_name.sub("", _LIST_MARK.sub("", line.partition("#")[0]))):
+            if text := own_name.sub("", part).strip().rstrip(","):
+                try:
+                    one = judge(sample, parse_limit(text))
+                except InputError as error:
+                    raise (error.at(f"Line {number}") if len(lines) > 1 else error) from None
+                judged[one.text] = one
+            if len(judged) > MOST_CONSTRAINTS:
+                raise InputError(
+                    f"A set holds at most {MOST_CONSTRAINTS} constraints. Give only those on {organ}.",
+                    "too_many_constraints",
+                )
     if not judged:
         raise InputError(
-            "The set has no constraint. Give one per line, such as V40Gy <= 30% or Dmean <= 26Gy.",
+            "There is no constraint. Give one per line, such as V40Gy <= 30% or Dmean <= 26Gy.",
             "no_constraint",
         )
     return list(judged.values())
 
 
 def together(constraints: Sequence[Judged]) -> Judged:
-    warnings = tuple(dict.fromkeys(warning for each in constraints for warning in each.warnings))
-    plans = Compliance.together([each.plans for each in constraints])
-    return Judged(" and ".join(each.text for each in constraints), plans, warnings)
+    if len(constraints) == 1:
+        return constraints[0]
+    return Judged(
+        " and ".join(each.text for each in constraints),
+        Compliance.together([each.plans for each in constraints]),
+        tuple(dict.fromkeys(warning for each in constraints for warning in each.warnings)),
+        remedy=" ".join(dict.fromkeys(each.remedy for each in constraints if each.remedy)),
+    )
 
 
-def _judge(sample: Sample, limit: Limit, warnings: tuple[str, ...]) -> Judged:
-    if isinstance(limit, Constraint):
-        if limit.absolute and np.isnan(sample.volume_cc).all():
-            raise InputError(
-                f"{limit.text!r} is in cm³, and this cohort has no organ volumes. Give the limit in %.",
-                "no_organ_volume",
-            )
-        least = most = sample.volume_at(limit.dose_gy) * (sample.volume_cc if limit.absolute else 1.0)
-        bound = limit.volume
-    else:
-        bound, cut, (last_gy, left) = limit.dose_gy, np.isnan(sample.max_gy), tails(sample)
-        if limit.metric == "max":
-            least, most = np.where(cut, last_gy + 2 * ROUNDING, sample.max_gy), sample.max_gy
-        else:
-            reach = _TAIL_REACH * np.nanmax([sample.dose_gy[-1], *sample.max_gy])
-            least, most = sample.mean_gy, sample.mean_gy + cut * left * (reach - last_gy)
-            if cut.any():
-                warnings += (
-                    Notice(
-                        "tail_assumed",
-                        f"For mean dose, curves that stop early are taken to end below {reach:.0f} Gy.",
-                    ),
-                )
-    return Judged(limit.text, Compliance.of(least, most, bound), warnings)
+def judge(sample: Sample, limit: Limit) -> Judged:
+    limit, warnings = on_dose_scale(limit, sample.eqd2_alpha_beta is not None)
+    if isinstance(limit, DoseLimit):
+        return _maximum(sample, limit, warnings) if limit.metric == "max" else _mean(sample, limit, warnings)
+    least, most = sample.bounds_at(limit.dose_gy)
+    in_cc = isinstance(limit, SparedVolume) or limit.absolute
+    if in_cc and np.isnan(sample.volume_cc).all():
+        raise InputError(
+            f"{limit.text!r} is in cm³, and this cohort has no organ volumes. Give the limit in %.",
+            "no_organ_volume",
+        )
+    size = sample.volume_cc if in_cc else 1.0
+    bound = size - limit.volume_cc if isinstance(limit, SparedVolume) else limit.volume
+    plans, remedy = Compliance.of(least * size, most * size, bound), ""
+    if ((least < most) & ~plans.known & ~np.isnan(sample.volume_at(limit.dose_gy))).any():
+        remedy = f"Their table does not measure V{limit.dose_gy:g}Gy, and only bounds it by its neighbours."
+        if (doses := sample.measured_doses) is not None:
+            nearest = [*doses[doses < limit.dose_gy][-1:], *doses[doses > limit.dose_gy][:1]]
+            remedy += f" Ask at {' or '.join(f'{dose:g}' for dose in nearest)} Gy." if nearest else ""
+    return Judged(limit.text, plans, warnings, limit, remedy)
+
+
+def _maximum(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> Judged:
+    # Some of the organ surely has this dose.
+    sure = sample.volume if sample.bounds is None else sample.bounds[:, 0]
+    reached = np.where(sure > 0, sample.dose_gy, 0).max(axis=1) + 2 * ROUNDING
+    # With no maximum stated, a table's curve ends at its first column of zero, which is only a bound.
+    tabled = np.isin(sample.max_gy, sample.dose_gy) & (sample.max_gy - reached > WIDEST_BIN_GY)
+    plans = Compliance.of(
+        np.where(tabled | np.isnan(sample.max_gy), reached, sample.max_gy), sample.max_gy, limit.dose_gy
+    )
+    remedy = "Their table does not measure Dmax, and only bounds it by its columns. Add a column of maxima."
+    return Judged(limit.text, plans, warnings, limit, remedy if (tabled & ~plans.known).any() else "")
+
+
+def _mean(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> Judged:
+    cut, (last_gy, left) = np.isnan(sample.max_gy), tails(sample)
+    reach = _TAIL_REACH * np.nanmax([sample.dose_gy[-1], *sample.max_gy])
+    if cut.any():
+        text = f"For mean dose, curves that stop early are taken to end below {reach:.0f} Gy."
+        warnings += (Notice("tail_assumed", text),)
+    if sample.measured_doses is not None:
+        text = "Unless the table gives it, each mean dose is worked out from a few points, and may be a Gy or two off."
+        warnings += (Notice("mean_from_table", text),)
+    plans = Compliance.of(sample.mean_gy, sample.mean_gy + cut * left * (reach - last_gy), limit.dose_gy)
+    return Judged(limit.text, plans, warnings, limit)

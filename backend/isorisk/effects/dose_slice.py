@@ -5,57 +5,108 @@ from functools import cached_property
 
 import numpy as np
 
-from isorisk.arrays import Bools, Floats, Ints
+from isorisk.arrays import Bools, Floats
 from isorisk.dvh.compliance import Compliance
+from isorisk.effects.donors import RiskDraws, as_odds, plain_mean_risk
 from isorisk.effects.weighting.adjustment import Adjustment, Weighting
-from isorisk.surface.fitted import ESTIMATE, Fitted
+from isorisk.surface.fitted import ESTIMATE, EVERY_FIT, Fitted
 
 
 @dataclass(frozen=True, eq=False)
 class DoseSlice:
+    """`replicates` holds what the surface's replicates share at every dose: all but the plans' own odds."""
+
     fitted: Fitted
+    replicates: RiskDraws
     dose_gy: float
 
     @cached_property
-    def volume(self) -> Floats:
-        return self.fitted.sample.axis_volume_at(self.dose_gy)
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The least and the most volume by patient, on the model's axis."""
+        sample = self.fitted.sample
+        least, most = (
+            each * (1.0 if sample.axis_cc is None else sample.volume_cc)
+            for each in sample.bounds_at(self.dose_gy)
+        )
+        return least, most
 
     @cached_property
-    def known(self) -> Bools:
-        return ~np.isnan(self.volume)
+    def measured(self) -> Bools:
+        return np.asarray(self.bounds[0] == self.bounds[1])
 
-    def meeting(self, limit: float | Floats) -> Bools:
-        """By patient for one limit, or limits x patients."""
-        return Compliance.of(self.volume, self.volume, np.asarray(limit)[..., None]).met
+    @cached_property
+    def volume(self) -> Floats:
+        """Midway between its bounds, where a curve does not reach this dose."""
+        volume = self.fitted.sample.axis_volume_at(self.dose_gy)
+        return np.where(np.isnan(volume), (self.bounds[0] + self.bounds[1]) / 2, volume)
+
+    def judge(self, limits: Floats) -> Compliance:
+        """Limits x patients."""
+        return Compliance.of(*self.bounds, limits[:, None])
 
     def spanning_limits(self, count: int) -> list[float]:
         """Up to `count` limits, each met by an equal share more of the plans, rounded up to 0.1% or 0.1 cm³."""
-        if not self.known.any():
+        reached = ~np.isnan(self.fitted.sample.volume_at(self.dose_gy))
+        if not reached.any():
             return []
         scale = 1000 if self.fitted.sample.axis_cc is None else 10
-        quantiles = np.quantile(self.volume[self.known], np.linspace(0, 1, count))
+        quantiles = np.quantile(self.volume[reached], np.linspace(0, 1, count))
         return [float(limit) for limit in np.unique(np.ceil((scale * quantiles).round(6)) / scale)]
 
-    def standardise(self, met: Floats, adjustment: Adjustment) -> tuple[Floats, Floats]:
-        """The plain and the weighted mean of the patients' risks, with the weights refitted in every replicate."""
-        weights = adjustment.resampled_weights(met, self._counts)
-        with np.errstate(invalid="ignore"):
-            return self._observed, np.einsum("bi,bi->b", weights, self._risks) / weights.sum(axis=1)
+    def standardise(
+        self, met: Floats, known: Bools, adjustment: Adjustment, fits: slice = EVERY_FIT
+    ) -> tuple[Floats, Floats]:
+        """By fit: the observed and the constrained NTCP. Inverse weights are refitted in every replicate."""
+        if not adjustment.by_weighting:
+            draws = self._draws if fits == EVERY_FIT else self._estimate_draws
+            return plain_mean_risk(adjustment.pool, draws, known, known), plain_mean_risk(
+                adjustment.pool, draws, met, known
+            )
+        observed, constrained = (
+            adjustment.stratified_mean(each, np.ones((len(met), 1)), self._estimate_risks, known)
+            for each in (1.0 * known, met)
+        )
+        if fits == ESTIMATE or not self.fitted.replicates:
+            return observed, constrained
+        counts = self.replicates.weight.round()
+        before, after = (
+            adjustment.stratified_mean(each, counts, self._risks, known) for each in (1.0 * known, met)
+        )
+        return np.append(observed, before[1:]), np.append(constrained, after[1:])
 
-    def estimates(self, weighting: Weighting) -> tuple[float, Floats]:
-        """The observed NTCP, and the constrained NTCP under each row of `weighting`, without replicates."""
-        risks = self.fitted.patient_risks(self.dose_gy, np.nan_to_num(self.volume), ESTIMATE)[0]
-        return float(risks[self.known].mean()), weighting.weights @ risks / self.known.sum()
-
-    @cached_property
-    def _counts(self) -> Ints:
-        return self.fitted.counts if self.known.all() else self.fitted.counts * self.known
+    def estimates(self, weighting: Weighting, adjustment: Adjustment, rows: list[int]) -> Floats:
+        """These rows of `weighting` x (observed, constrained), without replicates."""
+        return np.array(
+            [self.standardise(weighting.met[k], weighting.present[k], adjustment, ESTIMATE) for k in rows]
+        )[..., 0]
 
     @cached_property
     def _risks(self) -> Floats:
-        return self.fitted.patient_risks(self.dose_gy, np.nan_to_num(self.volume))
+        """Patients x fits. Single precision is ample for replicates, and several times as fast."""
+        columns, coefficients = (
+            each.astype(np.float32) for each in self.fitted.terms_at(self.dose_gy, self.volume)
+        )
+        odds = as_odds(columns.T @ coefficients.T)
+        return np.divide(odds, odds + 1, out=odds)
 
     @cached_property
-    def _observed(self) -> Floats:
-        with np.errstate(invalid="ignore"):
-            return np.asarray(np.einsum("bi,bi->b", self._counts, self._risks) / self._counts.sum(axis=1))
+    def _estimate_risks(self) -> Floats:
+        return self.fitted.patient_risks(self.dose_gy, self.volume, ESTIMATE).T
+
+    @cached_property
+    def _draws(self) -> RiskDraws:
+        return self._with_plans(self.replicates, EVERY_FIT)
+
+    @cached_property
+    def _estimate_draws(self) -> RiskDraws:
+        first = {name: getattr(self.replicates, name)[:, :1].copy() for name in ("offset_odds", "weight")}
+        return self._with_plans(self.replicates._replace(**first), ESTIMATE)
+
+    def _with_plans(self, draws: RiskDraws, fits: slice) -> RiskDraws:
+        first, *others = (
+            layer.basis.volume.design(self.volume).astype(np.float32)
+            @ layer.at_dose(self.dose_gy, fits).T.astype(np.float32)
+            for layer in self.fitted.layers
+        )
+        layers = np.array([other - first for other in others]) if others else draws.layers
+        return draws._replace(plan_odds=as_odds(first), layers=layers)

@@ -94,8 +94,10 @@ def doubly_robust(
     correction = np.average(inverse * met * (outcome - risk_if_met), weights=followed)
     spread = followed * (outcome - risk) ** 2
     inflation = float(followed @ spread / spread.sum())
+    # Under censoring both risks must be augmented alike, or their contrast holds noise that the test leaves out.
+    observed = risk.mean() + np.average(outcome - risk, weights=followed) if outcome.any() else 0.0
     return DoublyRobust(
-        observed=float(np.average(outcome, weights=followed)),
+        observed=float(np.clip(round(observed, 12), 0, 1)),
         constrained=float(np.clip(round(risk_if_met.mean() + correction, 12), 0, 1)),
         evidence=Evidence(inverse * met, inverse * met_if_drawn, risk, risk_if_met, inflation),
     )

@@ -1,4 +1,4 @@
-"""The effect of an intervention: a model's estimate, the doubly robust check on it, and the verdict."""
+"""The effect of an intervention: its headline, the checks on it, and the verdict."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,185 +7,155 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from isorisk.arrays import Bools, Floats
-from isorisk.effects.results import INTERVALS, Effect, EValue, Support, Verdict
+from isorisk.effects import verdict
+from isorisk.effects.doubly_robust import DoublyRobust
+from isorisk.effects.results import INTERVALS, Counts, Effect, Support
 from isorisk.effects.weighting.adjustment import Adjustment, Weighting
-from isorisk.effects.weighting.support import LEAST_EFFECTIVE_SIZE
 from isorisk.notices import Notice
 from isorisk.numerics.resampling import enclose, percentile_interval
 from isorisk.results import Interval
 from isorisk.sample.sample import answerable
 
 _NO_SUPPORT = Support(patients_meeting=None, share_meeting=None, effective_sample_size=None, max_weight=None)
-_FEW_EVENTS = 3
 
-Standardise: TypeAlias = Callable[[Floats, Adjustment], tuple[Floats, Floats]]
-"""From who met a constraint to the observed and the constrained NTCP: the estimate, then each replicate."""
+Standardise: TypeAlias = Callable[[Floats, Bools, Adjustment], tuple[Floats, Floats]]
+"""From who met a constraint, among whom, to the observed and constrained NTCP: the estimate, then each replicate."""
+
+Headline: TypeAlias = Callable[[bool], dict[str, Interval]]
+"""The ensemble's intervals: all of them, or if the effect is not estimable the observed NTCP's alone."""
 
 
 @dataclass(frozen=True, eq=False)
 class Intervention:
     """Who met a constraint, among the patients whose curves say. `labels` are the effect's naming fields.
 
-    For a soft intervention `met` is the chance that it accepts each plan.
+    For a soft intervention `met` is the chance that it accepts each plan. `standardise` is None where the surface
+    has no answer, and `headline` where there is no ensemble. `remedy` goes with any patients who are not `known`.
     """
 
     met: Bools | Floats
     known: Bools
+    adjustment: Adjustment
+    standardise: Standardise | None
+    headline: Headline | None
     labels: dict[str, Any]
     warnings: tuple[str, ...] = ()
+    remedy: str = ""
 
 
-def e_value(ratio: float) -> float | None:
-    """VanderWeele and Ding's r + sqrt(r (r - 1)), with r the ratio or its inverse, whichever exceeds 1."""
-    if ratio <= 0:
-        return None
-    strength = max(ratio, 1 / ratio)
-    return float(strength + np.sqrt(strength * (strength - 1)))
-
-
-def estimate_effect(intervention: Intervention, adjustment: Adjustment, standardise: Standardise) -> Effect:
-    """The headline keeps the model's estimate, in the smallest interval that holds both methods'."""
-    unknown, patients = int((~intervention.known).sum()), len(intervention.known)
-    if not answerable(intervention.known):
+def estimate_effect(asked: Intervention) -> Effect:
+    """Without an ensemble the headline is the model's estimate, in an interval that holds the check's too."""
+    adjustment, unknown, patients = asked.adjustment, int((~asked.known).sum()), len(asked.known)
+    if not answerable(asked.known):
         reason = f"The curves of {unknown} of {patients} patients do not say whether their plans met this."
-        return _effect(intervention, ("unsupported", reason), _NO_SUPPORT, [])
+        numbers = asked.headline(False) if asked.headline else {}
+        return _effect(
+            asked,
+            None,
+            ("unsupported", Notice("curves_undecided", f"{reason} {asked.remedy}".strip())),
+            [],
+            numbers,
+        )
 
-    weighting = adjustment.weigh(intervention.met, intervention.known)
-    support, met = weighting.support(), weighting.met[0]
-    warnings: list[str] = (
-        [
-            Notice(
-                "left_out",
-                f"Left out: {unknown} of {patients} patients, whose curves do not reach this far.",
-                count=unknown,
-            )
-        ]
-        if unknown
-        else []
-    )
-    observed, constrained = standardise(met, adjustment)
-    model_observed = percentile_interval(observed)
+    weighting, warnings = adjustment.weigh(asked.met, asked.known), list[str]()
+    if unknown:
+        text = f"Left out: {unknown} of {patients} patients, whose curves do not say whether they met this."
+        warnings.append(Notice("left_out", f"{text} {asked.remedy}".strip(), count=unknown))
     if not weighting.overlap.estimable[0]:
-        everyone = adjustment.doubly_robust(adjustment.weigh(intervention.known, intervention.known))
-        ntcp = enclose(model_observed, everyone.ntcp_observed())
-        return _effect(intervention, _unsupported(weighting), support, warnings, ntcp_observed=ntcp)
+        everyone = adjustment.weigh(asked.known, asked.known)
+        numbers = (
+            asked.headline(False)
+            if asked.headline
+            else _numbers(asked, everyone, adjustment.doubly_robust(everyone))
+        )
+        return _effect(
+            asked,
+            weighting,
+            verdict.unsupported(weighting),
+            warnings,
+            {"ntcp_observed": numbers["ntcp_observed"]},
+        )
 
     robust = adjustment.doubly_robust(weighting)
-    numbers = {"ntcp_observed": enclose(model_observed, robust.ntcp_observed())}
-    if met.sum() == intervention.known.sum():
-        same, no_change = (percentile_interval(np.full(len(observed), value)) for value in (1.0, 0.0))
-        numbers |= dict.fromkeys(("risk_ratio", "model_based", "doubly_robust"), same)
-        numbers |= {"ntcp_constrained": numbers["ntcp_observed"], "risk_difference": no_change}
-        reason = Notice(
-            "everyone_met", "Every past plan already met this constraint, so imposing it changes nothing."
+    numbers = _numbers(asked, weighting, robust)
+    if _everyone_met(weighting):
+        return _effect(
+            asked,
+            weighting,
+            ("inconclusive", verdict.EVERYONE_MET),
+            [*warnings, verdict.EVERYONE_MET],
+            numbers,
         )
-        return _effect(intervention, ("inconclusive", reason), support, [*warnings, reason], **numbers)
+    outcome = adjustment.sample.endpoint.outcome
+    warnings += verdict.cautions(
+        weighting, outcome, numbers["risk_ratio"], numbers["doubly_robust"], bool(asked.headline)
+    )
+    return _effect(
+        asked, weighting, verdict.decide(weighting, numbers["risk_ratio"], robust.observed), warnings, numbers
+    )
 
-    model_ratio, robust_ratio = percentile_interval(constrained / observed), robust.risk_ratio()
-    numbers |= {
-        "ntcp_constrained": enclose(percentile_interval(constrained), robust.ntcp_constrained()),
-        "risk_ratio": enclose(model_ratio, robust_ratio),
-        "risk_difference": enclose(percentile_interval(constrained - observed), robust.risk_difference()),
-        "model_based": model_ratio,
-        "doubly_robust": robust_ratio if len(observed) > 1 else Interval(estimate=robust_ratio.estimate),
-    }
-    warnings += _cautions(weighting, adjustment.sample.endpoint.outcome, model_ratio, robust_ratio)
-    if not weighting.overlap.supported[0]:
-        verdict = _unsupported(weighting)
-    elif robust.observed == 0:
-        verdict = "inconclusive", "None of these patients had the complication, so no change can be seen."
+
+def _everyone_met(weighting: Weighting) -> bool:
+    return bool(weighting.met.sum() == weighting.present.sum())
+
+
+def _numbers(asked: Intervention, weighting: Weighting, robust: DoublyRobust) -> dict[str, Interval]:
+    numbers, unchanged = {}, _everyone_met(weighting)
+    if asked.standardise:
+        observed, constrained = asked.standardise(weighting.met[0], asked.known, asked.adjustment)
+        constrained = observed if unchanged else constrained
+        numbers["model_based"] = percentile_interval(constrained / observed)
+    if asked.headline:
+        numbers |= asked.headline(True)
+    elif unchanged:
+        numbers |= dict.fromkeys(
+            ("ntcp_observed", "ntcp_constrained"),
+            enclose(percentile_interval(observed), robust.ntcp_observed()),
+        )
+        numbers |= {
+            "risk_ratio": numbers["model_based"],
+            "risk_difference": percentile_interval(0 * observed),
+        }
     else:
-        verdict = _verdict(numbers["risk_ratio"])
-    return _effect(intervention, verdict, support, warnings, **numbers)
+        numbers |= {
+            "ntcp_observed": enclose(percentile_interval(observed), robust.ntcp_observed()),
+            "ntcp_constrained": enclose(percentile_interval(constrained), robust.ntcp_constrained()),
+            "risk_difference": enclose(percentile_interval(constrained - observed), robust.risk_difference()),
+        }
+    check = numbers["risk_ratio"] if unchanged else robust.risk_ratio()
+    if "risk_ratio" not in numbers:
+        numbers["risk_ratio"] = enclose(numbers["model_based"], check)
+    resampled = numbers["risk_ratio"].lower is not None if asked.headline else len(observed) > 1
+    return numbers | {"doubly_robust": check if resampled else Interval(estimate=check.estimate)}
 
 
 def _effect(
-    intervention: Intervention,
-    verdict: tuple[Verdict, str],
-    support: Support,
+    asked: Intervention,
+    weighting: Weighting | None,
+    decided: verdict.Decision,
     warnings: list[str],
-    **numbers: Interval,
+    numbers: dict[str, Interval],
 ) -> Effect:
     intervals: dict[str, Any] = {name: numbers.get(name, Interval()) for name in INTERVALS}
     return Effect(
-        **intervention.labels,
+        **asked.labels,
         **intervals,
-        e_value=_e_values(Interval() if verdict[0] == "unsupported" else numbers["risk_ratio"]),
-        verdict=verdict[0],
-        reason=verdict[1],
-        support=support,
-        warnings=[*intervention.warnings, *warnings],
+        e_value=verdict.e_values(Interval() if decided[0] == "unsupported" else numbers["risk_ratio"]),
+        verdict=decided[0],
+        reason=decided[1],
+        reason_code=decided[1].code,
+        support=weighting.support() if weighting else _NO_SUPPORT,
+        counts=_counts(asked) if weighting and asked.met.dtype == bool else None,
+        warnings=[*asked.warnings, *warnings],
     )
 
 
-def _e_values(ratio: Interval) -> EValue:
-    nearest = None if ratio.lower is None or ratio.upper is None else min(max(1.0, ratio.lower), ratio.upper)
-    return EValue(
-        estimate=None if ratio.estimate is None else e_value(ratio.estimate),
-        limit=None if nearest is None else e_value(nearest),
+def _counts(asked: Intervention) -> Counts:
+    had = asked.adjustment.sample.endpoint.outcome > 0
+    met, failed = (asked.met > 0) & asked.known, (asked.met == 0) & asked.known
+    return Counts(
+        met_patients=int(np.sum(met)),
+        met_events=int(np.sum(met & had)),
+        failed_patients=int(np.sum(failed)),
+        failed_events=int(np.sum(failed & had)),
     )
-
-
-def _verdict(ratio: Interval) -> tuple[Verdict, str]:
-    if ratio.upper is None or ratio.lower is None:
-        return (
-            "inconclusive",
-            "There is no interval, so chance cannot be ruled out. Fit with bootstrap resamples.",
-        )
-    if ratio.upper < 1:
-        return "benefit", "The whole 95% interval lies below no change."
-    if ratio.lower > 1:
-        return "inconclusive", "Plans that met this had more toxicity, not less, which points to confounding."
-    return (
-        "inconclusive",
-        "The 95% interval includes no change, so this cohort cannot tell a benefit from chance.",
-    )
-
-
-def _unsupported(weighting: Weighting) -> tuple[Verdict, str]:
-    meeting, size = int(weighting.met[0].sum()), weighting.overlap.effective_size[0]
-    worth, needed = f"{np.floor(10 * size) / 10:g}", f"an answer needs {LEAST_EFFECTIVE_SIZE}"
-    too_few = size < LEAST_EFFECTIVE_SIZE - 1e-9
-    if weighting.soft and too_few:
-        reason = f"The past plans that come near this are worth {worth} after weighting; {needed}."
-    elif not weighting.met[0].any():
-        reason = "No past plan met this constraint."
-    elif meeting < LEAST_EFFECTIVE_SIZE and not weighting.soft:
-        reason = f"Only {meeting} past {'plan' if meeting == 1 else 'plans'} met this; {needed}."
-    elif too_few and weighting.overlap.estimable[0]:
-        reason = f"Only {meeting} past plans met this, worth {worth} after weighting; {needed}."
-    else:
-        reason = f"Too few past plans met this among some patients: {weighting.overlap.thin_groups()}."
-    return "unsupported", reason
-
-
-def _cautions(weighting: Weighting, outcome: Floats, model: Interval, robust: Interval) -> list[str]:
-    cautions: list[str] = []
-    if weighting.overlap.supported[0] and weighting.overlap.thin[0].any():
-        cautions.append(
-            Notice(
-                "thin_groups",
-                f"The answer does not speak for a few patients: {weighting.overlap.thin_groups()}.",
-            )
-        )
-    met = weighting.met[0] > 0
-    if (events := int(outcome[met].sum())) < _FEW_EVENTS:
-        cautions.append(
-            Notice(
-                "few_events",
-                f"{events} of the {met.sum()} patients who met this had the complication, so the constrained NTCP "
-                "leans on the model. Go by its interval.",
-                count=events,
-            )
-        )
-    if model.estimate is None or robust.lower is None or robust.upper is None:
-        return cautions
-    if not robust.lower <= model.estimate <= robust.upper:
-        cautions.append(
-            Notice(
-                "check_disagrees",
-                "The model's estimate lies outside the interval from the outcomes alone, so the model may not fit "
-                "here. Go by the interval, which holds both.",
-            )
-        )
-    return cautions

@@ -26,6 +26,15 @@ class Support(Result):
     max_weight: float | None
 
 
+class Counts(Result):
+    """The plain evidence, with no adjustment. Under censoring, the events are those seen by the horizon."""
+
+    met_patients: int
+    met_events: int
+    failed_patients: int
+    failed_events: int
+
+
 class EValue(Result):
     """The risk ratio that an unmeasured confounder would need, with both the dose and the toxicity."""
 
@@ -39,24 +48,35 @@ class Effect(ModelResult, Warned):
     constraint: str = Field(description="The canonical text.")
     dose_gy: float | None = Field(default=None, description="The constraint's dose.")
     volume: float | None = Field(default=None, description="The constraint's volume limit.")
+    estimator: Literal["ensemble", "surface", "functional"] = Field(
+        default="surface",
+        description="Which gave the headline. Without an ensemble, `functional` answers sets.",
+    )
     ntcp_observed: Interval
     ntcp_constrained: Interval
     risk_ratio: Interval
     risk_difference: Interval
-    model_based: Interval = Field(description="The model's risk ratio with its bootstrap interval.")
+    model_based: Interval = Field(
+        description="The surface's own ratio; null where it has none. Under `functional`, that model's."
+    )
     doubly_robust: Interval = Field(description="The risk ratio that does not lean on monotonicity.")
     e_value: EValue
     verdict: Verdict
     reason: str = Field(description="Why the verdict is what it is, in one plain sentence.")
+    reason_code: str = "uncoded"
     support: Support
+    counts: Counts | None = Field(
+        default=None, description="Null for a tilt, and where the curves do not say."
+    )
 
-    def flat(self, withhold: bool = True) -> dict[str, str | float | bool | None]:
+    def flat(self) -> dict[str, str | float | bool | None]:
         """One row of a table. An unsupported effect has no numbers that could be read as an answer."""
         row = (
-            self.model_dump(exclude={*INTERVALS, "e_value", "support", "notices"}) | self.support.model_dump()
+            self.model_dump(exclude={*INTERVALS, "e_value", "support", "counts", "notices"})
+            | self.support.model_dump()
         )
         for name in INTERVALS:
-            hidden = withhold and self.verdict == "unsupported" and name != "ntcp_observed"
+            hidden = self.verdict == "unsupported" and name != "ntcp_observed"
             for end, (_, number) in zip(("", "_lower", "_upper"), getattr(self, name), strict=True):
                 row[name + end] = None if hidden else number
         e_value = {"e_value": self.e_value.estimate, "e_value_limit": self.e_value.limit}
@@ -110,7 +130,7 @@ class Contribution(Result):
 
 
 class ProtocolEffect(ModelResult):
-    """What imposing a set of constraints together would do. `model_based` is by g-computation."""
+    """What imposing a set of constraints together would do."""
 
     effect: Effect
     constraints: list[Contribution]

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+from functools import partial
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from isorisk.effects.dose_slice import DoseSlice
 from isorisk.effects.doubly_robust import DoublyRobust
 from isorisk.effects.effect import estimate_effect
 from isorisk.effects.interventions import Interventions
+from isorisk.effects.posterior import Posterior
 from isorisk.effects.results import BenefitMap, Suggestion, Suggestions
-from isorisk.effects.weighting.adjustment import Adjustment, Weighting
+from isorisk.effects.weighting.adjustment import Weighting
 from isorisk.notices import InputError
+from isorisk.numerics.parallel import run_tasks
 from isorisk.numerics.resampling import Z_95, enclose
 from isorisk.results import as_grid
 from isorisk.sample.sample import answerable
-from isorisk.surface.fitted import Fitted
 from isorisk.surface.plane import plane_axes
 
 MOST_SUGGESTIONS = 10
@@ -36,16 +37,15 @@ class Candidate:
     dose_gy: float
     limit: float
     share_meeting: float
-    ntcp_constrained: float
     robust: DoublyRobust
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """The constraints searched, and the `survivors` among them whose benefit clears `critical_value`."""
+    """The constraints searched, and the NTCP of the `survivors`, whose benefit clears `critical_value`."""
 
     candidates: list[Candidate]
-    survivors: list[Candidate]
+    survivors: dict[Candidate, float]
     critical_value: float | None
     separation_gy: float
 
@@ -62,16 +62,16 @@ class Search:
         return "No constraint was met by enough past plans and failed by others. Add patients."
 
 
-def benefit_map(fitted: Fitted, adjustment: Adjustment, labels: dict[str, Any]) -> BenefitMap:
-    dose_gy, limits = plane_axes(fitted.sample)[0], (fitted.sample.axis_top * _MAP_LIMITS).round(9)
-    ratio, ntcp, share = np.full((3, len(dose_gy), len(limits)), np.nan)
-    for row, at, weighting in _slices(fitted, adjustment, dose_gy, limits):
-        observed, constrained = at.estimates(weighting)
-        ntcp[row] = np.where(weighting.overlap.supported, constrained, np.nan)
-        ratio[row] = ntcp[row] / observed
-        share[row] = weighting.met.sum(axis=1) / at.known.sum()
+def benefit_map(interventions: Interventions) -> BenefitMap:
+    """Each cell is the estimate that asking for its constraint gives."""
+    sample = interventions.fitted.sample
+    dose_gy, limits = plane_axes(sample)[0], (sample.axis_top * _MAP_LIMITS).round(9)
+    if sample.measured_doses is not None:
+        dose_gy = sample.measured_doses
+    rows = run_tasks(partial(_map_row, interventions, limits), dose_gy.tolist(), local=True)
+    ratio, ntcp, share = np.array(rows).transpose(1, 0, 2)
     return BenefitMap(
-        **labels,
+        **interventions.labels,
         dose_gy=dose_gy.tolist(),
         volume=limits.tolist(),
         risk_ratio=as_grid(ratio),
@@ -81,12 +81,13 @@ def benefit_map(fitted: Fitted, adjustment: Adjustment, labels: dict[str, Any]) 
     )
 
 
-def search(fitted: Fitted, adjustment: Adjustment, seed: int) -> Search:
+def search(interventions: Interventions, seed: int) -> Search:
     """Test every supported constraint at once, against the largest statistic that chance would give.
 
     The candidates are chosen without the outcomes. Their doubly robust statistics are linear in the outcomes,
     so Gaussian multipliers reproduce their correlation.
     """
+    fitted, adjustment = interventions.fitted, interventions.adjustment
     low, high = fitted.sample.dose_gy[[0, -1]]
     step = next(
         step for step in (0.1, 0.2, 0.5, 1, 2, 5, 10, 100) if (high - low) / step <= _MOST_SEARCH_DOSES
@@ -94,20 +95,28 @@ def search(fitted: Fitted, adjustment: Adjustment, seed: int) -> Search:
     dose_gy = (step * np.arange(max(np.ceil(low / step), 1), np.floor(high / step) + 1)).round(6)
     limits = (fitted.sample.axis_top * _SEARCH_LIMITS).round(9)
     candidates, loads = [], []
-    for _, at, weighting in _slices(fitted, adjustment, dose_gy, limits):
-        constrained, share = at.estimates(weighting)[1], weighting.met.sum(axis=1) / at.known.sum()
+    for dose in (
+        dose_gy.tolist() if fitted.sample.measured_doses is None else fitted.sample.measured_doses.tolist()
+    ):
+        weighting, share = _weighed(interventions, interventions.at(dose), limits)
         # Of the limits that the same plans meet, only the strictest describes those plans.
-        is_new = np.diff(share, prepend=0) > 0
+        is_new = np.diff(np.nan_to_num(share), prepend=0) > 0
         for k in np.flatnonzero(weighting.overlap.supported & is_new & (share < 1)).tolist():
-            robust = adjustment.doubly_robust(weighting, k)
-            candidates.append(Candidate(at.dose_gy, limits[k], share[k], constrained[k], robust))
-            loads.append(((weighting.weights[k] - 1) * at.known).astype(np.float32))
+            candidates.append(Candidate(dose, limits[k], share[k], adjustment.doubly_robust(weighting, k)))
+            weights = adjustment.inverse_weights(weighting.met[[k]], weighting.present[[k]])[0]
+            loads.append(((weights - 1) * weighting.present[k]).astype(np.float32))
     if not candidates:
-        return Search([], [], None, 0.0)
+        return Search([], {}, None, 0.0)
     critical_value = _critical_value(
         np.array(loads), np.sqrt(adjustment.baseline_risk * (1 - adjustment.baseline_risk)), seed
     )
-    survivors = [candidate for candidate in candidates if candidate.robust.shows_benefit(critical_value)]
+    survivors: dict[Candidate, float] = {}
+    for dose, group in groupby(
+        (c for c in candidates if c.robust.shows_benefit(critical_value)), lambda c: c.dose_gy
+    ):
+        at_dose = list(group)
+        ntcp = _map_row(interventions, np.array([each.limit for each in at_dose]), dose)[1]
+        survivors |= dict(zip(at_dose, ntcp.tolist(), strict=True))
     return Search(candidates, survivors, critical_value, _LEAST_SEPARATION * (high - low))
 
 
@@ -141,34 +150,70 @@ def _best_first(
     """The easiest to meet that reach a target NTCP, or else those with the lowest NTCP."""
     eligible = [c for c in found.survivors if c.share_meeting >= (min_share or 0)]
     if target_ntcp is None:
-        eligible.sort(key=lambda c: c.ntcp_constrained)
+        eligible.sort(key=lambda c: found.survivors[c])
     else:
-        eligible = [c for c in eligible if max(c.ntcp_constrained, c.robust.constrained) <= target_ntcp]
-        eligible.sort(key=lambda c: (-c.share_meeting, c.ntcp_constrained))
+        eligible = [c for c in eligible if max(found.survivors[c], c.robust.constrained) <= target_ntcp]
+        eligible.sort(key=lambda c: (-c.share_meeting, found.survivors[c]))
     taken: list[float] = []
     for candidate in eligible:
         if found.critical_value is None or any(
             abs(candidate.dose_gy - dose) < found.separation_gy for dose in taken
         ):
             continue
-        effect = estimate_effect(*interventions.limit(interventions.at(candidate.dose_gy), candidate.limit))
-        if effect.verdict == "benefit":
-            taken.append(candidate.dose_gy)
-            robust, z = candidate.robust, found.critical_value
-            yield Suggestion(
-                effect=effect,
-                simultaneous_risk_ratio=enclose(effect.risk_ratio, robust.risk_ratio(z)),
-                simultaneous_ntcp=enclose(effect.ntcp_constrained, robust.ntcp_constrained(z)),
+        asked = interventions.limit(interventions.at(candidate.dose_gy), candidate.limit)
+        effect = estimate_effect(asked)
+        z, robust = found.critical_value, candidate.robust
+        if effect.verdict != "benefit":
+            continue
+        if isinstance(posterior := interventions.engine, Posterior):
+            ratio, ntcp = (
+                enclose(*pair)
+                for pair in zip(
+                    (effect.risk_ratio, effect.ntcp_constrained),
+                    posterior.widened(asked.met, asked.known, z),
+                    strict=True,
+                )
             )
+        else:
+            ratio, ntcp = (
+                enclose(effect.risk_ratio, robust.risk_ratio(z)),
+                enclose(effect.ntcp_constrained, robust.ntcp_constrained(z)),
+            )
+        if (ratio.upper or 0) < 1:
+            taken.append(candidate.dose_gy)
+            yield Suggestion(effect=effect, simultaneous_risk_ratio=ratio, simultaneous_ntcp=ntcp)
 
 
-def _slices(
-    fitted: Fitted, adjustment: Adjustment, dose_gy: Floats, limits: Floats
-) -> Iterator[tuple[int, DoseSlice, Weighting]]:
-    for row, dose in enumerate(dose_gy):
-        at = DoseSlice(fitted, float(dose))
-        if answerable(at.known):
-            yield row, at, adjustment.weigh(at.meeting(limits), at.known)
+def _weighed(interventions: Interventions, at: DoseSlice, limits: Floats) -> tuple[Weighting, Floats]:
+    """Also the share of plans that met each limit: NaN, with nobody meeting it, where too many do not say."""
+    plans = at.judge(limits)
+    decided = np.array([[answerable(known)] for known in plans.known])
+    weighting = interventions.adjustment.weigh(plans.met & decided, plans.known | ~decided)
+    return weighting, np.where(
+        decided[:, 0], weighting.met.sum(axis=1) / weighting.present.sum(axis=1), np.nan
+    )
+
+
+def _map_row(interventions: Interventions, limits: Floats, dose_gy: float) -> Floats:
+    """(risk ratio, constrained NTCP, share meeting) x limits. The first two are NaN where unsupported."""
+    at, engine = interventions.at(dose_gy), interventions.engine
+    weighting, share = _weighed(interventions, at, limits)
+    row = np.array([np.full(len(limits), np.nan), np.full(len(limits), np.nan), share])
+    answered = np.flatnonzero(weighting.overlap.supported)
+    if answered.size:
+        # Limits that the same plans met and failed have the same answer.
+        counts = np.column_stack([weighting.met.sum(axis=1), weighting.present.sum(axis=1)])[answered]
+        _, first, same = np.unique(counts, axis=0, return_index=True, return_inverse=True)
+        if isinstance(engine, Posterior):
+            ratio = np.median(
+                engine.ratios(weighting.met[answered[first]], weighting.present[answered[first]]), axis=1
+            )
+            ntcp = engine.baseline * ratio
+        else:
+            observed, ntcp = at.estimates(weighting, interventions.adjustment, answered[first].tolist()).T
+            ratio = ntcp / observed
+        row[:2, answered] = ratio[same.ravel()], ntcp[same.ravel()]
+    return row
 
 
 def _critical_value(loads: Floats, outcome_deviation: Floats, seed: int) -> float:

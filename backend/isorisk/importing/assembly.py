@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from isorisk.cohort.cohort import Cohort, OrganCurves
-from isorisk.cohort.grid import dose_grid, on_grid, summaries
+from isorisk.cohort.grid import bounds_on_grid, dose_grid, on_grid, summaries
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.eqd2 import to_eqd2
 from isorisk.dvh.structure_names import group_structures, organ_key, suggested_name
@@ -160,7 +160,9 @@ def _by_organ(chosen: Mapping[str, dict[str, Dvh]]) -> _ByOrgan:
 def _organ_curves(organ: str, curves: Mapping[str, Dvh], findings: Findings) -> OrganCurves:
     own = list(curves.values())
     dose_gy = dose_grid(own)
-    result = OrganCurves(tuple(curves), dose_gy, on_grid(own, dose_gy), *summaries(own))
+    result = OrganCurves(
+        tuple(curves), dose_gy, on_grid(own, dose_gy), *summaries(own), bounds_on_grid(own, dose_gy)
+    )
     report_curve_warnings(organ, curves, findings)
     check_organ(organ, result, findings)
     return result

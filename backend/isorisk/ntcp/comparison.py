@@ -42,7 +42,7 @@ _FORM_ASSUMED = Notice(
 
 @dataclass(frozen=True, eq=False)
 class Assessed:
-    """A plan's result, with each model's risk in every fit."""
+    """A plan's result, with each model's estimate of its risk and then its replicates or draws."""
 
     result: PlanRisk
     risks: dict[Method, Floats]
@@ -55,6 +55,7 @@ def compare(
     fractions: float | Sequence[float | None] | None,
     choice: MetricChoice,
     labels: dict[str, Any],
+    checks: bool,
 ) -> PlanComparison:
     if not 1 <= len(curves) <= MOST_PLANS:
         raise InputError(f"There are {len(curves)} plans. Give from 1 to {MOST_PLANS}.", "plan_count")
@@ -65,41 +66,44 @@ def compare(
             "fractions_needed",
         )
     sample, warnings = models.sample, models.warnings
-    columns = patient_columns(sample, patient)
+    values = own_values(sample, patient)
     curves = [new_plan.on_model_scale(sample, *each) for each in zip(curves, counts, strict=True)]
-    if choice.geud_a is None:
+    others = models.identified if checks or not models.ensemble else {}
+    if choice.geud_a is None and others:
         choice = replace(choice, geud_a=1 / (models.lkb().n.estimate or 1))
-    assessed = [assess(sample, models.identified, columns, choice, *each) for each in enumerate(curves)]
-    warnings += [_SEPARATED] * models.lkb().separated
+    assessed = [assess(models, others, values, choice, *each) for each in enumerate(curves)]
+    warnings += [_SEPARATED] * bool(others and models.lkb().separated)
     warnings += [_NAMES_DIFFER] * (len({curve.structure.casefold() for curve in curves}) > 1)
     return PlanComparison(
         **labels,
         dose_label=sample.dose_label,
         plans=[each.result for each in assessed],
-        differences=differences(assessed, models.responds),
-        warnings=[*warnings, _FORM_ASSUMED],
+        differences=differences(assessed, models),
+        warnings=warnings if models.ensemble else [*warnings, _FORM_ASSUMED],
+        estimator="ensemble" if models.ensemble else "functional",
     )
 
 
-def patient_columns(sample: Sample, patient: PatientValues) -> Floats:
-    """One row of regression columns. A risk is the patient's own only if every covariate is given."""
+def own_values(sample: Sample, patient: PatientValues) -> Floats:
+    """One row of covariates. A risk is the patient's own only if every covariate is given."""
     given = patient_values(sample, patient)
     if lacking := [covariate.name for j, covariate in enumerate(sample.covariates) if j not in given]:
         raise InputError(
             f"This model needs the patient's {', '.join(lacking)}. Give each of its covariates.",
             "covariate_needed",
         )
-    return standardised(sample, np.array([[given[j] for j in range(len(given))]], dtype=float))
+    return np.array([[given[j] for j in range(len(given))]], dtype=float)
 
 
 def assess(
-    sample: Sample,
-    models: Mapping[Method, RiskModel],
-    columns: Floats,
+    models: PlanModels,
+    others: Mapping[Method, RiskModel],
+    values: Floats,
     choice: MetricChoice,
     number: int,
     curve: Dvh,
 ) -> Assessed:
+    sample = models.sample
     named: dict[str, Any] = {
         "label": ascii_uppercase[number],
         "plan": curve.plan,
@@ -109,7 +113,12 @@ def assess(
     if refusal := new_plan.refusal(sample, curve):
         return Assessed(PlanRisk(**named, ntcp=ByMethod(), refusal=refusal, flag_codes=[refusal.code]), {})
     doses, drawn = new_plan.plan_doses(sample, curve), thin(curve)
-    risks = {method: model.risks(doses, columns)[:, 0] for method, model in models.items()}
+    risks = {
+        method: model.risks(doses, standardised(sample, values))[:, 0] for method, model in others.items()
+    }
+    if models.ensemble:
+        draws = models.ensemble.risks(doses, values)[:, 0]
+        risks["ensemble"] = np.append(np.median(draws), draws if len(models.counts) > 1 else ())
     outside = new_plan.range_flags(sample, curve)
     flags = outside + new_plan.gap_flags(sample, curve)
     result = PlanRisk(
@@ -125,9 +134,10 @@ def assess(
     return Assessed(result, risks)
 
 
-def differences(plans: list[Assessed], dose_response: bool) -> list[PlanDifference]:
+def differences(plans: list[Assessed], models: PlanModels) -> list[PlanDifference]:
     """Every later plan against every earlier one."""
-    found = []
+    found, dose_response = [], models.responds
+    headline: Method = "ensemble" if models.ensemble else "functional"
     for reference, plan in combinations([plan for plan in plans if plan.risks], 2):
         by_method = {
             method: percentile_interval(risks - reference.risks[method])
@@ -135,10 +145,15 @@ def differences(plans: list[Assessed], dose_response: bool) -> list[PlanDifferen
         }
         if not dose_response:
             # A monotone fit finds some slope even in noise. No effect of dose was not ruled out, so it belongs inside.
-            by_method["functional"] = enclose(by_method["functional"], _NO_CHANGE)
+            by_method |= {
+                name: enclose(by_method[name], _NO_CHANGE)
+                for name in by_method.keys() & {headline, "functional"}
+            }
         flagged = [each.result.label for each in (reference, plan) if each.result.flags]
         difference = ByMethod(**by_method)
-        verdict, reason = _verdict(difference, flagged, dose_response)
+        verdict, reason = _verdict(
+            by_method[headline], Interval() if models.ensemble else difference.lkb, flagged, dose_response
+        )
         found.append(
             PlanDifference(
                 plan=plan.result.label,
@@ -151,8 +166,10 @@ def differences(plans: list[Assessed], dose_response: bool) -> list[PlanDifferen
     return found
 
 
-def _verdict(by_method: ByMethod, flagged: list[str], dose_response: bool) -> tuple[PlanVerdict, str]:
-    difference = by_method.functional
+def _verdict(
+    difference: Interval, lkb: Interval, flagged: list[str], dose_response: bool
+) -> tuple[PlanVerdict, str]:
+    """`lkb` is a second opinion on the functional model, whose form is as rigid."""
     if not dose_response:
         return "inconclusive", "This cohort shows no dose-response, so it cannot rank plans."
     if flagged:
@@ -160,15 +177,12 @@ def _verdict(by_method: ByMethod, flagged: list[str], dose_response: bool) -> tu
         return "extrapolated", f"{which} flagged, so the interval does not hold all the uncertainty."
     if difference.lower is None or difference.upper is None:
         return "inconclusive", "There is no interval. Fit the model with bootstrap resamples."
-    if (difference.estimate or 0) * (by_method.lkb.estimate or 0) < 0:
+    if (difference.estimate or 0) * (lkb.estimate or 0) < 0:
         return "inconclusive", "The functional and the LKB model disagree on which plan is safer."
     if difference.upper >= -_ROUNDING and difference.lower <= _ROUNDING:
         return "inconclusive", "The 95% interval of the difference reaches zero."
     lower = difference.upper < 0
     reason = "The 95% interval of the difference excludes zero."
-    if (
-        by_method.lkb.estimate is not None
-        and not difference.lower <= by_method.lkb.estimate <= difference.upper
-    ):
+    if lkb.estimate is not None and not difference.lower <= lkb.estimate <= difference.upper:
         reason += " LKB's figure lies outside it, so the size is less sure than the ranking."
     return "lower" if lower else "higher", reason

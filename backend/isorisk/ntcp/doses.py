@@ -1,17 +1,19 @@
 """Whole DVHs as the models read them: the share of the organ in each dose bin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from isorisk.arrays import Floats
+from isorisk.arrays import Floats, Ints
 from isorisk.dvh.metrics import differential, geud
 
 
 @dataclass(frozen=True, eq=False)
 class Doses:
-    """`share` is plans x bins, and each row sums to 1. `size` is 1, or the organ's cm³ where that matters."""
+    """Cumulative `volume` on `dose_gy`, and the `share` in each bin. `size` is 1, or the organ's cm³."""
 
+    dose_gy: Floats
+    volume: Floats
     centre_gy: Floats
     share: Floats
     mean_gy: Floats
@@ -19,10 +21,30 @@ class Doses:
 
     @classmethod
     def of(cls, dose_gy: Floats, volume: Floats, mean_gy: Floats, size: Floats | None = None) -> "Doses":
-        """From cumulative curves. An unknown part counts at the least dose that it can have had."""
+        """An unknown tail counts at the least dose that it can have had. Below the first dose, at half of that."""
+        if dose_gy[0] > 0:
+            dose_gy, volume = np.append(0.0, dose_gy), np.column_stack([np.ones(len(volume)), volume])
         centre, share = differential(dose_gy, volume)
         mean = np.where(np.isnan(mean_gy), share @ centre, mean_gy)
-        return cls(centre, share, mean, np.ones(len(share)) if size is None else size)
+        lowest = share[:, ::-1].cumsum(axis=1)[:, -2::-1].round(12)
+        return cls(dose_gy, lowest, centre, share, mean, np.ones(len(share)) if size is None else size)
+
+    def subset(self, rows: Ints) -> "Doses":
+        return replace(
+            self, **{name: getattr(self, name)[rows] for name in ("volume", "share", "mean_gy", "size")}
+        )
+
+    def volume_at(self, dose_gy: float) -> Floats:
+        position = np.interp(dose_gy, self.dose_gy, np.arange(len(self.dose_gy)))
+        below = min(int(position), len(self.dose_gy) - 2)
+        return np.asarray(self.volume[:, below : below + 2] @ [below + 1 - position, position - below])
+
+    def dose_at(self, volume: float) -> Floats:
+        """The highest dose that at least this much receives."""
+        below = np.clip((self.volume >= volume).sum(axis=1) - 1, 0, len(self.dose_gy) - 2)
+        before, after = np.take_along_axis(self.volume, below[:, None] + np.arange(2), axis=1).T
+        share = np.clip((before - volume) / np.maximum(before - after, 1e-300), 0, 1)
+        return np.asarray(self.dose_gy[below] + share * np.diff(self.dose_gy)[below])
 
     def geud(self, n: Floats) -> Floats:
         """Volume exponents x plans: (Σ vᵢ Dᵢ^(1/n))^n."""

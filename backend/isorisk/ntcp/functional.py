@@ -36,16 +36,21 @@ class Functional:
 
     def risks(self, doses: Doses, covariates: Floats) -> Floats:
         """Fits x plans."""
-        passed = _passed(self.knots_gy, self.typical_size, doses)
-        logit = self.alpha[:, :1] + np.diff(self.alpha) @ passed.T + self.beta @ covariates.T
-        return np.asarray(expit(logit, out=logit))
+        return np.asarray(expit(self.plan_log_odds(doses) + self.beta @ covariates.T))
+
+    def plan_log_odds(self, doses: Doses) -> Floats:
+        return np.asarray(
+            self.alpha[:, :1] + np.diff(self.alpha) @ _passed(self.knots_gy, self.typical_size, doses).T
+        )
 
 
 def fit_functional(doses: Doses, covariates: Floats, outcome: Floats, weights: Floats) -> Functional:
     """A fit per row of `weights`. Each averages over the penalties, weighted by its own information criterion."""
     hottest = doses.centre_gy[doses.share.shape[1] - 1 - (doses.share[:, ::-1] > 0).argmax(axis=1)]
     top = max(float(np.quantile(hottest, 0.99)), float(doses.centre_gy[1]))
-    knots, typical = np.linspace(doses.centre_gy[0], top, _SEGMENTS + 1), float(doses.size.mean())
+    # No knot is spent below a cohort's first dose unless some of the organ lies there.
+    low = 0.0 if doses.share[:, :2].sum(axis=1).max() > 0.01 else min(float(doses.dose_gy[1]), top / 2)
+    knots, typical = np.linspace(low, top, _SEGMENTS + 1), float(doses.size.mean())
     passed = _passed(knots, typical, doses)
     at_knots = -np.diff(passed, axis=1, prepend=1.0, append=0.0)
     columns = np.ascontiguousarray(np.hstack([at_knots, covariates]).T)

@@ -12,7 +12,7 @@ from isorisk.dvh.eqd2 import to_eqd2
 from isorisk.notices import InputError, Notice
 from isorisk.ntcp.doses import Doses
 from isorisk.ntcp.results import Metric
-from isorisk.sample.sample import LARGEST_NEGLIGIBLE_SHARE, Sample, tails
+from isorisk.sample.sample import LARGEST_NEGLIGIBLE_SHARE, Sample, hot_tails, tails
 
 # A curve may stray this share of the volume axis, or this many Gy, beyond past plans and still count as inside.
 _SLACK, _SLACK_GY = 0.02, 1.0
@@ -82,6 +82,7 @@ def range_flags(sample: Sample, curve: Dvh) -> list[str]:
             where = f"at {low:g} Gy" if low == high else f"at doses between {low:g} and {high:g} Gy"
             flags.append(Notice("outside_range", f"It lies {side} every past plan {where}.", side=side))
     highest = float(np.fmax(sample.max_gy, tails(sample)[0] * np.isnan(sample.max_gy)).max())
+    highest = float(sample.dose_gy[-1]) if hot_tails(sample).any() else highest
     reach = float(curve.dose_gy[-1]) if curve.cut_short else curve.max_gy
     if reach > highest + _SLACK_GY:
         flags.append(

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from isorisk.arrays import Ints
 from isorisk.notices import InputError, Notice
+from isorisk.ntcp.ensemble.posterior import Ensemble
 from isorisk.ntcp.functional import Functional, fit_functional
 from isorisk.ntcp.lkb.model import LEAST_N, MOST_N, Likelihood, fit_lkb
 from isorisk.ntcp.lkb.parameters import describe_lkb
@@ -23,6 +24,7 @@ class PlanModels:
     responds: bool
     p_value: float
     modifier: str | None
+    ensemble: Ensemble | None
 
     @property
     def warnings(self) -> list[str]:

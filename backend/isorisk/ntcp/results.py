@@ -6,7 +6,7 @@ from pydantic import Field
 
 from isorisk.results import Interval, ModelResult, Result, Warned
 
-Method: TypeAlias = Literal["functional", "lkb", "mean_dose"]
+Method: TypeAlias = Literal["functional", "lkb", "mean_dose", "ensemble"]
 PlanVerdict: TypeAlias = Literal["lower", "higher", "inconclusive", "extrapolated"]
 
 PROFILE_DROP = 3.841458820694124 / 2
@@ -57,6 +57,9 @@ class ByMethod(Result):
     functional: Interval = Interval()
     lkb: Interval = Interval()
     mean_dose: Interval = Interval()
+    ensemble: Interval = Field(
+        default=Interval(), description="The headline, where the model has an ensemble."
+    )
 
 
 class Metric(Result):
@@ -87,13 +90,16 @@ class PlanDifference(Result):
     plan: str
     reference: str
     difference: ByMethod
-    verdict: PlanVerdict = Field(description="Of `plan` against `reference`, by the functional model.")
+    verdict: PlanVerdict = Field(description="Of `plan` against `reference`, by the headline.")
     reason: str
 
 
 class PlanComparison(ModelResult, Warned):
     """One patient's risk under each plan. It is not the effect of a constraint."""
 
+    estimator: Literal["ensemble", "functional"] = Field(
+        default="functional", description="Which figure is the headline."
+    )
     dose_label: str
     plans: list[PlanRisk]
     differences: list[PlanDifference]

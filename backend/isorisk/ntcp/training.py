@@ -14,7 +14,7 @@ from isorisk.ntcp.lkb.model import fit_lkb
 from isorisk.ntcp.mean_dose import fit_mean_dose
 from isorisk.ntcp.results import Method
 from isorisk.sample.covariates import regression_columns
-from isorisk.sample.sample import Sample, tails
+from isorisk.sample.sample import Sample, hot_tails, tails
 
 
 class RiskModel(Protocol):
@@ -66,7 +66,7 @@ def standardised(sample: Sample, values: Floats) -> Floats:
 
 def tail_warnings(sample: Sample) -> list[str]:
     dose_gy, volume = tails(sample)
-    if not (cut := volume > 0).any():
+    if not (cut := (volume > 0) & ~hot_tails(sample)).any():
         return []
     return [
         Notice(
@@ -77,3 +77,8 @@ def tail_warnings(sample: Sample) -> list[str]:
             "where its curve stops.",
         )
     ]
+
+
+def evidence(sample: Sample) -> Floats:
+    """What each patient counts for in a likelihood of the whole sample."""
+    return np.asarray(as_evidence(sample.endpoint.weight[None], np.ones((1, sample.size)))[0])

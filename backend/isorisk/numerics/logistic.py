@@ -1,7 +1,7 @@
 """Small logistic regressions with one row per patient, fast enough to refit for every resample.
 
-numba's cache misses a change to a kernel in another file. Kernels elsewhere may therefore call only `expit` and
-`exp_of_negative`, whose values are fixed by mathematics.
+numba's cache misses a change to a kernel in another file. Kernels elsewhere may therefore call only `expit`,
+`softplus` and `exp_of_negative`, whose values are fixed by mathematics.
 """
 
 import numpy as np
@@ -32,6 +32,16 @@ def exp_of_negative(x: float) -> float:
 def expit(x: float) -> float:
     small: float = exp_of_negative(abs(x))
     return (1.0 if x >= 0 else small) / (1.0 + small)
+
+
+@njit(cache=True, nogil=True, fastmath=SIMD, error_model="numpy", inline="always")
+def softplus(x: float) -> float:
+    """log(1 + exp(x)). log(1 + s) = 2 atanh(s / (2 + s)), whose series vectorises and is good to 1e-9 for s <= 1."""
+    small = exp_of_negative(abs(x))
+    z, series = small / (2.0 + small), 0.0
+    for power in range(17, 0, -2):
+        series = series * z * z + 1.0 / power
+    return float(max(x, 0.0) + 2.0 * z * series)
 
 
 @njit(cache=True, nogil=True, fastmath=SIMD, error_model="numpy")

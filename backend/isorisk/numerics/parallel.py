@@ -56,14 +56,18 @@ def _thread_pools() -> ThreadpoolController:
 
 
 def run_tasks(
-    work: Callable[[Task], Result], tasks: Sequence[Task], progress: Progress = ignore_progress
+    work: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    progress: Progress = ignore_progress,
+    *,
+    local: bool = False,
 ) -> list[Result]:
-    """`work` applied to each task, in order: on the Dask cluster if one is set, or else on threads.
+    """`work` applied to each task, in order: on the Dask cluster if one is set, unless `local`, or else on threads.
 
     So `work` must pickle, and its kernels release the GIL. A task's own tasks run in turn, since no core is free.
     """
     nested = _inside_task.get()
-    if tasks and not nested and (scheduler := os.environ.get(SCHEDULER_VARIABLE)):
+    if tasks and not (nested or local) and (scheduler := os.environ.get(SCHEDULER_VARIABLE)):
         return run_on_cluster(scheduler, partial(_run, work), tasks, progress)
     caller = (os.getpid(), threading.get_ident())
     results: list[Result] = []

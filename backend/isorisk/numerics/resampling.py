@@ -63,6 +63,11 @@ def percentile_interval(values: Floats) -> Interval:
     return Interval(estimate=estimate, lower=min(lower, estimate), upper=max(upper, estimate))
 
 
+def central_interval(estimate: float, draws: Floats, limits: bool = True) -> Interval:
+    """The central 95% of posterior draws, or without `limits` the estimate alone."""
+    return percentile_interval(np.append(estimate, draws if limits else ()))
+
+
 def enclose(interval: Interval, other: Interval) -> Interval:
     """The first estimate, in the smallest interval that holds both."""
     if interval.lower is None or interval.upper is None or other.lower is None or other.upper is None:

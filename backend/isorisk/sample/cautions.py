@@ -3,7 +3,8 @@
 import numpy as np
 
 from isorisk.notices import Notice
-from isorisk.sample.sample import Sample, is_discrete
+from isorisk.sample.direction import direction_warnings
+from isorisk.sample.sample import Sample, hot_tails, is_discrete
 from isorisk.sample.spec import FitSpec
 
 EVENTS_PER_PARAMETER = 10
@@ -28,6 +29,18 @@ def data_warnings(sample: Sample, spec: FitSpec) -> tuple[str, ...]:
                 "Those parts are left out of the fit.",
             )
         )
+    if (hot := hot_tails(sample)).any():
+        text = (
+            f"{hot.sum()} of {sample.size} curves reach far past the rest, up to {sample.max_gy[hot].max():.4g} Gy. "
+            f"The fit ends at {sample.dose_gy[-1]:.4g} Gy, so that they do not shape it. Check their doses."
+        )
+        warnings.append(Notice("hot_tail", text, count=int(hot.sum())))
+    if spec.modifier or spec.marginal:
+        text = (
+            f"The ensemble takes no {'modifier' if spec.modifier else 'covariate-marginal form'}, so this model's "
+            "answers come from its surface, with wider intervals."
+        )
+        warnings.append(Notice("surface_fallback", text))
     if 0 < spec.bootstrap < _FEW_RESAMPLES:
         warnings.append(
             Notice(
@@ -51,7 +64,7 @@ def data_warnings(sample: Sample, spec: FitSpec) -> tuple[str, ...]:
                 "one is steadier.",
             )
         )
-    return (*warnings, *_few_events(sample), *_separation(sample))
+    return (*warnings, *direction_warnings(sample, spec), *_few_events(sample), *_separation(sample))
 
 
 def _few_events(sample: Sample) -> list[str]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from isorisk.arrays import Bools, Floats, Ints
 from isorisk.cohort.cohort import Cohort, OrganCurves
+from isorisk.cohort.grid import usual_reach
 from isorisk.cohort.variables import Column, find_name, offer, read_column
 from isorisk.notices import InputError
 from isorisk.sample.covariates import Covariate, check_independent, check_usable, encode
@@ -18,6 +19,7 @@ from isorisk.sample.sample import LeftOut, Sample
 
 FEWEST_PATIENTS = 10
 FEWEST_EVENTS = 2
+_BEYOND_USUAL = 1.05
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,7 @@ def draw_sample(
         mean_gy=curves.mean_gy[curve_rows],
         max_gy=curves.max_gy[curve_rows],
         volume_cc=curves.volume_cc[curve_rows],
+        bounds=None if curves.bounds is None else curves.bounds[curve_rows][..., doses],
         covariates=kept,
         left_out=left_out,
         synthetic=cohort.synthetic,
@@ -175,4 +178,9 @@ def _known_doses(organ: str, curves: OrganCurves, rows: list[int]) -> Bools:
             "Check that each patient's own export was loaded.",
             "same_curves",
         )
+    # The fits spread their knots over these doses, so neither zeros nor a few hot tails may stretch them.
+    last = np.where(volume > 0, np.arange(len(doses)), 0).max(axis=1)
+    reach_gy = curves.dose_gy[np.minimum(last + 1, len(doses) - 1)]
+    end = np.searchsorted(curves.dose_gy, min(reach_gy.max(), _BEYOND_USUAL * usual_reach(reach_gy)))
+    doses[max(end, np.flatnonzero(doses)[1]) + 1 :] = False
     return doses

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from isorisk.arrays import Bools, Floats, Ints
+from isorisk.dvh.compliance import ROUNDING, interpolates
 from isorisk.dvh.constraint import Constraint
 from isorisk.sample.covariates import Covariate, regression_columns
 from isorisk.sample.endpoints.binary import Endpoint
@@ -14,6 +15,7 @@ from isorisk.sample.endpoints.binary import Endpoint
 MOST_DISCRETE_VALUES = 4
 
 LARGEST_NEGLIGIBLE_SHARE = 0.05
+_MEASURED_SHARE = 0.85
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Sample:
 
     `volume` is patients x doses, always relative, with NaN for an unknown tail. `values` is patients x
     covariates. `mean_gy`, `max_gy` and `volume_cc` are NaN where unknown. `axis_cc` is the top of the model's
-    volume axis where that is absolute.
+    volume axis where that is absolute. `bounds` is as in `OrganCurves`.
     """
 
     dose_gy: Floats
@@ -45,6 +47,7 @@ class Sample:
     synthetic: bool = False
     eqd2_alpha_beta: float | None = None
     axis_cc: float | None = None
+    bounds: Floats | None = None
 
     @property
     def size(self) -> int:
@@ -89,6 +92,44 @@ class Sample:
         share = (dose_gy - self.dose_gy[below]) / (self.dose_gy[below + 1] - self.dose_gy[below])
         return np.asarray(volume + share * (self.volume[:, below + 1] - volume))
 
+    def bounds_at(self, dose_gy: float) -> tuple[Floats, Floats]:
+        """Each patient's least and most fraction at any dose. They are equal where the curve measures it."""
+        (least, most), above = self._envelope, int(np.searchsorted(self.dose_gy, dose_gy - ROUNDING))
+        if above == len(self.dose_gy):
+            return np.zeros(self.size), most[:, -1]
+        if self.dose_gy[above] - dose_gy <= ROUNDING:
+            return least[:, above], most[:, above]
+        if above == 0:
+            return least[:, 0], np.ones(self.size)
+        low, high, ends = least[:, above], most[:, above - 1], slice(above - 1, above + 1)
+        measured = (least[:, ends] == most[:, ends]).all(axis=1) & interpolates(
+            np.diff(self.dose_gy[ends]), high, low
+        )
+        volume = self.volume_at(dose_gy)
+        measured &= ~np.isnan(volume)
+        return np.where(measured, volume, low), np.where(measured, volume, high)
+
+    @cached_property
+    def _envelope(self) -> tuple[Floats, Floats]:
+        if self.bounds is not None:
+            return self.bounds[:, 0], self.bounds[:, 1]
+        unknown = np.isnan(self.volume)
+        later = np.nan_to_num(np.fmax.accumulate(self.volume[:, ::-1], axis=1)[:, ::-1])
+        earlier = np.nan_to_num(np.fmin.accumulate(self.volume, axis=1), nan=1.0)
+        return np.where(unknown, later, self.volume), np.where(unknown, earlier, self.volume)
+
+    @cached_property
+    def measured_doses(self) -> Floats | None:
+        """The doses at which a table of a few points measures the curves; None for whole curves."""
+
+        def measured(dose_gy: float) -> bool:
+            least, most = self.bounds_at(dose_gy)
+            return bool(((least == most) | np.isnan(self.volume_at(dose_gy))).mean() >= _MEASURED_SHARE)
+
+        if np.mean(list(map(measured, (self.dose_gy[1:] + self.dose_gy[:-1]) / 2))) >= _MEASURED_SHARE:
+            return None
+        return self.dose_gy[list(map(measured, self.dose_gy))]
+
     def subset(self, rows: Ints) -> "Sample":
         """These patients alone, with the censoring weights that they have in the whole sample."""
         values = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "dose_gy"}
@@ -116,3 +157,9 @@ def tails(sample: Sample) -> tuple[Floats, Floats]:
     """By patient: the last dose at which the curve is known, and the volume left there."""
     last = sample.volume.shape[1] - 1 - np.isnan(sample.volume[:, ::-1]).argmin(axis=1)
     return sample.dose_gy[last], sample.volume[np.arange(sample.size), last]
+
+
+def hot_tails(sample: Sample) -> Bools:
+    """The few patients whose curves go on past the sample's doses, which end soon after all the others'."""
+    beyond = (sample.volume[:, -1] > 0) & (sample.max_gy > sample.dose_gy[-1])
+    return np.asarray(beyond & answerable(~(sample.volume[:, -1] > 0)))

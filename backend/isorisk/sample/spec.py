@@ -1,5 +1,6 @@
 """What to fit."""
 
+from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -7,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from isorisk.notices import InputError
 
 FamilyName: TypeAlias = Literal["smooth", "linear", "polynomial", "additive", "bivariable"]
+EstimatorName: TypeAlias = Literal["ensemble", "surface"]
 
 
 class FitSpec(BaseModel):
@@ -41,14 +43,20 @@ class FitSpec(BaseModel):
         default=None,
         description="A covariate that changes the surface: one per level if it has two, else monotone in it.",
     )
-    modifier_direction: Literal["rising", "falling"] = Field(
-        default="rising", description="How the risk goes as a continuous modifier grows."
+    modifier_direction: Literal["rising", "falling", "auto"] = Field(
+        default="rising",
+        description="How the risk goes as a continuous modifier grows; `auto` asks the data.",
     )
     marginal: bool = Field(
         default=False, description="Adjust by inverse weighting, with no covariates in the surface's model."
     )
     truncate: float | None = Field(
         default=None, ge=0.5, le=1, description="Cap inverse weights at this quantile of them, such as 0.99."
+    )
+
+    estimator: EstimatorName | None = Field(
+        default=None,
+        description="What gives the headline. By default `ensemble` for `smooth`, else `surface`.",
     )
 
     @property
@@ -64,3 +72,8 @@ def make_spec(**fields: Any) -> FitSpec:
     except ValidationError as error:
         faults = (f"{'.'.join(map(str, each['loc'])) or 'options'}: {each['msg']}" for each in error.errors())
         raise InputError(f"Cannot fit. {'; '.join(faults)}.", "invalid_option") from None
+
+
+def stored_spec(stored: Mapping[str, Any]) -> FitSpec:
+    """A stored model keeps its estimator. Release 0.1.0 had the surface alone, and did not name it."""
+    return FitSpec.model_validate({"estimator": "surface", **stored})

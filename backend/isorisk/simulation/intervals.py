@@ -41,6 +41,7 @@ class Scenario:
     design: OrganDesign
     patients: int
     family: str
+    estimator: str | None = None
 
     @property
     def labels(self) -> list[str | float]:
@@ -54,7 +55,15 @@ class Scenario:
                 seed = int(rng.integers(2**31))
                 options: dict[str, Any] = {"time": TIME, "horizon": HORIZON} if self.design.censored else {}
                 return fit(
-                    cohort, ORGAN, OUTCOME, self.design.covariates, self.family, bootstrap, seed, **options
+                    cohort,
+                    ORGAN,
+                    OUTCOME,
+                    self.design.covariates,
+                    self.family,
+                    bootstrap,
+                    seed,
+                    estimator=self.estimator,
+                    **options,
                 )
 
 

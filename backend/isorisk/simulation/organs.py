@@ -7,13 +7,16 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
-from scipy.special import expit, ndtr
+from scipy.special import expit, logit, ndtr
 
 from isorisk.arrays import Bools, Floats
 from isorisk.cohort.cohort import Cohort
+from isorisk.dvh.metrics import differential, geud
 from isorisk.simulation.cohorts import ORGAN, OUTCOME, synthetic_cohort
 
-Mechanism: TypeAlias = Literal["mean dose", "threshold", "hot spot", "none"]
+Mechanism: TypeAlias = Literal[
+    "mean dose", "threshold", "hot spot", "serial", "parallel", "relative seriality", "sum", "product", "none"
+]
 MECHANISMS: tuple[Mechanism, ...] = ("mean dose", "threshold", "hot spot", "none")
 DOSE_GY = np.arange(71.0)
 TIME, HORIZON = "years", 3.0
@@ -24,11 +27,12 @@ _LOG_ODDS_PER_SD = 1.0
 
 
 class Patients(NamedTuple):
-    """`frail` is yes/no and `age` is standard normal; both can raise the dose and the risk."""
+    """`frail` and `site` are yes/no and `age` is standard normal; each can raise the dose and the risk."""
 
     volume: Floats
     frail: Floats
     age: Floats
+    site: Floats
 
 
 def draw_curves(overlap: Floats, rng: np.random.Generator) -> Floats:
@@ -56,6 +60,22 @@ def damage(mechanism: Mechanism, volume: Floats) -> Floats:
         below = (volume >= 0.03).sum(axis=1) - 1
         before, after = np.take_along_axis(volume, below[:, None] + np.arange(2), axis=1).T
         return np.asarray(DOSE_GY[below] + (before - 0.03) / (before - after))
+    centre_gy, share = differential(DOSE_GY, volume)
+    if mechanism == "serial":
+        return geud(centre_gy, share, 10)
+    if mechanism == "parallel":
+        # The share of the organ's subunits that are lost, half of them at 25 Gy.
+        return np.asarray(share @ (centre_gy**4 / (centre_gy**4 + 25.0**4)))
+    if mechanism == "relative seriality":
+        # Källman's model, with D50 = 55 Gy, γ = 1.5 and s = 0.5, as log-odds.
+        response = 2 ** -np.exp(np.e * 1.5 * (1 - centre_gy / 55))
+        return np.asarray(logit((-np.expm1(share @ np.log1p(-np.sqrt(response)))) ** 2))
+    if mechanism == "sum":
+        return np.asarray(volume[:, 15] / 0.13 + damage("hot spot", volume) / 6)
+    if mechanism == "product":
+        return np.asarray(
+            expit((volume[:, 20] - 0.55) / 0.04) * expit((damage("hot spot", volume) - 55) / 1.5)
+        )
     return np.zeros(len(volume))
 
 
@@ -64,21 +84,28 @@ class OrganDesign:
     """Risk follows `mechanism`, at `event_rate` overall. With `age_confounds`, age strongly drives dose and risk.
 
     When `censored`, the risk is that by `HORIZON` years, and follow-up ends at random up to twice that.
+    A `curved` confounder raises dose and risk at both ends of age. A `site` is a sixth of tumours, which lie so
+    near the organ that they rarely meet a limit.
     """
 
     mechanism: Mechanism
     event_rate: float
     age_confounds: bool = False
     censored: bool = False
+    confounder: Literal["curved", "site"] | None = None
 
     @property
     def covariates(self) -> tuple[str, ...]:
-        return ("frail", "age") if self.age_confounds else ("frail",)
+        if self.confounder == "site":
+            return ("frail", "age", "site")
+        return ("frail", "age") if self.age_confounds or self.confounder else ("frail",)
 
     def draw(self, patients: int, rng: np.random.Generator) -> Cohort:
-        drawn = _draw_patients(patients, self.age_confounds, rng)
+        drawn = self._anatomy.draw(patients, rng)
         outcome = (rng.random(patients) < self.risk(drawn)).astype(float)
         clinical = pd.DataFrame({OUTCOME: outcome, "frail": drawn.frail, "age": drawn.age})
+        if self.confounder == "site":
+            clinical["site"] = drawn.site
         if self.censored:
             onset = rng.exponential(-HORIZON / np.log1p(-self.risk(drawn)))
             last_visit = rng.uniform(0, 2 * HORIZON, patients)
@@ -88,52 +115,77 @@ class OrganDesign:
     @property
     def population(self) -> Patients:
         """A sample large enough to stand for the truth."""
-        return _population(self.age_confounds)
+        return _population(self._anatomy)
 
     def risk(self, patients: Patients) -> Floats:
-        intercept, slope = _calibration(self)
-        return np.asarray(
-            expit(intercept + slope * damage(self.mechanism, patients.volume) + self._frailty(patients))
-        )
+        return np.asarray(expit(self._dose_log_odds(patients.volume) + self._anatomy.frailty(patients)))
 
     def true_risk_ratio(self, met: Bools) -> float:
-        """The ratio when plans are redrawn from the `population`'s plans that `met` a constraint, given covariates."""
-        if self.mechanism == "none":
-            return 1.0
-        population, risk = self.population, _population_risk(self)
-        # Forty bands of age leave too little confounding to matter.
-        band = np.floor(40 * ndtr(population.age)) if self.age_confounds else 0
-        stratum = (2 * band + population.frail).astype(int)
-        share = np.bincount(stratum, met) / np.bincount(stratum)
-        return float(np.average(risk[met], weights=1 / share[stratum[met]]) / risk.mean())
+        """The ratio when each of the `population` takes the plan of a like patient who `met` a constraint.
 
-    def _frailty(self, patients: Patients) -> Floats:
-        return 0.6 * patients.frail + (1.0 if self.age_confounds else 0.0) * patients.age
+        Plans depend on the covariates through the overlap alone, so like patients are neighbours in that.
+        """
+        population, anatomy = self.population, self._anatomy
+        order = np.argsort(anatomy.overlap(*population[1:]), kind="stable")
+        donor = order[met[order]][np.maximum(np.cumsum(met[order]) - 1, 0)]
+        on_dose, frailty = _population_log_odds(self), anatomy.frailty(population)
+        return float(
+            expit(on_dose[donor] + frailty[order]).mean() / expit(on_dose[order] + frailty[order]).mean()
+        )
+
+    def _dose_log_odds(self, volume: Floats) -> Floats:
+        intercept, slope = _calibration(self)
+        return np.asarray(intercept + slope * damage(self.mechanism, volume))
+
+    @property
+    def _anatomy(self) -> "_Anatomy":
+        return _Anatomy(
+            1.0 * self.age_confounds, 1.0 * (self.confounder == "curved"), 1.0 * (self.confounder == "site")
+        )
 
 
-def _draw_patients(count: int, age_confounds: bool, rng: np.random.Generator) -> Patients:
-    frail = (rng.random(count) < 0.4).astype(float)
-    age = rng.standard_normal(count)
-    return Patients(draw_curves(0.35 * frail + (0.45 if age_confounds else 0.0) * age, rng), frail, age)
+class _Anatomy(NamedTuple):
+    """Which covariates act, beside frailty: 1 or 0 for each."""
+
+    age: float
+    curved: float
+    site: float
+
+    def draw(self, count: int, rng: np.random.Generator) -> Patients:
+        frail, age = (rng.random(count) < 0.4).astype(float), rng.standard_normal(count)
+        site = 1.0 * (rng.random(count) < 1 / 6) if self.site else np.zeros(count)
+        return Patients(draw_curves(self.overlap(frail, age, site), rng), frail, age, site)
+
+    def overlap(self, frail: Floats, age: Floats, site: Floats) -> Floats:
+        return np.asarray(0.35 * frail + 0.45 * (self.age * age + self.curved * _bend(age)) + 1.3 * site)
+
+    def frailty(self, patients: Patients) -> Floats:
+        on_age = self.age * patients.age + self.curved * _bend(patients.age)
+        return np.asarray(0.6 * patients.frail + on_age + 0.8 * patients.site)
+
+
+def _bend(age: Floats) -> Floats:
+    """Uncorrelated with age, with about unit variance."""
+    return np.asarray((np.minimum(age**2, 4) - 0.92) / 1.1)
 
 
 @cache
-def _population(age_confounds: bool) -> Patients:
+def _population(anatomy: _Anatomy) -> Patients:
     rng = np.random.default_rng(_POPULATION_SEED)
-    parts = [_draw_patients(_POPULATION // 20, age_confounds, rng) for _ in range(20)]
+    parts = [anatomy.draw(_POPULATION // 20, rng) for _ in range(20)]
     return Patients(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
 @cache
 def _calibration(design: OrganDesign) -> tuple[float, float]:
     """The intercept and slope that give the design's event rate and a set effect per standard deviation."""
-    patients = _draw_patients(20_000, design.age_confounds, np.random.default_rng(_POPULATION_SEED))
+    patients = design._anatomy.draw(20_000, np.random.default_rng(_POPULATION_SEED))
     feature = damage(design.mechanism, patients.volume)
     slope = _LOG_ODDS_PER_SD / float(feature.std()) if feature.any() else 0.0
-    logit = slope * feature + design._frailty(patients)
-    return brentq(lambda shift: expit(logit + shift).mean() - design.event_rate, -100, 100), slope
+    log_odds = slope * feature + design._anatomy.frailty(patients)
+    return brentq(lambda shift: expit(log_odds + shift).mean() - design.event_rate, -100, 100), slope
 
 
 @cache
-def _population_risk(design: OrganDesign) -> Floats:
-    return design.risk(design.population)
+def _population_log_odds(design: OrganDesign) -> Floats:
+    return design._dose_log_odds(design.population.volume)

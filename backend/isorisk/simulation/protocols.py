@@ -1,4 +1,4 @@
-"""Studies of the whole-plan models: constraint sets, convergence, LKB's parameters and plan differences."""
+"""Studies of the whole-plan models: constraint sets, convergence and LKB's parameters."""
 
 from functools import cache
 from itertools import product
@@ -16,7 +16,7 @@ from isorisk.fitting import fit
 from isorisk.results import Interval
 from isorisk.simulation.cohorts import ORGAN, OUTCOME, synthetic_cohort
 from isorisk.simulation.intervals import RESAMPLES, Scenario, judge
-from isorisk.simulation.organs import DOSE_GY, MECHANISMS, OrganDesign, Patients, draw_curves
+from isorisk.simulation.organs import DOSE_GY, MECHANISMS, OrganDesign, draw_curves
 from isorisk.simulation.replication import Run, StudyTable
 from isorisk.whole_plans import whole_plan
 
@@ -25,12 +25,11 @@ SINGLE = "V40Gy <= 30%"
 # The whole-plan models take only the patients and resamples from a fit, so the quickest family serves.
 _QUICKEST = "linear"
 _LKB_TRUTHS = ((32.0, 0.3, 1.0), (40.0, 0.2, 0.35), (50.0, 0.12, 0.1))
-_PAIRS = 6
 
 
 def protocol_study(run: Run) -> StudyTable:
     designs = [(OrganDesign(m, rate), n) for m, (n, rate) in product(MECHANISMS, ((150, 0.2), (500, 0.3)))]
-    scenarios = [Scenario(*design, _QUICKEST) for design in designs]
+    scenarios = [Scenario(*design, _QUICKEST, "ensemble") for design in designs]
     rows = []
     for scenario, effects in zip(scenarios, run.replicate(_protocol_trial, scenarios), strict=True):
         truths = protocol_truths(scenario.design)
@@ -38,7 +37,7 @@ def protocol_study(run: Run) -> StudyTable:
         figures: list[Any] = [
             truths[0],
             np.nanmean(judged.error[:, 0, 0]),
-            *np.nanmean(judged.covered[:, 0], axis=0),
+            *np.nanmean(judged.covered[:, 0, :2], axis=0),
         ]
         figures += [np.nanmean(judged.claimed[:, 0, 0]), np.nanmean(judged.covered[:, 1:, 0])]
         rows.append([*scenario.labels[1:], *_rounded(figures)])
@@ -48,7 +47,7 @@ def protocol_study(run: Run) -> StudyTable:
         "Added coverage is that of each constraint's ratio given the other. Unsupported answers are not counted.",
     ]
     title = f"A two-constraint set, {run.replicates} replicates"
-    return StudyTable(title, [*columns, "g-computation coverage", "benefit", "added coverage"], rows, notes)
+    return StudyTable(title, [*columns, "benefit", "added coverage"], rows, notes)
 
 
 def convergence_study(run: Run) -> StudyTable:
@@ -62,9 +61,7 @@ def convergence_study(run: Run) -> StudyTable:
         errors = np.array(ratios) - truth
         figures = np.column_stack([errors.mean(axis=0), np.sqrt((errors**2).mean(axis=0))])
         rows.append([*scenario.labels[:3], *_rounded([truth, *figures.ravel()])])
-    columns = [
-        f"{method} {figure}" for method in ("g-computation", "MSM", "DR") for figure in ("bias", "rMSE")
-    ]
+    columns = [f"{method} {figure}" for method in ("headline", "MSM", "DR") for figure in ("bias", "rMSE")]
     title = f"The risk ratio of {SINGLE} as cohorts grow, {run.replicates} replicates"
     return StudyTable(
         title, ["family", "risk follows", "n", "true ratio", *columns], rows, ["Synthetic cohorts."]
@@ -84,20 +81,6 @@ def lkb_study(run: Run) -> StudyTable:
     return StudyTable(
         title, ["true TD50 / m / n", "patients", "identifiable", *columns], rows, ["Synthetic cohorts."]
     )
-
-
-def plans_study(run: Run) -> StudyTable:
-    scenarios = [Scenario(OrganDesign(mechanism, 0.3), 400, _QUICKEST) for mechanism in MECHANISMS]
-    rows = [
-        [*scenario.labels[1:], *_rounded(list(np.mean(outcomes, axis=(0, 1))))]
-        for scenario, outcomes in zip(scenarios, run.replicate(_plans_trial, scenarios), strict=True)
-    ]
-    notes = [
-        f"Synthetic cohorts, {RESAMPLES} resamples, {_PAIRS} random pairs of plans each.",
-        "Coverage is of the functional model's difference. Ranked and wrong are shares of all pairs.",
-    ]
-    columns = ["risk follows", "n", "events", "coverage", "ranked", "ranked wrongly"]
-    return StudyTable(f"Differences between two plans, {run.replicates} replicates", columns, rows, notes)
 
 
 @cache
@@ -125,8 +108,8 @@ def _protocol_trial(scenario: Scenario, rng: np.random.Generator) -> list[Effect
 
 def _convergence_trial(scenario: Scenario, rng: np.random.Generator) -> list[float | None]:
     model = scenario.fit(rng, bootstrap=0)
-    by_g, by_surface = whole_plan(model).protocol(SINGLE).effect, model.effect(SINGLE)
-    return [by_g.model_based.estimate, by_surface.model_based.estimate, by_surface.doubly_robust.estimate]
+    effect = model.effect(SINGLE)
+    return [effect.risk_ratio.estimate, effect.model_based.estimate, effect.doubly_robust.estimate]
 
 
 def _lkb_trial(
@@ -134,17 +117,6 @@ def _lkb_trial(
 ) -> list[list[float]]:
     found = whole_plan(fit(lkb_cohort(*scenario, rng), ORGAN, OUTCOME, family=_QUICKEST, bootstrap=0)).lkb()
     return [_numbers(each) for each in (found.td50_gy, found.m, found.n)] if found.identifiable else []
-
-
-def _plans_trial(scenario: Scenario, rng: np.random.Generator) -> list[list[bool]]:
-    whole, outcomes = whole_plan(scenario.fit(rng)), []
-    for pair in draw_curves(np.zeros(2 * _PAIRS), rng).reshape(_PAIRS, 2, -1):
-        truth = float(np.diff(scenario.design.risk(Patients(pair, np.zeros(2), np.zeros(2))))[0])
-        (found,) = whole.compare([Dvh("", ORGAN, DOSE_GY, row) for row in pair], {"frail": False}).differences
-        _, lower, upper = _numbers(found.difference.functional)
-        claim = {"lower": -1, "higher": 1}.get(found.verdict, 0)
-        outcomes.append([lower <= truth <= upper, claim != 0, claim != 0 and claim * truth <= 0])
-    return outcomes
 
 
 def _numbers(interval: Interval) -> list[float]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from isorisk.notices import InputError
 from isorisk.progress import Progress, ignore_progress
-from isorisk.simulation import accuracy, intervals, protocols
+from isorisk.simulation import accuracy, estimators, intervals, protocols
 from isorisk.simulation.replication import Run, StudyTable
 from isorisk.surface.families.catalogue import check_families
 
@@ -29,6 +29,9 @@ STUDIES = {
     "paper-2": Study(
         "The paper's second study: accuracy under confounding.", accuracy.study_2, 104, _QUICK_FAMILIES
     ),
+    "ensemble": Study(
+        "The ensemble against the surface estimator, under nine mechanisms.", estimators.ensemble_study, 100
+    ),
     "coverage": Study(
         "Coverage, false benefits, power and width on organ-like cohorts.", intervals.coverage_study, 100
     ),
@@ -41,10 +44,10 @@ STUDIES = {
     ),
     "protocol": Study("Coverage of a two-constraint set.", protocols.protocol_study, 200),
     "convergence": Study(
-        "g-computation and the MSM against the truth as cohorts grow.", protocols.convergence_study, 20
+        "The headline and the MSM against the truth as cohorts grow.", protocols.convergence_study, 20
     ),
     "lkb": Study("Whether LKB recovers known parameters.", protocols.lkb_study, 100),
-    "plans": Study("Differences between two plans of one patient.", protocols.plans_study, 50),
+    "plans": Study("Differences between two plans of one patient.", estimators.plans_study, 100),
 }
 
 

@@ -58,23 +58,24 @@ class Fitted:
 
     def patient_risks(self, dose_gy: float, volume: Floats, fits: slice = EVERY_FIT) -> Floats:
         """Fits x patients: expit(x'β + λ(dose, the patient's own volume))."""
+        return np.asarray(predict_each(*self.terms_at(dose_gy, volume, fits)))
+
+    def terms_at(self, dose_gy: float, volume: Floats, fits: slice = EVERY_FIT) -> tuple[Floats, Floats]:
+        """Columns x patients, and fits x columns, whose product is those log-odds."""
         along_volume = [
             layer.basis.volume.design(volume).T * loading
-            for layer, loading in zip(self.layers, self._loadings.T, strict=True)
+            for layer, loading in zip(self.layers, self.loadings.T, strict=True)
         ]
         coefficients = np.hstack([*(layer.at_dose(dose_gy, fits) for layer in self.layers), self.beta[fits]])
-        risks: Floats = predict_each(
-            np.ascontiguousarray(np.vstack([*along_volume, self._design.T])), coefficients
-        )
-        return risks
+        return np.ascontiguousarray(np.vstack([*along_volume, self.design.T])), coefficients
 
     def ntcp(self, dose_gy: ArrayLike, volume: ArrayLike) -> Floats:
         """Doses x volumes: the mean over patients of expit(x'β + λ(d, g))."""
         surfaces = np.stack(
             [layer.basis.grid(layer.surface[0], dose_gy, volume) for layer in self.layers], axis=-1
         )
-        offsets = self._design @ self.beta[0]
-        profiles, counts = np.unique(np.column_stack([offsets, self._loadings]), axis=0, return_counts=True)
+        offsets = self.design @ self.beta[0]
+        profiles, counts = np.unique(np.column_stack([offsets, self.loadings]), axis=0, return_counts=True)
         ntcp = np.zeros(surfaces.shape[:2])
         for profile, count in zip(profiles, counts, strict=True):
             ntcp += count * expit(profile[0] + np.einsum("dvl,l->dv", surfaces, profile[1:]))
@@ -98,18 +99,18 @@ class Fitted:
 
     def _pools(self) -> list[tuple[Ints, Floats, Floats, Ints]]:
         """Per pool: its patients, their loading, their distinct covariate rows, and each one's among those."""
-        pool_of = np.unique(np.round(_LOADING_STEPS * self._loadings), axis=0, return_inverse=True)[1].ravel()
+        pool_of = np.unique(np.round(_LOADING_STEPS * self.loadings), axis=0, return_inverse=True)[1].ravel()
         pools: list[tuple[Ints, Floats, Floats, Ints]] = []
         for pool in range(pool_of.max() + 1):
             rows = np.flatnonzero(pool_of == pool)
-            profiles, profile_of = np.unique(self._design[rows], axis=0, return_inverse=True)
-            pools.append((rows, self._loadings[rows].mean(axis=0), profiles, profile_of.ravel()))
+            profiles, profile_of = np.unique(self.design[rows], axis=0, return_inverse=True)
+            pools.append((rows, self.loadings[rows].mean(axis=0), profiles, profile_of.ravel()))
         return pools
 
     @cached_property
-    def _design(self) -> Floats:
+    def design(self) -> Floats:
         return self.terms.design(self.sample.covariates, self.values)
 
     @cached_property
-    def _loadings(self) -> Floats:
+    def loadings(self) -> Floats:
         return self.terms.loadings(self.values)

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from isorisk.surface.sampler.convergence import assess, mixing
+from isorisk.numerics.mixing import mixing
+from isorisk.surface.sampler.convergence import assess
 
 
 def noise(*shape):

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from isorisk.api.narrowing import NarrowedModel, WholeModel
 from isorisk.api.problems import documented
+from isorisk.assessment.drivers import Drivers
 from isorisk.assessment.results import CohortCurves
 from isorisk.effects.results import BenefitMap
 from isorisk.service.models.populations import PopulationSize
@@ -45,6 +46,12 @@ def get_contours(model: NarrowedModel, levels: Levels = None) -> Contours:
 def get_benefit_map(model: NarrowedModel) -> BenefitMap:
     """The risk ratio of every possible constraint, and the share of past plans that met it."""
     return model.benefit_map()
+
+
+@router.get("/drivers")
+def get_drivers(model: WholeModel) -> Drivers:
+    """Which features of the DVH carry the dose effect, how sure that is, and where they lie along the dose axis."""
+    return model.drivers()
 
 
 @router.get("/curves")

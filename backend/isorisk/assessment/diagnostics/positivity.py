@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from isorisk.arrays import Floats
-from isorisk.effects.effect import Intervention, Standardise, estimate_effect
+from isorisk.effects.effect import Intervention, estimate_effect
 from isorisk.effects.results import Effect
-from isorisk.effects.weighting.adjustment import Adjustment, Weighting
+from isorisk.effects.weighting.adjustment import Weighting
 from isorisk.results import ModelResult, Result
 from isorisk.sample.sample import Sample, answerable
 
@@ -37,7 +37,14 @@ class Truncation(Result):
 
 class Positivity(ModelResult):
     effect: Effect
-    exposure_model: str
+    exposure_model: str = Field(description="Behind the inverse weights.")
+    by_donors: bool = Field(
+        default=False,
+        description="True when `weights` count how often each plan is lent, and are not inverse weights.",
+    )
+    check_weights: list[float] = Field(
+        default=[], description="The doubly robust check's inverse weights, ascending."
+    )
     weights: list[float] = Field(
         description="Of the plans that met it, ascending; they sum to the cohort's size."
     )
@@ -46,27 +53,30 @@ class Positivity(ModelResult):
     truncation: Truncation | None
 
 
-def positivity(intervention: Intervention, adjustment: Adjustment, standardise: Standardise) -> Positivity:
-    effect = estimate_effect(intervention, adjustment, standardise)
+def positivity(asked: Intervention) -> Positivity:
+    effect, adjustment = estimate_effect(asked), asked.adjustment
     named = {name: getattr(effect, name) for name in ModelResult.model_fields}
-    named |= {"effect": effect, "exposure_model": adjustment.exposure.name}
-    if not answerable(intervention.known):
+    named |= {
+        "effect": effect,
+        "exposure_model": adjustment.exposure.name,
+        "by_donors": not adjustment.by_weighting,
+    }
+    if not answerable(asked.known):
         return Positivity(**named, weights=[], balance=[], kinds=[], truncation=None)
-    weighting = adjustment.weigh(intervention.met, intervention.known)
-    truncation = None
+    weighting, truncation = adjustment.weigh(asked.met, asked.known), None
+    met, present = weighting.met, weighting.present
     if adjustment.truncate is not None:
         whole = replace(adjustment, truncate=None)
-        capped = weighting.propensity > whole.weigh(intervention.met, intervention.known).propensity * (
-            1 + 1e-9
-        )
-        without = estimate_effect(intervention, whole, standardise)
+        capped = adjustment.propensity(met, present) > whole.propensity(met, present) * (1 + 1e-9)
+        without = estimate_effect(replace(asked, adjustment=whole))
         truncation = Truncation(
             quantile=adjustment.truncate, weights_capped=int(capped.sum()), without=without
         )
     return Positivity(
         **named,
-        weights=np.sort(weighting.weights[weighting.met > 0]).round(4).tolist(),
-        balance=_balance(adjustment.sample, weighting) if weighting.met.any() else [],
+        weights=np.sort(weighting.weights[met > 0]).round(4).tolist(),
+        check_weights=np.sort(adjustment.inverse_weights(met, present)[met > 0]).round(4).tolist(),
+        balance=_balance(adjustment.sample, weighting) if met.any() else [],
         kinds=_kinds(weighting),
         truncation=truncation,
     )
@@ -79,8 +89,8 @@ def _balance(sample: Sample, weighting: Weighting) -> list[Balance]:
         columns |= levels or {covariate.name: values}
     balance = []
     for name, values in columns.items():
-        if (spread := values[weighting.present].std()) > 0:
-            scaled = (values - values[weighting.present].mean()) / spread
+        if (spread := values[weighting.present[0]].std()) > 0:
+            scaled = (values - values[weighting.present[0]].mean()) / spread
             before, after = (np.average(scaled, weights=w[0]) for w in (weighting.met, weighting.weights))
             balance.append(Balance(covariate=name, before=before, after=after))
     return balance
@@ -96,6 +106,6 @@ def _kinds(weighting: Weighting) -> list[Stratum]:
             effective_sample_size=overlap.group_size[0, k],
             too_few=bool(overlap.thin[0, k]),
         )
-        for k, name in enumerate(overlap.names)
+        for k, name in enumerate(overlap.groups.names)
         if overlap.group_patients[0, k]
     ]

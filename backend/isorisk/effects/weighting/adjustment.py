@@ -1,13 +1,23 @@
-"""Weighting the plans that met a constraint so that they stand for the whole cohort."""
+"""Making the plans that met a constraint stand for the whole cohort.
 
-from dataclasses import dataclass
+In strata they are weighted by the inverse propensity score. Otherwise they are donors, and the inverse weights
+serve the doubly robust check alone.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from isorisk.arrays import Bools, Floats, Ints
+from isorisk.arrays import Bools, Floats
+from isorisk.effects.donors import DonorPool, donor_pool, donor_weights
 from isorisk.effects.doubly_robust import DoublyRobust, Outcomes, doubly_robust, outcome_model
 from isorisk.effects.results import Support
-from isorisk.effects.weighting.propensity import PropensityModel, propensity_model, standardised_columns
+from isorisk.effects.weighting.propensity import (
+    PropensityModel,
+    StratumShares,
+    propensity_model,
+    standardised_columns,
+)
 from isorisk.effects.weighting.support import Overlap, PatientGroups, overlap, patient_groups
 from isorisk.sample.sample import Sample
 
@@ -23,7 +33,6 @@ class Weighting:
 
     met: Floats
     present: Bools
-    propensity: Floats
     weights: Floats
     overlap: Overlap
 
@@ -35,7 +44,7 @@ class Weighting:
         meeting, soft = self.met[constraint].sum(), self.soft
         return Support(
             patients_meeting=None if soft else int(meeting),
-            share_meeting=None if soft else meeting / self.present.sum(),
+            share_meeting=None if soft else meeting / self.present[constraint].sum(),
             effective_sample_size=float(self.overlap.effective_size[constraint]),
             max_weight=float(self.weights[constraint].max()) if meeting else None,
         )
@@ -47,6 +56,7 @@ class Adjustment:
 
     sample: Sample
     exposure: PropensityModel
+    pool: DonorPool
     groups: PatientGroups
     outcomes: Outcomes
     truncate: float | None = None
@@ -55,30 +65,49 @@ class Adjustment:
     def of(cls, sample: Sample, truncate: float | None = None) -> "Adjustment":
         exposure = propensity_model(sample)
         outcomes = Outcomes(standardised_columns(sample), sample.endpoint.outcome, sample.endpoint.weight)
-        return cls(sample, exposure, patient_groups(sample, exposure), outcomes, truncate)
+        pool = donor_pool(sample, isinstance(exposure, StratumShares))
+        return cls(sample, exposure, pool, patient_groups(sample, pool), outcomes, truncate)
+
+    @property
+    def by_weighting(self) -> bool:
+        return isinstance(self.exposure, StratumShares)
 
     def weigh(self, meeting: Bools | Floats, present: Bools) -> Weighting:
-        """Weights for one constraint, or for a row of `meeting` per constraint."""
-        met = np.atleast_2d(meeting * present).astype(float)
-        propensity = np.maximum(
-            self.exposure.propensity(met, present[None].astype(np.uint8)), _LEAST_PROPENSITY
-        )
+        """For one constraint, or for a row of `meeting` and of `present` per constraint."""
+        present = np.atleast_2d(present)
+        met = (meeting * present).astype(float)
         # Support is judged before truncation, which would hide its lack, and on outcomes that are known.
-        positivity = overlap(
-            self.groups, met, met / propensity * self.sample.endpoint.weight, propensity, present
+        if self.by_weighting:
+            uncapped = replace(self, truncate=None).inverse_weights(met, present)
+            weights = uncapped if self.truncate is None else self.inverse_weights(met, present)
+        else:
+            weights = uncapped = donor_weights(self.pool, met, present)
+        return Weighting(
+            met, present, weights, overlap(self.groups, met, uncapped, self.outcomes.weight, present)
         )
-        propensity = np.maximum(propensity, self._floor(met, propensity))
-        weights = met / propensity
-        weights *= present.sum() / np.maximum(weights.sum(axis=1, keepdims=True), _LEAST_PROPENSITY)
-        return Weighting(met, present, propensity, weights, positivity)
 
-    def resampled_weights(self, met: Floats, counts: Ints) -> Floats:
-        """Fits x patients: each fit's count times its own refitted inverse weight, not normalised."""
-        weights = self.exposure.propensity(met, counts)
-        np.maximum(weights, self._floor(met[None], weights[:1]), out=weights)
-        np.divide(met, weights, out=weights)
-        weights *= counts
-        return weights
+    def propensity(self, met: Floats, present: Bools) -> Floats:
+        """Constraints x patients, raised where that keeps a weight within the cap."""
+        propensity = self.exposure.propensity(met, present.astype(np.uint8))
+        return np.maximum(propensity, self._floor(met, propensity))
+
+    def inverse_weights(self, met: Floats, present: Bools) -> Floats:
+        weights = met / self.propensity(met, present)
+        total = np.maximum(weights.sum(axis=1, keepdims=True), _LEAST_PROPENSITY)
+        return np.asarray(weights * present.sum(axis=1, keepdims=True) / total)
+
+    def stratified_mean(self, met: Floats, counts: Floats, risks: Floats, present: Bools) -> Floats:
+        """By fit: the inverse-weighted mean risk, with its own shares. `counts` and `risks` are patients x fits."""
+        strata = (self.pool.profile == np.arange(len(self.pool.score))[:, None]) * present
+        members, meeting = strata.astype(risks.dtype), (strata * met).astype(risks.dtype)
+        share = meeting @ counts / np.maximum(members @ counts, 1)
+        floor = np.max(self._floor(met[None] * present, share[self.pool.profile, :1].T))
+        weight = 1 / np.maximum(share.astype(float), floor)
+        with np.errstate(invalid="ignore"):
+            return np.asarray(
+                (weight * (meeting @ (counts * risks))).sum(axis=0)
+                / (weight * (meeting @ counts)).sum(axis=0)
+            )
 
     @property
     def baseline_risk(self) -> Floats:
@@ -86,11 +115,8 @@ class Adjustment:
         return outcome_model(self.outcomes, np.ones(self.sample.size))[0]
 
     def doubly_robust(self, weighting: Weighting, constraint: int = 0) -> DoublyRobust:
-        present, met, propensity = (
-            weighting.present,
-            weighting.met[constraint],
-            weighting.propensity[constraint],
-        )
+        present, met = weighting.present[constraint], weighting.met[constraint]
+        propensity = self.propensity(met[None], present[None])[0]
         met_if_drawn: Floats | float = 1.0
         if weighting.soft:
             squared = self.exposure.propensity(met**2, present[None].astype(np.uint8))[0]

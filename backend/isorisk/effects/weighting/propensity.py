@@ -8,6 +8,7 @@ from numba import njit
 
 from isorisk.arrays import Bools, Floats, Ints
 from isorisk.numerics.logistic import fit_and_predict_each
+from isorisk.sample.flexible import FlexibleDesign
 from isorisk.sample.sample import Sample, is_discrete
 
 MOST_STRATA = 12
@@ -63,9 +64,12 @@ def propensity_model(sample: Sample) -> PropensityModel:
 
 
 def standardised_columns(sample: Sample) -> Floats:
-    """Columns x patients: an intercept, then each regression column that varies, with unit variance."""
-    varying = sample.design[:, np.ptp(sample.design, axis=0) > 0]
-    return np.ascontiguousarray(np.vstack([np.ones(sample.size), (varying / varying.std(axis=0)).T]))
+    """Columns x patients: an intercept, then each column that varies, with unit variance, or less for a bend."""
+    design = FlexibleDesign.of(sample)
+    columns = design.columns(sample.values)[1:]
+    varying = np.ptp(columns, axis=1) > 0
+    scale = (design.deviation / design.deviation.max(initial=1))[varying] / columns[varying].std(axis=1)
+    return np.ascontiguousarray(np.vstack([np.ones(sample.size), columns[varying] * scale[:, None]]))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

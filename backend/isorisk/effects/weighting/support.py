@@ -1,26 +1,29 @@
-"""Positivity: whether enough past plans met a constraint, overall and among every kind of patient."""
+"""Positivity: whether enough past plans met a constraint, overall and in every group of patients."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from isorisk.arrays import Bools, Floats
-from isorisk.effects.weighting.propensity import PropensityModel, StratumShares
+from isorisk.effects.donors import DonorPool
 from isorisk.sample.sample import LARGEST_NEGLIGIBLE_SHARE, Sample, is_discrete
 
 LEAST_EFFECTIVE_SIZE = 10
 LEAST_PER_GROUP = 3
-_UNLIKELY_SHARE = 0.2
-_UNLIKELY = "the fifth of patients least likely to meet it"
+# Outside strata, donors may come from other groups. A group whose own few would each stand for more patients
+# than this is answered from plans unlike its own.
+_MOST_PER_PLAN = 10
+_HOTTEST_SHARE = 0.2
+_HOTTEST = "the fifth of patients whose covariates predict the most dose"
 
 
 @dataclass(frozen=True, eq=False)
 class PatientGroups:
-    """Named groups of patients, as groups x patients. `by_propensity` adds those least likely to meet a constraint."""
+    """Named groups of patients, as groups x patients. Unless they are strata, the last is by dose score."""
 
     names: tuple[str, ...]
-    members: Bools
-    by_propensity: bool
+    members: Floats
+    stratified: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,7 @@ class Overlap:
     too few met it, and `absent_share` those in any group of which none did.
     """
 
-    names: tuple[str, ...]
+    groups: PatientGroups
     effective_size: Floats
     group_patients: Floats
     group_meeting: Floats
@@ -50,18 +53,30 @@ class Overlap:
         return np.asarray((self.effective_size > 0) & (self.absent_share <= LARGEST_NEGLIGIBLE_SHARE))
 
     def thin_groups(self, constraint: int = 0) -> str:
-        """The groups that too rarely met the constraint, in words."""
-        parts = [
-            f"{self.names[k]} ({_count(self.group_size[constraint, k])})"
-            for k in np.flatnonzero(self.thin[constraint])
-        ]
+        """The groups that too rarely met the constraint, in words. Large and named ones speak for the rest."""
+        thin, patients = np.flatnonzero(self.thin[constraint]), self.group_patients[constraint]
+        if not self.groups.stratified:
+            large = thin[patients[thin] > LARGEST_NEGLIGIBLE_SHARE * self.groups.members.shape[1]]
+            thin = next(each for each in (large[large < len(patients) - 1], large, thin) if each.size)
+            thin = thin[
+                np.argsort((self.group_meeting[constraint] / np.maximum(patients, 1))[thin], kind="stable")
+            ]
+        parts = [f"{self.groups.names[k]} ({self._count(constraint, k)})" for k in thin.tolist()]
         return "; ".join(parts[:3]) + (f"; and {len(parts) - 3} more kinds" if len(parts) > 3 else "")
 
+    def _count(self, constraint: int, group: int) -> str:
+        size, meeting = self.group_size[constraint, group], self.group_meeting[constraint, group]
+        if size == 0:
+            return "none met it"
+        if self.groups.stratified or abs(size - meeting) > 1e-6:
+            return f"in effect {np.floor(10 * size + 1e-6) / 10:g} met it"
+        return f"{meeting:.0f} of {self.group_patients[constraint, group]:.0f} met it"
 
-def patient_groups(sample: Sample, exposure: PropensityModel) -> PatientGroups:
+
+def patient_groups(sample: Sample, pool: DonorPool) -> PatientGroups:
     """The strata; or each level of a discrete covariate and the outer thirds of a continuous one."""
     groups: dict[str, Bools] = {}
-    if isinstance(exposure, StratumShares):
+    if pool.stratified:
         for profile in np.unique(sample.values, axis=0) if sample.covariates else ():
             labels = (
                 covariate.label(value) for covariate, value in zip(sample.covariates, profile, strict=True)
@@ -76,56 +91,31 @@ def patient_groups(sample: Sample, exposure: PropensityModel) -> PatientGroups:
                 low, high = np.quantile(values, [1 / 3, 2 / 3], method="nearest")
                 groups[f"{covariate.name} up to {low:.4g}"] = values <= low
                 groups[f"{covariate.name} from {high:.4g}"] = values >= high
-    members = np.array(list(groups.values()), dtype=bool).reshape(len(groups), sample.size)
-    return PatientGroups(tuple(groups), members, by_propensity=not isinstance(exposure, StratumShares))
+        score = pool.score[pool.profile]
+        groups[_HOTTEST] = score >= np.quantile(score, 1 - _HOTTEST_SHARE)
+    members = np.array(list(groups.values()), dtype=float).reshape(len(groups), sample.size)
+    return PatientGroups(tuple(groups), members, pool.stratified)
 
 
-def overlap(
-    groups: PatientGroups, met: Floats, weights: Floats, propensity: Floats, present: Bools
-) -> Overlap:
-    """From constraints x patients arrays, over the patients who are `present`."""
-    members = (groups.members & present).astype(float)
-    sums, squares = weights @ members.T, weights**2 @ members.T
-    meeting, sizes = met @ members.T, np.tile(members.sum(axis=1), (len(weights), 1))
-    unlikely = np.zeros(weights.shape, dtype=bool)
-    if groups.by_propensity:
-        # No weight shows patients who could never meet it, since none of them has one.
-        unlikely = present & (
-            propensity <= np.quantile(propensity[:, present], _UNLIKELY_SHARE, axis=1, keepdims=True)
-        )
-    own = weights * unlikely
-    group_size = _effective_size(np.c_[sums, own.sum(axis=1)], np.c_[squares, (own**2).sum(axis=1)])
-    patients, meeting = np.c_[sizes, unlikely.sum(axis=1)], np.c_[meeting, (met * unlikely).sum(axis=1)]
-    some_failed = meeting < patients
+def overlap(groups: PatientGroups, met: Floats, weights: Floats, followed: Floats, present: Bools) -> Overlap:
+    """From constraints x patients arrays. `followed` is each patient's censoring weight."""
+    members, known = groups.members, met * followed
+    meeting, patients = met @ members.T, present @ members.T
+    size = _effective_size(known @ members.T, known**2 @ members.T)
+    least = (
+        LEAST_PER_GROUP
+        if groups.stratified
+        else np.clip(patients / _MOST_PER_PLAN, LEAST_PER_GROUP, LEAST_EFFECTIVE_SIZE)
+    )
 
     def share(flagged: Bools) -> Floats:
-        shares = np.zeros(len(flagged))
-        some = flagged.any(axis=1)
-        affected = (flagged[some, :-1] @ members > 0) | (flagged[some, -1:] & unlikely[some])
-        shares[some] = affected.sum(axis=1) / present.sum()
-        return shares
+        return np.asarray(((flagged @ members > 0) & present).sum(axis=1) / present.sum(axis=1))
 
-    thin = some_failed & (group_size < LEAST_PER_GROUP - 1e-9)
-    return Overlap(
-        names=(*groups.names, _UNLIKELY),
-        effective_size=_effective_size(weights.sum(axis=1), (weights**2).sum(axis=1)),
-        group_patients=patients,
-        group_meeting=meeting,
-        group_size=group_size,
-        thin=thin,
-        thin_share=share(thin),
-        absent_share=share(some_failed & (group_size == 0)),
-    )
+    thin, weights = (meeting < patients) & (size < least - 1e-9), weights * followed
+    overall = _effective_size(weights.sum(axis=1), (weights**2).sum(axis=1))
+    return Overlap(groups, overall, patients, meeting, size, thin, share(thin), share(thin & (size == 0)))
 
 
 def _effective_size(sums: Floats, squares: Floats) -> Floats:
     """Kish's (Σw)² / Σw²."""
     return np.divide(sums**2, squares, out=np.zeros(sums.shape), where=squares > 0)
-
-
-def _count(effective_size: float) -> str:
-    return (
-        "none met it"
-        if effective_size == 0
-        else f"in effect {np.floor(10 * effective_size + 1e-6) / 10:g} met it"
-    )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from isorisk.dvh.compliance import WIDEST_BIN_GY
 from isorisk.ntcp.lkb.model import LEAST_N, MOST_N, Likelihood, ProfileLimits
 from isorisk.ntcp.results import NO_RESPONSE, PROFILE_DROP, LkbFit
 from isorisk.results import Interval
@@ -33,6 +34,11 @@ def describe_lkb(likelihood: Likelihood, dose_response: bool) -> LkbFit:
         notes.append(f"The cohort does not settle n: its whole range, {LEAST_N:g} to {MOST_N:g}, fits.")
     elif free and likelihood.n in (LEAST_N, MOST_N):
         notes.append(f"n lies at the end of its range, {LEAST_N:g} to {MOST_N:g}.")
+    first_gy, below = likelihood.doses.dose_gy[1], likelihood.doses.share[:, 1].mean()
+    if first_gy > WIDEST_BIN_GY and below > 0.05:
+        notes.append(
+            f"{below:.0%} of the organ lies below {first_gy:g} Gy, where no dose is given, and counts at half that."
+        )
     if likelihood.td50_gy > likelihood.doses.geud(np.array([likelihood.n])).max():
         notes.append("TD50 lies above every past plan's gEUD, so it is an extrapolation.")
     return LkbFit(

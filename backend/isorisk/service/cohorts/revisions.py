@@ -22,7 +22,7 @@ from isorisk.progress import Progress, ignore_progress, part_of
 from isorisk.readers.options import ReadOptions
 from isorisk.readers.registry import read_files
 from isorisk.readers.sources import NamedFile
-from isorisk.sample.spec import FitSpec
+from isorisk.sample.spec import stored_spec
 from isorisk.service.cohorts.catalogue import Change, CohortInfo, add_cohort, cohort_info, describe_revision
 from isorisk.service.context import Service
 from isorisk.store.cohorts import CohortRow, Origin, StaleRevisionError
@@ -204,6 +204,6 @@ def _revise(service: Service, base: CohortRow, cohort: Cohort, origin: Origin, c
 
 def _model_id(cohort: Cohort, spec: Mapping[str, object]) -> str | None:
     try:
-        return prepare(cohort, FitSpec.model_validate(spec)).model_id
+        return prepare(cohort, stored_spec(spec)).model_id
     except InputError:
         return None

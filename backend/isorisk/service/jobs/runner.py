@@ -9,7 +9,7 @@ from isorisk.fitting import prepare, run
 from isorisk.model import Model
 from isorisk.notices import CodedError, InputError
 from isorisk.progress import Progress
-from isorisk.sample.spec import FitSpec
+from isorisk.sample.spec import stored_spec
 from isorisk.service.models.cache import ModelCache
 from isorisk.service.precompile import exercise
 from isorisk.store.errors import DISK_FULL, is_disk_full, is_unreachable
@@ -108,7 +108,7 @@ class Jobs:
         row = self._store.models.get(claim.model_id)
         plan = prepare(
             self._store.cohorts.load(row.owners[0].id, row.owners[0].revision),
-            FitSpec.model_validate(row.spec),
+            stored_spec(row.spec),
         )
         if plan.model_id != row.id:
             raise InputError(

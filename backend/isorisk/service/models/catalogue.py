@@ -10,7 +10,7 @@ from isorisk.assessment.results import ModelSummary
 from isorisk.fitting import prepare
 from isorisk.notices import InputError
 from isorisk.readers.faults import over_limit
-from isorisk.sample.spec import FitSpec
+from isorisk.sample.spec import FitSpec, stored_spec
 from isorisk.service.cohorts.catalogue import get_cohort
 from isorisk.service.context import Service
 from isorisk.service.models.cache import check_approved
@@ -105,7 +105,7 @@ def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) ->
         summary, error = summary and summary.without_patient_ids(), error and _UNAVAILABLE
     owner = next((owner for owner in row.owners if owner.id == cohort_id), row.owners[0])
     return ModelInfo(
-        **row.spec,
+        **dict(stored_spec(row.spec)),
         **{name: getattr(row, name) for name in ("id", "status", "progress", "cancelled", "created_at")},
         cohort_id=owner.id,
         cohort_name=owner.name,

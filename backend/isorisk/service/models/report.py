@@ -6,6 +6,7 @@ from pydantic import Field
 
 from isorisk.assessment.diagnostics.ordering import Ordering
 from isorisk.assessment.diagnostics.positivity import Positivity
+from isorisk.assessment.drivers import Drivers
 from isorisk.assessment.results import FamilyValidation, ModelSummary, Validation
 from isorisk.effects.constraint_sets import MOST_CONSTRAINTS
 from isorisk.effects.results import ProtocolEffect
@@ -61,6 +62,7 @@ class ModelCard(ModelResult):
     issued_at: datetime
     constraints: list[Positivity]
     protocol: ProtocolEffect | None
+    drivers: Drivers | None = Field(default=None, description="Null for a model with no ensemble.")
     ordering: Ordering
     whole_plan: WholePlanSummary
     validation: Validation
@@ -89,6 +91,7 @@ def model_card(service: Service, model_id: str, request: ReportRequest) -> Model
         issued_at=datetime.now(UTC),
         constraints=list(chosen.values()),
         protocol=whole.protocol(request.protocol) if request.protocol else None,
+        drivers=model.drivers() if model.ensemble else None,
         ordering=model.ordering(),
         whole_plan=whole.summary(),
         validation=whole.validate(),
@@ -102,7 +105,7 @@ def _assumptions(model: Model) -> list[str]:
     spec, alpha_beta = model.spec, model.fitted.sample.eqd2_alpha_beta
     apart = f"Apart from {', '.join(spec.covariates)}, nothing" if spec.covariates else "Nothing"
     own = [f"{apart} about a patient affects both their dose and their toxicity. The data cannot test this."]
-    if spec.family not in ("linear", "polynomial"):
+    if model.ensemble or spec.family not in ("linear", "polynomial"):
         own.append("The risk never falls as dose or volume grows.")
     if spec.horizon is not None:
         own.append("Loss to follow-up is unrelated to dose, covariates and risk.")

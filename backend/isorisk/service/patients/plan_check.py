@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Literal
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from isorisk.dvh.compliance import ROUNDING, Compliance
@@ -143,15 +144,24 @@ def _obstacle(curve: Dvh, dose_label: str, constraint: Constraint | None, absolu
 
 def _judged(row: PlanAnswer, curve: Dvh, constraint: Constraint) -> PlanAnswer:
     volume = curve.volume_at(constraint.dose_gy)
-    if math.isnan(volume):
-        return row.untold(
-            "cut_short",
-            f"The curve stops at {curve.dose_gy[-1]:g} Gy, so its volume at "
-            f"{constraint.dose_gy:g} Gy is not known. Export the whole curve.",
-        )
     whole = curve.volume_cc if constraint.absolute and curve.volume_cc else 1.0
-    limit = constraint.volume / whole
-    compliance = Compliance.of(volume, volume + curve.share_without_dose, limit)
+    limit, (least, most) = constraint.volume / whole, curve.bounds_at(np.array([constraint.dose_gy]))
+    compliance = Compliance.of(least[0], most[0] + curve.share_without_dose, limit)
+    if math.isnan(volume):
+        stops = f"The curve stops at {curve.dose_gy[-1]:g} Gy"
+        if not compliance.met:
+            return row.untold(
+                "cut_short",
+                f"{stops}, so its volume at {constraint.dose_gy:g} Gy is not known. Export the whole curve.",
+            )
+        row.meets, row.message = True, f"Meets it. {stops}, and is under the limit there already."
+        return row
+    if not Compliance.of(least[0], most[0], limit).known:
+        return row.untold(
+            "between_points",
+            f"Cannot tell: the curve's points lie far apart at {constraint.dose_gy:g} Gy, and put its volume "
+            f"between {least[0]:.1%} and {most[0]:.1%}. Export it in finer bins.",
+        )
     row.volume, row.margin, row.meets = whole * volume, whole * (limit - volume), bool(compliance.met)
     reached, gap = (
         (f"{row.volume:.1f} cc", f"{_tenths(abs(row.margin))} cc")

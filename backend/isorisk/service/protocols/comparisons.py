@@ -69,6 +69,6 @@ def comparison_csv(comparison: Comparison) -> bytes:
 
 
 def _cells(row: ComparisonRow) -> list[Cell]:
-    cells = row.effect.flat(withhold=False) | row.model_dump(exclude={"effect"}) | {"cohort": row.cohort_name}
+    cells = row.effect.flat() | row.model_dump(exclude={"effect"}) | {"cohort": row.cohort_name}
     cells |= {"dose_unit": row.dose_label, "population": row.effect.population or "whole cohort"}
     return [cells[column] for column in _COLUMNS]

@@ -13,8 +13,8 @@ from isorisk.store.errors import StoreError
 from isorisk.store.formats.archive import Record
 
 FORMAT = 2
-"""In format 1 a warning is its text alone."""
-_ORGAN_ARRAYS = ("dose_gy", "volume", "mean_gy", "max_gy", "volume_cc")
+"""In format 1 a warning is its text alone, and there are no bounds."""
+_ORGAN_ARRAYS = ("dose_gy", "volume", "mean_gy", "max_gy", "volume_cc", "bounds")
 
 
 def to_record(cohort: Cohort) -> Record:
@@ -23,6 +23,7 @@ def to_record(cohort: Cohort) -> Record:
         f"organ{position}_{field}": getattr(curves, field)
         for position, curves in enumerate(cohort.organs.values())
         for field in _ORGAN_ARRAYS
+        if getattr(curves, field) is not None
     }
     columns: list[dict[str, Any]] = []
     for position, (name, column) in enumerate(cohort.clinical.items()):
@@ -57,7 +58,11 @@ def from_record(meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> 
     organs = {
         organ["name"]: OrganCurves(
             patients=tuple(organ["patients"]),
-            **{field: arrays[f"organ{position}_{field}"] for field in _ORGAN_ARRAYS},
+            **{
+                field: arrays[name]
+                for field in _ORGAN_ARRAYS
+                if (name := f"organ{position}_{field}") in arrays
+            },
         )
         for position, organ in enumerate(meta["organs"])
     }

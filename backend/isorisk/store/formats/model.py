@@ -8,13 +8,17 @@ from numpy.typing import NDArray
 
 from isorisk.model import Model
 from isorisk.notices import InputError, Notice
+from isorisk.ntcp.ensemble.chain import Draws
+from isorisk.ntcp.ensemble.features import Features
+from isorisk.ntcp.ensemble.posterior import Ensemble
 from isorisk.numerics.splines import SplineBasis
 from isorisk.sample.content import ARRAY_PREFIX, sample_content
 from isorisk.sample.covariates import Covariate
 from isorisk.sample.endpoints.binary import Endpoint
 from isorisk.sample.endpoints.timed import TimedEndpoint
+from isorisk.sample.flexible import FlexibleDesign
 from isorisk.sample.sample import LeftOut, Sample
-from isorisk.sample.spec import FitSpec
+from isorisk.sample.spec import stored_spec
 from isorisk.store.formats.archive import Record
 from isorisk.surface.basis import SurfaceBasis
 from isorisk.surface.families.family import FitStatistics
@@ -23,7 +27,7 @@ from isorisk.surface.layering import FitReport
 from isorisk.surface.terms import Terms
 
 FORMAT = 2
-"""In format 1 a warning is its text alone."""
+"""In format 1 a warning is its text alone, and there is no ensemble."""
 
 Arrays: TypeAlias = Mapping[str, NDArray[Any]]
 
@@ -60,6 +64,15 @@ def to_record(model: Model) -> Record:
         arrays[f"dose_breaks_{k}"] = layer.basis.dose.breaks
         arrays[f"volume_breaks_{k}"] = layer.basis.volume.breaks
         arrays[f"surface_{k}"] = layer.surface
+    if ensemble := model.ensemble:
+        parts = {
+            "design": dict(vars(ensemble.design)),
+            "features": dict(vars(ensemble.features)),
+            "draws": ensemble.draws._asdict(),
+        }
+        covariates, size = parts["design"].pop("covariates"), parts["features"].pop("typical_size")
+        meta["ensemble"] = {"covariates": list(map(asdict, covariates)), "typical_size": size}
+        arrays |= {f"{part}_{name}": array for part, named in parts.items() for name, array in named.items()}
     return meta, arrays | {"beta": fitted.beta, "counts": fitted.counts}
 
 
@@ -84,7 +97,23 @@ def from_record(meta: Mapping[str, Any], arrays: Arrays) -> Model:
     report = _with_tuples(meta["report"])
     report["statistics"] = FitStatistics(**report["statistics"])
     report["warnings"] = tuple(map(Notice.from_plain, report["warnings"]))
-    return Model(meta["id"], FitSpec(**meta["spec"]), fitted, FitReport(**report))
+    return Model(
+        meta["id"], stored_spec(meta["spec"]), fitted, FitReport(**report), ensemble=_ensemble(meta, arrays)
+    )
+
+
+def _ensemble(meta: Mapping[str, Any], arrays: Arrays) -> Ensemble | None:
+    def part(prefix: str) -> dict[str, Any]:
+        return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
+
+    if (own := meta.get("ensemble")) is None:
+        return None
+    design = FlexibleDesign(
+        tuple(Covariate(**_with_tuples(each)) for each in own["covariates"]), **part("design_")
+    )
+    return Ensemble(
+        design, Features(**part("features_"), typical_size=own["typical_size"]), Draws(**part("draws_"))
+    )
 
 
 def _with_tuples(values: Mapping[str, Any]) -> dict[str, Any]:

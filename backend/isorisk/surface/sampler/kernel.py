@@ -1,8 +1,5 @@
 """How the sampler's inner steps are compiled."""
 
-import hashlib
-from pathlib import Path
-
 from numba import njit
 
 from isorisk.numerics import logistic
@@ -22,9 +19,3 @@ step = njit(**_OPTIONS)
 
 small_step = njit(**_OPTIONS, forceinline=True, no_cpython_wrapper=True)
 """Inlined into its callers. Only compiled code may call it."""
-
-
-def source_digest() -> str:
-    """Changes with any file that a step is written in."""
-    files = [*sorted(Path(__file__).parent.glob("*.py")), Path(logistic.__file__)]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

@@ -1,0 +1,73 @@
+"""G-computation over the functional model, for a model with no ensemble and a question that is no point on its surface.
+
+The outcome model is the functional model plus a shrunken step for having met the set. Log-odds that are linear
+in the DVH cannot follow a threshold or a hot spot, and without the step that bias would stay in any size of cohort.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from isorisk.arrays import Bools, Floats
+from isorisk.effects.donors import RiskDraws, as_odds, plain_mean_risk, replicate_weights
+from isorisk.effects.weighting.adjustment import Adjustment
+from isorisk.ntcp.doses import as_evidence
+from isorisk.ntcp.plan_models import PlanModels
+from isorisk.ntcp.training import doses_of, resampled_weights, standardised
+from isorisk.numerics.once import once
+from isorisk.surface.fitted import Fitted
+
+# The step's prior deviation is 0.3 in log-odds, which about ten events among the plans that met the set outweigh.
+_STEP_RIDGE = 1 / 0.3**2
+_NEWTON_STEPS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class FunctionalEffects:
+    """`models` are the whole cohort's. `fitted` may be a view."""
+
+    models: PlanModels
+    fitted: Fitted
+
+    def standardise(self, met: Floats, known: Bools, adjustment: Adjustment) -> tuple[Floats, Floats]:
+        return self.under(known, known, adjustment), self.under(met > 0, known, adjustment)
+
+    def under(self, met: Bools, known: Bools, adjustment: Adjustment) -> Floats:
+        """By fit: the mean risk when every plan is redrawn from those that `met` a set."""
+        met, counts, (own, offsets, plans, weights) = met & known, self.fitted.counts, self._terms
+        step = _step(
+            expit(own[:, met] + plans[:, met]), self.fitted.sample.endpoint.outcome[met], weights[:, met]
+        )
+        if adjustment.by_weighting:
+            return adjustment.stratified_mean(
+                1.0 * met, 1.0 * counts.T, expit(offsets + plans + step[:, None]).T, known
+            )
+        pool = adjustment.pool
+        draws = RiskDraws(
+            as_odds(offsets[:, pool.examples].T + step), as_odds(plans.T), replicate_weights(counts)
+        )
+        return plain_mean_risk(pool, draws, met, known)
+
+    @once
+    def _terms(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Fits x patients: x'β at their own covariates and at the view's, their plans' log-odds, and their weights."""
+        models, sample, counts = self.models, self.fitted.sample, self.fitted.counts
+        own, offsets = (
+            models.functional.beta @ standardised(models.sample, each).T
+            for each in (sample.values, self.fitted.values)
+        )
+        weights = as_evidence(resampled_weights(sample, counts), counts.astype(float))
+        return own, offsets, models.functional.plan_log_odds(doses_of(sample)), weights
+
+
+def _step(risks: Floats, outcome: Floats, weights: Floats) -> Floats:
+    """One step in log-odds per fit, from a ridge regression that takes the risks as its offset."""
+    step = np.zeros(len(risks))
+    for _ in range(_NEWTON_STEPS):
+        raised = risks * np.exp(step)[:, None]
+        stepped = raised / (1 - risks + raised)
+        expected = weights * stepped
+        score = weights @ outcome - expected.sum(axis=1) - _STEP_RIDGE * step
+        step += score / (np.einsum("bi,bi->b", expected, 1 - stepped) + _STEP_RIDGE)
+    return step
