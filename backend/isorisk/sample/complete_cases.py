@@ -105,6 +105,12 @@ def draw_sample(
     )
 
 
+def fitted_patients(cohort: Cohort, organ: str, sample: Sample) -> list[str]:
+    """The IDs behind a sample's rows, which the sample itself does not keep."""
+    left_out = {patient for group in sample.left_out for patient in group.patients}
+    return sorted(set(cohort.organs[organ].patients) - left_out, key=_id_order)
+
+
 def _encode_all(
     columns: Sequence[Column], rows: Ints, splines: set[str]
 ) -> tuple[tuple[Covariate, ...], Floats]:
