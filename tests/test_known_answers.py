@@ -44,3 +44,18 @@ def test_the_mandible_constraints_of_van_dijk(public_data):
     assert (round(v50.doubly_robust.estimate, 3), round(v60.doubly_robust.estimate, 3)) == (0.337, 0.421)
     assert 0.27 < v50.risk_ratio.estimate < 0.45
     assert v50.verdict == "benefit"
+
+
+def test_the_mandible_adjusted_as_a_physicist_would(public_data):
+    cohort = isorisk.read_cohort([public_data / "cohorts/mandible/mandible.csv"], organ="Mandible")
+    covariates = ["Subsite", "T_stage", "Dental_extraction", "Smoking_status", "postop_RT"]
+    model = isorisk.fit(cohort, "Mandible", "ORN_binary", covariates, bootstrap=20)
+    effects = {limit: model.effect(f"V50Gy <= {limit}%") for limit in (30, 35, 40, 50, 60)}
+    for name in ("risk_ratio", "model_based"):
+        ratios = [getattr(effect, name).estimate for effect in effects.values()]
+        assert ratios == sorted(ratios)
+        assert ratios[-1] < 1
+    assert effects[40].verdict == "benefit"
+    assert effects[30].verdict == "unsupported"
+    assert "Subsite = Oral (9 of 190 met it)" in effects[30].reason
+    assert effects[40].ntcp_constrained.estimate < model.ntcp(50, 0.4)[0, 0]

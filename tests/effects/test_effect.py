@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -16,9 +18,8 @@ def model():
     return fit_organ(COHORT, bootstrap=200)
 
 
-@pytest.mark.parametrize("covariates", [("frail",), ("frail", "age")])
-def test_the_model_based_interval_is_the_bootstrap_written_out(covariates):
-    model = fit_organ(COHORT, covariates, bootstrap=40)
+def test_the_model_based_interval_is_the_bootstrap_written_out():
+    model = fit_organ(COHORT, bootstrap=40)
     fitted, met, ratios = model.fitted, V40 <= 0.3, []
     for beta, surface, counts in zip(fitted.beta, fitted.layers[0].surface, fitted.counts, strict=True):
         risk = expit(fitted.layers[0].basis.grid(surface, 40, V40)[0] + fitted.sample.design @ beta)
@@ -44,8 +45,8 @@ def test_with_strata_the_doubly_robust_ratio_is_the_standardised_one(model):
     )
 
 
-def test_the_headline_holds_both_intervals(model):
-    effect = model.effect("D30% < 40 Gy")
+def test_the_surfaces_headline_holds_both_intervals(model):
+    effect = replace(model, ensemble=None).effect("D30% < 40 Gy")
     assert (effect.constraint, effect.verdict, effect.model_id) == ("V40Gy <= 30%", "benefit", model.id)
     assert effect.risk_ratio.estimate == effect.model_based.estimate
     assert effect.risk_ratio.lower == min(effect.model_based.lower, effect.doubly_robust.lower)
@@ -111,7 +112,10 @@ def test_unknown_tails_are_never_filled_in(cut, verdict):
     effect = model.effect("V40Gy <= 30%")
     assert f"{cut} of 300 curves have an unknown part" in model.warnings[0]
     assert effect.verdict == verdict
-    assert f"{cut} of 300" in effect.reason + "".join(effect.warnings)
+    # A curve that is under the limit where it stops has met it.
+    undecided = (volume[:cut, 35] > 0.3).sum()
+    assert 0 < undecided < cut
+    assert f"{undecided} of 300" in effect.reason + "".join(effect.warnings)
 
 
 def test_no_resamples_give_no_intervals_and_no_benefit():

@@ -43,8 +43,10 @@ def test_beta_fits_and_their_resamples_are_statsmodels():
 
 def test_beta_weights_give_about_the_default_effect(model):
     default, beta = (model.positivity("V40 <= 30", exposure=name) for name in ("auto", "beta"))
-    assert beta.weights != default.weights
-    assert beta.effect.risk_ratio.estimate == pytest.approx(default.effect.risk_ratio.estimate, abs=0.04)
+    assert beta.check_weights != default.check_weights
+    check = default.effect.doubly_robust
+    assert check.lower < beta.effect.doubly_robust.estimate < check.upper
+    assert beta.effect.risk_ratio == default.effect.risk_ratio
     with pytest.raises(InputError, match="too few for a beta model"):
         model.effect("V70 <= 0", exposure="beta")
 
@@ -76,8 +78,8 @@ def test_a_tilt_finds_the_true_effect():
 
 
 def test_a_tilt_lowers_the_mean_by_what_was_asked(model):
-    question, adjustment, _ = model.questions.tilt(40, 0.05)
-    weights, volume = adjustment.weigh(question.met, question.known).weights[0], volumes(CONFOUNDED)[:, 40]
+    tilt = model.questions.tilt(40, 0.05)
+    weights, volume = tilt.adjustment.weigh(tilt.met, tilt.known).weights[0], volumes(CONFOUNDED)[:, 40]
     assert np.average(volume, weights=weights) == pytest.approx(volume.mean() - 0.05)
     with pytest.raises(InputError, match="do not reach that far"):
         model.tilt(40, 0.5)
@@ -102,9 +104,9 @@ def test_weighting_balances_the_confounder(model):
 def test_truncation_shows_what_it_changed_and_cannot_buy_support(model):
     whole, capped = model.positivity("V40 <= 20"), model.positivity("V40 <= 20", truncate=0.9)
     assert capped.truncation.without == whole.effect
-    assert capped.truncation.weights_capped == pytest.approx(0.1 * len(whole.weights), abs=1)
-    assert capped.weights[-1] / capped.weights[0] == pytest.approx(
-        np.quantile(whole.weights, 0.9) / whole.weights[0], rel=1e-3
+    assert capped.truncation.weights_capped == pytest.approx(0.1 * len(whole.check_weights), abs=1)
+    assert capped.check_weights[-1] / capped.check_weights[0] == pytest.approx(
+        np.quantile(whole.check_weights, 0.9) / whole.check_weights[0], rel=1e-3
     )
     assert capped.effect.support.effective_sample_size == whole.effect.support.effective_sample_size
 

@@ -33,6 +33,8 @@ def test_a_patient_lost_to_follow_up_gives_no_support(followed, supported):
 
 def test_patients_whom_only_two_covariates_together_rule_out_are_seen():
     x, y = np.mgrid[:20, :20].reshape(2, -1).astype(float)
-    overlap = overlap_of(sample_with(OUTCOME, x=x, y=y), x + y < 23)
-    assert overlap.thin_groups() == "the fifth of patients least likely to meet it (none met it)"
+    overlap = overlap_of(sample_with(OUTCOME, v40=0.1 + (x + y) / 50, x=x, y=y), x + y < 23)
+    assert (
+        overlap.thin_groups() == "the fifth of patients whose covariates predict the most dose (none met it)"
+    )
     assert not overlap.supported[0]

@@ -20,9 +20,9 @@ def effect_of(meeting, failing, observed, constrained, margin=0.0):
     met, known = np.arange(sample.size) < meeting[1], np.ones(sample.size, dtype=bool)
     replicates = constrained + margin * np.r_[0, np.linspace(-1, 1, 201) / 0.95]
     return estimate_effect(
-        Intervention(met, known, LABELS),
-        Adjustment.of(sample),
-        lambda *_: (np.full(202, observed), replicates),
+        Intervention(
+            met, known, Adjustment.of(sample), lambda *_: (np.full(202, observed), replicates), None, LABELS
+        )
     )
 
 

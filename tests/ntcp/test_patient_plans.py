@@ -28,7 +28,7 @@ def pair(cohort):
 
 def test_a_large_cohort_finds_the_true_difference_between_two_plans(pair):
     truth = OrganDesign("mean dose", 0.3).risk(
-        Patients(np.array([each.volume for each in pair]), *np.zeros((2, 2)))
+        Patients(np.array([each.volume for each in pair]), *np.zeros((3, 2)))
     )
     found = whole_plan(fit_organ(organ_cohort(6000), family="linear", bootstrap=0)).compare(pair, FIT)
     assert found.differences[0].difference.functional.estimate == pytest.approx(np.diff(truth)[0], abs=0.03)

@@ -32,7 +32,7 @@ FITS = {
 def answers(name):
     censored = OrganDesign("mean dose", 0.3, censored=True)
     cohort = censored.draw(300, np.random.default_rng(0)) if name == "censored" else isorisk.demo_cohort()
-    model = isorisk.fit(cohort, **{"bootstrap": 40, "seed": 1} | FITS[name])
+    model = isorisk.fit(cohort, **{"bootstrap": 40, "seed": 1, "estimator": "surface"} | FITS[name])
     found = {"summary": model.summary(), "effect": model.effect("V40Gy <= 30%"), "tilt": model.tilt(40, 0.05)}
     if name in ("stratified", "continuous", "censored"):
         whole, curves = isorisk.whole_plan(model), cohort.organs[model.spec.organ]

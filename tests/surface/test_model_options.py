@@ -81,19 +81,20 @@ def test_an_absolute_axis_answers_in_cc():
     assert model.ntcp(40, 100)[0, 0] == pytest.approx(0.5, abs=0.06)
     assert model.surface().volume[-1] == model.benefit_map().volume[-1] == 400
     assert model.summary().starting_constraint.endswith("cc")
-    with pytest.raises(InputError, match="limit in cc"):
-        model.effect("V40Gy <= 30%")
+    relative = model.effect("V40Gy <= 30%")
+    assert (relative.counts.met_patients, relative.volume) == ((V40 <= 0.3).sum(), None)
     with pytest.raises(InputError, match="3000 have no Organ volume"):
         fit_organ(COHORT, volume_axis="absolute")
 
 
-def test_subgroups_average_back_to_the_cohort():
-    model = fit_organ(with_risk(-2 + 3 * V40 + FRAIL), bootstrap=0)
+@pytest.mark.parametrize(("estimator", "tolerance"), [("surface", 1e-6), ("ensemble", 0.02)])
+def test_subgroups_average_back_to_the_cohort(estimator, tolerance):
+    model = fit_organ(with_risk(-2 + 3 * V40 + FRAIL), bootstrap=0, estimator=estimator)
     parts = [model.among(f"frail = {answer}").effect("V40 <= 25") for answer in ("no", "yes")]
     mixed = np.average(
         [part.ntcp_constrained.estimate for part in parts], weights=np.bincount(FRAIL.astype(int))
     )
-    assert mixed == pytest.approx(model.effect("V40 <= 25").ntcp_constrained.estimate)
+    assert mixed == pytest.approx(model.effect("V40 <= 25").ntcp_constrained.estimate, rel=tolerance)
     assert parts[1].population == "frail = yes"
     assert parts[1].ntcp_constrained.estimate == pytest.approx(
         expit(-1 + 3 * V40[(V40 <= 0.25) & (FRAIL == 1)]).mean(), abs=0.04

@@ -1,9 +1,9 @@
 """Looking over every constraint: the benefit map, and a search that cannot manufacture a benefit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from itertools import groupby, islice
+from functools import cached_property, partial
+from itertools import compress, groupby, islice
 
 import numpy as np
 
@@ -30,6 +30,8 @@ _DRAWS = 2000
 _SEARCH_STREAM = 2
 # Neighbouring constraints say the same thing, so suggestions keep this share of the dose range apart.
 _LEAST_SEPARATION = 0.07
+# The test is run only where its cheap linear form comes this near, in deviations. No critical value is so low.
+_WORTH_TESTING = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,11 @@ class Candidate:
     dose_gy: float
     limit: float
     share_meeting: float
-    robust: DoublyRobust
+    check: Callable[[], DoublyRobust]
+
+    @cached_property
+    def robust(self) -> DoublyRobust:
+        return self.check()
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,18 +107,28 @@ def search(interventions: Interventions, seed: int) -> Search:
         weighting, share = _weighed(interventions, interventions.at(dose), limits)
         # Of the limits that the same plans meet, only the strictest describes those plans.
         is_new = np.diff(np.nan_to_num(share), prepend=0) > 0
-        for k in np.flatnonzero(weighting.overlap.supported & is_new & (share < 1)).tolist():
-            candidates.append(Candidate(dose, limits[k], share[k], adjustment.doubly_robust(weighting, k)))
-            weights = adjustment.inverse_weights(weighting.met[[k]], weighting.present[[k]])[0]
-            loads.append(((weights - 1) * weighting.present[k]).astype(np.float32))
+        if (chosen := np.flatnonzero(weighting.overlap.supported & is_new & (share < 1))).size:
+            candidates += [
+                Candidate(dose, limits[k], share[k], partial(_check, interventions, dose, limits[k]))
+                for k in chosen
+            ]
+            present = weighting.present[chosen]
+            loads.append(
+                ((adjustment.inverse_weights(weighting.met[chosen], present) - 1) * present).astype(
+                    np.float32
+                )
+            )
     if not candidates:
         return Search([], {}, None, 0.0)
-    critical_value = _critical_value(
-        np.array(loads), np.sqrt(adjustment.baseline_risk * (1 - adjustment.baseline_risk)), seed
+    risk, seen, linear = adjustment.baseline_risk, adjustment.outcomes, np.vstack(loads)
+    critical_value = _critical_value(linear, np.sqrt(risk * (1 - risk)), seed)
+    promising = linear @ (seen.weight * (risk - seen.outcome)) > _WORTH_TESTING * np.sqrt(
+        linear**2 @ (risk * (1 - risk))
     )
     survivors: dict[Candidate, float] = {}
     for dose, group in groupby(
-        (c for c in candidates if c.robust.shows_benefit(critical_value)), lambda c: c.dose_gy
+        (c for c in compress(candidates, promising) if c.robust.shows_benefit(critical_value)),
+        lambda c: c.dose_gy,
     ):
         at_dose = list(group)
         ntcp = _map_row(interventions, np.array([each.limit for each in at_dose]), dose)[1]
@@ -182,6 +198,12 @@ def _best_first(
         if (ratio.upper or 0) < 1:
             taken.append(candidate.dose_gy)
             yield Suggestion(effect=effect, simultaneous_risk_ratio=ratio, simultaneous_ntcp=ntcp)
+
+
+def _check(interventions: Interventions, dose_gy: float, limit: float) -> DoublyRobust:
+    return interventions.adjustment.doubly_robust(
+        _weighed(interventions, interventions.at(dose_gy), np.array([limit]))[0]
+    )
 
 
 def _weighed(interventions: Interventions, at: DoseSlice, limits: Floats) -> tuple[Weighting, Floats]:

@@ -78,7 +78,7 @@ def compare(
         **labels,
         dose_label=sample.dose_label,
         plans=[each.result for each in assessed],
-        differences=differences(assessed, models),
+        differences=differences(assessed, models.responds),
         warnings=warnings if models.ensemble else [*warnings, _FORM_ASSUMED],
         estimator="ensemble" if models.ensemble else "functional",
     )
@@ -134,15 +134,15 @@ def assess(
     return Assessed(result, risks)
 
 
-def differences(plans: list[Assessed], models: PlanModels) -> list[PlanDifference]:
+def differences(plans: list[Assessed], dose_response: bool) -> list[PlanDifference]:
     """Every later plan against every earlier one."""
-    found, dose_response = [], models.responds
-    headline: Method = "ensemble" if models.ensemble else "functional"
+    found = []
     for reference, plan in combinations([plan for plan in plans if plan.risks], 2):
         by_method = {
             method: percentile_interval(risks - reference.risks[method])
             for method, risks in plan.risks.items()
         }
+        headline: Method = "ensemble" if "ensemble" in by_method else "functional"
         if not dose_response:
             # A monotone fit finds some slope even in noise. No effect of dose was not ruled out, so it belongs inside.
             by_method |= {
@@ -152,7 +152,10 @@ def differences(plans: list[Assessed], models: PlanModels) -> list[PlanDifferenc
         flagged = [each.result.label for each in (reference, plan) if each.result.flags]
         difference = ByMethod(**by_method)
         verdict, reason = _verdict(
-            by_method[headline], Interval() if models.ensemble else difference.lkb, flagged, dose_response
+            by_method[headline],
+            Interval() if headline == "ensemble" else difference.lkb,
+            flagged,
+            dose_response,
         )
         found.append(
             PlanDifference(

@@ -24,7 +24,7 @@ class PlanModels:
     responds: bool
     p_value: float
     modifier: str | None
-    ensemble: Ensemble | None
+    ensemble: Ensemble | None = None
 
     @property
     def warnings(self) -> list[str]:

@@ -26,8 +26,13 @@ class SplineBasis:
         A point outside the breaks is treated as the nearest end.
         """
         low, high = self.breaks[0], self.breaks[-1]
-        knots = np.concatenate([[low] * self.degree, self.breaks, [high] * self.degree])
         points = np.clip(np.ravel(np.asarray(at, dtype=float)), low, high)
+        if self.degree == 1:
+            # Every drag comes here, and scipy's sparse matrix costs more than the sum itself.
+            below = np.minimum(np.searchsorted(self.breaks, points, side="right") - 1, len(self.breaks) - 2)
+            share = (points - self.breaks[below]) / (self.breaks[below + 1] - self.breaks[below])
+            return below[:, None] + np.arange(2), np.column_stack([1 - share, share])
+        knots = np.concatenate([[low] * self.degree, self.breaks, [high] * self.degree])
         matrix = BSpline.design_matrix(points, knots, self.degree)
         return matrix.indices.reshape(len(points), -1), matrix.data.reshape(len(points), -1)
 

@@ -29,7 +29,7 @@ class Layer:
     def at_dose(self, dose_gy: float, fits: slice) -> Floats:
         """Fits x volume basis."""
         index, value = self.basis.dose.nonzero(dose_gy)
-        return np.asarray(value[0] @ self.surface[fits][:, index[0]])
+        return np.asarray(value[0] @ self.surface[fits, index[0, 0] : index[0, -1] + 1])
 
 
 @dataclass(frozen=True, eq=False)
