@@ -1,5 +1,6 @@
 # Every public name. `__init__.py` reads this file, and loads each name on first use.
 from .assessment.drivers import Drivers as Drivers
+from .assessment.guard.results import Trust as Trust
 from .cohort.cohort import Cohort as Cohort
 from .dvh.constraint import parse_constraint as parse_constraint
 from .dvh.curve import Dvh as Dvh

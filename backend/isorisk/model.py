@@ -14,6 +14,8 @@ from isorisk.assessment.diagnostics.positivity import Positivity, positivity
 from isorisk.assessment.diagnostics.slices import Slices, slices
 from isorisk.assessment.dose_response import dose_response
 from isorisk.assessment.drivers import Drivers, drivers
+from isorisk.assessment.guard.results import Trust
+from isorisk.assessment.guard.trust import TrustChecks
 from isorisk.assessment.results import CohortCurves, DoseResponse, ModelSummary
 from isorisk.assessment.summary import cohort_curves, summarise
 from isorisk.effects.constraint_sets import read_protocol, together
@@ -64,6 +66,10 @@ class Model:
     def summary(self) -> ModelSummary:
         """Who was fitted and who was left out, fit statistics and warnings."""
         return summarise(self.spec, self.fitted, self.report, self.dose_response, self.labels)
+
+    def trust(self, *, calibration: bool = True) -> Trust:
+        """Whether to believe the whole model. `calibration` needs cross-validation, which takes seconds."""
+        return (self.whole or self)._trust.summary(calibration)
 
     def among(self, subgroup: Sequence[str] | str = (), patient: PatientValues | None = None) -> "Model":
         """The same fit for a subgroup such as `Age >= 65`, or for a patient such as `{"Age": 70}`.
@@ -250,6 +256,10 @@ class Model:
             whole=not self.whole,
             intervals=bool(fitted.replicates),
         )
+
+    @once
+    def _trust(self) -> TrustChecks:
+        return TrustChecks(self.questions, self.report, self.dose_response, self.cross_validation)
 
     @once
     def _region(self) -> Region:

@@ -5,7 +5,7 @@ PLANNER_ROUTES = frozenset(
         *("list_models", "get_model", "get_approved_model", "get_metrics"),
         *("get_effect", "get_effects", "get_tilt", "get_profile", "find_constraints", "get_population"),
         *("get_surface", "get_contours", "get_benefit_map", "get_curves", "get_drivers"),
-        *("get_atlas", "get_ordering", "get_slices", "get_positivity"),
+        *("get_atlas", "get_ordering", "get_slices", "get_positivity", "get_trust"),
         *("compare_constraints", "export_comparison", "check_plan"),
         *("get_whole_plan_models", "get_lkb", "get_plan_ntcp", "get_protocol_effect"),
         *("get_validation", "get_family_validation", "get_model_card", "export_surface", "export_protocol"),

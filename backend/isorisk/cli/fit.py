@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from isorisk.cli.fit_report import print_effect, print_model, print_positivity
+from isorisk.cli.fit_report import print_effect, print_model, print_positivity, print_trust
 from isorisk.cli.output import JsonFlag, fail, option, print_json, progress_bar, say, validated, warn
 from isorisk.notices import Notice
 
@@ -51,6 +51,9 @@ def fit(
     diagnostics: Annotated[
         bool, typer.Option("--diagnostics", help="Add the ordering check and each constraint's positivity.")
     ] = False,
+    trust: Annotated[
+        bool, typer.Option("--trust", help="Add the trust summary, whose calibration takes seconds.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a model and report what each constraint would change. Nothing is stored."""
@@ -88,6 +91,7 @@ def fit(
         results = {"summary": model.summary(), "effects": effects, **checks}
         results |= {"drivers": model.drivers()} if model.ensemble else {}
         results |= {"positivity": panels} if diagnostics else {}
+        results |= {"trust": model.trust()} if trust else {}
         notices = [Notice.of(text).plain() for text in cohort.warnings]
         about = {
             "id": model.id,
@@ -98,6 +102,8 @@ def fit(
         print_json(about | results)
         return
     print_model(model)
+    if trust:
+        print_trust(model.trust())
     if diagnostics:
         say(f"\nOrdering: {model.ordering().message}")
     for effect in effects:

@@ -6,6 +6,7 @@ from isorisk.cli.output import print_table, say, warn
 
 if TYPE_CHECKING:
     from isorisk.assessment.diagnostics.positivity import Positivity
+    from isorisk.assessment.guard.results import Trust
     from isorisk.assessment.results import ModelSummary
     from isorisk.effects.results import Effect
     from isorisk.model import Model
@@ -34,6 +35,12 @@ def print_model(model: "Model") -> None:
     warn(summary.warnings)
 
 
+def print_trust(trust: "Trust") -> None:
+    say(f"\nTrust: {trust.status}")
+    for item in trust.items:
+        say(f"{item.status:5}  {item.check.replace('_', '-').capitalize()}: {item.message}")
+
+
 def print_effect(effect: "Effect", summary: "ModelSummary") -> None:
     scale = "" if summary.dose_label == "Gy" else f" ({summary.dose_label})"
     among = f", for {effect.population}" if effect.population else ""
@@ -56,10 +63,10 @@ def print_effect(effect: "Effect", summary: "ModelSummary") -> None:
 
 
 def print_positivity(panel: "Positivity") -> None:
-    say(
-        f"\nPositivity of {panel.effect.constraint}, with weights from "
-        f"{'donors' if panel.by_donors else panel.exposure_model}"
+    source = (
+        f"donors, and for the check from {panel.exposure_model}" if panel.by_donors else panel.exposure_model
     )
+    say(f"\nPositivity of {panel.effect.constraint}, with weights from {source}")
     if panel.weights:
         size = panel.effect.support.effective_sample_size
         say(

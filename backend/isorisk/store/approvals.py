@@ -10,7 +10,7 @@ from isorisk.store.audit import record
 from isorisk.store.database import Database
 from isorisk.store.errors import ConflictError
 from isorisk.store.models import ModelRow, model_row, model_rows
-from isorisk.store.tables import models, now
+from isorisk.store.tables import audit, models, now
 
 _SIGNS = str.maketrans({"≥": ">=", "≤": "<=", "_": None})
 
@@ -54,7 +54,8 @@ class Approvals:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def approve(self, model_id: str, by: str, replace: bool) -> None:
+    def approve(self, model_id: str, by: str, replace: bool, **details: Any) -> None:
+        """`details` go into the audit log's entry."""
         with self._database.writing() as connection:
             row = model_row(connection, model_id)
             if row.approval == "approved":
@@ -72,9 +73,19 @@ class Approvals:
                         model_id=rival.id,
                     )
                 set_approval(connection, rival.id, "retired", by, replaced_by=model_id)
-            set_approval(
-                connection, model_id, "approved", by, organ=row.spec["organ"], outcome=row.spec["outcome"]
-            )
+            named = {name: row.spec[name] for name in ("organ", "outcome")}
+            set_approval(connection, model_id, "approved", by, **named, **details)
+
+    def details(self, model_id: str) -> dict[str, Any]:
+        """Those of the newest approval. A draft has none, even if a deleted model of its name was approved."""
+        query = (
+            sa.select(audit.c.details)
+            .join(models, models.c.id == audit.c.subject)
+            .where(models.c.id == model_id, models.c.approval != "draft", audit.c.action == "model approved")
+            # A restored backup's entries are numbered after newer ones.
+            .order_by(audit.c.at.desc(), audit.c.number.desc())
+        )
+        return next((details for (details,) in self._database.rows(query.limit(1))), {})
 
     def retire(self, model_id: str, by: str) -> None:
         with self._database.writing() as connection:

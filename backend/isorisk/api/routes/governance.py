@@ -1,4 +1,4 @@
-"""Approval, and the audit log."""
+"""The trust summary, approval, and the audit log."""
 
 from typing import Annotated
 
@@ -8,22 +8,36 @@ from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.service.models import governance
 from isorisk.service.models.catalogue import ModelInfo
-from isorisk.service.models.governance import Wanted
+from isorisk.service.models.governance import Overruling, Wanted
+from isorisk.service.models.trust import ModelTrust, model_trust
 from isorisk.store.audit import AuditRecord
 
 router = APIRouter(tags=["governance"], responses=documented(404, 409, 422))
 
 
-@router.post("/models/{model_id}/approve")
+@router.get("/models/{model_id}/trust")
+def get_trust(
+    model_id: str,
+    service: ServiceDep,
+    calibration: Annotated[
+        bool, Query(description="False answers at once, without the cross-validation that this item needs.")
+    ] = True,
+) -> ModelTrust:
+    """Whether to believe a model: each check as green, amber or red, with a plain sentence."""
+    return model_trust(service, model_id, calibration)
+
+
+@router.post("/models/{model_id}/approve", responses=documented(400))
 def approve_model(
     model_id: str,
     service: ServiceDep,
     replace: Annotated[
         bool, Query(description="Retire the model that is approved for the same purpose.")
     ] = False,
+    overruling: Overruling | None = None,
 ) -> ModelInfo:
     """Release a model to planners and other tools. One is approved at a time for an organ and endpoint."""
-    return governance.approve(service, model_id, replace)
+    return governance.approve(service, model_id, replace, overruling.reason if overruling else None)
 
 
 @router.post("/models/{model_id}/retire")

@@ -6,9 +6,11 @@ from fastapi import APIRouter, Query, Response
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
+from isorisk.assessment.guard.results import FitPreview
 from isorisk.sample.spec import FitSpec
 from isorisk.service.models import catalogue as models
 from isorisk.service.models.catalogue import ModelInfo, StoredId
+from isorisk.service.models.preview import preview_fit
 from isorisk.service.requests import examples
 
 router = APIRouter(prefix="/models", tags=["models"])
@@ -40,6 +42,12 @@ def fit_model(request: FitRequest, response: Response, service: ServiceDep) -> M
     if model.status == "ready":
         response.status_code = 200
     return model
+
+
+@router.post("/preview", responses=documented(400, 404, 422))
+def preview_model(request: FitRequest, service: ServiceDep) -> FitPreview:
+    """What a fit would rest on, and the columns that it should leave out or take in. Nothing is fitted."""
+    return preview_fit(service, request.cohort_id, request.spec())
 
 
 @router.get("", responses=documented(404, 422))

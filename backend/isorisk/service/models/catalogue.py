@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 
 from isorisk.assessment.results import ModelSummary
+from isorisk.cohort.cohort import Cohort
 from isorisk.fitting import prepare
 from isorisk.notices import InputError
 from isorisk.readers.faults import over_limit
@@ -57,17 +58,23 @@ def request_model(service: Service, cohort_id: str, spec: FitSpec) -> ModelInfo:
         raise over_limit(
             f"bootstrap: this server allows at most {most:,} resamples. 1,000 are enough for most uses."
         )
-    cohort = get_cohort(service, cohort_id)
-    if not cohort.ready:
+    cohort, revision = settled_cohort(service, cohort_id)
+    plan = prepare(cohort, spec)
+    stored = plan.spec.model_dump(mode="json")
+    row = service.store.queue.submit(plan.model_id, cohort_id, stored, revision, service.actor.label)
+    service.jobs.wake()
+    return model_info(service, row, cohort_id)
+
+
+def settled_cohort(service: Service, cohort_id: str) -> tuple[Cohort, int]:
+    """A cohort that can be fitted, and the number of its revision."""
+    info = get_cohort(service, cohort_id)
+    if not info.ready:
         raise InputError(
             "This cohort's review has something to settle. Open the review, then fit again.",
             "review_unsettled",
         )
-    plan = prepare(service.store.cohorts.load(cohort_id, cohort.revision), spec)
-    stored = plan.spec.model_dump(mode="json")
-    row = service.store.queue.submit(plan.model_id, cohort_id, stored, cohort.revision, service.actor.label)
-    service.jobs.wake()
-    return model_info(service, row, cohort_id)
+    return service.store.cohorts.load(cohort_id, info.revision), info.revision
 
 
 def refit_model(service: Service, model_id: str) -> ModelInfo:

@@ -6,7 +6,8 @@ from pydantic import Field
 
 from isorisk.service.context import Service
 from isorisk.service.models.catalogue import ModelInfo, get_model, model_info
-from isorisk.service.requests import Strict
+from isorisk.service.models.trust import sign_off
+from isorisk.service.requests import Strict, examples
 from isorisk.store.approvals import plain_name, purpose
 from isorisk.store.errors import ConflictError, NotFoundError
 
@@ -25,10 +26,26 @@ class Wanted(Strict):
     )
 
 
-def approve(service: Service, model_id: str, replace: bool) -> ModelInfo:
-    # Loading it proves that its file is whole.
-    service.cache.get(model_id)
-    service.store.approvals.approve(model_id, service.actor.label, replace)
+class Overruling(Strict):
+    model_config = examples(
+        {"reason": "Tumour site was the same for every patient treated since the upgrade."}
+    )
+
+    reason: str | None = Field(
+        default=None,
+        max_length=1000,
+        pattern=r"^[^\x00]*$",
+        description="Why red items of the trust summary do not stand in the way. It is kept for good and "
+        "planners read it, so name no patient.",
+    )
+
+
+def approve(service: Service, model_id: str, replace: bool, reason: str | None = None) -> ModelInfo:
+    """The log keeps the trust summary's red items, with or without a reason."""
+    signed = sign_off(service.cache.get(model_id).trust(), (reason or "").strip() or None)
+    service.store.approvals.approve(
+        model_id, service.actor.label, replace, **signed.model_dump(exclude_none=True)
+    )
     return get_model(service, model_id)
 
 

@@ -18,6 +18,7 @@ from isorisk.sample.spec import FitSpec
 from isorisk.service.context import Service
 from isorisk.service.models.catalogue import ApprovalInfo
 from isorisk.service.models.populations import Among, model_for
+from isorisk.service.models.trust import ModelTrust, model_trust
 from isorisk.service.models.validation import CohortValidation, OtherCohort, validate_on
 from isorisk.service.protocols.comparisons import naming_place
 from isorisk.service.requests import Strict, examples
@@ -58,6 +59,7 @@ class ModelCard(ModelResult):
     summary: ModelSummary = Field(description="Its exclusions are counts and reasons, with no patient IDs.")
     data_hash: str = Field(description="SHA-256 of the fitted curves, outcomes and covariates.")
     approval: ApprovalInfo
+    trust: ModelTrust
     fitted_at: datetime
     issued_at: datetime
     constraints: list[Positivity]
@@ -87,6 +89,7 @@ def model_card(service: Service, model_id: str, request: ReportRequest) -> Model
         summary=summary.without_patient_ids(),
         data_hash=data_hash(model.fitted.sample),
         approval=ApprovalInfo(state=row.approval, by=row.approval_by, at=row.approval_at),
+        trust=model_trust(service, model_id),
         fitted_at=row.created_at,
         issued_at=datetime.now(UTC),
         constraints=list(chosen.values()),

@@ -1,0 +1,64 @@
+"""A cohort's clinical columns, held against one fit's outcome and dose."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from isorisk.assessment.guard.confounders import could_confound, omitted_confounders, omitted_notice
+from isorisk.assessment.guard.restating import DoseMetrics, restatements, restating_covariates
+from isorisk.assessment.guard.results import Omitted, Restatement
+from isorisk.cohort.cohort import Cohort, OrganCurves
+from isorisk.cohort.variables import Column, read_column
+from isorisk.sample.complete_cases import fitted_patients
+from isorisk.sample.endpoints.expression import read_endpoint
+from isorisk.sample.sample import Sample
+from isorisk.sample.spec import FitSpec
+from isorisk.surface.layering import FitReport
+
+_STORED_AS = "omitted"
+
+
+def screen(cohort: Cohort, spec: FitSpec, sample: Sample) -> tuple[list[Restatement], Omitted]:
+    """Among the columns that the fit leaves out: those that restate, and those that confound."""
+    clinical, patients = cohort.clinical, pd.Index(fitted_patients(cohort, spec.organ, sample))
+    used = {read_endpoint(clinical, spec.outcome).column, spec.time, *spec.covariates}
+    rows = clinical.index.get_indexer(patients)
+    unused = (read_column(clinical, name) for name in clinical.columns if name not in used)
+    columns = [replace(column, values=column.values[rows]) for column in unused if column.kind != "text"]
+    restating = restatements(sample, columns) if columns else []
+    barred = {each.column for each in restating}
+    columns = [column for column in columns if column.name not in barred and could_confound(column)]
+    for organ, curves in cohort.organs.items():
+        if organ != spec.organ and columns:
+            columns = _not_its_dose(columns, curves, patients)
+    return restating, omitted_confounders(sample, columns)
+
+
+def screened(report: FitReport, cohort: Cohort, spec: FitSpec, sample: Sample) -> FitReport:
+    """The report with the warnings of the screen. A model's file lacks the unused columns, so it keeps the findings."""
+    omitted = screen(cohort, spec, sample)[1]
+    notices = [each.notice() for each in restating_covariates(sample)]
+    if serious := [each for each in omitted.confounders if each.serious]:
+        notices.append(omitted_notice(serious))
+    return replace(
+        report,
+        details=report.details | {_STORED_AS: omitted.model_dump(mode="json")},
+        warnings=(*notices, *report.warnings),
+    )
+
+
+def stored_omitted(report: FitReport) -> Omitted | None:
+    """None for a model that release 0.1.0 stored."""
+    return Omitted.model_validate(report.details[_STORED_AS]) if _STORED_AS in report.details else None
+
+
+def _not_its_dose(columns: list[Column], curves: OrganCurves, patients: "pd.Index[str]") -> list[Column]:
+    """Another organ's dose is part of the plan, and no trait of the patient."""
+    rows = pd.Index(curves.patients).get_indexer(patients)
+    shared = (rows >= 0) & ~np.isnan(curves.volume[rows]).all(axis=1)
+    if not shared.any() or len(curves.dose_gy) < 2:
+        return columns
+    arrays = (curves.volume, curves.mean_gy, curves.max_gy, curves.volume_cc)
+    metrics = DoseMetrics.of(curves.dose_gy, *(each[rows[shared]] for each in arrays))
+    return [each for each in columns if not metrics.restated_by(replace(each, values=each.values[shared]))]
