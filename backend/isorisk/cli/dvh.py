@@ -1,7 +1,7 @@
 """`isorisk dvh`."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +12,7 @@ from isorisk.notices import Notice
 
 if TYPE_CHECKING:
     from isorisk.dvh.curve import Dvh
+    from isorisk.readers.contents import Contents
 
 _TEXT = {"patient": "Patient", "plan": "Plan", "structure": "Structure"}
 _METRICS: dict[str, tuple[str, Callable[["Dvh"], float | None]]] = {
@@ -34,7 +35,7 @@ def dvh(
 
     curves, errors = [], []
     for file in read_files(files):
-        curves += [_describe(curve, file.name, file.warnings) for curve in file.curves]
+        curves += [_describe(curve, file) for curve in file.curves]
         errors += [f"{file.name}: {file.error}"] if file.error else []
         warn(f"{file.name}: {warning}" for warning in file.warnings)
         warn(f"{file.name}, {item.patient} {item.structure}: {item.message}" for item in file.skipped)
@@ -51,16 +52,17 @@ def dvh(
         )
 
 
-def _describe(curve: "Dvh", file: str, file_warnings: Sequence[str]) -> dict[str, Any]:
+def _describe(curve: "Dvh", file: "Contents") -> dict[str, Any]:
     metrics = {name: measure(curve) for name, (_, measure) in _METRICS.items()}
     return {
-        "file": file,
+        "file": file.name,
         **{name: getattr(curve, name) for name in _TEXT},
         **{name: None if value is None or math.isnan(value) else value for name, value in metrics.items()},
         "cut_short": curve.cut_short,
         "partial_course": curve.partial_course,
-        "warnings": [*file_warnings, *curve.warnings],
-        "notices": [Notice.of(text).plain() for text in (*file_warnings, *curve.warnings)],
+        "warnings": [*file.warnings, *curve.warnings],
+        "notices": [Notice.of(text).plain() for text in (*file.warnings, *curve.warnings)],
+        "readings": [reading.model_dump() for reading in file.readings],
     }
 
 
@@ -75,4 +77,6 @@ def _print_curves(curves: list[dict[str, Any]]) -> None:
 
 def _cell(curve: dict[str, Any], name: str) -> str:
     bound = ">=" if name == "mean_gy" and curve["cut_short"] else ""
-    return "n/a" if curve[name] is None else f"{bound}{curve[name]:.2f}"
+    if curve[name] is None:
+        return "n/a"
+    return f"{bound}{curve[name]:{'.2g' if 0 < curve[name] < 0.005 else '.2f'}}"

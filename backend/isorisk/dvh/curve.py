@@ -11,6 +11,10 @@ from isorisk.dvh.metrics import differential, geud
 from isorisk.notices import refusal
 
 _out_of_range = refusal("out_of_range")
+_invalid = refusal("invalid_curve")
+_LARGEST_RISE = 0.1
+_SAME_VOLUME = 1 - 5e-7
+"""A sum of shares can fall this far short of the volume that it stands for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +26,7 @@ class Dvh:
     `stated_max_gy` are those of the full curve, where these points are only a few of its own.
     `share_without_dose` is how much of the structure lies outside the dose grid, where its dose is unknown.
     `scenario` marks the curve of a robustness scenario, which is not the plan as delivered.
+    Raises InputError for volumes that are not fractions, for NaN or infinity, and for a curve that rises.
     """
 
     patient: str
@@ -37,6 +42,24 @@ class Dvh:
     stated_max_gy: float | None = None
     share_without_dose: float = 0.0
     scenario: bool = False
+
+    def __post_init__(self) -> None:
+        dose, volume = np.asarray(self.dose_gy, dtype=float), np.asarray(self.volume, dtype=float)
+        if dose.ndim != 1 or dose.shape != volume.shape or not len(dose):
+            raise _invalid(
+                f"A curve needs one volume for each dose, not shapes {volume.shape} and {dose.shape}."
+            )
+        lowest, highest = volume.min(), volume.max()
+        if not math.isfinite(lowest + highest + dose.sum()):
+            raise _invalid("The curve holds NaN or infinity. Leave out the points that are unknown.")
+        if highest > 1.01 or lowest < -0.01:
+            guess = " Is it in percent? Divide it by 100." if 1.01 < highest <= 101 else ""
+            worst = highest if highest > 1.01 else lowest
+            raise _invalid(
+                f"A curve's volume is a fraction from 0 to 1, and this one reaches {worst:g}.{guess}"
+            )
+        if (volume - np.minimum.accumulate(volume)).max() > _LARGEST_RISE or dose[0] > dose[-1]:
+            raise _invalid("The curve rises with dose. Is it differential, or in reverse order?")
 
     @property
     def cut_short(self) -> bool:
@@ -79,14 +102,16 @@ class Dvh:
             raise _out_of_range(f"A volume is a fraction from 0 to 1, not {volume:g}. For D95%, give 0.95.")
         if volume == 0:
             return self.max_gy
-        reached = int(np.count_nonzero(self.volume >= volume))
+        if 0 < volume - self.volume[0] < 1e-3 < volume:
+            volume = float(self.volume[0])  # A start at 99.99% is a rounded whole.
+        reached = int(np.count_nonzero(self.volume >= volume * _SAME_VOLUME))
         if reached == 0:
             return 0.0
         if reached == len(self.volume):
-            return float(self.dose_gy[-1]) if volume == self.volume[-1] else math.nan
+            return float(self.dose_gy[-1]) if volume >= self.volume[-1] else math.nan
         above, below = self.volume[reached - 1 : reached + 1]
         low, high = self.dose_gy[reached - 1 : reached + 1]
-        return float(low + (high - low) * (above - volume) / (above - below))
+        return float(low + (high - low) * max(above - volume, 0) / (above - below))
 
     @property
     def mean_gy(self) -> float:
@@ -101,7 +126,7 @@ class Dvh:
     @property
     def min_gy(self) -> float:
         """The highest dose that the whole structure receives."""
-        return float(self.dose_gy[np.count_nonzero(self.volume >= self.volume[0] - 1e-9) - 1])
+        return float(self.dose_gy[np.count_nonzero(self.volume >= self.volume[0] * _SAME_VOLUME) - 1])
 
     def geud(self, a: float) -> float:
         """Niemierko's generalised equivalent uniform dose in Gy, (Σ vᵢ Dᵢᵃ)^(1/a), over bin centres.

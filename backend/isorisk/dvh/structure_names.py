@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
-from isorisk.dvh.tg263 import PAIRED, STANDARD_NAME
+from isorisk.dvh.tg263 import PAIRED, PART_OF, STANDARD_NAME
 
 _SIDES = dict.fromkeys(("left", "lft", "lt", "l", "links", "li", "gauche", "izq", "sx"), "L")
 _SIDES |= dict.fromkeys(("right", "rgt", "rt", "r", "rechts", "re", "droit", "droite", "der", "dx"), "R")
@@ -18,6 +18,7 @@ _SIDES |= dict.fromkeys(("right", "rgt", "rt", "r", "rechts", "re", "droit", "dr
 _OPERATORS = re.compile(r"[+~%*<>&!/']|^_|-(?= *(?:[A-Za-z]?[Tt][Vv]|\d))")
 # Higher numbers are as likely to be a margin in millimetres.
 _COPY_NUMBERS = (["1"], ["2"])
+_TARGET = re.compile(r"(?<![A-Za-z])[CGIP]TV\d{0,4}(?![A-Za-z])", re.IGNORECASE)
 
 
 @lru_cache(maxsize=8192)
@@ -72,6 +73,39 @@ def organ_key(structure: str) -> str:
 
 def is_known_organ(name: str) -> bool:
     return suggested_name(name) is not None or "".join(words(name)) in STANDARD_NAME
+
+
+def _known_runs(text: str) -> list[str]:
+    spans = [match.span() for match in re.finditer(r"[^\W\d_]+|\d+", text[:200])][:16]
+    runs = [text[start:end] for k, (start, _) in enumerate(spans) for _, end in spans[k : k + 4]]
+    return [run for run in runs if is_known_organ(run) and not re.search(r"[ _.-]\d+$", run)]
+
+
+@lru_cache(maxsize=8192)
+def organ_in(text: str) -> str | None:
+    """The longest run of words that is a known organ, with its side, wall or margin; else a target."""
+    if not (known := _known_runs(text)):
+        return match[0] if (match := _TARGET.search(text)) else None
+    organ = max(known, key=len)
+    qualified = re.search(rf"(?i){re.escape(organ)}[ _+-]*(?:wall|prv|[cgip]tv|opt|crop|ring)[^\W_]*", text)
+    return qualified[0] if qualified else organ
+
+
+def _anatomy(name: str) -> set[str]:
+    """The organs that a name mentions, whatever their side, wall or margin."""
+    standard = {suggested_name(run) or STANDARD_NAME["".join(words(run))] for run in _known_runs(name)}
+    bare = {re.sub(r"(?:_PRV\d*)?(?:_[LR])?$", "", each) for each in standard}
+    return {PART_OF.get(each, each) for each in bare} or ({"target"} if _TARGET.search(name) else set())
+
+
+def are_different_organs(first: str, second: str) -> bool:
+    """True only if both names are known, and of unrelated anatomy."""
+    one, other = _anatomy(first), _anatomy(second)
+    return bool(one and other and one.isdisjoint(other))
+
+
+def is_anatomical(name: str) -> bool:
+    return bool(_anatomy(name)) or any(len(word) > 3 and word in _SIDES for word in words(name))
 
 
 def match_structure(organ: str, structure_names: Sequence[str]) -> list[int]:

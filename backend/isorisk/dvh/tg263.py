@@ -72,6 +72,24 @@ _PAIRED = {
 PAIRED = frozenset(_PAIRED)
 """The names that take `_L` or `_R`."""
 
+PART_OF = {
+    part: whole
+    for whole, parts in {
+        "Anus": "Canal_Anal",
+        "Bladder": "Bladder_Wall",
+        "Body": "External Skin",
+        "Bowel": "Bowel_Large Bowel_Small Colon Colon_Sigmoid Duodenum",
+        "Kidney": "Kidneys",
+        "Lung": "Lungs",
+        "Parotid": "Parotids",
+        "Pharynx": "Musc_Constrict",
+        "Rectum": "Rectum_Wall",
+        "SpinalCord": "SpinalCanal",
+    }.items()
+    for part in parts.split()
+}
+"""Structures that one clinic draws where another draws the whole."""
+
 STANDARD_NAME = {
     spelling: name
     for name, others in (_SINGLE | _PAIRED).items()

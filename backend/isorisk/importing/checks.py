@@ -11,9 +11,10 @@ import numpy as np
 
 from isorisk.arrays import Bools, Floats
 from isorisk.cohort.cohort import OrganCurves
+from isorisk.cohort.grid import usual_reach
 from isorisk.cohort.matrices import CUT_SHORT
 from isorisk.dvh.curve import Dvh
-from isorisk.dvh.units import LOWEST_UNLABELLED_CGY
+from isorisk.dvh.units import HIGHEST_UNLABELLED_GY, LOWEST_UNLABELLED_CGY
 from isorisk.importing.findings import Findings
 from isorisk.importing.review import FindingKind
 from isorisk.notices import Notice
@@ -24,6 +25,7 @@ _NO_DOSE_GY = 1e-4
 _GATHERED: dict[FindingKind, str] = {
     "cut_short": CUT_SHORT,
     "rises": "The curve rises, which a cumulative DVH cannot, and was held at its lowest earlier volume.",
+    "zero_dose": "The organ has no dose, or none that the table's points show. Is the plan the right one? Kept.",
     "mean_disagrees": "The stated mean dose disagrees with the curve's. Was the file edited, or is a unit wrong?",
 }
 _ABOUT_SCALE = partial(Notice, options=["dose_scale"])
@@ -99,7 +101,7 @@ def report_curve_warnings(organ: str, curves: Mapping[str, Dvh], findings: Findi
     for patient, curve in curves.items():
         for warning in map(Notice.of, curve.warnings):
             if kind := next((kind for kind in _GATHERED if kind == warning.code), None):
-                figures = cast("list[str]", warning.fields["figures"])
+                figures = cast("list[str]", warning.fields.get("figures", []))
                 findings.note(kind, _GATHERED[kind], [patient], organ, ", ".join(figures))
             else:
                 example = first.setdefault(re.sub(r"[\d.,e+-]*\d", "", warning), warning)
@@ -110,9 +112,8 @@ def report_curve_warnings(organ: str, curves: Mapping[str, Dvh], findings: Findi
 def check_organ(organ: str, curves: OrganCurves, findings: Findings) -> None:
     patients = np.array(curves.patients, dtype=object)
     no_dose = curves.mean_gy < _NO_DOSE_GY
-    findings.note(
-        "zero_dose", "The organ has no dose. Is the plan the right one? Kept.", patients[no_dose], organ
-    )
+    findings.note("zero_dose", _GATHERED["zero_dose"], patients[no_dose], organ)
+    _note_wild_doses(organ, curves, findings)
     for far, values, what, unit, doubt in (
         (_far_out(curves.mean_gy, 10.0) & ~no_dose, curves.mean_gy, "mean dose", "Gy", "plan"),
         (_far_out(np.log(curves.volume_cc), np.log(3)), curves.volume_cc, "volume", "cm³", "structure"),
@@ -129,6 +130,21 @@ def check_organ(organ: str, curves: OrganCurves, findings: Findings) -> None:
     for same in copies.values():
         message = "Different patients have the same curve. Was one plan exported twice? Kept."
         findings.note("same_curve", message, same[1:], organ, f"as {same[0]}")
+
+
+def _note_wild_doses(organ: str, curves: OrganCurves, findings: Findings) -> None:
+    """A hot tail on too little volume to move the mean, which still stretches the organ's dose axis."""
+    reach = np.fmax(curves.max_gy, np.where(curves.volume > 0, curves.dose_gy, 0).max(axis=1))
+    if len(reach) < 3:
+        return
+    usual = min(usual_reach(reach), float(np.sort(reach)[-2]))
+    message = (
+        f"The highest dose is far above the others', which end by {usual:.3g} Gy. Is one dose mistyped? Kept."
+    )
+    for k in np.flatnonzero(reach > max(2 * usual, HIGHEST_UNLABELLED_GY)):
+        findings.note(
+            "outlier", Notice("wild_dose", message), [curves.patients[k]], organ, f"{reach[k]:.4g} Gy"
+        )
 
 
 def _far_out(values: Floats, least: float) -> Bools:

@@ -9,7 +9,7 @@ from functools import partial
 
 from isorisk.cohort.grid import summaries
 from isorisk.dvh.curve import Dvh
-from isorisk.dvh.structure_names import is_known_organ, words
+from isorisk.dvh.structure_names import organ_in, words
 from isorisk.dvh.thinning import thin
 from isorisk.importing.identifiers import Roster, loose
 from isorisk.importing.privacy import CUT, anonymous, hidden, masked, name_words, without_names
@@ -18,11 +18,11 @@ from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable, file_
 from isorisk.notices import Notice, listed
 from isorisk.readers.contents import UNNAMED, Contents
 from isorisk.readers.faults import over_limit
+from isorisk.readers.interpretation.organs import path_of
 from isorisk.readers.limits import Limits
 from isorisk.readers.tables import wide
 from isorisk.readers.tables.columns import PER_PATIENT, PER_STRUCTURE
 from isorisk.readers.tables.headings import id_rank
-from isorisk.readers.tables.layouts import SHEET_MARK
 
 _DEFAULT_ORGAN = "Organ"
 
@@ -95,20 +95,13 @@ def _thin(curve: Dvh) -> Dvh:
     )
 
 
-def _path(source: str) -> str:
-    """The file's path without its extension, and with the sheet as a last part."""
-    name, _, sheet = source.partition(SHEET_MARK)
-    stem = re.sub(r"(?i)(\.(?:txt|dvh|csv|tsv|dcm|xls[xmb]?|ods|dat))+$", "", name)
-    return f"{stem}/{sheet}" if sheet else stem
-
-
 def _placeholder_ids(files: Sequence[Contents], roster: Roster) -> set[str]:
     """IDs such as ANON, which no table has and which files named after different patients share."""
     named = defaultdict(set)
     for file in files:
         ids = {curve.patient for curve in file.curves}
         if len(ids) == 1 and not roster.spellings.get(loose(patient := ids.pop())):
-            named[patient].add(roster.named_in(_path(file.name)))
+            named[patient].add(roster.named_in(path_of(file.name)))
     return {patient for patient, found in named.items() if len(found - {None}) > 1}
 
 
@@ -124,6 +117,8 @@ def _mention_masked(notice: Notice, names: frozenset[str]) -> Notice:
 
 def _turn_columns_into_patients(file: Contents, roster: Roster) -> None:
     """Columns that were taken for structures are patients after all if the clinical table lists them."""
+    if all(roster.spellings.get(loose(curve.patient)) for curve in file.curves):
+        file.warnings = [warning for warning in file.warnings if warning.code != "patients_assumed"]
     if file.layout != PER_STRUCTURE or any(curve.patient for curve in file.curves):
         return
     headings = {curve.structure for curve in file.curves}
@@ -131,6 +126,8 @@ def _turn_columns_into_patients(file: Contents, roster: Roster) -> None:
         title: _split_heading(title, roster) for title in headings | {s.structure for s in file.skipped}
     }
     if sum(bool(roster.spellings.get(loose(labels[title][0]))) for title in headings) > len(headings) / 2:
+        file.readings = [reading for reading in file.readings if reading.option != "columns_are"]
+        file.understand("columns_are", "patients", "the clinical table lists them")
         file.format = file.format.replace(PER_STRUCTURE, PER_PATIENT)
         file.curves = [
             replace(c, patient=labels[c.structure][0], structure=labels[c.structure][1]) for c in file.curves
@@ -142,7 +139,7 @@ def _turn_columns_into_patients(file: Contents, roster: Roster) -> None:
 
 def _split_heading(title: str, roster: Roster) -> tuple[str, str]:
     """The patient and the organ of a heading such as `P7` or `P7_Bladder`."""
-    organ = None if roster.spellings.get(loose(title)) else _organ_in(title)
+    organ = None if roster.spellings.get(loose(title)) else organ_in(title)
     return (title.replace(organ, "").strip(" _-.:"), organ) if organ else (title, UNNAMED)
 
 
@@ -160,7 +157,7 @@ def _identify(
             "ids_assumed",
             "The file gives no patient ID of its own, so the ID was taken from its name or folder.",
         )
-        return roster.named_in(_path(source)) or _id_from_name(_path(source), number, names)
+        return roster.named_in(path_of(source)) or _id_from_name(path_of(source), number, names)
 
     keys = {(c.patient, c.source or file.name) for c in file.curves} | {
         (s.patient, file.name) for s in file.skipped
@@ -172,7 +169,7 @@ def _identify(
 
 def _id_from_name(path: str, number: int, names: frozenset[str]) -> str:
     *folders, stem = path.split("/")
-    organ = _organ_in(stem)
+    organ = organ_in(stem)
     stem = stem.replace(organ, "").strip(" _-.") if organ else stem
     if folders and not re.search(r"\d", stem) and (not stem or re.search(r"\d", folders[-1])):
         stem = folders[-1]
@@ -181,26 +178,14 @@ def _id_from_name(path: str, number: int, names: frozenset[str]) -> str:
     return label if label and CUT not in label else f"{label} {file_tag(number)}".strip()
 
 
-def _organ_in(text: str) -> str | None:
-    """The longest run of words that is a known organ, with its side, wall or margin."""
-    spans = [match.span() for match in re.finditer(r"[^\W_]+", text[:200])][:12]
-    runs = [text[start:end] for k, (start, _) in enumerate(spans) for _, end in spans[k : k + 4]]
-    known = [run for run in runs if is_known_organ(run) and not re.search(r"[ _.-]\d+$", run)]
-    if not known:
-        return None
-    organ = max(known, key=len)
-    qualified = re.search(rf"(?i){re.escape(organ)}[ _+-]*(?:wall|prv|[cgip]tv|opt|crop|ring)[^\W_]*", text)
-    return qualified[0] if qualified else organ
-
-
 def _name_organs(file: Contents, names: frozenset[str]) -> None:
     unnamed = Counter(curve.source for curve in file.curves if curve.structure == UNNAMED)
     organs = {}
     for source, count in unnamed.items():
-        *folders, last = _path(source).split("/")
+        *folders, last = path_of(source).split("/")
         # A table of many patients is not named after one of them, so its name can be kept.
         stem = without_names(last, names) if count > 1 else None
-        found = _organ_in(last) or (_organ_in(folders[-1]) if folders and count == 1 else None)
+        found = organ_in(last) or (organ_in(folders[-1]) if folders and count == 1 else None)
         organs[source] = found or stem or _DEFAULT_ORGAN
     if organs:
         called = listed(repr(name) for name in dict.fromkeys(organs.values()))
@@ -224,6 +209,7 @@ def _report(number: int, file: Contents, names: frozenset[str]) -> FileReport:
         name=masked(file.name, names, patients if len(patients) == 1 else ()),
         format=file.format,
         units=file.units,
+        readings=file.readings,
         columns=file.columns,
         curves=len(file.curves),
         patients=len(patients),

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self, TypeAlias
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, model_validator
 
 from isorisk.notices import UNCODED, Notice, Value
-from isorisk.readers.contents import SkipReason
+from isorisk.readers.contents import CurveReading, SkipReason
 from isorisk.results import Warned
 
 LEAVE_OUT = "leave out"
@@ -106,6 +106,7 @@ class FileReport(_Coded, Warned):
     name: str
     format: str
     units: list[str]
+    readings: list[CurveReading] = Field(default=[], description="How its curves were understood, and why.")
     columns: list[str]
     curves: int
     patients: int

@@ -61,17 +61,22 @@ class Selection:
     def _one_plan(self, patient: str, curves: list[UploadedCurve]) -> list[UploadedCurve]:
         plans = self._plans(curves)
         partial = {key for key, own in plans.items() if any(curve.dvh.partial_course for curve in own)}
-        if len(plans) == 1 and not partial:
+        scenarios = {key for key, own in plans.items() if any(curve.dvh.scenario for curve in own)}
+        courses = [key for key in plans if key not in partial | scenarios]
+        if len(courses) == 1 == len(plans):
             return curves
+        if len(courses) == 1 and not partial and f"plan:{patient}" not in self.findings.answers:
+            message = "Robustness scenarios were left out, and the plan in brackets was used."
+            self.findings.note("left_out", message, [patient], detail=courses[0])
+            return plans[courses[0]]
         options = [Option(key=key, label=self._describe(own), file=own[0].file) for key, own in plans.items()]
-        courses = [key for key in plans if key not in partial and not any(c.dvh.scenario for c in plans[key])]
         wanted = (self.prefer_plan or "").casefold()
         preferred = [key for key in courses if wanted in plans[key][0].dvh.plan.casefold()]
         default = preferred[0] if len(preferred) == 1 else courses[0] if len(courses) == 1 else None
         text = (
             "There are several plans or exports."
-            if len(partial) < len(plans)
-            else "The dose is one beam or fraction, not the course."
+            if courses
+            else f"The dose is {'one beam or fraction' if partial else 'a robustness scenario'}, not the course."
         )
         chosen = self.findings.ask("plan", patient, text, options, default=default)
         if chosen in partial:

@@ -1,17 +1,24 @@
 """What one file turned out to hold."""
 
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field
 
 from isorisk.dvh.curve import Dvh
 from isorisk.notices import Notice
-from isorisk.readers.faults import advice
+from isorisk.readers.faults import UploadLimitError, advice
+from isorisk.readers.limits import DEFAULT_LIMITS
 from isorisk.readers.options import AppliedOptions
 
 UNNAMED = "(unnamed)"
 """The structure of a curve whose file does not name one."""
+SHEET_MARK = "//"
+"""Separates the workbook from the sheet in a curve's `source`, where several sheets hold curves."""
+
+Aspect: TypeAlias = Literal["histogram", "dose_unit", "volume_unit", "columns_are"]
+_Value = TypeVar("_Value", bound=str)
 
 SkipReason: TypeAlias = Literal["empty", "outside_dose_grid", "invalid"]
 _USUAL_MESSAGE = {
@@ -28,6 +35,16 @@ class Skipped:
     structure: str
     reason: SkipReason
     message: Notice
+
+
+class CurveReading(BaseModel):
+    """One thing that was understood of a file's curves."""
+
+    model_config = ConfigDict(frozen=True)
+
+    option: Aspect = Field(description="The reading option that changes it.")
+    value: str
+    why: str
 
 
 @dataclass(eq=False)
@@ -51,6 +68,9 @@ class Contents:
     error: Notice | None = None
     options: AppliedOptions = field(default_factory=AppliedOptions)
     layout: str = ""
+    readings: list[CurveReading] = field(default_factory=list)
+    curves_before: int = 0
+    max_curves: int = DEFAULT_LIMITS.max_curves
 
     def warn(self, code: str, text: str) -> None:
         if (notice := advice(code, text)) not in self.warnings:
@@ -61,6 +81,24 @@ class Contents:
         self.warn(code, text)
         if (notice := advice(code, text)) not in self.assumptions:
             self.assumptions.append(notice)
+
+    def settled(self, option: Aspect, stated: _Value | None) -> tuple[_Value | None, str]:
+        """The value by the options and the file's own word, and which it came from. None leaves it to the data."""
+        if stated is None or option in self.options.insisted:
+            return getattr(self.options, option), "your options say so"
+        return stated, "the file says so"
+
+    def understand(self, option: Aspect, value: str, why: str) -> None:
+        if not any((known.option, known.value) == (option, value) for known in self.readings):
+            self.readings.append(CurveReading(option=option, value=value, why=why))
+
+    def make_room(self, curves: int) -> None:
+        """Call before building this many more curves. Raises past the upload's limit."""
+        if self.curves_before + len(self.curves) + len(self.skipped) + curves > self.max_curves:
+            raise UploadLimitError(
+                f"The upload holds more than {self.max_curves:,} curves, which is the limit. "
+                "Export only the structures that you need."
+            )
 
     def note_unit(self, unit: str) -> None:
         if unit not in self.units:

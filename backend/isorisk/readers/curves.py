@@ -20,6 +20,7 @@ MOST_TABLE_POINTS = 101
 """A table with more doses than this lists a planning system's bins, not a few chosen points."""
 _GAPS = Notice("gaps_filled", "The curve has blank cells, which were filled in along a straight line.")
 
+_HIGHEST_USUAL_GY = 120
 _NOISE = 1e-9
 _LARGEST_CLOSED_TAIL = 1e-3
 
@@ -29,14 +30,15 @@ class RawCurve:
     """Dose in Gy and volume as the file gives it. NaN is a blank cell.
 
     `whole` says that the format lists every bin, where a table may list a few points. A differential curve
-    gives the volume in each bin, at the bin's centre.
+    gives the volume in each bin: at the bin's lower edge if `lower_edges` or if even bins start at 0 Gy,
+    else at its centre. `interpret` settles `volume_unit` and `differential`.
     """
 
     patient: str
     structure: str
     dose_gy: Floats
     volume: Floats
-    volume_unit: VolumeUnit
+    volume_unit: VolumeUnit | None = None
     plan: str = ""
     differential: bool = False
     whole: bool = True
@@ -46,6 +48,8 @@ class RawCurve:
     warnings: tuple[str, ...] = ()
     share_without_dose: float = 0.0
     scenario: bool = False
+    partial_course: bool = False
+    lower_edges: bool = False
 
 
 def add_curve(contents: Contents, raw: RawCurve) -> None:
@@ -79,21 +83,35 @@ def _build(raw: RawCurve, structure: str, dose: Floats, volume: Floats, source: 
     warnings = [*raw.warnings, *gaps_in(raw.dose_gy, raw.volume)]
     dose, volume = _in_dose_order(dose, volume)
     step = float(np.median(np.diff(dose))) if len(dose) > 1 else 0.0
+    _check_last_dose(dose, volume, raw.whole)
     if raw.differential:
-        dose, volume = _accumulate(dose, volume)
+        dose, volume = _accumulate(dose, volume, raw.lower_edges)
+    elif volume[0] < (1 - LARGEST_REPAIRED_RISE) * volume.max() and raw.volume_unit == "cc":
+        # Dividing by a first volume that is not the whole structure would hide how the curve rises.
+        never_rising(dose, volume / volume.max(), warnings)
+    elif not volume.any() and not (raw.mean_gy and raw.mean_gy < dose[0]):
+        text = f"Every volume is 0, so no dose reaches {dose[0]:g} Gy. Is the curve missing?"
+        warnings.append(Notice("zero_dose", text, figures=[f"under {dose[0]:g} Gy"]))
     fraction, volume_cc = _as_fraction(raw, dose, volume, step)
     _check_start(raw, dose, fraction, step)
+    warnings += _against_whole(raw, float(volume[0]), volume_cc)
     fraction = never_rising(dose, fraction, warnings)
     fraction[fraction < _NOISE * raw.whole] = 0
     if dose[0] > 0:
         dose, fraction = np.insert(dose, 0, 0.0), np.insert(fraction, 0, 1.0)
     if fraction[-1] > 0:
         dose, fraction = _close_tail(raw, dose, fraction, step, warnings)
-    curve = Dvh(raw.patient, structure, dose, fraction, volume_cc, raw.plan, source, scenario=raw.scenario)
-    warnings += _doubts(curve, raw.mean_gy, step if raw.whole else float(np.diff(dose).max(initial=0)))
+    curve = Dvh(raw.patient, structure, dose, fraction, volume_cc, raw.plan, source)
+    warnings += _doubts(curve, raw, step if raw.whole else float(np.diff(dose).max(initial=0)))
     if not raw.whole:
         curve = replace(curve, stated_mean_gy=raw.mean_gy, stated_max_gy=raw.max_gy)
-    return replace(curve, warnings=tuple(warnings), share_without_dose=raw.share_without_dose)
+    return replace(
+        curve,
+        warnings=tuple(warnings),
+        share_without_dose=raw.share_without_dose,
+        scenario=raw.scenario,
+        partial_course=raw.partial_course,
+    )
 
 
 def _in_dose_order(dose: Floats, volume: Floats) -> tuple[Floats, Floats]:
@@ -111,6 +129,20 @@ def _in_dose_order(dose: Floats, volume: Floats) -> tuple[Floats, Floats]:
     return dose, np.maximum(volume, 0)
 
 
+def _check_last_dose(dose: Floats, volume: Floats, whole: bool) -> None:
+    """A slipped decimal point puts a dose far past the rest, where even a little volume moves the mean."""
+    if len(dose) < 5 or dose[-1] < 3 * dose[-2] or volume[-2:].max() <= whole * 1e-3 * volume.max():
+        return
+    steps = np.diff(dose)
+    usual = float(np.median(steps))
+    even = steps[:-1].max() <= 2.01 * usual
+    if steps[-1] > 10 * usual and dose[-2] > 0 and (dose[-1] > _HIGHEST_USUAL_GY or (even and len(dose) > 8)):
+        raise bad_curve(
+            f"One dose, {dose[-1]:g} Gy, lies far beyond the others, which end at {dose[-2]:g} Gy. "
+            "Is it mistyped, or in another unit? Correct it."
+        )
+
+
 def bin_edges(centres: Floats) -> Floats:
     if len(centres) == 1:
         return np.array([centres[0], centres[0]])
@@ -118,10 +150,28 @@ def bin_edges(centres: Floats) -> Floats:
     return np.concatenate(([2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]))
 
 
-def _accumulate(centres: Floats, volume: Floats) -> tuple[Floats, Floats]:
+def _accumulate(dose: Floats, volume: Floats, lower_edges: bool) -> tuple[Floats, Floats]:
     """Each total from the top belongs at its bin's lower edge."""
     total = np.append(np.cumsum(volume[::-1])[::-1], 0.0)
-    return np.round(np.maximum(bin_edges(centres), 0), 9), total
+    if len(dose) > 1 and (
+        lower_edges or (len(dose) > 2 and dose[0] == 0 and np.isclose(dose[2], 2 * dose[1]))
+    ):
+        return np.append(dose, 2 * dose[-1] - dose[-2]), total
+    return np.round(np.maximum(bin_edges(dose), 0), 9), total
+
+
+def _against_whole(raw: RawCurve, first: float, volume_cc: float | None) -> list[Notice]:
+    """Whether the total that the curve was divided by is the whole structure."""
+    if raw.share_without_dose:
+        return []
+    if raw.differential and raw.volume_unit != "cc":
+        share = first / 100 if raw.volume_unit == "%" else first
+        text = f"The bins add up to {share:.1%} of the structure, and were scaled to 100%. Are some missing?"
+        return [Notice("bins_incomplete", text)] * (abs(share - 1) > 0.03)
+    if raw.volume_cc and volume_cc and abs(volume_cc - raw.volume_cc) > 0.1 * raw.volume_cc + 0.1:
+        text = f"The curve covers {volume_cc:.4g} cm³, but the stated volume is {raw.volume_cc:.4g} cm³."
+        return [Notice("volumes_disagree", f"{text} Is the curve in another unit?")]
+    return []
 
 
 def _as_fraction(raw: RawCurve, dose: Floats, volume: Floats, step: float) -> tuple[Floats, float | None]:
@@ -208,12 +258,12 @@ def _close_tail(
     return np.append(dose, dose[-1]), np.append(fraction, 0.0)
 
 
-def _doubts(curve: Dvh, stated_mean_gy: float | None, step: float) -> list[str]:
+def _doubts(curve: Dvh, raw: RawCurve, step: float) -> list[str]:
     doubts: list[str] = []
-    mean = curve.mean_gy
+    mean, stated_mean_gy, share_without_dose = curve.mean_gy, raw.mean_gy, raw.share_without_dose
     if mean > LOWEST_UNLABELLED_CGY / 2:
         doubts.append(Notice("dose_too_high", f"The mean dose is {mean:,.0f} Gy. Is the dose in cGy?"))
-    if curve.volume[0] < 0.95:
+    if curve.volume[0] < (0.99 - share_without_dose if raw.whole else 0.95):
         text = f"The curve starts at {curve.volume[0]:.1%} of the volume, and was taken as given."
         doubts.append(Notice("starts_low", text))
     if stated_mean_gy is None or (curve.cut_short and stated_mean_gy > mean):

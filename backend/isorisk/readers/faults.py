@@ -15,6 +15,12 @@ def advice(code: str, text: str) -> Notice:
     return Notice(code, _MARKED.sub(r"\1", text), options=options) if options else Notice(code, text)
 
 
+class UploadLimitError(InputError):
+    """The upload as a whole holds too much, so the files after this one are not read either."""
+
+    code = "over_limit"
+
+
 def _kind(code: str) -> Callable[[str], InputError]:
     return lambda text: InputError(advice(code, text))
 
@@ -27,6 +33,7 @@ no_curves = _kind("no_curves")
 bad_curve = _kind("invalid_curve")
 bad_table = _kind("invalid_table")
 bad_option = _kind("invalid_option")
+contradicted = _kind("reading_contradicted")
 no_unit = _kind("unit_unknown")
 named = _kind("names_as_ids")
 several = _kind("several_patients")

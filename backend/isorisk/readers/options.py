@@ -5,8 +5,9 @@ from typing import Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
 
-DoseUnit: TypeAlias = Literal["Gy", "cGy", "%"]
-VolumeUnit: TypeAlias = Literal["fraction", "%", "cc"]
+DoseUnit: TypeAlias = Literal["Gy", "cGy", "mGy", "%"]
+VolumeUnit: TypeAlias = Literal["fraction", "%", "cc", "mm3"]
+Histogram: TypeAlias = Literal["cumulative", "differential"]
 
 
 class FileOptions(BaseModel):
@@ -18,7 +19,7 @@ class FileOptions(BaseModel):
     dose_unit: DoseUnit | None = None
     volume_unit: VolumeUnit | None = None
     reference_dose_gy: float | None = Field(default=None, gt=0, description="The dose that 100% stands for.")
-    histogram: Literal["cumulative", "differential"] | None = None
+    histogram: Histogram | None = None
     encoding: (
         Literal["cp932", "cp949", "cp950", "gbk", "cp1250", "cp1251", "cp1252", "cp1253", "cp1254"] | None
     ) = Field(default=None, description="The code page of text that is not Unicode.")

@@ -9,18 +9,21 @@ import numpy as np
 from isorisk.dvh.curve import Dvh
 from isorisk.notices import InputError, Notice, joined, listed
 from isorisk.progress import Progress, ignore_progress
-from isorisk.readers.contents import UNNAMED, Contents
-from isorisk.readers.faults import no_curves, over_limit
+from isorisk.readers.contents import Contents
+from isorisk.readers.faults import UploadLimitError, no_curves, over_limit
+from isorisk.readers.interpretation.organs import OrganOption
 from isorisk.readers.limits import DEFAULT_LIMITS, Limits, size_text
 from isorisk.readers.options import AppliedOptions, ReadOptions
 from isorisk.readers.sources import Paths, Source, sources_from_paths
 from isorisk.readers.tables.delimited import split_text
 from isorisk.readers.tables.layouts import read_sheets
+from isorisk.readers.tables.percent_cells import percent_cells
+from isorisk.readers.tables.sheet import Sheet
 from isorisk.readers.tables.workbook import is_workbook, open_workbook
 from isorisk.readers.text import decode
-from isorisk.readers.vendors import eclipse, monaco, oncentra, pinnacle, raystation
+from isorisk.readers.vendors import eclipse, monaco, oncentra, pinnacle, primo, raystation, resaved, xio
 
-_TEXT_FORMATS = (raystation, oncentra, monaco, pinnacle, eclipse)
+_TEXT_FORMATS = (raystation, oncentra, monaco, pinnacle, xio, primo, eclipse)
 _HEAD_LENGTH = 30_000
 
 
@@ -71,7 +74,8 @@ def read_files(
 
 
 def _read_all(sources: Sequence[Source], options: ReadOptions, limits: Limits) -> Iterator[Contents]:
-    dicom = []
+    dicom, curves = [], 0
+    organs = OrganOption(source.name for source in sources)
     for source in sources:
         try:
             data = source.read()
@@ -81,7 +85,10 @@ def _read_all(sources: Sequence[Source], options: ReadOptions, limits: Limits) -
         if _is_dicom(data):
             dicom.append(source)
         else:
-            yield read_bytes(source.name, data, options.for_file(source.name), limits)
+            contents = read_bytes(source.name, data, options.for_file(source.name), limits, curves)
+            curves += len(contents.curves) + len(contents.skipped)
+            organs.apply(contents)
+            yield contents
     if dicom:
         from isorisk.readers.dicom import read_dicom
 
@@ -97,29 +104,34 @@ def _is_dicom(data: bytes) -> bool:
     return is_dicom(data[:1024])
 
 
-def read_bytes(name: str, data: bytes, options: AppliedOptions, limits: Limits = DEFAULT_LIMITS) -> Contents:
-    """One text export, table or workbook."""
-    contents = Contents(name, options=options)
+def read_bytes(
+    name: str, data: bytes, options: AppliedOptions, limits: Limits = DEFAULT_LIMITS, curves_before: int = 0
+) -> Contents:
+    """One text export, table or workbook. Raises only when the upload has too many curves with it."""
+    contents = Contents(name, options=options, curves_before=curves_before, max_curves=limits.max_curves)
     try:
         # Damaged numbers may overflow on their way to the checks that refuse them.
         with np.errstate(all="ignore"):
             _read(data, limits, contents)
         _refuse_if_nothing_read(contents)
+    except UploadLimitError as error:
+        raise error.at(name) from None
     except InputError as error:
         return Contents(
             name, contents.format, columns=contents.columns, names=contents.names, error=error.notice
         )
-    if options.organ and options.organ.strip():
-        organ = options.organ.strip()
-        contents.curves = [
-            replace(c, structure=organ) if c.structure == UNNAMED else c for c in contents.curves
-        ]
     return contents
 
 
 def _read(data: bytes, limits: Limits, contents: Contents) -> None:
     if is_workbook(data):
-        read_sheets(open_workbook(data, limits, contents), contents)
+        sheets = [
+            replace(sheet, percent=percent_cells(data, sheet.name, (len(sheet.cells), sheet.cells.shape[1])))
+            for sheet in open_workbook(data, limits, contents)
+        ]
+        tables = [sheet for sheet in sheets if not _read_pasted_export(sheet, contents)]
+        if tables or not sheets:
+            read_sheets(tables, contents)
         return
     if len(data) > limits.max_text_bytes:
         limit = size_text(limits.max_text_bytes)
@@ -127,12 +139,28 @@ def _read(data: bytes, limits: Limits, contents: Contents) -> None:
     text = decode(data, contents)
     if not text.strip():
         raise no_curves("The file is empty. Export or save it again.")
-    for reader in _TEXT_FORMATS:
-        if reader.recognises(text[:_HEAD_LENGTH]):
-            contents.format = reader.FORMAT
-            reader.read(text, contents)
-            return
+    if _read_export(text, contents):
+        return
     read_sheets([split_text(text, contents.options, limits)], contents)
+
+
+def _read_export(text: str, contents: Contents) -> bool:
+    """Whether the text is a planning system's export, as written or as a spreadsheet saved it again."""
+    head = text[:_HEAD_LENGTH]
+    # Pinnacle's own rows have commas between their numbers.
+    as_written = pinnacle.recognises(head) and '"' not in head
+    restored = head if as_written else resaved.restored(head, head)
+    reader = next((reader for reader in _TEXT_FORMATS if reader.recognises(restored)), None)
+    if reader:
+        contents.format = reader.FORMAT
+        reader.read(text if as_written else resaved.restored(text, head), contents)
+    return reader is not None
+
+
+def _read_pasted_export(sheet: Sheet, contents: Contents) -> bool:
+    head = resaved.as_text(sheet.cells[:200, :20].tolist())
+    known = any(reader.recognises(head) for reader in _TEXT_FORMATS)
+    return known and _read_export(resaved.as_text(sheet.cells.tolist()) + "\n", contents)
 
 
 def _refuse_if_nothing_read(contents: Contents) -> None:

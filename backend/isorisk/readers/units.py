@@ -1,23 +1,27 @@
-"""Which unit a dose or a volume is in: by the options, else its label, else its size."""
+"""The units that a label names, and which one a dose is in: by the options, else its label, else its size."""
 
 import re
-from collections.abc import Sequence
 
-import numpy as np
-
-from isorisk.arrays import Floats
 from isorisk.dvh.units import unit_by_size
 from isorisk.readers.contents import Contents
 from isorisk.readers.faults import no_unit
 from isorisk.readers.options import DoseUnit, VolumeUnit
 
-_DOSE_UNIT = re.compile(r"(?<![a-z])(c?)(?:gy(?:e|rbe)?|gray)(?![a-z])", re.IGNORECASE)
+GY_PER = {"Gy": 1.0, "cGy": 0.01, "mGy": 0.001}
+
+_DOSE_UNIT = re.compile(r"(?<![a-z])([cm]?)(?:gy(?:e|rbe)?|gray)(?![a-z])", re.IGNORECASE)
+_PREFIXED: dict[str, DoseUnit] = {"": "Gy", "c": "cGy", "m": "mGy"}
+# The m of `RectumGy` is the name's.
 _JOINED_UNIT = re.compile(
-    r"(?<=[A-Za-z])(?:cGy|(?<![cC])Gy)|(?<=[a-z])(?:Pct|Perc|Frac|C[cC]\b)|(?i:(?<=dose)c?gy)"
+    r"(?i:(?<=dose)[cm]?gy)|(?<=[A-Za-z])(?:cGy|(?<![cC])(?<![^A-Za-z][mM])(?<!^[mM])Gy)"
+    r"|(?<=[a-z])(?:Pct|Perc|Frac|C[cC]\b)"
 )
 _CC = re.compile(r"(?<![a-z])(?:ccm?|ml|cm(?:\^?3|[^\x00-\x7f]+|\?))(?![a-z])", re.IGNORECASE)
+_MM3 = re.compile(r"(?<![a-z])mm(?:\^?3|[^\x00-\x7f]+|\?)(?![a-z])", re.IGNORECASE)
 _PERCENT = re.compile(r"%|(?<![a-z])(?:pct|perc|percent|percentage)(?![a-z])", re.IGNORECASE)
 _FRACTION = re.compile(r"(?<![a-z])(?:frac|fraction|fractional|proportion)(?![a-z])", re.IGNORECASE)
+_PER_DOSE = re.compile(r"(?:/|(?<![a-z])per[ _])\s*([cm]?gy(?![a-z])|%)", re.IGNORECASE)
+_DERIVATIVE = re.compile(r"(?<![a-z])d ?v(?:ol(?:ume)?)? ?/ ?d ?d(?:ose)?(?![a-z])", re.IGNORECASE)
 
 
 def _spaced(label: str) -> str:
@@ -27,22 +31,38 @@ def _spaced(label: str) -> str:
 
 def dose_unit_in(label: str) -> DoseUnit | None:
     if match := _DOSE_UNIT.search(_spaced(label)):
-        return "cGy" if match[1] else "Gy"
+        return _PREFIXED[match[1].lower()]
     return "%" if _PERCENT.search(label) else None
 
 
 def volume_unit_in(label: str) -> VolumeUnit | None:
-    label = _spaced(label)
+    label = _spaced(without_density(label))
     if _PERCENT.search(label):
         return "%"
     if _CC.search(label):
         return "cc"
+    if _MM3.search(label):
+        return "mm3"
     return "fraction" if _FRACTION.search(label) else None
+
+
+def per_dose_in(label: str) -> str:
+    """What a density's volume is per: a dose unit, `dose` for the dose column's own, or nothing."""
+    match = _PER_DOSE.search(label)
+    # `Dose/Gy` and `Volume/%` are a quantity over its own unit.
+    if match and (_DERIVATIVE.search(label) or volume_unit_in(label[: match.start()])):
+        return dose_unit_in(match[1]) or ""
+    return "dose" if _DERIVATIVE.search(label) else ""
+
+
+def without_density(label: str) -> str:
+    """`dVolume/dDose (cc/Gy)` as `Volume (cc)`."""
+    return _PER_DOSE.sub("", _DERIVATIVE.sub("Volume", label)) if per_dose_in(label) else label
 
 
 def without_units(label: str) -> str:
     label = _spaced(label)
-    for pattern in (_DOSE_UNIT, _CC, _PERCENT, _FRACTION):
+    for pattern in (_DOSE_UNIT, _CC, _MM3, _PERCENT, _FRACTION):
         label = pattern.sub(" ", label)
     return label
 
@@ -56,10 +76,9 @@ def units_per_gy(
     reference_gy: float | None = None,
 ) -> float:
     """What to divide doses by. `reference_gy` is the dose that the file itself gives for 100%."""
-    unit = (
-        contents.options.dose_unit if stated is None or "dose_unit" in contents.options.insisted else stated
-    )
+    unit, why = contents.settled("dose_unit", stated)
     if unit is None:
+        why = "it has no unit, and its size fits no other"
         if (unit := unit_by_size(highest)) is None:
             raise no_unit(
                 f"{what} has no unit and reaches {highest:g}, which could be Gy, cGy or % of the prescription. "
@@ -69,8 +88,9 @@ def units_per_gy(
             f"{what} has no unit and was read as {unit}, going by its size. If not, set `dose_unit`."
         )
     contents.note_unit(f"dose in {unit}")
+    contents.understand("dose_unit", unit, why)
     if unit != "%":
-        return 100.0 if unit == "cGy" else 1.0
+        return 1 / GY_PER[unit]
     if reference_gy is None or "reference_dose_gy" in contents.options.insisted:
         reference_gy = contents.options.reference_dose_gy
     if reference_gy is None or reference_gy <= 0:
@@ -79,46 +99,3 @@ def units_per_gy(
             "Export absolute dose, or set `reference_dose_gy`."
         )
     return 100 / reference_gy
-
-
-def choose_volume_unit(
-    stated: VolumeUnit | None, curves: Sequence[tuple[Floats, Floats]], contents: Contents
-) -> VolumeUnit:
-    """The unit of these (dose, volume) curves. It goes by most of them, so one typo does not decide."""
-    unit = (
-        contents.options.volume_unit
-        if stated is None or "volume_unit" in contents.options.insisted
-        else stated
-    )
-    given = [(d[~np.isnan(v)], v[~np.isnan(v)]) for d, v in curves]
-    tops = np.array([v.max() for _, v in given if v.any()])
-    if unit is None and len(tops):
-        starts = np.array([v.max() for d, v in given if v.any() and d.min() == 0])
-        unit = _volume_unit_by_size(tops, starts)
-        if unit == "cc":
-            contents.assume("The volume has no unit and was read as cm³. If not, set `volume_unit`.")
-    elif unit == "%" and not contents.options.volume_unit and len(tops) and 0.9 <= tops.max() <= 1.001:
-        unit = "fraction"
-        contents.assume(
-            "The volume is labelled % but never exceeds 1, as happens with cells formatted as percent, so "
-            "it was read as a fraction. If not, set `volume_unit`."
-        )
-    unit = unit or "fraction"
-    contents.note_unit("volume as a fraction" if unit == "fraction" else f"volume in {unit}")
-    return unit
-
-
-def _volume_unit_by_size(tops: Floats, starts: Floats) -> VolumeUnit:
-    if len(starts):
-        if np.mean((starts > 0.9) & (starts < 1.01)) > 0.5:
-            return "fraction"
-        return "%" if np.mean((starts > 90) & (starts < 101)) > 0.5 else "cc"
-    strays = max(len(tops) // 10, 1 if len(tops) > 2 else 0)
-    if np.count_nonzero(tops > 1.001) <= strays:
-        return "fraction"
-    return "%" if np.count_nonzero(tops > 100.1) <= strays else "cc"
-
-
-def as_totals(curves: Sequence[tuple[Floats, Floats]]) -> list[tuple[Floats, Floats]]:
-    """Each differential curve as the one cumulative point, at 0 Gy, that shows its unit."""
-    return [(np.zeros(1), np.array([np.nansum(volume)])) for _, volume in curves]

@@ -6,24 +6,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from isorisk.dvh.structure_names import is_anatomical
 from isorisk.notices import listed
 from isorisk.readers.contents import Contents
 from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve, add_curve
 from isorisk.readers.faults import bad_table, named
+from isorisk.readers.interpretation.curves import interpret
+from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.numbers import header_number
-from isorisk.readers.options import AppliedOptions, VolumeUnit
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clean_id
+from isorisk.readers.tables.quantities import histogram_over, labels_of, quantities, volumes
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import as_totals, choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import dose_unit_in, per_dose_in, units_per_gy
 
 PER_PATIENT, PER_STRUCTURE = "a column per patient", "a column per structure"
-_SLICER = re.compile(r"(?P<name>.*) Value \(% of (?P<cc>[\d.,]+) cc\)", re.IGNORECASE)
+_SLICER = re.compile(
+    r"(?P<name>.*?)(?:_Dvh(?:Array|Table)\w*)? Value \(% of (?P<cc>[\d.,]+) cc\)", re.IGNORECASE
+)
 _STATED_VOLUME = re.compile(r"(?P<name>.*?) ?(?:\(\d+\))? ?\(volume: *(?P<cc>[^)]*)\)", re.IGNORECASE)
 _TOMOTHERAPY = re.compile(r"(?P<name>.*?) ?\(STANDARD\)", re.IGNORECASE)
 _BRAINLAB = re.compile(r"\[(?P<unit>[^\]]+)\] *(?P<value>[\d.,]+)")
 _PLANIQ = ["Dose (Gy)", "Volume (cc)"]
-_TARGET = re.compile(r"(?i)[cgip]tv|dose|ring|iso")
+_NUMBERED_STRUCTURE = re.compile(
+    r"(?i)[cgip]tv|dose|ring|iso|rib|vert|node|level|lesion|met|seg|roi|oar|struct"
+    r"|^(?:[cl][ _]?[1-7]|th?[ _]?(?:[1-9]|1[0-2])|s[ _]?[12])$"
+)
+_NUMBERED_PATIENT = re.compile(r"(?i)(?:p|pt|pat\w*|id|case|subj\w*|anon\w*|)\W*\d+|.*\d{3}.*")
 
 
 @dataclass(frozen=True)
@@ -31,7 +40,7 @@ class _Column:
     index: int
     dose: int
     name: str
-    unit: VolumeUnit | None
+    label: str
     volume_cc: float | None = None
 
 
@@ -39,10 +48,9 @@ def has_stated_volumes(table: Table) -> bool:
     return any(_STATED_VOLUME.fullmatch(title) for title in table.headings[1:3])
 
 
-def is_differential(titles: list[str], contents: Contents) -> bool:
-    """By the options, else by the headings."""
-    kind = contents.options.histogram
-    return kind == "differential" if kind else any(map(heading.says_differential, titles))
+def slicer_doses(table: Table) -> list[int]:
+    """The dose column of each SlicerRT pair, whatever its structure is called."""
+    return [k for k, title in enumerate(table.headings[1:]) if _SLICER.fullmatch(title)]
 
 
 def read_columns(table: Table, doses: list[int], contents: Contents) -> str:
@@ -53,13 +61,17 @@ def read_columns(table: Table, doses: list[int], contents: Contents) -> str:
     columns = _columns(table, doses, contents)
     if not columns:
         raise bad_table("There is a dose column but no volume column beside it. Add one for each curve.")
-    if contents.options.columns_are != "structures" and all(
-        re.fullmatch(r"[^\W\d]{2,}(, |\^)[^\W\d]{2,}", c.name) for c in columns
+    if (
+        contents.options.columns_are != "structures"
+        and all(re.fullmatch(r"[^\W\d]{2,}(, |\^)[^\W\d]{2,}", c.name) for c in columns)
+        and 2 * sum(is_anatomical(c.name) for c in columns) <= len(columns)
     ):
-        raise named("The columns are headed by patients' names, which are never stored. Use IDs.")
-    patients = len(doses) == 1 and _are_patients([column.name for column in columns], contents.options)
-    labels = {k: table.headings[k] + table.unit_in_cells(k) for k in doses}
-    _add_curves(table, columns, labels, None, patients, contents)
+        raise named(
+            "The columns are headed by patients' names, which are never stored. Use IDs; or, if these are "
+            "structures, set `columns_are`."
+        )
+    patients = len(doses) == 1 and _are_patients([column.name for column in columns], contents)
+    _add_curves(table, columns, {k: table.headings[k] for k in doses}, None, patients, contents)
     if any(map(_SLICER.fullmatch, table.headings)):
         return "SlicerRT"
     if any(map(_TOMOTHERAPY.fullmatch, table.headings)):
@@ -102,7 +114,7 @@ def _column(table: Table, k: int, dose: int, doses: list[int]) -> _Column:
     title = table.headings[k]
     if match := _SLICER.fullmatch(title) or _STATED_VOLUME.fullmatch(title):
         return _Column(
-            k, dose, match["name"], "%" if match.re is _SLICER else None, header_number(match["cc"])
+            k, dose, match["name"], "% cumulative" if match.re is _SLICER else "", header_number(match["cc"])
         )
     # Only a unit at the end counts: a structure may be called `Dose 50%` or `0.6cc`.
     ending = re.search(r"[(\[][^(\[]*[)\]]$|[ _](?:%|cc|pct)$", title)
@@ -111,30 +123,42 @@ def _column(table: Table, k: int, dose: int, doses: list[int]) -> _Column:
         if ending or heading.mentions_volume(title) or heading.is_unit(title)
         else title
     )
-    unit = volume_unit_in((ending[0] if ending else "" if name else title) + table.unit_in_cells(k))
+    label = title if per_dose_in(title) or not name else ending[0] if ending else ""
+    label += f" {histogram_in(title) or ''}" if name != title else ""
     if not name and dose > 0 and (match := _TOMOTHERAPY.fullmatch(table.headings[dose - 1])):
         name = match["name"]
     # Over a lone volume column, the row above is more likely a title.
     if not name and (table.headings[:2] == _PLANIQ or sum(map(heading.mentions_volume, table.headings)) > 1):
         name = table.above[k] or table.above[dose]
+        name = "" if histogram_in(name) else name
     if not name and not heading.is_dose(table.headings[dose]) and len(doses) > 1:
         name = heading.structure_in(table.headings[dose])
-    return _Column(k, dose, name, unit)
+    return _Column(k, dose, name, label)
 
 
-def _are_patients(names: list[str], options: AppliedOptions) -> bool:
-    """IDs are numbers with a shared prefix, which structure names seldom are."""
-    if options.columns_are:
-        return options.columns_are == "patients"
+def _are_patients(names: list[str], contents: Contents) -> bool:
+    """IDs are numbers with a shared prefix. So are vertebrae, ribs and targets."""
+    if chosen := contents.options.columns_are:
+        contents.understand("columns_are", chosen, "your options say so")
+        return chosen == "patients"
     shapes = {re.sub(r"[\d\s]+", "", name).lower() for name in names}
-    numbered = all(re.search(r"\d", name) and not _TARGET.search(name) for name in names)
-    return len(names) > 1 and numbered and len(shapes) <= max(1, len(names) // 5)
+    if len(names) < 2 or not all(re.search(r"\d", name) for name in names):
+        return False
+    anatomy = all(_NUMBERED_STRUCTURE.search(name) or is_anatomical(name) for name in names)
+    targets = any(re.search(r"(?i)[cgip]tv|dose|ring|iso", name) for name in names)
+    patients = not (anatomy or targets) and len(shapes) <= max(1, len(names) // 5)
+    kind, look = ("patients", "IDs") if patients else ("structures", "structure names")
+    contents.understand("columns_are", kind, f"the headings look like {look}")
+    if patients and not all(map(_NUMBERED_PATIENT.fullmatch, names)):
+        text = "The numbered columns were read as patients. If they are structures, set `columns_are`."
+        contents.assume(text, "patients_assumed")
+    return patients
 
 
 def _read_brainlab(table: Table, contents: Contents) -> None:
     references = [match for text in table.cells[0].tolist() if (match := _BRAINLAB.fullmatch(text))]
     columns = [
-        _Column(k, 0, table.headings[k], volume_unit_in(match["unit"]), header_number(match["value"]))
+        _Column(k, 0, table.headings[k], match["unit"], header_number(match["value"]))
         for k, match in enumerate(references)
     ]
     reference_gy = None if contents.options.reference_dose_gy else columns[0].volume_cc
@@ -155,22 +179,24 @@ def _add_curves(
     patients: bool,
     contents: Contents,
 ) -> None:
-    doses = {k: table.numbers(k) for k in {column.dose for column in columns}}
-    highest = max(float(np.nanmax(dose, initial=0)) for dose in doses.values())
-    for k, dose in doses.items():
-        dose /= units_per_gy(dose_unit_in(dose_labels[k]), highest, contents, reference_gy=reference_gy)
-    curves = [(doses[column.dose], table.numbers(column.index)) for column in columns]
-    differential = is_differential(table.headings, contents)
-    totals = as_totals(curves) if differential else curves
-    by_unit = defaultdict(list)
-    for column, curve in zip(columns, totals, strict=True):
-        by_unit[column.unit].append(curve)
-    units = {stated: choose_volume_unit(stated, own, contents) for stated, own in by_unit.items()}
-    for column, (dose, volume) in zip(columns, curves, strict=True):
+    contents.make_room(len(columns))
+    doses = {k: quantities(table, k) for k in {column.dose for column in columns}}
+    highest = max(float(np.nanmax(dose, initial=0)) for dose, _ in doses.values())
+    per_gy = {
+        k: units_per_gy(dose_unit_in(dose_labels[k] + in_cells), highest, contents, reference_gy=reference_gy)
+        for k, (_, in_cells) in doses.items()
+    }
+    over, by_label = histogram_over(table), defaultdict(list)
+    for column in columns:
         patient, structure = (clean_id(column.name), "") if patients else ("", column.name)
+        dose, (volume, in_cells) = doses[column.dose][0] / per_gy[column.dose], volumes(table, column.index)
         whole = len(dose) > MOST_TABLE_POINTS
-        unit = units[column.unit]
-        add_curve(
-            contents,
-            RawCurve(patient, structure, dose, volume, unit, "", differential, whole, column.volume_cc),
-        )
+        raw = RawCurve(patient, structure, dose, volume, whole=whole, volume_cc=column.volume_cc)
+        by_label[labels_of(column.label + in_cells, over, per_gy[column.dose])].append((column.index, raw))
+    read = {
+        k: curve
+        for labels, own in by_label.items()
+        for (k, _), curve in zip(own, interpret([raw for _, raw in own], labels, contents), strict=True)
+    }
+    for column in columns:
+        add_curve(contents, read[column.index])

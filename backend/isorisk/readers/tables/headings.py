@@ -9,7 +9,7 @@ from isorisk.dvh.structure_names import words
 from isorisk.notices import listed
 from isorisk.readers.faults import bad_option
 from isorisk.readers.options import AppliedOptions
-from isorisk.readers.units import without_units
+from isorisk.readers.units import per_dose_in, without_density, without_units
 
 _PERSON = (
     r"(?:patient(?:en)?|pat|pt|paciente|paziente|subject|subj|case|participant|study|record|anon\w{0,6}"
@@ -27,19 +27,24 @@ _DOSE_WORDS = {"dose", "doses", "dosis"}
 _SCALES = {"abs", "absolute", "rel", "relative"}
 _DOSE_QUALIFIERS = _SCALES | {"relativa", "bin", "bins", "level", "physical", "rbe", "in"}
 _VOLUME_WORDS = {"volume", "volumes", "vol", "volumen", "value", "dvh", "dvolume", "cdvh", "ddvh"}
-_QUANTITY_WORDS = _VOLUME_WORDS | _SCALES | {"cum", "cumulative", "diff", "differential"}
+_QUANTITY_WORDS = _VOLUME_WORDS | _SCALES | {"cum", "cumulative", "diff", "differential", "bin"}
 # These belong to the name in `Lung Total (%)`, and to the quantity in `Ratio of Total Structure Volume`.
 _FILLERS = {"ratio", "of", "total", "structure", "organ", "in", "norm", "normalised", "normalized", "rbe"}
 _STRUCTURE = re.compile(
     r"(?:organ|oar|roi|structure|struktur|estructura|estrutura|organe|organo|contour)(?:name|id|label)?"
 )
-_PLAN = re.compile(r"plan(?:name|id|label)?|course(?:id)?|studyinstanceuid")
+_PLAN = re.compile(
+    r"(?:rt|treatment)?(?:plan(?:setup|sum)?|course|beamset)(?:name|id|label)?|studyinstanceuid"
+)
 _POINT = re.compile(
     r"(?P<before>.*?)(?:(?<![A-Za-z0-9])(?P<any>[VvDd])|(?<=[a-z])(?P<capital>[VD]))[_ ]?"
-    r"(?P<number>\d{1,6}(?:[.,p]\d{1,4})?)(?: ?(?P<unit>(?i:c?gy|cc|cm3|ml)|%))?(?![A-Za-z0-9])(?P<after>.*)"
+    r"(?P<number>\d{1,6}(?:[.,p]\d{1,4})?)(?: ?(?P<unit>(?i:[cm]?gy|cc|cm3|ml)|%))?(?![A-Za-z0-9])(?P<after>.*)"
 )
 _BARE_POINT = re.compile(
-    r"(?:X|(?P<before>.*[^\W\d_])[_ ])?(?P<number>\d{1,6}(?:[.,]\d{1,12})?)[ _]?[(\[]?(?P<unit>(?i:c?gy)|%)?[)\]]?"
+    r"(?:X|(?P<before>.*[^\W\d_])[_ ])?(?P<number>\d{1,6}(?:[.,]\d{1,12})?)[ _]?[(\[]?(?P<unit>(?i:[cm]?gy)|%)?[)\]]?"
+)
+_OF_PRESCRIPTION = re.compile(
+    r"(?i)(?<=\d)[ _]?(?:%|pct|percent)?[ _]?(?:of[ _])?(?:rx|pd|presc[a-z]*|isodose)(?![a-z])"
 )
 _EDGES = " _-.:,;/()[]"
 
@@ -57,7 +62,8 @@ def id_rank(heading: str) -> int | None:
 def is_dose(heading: str) -> bool:
     """A dose axis, such as `Dose (Gy)`; not `Mean dose` or `Prescribed dose`."""
     rest = set(words(without_units(_without_brackets(heading)))) - _DOSE_QUALIFIERS
-    bare_unit = rest <= {"d"} and re.search(r"(?i)(?<![a-z])c?gy\b", heading) is not None
+    bare_unit = rest <= {"d"} and re.search(r"(?i)(?<![a-z])[cm]?gy\b", heading) is not None
+    bare_unit &= not per_dose_in(heading)
     return bare_unit or (bool(rest) and rest <= _DOSE_WORDS)
 
 
@@ -66,11 +72,7 @@ def mentions_dose(heading: str) -> bool:
 
 
 def mentions_volume(heading: str) -> bool:
-    return bool(_VOLUME_WORDS & set(words(heading)))
-
-
-def says_differential(heading: str) -> bool:
-    return bool({"diff", "differential", "ddvh", "ddose"} & set(re.findall("[a-z]+", heading.lower())))
+    return bool(_VOLUME_WORDS & set(words(heading)) or per_dose_in(heading))
 
 
 def is_structure(heading: str) -> bool:
@@ -89,6 +91,7 @@ def is_unit(text: str) -> bool:
 
 def structure_in(heading: str) -> str:
     """What is left of `Volume_Bladder (%)` or `Bladder Dose [Gy]` without its quantity and unit."""
+    heading = without_density(heading)
     if _only(heading, _QUANTITY_WORDS | _FILLERS | _DOSE_WORDS):
         return ""
     name = re.sub(
@@ -111,7 +114,7 @@ class DvhPoint:
     """A heading such as `Thyroid_V20Gy (%)`: the volume at a dose (V), or the dose at a volume (D).
 
     `unit` is that of `number`, and `label` is the text that may give the unit of the column's values.
-    A heading that is a number and nothing else is not `labelled`.
+    A heading that is a number and nothing else is not `labelled`. `of_prescription` marks `V50%Rx`.
     """
 
     organ: str
@@ -120,17 +123,27 @@ class DvhPoint:
     unit: str
     label: str
     labelled: bool = True
+    of_prescription: bool = False
 
 
 def point_in(heading: str) -> DvhPoint | None:
-    match = _POINT.fullmatch(heading[:200])
+    plain, of_prescription = _OF_PRESCRIPTION.subn("%", heading[:200])
+    match = _POINT.fullmatch(plain)
     # `V30_60` is the volume between two doses.
     if match is None or re.match(r"[_-]\d", match["after"]):
         return None
     after = structure_in(match["after"].strip(" _-.:"))
     organ = " ".join(filter(None, (structure_in(match["before"].strip(" _-.:")), after.strip(_EDGES))))
     kind: Literal["V", "D"] = "V" if (match["any"] or match["capital"]) in "Vv" else "D"
-    return DvhPoint(organ, kind, _number(match["number"]), match["unit"] or "", match["after"])
+    return DvhPoint(
+        organ,
+        kind,
+        _number(match["number"]),
+        match["unit"] or "",
+        match["after"],
+        True,
+        bool(of_prescription),
+    )
 
 
 def bare_point_in(heading: str) -> DvhPoint | None:

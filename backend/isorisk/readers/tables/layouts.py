@@ -4,21 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from isorisk.notices import InputError, Notice, joined, listed
-from isorisk.readers.contents import Contents
+from isorisk.readers.contents import SHEET_MARK, Contents
 from isorisk.readers.faults import advice, no_curves
 from isorisk.readers.numbers import header_number
 from isorisk.readers.options import AppliedOptions
+from isorisk.readers.tables import folded, long, wide
 from isorisk.readers.tables import headings as heading
-from isorisk.readers.tables import long, wide
 from isorisk.readers.tables.clinical import clinical_frame, guess_id_column, id_column, per_patient, with_ids
-from isorisk.readers.tables.columns import has_stated_volumes, read_columns
+from isorisk.readers.tables.columns import has_stated_volumes, read_columns, slicer_doses
 from isorisk.readers.tables.header import DVH_ANALYTICS_MARK, find_table
 from isorisk.readers.tables.personal import holds_names
+from isorisk.readers.tables.points import find_points
 from isorisk.readers.tables.sheet import Sheet, Table
 from isorisk.readers.units import dose_unit_in
-
-SHEET_MARK = "//"
-"""Separates the workbook from the sheet in a curve's `source`, where several sheets hold curves."""
 
 _UNRECOGNISED = advice(
     "not_a_dvh",
@@ -61,10 +59,15 @@ def _read_sheet(sheet: Sheet, contents: Contents, *, alone: bool) -> str:
     table = find_table(sheet, contents)
     if table is None:
         raise _NoTableError(joined([_UNRECOGNISED, "A table also needs rows under its headings."]))
+    if (grid := folded.folded_doses(table, contents)) is not None:
+        folded.read_folded(table, grid, contents)
+        return folded.LAYOUT
+    if pairs := slicer_doses(table):
+        return read_columns(table, pairs, contents)
     patient = id_column(table, contents.options)
     organ = heading.find_column(table.headings, "organ_column", contents.options, heading.is_structure)
     dose = _dose_column(table, contents.options)
-    points = wide.find_points(table)
+    points = find_points(table, contents)
     if patient is None and organ != 0 and dose and _is_long_by_first_column(table, dose):
         patient = guess_id_column(table, contents, unique=False)
     key = organ if patient is None else patient

@@ -1,7 +1,7 @@
 """Long tables: one row per patient and dose, with a volume column per organ or an organ column."""
 
-import re
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,14 +9,17 @@ import pandas as pd
 from isorisk.arrays import Floats, Ints
 from isorisk.dvh.units import usual_highest
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve, add_curve
+from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve
 from isorisk.readers.faults import bad_table
+from isorisk.readers.interpretation.curves import add_curves
+from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clinical_frame, filled_down, per_patient, with_ids
-from isorisk.readers.tables.columns import is_differential
+from isorisk.readers.tables.points import statistic_column
+from isorisk.readers.tables.quantities import histogram_over, labels_of, organ_sizes_cc, quantities, volumes
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import as_totals, choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import dose_unit_in, units_per_gy, volume_unit_in
 
 LAYOUT = "long table"
 
@@ -37,35 +40,42 @@ def read_long(table: Table, patient: int | None, dose: int, contents: Contents) 
     plans = [k for k, title in enumerate(table.headings) if heading.is_plan(title)]
     organs = None if organ is None else filled_down(table.texts(organ))
     groups = _groups(table, ids, organs, plans)
-    doses = table.numbers(dose)
-    label = table.headings[dose] + table.unit_in_cells(dose)
+    contents.make_room(len(groups))
+    doses, in_cells = quantities(table, dose)
     highest = usual_highest(
         pd.Series(np.nan_to_num(doses)).groupby(np.array(ids, dtype=object)).max().to_numpy()
     )
-    doses /= units_per_gy(dose_unit_in(label), highest, contents)
+    per_gy = units_per_gy(dose_unit_in(table.headings[dose] + in_cells), highest, contents)
+    doses /= per_gy
     dose_columns = {k for k, title in enumerate(table.headings) if heading.is_dose(title)}
     used = {k for k in (patient, dose, organ, *dose_columns) if k is not None}
-    volumes = _volume_columns(table, used | set(plans), groups, doses, contents.options)
+    columns = _volume_columns(table, used | set(plans), groups, doses, contents.options)
     if blank := table.row_numbers[np.isnan(doses)].tolist():
         contents.warn(
             "rows_not_read",
             f"Rows with no dose were not used for the curves, the first being row {blank[0]}.",
         )
     chosen: dict[str, int] = {}
-    # Of a relative and an absolute column for one organ, the relative one needs no total volume.
-    for k in sorted(volumes, key=lambda k: volume_unit_in(table.headings[k]) == "cc"):
+    for k in sorted(columns, key=lambda k: _needs_more(table.headings[k])):
         name = "" if organs else heading.structure_in(table.headings[k])
         if chosen.setdefault(name, k) != k:
             contents.warn(
                 "columns_not_read",
                 f"Column '{table.headings[k]}' was not used: '{table.headings[chosen[name]]}' was.",
             )
+    others = ["" if k in columns else title for k, title in enumerate(table.headings)]
     for name, k in chosen.items():
-        _add_curves(table, k, name, groups, doses, contents)
+        size = statistic_column(replace(table, headings=others), name, "volume")
+        _add_curves(table, k, size, name, groups, doses, per_gy, contents)
     if patient is not None:
-        frame = per_patient(clinical_frame(table, ids, used | set(volumes), contents), organs, contents)
+        frame = per_patient(clinical_frame(table, ids, used | set(columns), contents), organs, contents)
         if len(frame.columns):
             contents.tables.append(frame)
+
+
+def _needs_more(title: str) -> tuple[bool, bool]:
+    """Of one organ's columns, a cumulative one needs no bin edges and a relative one no total volume."""
+    return histogram_in(title) == "differential", volume_unit_in(title) in ("cc", "mm3")
 
 
 def _groups(table: Table, ids: list[str], organs: list[str] | None, plans: list[int]) -> _Groups:
@@ -95,7 +105,7 @@ def _volume_columns(
         curves = [curve for rows in sample if len(curve := values[rows][~np.isnan(values[rows])]) > 1]
         changing = sum(bool(curve.min() < curve.max()) for curve in curves)
         falling = sum(bool(curve[-1] < curve[0]) for curve in curves)
-        if heading.mentions_volume(title):
+        if heading.mentions_volume(title) or histogram_in(title) or options.histogram == "differential":
             is_curve = changing > 0.2 * len(curves) or (not curves and bad.any())
         else:
             is_curve = falling > 0.5 * len(curves) and bad.mean() < 0.5
@@ -110,18 +120,36 @@ def _volume_columns(
 
 
 def _add_curves(
-    table: Table, column: int, name: str, groups: _Groups, doses: Floats, contents: Contents
+    table: Table,
+    column: int,
+    size: int | None,
+    name: str,
+    groups: _Groups,
+    doses: Floats,
+    dose_per_gy: float,
+    contents: Contents,
 ) -> None:
-    title, values = table.headings[column], table.numbers(column)
-    parts = [(key, run) for key, rows in groups.items() for run in _runs(rows, doses)]
-    differential = is_differential([title], contents)
-    curves = [(doses[run], values[run]) for _, run in parts]
-    totals = as_totals(curves) if differential else curves
-    stated = volume_unit_in(re.sub(r"(?i)dose", "", title) + table.unit_in_cells(column))
-    unit = choose_volume_unit(stated, totals, contents)
-    for ((patient, organ, plan), _), (dose, volume) in zip(parts, curves, strict=True):
-        whole = len(dose) > MOST_TABLE_POINTS
-        add_curve(contents, RawCurve(patient, organ or name, dose, volume, unit, plan, differential, whole))
+    values, in_cells = volumes(table, column)
+    sizes, in_cc = organ_sizes_cc(table, size)
+    curves = []
+    for (patient, organ, plan), rows in groups.items():
+        size_cc = float(np.nanmax(sizes[rows], initial=0)) if in_cc else 0.0
+        for run in _runs(rows, doses):
+            whole = len(run) > MOST_TABLE_POINTS
+            curves.append(
+                RawCurve(
+                    patient,
+                    organ or name,
+                    doses[run],
+                    values[run],
+                    plan=plan,
+                    whole=whole,
+                    volume_cc=size_cc or None,
+                )
+            )
+    add_curves(
+        curves, labels_of(table.headings[column] + in_cells, histogram_over(table), dose_per_gy), contents
+    )
 
 
 def _runs(rows: Ints, doses: Floats) -> list[Ints]:

@@ -19,7 +19,7 @@ Cells: TypeAlias = np.ndarray[Any, Any]
 """numpy's variable-width strings, which take a quarter of the memory of Python's."""
 
 _SAMPLED_CELLS = 3000
-_TRAILING_UNIT = re.compile(r" ?(?:%|c?Gy|cc|ml|cm[3³])$", re.IGNORECASE)
+_TRAILING_UNIT = re.compile(r" ?(?:%|[cm]?Gy|cc|ml|[cm]m[3³])$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,13 @@ class Sheet:
     decimal_mark: str | None = None
 
     lengths: Ints | None = None
+    percent: Bools | None = None
+    """The cells that a workbook formats as percent."""
+
+    @cached_property
+    def filled_columns(self) -> Ints:
+        """Those that its table has."""
+        return np.flatnonzero((self.cells != "").any(axis=0))
 
     @cached_property
     def mark(self) -> str | None:
@@ -105,6 +112,11 @@ class Table:
         values = np.array([parsed[text] for text in texts], dtype=float)
         bad = np.isinf(values)
         return np.where(bad, np.nan, values), bad
+
+    def shown_as_percent(self, column: int) -> Bools:
+        if self.sheet.percent is None:
+            return np.zeros(len(self.cells), dtype=bool)
+        return np.asarray(self.sheet.percent[self.row_numbers - 1, self.sheet.filled_columns[column]])
 
     def unit_in_cells(self, column: int) -> str:
         """The unit that the column's first value carries, as in `45%` or `20 Gy`."""

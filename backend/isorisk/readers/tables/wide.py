@@ -1,41 +1,26 @@
 """Wide tables: one row per patient, or per patient and organ, with a column for each DVH point."""
 
-import re
 import zlib
-from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.dvh.structure_names import words
 from isorisk.dvh.units import HIGHEST_UNLABELLED_GY, usual_highest
 from isorisk.notices import listed
 from isorisk.readers.contents import Contents
 from isorisk.readers.curves import LARGEST_REPAIRED_RISE, MOST_TABLE_POINTS, RawCurve, add_curve, gaps_in
-from isorisk.readers.options import VolumeUnit
+from isorisk.readers.interpretation.curves import Labels, interpret
+from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.tables import headings as heading
-from isorisk.readers.tables.clinical import clinical_frame, filled_down, per_patient, with_ids
+from isorisk.readers.tables.clinical import clinical_frame, per_patient, with_ids
 from isorisk.readers.tables.header import DVH_ANALYTICS_MARK
-from isorisk.readers.tables.headings import DvhPoint
+from isorisk.readers.tables.points import Points, is_usable, statistic_column
+from isorisk.readers.tables.quantities import histogram_over, organ_sizes_cc, quantities, volumes
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import (
-    choose_volume_unit,
-    dose_unit_in,
-    units_per_gy,
-    volume_unit_in,
-    without_units,
-)
+from isorisk.readers.units import dose_unit_in, units_per_gy, volume_unit_in
 
 LAYOUT = "wide table"
-
-_FEWEST_POINTS = 3
-_STATISTICS = {
-    "mean": re.compile(r"(?:d|dose)?(?:mean|avg|average)(?:dose)?"),
-    "min": re.compile(r"(?:d|dose)?min(?:imum)?(?:dose)?"),
-    "max": re.compile(r"(?:d|dose)?max(?:imum)?(?:dose)?"),
-    "volume": re.compile(r"(?:total|organ|roi|structure)?vol(?:ume)?"),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,41 +31,7 @@ class _Series:
     volume: Floats
 
 
-def find_points(table: Table) -> dict[str, dict[int, DvhPoint]]:
-    """The DVH point columns of each organ that has enough of them to make a curve."""
-    points = {k: point for k, title in enumerate(table.headings) if (point := heading.point_in(title))}
-    if len(points) < _FEWEST_POINTS:
-        points = {k: p for k, title in enumerate(table.headings) if (p := heading.bare_point_in(title))}
-        years = all(not p.unit and 1900 < p.number < 2100 for p in points.values())
-        points = {} if years else points
-    groups = filled_down(table.above)
-    repeated = max(Counter(points.values()).values(), default=0) > 1
-    organs: dict[str, dict[int, DvhPoint]] = {}
-    spellings: dict[str, str] = {}
-    for k, point in points.items():
-        name = point.organ or (heading.structure_in(groups[k]) if repeated else "")
-        organs.setdefault(spellings.setdefault(_key(name), name), {})[k] = point
-    return {organ: own for organ, own in organs.items() if _make_a_curve(list(own.values()))}
-
-
-def _key(name: str) -> str:
-    return "".join(words(name))
-
-
-def _make_a_curve(points: list[DvhPoint]) -> bool:
-    # V1, V2, V3 may as well be visits, and D1, D2, D3 days.
-    visits = all(not point.unit and point.number <= 6 for point in points)
-    return sum(map(_is_usable, points)) >= _FEWEST_POINTS and not visits
-
-
-def _is_usable(point: DvhPoint) -> bool:
-    """A dose at an absolute volume (D2cc) has no place on a relative curve."""
-    return point.unit.lower() in ("", "%", *(("gy", "cgy") if point.kind == "V" else ()))
-
-
-def read_wide(
-    table: Table, patient: int | None, organs: dict[str, dict[int, DvhPoint]], contents: Contents
-) -> None:
+def read_wide(table: Table, patient: int | None, organs: dict[str, Points], contents: Contents) -> None:
     organ = heading.find_column(table.headings, "organ_column", contents.options, heading.is_structure)
     ids = [""] * len(table.cells)
     if patient is not None:
@@ -93,41 +44,45 @@ def read_wide(
             "ids_assumed", "The table has no patient ID column, so patients are called by their rows."
         )
     names = None if organ is None else table.texts(organ)
-    plan = next((k for k, title in enumerate(table.headings) if heading.is_plan(title)), None)
-    plans = [""] * len(ids) if plan is None else table.texts(plan)
+    contents.make_room(len(ids) * len(organs))
+    labelling = [k for k, title in enumerate(table.headings) if heading.is_plan(title)]
+    plans = [" / ".join(filter(None, parts)) for parts in table.cells[:, labelling].tolist()]
     used = {k for k in (patient, organ) if k is not None}
     analytics = {k for k, title in enumerate(table.headings) if title.startswith(DVH_ANALYTICS_MARK)}
     used |= analytics
     if analytics and names:
         names = [name.replace("^", ",") for name in names]
-    for name, points in organs.items():
+    for name, points in organs.items() if ids else ():
         used |= set(points)
         for row, raw in enumerate(_curves(table, name, points, contents)):
             structure = name or (names[row] if names else "")
             add_curve(contents, replace(raw, patient=ids[row], structure=structure, plan=plans[row]))
     if names:
-        used |= {k for k in (plan, _statistic_column(table, "", "volume")) if k is not None}
+        used |= {k for k in (*labelling, statistic_column(table, "", "volume")) if k is not None}
     if any(ids):
         frame = clinical_frame(table, ids, used, contents)
-        if names or (plan is not None and len(set(ids)) < len(ids)):
+        if names or (labelling and len(set(ids)) < len(ids)):
             frame = per_patient(frame, names, contents)
         if len(frame.columns):
             contents.tables.append(frame)
 
 
-def _curves(table: Table, organ: str, points: dict[int, DvhPoint], contents: Contents) -> list[RawCurve]:
+def _curves(table: Table, organ: str, points: Points, contents: Contents) -> list[RawCurve]:
     points = _without_doubles(table, points, contents)
     at_dose = {k: point for k, point in points.items() if point.kind == "V"}
     at_volume = {k: point for k, point in points.items() if point.kind == "D"}
-    v, unit = _v_series(table, at_dose, contents)
-    size = _statistic_column(table, organ, "volume")
-    in_cc = size is not None and (unit == "cc" or volume_unit_in(table.headings[size]) == "cc")
-    sizes = table.try_numbers(size)[0] if size is not None and in_cc else np.full(len(table.cells), np.nan)
+    sizes, in_cc = organ_sizes_cc(table, statistic_column(table, organ, "volume"))
+    rows = _v_curves(table, at_dose, sizes, in_cc, contents)
+    v = _Series(np.array([row.dose_gy for row in rows]), np.array([row.volume for row in rows]))
+    unit = rows[0].volume_unit
+    if rows[0].differential:
+        at_volume = {}
     if unit == "cc":
-        starts = v.volume[:, v.dose_gy[0] == 0]
+        starts, sizes = v.volume[:, v.dose_gy[0] == 0], np.array([row.volume_cc or np.nan for row in rows])
         whole = starts[:, 0] if starts.size else sizes
     else:
-        whole = np.full(len(sizes), 100.0 if unit == "%" else 1.0)
+        sizes = sizes if in_cc else np.full(len(rows), np.nan)
+        whole = np.full(len(rows), 100.0 if unit == "%" else 1.0)
     d = _d_series(table, at_volume, whole, contents)
     pairs = [
         _merge(v.dose_gy[r], v.volume[r], d.dose_gy[r], d.volume[r], whole[r]) for r in range(len(whole))
@@ -140,18 +95,19 @@ def _curves(table: Table, organ: str, points: dict[int, DvhPoint], contents: Con
         if at_volume and len(dose):
             dose, volume = _with_ends(dose, volume, low, high, whole[row])
         cc, *doses = (None if np.isnan(value) else value for value in (float(sizes[row]), mean, high))
-        differential = contents.options.histogram == "differential" and not at_volume
-        raw = RawCurve("", "", dose, volume, unit, "", differential, len(at_dose) > MOST_TABLE_POINTS, cc)
-        gaps = gaps_in(v.dose_gy[row], v.volume[row])
-        curves.append(replace(raw, mean_gy=doses[0], max_gy=doses[1], warnings=gaps))
+        warnings = (*rows[row].warnings, *gaps_in(v.dose_gy[row], v.volume[row]))
+        raw = replace(rows[row], dose_gy=dose, volume=volume, volume_cc=cc, warnings=warnings)
+        curves.append(replace(raw, mean_gy=doses[0], max_gy=doses[1]))
     return curves
 
 
-def _without_doubles(table: Table, points: dict[int, DvhPoint], contents: Contents) -> dict[int, DvhPoint]:
+def _without_doubles(table: Table, points: Points, contents: Contents) -> Points:
     """One column per point, and V columns of one kind: relative volumes where there are both."""
-    usable = {k: point for k, point in points.items() if _is_usable(point)}
+    usable = {k: point for k, point in points.items() if is_usable(point)}
     relative_dose = {k for k, point in usable.items() if point.kind == "V" and point.unit == "%"}
-    in_cc = {k for k, point in usable.items() if point.kind == "V" and volume_unit_in(point.label) == "cc"}
+    in_cc = {
+        k for k, point in usable.items() if point.kind == "V" and volume_unit_in(point.label) in ("cc", "mm3")
+    }
     at_dose = {k for k, point in usable.items() if point.kind == "V"}
     for other_kind in (relative_dose, in_cc):
         if at_dose - other_kind:
@@ -167,17 +123,17 @@ def _without_doubles(table: Table, points: dict[int, DvhPoint], contents: Conten
     return kept
 
 
-def _v_series(table: Table, points: dict[int, DvhPoint], contents: Contents) -> tuple[_Series, VolumeUnit]:
+def _v_curves(table: Table, points: Points, sizes: Floats, in_cc: bool, contents: Contents) -> list[RawCurve]:
+    """Each row's V series. `in_cc` says that the organs' `sizes` have a unit of their own."""
     if not points:
-        return _Series(*np.empty((2, len(table.cells), 0))), "fraction"
+        return [RawCurve("", "", np.empty(0), np.empty(0), "fraction", whole=False)] * len(sizes)
     mark = next((title for title in table.headings if title.startswith(DVH_ANALYTICS_MARK)), "")
     units = [dose_unit_in(point.unit or mark) for point in points.values()]
     numbers = np.array([point.number for point in points.values()])
-    if (
-        set(units) == {"%"}
-        and numbers.max() <= HIGHEST_UNLABELLED_GY
-        and not contents.options.reference_dose_gy
-    ):
+    # In `V20% (cc)` the volume has its unit, so the % is the dose's.
+    surely_dose = any(point.of_prescription or volume_unit_in(point.label) for point in points.values())
+    may_be_volume = not (surely_dose or contents.options.reference_dose_gy)
+    if set(units) == {"%"} and numbers.max() <= HIGHEST_UNLABELLED_GY and may_be_volume:
         contents.assume(
             "In headings such as 'V20%', the % was taken to be the volume's unit. If it is the dose's, set "
             "`reference_dose_gy`."
@@ -189,20 +145,35 @@ def _v_series(table: Table, points: dict[int, DvhPoint], contents: Contents) -> 
         own = np.array([unit == other for other in units])
         what = "The dose in the V headings"
         dose[own] /= units_per_gy(unit, numbers[own].max(), contents, what=what)
-    volume = np.column_stack([table.numbers(k) for k in points])
-    labels = (point.label + table.unit_in_cells(k) for k, point in points.items())
+    columns, in_cells = zip(*(volumes(table, k) for k in points), strict=True)
+    volume = np.column_stack(columns)
+    labels = [point.label + own for point, own in zip(points.values(), in_cells, strict=True)]
     stated = next(filter(None, map(volume_unit_in, labels)), None)
     if mark and not (np.isclose(volume[:, 0], 100).all() or np.isclose(volume[:, 0], 1).all()):
         stated = "cc"
-    volume_unit = choose_volume_unit(stated, [(dose, row) for row in volume], contents)
-    return _Series(np.broadcast_to(dose, volume.shape), volume), volume_unit
+    if not in_cc and stated in ("cc", "mm3") and (stated == "mm3" or _in_mm3(sizes, volume)):
+        sizes = sizes / 1000
+    whole = len(points) > MOST_TABLE_POINTS
+    rows = [
+        RawCurve("", "", dose, row, whole=whole, volume_cc=None if np.isnan(size) else float(size))
+        for row, size in zip(volume, sizes, strict=True)
+    ]
+    kind = histogram_in(table.headings[next(iter(points))]) or histogram_over(table)
+    return interpret(rows, Labels(stated, kind), contents)
 
 
-def _d_series(table: Table, points: dict[int, DvhPoint], whole: Floats, contents: Contents) -> _Series:
+def _in_mm3(sizes: Floats, volume_cc: Floats) -> bool:
+    """Whether organ volumes with no unit are about 1,000 times the most that their curves reach."""
+    ratios = 1000 * np.nan_to_num(volume_cc).max(axis=1) / sizes
+    return bool(np.mean((ratios > 0.5) & (ratios < 1.02)) > 0.5)
+
+
+def _d_series(table: Table, points: Points, whole: Floats, contents: Contents) -> _Series:
     if not points:
         return _Series(*np.empty((2, len(whole), 0)))
-    dose = np.column_stack([table.numbers(k) for k in points])
-    units = [dose_unit_in(point.label + table.unit_in_cells(k)) for k, point in points.items()]
+    columns, in_cells = zip(*(quantities(table, k) for k in points), strict=True)
+    dose = np.column_stack(columns)
+    units = [dose_unit_in(point.label + own) for point, own in zip(points.values(), in_cells, strict=True)]
     for unit in set(units):
         own = np.array([unit == other for other in units])
         highest = usual_highest(np.nanmax(dose[:, own], axis=1, initial=0))
@@ -235,31 +206,22 @@ def _with_ends(dose: Floats, volume: Floats, low: float, high: float, whole: flo
     return dose, volume
 
 
-def _statistic_column(table: Table, organ: str, name: str) -> int | None:
-    prefix = _key(organ)
-    for k, title in enumerate(table.headings):
-        if not title[:1].isdigit():
-            key = _key(without_units(title))
-            rest = key.removeprefix(prefix) if key.startswith(prefix) else key.removesuffix(prefix)
-            if len(rest) + len(prefix) == len(key) and _STATISTICS[name].fullmatch(rest):
-                return k
-    return None
-
-
 def _stated_doses(
     table: Table, organ: str, pairs: list[tuple[Floats, Floats]], whole: Floats, contents: Contents
 ) -> dict[str, Floats]:
     """The mean, min and max columns in Gy. Their headings mislead, so the curves decide their unit."""
     stated = {name: np.full(len(pairs), np.nan) for name in ("mean", "min", "max")}
     for name in stated:
-        if (column := _statistic_column(table, organ, name)) is None:
+        if (column := statistic_column(table, organ, name)) is None:
             continue
         values = table.try_numbers(column)[0]
         rough = np.array([_rough(name, *pair, total) for pair, total in zip(pairs, whole, strict=True)])
         ratios = (values / rough)[(rough > 0) & (values > 0)]
         ratio = float(np.median(ratios)) if len(ratios) else 0.0
         title = table.headings[column]
-        if 0.1 < ratio < 3:
+        if dose_unit_in(title) == "mGy":
+            stated[name] = values / 1000
+        elif 0.1 < ratio < 3:
             stated[name] = values
         elif 10 < ratio < 300:
             stated[name] = values / 100

@@ -4,16 +4,17 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from isorisk.arrays import Floats
 from isorisk.notices import Notice
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import RawCurve, add_curve, bin_edges
+from isorisk.readers.curves import RawCurve
 from isorisk.readers.faults import damaged, no_curves, not_a_dvh, several
+from isorisk.readers.interpretation.curves import Labels, add_curves
+from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.numbers import header_number
+from isorisk.readers.options import Histogram
 from isorisk.readers.text import Line, NumericBlock, scan, stray_rows
-from isorisk.readers.units import choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import GY_PER, dose_unit_in, units_per_gy, volume_unit_in
 
 FORMAT = "Eclipse"
 
@@ -34,9 +35,11 @@ _COVERAGE = re.compile(r"dose cover|dosisabdeck|cobertura de dos|couverture de d
 
 @dataclass
 class _Block:
-    """A structure's header lines, column heading and rows."""
+    """A structure's header lines, column heading and rows, and the plan and course that it stands under."""
 
     lines: list[Line]
+    plan: Line | None = None
+    course: str = ""
     heading: Line | None = None
     rows: NumericBlock | None = None
 
@@ -47,9 +50,23 @@ class _Block:
 @dataclass
 class _Header:
     patient: str = ""
-    differential: bool = False
-    plan: str = ""
-    reference_gy: dict[str, float] = field(default_factory=dict)
+    histogram: Histogram | None = None
+    plan: Line | None = None
+    course: str = ""
+    reference_gy: dict[tuple[str, str], float] = field(default_factory=dict)
+    labels: set[tuple[str, str]] = field(default_factory=set)
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.course, self.plan.value if self.plan else ""
+
+    def reference_of(self, course: str, plan: str) -> float | None:
+        """Plans of two courses may share a name, and a scenario has the prescription of the plan that it varies."""
+        varied = re.search(r"plan: *(.*)\)$", plan)
+        names = (plan, varied[1] if varied else plan)
+        found = {gy for (_, name), gy in self.reference_gy.items() if name in names}
+        own = (self.reference_gy.get((course, name)) for name in names)
+        return next(filter(None, own), found.pop() if len(found) == 1 else None)
 
 
 def recognises(head: str) -> bool:
@@ -65,8 +82,7 @@ def read(text: str, contents: Contents) -> None:
     blocks = list(_blocks(items, _structure_key(items), header, contents))
     if not any(block.rows for block in blocks):
         raise no_curves("The export holds no DVH rows. It is truncated, or no dose was calculated.")
-    if contents.options.histogram and "histogram" in contents.options.insisted:
-        header.differential = contents.options.histogram == "differential"
+    contents.make_room(len(blocks))
     for block in blocks:
         _add_block(block, header, contents)
     last = contents.curves[-1] if contents.curves else None
@@ -101,7 +117,7 @@ def _blocks(
         elif item.key == opening and ":" in item.text:
             if block:
                 yield block
-            block = _Block([item])
+            block = _Block([item], header.plan, header.course)
         elif block is None or block.heading is not None:
             _read_header_line(item, header, contents)
         elif _HEADING.fullmatch(item.text):
@@ -123,16 +139,19 @@ def _read_header_line(line: Line, header: _Header, contents: Contents) -> None:
             raise several(f"Line {line.number} starts a second patient. Save one patient per file.")
         header.patient = line.value
     elif _PLAN.fullmatch(key):
-        header.plan = line.value
+        header.plan = line
+    elif _COURSE.fullmatch(key):
+        header.course = line.value
     elif _PATIENT_NAME.search(key):
         contents.names.add(line.value)
     elif re.fullmatch(r"t[iy]p[eo]?|art", key):
-        header.differential = re.search(r"dif+[eé]ren", line.value, re.IGNORECASE) is not None
+        differential = re.search(r"dif+[eé]ren", line.value, re.IGNORECASE)
+        header.histogram = "differential" if differential else histogram_in(line.value)
     elif number and (unit := dose_unit_in(key)) in ("Gy", "cGy") and _PRESCRIPTION.search(key):
-        header.reference_gy[header.plan] = number / (100 if unit == "cGy" else 1)
-    elif number and key.startswith("%") and header.plan in header.reference_gy:
+        header.reference_gy[header.key] = number / (100 if unit == "cGy" else 1)
+    elif number and key.startswith("%") and header.key in header.reference_gy:
         # The prescription is given to this isodose, so 100% is a higher dose.
-        header.reference_gy[header.plan] *= 100 / number
+        header.reference_gy[header.key] *= 100 / number
 
 
 def _add_block(block: _Block, header: _Header, contents: Contents) -> None:
@@ -151,17 +170,13 @@ def _add_block(block: _Block, header: _Header, contents: Contents) -> None:
         return
     units = _UNIT.findall(block.heading.text)
     table = block.rows.values(len(units))
-    plans = [line for line in block.lines[1:] if _PLAN.fullmatch(line.key)]
-    reference = header.reference_gy.get(plans[0].value if plans else header.plan)
-    dose, gy_per = _dose(table, units, reference, contents)
+    course = line.value if (line := block.find(_COURSE)) else block.course
+    plans = _plans(block, course, header)
+    dose, gy_per = _dose(table, units, header.reference_of(course, plans[0].value if plans else ""), contents)
     volume_label, per_dose, dose_label = units[-1].partition("/")
-    volume = table[:, -1]
-    if per_dose:
-        volume = volume * np.diff(bin_edges(dose)) / gy_per.get(dose_unit_in(dose_label), 1.0)
     stated_unit = volume_unit_in(volume_label)
     if stated_unit is None:
         raise not_a_dvh(f"Line {block.heading.number}: the last column is not a volume. Export a DVH.")
-    differential = header.differential or bool(per_dose)
     warnings: list[str] = []
     if coverage is not None and coverage < 99.95:
         warnings.append(
@@ -171,10 +186,8 @@ def _add_block(block: _Block, header: _Header, contents: Contents) -> None:
         header.patient,
         name,
         dose,
-        volume,
-        choose_volume_unit(stated_unit, [], contents),
-        _plan_label(block, plans, header),
-        differential,
+        table[:, -1],
+        plan=_plan_label(course, plans),
         volume_cc=volume_cc,
         mean_gy=_statistic(block.find(_MEAN), gy_per),
         max_gy=_statistic(block.find(_MAX), gy_per),
@@ -182,7 +195,8 @@ def _add_block(block: _Block, header: _Header, contents: Contents) -> None:
         share_without_dose=min(1 - coverage / 100, 1) if coverage is not None and warnings else 0.0,
         scenario=any(plan.key.startswith(_SCENARIO) for plan in plans),
     )
-    add_curve(contents, raw)
+    per_gy = gy_per.get(dose_unit_in(dose_label), 1.0) if per_dose else None
+    add_curves([raw], Labels(stated_unit, header.histogram or "cumulative", per_gy), contents)
 
 
 def _dose(
@@ -190,22 +204,34 @@ def _dose(
 ) -> tuple[Floats, dict[str | None, float]]:
     """The dose column in Gy, and the Gy in one of each unit that the header may use."""
     columns = {dose_unit_in(unit): table[:, k] for k, unit in enumerate(units[:-1])}
-    unit = next((unit for unit in ("Gy", "cGy", "%") if unit in columns), None)
+    unit = next((unit for unit in ("Gy", "cGy", "mGy", "%") if unit in columns), None)
     if unit is None:
         raise not_a_dvh("A table has no dose column in Gy, cGy or %. Export a dose-volume histogram.")
     column = columns[unit]
     per_gy = units_per_gy(dose_unit_in(unit), 0, contents, reference_gy=reference_gy)
     dose = column / per_gy
-    gy_per: dict[str | None, float] = {"Gy": 1.0, "cGy": 0.01, unit: 1 / per_gy}
+    gy_per: dict[str | None, float] = {name: GY_PER[name] for name in GY_PER}
+    gy_per[unit] = 1 / per_gy
     if "%" in columns and columns["%"][-1] > 0:
         gy_per["%"] = float(dose[-1] / columns["%"][-1])
     return dose, gy_per
 
 
-def _plan_label(block: _Block, plans: list[Line], header: _Header) -> str:
-    course = block.find(_COURSE)
+def _plans(block: _Block, course: str, header: _Header) -> list[Line]:
+    """The block's own plan lines, else the one that it stands under."""
+    above = [block.plan] if block.plan else []
+    plans = [line for line in block.lines[1:] if _PLAN.fullmatch(line.key)] or above
+    label = _plan_label(course, plans), block.lines[0].value
+    # Under a scenario's line, a block may still name the plan that is varied, which then occurs twice.
+    if label in header.labels and above and above[0].key.startswith(_SCENARIO) and plans != above:
+        return [*plans, *above]
+    header.labels.add(label)
+    return plans
+
+
+def _plan_label(course: str, plans: list[Line]) -> str:
     named = [f"Uncertainty plan {p.value}" if p.key.startswith(_SCENARIO) else p.value for p in plans]
-    return " / ".join(filter(None, [course.value if course else "", *(named or [header.plan])]))
+    return " / ".join(filter(None, [course, *named]))
 
 
 def _number(line: Line | None) -> float | None:

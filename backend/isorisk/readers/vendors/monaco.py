@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import RawCurve, add_curve
+from isorisk.readers.curves import RawCurve
 from isorisk.readers.faults import damaged
+from isorisk.readers.interpretation.curves import Labels, add_curves
 from isorisk.readers.numbers import header_number, not_a_number
-from isorisk.readers.units import choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import dose_unit_in, units_per_gy, volume_unit_in
 
 FORMAT = "Monaco"
 
@@ -34,12 +35,12 @@ def read(text: str, contents: Contents) -> None:
             f"The highest dose is {highest:g} Gy. Monaco can label a relative dose Gy: if this one is in %, "
             "set `dose_unit` and `reference_dose_gy` for this file."
         )
-    unit = choose_volume_unit(volume_unit_in(fields.get("volume units", "")), curves, contents)
-    patient = fields.get("patient id", "").rpartition("~")[2]
-    differential = contents.options.histogram == "differential"
-    for (name, _), (dose, volume) in zip(structures, curves, strict=True):
-        plan = fields.get("plan name", "")
-        add_curve(contents, RawCurve(patient, name, dose / per_gy, volume, unit, plan, differential))
+    patient, plan = fields.get("patient id", "").rpartition("~")[2], fields.get("plan name", "")
+    raws = [
+        RawCurve(patient, name, dose / per_gy, volume, plan=plan)
+        for (name, _), (dose, volume) in zip(structures, curves, strict=True)
+    ]
+    add_curves(raws, Labels(volume_unit_in(fields.get("volume units", ""))), contents)
 
 
 def _rows(text: str, start: int) -> list[tuple[str, list[tuple[float, float]]]]:

@@ -5,10 +5,12 @@ import re
 import numpy as np
 
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import RawCurve, add_curve
+from isorisk.readers.curves import RawCurve
+from isorisk.readers.interpretation.curves import Labels, add_curves
+from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.numbers import header_number
 from isorisk.readers.text import Line, NumericBlock, scan, stray_rows
-from isorisk.readers.units import choose_volume_unit, dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import dose_unit_in, units_per_gy, volume_unit_in
 
 FORMAT = "Oncentra"
 
@@ -35,12 +37,13 @@ def read(text: str, contents: Contents) -> None:
     highest = max(float(dose.max(initial=0)) for dose, _ in curves)
     stated = dose_unit_in(fields.get("dose", ""))
     per_gy = units_per_gy(stated, highest, contents, reference_gy=_reference_gy(fields))
-    unit = choose_volume_unit(volume_unit_in(fields.get("volume", "")), curves, contents)
     plan = " / ".join(filter(None, (fields.get("case"), fields.get("plan"))))
-    differential = fields.get("mode", contents.options.histogram) == "differential"
-    for (name, _), (dose, volume) in zip(rois, curves, strict=True):
-        patient = fields.get("patient id", "")
-        add_curve(contents, RawCurve(patient, name, dose / per_gy, volume, unit, plan, differential))
+    raws = [
+        RawCurve(fields.get("patient id", ""), name, dose / per_gy, volume, plan=plan)
+        for (name, _), (dose, volume) in zip(rois, curves, strict=True)
+    ]
+    labels = Labels(volume_unit_in(fields.get("volume", "")), histogram_in(fields.get("mode", "")))
+    add_curves(raws, labels, contents)
 
 
 def _field(line: Line) -> dict[str, str]:

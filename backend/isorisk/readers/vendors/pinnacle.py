@@ -2,13 +2,13 @@
 
 import re
 
-import numpy as np
-
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import LARGEST_REPAIRED_RISE, RawCurve, add_curve
+from isorisk.readers.curves import RawCurve
 from isorisk.readers.faults import damaged, not_a_dvh
+from isorisk.readers.interpretation.curves import Labels, add_curves
+from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.text import NumericBlock
-from isorisk.readers.units import as_totals, choose_volume_unit, units_per_gy
+from isorisk.readers.units import units_per_gy
 
 FORMAT = "Pinnacle"
 
@@ -31,14 +31,5 @@ def read(text: str, contents: Contents) -> None:
     declared = re.search(r"NumberOfPoints *= *(\d{1,9})", header)
     if declared and int(declared[1]) != len(dose):
         raise damaged(f"The file declares {declared[1]} points and holds {len(dose)}. Export it again.")
-    rises = (volume - np.minimum.accumulate(volume)).max() > LARGEST_REPAIRED_RISE * volume.max()
-    kind = contents.options.histogram or ("differential" if rises else "cumulative")
-    if not contents.options.histogram:
-        contents.assume(
-            f"The histogram was read as {kind}, going by its shape. If not, set `histogram`.",
-            "histogram_assumed",
-        )
-    curves = as_totals([(dose, volume)]) if kind == "differential" else [(dose - dose.min(), volume)]
-    unit = choose_volume_unit(None, curves, contents)
-    dose_gy = dose / units_per_gy(None, dose.max(), contents)
-    add_curve(contents, RawCurve("", "", dose_gy, volume, unit, differential=kind == "differential"))
+    raw = RawCurve("", "", dose / units_per_gy(None, dose.max(), contents), volume)
+    add_curves([raw], Labels(histogram=histogram_in(header), usually_bins=True), contents)

@@ -1,16 +1,35 @@
-"""RayStation .dvh files: `#key:value` lines, then dose and cumulative % volume for each ROI."""
+"""RayStation .dvh files: `#key:value` lines, then dose and cumulative volume, by default in %, for each ROI."""
 
 import re
 
 from isorisk.notices import Notice
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import RawCurve, add_curve
+from isorisk.readers.curves import RawCurve
 from isorisk.readers.faults import not_a_dvh
+from isorisk.readers.interpretation.curves import Labels, add_curves
+from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.numbers import header_number
 from isorisk.readers.text import Line, NumericBlock, scan, stray_rows
-from isorisk.readers.units import choose_volume_unit, dose_unit_in, units_per_gy
+from isorisk.readers.units import GY_PER, dose_unit_in, units_per_gy, volume_unit_in
 
 FORMAT = "RayStation"
+
+_PART = re.compile(r"(?:beam(?![ _]?set)|fraction|segment|control point)[^:(]{0,20}dose", re.IGNORECASE)
+_SCENARIO = re.compile(r"(?:perturbed|scenario)[^:(]{0,20}dose", re.IGNORECASE)
+_BEAM_SET = re.compile(r"beam[ _]?set[^:(]{0,20}dose", re.IGNORECASE)
+_NOT_THE_COURSE = Notice(
+    "partial_course",
+    "This is the dose of one beam or fraction, not the whole course. Export the plan's dose.",
+)
+_ONE_BEAM_SET = Notice(
+    "one_beam_set",
+    "This is the dose of one beam set, which is the whole course only if the plan has no other.",
+)
+_PER_ROI = {
+    "outside": re.compile(r"outside"),
+    "size": re.compile(r"^(?:roi |structure )?volume\b(?! ?unit)"),
+    "mean": re.compile(r"^(?:roi )?(?:mean|average) ?dose"),
+}
 
 
 def recognises(head: str) -> bool:
@@ -40,12 +59,18 @@ def _read_field(line: Line, fields: dict[str, str], contents: Contents) -> None:
         )
     if key == "patientname":
         contents.names.add(line.value)
-    fields["outside" if "outside" in key else key] = line.value
+    own = next((name for name, pattern in _PER_ROI.items() if pattern.search(key)), None)
+    fields[own or key] = f"{line.value} {key}" if own else line.value
+
+
+def _number(text: str) -> float | None:
+    return header_number(match[0]) if (match := re.match(r"[-+.,\d]+(?:[eE][-+]?\d+)?", text)) else None
 
 
 def _add_roi(fields: dict[str, str], rows: NumericBlock | None, contents: Contents) -> None:
     patient, name = fields.get("patientid", ""), fields.pop("roiname")
-    outside = header_number(fields.pop("outside", "").rstrip("% ")) or 0
+    size, mean = fields.pop("size", ""), fields.pop("mean", "")
+    outside = _number(fields.pop("outside", "")) or 0
     if outside >= 100:
         contents.skip(patient, name, "outside_dose_grid")
         return
@@ -56,15 +81,26 @@ def _add_roi(fields: dict[str, str], rows: NumericBlock | None, contents: Conten
     unit = fields.get("unit", "")
     if "RBE" in unit:
         contents.note_unit("RBE-weighted")
-    warning = f"{outside:g}% of the structure lies outside the dose grid."
+    per_gy, plan = units_per_gy(dose_unit_in(unit), dose.max(), contents), fields.get("dosename", "")
+    warnings = [_NOT_THE_COURSE] if _PART.match(plan) else [_ONE_BEAM_SET] if _BEAM_SET.match(plan) else []
+    if outside:
+        warnings.append(
+            Notice("partly_outside_grid", f"{outside:g}% of the structure lies outside the dose grid.")
+        )
+    volume_cc, mean_gy = _number(size), _number(mean)
     raw = RawCurve(
         patient,
         name,
-        dose / units_per_gy(dose_unit_in(unit), dose.max(), contents),
+        dose / per_gy,
         volume,
-        choose_volume_unit("%", [], contents),
-        fields.get("dosename", ""),
-        warnings=(Notice("partly_outside_grid", warning),) if outside else (),
+        plan=plan,
+        volume_cc=volume_cc and volume_cc / (1000 if volume_unit_in(size) == "mm3" else 1),
+        mean_gy=mean_gy and mean_gy * GY_PER.get(dose_unit_in(mean) or "", 1 / per_gy),
+        warnings=tuple(warnings),
         share_without_dose=max(outside, 0) / 100,
+        scenario=_SCENARIO.match(plan) is not None,
+        partial_course=_PART.match(plan) is not None,
     )
-    add_curve(contents, raw)
+    stated = volume_unit_in(fields.get("volume unit", fields.get("volumeunit", ""))) or "%"
+    kind = histogram_in(fields.get("type", fields.get("dvh type", ""))) or "cumulative"
+    add_curves([raw], Labels(stated, kind), contents)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from isorisk.dvh.curve import Dvh
-from isorisk.importing.review import FileReport
+from isorisk.importing.review import FileReport, SkippedStructure
 from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable
 from isorisk.notices import InputError, Notice
 from isorisk.store.formats.archive import Record
@@ -80,6 +80,7 @@ def from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Up
         )
     dose, volume, ends = arrays["dose_gy"], arrays["volume"], np.cumsum(arrays["points"]).tolist()
     columns = (arrays[name].tolist() for name in ("points", "files", "labels", "numbers", "points_only"))
+    files = tuple(FileReport.model_validate(report) for report in meta["files"])
     curves = []
     for k, (end, points, file, labels, numbers, points_only) in enumerate(zip(ends, *columns, strict=True)):
         fields: dict[str, Any] = {
@@ -89,9 +90,16 @@ def from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Up
         fields |= {name: bool(arrays[name][k]) for name in _FLAGS}
         warnings = tuple(map(Notice.from_plain, meta["curve_warnings"].get(str(k), ())))
         span = slice(end - points, end)
-        dvh = Dvh(dose_gy=dose[span], volume=volume[span], warnings=warnings, **fields)
-        curves.append(UploadedCurve(file, dvh, points_only))
-    files = tuple(FileReport.model_validate(report) for report in meta["files"])
+        try:
+            dvh = Dvh(dose_gy=dose[span], volume=volume[span], warnings=warnings, **fields)
+            curves.append(UploadedCurve(file, dvh, points_only))
+        except InputError:
+            # Release 0.1.0 stored a differential curve that starts with empty bins as NaN and infinity.
+            text = Notice(
+                "invalid_curve", "The stored curve is not a DVH. Was it differential? Send it again."
+            )
+            whose = {name: fields[name] for name in ("patient", "structure")}
+            files[file - 1].skipped.append(SkippedStructure(**whose, reason="invalid", message=text))
     return Upload(files, tuple(curves), tuple(map(_table, meta["tables"])))
 
 

@@ -1,0 +1,68 @@
+"""A column of doses or volumes, with the unit that its cells, its heading and its table's titles give."""
+
+import re
+
+import numpy as np
+
+from isorisk.arrays import Floats
+from isorisk.readers.faults import bad_table
+from isorisk.readers.interpretation.curves import Labels
+from isorisk.readers.interpretation.histogram import histogram_in
+from isorisk.readers.options import Histogram
+from isorisk.readers.tables.sheet import Table
+from isorisk.readers.units import GY_PER, dose_unit_in, per_dose_in, volume_unit_in
+
+_CELL_UNIT = re.compile(r"(?<=[\d.]) ?(%|[A-Za-z]{2,3}[3³]?)$")
+_KIND_HEADING = re.compile(r"(?i)(?:dvh|histogram)?[ _]?(?:type|kind|mode)|histogram")
+_TITLE_ROWS = 60
+
+
+def quantities(table: Table, column: int) -> tuple[Floats, str]:
+    """The numbers, and the unit that the cells carry. Raises InputError if they carry several."""
+    values, cells = table.numbers(column), table.cells[:, column]
+    units: dict[str, int] = {}
+    marked = ~np.isnan(values) & (np.strings.strip(cells, "0123456789.,+-eE") != "")
+    for row in np.flatnonzero(marked)[::-1]:
+        if match := _CELL_UNIT.search(cells[row]):
+            units[volume_unit_in(match[1]) or dose_unit_in(match[1]) or ""] = int(row)
+    if len(units) > 1:
+        first, second = sorted(units, key=units.__getitem__)[:2]
+        raise bad_table(
+            f"{table.place(units[second], column)}, is in {second}, while cells above it are in {first}. "
+            "Use one unit throughout the column."
+        )
+    return values, f" {next(iter(units))}" if units else ""
+
+
+def volumes(table: Table, column: int) -> tuple[Floats, str]:
+    """As `quantities`, with a cell that is formatted as percent counting as the number that it shows."""
+    values, unit = quantities(table, column)
+    formatted = table.shown_as_percent(column) & ~np.isnan(values)
+    return (
+        (np.where(formatted, np.round(100 * values, 12), values), " %") if formatted.any() else (values, unit)
+    )
+
+
+def organ_sizes_cc(table: Table, column: int | None) -> tuple[Floats, bool]:
+    """An organ-volume column in cm³, and whether its heading gives the unit."""
+    unit = None if column is None else volume_unit_in(table.headings[column] + table.unit_in_cells(column))
+    if column is None or unit in ("%", "fraction"):
+        return np.full(len(table.cells), np.nan), False
+    sizes = table.try_numbers(column)[0]
+    return np.where(sizes > 0, sizes / (1000 if unit == "mm3" else 1), np.nan), unit is not None
+
+
+def histogram_over(table: Table) -> Histogram | None:
+    """The kind of histogram that a title row, the sheet's name or a column such as `Type` gives."""
+    titles = table.sheet.cells[: min(table.row_numbers[0] - 2, _TITLE_ROWS) if len(table.cells) else 0, :20]
+    texts = [text for text in titles.ravel().tolist() if text not in table.headings]
+    for k, title in enumerate(table.headings):
+        texts += list(set(table.texts(k))) if _KIND_HEADING.fullmatch(title) else []
+    return histogram_in(" | ".join([*texts, table.sheet.name]))
+
+
+def labels_of(label: str, over: Histogram | None, dose_per_gy: float) -> Labels:
+    """What a volume column's heading says. `dose_per_gy` is what the dose column was divided by."""
+    per = per_dose_in(label)
+    per_gy = GY_PER.get(per, 1 / dose_per_gy) if per else None
+    return Labels(volume_unit_in(label), histogram_in(label) or over, per_gy)
