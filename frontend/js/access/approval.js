@@ -1,13 +1,14 @@
 /** Draft, approved or retired: how it shows, and how a physicist changes it. */
 
 import { ApiError, api } from "../api/client.js";
-import { actionButton } from "../ui/controls.js";
+import { checkNames, overruledNotice } from "../trust/items.js";
+import { actionButton, field, submitHandler } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import { date, modelOptions, modelTitle } from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
 import { hasLogin, isPhysicist } from "./session.js";
 
-/** @import { ApprovalInfo, Model } from "../api/types.js" */
+/** @import { ApprovalInfo, Model, ModelTrust } from "../api/types.js" */
 
 export const APPROVAL_NAMES = { draft: "Draft", approved: "Approved", retired: "Retired" };
 const BADGES = { draft: "draft", approved: "meets", retired: "fails" };
@@ -25,10 +26,13 @@ export function approvalBadge(model) {
 export const approvalText = ({ approval: { state, by, at } }) =>
   at ? `${state} by ${by}, ${date(at)}` : state;
 
-/** @param {Model} model */
-async function approve(model) {
+/**
+ * @param {Model} model
+ * @param {string} reason
+ */
+async function approve(model, reason) {
   try {
-    await api.approve(model.id, false);
+    await api.approve(model.id, false, reason);
   } catch (error) {
     if (!(error instanceof ApiError && error.code === "another_approved")) throw error;
     const rival = (await api.models()).find(({ id }) => id === error.fields.model_id);
@@ -36,7 +40,7 @@ async function approve(model) {
     const question =
       `Another model is in use for ${modelTitle(rival)}: ${rival.cohort_name}, ${modelOptions(rival)}; ` +
       `${approvalText(rival)}.\n\nRetire it, and approve this one in its place?`;
-    if (confirm(question)) await api.approve(model.id, true);
+    if (confirm(question)) await api.approve(model.id, true, reason);
   }
 }
 
@@ -51,31 +55,59 @@ async function retire(model) {
  * @param {HTMLElement} outcome
  * @param {() => void} onChange
  */
-export function approvalButton(model, outcome, onChange) {
-  const approved = model.approval.state === "approved";
-  const change = () => (approved ? retire(model) : approve(model)).then(onChange);
-  return actionButton(approved ? "Retire" : "Approve", outcome, change);
+export function retireButton(model, outcome, onChange) {
+  return actionButton("Retire", outcome, () => retire(model).then(onChange));
 }
 
 /**
  * @param {Model} model
+ * @param {ModelTrust} trust
+ * @param {HTMLElement} outcome
  * @param {() => void} onChange
  */
-export function approvalCard(model, onChange) {
+function approvalForm(model, { items }, outcome, onChange) {
+  const red = items.filter(({ status }) => status === "red").map(({ check }) => check);
+  const reason = el("textarea", { rows: 3, maxlength: 1000, required: true });
+  reason.addEventListener("input", () =>
+    reason.setCustomValidity(reason.value.trim() ? "" : "Give a reason."),
+  );
+  const help = "It goes into the audit log and onto the model card for good, so name no patient.";
+  const submit = el("button", { type: "submit" }, red.length ? "Overrule and approve" : "Approve");
+  return el(
+    "form",
+    {
+      class: "stack",
+      onsubmit: submitHandler(submit, outcome, () => approve(model, reason.value).then(onChange)),
+    },
+    red.length > 0 && field(`Reason for overruling: ${checkNames(red)}`, reason, help),
+    el("div", {}, submit),
+  );
+}
+
+/**
+ * @param {Model} model
+ * @param {ModelTrust | null} trust Null until every item is known. Nothing can be approved before.
+ * @param {() => void} onChange
+ */
+export function approvalCard(model, trust, onChange) {
   const meaning = {
     draft: "A draft. Planners who sign in, and other tools, get it once it is approved.",
     approved: `In use: ${approvalText(model)}.`,
     retired: `Withdrawn: ${approvalText(model)}.`,
   };
   const outcome = el("div");
+  function control() {
+    if (model.approval.state === "approved") return el("div", {}, retireButton(model, outcome, onChange));
+    if (!model.bootstrap) return hint("It has no intervals. Fit it with resamples to approve it.");
+    return trust
+      ? approvalForm(model, trust, outcome, onChange)
+      : hint("It can be approved once the checks are done.");
+  }
   const history = el("a", { href: `#/audit?subject=${model.id}` }, "History in the audit log");
-  const control = model.bootstrap
-    ? approvalButton(model, outcome, onChange)
-    : hint("It has no intervals. Fit it with resamples to approve it.");
   return card(
     { title: "Approval" },
     el("p", {}, meaning[model.approval.state]),
-    isPhysicist() && el("div", { class: "actions" }, control, history),
-    outcome,
+    trust && overruledNotice(trust),
+    isPhysicist() && [control(), outcome, el("div", {}, history)],
   );
 }

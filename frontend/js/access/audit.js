@@ -2,6 +2,7 @@
 
 import { api } from "../api/client.js";
 import { cohortHref, modelHref } from "../router.js";
+import { checkNames } from "../trust/items.js";
 import { actionButton } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { DASH, dateTime, modelOptions, modelTitle } from "../ui/format.js";
@@ -9,7 +10,7 @@ import { page } from "../ui/layout.js";
 import { emptyState } from "../ui/states.js";
 import { stacked, table } from "../ui/table.js";
 
-/** @import { AuditRecord, FitSpec } from "../api/types.js" */
+/** @import { AuditRecord, FitSpec, TrustItem } from "../api/types.js" */
 
 const PAGE = 50;
 
@@ -20,6 +21,12 @@ function particulars({ details }) {
       const spec = /** @type {FitSpec} */ (value);
       return `${modelTitle(spec)}, ${modelOptions(spec)}`;
     }
+    if (name === "trust") {
+      const statuses = Object.entries(/** @type {Record<string, string>} */ (value));
+      return statuses.map(([check, status]) => `${check.replaceAll("_", "-")} ${status}`).join(", ");
+    }
+    if (name === "red_items")
+      return `red items: ${checkNames(/** @type {TrustItem["check"][]} */ (value)) || "none"}`;
     return `${name.replaceAll("_", " ")}: ${typeof value === "object" ? JSON.stringify(value) : value}`;
   });
   return parts.length ? parts.map((part) => el("div", { class: "detail particular" }, part)) : DASH;

@@ -123,14 +123,18 @@ export const api = {
   model: (id) => get(modelPath(id)),
   /** @type {(cohortId: string, spec: Partial<T.FitSpec>) => Promise<T.Model>} */
   fit: (cohortId, spec) => post("/models", { cohort_id: cohortId, ...spec }),
+  /** @type {(cohortId: string, spec: Partial<T.FitSpec>) => Promise<T.FitPreview>} */
+  previewFit: (cohortId, spec) => post("/models/preview", { cohort_id: cohortId, ...spec }),
   /** @type {(id: string) => Promise<unknown>} */
   cancelFit: (id) => send("POST", `${modelPath(id)}/cancel`),
   /** @type {(id: string) => Promise<T.Model>} */
   refit: (id) => post(`${modelPath(id)}/refit`),
   /** @type {(id: string) => Promise<unknown>} */
   deleteModel: (id) => send("DELETE", modelPath(id)),
-  /** @type {(id: string, replace: boolean) => Promise<T.Model>} */
-  approve: (id, replace) => post(`${modelPath(id)}/approve?replace=${replace}`),
+  /** @type {(id: string, calibration: boolean) => Promise<T.ModelTrust>} */
+  trust: (id, calibration) => get(`${modelPath(id)}/trust?calibration=${calibration}`),
+  /** @type {(id: string, replace: boolean, reason: string) => Promise<T.Model>} */
+  approve: (id, replace, reason) => post(`${modelPath(id)}/approve?replace=${replace}`, { reason }),
   /** @type {(id: string) => Promise<T.Model>} */
   retire: (id) => post(`${modelPath(id)}/retire`),
 
@@ -151,6 +155,8 @@ export const api = {
   /** @type {(id: string, tilt: {dose_gy: number, lower_by: number} & T.Population) => Promise<T.Effect>} */
   tilt: (id, tilt) => post(`${modelPath(id)}/tilts`, tilt),
 
+  /** @type {(id: string) => Promise<T.Drivers>} */
+  drivers: (id) => get(`${modelPath(id)}/drivers`),
   /** @type {(id: string) => Promise<T.Atlas>} */
   atlas: (id) => get(`${modelPath(id)}/atlas`),
   /** @type {(id: string) => Promise<T.Ordering>} */

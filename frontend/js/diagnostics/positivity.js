@@ -2,6 +2,7 @@
 
 import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
+import { foldedChecks } from "../plans/pieces.js";
 import { createPlot } from "../plots/plot.js";
 import { axis } from "../plots/plotly.js";
 import { constraintForm } from "../ui/constraint-form.js";
@@ -10,9 +11,9 @@ import { el, fill } from "../ui/dom.js";
 import { constraintLabel, count, counted, fixed, ratio, trimmed, typeset, withLimits } from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
 import { errorNotice, loadingState } from "../ui/states.js";
-import { table } from "../ui/table.js";
+import { factList, table } from "../ui/table.js";
 import { themeColour } from "../ui/theme.js";
-import { presentable } from "../ui/verdict.js";
+import { checkFacts, checksHint, presentable } from "../ui/verdict.js";
 import { TRUNCATIONS } from "../views/fit-options.js";
 import { checkBadge, effectInBrief } from "./outcome.js";
 
@@ -21,6 +22,11 @@ import { checkBadge, effectInBrief } from "./outcome.js";
 
 const GOOD_BALANCE = 0.1;
 const BINS = 30;
+const DONORS =
+  "A patient whose plan failed borrows the plans of donors: patients who met the constraint, and whose covariates " +
+  "predict a similar dose. A weight is how many patients a plan stands for. Each risk is taken at the patient's own " +
+  "covariates, so imbalance among donors cannot change the case mix. The exposure model and truncation act on the " +
+  "doubly robust check.";
 /** @type {{value: NonNullable<EffectRequest["exposure"]>, label: string}[]} */
 const EXPOSURES = [
   { value: "auto", label: "Default" },
@@ -47,16 +53,22 @@ function histogram(weights) {
   };
 }
 
-/** @param {Positivity["balance"]} balance */
-function balanceTable(balance) {
+/**
+ * @param {Positivity["balance"]} balance
+ * @param {boolean} byDonors
+ */
+function balanceTable(balance, byDonors) {
   /** @param {Positivity["balance"][number]} row */
   const after = ({ after }) => [
-    Math.abs(after) > GOOD_BALANCE && checkBadge(false, "", "Unbalanced"),
+    !byDonors && Math.abs(after) > GOOD_BALANCE && checkBadge(false, "", "Unbalanced"),
     ` ${fixed(after, 2)}`,
   ];
+  const reading = byDonors
+    ? "Donors lend only their plans, so they need not balance."
+    : `Within ${GOOD_BALANCE} is good.`;
   return part(
     "Balance",
-    `How far the plans that met it differ from all, in standard deviations. Within ${GOOD_BALANCE} is good.`,
+    `How far the plans that met it differ from all, in standard deviations. ${reading}`,
     table(
       "Balance",
       [
@@ -99,28 +111,35 @@ function kindTable(kinds) {
  * @param {ReadyModel} model
  * @param {Positivity} positivity
  */
-function answer({ summary }, { effect, exposure_model, truncation }) {
+function answer({ summary }, { effect, exposure_model, by_donors, check_weights, truncation }) {
   const { patients_meeting, effective_sample_size, max_weight } = effect.support;
   /** @type {[string, Child][]} */
   const facts = [
     ["Plans that met it", count(patients_meeting)],
     ["Effective sample size", fixed(effective_sample_size, 1)],
     ["Largest weight", fixed(max_weight, 2)],
-    ["Weights from", exposure_model],
+    ["Weights from", by_donors ? "donors" : exposure_model],
   ];
+  /** @type {[string, Child][]} */
+  const checks = checkFacts(effect);
+  if (by_donors) {
+    checks.push(["Its weights from", exposure_model], ["Its largest weight", fixed(check_weights.at(-1), 2)]);
+  }
   if (truncation && truncation.quantile < 1) {
     const { quantile, weights_capped, without } = truncation;
-    const weight = fixed(without.support.max_weight, 2);
-    facts.push(
-      ["Truncation", `${counted(weights_capped, "weight")} capped at percentile ${trimmed(100 * quantile)}`],
-      [
-        "Without it",
-        `risk ratio ${withLimits(presentable(without).risk_ratio, ratio)}, largest weight ${weight}`,
-      ],
-    );
+    const capped = `${counted(weights_capped, "weight")} capped at percentile ${trimmed(100 * quantile)}`;
+    const { risk_ratio, doubly_robust, support } = presentable(without);
+    // Donors are never capped, so with them the cap shows in the check.
+    const uncapped = by_donors
+      ? `doubly robust ratio ${withLimits(doubly_robust, ratio)}`
+      : `risk ratio ${withLimits(risk_ratio, ratio)}, largest weight ${fixed(support.max_weight, 2)}`;
+    (by_donors ? checks : facts).push(["Truncation", capped], ["Without it", uncapped]);
   }
   const heading = el("strong", {}, constraintLabel(effect.constraint, summary.dose_label));
-  return effectInBrief(effect, summary, heading, facts);
+  const brief = effectInBrief(effect, summary, heading, facts);
+  if (by_donors) brief.append(hint(DONORS));
+  brief.append(foldedChecks(factList(checks), hint(checksHint(effect))));
+  return brief;
 }
 
 /** @param {ReadyModel} model Its own cap is the default, and a quantile of 1 lifts it. */
@@ -157,12 +176,12 @@ export function positivityCard(context, { population }, actions) {
     send: (/** @type {EffectRequest} */ question) => api.positivity(model.id, question),
     onReply(positivity, current) {
       if (!current) return;
-      const { weights, balance, kinds } = positivity;
+      const { weights, balance, kinds, by_donors } = positivity;
       fill(
         body,
         answer(model, positivity),
         weights.length > 0 && spread,
-        balance.length > 0 && balanceTable(balance),
+        balance.length > 0 && balanceTable(balance, by_donors),
         kinds.length > 0 && kindTable(kinds),
       );
       if (weights.length > 0) plot.draw(() => histogram(weights)).catch(fail);

@@ -2,6 +2,7 @@
 
 import { api, isFitting, isReady } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
+import { plansApi } from "../plans/api.js";
 import { colourKey } from "../plots/contour-plot.js";
 import { highestOf, onlySupported } from "../plots/field.js";
 import { riskScale } from "../plots/scales.js";
@@ -10,17 +11,17 @@ import { field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { constraintLabel, count } from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
-import { errorNotice } from "../ui/states.js";
+import { errorNotice, errorState, loadingState } from "../ui/states.js";
 import { onThemeChange } from "../ui/theme.js";
 import { volumeAxis } from "../ui/volume-axis.js";
 import { FAMILIES } from "../views/fit-options.js";
 import { pointOf } from "../workspace/inquiry.js";
 import { riskField } from "../workspace/map-views.js";
 import { familyCard } from "./family-card.js";
-import { familyTable } from "./family-table.js";
+import { againstNoDose, familyTable } from "./family-table.js";
 import { createSiblings } from "./siblings.js";
 
-/** @import { Effect, ReadyModel, Surface } from "../api/types.js" */
+/** @import { Effect, FamilyValidation, ReadyModel, Surface } from "../api/types.js" */
 /** @import { Field } from "../plots/field.js" */
 /** @import { TabContext } from "../views/model-tabs.js" */
 /** @typedef {ReturnType<typeof familyCard>} Card */
@@ -96,12 +97,40 @@ function comparison(context, cards) {
   /** @type {Fitted} */
   let fitted = [];
 
-  /** @param {(Effect | undefined)[]} effects */
-  function show(effects) {
-    fill(
-      rows,
-      familyTable(FAMILIES.map(({ label }, i) => ({ label, model: fitted[i], effect: effects[i] }))),
-    );
+  /** @type {(Effect | undefined)[]} */
+  let effects = [];
+  /** @type {FamilyValidation | undefined} */
+  let validation;
+  const ranked = el("div");
+
+  /** @param {string[]} [families] By default the model's own and the quick ones. */
+  async function rank(families) {
+    fill(ranked, loadingState("Ranking by cross-validation…"));
+    try {
+      validation = await plansApi.families(model.id, families);
+      const onclick = () => rank(FAMILIES.map(({ value }) => value));
+      const more = !families && el("button", { type: "button", onclick }, "Rank the slower families too");
+      fill(ranked, el("div", { class: "actions" }, againstNoDose(validation), more));
+      show(effects);
+    } catch (error) {
+      fill(
+        ranked,
+        errorState(error, () => rank(families)),
+      );
+    }
+  }
+  rank();
+
+  /** @param {(Effect | undefined)[]} latest */
+  function show(latest) {
+    effects = latest;
+    const families = FAMILIES.map(({ value, label }, i) => ({
+      value,
+      label,
+      model: fitted[i],
+      effect: effects[i],
+    }));
+    fill(rows, familyTable(families, validation));
     const effect = effects.find(Boolean);
     const name = effect && el("strong", {}, constraintLabel(effect.constraint, model.summary.dose_label));
     const patients = `all ${count(model.summary.patients)} patients`;
@@ -112,7 +141,7 @@ function comparison(context, cards) {
     signal: visit.signal,
     send: (/** @type {string} */ text) =>
       Promise.all(fitted.map((each) => each && api.effect(each.id, text))),
-    onReply: (effects, current) => current && show(effects),
+    onReply: (reply, current) => current && show(reply),
     onError: (error) => fill(problem, errorNotice(error)),
   });
   function ask() {
@@ -122,10 +151,11 @@ function comparison(context, cards) {
   }
 
   const help =
-    "Ranges are 95% intervals; the paper reports the model alone. k is the effective number of parameters. The " +
-    "lowest DIC and Brier score are bold: they rank the families over patient-dose rows, and are not a test.";
+    "Ranges are 95% intervals; the paper reports the surface alone. The rank is by each surface's deviance on " +
+    "patients left out of its fit. k is the effective number of parameters. Do not choose by DIC or this Brier " +
+    "score: they are over patient-dose rows, and favour flexible families even where dose has no effect.";
   return {
-    element: card({ title: "Families compared" }, form.element, problem, heading, rows, hint(help)),
+    element: card({ title: "Families compared" }, form.element, problem, heading, rows, ranked, hint(help)),
     /** @param {Fitted} next */
     update(next) {
       fitted = next;

@@ -1,4 +1,4 @@
-/** The families' risk ratios and fit statistics, as in the paper's tables. */
+/** The families' rank by cross-validation, with their risk ratios and fit statistics as in the paper's tables. */
 
 import { convergenceWarning } from "../diagnostics/family.js";
 import { modelHref } from "../router.js";
@@ -7,9 +7,9 @@ import { counted, DASH, fixed, ratio } from "../ui/format.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
 import { presentable, verdictBadge } from "../ui/verdict.js";
 
-/** @import { Effect, ModelSummary, ReadyModel } from "../api/types.js" */
+/** @import { Effect, FamilyValidation, ModelSummary, ReadyModel } from "../api/types.js" */
 /** @import { Column } from "../ui/table.js" */
-/** @typedef {{label: string, model?: ReadyModel, effect?: Effect}} Row */
+/** @typedef {{value: string, label: string, model?: ReadyModel, effect?: Effect}} Row */
 
 /** @param {Row} row */
 function name({ label, model, effect }) {
@@ -23,7 +23,7 @@ function name({ label, model, effect }) {
       "Not converged",
     );
   const link = el("a", { class: "title", href: modelHref(model.id, { query }) }, label);
-  return stacked([link, " ", doubt], counted(model.bootstrap, "resample"));
+  return stacked([link, " ", doubt], `${model.estimator}, ${counted(model.bootstrap, "resample")}`);
 }
 
 /** @param {Row} row With no interval, "inconclusive" would read as a disagreement between families. */
@@ -40,18 +40,27 @@ const ratioColumn = (heading, part) => ({
   cell: ({ effect }) => (effect ? intervalCell(presentable(effect)[part], ratio) : DASH),
 });
 
-/** @param {Row[]} rows */
-export function familyTable(rows) {
-  /** @type {(heading: string, part: keyof ModelSummary["statistics"], digits: number, ranked?: boolean) => Column<Row>} */
-  function statistic(heading, part, digits, ranked = false) {
-    const values = rows.flatMap(({ model }) => (model ? [model.summary.statistics[part]] : []));
-    /** @param {Row} row */
-    function cell({ model }) {
-      const value = model?.summary.statistics[part];
-      const lowest = ranked && values.length > 1 && value === Math.min(...values);
-      return lowest ? el("strong", {}, fixed(value, digits)) : fixed(value, digits);
-    }
-    return { heading, numeric: true, cell };
+/** @type {(heading: string, part: keyof ModelSummary["statistics"], digits: number) => Column<Row>} */
+const statistic = (heading, part, digits) => ({
+  heading,
+  numeric: true,
+  cell: ({ model }) => fixed(model?.summary.statistics[part], digits),
+});
+
+/**
+ * @param {Row[]} rows
+ * @param {FamilyValidation} [validation] Until it is known, no family is ranked.
+ */
+export function familyTable(rows, validation) {
+  const ranking = validation?.ranking ?? [];
+  /** @param {Row} row */
+  const place = ({ value }) => (ranking.includes(value) ? ranking.indexOf(value) : ranking.length);
+  /** @param {Row} row */
+  function rank(row) {
+    const scored = validation?.families.find(({ family }) => family === row.value);
+    if (!scored) return DASH;
+    if (scored.deviance === null) return el("div", { class: "detail prose" }, scored.message);
+    return stacked(el("strong", {}, String(place(row) + 1)), `deviance ${fixed(scored.deviance, 4)}`);
   }
   return table(
     "Families compared",
@@ -59,12 +68,25 @@ export function familyTable(rows) {
       { heading: "Family", cell: name },
       { heading: "Verdict", cell: verdict },
       ratioColumn("Risk ratio", "risk_ratio"),
-      ratioColumn("Model alone", "model_based"),
+      ratioColumn("Surface alone", "model_based"),
       statistic("Deviance", "deviance", 1),
       statistic("k", "effective_parameters", 1),
-      statistic("DIC", "dic", 1, true),
-      statistic("Brier score", "brier", 4, true),
+      statistic("DIC", "dic", 1),
+      statistic("Brier score", "brier", 4),
+      { heading: "Cross-validated rank", numeric: true, cell: rank },
     ],
-    rows,
+    rows.toSorted((a, b) => place(a) - place(b)),
   );
+}
+
+/** @param {FamilyValidation} validation */
+export function againstNoDose({ ranking, no_dose_deviance }) {
+  const [place, score] = [ranking.indexOf("no_dose"), `deviance ${fixed(no_dose_deviance, 4)}`];
+  return place === 0
+    ? el(
+        "p",
+        { class: "notice warning" },
+        `A model with no dose ranks first (${score}): no family predicts better.`,
+      )
+    : el("p", {}, `A model with no dose ranks ${place + 1} of ${ranking.length} (${score}).`);
 }

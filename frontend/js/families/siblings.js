@@ -10,9 +10,12 @@ import { FAMILIES, specOf } from "../views/fit-options.js";
 
 const POLL_MS = 700;
 
-/** @param {Model} model The number of resamples changes the intervals only. */
+/** @param {Model} model Neither the resamples nor the estimator changes the surface. */
 const sharedOptions = (model) =>
-  JSON.stringify([model.cohort_revision, { ...specOf(model), family: null, bootstrap: null }]);
+  JSON.stringify([
+    model.cohort_revision,
+    { ...specOf(model), family: null, bootstrap: null, estimator: null },
+  ]);
 
 /** @param {Model} model */
 const rank = (model) => (isReady(model) ? 2 : Number(isFitting(model)));
@@ -63,7 +66,7 @@ export function createSiblings(model, cohortModels, signal) {
     async fit(family, bootstrap) {
       if (model.out_of_date)
         throw new Error("The cohort has changed. Fit this model on the current data first.");
-      await api.fit(model.cohort_id, { ...specOf(model), family, bootstrap });
+      await api.fit(model.cohort_id, { ...specOf(model), family, bootstrap, estimator: null });
       await refresh();
     },
     /** @param {string} id */

@@ -13,7 +13,6 @@ import { METHOD_NAMES } from "./pieces.js";
 
 const COLOURS = ["accent", "event", "good", "ink"];
 const DASHES = ["solid", "dash", "dot"];
-const SYMBOLS = ["circle", "diamond-open", "square-open"];
 
 /** @param {"left" | "right"} side */
 const legend = (side) => ({
@@ -126,17 +125,16 @@ export function calibrationFigure(methods, signal) {
   const groups = drawn.flatMap(({ calibration }) => calibration);
   const top =
     105 * Math.max(...groups.flatMap(({ predicted, observed }) => [predicted, observed.upper ?? 0]));
-  /** @type {(performance: Performance, i: number) => Record<string, unknown>} */
-  const points = ({ method, calibration }, i) => ({
+  /** @type {(performance: Performance) => Record<string, unknown>} */
+  const points = ({ method, calibration }) => ({
     type: "scatter",
     mode: "markers",
     hoverinfo: "skip",
     name: METHOD_NAMES[method],
     x: toPercent(calibration.map(({ predicted }) => predicted)),
     y: toPercent(calibration.map(({ observed }) => observed.estimate)),
-    marker: { color: themeColour(COLOURS[i]), symbol: SYMBOLS[i], size: 8, line: { width: i ? 1.5 : 0 } },
+    marker: { color: themeColour("accent"), size: 8 },
     error_y: {
-      visible: method === "functional",
       array: calibration.map(({ observed }) => 100 * (Number(observed.upper) - Number(observed.estimate))),
       arrayminus: calibration.map(
         ({ observed }) => 100 * (Number(observed.estimate) - Number(observed.lower)),

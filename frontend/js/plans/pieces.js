@@ -10,8 +10,22 @@ import { factList } from "../ui/table.js";
 /** @import { ByMethod, Interval, WholePlanSummary } from "../api/types.js" */
 
 /** @type {(keyof ByMethod)[]} */
-export const METHODS = ["functional", "lkb", "mean_dose"];
+const CLASSIC_METHODS = ["functional", "lkb", "mean_dose"];
+
+/** @param {keyof ByMethod} headline */
+export const checksOn = (headline) => CLASSIC_METHODS.filter((method) => method !== headline);
+
+/** @type {(...content: Child[]) => HTMLElement} Other methods' numbers, one click below the answer. */
+export const foldedChecks = (...content) =>
+  el(
+    "details",
+    { class: "other-methods" },
+    el("summary", {}, "Checks by other methods"),
+    el("div", { class: "stack tight" }, ...content),
+  );
+
 export const METHOD_NAMES = {
+  ensemble: "Ensemble",
   functional: "Functional",
   lkb: "LKB",
   mean_dose: "Mean dose",

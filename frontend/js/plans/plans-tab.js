@@ -50,7 +50,11 @@ function modelsCard({ model, visit }) {
           el("div", { class: "stack" }, classicParameters(models, dose_label)),
         ),
     );
-  const folded = el("details", { class: "card" }, el("summary", {}, "The models behind these risks"));
+  const folded = el(
+    "details",
+    { class: "card" },
+    el("summary", {}, "The functional, LKB and mean-dose models"),
+  );
   folded.addEventListener("toggle", () => folded.append(content()), { once: true });
   return folded;
 }

@@ -4,8 +4,9 @@ import { el } from "../ui/dom.js";
 import * as format from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
-import { intervalCell, stacked, table } from "../ui/table.js";
-import { ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
+import { factList, intervalCell, stacked, table } from "../ui/table.js";
+import { checkFacts, checksHint, ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
+import { foldedChecks } from "./pieces.js";
 
 /** @import { Contribution, Effect, ModelSummary, ProtocolEffect } from "../api/types.js" */
 /** @import { Column } from "../ui/table.js" */
@@ -21,7 +22,7 @@ function sentence({ verdict, ntcp_observed, ntcp_constrained, support }) {
 
 /**
  * @param {string} heading
- * @param {"ntcp_observed" | "ntcp_constrained" | "risk_ratio" | "model_based" | "doubly_robust"} part
+ * @param {"ntcp_observed" | "ntcp_constrained" | "risk_ratio" | "doubly_robust"} part
  * @returns {Column<Effect>}
  */
 export function effectColumn(heading, part) {
@@ -33,8 +34,11 @@ export function effectColumn(heading, part) {
 export const plansMet = ({ support }) =>
   stacked(format.count(support.patients_meeting), format.percent(support.share_meeting));
 
-/** @param {Contribution[]} constraints */
-function contributions(constraints) {
+/**
+ * @param {Contribution[]} constraints
+ * @param {boolean} withAlone
+ */
+function contributions(constraints, withAlone) {
   /** @type {(heading: string, show: (added: Effect) => import("../ui/dom.js").Child) => Column<Contribution>} */
   const ifAdded = (heading, show) => ({
     heading,
@@ -57,7 +61,7 @@ function contributions(constraints) {
         cell: ({ constraint }) => el("strong", { class: "unbroken" }, format.typeset(constraint)),
       },
       { heading: "Plans met", numeric: true, cell: ({ alone }) => plansMet(alone) },
-      {
+      withAlone && {
         heading: "Ratio alone",
         numeric: true,
         cell: ({ alone }) => effectColumn("", "risk_ratio").cell(alone),
@@ -75,9 +79,18 @@ function contributions(constraints) {
 /**
  * @param {ProtocolEffect} protocol
  * @param {ModelSummary} summary
+ * @param {boolean} [onCard] A card has nothing folded, and gives a constraint one ratio only.
  */
-export function protocolResults({ effect, constraints }, summary) {
+export function protocolResults({ effect, constraints }, summary, onCard = false) {
   const several = constraints.length > 1;
+  const oneEngine = effect.estimator === "ensemble";
+  // The set's own warnings stand above its table.
+  const disagreements = (several ? constraints : []).flatMap(({ constraint, alone }) =>
+    alone.notices
+      .filter(({ code }) => code === "check_disagrees")
+      .map(({ text }) => `${format.typeset(constraint)} alone: ${text}`),
+  );
+  const withAlone = oneEngine || !onCard;
   const box = el(
     "div",
     { class: "verdict-box", role: "status" },
@@ -98,17 +111,21 @@ export function protocolResults({ effect, constraints }, summary) {
         effectColumn("NTCP now", "ntcp_observed"),
         effectColumn("With the protocol", "ntcp_constrained"),
         effectColumn("Risk ratio", "risk_ratio"),
-        effectColumn("By g-computation", "model_based"),
-        effectColumn("Doubly robust", "doubly_robust"),
         { heading: "Plans met all", numeric: true, cell: plansMet },
       ],
       [effect],
     ),
-    several && contributions(constraints),
+    several && contributions(constraints, withAlone),
+    withAlone && warningNotice(disagreements),
     hint(
-      "Ranges are 95% intervals. Act on the risk ratio, whose interval holds those of both methods. ",
+      "Ranges are 95% intervals. ",
       several && "Constraints overlap, so their ratios do not multiply to the set's. ",
-      "These come from whole DVHs, so a constraint alone can differ from the workspace's estimate.",
+      !oneEngine &&
+        withAlone &&
+        "These come from whole DVHs, so a constraint alone can differ from the workspace's estimate.",
     ),
+    !onCard &&
+      effect.verdict !== "unsupported" &&
+      foldedChecks(factList(checkFacts(effect)), hint(checksHint(effect))),
   ];
 }

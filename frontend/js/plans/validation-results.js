@@ -6,7 +6,7 @@ import { hint, syntheticBadge } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
 import { intervalCell, table } from "../ui/table.js";
 import { calibrationFigure } from "./figures.js";
-import { decimals, METHOD_NAMES } from "./pieces.js";
+import { decimals, foldedChecks, METHOD_NAMES } from "./pieces.js";
 
 /** @import { Column } from "../ui/table.js" */
 /** @import { CohortValidation, FamilyDeviance, FamilyValidation, Performance, Validation } from "../api/types.js" */
@@ -33,15 +33,22 @@ function scores({ methods, warnings }, label, signal) {
   ];
   const reading = hint(
     "A higher AUC and a lower Brier score are better. A slope below 1 means that the predicted risks are too ",
-    "extreme. LKB takes no covariates, and No dose takes only those. Ranges and bars are 95% intervals.",
+    "extreme. No dose takes the covariates alone. Ranges and bars are 95% intervals.",
+  );
+  const headline = methods.some(({ method }) => method === "ensemble") ? "ensemble" : "functional";
+  const own = [headline, "no_dose"].flatMap((name) => methods.filter(({ method }) => method === name));
+  const others = methods.filter((each) => !own.includes(each));
+  const checks = foldedChecks(
+    table(`${label}, by other methods`, columns, others),
+    hint("LKB takes no covariates."),
   );
   return [
     warningNotice(warnings),
     el(
       "div",
       { class: "plan-pair" },
-      el("div", { class: "stack tight" }, table(label, columns, methods), reading),
-      calibrationFigure(methods, signal),
+      el("div", { class: "stack tight" }, table(label, columns, own), reading, checks),
+      calibrationFigure(own, signal),
     ),
   ];
 }
@@ -64,7 +71,9 @@ function devianceTable(families, noDose) {
       },
       { heading: "Reading", cell: ({ message }) => message },
     ],
-    [...families, { family: "no dose", deviance: noDose, less_no_dose: none, message: "" }],
+    [...families, { family: "no dose", deviance: noDose, less_no_dose: none, message: "" }].sort(
+      (a, b) => (a.deviance ?? Number.MAX_VALUE) - (b.deviance ?? Number.MAX_VALUE),
+    ),
   );
 }
 

@@ -37,11 +37,12 @@ const snapped = (value, step) => Number((Math.round(value / step) * step).toFixe
  * @param {Plot} plot
  * @param {object} options
  * @param {[number, number]} options.doseRange
+ * @param {number[] | null} [options.doses] For a table of a few DVH points, the only doses to stop at.
  * @param {number} [options.top] The highest volume.
  * @param {(point: Point) => string} options.describe
  * @param {(point: Point) => void} options.onMove Called for the user's moves only.
  */
-export function constraintHandle(plot, { doseRange, top = 100, describe, onMove }) {
+export function constraintHandle(plot, { doseRange, doses, top = 100, describe, onMove }) {
   const { overlay } = plot;
   const tag = el("span", { class: "handle-tag" });
   const handle = el(
@@ -91,6 +92,9 @@ export function constraintHandle(plot, { doseRange, top = 100, describe, onMove 
     }
   }
 
+  /** @param {number[]} range */
+  const measuredIn = ([low, high]) => doses?.filter((dose) => dose > 0 && dose >= low && dose <= high);
+
   /**
    * The nearest step that is both in view and within the model's doses.
    *
@@ -99,6 +103,9 @@ export function constraintHandle(plot, { doseRange, top = 100, describe, onMove 
    */
   function allowed(name, value) {
     const range = plot.geometry()?.ranges[name] ?? [0, top];
+    const stops = name === "x" ? measuredIn(range) : null;
+    if (stops)
+      return stops.toSorted((a, b) => Math.abs(a - value) - Math.abs(b - value))[0] ?? point?.x ?? value;
     const step = stepFor(range);
     const [least, most] = name === "x" ? [Math.max(doseRange[0], step), doseRange[1]] : [0, top];
     const low = Math.ceil(Math.max(least, range[0]) / step - 1e-9) * step;
@@ -147,6 +154,10 @@ export function constraintHandle(plot, { doseRange, top = 100, describe, onMove 
     if (!arrow || !geometry || !from || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     const name = arrow.x ? "x" : "y";
+    if (name === "x" && doses) {
+      const ahead = measuredIn(geometry.ranges.x)?.filter((dose) => arrow.x * (dose - from.x) > 0);
+      return moveTo({ ...from, x: ahead?.at(arrow.x > 0 ? 0 : -1) ?? from.x });
+    }
     const step = stepFor(geometry.ranges[name]);
     // From a typed value between two steps, the first press goes to the nearer one in that direction.
     const start = arrow[name] * Math.floor((arrow[name] * from[name]) / step + 1e-6);

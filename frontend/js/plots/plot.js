@@ -12,7 +12,7 @@ import { baseLayout, CONFIG, loadPlotly } from "./plotly.js";
  */
 
 /** Fixed, so that the overlay can be laid on the axes with no help from Plotly's internals. */
-const MARGIN = { l: 54, r: 16, t: 14, b: 44 };
+export const MARGIN = { l: 54, r: 16, t: 14, b: 44 };
 
 /**
  * @param {number} value

@@ -9,12 +9,13 @@ import { classicParameters, later } from "../plans/pieces.js";
 import { protocolResults } from "../plans/protocol-results.js";
 import { crossValidation, externalValidation, familyValidation } from "../plans/validation-results.js";
 import { loadPlotly } from "../plots/plotly.js";
+import { overruledNotice, trustList } from "../trust/items.js";
 import { actionButton, download } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import { typeset } from "../ui/format.js";
 import { hint, syntheticBadge } from "../ui/layout.js";
 import { createPins } from "../workspace/pins.js";
-import { contourFigure } from "./contours.js";
+import { contourFigure, driverFigure } from "./contours.js";
 import * as sections from "./sections.js";
 
 /** @import { ModelCard, Surface } from "../api/types.js" */
@@ -47,6 +48,7 @@ function sheet(card, surface, { model, visit: { signal } }) {
       {},
       el("h2", {}, title, syntheticBadge(card)),
       sections.approval(card),
+      overruledNotice(card.trust),
       sections.cautions(card, model.out_of_date),
     ),
     el(
@@ -55,11 +57,14 @@ function sheet(card, surface, { model, visit: { signal } }) {
       section("Cohort and endpoint", sections.cohortFacts(card)),
       section("Specification", sections.specification(card)),
     ),
+    section("Trust summary", trustList(card.trust)),
     section("Contours", contourFigure(card, surface, signal)),
+    card.drivers &&
+      section("What drives the risk", driverFigure(card.drivers, surface, summary.dose_label, signal)),
     section("Chosen constraints", sections.chosenConstraints(card)),
-    protocol && section("Protocol", protocolResults(protocol, { ...summary, warnings: said })),
+    protocol && section("Protocol", protocolResults(protocol, { ...summary, warnings: said }, true)),
     section("Diagnostics", sections.diagnostics(card)),
-    section("Whole-plan models", parameters),
+    section("Classic whole-plan models", parameters),
     section("Validation of the whole-plan models", crossValidation(validation, signal)),
     section("Validation of the contour surface", familyValidation(card.families)),
     section(
@@ -150,7 +155,11 @@ export function reportTab(context) {
     const other = isPhysicist() && choices.external();
     const external =
       other && (await api.cohorts()).some(({ id }) => id === other.cohort_id) ? other : undefined;
-    const chosen = { constraints, protocol: choices.protocol() || undefined, external };
+    // A protocol of one line is a chosen constraint, so that the card never has two rows of risks for it.
+    const protocol = choices.protocol().trim();
+    const chosen = /[\n;]/.test(protocol)
+      ? { constraints, protocol, external }
+      : { constraints: protocol ? [...constraints, protocol] : constraints, external };
     return Promise.all([plansApi.report(model.id, chosen), api.surface(model.id), loadPlotly()]);
   }
   const content = later("Validating the model for its card…", load, ([card, surface]) => {

@@ -61,7 +61,6 @@ export function chosenConstraints({ constraints, summary }) {
         effectColumn("NTCP now", "ntcp_observed"),
         effectColumn("With constraint", "ntcp_constrained"),
         effectColumn("Risk ratio", "risk_ratio"),
-        effectColumn("Doubly robust", "doubly_robust"),
         { heading: "Plans met", numeric: true, cell: plansMet },
       ],
       effects,
@@ -102,10 +101,18 @@ export function diagnostics({ summary, ordering, constraints }) {
         "The weights behind each constraint",
         [
           { heading: "Positivity", cell: ({ effect }) => format.typeset(effect.constraint) + among(effect) },
-          { heading: "Weights from", cell: ({ exposure_model }) => exposure_model },
+          {
+            heading: "Weights from",
+            cell: ({ by_donors, exposure_model }) => (by_donors ? "donors" : exposure_model),
+          },
           support("Effective patients", "effective_sample_size"),
           support("Largest weight", "max_weight"),
           { heading: "Worst imbalance (SD), before → after", numeric: true, cell: imbalance },
+          {
+            heading: "Check: doubly robust ratio",
+            numeric: true,
+            cell: ({ effect }) => effectColumn("", "doubly_robust").cell(effect),
+          },
         ],
         constraints,
       ),

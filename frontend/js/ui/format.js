@@ -98,6 +98,10 @@ export function adjustment({ covariates }) {
   return covariates.length ? `adjusted for ${covariates.join(", ")}` : "not adjusted";
 }
 
+/** @param {FitSpec} spec Whether it answers from its surface where a default fit would have the ensemble. */
+export const couldBeEnsemble = ({ family, estimator, modifier, marginal }) =>
+  family === "smooth" && estimator !== "ensemble" && !modifier && !marginal;
+
 /**
  * The advanced options that are not at their defaults, the family apart.
  *
@@ -105,6 +109,8 @@ export function adjustment({ covariates }) {
  */
 export function unusualOptions(spec) {
   const parts = [
+    couldBeEnsemble(spec) && "surface estimator",
+    spec.family !== "smooth" && spec.estimator === "ensemble" && "ensemble estimator",
     spec.volume_axis === "absolute" && "volumes in cc",
     spec.splines.length > 0 && `spline in ${spec.splines.join(" and ")}`,
     spec.modifier &&

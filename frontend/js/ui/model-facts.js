@@ -20,6 +20,7 @@ export function dataFacts(spec, { patients, events, censored, observed_risk, dos
 export const optionFacts = (spec) => [
   ["Adjusted for", spec.covariates.join(", ") || "nothing"],
   ["Family", spec.family],
+  ["Answers from", spec.estimator === "ensemble" ? "the ensemble" : "the surface"],
   ["Options", format.unusualOptions({ ...spec, bootstrap: 1000, seed: 0 }).join(", ") || "the defaults"],
   ["Bootstrap", `${format.counted(spec.bootstrap, "resample")}, seed ${spec.seed}`],
 ];

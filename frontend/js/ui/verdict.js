@@ -1,7 +1,7 @@
 /** How an effect is put into words, wherever it shows. */
 
 import { el } from "./dom.js";
-import { constraintLabel, DASH, fixed, percent } from "./format.js";
+import { constraintLabel, DASH, fixed, percent, ratio, withLimits } from "./format.js";
 
 /** @import { Effect, Interval, ModelSummary } from "../api/types.js" */
 
@@ -41,6 +41,28 @@ export function presentable(effect) {
 export function ownWarnings({ warnings, reason }, summary) {
   return warnings.filter((warning) => warning !== reason && !summary.warnings.includes(warning));
 }
+
+/**
+ * Other methods' risk ratios. They belong one click below the answer.
+ *
+ * @param {Effect} effect
+ * @returns {[string, string][]}
+ */
+export function checkFacts(effect) {
+  const { model_based, doubly_robust, estimator } = presentable(effect);
+  /** @type {[string, Interval][]} */
+  const checks = [
+    [estimator === "functional" ? "Functional model's ratio" : "Surface's ratio", model_based],
+    ["Doubly robust ratio", doubly_robust],
+  ];
+  return checks.map(([name, interval]) => [name, withLimits(interval, ratio)]);
+}
+
+/** @param {Effect} effect */
+export const checksHint = ({ estimator }) =>
+  estimator === "ensemble"
+    ? "Act on the answer above, which is the ensemble's. These ratios are checks on it by other methods."
+    : "Act on the risk ratio above, whose interval holds both of these.";
 
 /** @param {Effect} effect */
 export function eValueText({ e_value: { estimate, limit } }) {

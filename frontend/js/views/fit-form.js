@@ -1,15 +1,17 @@
 /** The form that fits one organ of a cohort. */
 
 import { api } from "../api/client.js";
-import { modelHref, navigate } from "../router.js";
+import { navigate } from "../router.js";
 import { field, options, submitHandler } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { count, counted, trimmed, typeset } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { uploadState } from "../ui/states.js";
 import { ADVANCED_GROUPS } from "./fit-options.js";
+import { fitPreview } from "./fit-preview.js";
+import { openingHref } from "./model-flags.js";
 
-/** @import { Cohort, Variable } from "../api/types.js" */
+/** @import { Cohort, Restatement, Variable } from "../api/types.js" */
 
 const SOUNDS_LIKE_AN_ENDPOINT = /tox|event|outcome|endpoint|complic|grade|binary/i;
 const SOUNDS_LIKE_FOLLOW_UP = /time|follow|surviv|^(years|months|days)$/i;
@@ -81,6 +83,7 @@ function endpointControl(candidates) {
  */
 function covariateControl(candidates, endpoint) {
   const boxes = candidates.map(({ name }) => el("input", { type: "checkbox", value: name }));
+  const tags = candidates.map(() => el("span", { class: "restates" }));
   const labels = candidates.map(({ name, missing }, i) =>
     el(
       "label",
@@ -88,6 +91,7 @@ function covariateControl(candidates, endpoint) {
       boxes[i],
       name,
       missing > 0 && el("span", { class: "detail" }, `${count(missing)} missing`),
+      tags[i],
     ),
   );
   function excludeEndpoint() {
@@ -110,6 +114,15 @@ function covariateControl(candidates, endpoint) {
       hint(help),
     ),
     read: () => boxes.filter(({ checked }) => checked).map(({ value }) => value),
+    /** @param {string} column */
+    adjustFor: (column) => boxes.find(({ value, checked }) => value === column && !checked)?.click(),
+    /** @param {Restatement[]} restatements */
+    mark(restatements) {
+      for (const [i, tag] of tags.entries()) {
+        const found = restatements.find(({ column }) => column === boxes[i].value);
+        fill(tag, found && `is ${found.restates}`);
+      }
+    },
   };
 }
 
@@ -180,26 +193,42 @@ export function fitForm(cohort) {
   more.addEventListener("invalid", () => more.setAttribute("open", ""), { capture: true });
   const submit = el("button", { type: "submit", class: "primary" }, "Fit model");
   const outcome = el("div");
+  const preview = fitPreview(cohort.id, covariates);
 
+  const spec = () => ({
+    organ: organ.value,
+    outcome: endpoint.read(),
+    covariates: covariates.read(),
+    ...Object.assign({}, ...advanced.flatMap(({ controls }) => controls.map(({ read }) => read()))),
+  });
   async function fit() {
-    const model = await api.fit(cohort.id, {
-      organ: organ.value,
-      outcome: endpoint.read(),
-      covariates: covariates.read(),
-      ...Object.assign({}, ...advanced.flatMap(({ controls }) => controls.map(({ read }) => read()))),
-    });
-    navigate(modelHref(model.id));
+    const asked = spec();
+    await preview.check(asked);
+    navigate(openingHref(await api.fit(cohort.id, asked)));
   }
-  const onsubmit = submitHandler(submit, outcome, fit);
 
-  return el(
+  const form = el(
     "form",
-    { class: "stack", onsubmit },
+    { class: "stack", onsubmit: submitHandler(submit, outcome, fit) },
     el("div", { class: "fields" }, field("Organ", organ), ...endpoint.elements),
     followUpReminder(usable, more),
     covariates.element,
     more,
+    preview.element,
     outcome,
     el("div", {}, submit),
   );
+  let previewed = "";
+  function update() {
+    const asked = form.matches(":valid") ? spec() : null;
+    if (JSON.stringify(asked) === previewed) return;
+    previewed = JSON.stringify(asked);
+    fill(outcome);
+    preview.update(asked);
+  }
+  // Typing counts at once: a change on leaving a field would move the button from under the click.
+  form.addEventListener("input", ({ target }) => target instanceof HTMLInputElement && update());
+  form.addEventListener("change", update);
+  update();
+  return form;
 }

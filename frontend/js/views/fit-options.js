@@ -64,6 +64,19 @@ const wholeNumberControl = (name, label, value, help) => () => {
 };
 
 /** @returns {Control} */
+function estimatorControl() {
+  const choices = [
+    { value: "", label: "Default for the family" },
+    { value: "ensemble", label: "Ensemble" },
+    { value: "surface", label: "Surface" },
+  ];
+  const select = el("select", {}, options(choices));
+  const help = "What gives the answers: by default the ensemble for Smooth, and the surface for the rest.";
+  const read = () => ({ estimator: /** @type {FitSpec["estimator"]} */ (select.value || null) });
+  return { elements: [field("Estimator", select, help)], read };
+}
+
+/** @returns {Control} */
 function axisControl() {
   const choices = [
     { value: "relative", label: "Relative (%)" },
@@ -97,6 +110,7 @@ function modifierControl(variables) {
   const candidates = variables.filter(({ kind, levels }) => kind !== "category" || levels.length === 2);
   const modifier = columnSelect(candidates);
   const directions = [
+    { value: "auto", label: "Find it from the data" },
     { value: "rising", label: "Risk rises with it" },
     { value: "falling", label: "Risk falls with it" },
   ];
@@ -112,7 +126,7 @@ function modifierControl(variables) {
     read: () => ({
       modifier: modifier.value || null,
       ...(!direction.disabled && {
-        modifier_direction: direction.value === "falling" ? "falling" : "rising",
+        modifier_direction: /** @type {FitSpec["modifier_direction"]} */ (direction.value),
       }),
     }),
   };
@@ -162,6 +176,7 @@ export const ADVANCED_GROUPS = [
     title: "Model",
     controls: [
       familyControl,
+      estimatorControl,
       axisControl,
       wholeNumberControl("bootstrap", "Bootstrap resamples", 1000, "0 gives no intervals."),
       wholeNumberControl("seed", "Seed", 0, "The same seed gives the same numbers."),
@@ -187,6 +202,7 @@ const SPEC_FIELDS = [
   "modifier_direction",
   "marginal",
   "truncate",
+  "estimator",
 ];
 
 /**

@@ -1,6 +1,6 @@
 /** A model that is not ready: its progress with a way to cancel, or why it stopped. */
 
-import { approvalButton } from "../access/approval.js";
+import { retireButton } from "../access/approval.js";
 import { isPhysicist } from "../access/session.js";
 import { api, isFitting } from "../api/client.js";
 import { poll } from "../api/latest.js";
@@ -39,7 +39,7 @@ function stopped(model, visit) {
   const again = refitButton(model, outcome, visit);
   const discard =
     model.approval.state === "approved"
-      ? approvalButton(model, outcome, visit.reload)
+      ? retireButton(model, outcome, visit.reload)
       : actionButton("Discard", outcome, remove);
   const change = el("a", { class: "button", href: cohortHref(model.cohort_id) }, "Choose other settings");
   const failure = model.summary ? "The model must be fitted again" : "The fit failed";
@@ -77,7 +77,7 @@ export function fitProgress(model, visit) {
   }
   poll(refresh, POLL_MS, visit.signal);
 
-  const help = "The workspace opens when the fit is done. You can leave this page: the fit carries on.";
+  const help = "The model opens when the fit is done. You can leave this page: the fit carries on.";
   return card(
     { title: "Fitting the model", actions: isPhysicist() && cancel },
     text,

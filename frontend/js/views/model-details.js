@@ -1,6 +1,5 @@
 /** What a model was fitted on, who was left out, and how well it fits. */
 
-import { approvalCard } from "../access/approval.js";
 import { isPhysicist } from "../access/session.js";
 import { api } from "../api/client.js";
 import { navigate } from "../router.js";
@@ -47,7 +46,7 @@ function fitStatistics({ summary: { statistics, covariate_effects } }) {
       ["Effective parameters", format.fixed(statistics.effective_parameters, 1)],
       ["DIC", format.fixed(statistics.dic, 1)],
     ]),
-    hint("Over all patient-dose rows. They compare models of one organ and endpoint only."),
+    hint("Over all patient-dose rows. They favour flexible fits, so compare models by cross-validation."),
     odds.length > 0 &&
       table(
         "Covariates",
@@ -76,17 +75,12 @@ function removal(model) {
 }
 
 /** @param {TabContext} context */
-export function detailsTab({ model, visit }) {
+export function detailsTab({ model }) {
   return el(
     "div",
     { class: "columns" },
     card({ title: "Specification" }, specification(model), isPhysicist() && removal(model)),
-    el(
-      "div",
-      { class: "stack" },
-      approvalCard(model, visit.reload),
-      card({ title: "Patients left out" }, exclusions(model)),
-    ),
+    card({ title: "Patients left out" }, exclusions(model)),
     card({ title: "Fit" }, fitStatistics(model)),
   );
 }

@@ -2,7 +2,7 @@
 
 import { approvalBadge } from "../access/approval.js";
 import { isPhysicist } from "../access/session.js";
-import { cohortHref } from "../router.js";
+import { cohortHref, modelHref } from "../router.js";
 import { el } from "../ui/dom.js";
 import { modelTitle } from "../ui/format.js";
 import { syntheticBadge } from "../ui/layout.js";
@@ -20,6 +20,9 @@ export function flaggedTitle(model) {
   const badges = [syntheticBadge(model), approvalBadge(model), outOfDateBadge(model)];
   return [modelTitle(model), ...badges.flatMap((badge) => (badge ? [" ", badge] : []))];
 }
+
+/** @param {Model} model A physicist meets its trust summary first. */
+export const openingHref = ({ id }) => modelHref(id, { tab: isPhysicist() ? "trust" : "" });
 
 /** @param {Model} model Only a physicist can open it. */
 export const cohortLink = ({ cohort_id, cohort_name }) =>

@@ -3,13 +3,12 @@
 import { approvalBadge, approvalText, isFlagged } from "../access/approval.js";
 import { api, isFitting } from "../api/client.js";
 import { poll } from "../api/latest.js";
-import { modelHref } from "../router.js";
 import { el, fill } from "../ui/dom.js";
 import { count, date, modelOptions, modelTitle } from "../ui/format.js";
 import { syntheticBadge } from "../ui/layout.js";
 import { stacked, table } from "../ui/table.js";
 import { progressText } from "./fit-progress.js";
-import { cohortLink, outOfDateBadge } from "./model-flags.js";
+import { cohortLink, openingHref, outOfDateBadge } from "./model-flags.js";
 
 /** @import { Model } from "../api/types.js" */
 
@@ -36,7 +35,7 @@ function status(model) {
 function modelTable(models, withCohort) {
   /** @param {Model} model */
   const name = (model) =>
-    stacked(el("a", { href: modelHref(model.id), class: "title" }, modelTitle(model)), modelOptions(model));
+    stacked(el("a", { href: openingHref(model), class: "title" }, modelTitle(model)), modelOptions(model));
   /** @param {Model} model */
   const cohort = (model) => [cohortLink(model), " ", syntheticBadge(model)];
   return table(

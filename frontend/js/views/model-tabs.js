@@ -6,6 +6,7 @@ import { plansTab } from "../plans/plans-tab.js";
 import { protocolTab } from "../plans/protocol-tab.js";
 import { validationTab } from "../plans/validation-tab.js";
 import { reportTab } from "../report/report-tab.js";
+import { trustTab } from "../trust/trust-tab.js";
 import { workspaceTab } from "../workspace/workspace.js";
 import { detailsTab } from "./model-details.js";
 
@@ -34,6 +35,7 @@ export const PLANNING_TABS = [
 
 /** @type {Tab[]} Whether to believe the model. These lie behind one link. */
 export const ABOUT_TABS = [
+  { name: "trust", label: "Trust", view: trustTab },
   { name: "details", label: "Details", view: detailsTab },
   { name: "diagnostics", label: "Diagnostics", view: diagnosticsTab },
   { name: "families", label: "Families", view: familiesTab, forPhysicists: true },

@@ -4,15 +4,24 @@ import { APPROVAL_NAMES, approvalText, isFlagged } from "../access/approval.js";
 import { isPhysicist } from "../access/session.js";
 import { ApiError, api, isReady, onRefusal } from "../api/client.js";
 import { currentLocation, homeButton, modelHref, navigate } from "../router.js";
+import { trustStrip } from "../trust/items.js";
 import { actionButton, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
-import { adjustment, count, counted, modelOptions, modelTitle, unusualOptions } from "../ui/format.js";
+import {
+  adjustment,
+  couldBeEnsemble,
+  count,
+  counted,
+  modelOptions,
+  modelTitle,
+  unusualOptions,
+} from "../ui/format.js";
 import { page } from "../ui/layout.js";
 import { emptyState, warningNotice } from "../ui/states.js";
 import { tabLinks } from "../ui/tabs.js";
 import { specOf } from "./fit-options.js";
 import { fitProgress, refitButton } from "./fit-progress.js";
-import { cohortLink, flaggedTitle } from "./model-flags.js";
+import { cohortLink, flaggedTitle, openingHref } from "./model-flags.js";
 import { ABOUT_TABS, PLANNING_TABS } from "./model-tabs.js";
 import { watchModels } from "./model-watch.js";
 
@@ -23,17 +32,17 @@ import { watchModels } from "./model-watch.js";
 function facts(model) {
   const { summary } = model;
   const excluded = summary?.exclusions.reduce((total, { count }) => total + count, 0) ?? 0;
-  /** @param {string} text */
-  const toDetails = (text) => el("a", { href: modelHref(model.id, { tab: "details" }) }, text);
+  /** @type {(tab: string, text: string) => Node} */
+  const to = (tab, text) => el("a", { href: modelHref(model.id, { tab }) }, text);
   const parts = [
     cohortLink(model),
     summary && `${counted(summary.patients, "patient")}, ${counted(summary.events, "event")}`,
     summary && summary.censored > 0 && `${count(summary.censored)} lost to follow-up`,
-    excluded > 0 && toDetails(`${counted(excluded, "patient")} left out`),
+    excluded > 0 && to("details", `${counted(excluded, "patient")} left out`),
     adjustment(model),
     model.family !== "smooth" && `${model.family} family`,
     ...unusualOptions(model),
-    summary && toDetails(approvalText(model)),
+    summary && to("trust", approvalText(model)),
   ];
   return parts.filter(Boolean).flatMap((part, i) => (i ? [" · ", part] : [part]));
 }
@@ -84,10 +93,27 @@ function navigation(model, current) {
 /** @param {Model} model */
 function outOfDateNotice(model) {
   const outcome = el("div");
-  const refit = async () => navigate(modelHref((await api.fit(model.cohort_id, specOf(model))).id));
+  const refit = async () => navigate(openingHref(await api.fit(model.cohort_id, specOf(model))));
   const text = `Fitted on revision ${model.cohort_revision} of the cohort, which has changed since.`;
   const again = isPhysicist() && actionButton("Fit on the current data", outcome, refit);
   return el("div", { class: "notice warning actions" }, text, again, outcome);
+}
+
+/** @param {Model} model */
+function ensembleOffer(model) {
+  const outcome = el("div");
+  const refit = async () =>
+    navigate(openingHref(await api.fit(model.cohort_id, { ...specOf(model), estimator: "ensemble" })));
+  const text =
+    "This model answers from its surface. The ensemble gives one answer in every view, and what drives the risk. " +
+    `A refit is a new draft${model.out_of_date ? " on the current data" : ""}; this model and its approval stay.`;
+  return el(
+    "div",
+    { class: "notice actions" },
+    text,
+    actionButton("Refit with the ensemble", outcome, refit),
+    outcome,
+  );
 }
 
 /**
@@ -124,12 +150,14 @@ async function modelPage(model, all, visit) {
   const { tab, main, about } = navigation(model, name);
   const view = page(
     { ...heading, actions: [main, modelSwitch(model, models, name)] },
+    name !== "trust" && trustStrip(model),
     model.approval.state === "retired" &&
       el("p", { class: "notice error grave" }, `This model was ${approvalText(model)}. Do not plan by it.`),
     !model.summary.dose_response.shown &&
       el("p", { class: "notice error grave" }, model.summary.dose_response.message),
     isPhysicist() && missingFileNotice(model, visit),
     model.out_of_date && outOfDateNotice(model),
+    isPhysicist() && couldBeEnsemble(model) && ensembleOffer(model),
     warningNotice(model.summary.warnings),
     about,
     (await tab?.view({ model, models, visit })) ??

@@ -7,7 +7,16 @@ import { hint } from "../ui/layout.js";
 import { populationBadge } from "../ui/population.js";
 import { emptyState, errorState, loadingState, messageOf, warningNotice } from "../ui/states.js";
 import { factList } from "../ui/table.js";
-import { E_VALUE_HINT, eValueText, ownWarnings, presentable, sentence, verdictBadge } from "../ui/verdict.js";
+import {
+  checkFacts,
+  checksHint,
+  E_VALUE_HINT,
+  eValueText,
+  ownWarnings,
+  presentable,
+  sentence,
+  verdictBadge,
+} from "../ui/verdict.js";
 import { exampleConstraint, volumeAxis } from "../ui/volume-axis.js";
 
 /** @import { Effect, Interval, ReadyModel } from "../api/types.js" */
@@ -73,18 +82,15 @@ function figures(effect, patients) {
 
 /** @param {Effect} effect */
 function statistics(effect) {
-  const { model_based, doubly_robust, support } = effect;
+  const { support } = effect;
   return [
     factList([
-      ["Model-based ratio", format.withLimits(model_based, format.ratio)],
-      ["Doubly robust ratio", format.withLimits(doubly_robust, format.ratio)],
+      ...checkFacts(effect),
       ["Effective sample size", `${format.fixed(support.effective_sample_size, 1)} patients`],
       ["Largest weight", format.fixed(support.max_weight, 2)],
       ["E-value", eValueText(effect)],
     ]),
-    hint(
-      `The risk ratio's interval above holds both ratios' intervals. It is the one to act on. ${E_VALUE_HINT}`,
-    ),
+    hint(`${checksHint(effect)} ${E_VALUE_HINT}`),
   ];
 }
 
@@ -121,7 +127,12 @@ export function answerPanel(model, inquiry, patients = model.summary.patients) {
   const numbers = el("dl", { class: "figures" });
   const warnings = el("div");
   const details = el("div", { class: "stack tight" });
-  const more = el("details", {}, el("summary", {}, "Ranges are 95% intervals. More statistics"), details);
+  const more = el(
+    "details",
+    {},
+    el("summary", {}, "Ranges are 95% intervals. More statistics and checks"),
+    details,
+  );
   const answer = el("div", { class: "answer-body" }, verdict, numbers, warnings, more);
   const outdated = el("span", { class: "outdated", hidden: true });
   const standIn = el("div");

@@ -16,6 +16,7 @@ import { populationBadge } from "../ui/population.js";
 import { errorNotice, errorState, loadingState } from "../ui/states.js";
 import { volumeAxis } from "../ui/volume-axis.js";
 import { watched } from "../ui/watched.js";
+import { driverStrip } from "./drivers.js";
 import { constraintAt } from "./inquiry.js";
 import { MAP_VIEWS, withSlices } from "./map-views.js";
 
@@ -76,6 +77,7 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
   const curves = curveLayer(contours.plot, axis);
   const handle = constraintHandle(contours.plot, {
     doseRange,
+    doses: model.summary.measured_doses_gy,
     top: axis.top,
     describe: (point) => constraintLabel(constraintAt(point, axis), doseLabel),
     onMove: inquiry.moveTo,
@@ -89,6 +91,17 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
 
   const cover = el("div", { class: "cover" });
   const stage = el("div", { class: "stage" }, contours.plot.element, solid.element, cover);
+  // With no dose-response the page says so at its top, and drivers would be noise.
+  const drivers =
+    model.estimator === "ensemble" &&
+    model.summary.dose_response.shown &&
+    driverStrip({
+      model,
+      inquiry,
+      contours: contours.plot,
+      wholeCohortOnly: audience.label !== null,
+      signal,
+    });
   const caption = el("p", { class: "caption" });
   const problem = el("div");
   const dvhLegend = el("div", { class: "legend" });
@@ -139,6 +152,7 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
     const view = MAP_VIEWS.find(({ value }) => value === name) ?? opening;
     display.set({ ...display.get(), view: name });
     for (const part of [contours.plot.element, flatTools, legends]) part.hidden = !view.field;
+    if (drivers) drivers.hidden = !view.field;
     solid.element.hidden = Boolean(view.field);
     // The slice models are the whole cohort's, so they need not follow a subgroup's contours.
     sliceTool.hidden = view !== MAP_VIEWS[0] || audience.label !== null;
@@ -185,6 +199,7 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
     toolbar,
     problem,
     stage,
+    drivers,
     legends,
     caption,
   );

@@ -25,6 +25,9 @@ const opened = {
   structures: /** @type {Map<string, number>} */ (new Map()),
 };
 
+/** A plan is checked against limits on one volume. A set or a mean dose among them would have all refused. */
+const ONE_VOLUME = /^V[^;]*$/i;
+
 /**
  * @param {ReadyModel} model
  * @param {ReadyModel[]} models
@@ -45,7 +48,10 @@ export function createPlan(model, models, pins, signal) {
     requests.forget();
     state.set({ files: opened.files, result: null });
     if (opened.files.length === 0) return;
-    const rows = [{ model_id: model.id, constraint: null }, ...pins.get()];
+    const rows = [
+      { model_id: model.id, constraint: null },
+      ...pins.get().filter(({ constraint }) => ONE_VOLUME.test(constraint)),
+    ];
     requests.ask(
       rows.flatMap((row) => {
         const organ = models.find(({ id }) => id === row.model_id)?.organ;

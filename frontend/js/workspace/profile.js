@@ -139,7 +139,7 @@ export function profilePanel(model, inquiry, signal, population) {
     const geometry = plot.geometry();
     const fresh = point !== null && point.x === drawnDose;
     const dose = drawnDose ?? wantedDose;
-    panel.hidden = dose === null || status === "failed";
+    panel.hidden = dose === null || status === "failed" || (status === "answered" && point === null);
     panel.dataset.status = fresh ? "answered" : "pending";
     title.textContent = `Risk by volume limit at ${trimmed(dose ?? 0)} ${model.summary.dose_label}`;
     marker.hidden = !fresh || !geometry;
