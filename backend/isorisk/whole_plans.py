@@ -61,11 +61,13 @@ class WholePlan:
         fractions: float | Sequence[float | None] | None = None,
         metrics: MetricChoice | None = None,
         checks: bool = True,
+        any_structure: bool = False,
     ) -> PlanComparison:
         """One patient's NTCP under each plan's curve of this organ, and the paired differences.
 
         `patient` gives every covariate of the model. An EQD2 model needs `fractions`: one count, or one per plan.
         Without `checks` only the ensemble answers, which spares fitting the other models.
+        A curve that is named as another organ gets a refusal and no risk, unless `any_structure` is set.
         """
         curves, model = [plans] if isinstance(plans, Dvh) else list(plans), self.model
         return compare(
@@ -76,6 +78,8 @@ class WholePlan:
             metrics or MetricChoice(),
             model.labels,
             checks,
+            model.spec.organ,
+            any_structure,
         )
 
     def protocol(self, constraints: str | Sequence[str]) -> ProtocolEffect:

@@ -152,3 +152,16 @@ def test_a_stored_model_gives_the_same_answers_and_is_freed_with_its_fits(whole,
     del copy
     gc.collect()
     assert gone() is None
+
+
+def test_another_organs_curve_is_scored_only_by_choice(whole, pair):
+    names = ("Heart", "PTV 70", "ROI 3", "(unnamed)", f"{ORGAN} wall")
+    plans = [replace(pair[0], structure=name) for name in names]
+    of_bladder = whole_plan(
+        replace(whole.model, spec=whole.model.spec.model_copy(update={"organ": "Bladder"}))
+    )
+    found = of_bladder.compare(plans, FIT, checks=False).plans
+    assert [plan.refusal is not None for plan in found] == [True, True, False, False, False]
+    chosen = of_bladder.compare(plans[0], FIT, checks=False, any_structure=True)
+    assert chosen.plans[0].ntcp == found[2].ntcp
+    assert "other_organ" in [warning.code for warning in chosen.notices]

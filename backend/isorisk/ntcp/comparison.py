@@ -56,7 +56,10 @@ def compare(
     choice: MetricChoice,
     labels: dict[str, Any],
     checks: bool,
+    organ: str,
+    any_structure: bool = False,
 ) -> PlanComparison:
+    """A curve of another organ than the model's is refused, or with `any_structure` scored under a warning."""
     if not 1 <= len(curves) <= MOST_PLANS:
         raise InputError(f"There are {len(curves)} plans. Give from 1 to {MOST_PLANS}.", "plan_count")
     counts = list(fractions) if isinstance(fractions, Sequence) else [fractions] * len(curves)
@@ -71,7 +74,13 @@ def compare(
     others = models.identified if checks or not models.ensemble else {}
     if choice.geud_a is None and others:
         choice = replace(choice, geud_a=1 / (models.lkb().n.estimate or 1))
-    assessed = [assess(models, others, values, choice, *each) for each in enumerate(curves)]
+    strangers = [new_plan.other_organ(organ, curve) for curve in curves]
+    assessed = [
+        assess(models, others, values, choice, number, curve, None if any_structure else strangers[number])
+        for number, curve in enumerate(curves)
+    ]
+    if any_structure:
+        warnings += [n.reworded(f"{n} It was scored by your choice.") for n in dict.fromkeys(strangers) if n]
     warnings += [_SEPARATED] * bool(others and models.lkb().separated)
     warnings += [_NAMES_DIFFER] * (len({curve.structure.casefold() for curve in curves}) > 1)
     return PlanComparison(
@@ -102,6 +111,7 @@ def assess(
     choice: MetricChoice,
     number: int,
     curve: Dvh,
+    other_organ: Notice | None = None,
 ) -> Assessed:
     sample = models.sample
     named: dict[str, Any] = {
@@ -110,7 +120,9 @@ def assess(
         "structure": curve.structure,
     }
     named["warnings"] = list(curve.warnings)
-    if refusal := new_plan.refusal(sample, curve):
+    if other_organ:
+        other_organ = other_organ.reworded(f"{other_organ} Give that organ's curve, or set any_structure.")
+    if refusal := other_organ or new_plan.refusal(sample, curve):
         return Assessed(PlanRisk(**named, ntcp=ByMethod(), refusal=refusal, flag_codes=[refusal.code]), {})
     doses, drawn = new_plan.plan_doses(sample, curve), thin(curve)
     risks = {

@@ -9,6 +9,7 @@ import numpy as np
 from isorisk.arrays import Bools, Floats
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.eqd2 import to_eqd2
+from isorisk.dvh.structure_names import are_different_organs
 from isorisk.notices import InputError, Notice
 from isorisk.ntcp.doses import Doses
 from isorisk.ntcp.results import Metric
@@ -38,6 +39,14 @@ def on_model_scale(sample: Sample, curve: Dvh, fractions: float | None) -> Dvh:
             "fractions_needed",
         )
     return to_eqd2(curve, fractions, sample.eqd2_alpha_beta)
+
+
+def other_organ(organ: str, curve: Dvh) -> Notice | None:
+    """A name that says nothing, such as `ROI 3`, is taken on trust."""
+    if not are_different_organs(organ, curve.structure):
+        return None
+    text = f"This curve is of {curve.structure}, and the model is of {organ}."
+    return Notice("other_organ", text, organ=organ, structure=curve.structure)
 
 
 def refusal(sample: Sample, curve: Dvh) -> Notice | None:

@@ -110,7 +110,7 @@ function findingList(findings, editing) {
     return el(
       "div",
       { class: "entry finding" },
-      el("div", {}, el("span", { class: tone }, TITLES.get(kind) ?? "Curve")),
+      el("div", {}, el("span", { class: tone }, findingTitle(kind))),
       el(
         "div",
         { class: "stack tight" },
@@ -124,6 +124,9 @@ function findingList(findings, editing) {
   return paged({ noun: "findings", rows: () => findings, text, draw: (rows) => rows.map(entry), size: 8 })
     .element;
 }
+
+/** @param {string} kind */
+export const findingTitle = (kind) => TITLES.get(kind) ?? "Curve";
 
 /** @param {Editing} editing */
 export function findingsCard(editing) {

@@ -11,8 +11,8 @@ const CODE_PAGES = "cp1250 cp1251 cp1252 cp1253 cp1254 cp932 cp949 cp950 gbk".sp
 
 /** @type {{name: string, label: string, among?: string[], kind?: "number" | "list"}[]} */
 export const OPTION_FIELDS = [
-  { name: "dose_unit", label: "Dose unit", among: ["Gy", "cGy", "%"] },
-  { name: "volume_unit", label: "Volume unit", among: ["%", "fraction", "cc"] },
+  { name: "dose_unit", label: "Dose unit", among: ["Gy", "cGy", "mGy", "%"] },
+  { name: "volume_unit", label: "Volume unit", among: ["%", "fraction", "cc", "mm3"] },
   { name: "reference_dose_gy", label: "Dose at 100% (Gy)", kind: "number" },
   { name: "histogram", label: "Histogram", among: ["cumulative", "differential"] },
   { name: "id_column", label: "Patient ID column" },

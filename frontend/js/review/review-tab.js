@@ -1,5 +1,6 @@
 /** The review: what needs a decision, what the checks found, and the organs. Saving makes a revision. */
 
+import { curveReadingsCard } from "../curves/readings.js";
 import { cohortHref } from "../router.js";
 import { actionButton } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
@@ -98,7 +99,13 @@ export function reviewTab(reviewed, { reload, signal }) {
   function draw() {
     fill(
       cards,
-      el("div", { class: "stack" }, questionsCard(editing), findingsCard(editing)),
+      el(
+        "div",
+        { class: "stack" },
+        questionsCard(editing),
+        findingsCard(editing),
+        curveReadingsCard(editing),
+      ),
       el("div", { class: "stack" }, organsCard(editing), unmatchedCard(editing), corrections.element),
     );
     changed();

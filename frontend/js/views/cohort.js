@@ -1,4 +1,5 @@
 import { api } from "../api/client.js";
+import { curvesCard } from "../curves/bands.js";
 import { reviewApi } from "../review/api.js";
 import { filesTab } from "../review/files-tab.js";
 import { doubts } from "../review/findings.js";
@@ -106,7 +107,12 @@ async function fitTab(cohort, reviewed, signal) {
         card({ title: "Fit a model" }, cohort.ready ? fitForm(cohort) : unsettled()),
         fitted,
       ),
-      card({ title: "What was read" }, el("div", { class: "stack contents" }, contents(cohort))),
+      el(
+        "div",
+        { class: "stack" },
+        curvesCard(cohort, signal),
+        card({ title: "What was read" }, el("div", { class: "stack contents" }, contents(cohort))),
+      ),
     ),
   ];
 }

@@ -1,6 +1,7 @@
 """A routes file per resource."""
 
 from isorisk.api.routes import (
+    cohort_curves,
     cohorts,
     comparisons,
     diagnostics,
@@ -20,5 +21,6 @@ PUBLIC_ROUTERS = (health.router, session.router)
 PRIVATE_ROUTERS = (
     *(each.router for each in (cohorts, models, effects, views, diagnostics, comparisons, plans)),
     *(each.router for each in (whole_plan, validation, report, governance)),
+    cohort_curves.router,
     health.metrics_router,
 )

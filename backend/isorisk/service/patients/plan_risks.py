@@ -93,7 +93,10 @@ def compare_plans(
     if not plans:
         return ComparedPlans(exports=read, comparison=None)
     metrics = MetricChoice(question.doses_gy, question.volumes, question.geud_a)
-    comparison = whole_plan(model).compare(plans, question.patient, fractions=fractions, metrics=metrics)
+    # A structure that does not match the model's organ is here only because it was chosen by name.
+    comparison = whole_plan(model).compare(
+        plans, question.patient, fractions=fractions, metrics=metrics, any_structure=True
+    )
     service.audit("plan evaluated", model_id, plans=len(plans))
     return ComparedPlans(exports=read, comparison=comparison)
 
