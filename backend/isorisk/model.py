@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -15,22 +16,21 @@ from isorisk.assessment.diagnostics.slices import Slices, slices
 from isorisk.assessment.dose_response import dose_response
 from isorisk.assessment.drivers import Drivers, drivers
 from isorisk.assessment.guard.results import Trust
-from isorisk.assessment.guard.trust import TrustChecks
 from isorisk.assessment.results import CohortCurves, DoseResponse, ModelSummary
 from isorisk.assessment.summary import cohort_curves, summarise
-from isorisk.effects.constraint_sets import read_protocol, together
+from isorisk.effects.constraint_sets import Judged, read_protocol, together
 from isorisk.effects.effect import Intervention, estimate_effect
-from isorisk.effects.functional import FunctionalEffects
-from isorisk.effects.interventions import ExposureName, Interventions
-from isorisk.effects.posterior import Posterior
-from isorisk.effects.results import BenefitMap, Effect, Profile, Suggestions
+from isorisk.effects.interventions import ExposureName, Interventions, engine
+from isorisk.effects.levels import by_grade, no_ensemble, over_time
+from isorisk.effects.results import BenefitMap, ByGrade, Effect, OverTime, Profile, Suggestions
 from isorisk.effects.search import Search, benefit_map, search, suggest
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.notices import InputError, Notice
 from isorisk.ntcp.ensemble.posterior import Ensemble
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.numerics.once import once
-from isorisk.sample.population import PatientValues, choose_population
+from isorisk.sample.follow_up import at_horizon
+from isorisk.sample.population import PatientValues, Population, choose_population
 from isorisk.sample.spec import FitSpec
 from isorisk.surface.fitted import Fitted
 from isorisk.surface.layering import FitReport
@@ -44,8 +44,8 @@ _PROFILE_LIMITS = 21
 class Model:
     """A marginal structural model for one organ and endpoint. It is immutable, and `id` names its content.
 
-    Volumes in and out are fractions, or cm³ for a model on an absolute axis. `population` and `whole` are set
-    on the views that `among` returns.
+    Volumes in and out are fractions, or cm³ for a model on an absolute axis. `whole` is set on the views that
+    `among` and `at` return, and `population` and `chosen` on those of `among`.
     """
 
     id: str
@@ -55,9 +55,15 @@ class Model:
     population: str | None = None
     whole: "Model | None" = None
     ensemble: Ensemble | None = None
+    chosen: Population | None = None
 
     def __repr__(self) -> str:
         return f"<Model {self.id}: {self.spec.family}, {self.spec.organ}, {self.spec.endpoint}>"
+
+    @property
+    def endpoint(self) -> str:
+        """The outcome in words, with the horizon that this view answers for."""
+        return self.spec.model_copy(update={"horizon": self.labels["horizon"]}).endpoint
 
     @property
     def warnings(self) -> list[str]:
@@ -78,7 +84,7 @@ class Model:
         """
         if not subgroup and not patient:
             return self
-        if self.spec.marginal or self.whole is not None:
+        if self.spec.marginal or self.chosen is not None:
             raise InputError(
                 "Only a whole model with covariates in its surface can be narrowed. Use the default fit.",
                 "whole_model_needed",
@@ -86,8 +92,23 @@ class Model:
         conditions = [subgroup] if isinstance(subgroup, str) else subgroup
         chosen = choose_population(self.fitted.sample, conditions, patient or {})
         return replace(
-            self, fitted=self.fitted.among(chosen.rows, chosen.values), population=chosen.label, whole=self
+            self,
+            fitted=self.fitted.among(chosen.rows, chosen.values),
+            population=chosen.label,
+            whole=self.whole or self,
+            chosen=chosen,
         )
+
+    def at(self, horizon: float) -> "Model":
+        """The same timed fit by another time. The contours stay those of the fit's own horizon."""
+        if horizon == self.labels["horizon"]:
+            return self
+        whole = self.whole or self
+        sample = at_horizon(whole.fitted.sample, horizon)
+        if self.ensemble is None:
+            raise no_ensemble()
+        sample = sample if self.chosen is None else sample.subset(self.chosen.rows)
+        return replace(self, fitted=replace(self.fitted, sample=sample), whole=whole)
 
     def ntcp(self, dose_gy: ArrayLike, volume: ArrayLike) -> Floats:
         """Doses x volumes: the risk if every plan had exactly this volume at this dose.
@@ -114,6 +135,16 @@ class Model:
         """What would change if the average volume at a dose fell by `lower_by`, with no hard limit."""
         return estimate_effect(self.questions.tilt(dose_gy, lower_by))
 
+    def over_time(self, constraint: str) -> OverTime:
+        """For a timed endpoint: the cumulative incidence now and under a constraint, with the numbers at risk."""
+        return over_time(
+            self.questions, self._judged(constraint), (self.whole or self).fitted.sample, self.chosen
+        )
+
+    def by_grade(self, constraint: str) -> ByGrade:
+        """For a graded or continuous endpoint: the risk of each grade or worse, now and under a constraint."""
+        return by_grade(self.questions, self._judged(constraint))
+
     def profile(self, dose_gy: float) -> Profile:
         """The effects of volume limits across the range that past plans cover at one dose."""
         at = self.questions.at(dose_gy)
@@ -125,18 +156,9 @@ class Model:
     def drivers(self) -> Drivers:
         """Which features of the DVH carry the dose effect, how sure that is, and where they lie along the dose axis."""
         if self.ensemble is None:
-            raise InputError(
-                "This model has no ensemble. Fit it again with the estimator `ensemble`.", "no_ensemble"
-            )
-        sample = (self.whole or self).fitted.sample
-        return drivers(
-            self.ensemble,
-            sample,
-            self.dose_response.shown,
-            bool(self.fitted.replicates),
-            self.labels | {"population": None},
-            self.spec.organ,
-        )
+            raise no_ensemble()
+        whole = self.whole or self
+        return drivers(self.ensemble, whole.fitted, self.dose_response.shown, whole.labels, self._organs)
 
     def surface(self) -> SurfaceGrid:
         """The NTCP with its pointwise band on a grid."""
@@ -144,7 +166,7 @@ class Model:
 
     def contours(self, levels: Sequence[float] | None = None) -> Contours:
         """Iso-probability lines at these NTCPs, or at round ones across the surface's range."""
-        return Contours(**self.labels, contours=trace_contours(self.fitted, self._region, levels))
+        return Contours(**self._surface_labels, contours=trace_contours(self.fitted, self._region, levels))
 
     def curves(self) -> CohortCurves:
         """The cohort's DVHs by outcome."""
@@ -202,6 +224,7 @@ class Model:
             "synthetic": sample.synthetic,
             "volume_unit": unit,
             "population": self.population,
+            "horizon": getattr(sample.endpoint, "horizon", None),
         }
 
     @once
@@ -210,14 +233,20 @@ class Model:
 
     @once
     def questions(self) -> Interventions:
+        test, whole = self.dose_response if self.fitted.replicates else None, self.whole or self
         # A tool that asks only for effects must still hear that the cohort shows no dose-response.
-        test = self.dose_response if self.fitted.replicates else None
         doubt = (
             (Notice("no_dose_response", test.message, p_value=test.p_value),)
             if test and not test.shown
             else ()
         )
-        return Interventions(self.fitted, self.adjustment, self._engine(), self.labels, doubt)
+        engines = partial(
+            engine, self.fitted, self.chosen, self.ensemble or whole.plan_models, self.spec.seed
+        )
+        on_surface = self.labels == self._surface_labels
+        return Interventions(
+            self.fitted, self._organs, self.adjustment, engines, self.labels, doubt, on_surface
+        )
 
     @once
     def search(self) -> Search:
@@ -239,27 +268,19 @@ class Model:
     def cross_validation(self) -> CrossValidation:
         return CrossValidation(self.spec, self.fitted, self.labels)
 
+    @property
+    def _organs(self) -> list[str]:
+        return [self.spec.organ, *self.spec.other_organs]
+
+    @property
+    def _surface_labels(self) -> dict[str, Any]:
+        return self.labels | {"horizon": self.spec.horizon}
+
+    def _judged(self, constraint: str) -> Judged:
+        return together(read_protocol(self.fitted.sample, self.spec.organ, constraint))
+
     def _framed(self, constraint: str, exposure: ExposureName, truncate: float | None) -> Intervention:
-        asked = together(read_protocol(self.fitted.sample, self.spec.organ, constraint))
-        return self.questions.weighted(asked, exposure, truncate)
-
-    def _engine(self) -> Posterior | FunctionalEffects:
-        fitted = self.fitted
-        if self.ensemble is None:
-            return FunctionalEffects((self.whole or self).plan_models, fitted)
-        return Posterior.of(
-            self.ensemble,
-            fitted.sample,
-            fitted.values,
-            self.adjustment.pool,
-            self.spec.seed,
-            whole=not self.whole,
-            intervals=bool(fitted.replicates),
-        )
-
-    @once
-    def _trust(self) -> TrustChecks:
-        return TrustChecks(self.questions, self.report, self.dose_response, self.cross_validation)
+        return self.questions.weighted(self._judged(constraint), exposure, truncate)
 
     @once
     def _region(self) -> Region:
@@ -268,7 +289,7 @@ class Model:
 
     @once
     def _surface(self) -> SurfaceGrid:
-        return surface_grid(self.fitted, self._region, self.labels)
+        return surface_grid(self.fitted, self._region, self._surface_labels)
 
     @once
     def _benefit_map(self) -> BenefitMap:

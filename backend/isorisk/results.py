@@ -59,6 +59,9 @@ class ModelResult(Result):
         default=None,
         description="The subgroup or kind of patient that this is for; null for the whole cohort.",
     )
+    horizon: float | None = Field(
+        default=None, description="For a timed endpoint, the time by which these risks are."
+    )
 
 
 class Interval(Result):

@@ -1,6 +1,6 @@
 """The whole-plan models of a fitted model's cohort, and the questions that they answer."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from isorisk.assessment.external import validate_on
@@ -14,7 +14,7 @@ from isorisk.model import Model
 from isorisk.notices import InputError
 from isorisk.ntcp.comparison import compare
 from isorisk.ntcp.functional import describe_functional
-from isorisk.ntcp.new_plan import MetricChoice
+from isorisk.ntcp.new_plan import MetricChoice, Plan, by_organ
 from isorisk.ntcp.results import LkbFit, PlanComparison, WholePlanSummary
 from isorisk.sample.population import PatientValues
 
@@ -55,7 +55,7 @@ class WholePlan:
 
     def compare(
         self,
-        plans: Dvh | Sequence[Dvh],
+        plans: Plan | Sequence[Plan],
         patient: PatientValues | None = None,
         *,
         fractions: float | Sequence[float | None] | None = None,
@@ -65,11 +65,15 @@ class WholePlan:
     ) -> PlanComparison:
         """One patient's NTCP under each plan's curve of this organ, and the paired differences.
 
+        For a model of several organs, a plan is a mapping from each of them to its curve.
         `patient` gives every covariate of the model. An EQD2 model needs `fractions`: one count, or one per plan.
         Without `checks` only the ensemble answers, which spares fitting the other models.
         A curve that is named as another organ gets a refusal and no risk, unless `any_structure` is set.
         """
-        curves, model = [plans] if isinstance(plans, Dvh) else list(plans), self.model
+        model = self.model
+        curves = [
+            by_organ(plan, model.spec) for plan in ([plans] if isinstance(plans, Dvh | Mapping) else plans)
+        ]
         return compare(
             model.plan_models,
             curves,
@@ -78,7 +82,6 @@ class WholePlan:
             metrics or MetricChoice(),
             model.labels,
             checks,
-            model.spec.organ,
             any_structure,
         )
 

@@ -20,12 +20,22 @@ _Patient = Annotated[
     Query(max_length=10_000, description="One patient's covariates, as JSON text.", examples=['{"Age": 70}']),
 ]
 
+_Horizon = Annotated[
+    float | None, Query(allow_inf_nan=False, description="For a timed model; by default, its own.")
+]
+
 
 def _narrowed(
-    model_id: str, service: ServiceDep, subgroup: _Subgroup = None, patient: _Patient = None
+    model_id: str,
+    service: ServiceDep,
+    subgroup: _Subgroup = None,
+    patient: _Patient = None,
+    horizon: _Horizon = None,
 ) -> Model:
     try:
-        among = Among(subgroup=subgroup, patient=None if patient is None else json.loads(patient))
+        among = Among(
+            subgroup=subgroup, patient=None if patient is None else json.loads(patient), horizon=horizon
+        )
     except (json.JSONDecodeError, RecursionError, ValidationError):
         raise bad_option(
             'Give `patient` as a JSON object such as {"Age": 70}, and each `subgroup` as a short condition such as '
@@ -37,7 +47,9 @@ def _narrowed(
 def _whole(model_id: str, service: ServiceDep, request: Request) -> Model:
     """Curves picked by their covariates could identify a patient, and ignoring the request would mislead."""
     if not request.query_params.keys().isdisjoint(Among.model_fields):
-        raise bad_option("This route is for the whole cohort only. Leave out `subgroup` and `patient`.")
+        raise bad_option(
+            "This route is for the whole cohort only. Leave out `subgroup`, `patient` and `horizon`."
+        )
     return service.cache.get(model_id)
 
 

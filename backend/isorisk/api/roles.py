@@ -4,7 +4,15 @@ PLANNER_ROUTES = frozenset(
     {
         *("list_models", "get_model", "get_approved_model", "get_metrics"),
         *("get_effect", "get_effects", "get_tilt", "get_profile", "find_constraints", "get_population"),
-        *("get_surface", "get_contours", "get_benefit_map", "get_curves", "get_drivers"),
+        *(
+            "get_surface",
+            "get_contours",
+            "get_benefit_map",
+            "get_curves",
+            "get_drivers",
+            "get_over_time",
+            "get_by_grade",
+        ),
         *("get_atlas", "get_ordering", "get_slices", "get_positivity", "get_trust"),
         *("compare_constraints", "export_comparison", "check_plan"),
         *("get_whole_plan_models", "get_lkb", "get_plan_ntcp", "get_protocol_effect"),

@@ -115,7 +115,9 @@ def _ensemble_fold(sampling: Sampling, task: tuple[Bools, int, int]) -> Floats:
         kept.astype(float), np.random.SeedSequence(seed, spawn_key=(_STREAM, 0, number)), BRIEF
     )
     risks, left = np.full(len(kept), np.nan), np.flatnonzero(~kept)
-    risks[left] = fit.risks(sampling.doses.subset(left), sampling.sample.values[left]).mean(axis=0)
+    risks[left] = fit.risks(
+        [each.subset(left) for each in sampling.doses], sampling.sample.values[left]
+    ).mean(axis=0)
     return risks
 
 

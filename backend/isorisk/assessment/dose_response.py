@@ -15,7 +15,7 @@ _BLOCK = 200
 
 
 def dose_response(adjustment: Adjustment, seed: int) -> DoseResponse:
-    """The largest studentised score over doses, against whole curves shuffled between patients.
+    """The largest studentised score over doses and organs, against whole curves shuffled between patients.
 
     At each dose the score pairs the volume's rank with the outcome, both freed of the covariates. Shuffling
     within strata is exact. With continuous covariates it is valid in large cohorts, thanks to the studentising.
@@ -26,7 +26,9 @@ def dose_response(adjustment: Adjustment, seed: int) -> DoseResponse:
         if isinstance(adjustment.exposure, StratumShares)
         else np.zeros(sample.size, int)
     )
-    ranks = rankdata(sample.axis_volume, axis=0, nan_policy="omit")
+    ranks = rankdata(
+        np.hstack([each.axis_volume for each in (sample, *sample.others.values())]), axis=0, nan_policy="omit"
+    )
     ranks = np.nan_to_num(ranks - np.nanmean(ranks, axis=0))
     columns = np.vstack([outcomes.columns, stratum == np.unique(stratum)[:, None]]).T
     ranks -= columns @ np.linalg.lstsq(columns, ranks)[0]

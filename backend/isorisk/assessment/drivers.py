@@ -3,6 +3,7 @@
 A term's share of a draw is γ / S, and a product gives half to each of its features.
 """
 
+from collections.abc import Iterator
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -13,15 +14,18 @@ from isorisk.ntcp.doses import Doses
 from isorisk.ntcp.ensemble.atoms import FEATURE, PARTNER, PRODUCT, SHAPE
 from isorisk.ntcp.ensemble.features import Family, Features
 from isorisk.ntcp.ensemble.posterior import Ensemble
-from isorisk.ntcp.training import doses_of
+from isorisk.ntcp.training import organ_doses
 from isorisk.numerics.resampling import central_interval
 from isorisk.results import Interval, ModelResult, Result
-from isorisk.sample.sample import Sample
+from isorisk.surface.fitted import Fitted
 
 DriverKind: TypeAlias = Literal["mean_dose", "hot_spot", "volume", "other_volumes"]
 _KINDS: tuple[DriverKind, ...] = ("mean_dose", "hot_spot", "volume", "other_volumes")
 
+Status: TypeAlias = Literal["clear", "entangled", "no_dose_response"]
+
 SURE = 0.8
+_REAL_SHARE, _ALIKE = 0.1, 0.6
 _PLAUSIBLE = 0.15
 _LEAST_SERIAL_EXPONENT, _LARGEST_HOT_VOLUME = 4.0, 0.05
 # As shares of the dose range: how far "near a dose" reaches, and how a volume at one dose is drawn.
@@ -37,63 +41,108 @@ class Driver(Result):
     probability: float = Field(description="That it carries more than any other.")
 
 
+class OrganShare(Result):
+    organ: str
+    share: Interval
+    probability: float = Field(description="That it carries more than any other.")
+
+
 class Drivers(ModelResult):
     """What the risk follows. A limit on anything else helps only as far as that travels with it."""
 
     drivers: list[Driver] = Field(description="The largest share first.")
-    status: Literal["clear", "entangled", "no_dose_response"]
+    organs: list[OrganShare] = Field(description="The largest share first.")
+    status: Status
     message: str
     dose_gy: list[float]
     along_dose: list[Interval] = Field(
-        description="The share of the dose effect per Gy that the volume at each dose carries."
+        description="The share of the dose effect per Gy, at each dose of the model's own organ."
     )
 
 
 def drivers(
-    ensemble: Ensemble, sample: Sample, responds: bool, intervals: bool, labels: dict[str, Any], organ: str
+    ensemble: Ensemble, fitted: Fitted, responds: bool, labels: dict[str, Any], names: list[str]
 ) -> Drivers:
-    doses, features = doses_of(sample), ensemble.features
-    shares, dose_gy = _feature_shares(ensemble), np.linspace(0, doses.dose_gy[-1], 101)
-    footprints = _footprints(features, doses, dose_gy)
-    kinds = _kinds(features, shares.mean(axis=0), footprints, dose_gy)
-    by_kind = shares @ (kinds[:, None] == np.arange(len(_KINDS)))
-    leading = np.bincount(by_kind.argmax(axis=1), minlength=len(_KINDS)) / len(by_kind)
-    found = []
-    for k in np.argsort(-by_kind.mean(axis=0), kind="stable"):
-        footprint = (shares.mean(axis=0) + 1e-12)[kinds == k] @ footprints[kinds == k]
-        if footprint.any():
-            at = round(float(footprint @ dose_gy / footprint.sum()), 0 if dose_gy[-1] > 20 else 1)
-            label = ("the mean dose", "the hot spot", f"the volume near {at:g} Gy", "volumes at other doses")[
-                k
-            ]
-            share = central_interval(float(by_kind[:, k].mean()), by_kind[:, k], intervals)
-            located = _KINDS[k] in ("hot_spot", "volume")
-            found.append(
-                Driver(
-                    organ=organ,
-                    kind=_KINDS[k],
-                    label=label,
-                    dose_gy=at if located else None,
-                    share=share,
-                    probability=leading[k],
-                )
-            )
-    along = shares @ footprints / dose_gy[1]
-    status, message = _summary(found, responds)
-    profile = [central_interval(float(each.mean()), each, intervals) for each in along.T]
+    doses, shares, intervals = organ_doses(fitted.sample), _feature_shares(ensemble), bool(fitted.replicates)
+    own = [shares[:, ensemble.organ_of == k] for k in range(len(names))]
+    grids = [np.linspace(0, each.dose_gy[-1], 101) for each in doses]
+    footprints = [_footprints(*each) for each in zip(ensemble.features, doses, grids, strict=True)]
+    groups = [
+        group
+        for k, name in enumerate(names)
+        for group in _groups(name, ensemble.features[k], own[k], footprints[k], grids[k])
+    ]
+    found = [
+        Driver(**group, **weight)
+        for (group, _), weight in zip(groups, _weights([each for _, each in groups], intervals), strict=True)
+    ]
+    organs = [
+        OrganShare(organ=name, **weight)
+        for name, weight in zip(names, _weights([each.sum(axis=1) for each in own], intervals), strict=True)
+    ]
+    status, message = (
+        _summary(found, responds) if len(names) == 1 or not responds else _of_organs(organs, found, doses)
+    )
     return Drivers(
         **labels,
-        drivers=found,
+        drivers=sorted(found, key=lambda each: -(each.share.estimate or 0)),
+        organs=sorted(organs, key=lambda each: -(each.share.estimate or 0)),
         status=status,
         message=message,
-        dose_gy=dose_gy.round(6).tolist(),
-        along_dose=profile,
+        dose_gy=grids[0].round(6).tolist(),
+        along_dose=[
+            central_interval(float(each.mean()), each, intervals)
+            for each in (own[0] @ footprints[0] / grids[0][1]).T
+        ],
     )
 
 
-def _summary(
-    found: list[Driver], responds: bool
-) -> tuple[Literal["clear", "entangled", "no_dose_response"], str]:
+def _groups(
+    organ: str, features: Features, shares: Floats, footprints: Floats, dose_gy: Floats
+) -> Iterator[tuple[dict[str, Any], Floats]]:
+    """One organ's drivers, each with its share in every draw."""
+    kinds = _kinds(features, shares.mean(axis=0), footprints, dose_gy)
+    for k in np.unique(kinds).tolist():
+        footprint = (shares.mean(axis=0) + 1e-12)[kinds == k] @ footprints[kinds == k]
+        at = round(float(footprint @ dose_gy / footprint.sum()), 0 if dose_gy[-1] > 20 else 1)
+        label = ("the mean dose", "the hot spot", f"the volume near {at:g} Gy", "volumes at other doses")[k]
+        located = at if _KINDS[k] in ("hot_spot", "volume") else None
+        yield (
+            {"organ": organ, "kind": _KINDS[k], "label": label, "dose_gy": located},
+            shares[:, kinds == k].sum(axis=1),
+        )
+
+
+def _weights(shares: list[Floats], intervals: bool) -> list[dict[str, Any]]:
+    leading = np.bincount(np.argmax(shares, axis=0), minlength=len(shares)) / len(shares[0])
+    return [
+        {"share": central_interval(float(each.mean()), each, intervals), "probability": float(probability)}
+        for each, probability in zip(shares, leading, strict=True)
+    ]
+
+
+def _of_organs(organs: list[OrganShare], found: list[Driver], doses: list[Doses]) -> tuple[Status, str]:
+    first, second, *_ = sorted(range(len(organs)), key=lambda k: -organs[k].probability)
+    names = organs[first].organ, organs[second].organ
+    if organs[first].probability >= SURE:
+        best = max((each for each in found if each.organ == names[0]), key=lambda each: each.probability)
+        how = f", through {best.label}" if best.probability >= SURE else ""
+        return (
+            "clear",
+            f"{names[0]} carries most of the dose effect ({min(organs[first].probability, 0.99):.0%} sure){how}.",
+        )
+    if min(organs[k].share.lower or 0 for k in (first, second)) >= _REAL_SHARE:
+        return "clear", f"{names[0]} and {names[1]} both carry part of the dose effect."
+    alike = float(np.corrcoef(doses[first].mean_gy, doses[second].mean_gy)[0, 1])
+    why = (
+        f"their mean doses are too alike to part (correlation {alike:.2f})"
+        if alike >= _ALIKE
+        else "it has too few events"
+    )
+    return "entangled", f"This cohort cannot tell whether the risk follows {names[0]} or {names[1]}: {why}."
+
+
+def _summary(found: list[Driver], responds: bool) -> tuple[Status, str]:
     if not responds:
         return (
             "no_dose_response",
@@ -117,11 +166,15 @@ def _summary(
 def _feature_shares(ensemble: Ensemble) -> Floats:
     """Draws x features, over the draws that have a dose effect."""
     terms, sizes = ensemble.draws.terms, ensemble.draws.sizes
-    shares, draw = np.zeros((len(sizes), len(ensemble.features.at))), np.arange(len(sizes))[:, None]
+    shares, draw = np.zeros((len(sizes), len(ensemble.organ_of))), np.arange(len(sizes))[:, None]
     partnered = sizes * (terms[..., SHAPE] == PRODUCT) / 2
     np.add.at(shares, (draw, terms[..., FEATURE].astype(int)), sizes - partnered)
     np.add.at(shares, (draw, terms[..., PARTNER].astype(int)), partnered)
-    some = shares[sizes.any(axis=1)] if sizes.any() else ensemble.features.prior[None]
+    some = (
+        shares[sizes.any(axis=1)]
+        if sizes.any()
+        else np.concatenate([each.prior for each in ensemble.features])[None]
+    )
     return np.asarray(some / some.sum(axis=1, keepdims=True))
 
 

@@ -15,11 +15,10 @@ from isorisk.cohort.variables import find_name, read_column
 from isorisk.notices import InputError, Notice
 from isorisk.ntcp.new_plan import outside_range
 from isorisk.ntcp.plan_models import PlanModels
-from isorisk.ntcp.training import Training, doses_of, standardised, tail_warnings
+from isorisk.ntcp.training import Training, doses_of, organ_doses, standardised, tail_warnings
 from isorisk.sample.cautions import left_out_warnings
-from isorisk.sample.complete_cases import FEWEST_EVENTS, SampleOptions, draw_sample
+from isorisk.sample.complete_cases import FEWEST_EVENTS, draw_sample, sample_options
 from isorisk.sample.covariates import Covariate
-from isorisk.sample.endpoints.timed import FollowUp
 from isorisk.sample.sample import Sample
 from isorisk.sample.spec import FitSpec
 from isorisk.surface.fitted import Fitted
@@ -37,7 +36,10 @@ def validate_on(
     }
     risks = {**risks, "no_dose": no_dose_risks(Training.of(own, fitted.counts[:1]), columns)}
     if models.ensemble:
-        risks = {**risks, "ensemble": models.ensemble.risks(doses, other.values).mean(axis=0)[None]}
+        risks = {
+            **risks,
+            "ensemble": models.ensemble.risks(organ_doses(other), other.values).mean(axis=0)[None],
+        }
     baseline = np.full(other.size, own.endpoint.risk) if spec.marginal else risks["no_dose"][0]
     no_dose, surface = deviance(baseline, other.endpoint.outcome), surface_deviance(fitted, other)
     if np.isnan(surface).any():
@@ -63,10 +65,10 @@ def external_sample(spec: FitSpec, own: Sample, cohort: Cohort) -> tuple[Sample,
     columns = [read_column(cohort.clinical, covariate.name) for covariate in own.covariates]
     # A fit refuses a covariate that never varies, but a model can be applied to a cohort of women alone.
     varying = [column.name for column in columns if np.ptp(column.values) != 0]
-    follow_up = FollowUp(spec.time, spec.horizon) if spec.time and spec.horizon else None
-    options = SampleOptions(follow_up=follow_up, absolute_volume=own.axis_cc is not None)
+    options = replace(sample_options(spec), splines=(), scale="binary")
     sample = draw_sample(cohort, spec.organ, spec.outcome, varying, options)
-    if sample.eqd2_alpha_beta != own.eqd2_alpha_beta:
+    scales = ([each.eqd2_alpha_beta for each in (whose, *whose.others.values())] for whose in (sample, own))
+    if next(scales) != next(scales):
         raise InputError(
             f"The model is in {_scale(own)} and this cohort in {_scale(sample)}. Import it on the model's scale.",
             "dose_scales_differ",

@@ -52,13 +52,16 @@ class ModelSummary(ModelResult, Warned):
     events: int
     censored: int = Field(description="Patients lost to follow-up before the horizon.")
     observed_risk: float = Field(
-        description="The share with the event; the Kaplan-Meier risk under censoring."
+        description="The share with the event; under censoring, Kaplan-Meier's or Aalen-Johansen's."
     )
     endpoint: str = Field(description="The outcome in words, with its horizon.")
     dose_response: DoseResponse
     covariates: list[Variable] = Field(description="What a subgroup or a patient can be described by.")
     volume_axis_top: float
     dose_label: str = Field(description="`Gy`, or `Gy EQD2` after conversion.")
+    horizon_range: tuple[float, float] | None = Field(
+        default=None, description="The horizons that this one fit answers."
+    )
     measured_doses_gy: list[float] | None = Field(
         default=None,
         description="For a table of a few DVH points, the doses that it measures; null for whole curves.",

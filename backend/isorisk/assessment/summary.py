@@ -9,6 +9,8 @@ from isorisk.assessment.results import CohortCurves, DoseResponse, Exclusion, Mo
 from isorisk.cohort.variables import Column, summarise_column
 from isorisk.numerics.resampling import percentile_interval
 from isorisk.results import Interval, as_grid
+from isorisk.sample.endpoints.timed import TimedEndpoint
+from isorisk.sample.follow_up import horizon_range
 from isorisk.sample.sample import Sample, answerable, constraint_on_axis
 from isorisk.sample.spec import FitSpec
 from isorisk.surface.fitted import Fitted
@@ -24,8 +26,13 @@ def summarise(
         patients=sample.size,
         events=sample.endpoint.events,
         censored=int((sample.endpoint.weight == 0).sum()),
-        observed_risk=sample.endpoint.risk,
-        endpoint=spec.endpoint,
+        observed_risk=sample.endpoint.crude_risk,
+        endpoint=spec.model_copy(update={"horizon": labels["horizon"]}).endpoint,
+        horizon_range=horizon_range(timed)
+        if isinstance(timed := sample.endpoint, TimedEndpoint)
+        and spec.estimator == "ensemble"
+        and labels["population"] is None
+        else None,
         dose_response=dose_response,
         covariates=[
             summarise_column(Column(covariate.name, covariate.kind, values, covariate.levels))

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from isorisk.cli.fit_report import print_effect, print_model, print_positivity, print_trust
+from isorisk.cli.fit_report import print_effect, print_levels, print_model, print_positivity, print_trust
 from isorisk.cli.output import JsonFlag, fail, option, print_json, progress_bar, say, validated, warn
 from isorisk.notices import Notice
 
@@ -27,6 +27,11 @@ def fit(
     seed: int | None = option("N", "Fixes the result. [default: 0]"),
     time: str | None = option("COLUMN", "For censored follow-up: the time to the event or last visit."),
     horizon: float | None = option("T", "The endpoint is the event by this time, in --time's unit."),
+    competing: str | None = option("OUTCOME", "With --time: a yes/no column or a comparison, such as death."),
+    scale: str | None = option(
+        "SCALE", "binary, or graded or continuous for the whole column. [default: binary]"
+    ),
+    other_organ: list[str] | None = option("ORGAN", "A further organ for the ensemble; may be repeated."),
     volume_axis: str | None = option("AXIS", "relative, or absolute for limits in cc. [default: relative]"),
     spline: list[str] | None = option("COLUMN", "A number to adjust for by a spline; may be repeated."),
     modifier: str | None = option("COLUMN", "A covariate that changes how dose acts."),
@@ -67,6 +72,7 @@ def fit(
     options |= {"family": family, "bootstrap": bootstrap, "seed": seed, "time": time, "horizon": horizon}
     options |= {"volume_axis": volume_axis, "splines": spline, "marginal": marginal, "truncate": truncate}
     options |= {"modifier": modifier, "modifier_direction": modifier_direction, "estimator": estimator}
+    options |= {"competing": competing, "scale": scale, "other_organs": other_organ}
     spec = validated(FitSpec, options, lambda name: f"--{name.replace('_', '-')}")
     tilts = [_read_tilt(text, spec.volume_axis == "absolute") for text in tilt or []]
     values = dict(map(_read_covariate, patient or []))
@@ -86,10 +92,14 @@ def fit(
         view.tilt(*each) for each in tilts
     ]
     panels = [view.positivity(text, exposure=exposure) for text in constraints if diagnostics]
+    over_time = [view.over_time(text) for text in constraints if time and model.ensemble]
+    by_grade = [view.by_grade(text) for text in constraints if spec.scale != "binary"]
+
     if as_json:
         checks = {name: getattr(model, name)() for name in ("ordering", "atlas", "slices") if diagnostics}
         results = {"summary": model.summary(), "effects": effects, **checks}
         results |= {"drivers": model.drivers()} if model.ensemble else {}
+        results |= {name: each for name, each in (("over_time", over_time), ("by_grade", by_grade)) if each}
         results |= {"positivity": panels} if diagnostics else {}
         results |= {"trust": model.trust()} if trust else {}
         notices = [Notice.of(text).plain() for text in cohort.warnings]
@@ -108,6 +118,10 @@ def fit(
         say(f"\nOrdering: {model.ordering().message}")
     for effect in effects:
         print_effect(effect, model.summary())
+    for curve in over_time:
+        print_levels(curve)
+    for grades in by_grade:
+        print_levels(grades)
     for panel in panels:
         print_positivity(panel)
     if not effects and (example := model.summary().starting_constraint):

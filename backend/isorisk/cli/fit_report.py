@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from isorisk.assessment.diagnostics.positivity import Positivity
     from isorisk.assessment.guard.results import Trust
     from isorisk.assessment.results import ModelSummary
-    from isorisk.effects.results import Effect
+    from isorisk.effects.results import ByGrade, Effect, OverTime
     from isorisk.model import Model
     from isorisk.results import Interval
 
@@ -59,7 +59,26 @@ def print_effect(effect: "Effect", summary: "ModelSummary") -> None:
     support = effect.support
     if support.patients_meeting is not None and support.share_meeting is not None:
         say(f"Past plans that met it: {support.patients_meeting:,} ({support.share_meeting:.0%})")
+    if effect.mean_change:
+        say("Change in the mean: {} ({})".format(*_numbers(effect.mean_change, "{:+.3g}")))
+    for other in effect.other_organs:
+        change, limits = _numbers(other.change_gy, "{:+.1f}")
+        say(f"In the plans that met it, {other.organ}'s mean dose differed by {change} Gy ({limits}).")
     warn(effect.warnings)
+
+
+def print_levels(levels: "OverTime | ByGrade") -> None:
+    if levels.effect.verdict == "unsupported":
+        return
+    timed = hasattr(levels, "times")
+    rows = []
+    for each in getattr(levels, "times" if timed else "grades"):
+        which = (each.time, each.at_risk) if timed else (each.grade, each.patients)
+        risks = (*_numbers(each.ntcp_observed, "{:.1%}")[:1], *_numbers(each.ntcp_constrained, "{:.1%}"))
+        rows.append([*(f"{number:g}" for number in which), *risks])
+    say(f"\n{levels.effect.constraint}")
+    first = ["By time", "At risk"] if timed else ["This or worse", "Patients"]
+    print_table([*first, "NTCP now", "Under the constraint", "95% interval"], rows)
 
 
 def print_positivity(panel: "Positivity") -> None:

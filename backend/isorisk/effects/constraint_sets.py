@@ -2,17 +2,21 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from isorisk.cohort.variables import find_name
 from isorisk.dvh.compliance import ROUNDING, WIDEST_BIN_GY, Compliance
 from isorisk.dvh.constraint import DoseLimit, Limit, SparedVolume, on_dose_scale, parse_limit
 from isorisk.notices import InputError, Notice
 from isorisk.sample.sample import Sample, tails
 
 MOST_CONSTRAINTS = 20
+OWN_ORGAN = frozenset({0})
 _TAIL_REACH = 1.1
+_MARK = "\x1f"
 _SEPARATOR = re.compile(r";|\band\b", re.IGNORECASE)
 _LIST_MARK = re.compile(r"^\s*(?:[-*•–·]|\d{1,2}[.)](?=\s))")
 
@@ -21,7 +25,8 @@ _LIST_MARK = re.compile(r"^\s*(?:[-*•–·]|\d{1,2}[.)](?=\s))")
 class Judged:
     """A constraint or a set, and which past plans met it. `limit` is None for a set.
 
-    `remedy` says what to ask instead, if a table of a few points leaves some plans undecided.
+    `remedy` says what to ask instead, if a table of a few points leaves some plans undecided. `organs`
+    numbers those that it names, the model's own being 0.
     """
 
     text: str
@@ -29,27 +34,39 @@ class Judged:
     warnings: tuple[str, ...] = ()
     limit: Limit | None = None
     remedy: str = ""
+    organs: frozenset[int] = OWN_ORGAN
 
 
 def read_protocol(sample: Sample, organ: str, protocol: str | Sequence[str]) -> list[Judged]:
     """Constraints on lines of their own, or parted by `;` or `and`.
 
-    Blank lines, `#` comments, list marks and the organ's own name are passed over.
+    Each may start with its organ, which is else the model's own. Blank lines, `#` comments and list marks are
+    passed over.
     """
     lines = protocol.splitlines() if isinstance(protocol, str) else protocol
-    own_name = re.compile(rf"^\s*{re.escape(organ)}(?!\w)\s*[:,]?", re.IGNORECASE)
+    names = [organ, *sample.others]
+    # An organ's name may hold the word that parts constraints, so names are set aside first.
+    named = "|".join(
+        "[ _]".join(map(re.escape, re.split("[ _]", name))) for name in sorted(names, key=len)[::-1]
+    )
     judged: dict[str, Judged] = {}
     for number, line in enumerate(lines, start=1):
-        for part in _SEPARATOR.split(own_name.sub("", _LIST_MARK.sub("", line.partition("#")[0]))):
-            if text := own_name.sub("", part).strip().rstrip(","):
+        marked = re.sub(
+            rf"(?i)(?<!\w)(?:{named})(?!\w)\s*[:,]?",
+            partial(_mark, names),
+            _LIST_MARK.sub("", line.partition("#")[0]),
+        )
+        for part in _SEPARATOR.split(marked):
+            which, _, text = part.lstrip(" \t").rpartition(_MARK)
+            if text := text.strip().rstrip(","):
                 try:
-                    one = judge(sample, parse_limit(text))
+                    one = _on_organ(sample, names, which, text)
                 except InputError as error:
                     raise (error.at(f"Line {number}") if len(lines) > 1 else error) from None
                 judged[one.text] = one
             if len(judged) > MOST_CONSTRAINTS:
                 raise InputError(
-                    f"A set holds at most {MOST_CONSTRAINTS} constraints. Give only those on {organ}.",
+                    f"A set holds at most {MOST_CONSTRAINTS} constraints. Give only those on this model.",
                     "too_many_constraints",
                 )
     if not judged:
@@ -60,6 +77,25 @@ def read_protocol(sample: Sample, organ: str, protocol: str | Sequence[str]) -> 
     return list(judged.values())
 
 
+def _mark(names: list[str], found: re.Match[str]) -> str:
+    name = find_name(found[0].rstrip(":,").strip(), names)
+    return f"{names.index(name)}{_MARK}" if name else found[0]
+
+
+def _on_organ(sample: Sample, names: list[str], which: str, text: str) -> Judged:
+    before, colon, rest = text.partition(":")
+    if which not in ("", *map(str, range(len(names)))) or (colon and re.search("[<>≤≥]", rest)):
+        organ = repr(before.strip()) if colon else "one that is named here"
+        raise InputError(
+            f"This model has no organ {organ}. Give each constraint one of: {', '.join(names)}.",
+            "unknown_organ",
+        )
+    if not (k := int(which or 0)):
+        return judge(sample, parse_limit(text))
+    one = judge(sample.others[names[k]], parse_limit(text))
+    return replace(one, text=f"{names[k]}: {one.text}", limit=None, organs=frozenset({k}))
+
+
 def together(constraints: Sequence[Judged]) -> Judged:
     if len(constraints) == 1:
         return constraints[0]
@@ -68,6 +104,7 @@ def together(constraints: Sequence[Judged]) -> Judged:
         Compliance.together([each.plans for each in constraints]),
         tuple(dict.fromkeys(warning for each in constraints for warning in each.warnings)),
         remedy=" ".join(dict.fromkeys(each.remedy for each in constraints if each.remedy)),
+        organs=frozenset().union(*(each.organs for each in constraints)),
     )
 
 

@@ -143,6 +143,7 @@ def _effect(
         e_value=verdict.e_values(Interval() if decided[0] == "unsupported" else numbers["risk_ratio"]),
         verdict=decided[0],
         reason=decided[1],
+        mean_change=None if decided[0] == "unsupported" else numbers.get("mean_change"),
         reason_code=decided[1].code,
         support=weighting.support() if weighting else _NO_SUPPORT,
         counts=_counts(asked) if weighting and asked.met.dtype == bool else None,

@@ -1,27 +1,34 @@
 """From what a planner asks to what the estimators need: who met it, and who answers."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from isorisk.arrays import Bools, Floats
 from isorisk.dvh.constraint import Constraint
-from isorisk.effects.constraint_sets import Judged, judge
-from isorisk.effects.donors import RiskDraws, as_odds, replicate_weights
+from isorisk.effects.constraint_sets import OWN_ORGAN, Judged, judge
 from isorisk.effects.dose_slice import DoseSlice
-from isorisk.effects.effect import Headline, Intervention
+from isorisk.effects.effect import Intervention, Standardise
 from isorisk.effects.functional import FunctionalEffects
+from isorisk.effects.g_computation import RiskDraws, as_odds, replicate_weights
+from isorisk.effects.organs import holding_others, shifts
 from isorisk.effects.posterior import Posterior
 from isorisk.effects.tilting import acceptance
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.effects.weighting.inflated_beta import InflatedBeta
 from isorisk.notices import InputError
+from isorisk.ntcp.ensemble.posterior import Ensemble
+from isorisk.ntcp.plan_models import PlanModels
+from isorisk.numerics.once import once
+from isorisk.sample.population import Population
 from isorisk.sample.sample import answerable, constraint_on_axis
 from isorisk.surface.fitted import Fitted
 
 ExposureName: TypeAlias = Literal["auto", "beta"]
+
+_MOST_KEPT = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +36,36 @@ class Interventions:
     """Frames interventions for one model. Every answer carries `labels` and `warnings`.
 
     The `engine` is the ensemble, which answers everything. Or it is the functional model, which answers what
-    is no point on the surface.
+    is no point on the surface. `names` are the model's organs, of which `organs` are redrawn. `plain` adjusts for
+    the covariates alone. At another horizon than its own a model has no surface.
     """
 
     fitted: Fitted
-    adjustment: Adjustment
-    engine: Posterior | FunctionalEffects
+    names: list[str]
+    plain: Adjustment
+    engines: Callable[[frozenset[int], Adjustment], Posterior | FunctionalEffects]
     labels: dict[str, Any]
     warnings: tuple[str, ...]
+    has_surface: bool = True
+    organs: frozenset[int] = OWN_ORGAN
+    _by_organs: dict[frozenset[int], "Interventions"] = field(default_factory=dict)
+
+    @once
+    def adjustment(self) -> Adjustment:
+        if len(self.names) == 1:
+            return self.plain
+        return Adjustment.of(holding_others(self.fitted.sample, self.names, self.organs), self.plain.truncate)
+
+    @once
+    def engine(self) -> Posterior | FunctionalEffects:
+        return self.engines(self.organs, self.adjustment)
+
+    def for_organs(self, organs: frozenset[int]) -> "Interventions":
+        if organs == self.organs:
+            return self
+        if organs not in self._by_organs and len(self._by_organs) >= _MOST_KEPT:
+            self._by_organs.clear()
+        return self._by_organs.setdefault(organs, replace(self, organs=organs, _by_organs={}))
 
     def at(self, dose_gy: float) -> DoseSlice:
         if not 0 <= dose_gy < 1000:
@@ -53,18 +82,22 @@ class Interventions:
 
     def frame(self, asked: Judged, at: DoseSlice | None = None, *, surface: bool = True) -> Intervention:
         """`at` is the constraint's dose, if its slice is at hand. Without `surface` the engine alone answers."""
+        if asked.organs != self.organs:
+            return self.for_organs(asked.organs).frame(asked, surface=surface)
         met, known, point = asked.plans.met, asked.plans.known, self._point(asked)
         labels = self.labels | {
             "constraint": asked.text,
             "dose_gy": asked.limit.dose_gy if isinstance(asked.limit, Constraint) else None,
         }
+        if len(self.organs) < len(self.names) and met.any() and answerable(known):
+            labels["other_organs"] = shifts(self.plain, self.names, self.organs, met, known)
         framed = Intervention(
             met, known, self.adjustment, None, None, labels, self.warnings + asked.warnings, asked.remedy
         )
         if point and surface:
             framed = replace(
                 framed,
-                standardise=(at or self.at(point.dose_gy)).standardise,
+                standardise=self._surface(at or self.at(point.dose_gy)),
                 labels=labels | {"volume": point.volume},
             )
         elif isinstance(self.engine, FunctionalEffects):
@@ -82,7 +115,8 @@ class Interventions:
                 "exposure is 'auto' or 'beta', and truncate is a quantile from 0.5 to 1, such as 0.99.",
                 "invalid_option",
             )
-        adjustment = self.adjustment if truncate is None else replace(self.adjustment, truncate=truncate)
+        adjustment = self.for_organs(asked.organs).adjustment
+        adjustment = adjustment if truncate is None else replace(adjustment, truncate=truncate)
         if exposure == "beta":
             if (point := self._point(asked)) is None:
                 raise InputError(
@@ -123,7 +157,7 @@ class Interventions:
         labels = self.labels | {"constraint": text, "dose_gy": at.dose_gy}
         remedy = "" if sample.measured_doses is None else "Ask at a dose that the cohort's table measures."
         return self._with_headline(
-            Intervention(met, known, adjustment, at.standardise, None, labels, self.warnings, remedy)
+            Intervention(met, known, adjustment, self._surface(at), None, labels, self.warnings, remedy)
         )
 
     def _with_headline(self, asked: Intervention) -> Intervention:
@@ -131,8 +165,18 @@ class Interventions:
             return asked
         return replace(
             asked,
-            headline=headline(self.engine, asked.met, asked.known),
+            headline=partial(self.engine.headline, asked.met, asked.known, None),
             labels=asked.labels | {"estimator": "ensemble"},
+        )
+
+    def _surface(self, at: DoseSlice) -> Standardise | None:
+        """The surface is of one organ alone, so its own ratio knows nothing of the others."""
+        if not self.has_surface:
+            return None
+        return (
+            at.standardise
+            if len(self.names) == 1
+            else lambda met, known, _: at.standardise(met, known, self.plain)
         )
 
     def _point(self, asked: Judged) -> Constraint | None:
@@ -144,14 +188,23 @@ class Interventions:
 
     @cached_property
     def _replicates(self) -> RiskDraws:
-        fitted, examples = self.fitted, self.adjustment.pool.examples
+        fitted, examples = self.fitted, self.plain.pool.examples
         offsets, weight = as_odds(fitted.design[examples] @ fitted.beta.T), replicate_weights(fitted.counts)
         return RiskDraws(
             offsets, weight[:0], weight, np.ascontiguousarray(fitted.loadings[examples, 1:], np.float32)
         )
 
 
-def headline(
-    posterior: Posterior, met: Bools | Floats, known: Bools, before: Floats | None = None
-) -> Headline:
-    return lambda estimable: posterior.numbers(posterior.ratios(met, known)[0] if estimable else None, before)
+def engine(
+    fitted: Fitted,
+    chosen: Population | None,
+    source: Ensemble | PlanModels,
+    seed: int,
+    organs: frozenset[int],
+    adjustment: Adjustment,
+) -> Posterior | FunctionalEffects:
+    if isinstance(source, PlanModels):
+        return FunctionalEffects(source, fitted)
+    return Posterior.of(
+        source, fitted, organs, adjustment.pool, seed, None if chosen is None else chosen.rows
+    )

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from isorisk.effects.constraint_sets import Judged, together
 from isorisk.effects.effect import estimate_effect
-from isorisk.effects.interventions import Interventions, headline
+from isorisk.effects.functional import FunctionalEffects
+from isorisk.effects.interventions import Interventions
 from isorisk.effects.posterior import Posterior
 from isorisk.effects.results import Contribution, Effect, ProtocolEffect
 from isorisk.effects.weighting.adjustment import Adjustment
@@ -40,16 +42,23 @@ def protocol_effect(interventions: Interventions, constraints: Sequence[Judged])
 
 def _added(interventions: Interventions, one: Judged, others: Judged) -> Effect:
     """The estimate is for the whole cohort; its support and doubly robust check are among those who met `others`."""
-    both, engine, whole = together([one, others]).plans, interventions.engine, interventions.adjustment
+    joint = together([one, others])
+    both, engine, whole = (
+        joint.plans,
+        interventions.for_organs(joint.organs).engine,
+        interventions.for_organs(one.organs).adjustment,
+    )
     known, rows = both.known & others.plans.known, np.flatnonzero(others.plans.met)
     asked = replace(interventions.frame(one, surface=False), met=both.met, known=known, warnings=())
     if answerable(known):
         among = Adjustment.of(whole.sample.subset(rows), whole.truncate)
         asked = replace(asked, met=one.plans.met[rows], known=one.plans.known[rows], adjustment=among)
-    if isinstance(engine, Posterior):
-        before = engine.ratios(others.plans.met, others.plans.known)[0]
-        asked = replace(asked, headline=headline(engine, both.met, both.known, before))
-    else:
+    if isinstance(earlier := interventions.for_organs(others.organs).engine, Posterior) and isinstance(
+        engine, Posterior
+    ):
+        before = earlier.ratios(others.plans.met, others.plans.known)[0]
+        asked = replace(asked, headline=partial(engine.headline, both.met, both.known, before))
+    elif isinstance(engine, FunctionalEffects):
         under = engine.under
         asked = replace(
             asked,

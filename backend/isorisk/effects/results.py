@@ -35,6 +35,14 @@ class Counts(Result):
     failed_events: int
 
 
+class OrganShift(Result):
+    """What the plans that met a constraint did to an organ that the effect holds as it was."""
+
+    organ: str
+    mean_gy: float = Field(description="Its mean dose, averaged over the cohort.")
+    change_gy: Interval = Field(description="Above 0 where meeting the constraint went with more dose here.")
+
+
 class EValue(Result):
     """The risk ratio that an unmeasured confounder would need, with both the dose and the toxicity."""
 
@@ -69,10 +77,19 @@ class Effect(ModelResult, Warned):
         default=None, description="Null for a tilt, and where the curves do not say."
     )
 
+    mean_change: Interval | None = Field(
+        default=None, description="For a continuous endpoint, in its own unit."
+    )
+    other_organs: list[OrganShift] = Field(
+        default=[], description="Each organ of the model that is not named."
+    )
+
     def flat(self) -> dict[str, str | float | bool | None]:
         """One row of a table. An unsupported effect has no numbers that could be read as an answer."""
         row = (
-            self.model_dump(exclude={*INTERVALS, "e_value", "support", "counts", "notices"})
+            self.model_dump(
+                exclude={*INTERVALS, "e_value", "support", "counts", "notices", "mean_change", "other_organs"}
+            )
             | self.support.model_dump()
         )
         for name in INTERVALS:
@@ -81,6 +98,40 @@ class Effect(ModelResult, Warned):
                 row[name + end] = None if hidden else number
         e_value = {"e_value": self.e_value.estimate, "e_value_limit": self.e_value.limit}
         return row | e_value | {"warnings": " ".join(self.warnings)}
+
+
+class AtLevel(Result):
+    """An effect's risks at one time or grade. All but the first are empty when it is unsupported."""
+
+    ntcp_observed: Interval
+    ntcp_constrained: Interval = Interval()
+    risk_ratio: Interval = Interval()
+    risk_difference: Interval = Interval()
+
+
+class AtTime(AtLevel):
+    time: float
+    crude: float = Field(description="Kaplan-Meier's incidence, or Aalen-Johansen's where death competes.")
+    at_risk: int
+
+
+class OverTime(ModelResult):
+    """The cumulative incidence now and under a constraint, from the second event to the last time with 10 followed."""
+
+    effect: Effect
+    times: list[AtTime]
+
+
+class AtGrade(AtLevel):
+    grade: float = Field(description="The risks are of this value or worse.")
+    patients: int = Field(description="Those who had it or worse.")
+
+
+class ByGrade(ModelResult):
+    """How a constraint shifts the grades, or a measurement's bins, from the mildest but one to the worst."""
+
+    effect: Effect
+    grades: list[AtGrade]
 
 
 class Profile(ModelResult):

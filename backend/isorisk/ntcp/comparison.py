@@ -1,6 +1,6 @@
 """One patient's NTCP under each of several plans, and the differences between them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from string import ascii_uppercase
@@ -50,16 +50,19 @@ class Assessed:
 
 def compare(
     models: PlanModels,
-    curves: Sequence[Dvh],
+    plans: Sequence[Mapping[str, Dvh]],
     patient: PatientValues,
     fractions: float | Sequence[float | None] | None,
     choice: MetricChoice,
     labels: dict[str, Any],
     checks: bool,
-    organ: str,
     any_structure: bool = False,
 ) -> PlanComparison:
-    """A curve of another organ than the model's is refused, or with `any_structure` scored under a warning."""
+    """Each plan holds its curves by organ, the model's own first.
+
+    A curve that is named as another organ is refused, or with `any_structure` scored under a warning.
+    """
+    curves = [next(iter(plan.values())) for plan in plans]
     if not 1 <= len(curves) <= MOST_PLANS:
         raise InputError(f"There are {len(curves)} plans. Give from 1 to {MOST_PLANS}.", "plan_count")
     counts = list(fractions) if isinstance(fractions, Sequence) else [fractions] * len(curves)
@@ -70,14 +73,23 @@ def compare(
         )
     sample, warnings = models.sample, models.warnings
     values = own_values(sample, patient)
-    curves = [new_plan.on_model_scale(sample, *each) for each in zip(curves, counts, strict=True)]
+    organs = (sample, *sample.others.values())
+    scaled = [
+        {
+            name: new_plan.on_model_scale(own, curve, count)
+            for own, (name, curve) in zip(organs, plan.items(), strict=True)
+        }
+        for plan, count in zip(plans, counts, strict=True)
+    ]
     others = models.identified if checks or not models.ensemble else {}
     if choice.geud_a is None and others:
         choice = replace(choice, geud_a=1 / (models.lkb().n.estimate or 1))
-    strangers = [new_plan.other_organ(organ, curve) for curve in curves]
+    strangers = [
+        next(filter(None, (new_plan.other_organ(*each) for each in plan.items())), None) for plan in plans
+    ]
     assessed = [
-        assess(models, others, values, choice, number, curve, None if any_structure else strangers[number])
-        for number, curve in enumerate(curves)
+        assess(models, others, values, choice, number, plan, None if any_structure else strangers[number])
+        for number, plan in enumerate(scaled)
     ]
     if any_structure:
         warnings += [n.reworded(f"{n} It was scored by your choice.") for n in dict.fromkeys(strangers) if n]
@@ -110,34 +122,45 @@ def assess(
     values: Floats,
     choice: MetricChoice,
     number: int,
-    curve: Dvh,
+    plan: Mapping[str, Dvh],
     other_organ: Notice | None = None,
 ) -> Assessed:
-    sample = models.sample
+    sample, (curve, *_) = models.sample, plan.values()
+    organs = list(zip((sample, *sample.others.values()), plan.values(), strict=True))
     named: dict[str, Any] = {
         "label": ascii_uppercase[number],
         "plan": curve.plan,
         "structure": curve.structure,
     }
     named["warnings"] = list(curve.warnings)
+
+    def of_each(check: Callable[[Sample, Dvh], list[str]]) -> list[Notice]:
+        found = [
+            (name, Notice.of(text)) for name, pair in zip(plan, organs, strict=True) for text in check(*pair)
+        ]
+        return [text.at(name) if len(plan) > 1 else text for name, text in found]
+
     if other_organ:
         other_organ = other_organ.reworded(f"{other_organ} Give that organ's curve, or set any_structure.")
-    if refusal := other_organ or new_plan.refusal(sample, curve):
+    refusals = of_each(lambda *pair: list(filter(None, [new_plan.refusal(*pair)])))
+    if refusal := other_organ or next(iter(refusals), None):
         return Assessed(PlanRisk(**named, ntcp=ByMethod(), refusal=refusal, flag_codes=[refusal.code]), {})
     doses, drawn = new_plan.plan_doses(sample, curve), thin(curve)
     risks = {
         method: model.risks(doses, standardised(sample, values))[:, 0] for method, model in others.items()
     }
     if models.ensemble:
-        draws = models.ensemble.risks(doses, values)[:, 0]
+        draws = models.ensemble.risks(
+            [new_plan.plan_doses(*pair) for pair in organs], values, sample.endpoint
+        )[:, 0]
         risks["ensemble"] = np.append(np.median(draws), draws if len(models.counts) > 1 else ())
-    outside = new_plan.range_flags(sample, curve)
-    flags = outside + new_plan.gap_flags(sample, curve)
+    outside = of_each(new_plan.range_flags)
+    flags = outside + of_each(new_plan.gap_flags)
     result = PlanRisk(
         **named,
         ntcp=ByMethod(**{method: percentile_interval(each) for method, each in risks.items()}),
-        flags=flags,
-        flag_codes=[Notice.of(flag).code for flag in flags],
+        flags=list(flags),
+        flag_codes=[flag.code for flag in flags],
         in_range=not outside,
         metrics=new_plan.metrics(sample, curve, choice),
         dose_gy=drawn.dose_gy.tolist(),

@@ -1,12 +1,14 @@
 """A new plan beside a cohort: its dose scale, its metrics, and whether it stays within the cohort's range."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from isorisk.arrays import Bools, Floats
+from isorisk.cohort.variables import find_name
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.eqd2 import to_eqd2
 from isorisk.dvh.structure_names import are_different_organs
@@ -14,11 +16,14 @@ from isorisk.notices import InputError, Notice
 from isorisk.ntcp.doses import Doses
 from isorisk.ntcp.results import Metric
 from isorisk.sample.sample import LARGEST_NEGLIGIBLE_SHARE, Sample, hot_tails, tails
+from isorisk.sample.spec import FitSpec
 
 # A curve may stray this share of the volume axis, or this many Gy, beyond past plans and still count as inside.
 _SLACK, _SLACK_GY = 0.02, 1.0
 _LARGEST_TAIL = 0.05
 _MOST_EXTRA_BINS = 500
+
+Plan: TypeAlias = Dvh | Mapping[str, Dvh]
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,19 @@ class MetricChoice:
     doses_gy: Sequence[float] | None = None
     volumes: Sequence[float] = (0.02, 0.5, 0.98)
     geud_a: float | None = None
+
+
+def by_organ(plan: Plan, spec: FitSpec) -> dict[str, Dvh]:
+    """A plan's curve of each of a model's organs, in the model's order."""
+    given = {spec.organ: plan} if isinstance(plan, Dvh) else plan
+    names = {organ: find_name(organ, given) for organ in (spec.organ, *spec.other_organs)}
+    if lacking := [organ for organ, name in names.items() if name is None]:
+        raise InputError(
+            f"This model needs each plan's curve of {', '.join(lacking)}. Give a plan's curves by organ.",
+            "organ_needed",
+            organs=lacking,
+        )
+    return {organ: given[str(name)] for organ, name in names.items()}
 
 
 def on_model_scale(sample: Sample, curve: Dvh, fractions: float | None) -> Dvh:

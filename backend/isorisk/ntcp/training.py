@@ -79,6 +79,11 @@ def tail_warnings(sample: Sample) -> list[str]:
     ]
 
 
+def organ_doses(sample: Sample) -> list[Doses]:
+    """The sample's own organ first."""
+    return [doses_of(each) for each in (sample, *sample.others.values())]
+
+
 def evidence(sample: Sample) -> Floats:
-    """What each patient counts for in a likelihood of the whole sample."""
+    """What each patient counts for in a yes/no likelihood of the whole sample."""
     return np.asarray(as_evidence(sample.endpoint.weight[None], np.ones((1, sample.size)))[0])

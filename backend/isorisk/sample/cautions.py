@@ -4,6 +4,7 @@ import numpy as np
 
 from isorisk.notices import Notice
 from isorisk.sample.direction import direction_warnings
+from isorisk.sample.follow_up import loss_warnings
 from isorisk.sample.sample import Sample, hot_tails, is_discrete
 from isorisk.sample.spec import FitSpec
 
@@ -41,6 +42,9 @@ def data_warnings(sample: Sample, spec: FitSpec) -> tuple[str, ...]:
             "answers come from its surface, with wider intervals."
         )
         warnings.append(Notice("surface_fallback", text))
+    if sample.others:
+        text = f"The contours are for {spec.organ} alone. Effects hold the other organs' doses as they were."
+        warnings.append(Notice("contours_of_one_organ", text))
     if 0 < spec.bootstrap < _FEW_RESAMPLES:
         warnings.append(
             Notice(
@@ -64,7 +68,13 @@ def data_warnings(sample: Sample, spec: FitSpec) -> tuple[str, ...]:
                 "one is steadier.",
             )
         )
-    return (*warnings, *direction_warnings(sample, spec), *_few_events(sample), *_separation(sample))
+    return (
+        *warnings,
+        *loss_warnings(sample),
+        *direction_warnings(sample, spec),
+        *_few_events(sample),
+        *_separation(sample),
+    )
 
 
 def _few_events(sample: Sample) -> list[str]:

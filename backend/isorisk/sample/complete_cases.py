@@ -1,7 +1,8 @@
 """Choosing the patients for one fit, and saying who was left out and why."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,19 @@ from isorisk.notices import InputError
 from isorisk.sample.covariates import Covariate, check_independent, check_usable, encode
 from isorisk.sample.endpoints.binary import Endpoint
 from isorisk.sample.endpoints.expression import read_endpoint
-from isorisk.sample.endpoints.timed import FollowUp, TimedEndpoint, check_follow_up, read_times
+from isorisk.sample.endpoints.graded import GradedEndpoint
+from isorisk.sample.endpoints.timed import (
+    COMPETING,
+    EVENT,
+    LOST,
+    FollowUp,
+    TimedEndpoint,
+    check_follow_up,
+    read_times,
+)
+from isorisk.sample.follow_up import with_loss_model
 from isorisk.sample.sample import LeftOut, Sample
+from isorisk.sample.spec import FitSpec, Scale
 
 FEWEST_PATIENTS = 10
 FEWEST_EVENTS = 2
@@ -29,6 +41,15 @@ class SampleOptions:
     splines: Sequence[str] = ()
     follow_up: FollowUp | None = None
     absolute_volume: bool = False
+    scale: Scale = "binary"
+    other_organs: Sequence[str] = ()
+
+
+def sample_options(spec: FitSpec) -> SampleOptions:
+    follow_up = FollowUp(spec.time, spec.horizon, spec.competing) if spec.time and spec.horizon else None
+    return SampleOptions(
+        spec.splines, follow_up, spec.volume_axis == "absolute", spec.scale, spec.other_organs
+    )
 
 
 def find_organ(cohort: Cohort, organ: str) -> str:
@@ -52,10 +73,16 @@ def draw_sample(
     curves = cohort.organs[organ]
     endpoint = read_endpoint(cohort.clinical, outcome)
     times = [read_times(cohort.clinical, options.follow_up)] if options.follow_up else []
+    competing = options.follow_up and options.follow_up.competing
+    deaths = [read_endpoint(cohort.clinical, competing)] if competing else []
     columns = [read_column(cohort.clinical, name) for name in covariates]
     for column in columns:
         check_usable(column)
-        if column.name in (endpoint.column, *(time.name for time in times)):
+        if column.name in (
+            endpoint.column,
+            *(time.name for time in times),
+            *(each.column for each in deaths),
+        ):
             raise InputError(
                 f"{column.name!r} is both a covariate and part of the outcome. Leave the covariate out.",
                 "covariate_is_outcome",
@@ -65,6 +92,12 @@ def draw_sample(
     index = cohort.clinical.index
     gaps = {f"no value for {endpoint.column}": set(index[np.isnan(endpoint.outcome)])}
     gaps |= {f"no value for {column.name}": set(index[column.missing]) for column in (*times, *columns)}
+    gaps |= {
+        f"no value for {each.column}": set(index[np.isnan(each.outcome) & (endpoint.outcome != 1)])
+        for each in deaths
+    }
+    others = [find_organ(cohort, name) for name in options.other_organs]
+    gaps |= {f"no {name} curve": set(index) - _with_curve(cohort.organs[name]) for name in others}
     if options.absolute_volume:
         gaps[f"no {organ} volume in cm³"] = set(
             np.array(curves.patients, dtype=object)[~(curves.volume_cc > 0)]
@@ -78,31 +111,49 @@ def draw_sample(
 
     splines = {read_column(cohort.clinical, name).name for name in options.splines}
     kept, values = _encode_all(columns, rows, splines)
-    position = {patient: row for row, patient in enumerate(curves.patients)}
-    curve_rows = [position[patient] for patient in patients]
-    doses = _known_doses(organ, curves, curve_rows)
     kept_endpoint = Endpoint(events)
     if options.follow_up:
         time = times[0].values[rows]
         check_follow_up(options.follow_up, time, events)
-        kept_endpoint = TimedEndpoint(
-            events, time, options.follow_up.horizon, np.ones(len(rows))
-        ).reweighted()
-    return Sample(
-        dose_gy=np.asarray(curves.dose_gy[doses], dtype=float),
-        volume=np.clip(curves.volume[curve_rows][:, doses], 0, 1).astype(float, order="C"),
-        endpoint=kept_endpoint,
-        values=values,
-        mean_gy=curves.mean_gy[curve_rows],
-        max_gy=curves.max_gy[curve_rows],
-        volume_cc=curves.volume_cc[curve_rows],
-        bounds=None if curves.bounds is None else curves.bounds[curve_rows][..., doses],
-        covariates=kept,
+        died = deaths[0].outcome[rows] == 1 if deaths else False
+        status = np.where(endpoint.outcome[rows] == 1, EVENT, np.where(died, COMPETING, LOST))
+        kept_endpoint = TimedEndpoint.of(time, 1.0 * status, options.follow_up.horizon)
+    elif options.scale != "binary":
+        measured = read_column(cohort.clinical, endpoint.column).values[rows]
+        kept_endpoint = GradedEndpoint.of(endpoint.column, measured, events, options.scale == "continuous")
+    shared = {"endpoint": kept_endpoint, "values": values, "covariates": kept}
+    sample = replace(
+        _organ_sample(cohort, organ, patients, options.absolute_volume, shared),
         left_out=left_out,
+        others={name: _organ_sample(cohort, name, patients, False, shared) for name in others},
+    )
+    return with_loss_model(sample) if options.follow_up else sample
+
+
+def _organ_sample(
+    cohort: Cohort, organ: str, patients: list[str], absolute: bool, shared: dict[str, Any]
+) -> Sample:
+    curves = cohort.organs[organ]
+    position = {patient: row for row, patient in enumerate(curves.patients)}
+    rows = [position[patient] for patient in patients]
+    doses = _known_doses(organ, curves, rows)
+    return Sample(
+        **shared,
+        dose_gy=np.asarray(curves.dose_gy[doses], dtype=float),
+        volume=np.clip(curves.volume[rows][:, doses], 0, 1).astype(float, order="C"),
+        mean_gy=curves.mean_gy[rows],
+        max_gy=curves.max_gy[rows],
+        volume_cc=curves.volume_cc[rows],
+        bounds=None if curves.bounds is None else curves.bounds[rows][..., doses],
         synthetic=cohort.synthetic,
         eqd2_alpha_beta=(cohort.eqd2_alpha_beta or {}).get(organ),
-        axis_cc=_round_up(curves.volume_cc[curve_rows].max()) if options.absolute_volume else None,
+        axis_cc=_round_up(curves.volume_cc[rows].max()) if absolute else None,
     )
+
+
+def _with_curve(curves: OrganCurves) -> set[str]:
+    known = np.asarray(~np.isnan(curves.volume).all(axis=1))
+    return {patient for patient, has in zip(curves.patients, known, strict=True) if has}
 
 
 def fitted_patients(cohort: Cohort, organ: str, sample: Sample) -> list[str]:
@@ -131,8 +182,7 @@ def _complete_cases(
     cohort: Cohort, organ: str, gaps: dict[str, set[str]]
 ) -> tuple[list[str], tuple[LeftOut, ...]]:
     curves = cohort.organs[organ]
-    known = np.asarray(~np.isnan(curves.volume).all(axis=1))
-    with_curve = {patient for patient, has in zip(curves.patients, known, strict=True) if has}
+    with_curve = _with_curve(curves)
     with_row = set(cohort.clinical.index)
     remaining = with_row | set(curves.patients)
     reasons = {

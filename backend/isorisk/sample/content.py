@@ -18,8 +18,15 @@ def sample_content(sample: Sample) -> tuple[dict[str, Any], dict[str, NDArray[An
         field.name: getattr(part, field.name) for part in (sample, sample.endpoint) for field in fields(part)
     }
     arrays = {ARRAY_PREFIX + name: value for name, value in values.items() if isinstance(value, np.ndarray)}
-    meta = {name: value for name, value in values.items() if isinstance(value, str | int | float)}
-    return meta | {name: list(map(asdict, values[name])) for name in ("covariates", "left_out")}, arrays
+    meta: dict[str, Any] = {
+        name: value for name, value in values.items() if isinstance(value, str | int | float | tuple)
+    }
+    meta |= {name: list(map(asdict, values[name])) for name in ("covariates", "left_out")}
+    for k, (organ, other) in enumerate(sample.others.items()):
+        other_meta, other_arrays = sample_content(other)
+        meta.setdefault("others", []).append([organ, other_meta])
+        arrays |= {f"other{k}_{name}": array for name, array in other_arrays.items()}
+    return meta, arrays
 
 
 def data_hash(sample: Sample, preamble: str = "", unknown: float = -1.0) -> str:

@@ -1,6 +1,7 @@
 """The patients behind one model: one organ's curves, one endpoint and the covariates, with no gaps."""
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -32,7 +33,8 @@ class Sample:
 
     `volume` is patients x doses, always relative, with NaN for an unknown tail. `values` is patients x
     covariates. `mean_gy`, `max_gy` and `volume_cc` are NaN where unknown. `axis_cc` is the top of the model's
-    volume axis where that is absolute. `bounds` is as in `OrganCurves`.
+    volume axis where that is absolute. `bounds` is as in `OrganCurves`. `others` holds the same patients'
+    curves of further organs, by name.
     """
 
     dose_gy: Floats
@@ -48,6 +50,7 @@ class Sample:
     eqd2_alpha_beta: float | None = None
     axis_cc: float | None = None
     bounds: Floats | None = None
+    others: Mapping[str, "Sample"] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -132,11 +135,12 @@ class Sample:
 
     def subset(self, rows: Ints) -> "Sample":
         """These patients alone, with the censoring weights that they have in the whole sample."""
-        values = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "dose_gy"}
+        values = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "dose_gy"}
         arrays: dict[str, Any] = {
             name: value[rows] for name, value in values.items() if isinstance(value, np.ndarray)
         }
-        return replace(self, endpoint=self.endpoint.subset(rows), **arrays)
+        others = {name: other.subset(rows) for name, other in self.others.items()}
+        return replace(self, endpoint=self.endpoint.subset(rows), others=others, **arrays)
 
 
 def constraint_on_axis(sample: Sample, dose_gy: float, limit: float) -> Constraint:

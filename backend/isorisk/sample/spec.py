@@ -9,6 +9,9 @@ from isorisk.notices import InputError
 
 FamilyName: TypeAlias = Literal["smooth", "linear", "polynomial", "additive", "bivariable"]
 EstimatorName: TypeAlias = Literal["ensemble", "surface"]
+Scale: TypeAlias = Literal["binary", "graded", "continuous"]
+
+MOST_ORGANS = 8
 
 
 class FitSpec(BaseModel):
@@ -57,6 +60,19 @@ class FitSpec(BaseModel):
     estimator: EstimatorName | None = Field(
         default=None,
         description="What gives the headline. By default `ensemble` for `smooth`, else `surface`.",
+    )
+
+    competing: str | None = Field(
+        default=None,
+        description="With `time`: a yes/no column or a comparison for a competing event, such as death.",
+    )
+    scale: Scale = Field(
+        default="binary", description="`graded` or `continuous` use the whole column behind the outcome."
+    )
+    other_organs: tuple[str, ...] = Field(
+        default=(),
+        max_length=MOST_ORGANS - 1,
+        description="In the ensemble beside `organ`, which keeps the contours.",
     )
 
     @property

@@ -28,6 +28,7 @@ def precompile() -> None:
         exercise(model)
         model.benefit_map()
     model.slices()
+    run(prepare(cohort, DEMO_SPECS[0].model_copy(update={"scale": "graded", "bootstrap": 0})))
     run(prepare(cohort, DEMO_SPECS[0].model_copy(update={"modifier": "Diabetes", "bootstrap": 2}))).tilt(
         40, 0.05
     )

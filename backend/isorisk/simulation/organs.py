@@ -1,5 +1,6 @@
 """Organ-like synthetic cohorts: a hot region beside the target, plus a low-dose bath, over 0 to 70 Gy."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Literal, NamedTuple, TypeAlias
@@ -125,13 +126,19 @@ class OrganDesign:
 
         Plans depend on the covariates through the overlap alone, so like patients are neighbours in that.
         """
+        constrained, observed = self.true_means(met, lambda log_odds, _: expit(log_odds))
+        return constrained / observed
+
+    def true_means(self, met: Bools, outcome: Callable[[Floats, Floats], Floats]) -> tuple[float, float]:
+        """The mean of any `outcome` of the log-odds and frailty: under the constraint, and as treated."""
         population, anatomy = self.population, self._anatomy
         order = np.argsort(anatomy.overlap(*population[1:]), kind="stable")
         donor = order[met[order]][np.maximum(np.cumsum(met[order]) - 1, 0)]
-        on_dose, frailty = _population_log_odds(self), anatomy.frailty(population)
-        return float(
-            expit(on_dose[donor] + frailty[order]).mean() / expit(on_dose[order] + frailty[order]).mean()
+        on_dose, frailty = _population_log_odds(self), anatomy.frailty(population)[order]
+        after, before = (
+            outcome(on_dose[plan] + frailty, population.frail[order]).mean() for plan in (donor, order)
         )
+        return float(after), float(before)
 
     def _dose_log_odds(self, volume: Floats) -> Floats:
         intercept, slope = _calibration(self)

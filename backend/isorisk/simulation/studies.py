@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from isorisk.notices import InputError
 from isorisk.progress import Progress, ignore_progress
-from isorisk.simulation import accuracy, estimators, intervals, protocols
+from isorisk.simulation import accuracy, endpoints, estimators, intervals, protocols
 from isorisk.simulation.replication import Run, StudyTable
 from isorisk.surface.families.catalogue import check_families
 
@@ -32,6 +32,10 @@ STUDIES = {
     "ensemble": Study(
         "The ensemble against the surface estimator, under nine mechanisms.", estimators.ensemble_study, 100
     ),
+    "endpoints": Study(
+        "Coverage with follow-up, death, grades and measurements.", endpoints.endpoints_study, 100
+    ),
+    "organs": Study("Whether an organ whose dose only goes along gets credit.", endpoints.organs_study, 100),
     "coverage": Study(
         "Coverage, false benefits, power and width on organ-like cohorts.", intervals.coverage_study, 100
     ),

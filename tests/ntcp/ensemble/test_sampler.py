@@ -8,8 +8,9 @@ from scipy.special import expit
 from scipy.stats import chisquare, expon, kstest
 
 from isorisk.ntcp.ensemble import atoms
-from isorisk.ntcp.ensemble.chain import MEAN_SIZE, MOST_TERMS, TERM_PRIOR
+from isorisk.ntcp.ensemble.chain import MEAN_SIZE, TERM_PRIOR
 from isorisk.ntcp.ensemble.fitting import INTERCEPT_DEVIATION, Sampling, Schedule, agreement, fit_ensemble
+from isorisk.ntcp.ensemble.state import MOST_TERMS
 from isorisk.sample.complete_cases import draw_sample
 from isorisk.sample.endpoints.binary import Endpoint
 from isorisk.simulation.cohorts import ORGAN, OUTCOME
@@ -47,7 +48,7 @@ def test_simulation_based_calibration():
     """Talts et al.: when the truth is drawn from the prior, its rank among the posterior draws is uniform."""
     sampling, rng, ranks = sampling_of(60), np.random.default_rng(0), []
     columns = sampling.design.columns(sampling.sample.values)
-    rows = np.argsort(sampling.doses.mean_gy)[[5, 55]]
+    rows = np.argsort(sampling.doses[0].mean_gy)[[5, 55]]
     for number in range(300):
         count, beta = rng.choice(MOST_TERMS + 1, p=TERM_PRIOR), rng.normal(0, [INTERCEPT_DEVIATION, 2.5])
         sizes = rng.exponential(MEAN_SIZE) * rng.dirichlet(np.ones(count))
@@ -72,10 +73,10 @@ def test_simulation_based_calibration():
 
 def test_a_curve_below_another_never_gets_the_higher_risk():
     sampling = sampling_of(150, mechanism="threshold")
-    fit, doses, rng = fit_ensemble(sampling.sample, 0), sampling.doses, np.random.default_rng(0)
+    fit, doses, rng = fit_ensemble(sampling.sample, 0), sampling.doses[0], np.random.default_rng(0)
     lower = np.minimum(doses.volume, doses.volume[rng.permutation(150)])
     both = [
-        fit.dose_terms(type(doses).of(doses.dose_gy, each, np.full(150, np.nan)))
+        fit.dose_terms([type(doses).of(doses.dose_gy, each, np.full(150, np.nan))])
         for each in (lower, doses.volume)
     ]
     assert (both[0] <= both[1] + 1e-9).all()

@@ -3,14 +3,14 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.examples import EFFECT, TILT, reply
 from isorisk.api.narrowing import NarrowedModel
 from isorisk.api.problems import documented
 from isorisk.effects.interventions import ExposureName
-from isorisk.effects.results import Effect, Profile, Suggestions
+from isorisk.effects.results import ByGrade, Effect, OverTime, Profile, Suggestions
 from isorisk.effects.search import MOST_SUGGESTIONS
 from isorisk.service.models.populations import Among, model_for
 from isorisk.service.protocols.comparisons import naming_place
@@ -57,6 +57,12 @@ class TiltRequest(Among):
     )
 
 
+class LevelsRequest(Among):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"constraint": "V40Gy <= 30%"}]})
+
+    constraint: str
+
+
 class Effects(BaseModel):
     effects: list[Effect]
 
@@ -95,6 +101,18 @@ def get_effects(model_id: str, request: BatchRequest, service: ServiceDep) -> Ef
 def get_tilt(model_id: str, request: TiltRequest, service: ServiceDep) -> Effect:
     """The risk if the *average* volume at a dose were lower, with no hard limit."""
     return model_for(service, model_id, request).tilt(request.dose_gy, request.lower_by)
+
+
+@router.post("/over-time", responses=documented(400))
+def get_over_time(model_id: str, request: LevelsRequest, service: ServiceDep) -> OverTime:
+    """For a timed model: the cumulative incidence now and under a constraint, with the numbers at risk."""
+    return model_for(service, model_id, request).over_time(request.constraint)
+
+
+@router.post("/by-grade", responses=documented(400))
+def get_by_grade(model_id: str, request: LevelsRequest, service: ServiceDep) -> ByGrade:
+    """For a graded or continuous model: the risk of each grade or worse, now and under a constraint."""
+    return model_for(service, model_id, request).by_grade(request.constraint)
 
 
 @router.get("/profile")

@@ -39,8 +39,13 @@ class Endpoint:
 
     @property
     def risk(self) -> float:
-        """The share with the event, which is the Kaplan-Meier figure under censoring."""
+        """The share with the event, allowing for those who were lost."""
         return float(np.average(self.outcome, weights=self.weight))
+
+    @property
+    def crude_risk(self) -> float:
+        """The same, as if loss were unrelated to dose and covariates: Kaplan and Meier's, or Aalen and Johansen's."""
+        return self.risk
 
     def subset(self, rows: Ints) -> Self:
         """These patients alone, with the weights that they have among all."""

@@ -12,30 +12,66 @@ from isorisk.notices import InputError
 from isorisk.sample.endpoints.binary import Endpoint
 
 FEWEST_FOLLOWED = 10
+LOST, EVENT, COMPETING = range(3)
 
 
 @dataclass(frozen=True)
 class FollowUp:
-    """`column` holds the time to the event or to the last visit, in the same unit as `horizon`."""
+    """`column` holds the time to the event, to death or to the last visit, in the same unit as `horizon`.
+
+    `competing` is a yes/no column or a comparison, for what ends a patient's risk, such as death.
+    """
 
     column: str
     horizon: float
+    competing: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class TimedEndpoint(Endpoint):
-    """`outcome` is the event by `horizon`. A patient lost before it has weight 0, and the others make up for them."""
+    """`outcome` is the event by `horizon`. A patient lost before it has weight 0, and the others make up for them.
+
+    `status` says how each one's follow-up ended, at any time; release 0.1.0 did not keep it. `loss_hazard` is
+    their relative hazard of being lost, or None where that is the same for all.
+    """
 
     time: Floats
     horizon: float
     censoring_weight: Floats
+    status: Floats | None = None
+    loss_hazard: Floats | None = None
+
+    @classmethod
+    def of(cls, time: Floats, status: Floats, horizon: float) -> "TimedEndpoint":
+        outcome = 1.0 * ((status == EVENT) & (time <= horizon))
+        return cls(outcome, time, horizon, np.ones(len(time)), status).reweighted()
+
+    @property
+    def ended(self) -> Floats:
+        """1 for the patients who were not lost, and `status` itself where that is known."""
+        return self.outcome if self.status is None else self.status
 
     @property
     def weight(self) -> Floats:
         return self.censoring_weight
 
+    @property
+    def crude_risk(self) -> float:
+        pooled = censoring_weights(self.time, self.ended, self.horizon, np.ones(len(self.time)))
+        return float(self.outcome @ pooled / len(pooled))
+
+    @property
+    def last_horizon(self) -> float:
+        """The latest time at which enough patients are still followed, and free of the event."""
+        ordered = np.sort(self.time)[::-1]
+        late = ordered[min(FEWEST_FOLLOWED, len(ordered)) - 1 :]
+        free = (((self.time > each) | ((self.time == each) & (self.ended != EVENT))).sum() for each in late)
+        return next(
+            (float(each) for each, count in zip(late, free, strict=True) if count >= FEWEST_FOLLOWED), 0.0
+        )
+
     def resampled_weight(self, counts: Floats) -> Floats:
-        return counts * censoring_weights(self.time, self.outcome, self.horizon, counts)
+        return counts * censoring_weights(self.time, self.ended, self.horizon, counts, self.loss_hazard)
 
     def reweighted(self) -> Self:
         return replace(self, censoring_weight=self.resampled_weight(np.ones(len(self.time))))
@@ -71,16 +107,21 @@ def check_follow_up(follow_up: FollowUp, time: Floats, outcome: Floats) -> None:
         )
 
 
-def censoring_weights(time: Floats, outcome: Floats, horizon: float, counts: Floats) -> Floats:
-    """Per patient, 1 / P(not lost before their outcome was known), and 0 for those lost.
+def censoring_weights(
+    time: Floats, ended: Floats, horizon: float, counts: Floats, hazard: Floats | None = None
+) -> Floats:
+    """Per patient, 1 / P(not lost before their outcome was known), and 0 for those lost, whose `ended` is 0.
 
-    The chance is the reverse Kaplan-Meier estimate among patients taken `counts` times. At a tie the event
-    comes first, which makes the weighted share of events equal the Kaplan-Meier risk.
+    The chance is the reverse Kaplan-Meier estimate among patients taken `counts` times, raised to any relative
+    `hazard` of being lost. At a tie the loss comes last, which makes the weighted share of events equal the
+    Kaplan-Meier risk, or Aalen and Johansen's where death competes.
     """
-    lost = (outcome == 0) & (time < horizon)
+    lost, hazard = (ended == 0) & (time < horizon), np.ones(len(time)) if hazard is None else hazard
     moments, moment_of = np.unique(np.minimum(time, horizon), return_inverse=True)
-    leaving, lost_then = np.bincount(moment_of, counts), np.bincount(moment_of, counts * lost)
-    later = counts.sum() - np.cumsum(leaving)
-    staying = np.divide(later, later + lost_then, out=np.ones(len(moments)), where=later + lost_then > 0)
-    followed = np.concatenate([[1.0], np.cumprod(staying)])[moment_of]
+    leaving = np.bincount(moment_of, counts * hazard)
+    at_risk = leaving[::-1].cumsum()[::-1] - np.bincount(moment_of, counts * hazard * ~lost)
+    rate = np.divide(
+        np.bincount(moment_of, counts * lost), at_risk, out=np.zeros(len(moments)), where=at_risk > 1e-9
+    )
+    followed = np.concatenate([[1.0], np.cumprod(np.maximum(1 - rate, 0))])[moment_of] ** hazard
     return np.asarray(np.divide(1.0, followed, out=np.zeros(len(time)), where=~lost & (followed > 0)))

@@ -41,15 +41,17 @@ class ModelCache:
             raise NotReadyError(error or "This model is not fitted yet. Ask again when its status is ready.")
         return self._recall(file) or self._load(file)
 
-    def among(self, model_id: str, subgroup: Sequence[str], patient: PatientValues) -> Model:
+    def among(
+        self, model_id: str, subgroup: Sequence[str], patient: PatientValues, horizon: float | None = None
+    ) -> Model:
         """A model's view for these patients. Recent views are kept, with what they have computed, for a drag."""
         model = self.get(model_id)
-        if not subgroup and not patient:
+        if not subgroup and not patient and horizon is None:
             return model
-        key = model, json.dumps([list(subgroup), dict(patient)], sort_keys=True)
+        key = model, json.dumps([list(subgroup), dict(patient), horizon], sort_keys=True)
         with self._lock:
             view = self._views.get(key)
-        view = view or model.among(subgroup, patient)
+        view = view or (model if horizon is None else model.at(horizon)).among(subgroup, patient)
         with self._lock:
             view = self._views.setdefault(key, view)
             self._views.move_to_end(key)
@@ -93,9 +95,11 @@ class ApprovedModels:
         check_approved(self.models.approval(model_id))
         return self.cache.get(model_id)
 
-    def among(self, model_id: str, subgroup: Sequence[str], patient: PatientValues) -> Model:
+    def among(
+        self, model_id: str, subgroup: Sequence[str], patient: PatientValues, horizon: float | None = None
+    ) -> Model:
         check_approved(self.models.approval(model_id))
-        return self.cache.among(model_id, subgroup, patient)
+        return self.cache.among(model_id, subgroup, patient, horizon)
 
     def clear(self) -> None:
         self.cache.clear()

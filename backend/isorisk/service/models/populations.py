@@ -14,7 +14,7 @@ _MOST_CONDITIONS = 100
 
 
 class Among(Strict):
-    """With neither field, the whole cohort."""
+    """With no field, the whole cohort."""
 
     subgroup: Annotated[list[_Text], Field(max_length=_MOST_CONDITIONS)] | _Text | None = Field(
         default=None,
@@ -26,6 +26,8 @@ class Among(Strict):
         description='Some or all of one patient\'s covariates, such as `{"Age": 70, "Diabetes": "yes"}`.',
     )
 
+    horizon: float | None = Field(default=None, description="For a timed model; by default, its own.")
+
 
 class PopulationSize(ModelResult):
     patients: int = Field(description="Those in the subgroup, or those similar to the patient.")
@@ -34,4 +36,4 @@ class PopulationSize(ModelResult):
 
 def model_for(service: Service, model_id: str, among: Among) -> Model:
     subgroup = [among.subgroup] if isinstance(among.subgroup, str) else among.subgroup
-    return service.cache.among(model_id, subgroup or (), among.patient or {})
+    return service.cache.among(model_id, subgroup or (), among.patient or {}, among.horizon)

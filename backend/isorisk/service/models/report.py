@@ -111,7 +111,17 @@ def _assumptions(model: Model) -> list[str]:
     if model.ensemble or spec.family not in ("linear", "polynomial"):
         own.append("The risk never falls as dose or volume grows.")
     if spec.horizon is not None:
-        own.append("Loss to follow-up is unrelated to dose, covariates and risk.")
+        given = "Given dose and the covariates, loss" if model.ensemble else "Loss"
+        own.append(f"{given} to follow-up is unrelated to the risk.")
+        own += ["Death counts as loss to follow-up, so the risk is that of a patient who lives."] * (
+            not spec.competing
+        )
+    if spec.scale != "binary":
+        own.append("Dose and the covariates shift the odds of every grade alike.")
+    if spec.other_organs:
+        own.append(
+            "A constraint on one organ leaves the others' doses as they were. The contours are for one alone."
+        )
     if alpha_beta is not None:
         own.append(
             f"Doses are EQD2 by the linear-quadratic model, with α/β = {alpha_beta:g} Gy and equal fractions."

@@ -14,6 +14,7 @@ from isorisk.ntcp.results import PlanComparison
 from isorisk.readers.faults import bad_option
 from isorisk.readers.sources import NamedFile
 from isorisk.results import Warned
+from isorisk.sample.spec import FitSpec
 from isorisk.service.context import Service
 from isorisk.service.patients.plan_reading import read_plan
 from isorisk.service.protocols.comparisons import naming_place
@@ -45,6 +46,7 @@ class PlansQuestion(Strict):
     fractions: Fractions | None = Field(
         default=None, description="An EQD2 model needs the number of fractions."
     )
+    horizon: float | None = Field(default=None, description="For a timed model; by default, its own.")
     doses_gy: list[Annotated[float, Field(ge=0)]] | None = Field(
         default=None, max_length=_MOST_METRICS, description="Where to report Vx."
     )
@@ -69,12 +71,12 @@ class ComparedPlans(BaseModel):
 def compare_plans(
     service: Service, model_id: str, files: Sequence[NamedFile], question: PlansQuestion
 ) -> ComparedPlans:
-    model, limits = service.cache.get(model_id), service.settings.limits
+    model, limits = service.cache.among(model_id, (), {}, question.horizon), service.settings.limits
     exports = question.exports or [PlanExport(files=list(range(len(files))))]
     if len(exports) > 1:
         # Read together once, which refuses the plans of two different patients.
         read_plan(files, limits)
-    plans: list[Dvh] = []
+    plans: list[dict[str, Dvh]] = []
     fractions, read = [], []
     for number, export in enumerate(exports, start=1):
         with naming_place("Export", number):
@@ -88,7 +90,7 @@ def compare_plans(
             warnings.append(Notice("structure_unmatched", text))
         places = list(range(len(plans), len(plans) + len(chosen)))
         read.append(ReadExport(structures=list(dict.fromkeys(names)), plans=places, warnings=warnings))
-        plans += [curves[k] for k in chosen]
+        plans += [_with_other_organs(curves[k], curves, model.spec) for k in chosen]
         fractions += [export.fractions or question.fractions] * len(chosen)
     if not plans:
         return ComparedPlans(exports=read, comparison=None)
@@ -99,6 +101,15 @@ def compare_plans(
     )
     service.audit("plan evaluated", model_id, plans=len(plans))
     return ComparedPlans(exports=read, comparison=comparison)
+
+
+def _with_other_organs(own: Dvh, curves: Sequence[Dvh], spec: FitSpec) -> dict[str, Dvh]:
+    """The same plan's curves of the model's other organs, each where just one matches."""
+    same = [curve for curve in curves if curve.plan == own.plan]
+    found = {
+        organ: match_structure(organ, [curve.structure for curve in same]) for organ in spec.other_organs
+    }
+    return {spec.organ: own} | {organ: same[each[0]] for organ, each in found.items() if len(each) == 1}
 
 
 def _chosen(names: Sequence[str], structure: str | None, organ: str) -> list[int]:

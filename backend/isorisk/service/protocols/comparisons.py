@@ -55,7 +55,7 @@ def compare(service: Service, pins: Sequence[PinnedConstraint]) -> Comparison:
         rows.append(
             ComparisonRow(
                 organ=model.spec.organ,
-                outcome=model.spec.endpoint,
+                outcome=model.endpoint,
                 cohort_name=service.store.models.get(pin.model_id).owners[0].name,
                 dose_label=model.fitted.sample.dose_label,
                 effect=effect,

@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from isorisk.model import Model
 from isorisk.notices import InputError, Notice
-from isorisk.ntcp.ensemble.chain import Draws
 from isorisk.ntcp.ensemble.features import Features
 from isorisk.ntcp.ensemble.posterior import Ensemble
+from isorisk.ntcp.ensemble.state import Draws
 from isorisk.numerics.splines import SplineBasis
 from isorisk.sample.content import ARRAY_PREFIX, sample_content
 from isorisk.sample.covariates import Covariate
 from isorisk.sample.endpoints.binary import Endpoint
+from isorisk.sample.endpoints.graded import GradedEndpoint
 from isorisk.sample.endpoints.timed import TimedEndpoint
 from isorisk.sample.flexible import FlexibleDesign
 from isorisk.sample.sample import LeftOut, Sample
@@ -33,20 +34,22 @@ Arrays: TypeAlias = Mapping[str, NDArray[Any]]
 
 
 def sample_from_record(meta: Mapping[str, Any], arrays: Arrays) -> Sample:
-    values: dict[str, Any] = dict(meta) | {
-        name.removeprefix(ARRAY_PREFIX): arrays[name] for name in arrays if name.startswith(ARRAY_PREFIX)
+    values = _with_tuples(meta) | _part(arrays, ARRAY_PREFIX)
+    others = enumerate(values.pop("others", ()))
+    values["others"] = {
+        name: sample_from_record(own, _part(arrays, f"other{k}_")) for k, (name, own) in others
     }
     values["covariates"] = tuple(Covariate(**_with_tuples(each)) for each in meta["covariates"])
     values["left_out"] = tuple(LeftOut(**_with_tuples(each)) for each in meta["left_out"])
-    kind = TimedEndpoint if "horizon" in values else Endpoint
-    endpoint = kind(**{field.name: values.pop(field.name) for field in fields(kind)})
+    kind = TimedEndpoint if "horizon" in values else GradedEndpoint if "cut" in values else Endpoint
+    endpoint = kind(**{field.name: values.pop(field.name) for field in fields(kind) if field.name in values})
     return Sample(endpoint=endpoint, **values)
 
 
 def to_record(model: Model) -> Record:
-    if model.population is not None:
+    if model.whole is not None:
         raise InputError(
-            "A subgroup's or a patient's view is not stored. Store the model that it came from.",
+            "A view of a model is not stored. Store the model that it came from.",
             "whole_model_needed",
         )
     fitted = model.fitted
@@ -65,13 +68,14 @@ def to_record(model: Model) -> Record:
         arrays[f"volume_breaks_{k}"] = layer.basis.volume.breaks
         arrays[f"surface_{k}"] = layer.surface
     if ensemble := model.ensemble:
-        parts = {
-            "design": dict(vars(ensemble.design)),
-            "features": dict(vars(ensemble.features)),
-            "draws": ensemble.draws._asdict(),
+        parts = {"design": dict(vars(ensemble.design)), "draws": ensemble.draws._asdict()}
+        parts |= {"death": ensemble.death._asdict()} if ensemble.death else {}
+        parts |= {f"features{k}": dict(vars(each)) for k, each in enumerate(ensemble.features)}
+        sizes = [parts[f"features{k}"].pop("typical_size") for k in range(len(ensemble.features))]
+        meta["ensemble"] = {
+            "covariates": list(map(asdict, parts["design"].pop("covariates"))),
+            "typical_sizes": sizes,
         }
-        covariates, size = parts["design"].pop("covariates"), parts["features"].pop("typical_size")
-        meta["ensemble"] = {"covariates": list(map(asdict, covariates)), "typical_size": size}
         arrays |= {f"{part}_{name}": array for part, named in parts.items() for name, array in named.items()}
     return meta, arrays | {"beta": fitted.beta, "counts": fitted.counts}
 
@@ -98,22 +102,30 @@ def from_record(meta: Mapping[str, Any], arrays: Arrays) -> Model:
     report["statistics"] = FitStatistics(**report["statistics"])
     report["warnings"] = tuple(map(Notice.from_plain, report["warnings"]))
     return Model(
-        meta["id"], stored_spec(meta["spec"]), fitted, FitReport(**report), ensemble=_ensemble(meta, arrays)
+        meta["id"],
+        stored_spec(meta["spec"]),
+        fitted,
+        FitReport(**report),
+        ensemble=_ensemble(meta, arrays, sample),
     )
 
 
-def _ensemble(meta: Mapping[str, Any], arrays: Arrays) -> Ensemble | None:
-    def part(prefix: str) -> dict[str, Any]:
-        return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
-
+def _ensemble(meta: Mapping[str, Any], arrays: Arrays, sample: Sample) -> Ensemble | None:
     if (own := meta.get("ensemble")) is None:
         return None
     design = FlexibleDesign(
-        tuple(Covariate(**_with_tuples(each)) for each in own["covariates"]), **part("design_")
+        tuple(Covariate(**_with_tuples(each)) for each in own["covariates"]), **_part(arrays, "design_")
     )
-    return Ensemble(
-        design, Features(**part("features_"), typical_size=own["typical_size"]), Draws(**part("draws_"))
+    features = (
+        Features(**_part(arrays, f"features{k}_"), typical_size=size)
+        for k, size in enumerate(own["typical_sizes"])
     )
+    death = Draws(**_part(arrays, "death_")) if "death_beta" in arrays else None
+    return Ensemble(sample.endpoint, design, tuple(features), Draws(**_part(arrays, "draws_")), death)
+
+
+def _part(arrays: Arrays, prefix: str) -> dict[str, Any]:
+    return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
 
 
 def _with_tuples(values: Mapping[str, Any]) -> dict[str, Any]:
