@@ -59,3 +59,13 @@ def test_the_mandible_adjusted_as_a_physicist_would(public_data):
     assert effects[30].verdict == "unsupported"
     assert "Subsite = Oral (9 of 190 met it)" in effects[30].reason
     assert effects[40].ntcp_constrained.estimate < model.ntcp(50, 0.4)[0, 0]
+
+
+def test_the_thyroid_of_tsai_over_time_with_the_sella(public_data):
+    cohort = isorisk.read_cohort([public_data / "cohorts/thyroid/thyroid.csv"])
+    model = isorisk.fit(
+        cohort, "Thyroid", "g1_event", bootstrap=20, time="g1_time", horizon=3, other_organs=["Sella"]
+    )
+    crude = {each.time: round(each.crude, 3) for each in model.over_time("V40Gy <= 70%").times}
+    assert (crude[2], crude[3], crude[5]) == (0.289, 0.427, 0.512)
+    assert model.drivers().organs[0].organ == "Thyroid"

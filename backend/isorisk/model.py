@@ -103,10 +103,10 @@ class Model:
         """The same timed fit by another time. The contours stay those of the fit's own horizon."""
         if horizon == self.labels["horizon"]:
             return self
+        if self.ensemble is None and self.spec.time:
+            raise no_ensemble()
         whole = self.whole or self
         sample = at_horizon(whole.fitted.sample, horizon)
-        if self.ensemble is None:
-            raise no_ensemble()
         sample = sample if self.chosen is None else sample.subset(self.chosen.rows)
         return replace(self, fitted=replace(self.fitted, sample=sample), whole=whole)
 

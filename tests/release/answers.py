@@ -1,6 +1,7 @@
 """Seeded questions on synthetic cohorts, whose answers a release must repeat.
 
 `python -m tests.release.answers > tests/release/answers.json` records them again, after a corrected result.
+They are those of 0.1.0, but for `continuous` and `censored`, whose corrections docs/upgrading.md lists.
 """
 
 import json
@@ -53,7 +54,7 @@ def answers(name):
 def _flat(path, value):
     if isinstance(value, dict | list):
         for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
-            if key not in ("version", "details"):
+            if key not in ("version", "details", "warnings", "notices"):
                 yield from _flat(f"{path}.{key}".lstrip("."), inner)
     else:
         yield path, float(f"{value:.7g}") if isinstance(value, float) else value

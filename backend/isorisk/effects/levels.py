@@ -22,8 +22,8 @@ def over_time(
     interventions: Interventions, asked: Judged, whole: Sample, chosen: Population | None
 ) -> OverTime:
     """Each point is what asking at that horizon gives. `whole` is the model's own sample, and `chosen` a view's."""
-    own, (first, last) = timed(interventions.fitted.sample), horizon_range(timed(whole))
     effect, posterior, stepped = _framed(interventions, asked)
+    own, (first, last) = timed(interventions.fitted.sample), horizon_range(timed(whole))
     steps = (size * 10.0**power for power in range(-3, 6) for size in (1, 2, 2.5, 5))
     step = next(each for each in steps if last / each <= _MOST_TIMES)
     times = np.union1d(

@@ -190,5 +190,5 @@ def _organs_trial(design: EndpointDesign, rng: np.random.Generator) -> list[floa
         fit(cohort, NEIGHBOUR, "grade >= 2", **quick),
     )
     effects = both.effect(asked), both.effect(f"{NEIGHBOUR}: {asked}"), alone.effect(asked)
-    alike = np.corrcoef([each.mean_gy for each in cohort.organs.values()])[0, 1]
+    alike = np.corrcoef(cohort.organs[ORGAN].mean_gy, cohort.organs[NEIGHBOUR].mean_gy)[0, 1]
     return [alike, *(each.verdict == "benefit" for each in effects), both.drivers().organs[0].organ == ORGAN]

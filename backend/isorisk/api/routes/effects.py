@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.examples import EFFECT, TILT, reply
@@ -58,7 +58,7 @@ class TiltRequest(Among):
 
 
 class LevelsRequest(Among):
-    model_config = ConfigDict(json_schema_extra={"examples": [{"constraint": "V40Gy <= 30%"}]})
+    model_config = examples({"constraint": "V40Gy <= 30%"})
 
     constraint: str
 

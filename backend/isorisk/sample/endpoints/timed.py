@@ -31,7 +31,7 @@ class FollowUp:
 class TimedEndpoint(Endpoint):
     """`outcome` is the event by `horizon`. A patient lost before it has weight 0, and the others make up for them.
 
-    `status` says how each one's follow-up ended, at any time; release 0.1.0 did not keep it. `loss_hazard` is
+    `status` says how each one's follow-up ended, at any time; a surface alone does without. `loss_hazard` is
     their relative hazard of being lost, or None where that is the same for all.
     """
 
