@@ -68,4 +68,7 @@ def test_the_thyroid_of_tsai_over_time_with_the_sella(public_data):
     )
     crude = {each.time: round(each.crude, 3) for each in model.over_time("V40Gy <= 70%").times}
     assert (crude[2], crude[3], crude[5]) == (0.289, 0.427, 0.512)
+    for name in ("ntcp_observed", "ntcp_constrained"):
+        risks = [getattr(each, name).estimate for each in model.over_time("V40Gy <= 70%").times]
+        assert risks == sorted(risks)
     assert model.drivers().organs[0].organ == "Thyroid"

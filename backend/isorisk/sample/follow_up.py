@@ -66,8 +66,8 @@ def loss_warnings(sample: Sample) -> list[str]:
     cause = _loss_model(sample)[0]
     text = (
         f"Loss to follow-up goes with {'dose' if cause == 'dose' else 'the covariates'} in this cohort. The model "
-        f"allows for that, so its risk of {endpoint.risk:.1%} differs from the crude {endpoint.crude_risk:.1%}. "
-        "It cannot allow for loss that goes with the complication itself."
+        f"allows for that, so its risks differ from the crude {endpoint.crude_risk:.1%}. It cannot allow for loss that "
+        "goes with the complication itself."
     )
     return [Notice("dependent_loss", text, cause=cause)]
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from isorisk.arrays import Bools, Floats, Ints
+from isorisk.cohort.grid import usual_reach
 from isorisk.dvh.compliance import ROUNDING, interpolates
 from isorisk.dvh.constraint import Constraint
 from isorisk.sample.covariates import Covariate, regression_columns
@@ -166,4 +167,4 @@ def tails(sample: Sample) -> tuple[Floats, Floats]:
 def hot_tails(sample: Sample) -> Bools:
     """The few patients whose curves go on past the sample's doses, which end soon after all the others'."""
     beyond = (sample.volume[:, -1] > 0) & (sample.max_gy > sample.dose_gy[-1])
-    return np.asarray(beyond & answerable(~(sample.volume[:, -1] > 0)))
+    return np.asarray(beyond & (usual_reach(sample.volume[:, -1]) == 0))
