@@ -18,7 +18,7 @@ PROXY = "127.0.0.9"
 PUBLIC = {"GET /health", "GET /ready", "POST /session", "DELETE /session"}
 # Written out apart from the server's own list: what a planner may not call.
 PHYSICISTS = re.compile(
-    r"\w+ /cohorts.*|GET /audit|POST /models|DELETE /models/.*|POST .*/(cancel|refit|approve|retire|external)"
+    r"\w+ /cohorts.*|GET /audit|POST /models|DELETE /models/.*|POST .*/(preview|cancel|refit|approve|retire|external)"
 )
 CONSTRAINT = "V40Gy <= 30%"
 
@@ -55,7 +55,9 @@ def models(service):
     cohort.clinical.iloc[0, 0] = float("nan")
     cohort_id = add_cohort(service, "name", cohort).id
     ids = [
-        request_model(service, cohort_id, synthetic.SPEC.model_copy(update={"seed": seed})).id
+        request_model(
+            service, cohort_id, synthetic.SPEC.model_copy(update={"seed": seed, "estimator": "ensemble"})
+        ).id
         for seed in (0, 1)
     ]
     for model_id in ids:

@@ -7,7 +7,10 @@ from tests.service import synthetic
 def test_a_fit_is_queued_then_cached(client, fit_request):
     queued = client.post("/models", json=fit_request)
     assert queued.status_code == 202
-    assert queued.json().items() >= (fit_request | {"status": "queued", "summary": None}).items()
+    assert (
+        queued.json().items()
+        >= (fit_request | {"status": "queued", "summary": None, "estimator": "surface"}).items()
+    )
     model = wait_for(client, queued.json()["id"])
     assert (model["status"], model["progress"], model["summary"]["patients"]) == ("ready", 1, 80)
     cached = client.post("/models", json=fit_request)

@@ -17,7 +17,7 @@ def table(tmp_path):
 def test_the_flags_give_what_python_gives(table):
     flags = "--time Years --horizon 3 --volume-axis absolute --spline Age --modifier Frail --truncate 0.95"
     flags += " --constraint V40Gy<=150cc --tilt 40:20 --patient Frail=no --subgroup Age>=55 --exposure beta"
-    arguments = ["fit", table, *FIT, *flags.split(), "--diagnostics"]
+    arguments = ["fit", table, *FIT, *flags.split(), "--diagnostics", "--trust"]
     options = {"time": "Years", "horizon": 3, "volume_axis": "absolute", "splines": ["Age"], "truncate": 0.95}
     model = isorisk.fit(
         read_cohort([table]), "Bladder", "Toxicity", [], "linear", 50, modifier="Frail", **options
@@ -30,6 +30,7 @@ def test_the_flags_give_what_python_gives(table):
     assert report["effects"] == [effect.model_dump(mode="json") for effect in effects]
     assert report["positivity"][0]["effect"] == report["effects"][0]
     assert report["atlas"] == model.atlas().model_dump(mode="json")
+    assert report["trust"] == model.trust().model_dump(mode="json")
     text = invoke(*arguments).stdout
     for part in [
         "Toxicity by Years = 3",
@@ -38,6 +39,7 @@ def test_the_flags_give_what_python_gives(table):
         "Lower the average V40Gy by 20 cc, for Age>=55 and Frail = no",
         f"E-value: {effects[0].e_value.estimate:.2f}",
         "beta regression",
+        *(item.message for item in model.trust().items),
     ]:
         assert part in text
 

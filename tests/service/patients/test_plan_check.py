@@ -12,7 +12,7 @@ from tests.readers.synthetic import EXPORTS, eclipse
 
 def straight(structure="Bladder", last_gy=80.0, **fields):
     """Falls in a straight line from 100% at 0 Gy toward 0% at 80 Gy."""
-    dose_gy = np.array([0.0, last_gy])
+    dose_gy = np.arange(last_gy + 1)
     return Dvh("SYNTHETIC-001", structure, dose_gy, 1 - dose_gy / 80, **fields)
 
 
@@ -40,7 +40,8 @@ def test_margins_on_a_straight_curve(constraint, meets, margin, dose_margin_gy):
 @pytest.mark.parametrize(
     ("constraint", "curve", "dose_label", "cause"),
     [
-        ("V70Gy <= 90%", straight(last_gy=60.0), "Gy", "not known"),
+        ("V70Gy <= 10%", straight(last_gy=60.0), "Gy", "not known"),
+        ("V40Gy <= 60%", Dvh("", "Bladder", np.array([0.0, 80.0]), np.array([1.0, 0.0])), "Gy", "far apart"),
         ("V70Gy <= 90%", straight(partial_course=True), "Gy", "one beam"),
         ("V70Gy <= 90%", straight(), "Gy EQD2", "physical dose"),
         ("V70Gy EQD2 <= 90%", straight(), "Gy", "physical dose"),
@@ -51,6 +52,11 @@ def test_what_cannot_be_told_is_never_passed(constraint, curve, dose_label, caus
     row = ask(constraint, curve, dose_label=dose_label)
     assert (row.curve, row.meets, row.volume, row.margin, row.dose_margin_gy) == (0, None, None, None, None)
     assert cause in row.message
+
+
+def test_a_curve_that_stops_under_the_limit_has_met_it():
+    row = ask("V70Gy <= 30%", straight(last_gy=60.0))
+    assert (row.meets, row.volume) == (True, None)
 
 
 def test_a_limit_in_cc_is_answered_in_cc():

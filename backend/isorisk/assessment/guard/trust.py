@@ -14,7 +14,7 @@ from isorisk.assessment.results import DoseResponse, Performance
 from isorisk.effects.effect import estimate_effect
 from isorisk.effects.interventions import Interventions
 from isorisk.effects.results import Effect
-from isorisk.notices import UNCODED, InputError, Notice, counted
+from isorisk.notices import UNCODED, InputError, Notice, counted, listed
 from isorisk.numerics.once import once
 from isorisk.sample.cautions import EVENTS_PER_PARAMETER
 from isorisk.sample.sample import Sample, answerable
@@ -25,7 +25,7 @@ _AMPLE_EVENTS = 30
 _LEAST_EVENTS_PER_TERM = 5
 _CLEAR_P_VALUE = 0.01
 _PROBED_DOSES, _PROBED_QUANTILES, _LEAST_SPREAD = 5, (1 / 3, 1 / 2, 2 / 3), 0.25
-_GOOD_SUPPORT, _POOR_SUPPORT = 0.8, 1 / 3
+_GOOD_SUPPORT, _POOR_SUPPORT = 0.9, 1 / 3
 _FEW_DISAGREE, _MANY_DISAGREE = 0.1, 1 / 3
 _GOOD_SLOPE, _GOOD_RATIO = (0.75, 1.33), (0.8, 1.25)
 
@@ -40,8 +40,9 @@ class TrustChecks:
     cross_validation: CrossValidation
 
     def summary(self, calibration: bool) -> Trust:
+        """Without `calibration`, that item is given only if it has been worked out already."""
         later = unchecked("calibration", "Not checked yet: it needs cross-validation.")
-        items = [*self._quick, self._calibration if calibration else later]
+        items = [*self._quick, self._calibration if calibration or "_calibration" in vars(self) else later]
         items.sort(key=lambda item: get_args(Check).index(item.check))
         return Trust(**self.questions.labels, status=worst(items), items=items)
 
@@ -124,8 +125,8 @@ def overlap(effects: list[Effect]) -> TrustItem:
     return _item(
         "overlap",
         "green" if share >= _GOOD_SUPPORT else "amber" if share >= _POOR_SUPPORT else "red",
-        f"No answer for {len(lacking)} of {len(effects)} typical limits, such as {example.constraint}. "
-        f"{example.reason}",
+        f"{len(effects) - len(lacking)} of {len(effects)} typical limits have an answer. {example.constraint} has "
+        f"none. {example.reason}",
     )
 
 
@@ -138,7 +139,11 @@ def confounders(omitted: Omitted | None) -> TrustItem:
     if serious := [each for each in omitted.confounders if each.serious]:
         return _item("confounders", "red", omitted_notice(serious))
     if omitted.confounders:
-        text = f"{omitted_notice(omitted.confounders)} The change would be within one standard error."
+        names = listed((each.column for each in omitted.confounders), 5)
+        text = (
+            f"Left out, though predicting both the dose and the outcome: {names}. Adjusting would move the "
+            "effect of dose by less than its standard error."
+        )
         return _item("confounders", "amber", text)
     among = (
         f"Of {counted(omitted.columns_screened, 'column')} left out, none predicts both the dose and the outcome."

@@ -32,5 +32,5 @@ def model_trust(service: Service, model_id: str, calibration: bool = True) -> Mo
     if signed and not calibration and (status := signed.trust.get("calibration")):
         message = f"Cross-validation rated it {status} when the model was approved."
         recorded = TrustItem(check="calibration", status=status, message=message)
-        items = [recorded if item.check == "calibration" else item for item in items]
+        items = [recorded if item.check == "calibration" and not item.checked else item for item in items]
     return ModelTrust(**dict(trust) | {"items": items, "status": worst(items), "sign_off": signed})
