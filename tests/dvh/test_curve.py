@@ -79,3 +79,23 @@ def test_thinning_stays_within_tolerance_and_is_exact_at_whole_gy(seed, points, 
 
 def test_thinning_shrinks_a_smooth_curve():
     assert len(thin(curve(FINE, (1 - FINE / 70) ** 2)).dose_gy) < 100
+
+
+@pytest.mark.parametrize(
+    ("volume", "cause"),
+    [
+        ([100, 50, 0], "percent"),
+        ([1, np.nan, 0], "NaN"),
+        ([1, np.inf, 0], "infinity"),
+        ([0.2, 0.8, 0], "differential"),
+        ([1, 0], "shapes"),
+    ],
+)
+def test_what_is_not_a_cumulative_curve_of_fractions_is_refused(volume, cause):
+    with pytest.raises(ValueError, match=cause):
+        Dvh("", "Bladder", np.array([0.0, 10, 20]), np.array(volume))
+
+
+@pytest.mark.parametrize("start", [(1, 1 - 1e-12), (0.9999, 0.9999)])
+def test_rounding_does_not_make_the_whole_volumes_dose_zero(start):
+    assert Dvh("", "Bladder", np.array([0.0, 30, 40]), np.array([*start, 0])).dose_at(1.0) == 30

@@ -189,7 +189,7 @@ def test_a_bad_file_is_refused_with_its_cause(content, cause):
 def test_a_differential_pinnacle_curve_is_told_by_its_shape():
     text = "NumberOfPoints = 4;\nPoints[] ={\n500,0,\n1500,10,\n2500,30,\n3500,0\n};\n"
     contents = read(text)
-    assert "read as differential" in contents.warnings[0]
+    assert "read as differential" in contents.warnings[1]
     assert (contents.curves[0].volume_at(20), contents.curves[0].volume_cc) == (0.75, 40)
 
 

@@ -84,6 +84,10 @@ def _build(raw: RawCurve, structure: str, dose: Floats, volume: Floats, source: 
     dose, volume = _in_dose_order(dose, volume)
     step = float(np.median(np.diff(dose))) if len(dose) > 1 else 0.0
     _check_last_dose(dose, volume, raw.whole)
+    if raw.differential and _GAPS in warnings:
+        raise bad_curve(
+            "A bin of this differential curve has a blank cell. Fill it in, with 0 if it is empty."
+        )
     if raw.differential:
         dose, volume = _accumulate(dose, volume, raw.lower_edges)
     elif volume[0] < (1 - LARGEST_REPAIRED_RISE) * volume.max() and raw.volume_unit == "cc":

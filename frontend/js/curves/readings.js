@@ -4,13 +4,13 @@ import { cohortHref } from "../router.js";
 import { el } from "../ui/dom.js";
 import { count } from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
-import { table } from "../ui/table.js";
+import { stacked, table } from "../ui/table.js";
 
 const ASPECTS = {
   histogram: "Histogram",
   dose_unit: "Dose unit",
   volume_unit: "Volume unit",
-  columns_are: "Columns are",
+  columns_are: "Columns",
 };
 const UNITS = new Map(Object.entries({ cc: "cm³", mm3: "mm³" }));
 
@@ -34,13 +34,16 @@ export function curveReadingsCard({ cohort, review }) {
     table(
       "Curves as understood",
       [
-        { heading: "What", cell: ({ option }) => ASPECTS[option] },
-        { heading: "Read as", cell: ({ value }) => UNITS.get(value) ?? value },
-        { heading: "Because", cell: ({ why }) => why },
+        {
+          heading: "Reading",
+          cell: ({ option, value, why }) =>
+            stacked(`${ASPECTS[option]}: ${UNITS.get(value) ?? value}`, `Because ${why}.`),
+        },
         {
           heading: "Files",
+          numeric: true,
           cell: ({ files }) =>
-            files.length > 3 ? `${count(files.length)} files` : `file ${files.join(", ")}`,
+            files.length > 2 ? `${count(files.length)}\u00a0files` : `no.\u00a0${files.join(",\u00a0")}`,
         },
       ],
       rows,

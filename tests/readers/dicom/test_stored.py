@@ -1,5 +1,6 @@
 """DVHs stored in synthetic RT Dose files."""
 
+import numpy as np
 import pytest
 
 from tests.readers.dicom.synthetic import (
@@ -10,6 +11,7 @@ from tests.readers.dicom.synthetic import (
     item,
     read,
     reference,
+    slope,
     stored,
     structure_set,
 )
@@ -42,7 +44,7 @@ UNUSABLE = {
 
 @pytest.mark.parametrize("entry", SAME_CURVE.values(), ids=SAME_CURVE)
 def test_every_way_of_storing_gives_one_curve(entry):
-    dvh = curve(dose(DVHSequence=[entry]))
+    dvh = curve(dose(lambda x, y, z: np.maximum(15 + x, 0), DVHSequence=[entry]))
     assert [dvh.volume_at(gy) for gy in (0, 10, 20, 30, 40, 50)] == pytest.approx([1, 1, 0.75, 0.25, 0, 0])
     assert (dvh.mean_gy, dvh.volume_cc) == pytest.approx((25, 8))
     assert dvh.warnings == ()
@@ -112,3 +114,33 @@ def test_roi_numbers_are_not_trusted_in_another_structure_set():
     report = read(other, structure_set())[0]
     assert report.outcomes == [("Box", "computed")]
     assert "refers to is missing" in report.warnings[0]
+
+
+def test_a_stored_curve_is_checked_against_its_grid():
+    doses_for_widths = curve(dose(DVHSequence=[stored([10, 20, 30, 40, 50, 60], [8, 8, 8, 8, 4, 0])]))
+    assert doses_for_widths.mean_gy == pytest.approx(47, abs=0.01)
+    assert "but the dose grid only" in doses_for_widths.warnings[0]
+    stale = curve(dose(DVHSequence=[SAME_CURVE["cumulative"]]))
+    assert (stale.mean_gy, [w.code for w in stale.warnings]) == (25, ["stored_dvh_differs"])
+
+
+def test_physical_dose_is_preferred_and_any_other_is_named():
+    effective, physical = (
+        stored(20, [8, 8, 8, 0], DoseType="EFFECTIVE"),
+        stored(47 / 2.5, [8, 8, 8, 0], DoseType="PHYSICAL"),
+    )
+    both = curve(dose(DoseType="EFFECTIVE", DVHSequence=[effective, physical]))
+    assert (both.mean_gy, both.warnings) == (pytest.approx(47), ())
+    computed = curve(dose(DVHSequence=[effective]))
+    assert computed.mean_gy == pytest.approx(47, abs=0.01)
+    alone = curve(dose(DVHSequence=[effective], PixelData=None))
+    assert (alone.mean_gy, alone.warnings[0].code) == (50, "effective_dose")
+
+
+@pytest.mark.parametrize("whole", [1, 100])
+def test_a_relative_dose_is_scaled_by_the_normalisation_dose(whole):
+    relative = {"DVHNormalizationDoseValue": 40}
+    entry = stored(whole / 4, [8, 8, 6, 2, 0], DoseUnits="RELATIVE")
+    assert curve(dose(DVHSequence=[entry], PixelData=None, **relative)).mean_gy == pytest.approx(25)
+    grid = dose(lambda *point: slope(*point) / 40 * whole, DoseUnits="RELATIVE", **relative)
+    assert curve(grid).mean_gy == pytest.approx(47, abs=0.01)

@@ -29,6 +29,7 @@ MAX_INFLATED_BYTES = 1 << 29
 MAX_PARSE_STEPS = 2_500_000
 """About 80,000 contours. A step is one read; a sequence item costs more, for the memory it takes."""
 
+_BINARY = {"US": "u2", "FL": "f4"}
 _ITEM_STEPS = 8
 # pydicom also takes a run of zeros, as left by an interrupted copy, for endless empty items.
 _ITEM_TAGS = (b"\xfe\xff\x00\xe0", b"\xff\xfe\xe0\x00", bytes(4))
@@ -123,8 +124,9 @@ class Elements:
 
     def numbers(self, keyword: str) -> Floats:
         value = self.raw(keyword)
-        if dictionary_VR(keyword) == "US":
-            return np.frombuffer(value, "<u2" if self.little_endian else ">u2", len(value) // 2).astype(float)
+        if size := _BINARY.get(dictionary_VR(keyword)):
+            kind = np.dtype(f"{'<' if self.little_endian else '>'}{size}")
+            return np.frombuffer(value, kind, len(value) // kind.itemsize).astype(float)
         value = value.strip(b" \x00\\")
         if not value:
             return np.empty(0)

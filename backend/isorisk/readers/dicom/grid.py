@@ -1,7 +1,7 @@
 """The dose grid of an RT Dose file, placed in patient coordinates."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,6 @@ class DoseGrid:
 def read_grid(dose: Elements, max_voxels: int) -> DoseGrid:
     """The grid, with frames in ascending order. Its size is checked before any pixel is decoded."""
     shape = _shape(dose, max_voxels)
-    gy_per_count = _gy_per_count(dose)
     origin = _required(dose, "ImagePositionPatient", 3)
     axes = _axes(dose)
     between_rows, between_columns = _required(dose, "PixelSpacing", 2)
@@ -42,6 +41,7 @@ def read_grid(dose: Elements, max_voxels: int) -> DoseGrid:
         raise bad_dose("The dose grid's Pixel Spacing is not positive. Export the dose again.")
     frames = _frame_heights(dose, shape[0], origin, axes[2])
     counts = _pixels(dose, shape)
+    gy_per_count = _gy_per_count(dose, float(counts.max()))
     lowest, highest = float(counts.min()) * gy_per_count, float(counts.max()) * gy_per_count
     if lowest < -0.001 * highest:
         raise bad_dose("The grid holds negative doses. Is it a dose difference? Export the plan's dose.")
@@ -59,6 +59,25 @@ def read_grid(dose: Elements, max_voxels: int) -> DoseGrid:
         voxel_mm3=float(between_rows * between_columns * np.median(np.diff(frames))),
         max_gy=highest,
     )
+
+
+def added(first: DoseGrid, second: DoseGrid) -> DoseGrid | None:
+    """The sum of two doses; None unless they lie on one grid."""
+    if first.dose_gy.shape != second.dose_gy.shape or not (
+        np.allclose(first.origin_mm, second.origin_mm, rtol=0, atol=_SAME_POSITION_MM)
+        and np.allclose(first.frames_mm, second.frames_mm, rtol=0, atol=_SAME_POSITION_MM)
+        and np.allclose(first.to_grid, second.to_grid, rtol=1e-4, atol=1e-5)
+    ):
+        return None
+    total = first.dose_gy + second.dose_gy
+    return replace(first, dose_gy=total, max_gy=float(total.max()))
+
+
+def gy_per_relative(dose: Elements, highest: float) -> float | None:
+    """The Gy in one unit of a relative dose. Systems write the normalisation dose as 1 or as 100."""
+    reference_gy = dose.number("DVHNormalizationDoseValue")
+    unit = 1 if 0.5 <= highest <= 3 else 100 if 50 <= highest <= 300 else None
+    return reference_gy / unit if reference_gy and reference_gy > 0 and unit else None
 
 
 def _required(dose: Elements, keyword: str, count: int) -> Floats:
@@ -85,15 +104,17 @@ def _shape(dose: Elements, max_voxels: int) -> tuple[int, int, int]:
     return frames, rows, columns
 
 
-def _gy_per_count(dose: Elements) -> float:
-    units = dose.code("DoseUnits")
-    if units not in GY_PER_UNIT:
-        kind = "relative, with no stated reference dose" if units == "RELATIVE" else "in no known unit"
-        raise bad_dose(f"The dose is {kind}. Export absolute dose in Gy.")
-    scaling = dose.number("DoseGridScaling")
+def _gy_per_count(dose: Elements, highest_count: float) -> float:
+    units, scaling = dose.code("DoseUnits"), dose.number("DoseGridScaling")
     if scaling is None or scaling <= 0:
         raise bad_dose("Dose Grid Scaling is missing or not positive. Export the dose again.")
-    return scaling * GY_PER_UNIT[units]
+    per_unit = (
+        gy_per_relative(dose, scaling * highest_count) if units == "RELATIVE" else GY_PER_UNIT.get(units)
+    )
+    if per_unit is None:
+        kind = "relative, with no reference dose that fits it" if units == "RELATIVE" else "in no known unit"
+        raise bad_dose(f"The dose is {kind}. Export absolute dose in Gy.")
+    return scaling * per_unit
 
 
 def _axes(dose: Elements) -> Floats:

@@ -44,6 +44,10 @@ class Header:
     frames_of_reference: frozenset[str] = frozenset()
     plan_uids: tuple[str, ...] = ()
     structure_set_uids: tuple[str, ...] = ()
+    summation: str = ""
+    dose_type: str = ""
+    groups: tuple[tuple[int | None, tuple[int, ...]], ...] = ()
+    """The fraction groups that a dose refers to, each with its beams."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,20 @@ def read_header(name: str, read: Callable[[], bytes]) -> Header:
         frames_of_reference=frozenset(frames - {""}),
         plan_uids=_references(file, "ReferencedRTPlanSequence"),
         structure_set_uids=_references(file, "ReferencedStructureSetSequence"),
+        summation=file.code("DoseSummationType"),
+        dose_type=file.code("DoseType"),
+        groups=tuple(
+            _group(group)
+            for plan in file.items("ReferencedRTPlanSequence")
+            for group in plan.items("ReferencedFractionGroupSequence")
+        ),
     )
+
+
+def _group(group: Elements) -> tuple[int | None, tuple[int, ...]]:
+    number = group.number("ReferencedFractionGroupNumber")
+    beams = (int(beam.number("ReferencedBeamNumber") or 0) for beam in group.items("ReferencedBeamSequence"))
+    return None if number is None else int(number), tuple(beams)
 
 
 def _label(file: Elements) -> str:

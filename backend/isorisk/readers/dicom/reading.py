@@ -8,9 +8,10 @@ from dataclasses import dataclass, field, replace
 from isorisk.dvh.curve import Dvh
 from isorisk.notices import InputError, Notice
 from isorisk.readers.contents import Contents, SkipReason
-from isorisk.readers.dicom.curves import CurveMaker, Fate
+from isorisk.readers.dicom.course import Delivery, deliveries, part_caution, size_caution
+from isorisk.readers.dicom.curves import CurveMaker, Fate, grid_cautions
 from isorisk.readers.dicom.elements import Elements, parse
-from isorisk.readers.dicom.grid import DoseGrid, read_grid
+from isorisk.readers.dicom.grid import DoseGrid, added, read_grid
 from isorisk.readers.dicom.pairing import DOSE, PLAN, STRUCTURE_SET, Catalogue, Header, Pairing, read_header
 from isorisk.readers.dicom.stored import stored_items
 from isorisk.readers.dicom.structures import StructureSet, read_structure_set
@@ -20,17 +21,6 @@ UNFORESEEN = "The DICOM file could not be read. Export it again, or export the D
 
 _FORMATS = {DOSE: "DICOM RT Dose", STRUCTURE_SET: "DICOM RT Structure Set", PLAN: "DICOM RT Plan"}
 _SKIP_REASONS: dict[str, SkipReason] = {"empty": "empty", "outside_dose_grid": "outside_dose_grid"}
-_WHOLE_COURSE = ("PLAN", "MULTI_PLAN")
-_PARTS_OF_A_COURSE = {
-    "BEAM": "one beam",
-    "BEAM_SESSION": "one beam in one fraction",
-    "BRACHY": "one brachytherapy setup",
-    "BRACHY_SESSION": "one brachytherapy setup in one fraction",
-    "CONTROL_POINT": "part of one beam",
-    "FRACTION": "one fraction or fraction group",
-    "FRACTION_SESSION": "one fraction",
-    "RECORD": "one treatment record",
-}
 
 
 @dataclass(eq=False)
@@ -61,9 +51,9 @@ def read_dicom(files: Sequence[tuple[str, Callable[[], bytes]]], *, max_voxels: 
             yield _skipped(header, f"Skipped: it is a copy of {original}.", file=original)
     headers = list(originals.values())
     catalogue, sets = Catalogue(headers), _StructureSets()
-    doses = sorted((header for header in headers if header.modality == DOSE), key=lambda dose: dose.patient)
-    for dose, plan in zip(doses, _plan_names(doses, catalogue), strict=True):
-        yield _dose_report(dose, plan, catalogue, sets, max_voxels)
+    doses = deliveries([header for header in headers if header.modality == DOSE], catalogue)
+    for delivery, plan in zip(doses, _plan_names([each.dose for each in doses], catalogue), strict=True):
+        yield from _delivery_reports(delivery, plan, catalogue, sets, max_voxels)
     for header in headers:
         if header.modality == PLAN:
             yield _skipped(
@@ -133,17 +123,69 @@ def _plan_names(doses: list[Header], catalogue: Catalogue) -> list[str]:
     return names
 
 
+def _delivery_reports(
+    delivery: Delivery, plan: str, catalogue: Catalogue, sets: _StructureSets, max_voxels: int
+) -> Iterator[DicomReport]:
+    total = _total_grid(delivery, max_voxels) if delivery.others else None
+    if total or not delivery.others:
+        yield _dose_report(delivery, total, plan, catalogue, sets, max_voxels)
+        for other in delivery.others:
+            yield _skipped(
+                other, f"Its dose was added to that of {delivery.dose.name}.", file=delivery.dose.name
+            )
+        return
+    remedy = (
+        "The plan's parts do not lie on one readable grid, so they were not added up. Export its total dose."
+    )
+    for place, dose in enumerate((delivery.dose, *delivery.others), start=1):
+        alone = Delivery(dose, caution=part_caution(dose.summation, remedy))
+        yield _dose_report(alone, None, f"{plan} (part {place})", catalogue, sets, max_voxels)
+
+
+def _total_grid(delivery: Delivery, max_voxels: int) -> DoseGrid | None:
+    doses = (delivery.dose, *delivery.others)
+    if len({dose.frames_of_reference for dose in doses}) > 1:
+        return None
+    total = None
+    with contextlib.suppress(InputError), _faults_explained():
+        for dose in doses:
+            file = parse(dose.read(), through="PixelData")
+            grid = read_grid(file, max_voxels)
+            total = grid if total is None else added(total, grid)
+            # Each part of a relative dose has a normalisation of its own.
+            if total is None or file.code("DoseUnits") == "RELATIVE":
+                return None
+        return total
+    return None
+
+
 def _dose_report(
-    dose: Header, plan: str, catalogue: Catalogue, sets: _StructureSets, max_voxels: int
+    delivery: Delivery,
+    total: DoseGrid | None,
+    plan: str,
+    catalogue: Catalogue,
+    sets: _StructureSets,
+    max_voxels: int,
 ) -> DicomReport:
+    """`total` is the sum of the delivery's grids, where it has several."""
+    dose = delivery.dose
     report = DicomReport(dose.name, _FORMATS[DOSE])
     try:
         with _faults_explained():
             file = parse(dose.read(), through="PixelData")
-            cautions = _cautions(file)
-            report.warnings.extend(cautions)
-            grid = _usable_grid(file, max_voxels, report.warnings)
+            if dose.dose_type == "ERROR":
+                raise bad_dose(
+                    "The file holds a dose difference or uncertainty, not a dose. Export the plan's dose."
+                )
+            grid = total or _usable_grid(file, max_voxels, report.warnings)
             report.max_dose_gy = grid.max_gy if grid else None
+            caution = delivery.caution or (size_caution(delivery, file, grid.max_gy) if grid else None)
+            cautions = [caution] if caution else []
+            report.warnings[:0] = [*cautions, *(grid_cautions(file) if grid else ())]
+            if total:
+                text = f"The doses of the plan's {len(delivery.others) + 1} files were added up to give the course."
+                report.warnings.append(Notice("doses_added", text))
+            stored = {} if total else stored_items(file)
             pairing = catalogue.pair(dose)
             report.warnings.extend(pairing.warnings)
             for place, header in enumerate(pairing.structure_sets, start=1):
@@ -157,9 +199,9 @@ def _dose_report(
                         plan=(plan + choice).strip(),
                         source=dose.name,
                         warnings=(*cautions, *curve.warnings),
-                        partial_course=file.code("DoseSummationType") not in _WHOLE_COURSE,
+                        partial_course=caution is not None and caution.code == "partial_course",
                     )
-                    for curve in _curves(report, dose, file, grid, pairing, sets.load(header))
+                    for curve in _curves(report, dose, file, grid, pairing, sets.load(header), dict(stored))
                 ]
     except InputError as error:
         return replace(report, curves=[], outcomes=[], skipped=[], error=error.notice)
@@ -170,23 +212,6 @@ def _dose_report(
     skipped = [replace(item, patient=report.curves[0].patient) for item in report.skipped]
     warnings = [warning for warning in report.warnings if warning.code != "no_curve"]
     return replace(report, skipped=skipped, warnings=warnings, units=["dose in Gy"])
-
-
-def _cautions(file: Elements) -> list[Notice]:
-    """What holds for every curve of this dose."""
-    summation, dose_type = file.code("DoseSummationType"), file.code("DoseType")
-    if dose_type == "ERROR":
-        raise bad_dose("The file holds a dose difference or uncertainty, not a dose. Export the plan's dose.")
-    cautions = []
-    if summation not in _WHOLE_COURSE:
-        text = "The file does not say that this is the dose of the whole course. Check it before use."
-        if part := _PARTS_OF_A_COURSE.get(summation):
-            text = f"This is the dose of {part}, so it may not be the whole course. Export the plan's total dose."
-        cautions.append(Notice("partial_course", text))
-    if dose_type == "EFFECTIVE":
-        text = "This is effective dose (weighted by RBE or fractionation), not physical dose."
-        cautions.append(Notice("effective_dose", text))
-    return cautions
 
 
 def _usable_grid(file: Elements, max_voxels: int, warnings: list[Notice]) -> DoseGrid | None:
@@ -208,8 +233,8 @@ def _curves(
     grid: DoseGrid | None,
     pairing: Pairing,
     structure_set: StructureSet,
+    items: dict[float | None, list[Elements]],
 ) -> Iterator[Dvh]:
-    items = stored_items(file)
     if items and not pairing.numbers_hold:
         items = {}
         text = "The stored DVHs are not used: their ROI numbers may mean other structures in this set."
@@ -218,7 +243,7 @@ def _curves(
     if strays := sum(len(items.pop(number)) for number in items.keys() - known):
         text = f"Stored DVHs left out, as they belong to no single structure of the set: {strays}."
         report.warnings.append(Notice("stored_dvhs_not_used", text))
-    maker = CurveMaker(structure_set, grid, dose.frames_of_reference)
+    maker = CurveMaker(structure_set, file, grid, dose.frames_of_reference)
     for structure in structure_set.structures:
         result = maker.result(structure, items.get(structure.number, []))
         report.outcomes.append((structure.name, result.outcome))

@@ -8,6 +8,7 @@ import numpy as np
 from isorisk.arrays import Floats
 from isorisk.readers.dicom.grid import DoseGrid
 from isorisk.readers.dicom.kernels import OUTSIDE, inside_spans, sample_bars
+from isorisk.readers.dicom.overlaps import joined_spans, meeting_pairs
 from isorisk.readers.dicom.structures import Slab, Solid
 from isorisk.readers.faults import bad_shape
 
@@ -31,6 +32,7 @@ class Bars:
     axes: Floats
     boxes: Floats
     volumes_mm3: Floats
+    overlapping: bool = False
 
     @property
     def volume_cc(self) -> float:
@@ -50,36 +52,48 @@ class Sampled:
 
 def cut_into_bars(solid: Solid) -> Bars:
     pieces = []
-    allowed = MAX_CROSSINGS
+    allowed, overlapping = MAX_CROSSINGS, False
     for slab in solid.slabs:
-        pieces.append(_slab_boxes(slab, allowed))
+        own, joined = _slab_boxes(slab, allowed)
+        pieces.append(own)
+        overlapping |= joined
         allowed -= 2 * len(pieces[-1])
     boxes = np.vstack(pieces)
-    return Bars(solid.axes, boxes, boxes[:, 3] * boxes[:, 4] * boxes[:, 5])
+    return Bars(solid.axes, boxes, boxes[:, 3] * boxes[:, 4] * boxes[:, 5], overlapping)
 
 
-def _slab_boxes(slab: Slab, allowed_crossings: int) -> Floats:
-    ends = slab.edges[:, 1::2]
+def _slab_boxes(slab: Slab, allowed_crossings: int) -> tuple[Floats, bool]:
+    """The boxes, and whether contours were joined that overlap by enough to matter."""
+    edges = np.vstack(slab.outlines)
+    ends = edges[:, 1::2]
     bottom, extent = float(ends.min()), float(np.ptp(ends))
     if extent < 1e-6:
-        return np.empty((0, 6))
+        return np.empty((0, 6)), False
     step = extent / min(max(math.ceil(extent / _LINE_SPACING_MM), _FEWEST_LINES), _MOST_LINES)
     # Two edges get the same line number from the corner they share, so every line is crossed evenly often.
     lines = np.ceil((ends - bottom) / step - 0.5).astype(np.int64)
     first, end = np.minimum(lines[:, 0], lines[:, 1]), np.maximum(lines[:, 0], lines[:, 1])
     if (end - first).sum() > allowed_crossings:
         raise bad_shape("Its contours are too intricate to sample. Smooth them, or export its DVH as text.")
-    left, right, middle = inside_spans(slab.edges, first, end, bottom, step).T
+    spans, overlapping = inside_spans(edges, first, end, bottom, step), False
+    if len(slab.outlines) > 1 and not slab.exclusive and (pairs := meeting_pairs(slab.outlines)):
+        cuts = np.cumsum([len(outline) for outline in slab.outlines])[:-1]
+        own = zip(slab.outlines, np.split(first, cuts), np.split(end, cuts), strict=True)
+        joined = joined_spans([inside_spans(*each, bottom, step) for each in own], pairs)
+        if joined is not None:
+            before, after = (float((each[:, 1] - each[:, 0]).sum()) for each in (spans, joined))
+            spans, overlapping = joined, abs(after - before) > 0.01 * after
+    left, right, middle = spans.T
     boxes = np.empty((len(left), 6))
     boxes[:] = (0, 0, slab.bottom_mm, 0, step, slab.thickness_mm)
     boxes[:, 0], boxes[:, 1], boxes[:, 3] = left, middle - step / 2, right - left
-    return boxes
+    return boxes, overlapping
 
 
-def sample_dose(bars: Bars, grid: DoseGrid) -> Sampled:
-    """The DVH of a solid that has some volume."""
+def sample_dose(bars: Bars, grid: DoseGrid, samples: int | None = None) -> Sampled:
+    """The DVH of a solid that has some volume. A rough one needs few `samples`."""
     total_mm3 = bars.volumes_mm3.sum()
-    wanted = np.clip(SAMPLES_PER_VOXEL * total_mm3 / grid.voxel_mm3, FEWEST_SAMPLES, MOST_SAMPLES)
+    wanted = samples or np.clip(SAMPLES_PER_VOXEL * total_mm3 / grid.voxel_mm3, FEWEST_SAMPLES, MOST_SAMPLES)
     shares = bars.volumes_mm3 / total_mm3
     counts = np.ceil(shares * wanted).astype(np.int64)
     to_grid = np.column_stack([grid.to_grid @ bars.axes.T, -grid.to_grid @ grid.origin_mm])
@@ -99,5 +113,6 @@ def _cumulative(doses: Floats, shares: Floats) -> tuple[Floats, Floats]:
     bins = min(max(math.ceil(spread / _WIDEST_BIN_GY), _FEWEST_BINS), _MOST_BINS)
     in_bin = np.bincount(((doses - lowest) * (bins / spread)).astype(np.int64), shares, bins)
     at_least = np.minimum(np.cumsum(in_bin[::-1])[::-1], 1.0)
+    at_least[at_least > 1 - 1e-9] = 1.0
     dose_gy = np.concatenate([[0.0, _JUST_ABOVE_GY], np.linspace(lowest, lowest + spread, bins + 1)])
     return dose_gy, np.concatenate([[1.0, at_least[0]], at_least, [0.0]])

@@ -1,17 +1,20 @@
 """The DVHs that a planning system stored in an RT Dose file (DICOM PS3.3, C.8.8.4)."""
 
+import contextlib
+
 import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.units import HIGHEST_DOSE_GY
-from isorisk.notices import Notice
+from isorisk.notices import InputError, Notice
 from isorisk.readers.dicom.elements import Elements
-from isorisk.readers.dicom.grid import GY_PER_UNIT
+from isorisk.readers.dicom.grid import GY_PER_UNIT, gy_per_relative
 from isorisk.readers.faults import bad_dvh
 
 _ROUNDING = 1e-3
 """Of the whole volume: the most that a stored curve may rise, dip below zero or leave in its last bin."""
+RELATIVE = Notice("relative_dose", "The dose is relative, and was scaled by the file's normalisation dose.")
 
 
 def stored_items(dose: Elements) -> dict[float | None, list[Elements]]:
@@ -24,12 +27,24 @@ def stored_items(dose: Elements) -> dict[float | None, list[Elements]]:
     return items
 
 
-def read_stored(item: Elements, structure: str) -> Dvh:
+def relative_scale(dose: Elements) -> float | None:
+    """The Gy in one unit of this file's relative DVHs, going by the highest dose that any of them reaches."""
+    highest = 0.0
+    for item in dose.items("DVHSequence"):
+        if item.code("DoseUnits") == "RELATIVE":
+            with contextlib.suppress(InputError):
+                edges, volumes = _bins(item, 1.0)
+                highest = max(highest, float(edges[1:][volumes > 0].max(initial=0)))
+    return gy_per_relative(dose, highest) if highest else None
+
+
+def read_stored(item: Elements, structure: str, relative_gy: float | None = None) -> Dvh:
     """The item as a cumulative curve, each volume at the lower edge of its bin."""
     kind, volume_units = item.code("DVHType"), item.code("DVHVolumeUnits")
     if kind not in ("CUMULATIVE", "DIFFERENTIAL") or volume_units not in ("CM3", "PERCENT"):
         raise bad_dvh("Its stored DVH is not a cumulative or differential one in cm³ or %.")
-    gy_per_unit = GY_PER_UNIT.get(item.code("DoseUnits"))
+    relative = item.code("DoseUnits") == "RELATIVE"
+    gy_per_unit = relative_gy if relative else GY_PER_UNIT.get(item.code("DoseUnits"))
     if gy_per_unit is None or item.code("DoseType") == "ERROR":
         raise bad_dvh("Its stored DVH is not in absolute dose.")
     dose_gy, volumes = _bins(item, gy_per_unit)
@@ -43,7 +58,7 @@ def read_stored(item: Elements, structure: str) -> Dvh:
         raise bad_dvh("Its stored DVH rises or holds negative volumes.")
     if volume_units == "PERCENT" and abs(total - 100) > 1:
         raise bad_dvh(f"Its stored DVH covers {total:.3g}% of it, not 100%.")
-    warnings = []
+    warnings: list[str] = [RELATIVE] * relative
     stated_max = (item.number("DVHMaximumDose") or np.inf) * gy_per_unit
     if kind == "DIFFERENTIAL" or volume[-1] <= _ROUNDING or stated_max <= dose_gy[-1] * (1 + _ROUNDING):
         volume = np.append(volume, 0.0)

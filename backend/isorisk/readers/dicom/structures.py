@@ -14,6 +14,7 @@ MAX_POINTS = 20_000_000
 MAX_COORDINATE_MM = 10_000
 
 _SAME_PLANE_MM = 0.05
+_JITTERS_MM = (0.4, 0.2, 0.1)
 _FLAT_MM = 0.25
 _THICKEST_SLICE_MM = 10.5
 _CLOSED = ("CLOSED_PLANAR", "CLOSEDPLANAR_XOR")
@@ -21,13 +22,18 @@ _CLOSED = ("CLOSED_PLANAR", "CLOSEDPLANAR_XOR")
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """An ROI's closed contours, each points × 3 in mm. `fault` says why they cannot be used."""
+    """An ROI's closed contours, each points × 3 in mm. `fault` says why they cannot be used.
+
+    `slabs_mm` is each contour's stated thickness, if all state one. `exclusive` contours cancel where they overlap.
+    """
 
     number: float | None
     name: str
     frame_of_reference: str
     contours: tuple[Floats, ...]
     fault: str | None = None
+    slabs_mm: tuple[float, ...] = ()
+    exclusive: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +46,12 @@ class StructureSet:
 
 @dataclass(frozen=True, eq=False)
 class Slab:
-    """The region inside an odd number of one plane's outlines. An edge is a row of x0, y0, x1, y1."""
+    """The region that one plane's outlines enclose. An outline's edges are rows of x0, y0, x1, y1."""
 
-    edges: Floats
+    outlines: tuple[Floats, ...]
     bottom_mm: float
     thickness_mm: float
+    exclusive: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +91,22 @@ def _structure(roi: Elements, number: float | None, items: list[Elements]) -> St
     frame = roi.text("ReferencedFrameOfReferenceUID")
     try:
         # A contour written twice would cut itself out as a hole.
-        contours = {points.tobytes(): points for points in map(_closed_contour, items) if len(points) > 2}
+        closed = {p.tobytes(): (p, item) for item in items if len(p := _closed_contour(item)) > 2}.values()
+        slabs = tuple(item.number("ContourSlabThickness") or 0.0 for _, item in closed)
+        contours = tuple(
+            _centred(*each) if mm > 0 else each[0] for each, mm in zip(closed, slabs, strict=True)
+        )
     except InputError as fault:
         return Structure(number, name, frame, (), str(fault))
-    return Structure(number, name, frame, tuple(contours.values()))
+    exclusive = any(item.code("ContourGeometricType") == "CLOSEDPLANAR_XOR" for _, item in closed)
+    stated = all(0 < mm < MAX_COORDINATE_MM for mm in slabs)
+    return Structure(number, name, frame, contours, None, slabs if stated else (), exclusive)
+
+
+def _centred(points: Floats, item: Elements) -> Floats:
+    """A slab's central plane lies at an offset from its contour (DICOM PS3.3, C.8.8.6.2)."""
+    offset = item.numbers("ContourOffsetVector")
+    return points + offset if len(offset) == 3 and np.abs(offset).max() < MAX_COORDINATE_MM else points
 
 
 def _closed_contour(item: Elements) -> Floats:
@@ -108,12 +127,22 @@ def _is_axial(contour: Floats) -> bool:
 
 
 def _distinct(heights: Floats) -> Floats:
-    ordered = np.sort(heights)
-    return ordered[np.diff(ordered, prepend=-np.inf) > _SAME_PLANE_MM]
+    """The planes. Rounding can put one slice's contours a little apart, though far less than slices are."""
+    ordered = np.unique(heights)
+    if len(ordered) < 2:
+        return ordered
+    gaps = np.diff(ordered)
+    for jitter in (*_JITTERS_MM, _SAME_PLANE_MM):
+        apart = gaps > jitter
+        low, high = ordered[np.append(True, apart)], ordered[np.append(apart, True)]
+        widest = (high - low).max()
+        if widest <= jitter + 1e-6 and gaps[apart].min(initial=np.inf) >= 2 * widest:
+            break
+    return np.asarray((low + high) / 2)
 
 
 def to_solid(structure: Structure, slices_mm: Floats, fallback_thickness_mm: float) -> Solid:
-    """Each contoured plane as a slab that reaches halfway to the next slice, at the two ends as well."""
+    """Each contoured plane as a slab: as thick as stated, else halfway to the next slice, at the ends too."""
     axes: Floats = np.eye(3)
     if not all(map(_is_axial, structure.contours)):
         axes, slices_mm = _tilted_axes(structure.contours), np.empty(0)
@@ -125,11 +154,17 @@ def to_solid(structure: Structure, slices_mm: Floats, fallback_thickness_mm: flo
     heights = np.array([contour[:, 2].mean() for contour in contours])
     planes = _distinct(heights)
     edges: list[list[Floats]] = [[] for _ in planes]
-    for contour, plane in zip(contours, np.searchsorted(planes, heights, side="right") - 1, strict=True):
+    homes = np.searchsorted((planes[:-1] + planes[1:]) / 2, heights)
+    for contour, plane in zip(contours, homes, strict=True):
         edges[plane].append(np.hstack([contour[:, :2], np.roll(contour[:, :2], -1, axis=0)]))
-    below, above, warnings = _reach(planes, slices_mm, fallback_thickness_mm)
+    if structure.slabs_mm:
+        thickness = np.zeros(len(planes))
+        np.maximum.at(thickness, homes, structure.slabs_mm)
+        below, above, warnings = _stated_reach(planes, thickness)
+    else:
+        below, above, warnings = _reach(planes, slices_mm, fallback_thickness_mm)
     slabs = tuple(
-        Slab(np.vstack(edges[k]), float(planes[k] - below[k]), float(below[k] + above[k]))
+        Slab(tuple(edges[k]), float(planes[k] - below[k]), float(below[k] + above[k]), structure.exclusive)
         for k in range(len(planes))
     )
     return Solid(axes, slabs, warnings)
@@ -139,6 +174,16 @@ def _tilted_axes(contours: tuple[Floats, ...]) -> Floats:
     """The principal axes of the contours' points; the last, of least spread, is the planes' normal."""
     centred = np.vstack([contour - contour.mean(axis=0) for contour in contours])
     return np.asarray(np.linalg.eigh(centred.T @ centred).eigenvectors.T[::-1])
+
+
+def _stated_reach(planes: Floats, thickness: Floats) -> tuple[Floats, Floats, tuple[str, ...]]:
+    """Slabs that would overlap share the space between their planes."""
+    below, above = thickness / 2, thickness / 2
+    filled = (above[:-1] + below[1:]) / np.diff(planes)
+    above[:-1] /= np.maximum(filled, 1)
+    below[1:] /= np.maximum(filled, 1)
+    text = "Its stated slab thickness leaves gaps between its slices, and those are left out."
+    return below, above, (Notice("slices_skipped", text),) * bool((filled < 0.9).any())
 
 
 def _reach(planes: Floats, slices: Floats, fallback_mm: float) -> tuple[Floats, Floats, tuple[str, ...]]:

@@ -86,7 +86,9 @@ def _shown_by(curve: RawCurve, dose: Floats, volume: Floats, *, alone: bool) -> 
     size = [curve.volume_cc] if curve.volume_cc else []
     totals = {"%": [100.0], "fraction": [1.0], "cc": size}.get(curve.volume_unit or "", [*size, 100.0, 1.0])
     rises, in_bins = _rises(volume), float(volume.sum())
-    if not rises and any(0.9 < volume[0] / total < 1.01 and in_bins > 1.5 * total for total in totals):
+    # With no unit, one curve's first bin may be near 100 or 1 by chance.
+    least, most = (0.999, 1.001) if alone and curve.volume_unit is None else (0.9, 1.01)
+    if not rises and any(least < volume[0] / total < most and in_bins > 1.5 * total for total in totals):
         return "cumulative", _WHY["cumulative"]
     # A few points of one cumulative curve can add up to anything by chance. Bins start at no dose.
     from_zero = dose[0] <= 1.01 * (dose[1] - dose[0]) and volume[1] < 0.99 * volume[0]

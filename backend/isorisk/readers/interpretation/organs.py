@@ -81,9 +81,11 @@ def _other_structure(
         return None
     for pattern in patterns:
         match = pattern.search(path)
-        # A file called just `Rectum` says nothing of one called `P007` or `table`.
-        bare = match is not None and match[1] == last and organ_in(last) is None
-        if match and not bare and not _mention(organ, match[1]):
+        if match is None or _mention(organ, match[1]):
+            continue
+        # `Rectum.csv` says nothing of `P007.csv`, nor `Rectum/P1.csv` of `Rectum/site/P2.csv`.
+        in_organs_folder = "/" in path[match.end(1) :] and _mention(organ, path[: match.start(1)])
+        if organ_in(match[1]) or not (match[1] == last or in_organs_folder):
             return match[1]
     found = organ_in(last)
     if found and (patterns or _other_side(organ, found) or are_different_organs(organ, found)):

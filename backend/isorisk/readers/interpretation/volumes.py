@@ -14,6 +14,7 @@ from isorisk.readers.options import VolumeUnit
 
 _FEWEST_TO_COMPARE = 3
 _FEWEST_TO_CORRELATE = 8
+_SHORTEST_PLATEAU_GY = 5
 _RESCALED = Notice(
     "rescaled",
     "The curve never exceeds 1 while the others are in %, so it was read as a fraction and multiplied by 100.",
@@ -64,7 +65,13 @@ def _start(curve: RawCurve) -> tuple[float, bool, bool, float]:
     if curve.differential or not len(dose):
         return float(volume.sum()), True, False, size
     top = float(volume.max())
-    return top, bool(dose.min() == 0), np.count_nonzero(volume >= 0.98 * top) >= 3, size
+    level_gy = dose[volume >= 0.98 * top]
+    return (
+        top,
+        bool(dose.min() == 0),
+        bool(len(level_gy) >= 3 and np.ptp(level_gy) >= _SHORTEST_PLATEAU_GY),
+        size,
+    )
 
 
 def with_volume_unit(

@@ -22,7 +22,7 @@ from isorisk.readers.units import dose_unit_in, per_dose_in, units_per_gy
 
 PER_PATIENT, PER_STRUCTURE = "a column per patient", "a column per structure"
 _SLICER = re.compile(
-    r"(?P<name>.*?)(?:_Dvh(?:Array|Table)\w*)? Value \(% of (?P<cc>[\d.,]+) cc\)", re.IGNORECASE
+    r"(?P<name>.*?)(?:[_ ]Dvh ?(?:Array|Table)\w*)? Value \(% of (?P<cc>[\d.,]+) cc\)", re.IGNORECASE
 )
 _STATED_VOLUME = re.compile(r"(?P<name>.*?) ?(?:\(\d+\))? ?\(volume: *(?P<cc>[^)]*)\)", re.IGNORECASE)
 _TOMOTHERAPY = re.compile(r"(?P<name>.*?) ?\(STANDARD\)", re.IGNORECASE)
@@ -50,7 +50,9 @@ def has_stated_volumes(table: Table) -> bool:
 
 def slicer_doses(table: Table) -> list[int]:
     """The dose column of each SlicerRT pair, whatever its structure is called."""
-    return [k for k, title in enumerate(table.headings[1:]) if _SLICER.fullmatch(title)]
+    if not any(map(_SLICER.fullmatch, table.headings)):
+        return []
+    return [k for k, title in enumerate(table.headings) if re.search(r"(?i) Dose \([^)]*\)$", title)]
 
 
 def read_columns(table: Table, doses: list[int], contents: Contents) -> str:
@@ -189,9 +191,9 @@ def _add_curves(
     over, by_label = histogram_over(table), defaultdict(list)
     for column in columns:
         patient, structure = (clean_id(column.name), "") if patients else ("", column.name)
-        dose, (volume, in_cells) = doses[column.dose][0] / per_gy[column.dose], volumes(table, column.index)
+        dose, (volume, in_cells) = doses[column.dose][0] / per_gy[column.dose], volumes(table, [column.index])
         whole = len(dose) > MOST_TABLE_POINTS
-        raw = RawCurve(patient, structure, dose, volume, whole=whole, volume_cc=column.volume_cc)
+        raw = RawCurve(patient, structure, dose, volume[:, 0], whole=whole, volume_cc=column.volume_cc)
         by_label[labels_of(column.label + in_cells, over, per_gy[column.dose])].append((column.index, raw))
     read = {
         k: curve

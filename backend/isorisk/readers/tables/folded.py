@@ -6,7 +6,7 @@ from isorisk.arrays import Floats
 from isorisk.readers.contents import Contents
 from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve
 from isorisk.readers.interpretation.curves import Labels, add_curves
-from isorisk.readers.numbers import header_number
+from isorisk.readers.numbers import parse_number
 from isorisk.readers.tables.headings import id_rank
 from isorisk.readers.tables.quantities import histogram_over, volumes
 from isorisk.readers.tables.sheet import Table
@@ -17,19 +17,31 @@ LAYOUT = "folded table"
 
 def folded_doses(table: Table, contents: Contents) -> Floats | None:
     """Rows x columns, if each row starts one step after the last ends. Patients' IDs do not."""
-    offsets = [header_number(title) for title in table.headings[1:]]
-    if len(offsets) < 3 or None in offsets or len(table.cells) < 2:
+    offsets = np.array(
+        [parse_number(title, table.sheet.mark or ".") for title in table.headings[1:]], dtype=float
+    )
+    if len(offsets) < 3 or np.isnan(offsets).mean() > 0.3 or len(table.cells) < 2:
         return None
     if id_rank(table.headings[0]) is not None or contents.options.id_column == table.headings[0]:
         return None
-    doses = table.try_numbers(0)[0][:, None] + np.array(offsets, dtype=float)
-    steps = np.diff(doses.ravel())
-    return doses if steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01) else None
+    labels = table.try_numbers(0)[0]
+    step = (labels[1] - labels[0]) / len(offsets)
+    if not (step > 0 and np.allclose(np.diff(labels), labels[1] - labels[0], rtol=0.01)):
+        return None
+    # The rows' labels fix the step, so one damaged heading does not turn the columns into curves.
+    even = step * np.arange(len(offsets))
+    first = round(float(np.nanmedian(offsets - even)), 6)
+    fits = np.abs(offsets - even - first) < 0.01 * step
+    return (
+        np.asarray(labels[:, None] + first + even)
+        if fits.mean() > 0.7 and 0 <= first <= 1.01 * step
+        else None
+    )
 
 
 def read_folded(table: Table, doses: Floats, contents: Contents) -> None:
-    columns, units = zip(*(volumes(table, k) for k in range(1, len(table.headings))), strict=True)
-    dose, volume = doses.ravel(), np.column_stack(columns).ravel()
+    values, in_cells = volumes(table, range(1, len(table.headings)))
+    dose, volume = doses.ravel(), values.ravel()
     label = " ".join([table.headings[0], *table.above])
     stated = dose_unit_in(label)
     # One % in the labels may be the volume's.
@@ -40,4 +52,4 @@ def read_folded(table: Table, doses: Floats, contents: Contents) -> None:
         "layout_assumed",
     )
     raw = RawCurve("", "", dose / per_gy, volume, whole=len(dose) > MOST_TABLE_POINTS)
-    add_curves([raw], Labels(volume_unit_in(label + units[0]), histogram_over(table)), contents)
+    add_curves([raw], Labels(volume_unit_in(label + in_cells), histogram_over(table)), contents)

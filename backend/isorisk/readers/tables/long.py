@@ -129,7 +129,7 @@ def _add_curves(
     dose_per_gy: float,
     contents: Contents,
 ) -> None:
-    values, in_cells = volumes(table, column)
+    values, in_cells = volumes(table, [column])
     sizes, in_cc = organ_sizes_cc(table, size)
     curves = []
     for (patient, organ, plan), rows in groups.items():
@@ -141,7 +141,7 @@ def _add_curves(
                     patient,
                     organ or name,
                     doses[run],
-                    values[run],
+                    values[run, 0],
                     plan=plan,
                     whole=whole,
                     volume_cc=size_cc or None,

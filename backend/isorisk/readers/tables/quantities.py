@@ -1,6 +1,7 @@
 """A column of doses or volumes, with the unit that its cells, its heading and its table's titles give."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -34,13 +35,19 @@ def quantities(table: Table, column: int) -> tuple[Floats, str]:
     return values, f" {next(iter(units))}" if units else ""
 
 
-def volumes(table: Table, column: int) -> tuple[Floats, str]:
-    """As `quantities`, with a cell that is formatted as percent counting as the number that it shows."""
-    values, unit = quantities(table, column)
-    formatted = table.shown_as_percent(column) & ~np.isnan(values)
-    return (
-        (np.where(formatted, np.round(100 * values, 12), values), " %") if formatted.any() else (values, unit)
-    )
+def volumes(table: Table, columns: Sequence[int]) -> tuple[Floats, str]:
+    """Rows x columns of one kind of volume, and the unit that their cells carry.
+
+    A cell that is formatted as percent counts as the number that it shows. So do the plain cells beside it, if
+    they are fractions that the format did not reach.
+    """
+    numbers, units = zip(*(quantities(table, k) for k in columns), strict=True)
+    values = np.column_stack(numbers)
+    formatted = np.column_stack([table.shown_as_percent(k) for k in columns]) & ~np.isnan(values)
+    if not formatted.any():
+        return values, next(filter(None, units), "")
+    formatted |= np.nanmax(values[~formatted], initial=0) <= 1
+    return np.where(formatted, np.round(100 * values, 12), values), " %"
 
 
 def organ_sizes_cc(table: Table, column: int | None) -> tuple[Floats, bool]:

@@ -145,10 +145,8 @@ def _v_curves(table: Table, points: Points, sizes: Floats, in_cc: bool, contents
         own = np.array([unit == other for other in units])
         what = "The dose in the V headings"
         dose[own] /= units_per_gy(unit, numbers[own].max(), contents, what=what)
-    columns, in_cells = zip(*(volumes(table, k) for k in points), strict=True)
-    volume = np.column_stack(columns)
-    labels = [point.label + own for point, own in zip(points.values(), in_cells, strict=True)]
-    stated = next(filter(None, map(volume_unit_in, labels)), None)
+    volume, in_cells = volumes(table, list(points))
+    stated = next(filter(None, (volume_unit_in(point.label + in_cells) for point in points.values())), None)
     if mark and not (np.isclose(volume[:, 0], 100).all() or np.isclose(volume[:, 0], 1).all()):
         stated = "cc"
     if not in_cc and stated in ("cc", "mm3") and (stated == "mm3" or _in_mm3(sizes, volume)):
