@@ -73,7 +73,10 @@ export function driverFigure(drivers, { dose_gy }, doseLabel, signal) {
     table(
       "Drivers",
       [
-        { heading: "Feature", cell: ({ label }) => label },
+        {
+          heading: "Feature",
+          cell: ({ organ, label }) => (drivers.organs.length > 1 ? `${organ}: ${label}` : label),
+        },
         {
           heading: "Share of the dose effect",
           numeric: true,

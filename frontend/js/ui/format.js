@@ -111,6 +111,10 @@ export function unusualOptions(spec) {
   const parts = [
     couldBeEnsemble(spec) && "surface estimator",
     spec.family !== "smooth" && spec.estimator === "ensemble" && "ensemble estimator",
+    // An audit entry of release 0.1.0 has none of these three.
+    spec.other_organs?.length > 0 && `with ${spec.other_organs.join(" and ")}`,
+    spec.scale && spec.scale !== "binary" && `${spec.scale} scale`,
+    spec.competing && `competing with ${spec.competing}`,
     spec.volume_axis === "absolute" && "volumes in cc",
     spec.splines.length > 0 && `spline in ${spec.splines.join(" and ")}`,
     spec.modifier &&

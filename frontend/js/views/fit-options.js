@@ -203,6 +203,9 @@ const SPEC_FIELDS = [
   "marginal",
   "truncate",
   "estimator",
+  "competing",
+  "scale",
+  "other_organs",
 ];
 
 /**

@@ -22,7 +22,8 @@ _STORED_AS = "omitted"
 def screen(cohort: Cohort, spec: FitSpec, sample: Sample) -> tuple[list[Restatement], Omitted]:
     """Among the columns that the fit leaves out: those that restate, and those that confound."""
     clinical, patients = cohort.clinical, pd.Index(fitted_patients(cohort, spec.organ, sample))
-    used = {read_endpoint(clinical, spec.outcome).column, spec.time, *spec.covariates}
+    endpoints = (read_endpoint(clinical, text).column for text in (spec.outcome, spec.competing) if text)
+    used = {*endpoints, spec.time, *spec.covariates}
     rows = clinical.index.get_indexer(patients)
     unused = (read_column(clinical, name) for name in clinical.columns if name not in used)
     columns = [replace(column, values=column.values[rows]) for column in unused if column.kind != "text"]
