@@ -83,6 +83,7 @@ export function curvesCard({ id, revision, organs }, signal) {
         value: patient,
         label: `${patient}: ${findings.map(findingTitle).join(", ")}`,
       }));
+      /** @type {() => Promise<void>} */
       const draw = () => plot.draw(() => figure(bands, pick.value));
       const pick = el("select", { onchange: draw }, options([{ value: "", label: "All" }, ...flagged], ""));
       frame.hidden = false;

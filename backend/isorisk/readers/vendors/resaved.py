@@ -11,6 +11,7 @@ _ROWS = {
     ";": re.compile(r'^"?[-+.,\deE]+"?;"?[-+.,\deE]+"?(?:;[^\n]*)?$', re.MULTILINE),
     ",": re.compile(rf'^(?:{_NUMBER}|"[\d,]+"),(?:{_NUMBER}|"[\d,]+")(?:,[^\n ]*)?$', re.MULTILINE),
 }
+_SEARCHED_LENGTH = 6000
 _QUOTED_LINE = re.compile(r'^"[^\n]*"[,;\t]*$', re.MULTILINE)
 
 
@@ -29,6 +30,7 @@ def restored(text: str, head: str) -> str:
 
 
 def _separator(head: str) -> str | None:
+    head = head[:_SEARCHED_LENGTH]
     lines = [line for line in head.split("\n") if line]
     labelled = [line for line in lines if re.search(r"[^\W\d_]{3}", line)]
     for separator, rows in _ROWS.items():
