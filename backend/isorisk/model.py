@@ -16,6 +16,7 @@ from isorisk.assessment.diagnostics.slices import Slices, slices
 from isorisk.assessment.dose_response import dose_response
 from isorisk.assessment.drivers import Drivers, drivers
 from isorisk.assessment.guard.results import Trust
+from isorisk.assessment.guard.trust import TrustChecks
 from isorisk.assessment.results import CohortCurves, DoseResponse, ModelSummary
 from isorisk.assessment.summary import cohort_curves, summarise
 from isorisk.effects.constraint_sets import Judged, read_protocol, together
@@ -281,6 +282,10 @@ class Model:
 
     def _framed(self, constraint: str, exposure: ExposureName, truncate: float | None) -> Intervention:
         return self.questions.weighted(self._judged(constraint), exposure, truncate)
+
+    @once
+    def _trust(self) -> TrustChecks:
+        return TrustChecks(self.questions, self.report, self.dose_response, self.cross_validation)
 
     @once
     def _region(self) -> Region:
