@@ -43,11 +43,15 @@ class Settings(BaseSettings):
     login: bool = False
     allowed_hosts: Listed[str] = ()
     session_hours: float = Field(default=12, gt=0, le=24 * 365)
+    idle_minutes: float | None = Field(default=None, ge=1, le=60 * 24 * 365)
+    token_days: float | None = Field(default=None, gt=0, le=36_500)
+    second_approver: bool = False
     sso_header: str | None = None
     sso_proxies: Listed[IPvAnyNetwork] = ()
     sso_physicists: Listed[str] = ()
     sso_groups_header: str | None = None
     sso_physicist_group: str | None = None
+    sso_planner_group: str | None = None
 
     max_request_mb: int = Field(default=4, ge=1)
     max_upload_mb: int = Field(default=DEFAULT_LIMITS.max_upload_bytes // MB, ge=1)
@@ -62,7 +66,7 @@ class Settings(BaseSettings):
     def _given_in_pairs(self) -> Self:
         pairs = (
             ("sso_header", "sso_proxies"),
-            ("sso_groups_header", "sso_physicist_group"),
+            ("sso_groups_header", "sso_planner_group" if self.sso_planner_group else "sso_physicist_group"),
             ("tls_certificate", "tls_key"),
         )
         for pair in pairs:
@@ -75,7 +79,8 @@ class Settings(BaseSettings):
     @property
     def needs_login(self) -> bool:
         """Whenever anyone but this machine's own user may be asking."""
-        return self.login or not is_loopback(self.host) or bool(self.sso_header or self.allowed_hosts)
+        for_others = self.sso_header or self.allowed_hosts or self.second_approver
+        return self.login or not is_loopback(self.host) or bool(for_others)
 
     @property
     def limits(self) -> Limits:

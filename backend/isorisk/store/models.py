@@ -53,6 +53,8 @@ class ModelRow:
     approval: Approval
     approval_by: str | None
     approval_at: datetime | None
+    first_approval_by: str | None
+    first_approval_at: datetime | None
     owners: tuple[Owner, ...]
 
 

@@ -88,6 +88,8 @@ models = sa.Table(
     sa.Column("approval", sa.String(16), nullable=False),
     sa.Column("approval_by", Name),
     sa.Column("approval_at", UtcTime),
+    sa.Column("first_approval_by", Name),
+    sa.Column("first_approval_at", UtcTime),
 )
 
 
@@ -119,6 +121,7 @@ tokens = sa.Table(
     sa.Column("sha256", sa.String(64), nullable=False, index=True),
     sa.Column("created_at", UtcTime, nullable=False),
     sa.Column("revoked_at", UtcTime),
+    sa.Column("expires_at", UtcTime),
 )
 
 sessions = sa.Table(
@@ -127,6 +130,7 @@ sessions = sa.Table(
     sa.Column("sha256", sa.String(64), primary_key=True),
     sa.Column("token_id", Name, sa.ForeignKey("tokens.id"), nullable=False),
     sa.Column("expires_at", UtcTime, nullable=False),
+    sa.Column("used_at", UtcTime),
 )
 
 # Triggers refuse UPDATE and DELETE. `number` orders this store's log; `id` knows an entry again in a backup.
