@@ -2,6 +2,7 @@
 from .assessment.drivers import Drivers as Drivers
 from .assessment.guard.results import Trust as Trust
 from .cohort.cohort import Cohort as Cohort
+from .cohort.columns.column import ColumnChoice as ColumnChoice
 from .dvh.constraint import parse_constraint as parse_constraint
 from .dvh.curve import Dvh as Dvh
 from .effects.results import Effect as Effect
@@ -19,6 +20,11 @@ from .model import Model as Model
 from .notices import InputError as InputError
 from .notices import Notice as Notice
 from .ntcp.new_plan import MetricChoice as MetricChoice
+from .ntcp.published.library import published_model as published_model
+from .ntcp.published.library import published_models as published_models
+from .ntcp.published.model import PublishedModel as PublishedModel
+from .ntcp.published.protons import compare_protons as compare_protons
+from .ntcp.published.quantec import quantec_constraints as quantec_constraints
 from .readers.limits import Limits as Limits
 from .readers.options import FileOptions as FileOptions
 from .readers.options import ReadOptions as ReadOptions

@@ -79,3 +79,35 @@ def test_unknown_values_and_personal_columns_are_reported():
 def test_the_real_mistake_is_guessed(dose, volume, guess):
     with pytest.raises(InputError, match=guess):
         Cohort.from_arrays(dose, {"Bladder": volume}, CLINICAL)
+
+
+def paired(volume_index, clinical):
+    volume = pd.DataFrame(VOLUME[::-1], index=volume_index)
+    return Cohort.from_arrays(DOSE, {"Bladder": volume}, clinical)
+
+
+@pytest.mark.parametrize(
+    ("index", "clinical"),
+    [
+        (["p3 ", "P02", "P1"], CLINICAL.set_axis(["P1", "P2", "P3"])),
+        (["3", "2", "1"], CLINICAL.set_axis([1, 2, 3])),
+        (pd.RangeIndex(3, 0, -1), CLINICAL.set_axis([1, 2, 3])),
+        (["c", "b", "a"], CLINICAL.assign(ID=["a", "b", "c"])),
+    ],
+)
+def test_ids_that_are_spelt_otherwise_still_pair_the_rows(index, clinical):
+    np.testing.assert_array_equal(paired(index, clinical).organs["Bladder"].volume, VOLUME)
+
+
+@pytest.mark.parametrize(
+    ("index", "ids"),
+    [(["c", "b", "x"], ["a", "b", "c"]), (["3", "2", "1"], ["P-1", "P-2", "P-3"]), (None, [2, 0, 1])],
+)
+def test_ids_that_nearly_match_in_another_order_are_refused(index, ids):
+    with pytest.raises(InputError, match="to_numpy"):
+        paired(index, CLINICAL.set_axis(ids))
+
+
+@pytest.mark.parametrize(("index", "ids"), [(None, ["a", "b", "c"]), (["a", "b", "c"], range(3))])
+def test_pairing_by_row_order_is_told(index, ids):
+    assert [warning.code for warning in paired(index, CLINICAL.set_axis(ids)).warnings] == ["paired_by_row"]

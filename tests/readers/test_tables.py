@@ -221,22 +221,26 @@ def test_one_impossible_curve_does_not_sink_the_table():
         (csv(changed(WIDE, 2, 5, "26.mai")), "Row 3, column 'Bladder_V10Gy', holds '26.mai', a date"),
         (csv(changed(LONG, 9, 5, "Dec-45")), "Row 10, column 'Volume_Bladder (%)', holds 'Dec-45', a date"),
         (xlsx(Data=changed(WIDE, 2, 5, datetime.date(2020, 5, 26))), "holds '2020-05-26', a date"),
-        (csv(changed(CLINICAL, 1, 2, "01/05/2020")), "Row 2, column 'Age', holds '01/05/2020', a date"),
         (csv(changed(WIDE, 2, 5, "#VALUE!")), "holds '#VALUE!', which is not a number"),
         (csv(changed(WIDE, 2, 5, "inf")), "which is not a number"),
         (csv(WIDE, ",", ","), "such as a decimal comma"),
         (csv(WIDE)[:-40], "truncated"),
         (csv(changed(CLINICAL, 1, 1, '"Grade 2')), "Line 2 has a quotation mark"),
         (csv(changed(CLINICAL, 1, 0, "1.23457E+11")), "has rounded a long ID"),
-        ("ID;Weight\nP1;1,234\nP2;2,345\n", "Set decimal_mark"),
         ("Name,Toxicity\nSYNTHETIC^A,1\nSYNTHETIC^B,0\n", "names are never stored"),
-        (csv(CLINICAL[1:]), "Give the table a heading"),
+        ("1,0\n2,1\n3,0\n", "Give the table a heading"),
         (xlsx(Data=CLINICAL)[:-300], "damaged"),
     ],
-    ids=range(14),
+    ids=range(12),
 )
 def test_a_damaged_table_is_refused_with_its_cause(content, cause):
     assert cause in read(content).error
+
+
+def test_a_date_among_clinical_numbers_is_named_and_the_table_is_kept():
+    contents = read(csv(changed(CLINICAL, 1, 2, "01/05/2020")))
+    assert len(contents.tables) == 1
+    assert "Row 2, column 'Age', holds '01/05/2020', a date" in contents.warnings[0]
 
 
 def test_a_hidden_sheet_is_reported_and_not_read():

@@ -11,17 +11,20 @@ from isorisk.assessment.performance import Predictions, against_no_dose, few_eve
 from isorisk.assessment.results import ExternalValidation
 from isorisk.assessment.scores import deviance
 from isorisk.cohort.cohort import Cohort
-from isorisk.cohort.variables import find_name, read_column
-from isorisk.notices import InputError, Notice
+from isorisk.cohort.variables import as_answer, as_number, find_level
+from isorisk.notices import InputError, Notice, listed
 from isorisk.ntcp.new_plan import outside_range
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.ntcp.training import Training, doses_of, organ_doses, standardised, tail_warnings
 from isorisk.sample.cautions import left_out_warnings
 from isorisk.sample.complete_cases import FEWEST_EVENTS, draw_sample, sample_options
-from isorisk.sample.covariates import Covariate
-from isorisk.sample.sample import Sample
+from isorisk.sample.covariates import Covariate, read_covariate
+from isorisk.sample.sample import MOST_DISCRETE_VALUES, Sample
 from isorisk.sample.spec import FitSpec
 from isorisk.surface.fitted import Fitted
+
+_OTHER_SCALE = 6
+_OTHER_SHARE = 0.4
 
 
 def validate_on(
@@ -62,7 +65,7 @@ def validate_on(
 
 def external_sample(spec: FitSpec, own: Sample, cohort: Cohort) -> tuple[Sample, list[str]]:
     """The patients whom the model can be applied to, coded as its own are, and warnings that count the rest."""
-    columns = [read_column(cohort.clinical, covariate.name) for covariate in own.covariates]
+    columns = [read_covariate(cohort.clinical, covariate.name) for covariate in own.covariates]
     # A fit refuses a covariate that never varies, but a model can be applied to a cohort of women alone.
     varying = [column.name for column in columns if np.ptp(column.values) != 0]
     options = replace(sample_options(spec), splines=(), scale="binary")
@@ -87,7 +90,8 @@ def external_sample(spec: FitSpec, own: Sample, cohort: Cohort) -> tuple[Sample,
         warnings.append(
             Notice(
                 "unknown_level",
-                f"Left out: {strange.sum()} with a category that the model's own cohort does not have.",
+                f"Left out: {strange.sum()} with a category that the model's own cohort does not have, in "
+                f"{listed(c.name for c, gaps in zip(own.covariates, np.isnan(values).T, strict=True) if gaps.any())}.",
             )
         )
     sample = replace(sample, covariates=own.covariates, values=values).subset(np.flatnonzero(~strange))
@@ -100,24 +104,63 @@ def external_sample(spec: FitSpec, own: Sample, cohort: Cohort) -> tuple[Sample,
 
 
 def _recoded(own: Covariate, other: Covariate, values: Floats) -> Floats:
-    """NaN for a category that the model does not know."""
-    if (own.kind == "category") != (other.kind == "category") or (own.kind, other.kind) == (
-        "yes/no",
-        "number",
-    ):
+    """NaN for a category that the model does not know. Two cohorts may spell one thing in different ways."""
+    present, codes = np.unique(values, return_inverse=True)
+    names = other.levels or (("no", "yes") if other.kind == "yes/no" else ())
+    texts = [names[int(value)] if names else f"{value:g}" for value in present]
+    meant: list[float | None]
+    if own.kind == "category":
+        levels = [find_level(text, own.levels) for text in texts]
+        meant = [None if level is None else own.levels.index(level) for level in levels]
+        alike = other.kind == "category" or any(levels)
+    else:
+        meant = (
+            list(map(as_answer if own.kind == "yes/no" else as_number, texts))
+            if other.levels
+            else list(present)
+        )
+        alike = None not in meant and (own.kind, other.kind) != ("yes/no", "number")
+    if not alike:
         raise InputError(
             f"{own.name} is of kind {own.kind} in the model and {other.kind} in this cohort. Code it the same way.",
             "covariate_coding",
         )
-    if own.kind != "category":
-        return values
-    names = (find_name(level, own.levels) for level in other.levels)
-    codes = [np.nan if name is None else own.levels.index(name) for name in names]
-    return np.take(np.array(codes, dtype=float), values.astype(int))
+    return np.array(meant, dtype=float)[codes]
+
+
+def _difference(covariate: Covariate, own: Floats, other: Floats) -> str | None:
+    """A difference too large for case mix. It can lie within the model's range, as 0/1 does within 0 to 300."""
+    if covariate.kind == "number":
+        spreads = np.ptp(own), np.ptp(other)
+        binary = [bool(np.isin(each, (0, 1)).all()) for each in (own, other)]
+        few = max(len(np.unique(each)) for each in (own, other)) <= MOST_DISCRETE_VALUES + 1
+        if (
+            binary[0] != binary[1]
+            or (spreads[1] > 0 and max(spreads) > _OTHER_SCALE * min(spreads))
+            or not own.min() <= np.median(other) <= own.max()
+            or (few and own.min() != other.min() and spreads[0] == spreads[1])
+        ):
+            return (
+                f"{covariate.name} runs from {own.min():g} to {own.max():g} in the model's cohort, "
+                f"and from {other.min():g} to {other.max():g} in this one."
+            )
+        return None
+    shares = {value: ((own == value).mean(), (other == value).mean()) for value in np.unique(own)[::-1]}
+    value = max(shares, key=lambda value: round(abs(shares[value][0] - shares[value][1]), 9))
+    ours, theirs = shares[value]
+    if abs(ours - theirs) < _OTHER_SHARE or np.ptp(other) == 0:
+        return None
+    return (
+        f"{covariate.label(value)} holds for {ours:.0%} of the model's cohort, and {theirs:.0%} of this one."
+    )
 
 
 def _doubts(own: Sample, other: Sample) -> list[str]:
-    doubts: list[str] = []
+    doubts: list[str] = [
+        Notice("covariate_differs", f"{text} Is it coded alike, in the same unit?", column=covariate.name)
+        for j, covariate in enumerate(own.covariates)
+        if (text := _difference(covariate, own.values[:, j], other.values[:, j]))
+    ]
     beyond = (other.values < own.values.min(axis=0)) | (other.values > own.values.max(axis=0))
     for covariate, count in zip(own.covariates, beyond.sum(axis=0), strict=True):
         if count:

@@ -1,14 +1,18 @@
 """A cohort: each organ's curves on one dose grid, and a clinical table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
+from pydantic import ValidationError
 
 from isorisk.arrays import Floats
+from isorisk.cohort.columns.column import ColumnChoice
 from isorisk.cohort.grid import MOST_OWN_POINTS, dose_grid, on_grid, summaries
 from isorisk.cohort.matrices import checked_clinical, checked_doses, checked_volumes, row_curves
+from isorisk.cohort.variables import ColumnReading, choices_of, explain, read_column, with_choices
 from isorisk.notices import InputError
 
 
@@ -34,8 +38,9 @@ class OrganCurves:
 class Cohort:
     """Curves by organ, and a clinical table indexed by patient ID (text).
 
-    A clinical column holds floats or text, with NaN for a blank. A patient may lack an organ or a clinical
-    row. `eqd2_alpha_beta` maps each organ whose doses were converted to EQD2 to its α/β in Gy.
+    A clinical column holds floats or text as written, with NaN for a blank; `readings` tells how it is
+    understood. A patient may lack an organ or a clinical row.
+    `eqd2_alpha_beta` maps each organ whose doses were converted to EQD2 to its α/β in Gy.
     """
 
     organs: Mapping[str, OrganCurves]
@@ -43,6 +48,26 @@ class Cohort:
     warnings: tuple[str, ...] = ()
     synthetic: bool = False
     eqd2_alpha_beta: Mapping[str, float] | None = None
+
+    def readings(self) -> list[ColumnReading]:
+        """How each clinical column is understood, and why: its kind, unit, missing codes, levels and question."""
+        return explain(self.clinical)
+
+    def with_columns(self, columns: Mapping[str, ColumnChoice | Mapping[str, Any]]) -> "Cohort":
+        """The same cohort with these columns read as you say, as `Choices.columns` does for files.
+
+        Example:
+            >>> cohort.with_columns({"Site": {"kind": "category", "values": {"9": None}}})  # doctest: +SKIP
+        """
+        try:
+            chosen = {
+                read_column(self.clinical, n).name: ColumnChoice.model_validate(c) for n, c in columns.items()
+            }
+        except ValidationError as error:
+            fault = error.errors()[0]
+            text = f"A column's choice is not valid. {'.'.join(map(str, fault['loc']))}: {fault['msg']}."
+            raise InputError(text, "invalid_option") from None
+        return replace(self, clinical=with_choices(self.clinical, choices_of(self.clinical) | chosen))
 
     @classmethod
     def from_arrays(
@@ -64,7 +89,7 @@ class Cohort:
         dose, table = checked_doses(dose_gy), checked_clinical(clinical, warnings)
         organs = {}
         for organ, volume in volumes.items():
-            matrix = checked_volumes(organ, volume, dose, clinical)
+            matrix = checked_volumes(organ, volume, dose, clinical, warnings)
             rows = row_curves(organ, dose, matrix, list(table.index), warnings)
             curves = list(rows.values())
             grid = dose if len(dose) <= MOST_OWN_POINTS else dose_grid(curves)
@@ -73,3 +98,9 @@ class Cohort:
                 tuple(c.patient for c in curves), grid, matrix, *summaries(curves)
             )
         return cls(organs, table, tuple(warnings), synthetic)
+
+
+def count_included(organs: Mapping[str, OrganCurves], clinical: pd.DataFrame) -> int:
+    """The patients with both a curve and a clinical row that is not blank."""
+    with_curves = {patient for curves in organs.values() for patient in curves.patients}
+    return len(with_curves.intersection(clinical.dropna(how="all").index))

@@ -7,6 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from isorisk.arrays import Floats
+from isorisk.cohort.patient_ids import in_clinical_order, index_ids
+from isorisk.cohort.variables import choices_of, with_choices
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.units import LOWEST_UNLABELLED_CGY
 from isorisk.notices import InputError, Notice, counted, listed, refusal
@@ -42,7 +44,7 @@ def checked_clinical(clinical: pd.DataFrame, warnings: list[str]) -> pd.DataFram
     titles = [str(title) for title in clinical.columns]
     if repeated := {title for title in titles if titles.count(title) > 1}:
         raise _invalid(f"clinical has several columns called {listed(sorted(repeated))}. Rename them.")
-    ids = ["/".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in clinical.index]
+    ids = index_ids(clinical.index)
     if len(set(ids)) < len(ids) or holds_names(str(clinical.index.name or ""), ids):
         text = "The index of clinical repeats or holds names, so patients are numbered by row, from 0."
         warnings.append(Notice("ids_assumed", text))
@@ -54,7 +56,8 @@ def checked_clinical(clinical: pd.DataFrame, warnings: list[str]) -> pd.DataFram
     if dropped := [title for title in titles if is_personal(title) or holds_names(title, texts[title])]:
         warnings.append(Notice("personal_columns", dropped_columns(dropped)))
     kept = {title: column for title, column in columns.items() if title not in dropped}
-    return pd.DataFrame(kept, index=pd.Index(ids, dtype=object, name="patient"))
+    table = pd.DataFrame(kept, index=pd.Index(ids, dtype=object, name="patient"))
+    return with_choices(table, choices_of(clinical))
 
 
 def _column(series: "pd.Series[Any]") -> np.ndarray:
@@ -67,14 +70,12 @@ def _column(series: "pd.Series[Any]") -> np.ndarray:
     return numbers
 
 
-def checked_volumes(organ: str, volume: ArrayLike, dose: Floats, clinical: pd.DataFrame) -> Floats:
+def checked_volumes(
+    organ: str, volume: ArrayLike, dose: Floats, clinical: pd.DataFrame, warnings: list[str]
+) -> Floats:
     """Patients x doses as fractions, in the order of `clinical`."""
-    if (
-        isinstance(volume, pd.DataFrame)
-        and volume.index.is_unique
-        and set(volume.index) == set(clinical.index)
-    ):
-        volume = volume.reindex(clinical.index) if not isinstance(volume.index, pd.RangeIndex) else volume
+    if isinstance(volume, pd.DataFrame):
+        volume = in_clinical_order(organ, volume, clinical, warnings)
     matrix = _floats(volume, f"The volume of {organ}")
     shape = (len(clinical), len(dose))
     if matrix.shape != shape:

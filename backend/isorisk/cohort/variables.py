@@ -1,28 +1,24 @@
-"""What each clinical column holds: yes/no answers, numbers, categories or free text."""
+"""The clinical table's columns by name, as they were understood: yes/no, numbers, categories or free text."""
 
 import difflib
-import re
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
-from isorisk.arrays import Bools, Floats
+from isorisk.cohort.columns.column import MOST_CATEGORIES, Column, ColumnChoice, ColumnQuestion, VariableKind
+from isorisk.cohort.columns.reading import interpret, texts_of
+from isorisk.cohort.columns.spellings import as_answer, as_grade, as_number, as_sex, key, level_key, written
 from isorisk.notices import InputError
+from isorisk.results import NoticeInfo
 
-VariableKind: TypeAlias = Literal["yes/no", "number", "category", "text"]
+__all__ = ["MOST_CATEGORIES", "Column", "VariableKind", "as_answer", "as_number"]
 
-MOST_CATEGORIES = 20
-_BLANKS = {"", "na", "n/a", "n.a.", "nan", "#n/a", "null", "-", "--", "?", ".", "missing", "unknown"}
-_ANSWERS = dict.fromkeys(("yes", "y", "true", "ja", "oui", "si", "sí", "sim", "wahr", "1"), 1.0) | (
-    dict.fromkeys(("no", "n", "false", "nein", "nee", "non", "não", "falsch", "0"), 0.0)
-)
-_GRADE = re.compile(r"(?:grade|grado|grad|gr\.?|g)\s*([0-5])")
-_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?")
+_CHOICES = "isorisk.columns"
+_MOST_VALUES_SHOWN = 2 * MOST_CATEGORIES
 
 
 class Variable(BaseModel):
@@ -35,34 +31,100 @@ class Variable(BaseModel):
     minimum: float | None = None
     maximum: float | None = None
     yes: int | None = None
+    grades: list[float] = Field(
+        default=[], description="Each level's number, where the levels have an order."
+    )
+    unit: str | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Column:
-    """A column as numbers, NaN for a blank. For categories and text the numbers index `levels`."""
+class WrittenValue(BaseModel):
+    written: str = Field(description="Empty for a blank cell.")
+    count: int
+    read_as: str | None = Field(description="Null for unknown.")
 
-    name: str
-    kind: VariableKind
-    values: Floats
-    levels: tuple[str, ...] = ()
 
-    @property
-    def missing(self) -> Bools:
-        return np.isnan(self.values)
+class ColumnReading(Variable):
+    """How a column was read, and why."""
+
+    why: str
+    missing_codes: list[str] = Field(description="The values that were read as unknown.")
+    values: list[WrittenValue] = Field(
+        description="All of them where they are few; else the blank, the codes and those that a choice names."
+    )
+    notes: list[NoticeInfo]
+    question: ColumnQuestion | None
+
+
+def with_choices(clinical: pd.DataFrame, choices: Mapping[str, ColumnChoice]) -> pd.DataFrame:
+    """The same cells, to be read under these choices. They travel with the table, and with any part of it."""
+    table = clinical.copy(deep=False)
+    table.attrs = (
+        {_CHOICES: {name: choice.model_dump() for name, choice in choices.items()}} if choices else {}
+    )
+    return table
+
+
+def choices_of(clinical: pd.DataFrame) -> dict[str, ColumnChoice]:
+    return {name: ColumnChoice(**choice) for name, choice in clinical.attrs.get(_CHOICES, {}).items()}
+
+
+def _every_column(clinical: pd.DataFrame) -> list[Column]:
+    choices, cells = choices_of(clinical), with_choices(clinical, {})
+    return [interpret(str(name), cells[name], choices.get(name) or ColumnChoice()) for name in cells.columns]
 
 
 def describe(clinical: pd.DataFrame) -> list[Variable]:
     """A summary of every column. Free text shows no values, since it may identify patients."""
-    return [summarise_column(_interpret(str(name), clinical[name])) for name in clinical.columns]
+    return [summarise_column(column) for column in _every_column(clinical)]
+
+
+def explain(clinical: pd.DataFrame) -> list[ColumnReading]:
+    """The reading of every column, for the review."""
+    return [
+        ColumnReading(
+            **dict(summarise_column(column)),
+            why=column.why,
+            missing_codes=list(column.missing_codes),
+            values=_written_values(column, clinical[column.name]),
+            notes=[NoticeInfo(**note.plain()) for note in column.notes],
+            question=column.question,
+        )
+        for column in _every_column(clinical)
+    ]
+
+
+def _written_values(column: Column, cells: "pd.Series[Any]") -> list[WrittenValue]:
+    named = {"", *map(key, column.missing_codes), *map(key, column.choice.values)}
+    if column.question:
+        named |= {key(text) for option in column.question.options for text in option.choice.values}
+    few = column.kind == "category" or (column.kind != "text" and cells.nunique() <= MOST_CATEGORIES)
+    if not few and named == {""} and not column.missing.any():
+        return []
+    texts = texts_of(cells)
+    values = dict(zip(texts, column.values.tolist(), strict=True))
+
+    def read_as(value: float) -> str | None:
+        names = ("no", "yes") if column.kind == "yes/no" else column.levels
+        return None if np.isnan(value) else names[int(value)] if names else written(value)
+
+    counts = {text: count for text, count in Counter(texts).items() if few or key(text) in named}
+    order = sorted(counts, key=lambda text: (np.nan_to_num(values[text], nan=np.inf), -counts[text]))
+    return [
+        WrittenValue(written=text, count=counts[text], read_as=read_as(values[text]))
+        for text in order[-_MOST_VALUES_SHOWN:]
+    ]
 
 
 def read_column(clinical: pd.DataFrame, name: str) -> Column:
-    """The column with this name, ignoring case and spacing where that is unambiguous."""
+    """The column with this name, ignoring case and spacing where that is unambiguous.
+
+    It may have an open question, which `Column.check_settled` raises.
+    """
     found = find_name(name, clinical.columns)
     if found is None:
         remedy = offer(name, clinical.columns)
         raise InputError(f"The clinical table has no column {name!r}. {remedy}", "unknown_column")
-    return _interpret(found, clinical[found])
+    return interpret(found, clinical[found], choices_of(clinical).get(found) or ColumnChoice())
 
 
 def find_name(wanted: str, names: Iterable[str]) -> str | None:
@@ -70,8 +132,18 @@ def find_name(wanted: str, names: Iterable[str]) -> str | None:
     names = list(names)
     if wanted in names:
         return wanted
-    alike = [name for name in names if _key(name.replace("_", " ")) == _key(wanted.replace("_", " "))]
+    alike = [name for name in names if key(name.replace("_", " ")) == key(wanted.replace("_", " "))]
     return alike[0] if len(alike) == 1 else None
+
+
+def find_level(wanted: str, levels: Sequence[str]) -> str | None:
+    """The one level that `wanted` is a spelling of."""
+    found = find_name(wanted, levels)
+    for meaning in (level_key, as_sex, as_grade, as_answer):
+        if found is None and (meant := meaning(wanted)) is not None:
+            alike = [level for level in levels if meaning(level) == meant]
+            found = alike[0] if len(alike) == 1 else None
+    return found
 
 
 def offer(wanted: str, names: Iterable[str]) -> str:
@@ -82,50 +154,6 @@ def offer(wanted: str, names: Iterable[str]) -> str:
     if not names:
         return "There is none to choose from: add the missing file and load the cohort again."
     return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
-
-
-def as_number(cell: object) -> float | None:
-    """A cell's number or grade (`2`, `Grade 2`, `G2`), or None."""
-    text = _key(cell)
-    if grade := _GRADE.fullmatch(text):
-        return float(grade[1])
-    return float(text) if _NUMBER.fullmatch(text) and np.isfinite(float(text)) else None
-
-
-def as_answer(cell: object) -> float | None:
-    """1 for a yes, 0 for a no, or None."""
-    return _ANSWERS.get(_key(cell))
-
-
-def _key(cell: object) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        cell = int(cell)
-    return " ".join(str(cell).split()).casefold()
-
-
-def _interpret(name: str, cells: "pd.Series[str]") -> Column:
-    if pd.api.types.is_numeric_dtype(cells):
-        values = cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
-        values[np.isinf(values)] = np.nan
-        known = values[~np.isnan(values)]
-        return Column(name, "yes/no" if known.size and np.isin(known, (0, 1)).all() else "number", values)
-    keys = ["" if pd.isna(cell) else _key(cell) for cell in cells]
-    distinct = sorted(set(keys) - _BLANKS)
-    kinds: tuple[VariableKind, ...] = ("yes/no", "number")
-    for kind, read in zip(kinds, (as_answer, as_number), strict=True):
-        numbers = {key: read(key) for key in distinct}
-        if numbers and None not in numbers.values():
-            return Column(name, kind, np.array([numbers.get(key, np.nan) for key in keys]))
-    spellings: dict[str, str] = {}
-    for (key, cell), _ in Counter(zip(keys, cells, strict=True)).most_common():
-        spellings.setdefault(key, " ".join(str(cell).split()))
-    codes = {key: float(code) for code, key in enumerate(distinct)}
-    return Column(
-        name,
-        "category" if len(distinct) <= MOST_CATEGORIES else "text",
-        np.array([codes.get(key, np.nan) for key in keys]),
-        tuple(spellings[key] for key in distinct),
-    )
 
 
 def summarise_column(column: Column) -> Variable:
@@ -139,4 +167,6 @@ def summarise_column(column: Column) -> Variable:
         minimum=float(known.min()) if ranged else None,
         maximum=float(known.max()) if ranged else None,
         yes=int(known.sum()) if column.kind == "yes/no" else None,
+        grades=list(column.grades),
+        unit=column.unit if column.kind == "number" else None,
     )

@@ -4,26 +4,24 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from isorisk.cohort.cohort import Cohort, OrganCurves
+from isorisk.cohort.cohort import Cohort, OrganCurves, count_included
 from isorisk.cohort.grid import bounds_on_grid, dose_grid, on_grid, summaries
 from isorisk.dvh.curve import Dvh
-from isorisk.dvh.eqd2 import to_eqd2
 from isorisk.dvh.structure_names import group_structures, organ_key, suggested_name
 from isorisk.importing.checks import check_dose_scale, check_organ, report_curve_warnings
-from isorisk.importing.clinical_rows import by_best_id, merge_tables
+from isorisk.importing.clinical_rows import as_chosen, merge_tables
+from isorisk.importing.conversion import in_eqd2
 from isorisk.importing.findings import Findings
 from isorisk.importing.identifiers import Roster, natural_order
-from isorisk.importing.review import Choices, Eqd2, Finding, FindingKind, OrganGroup, Review
+from isorisk.importing.joining import by_curve_ids, with_sheets_apart
+from isorisk.importing.review import Choices, Finding, FindingKind, OrganGroup, Review
 from isorisk.importing.selection import Selection
 from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable
-from isorisk.notices import Notice, counted, joined, listed, refusal
+from isorisk.notices import Notice, counted, joined, listed
 
-_bad_eqd2 = refusal("invalid_eqd2")
 _MOST_WARNINGS = 60
-_MOST_FRACTIONS = 100
 
 _ByOrgan = dict[str, dict[str, Dvh]]
 
@@ -47,9 +45,10 @@ def assemble(
     chosen = {p: picked for p, own in usable.items() if own and (picked := selection.choose(p, own))}
     chosen = check_dose_scale(chosen, choices.dose_scale, findings)
     clinical = merge_tables(tables, list(chosen), upload, findings)
+    clinical, readings = as_chosen(clinical, choices.columns, findings)
     by_organ = _by_organ(chosen)
     if choices.eqd2 and by_organ:
-        by_organ = _to_eqd2(by_organ, choices.eqd2, clinical, findings)
+        by_organ = in_eqd2(by_organ, choices.eqd2, clinical, findings)
     organs = {name: _organ_curves(name, own, findings) for name, own in by_organ.items()}
     _report_skipped(upload, ids, organ_of, by_organ, choices, findings)
 
@@ -58,12 +57,12 @@ def assemble(
     no_curves = sorted(in_tables - curves.keys(), key=natural_order)
     if tables:
         findings.note("no_outcome", "There are curves but no clinical row, so no outcome.", no_outcome)
-    else:
+    elif not upload.tables:
         findings.add("no_outcome", "There is no clinical table, so there are no outcomes to fit. Add one.")
     findings.note("no_curves", "There is a clinical row but no curve.", no_curves)
 
     reviewed = _with_files(findings.all(), upload, file_names)
-    unmatched = (no_outcome, no_curves) if len(no_outcome) == len(curves) else None
+    unmatched = (no_outcome, no_curves) if tables and len(no_outcome) == len(curves) else None
     error = _why_no_cohort(upload, bool(organs), unmatched, reviewed)
     cohort = None
     if error is None:
@@ -82,7 +81,9 @@ def assemble(
         files=[r.model_copy(update={"name": (file_names or {}).get(r.number, r.name)}) for r in upload.files],
         organs=_groups(counts, organ_of, by_organ),
         unused_structures=[name for name in counts if name not in organ_of],
+        included=count_included(organs, clinical),
         variables=list(clinical.columns),
+        columns=readings,
         matched_ids=roster.matched,
         patients_without_outcome=no_outcome,
         outcomes_without_patient=no_curves,
@@ -99,8 +100,8 @@ def _join_ids(
     as_read |= dict.fromkeys(item.patient for report in upload.files for item in report.skipped)
     corrected = {patient: choices.patient_ids.get(patient, patient) for patient in as_read}
     tables = []
-    for table in upload.tables:
-        rows = by_best_id(table, corrected.values(), findings).rows
+    for table in by_curve_ids(upload, corrected.values(), choices.patient_ids, findings):
+        rows = table.rows
         given = [choices.patient_ids.get(patient, patient) for patient in rows.index]
         spelt = roster.add(given)
         tables.append(replace(table, rows=rows.set_axis(pd.Index([spelt[p] for p in given], dtype=object))))
@@ -126,7 +127,7 @@ def _join_ids(
     if unknown := sorted({*choices.leave_out, *choices.dose_scale} - curves.keys()):
         findings.add("unused_choice", f"Your choices name patients who have no curves: {listed(unknown)}.")
     kept = sorted(curves.keys() - set(choices.leave_out), key=natural_order)
-    return tables, {patient: curves[patient] for patient in kept}, ids
+    return with_sheets_apart(tables, findings), {patient: curves[patient] for patient in kept}, ids
 
 
 def _organs_in_use(counts: Counter[str], choices: Choices, findings: Findings) -> dict[str, str]:
@@ -166,32 +167,6 @@ def _organ_curves(organ: str, curves: Mapping[str, Dvh], findings: Findings) -> 
     report_curve_warnings(organ, curves, findings)
     check_organ(organ, result, findings)
     return result
-
-
-def _to_eqd2(by_organ: _ByOrgan, eqd2: Eqd2, clinical: pd.DataFrame, findings: Findings) -> _ByOrgan:
-    if unknown := eqd2.alpha_beta_gy.keys() - by_organ.keys():
-        raise _bad_eqd2(f"EQD2: there is no organ {listed(sorted(unknown))}. Choose from {listed(by_organ)}.")
-    column = eqd2.fractions_column
-    numeric = [name for name in clinical.columns if clinical[name].dtype == np.float64]
-    if column is not None and column not in numeric:
-        raise _bad_eqd2(f"EQD2: '{column}' is not a column of numbers. Choose from {listed(numeric, 30)}.")
-    counts = {} if column is None else clinical[column].to_dict()
-    converted = dict(by_organ)
-    for organ, alpha_beta in eqd2.alpha_beta_gy.items():
-        converted[organ] = {}
-        for patient, curve in by_organ[organ].items():
-            fractions = float(eqd2.fractions or counts.get(patient, np.nan))
-            if 1 <= fractions <= _MOST_FRACTIONS and fractions.is_integer():
-                converted[organ][patient] = to_eqd2(curve, fractions, alpha_beta)
-            else:
-                message = f"Left out, as EQD2 needs a whole fraction count from 1 to {_MOST_FRACTIONS}."
-                findings.note("no_fractions", message, [patient], organ)
-        if not converted[organ]:
-            raise _bad_eqd2(
-                f"EQD2: no patient with a curve of {organ} has a whole fraction count from 1 to "
-                f"{_MOST_FRACTIONS}. Is the column the dose per fraction? Choose the number of fractions."
-            )
-    return converted
 
 
 def _report_skipped(

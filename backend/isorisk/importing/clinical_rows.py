@@ -1,37 +1,20 @@
 """One clinical row per patient, from tables that may overlap, repeat a patient or correct each other."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from isorisk.cohort.columns.column import ColumnChoice
+from isorisk.cohort.variables import ColumnReading, explain, find_name, with_choices
 from isorisk.importing.findings import Findings
-from isorisk.importing.identifiers import loose
 from isorisk.importing.review import Option
 from isorisk.importing.upload import Upload, UploadedTable
-from isorisk.notices import listed
-from isorisk.readers.tables.headings import id_rank
+from isorisk.notices import Notice, listed
 
 _Row = dict[str, Any]
-
-
-def by_best_id(table: UploadedTable, curve_ids: Collection[str], findings: Findings) -> UploadedTable:
-    """A table with both a study ID and a hospital number is joined by the one that the curves use."""
-    rows, known = table.rows, {loose(patient) for patient in curve_ids}
-
-    def matches(ids: Collection[Any]) -> int:
-        return len({loose(patient) for patient in ids if isinstance(patient, str)} & known)
-
-    others = {name: matches(rows[name]) for name in rows.columns if id_rank(name) is not None}
-    best = max(others, key=others.__getitem__, default=None)
-    if best is None or others[best] <= matches(rows.index):
-        return table
-    findings.add("id_matched", f"The clinical table was joined to the curves by its column '{best}'.")
-    ids = [own if isinstance(own, str) else first for own, first in zip(rows[best], rows.index, strict=True)]
-    return replace(table, rows=rows.drop(columns=best).set_axis(pd.Index(ids, dtype=object)))
 
 
 def merge_tables(
@@ -58,6 +41,24 @@ def merge_tables(
         {name: _column([row.get(name) for row in merged.values()]) for name in columns},
         index=pd.Index(list(merged), dtype=object, name="patient"),
     )
+
+
+def as_chosen(
+    clinical: pd.DataFrame, choices: Mapping[str, ColumnChoice], findings: Findings
+) -> tuple[pd.DataFrame, list[ColumnReading]]:
+    """The table under the choices for its columns, and their readings, whose notes and questions are findings."""
+    names = {name: find_name(name, clinical.columns) for name in choices}
+    if unknown := [name for name, found in names.items() if found is None]:
+        findings.add("unused_choice", f"Your choices name columns that no table has: {listed(unknown)}.")
+    clinical = with_choices(clinical, {found: choices[name] for name, found in names.items() if found})
+    readings = explain(clinical)
+    for reading in readings:
+        if question := reading.question:
+            text = f"{question.text} No fit uses it{' as its outcome' * question.outcome_only} until you say."
+            findings.add("column_question", Notice(question.code, text, column=reading.name))
+        for note in reading.notes:
+            findings.add("column", note.notice())
+    return clinical, readings
 
 
 def _one_row(patient: str, rows: list[tuple[int, _Row]], upload: Upload, findings: Findings) -> _Row | None:

@@ -5,11 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-
-def loose(patient: str) -> str:
-    """The ID without case, spaces, leading zeros or the `.0` that a spreadsheet adds."""
-    text = re.sub(r"^(\d+)[.,]0$", r"\1", "".join(patient.casefold().split()))
-    return re.sub(r"(?<![\d.,])0+(?=\d)", "", text)
+from isorisk.cohort.patient_ids import loose
 
 
 def natural_order(patient: str) -> tuple[list[tuple[int, str]], str]:

@@ -8,10 +8,11 @@ from dataclasses import replace
 from functools import partial
 
 from isorisk.cohort.grid import summaries
+from isorisk.cohort.patient_ids import loose
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import organ_in, words
 from isorisk.dvh.thinning import thin
-from isorisk.importing.identifiers import Roster, loose
+from isorisk.importing.identifiers import Roster
 from isorisk.importing.privacy import CUT, anonymous, hidden, masked, name_words, without_names
 from isorisk.importing.review import FileReport, SkippedStructure
 from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable, file_tag

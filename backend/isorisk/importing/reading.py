@@ -58,7 +58,9 @@ def _refuse_open_questions(review: Review) -> None:
     if not (unanswered := review.unanswered):
         return
     first = unanswered[0]
-    others = dict.fromkeys(question.patient for question in unanswered if question.patient != first.patient)
+    others = dict.fromkeys(
+        question.patient for question in unanswered if question.patient not in ("", first.patient)
+    )
     also = f" A choice is also needed for {listed(others)}." if others else ""
     text = (
         f"{first.asked} Keep one of them in the files, or answer '{first.key}' in the review or in "

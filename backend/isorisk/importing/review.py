@@ -4,6 +4,8 @@ from typing import Any, Literal, Self, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, model_validator
 
+from isorisk.cohort.columns.column import ColumnChoice
+from isorisk.cohort.variables import ColumnReading
 from isorisk.notices import UNCODED, Notice, Value
 from isorisk.readers.contents import CurveReading, SkipReason
 from isorisk.results import Warned
@@ -15,9 +17,11 @@ FindingKind: TypeAlias = Literal[
     "file_refused",
     "file_warning",
     "undecided",
+    "column_question",
     "dose_scale",
     "no_outcome",
     "no_curves",
+    "column",
     "id_matched",
     "id_ambiguous",
     "duplicate",
@@ -89,6 +93,9 @@ class Choices(_Frozen):
         default_factory=dict, description="By patient: 0.01 where cGy was read as Gy, 1 to confirm a dose."
     )
     eqd2: Eqd2 | None = None
+    columns: dict[str, ColumnChoice] = Field(
+        default_factory=dict, description="How to read a clinical column, by its name."
+    )
 
 
 class SkippedStructure(_Coded):
@@ -136,11 +143,11 @@ def offered(options: list[Option]) -> str:
 
 
 class Question(_Frozen):
-    """A choice between a patient's plans, structures of one organ, or clinical rows."""
+    """A choice between a patient's plans, structures of one organ, or clinical rows; or a table's ID columns."""
 
     key: str
-    kind: Literal["plan", "structure", "row"]
-    patient: str
+    kind: Literal["plan", "structure", "row", "id"]
+    patient: str = Field(description="Empty for a question about a whole table.")
     organ: str | None = None
     text: str
     options: list[Option]
@@ -148,7 +155,8 @@ class Question(_Frozen):
 
     @property
     def asked(self) -> str:
-        return f"Patient {self.patient}{f', {self.organ}' if self.organ else ''}: {self.text}"
+        whose = f"Patient {self.patient}{f', {self.organ}' if self.organ else ''}: "
+        return f"{whose if self.patient else ''}{self.text}"
 
 
 class OrganGroup(_Frozen):
@@ -163,11 +171,15 @@ class Review(_Coded):
 
     ready: bool
     error: str | None
-    patients: int
+    patients: int = Field(description="Patients with at least one curve.")
+    included: int = Field(
+        default=0, description="Patients with both a curve and a clinical row that is not blank."
+    )
     files: list[FileReport]
     organs: list[OrganGroup]
     unused_structures: list[str]
     variables: list[str]
+    columns: list[ColumnReading] = Field(default=[], description="How each variable was understood, and why.")
     matched_ids: dict[str, str]
     patients_without_outcome: list[str]
     outcomes_without_patient: list[str]

@@ -20,10 +20,20 @@ class UploadedCurve:
 
 @dataclass(frozen=True, eq=False)
 class UploadedTable:
-    """Clinical rows indexed by patient ID as read, possibly repeated."""
+    """Clinical rows indexed by patient ID as read, possibly repeated. The index is named after its heading."""
 
     file: int
     rows: pd.DataFrame
+
+    @property
+    def sheet(self) -> str:
+        """The name of its sheet, for a clinical table in a workbook of several."""
+        return str(self.rows.attrs.get("sheet", ""))
+
+    @property
+    def id_chosen(self) -> bool:
+        """Whether `id_column` named its IDs."""
+        return bool(self.rows.attrs.get("id_chosen"))
 
 
 @dataclass(frozen=True, eq=False)

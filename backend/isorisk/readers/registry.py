@@ -17,6 +17,7 @@ from isorisk.readers.options import AppliedOptions, ReadOptions
 from isorisk.readers.sources import Paths, Source, sources_from_paths
 from isorisk.readers.tables.delimited import split_text
 from isorisk.readers.tables.layouts import read_sheets
+from isorisk.readers.tables.other_formats import html_sheets, is_html, refuse_other_packages
 from isorisk.readers.tables.percent_cells import percent_cells
 from isorisk.readers.tables.sheet import Sheet
 from isorisk.readers.tables.workbook import is_workbook, open_workbook
@@ -133,15 +134,17 @@ def _read(data: bytes, limits: Limits, contents: Contents) -> None:
         if tables or not sheets:
             read_sheets(tables, contents)
         return
+    refuse_other_packages(data)
     if len(data) > limits.max_text_bytes:
         limit = size_text(limits.max_text_bytes)
         raise over_limit(f"The file is {size_text(len(data))}; the limit for text is {limit}. Split it.")
     text = decode(data, contents)
     if not text.strip():
         raise no_curves("The file is empty. Export or save it again.")
-    if _read_export(text, contents):
-        return
-    read_sheets([split_text(text, contents.options, limits)], contents)
+    if is_html(text):
+        read_sheets(html_sheets(text, contents.options, limits), contents)
+    elif not _read_export(text, contents):
+        read_sheets([split_text(text, contents.options, limits)], contents)
 
 
 def _read_export(text: str, contents: Contents) -> bool:

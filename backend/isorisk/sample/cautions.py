@@ -15,7 +15,8 @@ _HEAVY_CENSORING_WEIGHT = 5
 
 def left_out_warnings(sample: Sample) -> list[str]:
     counts = {group.reason: len(group.patients) for group in sample.left_out}
-    return [Notice("left_out", f"Left out: {n} with {reason}.", count=n) for reason, n in counts.items()]
+    lost = [Notice("left_out", f"Left out: {n} with {reason}.", count=n) for reason, n in counts.items()]
+    return [*lost, *sample.notes]
 
 
 def data_warnings(sample: Sample, spec: FitSpec) -> tuple[str, ...]:

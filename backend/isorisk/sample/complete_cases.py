@@ -12,7 +12,7 @@ from isorisk.cohort.cohort import Cohort, OrganCurves
 from isorisk.cohort.grid import usual_reach
 from isorisk.cohort.variables import Column, find_name, offer, read_column
 from isorisk.notices import InputError
-from isorisk.sample.covariates import Covariate, check_independent, check_usable, encode
+from isorisk.sample.covariates import Covariate, check_independent, encode, read_covariate
 from isorisk.sample.endpoints.binary import Endpoint
 from isorisk.sample.endpoints.expression import read_endpoint
 from isorisk.sample.endpoints.graded import GradedEndpoint
@@ -26,6 +26,7 @@ from isorisk.sample.endpoints.timed import (
     read_times,
 )
 from isorisk.sample.follow_up import with_loss_model
+from isorisk.sample.missingness import check_time_known, selection_warnings
 from isorisk.sample.sample import LeftOut, Sample
 from isorisk.sample.spec import FitSpec, Scale
 
@@ -75,9 +76,8 @@ def draw_sample(
     times = [read_times(cohort.clinical, options.follow_up)] if options.follow_up else []
     competing = options.follow_up and options.follow_up.competing
     deaths = [read_endpoint(cohort.clinical, competing)] if competing else []
-    columns = [read_column(cohort.clinical, name) for name in covariates]
+    columns = [read_covariate(cohort.clinical, name) for name in covariates]
     for column in columns:
-        check_usable(column)
         if column.name in (
             endpoint.column,
             *(time.name for time in times),
@@ -90,6 +90,8 @@ def draw_sample(
             )
 
     index = cohort.clinical.index
+    for each in times:
+        check_time_known(each, endpoint.outcome, index.isin(curves.patients))
     gaps = {f"no value for {endpoint.column}": set(index[np.isnan(endpoint.outcome)])}
     gaps |= {f"no value for {column.name}": set(index[column.missing]) for column in (*times, *columns)}
     gaps |= {
@@ -119,12 +121,16 @@ def draw_sample(
         status = np.where(endpoint.outcome[rows] == 1, EVENT, np.where(died, COMPETING, LOST))
         kept_endpoint = TimedEndpoint.of(time, 1.0 * status, options.follow_up.horizon)
     elif options.scale != "binary":
-        measured = read_column(cohort.clinical, endpoint.column).values[rows]
+        measured = read_column(cohort.clinical, endpoint.column).as_numbers().values[rows]
         kept_endpoint = GradedEndpoint.of(endpoint.column, measured, events, options.scale == "continuous")
+    by_patient = pd.Series(endpoint.outcome, index), pd.Series(curves.mean_gy, curves.patients)
+    notes = [note for column in (*times, *columns) for note in column.notes]
+    notes += [note for each in deaths for note in each.notes]
     shared = {"endpoint": kept_endpoint, "values": values, "covariates": kept}
     sample = replace(
         _organ_sample(cohort, organ, patients, options.absolute_volume, shared),
         left_out=left_out,
+        notes=(*endpoint.notes, *notes, *selection_warnings(left_out, patients, *by_patient)),
         others={name: _organ_sample(cohort, name, patients, False, shared) for name in others},
     )
     return with_loss_model(sample) if options.follow_up else sample

@@ -1,16 +1,19 @@
 """Clinical columns turned into the columns of a regression."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy.interpolate import CubicSpline
 
 from isorisk.arrays import Floats
-from isorisk.cohort.variables import MOST_CATEGORIES, Column, VariableKind, as_number
-from isorisk.notices import InputError
+from isorisk.cohort.columns.headings import role_of
+from isorisk.cohort.variables import MOST_CATEGORIES, Column, VariableKind, read_column
+from isorisk.notices import InputError, Notice
 
-_MOST_NUMERIC_CATEGORIES = 8
+MOST_COVARIATES = 50
+_MOST_CODES = 8
 _SPLINE_QUANTILES = (0.05, 0.35, 0.65, 0.95)
 
 
@@ -51,17 +54,10 @@ class Covariate:
         return f"{self.name} = {(self.levels or ('no', 'yes'))[int(value)]}"
 
 
-def check_usable(column: Column) -> None:
-    """Refuse free text, and numbers that a few stray cells would turn into categories."""
-    strays = [level for level in column.levels if as_number(level) is None]
-    numbers = len(column.levels) - len(strays)
-    if numbers > max(_MOST_NUMERIC_CATEGORIES, len(strays)):
-        raise InputError(
-            f"Covariate {column.name!r} holds numbers mixed with text ({', '.join(map(repr, strays[:5]))}). "
-            "Correct or blank those cells.",
-            "mixed_column",
-            column=column.name,
-        )
+def read_covariate(clinical: pd.DataFrame, name: str) -> Column:
+    """Refuses free text, and a column with an open question. Notes a doubt that only a covariate raises."""
+    column = read_column(clinical, name).as_covariate()
+    column.check_settled()
     if column.kind == "text":
         raise InputError(
             f"Covariate {column.name!r} has {len(column.levels)} different texts, and a category may have "
@@ -69,6 +65,16 @@ def check_usable(column: Column) -> None:
             "too_many_levels",
             column=column.name,
         )
+    distinct = np.unique(column.values[~column.missing])
+    coded = 2 < len(distinct) <= _MOST_CODES and distinct[0] in (0, 1) and (np.diff(distinct) == 1).all()
+    unexplained = role_of(column.name) == "other" and not column.unit and not column.choice.kind
+    if column.kind == "number" and coded and unexplained:
+        text = (
+            f"Covariate {column.name!r} takes only the values {distinct[0]:g} to {distinct[-1]:g}, and is fitted as a "
+            "number, with one slope. If they are codes with no order, read the column as a category."
+        )
+        return replace(column, notes=(*column.notes, Notice("codes_as_number", text, column=column.name)))
+    return column
 
 
 def encode(column: Column, values: Floats, spline: bool = False) -> tuple[Covariate, Floats]:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from isorisk.arrays import Bools, Floats, Ints
-from isorisk.cohort.variables import as_answer, as_number, find_name
+from isorisk.cohort.variables import Column, as_answer, as_number, find_level, find_name
 from isorisk.notices import InputError
 from isorisk.sample.covariates import Covariate
 from isorisk.sample.endpoints.expression import read_endpoint
@@ -67,7 +66,7 @@ def patient_values(sample: Sample, patient: PatientValues) -> dict[int, float]:
 def _code(covariate: Covariate, values: Floats, cell: str | float | bool) -> float:
     value: float | None
     if covariate.kind == "category":
-        level = find_name(f"{cell:g}" if isinstance(cell, float) else str(cell), covariate.levels)
+        level = find_level(f"{cell:g}" if isinstance(cell, float) else str(cell), covariate.levels)
         value, allowed = (
             None if level is None else covariate.levels.index(level),
             " or ".join(covariate.levels),
@@ -83,11 +82,12 @@ def _code(covariate: Covariate, values: Floats, cell: str | float | bool) -> flo
 
 
 def _satisfy(sample: Sample, condition: str) -> Bools:
-    table = pd.DataFrame(index=range(sample.size))
-    for covariate, values in zip(sample.covariates, sample.values.T, strict=True):
-        table[covariate.name] = np.array(covariate.levels)[values.astype(int)] if covariate.levels else values
+    columns = {
+        covariate.name: Column(covariate.name, covariate.kind, values, covariate.levels)
+        for covariate, values in zip(sample.covariates, sample.values.T, strict=True)
+    }
     try:
-        return np.asarray(read_endpoint(table, condition).outcome == 1)
+        return np.asarray(read_endpoint(columns, condition).outcome == 1)
     except InputError:
         raise InputError(
             f"Subgroup {condition!r} is not a condition on this model's covariates. {_remedy(sample)}",

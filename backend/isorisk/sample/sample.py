@@ -51,6 +51,8 @@ class Sample:
     eqd2_alpha_beta: float | None = None
     axis_cc: float | None = None
     bounds: Floats | None = None
+    notes: tuple[str, ...] = ()
+    """How its columns were read, and what the patients left out have in common. A fit keeps these as warnings."""
     others: Mapping[str, "Sample"] = field(default_factory=dict)
 
     @property

@@ -1,16 +1,18 @@
 """The patient ID and the clinical columns of a table."""
 
+import itertools
 import re
+from collections import defaultdict
 from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
-from isorisk.dvh.structure_names import words
+from isorisk.arrays import Floats
 from isorisk.notices import counted, listed
 from isorisk.readers.contents import Contents
 from isorisk.readers.faults import bad_table, named, over_limit
-from isorisk.readers.numbers import BLANKS, is_ambiguous, is_date, quoted
+from isorisk.readers.numbers import BLANKS, is_date
 from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables.headings import find_column, id_rank
 from isorisk.readers.tables.personal import dropped_columns, holds_names, is_personal
@@ -20,7 +22,7 @@ _MAX_VARIABLES = 2000
 _MOST_SPLIT_ORGANS = 50
 # "None" is not among them, since it may well mean grade 0.
 _UNKNOWN = {"unknown", "unk", "missing", "nd", "n.d.", "nk", "not available", "not recorded"}
-_DATE_WORDS = {"date", "datum", "fecha", "data", "start", "end"}
+_DASHES = {"-", "–", "—"}
 
 
 def id_column(table: Table, options: AppliedOptions) -> int | None:
@@ -74,6 +76,11 @@ def with_ids(
         )
     if fill_down and ids.count("") >= len(ids) / 2:
         ids = filled_down(ids)
+    elif _given_once(ids):
+        contents.warn(
+            "ids_assumed", "Most IDs are followed by rows with none, which were read as the same patient's."
+        )
+        ids = filled_down(ids)
     given = np.array([bool(patient) for patient in ids])
     if not given.all():
         rows = table.row_numbers[~given]
@@ -82,6 +89,12 @@ def with_ids(
             f"{counted(len(rows), 'row')} with no patient ID could not be used: {listed(rows)}.",
         )
     return table.select(given), [patient for patient in ids if patient]
+
+
+def _given_once(ids: list[str]) -> bool:
+    """Whether each ID heads its own block of rows, as merged cells do once they are saved as CSV."""
+    heads = sum(bool(first and not second) for first, second in itertools.pairwise(ids))
+    return heads >= max(3, len(list(filter(None, ids))) / 2)
 
 
 def filled_down(texts: list[str]) -> list[str]:
@@ -95,9 +108,9 @@ def clinical_frame(table: Table, ids: list[str], used: Collection[int], contents
     if len(wanted) > _MAX_VARIABLES:
         raise over_limit(f"The table has over {_MAX_VARIABLES:,} clinical columns. Keep those you need.")
     columns: dict[str, np.ndarray] = {}
-    dropped = []
+    dropped, titles = [], _titles(table)
     for k in wanted:
-        title, texts = table.headings[k], table.texts(k)
+        title, texts = titles[k], table.texts(k)
         if holds_names(title, list(dict(zip(ids, texts, strict=True)).values())):
             contents.names.update(texts)
             dropped.append(title or k + 1)
@@ -115,41 +128,77 @@ def clinical_frame(table: Table, ids: list[str], used: Collection[int], contents
             columns[name] = _values(table, k, texts, contents)
     if dropped:
         contents.warn("personal_columns", dropped_columns(dropped))
-    return pd.DataFrame(columns, index=pd.Index(ids, dtype=object))
+    # The heading of the IDs tells which of another table's columns holds the same ones.
+    heading = (
+        next((table.headings[k] for k in sorted(used) if clean_id(table.cells[0, k]) == ids[0]), None)
+        if ids
+        else None
+    )
+    return pd.DataFrame(columns, index=pd.Index(ids, dtype=object, name=heading))
+
+
+def _titles(table: Table) -> list[str]:
+    """A heading that repeats under several groups, as GU does under Acute and Late, takes its group's name."""
+    groups = filled_down(table.above)
+    under = defaultdict(list)
+    for title, group in zip(table.headings, groups, strict=True):
+        under[title].append(group)
+    apart = {title for title, own in under.items() if title and all(own) and len(set(own)) == len(own) > 1}
+    return [
+        f"{group} {title}" if title in apart else title
+        for title, group in zip(table.headings, groups, strict=True)
+    ]
 
 
 def _values(table: Table, column: int, texts: list[str], contents: Contents) -> np.ndarray:
-    """Floats if every cell is a number or blank, else text."""
-    title = table.headings[column]
-    numbers, bad = table.try_numbers(column)
-    count = int(np.count_nonzero(~np.isnan(numbers)))
-    odd = {texts[row]: int(row) for row in np.flatnonzero(bad)[::-1]}
+    """Floats if that loses nothing, else text. No cell refuses the table: a fit tests the columns that it uses."""
+    title, distinct = table.headings[column], set(texts)
+    kept = _telling_blanks(distinct)
     if id_rank(title) is None:
-        if not odd:
-            return numbers
-        if all(map(is_ambiguous, odd)):
-            raise table.not_a_number(min(odd.values()), column)
-        if count >= bad.sum() and not _DATE_WORDS & set(words(title)):
-            if dates := [row for text, row in odd.items() if is_date(text)]:
-                raise table.not_a_number(min(dates), column)
-            if all(text.lower() in _UNKNOWN or text.startswith("#") for text in odd):
+        numbers, bad = table.try_numbers(column)
+        count = int(np.count_nonzero(~np.isnan(numbers)))
+        odd = {texts[row]: int(row) for row in np.flatnonzero(bad)[::-1]}
+        unknown = count >= bad.sum() and all(text.lower() in _UNKNOWN or text.startswith("#") for text in odd)
+        if unknown and not kept and not _has_mixed_units(table, column, numbers):
+            if odd:
                 contents.warn(
                     "read_as_blank", f"In column '{title}', {listed(map(repr, odd), 3)} was read as blank."
                 )
-                return numbers
-            if count >= 2 * bad.sum():
-                row = min(odd.values())
-                contents.warn(
-                    "mixed_column",
-                    f"{table.place(row, column)}, holds {quoted(texts[row])} among numbers, so the column was "
-                    "read as text.",
-                )
+            return numbers
+        dates = [row for text, row in odd.items() if is_date(text)]
+        if dates and count >= bad.sum() and len(np.unique(numbers[~np.isnan(numbers)])) > 1:
+            contents.warn("mixed_column", str(table.not_a_number(min(dates), column)))
+        if count >= bad.sum():
+            # Only here is the sheet's decimal mark known.
+            plain = (re.fullmatch(r"[-+]?\d+[.,][\d.,]+", text) is not None for text in texts)
+            texts = [
+                f"{n:.15g}" if p and n == n else t for t, n, p in zip(texts, numbers, plain, strict=True)
+            ]
     cleaned = {
-        text: np.nan if text.lower() in BLANKS - {"-"} else " ".join(text.split()) for text in set(texts)
+        text: np.nan if text.lower() in BLANKS and text not in kept else " ".join(text.split())
+        for text in set(texts)
     }
-    if "-" in cleaned and "+" not in cleaned:
-        cleaned["-"] = np.nan
     return np.array([cleaned[text] for text in texts], dtype=object)
+
+
+def _telling_blanks(distinct: set[str]) -> set[str]:
+    """The cells that look blank and are kept as written: `-` beside `+`, and `NA` where a blank may mean none."""
+    dashes = distinct & _DASHES
+    if any(text.startswith("+") and not text.strip("+/-") for text in distinct):
+        return dashes
+    unknown = {text for text in distinct if text.lower() in BLANKS | _UNKNOWN} - dashes - {""}
+    values = {text.lower() for text in distinct - dashes - unknown - {""}}
+    kinds = bool(dashes) + bool(unknown) + ("" in distinct)
+    return (
+        dashes | unknown if kinds > 1 and 0 < len(values) <= 5 and not values & {"0", "0.0", "no"} else set()
+    )
+
+
+def _has_mixed_units(table: Table, column: int, numbers: Floats) -> bool:
+    units, positive = table.units_in_cells(column), numbers[numbers > 0]
+    return len(units - {""}) > 1 or (
+        len(units) > 1 and positive.size > 0 and positive.max() > 20 * positive.min()
+    )
 
 
 def per_patient(frame: pd.DataFrame, organs: list[str] | None, contents: Contents) -> pd.DataFrame:

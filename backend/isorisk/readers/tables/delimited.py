@@ -11,7 +11,7 @@ import numpy as np
 from isorisk.readers.faults import bad_table
 from isorisk.readers.limits import Limits
 from isorisk.readers.options import AppliedOptions
-from isorisk.readers.tables.sheet import Sheet, check_size, to_cells
+from isorisk.readers.tables.sheet import Sheet, check_size, check_spread, to_cells
 
 _SEPARATORS = "\t;|,"
 _SAMPLED_LINES = 80
@@ -32,9 +32,11 @@ def split_text(text: str, options: AppliedOptions, limits: Limits) -> Sheet:
         width = max(width, len(row))
         if len(pending) * width >= _CELLS_PER_BLOCK:
             check_size(len(lengths) * width, limits)
+            check_spread(len(lengths) * width, len(text))
             blocks.append(to_cells(pending, width))
             pending = []
     check_size(len(lengths) * width, limits)
+    check_spread(len(lengths) * width, len(text))
     blocks.append(to_cells(pending, width))
     cells = np.zeros((len(lengths), width), dtype=blocks[0].dtype)
     end = len(lengths)

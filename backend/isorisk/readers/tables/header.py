@@ -1,6 +1,8 @@
 """Finds the table on a sheet: past title rows and empty rows, and short of totals and footnotes."""
 
+import itertools
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,13 +10,14 @@ from isorisk.arrays import Bools, Ints
 from isorisk.notices import listed
 from isorisk.readers.contents import Contents
 from isorisk.readers.faults import bad_option, bad_table
-from isorisk.readers.numbers import FULL_WIDTH, header_number
+from isorisk.readers.numbers import FULL_WIDTH, header_number, is_date
 from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables import headings as heading
-from isorisk.readers.tables.sheet import Cells, Sheet, Table
+from isorisk.readers.tables.sheet import Cells, Merge, Sheet, Table
 
 DVH_ANALYTICS_MARK = "Dose bins"
 _SEARCHED_ROWS = 60
+_MOST_UNNAMED_COLUMNS = 12
 _SUMMARY_ROW = re.compile(r"(?i)(total|sum|mean|average|median|sd|std|min|max|count|summe|mittelwert)s?:?")
 
 
@@ -31,6 +34,20 @@ def find_table(sheet: Sheet, contents: Contents) -> Table | None:
     body: Ints = rows[rows > top]
     headings = _row(cells, top)
     above = _row(cells, before[-1]) if len(before) else [""] * len(headings)
+    if (
+        contents.options.header_row is None
+        and top == rows[0]
+        and _has_no_headings(cells[rows[:_SEARCHED_ROWS]])
+    ):
+        contents.warn(
+            "no_heading_row",
+            "The table has no heading row, so its first column was read as the patient ID, and the others are "
+            "called 'Column 2' and so on. To name them, add a heading row.",
+        )
+        named = ["Patient ID", *(f"Column {k + 1}" for k in columns[1:])]
+        return Table(sheet, named, above, cells[rows], rows + 1)
+    if len(body) > 1 and (grouped := _under_groups(headings, _row(cells, body[0]), cells[body[1:]])):
+        headings, body = grouped, body[1:]
     if len(body) and _is_unit_row(units := _row(cells, body[0])):
         headings = [
             name if unit.strip("-()[]") in name else f"{name} ({unit.strip('()[]')})"
@@ -47,12 +64,69 @@ def find_table(sheet: Sheet, contents: Contents) -> Table | None:
         return None
     if sheet.lengths is not None:
         _check_lengths(sheet.lengths, filled, top, body)
+    cells = _merged_down(cells, sheet.merged, columns, int(body[0]))
     whole = body[-1] - body[0] + 1 == len(body)
     return Table(sheet, headings, above, cells[body[0] : body[-1] + 1] if whole else cells[body], body + 1)
 
 
 def _row(cells: Cells, row: int) -> list[str]:
     return [" ".join(text[:200].translate(FULL_WIDTH).split()) for text in cells[row].tolist()]
+
+
+def _has_no_headings(cells: Cells) -> bool:
+    """Whether the first row is a patient's like the others: an ID of their form, then values like theirs."""
+    ids = cells[:, 0].tolist()
+    forms = {re.sub(r"\d+", "0", text) for text in ids}
+    if len(forms) > 1 or len(set(ids)) < len(ids) or len(ids) < 3 or cells.shape[1] > _MOST_UNNAMED_COLUMNS:
+        return False
+    first, numbers = _row(cells, 0), [header_number(text) for text in cells[0, 1:].tolist()]
+    # Three or more numbers that only fall or only rise may be a curve, or its doses.
+    known = [number for number in numbers if number is not None]
+    if (
+        len(known) > 2
+        and max(known) > 5
+        and sorted(known) in (known, known[::-1])
+        and len(known) == len(numbers)
+    ):
+        return False
+    return re.fullmatch(r"[^\W\d][\w -]*\d\w*", ids[0]) is not None and all(
+        not text or header_number(text) is not None or is_date(text) or text in cells[1:, k]
+        for k, text in enumerate(first[1:], 1)
+    )
+
+
+def _under_groups(upper: list[str], lower: list[str], below: Cells) -> list[str] | None:
+    """The headings of two rows, where the upper has the ID and groups such as `Late` over `GI` and `GU`."""
+    ids = [k for k, text in enumerate(upper) if heading.id_rank(text) is not None]
+    if not ids or any(lower[k] for k in ids) or _is_unit_row(lower):
+        return None
+    groups = list(itertools.accumulate(upper, lambda last, text: text or last))
+    spanned = {
+        groups[k] for k in range(1, len(upper)) if lower[k] and groups[k] == groups[k - 1] and lower[k - 1]
+    }
+    # A patient with no ID has values under the single headings too, and values that others share.
+    words = [
+        k for k, text in enumerate(lower) if text and header_number(text) is None and text not in below[:, k]
+    ]
+    if not spanned or any(
+        text and groups[k] not in spanned and k not in words for k, text in enumerate(lower)
+    ):
+        return None
+    return [f"{groups[k]} {text}".strip() if text else upper[k] for k, text in enumerate(lower)]
+
+
+def _merged_down(cells: Cells, merged: Sequence[Merge], columns: Ints, first_row: int) -> Cells:
+    """A cell that is merged over several rows of the body, such as an ID over visits, holds for them all."""
+    place = {int(column): k for k, column in enumerate(columns)}
+    tall = [
+        (top, bottom, place[left])
+        for (top, left), (bottom, _) in merged
+        if first_row <= top < bottom and left in place
+    ]
+    cells = cells.copy() if tall else cells
+    for top, bottom, k in tall:
+        cells[top + 1 : bottom + 1, k] = cells[top : top + 1, k]
+    return cells
 
 
 def _is_unit_row(row: list[str]) -> bool:

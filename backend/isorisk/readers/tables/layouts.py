@@ -21,7 +21,8 @@ from isorisk.readers.units import dose_unit_in
 _UNRECOGNISED = advice(
     "not_a_dvh",
     "This is not a DVH export that isorisk knows, nor a table with a patient ID or a dose column. "
-    "Give the table a heading such as 'Patient ID' or 'Dose (Gy)', or set `id_column` or `dose_column`.",
+    "Give the table a heading row, with a heading such as 'Patient ID' or 'Dose (Gy)', "
+    "or set `id_column` or `dose_column`.",
 )
 
 
@@ -106,6 +107,11 @@ def _read_clinical(table: Table, patient: int, organ: int | None, contents: Cont
         frame = per_patient(clinical_frame(table, ids, {patient, organ}, contents), organs, contents)
     else:
         frame = clinical_frame(table, ids, {patient}, contents)
+    # A sheet of one patient may bear their name.
+    frame.attrs["sheet"] = table.sheet.name if table.sheet.number and len(set(ids)) > 2 else ""
+    frame.attrs["id_chosen"] = (contents.options.id_column or "").strip().casefold() == table.headings[
+        patient
+    ].casefold()
     contents.tables.append(frame)
 
 

@@ -18,7 +18,11 @@ from isorisk.readers.numbers import BLANKS, decimal_mark_of, not_a_number, parse
 Cells: TypeAlias = np.ndarray[Any, Any]
 """numpy's variable-width strings, which take a quarter of the memory of Python's."""
 
+Merge: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
+"""The first and the last cell of a merged range, as row and column from 0."""
+
 _SAMPLED_CELLS = 3000
+_WIDE_SPAN = 2_000_000
 _TRAILING_UNIT = re.compile(r" ?(?:%|[cm]?Gy|cc|ml|[cm]m[3³])$", re.IGNORECASE)
 
 
@@ -38,6 +42,7 @@ class Sheet:
     lengths: Ints | None = None
     percent: Bools | None = None
     """The cells that a workbook formats as percent."""
+    merged: tuple[Merge, ...] = ()
 
     @cached_property
     def filled_columns(self) -> Ints:
@@ -62,6 +67,15 @@ def check_size(cells: int, limits: Limits) -> None:
         raise over_limit(
             f"The table spans more than {limits.max_table_cells:,} cells, which is the limit. "
             "Split it by patient or by organ, and delete any stray cell far from the rest."
+        )
+
+
+def check_spread(span: int, filled: int) -> None:
+    """A sheet is laid out in full, so a small file with one far cell would take gigabytes."""
+    if span > max(_WIDE_SPAN, 30 * filled):
+        raise over_limit(
+            f"The table spans {span:,} cells, nearly all of them empty. Delete any stray cell far from the rest, "
+            "or copy the table to a new sheet."
         )
 
 
@@ -117,6 +131,11 @@ class Table:
         if self.sheet.percent is None:
             return np.zeros(len(self.cells), dtype=bool)
         return np.asarray(self.sheet.percent[self.row_numbers - 1, self.sheet.filled_columns[column]])
+
+    def units_in_cells(self, column: int) -> set[str]:
+        """The units that its values carry, which `try_numbers` passes over; an empty one for none."""
+        found = (_TRAILING_UNIT.search(text) for text in set(self.texts(column)) if text[:1].isdigit())
+        return {match[0].strip().lower() if match else "" for match in found}
 
     def unit_in_cells(self, column: int) -> str:
         """The unit that the column's first value carries, as in `45%` or `20 Gy`."""

@@ -2,10 +2,7 @@
 
 import datetime
 import io
-import re
 import zipfile
-from collections.abc import Iterator
-from typing import IO
 
 import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -13,11 +10,17 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 from isorisk.notices import InputError
 from isorisk.readers.contents import Contents
 from isorisk.readers.faults import bad_option, damaged, not_a_dvh, over_limit
-from isorisk.readers.limits import MB, Limits, size_text
-from isorisk.readers.tables.sheet import Cells, Sheet, check_size, to_cells
+from isorisk.readers.limits import Limits, size_text
+from isorisk.readers.tables.sheet import Cells, Sheet, check_size, check_spread, to_cells
+from isorisk.readers.tables.workbook_xml import (
+    Survey,
+    survey_ods,
+    survey_xlsx,
+    without_strays,
+    xlsx_sheet_parts,
+)
 
 _OLE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
-_FILLED_XLSX_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
 _UNREADABLE = "The workbook is damaged, has a password or is not a spreadsheet. Save it again as xlsx or CSV."
 
 
@@ -27,8 +30,9 @@ def is_workbook(data: bytes) -> bool:
 
 def open_workbook(data: bytes, limits: Limits, contents: Contents) -> list[Sheet]:
     try:
-        kind = "xls" if data.startswith(_OLE) else _check_zipped(data, limits)
-        return _sheets(CalamineWorkbook.from_filelike(io.BytesIO(data)), kind, limits, contents)
+        kind, data, surveys = ("xls", data, []) if data.startswith(_OLE) else _check_zipped(data, limits)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        return _sheets(book, kind, dict(enumerate(surveys)), len(data), limits, contents)
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
@@ -36,7 +40,14 @@ def open_workbook(data: bytes, limits: Limits, contents: Contents) -> list[Sheet
         raise damaged(_UNREADABLE) from error
 
 
-def _sheets(book: CalamineWorkbook, kind: str, limits: Limits, contents: Contents) -> list[Sheet]:
+def _sheets(
+    book: CalamineWorkbook,
+    kind: str,
+    surveys: dict[int, Survey],
+    file_bytes: int,
+    limits: Limits,
+    contents: Contents,
+) -> list[Sheet]:
     if contents.options.sheet not in book.sheet_names and "sheet" in contents.options.insisted:
         raise bad_option(f"There is no sheet '{contents.options.sheet}'. Set `sheet` to the name on its tab.")
     only = contents.options.sheet if contents.options.sheet in book.sheet_names else None
@@ -55,7 +66,14 @@ def _sheets(book: CalamineWorkbook, kind: str, limits: Limits, contents: Content
         size += (sheet.end[0] + 1) * (sheet.end[1] + 1)
         check_size(size, limits)
         number = index + 1 if len(book.sheet_names) > 1 else 0
-        sheets.append(Sheet(_cells(sheet), kind, about.name, number, contents.options.decimal_mark))
+        if index in surveys:
+            surveys[index].report(f"Sheet {number}: " if number else "", contents)
+        else:
+            check_spread(size, file_bytes)
+        merged = tuple(sheet.merged_cell_ranges or ())
+        sheets.append(
+            Sheet(_cells(sheet), kind, about.name, number, contents.options.decimal_mark, merged=merged)
+        )
     return sheets
 
 
@@ -79,8 +97,11 @@ def _text(value: object) -> str:
     return str(value).replace("\0", "").replace("\xa0", " ").replace("\u200b", "")
 
 
-def _check_zipped(data: bytes, limits: Limits) -> str:
-    """The kind of workbook. calamine lays a sheet out in full, so its size is checked before it opens."""
+def _check_zipped(data: bytes, limits: Limits) -> tuple[str, bytes, list[Survey]]:
+    """The kind of workbook, its bytes without stray cells, and a survey of each sheet.
+
+    calamine lays a sheet out in full, so its size is checked before it opens.
+    """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
         if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
@@ -89,49 +110,19 @@ def _check_zipped(data: bytes, limits: Limits) -> str:
             limit = size_text(limits.max_file_bytes)
             raise over_limit(f"The workbook unpacks to more than {limit}, the limit. Save it as CSV.")
         names = archive.namelist()
+        parts, surveys = {}, []
         for member in members:
             with archive.open(member) as part:
                 if member.filename.startswith("xl/worksheets/"):
-                    check_size(_xlsx_span(part), limits)
+                    parts[member.filename] = survey_xlsx(part)
                 elif member.filename == "content.xml":
-                    check_size(_ods_span(part), limits)
+                    surveys = survey_ods(part)
+        surveys = surveys or [parts.get(name, Survey()) for name in xlsx_sheet_parts(archive)]
     if "mimetype" not in names and "[Content_Types].xml" not in names:
         raise not_a_dvh("This is a zip inside a zip, but its name does not end in .zip. Rename it.")
-    return "ods" if "mimetype" in names else "xlsx"
-
-
-def _chunks(part: IO[bytes]) -> Iterator[bytes]:
-    """The XML in pieces that end at the end of a tag."""
-    rest = b""
-    while chunk := part.read(4 * MB):
-        whole, bracket, rest = (rest + chunk).rpartition(b">")
-        yield whole + bracket
-
-
-def _xlsx_span(part: IO[bytes]) -> int:
-    rows = columns = 0
-    for chunk in _chunks(part):
-        cells = _FILLED_XLSX_CELL.findall(chunk)
-        rows = max([rows, *map(int, {row for _, row in cells})])
-        for letters in {letters for letters, _ in cells}:
-            columns = max(columns, sum((c - 64) * 26**k for k, c in enumerate(reversed(letters))))
-    return rows * columns
-
-
-def _ods_span(part: IO[bytes]) -> int:
-    """The largest sheet's rows times columns, up to its last value, with repeats counted out."""
-    largest = row = column = rows = columns = 0
-    for chunk in _chunks(part):
-        for tag, attributes in re.findall(rb"<table:(table-row|table-cell|table)\b(?!-)([^>]*)>", chunk):
-            repeated = re.search(rb'-repeated="(\d{1,12})', attributes)
-            count = int(repeated[1]) if repeated else 1
-            if tag == b"table":
-                row = rows = columns = 0
-            elif tag == b"table-row":
-                row, column = row + count, 0
-            else:
-                column += count
-                if b"value-type" in attributes:
-                    rows, columns = row, max(columns, column)
-                    largest = max(largest, rows * columns)
-    return largest
+    for survey in (*surveys, *parts.values()):
+        check_size(survey.span, limits)
+    data = without_strays(data, parts)
+    for survey in (*surveys, *parts.values()):
+        check_spread(survey.span, survey.filled)
+    return "ods" if "mimetype" in names else "xlsx", data, surveys

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from isorisk.arrays import Floats
+from isorisk.cohort.columns.codes import are_date_serials
 from isorisk.cohort.variables import Column, read_column
 from isorisk.notices import InputError
 from isorisk.sample.endpoints.binary import Endpoint
@@ -78,7 +79,15 @@ class TimedEndpoint(Endpoint):
 
 
 def read_times(clinical: pd.DataFrame, follow_up: FollowUp) -> Column:
-    column = read_column(clinical, follow_up.column)
+    column = read_column(clinical, follow_up.column).as_numbers()
+    column.check_settled()
+    if are_date_serials(column.values[~column.missing]).all() and not column.missing.all():
+        raise InputError(
+            f"Time column {column.name!r} holds dates, as a spreadsheet numbers them, and no durations. "
+            "Give the time from treatment to the event or the last visit.",
+            "not_durations",
+            column=column.name,
+        )
     if column.kind != "number":
         raise InputError(
             f"Time column {column.name!r} does not hold durations. "

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 from pydantic import BaseModel, Field
 
-from isorisk.cohort.cohort import Cohort
+from isorisk.cohort.cohort import Cohort, count_included
 from isorisk.cohort.variables import Variable, describe
 from isorisk.importing.review import Choices, Review
 from isorisk.results import Warned
@@ -85,6 +85,13 @@ def get_review(service: Service, cohort_id: str, revision: int | None = None) ->
     review = cohorts.review(row)
     if review is None:
         raise NotFoundError("This cohort was not read from files, so it has no review.", "not_from_files")
+    if "columns" not in review:
+        # Release 0.1.0 stored no readings, and a fit goes by today's.
+        cohort = cohorts.load(cohort_id, row.revision)
+        review = review | {
+            "columns": cohort.readings(),
+            "included": count_included(cohort.organs, cohort.clinical),
+        }
     return CohortReview.model_validate(review | {"revision": row.revision, "choices": cohorts.choices(row)})
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 from pydantic import Field
 
 from isorisk.cohort.cohort import Cohort
+from isorisk.cohort.patient_ids import loose
 from isorisk.fitting import prepare
 from isorisk.importing.assembly import assemble
-from isorisk.importing.identifiers import loose
 from isorisk.importing.intake import take_in
 from isorisk.importing.review import Choices, Review, offered
 from isorisk.importing.upload import Upload, file_tag, merge_uploads
@@ -161,7 +161,7 @@ def _still_valid(choices: Choices, later: Upload, *, renumbered: int) -> Choices
     answers = {
         key: answer
         for key, answer in choices.answers.items()
-        if not (renumbered and (key.startswith("row:") or answer.endswith(tags)))
+        if not (renumbered and (key.startswith(("row:", "id:")) or answer.endswith(tags)))
     }
     return choices.model_copy(update={"dose_scale": scales, "answers": answers})
 

@@ -8,12 +8,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from isorisk.cohort.cohort import Cohort, OrganCurves
+from isorisk.cohort.columns.column import ColumnChoice
+from isorisk.cohort.variables import choices_of, with_choices
 from isorisk.notices import Notice
 from isorisk.store.errors import StoreError
 from isorisk.store.formats.archive import Record
 
 FORMAT = 2
-"""In format 1 a warning is its text alone, and there are no bounds."""
+"""In format 1 a warning is its text alone, and there are no bounds or choices for columns."""
 _ORGAN_ARRAYS = ("dose_gy", "volume", "mean_gy", "max_gy", "volume_cc", "bounds")
 
 
@@ -42,6 +44,8 @@ def to_record(cohort: Cohort) -> Record:
         "synthetic": cohort.synthetic,
         "eqd2_alpha_beta": None if cohort.eqd2_alpha_beta is None else dict(cohort.eqd2_alpha_beta),
     }
+    if choices := choices_of(cohort.clinical):
+        meta["column_choices"] = {name: choice.model_dump() for name, choice in choices.items()}
     return meta, arrays
 
 
@@ -72,9 +76,11 @@ def from_record(meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> 
         else np.array([np.nan if cell is None else cell for cell in column["text"]], dtype=object)
         for position, column in enumerate(meta["columns"])
     }
+    clinical = pd.DataFrame(columns, index=pd.Index(meta["patients"], name=meta["patient_heading"]))
+    choices = {name: ColumnChoice(**choice) for name, choice in meta.get("column_choices", {}).items()}
     return Cohort(
         organs=organs,
-        clinical=pd.DataFrame(columns, index=pd.Index(meta["patients"], name=meta["patient_heading"])),
+        clinical=with_choices(clinical, choices),
         warnings=tuple(map(Notice.from_plain, meta["warnings"])),
         synthetic=meta["synthetic"],
         eqd2_alpha_beta=meta["eqd2_alpha_beta"],

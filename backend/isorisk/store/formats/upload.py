@@ -66,7 +66,8 @@ def _table_record(table: UploadedTable) -> dict[str, Any]:
         }
         for name, values in table.rows.items()
     ]
-    return {"file": table.file, "patients": table.rows.index.tolist(), "columns": columns}
+    origin = {"id_heading": table.rows.index.name, "origin": table.rows.attrs}
+    return {"file": table.file, "patients": table.rows.index.tolist(), "columns": columns, **origin}
 
 
 def from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Upload:
@@ -125,6 +126,7 @@ def _table(record: Mapping[str, Any]) -> UploadedTable:
         )
         for column in record["columns"]
     }
-    return UploadedTable(
-        record["file"], pd.DataFrame(columns, index=pd.Index(record["patients"], dtype=object))
-    )
+    index = pd.Index(record["patients"], dtype=object, name=record.get("id_heading"))
+    rows = pd.DataFrame(columns, index=index)
+    rows.attrs = dict(record.get("origin", {}))
+    return UploadedTable(record["file"], rows)

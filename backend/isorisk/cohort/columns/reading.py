@@ -1,0 +1,248 @@
+"""From a column's cells and the physicist's choice to a `Column`. Each guess is tested against all the cells.
+
+The kinds are tried from the strictest to the loosest: yes/no, number, graded category, category, text.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from isorisk.arrays import Floats
+from isorisk.cohort.columns import spellings
+from isorisk.cohort.columns.codes import without_codes
+from isorisk.cohort.columns.column import MOST_CATEGORIES, Column, ColumnChoice, Reading
+from isorisk.cohort.columns.headings import role_of
+from isorisk.cohort.columns.levels import group_levels
+from isorisk.cohort.columns.quantities import heading_unit, in_one_unit, quantities_in
+from isorisk.cohort.columns.spellings import DASHES, as_grade, is_unknown, key, quoted, written
+from isorisk.notices import counted
+from isorisk.readers.numbers import is_ambiguous, is_date
+
+_MOST_NUMERIC_CATEGORIES = 8
+_MOST_UNIT_CATEGORIES = 4
+_MANY_BLANKS = 0.2
+
+
+def texts_of(cells: "pd.Series[Any]") -> list[str]:
+    """Each cell as written, and an empty text for a blank."""
+    return ["" if blank else written(cell) for cell, blank in zip(cells.tolist(), cells.isna(), strict=True)]
+
+
+def interpret(name: str, cells: "pd.Series[Any]", choice: ColumnChoice) -> Column:
+    reading = Reading(name, choice, unit=choice.unit or heading_unit(name))
+    if pd.api.types.is_numeric_dtype(cells) and not choice.values:
+        values = cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        values[np.isinf(values)] = np.nan
+        return _numbers(values, {"": int(np.isnan(values).sum())}, reading)
+    meant = {key(text): written(value or "") for text, value in choice.values.items()}
+    as_written = texts_of(cells)
+    texts = [meant.get(text.casefold(), text) for text in as_written]
+    counts = Counter(texts)
+    reading.missing_codes += [
+        text for text in dict.fromkeys(as_written) if text and meant.get(key(text)) == ""
+    ]
+    blanks = {"": 0 if "" in meant else as_written.count("")}
+    for text in _unknowns(counts, set(map(key, meant.values())), name):
+        blanks |= {text: counts[text]} if text in DASHES else {}
+        reading.missing_codes += [text] if text else []
+        del counts[text]
+    return _texts(texts, counts, blanks, reading)
+
+
+def _unknowns(counts: Mapping[str, int], vouched: set[str], name: str) -> list[str]:
+    signs = any(text.startswith("+") and not text.strip("+/-") for text in counts)
+    open_to_doubt = [text for text in counts if not text or key(text) not in vouched]
+    sure = [text for text in open_to_doubt if is_unknown(text) or (text in DASHES and not signs)]
+    likely = [text for text in open_to_doubt if text not in sure and is_unknown(text, among_answers=True)]
+    rest = {text: count for text, count in counts.items() if text not in sure and text not in likely}
+    if likely and len(rest) > 1:
+        coded = spellings.answers_in(rest).keys() | quantities_in(rest, name).keys()
+        if all(text in coded or as_grade(text) or spellings.as_sex(text) for text in rest):
+            return sure + likely
+    return sure
+
+
+def _by_row(texts: list[str], numbers: Mapping[str, float]) -> Floats:
+    return np.array([numbers.get(text, np.nan) for text in texts], dtype=float)
+
+
+def _texts(texts: list[str], counts: Counter[str], blanks: Mapping[str, int], reading: Reading) -> Column:
+    wanted = reading.choice.kind
+    found = quantities_in(counts, reading.name)
+    answers = spellings.answers_in(counts)
+    if answers and len(answers) < len(counts) and counts.keys() - answers.keys() <= found.keys():
+        # Words for yes and no, and a 9 among them.
+        numbers = _by_row(texts, {text: number for text, (number, _) in found.items()} | answers)
+        trial = Reading(reading.name, reading.choice)
+        if len(found) < len(counts) and np.isin(np.nan_to_num(without_codes(numbers, trial)), (0, 1)).all():
+            reading.notes, reading.missing_codes = trial.notes, reading.missing_codes + trial.missing_codes
+            counts = Counter({text: counts[text] for text in counts if found.get(text, (0,))[0] in (0, 1)})
+            answers = {text: found[text][0] if text in found else answers[text] for text in counts}
+    # `Yes, current` and `Yes, former` are levels; a lone `Yes (G3)` beside `Yes` is a remark.
+    qualified = sum(counts[text] for text in answers if spellings.is_qualified(text))
+    are_levels = len(set(map(key, counts))) > 2 and qualified > counts.total() / 5 and wanted is None
+    if counts and answers.keys() == counts.keys() and wanted != "category" and not are_levels:
+        return _answers(texts, counts, answers, blanks, reading)
+    if counts and found.keys() == counts.keys():
+        numbers_of = in_one_unit(found, counts, reading)
+        units = {unit for _, unit in found.values()}
+        few = len(counts) == len(set(numbers_of.values())) <= _MOST_UNIT_CATEGORIES
+        if wanted is None and few and len(units) == 1 and "" not in units:
+            return _category(texts, counts, {text: (n, "") for text, n in numbers_of.items()}, reading)
+        column = _numbers(_by_row(texts, numbers_of), blanks, reading)
+        graded = wanted is None and any(text[0] in "Gg" for text in counts)
+        # G0 and G1 are grades, though no higher one occurs.
+        return replace(column, kind="number") if column.kind == "yes/no" and graded else column
+    grades = {text: grade for text in counts if (grade := as_grade(text))}
+    if counts and grades.keys() == counts.keys():
+        values = _by_row(texts, {text: number for text, (number, _) in grades.items()})
+        if wanted in ("number", "yes/no") or len(set(grades.values())) > MOST_CATEGORIES:
+            return _numbers(values, blanks, reading)
+        values = without_codes(values, reading)
+        _ask_about_blanks(values, blanks, reading)
+        counts = Counter(text for text, value in zip(texts, values, strict=True) if not np.isnan(value))
+        return _category(texts, counts, grades, reading)
+    _ask_about_strays(counts, set(answers if wanted == "yes/no" else found), reading)
+    return _category(texts, counts, {}, reading)
+
+
+def _answers(
+    texts: list[str],
+    counts: Counter[str],
+    answers: Mapping[str, float],
+    blanks: Mapping[str, int],
+    reading: Reading,
+) -> Column:
+    values = _by_row(texts, answers)
+    _ask_about_blanks(values, blanks, reading)
+    no, yes = ([text for text, _ in counts.most_common() if answers[text] == side] for side in (0, 1))
+    keys = set(map(key, counts))
+    in_own_words = not keys <= spellings.PLAIN_ANSWERS and any(map(str.isalpha, "".join(keys)))
+    if len(keys) > 2 and in_own_words:
+        reading.note(
+            "spellings_merged", f"yes is {quoted(yes, 8) or 'absent'}; no is {quoted(no, 8) or 'absent'}."
+        )
+    words = (
+        (no[0], yes[0]) if no and yes and len(keys) == 2 and in_own_words and not reading.choice.kind else ()
+    )
+    kind = reading.choice.kind or "yes/no"
+    return reading.column(kind, values, "Every value is a yes or a no.", words=words)
+
+
+def _numbers(values: Floats, blanks: Mapping[str, int], reading: Reading) -> Column:
+    values = without_codes(values, reading)
+    _ask_about_blanks(values, blanks, reading)
+    distinct, wanted = np.unique(values[~np.isnan(values)]), reading.choice.kind
+    binary = bool(distinct.size and np.isin(distinct, (0, 1)).all())
+    labels = 2 < len(distinct) <= MOST_CATEGORIES and (distinct % 1 == 0).all() and not reading.unit
+    if wanted == "category" or (wanted is None and labels and role_of(reading.name) == "nominal"):
+        if wanted is None:
+            reading.note(
+                "codes_as_category", "its numbers were read as the names of categories, not as amounts."
+            )
+        if len(distinct) > MOST_CATEGORIES:
+            reading.ask(
+                "too_many_levels", f"has {len(distinct)} values, and a category at most {MOST_CATEGORIES}."
+            )
+        else:
+            codes = np.where(np.isnan(values), np.nan, np.searchsorted(distinct, values))
+            numbers = tuple(distinct.tolist())
+            why = "The heading names a category, and the values are a few whole numbers."
+            return reading.column("category", codes, why, tuple(map(written, numbers)), numbers)
+    if wanted == "yes/no" and not binary:
+        pair = [written(number) for number in distinct.tolist()] if len(distinct) == 2 else []
+        reading.ask(
+            "not_yes_no",
+            "is to be yes/no, but holds other numbers than 0 and 1. Which of them mean yes?",
+            *(
+                reading.option(f"{yes} is yes and {no} is no", {yes: "yes", no: "no"})
+                for yes, no in zip(pair, pair[::-1], strict=True)
+            ),
+            reading.option("It is not yes/no", {}, kind=None),
+        )
+    if binary and wanted != "number":
+        return reading.column("yes/no", values, "Every value is 0 or 1.")
+    return reading.column(
+        "number", values, "Every value is a number." if distinct.size else "Every cell is blank."
+    )
+
+
+def _category(
+    texts: list[str], counts: Mapping[str, int], grades: Mapping[str, tuple[float, str]], reading: Reading
+) -> Column:
+    levels = group_levels(counts, grades, reading)
+    values = _by_row(texts, {text: code for code, own in enumerate(levels.values()) for text in own})
+    if len(levels) > MOST_CATEGORIES:
+        what = "dates" if all(map(is_date, counts)) else "texts"
+        return reading.column(
+            "text", values, f"There are over {MOST_CATEGORIES} different {what}.", tuple(levels)
+        )
+    if grades:
+        numbers = tuple(grades[level][0] for level in levels)
+        return reading.column(
+            "category", values, "Every level has a place on a scale.", tuple(levels), numbers
+        )
+    why = "The values are a few different texts." if levels else "Every cell is blank."
+    return reading.column("category", values, why, tuple(levels))
+
+
+def _ask_about_blanks(values: Floats, blanks: Mapping[str, int], reading: Reading) -> None:
+    """A column that never says "none" may say so by a blank or a dash."""
+    distinct, blanks = np.unique(values[~np.isnan(values)]), {text: n for text, n in blanks.items() if n}
+    count = sum(blanks.values())
+    if not count or not distinct.size or distinct[0] <= 0:
+        return
+    ticks = distinct.tolist() == [1]
+    if ticks or (
+        role_of(reading.name) == "grade" and distinct[-1] <= 5 and count >= _MANY_BLANKS * len(values)
+    ):
+        none, word = ("no", "no") if ticks else ("0", "grade 0")
+        what = " or ".join(repr(text) if text else "blank" for text in blanks)
+        options = [
+            reading.option(f"{what.capitalize()} means {word}", dict.fromkeys(blanks, none)),
+            reading.option(f"{what.capitalize()} means unknown", dict.fromkeys(blanks)),
+        ]
+        if "" in blanks and len(blanks) > 1:
+            label = f"A dash means {word}, and a blank unknown"
+            options.insert(1, reading.option(label, {text: none if text else None for text in blanks}))
+        reading.ask(
+            "blank_may_mean_none",
+            f"never says {word}, and is {what} for {counted(count, 'patient')}. Does that mean {word}?",
+            *options,
+            outcome_only=not ticks,
+        )
+
+
+def _ask_about_strays(counts: Mapping[str, int], fitting: set[str], reading: Reading) -> None:
+    """A few texts would turn numbers into categories. `fitting` are those of the kind that is expected."""
+    strays = [text for text in counts if text not in fitting]
+    wanted = reading.choice.kind
+    if not strays or wanted == "category":
+        return
+    unknown = reading.option("These are unknown", dict.fromkeys(strays))
+    options = [unknown] if len(strays) <= MOST_CATEGORIES else []
+    if all(map(is_ambiguous, strays)):
+        reading.ask(
+            "ambiguous_number",
+            f"holds {quoted(strays[:1])}, whose comma may mark decimals or thousands.",
+            reading.option("Decimals", {text: text.replace(",", ".") for text in strays}),
+            reading.option("Thousands", {text: text.replace(",", "") for text in strays}),
+        )
+    elif wanted:
+        shown = quoted(strays) if options else "text"
+        undo = reading.option(f"It is not {'a number' if wanted == 'number' else wanted}", {}, kind=None)
+        reading.ask("mixed_column", f"is to be read as {wanted}, but holds {shown}.", *options, undo)
+    elif fitting and (dates := [text for text in strays if is_date(text)]):
+        numbers = sum(counts[text] for text in fitting)
+        # A column of 0 or a date, such as that of deaths, is no list of numbers that a spreadsheet has damaged.
+        if len(fitting) > 1 and numbers > sum(counts[text] for text in dates):
+            cause = "A spreadsheet has probably turned a number into a date."
+            reading.ask(
+                "mixed_column", f"holds {quoted(dates)}, a date where a number belongs. {cause}", *options
+            )
+    elif len(fitting) > max(_MOST_NUMERIC_CATEGORIES, len(strays)):
+        reading.ask("mixed_column", f"holds numbers mixed with text ({quoted(strays)}).", *options)
