@@ -34,6 +34,7 @@ from .readers.registry import read_files as read_files
 from .results import Interval as Interval
 from .sample.spec import FitSpec as FitSpec
 from .simulation.demo import demo_cohort as demo_cohort
+from .store.formats.portable import load_model as load_model
 from .version import __version__ as __version__
 from .whole_plans import WholePlan as WholePlan
 from .whole_plans import whole_plan as whole_plan

@@ -33,6 +33,7 @@ from isorisk.numerics.once import once
 from isorisk.sample.follow_up import at_horizon
 from isorisk.sample.population import PatientValues, Population, choose_population
 from isorisk.sample.spec import FitSpec
+from isorisk.saving import save
 from isorisk.surface.fitted import Fitted
 from isorisk.surface.layering import FitReport
 from isorisk.surface.plane import Region, checked_axes, pointwise_ntcp, surface_grid, trace_contours
@@ -57,6 +58,8 @@ class Model:
     whole: "Model | None" = None
     ensemble: Ensemble | None = None
     chosen: Population | None = None
+
+    save = save
 
     def __repr__(self) -> str:
         return f"<Model {self.id}: {self.spec.family}, {self.spec.organ}, {self.spec.endpoint}>"
