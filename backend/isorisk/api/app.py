@@ -12,7 +12,9 @@ from isorisk.api.pages import serve_pages
 from isorisk.api.problems import Problem, documented, handle_errors
 from isorisk.api.roles import PLANNER_ROUTES
 from isorisk.api.routes import PRIVATE_ROUTERS, PUBLIC_ROUTERS
+from isorisk.service.access.sign_ins import SignIns
 from isorisk.service.context import Service
+from isorisk.service.jobs.readiness import Readiness
 from isorisk.version import __version__
 
 _DESCRIPTION = """\
@@ -54,8 +56,10 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.metrics = service, Metrics()
+    app.state.readiness = Readiness(service)
+    app.state.sign_ins = SignIns(service.settings, service.store)
     # The last one added is the first to see a request.
-    app.add_middleware(Guard, service=service)
+    app.add_middleware(Guard, settings=service.settings, sign_ins=app.state.sign_ins)
     app.add_middleware(RequestLog, metrics=app.state.metrics)
     app.add_middleware(SecurityHeaders)
     handle_errors(app)

@@ -12,19 +12,22 @@ from starlette.exceptions import HTTPException
 
 from isorisk.notices import ClusterError, CodedError, InputError, Notice, Value
 from isorisk.service.access.actors import ForbiddenError
+from isorisk.service.access.sign_ins import SignInError
 from isorisk.service.models.cache import NotReadyError
-from isorisk.store.errors import ConflictError, NotFoundError, QueueFullError, StoreError
+from isorisk.store.errors import ConflictError, ModelFileError, NotFoundError, QueueFullError, StoreError
 
 MEDIA_TYPE = "application/problem+json"
 
 _STATUS_OF_ERROR: dict[type[Exception], int] = {
     InputError: 422,
     NotFoundError: 404,
+    SignInError: 401,
     ForbiddenError: 403,
     NotReadyError: 409,
     ConflictError: 409,
     QueueFullError: 429,
     ClusterError: 503,
+    ModelFileError: 409,
     StoreError: 500,
 }
 _ROUTING_DETAIL = {

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from isorisk.cli.output import fail, say
+from isorisk.cli.output import fail, say, warn
 from isorisk.cli.stores import StoreOption, opened_store
 
 Archive = Annotated[Path, typer.Argument(metavar="FILE", help="The backup, a zip file.")]
@@ -22,18 +22,36 @@ def backup(file: Archive, store: StoreOption = None) -> None:
     with opened_store(store) as (opened, by):
         outcome = back_up(opened, file.resolve(), by)
     say(f"Wrote {file}, with {_count(outcome.rows)}. It holds patient data: keep it as safe as the store.")
+    if not outcome.logged:
+        warn(["The store's disk is full, so its audit log does not show this backup. Free some space."])
     _refuse_damaged(outcome.damaged, "It lacks these damaged or missing files")
 
 
-def restore(file: Archive, store: StoreOption = None) -> None:
-    """Bring back what the store lacks and mend its damaged files. Servers may keep running."""
+def restore(
+    file: Archive,
+    store: StoreOption = None,
+    mend_only: Annotated[
+        bool, typer.Option("--mend-only", help="Only replace damaged or missing files. Add nothing.")
+    ] = False,
+    undelete: Annotated[
+        bool, typer.Option("--undelete", help="Also bring back what was deleted. It stays retired if it was.")
+    ] = False,
+) -> None:
+    """Mend damaged files, and add what the store lacks but did not delete. Servers may keep running."""
     from isorisk.store import backup
 
     if not file.is_file():
         fail(f"There is no file {file}.")
-    with opened_store(store, create=True) as (opened, by):
-        outcome = backup.restore(opened, file, by)
+    if mend_only and undelete:
+        fail("--mend-only adds nothing, so it cannot go with --undelete. Choose one.")
+    with opened_store(store, create=not mend_only) as (opened, by):
+        outcome = backup.restore(opened, file, by, mend_only=mend_only, undelete=undelete)
     say(f"Restored {_count(outcome.rows)}, and mended {outcome.rows['mended files']} file(s).")
+    if any((deleted := outcome.deleted).values()):
+        say(
+            f"Left out what was deleted since the backup, with {deleted['cohorts']} cohort(s) and "
+            f"{deleted['models']} model(s). --undelete brings it back."
+        )
     _refuse_damaged(outcome.damaged, "The backup lacks these files")
 
 

@@ -32,7 +32,6 @@ def read_settings(**options: Any) -> "Settings":
 def opened_store(folder: Path | None, *, create: bool = False) -> Iterator[tuple["Store", str]]:
     """The store, and the name under which the audit log records this command."""
     from isorisk.service.access.actors import local_actor
-    from isorisk.service.context import open_store
     from isorisk.store.errors import DISK_FULL, is_disk_full
     from isorisk.store.store import DATABASE_FILE
 
@@ -40,9 +39,21 @@ def opened_store(folder: Path | None, *, create: bool = False) -> Iterator[tuple
     if not (create or settings.database_url or (settings.store.expanduser() / DATABASE_FILE).is_file()):
         fail(f"There is no store in {settings.store}. Name its folder with --store.")
     try:
-        with closing(open_store(settings)) as store:
+        with closing(_open(settings)) as store:
             yield store, local_actor().label
     except Exception as error:
         if not is_disk_full(error):
             raise
         fail(DISK_FULL)
+
+
+def _open(settings: "Settings") -> "Store":
+    from isorisk.service.context import open_store
+    from isorisk.store.errors import StoreError
+
+    try:
+        return open_store(settings)
+    except StoreError as error:
+        if error.code != "disk_full":
+            raise
+        return open_store(settings, alone=True)

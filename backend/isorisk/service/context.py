@@ -35,9 +35,9 @@ class Service:
         self.store.audit.add(self.actor.label, action, subject, **details)
 
 
-def open_store(settings: Settings) -> Store:
+def open_store(settings: Settings, alone: bool = False) -> Store:
     url = settings.database_url.get_secret_value() if settings.database_url else None
-    return Store(settings.store, url, settings.max_queued_fits)
+    return Store(settings.store, url, settings.max_queued_fits, alone=alone)
 
 
 @contextmanager

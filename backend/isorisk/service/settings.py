@@ -58,6 +58,10 @@ class Settings(BaseSettings):
     max_upload_files: int = Field(default=DEFAULT_LIMITS.max_files, ge=1)
     max_resamples: int = Field(default=10_000, ge=1000)
     max_queued_fits: int = Field(default=50, ge=2)
+    min_free_mb: int = Field(default=1, ge=1)
+
+    planner_bands: bool = False
+    planner_subgroups: bool = True
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "text", "json"] = "auto"

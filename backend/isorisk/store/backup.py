@@ -12,20 +12,19 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import sqlalchemy as sa
 
 from isorisk.store.approvals import rivals, set_approval
 from isorisk.store.audit import record
 from isorisk.store.dialects.sqlite import Sqlite
-from isorisk.store.errors import StoreError
+from isorisk.store.errors import StoreError, is_disk_full
 from isorisk.store.files import StoredFile, checksum
+from isorisk.store.later_changes import RowsByTable, keep_withdrawals, without_deleted
 from isorisk.store.models import model_row
 from isorisk.store.store import DATABASE_FILE, Store
 from isorisk.store.tables import audit, cohort_revisions, cohorts, loose_files, metadata, models, sessions
-
-RowsByTable: TypeAlias = dict[sa.Table, list[dict[str, Any]]]
 
 _KEPT = [table for table in metadata.sorted_tables if table not in (loose_files, sessions)]
 _ATTEMPTS = 5
@@ -34,10 +33,15 @@ _PRIVATE_FILE = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | getattr(os, "O_BINARY", 
 
 @dataclass(frozen=True)
 class Copied:
-    """Rows by table, and the files that were `damaged` and so could not be copied."""
+    """Rows by table, and the files that were `damaged` and so could not be copied.
+
+    `deleted` counts by table what a restore left out. A backup is not `logged` when the store's disk is full.
+    """
 
     rows: dict[str, int]
     damaged: list[str] = field(default_factory=list)
+    deleted: dict[str, int] = field(default_factory=dict)
+    logged: bool = True
 
 
 def stored_files(rows: RowsByTable) -> list[StoredFile]:
@@ -68,20 +72,28 @@ def back_up(store: Store, target: Path, by: str) -> Copied:
             lost = _write(store, rows, partial, Path(folder) / f"{attempt}.sqlite")
             if set(lost) <= set(stored_files(_snapshot(store))):
                 partial.replace(target)
-                store.audit.add(by, "backup made", "store")
-                return Copied(
-                    {table.name: len(each) for table, each in rows.items()}, [file.name for file in lost]
-                )
+                return Copied(_counts(rows), [file.name for file in lost], logged=_log_backup(store, by))
     raise StoreError(
         "The store kept changing under the backup. Try again when fewer deletions are under way."
     )
 
 
-def restore(store: Store, source: Path, by: str) -> Copied:
-    """Add what the store lacks and mend its damaged files. Nothing that it holds is changed or removed."""
+def restore(
+    store: Store, source: Path, by: str, *, mend_only: bool = False, undelete: bool = False
+) -> Copied:
+    """Mend the store's damaged files, and add what it lacks but did not delete. Nothing is removed.
+
+    `mend_only` adds nothing, and `undelete` adds what was deleted too. What was retired stays retired either way.
+    """
+
+    def taken(connection: sa.Connection) -> RowsByTable:
+        if mend_only:
+            return {table: [] for table in rows}
+        return rows if undelete else without_deleted(connection, rows)
+
     with _opened(source) as (archive, rows):
         with store.database.reading() as connection:
-            wanted = stored_files(_absent(connection, rows))
+            wanted = stored_files(_absent(connection, taken(connection)))
         in_both = set(stored_files(rows)) & set(stored_files(_snapshot(store)))
         broken = [file for file in in_both if not store.files.is_whole(file)]
         held = set(archive.namelist())
@@ -91,18 +103,40 @@ def restore(store: Store, source: Path, by: str) -> Copied:
                 store.files.write(file, _member(archive, file))
         new = [file for file in wanted if file.name in held and file not in in_both]
         with store.files.adding(new, lambda file: _member(archive, file)) as connection:
-            added = _absent(connection, rows)
-            if not set(stored_files(added)) <= set(wanted):
-                raise StoreError("Something was deleted during the restore. Run it again.")
-            _check_same_history(connection, rows)
+            added = _absent(connection, kept := taken(connection))
+            if stored_files(added) != wanted:
+                raise StoreError("The store changed during the restore. Run it again.")
+            _check_same_history(connection, kept)
             _insert(connection, added, by)
             mended = models.c.file.in_([file.name for file in broken if file.name in held])
             connection.execute(
                 models.update().where(mended, models.c.status == "failed").values(status="ready", error=None)
             )
-            counts = {table.name: len(each) for table, each in added.items()}
-            record(connection, by, "backup restored", "store", rows=counts)
-    return Copied(counts | {"mended files": len(broken)}, lost)
+            counts, deleted = _counts(added), {} if mend_only else _counts(_absent(connection, rows))
+            record(
+                connection,
+                by,
+                "backup restored",
+                "store",
+                rows=counts,
+                mend_only=mend_only,
+                undelete=undelete,
+            )
+    return Copied(counts | {"mended files": sum(file.name in held for file in broken)}, lost, deleted)
+
+
+def _counts(rows: RowsByTable) -> dict[str, int]:
+    return {table.name: len(each) for table, each in rows.items()}
+
+
+def _log_backup(store: Store, by: str) -> bool:
+    try:
+        store.audit.add(by, "backup made", "store")
+    except Exception as error:
+        if not is_disk_full(error):
+            raise
+        return False
+    return True
 
 
 def _snapshot(store: Store) -> RowsByTable:
@@ -194,6 +228,7 @@ def _insert(connection: sa.Connection, rows: RowsByTable, by: str) -> None:
         cohort_revisions.c.cohort_id == cohorts.c.id
     )
     connection.execute(cohorts.update().values(revision=newest.scalar_subquery()))
-    for row in rows[models]:
-        if row["approval"] == "approved" and (others := rivals(connection, model_row(connection, row["id"]))):
-            set_approval(connection, row["id"], "retired", by, replaced_by=others[0].id)
+    keep_withdrawals(connection)
+    for row in (model_row(connection, each["id"]) for each in rows[models]):
+        if row.approval == "approved" and (others := rivals(connection, row)):
+            set_approval(connection, row.id, "retired", by, replaced_by=others[0].id)

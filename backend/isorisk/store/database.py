@@ -50,8 +50,8 @@ class Database(ABC):
         """Hold a lock that the system frees when this process dies. Gives False if another holds it."""
 
     @abstractmethod
-    def erase_deleted(self) -> None:
-        """Remove the traces that deleted rows leave in the database's files."""
+    def erase_deleted(self) -> bool:
+        """Remove the traces that deleted rows leave in the database's files. False when a reader is in the way."""
 
     @abstractmethod
     def _begin_writing(self, connection: sa.Connection) -> None: ...

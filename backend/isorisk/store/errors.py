@@ -33,11 +33,15 @@ class StoreError(CodedError, RuntimeError):
     code = "store_unusable"
 
 
+class ModelFileError(StoreError):
+    """A model's file is missing or damaged, so the model is not ready."""
+
+
 def is_disk_full(error: BaseException) -> bool:
     """Whether a file or the database had no room to grow."""
     cause = error.__cause__
     in_database = (
-        getattr(cause, "sqlite_errorname", None) == "SQLITE_FULL"
+        getattr(cause, "sqlite_errorname", None) in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE")
         or getattr(cause, "sqlstate", None) == "53100"
     )
     return in_database or (isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT))

@@ -18,6 +18,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from isorisk.notices import Notice
 from isorisk.store.database import Database
 from isorisk.store.errors import StoreError, is_disk_full
 from isorisk.store.tables import loose_files, now
@@ -43,6 +44,10 @@ class StoredFile:
 
 def checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def missing(name: str, remedy: str) -> Notice:
+    return Notice("stored_file_missing", f"The stored file {name} is missing. {remedy}")
 
 
 class Files:
@@ -83,12 +88,14 @@ class Files:
         try:
             content = self._path(file.name).read_bytes()
         except FileNotFoundError:
-            text = f"The stored file {file.name} is missing. {remedy}"
-            raise StoreError(text, "stored_file_missing", **fields) from None
+            raise StoreError(missing(file.name, remedy), **fields) from None
         if checksum(content) != file.sha256:
             text = f"The stored file {file.name} is damaged: its checksum differs. {remedy}"
             raise StoreError(text, "stored_file_damaged", **fields)
         return content
+
+    def exists(self, name: str) -> bool:
+        return os.path.isfile(self._path(name))  # noqa: PTH113 (Path's raises for a folder that cannot be read)
 
     def is_whole(self, file: StoredFile) -> bool:
         try:

@@ -1,6 +1,7 @@
 """Stored models, and the cohorts that each belongs to."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import groupby
 from typing import Any, Literal, TypeAlias, get_args
@@ -9,8 +10,8 @@ import sqlalchemy as sa
 
 from isorisk.model import Model
 from isorisk.store.database import Database
-from isorisk.store.errors import NotFoundError, StoreError
-from isorisk.store.files import Files, StoredFile
+from isorisk.store.errors import ModelFileError, NotFoundError, StoreError
+from isorisk.store.files import Files, StoredFile, missing
 from isorisk.store.formats.archive import unpack
 from isorisk.store.formats.model import from_record
 from isorisk.store.tables import cohort_models, cohorts, models
@@ -55,6 +56,7 @@ class ModelRow:
     approval_at: datetime | None
     first_approval_by: str | None
     first_approval_at: datetime | None
+    file: str | None
     owners: tuple[Owner, ...]
 
 
@@ -92,19 +94,21 @@ class Models:
 
     def get(self, model_id: str) -> ModelRow:
         with self._database.reading() as connection:
-            return model_row(connection, model_id)
+            return self._as_found(model_row(connection, model_id))
 
     def all(self, cohort_id: str | None = None) -> list[ModelRow]:
         """Every model, or one cohort's; newest first."""
         links = cohort_models.alias()
         owned = models.c.id.in_(sa.select(links.c.model_id).where(links.c.cohort_id == cohort_id))
         with self._database.reading() as connection:
-            return model_rows(connection, sa.true() if cohort_id is None else owned)
+            rows = model_rows(connection, sa.true() if cohort_id is None else owned)
+        return [self._as_found(row) for row in rows]
 
     def counts(self) -> dict[str, int]:
         """By status."""
-        found = self._database.rows(sa.select(models.c.status, sa.func.count()).group_by(models.c.status))
-        return dict.fromkeys(get_args(Status), 0) | {row.status: row[1] for row in found}
+        rows = self._database.rows(sa.select(models.c.status, models.c.file))
+        found = Counter("failed" if self._is_missing(row) else row.status for row in rows)
+        return {status: found[status] for status in get_args(Status)}
 
     def approval(self, model_id: str) -> Approval:
         approval: Approval = self._state(model_id).approval
@@ -116,7 +120,7 @@ class Models:
         return StoredFile(row.file, row.sha256) if row.status == "ready" else None
 
     def load(self, file: StoredFile) -> Model:
-        """A damaged file fails its model, so that lists show it. A missing one may be this server's folder's fault."""
+        """A damaged file fails its model, so that lists show it."""
         try:
             return from_record(*unpack(self._files.read(file, _REMEDY, refit=True)))
         except StoreError as error:
@@ -124,7 +128,16 @@ class Models:
                 with self._database.writing() as connection:
                     owner = models.update().filter_by(file=file.name, status="ready")
                     connection.execute(owner.values(status="failed", error=str(error)))
-            raise
+            raise ModelFileError(error.notice) from None
+
+    def _as_found(self, row: ModelRow) -> ModelRow:
+        """A missing file may be this server's fault alone, or may come back, so the stored row stays ready."""
+        if not self._is_missing(row):
+            return row
+        return replace(row, status="failed", error=str(missing(str(row.file), _REMEDY)))
+
+    def _is_missing(self, row: Any) -> bool:
+        return bool(row.status == "ready" and not self._files.exists(row.file))
 
     def _state(self, model_id: str) -> Any:
         if not (rows := self._database.rows(_STATE, id=model_id)):

@@ -6,7 +6,7 @@ lock named after the claim, so any server can tell a dead run from a slow one.
 """
 
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -75,10 +75,10 @@ class Queue:
             self._retry(connection, model_id, broken, by)
             return model_row(connection, model_id)
 
-    def waiting(self) -> list[str]:
-        """The ids of the queued models, in the order they were asked for."""
-        query = sa.select(models.c.id).where(models.c.status == "queued").order_by(models.c.queued_at)
-        return [row.id for row in self._database.rows(query)]
+    def waiting(self, wanted: Callable[[dict[str, Any]], bool] = lambda spec: True) -> list[str]:
+        """The ids of the queued models whose specification is `wanted`, in the order they were asked for."""
+        query = sa.select(models.c.id, models.c.spec).filter_by(status="queued").order_by(models.c.queued_at)
+        return [row.id for row in self._database.rows(query) if wanted(row.spec)]
 
     @contextmanager
     def running(self, model_id: str) -> Iterator[Claim | None]:
@@ -135,12 +135,12 @@ class Queue:
                 record(connection, by, "fit cancelled", model_id)
             return model_row(connection, model_id)
 
-    def resume(self) -> None:
-        """Queue again the fits whose server has died."""
+    def resume(self, but: Container[str] = ()) -> None:
+        """Queue again the fits whose server has died, `but` for these models."""
         running = sa.select(models.c.id, models.c.claim).filter_by(status="running")
         for model_id, token in self._database.rows(running):
             with self._database.presence(token) as abandoned:
-                if abandoned:
+                if abandoned and model_id not in but:
                     self.put_back(Claim(model_id, token))
 
     def _broken_file(self, model_id: str) -> str | None:

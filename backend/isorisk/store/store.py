@@ -9,23 +9,29 @@ from isorisk.store.audit import SYSTEM, Audit, record
 from isorisk.store.cohorts import Cohorts
 from isorisk.store.dialects.postgres import Postgres
 from isorisk.store.dialects.sqlite import Sqlite
-from isorisk.store.errors import ConflictError, NotFoundError, StoreError
+from isorisk.store.errors import ConflictError, NotFoundError, StoreError, is_disk_full
 from isorisk.store.files import Files
+from isorisk.store.later_changes import UNLINKED
 from isorisk.store.models import NO_SUCH_MODEL, Models
 from isorisk.store.queue import Queue
 from isorisk.store.spool import sweep_spools
-from isorisk.store.tables import cohort_models, models
+from isorisk.store.tables import audit, cohort_models, models
 from isorisk.store.tokens import Tokens
 
 DATABASE_FILE = "isorisk.sqlite"
 
 
 class Store:
-    """Opening one creates or migrates it. Every method may be called from any thread."""
+    """Opening one creates or migrates it. Every method may be called from any thread, unless it is opened `alone`.
 
-    def __init__(self, folder: Path, database_url: str | None = None, longest_queue: int = 50) -> None:
+    That keeps every other user out, and so opens SQLite on a full disk.
+    """
+
+    def __init__(
+        self, folder: Path, database_url: str | None = None, longest_queue: int = 50, *, alone: bool = False
+    ) -> None:
         self.folder = folder = folder.expanduser().resolve()
-        self.database = Postgres(database_url) if database_url else Sqlite(folder / DATABASE_FILE)
+        self.database = Postgres(database_url) if database_url else Sqlite(folder / DATABASE_FILE, alone)
         self.files = Files(folder, self.database)
         self.cohorts = Cohorts(self.database, self.files)
         self.models = Models(self.database, self.files)
@@ -38,8 +44,16 @@ class Store:
             self.database.migrate()
         except (OSError, sa.exc.DBAPIError, StoreError) as error:
             self.close()
-            raise StoreError(f"Cannot open the store in {folder}. {_cause_and_remedy(error)}") from error
-        self.files.sweep()
+            text = f"Cannot open the store in {folder}. {_cause_and_remedy(error)}"
+            raise StoreError(text, "disk_full" if is_disk_full(error) else None) from error
+        # A server may have stopped before it could erase.
+        deletion = sa.select(audit.c.number).where(audit.c.action.endswith(" deleted")).limit(1)
+        self.unerased = bool(self.database.rows(deletion))
+        try:
+            self.files.sweep()
+        except sa.exc.DBAPIError as error:
+            if not is_disk_full(error):
+                raise
         sweep_spools()
 
     def delete_cohort(self, cohort_id: str, by: str = SYSTEM) -> None:
@@ -48,7 +62,7 @@ class Store:
             self._unlink(connection, by, cohort_id=cohort_id)
             self.cohorts.remove(connection, cohort_id)
             record(connection, by, "cohort deleted", cohort_id)
-        self._erase()
+        self.erase()
 
     def delete_model(self, model_id: str, cohort_id: str | None = None, by: str = SYSTEM) -> None:
         """Take a model from one cohort, or from all that share it."""
@@ -56,7 +70,15 @@ class Store:
         with self.database.writing() as connection:
             if not self._unlink(connection, by, model_id=model_id, **only):
                 raise NotFoundError(NO_SUCH_MODEL)
-        self._erase()
+            if connection.scalar(sa.select(models.c.id).filter_by(id=model_id)):
+                record(connection, by, UNLINKED, model_id, cohort=cohort_id)
+        self.erase()
+
+    def erase(self) -> None:
+        """Remove the traces of what was deleted. While a dump holds the tables, it stays `unerased`."""
+        self.unerased = True
+        self.files.sweep()
+        self.unerased = not self.database.erase_deleted()
 
     def close(self) -> None:
         self.database.close()
@@ -75,12 +97,10 @@ class Store:
         connection.execute(models.delete().where(unowned))
         return deleted > 0
 
-    def _erase(self) -> None:
-        self.files.sweep()
-        self.database.erase_deleted()
-
 
 def _cause_and_remedy(error: Exception) -> str:
+    if is_disk_full(error):
+        return "Its disk is full. Nothing stored was lost. Free some space, then try again."
     if isinstance(error, sa.exc.DBAPIError):
         return f"The database says: {error.orig}. Check its address and permissions, or restore a backup."
     if isinstance(error, OSError):

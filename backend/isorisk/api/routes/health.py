@@ -1,13 +1,13 @@
 """Whether the server is up, whether it can work, and how it is doing."""
 
+import asyncio
 from typing import Literal
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
-from isorisk.api.dependencies import PublicServiceDep, ServiceDep
-from isorisk.service.jobs.readiness import faults
+from isorisk.api.dependencies import ServiceDep
 from isorisk.version import __version__
 
 router = APIRouter(tags=["health"])
@@ -26,9 +26,10 @@ async def get_health() -> Health:
 
 
 @router.get("/ready")
-def get_readiness(service: PublicServiceDep) -> Health:
-    """Answers 503, with the cause, unless the database, the store's folder and the fitting thread all work."""
-    if found := faults(service):
+async def get_readiness(request: Request) -> Health:
+    """Answers 503, with the cause, unless the database, the store's folder and the fitting threads all work."""
+    # Not on the requests' own threads, which a frozen database uses up.
+    if found := await asyncio.to_thread(request.app.state.readiness.faults):
         raise HTTPException(503, " ".join(found))
     return Health(status="ok", version=__version__)
 

@@ -1,9 +1,12 @@
-"""Runs the queued fits in the background, one at a time, since each fit uses every core."""
+"""Runs the queued fits in the background. Each uses every core, so one short and one long fit run at a time."""
 
 import logging
 import threading
 import time
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 from isorisk.fitting import prepare, run
 from isorisk.model import Model
@@ -13,6 +16,7 @@ from isorisk.sample.spec import stored_spec
 from isorisk.service.models.cache import ModelCache
 from isorisk.service.precompile import exercise
 from isorisk.store.errors import DISK_FULL, is_disk_full, is_unreachable
+from isorisk.store.models import ModelRow
 from isorisk.store.queue import Claim, ClaimLostError
 from isorisk.store.store import Store
 
@@ -21,6 +25,9 @@ logger = logging.getLogger(__name__)
 _REPORT_SECONDS = 0.2
 _POLL_SECONDS = 2.0
 _STOP_SECONDS = 5.0
+_ERASE_SECONDS = 60.0
+_SAMPLER_FAMILIES = ("additive", "bivariable")
+_MOST_SHORT_RESAMPLES = 2000
 
 
 class _StoppingError(Exception):
@@ -31,33 +38,76 @@ class Jobs:
     def __init__(self, store: Store, cache: ModelCache) -> None:
         self._store = store
         self._cache = cache
-        self._wake = threading.Event()
+        # By whether the lane takes the long fits.
+        self._wake = {long: threading.Event() for long in (False, True)}
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._work, name="isorisk-fits", daemon=True)
+        self._threads = [
+            threading.Thread(target=self._work, args=[long], name="isorisk-fits", daemon=True)
+            for long in self._wake
+        ]
+        # Fits that failed on a disk too full to say so, each with its claim if it got one.
+        self._unrecorded: dict[str, Claim | None] = {}
+        self._recording = threading.Lock()
+        self._next_erase = 0.0
 
     def start(self) -> None:
-        self._thread.start()
+        for thread in self._threads:
+            thread.start()
 
     def wake(self) -> None:
         """Look at the queue now."""
-        self._wake.set()
+        for event in self._wake.values():
+            event.set()
 
     def stop(self) -> None:
-        """Put the running fit back in the queue. One that is slow to notice resumes at the next start."""
+        """Put the running fits back in the queue. One that is slow to notice resumes at the next start."""
         self._stopping.set()
-        self._wake.set()
-        if self._thread.is_alive():
-            self._thread.join(_STOP_SECONDS)
+        self.wake()
+        deadline = time.monotonic() + _STOP_SECONDS
+        for thread in self._threads:
+            if thread.is_alive():
+                thread.join(deadline - time.monotonic())
 
     def fit(self, model_id: str) -> None:
         """Fit one queued model in the calling thread. The outcome, good or bad, goes to its row."""
-        with self._store.queue.running(model_id) as claim:
-            if claim is not None:
-                self._fit(claim)
+        claim = None
+        try:
+            with self._store.queue.running(model_id) as claim:
+                if claim is not None:
+                    self._fit(claim)
+        except Exception as error:
+            if not is_disk_full(error):
+                raise
+            logger.error("Could not fit model %s, nor record that: the disk is full.", model_id)
+            with self._recording:
+                self._unrecorded[model_id] = claim
+
+    def as_known(self, row: ModelRow) -> ModelRow:
+        """A model's row, with any failure that the database has had no room for."""
+        if row.id in self._unrecorded and row.status in ("queued", "running"):
+            return replace(row, status="failed", error=DISK_FULL)
+        return row
+
+    def record_failures(self) -> None:
+        """Write down the fits that a full disk ended, if there is room by now."""
+        with self._recording:
+            try:
+                for model_id, claim in list(self._unrecorded.items()):
+                    if claim := claim or self._store.queue.claim(model_id):
+                        self._unrecorded[model_id] = claim
+                        self._store.queue.fail(claim, DISK_FULL)
+                    del self._unrecorded[model_id]
+            except Exception as error:
+                if not is_disk_full(error):
+                    raise
+
+    @property
+    def out_of_room(self) -> bool:
+        return bool(self._unrecorded)
 
     @property
     def alive(self) -> bool:
-        return self._thread.is_alive()
+        return all(thread.is_alive() for thread in self._threads)
 
     def _fit(self, claim: Claim) -> None:
         queue, model_id = self._store.queue, claim.model_id
@@ -87,22 +137,36 @@ class Jobs:
         except Exception:
             logger.debug("Did not warm up model %s.", model_id, exc_info=True)
 
-    def _work(self) -> None:
-        with suppress(Exception):
-            self.warm_up(next(row.id for row in self._store.models.all() if row.status == "ready"))
+    def _work(self, long: bool) -> None:
+        if not long:
+            with suppress(Exception):
+                self.warm_up(next(row.id for row in self._store.models.all() if row.status == "ready"))
         while not self._stopping.is_set():
-            self._wake.clear()
+            self._wake[long].clear()
             try:
-                self._store.queue.resume()
-                self._store.files.sweep()
-                if waiting := self._store.queue.waiting():
+                self._tidy()
+                queued = self._store.queue.waiting(lambda spec: _is_long(spec) == long)
+                if waiting := [model_id for model_id in queued if model_id not in self._unrecorded]:
                     self.fit(waiting[0])
                     self.warm_up(waiting[0])
                     continue
             except Exception:
                 logger.exception("The queue of fits cannot be read or written; trying again.")
             if not self._stopping.is_set():
-                self._wake.wait(_POLL_SECONDS)
+                self._wake[long].wait(_POLL_SECONDS)
+
+    def _tidy(self) -> None:
+        """On a full disk this can wait, and the queued fits must still be tried, to fail with the reason."""
+        try:
+            self.record_failures()
+            self._store.queue.resume(but=self._unrecorded)
+            self._store.files.sweep()
+            if self._store.unerased and time.monotonic() >= self._next_erase:
+                self._next_erase = time.monotonic() + _ERASE_SECONDS
+                self._store.erase()
+        except Exception as error:
+            if not is_disk_full(error):
+                raise
 
     def _estimate(self, claim: Claim) -> Model:
         row = self._store.models.get(claim.model_id)
@@ -130,6 +194,10 @@ class Jobs:
                 due = time.monotonic() + _REPORT_SECONDS
 
         return report
+
+
+def _is_long(spec: Mapping[str, Any]) -> bool:
+    return bool(spec["family"] in _SAMPLER_FAMILIES or spec["bootstrap"] > _MOST_SHORT_RESAMPLES)
 
 
 def _explain(error: Exception) -> str:

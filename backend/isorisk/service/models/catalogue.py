@@ -29,6 +29,11 @@ class ApprovalInfo(BaseModel):
     state: Approval = Field(description="Planners see approved models only.")
     by: str | None = Field(description="Who approved or retired it.")
     at: datetime | None
+    needs_two: bool = Field(
+        default=False, description="True when this server wants two physicists to approve."
+    )
+    first_by: str | None = Field(default=None, description="The first of two approvers.")
+    first_at: datetime | None = None
 
 
 class ModelInfo(FitSpec):
@@ -61,6 +66,7 @@ def request_model(service: Service, cohort_id: str, spec: FitSpec) -> ModelInfo:
     cohort, revision = settled_cohort(service, cohort_id)
     plan = prepare(cohort, spec)
     stored = plan.spec.model_dump(mode="json")
+    service.jobs.record_failures()
     row = service.store.queue.submit(plan.model_id, cohort_id, stored, revision, service.actor.label)
     service.jobs.wake()
     return model_info(service, row, cohort_id)
@@ -78,6 +84,7 @@ def settled_cohort(service: Service, cohort_id: str) -> tuple[Cohort, int]:
 
 
 def refit_model(service: Service, model_id: str) -> ModelInfo:
+    service.jobs.record_failures()
     row = service.store.queue.refit(model_id, service.actor.label)
     service.jobs.wake()
     return model_info(service, row)
@@ -106,6 +113,7 @@ def delete_model(service: Service, model_id: str, cohort_id: str | None = None) 
 
 
 def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) -> ModelInfo:
+    row = service.jobs.as_known(row)
     summary, error = None if row.summary is None else ModelSummary.model_validate(row.summary), row.error
     if service.actor.role == "planner":
         check_approved(row.approval)
@@ -121,6 +129,13 @@ def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) ->
         out_of_date=owner.out_of_date,
         synthetic=owner.synthetic,
         error=error,
-        approval=ApprovalInfo(state=row.approval, by=row.approval_by, at=row.approval_at),
+        approval=ApprovalInfo(
+            state=row.approval,
+            by=row.approval_by,
+            at=row.approval_at,
+            needs_two=service.settings.second_approver,
+            first_by=row.first_approval_by,
+            first_at=row.first_approval_at,
+        ),
         summary=summary,
     )

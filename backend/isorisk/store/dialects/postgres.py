@@ -17,6 +17,11 @@ _SESSION_SETTINGS = {
     "tcp_keepalives_interval": "10",
     "tcp_keepalives_count": "3",
 }
+# Readers queue behind a rewrite that waits for its lock, as it would for the whole of a dump.
+_REWRITE_WAIT = "100ms"
+_LOCK_NOT_AVAILABLE = "55P03"
+# A session that only holds a lock looks idle. Servers before version 14 have no such timeout.
+_NEVER_IDLE = "SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'idle_session_timeout'"
 _URL_FORM = (
     "Write ISORISK_DATABASE_URL as postgresql://USER:PASSWORD@HOST/DATABASE, or unset it to use SQLite."
 )
@@ -58,20 +63,27 @@ class Postgres(Database):
     def presence(self, name: str) -> Iterator[bool]:
         with self._engine.connect() as connection:
             try:
+                connection.exec_driver_sql(_NEVER_IDLE)
                 yield bool(connection.scalar(sa.select(sa.func.pg_try_advisory_lock(_key(name)))))
             finally:
                 # Closing the session frees the lock even when the database cannot be reached.
                 connection.invalidate()
 
-    def erase_deleted(self) -> None:
+    def erase_deleted(self) -> bool:
         """Rewrites the tables, which are small. The server's write-ahead log is beyond a client's reach."""
         tables = ", ".join(table.name for table in metadata.sorted_tables if table is not audit)
         with self.reading() as connection:
             connection.execute(sa.select(sa.func.pg_advisory_lock(_key("writing"))))
             try:
+                connection.exec_driver_sql(f"SET lock_timeout = '{_REWRITE_WAIT}'")
                 connection.exec_driver_sql(f"VACUUM FULL {tables}")
+            except sa.exc.OperationalError as error:
+                if getattr(error.orig, "sqlstate", None) != _LOCK_NOT_AVAILABLE:
+                    raise
+                return False
             finally:
                 connection.invalidate()
+        return True
 
     def _begin_writing(self, connection: sa.Connection) -> None:
         connection.execution_options(isolation_level="READ COMMITTED")

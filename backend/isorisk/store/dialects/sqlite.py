@@ -14,7 +14,7 @@ _PRAGMAS = ("synchronous=FULL", "foreign_keys=ON", "secure_delete=ON")
 
 
 class Sqlite(Database):
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, alone: bool = False) -> None:
         super().__init__(
             sa.create_engine(
                 sa.URL.create("sqlite", database=str(path)),
@@ -25,6 +25,8 @@ class Sqlite(Database):
             )
         )
         self._locks = path.parent / "locks"
+        if alone:
+            sa.event.listen(self._engine, "connect", _keep_to_itself)
         sa.event.listen(self._engine, "connect", _set_pragmas)
 
     def migrate(self) -> None:
@@ -55,13 +57,19 @@ class Sqlite(Database):
             with suppress(OSError):
                 path.unlink()
 
-    def erase_deleted(self) -> None:
+    def erase_deleted(self) -> bool:
         """`secure_delete` has zeroed the pages; their old images are still in the write-ahead log."""
         with self.reading() as connection:
-            connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+            busy = connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar()
+        return not busy
 
     def _begin_writing(self, connection: sa.Connection) -> None:
         connection.exec_driver_sql("BEGIN IMMEDIATE")
+
+
+def _keep_to_itself(connection: sqlite3.Connection, _record: object) -> None:
+    """The write-ahead log's index then lies in memory, and needs no room on disk."""
+    connection.execute("PRAGMA locking_mode=EXCLUSIVE")
 
 
 def _set_pragmas(connection: sqlite3.Connection, _record: object) -> None:

@@ -1,0 +1,54 @@
+"""What a restore must not undo. The audit log knows of deletions and retirements that the rows no longer show."""
+
+from typing import Any, TypeAlias
+
+import sqlalchemy as sa
+
+from isorisk.store.tables import audit, cohort_models, cohorts, metadata, models, tokens
+
+RowsByTable: TypeAlias = dict[sa.Table, list[dict[str, Any]]]
+
+# By the log's action, the table whose `id` is the entry's subject.
+_DELETIONS = {"cohort deleted": cohorts, "model deleted": models}
+UNLINKED = "model taken from cohort"
+
+
+def without_deleted(connection: sa.Connection, rows: RowsByTable) -> RowsByTable:
+    """A backup's rows, less what the store has deleted since and all that hangs on that."""
+    known = {entry["id"] for entry in rows[audit]}
+    logged = connection.execute(audit.select().where(audit.c.action.in_([*_DELETIONS, UNLINKED])))
+    later = [entry for entry in logged if entry.id not in known]
+    gone = {(_DELETIONS[entry.action], entry.subject) for entry in later if entry.action in _DELETIONS}
+    unlinked = {(entry.details["cohort"], entry.subject) for entry in later if entry.action == UNLINKED}
+    links = [
+        link
+        for link in rows[cohort_models]
+        if (link["cohort_id"], link["model_id"]) not in unlinked and (cohorts, link["cohort_id"]) not in gone
+    ]
+    # A model lives only as long as a cohort has it.
+    owned = {link["model_id"] for link in links}
+    gone |= {(models, row["id"]) for row in rows[models] if row["id"] not in owned}
+
+    kept = rows | {cohort_models: links}
+    for table in (table for table in metadata.sorted_tables if table in rows):
+        kept[table] = [row for row in kept[table] if (table, row.get("id")) not in gone]
+        for key in table.foreign_keys:
+            parents = {None, *(row[key.column.name] for row in kept[key.column.table])}
+            kept[table] = [row for row in kept[table] if row[key.parent.name] in parents]
+    return kept
+
+
+def keep_withdrawals(connection: sa.Connection) -> None:
+    """Once both logs are merged: retire and revoke again whatever either log has withdrawn."""
+    retirements = (
+        sa.select(audit.c.subject, audit.c.actor, audit.c.at)
+        .join(models, models.c.id == audit.c.subject)
+        .where(audit.c.action == "model retired", audit.c.at >= models.c.approval_at)
+        .where(models.c.approval == "approved")
+    )
+    for model_id, by, at in connection.execute(retirements.order_by(audit.c.at)).all():
+        retire = models.update().values(approval="retired", approval_by=by, approval_at=at)
+        connection.execute(retire.filter_by(id=model_id))
+    revocations = sa.select(audit.c.subject, audit.c.at).filter_by(action="token revoked")
+    for token_id, at in connection.execute(revocations).all():
+        connection.execute(tokens.update().filter_by(id=token_id, revoked_at=None).values(revoked_at=at))
