@@ -71,4 +71,4 @@ def test_the_selfcheck_fails_on_a_wrong_number_and_on_an_error(monkeypatch):
     monkeypatch.setattr(selfcheck, "fit", None)
     result = run("selfcheck")
     assert result.exit_code == 1
-    assert "FAIL: 5 of 10" in result.stdout
+    assert f"FAIL: {5 + len(selfcheck.CASES)} of {10 + len(selfcheck.CASES)}" in result.stdout

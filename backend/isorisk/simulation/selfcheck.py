@@ -18,6 +18,7 @@ from isorisk.readers.registry import read_dvhs
 from isorisk.simulation.cohorts import ORGAN, OUTCOME, synthetic_cohort
 from isorisk.simulation.organs import HORIZON, TIME, OrganDesign
 from isorisk.simulation.paper import STUDY_1
+from isorisk.simulation.published_cases import CASES
 from isorisk.surface.families.catalogue import FAMILIES
 
 
@@ -48,6 +49,7 @@ _GROUPS = (_Group(0, 15, 120, 12), _Group(0, 30, 80, 24), _Group(1, 15, 40, 8), 
 def run_checks(progress: Progress = ignore_progress) -> list[Check]:
     """A case that raises counts as failed, so the record is always whole."""
     cases: list[Callable[[], Iterator[Check]]] = [_reading, _grammar, _table, _censoring, _families, _organs]
+    cases += [_published]
     checks: list[Check] = []
     for number, case in enumerate(cases, start=1):
         try:
@@ -78,6 +80,11 @@ def _grammar() -> Iterator[Check]:
     constraint = parse_constraint("D27,5% < 4250 cGy")
     yield Check("D27,5% < 4250 cGy: dose in Gy", 42.5, constraint.dose_gy, 1e-9)
     yield Check("The same: volume", 0.275, constraint.volume, 1e-9)
+
+
+def _published() -> Iterator[Check]:
+    for case in CASES:
+        yield Check(f"{case.published_id}: {case.label}", case.expected, case.found(), case.tolerance)
 
 
 def _table_cohort() -> Cohort:

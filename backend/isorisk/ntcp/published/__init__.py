@@ -1,0 +1,1 @@
+"""Published NTCP models: a data file each in `models/`, and the few forms that serve them all."""

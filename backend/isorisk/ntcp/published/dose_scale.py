@@ -1,0 +1,123 @@
+"""A model's dose scale, the conversion to it, and whether a plan's fractionation is one that it knows."""
+
+from dataclasses import replace
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from isorisk.dvh.curve import Dvh
+from isorisk.dvh.eqd2 import to_eqd2
+from isorisk.notices import InputError, Notice
+from isorisk.ntcp.published.parts import Part
+from isorisk.results import Result
+
+Fractionation: TypeAlias = Literal["conventional", "hypofractionated", "any"]
+
+# The highest dose of a fraction, so the upper limit leaves room for a hot spot or an integrated boost.
+CONVENTIONAL_GY = (1.5, 2.5)
+STEREOTACTIC_GY = 5.0
+_MOST_FRACTIONS = 200
+
+
+class DoseScale(Part):
+    """Physical dose; or by the linear-quadratic model, the dose at `fraction_gy` or in `fractions` fractions."""
+
+    alpha_beta_gy: float | None = Field(default=None, ge=0.1, le=100, description="Null for physical dose.")
+    fraction_gy: float | None = Field(default=None, ge=0.5, le=30, description="2 for EQD2.")
+    fractions: int | None = Field(default=None, ge=1, le=_MOST_FRACTIONS)
+
+    @model_validator(mode="after")
+    def _one_reference(self) -> Self:
+        if (self.fraction_gy is not None) + (self.fractions is not None) != self.converts:
+            raise ValueError("give alpha_beta_gy with one of fraction_gy and fractions, or none of the three")
+        return self
+
+    @property
+    def converts(self) -> bool:
+        return self.alpha_beta_gy is not None
+
+    @property
+    def label(self) -> str:
+        if not self.converts:
+            return "physical dose"
+        reference = (
+            f"in {self.fractions} fractions" if self.fractions else f"at {self.fraction_gy:g} Gy a fraction"
+        )
+        name = "EQD2" if self.fraction_gy == 2 else f"the equivalent dose {reference}"
+        return f"{name}, with α/β = {self.alpha_beta_gy:g} Gy"
+
+    def convert(self, curve: Dvh, fractions: float | None) -> Dvh:
+        """Every bin, for a plan of equal fractions. With no count, the doses are taken to be on this scale."""
+        if (ratio := self.alpha_beta_gy) is None or fractions is None:
+            return curve
+        eqd2 = to_eqd2(curve, fractions, ratio)
+        effect = eqd2.dose_gy * (2 + ratio)  # α/β times the biologically effective dose.
+        if self.fraction_gy:
+            return replace(eqd2, dose_gy=effect / (self.fraction_gy + ratio))
+        # The positive root of X (X / M + α/β) = effect.
+        return replace(eqd2, dose_gy=2 * effect / (ratio + np.sqrt(ratio**2 + 4 * effect / self.fractions)))
+
+
+class DoseConversion(Result):
+    """What was done to the plan's doses."""
+
+    applied: bool
+    plan_fractions: float | None
+    scale: DoseScale
+    text: str
+
+    @classmethod
+    def of(cls, scale: DoseScale, fractions: float | None) -> "DoseConversion":
+        applied = scale.converts and fractions is not None
+        if applied:
+            text = f"Each dose, given in {fractions:g} fractions, was converted to {scale.label}."
+        elif scale.converts:
+            text = f"No conversion: the doses were taken to be {scale.label}, already."
+        else:
+            text = "No conversion: this model takes physical dose."
+        return cls(applied=applied, plan_fractions=fractions, scale=scale, text=text)
+
+
+def check_fractions(fractions: float | None) -> None:
+    if fractions is not None and not 1 <= fractions <= _MOST_FRACTIONS:
+        raise InputError(
+            f"The number of fractions is {fractions:g}. Give one from 1 to {_MOST_FRACTIONS}.",
+            "invalid_fractions",
+        )
+
+
+def fractionation_warnings(
+    known: Fractionation, scale: DoseScale, fractions: float | None, organ_gy: float, target_gy: float | None
+) -> list[Notice]:
+    """From the highest doses in the model's organs and, if the plan has one, in a target."""
+    if fractions is None:
+        if known == "any" and not scale.converts:
+            return []
+        text = (
+            "The number of fractions was not given, so no dose was converted and the fractionation was not "
+            f"checked. This risk holds for {scale.label if scale.converts else f'{known} plans'}. Give the number."
+        )
+        return [Notice("fractions_unknown", text)]
+    highest, (low, high) = max(organ_gy, target_gy or 0) / fractions, CONVENTIONAL_GY
+    gives = f"This plan gives up to {highest:.1f} Gy a fraction, and the model comes from {known} plans."
+    if known == "conventional" and not scale.converts and organ_gy / fractions > STEREOTACTIC_GY:
+        raise InputError(
+            f"{gives} It has no dose conversion, so it would understate the risk. Use a model for such plans.",
+            "outside_fractionation",
+            fraction_gy=round(highest, 2),
+        )
+    # An organ far from the target has small fractions in any plan, so only a target shows them to be small.
+    outside = {
+        "conventional": highest > high or (target_gy is not None and highest < low),
+        "hypofractionated": highest <= high,
+        "any": False,
+    }
+    if not outside[known]:
+        return []
+    so = (
+        "The risk leans on the linear-quadratic conversion."
+        if scale.converts
+        else f"It has no dose conversion, so the risk may be too {'low' if highest > high else 'high'}."
+    )
+    return [Notice("outside_fractionation", f"{gives} {so}", fraction_gy=round(highest, 2))]

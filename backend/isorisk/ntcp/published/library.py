@@ -1,0 +1,41 @@
+"""The models that come with isorisk."""
+
+from functools import cache
+from importlib.resources import files
+
+from pydantic import ValidationError
+
+from isorisk.cohort.variables import offer
+from isorisk.notices import InputError
+from isorisk.ntcp.published.model import PublishedModel
+
+
+@cache
+def _library() -> dict[str, PublishedModel]:
+    found = (each for each in files(__package__).joinpath("models").iterdir() if each.name.endswith(".json"))
+    models = (parse_model(each.read_bytes()) for each in sorted(found, key=lambda each: each.name))
+    return {model.id: model for model in models}
+
+
+def published_models() -> list[PublishedModel]:
+    """Every model in the package. Check one against its paper before clinical use."""
+    return list(_library().values())
+
+
+def published_model(published_id: str) -> PublishedModel:
+    """The model with this id, such as `rectum_michalski_2010`."""
+    if published_id not in _library():
+        remedy = offer(published_id, _library())
+        raise InputError(f"There is no published model {published_id!r}. {remedy}", "unknown_published_model")
+    return _library()[published_id]
+
+
+def parse_model(content: bytes) -> PublishedModel:
+    """From an entry's JSON. It is only ever data."""
+    try:
+        return PublishedModel.model_validate_json(content)
+    except ValidationError as error:
+        faults = (
+            f"{'.'.join(map(str, each['loc'])) or 'entry'}: {each['msg']}" for each in error.errors()[:5]
+        )
+        raise InputError(f"This is not a valid model. {'; '.join(faults)}.", "invalid_model") from None

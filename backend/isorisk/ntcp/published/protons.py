@@ -1,0 +1,130 @@
+"""The Dutch model-based selection of head and neck patients for protons."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypeAlias
+
+from pydantic import Field
+
+from isorisk.cohort.variables import find_name
+from isorisk.dvh.curve import Dvh
+from isorisk.notices import Notice
+from isorisk.ntcp.published.library import published_model
+from isorisk.ntcp.published.model import PublishedModel, PublishedRisk
+from isorisk.ntcp.published.patient import Patient
+from isorisk.ntcp.published.structures import Chosen
+from isorisk.results import Result, Warned
+
+ProtonVerdict: TypeAlias = Literal["protons", "photons", "plan_protons"]
+
+_THRESHOLD_BY_GRADE = {2: 0.10, 3: 0.05}
+_SUMMED_THRESHOLD = 0.15
+_MESSAGES = {
+    (True, True): "The proton plan lowers the risk by enough to meet a threshold.",
+    (True, False): "The proton plan meets none of these thresholds.",
+    (False, True): "Protons could meet a threshold, so a proton plan is worth making.",
+    (False, False): "Even no dose at all would meet none of these thresholds.",
+}
+_SUM_RULE = Notice(
+    "summed_threshold",
+    "The summed threshold for grade >= 2 has one source, on an earlier version of the protocol, and none is "
+    "applied for grade >= 3. Check both against the protocol in force.",
+)
+
+
+class ProtonGain(Result):
+    difference: float | None = Field(description="The photon risk less the proton risk; null with one plan.")
+    most_gain: float = Field(description="The photon risk less the risk at no dose.")
+    threshold: float
+    met: bool | None
+    reachable: bool = Field(description="Whether `most_gain` meets the threshold.")
+
+
+class ProtonEndpoint(Result):
+    endpoint: str
+    grade: int
+    photon: PublishedRisk
+    proton: PublishedRisk | None
+    gain: ProtonGain
+
+
+class ProtonComparison(Result, Warned):
+    postoperative: bool
+    endpoints: list[ProtonEndpoint]
+    summed_grade_2: ProtonGain
+    verdict: ProtonVerdict
+    message: str
+
+
+def dutch_models(postoperative: bool) -> list[tuple[int, PublishedModel]]:
+    """The four models, with the grade of each."""
+    setting = "postop" if postoperative else "primary"
+    return [
+        (grade, published_model(f"nipp_{name}_g{grade}_{setting}"))
+        for name in ("xerostomia", "dysphagia")
+        for grade in _THRESHOLD_BY_GRADE
+    ]
+
+
+def own_risks(
+    model: PublishedModel,
+    curves: Sequence[Dvh],
+    patient: Patient,
+    fractions: float | None,
+    structures: Chosen,
+) -> list[PublishedRisk]:
+    """From answers and choices that were given for several models at once."""
+    keys = (find_name(each.name, patient) for each in model.inputs)
+    chosen = {organ.name: structures[organ.name] for organ in model.organs if organ.name in structures}
+    return model.risks(curves, {key: patient[key] for key in keys if key}, fractions, chosen)
+
+
+def compare_protons(
+    photon: Sequence[Dvh],
+    proton: Sequence[Dvh] | None = None,
+    *,
+    patient: Patient,
+    fractions: float | None = None,
+    proton_fractions: float | None = None,
+    postoperative: bool = False,
+    structures: Mapping[str, Sequence[str]] | None = None,
+) -> ProtonComparison:
+    """The four risks and their differences against the thresholds; from one plan, the most that could be gained.
+
+    `patient` gives `baseline xerostomia`, `baseline dysphagia` and `tumour site`. Proton doses are RBE-weighted.
+    """
+    endpoints, chosen = [], structures or {}
+    for grade, model in dutch_models(postoperative):
+        (first,) = own_risks(model, photon, patient, fractions, chosen)
+        second = None
+        if proton is not None:
+            (second,) = own_risks(model, proton, patient, proton_fractions or fractions, chosen)
+        gain = _gain([(first, second)], _THRESHOLD_BY_GRADE[grade])
+        endpoints.append(
+            ProtonEndpoint(endpoint=model.endpoint, grade=grade, photon=first, proton=second, gain=gain)
+        )
+    summed = _gain([(each.photon, each.proton) for each in endpoints if each.grade == 2], _SUMMED_THRESHOLD)
+    both = proton is not None
+    enough = any(
+        gain.met if both else gain.reachable for gain in (summed, *(each.gain for each in endpoints))
+    )
+    risks = [risk for each in endpoints for risk in (each.photon, each.proton) if risk]
+    return ProtonComparison(
+        postoperative=postoperative,
+        endpoints=endpoints,
+        summed_grade_2=summed,
+        verdict="photons" if not enough else "protons" if both else "plan_protons",
+        message=_MESSAGES[both, enough],
+        warnings=[*dict.fromkeys(each.notice() for risk in risks for each in risk.notices), _SUM_RULE],
+    )
+
+
+def _gain(pairs: Sequence[tuple[PublishedRisk, PublishedRisk | None]], threshold: float) -> ProtonGain:
+    most = sum((first.ntcp or 0) - (first.ntcp_without_dose or 0) for first, _ in pairs)
+    gaps = [(first.ntcp or 0) - (second.ntcp or 0) for first, second in pairs if second]
+    return ProtonGain(
+        difference=sum(gaps) if gaps else None,
+        most_gain=most,
+        threshold=threshold,
+        met=sum(gaps) >= threshold if gaps else None,
+        reachable=most >= threshold,
+    )
