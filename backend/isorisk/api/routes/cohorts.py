@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Path, Query, Request
 from pydantic import BaseModel, Field, Json
 from starlette.concurrency import run_in_threadpool
 
 from isorisk.api.dependencies import ServiceDep
-from isorisk.api.import_progress import SHARES, ImportProgress, reporting
+from isorisk.api.import_progress import SHARES, Cancellation, ImportProgress, cancel, reporting
 from isorisk.api.problems import documented
 from isorisk.api.routes.comparisons import CsvResponse
 from isorisk.api.uploads import receive_upload, upload_body
@@ -97,7 +97,10 @@ class UploadLimits(BaseModel):
 
 
 @router.post(
-    "", status_code=201, responses=documented(400, 413, 415, 422, 507), openapi_extra=upload_body(CohortForm)
+    "",
+    status_code=201,
+    responses=documented(400, 409, 413, 415, 422, 507),
+    openapi_extra=upload_body(CohortForm),
 )
 async def upload_cohort(request: Request, service: ServiceDep) -> UploadedCohort:
     """Read DVH exports and clinical tables, loose or zipped, into a cohort. The files are not kept."""
@@ -122,6 +125,12 @@ async def get_upload_limits(service: ServiceDep) -> UploadLimits:
 async def get_import_progress(token: str) -> ImportProgress:
     """How far the upload with this `progress_token` has been read."""
     return ImportProgress(progress=SHARES.get(token))
+
+
+@router.post("/upload/progress/{token}/cancel", responses=documented(422))
+async def cancel_upload(token: Annotated[str, Path(max_length=64)]) -> Cancellation:
+    """Stop the upload with this `progress_token`, even one still on its way. It gets 409, and nothing is saved."""
+    return cancel(token)
 
 
 @router.get("/upload/templates/{layout}", response_class=CsvResponse, responses=documented(422))

@@ -173,6 +173,8 @@ def _assemble(
     if not (review.ready or sent.review):
         # Once more with the files' real names, which the sender may see and the store may not.
         raise InputError(_unsettled(assemble(upload, choices, names)[1]))
+    # The last moment at which the sender can cancel.
+    sent.progress(1.0)
     return _to_store(upload, choices, cohort, review)
 
 
