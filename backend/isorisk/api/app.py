@@ -12,6 +12,7 @@ from isorisk.api.pages import serve_pages
 from isorisk.api.problems import Problem, documented, handle_errors
 from isorisk.api.roles import PLANNER_ROUTES
 from isorisk.api.routes import PRIVATE_ROUTERS, PUBLIC_ROUTERS
+from isorisk.api.screening import screened
 from isorisk.service.access.sign_ins import SignIns
 from isorisk.service.context import Service
 from isorisk.service.jobs.readiness import Readiness
@@ -67,6 +68,8 @@ def create_app(service: Service) -> FastAPI:
         app.include_router(router, prefix=API_PREFIX, responses=documented(403, 413, 500, 503))
     for router in PRIVATE_ROUTERS:
         responses = documented(401, 403, 413, 500, 503)
-        app.include_router(router, prefix=API_PREFIX, responses=responses, dependencies=[AUTHORISED])
+        app.include_router(
+            screened(router), prefix=API_PREFIX, responses=responses, dependencies=[AUTHORISED]
+        )
     serve_pages(app)
     return app

@@ -9,6 +9,15 @@ from isorisk.ntcp.results import Method
 from isorisk.results import Grid, Interval, ModelResult, Result, Warned
 
 
+class CurveBand(Result):
+    """One standard deviation either side of the mean volume, among the patients with or without the event."""
+
+    event: bool
+    patients: int
+    lower: list[float | None]
+    upper: list[float | None]
+
+
 class CohortCurves(ModelResult):
     """The curves behind a model, with no patient IDs and in no patient order."""
 
@@ -17,6 +26,9 @@ class CohortCurves(ModelResult):
     event: list[bool | None] = Field(description="Per patient; None when the outcome is not known.")
     mean_with_event: list[float | None]
     mean_without_event: list[float | None]
+    bands: list[CurveBand] | None = Field(
+        default=None, description="In place of `volume` and `event`, where planners are shown no single DVH."
+    )
 
 
 class Exclusion(Result):
@@ -88,21 +100,26 @@ class CalibrationGroup(Result):
     observed: Interval
 
 
-class Performance(Result):
-    """One model's predictions for patients whom it was not fitted on."""
+class Scores(Result):
+    """How well predicted risks match outcomes."""
 
-    method: Method | Literal["no_dose"]
     auc: Interval
     brier: Interval
     calibration_slope: Interval
     observed_to_expected: Interval
+    calibration: list[CalibrationGroup]
+
+
+class Performance(Scores):
+    """One model's predictions for patients whom it was not fitted on."""
+
+    method: Method | Literal["no_dose"]
     auc_less_functional: Interval = Field(
         description="Paired; below 0 where the functional model does better."
     )
     brier_less_functional: Interval = Field(
         description="Paired; above 0 where the functional model does better."
     )
-    calibration: list[CalibrationGroup]
 
 
 class Validation(ModelResult, Warned):

@@ -111,8 +111,10 @@ class AtLevel(Result):
 
 class AtTime(AtLevel):
     time: float
-    crude: float = Field(description="Kaplan-Meier's incidence, or Aalen-Johansen's where death competes.")
-    at_risk: int
+    crude: float | None = Field(
+        description="Kaplan-Meier's incidence, or Aalen-Johansen's where death competes."
+    )
+    at_risk: int | None = Field(description="Null, with `crude`, where it is withheld from a planner.")
 
 
 class OverTime(ModelResult):
@@ -124,7 +126,7 @@ class OverTime(ModelResult):
 
 class AtGrade(AtLevel):
     grade: float = Field(description="The risks are of this value or worse.")
-    patients: int = Field(description="Those who had it or worse.")
+    patients: int | None = Field(description="Those who had it or worse; null where withheld from a planner.")
 
 
 class ByGrade(ModelResult):

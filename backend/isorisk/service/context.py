@@ -24,7 +24,9 @@ class Service:
 
     def acting_for(self, actor: Actor) -> "Service":
         """Every use case gets its models from `cache`, so this one swap keeps drafts from a planner."""
-        cache = ApprovedModels(self.cache, self.store.models) if actor.role == "planner" else self.cache
+        cache = self.cache
+        if actor.role == "planner" and isinstance(cache, ModelCache):
+            cache = ApprovedModels(cache, self.store.models, self.settings.planner_subgroups)
         return replace(self, cache=cache, actor=actor)
 
     def require_physicist(self) -> None:

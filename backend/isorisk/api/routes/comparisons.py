@@ -6,6 +6,7 @@ from pydantic import Field
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.api.routes.effects import MAX_BATCH
+from isorisk.service.access.planner_view import shown
 from isorisk.service.protocols.comparisons import Comparison, PinnedConstraint, compare, comparison_csv
 from isorisk.service.requests import Strict
 
@@ -35,4 +36,4 @@ def compare_constraints(request: ComparisonRequest, service: ServiceDep) -> Comp
 @router.post("/csv", response_class=CsvResponse)
 def export_comparison(request: ComparisonRequest, service: ServiceDep) -> CsvResponse:
     """The same comparison as CSV. Risks and shares are fractions."""
-    return CsvResponse.download(comparison_csv(compare(service, request.rows)), "comparison")
+    return CsvResponse.download(comparison_csv(shown(service, compare(service, request.rows))), "comparison")

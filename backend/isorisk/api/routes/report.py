@@ -6,6 +6,7 @@ from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.api.routes.comparisons import CsvResponse
 from isorisk.api.routes.whole_plan import ProtocolRequest
+from isorisk.service.access.planner_view import shown
 from isorisk.service.models.report import ModelCard, ReportRequest, model_card
 from isorisk.service.protocols.exports import protocol_csv, surface_csv
 from isorisk.whole_plans import whole_plan
@@ -30,5 +31,5 @@ def export_protocol(model_id: str, request: ProtocolRequest, service: ServiceDep
     """A constraint set's effects. Risks are fractions."""
     model = service.cache.get(model_id)
     return CsvResponse.download(
-        protocol_csv(model, whole_plan(model).protocol(request.constraints)), "protocol"
+        protocol_csv(model, shown(service, whole_plan(model).protocol(request.constraints))), "protocol"
     )

@@ -18,7 +18,7 @@ class Atlas(ModelResult):
     dose_gy: list[float]
     volume: list[float]
     patients: list[list[int]] = Field(description="Those with a known outcome.")
-    events: list[list[int]]
+    events: list[list[int | None]] = Field(description="Null where withheld from a planner.")
     incidence: Grid = Field(description="Events over patients, with censoring weights where there are any.")
     lower: Grid = Field(description="Exact binomial 95% limits, on the effective count under censoring.")
     upper: Grid

@@ -4,12 +4,14 @@ import json
 import threading
 from collections import OrderedDict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from isorisk.model import Model
 from isorisk.notices import CodedError
+from isorisk.results import ModelResult
 from isorisk.sample.population import PatientValues
 from isorisk.service.access.actors import ForbiddenError
+from isorisk.service.access.small_groups import SmallGroups
 from isorisk.store.files import StoredFile
 from isorisk.store.models import Approval, Models
 
@@ -30,6 +32,7 @@ class ModelCache:
         self._size = size
         self._held: OrderedDict[StoredFile, Model] = OrderedDict()
         self._views: OrderedDict[tuple[Model, str], Model] = OrderedDict()
+        self._small_groups: dict[str, SmallGroups] = {}
         self._lock = threading.Lock()
         # A page asks for several views at once: one of them reads the file and the others wait for it.
         self._loading = threading.Lock()
@@ -59,8 +62,15 @@ class ModelCache:
                 self._views.popitem(last=False)
         return view
 
+    def small_groups(self, model_id: str) -> SmallGroups:
+        """The whole model's. They outlast it in memory, so that a list of models does not load each one again."""
+        if (found := self._small_groups.get(model_id)) is None:
+            found = self._small_groups[model_id] = SmallGroups.of(self.get(model_id))
+        return found
+
     def clear(self) -> None:
         with self._lock:
+            self._small_groups.clear()
             self._held.clear()
             self._views.clear()
 
@@ -86,10 +96,13 @@ class ModelCache:
 
 @dataclass(frozen=True)
 class ApprovedModels:
-    """The cache as a planner has it."""
+    """The cache as a planner has it, for one request. Without `subgroups` it narrows no model."""
 
-    cache: "ModelCache | ApprovedModels"
+    cache: ModelCache
     models: Models
+    subgroups: bool
+    _views: dict[tuple[str, str | None, float | None], Model] = field(default_factory=dict)
+    _small_groups: dict[Model, SmallGroups] = field(default_factory=dict)
 
     def get(self, model_id: str) -> Model:
         check_approved(self.models.approval(model_id))
@@ -99,7 +112,24 @@ class ApprovedModels:
         self, model_id: str, subgroup: Sequence[str], patient: PatientValues, horizon: float | None = None
     ) -> Model:
         check_approved(self.models.approval(model_id))
-        return self.cache.among(model_id, subgroup, patient, horizon)
+        if (subgroup or patient) and not self.subgroups:
+            raise ForbiddenError(
+                "This server answers planners for the whole cohort only. For one patient, compare their plans.",
+                "withheld",
+            )
+        view = self.cache.among(model_id, subgroup, patient, horizon)
+        if view.whole is not None:
+            self._views[model_id, view.population, view.labels["horizon"]] = view
+        return view
+
+    def small_groups(self, result: ModelResult) -> SmallGroups:
+        """Those of the model or view that gave this result. One that did not come from here is not steady."""
+        if (view := self._views.get((result.model_id, result.population, result.horizon))) is None:
+            whole = self.cache.small_groups(result.model_id)
+            return whole if result.population is None else replace(whole, steady=False)
+        if view not in self._small_groups:
+            self._small_groups[view] = SmallGroups.of(view)
+        return self._small_groups[view]
 
     def clear(self) -> None:
         self.cache.clear()

@@ -117,7 +117,9 @@ def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) ->
     summary, error = None if row.summary is None else ModelSummary.model_validate(row.summary), row.error
     if service.actor.role == "planner":
         check_approved(row.approval)
-        summary, error = summary and summary.without_patient_ids(), error and _UNAVAILABLE
+        # Small groups are found in the model's file, so without it there is no summary.
+        summary = summary.without_patient_ids() if summary and row.status == "ready" else None
+        error = error and _UNAVAILABLE
     owner = next((owner for owner in row.owners if owner.id == cohort_id), row.owners[0])
     return ModelInfo(
         **dict(stored_spec(row.spec)),
@@ -129,13 +131,17 @@ def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) ->
         out_of_date=owner.out_of_date,
         synthetic=owner.synthetic,
         error=error,
-        approval=ApprovalInfo(
-            state=row.approval,
-            by=row.approval_by,
-            at=row.approval_at,
-            needs_two=service.settings.second_approver,
-            first_by=row.first_approval_by,
-            first_at=row.first_approval_at,
-        ),
+        approval=approval_info(service, row),
         summary=summary,
+    )
+
+
+def approval_info(service: Service, row: ModelRow) -> ApprovalInfo:
+    return ApprovalInfo(
+        state=row.approval,
+        by=row.approval_by,
+        at=row.approval_at,
+        needs_two=service.settings.second_approver,
+        first_by=row.first_approval_by,
+        first_at=row.first_approval_at,
     )

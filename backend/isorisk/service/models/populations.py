@@ -31,7 +31,7 @@ class Among(Strict):
 
 class PopulationSize(ModelResult):
     patients: int = Field(description="Those in the subgroup, or those similar to the patient.")
-    events: int
+    events: int | None = Field(description="Null where withheld from a planner.")
 
 
 def model_for(service: Service, model_id: str, among: Among) -> Model:

@@ -1,0 +1,53 @@
+"""A reply as a planner may see it. Each result in it, at any depth, goes through the rule for its kind."""
+
+from typing import Any, TypeVar
+
+from pydantic import BaseModel
+
+from isorisk.results import ModelResult
+from isorisk.service.access.small_groups import SmallGroups
+from isorisk.service.access.withholding import RULES
+from isorisk.service.context import Service
+from isorisk.service.models.cache import ApprovedModels
+from isorisk.service.models.populations import PopulationSize
+
+Reply = TypeVar("Reply")
+
+
+def shown(service: Service, reply: Reply) -> Reply:
+    """The API passes every reply through this. Call it yourself only before turning results into text."""
+    models, bands = service.cache, service.settings.planner_bands
+    if not isinstance(models, ApprovedModels):
+        return reply
+
+    def screen(value: Any, source: ModelResult | None) -> Any:
+        if isinstance(value, dict):
+            return {key: screen(each, source) for key, each in value.items()}
+        if isinstance(value, list | tuple):
+            return value if _holds_numbers(value) else type(value)(screen(each, source) for each in value)
+        if not isinstance(value, BaseModel):
+            return value
+        source = value if isinstance(value, ModelResult) else source
+        value = value.model_copy(update={name: screen(each, source) for name, each in value})
+        rule = next((rule for kind, rule in _RULES.items() if isinstance(value, kind)), None)
+        if rule is None or source is None:
+            return value
+        return value.model_copy(update=rule(value, models.small_groups(source), bands))
+
+    screened: Reply = screen(reply, None)
+    return screened
+
+
+def _holds_numbers(values: list[Any] | tuple[Any, ...]) -> bool:
+    """A grid has thousands of cells, and no result among them."""
+    first = next((each for each in values if each is not None), 0)
+    return (
+        _holds_numbers(first) and bool(first) if isinstance(first, list) else isinstance(first, int | float)
+    )
+
+
+def _population(size: PopulationSize, groups: SmallGroups, bands: bool) -> dict[str, Any]:
+    return {} if groups.steady else {"events": None}
+
+
+_RULES = RULES | {PopulationSize: _population}

@@ -1,0 +1,57 @@
+"""Which of a model's groups of patients are too small to describe to a planner."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from isorisk.model import Model
+from isorisk.sample.population import FEWEST_PATIENTS
+from isorisk.sample.sample import is_discrete
+
+
+def is_small(patients: int | None) -> bool:
+    return patients is not None and 0 < patients < FEWEST_PATIENTS
+
+
+@dataclass(frozen=True)
+class SmallGroups:
+    """Of one model or view. `names` are the small groups' labels, and `columns` the yes/no covariates that have one.
+
+    A view is `steady` unless another could differ from it by a few patients, as `Age > 60` does from `Age >= 60`,
+    or one horizon from the next. The difference of their tallies would be those few patients' outcomes.
+    """
+
+    patients: int
+    names: frozenset[str]
+    columns: frozenset[str]
+    steady: bool
+
+    @classmethod
+    def of(cls, model: Model) -> "SmallGroups":
+        sample, groups = model.fitted.sample, model.adjustment.groups
+        sizes = zip(groups.names, groups.members.sum(axis=1), strict=True)
+        names, columns = {name for name, size in sizes if is_small(size)}, set()
+        for j, covariate in enumerate(sample.covariates):
+            values, counts = np.unique(sample.values[:, j], return_counts=True)
+            if is_discrete(sample, j) and (rare := values[counts < FEWEST_PATIENTS]).size:
+                names |= set(map(covariate.label, rare))
+                columns |= {covariate.name} if len(values) == 2 else set()
+        steady = model.labels["horizon"] == model.spec.horizon and _is_whole_strata(model)
+        return cls(sample.size, frozenset(names), frozenset(columns), steady)
+
+    def named_in(self, text: str) -> bool:
+        """By the groups' labels, since a text that release 0.1.0 stored has no code."""
+        return any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text) for name in self.names)
+
+
+def _is_whole_strata(model: Model) -> bool:
+    """Whether a view is made of whole strata of the discrete covariates, in a cohort that has no small one."""
+    if model.chosen is None or model.whole is None:
+        return True
+    sample = model.whole.fitted.sample
+    discrete = [j for j in range(len(sample.covariates)) if is_discrete(sample, j)]
+    stratum = np.unique(sample.values[:, discrete], axis=0, return_inverse=True)[1].ravel()
+    sizes = np.bincount(stratum)
+    chosen = np.bincount(stratum[model.chosen.rows], minlength=len(sizes))
+    return bool(sizes.min() >= FEWEST_PATIENTS and ((chosen == 0) | (chosen == sizes)).all())
