@@ -4,7 +4,8 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from isorisk.api.roles import PLANNER_ROUTES
+from isorisk.api.roles import MONITOR_ROUTES, PLANNER_ROUTES
+from isorisk.service.access.actors import ForbiddenError
 from isorisk.service.context import Service
 
 
@@ -16,7 +17,10 @@ async def _public_service(request: Request) -> Service:
 
 async def _service(request: Request) -> Service:
     service = (await _public_service(request)).acting_for(request.state.actor)
-    if request.scope["route"].name not in PLANNER_ROUTES:
+    route = request.scope["route"].name
+    if service.actor.role == "monitor" and route not in MONITOR_ROUTES:
+        raise ForbiddenError("This token reads the metrics and nothing else.", "monitoring_only")
+    if route not in PLANNER_ROUTES:
         service.require_physicist()
     return service
 

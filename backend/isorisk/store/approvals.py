@@ -11,6 +11,7 @@ from isorisk.store.database import Database
 from isorisk.store.errors import ConflictError
 from isorisk.store.models import ModelRow, model_row, model_rows
 from isorisk.store.tables import audit, models, now
+from isorisk.store.tokens import same_name
 
 _SIGNS = str.maketrans({"≥": ">=", "≤": "<=", "_": None})
 
@@ -47,15 +48,27 @@ def rivals(connection: sa.Connection, row: ModelRow) -> list[ModelRow]:
 def set_approval(connection: sa.Connection, model_id: str, state: str, by: str, **details: Any) -> None:
     change = models.update().values(approval=state, approval_by=by, approval_at=now())
     connection.execute(change.filter_by(id=model_id))
+    if state == "retired":
+        _set_first_approval(connection, model_id, None)
     record(connection, by, f"model {state}", model_id, **details)
+
+
+def _set_first_approval(connection: sa.Connection, model_id: str, by: str | None) -> None:
+    change = models.update().values(first_approval_by=by, first_approval_at=now() if by else None)
+    connection.execute(change.filter_by(id=model_id))
+
+
+def _same_person(one: str, other: str) -> bool:
+    """Each is written `NAME (HOW)`. A token in one's own name makes no second person."""
+    return same_name(one.rsplit(" (", 1)[0], other.rsplit(" (", 1)[0])
 
 
 class Approvals:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def approve(self, model_id: str, by: str, replace: bool, **details: Any) -> None:
-        """`details` go into the audit log's entry."""
+    def approve(self, model_id: str, by: str, replace: bool, by_two: bool = False, **details: Any) -> None:
+        """`details` go into the audit log's entry. With `by_two`, the first approval releases and retires nothing."""
         with self._database.writing() as connection:
             row = model_row(connection, model_id)
             if row.approval == "approved":
@@ -64,17 +77,30 @@ class Approvals:
                 raise ConflictError(
                     "Only a fitted model with intervals can be approved. Fit it with resamples."
                 )
-            for rival in rivals(connection, row):
-                if not replace:
+            replaced = rivals(connection, row)
+            if replaced and not replace:
+                raise ConflictError(
+                    f"Model {replaced[0].id} is the approved one for this organ and endpoint. "
+                    "Retire it first, or approve this one as its replacement.",
+                    "another_approved",
+                    model_id=replaced[0].id,
+                )
+            details = {name: row.spec[name] for name in ("organ", "outcome")} | details
+            first = row.first_approval_by
+            if by_two and first is None:
+                _set_first_approval(connection, model_id, by)
+                record(connection, by, "first approval", model_id, **details)
+                return
+            if first is not None and _same_person(first, by):
+                if by_two:
                     raise ConflictError(
-                        f"Model {rival.id} is the approved one for this organ and endpoint. "
-                        "Retire it first, or approve this one as its replacement.",
-                        "another_approved",
-                        model_id=rival.id,
+                        "You gave this model's first approval. Ask another physicist for the second.",
+                        "second_approver_needed",
                     )
+                _set_first_approval(connection, model_id, None)
+            for rival in replaced:
                 set_approval(connection, rival.id, "retired", by, replaced_by=model_id)
-            named = {name: row.spec[name] for name in ("organ", "outcome")}
-            set_approval(connection, model_id, "approved", by, **named, **details)
+            set_approval(connection, model_id, "approved", by, **details)
 
     def details(self, model_id: str) -> dict[str, Any]:
         """Those of the newest approval. A draft has none, even if a deleted model of its name was approved."""

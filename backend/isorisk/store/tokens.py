@@ -5,6 +5,7 @@ Both are 256 random bits, so a fast hash is enough: there is nothing to guess.
 
 import hashlib
 import secrets
+import unicodedata
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Literal, TypeAlias
@@ -14,9 +15,9 @@ import sqlalchemy as sa
 from isorisk.store.audit import record
 from isorisk.store.database import Database
 from isorisk.store.errors import ConflictError, NotFoundError
-from isorisk.store.tables import now, sessions, tokens
+from isorisk.store.tables import UtcTime, now, sessions, tokens
 
-Role: TypeAlias = Literal["planner", "physicist"]
+Role: TypeAlias = Literal["planner", "physicist", "monitor"]
 
 
 @dataclass(frozen=True)
@@ -26,31 +27,37 @@ class Token:
     role: Role
     created_at: datetime
     revoked_at: datetime | None
+    expires_at: datetime | None
 
 
 _ALL = sa.select(*(tokens.c[name] for name in Token.__annotations__))
-_ACTIVE = _ALL.where(tokens.c.revoked_at.is_(None))
+_NOW = sa.bindparam("now", callable_=now, type_=UtcTime)
+_ACTIVE = _ALL.where(
+    tokens.c.revoked_at.is_(None), tokens.c.expires_at.is_(None) | (tokens.c.expires_at > _NOW)
+)
 _BY_SECRET = _ACTIVE.where(tokens.c.sha256 == sa.bindparam("sha256"))
 _BY_SESSION = _ACTIVE.join(sessions).where(
-    sessions.c.sha256 == sa.bindparam("sha256"), sessions.c.expires_at > sa.bindparam("now")
+    sessions.c.sha256 == sa.bindparam("sha256"), sessions.c.expires_at > _NOW
 )
+_BY_LIVE_SESSION = _BY_SESSION.where(sessions.c.used_at > sa.bindparam("since"))
 
 
 class Tokens:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def create(self, name: str, role: Role, by: str) -> str:
+    def create(self, name: str, role: Role, by: str, lifetime: timedelta | None = None) -> str:
         """The token's secret, which cannot be had again."""
         secret = f"isorisk_{secrets.token_urlsafe(32)}"
-        token = Token(secrets.token_hex(4), name, role, now(), None)
+        token = Token(secrets.token_hex(4), name, role, now(), None, now() + lifetime if lifetime else None)
+        expiry = {"expires_at": token.expires_at.isoformat(timespec="seconds")} if token.expires_at else {}
         with self._database.writing() as connection:
             if connection.execute(_ACTIVE.where(tokens.c.name == name)).first():
                 raise ConflictError(
                     f"A token named {name!r} is in use. Revoke it first, or choose another name."
                 )
             connection.execute(tokens.insert().values(sha256=_hash(secret), **vars(token)))
-            record(connection, by, "token created", token.id, name=name, role=role)
+            record(connection, by, "token created", token.id, name=name, role=role, **expiry)
         return secret
 
     def revoke(self, name: str, by: str) -> None:
@@ -65,27 +72,49 @@ class Tokens:
     def all(self) -> list[Token]:
         return [Token(*row) for row in self._database.rows(_ALL.order_by(tokens.c.created_at))]
 
+    def in_use(self) -> list[Token]:
+        return [Token(*row) for row in self._database.rows(_ACTIVE)]
+
     def by_secret(self, secret: str) -> Token | None:
         return self._one(_BY_SECRET, sha256=_hash(secret))
 
-    def by_session(self, secret: str) -> Token | None:
-        return self._one(_BY_SESSION, sha256=_hash(secret), now=now())
+    def expired_at(self, secret: str) -> datetime | None:
+        token = self._one(_ALL.where(tokens.c.sha256 == _hash(secret), tokens.c.expires_at <= _NOW))
+        return token.expires_at if token else None
 
-    def open_session(self, token: Token, lifetime: timedelta) -> str:
+    def by_session(self, secret: str, longest_idle: timedelta | None = None) -> Token | None:
+        if longest_idle:
+            return self._one(_BY_LIVE_SESSION, sha256=_hash(secret), since=now() - longest_idle)
+        return self._one(_BY_SESSION, sha256=_hash(secret))
+
+    def open_session(self, token: Token, lifetime: timedelta, by: str) -> str:
         secret = secrets.token_urlsafe(32)
+        times = {"used_at": now(), "expires_at": now() + lifetime}
         with self._database.writing() as connection:
             connection.execute(sessions.delete().where(sessions.c.expires_at <= now()))
-            connection.execute(
-                sessions.insert().values(sha256=_hash(secret), token_id=token.id, expires_at=now() + lifetime)
-            )
+            connection.execute(sessions.insert().values(sha256=_hash(secret), token_id=token.id, **times))
+            record(connection, by, "signed in", token.id, role=token.role)
         return secret
 
-    def close_session(self, secret: str) -> None:
+    def mark_used(self, secret: str) -> None:
         with self._database.writing() as connection:
-            connection.execute(sessions.delete().where(sessions.c.sha256 == _hash(secret)))
+            connection.execute(sessions.update().filter_by(sha256=_hash(secret)).values(used_at=now()))
+
+    def close_session(self, secret: str, by: str | None) -> None:
+        """`by` is None for a session that had already ended."""
+        with self._database.writing() as connection:
+            token_id = connection.scalar(sa.select(sessions.c.token_id).filter_by(sha256=_hash(secret)))
+            connection.execute(sessions.delete().filter_by(sha256=_hash(secret)))
+            if by and token_id:
+                record(connection, by, "signed out", token_id)
 
     def _one(self, query: sa.Executable, **values: object) -> Token | None:
         return next((Token(*row) for row in self._database.rows(query, **values)), None)
+
+
+def same_name(one: str, other: str) -> bool:
+    """Whatever their case, and whether an accent is its own character or not."""
+    return len({unicodedata.normalize("NFD", name).casefold() for name in (one, other)}) == 1
 
 
 def _hash(secret: str) -> str:

@@ -23,8 +23,20 @@ export function approvalBadge(model) {
 }
 
 /** @param {{approval: ApprovalInfo}} model Such as "approved by Physics (token), 3 Mar 2026". */
-export const approvalText = ({ approval: { state, by, at } }) =>
-  at ? `${state} by ${by}, ${date(at)}` : state;
+export const approvalText = ({ approval }) =>
+  approval.at ? `${approval.state} by ${signers(approval)}, ${date(approval.at)}` : approval.state;
+
+/** @param {ApprovalInfo} approval Who approved or retired it. */
+export const signers = ({ state, by, first_by }) =>
+  state === "approved" && first_by ? `${first_by} and ${by}` : by;
+
+/** @param {ApprovalInfo} approval */
+function secondApprover({ state, needs_two, first_by, first_at }) {
+  if (!needs_two || state === "approved") return null;
+  if (!first_at) return hint("Two physicists must approve it. Nothing changes until the second has.");
+  const text = `First approval by ${first_by}, ${date(first_at)}. Another physicist must give the second.`;
+  return el("p", { class: "notice" }, text);
+}
 
 /**
  * @param {Model} model
@@ -37,9 +49,13 @@ async function approve(model, reason) {
     if (!(error instanceof ApiError && error.code === "another_approved")) throw error;
     const rival = (await api.models()).find(({ id }) => id === error.fields.model_id);
     if (!rival) throw error;
+    const { needs_two, first_by } = model.approval;
     const question =
       `Another model is in use for ${modelTitle(rival)}: ${rival.cohort_name}, ${modelOptions(rival)}; ` +
-      `${approvalText(rival)}.\n\nRetire it, and approve this one in its place?`;
+      `${approvalText(rival)}.\n\n` +
+      (needs_two && !first_by
+        ? "Approve this one in its place? That one stays in use until the second approval."
+        : "Retire it, and approve this one in its place?");
     if (confirm(question)) await api.approve(model.id, true, reason);
   }
 }
@@ -107,6 +123,7 @@ export function approvalCard(model, trust, onChange) {
   return card(
     { title: "Approval" },
     el("p", {}, meaning[model.approval.state]),
+    secondApprover(model.approval),
     trust && overruledNotice(trust),
     isPhysicist() && [control(), outcome, el("div", {}, history)],
   );

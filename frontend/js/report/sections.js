@@ -1,5 +1,6 @@
 /** The model card's sections that are words and tables. */
 
+import { signers } from "../access/approval.js";
 import { decimals } from "../plans/pieces.js";
 import { effectColumn, plansMet } from "../plans/protocol-results.js";
 import { el } from "../ui/dom.js";
@@ -120,7 +121,8 @@ export function diagnostics({ summary, ordering, constraints }) {
 }
 
 /** @param {ModelCard} card */
-export function approval({ approval: { state, by, at } }) {
+export function approval({ approval: given }) {
+  const [{ state, at }, by] = [given, signers(given)];
   const signed = `${by ? ` by ${by}` : ""}${at ? ` on ${format.date(at)}` : ""}`;
   const words = {
     draft: "Draft: this model has not been approved for planning.",

@@ -36,7 +36,10 @@ def approve_model(
     ] = False,
     overruling: Overruling | None = None,
 ) -> ModelInfo:
-    """Release a model to planners and other tools. One is approved at a time for an organ and endpoint."""
+    """Release a model to planners and other tools. One is approved at a time for an organ and endpoint.
+
+    Where `approval.needs_two`, the first physicist's call sets `approval.first_by` and leaves the state as it is.
+    """
     return governance.approve(service, model_id, replace, overruling.reason if overruling else None)
 
 

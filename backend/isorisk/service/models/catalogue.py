@@ -14,7 +14,7 @@ from isorisk.readers.faults import over_limit
 from isorisk.sample.spec import FitSpec, stored_spec
 from isorisk.service.cohorts.catalogue import get_cohort
 from isorisk.service.context import Service
-from isorisk.service.models.cache import check_approved
+from isorisk.service.models.cache import ApprovedModels, check_approved
 from isorisk.store.models import Approval, ModelRow, Status
 
 logger = logging.getLogger(__name__)
@@ -115,10 +115,10 @@ def delete_model(service: Service, model_id: str, cohort_id: str | None = None) 
 def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) -> ModelInfo:
     row = service.jobs.as_known(row)
     summary, error = None if row.summary is None else ModelSummary.model_validate(row.summary), row.error
-    if service.actor.role == "planner":
+    if isinstance(service.cache, ApprovedModels):
         check_approved(row.approval)
         # Small groups are found in the model's file, so without it there is no summary.
-        summary = summary.without_patient_ids() if summary and row.status == "ready" else None
+        summary = summary.without_patient_ids() if summary and service.cache.is_usable(row.id) else None
         error = error and _UNAVAILABLE
     owner = next((owner for owner in row.owners if owner.id == cohort_id), row.owners[0])
     return ModelInfo(

@@ -44,7 +44,11 @@ def approve(service: Service, model_id: str, replace: bool, reason: str | None =
     """The log keeps the trust summary's red items, with or without a reason."""
     signed = sign_off(service.cache.get(model_id).trust(), (reason or "").strip() or None)
     service.store.approvals.approve(
-        model_id, service.actor.label, replace, **signed.model_dump(exclude_none=True)
+        model_id,
+        service.actor.label,
+        replace,
+        service.settings.second_approver,
+        **signed.model_dump(exclude_none=True),
     )
     return get_model(service, model_id)
 
