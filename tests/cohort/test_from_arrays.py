@@ -21,7 +21,9 @@ def test_values_come_through_exactly_and_are_copied():
     np.testing.assert_array_equal(organ.volume, VOLUME)
     assert organ.mean_gy == pytest.approx([20, 15, 10], rel=1e-3)
     assert organ.max_gy.tolist() == [60, 45, 30]
-    assert cohort.clinical.dtypes.tolist() == [float, float, object]
+    # pandas 3 gives text a dtype of its own, which is of the same kind.
+    assert [dtype.kind for dtype in cohort.clinical.dtypes] == ["f", "f", "O"]
+    assert cohort.clinical["site"].dropna().tolist() == ["a", "b"]
     assert cohort.clinical.isna().sum().tolist() == [0, 1, 1]
     assert cohort.warnings == ()
 

@@ -19,12 +19,8 @@ _RIVAL_SHARE = 0.8
 _RIVAL_SHARE_OF_ROW_NUMBERS = 0.3
 
 
-@dataclass(frozen=True)
-class _Key:
-    """A joined table's further ID column: the patient behind each of its values."""
-
-    heading: str
-    patients: Mapping[str, str]
+_Keys = dict[str, dict[str, str | None]]
+"""By the heading of a joined table's further ID column: the patient behind each of its values."""
 
 
 @dataclass(frozen=True)
@@ -58,30 +54,36 @@ def by_curve_ids(
 ) -> list[UploadedTable]:
     """The tables, indexed by the IDs that the curves use. One whose join is an open question is left out."""
     curve_files = {curve.file for curve in upload.curves}
-    headings = {
-        _plain(_id_heading(t, upload)) for t in upload.tables if t.file in curve_files and not t.sheet
-    }
-    headings = headings or {_plain(_first_id(upload.report(file).columns)) for file in curve_files}
+    with_curves = {k for k, t in enumerate(upload.tables) if t.file in curve_files and not t.stands_alone}
+    headings = {_plain(_id_heading(upload.tables[k], upload)) for k in with_curves}
+    headings = (headings or {_plain(_first_id(upload.report(file).columns)) for file in curve_files}) - {""}
     known = {loose(patient) for patient in curve_ids}
-    keys: list[_Key] = []
-    joined: dict[int, UploadedTable] = {}
-    pending = {k: _id_columns(table, upload) for k, table in enumerate(upload.tables)}
+    columns = [_id_columns(table, upload) for table in upload.tables]
+    # A table that lists two IDs goes first, since it may be the key to the others.
+    pending = sorted(
+        range(len(columns)),
+        key=lambda k: (
+            k not in with_curves,
+            len(columns[k]) < 2,
+            not headings & set(map(_plain, columns[k])),
+        ),
+    )
+    keys: _Keys = defaultdict(dict)
+    joined = dict(enumerate(upload.tables))
     while pending:
-        ways = {
-            k: _joins(columns, upload.tables[k].id_chosen, known, headings - {""}, keys, corrections)
-            for k, columns in pending.items()
-        }
-        # A table that lists two IDs goes first, since it may be the key to the others.
-        k = max(
-            ways, key=lambda k: (bool(ways[k]), len(pending[k]) > 1, any(w.same_heading for w in ways[k]), -k)
-        )
-        table, columns = upload.tables[k], pending.pop(k)
-        if not ways[k]:
-            joined[k] = table
-        elif join := _choose(k, table, ways[k], columns, upload, findings):
-            joined[k] = _reindexed(table, join, next(iter(columns)), known)
-            keys += [_key(name, values, join.ids) for name, values in columns.items() if name != join.heading]
-    return [joined[k] for k in sorted(joined)]
+        unreached = []
+        for k in pending:
+            table = joined[k]
+            ways = _joins(columns[k], table.id_chosen or k in with_curves, known, headings, keys, corrections)
+            if not ways:
+                unreached.append(k)
+            elif join := _choose(k, table, ways, columns[k], upload, findings):
+                joined[k] = _reindexed(table, join, next(iter(columns[k])), known)
+                _add_keys(keys, columns[k], join)
+            else:
+                del joined[k]
+        pending = unreached if len(unreached) < len(pending) else []
+    return list(joined.values())
 
 
 def _plain(heading: str) -> str:
@@ -105,7 +107,7 @@ def _id_columns(table: UploadedTable, upload: Upload) -> dict[str, list[str | No
     columns: dict[str, list[str | None]] = {_id_heading(table, upload): list(rows.index)}
     patients = rows.index.nunique()
     for name, cells in rows.items():
-        labels = cells.dtype == object and cells.nunique() >= max(5, 0.9 * patients)
+        labels = cells.dtype.kind == "O" and cells.nunique() >= max(5, 0.9 * patients)
         if id_rank(str(name)) is not None or labels:
             columns.setdefault(str(name), [written(cell) or None for cell in cells.tolist()])
     return columns
@@ -116,7 +118,7 @@ def _joins(
     chosen: bool,
     known: set[str],
     headings: set[str],
-    keys: Sequence[_Key],
+    keys: _Keys,
     corrections: Mapping[str, str],
 ) -> list[_Join]:
     """Every way that reaches some curves. If the first column was `chosen` and reaches some, its ways alone."""
@@ -129,12 +131,12 @@ def _joins(
     for heading, values in columns.items():
         direct = join(heading, None, values, _plain(heading) in headings)
         ways += [direct] if direct.matches else []
-        for key in keys:
+        for through, patients in sorted(keys.items()):
             # Small whole numbers match any other numbering, so they need the same heading.
-            alike = _plain(key.heading) == _plain(heading)
+            alike = _plain(through) == _plain(heading)
             if alike or not (direct.matches or _are_row_numbers(values)):
-                ids = [key.patients.get(loose(value)) if value else None for value in values]
-                ways += [way] if (way := join(heading, key.heading, ids, False)).matches else []
+                ids = [patients.get(loose(value)) if value else None for value in values]
+                ways += [way] if (way := join(heading, through, ids, False)).matches else []
         if chosen and ways:
             break
     return ways
@@ -146,15 +148,15 @@ def _are_row_numbers(values: Sequence[str | None]) -> bool:
     )
 
 
-def _key(heading: str, values: Sequence[str | None], ids: Sequence[str | None]) -> _Key:
-    """A value that two patients share identifies neither."""
-    patients = defaultdict(dict[str, str])
-    for value, patient in zip(values, ids, strict=True):
-        if value and patient:
-            patients[loose(value)][loose(patient)] = patient
-    return _Key(
-        heading, {value: next(iter(own.values())) for value, own in patients.items() if len(own) == 1}
-    )
+def _add_keys(keys: _Keys, columns: Mapping[str, list[str | None]], join: _Join) -> None:
+    for heading in columns.keys() - {join.heading}:
+        for value, patient in zip(columns[heading], join.ids, strict=True):
+            if (
+                value
+                and patient
+                and loose(keys[heading].setdefault(loose(value), patient) or "") != loose(patient)
+            ):
+                keys[heading][loose(value)] = None  # A value that two patients share identifies neither.
 
 
 def _choose(
@@ -219,7 +221,7 @@ def with_sheets_apart(tables: Sequence[UploadedTable], findings: Findings) -> li
     for k, table in enumerate(tables):
         for name in table.rows.columns if table.sheet else ():
             sharing[table.file, name.casefold()].append((k, name))
-    renamed = defaultdict(dict[str, str])
+    renamed: defaultdict[int, dict[str, str]] = defaultdict(dict)
     for places in sharing.values():
         if len(places) > 1 and _differ([tables[k].rows[name] for k, name in places]):
             for k, name in places:
@@ -229,7 +231,10 @@ def with_sheets_apart(tables: Sequence[UploadedTable], findings: Findings) -> li
                 f"'{places[0][1]}' differs between the sheets {listed(tables[k].sheet for k, _ in places)}, so each "
                 f"has its own column: {listed(repr(renamed[k][name]) for k, name in places)}.",
             )
-    return [replace(table, rows=table.rows.rename(columns=renamed[k])) for k, table in enumerate(tables)]
+    return [
+        replace(t, rows=t.rows.rename(columns=renamed[k])) if k in renamed else t
+        for k, t in enumerate(tables)
+    ]
 
 
 def _differ(columns: Sequence["pd.Series[str]"]) -> bool:
