@@ -7,7 +7,9 @@ import sys
 
 import lazy_loader
 
+from isorisk.kernel_cache import ensure_kernel_cache
 from isorisk.moved import MovedModules
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 sys.meta_path.append(MovedModules())
+ensure_kernel_cache()
