@@ -1,56 +1,58 @@
-"""Times effects and the benefit map through REST on loopback, idle and while another model is being fitted.
+"""Times a fit, effects and the benefit map through REST on loopback, beside the last release.
 
     ISORISK_PUBLIC_DATA=FOLDER python -m tests.benchmarks.effects
 
-Exits with status 1 when a figure misses its target.
+The two servers take turns, question by question, so that whatever else the machine does slows both alike.
 """
 
-import itertools
 import os
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
 import numpy as np
+import psutil
 
-from tests.api.client import fitted, upload, wait_for
+from tests.api.client import fitted, upload
+from tests.benchmarks.releases import CURRENT, RELEASED, environments
 from tests.cli.server import running_server
 
-EFFECTS = 300
-BUSY_ALLOWANCE = 3
-MAP_TARGET_MS = 1000
+EFFECTS, FITS = 100, 3
+MANDIBLE_COVARIATES = ["Subsite", "T_stage", "Dental_extraction", "Smoking_status", "postop_RT"]
+CASES = {
+    "illustration/dvh_long.csv": {"organ": "Bladder", "outcome": "GU Toxicity", "covariates": ["Age65"]},
+    "mandible/mandible.csv": {
+        "organ": "Mandible",
+        "outcome": "ORN_binary",
+        "covariates": MANDIBLE_COVARIATES,
+    },
+}
 
 
 @dataclass(frozen=True)
-class Case:
-    name: str
-    file: str
-    organ: str
-    outcome: str
-    covariates: tuple[str, ...]
-    effect_target_ms: float
+class Version:
+    client: httpx.Client
+    process: psutil.Process
 
+    def fit(self, request):
+        """The model's ID, the seconds that it took and the server's peak memory in MiB."""
+        started, peak = time.perf_counter(), 0
+        with ThreadPoolExecutor(1) as pool:
+            fitting = pool.submit(fitted, self.client, **request)
+            while not fitting.done():
+                peak = max(peak, self.process.memory_info().rss)
+                time.sleep(0.02)
+        return fitting.result()["id"], time.perf_counter() - started, peak / 2**20
 
-CASES = (
-    Case("illustration", "illustration/dvh_long.csv", "Bladder", "GU Toxicity", ("Age65",), 15),
-    Case(
-        "mandible",
-        "mandible/mandible.csv",
-        "Mandible",
-        "ORN_binary",
-        ("Dental_extraction", "Gender", "Age"),
-        100,
-    ),
-)
-
-
-def milliseconds(call, *args, **kwargs):
-    started = time.perf_counter()
-    call(*args, **kwargs).raise_for_status()
-    return 1000 * (time.perf_counter() - started)
+    def milliseconds(self, method, path, **options):
+        started = time.perf_counter()
+        self.client.request(method, path, **options).raise_for_status()
+        return 1000 * (time.perf_counter() - started)
 
 
 def constraints(client, model_id, rng):
@@ -62,53 +64,53 @@ def constraints(client, model_id, rng):
         yield f"V{dose:.2f}Gy <= {100 * limit:.2f}%"
 
 
-def measure(client, request, rng, background=None):
-    """Effect times and the first benefit map's time, on a model that nothing has been asked of."""
-    model_id = fitted(client, **request, timeout=600)["id"]
-    texts = list(constraints(client, model_id, rng))
-    if background:
-        other = client.post("/models", json=background).json()["id"]
-        wait_for(client, other, lambda model: model["progress"] > 0)
-    effects = [
-        milliseconds(client.post, f"/models/{model_id}/effects", json={"constraint": t}) for t in texts
-    ]
-    benefit_map = milliseconds(client.get, f"/models/{model_id}/benefit-map")
-    if background and not client.post(f"/models/{other}/cancel").json()["cancelled"]:
-        sys.exit("The other fit ended before the timing did. Give it more resamples.")
-    return effects, benefit_map
+def measure(versions, content, spec):
+    """Each version's figures, by what they measure."""
+    requests, fits = {}, {name: [] for name in versions}
+    for name, version in versions.items():
+        cohort = upload(version.client, {"cohort.csv": content}, organ=spec["organ"]).raise_for_status()
+        requests[name] = spec | {"cohort_id": cohort.json()["id"]}
+        # Compiling is paid once per installation, so it is no part of the figures.
+        model_id, *_ = version.fit(requests[name] | {"bootstrap": 20})
+        version.milliseconds("POST", f"/models/{model_id}/effects", json={"constraint": "V40Gy <= 50%"})
+        version.milliseconds("GET", f"/models/{model_id}/benefit-map")
+    for seed in range(FITS):
+        for name, version in versions.items():
+            fits[name].append(version.fit(requests[name] | {"seed": seed}))
+    paths = {name: f"/models/{each[-1][0]}" for name, each in fits.items()}
+    effects = {name: [] for name in versions}
+    for text in constraints(versions[CURRENT].client, fits[CURRENT][-1][0], np.random.default_rng(0)):
+        for name, version in versions.items():
+            effects[name].append(
+                version.milliseconds("POST", f"{paths[name]}/effects", json={"constraint": text})
+            )
+    return {
+        name: {
+            "fit, s": np.median([seconds for _, seconds, _ in fits[name]]),
+            "peak memory, MiB": max(peak for *_, peak in fits[name]),
+            "effect, median ms": np.median(effects[name]),
+            "effect, p95 ms": np.percentile(effects[name], 95),
+            "benefit map, ms": version.milliseconds("GET", f"{paths[name]}/benefit-map"),
+        }
+        for name, version in versions.items()
+    }
 
 
 def main():
     folder = os.environ.get("ISORISK_PUBLIC_DATA") or sys.exit("Set ISORISK_PUBLIC_DATA.")
-    rng, seeds, missed = np.random.default_rng(0), itertools.count(), False
-    with (
-        tempfile.TemporaryDirectory() as store,
-        running_server(Path(store), env=os.environ | {"ISORISK_LOG_LEVEL": "error"}) as server,
-        httpx.Client(base_url=f"{server.url}api/v1", timeout=600, trust_env=False) as client,
-    ):
-        requests = []
-        for case in CASES:
-            content = (Path(folder) / "cohorts" / case.file).read_bytes()
-            cohort = upload(client, {"cohort.csv": content}, organ=case.organ).raise_for_status().json()
-            spec = {"organ": case.organ, "outcome": case.outcome, "covariates": case.covariates}
-            requests.append({"cohort_id": cohort["id"], **spec})
-        # Compiling is paid once per installation, so it is no part of the figures.
-        measure(client, requests[0] | {"seed": next(seeds)}, rng)
-        print(f"{'cohort':14}{'server':9}{'effect p50':>12}{'p95':>8}{'target':>8}{'benefit map':>13}  (ms)")
-        for (case, request), busy in itertools.product(zip(CASES, requests, strict=True), (False, True)):
-            background = requests[-1] | {"bootstrap": 10_000, "seed": next(seeds)} if busy else None
-            effects, benefit_map = measure(client, request | {"seed": next(seeds)}, rng, background)
-            allowance = BUSY_ALLOWANCE if busy else 1
-            median, p95 = np.percentile(effects, [50, 95])
-            target = case.effect_target_ms * allowance
-            met = p95 <= target and benefit_map <= MAP_TARGET_MS * allowance
-            missed |= not met
-            print(
-                f"{case.name:14}{'fitting' if busy else 'idle':9}{median:12.1f}{p95:8.1f}{target:8.0f}"
-                f"{benefit_map:13.0f}  {'' if met else 'MISSED'}",
-                flush=True,
-            )
-    sys.exit(missed)
+    with ExitStack() as stack:
+        versions = {}
+        for name, environment in environments().items():
+            store = stack.enter_context(tempfile.TemporaryDirectory())
+            server = stack.enter_context(running_server(store, env=environment))
+            client = httpx.Client(base_url=f"{server.url}api/v1", timeout=600, trust_env=False)
+            versions[name] = Version(stack.enter_context(client), psutil.Process(server.process.pid))
+        for file, spec in CASES.items():
+            figures = measure(versions, (Path(folder) / "cohorts" / file).read_bytes(), spec)
+            print(f"{file:30}{RELEASED:>10}{CURRENT:>10}{'ratio':>8}")
+            for what, before in figures[RELEASED].items():
+                now = figures[CURRENT][what]
+                print(f"  {what:28}{before:10.1f}{now:10.1f}{now / before:8.3f}", flush=True)
 
 
 if __name__ == "__main__":

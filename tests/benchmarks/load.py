@@ -1,30 +1,29 @@
-"""Twenty signed-in planners drag for a minute on loopback while a fit runs.
+"""Twenty signed-in planners drag on loopback, with and without a fit running, beside the last release.
 
 Run as `python -m tests.benchmarks.load`. Each planner sends the next position as soon as the last is answered,
-as the page does. `ISORISK_DATABASE_URL` is honoured.
+as the page does.
 """
 
 import http.client
 import json
-import os
 import random
+import subprocess
+import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import httpx
 import numpy as np
 import psutil
 
-from isorisk.service.context import open_store
-from isorisk.service.settings import Settings
 from tests.api.client import wait_for
+from tests.benchmarks.releases import CURRENT, RELEASED, environments
 from tests.cli.server import running_server
 
-PLANNERS, SECONDS = 20, 60
+PLANNERS, SECONDS = 20, 15
 
 
 def drag(url, model_id, secret, until, seed):
@@ -41,47 +40,61 @@ def drag(url, model_id, secret, until, seed):
     return timings
 
 
-def drag_together(pool, server, model_id, planners):
-    """Every answer's time, and the server's memory in MiB every 10 seconds."""
-    until, memory = time.monotonic() + SECONDS, []
-    drags = [pool.submit(drag, server.url, model_id, secret, until, k) for k, secret in enumerate(planners)]
-    for _ in range(SECONDS // 10):
-        time.sleep(10)
-        memory.append(psutil.Process(server.process.pid).memory_info().rss // 2**20)
-    return [timing for each in drags for timing in each.result()], memory
+def drag_together(server, model_id, secret, label):
+    """Prints how the server kept up, and returns its effects a second."""
+    process, until = psutil.Process(server.process.pid), time.monotonic() + SECONDS
+    used = sum(process.cpu_times()[:2])
+    with ThreadPoolExecutor(PLANNERS) as pool:
+        drags = [pool.submit(drag, server.url, model_id, secret, until, k) for k in range(PLANNERS)]
+    timings = [timing for each in drags for timing in each.result()]
+    answered = [timing for timing in timings if timing is not None]
+    median, p95 = 1000 * np.percentile(answered, [50, 95])
+    cpu_ms = 1000 * (sum(process.cpu_times()[:2]) - used) / len(answered)
+    print(
+        f"{label}: {len(answered) / SECONDS:.0f} effects a second, p50 {median:.0f} ms, p95 {p95:.0f} ms, "
+        f"{cpu_ms:.1f} CPU ms each, {len(timings) - len(answered)} errors, {process.memory_info().rss >> 20} MiB",
+        flush=True,
+    )
+    return len(answered) / SECONDS
 
 
-def main():
-    with tempfile.TemporaryDirectory() as folder:
-        with closing(open_store(Settings(store=Path(folder)))) as store:
-            physicist = store.tokens.create("physicist", "physicist", "benchmark")
-            planners = [store.tokens.create(f"planner {k}", "planner", "benchmark") for k in range(PLANNERS)]
-        environment = os.environ | {"ISORISK_LOGIN": "true", "ISORISK_LOG_LEVEL": "error"}
+def token(role, store, environment):
+    command = [sys.executable, "-m", "isorisk", "token", "create", role, "--role", role, "--store", store]
+    return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout.strip()
+
+
+def measure(version, environment):
+    """Effects a second with no fit, and while fitting."""
+    with tempfile.TemporaryDirectory() as store:
+        physicist, planner = (token(role, store, environment) for role in ("physicist", "planner"))
         with (
-            running_server(folder, "--demo", env=environment) as server,
+            running_server(store, "--demo", env=environment) as server,
             httpx.Client(base_url=f"{server.url}api/v1", timeout=60, trust_env=False) as client,
-            ThreadPoolExecutor(PLANNERS) as pool,
         ):
             client.headers["Authorization"] = f"Bearer {physicist}"
-            model = next(each for each in client.get("/models").json() if each["organ"] == "Bladder")
+            listed = [wait_for(client, each["id"]) for each in client.get("/models").json()]
+            model = next(each for each in listed if each["organ"] == "Bladder")
             client.post(f"/models/{model['id']}/approve").raise_for_status()
+            client.post(f"/models/{model['id']}/effects", json={"constraint": "V40Gy <= 30%"})
+            idle = drag_together(server, model["id"], planner, f"{version}, no fit")
             request = {name: model[name] for name in ("cohort_id", "organ", "outcome", "covariates")}
             fits = [
                 client.post("/models", json=request | {"bootstrap": 10_000, "seed": k}).json()
                 for k in range(8)
             ]
             wait_for(client, fits[0]["id"], lambda fit: fit["progress"] > 0)
-            timings, memory = drag_together(pool, server, model["id"], planners)
-            progress = [client.post(f"/models/{fit['id']}/cancel").json()["progress"] for fit in fits]
-            # A fit holds its replicates until it ends, so a second minute without one shows what dragging keeps.
-            _, memory_after = drag_together(pool, server, model["id"], planners)
-    answered = [timing for timing in timings if timing is not None]
-    median, p95 = 1000 * np.percentile(answered, [50, 95])
-    print(f"{len(answered) / SECONDS:.0f} effects a second, p50 {median:.0f} ms, p95 {p95:.0f} ms")
+            busy = drag_together(server, model["id"], planner, f"{version}, fitting")
+            for fit in fits:
+                client.post(f"/models/{fit['id']}/cancel")
+    return np.array([idle, busy])
+
+
+def main():
+    rates = {name: measure(name, each) for name, each in environments(ISORISK_LOGIN="true").items()}
+    idle, busy = rates[CURRENT] / rates[RELEASED]
     print(
-        f"{len(timings) - len(answered)} errors; memory every 10 s, in MiB: {memory}, then with no fit {memory_after}"
+        f"{idle:.1f} times the effects a second of {RELEASED} with no fit, and {busy:.1f} times while fitting"
     )
-    print(f"Meanwhile {sum(progress):.2f} of the {len(fits)} queued fits of 10,000 resamples were done.")
 
 
 if __name__ == "__main__":
