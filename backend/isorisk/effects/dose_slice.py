@@ -74,6 +74,14 @@ class DoseSlice:
         )
         return np.append(observed, before[1:]), np.append(constrained, after[1:])
 
+    def reweighted(self, met: Floats, known: Bools, adjustment: Adjustment) -> tuple[Floats, Floats]:
+        """As `standardise`, by the paper's inverse weights even where the covariates are not strata."""
+        counts, risks = self.fitted.counts * known, self.fitted.patient_risks(self.dose_gy, self.volume)
+        weights = counts * met / adjustment.resampled_propensity(met, counts)
+        with np.errstate(invalid="ignore"):
+            observed, constrained = (np.nansum(w * risks, axis=1) / w.sum(axis=1) for w in (counts, weights))
+        return observed, constrained
+
     def estimates(self, weighting: Weighting, adjustment: Adjustment, rows: list[int]) -> Floats:
         """These rows of `weighting` x (observed, constrained), without replicates."""
         return np.array(

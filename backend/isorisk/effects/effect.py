@@ -41,6 +41,8 @@ class Intervention:
     labels: dict[str, Any]
     warnings: tuple[str, ...] = ()
     remedy: str = ""
+    reweighted: Standardise | None = None
+    """Gives `model_based` in place of `standardise`, for a fit that keeps the ratio that it was stored with."""
 
 
 def estimate_effect(asked: Intervention) -> Effect:
@@ -125,6 +127,9 @@ def _numbers(asked: Intervention, weighting: Weighting, robust: DoublyRobust) ->
     check = numbers["risk_ratio"] if unchanged else robust.risk_ratio()
     if "risk_ratio" not in numbers:
         numbers["risk_ratio"] = enclose(numbers["model_based"], check)
+    if asked.reweighted and not unchanged:
+        before, after = asked.reweighted(weighting.met[0], asked.known, asked.adjustment)
+        numbers["model_based"] = percentile_interval(after / before)
     resampled = numbers["risk_ratio"].lower is not None if asked.headline else len(observed) > 1
     return numbers | {"doubly_robust": check if resampled else Interval(estimate=check.estimate)}
 

@@ -10,7 +10,7 @@ import numpy as np
 from isorisk.dvh.constraint import Constraint
 from isorisk.effects.constraint_sets import OWN_ORGAN, Judged, judge
 from isorisk.effects.dose_slice import DoseSlice
-from isorisk.effects.effect import Intervention, Standardise
+from isorisk.effects.effect import Intervention
 from isorisk.effects.functional import FunctionalEffects
 from isorisk.effects.g_computation import RiskDraws, as_odds, replicate_weights
 from isorisk.effects.organs import holding_others, shifts
@@ -95,11 +95,8 @@ class Interventions:
             met, known, self.adjustment, None, None, labels, self.warnings + asked.warnings, asked.remedy
         )
         if point and surface:
-            framed = replace(
-                framed,
-                standardise=self._surface(at or self.at(point.dose_gy)),
-                labels=labels | {"volume": point.volume},
-            )
+            framed = self._on_surface(framed, at or self.at(point.dose_gy))
+            framed = replace(framed, labels=labels | {"volume": point.volume})
         elif isinstance(self.engine, FunctionalEffects):
             labels, warnings = (
                 labels | {"estimator": "functional"},
@@ -156,9 +153,8 @@ class Interventions:
             )
         labels = self.labels | {"constraint": text, "dose_gy": at.dose_gy}
         remedy = "" if sample.measured_doses is None else "Ask at a dose that the cohort's table measures."
-        return self._with_headline(
-            Intervention(met, known, adjustment, self._surface(at), None, labels, self.warnings, remedy)
-        )
+        framed = Intervention(met, known, adjustment, None, None, labels, self.warnings, remedy)
+        return self._with_headline(self._on_surface(framed, at))
 
     def _with_headline(self, asked: Intervention) -> Intervention:
         if not isinstance(self.engine, Posterior):
@@ -169,15 +165,14 @@ class Interventions:
             labels=asked.labels | {"estimator": "ensemble"},
         )
 
-    def _surface(self, at: DoseSlice) -> Standardise | None:
+    def _on_surface(self, asked: Intervention, at: DoseSlice) -> Intervention:
         """The surface is of one organ alone, so its own ratio knows nothing of the others."""
         if not self.has_surface:
-            return None
-        return (
-            at.standardise
-            if len(self.names) == 1
-            else lambda met, known, _: at.standardise(met, known, self.plain)
-        )
+            return asked
+        if len(self.names) > 1:
+            return replace(asked, standardise=lambda met, known, _: at.standardise(met, known, self.plain))
+        reweighted = at.reweighted if self.fitted.reweighted else None
+        return replace(asked, standardise=at.standardise, reweighted=reweighted)
 
     def _point(self, asked: Judged) -> Constraint | None:
         """The constraint, if it is a point on this model's plane."""

@@ -37,7 +37,8 @@ class Fitted:
     """Row 0 of `beta`, `counts` and each surface is the estimate, and each later row a bootstrap replicate.
 
     `counts` says how often each patient of `sample` was drawn. Risks are taken at the covariates `values`, which
-    are the sample's own unless a profile stands in for them. Volumes are on the sample's axis.
+    are the sample's own unless a profile stands in for them. Volumes are on the sample's axis. A `reweighted`
+    fit was stored in format 1, and its own ratio stays the inverse-weighted one that was approved.
     """
 
     sample: Sample
@@ -46,6 +47,7 @@ class Fitted:
     beta: Floats
     counts: Ints
     values: Floats
+    reweighted: bool = False
 
     @property
     def replicates(self) -> int:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from isorisk.arrays import Bools, Floats
+from isorisk.arrays import Bools, Floats, Ints
 from isorisk.effects.donors import DonorPool, donor_pool, donor_weights
 from isorisk.effects.doubly_robust import DoublyRobust, Outcomes, doubly_robust, outcome_model
 from isorisk.effects.results import Support
@@ -17,6 +17,7 @@ from isorisk.effects.weighting.propensity import (
     StratumShares,
     propensity_model,
     standardised_columns,
+    unbent,
 )
 from isorisk.effects.weighting.support import Overlap, PatientGroups, overlap, patient_groups
 from isorisk.sample.sample import Sample
@@ -90,6 +91,11 @@ class Adjustment:
         """Constraints x patients, raised where that keeps a weight within the cap."""
         propensity = self.exposure.propensity(met, present.astype(np.uint8))
         return np.maximum(propensity, self._floor(met, propensity))
+
+    def resampled_propensity(self, met: Floats, counts: Ints) -> Floats:
+        """Fits x patients, for one constraint: refitted in each, under the first fit's cap."""
+        propensity = unbent(self.exposure, self.sample).propensity(met, counts)
+        return np.maximum(propensity, self._floor(met[None], propensity[:1]))
 
     def inverse_weights(self, met: Floats, present: Bools) -> Floats:
         weights = met / self.propensity(met, present)

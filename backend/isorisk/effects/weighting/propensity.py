@@ -63,6 +63,15 @@ def propensity_model(sample: Sample) -> PropensityModel:
     return LogisticPropensity(standardised_columns(sample))
 
 
+def unbent(exposure: PropensityModel, sample: Sample) -> PropensityModel:
+    """The paper's exposure model, whose logistic regression is on the surface's own columns."""
+    if not isinstance(exposure, LogisticPropensity):
+        return exposure
+    varying = sample.design[:, np.ptp(sample.design, axis=0) > 0]
+    columns = np.vstack([np.ones(sample.size), (varying / varying.std(axis=0)).T])
+    return LogisticPropensity(np.ascontiguousarray(columns))
+
+
 def standardised_columns(sample: Sample) -> Floats:
     """Columns x patients: an intercept, then each column that varies, with unit variance, or less for a bend."""
     design = FlexibleDesign.of(sample)

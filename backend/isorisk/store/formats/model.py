@@ -61,6 +61,7 @@ def to_record(model: Model) -> Record:
         "sample": sample,
         "report": asdict(model.report) | {"warnings": [Notice.of(text).plain() for text in model.warnings]},
         "terms": asdict(fitted.terms),
+        "reweighted": fitted.reweighted,
         "layer_degrees": [[layer.basis.dose.degree, layer.basis.volume.degree] for layer in fitted.layers],
     }
     for k, layer in enumerate(fitted.layers):
@@ -97,7 +98,8 @@ def from_record(meta: Mapping[str, Any], arrays: Arrays) -> Model:
         for k, (on_dose, on_volume) in enumerate(meta["layer_degrees"])
     )
     sample, terms = sample_from_record(meta["sample"], arrays), Terms(**_with_tuples(meta["terms"]))
-    fitted = Fitted(sample, terms, layers, arrays["beta"], arrays["counts"], sample.values)
+    reweighted = meta.get("reweighted", meta["format"] == 1)
+    fitted = Fitted(sample, terms, layers, arrays["beta"], arrays["counts"], sample.values, reweighted)
     report = _with_tuples(meta["report"])
     report["statistics"] = FitStatistics(**report["statistics"])
     report["warnings"] = tuple(map(Notice.from_plain, report["warnings"]))
