@@ -1,7 +1,7 @@
 """The marginal structural model at one dose, which answers every volume limit there."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,14 +11,20 @@ from isorisk.effects.g_computation import RiskDraws, as_odds, plain_mean_risk
 from isorisk.effects.weighting.adjustment import Adjustment, Weighting
 from isorisk.surface.fitted import ESTIMATE, EVERY_FIT, Fitted
 
+_MOST_DOSES_KEPT = 512
+
 
 @dataclass(frozen=True, eq=False)
 class DoseSlice:
-    """`replicates` holds what the surface's replicates share at every dose: all but the plans' own odds."""
+    """`replicates` holds what the surface's replicates share at every dose: all but the plans' own odds.
+
+    `observed` keeps the risks as treated of the doses last visited, since a drag comes back to them.
+    """
 
     fitted: Fitted
     replicates: RiskDraws
     dose_gy: float
+    observed: dict[tuple[float, bytes], Floats]
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -38,7 +44,8 @@ class DoseSlice:
     def volume(self) -> Floats:
         """Midway between its bounds, where a curve does not reach this dose."""
         volume = self.fitted.sample.axis_volume_at(self.dose_gy)
-        return np.where(np.isnan(volume), (self.bounds[0] + self.bounds[1]) / 2, volume)
+        unknown = np.isnan(volume)
+        return np.where(unknown, (self.bounds[0] + self.bounds[1]) / 2, volume) if unknown.any() else volume
 
     def judge(self, limits: Floats) -> Compliance:
         """Limits x patients."""
@@ -57,11 +64,19 @@ class DoseSlice:
         self, met: Floats, known: Bools, adjustment: Adjustment, fits: slice = EVERY_FIT
     ) -> tuple[Floats, Floats]:
         """By fit: the observed and the constrained NTCP. Inverse weights are refitted in every replicate."""
+        if not adjustment.by_weighting and fits == ESTIMATE:
+            risk = partial(plain_mean_risk, adjustment.pool, self._estimate_draws)
+            return risk(known, known), risk(met, known)
         if not adjustment.by_weighting:
-            draws = self._draws if fits == EVERY_FIT else self._estimate_draws
-            return plain_mean_risk(adjustment.pool, draws, known, known), plain_mean_risk(
-                adjustment.pool, draws, met, known
+            risk, key = (
+                partial(plain_mean_risk, adjustment.pool, self._draws),
+                (self.dose_gy, known.tobytes()),
             )
+            if (kept := self.observed.get(key)) is None:
+                if len(self.observed) >= _MOST_DOSES_KEPT:
+                    self.observed.clear()
+                kept = self.observed[key] = risk(known, known)
+            return kept, risk(met, known)
         observed, constrained = (
             adjustment.stratified_mean(each, np.ones((len(met), 1)), self._estimate_risks, known)
             for each in (1.0 * known, met)

@@ -89,16 +89,17 @@ def doubly_robust(
     outcome, followed = outcomes.outcome, outcomes.weight
     # A patient who did not meet it is given no more weight than the heaviest who did.
     inverse = 1 / np.maximum(propensity, propensity[met > 0].min())
-    inverse /= np.average(inverse * met, weights=followed)
+    share = followed / followed.sum()
+    inverse /= share @ (inverse * met)
     risk, risk_if_met = outcome_model(outcomes, met, met_if_drawn)
-    correction = np.average(inverse * met * (outcome - risk_if_met), weights=followed)
+    correction = share @ (inverse * met * (outcome - risk_if_met))
     spread = followed * (outcome - risk) ** 2
     inflation = float(followed @ spread / spread.sum())
     # Under censoring both risks must be augmented alike, or their contrast holds noise that the test leaves out.
-    observed = risk.mean() + np.average(outcome - risk, weights=followed) if outcome.any() else 0.0
+    observed = risk.mean() + share @ (outcome - risk) if outcome.any() else 0.0
     return DoublyRobust(
-        observed=float(np.clip(round(observed, 12), 0, 1)),
-        constrained=float(np.clip(round(risk_if_met.mean() + correction, 12), 0, 1)),
+        observed=min(max(round(float(observed), 12), 0.0), 1.0),
+        constrained=min(max(round(float(risk_if_met.mean() + correction), 12), 0.0), 1.0),
         evidence=Evidence(inverse * met, inverse * met_if_drawn, risk, risk_if_met, inflation),
     )
 

@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from isorisk.arrays import Floats
 from isorisk.dvh.constraint import Constraint
 from isorisk.effects.constraint_sets import OWN_ORGAN, Judged, judge
 from isorisk.effects.dose_slice import DoseSlice
@@ -49,6 +50,7 @@ class Interventions:
     has_surface: bool = True
     organs: frozenset[int] = OWN_ORGAN
     _by_organs: dict[frozenset[int], "Interventions"] = field(default_factory=dict)
+    _observed: dict[tuple[float, bytes], Floats] = field(default_factory=dict)
 
     @once
     def adjustment(self) -> Adjustment:
@@ -74,7 +76,7 @@ class Interventions:
                 f"The dose is {dose_gy:g}. Give it in Gy; this cohort's run from {low:g} to {high:g}.",
                 "out_of_range",
             )
-        return DoseSlice(self.fitted, self._replicates, round(dose_gy, 6))
+        return DoseSlice(self.fitted, self._replicates, round(dose_gy, 6), self._observed)
 
     def limit(self, at: DoseSlice, limit: float) -> Intervention:
         sample = self.fitted.sample

@@ -82,6 +82,7 @@ def null_spread(evidence: Evidence, a: float, b: float, k: float) -> tuple[float
     return np.sqrt(variance), third / variance**1.5 if variance > 0 else 0.0
 
 
+@njit(cache=True, nogil=True, error_model="numpy")
 def excess(evidence: Evidence, hypothesis: tuple[float, float, float], distance: float, z: float) -> float:
     """Positive when the test rejects. `distance` is the estimated contrast less k.
 

@@ -29,7 +29,10 @@ class Layer:
     def at_dose(self, dose_gy: float, fits: slice) -> Floats:
         """Fits x volume basis."""
         index, value = self.basis.dose.nonzero(dose_gy)
-        return np.asarray(value[0] @ self.surface[fits, index[0, 0] : index[0, -1] + 1])
+        # Several times as fast as a product of a thousand tiny matrices.
+        return np.asarray(
+            sum(share * self.surface[fits, k] for k, share in zip(index[0], value[0], strict=True))
+        )
 
 
 @dataclass(frozen=True, eq=False)
