@@ -16,6 +16,8 @@ from isorisk.service.settings import Settings
 
 API_PREFIX = "/api/v1"
 PUBLIC_PATHS = {f"{API_PREFIX}/{name}" for name in ("health", "ready", "session")}
+# These must answer while the database is frozen, so nobody is looked up for them.
+_PROBES = {f"{API_PREFIX}/{name}" for name in ("health", "ready")}
 # An open page asks this twice a minute by itself, which must not keep its session alive.
 _POLLED = ("GET", f"{API_PREFIX}/models")
 
@@ -46,7 +48,7 @@ class Guard:
 
     async def _identify(self, request: Request) -> Response | None:
         request.state.actor = None
-        if not request.scope["path"].startswith(API_PREFIX):
+        if not request.scope["path"].startswith(API_PREFIX) or request.scope["path"] in _PROBES:
             return None
         if self._settings.needs_login:
             return await run_in_threadpool(self._sign_in, request)
