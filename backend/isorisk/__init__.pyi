@@ -1,6 +1,8 @@
 # Every public name. `__init__.py` reads this file, and loads each name on first use.
 from .assessment.drivers import Drivers as Drivers
 from .assessment.guard.results import Trust as Trust
+from .assessment.published.validation import updated_model as updated_model
+from .assessment.published.validation import validate_published as validate_published
 from .cohort.cohort import Cohort as Cohort
 from .cohort.columns.column import ColumnChoice as ColumnChoice
 from .dvh.constraint import parse_constraint as parse_constraint
@@ -25,6 +27,12 @@ from .ntcp.published.library import published_models as published_models
 from .ntcp.published.model import PublishedModel as PublishedModel
 from .ntcp.published.protons import compare_protons as compare_protons
 from .ntcp.published.quantec import quantec_constraints as quantec_constraints
+from .protocols.constraints import organ_constraints as organ_constraints
+from .protocols.evaluation import evaluate_goal as evaluate_goal
+from .protocols.files import read_protocol as read_protocol
+from .protocols.files import write_protocol as write_protocol
+from .protocols.goal import Goal as Goal
+from .protocols.goal import Protocol as Protocol
 from .readers.limits import Limits as Limits
 from .readers.options import FileOptions as FileOptions
 from .readers.options import ReadOptions as ReadOptions
@@ -33,6 +41,8 @@ from .readers.registry import read_dvhs as read_dvhs
 from .readers.registry import read_files as read_files
 from .results import Interval as Interval
 from .sample.spec import FitSpec as FitSpec
+from .service.patients.scorecard.card import scorecard as scorecard
+from .service.patients.scorecard.results import Scorecard as Scorecard
 from .simulation.demo import demo_cohort as demo_cohort
 from .store.formats.portable import load_model as load_model
 from .version import __version__ as __version__

@@ -68,6 +68,18 @@ def test_two_id_columns_with_nothing_to_choose_by_are_a_question_that_survives_s
     assert chosen.clinical["Grade"].tolist() == GRADE
 
 
+def test_a_second_id_beside_the_curves_raises_no_alarm_and_no_table_joins_by_the_wrong_one():
+    heading, *rows = (line.split(",") for line in curves(NUMBERS, "record_id").read().decode().splitlines())
+    both = source(
+        "dvh.csv", csv([[*heading, "study_id"], *([*r, n] for r, n in zip(rows, SHUFFLED, strict=True))])
+    )
+    assert read_cohort(both).warnings == ()
+    files = [both, source("tox.csv", csv(table({"study_id": SHUFFLED, "Grade": GRADE})))]
+    (question,) = assemble(read_upload(files))[1].questions
+    cohort = read_cohort(files, choices=Choices(answers={question.key: "study_id through study_id"}))
+    assert cohort.clinical["Grade"].tolist() == GRADE
+
+
 def test_a_row_without_the_joining_id_is_not_joined_by_its_other_id():
     rows = table({"record_id": [*NUMBERS[1:], 1], "study_id": with_cells(NUMBERS, ""), "Grade": GRADE})
     cohort = read_cohort([curves(NUMBERS, "study_id"), source("tox.csv", csv(rows))])
@@ -150,7 +162,7 @@ def test_error_cells_formulas_with_no_value_and_hidden_rows_are_named():
     np.testing.assert_array_equal(cohort.clinical["Grade"], with_cells(GRADE, np.nan, np.nan))
 
 
-@pytest.mark.parametrize("cell", ["XFD1500", "B900000"])
+@pytest.mark.parametrize("cell", ["XFD1500", "Z9000"])
 def test_a_far_cell_is_named_and_not_laid_out(cell):
     book, sheet = workbook(table({"ID": IDS, "Grade": GRADE}))
     sheet[cell] = "x"
@@ -192,6 +204,13 @@ def test_html_under_the_name_of_a_workbook():
 def test_a_statistics_packages_file_is_named(start, name):
     with pytest.raises(InputError, match=f"{name} data file.*CSV"):
         read_cohort([curves(), source("tox.dat", start + bytes(200) + b"x")])
+
+
+def test_a_code_for_unknown_gives_the_model_that_a_blank_gives():
+    cohorts = (cohort_with(Grade=with_cells(GRADE, cell)) for cell in ("", 999))
+    blank, coded = (fit(cohort, "Bladder", "Grade >= 2", [], "linear", 0) for cohort in cohorts)
+    assert blank.id == coded.id
+    assert "missing_codes" in [each.code for each in coded.summary().notices]
 
 
 def test_gy_and_cgy_in_one_column():

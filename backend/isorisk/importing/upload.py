@@ -31,6 +31,11 @@ class UploadedTable:
         return str(self.rows.attrs.get("sheet", ""))
 
     @property
+    def stands_alone(self) -> bool:
+        """Whether it is known to be no part of a table of curves."""
+        return "sheet" in self.rows.attrs
+
+    @property
     def id_chosen(self) -> bool:
         """Whether `id_column` named its IDs."""
         return bool(self.rows.attrs.get("id_chosen"))

@@ -20,6 +20,7 @@ function draftOf({ revision, choices, unused_structures }) {
     patientIds: new Map(Object.entries(choices.patient_ids)),
     leaveOut: new Set(choices.leave_out),
     doseScale: new Map(Object.entries(choices.dose_scale)),
+    columns: new Map(Object.entries(choices.columns)),
     eqd2: eqd2 !== null,
     fractionsColumn: eqd2?.fractions_column ?? null,
     fractions: eqd2?.fractions ?? null,
@@ -63,6 +64,7 @@ export function choicesOf(draft) {
     leave_out: [...draft.leaveOut],
     dose_scale: Object.fromEntries(draft.doseScale),
     eqd2: draft.eqd2 ? eqd2 : null,
+    columns: Object.fromEntries(draft.columns),
   };
 }
 

@@ -22,6 +22,8 @@ const TITLES = new Map(
   Object.entries({
     file_refused: "Not read",
     file_warning: "Reading",
+    column_question: "Question",
+    column: "Variable",
     dose_scale: "Dose unit",
     no_outcome: "No outcomes",
     id_matched: "IDs matched",

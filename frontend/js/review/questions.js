@@ -1,4 +1,4 @@
-/** Several plans, structures or clinical rows, between which the physicist chooses. */
+/** Several plans, structures, clinical rows or ID columns, between which the physicist chooses. */
 
 import { field } from "../ui/controls.js";
 import { el, uniqueId } from "../ui/dom.js";
@@ -34,7 +34,7 @@ export function questionsCard({ review, draft, say, changed }) {
     });
     const state = answer === null && el("span", { class: "badge inconclusive" }, "Open");
     const legend = [
-      `Patient ${patient}${organ ? `, ${organ}` : ""} `,
+      patient ? `Patient ${patient}${organ ? `, ${organ}` : ""} ` : "ID column ",
       el("span", { class: "detail" }, text),
       " ",
       state,
@@ -64,9 +64,12 @@ export function questionsCard({ review, draft, say, changed }) {
   const actions =
     questions.some(({ answer }) => answer === null) &&
     el("button", { type: "button", onclick: leaveOutOpen }, "Leave out the unanswered");
+  const title = questions.some(({ kind }) => kind === "id")
+    ? "To choose from"
+    : "Plans and duplicates to choose from";
   const hint = "On saving, this answers for each patient who has just one such plan and no answer of yours.";
   return card(
-    { title: "Plans and duplicates to choose from", actions },
+    { title, actions },
     questions.some(({ kind }) => kind === "plan") && field("Take the plan whose name contains", prefer, hint),
     list.element,
   );

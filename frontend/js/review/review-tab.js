@@ -11,6 +11,7 @@ import { findingsCard } from "./findings.js";
 import { organsCard } from "./organs.js";
 import { correctionsCard, unmatchedCard } from "./patients.js";
 import { questionsCard } from "./questions.js";
+import { variablesCard } from "./variables.js";
 
 /** @param {import("./draft.js").Reviewed} reviewed */
 function tally({ cohort, review }) {
@@ -21,10 +22,13 @@ function tally({ cohort, review }) {
   return el(
     "dl",
     { class: "card tally" },
-    figure("Patients included", review.patients, false),
+    figure("Patients included", review.included, false),
     figure("Files read", review.files.length - refused, false),
     figure("Files not read", refused),
-    figure("Open questions", cohort.open_questions),
+    figure(
+      "Open questions",
+      cohort.open_questions + review.columns.filter(({ question }) => question).length,
+    ),
     figure("Curves, no outcome", review.patients_without_outcome.length),
     figure("Outcome, no curves", review.outcomes_without_patient.length),
   );
@@ -106,7 +110,14 @@ export function reviewTab(reviewed, { reload, signal }) {
         findingsCard(editing),
         curveReadingsCard(editing),
       ),
-      el("div", { class: "stack" }, organsCard(editing), unmatchedCard(editing), corrections.element),
+      el(
+        "div",
+        { class: "stack" },
+        variablesCard(editing),
+        organsCard(editing),
+        unmatchedCard(editing),
+        corrections.element,
+      ),
     );
     changed();
   }

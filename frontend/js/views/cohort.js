@@ -6,6 +6,7 @@ import { doubts } from "../review/findings.js";
 import { reviewTab } from "../review/review-tab.js";
 import { revisionsTab } from "../review/revisions-tab.js";
 import { lastSent, sentFiles } from "../review/sent.js";
+import { variablesTable } from "../review/variables.js";
 import { wording } from "../review/wording.js";
 import { cohortHref, navigate } from "../router.js";
 import { deleteButton } from "../ui/controls.js";
@@ -15,7 +16,7 @@ import { card, page, syntheticBadge } from "../ui/layout.js";
 import { emptyState, warningNotice } from "../ui/states.js";
 import { table } from "../ui/table.js";
 import { tabLinks } from "../ui/tabs.js";
-import { describeVariable, fitForm } from "./fit-form.js";
+import { fitForm } from "./fit-form.js";
 import { modelList } from "./model-list.js";
 
 /** @import { Cohort } from "../api/types.js" */
@@ -52,17 +53,7 @@ function contents({ organs, variables, eqd2_alpha_beta_gy }) {
       ],
       organs,
     ),
-    variables.length > 0 &&
-      table(
-        "Clinical columns",
-        [
-          { heading: "Clinical column", cell: ({ name }) => name },
-          { heading: "Kind", cell: ({ kind }) => kind },
-          { heading: "Values", cell: describeVariable },
-          { heading: "Missing", numeric: true, cell: ({ missing }) => count(missing) },
-        ],
-        variables,
-      ),
+    variables.length > 0 && variablesTable(variables),
   ];
 }
 
@@ -88,6 +79,11 @@ async function fitTab(cohort, reviewed, signal) {
   const models = await api.models(cohort.id);
   const fitted =
     models.length > 0 && card({ title: "Models" }, modelList(models, { cohortId: cohort.id, signal }));
+  // A revision that an earlier release stored describes its columns as that release read them.
+  const understood = { ...cohort, variables: reviewed?.review.columns ?? cohort.variables };
+  const change =
+    Boolean(reviewed?.review.columns.length) &&
+    el("p", {}, el("a", { href: cohortHref(cohort.id, "review") }, "Change how they are read"));
   const unsettled = () =>
     emptyState(
       "The review has something to settle",
@@ -104,14 +100,17 @@ async function fitTab(cohort, reviewed, signal) {
       el(
         "div",
         { class: "stack" },
-        card({ title: "Fit a model" }, cohort.ready ? fitForm(cohort) : unsettled()),
+        card({ title: "Fit a model" }, cohort.ready ? fitForm(understood) : unsettled()),
         fitted,
       ),
       el(
         "div",
         { class: "stack" },
         curvesCard(cohort, signal),
-        card({ title: "What was read" }, el("div", { class: "stack contents" }, contents(cohort))),
+        card(
+          { title: "What was read" },
+          el("div", { class: "stack contents" }, contents(understood), change),
+        ),
       ),
     ),
   ];

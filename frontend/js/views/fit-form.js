@@ -51,15 +51,19 @@ function endpointControl(candidates) {
     value: 2,
     "aria-label": "Threshold",
   });
-  const level = el("select", { "aria-label": "Value" });
+  const level = el("select", { required: true, "aria-label": "Value" });
   const legend = el("legend", {}, "Counts as a complication");
   const inputs = el("div", { class: "inline" });
   const rule = el("fieldset", {}, legend, inputs);
   const chosen = () => candidates.find(({ name }) => name === select.value);
+  // Levels such as II or "2 - Moderate" are compared by their grades.
+  const comparedAs = () => (chosen()?.grades.length ? "number" : chosen()?.kind);
 
   function showRule() {
-    const { kind, levels = [] } = chosen() ?? {};
-    fill(level, options(levels.map((value) => ({ value, label: value }))));
+    const kind = comparedAs();
+    const levels = (chosen()?.levels ?? []).map((value) => ({ value, label: value }));
+    // The first level may well be the absence of the complication, so none is chosen for the user.
+    fill(level, options([{ value: "", label: "Choose a value…" }, ...levels]));
     fill(inputs, kind === "number" && [sign, threshold], kind === "category" && level);
     rule.hidden = !inputs.hasChildNodes();
   }
@@ -70,7 +74,7 @@ function endpointControl(candidates) {
     select,
     elements: [field("Endpoint", select, "Who had the complication."), rule],
     read() {
-      const kind = chosen()?.kind;
+      const kind = comparedAs();
       if (kind === "number") return `${select.value} ${sign.value} ${threshold.value}`;
       return kind === "category" ? `${select.value} == ${level.value}` : select.value;
     },

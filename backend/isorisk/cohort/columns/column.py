@@ -108,7 +108,7 @@ class Column:
 
 def looked_up(table: tuple[float, ...], codes: Floats) -> Floats:
     """The entry of `table` for each code, and NaN for NaN."""
-    return np.array([*table, np.nan])[np.where(np.isnan(codes), len(table), codes).astype(int)]
+    return np.array([*table, np.nan]).take(np.where(np.isnan(codes), len(table), codes).astype(int))
 
 
 @dataclass

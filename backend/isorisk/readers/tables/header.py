@@ -1,6 +1,5 @@
 """Finds the table on a sheet: past title rows and empty rows, and short of totals and footnotes."""
 
-import itertools
 import re
 from collections.abc import Sequence
 
@@ -13,6 +12,7 @@ from isorisk.readers.faults import bad_option, bad_table
 from isorisk.readers.numbers import FULL_WIDTH, header_number, is_date
 from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables import headings as heading
+from isorisk.readers.tables.clinical import filled_down
 from isorisk.readers.tables.sheet import Cells, Merge, Sheet, Table
 
 DVH_ANALYTICS_MARK = "Dose bins"
@@ -100,7 +100,7 @@ def _under_groups(upper: list[str], lower: list[str], below: Cells) -> list[str]
     ids = [k for k, text in enumerate(upper) if heading.id_rank(text) is not None]
     if not ids or any(lower[k] for k in ids) or _is_unit_row(lower):
         return None
-    groups = list(itertools.accumulate(upper, lambda last, text: text or last))
+    groups = filled_down(upper)
     spanned = {
         groups[k] for k in range(1, len(upper)) if lower[k] and groups[k] == groups[k - 1] and lower[k - 1]
     }

@@ -109,9 +109,10 @@ def _read_clinical(table: Table, patient: int, organ: int | None, contents: Cont
         frame = clinical_frame(table, ids, {patient}, contents)
     # A sheet of one patient may bear their name.
     frame.attrs["sheet"] = table.sheet.name if table.sheet.number and len(set(ids)) > 2 else ""
-    frame.attrs["id_chosen"] = (contents.options.id_column or "").strip().casefold() == table.headings[
-        patient
-    ].casefold()
+    wanted = contents.options.id_column
+    frame.attrs["id_chosen"] = bool(
+        wanted and wanted.strip().casefold() == table.headings[patient].casefold()
+    )
     contents.tables.append(frame)
 
 

@@ -134,9 +134,8 @@ def _levels_meant(column: Column, text: str) -> list[str]:
 
 def _unclear_levels(column: Column, meant: list[str]) -> list[Notice]:
     """Among answers or grades, a level that is neither may be a misspelt one."""
-    read = as_answer if as_answer(meant[0]) is not None else as_grade
-    unclear = [level for level in column.levels if read(level) is None]
-    if read(meant[0]) is None or not unclear:
+    unclear = [level for level in column.levels if as_answer(level) is None and as_grade(level) is None]
+    if not unclear or meant[0] in unclear or len(unclear) > len(column.levels) / 2:
         return []
     text = (
         f"Outcome column {column.name!r}: {quoted(unclear)} did not count as {quoted(meant)}. "
