@@ -91,7 +91,7 @@ def test_a_planner_has_approved_models_only(page, physics, tokens, drafts, incid
     )
     for path, shown in [
         ("", "approved by <b>physicist</b> (token)"),
-        (f"models/{approved}/details", "In use: approved by"),
+        (f"models/{approved}/trust", "In use: approved by"),
         (f"models/{approved}/diagnostics", "Effective sample size"),
         (f"models/{approved}/validation", "Deviance per patient"),
         (f"models/{approved}/report?external=another", "None is part of this card"),
@@ -102,6 +102,7 @@ def test_a_planner_has_approved_models_only(page, physics, tokens, drafts, incid
     workspace = Workspace(page, physics, approved).open(pin=[f"{each}:{LIMIT}" for each in drafts])
     expect(workspace.pinned.locator("tbody tr")).to_have_count(1)
     expect(workspace.pinned).to_contain_text("a model that is a draft, or was retired")
+    expect(page.locator(".trust-strip")).to_contain_text("Dose-response")
     expect(page.locator(".profile")).to_have_attribute("data-status", "answered")
     assert incidents.unexpected() == []
 
@@ -150,16 +151,17 @@ def test_a_physicist_approves_replaces_retires_and_reads_the_log(page, physics, 
     def states():
         return [physics.get(f"/models/{each}").json()["approval"]["state"] for each in drafts]
 
-    page.goto(f"/#/models/{first}/details")
+    page.goto(f"/#/models/{first}/trust")
     sign_in(page, tokens["physicist"])
     expect(heading).to_contain_text("Draft")
     page.get_by_role("button", name="Approve").click()
     expect(heading).to_contain_text("Approved")
+    link(page, "Details").click()
     expect(page.get_by_text("Retire it first")).to_be_visible()
     expect(page.get_by_role("button", name="Delete")).to_have_count(0)
 
     incidents.expected.append("status of 409")
-    page.goto(f"/#/models/{second}/details")
+    page.goto(f"/#/models/{second}/trust")
     answer("Approve", yes=False)
     assert "Age, 50 resamples; approved by <b>physicist</b>" in questions[0]
     assert states() == ["approved", "draft"]
@@ -189,7 +191,8 @@ def test_a_damaged_or_missing_model_is_fitted_again(page, physics, store, tokens
     # Deleting a cohort empties the server's memory of models.
     spare = upload(physics, {"cohort.csv": synthetic.table(seed=1)}).json()["id"]
     physics.delete(f"/cohorts/{spare}").raise_for_status()
-    incidents.expected.append("status of 500")
+    # Of two requests for a damaged model, the later finds it out of use.
+    incidents.expected += ["status of 500", "status of 409"]
     page.goto("/")
     sign_in(page, tokens["physicist"])
     expect(page.get_by_role("button", name="Sign out")).to_be_visible()

@@ -11,8 +11,8 @@ pytestmark = pytest.mark.browser
 LIMIT = "V45Gy <= 150cc"
 
 
-def ratio(effect):
-    return "{estimate:.2f} ({lower:.2f} to {upper:.2f})".format(**effect["risk_ratio"])
+def ratio(effect, name="risk_ratio"):
+    return "{estimate:.2f} ({lower:.2f} to {upper:.2f})".format(**effect[name])
 
 
 def test_the_diagnostics_say_what_rest_says(page, rest, cc_model):
@@ -37,9 +37,13 @@ def test_the_diagnostics_say_what_rest_says(page, rest, cc_model):
         f"{base}/positivity", json={"constraint": LIMIT, "exposure": "beta", "truncate": 0.9}
     ).json()
     expect(positivity).to_contain_text(f"Risk ratio{ratio(panel['effect'])}")
-    expect(positivity).to_contain_text(f"Without itrisk ratio {ratio(panel['truncation']['without'])}")
+    assert panel["by_donors"]
+    expect(positivity).to_contain_text("borrows the plans of donors")
+    uncapped = ratio(panel["truncation"]["without"], "doubly_robust")
+    expect(positivity).to_contain_text(f"Without itdoubly robust ratio {uncapped}")
+    expect(positivity).to_contain_text(f"Its largest weight{panel['check_weights'][-1]:.2f}")
     expect(positivity).to_contain_text(panel["exposure_model"])
-    balance = "Frail{before:.2f}Unbalanced {after:.2f}".format(**panel["balance"][1]).replace("-", "−")
+    balance = "Frail{before:.2f} {after:.2f}".format(**panel["balance"][1]).replace("-", "−")
     expect(positivity.get_by_role("group", name="Balance")).to_contain_text(balance)
     expect(positivity.locator(".bars")).to_be_attached()
     assert sum(positivity.locator(".plot-graph").evaluate("(graph) => graph.data[0].y")) == len(
@@ -86,6 +90,11 @@ def test_the_families_are_fitted_cancelled_and_compared(page, rest, cc_model):
         expect(row.get_by_role("cell").nth(2)).to_contain_text(f"{effect['risk_ratio']['estimate']:.2f}")
         statistics = "{deviance:.1f}{effective_parameters:.1f}{dic:.1f}{brier:.4f}"
         expect(row).to_contain_text(statistics.format(**model["summary"]["statistics"]))
+    ranking = rest.get(f"/models/{cc_model['id']}/validation/families").json()["ranking"]
+    expect(page.locator("tbody tr")).to_contain_text(
+        [name.capitalize() for name in ranking if name != "no_dose"]
+    )
+    expect(page.get_by_text(f"no dose ranks {ranking.index('no_dose') + 1} of 4")).to_be_visible()
     graphs = page.locator(".family-plots .plot-graph")
     assert len(set(graphs.evaluate_all("(all) => all.map(({ data }) => String(data[0].colorscale))"))) == 1
     check_both_looks(page)

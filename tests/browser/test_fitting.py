@@ -27,13 +27,20 @@ def fit(page, rest):
     return Workspace(page, rest, re.search(r"#/models/(\w+)", page.url)[1])
 
 
+def past_trust(workspace):
+    """A new model opens on its trust summary."""
+    expect(workspace.page.get_by_role("list", name="Trust summary")).to_be_visible(timeout=120_000)
+    workspace.page.get_by_role("link", name="Open the workspace").click()
+    return workspace.drawn()
+
+
 def test_upload_fit_and_constraint_with_markup_for_names(page, rest):
     upload(page, "<i>synthetic</i>", synthetic.table(organ="<b>x</b>"))
     expect(page.get_by_role("heading", level=1)).to_have_text("<i>synthetic</i>")
     expect(page.get_by_role("cell", name="<b>x</b>")).to_be_visible()
     expect(page.get_by_label("Endpoint")).to_have_value("Toxicity")
     page.get_by_role("checkbox", name="Age").check()
-    workspace = fit(page, rest).drawn()
+    workspace = past_trust(fit(page, rest))
     assert rest.get(f"/models/{workspace.model_id}").json()["covariates"] == ["Age"]
 
     workspace.pin("V40Gy <= 50%")
@@ -105,9 +112,9 @@ def test_the_mandible_cohort_from_upload_to_answer(page, rest, public_data):
     page.get_by_role("checkbox", name="Dental_extraction").check()
     page.get_by_text("Advanced").click()
     page.get_by_label("Bootstrap resamples").fill("200")
-    workspace = fit(page, rest)
-    expect(workspace.answer).to_be_visible(timeout=120_000)
-    workspace.drawn()
+    expect(page.get_by_role("group", name="Columns left out")).to_contain_text("Subsite")
+    workspace = past_trust(fit(page, rest))
+    expect(page.locator(".trust-strip")).to_contain_text("Omitted confounders: red")
     page.mouse.click(*workspace.pixel(50, 30))
     workspace.expect_answer("V50Gy <= 30%")
     expect(workspace.answer.locator(".badge")).to_have_text("Benefit")

@@ -24,7 +24,9 @@ def test_the_form_sends_every_option(page, rest, rich_cohort, incidents):
     page.get_by_role("button", name="Allow for it").click()
     expect(page.get_by_label("Follow-up time")).to_be_focused()
     expect(page.get_by_label("Model family").get_by_role("option", name="takes minutes")).to_have_count(2)
+    expect(page.get_by_label("Direction")).to_have_value("auto")
     for label, value in [
+        ("Estimator", "surface"),
         ("Volume axis", "absolute"),
         ("Follow-up time", "Years"),
         ("Effect modifier", "Age"),
@@ -45,7 +47,7 @@ def test_the_form_sends_every_option(page, rest, rich_cohort, incidents):
 
     model = rest.get(f"/models/{fit(page, rest).model_id}").json()
     sent = {"volume_axis": "absolute", "time": "Years", "horizon": 2.5, "splines": ["Age"], "modifier": "Age"}
-    sent |= {"modifier_direction": "falling", "truncate": 0.95, "marginal": False}
+    sent |= {"modifier_direction": "falling", "truncate": 0.95, "marginal": False, "estimator": "surface"}
     assert {name: model[name] for name in sent} == sent
     page.goto("/#/")
     expect(page.get_by_role("cell", name="Toxicity by Years = 2.5")).to_contain_text(
@@ -72,7 +74,7 @@ def test_an_absolute_model_is_in_cc_everywhere(page, rest, cc_model):
     expect(page.get_by_role("tooltip")).to_contain_text(f"25 Gy, 240 ccNTCP {percent(ntcp)}")
 
     # A straight line from 200 cc at 0 Gy to none at 50 Gy.
-    export = plan_export({"Bladder": [(0, 100), (50, 0)]})
+    export = plan_export({"Bladder": [(dose, 100 - 2 * dose) for dose in range(51)]})
     page.locator("input[type=file]").set_input_files({"name": "plan.txt", "mimeType": "", "buffer": export})
     expect(workspace.pinned).to_contain_text("Meets 20.0 cc130.0 cc under")
     expect(page.locator(".legends")).to_contain_text("New plan")

@@ -3,6 +3,7 @@
 import csv
 import re
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -104,15 +105,22 @@ def test_the_finder_shows_the_interval_that_allows_for_searching(workspace):
 def test_a_new_plan_is_drawn_and_checked_against_each_pin(page, rest, demo):
     bladder, rectum = demo["Bladder"]["id"], demo["Rectum"]["id"]
     pins = [f"{bladder}:V40Gy <= 30%", f"{bladder}:V20Gy <= 50%", f"{rectum}:V50Gy <= 10%", "gone:V5Gy <= 5%"]
+    pins.insert(0, f"{bladder}:Dmean <= 27Gy")
     workspace = Workspace(page, rest, bladder).open(pin=pins)
     expect(workspace.pinned).to_contain_text("a model that this server does not have")
     expect(page.locator(".legends")).to_contain_text("Past plans")
     without_plan = ink(page)
-    export = plan_export({"Bladder": [(0, 100), (50, 0)], "OAR 2": [(0, 100), (40, 20), (60, 0)]})
+    corners = {"Bladder": ([0, 50], [100, 0]), "OAR 2": ([0, 40, 60], [100, 20, 0])}
+    export = plan_export({name: enumerate(np.interp(range(61), *each)) for name, each in corners.items()})
     page.locator("input[type=file]").set_input_files({"name": "plan.txt", "mimeType": "", "buffer": export})
     rows = workspace.pinned.locator("tbody tr")
     expect(rows).to_contain_text(
-        ["Meets 20.0%10.0 points under5.0 Gy under", "Fails 60.0%10.0 points over5.0 Gy over", "No structure"]
+        [
+            "not checked",
+            "Meets 20.0%10.0 points under5.0 Gy under",
+            "Fails 60.0%10.0 points over5.0 Gy over",
+            "No structure",
+        ]
     )
     assert ink(page) > without_plan
     page.get_by_label("Structure for Rectum").select_option("1")

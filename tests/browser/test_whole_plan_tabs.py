@@ -41,13 +41,22 @@ def test_two_plans_are_ranked_once_the_patient_is_described(page, demo, model_id
     page.locator("input[type=file]").set_input_files(exports())
     expect(page.get_by_text("Give Age, Diabetes.")).to_be_visible()
     page.get_by_label("Age", exact=True).fill("70")
-    page.get_by_label("Diabetes", exact=True).select_option("no")
+    with page.expect_response("**/whole-plan/ntcp") as reply:
+        page.get_by_label("Diabetes", exact=True).select_option("no")
     expect(page.locator(".verdict-box")).to_contain_text("Plan B has the lower risk")
-    expect(page.locator(".plan-risks > .table + p.notice")).to_contain_text("trust the ranking")
+    change = reply.value.json()["comparison"]["differences"][0]["difference"]["ensemble"]["estimate"]
+    expect(page.locator(".verdict-box")).to_contain_text(f"{-100 * change:.1f} points below")
+    risks = [
+        f"{plan['ntcp']['ensemble']['estimate']:.1%}" for plan in reply.value.json()["comparison"]["plans"]
+    ]
+    expect(page.get_by_role("group", name="Each plan's NTCP").locator("tbody tr")).to_contain_text(risks)
+    expect(page.get_by_role("columnheader", name="LKB")).to_have_count(0)
+    page.get_by_text("Checks by other methods").click()
+    expect(page.get_by_role("columnheader", name="LKB")).to_have_count(2)
     expect(page.locator(".exports")).to_contain_text("Plan B: cool.txt")
     expect(page.get_by_role("group", name="Plan metrics")).to_contain_text("gEUD")
     assert serious_findings(page) == []
-    page.get_by_text("The models behind these risks").click()
+    page.get_by_text("The functional, LKB and mean-dose models").click()
     expect(page.get_by_text("TD50 (Gy)")).to_be_visible()
     page.get_by_label("Age", exact=True).fill("")
     assert page.locator(".verdict-box").count() == 0
@@ -85,8 +94,11 @@ def test_a_pasted_protocol_is_answered_and_reaches_the_report(page, rest, model_
 
 def test_validation_shows_the_scores_that_rest_gives(page, rest, model_id):
     page.goto(f"/#/models/{model_id}/validation")
-    auc = rest.get(f"/models/{model_id}/validation").json()["methods"][0]["auc"]["estimate"]
-    expect(page.get_by_role("row", name="Functional").first).to_contain_text(f"{auc:.3f}")
+    methods = rest.get(f"/models/{model_id}/validation").json()["methods"]
+    auc = {each["method"]: f"{each['auc']['estimate']:.3f}" for each in methods}
+    expect(page.locator("tbody tr").first).to_contain_text(f"Ensemble{auc['ensemble']}")
+    page.get_by_text("Checks by other methods").click()
+    expect(page.get_by_role("row", name="Functional")).to_contain_text(auc["functional"])
     expect(page.get_by_role("row", name="smooth")).to_contain_text("Better than the model with no dose")
 
 

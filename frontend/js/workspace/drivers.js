@@ -49,6 +49,7 @@ function reading({ dose_gy, along_dose, status }, dose, doseLabel) {
  */
 export function driverStrip({ model, inquiry, contours, wholeCohortOnly, signal }) {
   const { plot, show } = driverPlot(signal);
+  plot.element.className = "driver-plot";
   const marker = el("div", { class: "profile-marker", hidden: true });
   plot.overlay.append(el("span", { class: "driver-label" }, "Risk drivers"), marker);
   const [role, message] = [el("p", { class: "driver-role" }), el("p", { class: "driver-message" })];

@@ -41,7 +41,7 @@ def could_confound(column: Column) -> bool:
 
 def omitted_confounders(sample: Sample, columns: Sequence[Column]) -> Omitted:
     """The outcome's level is shared, by Bonferroni, among the columns that predict the dose."""
-    terms = {column.name: found for column in columns if (found := _terms(column)).size}
+    terms = {column.name: own for column in columns if (own := _terms(column)).size}
     if not terms:
         return Omitted(columns_screened=0, confounders=[])
     covariates, volumes = standardised(sample, sample.values), _volumes(sample)

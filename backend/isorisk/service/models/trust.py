@@ -33,4 +33,6 @@ def model_trust(service: Service, model_id: str, calibration: bool = True) -> Mo
         message = f"Cross-validation rated it {status} when the model was approved."
         recorded = TrustItem(check="calibration", status=status, message=message)
         items = [recorded if item.check == "calibration" and not item.checked else item for item in items]
-    return ModelTrust(**dict(trust) | {"items": items, "status": worst(items), "sign_off": signed})
+    return ModelTrust.model_validate(
+        dict(trust) | {"items": items, "status": worst(items), "sign_off": signed}
+    )
