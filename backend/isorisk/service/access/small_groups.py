@@ -16,7 +16,8 @@ def is_small(patients: int | None) -> bool:
 
 @dataclass(frozen=True)
 class SmallGroups:
-    """Of one model or view. `names` are the small groups' labels, and `columns` the yes/no covariates that have one.
+    """Of one model or view. `names` are the small groups' labels, `columns` the two-valued covariates that have one,
+    and `left_out` the reasons for which only a few patients were left out.
 
     A view is `steady` unless another could differ from it by a few patients, as `Age > 60` does from `Age >= 60`,
     or one horizon from the next. The difference of their tallies would be those few patients' outcomes.
@@ -25,6 +26,7 @@ class SmallGroups:
     patients: int
     names: frozenset[str]
     columns: frozenset[str]
+    left_out: frozenset[str]
     steady: bool
 
     @classmethod
@@ -38,7 +40,8 @@ class SmallGroups:
                 names |= set(map(covariate.label, rare))
                 columns |= {covariate.name} if len(values) == 2 else set()
         steady = model.labels["horizon"] == model.spec.horizon and _is_whole_strata(model)
-        return cls(sample.size, frozenset(names), frozenset(columns), steady)
+        left_out = frozenset(group.reason for group in sample.left_out if is_small(len(group.patients)))
+        return cls(sample.size, frozenset(names), frozenset(columns), left_out, steady)
 
     def named_in(self, text: str) -> bool:
         """By the groups' labels, since a text that release 0.1.0 stored has no code."""

@@ -14,7 +14,7 @@ from isorisk.assessment.diagnostics.ordering import Ordering
 from isorisk.assessment.diagnostics.positivity import Positivity
 from isorisk.assessment.diagnostics.slices import Slices
 from isorisk.assessment.guard.results import TrustItem
-from isorisk.assessment.results import CohortCurves, CurveBand, ModelSummary, Performance
+from isorisk.assessment.results import CohortCurves, CurveBand, ModelSummary, Scores
 from isorisk.effects.results import INTERVALS, ByGrade, Effect, OverTime
 from isorisk.notices import Notice
 from isorisk.results import Interval, NoticeInfo, Warned, as_grid
@@ -56,7 +56,12 @@ def _splits_off_a_few(effect: Effect) -> bool:
 
 
 def _warned(result: Warned, groups: SmallGroups, bands: bool) -> Changes:
-    return _reworded(result, lambda each: _ABOUT_A_FEW if groups.named_in(each.text) else None)
+    def reword(notice: NoticeInfo) -> str | None:
+        if notice.code in _LEFT_OUT and notice.fields.get("reason") in groups.left_out:
+            return _BIASED
+        return _ABOUT_A_FEW if groups.named_in(notice.text) else None
+
+    return _reworded(result, reword)
 
 
 def _effect(effect: Effect, groups: SmallGroups, bands: bool) -> Changes:
@@ -115,12 +120,7 @@ def _by_grade(found: ByGrade, groups: SmallGroups, bands: bool) -> Changes:
 
 
 def _summary(summary: ModelSummary, groups: SmallGroups, bands: bool) -> Changes:
-    few = {each.reason for each in summary.exclusions if is_small(each.count)}
-
-    def reword(notice: NoticeInfo) -> str | None:
-        return _BIASED if notice.code in _LEFT_OUT and notice.fields.get("reason") in few else None
-
-    return _reworded(summary.model_copy(update=_warned(summary, groups, bands)), reword) | {
+    return _warned(summary, groups, bands) | {
         "covariates": [
             each.model_copy(update={"yes": None}) if each.name in groups.columns else each
             for each in summary.covariates
@@ -141,7 +141,7 @@ def _trust_item(item: TrustItem, groups: SmallGroups, bands: bool) -> Changes:
     }
 
 
-def _performance(scores: Performance, groups: SmallGroups, bands: bool) -> Changes:
+def _scores(scores: Scores, groups: SmallGroups, bands: bool) -> Changes:
     return {"calibration": [each for each in scores.calibration if not is_small(each.patients)]}
 
 
@@ -193,7 +193,7 @@ RULES: dict[type, Rule] = {
     ByGrade: _by_grade,
     ModelSummary: _summary,
     TrustItem: _trust_item,
-    Performance: _performance,
+    Scores: _scores,
     Ordering: _ordering,
     Atlas: _atlas,
     Slices: _single_outcomes,

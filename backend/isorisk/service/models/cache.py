@@ -12,6 +12,7 @@ from isorisk.results import ModelResult
 from isorisk.sample.population import PatientValues
 from isorisk.service.access.actors import ForbiddenError
 from isorisk.service.access.small_groups import SmallGroups
+from isorisk.store.errors import ModelFileError
 from isorisk.store.files import StoredFile
 from isorisk.store.models import Approval, Models
 
@@ -121,6 +122,13 @@ class ApprovedModels:
         if view.whole is not None:
             self._views[model_id, view.population, view.labels["horizon"]] = view
         return view
+
+    def is_usable(self, model_id: str) -> bool:
+        try:
+            self.cache.small_groups(model_id)
+        except (NotReadyError, ModelFileError):
+            return False
+        return True
 
     def small_groups(self, result: ModelResult) -> SmallGroups:
         """Those of the model or view that gave this result. One that did not come from here is not steady."""
