@@ -10,7 +10,7 @@ ENV NUMBA_CACHE_DIR=/var/cache/isorisk \
 COPY . /src
 RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[postgres,cluster]" \
     && useradd --uid 10001 --create-home isorisk \
-    && install -d -o isorisk -m 700 /data "$NUMBA_CACHE_DIR"
+    && install -d -o isorisk -m 700 /data /backups "$NUMBA_CACHE_DIR"
 
 USER 10001
 WORKDIR /home/isorisk
@@ -18,8 +18,9 @@ RUN python -m isorisk.service.precompile
 
 VOLUME /data
 EXPOSE 8000
+# The certificate names the public host and not 127.0.0.1, so this check does not verify it.
 HEALTHCHECK --interval=30s --timeout=5s --start-period=120s \
-    CMD ["python", "-c", "import http.client, os, sys; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['ISORISK_PORT'])); c.request('GET', '/api/v1/ready'); sys.exit(c.getresponse().status != 200)"]
+    CMD ["python", "-c", "import http.client as h, os, ssl, sys; at = '127.0.0.1', int(os.environ['ISORISK_PORT']); c = h.HTTPSConnection(*at, context=ssl._create_unverified_context()) if os.environ.get('ISORISK_TLS_KEY') else h.HTTPConnection(*at); c.request('GET', '/api/v1/ready'); sys.exit(c.getresponse().status != 200)"]
 
 ENTRYPOINT ["isorisk"]
 CMD ["serve"]

@@ -5,13 +5,17 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint types constraints
+.PHONY: run test test-install lint types constraints
 
 run: .venv/.run-installed
 	$(BIN)/isorisk serve --demo $(ARGS)
 
 test: .venv/.dev-installed node_modules/.package-lock.json
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+# What is committed, from its git URL into an empty environment: this finds a dependency that only [dev] brings.
+test-install:
+	$(PYTHON) tools/check_install.py
 
 lint: .venv/.dev-installed node_modules/.package-lock.json
 	$(BIN)/ruff check

@@ -4,7 +4,7 @@ import pytest
 
 
 def missing(what):
-    """A missing browser, database or data set fails in CI and skips elsewhere."""
+    """A missing browser, proxy, database or data set fails in CI and skips elsewhere."""
     if os.environ.get("CI"):
         pytest.fail(f"CI needs {what}")
     pytest.skip(f"needs {what}")

@@ -30,7 +30,7 @@ def running_server(store, *options, **popen):
     ]
     with subprocess.Popen([*command, *options], stdout=subprocess.PIPE, text=True, **popen) as process:
         try:
-            announced = re.search(r"http://\S+", process.stdout.readline())
+            announced = re.search(r"https?://\S+", process.stdout.readline())
             assert announced, "The server stopped before it was ready."
             yield Server(announced[0], process)
         finally:

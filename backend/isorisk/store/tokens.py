@@ -49,7 +49,8 @@ class Tokens:
     def create(self, name: str, role: Role, by: str, lifetime: timedelta | None = None) -> str:
         """The token's secret, which cannot be had again."""
         secret = f"isorisk_{secrets.token_urlsafe(32)}"
-        token = Token(secrets.token_hex(4), name, role, now(), None, now() + lifetime if lifetime else None)
+        made = now()
+        token = Token(secrets.token_hex(4), name, role, made, None, made + lifetime if lifetime else None)
         expiry = {"expires_at": token.expires_at.isoformat(timespec="seconds")} if token.expires_at else {}
         with self._database.writing() as connection:
             if connection.execute(_ACTIVE.where(tokens.c.name == name)).first():
