@@ -14,6 +14,7 @@ from isorisk.assessment.scores import deviance
 from isorisk.effects.weighting.density import row_weights
 from isorisk.notices import InputError
 from isorisk.ntcp.ensemble.fitting import BRIEF, Sampling
+from isorisk.ntcp.results import Method
 from isorisk.ntcp.training import FITTERS, Training, tail_warnings
 from isorisk.numerics.once import once
 from isorisk.numerics.parallel import run_tasks
@@ -40,6 +41,16 @@ class CrossValidation:
     _families: dict[str, FamilyDeviance] = field(default_factory=dict)
 
     @once
+    def held_out(self) -> Predictions:
+        return held_out_risks(self.fitted.sample, self.spec.seed, self.spec.estimator == "ensemble")
+
+    @property
+    def headline(self) -> tuple[str, Floats]:
+        """The method that gives a plan's risk, and its held-out risks."""
+        method: Method = "ensemble" if "ensemble" in self.held_out else "functional"
+        return method, self.held_out[method]
+
+    @once
     def plans(self) -> Validation:
         sample, seed = self.fitted.sample, self.spec.seed
         return Validation(
@@ -48,9 +59,7 @@ class CrossValidation:
             events=sample.endpoint.events,
             folds=FOLDS,
             repeats=REPEATS,
-            methods=performances(
-                sample, held_out_risks(sample, seed, self.spec.estimator == "ensemble"), seed
-            ),
+            methods=performances(sample, self.held_out, seed),
             warnings=few_events(sample) + tail_warnings(sample),
         )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.assessment import scores
-from isorisk.assessment.results import CalibrationGroup, FamilyDeviance, Performance
+from isorisk.assessment.results import CalibrationGroup, FamilyDeviance, Performance, Scores
 from isorisk.notices import Notice
 from isorisk.ntcp.results import Method
 from isorisk.ntcp.training import resampled_weights
@@ -27,15 +27,8 @@ _SCORES = (scores.auc, scores.brier, scores.calibration_slope, scores.observed_t
 
 def performances(sample: Sample, predictions: Predictions, seed: int) -> list[Performance]:
     """Scores are averaged over the repeats. Intervals resample the patients, and hold their predictions fixed."""
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
-    drawn = rng.multinomial(sample.size, np.full(sample.size, 1 / sample.size), _RESAMPLES)
-    weights = resampled_weights(sample, np.vstack([np.ones(sample.size, dtype=int), drawn]))
-    scored = {
-        method: np.mean(
-            [[score(risk, sample.endpoint.outcome, weights) for score in _SCORES] for risk in risks], axis=0
-        )
-        for method, risks in predictions.items()
-    }
+    weights = score_weights(sample, seed)
+    scored = {method: _scored(sample, risks, weights) for method, risks in predictions.items()}
     if not sample.covariates:
         # One risk for all ranks nobody. What differs between folds is only the share of events left out.
         scored["no_dose"][[0, 2]] = np.nan
@@ -57,6 +50,30 @@ def performances(sample: Sample, predictions: Predictions, seed: int) -> list[Pe
             )
         )
     return found
+
+
+def score_weights(sample: Sample, seed: int) -> Floats:
+    """The patients' own weights, then those of each resample."""
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
+    drawn = rng.multinomial(sample.size, np.full(sample.size, 1 / sample.size), _RESAMPLES)
+    return resampled_weights(sample, np.vstack([np.ones(sample.size, dtype=int), drawn]))
+
+
+def scores_of(sample: Sample, risks: Floats, weights: Floats) -> Scores:
+    """One model's, from its repeats x patients risks."""
+    auc, brier, slope, ratio = map(percentile_interval, _scored(sample, risks, weights))
+    return Scores(
+        auc=auc,
+        brier=brier,
+        calibration_slope=slope,
+        observed_to_expected=ratio,
+        calibration=_calibration(sample, risks[0]),
+    )
+
+
+def _scored(sample: Sample, risks: Floats, weights: Floats) -> Floats:
+    each = [[score(risk, sample.endpoint.outcome, weights) for score in _SCORES] for risk in risks]
+    return np.asarray(np.mean(each, axis=0))
 
 
 def few_events(sample: Sample) -> list[str]:

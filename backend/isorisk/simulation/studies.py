@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from isorisk.notices import InputError
 from isorisk.progress import Progress, ignore_progress
-from isorisk.simulation import accuracy, endpoints, estimators, intervals, protocols
+from isorisk.simulation import accuracy, endpoints, estimators, intervals, protocols, published
 from isorisk.simulation.replication import Run, StudyTable
 from isorisk.surface.families.catalogue import check_families
 
@@ -51,6 +51,9 @@ STUDIES = {
         "The headline and the MSM against the truth as cohorts grow.", protocols.convergence_study, 20
     ),
     "lkb": Study("Whether LKB recovers known parameters.", protocols.lkb_study, 100),
+    "closed-test": Study(
+        "Whether the closed test keeps a true published model.", published.closed_test_study, 1000
+    ),
     "plans": Study("Differences between two plans of one patient.", estimators.plans_study, 100),
 }
 

@@ -26,7 +26,7 @@ class Provenance(Part):
     events: int = Field(ge=0)
     data_hash: Name
     version: Name
-    warnings: tuple[Prose, ...] = Field(default=(), max_length=50)
+    warning_codes: tuple[Name, ...] = Field(default=(), max_length=50)
 
 
 class Entry(Part):

@@ -1,0 +1,1 @@
+"""Use cases of the library of published models."""
