@@ -49,7 +49,7 @@ def test_bad_requests_name_their_fault(client, model_id):
     assert "request" in detail(
         client.post("/plans/check", data={"request": "{"}, files={"files": ("a", PLAN)}), 422
     )
-    assert "notes.txt" in detail(check(client, [], [("notes.txt", b"\x00\x01")]), 422)
+    assert "File 1" in detail(check(client, [], [("notes.txt", b"\x00\x01")]), 422)
     assert "least 80 patients" in detail(check(client, [], [("cohort.csv", synthetic.table())]), 422)
     detail(check(client, [{"model_id": "gone"}]), 404)
 

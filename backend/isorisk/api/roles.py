@@ -17,7 +17,13 @@ PLANNER_ROUTES = frozenset(
         *("compare_constraints", "export_comparison", "check_plan"),
         *("get_whole_plan_models", "get_lkb", "get_plan_ntcp", "get_protocol_effect"),
         *("get_validation", "get_family_validation", "get_model_card", "export_surface", "export_protocol"),
-        *("list_published_models", "get_published_model", "list_quantec", "get_quantec", "get_patients_needed"),
+        *(
+            "list_published_models",
+            "get_published_model",
+            "list_quantec",
+            "get_quantec",
+            "get_patients_needed",
+        ),
         *("list_protocols", "get_protocol", "preview_protocol", "write_protocol", "get_protocol_constraints"),
         *("make_scorecard", "get_demo_plans"),
     }

@@ -4,11 +4,12 @@ from typing import Annotated
 
 import typer
 
-from isorisk.cli import token
+from isorisk.cli import protocol, published, token
 from isorisk.cli.backup import backup, restore, verify
 from isorisk.cli.dvh import dvh
 from isorisk.cli.fit import fit
 from isorisk.cli.output import reporting_errors
+from isorisk.cli.scorecard import demo_plans, scorecard
 from isorisk.cli.selfcheck import selfcheck
 from isorisk.cli.serve import serve
 from isorisk.cli.study import study
@@ -19,13 +20,28 @@ app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
-for command in (serve, dvh, fit, study, selfcheck, backup, restore, verify):
+for command in (serve, dvh, fit, scorecard, demo_plans, study, selfcheck, backup, restore, verify):
     app.command()(reporting_errors(command))
 
 tokens = typer.Typer(no_args_is_help=True, help="Make, list and revoke API tokens.", rich_markup_mode=None)
 for name, action in (("create", token.create), ("list", token.show_all), ("revoke", token.revoke)):
     tokens.command(name)(reporting_errors(action))
 app.add_typer(tokens, name="token")
+app.add_typer(published.app, name="published")
+
+protocols = typer.Typer(
+    no_args_is_help=True, help="Convert, save and approve protocols.", rich_markup_mode=None
+)
+for name, step in (
+    ("convert", protocol.convert),
+    ("import", protocol.save),
+    ("list", protocol.show_all),
+    ("approve", protocol.approve),
+    ("retire", protocol.retire),
+    ("export", protocol.export),
+):
+    protocols.command(name)(reporting_errors(step))
+app.add_typer(protocols, name="protocol")
 
 
 def _show_version(asked: bool) -> None:

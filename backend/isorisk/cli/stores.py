@@ -10,6 +10,7 @@ import typer
 from isorisk.cli.output import fail, validated
 
 if TYPE_CHECKING:
+    from isorisk.service.context import Service
     from isorisk.service.settings import Settings
     from isorisk.store.store import Store
 
@@ -57,3 +58,17 @@ def _open(settings: "Settings") -> "Store":
         if error.code != "disk_full":
             raise
         return open_store(settings, alone=True)
+
+
+@contextmanager
+def opened_service(folder: Path | None, *, create: bool = False) -> Iterator["Service"]:
+    """A service that leaves the queue of fits to the server."""
+    from isorisk.service.access.actors import local_actor
+    from isorisk.service.context import Service
+    from isorisk.service.jobs.runner import Jobs
+    from isorisk.service.models.cache import ModelCache
+
+    settings = read_settings(store=folder)
+    with opened_store(folder, create=create) as (store, _):
+        cache = ModelCache(store.models, settings.cached_models)
+        yield Service(settings, store, cache, Jobs(store, cache), local_actor())

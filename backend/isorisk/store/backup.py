@@ -23,8 +23,18 @@ from isorisk.store.errors import StoreError, is_disk_full
 from isorisk.store.files import StoredFile, checksum
 from isorisk.store.later_changes import RowsByTable, keep_withdrawals, without_deleted
 from isorisk.store.models import model_row
+from isorisk.store.protocols import check_same_versions, retire_restored
 from isorisk.store.store import DATABASE_FILE, Store
-from isorisk.store.tables import audit, cohort_revisions, cohorts, loose_files, metadata, models, sessions
+from isorisk.store.tables import (
+    audit,
+    cohort_revisions,
+    cohorts,
+    loose_files,
+    metadata,
+    models,
+    protocol_versions,
+    sessions,
+)
 
 _KEPT = [table for table in metadata.sorted_tables if table not in (loose_files, sessions)]
 _ATTEMPTS = 5
@@ -107,7 +117,9 @@ def restore(
             if stored_files(added) != wanted:
                 raise StoreError("The store changed during the restore. Run it again.")
             _check_same_history(connection, kept)
+            check_same_versions(connection, kept[protocol_versions])
             _insert(connection, added, by)
+            retire_restored(connection, added[protocol_versions], by)
             mended = models.c.file.in_([file.name for file in broken if file.name in held])
             connection.execute(
                 models.update().where(mended, models.c.status == "failed").values(status="ready", error=None)

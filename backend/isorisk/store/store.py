@@ -13,6 +13,8 @@ from isorisk.store.errors import ConflictError, NotFoundError, StoreError, is_di
 from isorisk.store.files import Files
 from isorisk.store.later_changes import UNLINKED
 from isorisk.store.models import NO_SUCH_MODEL, Models
+from isorisk.store.protocols import Protocols
+from isorisk.store.published import Library
 from isorisk.store.queue import Queue
 from isorisk.store.spool import sweep_spools
 from isorisk.store.tables import audit, cohort_models, models
@@ -37,6 +39,8 @@ class Store:
         self.models = Models(self.database, self.files)
         self.queue = Queue(self.database, self.files, longest_queue)
         self.approvals = Approvals(self.database)
+        self.protocols = Protocols(self.database)
+        self.library = Library(self.database)
         self.tokens = Tokens(self.database)
         self.audit = Audit(self.database)
         try:

@@ -104,6 +104,34 @@ cohort_models = sa.Table(
     sa.Column("revision", sa.Integer, nullable=False),
 )
 
+# A version's `content` never changes.
+protocol_versions = sa.Table(
+    "protocol_versions",
+    metadata,
+    sa.Column("protocol_id", Name, primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("content", sa.JSON, nullable=False),
+    sa.Column("synthetic", sa.Boolean, nullable=False),
+    sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("created_by", Name, nullable=False),
+    sa.Column("approval", sa.String(16), nullable=False),
+    sa.Column("approval_by", Name),
+    sa.Column("approval_at", UtcTime),
+    sa.Column("first_approval_by", Name),
+)
+
+# `entry` is a model that a physicist added. For a model of the package, the row holds only their decision.
+published_models = sa.Table(
+    "published_models",
+    metadata,
+    sa.Column("id", Name, primary_key=True),
+    sa.Column("entry", sa.JSON(none_as_null=True)),
+    sa.Column("enabled", sa.Boolean, nullable=False),
+    sa.Column("changed_by", Name, nullable=False),
+    sa.Column("changed_at", UtcTime, nullable=False),
+    sa.Column("first_approval_by", Name),
+)
+
 # Files that no row owns: those being written, and those whose row is gone.
 loose_files = sa.Table(
     "loose_files",

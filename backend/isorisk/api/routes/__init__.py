@@ -10,7 +10,10 @@ from isorisk.api.routes import (
     health,
     models,
     plans,
+    protocols,
+    published,
     report,
+    scorecards,
     session,
     validation,
     views,
@@ -21,6 +24,8 @@ PUBLIC_ROUTERS = (health.router, session.router)
 PRIVATE_ROUTERS = (
     *(each.router for each in (cohorts, models, effects, views, diagnostics, comparisons, plans)),
     *(each.router for each in (whole_plan, validation, report, governance)),
+    *(each.router for each in (protocols, scorecards)),
     cohort_curves.router,
+    published.router,
     health.metrics_router,
 )

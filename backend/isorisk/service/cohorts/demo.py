@@ -1,20 +1,24 @@
-"""Puts the synthetic demo cohort and its fitted models in the store."""
+"""Puts the synthetic demo cohort, its fitted models and its protocol in the store."""
 
 import logging
 
+from isorisk.protocols.files import read_protocol
 from isorisk.service.cohorts.catalogue import add_cohort, delete_cohort
 from isorisk.service.context import Service
 from isorisk.service.models.catalogue import request_model
 from isorisk.simulation.demo import DEMO_NAME, DEMO_SPECS, demo_cohort
+from isorisk.simulation.demo_plans import DEMO_PROTOCOL
 from isorisk.store.errors import ConflictError
 
 logger = logging.getLogger(__name__)
 
-DEMO_COHORT_ID = "demo"
+DEMO_COHORT_ID = DEMO_PROTOCOL_ID = "demo"
 
 
 def seed_demo(service: Service) -> None:
     """Returns once the models are ready. What is there already is reused. Call it before `jobs.start()`."""
+    protocol = read_protocol(DEMO_PROTOCOL).accepted().model_dump(mode="json")
+    service.store.protocols.add(protocol, service.actor.label, synthetic=True, protocol_id=DEMO_PROTOCOL_ID)
     cohort = demo_cohort()
     stored = next((row for row in service.store.cohorts.all() if row.id == DEMO_COHORT_ID), None)
     if stored is None or not stored.holds(cohort):

@@ -4,28 +4,28 @@ import math
 from collections.abc import Sequence
 from typing import Literal
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from isorisk.dvh.compliance import ROUNDING, Compliance
+from isorisk.dvh.compliance import ROUNDING
 from isorisk.dvh.constraint import Constraint, parse_constraint
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import match_structure
-from isorisk.dvh.thinning import thin
+from isorisk.protocols.evaluation import NO_VOLUME, PARTIAL_COURSE, evaluate_goal
+from isorisk.protocols.goal import Goal
 from isorisk.readers.faults import bad_option
 from isorisk.readers.sources import NamedFile
 from isorisk.results import Warned
 from isorisk.sample.spec import FitSpec
 from isorisk.service.context import Service
 from isorisk.service.models.catalogue import StoredId
-from isorisk.service.patients.plan_reading import read_plan
+from isorisk.service.patients.plan_reading import PlanStructure, read_plan
 from isorisk.service.protocols.comparisons import naming_place
 from isorisk.service.requests import Strict
 
 _OBSTACLES = {
-    "partial_course": "This curve is one beam or one fraction, not the course. Export the whole plan's dose.",
+    "partial_course": PARTIAL_COURSE,
     "dose_scales_differ": "The constraint is in EQD2 and the plan is in physical dose, so they cannot be compared.",
-    "no_organ_volume": "The export does not give the structure's volume, which volumes in cc need.",
+    "no_organ_volume": NO_VOLUME,
 }
 
 
@@ -33,19 +33,6 @@ class PlanQuestion(Strict):
     model_id: StoredId
     constraint: str | None = None
     structure: int | None = Field(default=None, ge=0)
-
-
-class PlanStructure(Warned):
-    """One curve of the export, thinned for drawing. Every number is taken from the full curve."""
-
-    structure: str
-    plan: str
-    dose_gy: list[float]
-    volume: list[float]
-    volume_cc: float | None
-    mean_gy: float | None = Field(description="Null when the curve stops above zero volume.")
-    max_gy: float | None = Field(description="Null when the curve stops above zero volume.")
-    partial_course: bool = Field(description="True for one beam or one fraction.")
 
 
 class PlanAnswer(BaseModel):
@@ -92,7 +79,7 @@ def check_plan(service: Service, files: Sequence[NamedFile], questions: Sequence
     for model_id in dict.fromkeys(row.model_id for row in rows):
         checked = [row.constraint for row in rows if row.model_id == model_id and row.constraint]
         service.audit("plan evaluated", model_id, constraints=checked)
-    return PlanCheck(structures=[_structure(curve) for curve in curves], rows=rows, warnings=warnings)
+    return PlanCheck(structures=[PlanStructure.of(curve) for curve in curves], rows=rows, warnings=warnings)
 
 
 def answer(question: PlanQuestion, spec: FitSpec, dose_label: str, curves: Sequence[Dvh]) -> PlanAnswer:
@@ -143,43 +130,34 @@ def _obstacle(curve: Dvh, dose_label: str, constraint: Constraint | None, absolu
 
 
 def _judged(row: PlanAnswer, curve: Dvh, constraint: Constraint) -> PlanAnswer:
-    volume = curve.volume_at(constraint.dose_gy)
-    whole = curve.volume_cc if constraint.absolute and curve.volume_cc else 1.0
-    limit, (least, most) = constraint.volume / whole, curve.bounds_at(np.array([constraint.dose_gy]))
-    compliance = Compliance.of(least[0], most[0] + curve.share_without_dose, limit)
-    if math.isnan(volume):
-        stops = f"The curve stops at {curve.dose_gy[-1]:g} Gy"
-        if not compliance.met:
-            return row.untold(
-                "cut_short",
-                f"{stops}, so its volume at {constraint.dose_gy:g} Gy is not known. Export the whole curve.",
-            )
-        row.meets, row.message = True, f"Meets it. {stops}, and is under the limit there already."
-        return row
-    if not Compliance.of(least[0], most[0], limit).known:
-        return row.untold(
-            "between_points",
-            f"Cannot tell: the curve's points lie far apart at {constraint.dose_gy:g} Gy, and put its volume "
-            f"between {least[0]:.1%} and {most[0]:.1%}. Export it in finer bins.",
-        )
-    row.volume, row.margin, row.meets = whole * volume, whole * (limit - volume), bool(compliance.met)
-    reached, gap = (
-        (f"{row.volume:.1f} cc", f"{_tenths(abs(row.margin))} cc")
-        if constraint.absolute
-        else (f"{volume:.1%}", f"{_tenths(100 * abs(row.margin))} points")
+    per_unit, dose_gy = 1.0 if constraint.absolute else 0.01, constraint.dose_gy
+    # The constraint was checked when it was read.
+    goal = Goal.model_construct(
+        structure=row.organ,
+        metric="V",
+        at=dose_gy,
+        at_unit="Gy",
+        relation="<=",
+        limit=constraint.volume / per_unit,
+        unit="cc" if constraint.absolute else "%",
     )
-    row.dose_margin_gy = _known(constraint.dose_gy - curve.dose_at(limit)) if limit < 1 else None
-    row.message = (
-        f"{'Meets' if row.meets else 'Does not meet'} it: V{constraint.dose_gy:g}Gy is {reached}, "
-        f"{gap} {'under' if row.meets else 'over'} the limit."
-    )
-    if not compliance.known:
-        return row.untold(
-            "partly_outside_grid",
-            f"Cannot tell: V{constraint.dose_gy:g}Gy is {reached}, but {curve.share_without_dose:.1%} of the organ "
-            "has no calculated dose, which could put it over the limit. Enlarge the dose grid.",
+    found = evaluate_goal(goal, curve)
+    doubt = found.reason if found.result == "cannot_tell" else None
+    row.meets, volume = found.result == "pass", curve.volume_at(dose_gy)
+    lead = "Meets it" if row.meets else "Does not meet it"
+    if math.isnan(volume) or (doubt and found.value is None):
+        row.message = f"{lead}. {found.reason}"
+    else:
+        whole = curve.volume_cc if constraint.absolute and curve.volume_cc else 1.0
+        limit = constraint.volume / whole
+        row.volume, row.margin = whole * volume, whole * (limit - volume)
+        row.dose_margin_gy = _known(dose_gy - curve.dose_at(limit)) if limit < 1 else None
+        unit, gap = (" cc", "cc") if constraint.absolute else ("%", "points")
+        row.message = (
+            f"{lead}: V{dose_gy:g}Gy is {row.volume / per_unit:.1f}{unit}, {_tenths(abs(row.margin) / per_unit)} "
+            f"{gap} {'under' if row.meets else 'over'} the limit."
         )
-    return row
+    return row.untold(doubt.code, f"Whether it meets it is not known. {doubt}") if doubt else row
 
 
 def _tenths(size: float) -> str:
@@ -188,18 +166,3 @@ def _tenths(size: float) -> str:
 
 def _known(number: float) -> float | None:
     return number if math.isfinite(number) else None
-
-
-def _structure(curve: Dvh) -> PlanStructure:
-    drawn = thin(curve)
-    return PlanStructure(
-        structure=curve.structure,
-        plan=curve.plan,
-        dose_gy=drawn.dose_gy.tolist(),
-        volume=drawn.volume.tolist(),
-        volume_cc=curve.volume_cc,
-        mean_gy=None if curve.cut_short else curve.mean_gy,
-        max_gy=_known(curve.max_gy),
-        partial_course=curve.partial_course,
-        warnings=list(curve.warnings),
-    )

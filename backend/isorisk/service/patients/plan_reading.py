@@ -1,42 +1,121 @@
 """Reads one patient's export, and keeps who the patient is out of everything that it returns."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from pydantic import Field
 
 from isorisk.dvh.curve import Dvh
+from isorisk.dvh.thinning import thin
 from isorisk.importing.privacy import anonymous, hidden, name_words, without_names
 from isorisk.notices import InputError, Notice, joined
-from isorisk.readers.contents import Contents
-from isorisk.readers.faults import over_limit, several
+from isorisk.readers.contents import Contents, Skipped
+from isorisk.readers.faults import over_limit, several, unopened
 from isorisk.readers.limits import Limits
 from isorisk.readers.registry import read_files
 from isorisk.readers.sources import NamedFile
+from isorisk.results import Warned
 
 _MOST_CURVES = 2000
 # A shorter ID, such as 1, cannot be told from the numbers in a label.
 _SHORTEST_HIDDEN_ID = 4
+_NO_VALID_CURVE = "It holds no valid curve. Export it again; `isorisk dvh` shows the fault."
+# The readers' own texts for these may hold an ID that no curve bears, and so cannot be cut.
+_WITHOUT_ID = {
+    "damaged_file": "It is damaged or truncated. Export it again; `isorisk dvh` shows where.",
+    "invalid_curve": _NO_VALID_CURVE,
+    "invalid": _NO_VALID_CURVE,
+    "ids_differ": "The dose and its structure set have different patient IDs. Check that they belong together.",
+}
+
+
+class PlanStructure(Warned):
+    """One curve of the export, thinned for drawing. Every number is taken from the full curve."""
+
+    structure: str
+    plan: str
+    dose_gy: list[float]
+    volume: list[float]
+    volume_cc: float | None
+    mean_gy: float | None = Field(description="Null when the curve stops above zero volume.")
+    max_gy: float | None = Field(description="Null when the curve stops above zero volume.")
+    partial_course: bool = Field(description="True for one beam or one fraction.")
+
+    @classmethod
+    def of(cls, curve: Dvh) -> "PlanStructure":
+        drawn = thin(curve)
+        return cls(
+            structure=curve.structure,
+            plan=curve.plan,
+            dose_gy=drawn.dose_gy.tolist(),
+            volume=drawn.volume.tolist(),
+            volume_cc=curve.volume_cc,
+            mean_gy=None if curve.cut_short else curve.mean_gy,
+            max_gy=None if curve.cut_short else curve.max_gy,
+            partial_course=curve.partial_course,
+            warnings=list(curve.warnings),
+        )
+
+
+class ReadCurve(NamedTuple):
+    """`upload` is a position among the files sent, and `file` one among those read, a zip's members included.
+
+    `plan` numbers the plans' names as they were written, since two may look alike once a name is cut from them.
+    """
+
+    curve: Dvh
+    upload: int
+    file: int
+    plan: int
 
 
 def read_plan(files: Sequence[NamedFile], limits: Limits) -> tuple[list[Dvh], list[str]]:
-    """The curves and the warnings. A file is called by its position in the upload, never by its name."""
-    read = _one_patients_files(files, limits)
-    names = name_words(name for file in read for name in file.names)
-    labels = [*(file.name for file in read), *{curve.patient for file in read for curve in file.curves}]
-    hide = partial(without_names, names=names, secrets=[x for x in labels if len(x) >= _SHORTEST_HIDDEN_ID])
-    curves, warnings = [], list[str]()
-    for file in read:
+    """The curves and the warnings."""
+    read, warnings = read_curves(files, limits)
+    return [each.curve for each in read], warnings
+
+
+def read_curves(files: Sequence[NamedFile], limits: Limits) -> tuple[list[ReadCurve], list[str]]:
+    """A file is called by its position in the upload, never by its name."""
+    # Browsers send a file's name without its folder, so two plans' files may share one.
+    sent = [replace(file, name=f"{position}/{file.name}") for position, file in enumerate(files)]
+    try:
+        read = _one_patients_files(sent, limits)
+    except InputError as error:
+        unnamed = partial(without_names, names=(), secrets=[file.name for file in sent])
+        raise InputError(hidden(error.notice, unnamed)) from None
+    hide, curves, warnings = _hider(read), [], list[str]()
+    plans: dict[str, int] = {}
+    for number, file in enumerate(read):
         for curve in file.curves:
-            own = tuple(hidden(Notice.of(warning), hide) for warning in curve.warnings)
-            curves.append(replace(anonymous(curve, hide), patient="", warnings=own))
-        told = [hidden(n, hide) for n in (*file.warnings, *(s.message.at(s.structure) for s in file.skipped))]
+            own = tuple(_told(Notice.of(warning), hide) for warning in curve.warnings)
+            shown = replace(anonymous(curve, hide), patient="", warnings=own)
+            curves.append(ReadCurve(shown, _position(file), number, plans.setdefault(curve.plan, len(plans))))
+        told = [_told(warning, hide) for warning in file.warnings]
+        told += [hidden(each.message.at(each.structure), hide) for each in file.skipped]
         if file.error:
             text = "a part that cannot be read was left out. Check it alone to see why."
             told.insert(0, Notice(file.error.code, text))
-        warnings += [
-            n.at(f"File {_position(file, files)}") if len(files) > 1 or file.error else n for n in told
-        ]
+        warnings += [n.at(f"File {_position(file) + 1}") if len(files) > 1 or file.error else n for n in told]
     return curves, list(dict.fromkeys(warnings))
+
+
+def _told(notice: Notice, hide: Callable[[str], str]) -> Notice:
+    return (
+        Notice(notice.code, _WITHOUT_ID[notice.code]) if notice.code in _WITHOUT_ID else hidden(notice, hide)
+    )
+
+
+def _hider(read: Sequence[Contents]) -> Callable[[str], str]:
+    names = name_words(name for file in read for name in file.names)
+    labels = [name for file in read for name in (file.name, file.name.partition("/")[2])]
+    labels += {each.patient for file in read for each in chain[Dvh | Skipped](file.curves, file.skipped)}
+    return partial(without_names, names=names, secrets=[x for x in labels if len(x) >= _SHORTEST_HIDDEN_ID])
 
 
 def _one_patients_files(files: Sequence[NamedFile], limits: Limits) -> list[Contents]:
@@ -52,13 +131,25 @@ def _one_patients_files(files: Sequence[NamedFile], limits: Limits) -> list[Cont
         if count > _MOST_CURVES:
             raise over_limit(f"The files hold more than {_MOST_CURVES:,} curves. Give one plan's export.")
     if not count:
-        faults = [file.error.at(file.name) for file in read if file.error]
-        notes = [warning.at(file.name) for file in read for warning in file.warnings]
+        hide = _hider(read)
+        faults = [_told(file.error, hide).at(f"File {_position(file) + 1}") for file in read if file.error]
+        notes = [
+            _told(note, hide).at(f"File {_position(file) + 1}") for file in read for note in file.warnings
+        ]
         nothing = Notice("no_curves", "The files hold no DVH. Give a plan's DVH export.")
         raise InputError(joined((faults or [nothing, *notes])[:5]))
     return read
 
 
-def _position(file: Contents, files: Sequence[NamedFile]) -> int:
-    """A zip's member is named after the zip, then a slash."""
-    return next(n for n, sent in enumerate(files, start=1) if f"{file.name}/".startswith(f"{sent.name}/"))
+def _position(file: Contents) -> int:
+    return int(file.name.partition("/")[0])
+
+
+def named_files(paths: Iterable[str | os.PathLike[str]]) -> list[NamedFile]:
+    """Files, and those in folders, as if they had been uploaded in this order."""
+    files: list[Path] = []
+    for path in map(Path, paths):
+        if not path.exists():
+            raise unopened(f"{path}: there is no such file or folder. Check the path.")
+        files += sorted(each for each in path.rglob("*") if each.is_file()) if path.is_dir() else [path]
+    return [NamedFile(file.name, file) for file in files]

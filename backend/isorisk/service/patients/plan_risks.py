@@ -11,6 +11,7 @@ from isorisk.notices import Notice
 from isorisk.ntcp.comparison import MOST_PLANS
 from isorisk.ntcp.new_plan import MetricChoice
 from isorisk.ntcp.results import PlanComparison
+from isorisk.protocols.goal import Fractions
 from isorisk.readers.faults import bad_option
 from isorisk.readers.sources import NamedFile
 from isorisk.results import Warned
@@ -22,8 +23,6 @@ from isorisk.service.requests import Strict
 from isorisk.whole_plans import whole_plan
 
 _MOST_METRICS = 50
-
-Fractions = Annotated[int, Field(ge=1, le=200)]
 
 
 class PlanExport(Strict):

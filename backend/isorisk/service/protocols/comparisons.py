@@ -7,10 +7,10 @@ from pydantic import BaseModel, Field
 
 from isorisk.effects.results import INTERVALS, Effect
 from isorisk.notices import InputError
+from isorisk.protocols.formats.spreadsheet import Cell, write_csv
 from isorisk.service.context import Service
 from isorisk.service.models.catalogue import StoredId
 from isorisk.service.models.populations import Among, model_for
-from isorisk.service.protocols.spreadsheet import Cell, write_csv
 
 _COLUMNS = (
     *("cohort", "synthetic", "organ", "outcome", "population"),

@@ -5,7 +5,7 @@ from functools import reduce
 
 from isorisk.effects.results import INTERVALS, ProtocolEffect
 from isorisk.model import Model
-from isorisk.service.protocols.spreadsheet import Cell, write_csv
+from isorisk.protocols.formats.spreadsheet import Cell, write_csv
 from isorisk.version import __version__
 
 _SOURCE = ("organ", "endpoint", "synthetic", "dose_unit", "model_id", "version")

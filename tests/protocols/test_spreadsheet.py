@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from isorisk.service.protocols.spreadsheet import write_csv
+from isorisk.protocols.formats.spreadsheet import write_csv
 
 
 def cells(content, delimiter=","):

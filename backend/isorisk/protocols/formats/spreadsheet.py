@@ -9,19 +9,27 @@ from typing import TypeAlias
 Cell: TypeAlias = str | float | bool | None
 
 # Excel splits on semicolons in much of Europe, whatever the quotes say, so a cell can also start after one.
-_FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")
+# Text that has apostrophes there already gets one more, so that `original` can undo it.
+_CELL_START, _FORMULA = r"(^|[;\t\r\n])", r"(?='*[\s\"]*[=+\-@＝＋－＠])"
+_FORMULA_START = re.compile(_CELL_START + _FORMULA)
+_ESCAPED = re.compile(f"{_CELL_START}'{_FORMULA}")
 
 
 def write_csv(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
     """UTF-8 with the mark that Excel needs. Numbers stay numbers, and None is an empty cell."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(map(_inert, columns))
-    writer.writerows(map(_inert, row) for row in rows)
+    writer.writerow(map(inert, columns))
+    writer.writerows(map(inert, row) for row in rows)
     return text.getvalue().encode("utf-8-sig", errors="replace")
 
 
-def _inert(cell: Cell) -> Cell:
+def original(cell: str) -> str:
+    """The text that `inert` was given."""
+    return _ESCAPED.sub(r"\1", cell)
+
+
+def inert(cell: Cell) -> Cell:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     return _FORMULA_START.sub(r"\1'", cell) if isinstance(cell, str) else cell

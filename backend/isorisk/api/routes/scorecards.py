@@ -1,0 +1,47 @@
+"""One patient's plans against a protocol and every model that applies."""
+
+from fastapi import APIRouter, Request, Response
+from pydantic import Field, Json
+from starlette.concurrency import run_in_threadpool
+
+from isorisk.api.dependencies import ServiceDep
+from isorisk.api.problems import documented
+from isorisk.api.uploads import receive_upload, upload_body
+from isorisk.service.patients.scorecard.request import ScorecardRequest
+from isorisk.service.patients.scorecard.results import Scorecard
+from isorisk.service.patients.scorecard.stored import score_plans
+from isorisk.service.requests import Strict
+from isorisk.simulation.demo_plans import demo_plans_zip
+
+router = APIRouter(prefix="/scorecards", tags=["scorecards"])
+
+
+class ScorecardForm(Strict):
+    request: Json[ScorecardRequest] = Field(
+        default=ScorecardRequest(),
+        description="JSON text, all of it optional: `protocol_id` with `protocol_version`, or `protocol_text`; "
+        "`model_ids`; `patient`, `fractions` and `prescription_gy`; `structures`, by organ a name or null; `plans`, by "
+        "label a plan's own `fractions`, `prescription_gy` and `structures`; and `together`, each plan's files from 0.",
+        examples=[
+            '{"protocol_id": "demo", "patient": {"Age": 70, "Diabetes": "no", "Anticoagulants": "no"}}'
+        ],
+    )
+
+
+class ZipResponse(Response):
+    media_type = "application/zip"
+
+
+@router.post("", responses=documented(400, 404, 409, 413, 415, 422), openapi_extra=upload_body(ScorecardForm))
+async def make_scorecard(request: Request, service: ServiceDep) -> Scorecard:
+    """Each plan's goals and risks. Send the files alone first: `needs` says what to ask. Nothing is stored."""
+    async with receive_upload(request, service.settings, ScorecardForm) as (form, files):
+        return await run_in_threadpool(score_plans, service, files, form.request)
+
+
+@router.get("/demo-plans", response_class=ZipResponse)
+def get_demo_plans() -> ZipResponse:
+    """Two synthetic plans of one synthetic patient, as text exports in a zip that can be sent back as it is."""
+    return ZipResponse(
+        demo_plans_zip(), headers={"Content-Disposition": 'attachment; filename="synthetic-plans.zip"'}
+    )

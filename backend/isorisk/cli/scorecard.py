@@ -1,0 +1,183 @@
+"""`isorisk scorecard` and `isorisk demo-plans`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from isorisk.cli.output import JsonFlag, fail, option, print_json, print_table, say, validated, warn
+from isorisk.cli.stores import StoreOption, opened_service
+
+if TYPE_CHECKING:
+    from isorisk.results import Interval
+    from isorisk.service.patients.scorecard.results import GoalCell, Need, OrganCard, Scorecard
+
+_FLAGS = {"prescription_gy": "--prescription", "model_ids": "--model", "protocol_id": "--protocol"}
+
+
+def scorecard(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE", help="One patient's exports or DICOM: files, folders or zips."),
+    ],
+    protocol: str | None = option("ID", "A stored protocol."),
+    protocol_version: int | None = option("N", "Its version. [default: the approved one, else the newest]"),
+    protocol_file: Path | None = option(
+        "FILE", "A protocol that is not stored: lines, CSV or Eclipse's XML."
+    ),
+    model: list[str] | None = option("ID", "Repeat it for several. [default: each endpoint's current model]"),
+    patient: list[str] | None = option("NAME=VALUE", "A covariate. Repeat it for several."),
+    fractions: list[str] | None = option("[PLAN=]N", "The number of fractions, of every plan or as B=20."),
+    prescription: list[str] | None = option(
+        "[PLAN=]GY", "What goals in % refer to. [default: the protocol's]"
+    ),
+    structure: list[str] | None = option("ORGAN=NAME", "An organ's structure. With no name it is left out."),
+    no_models: Annotated[bool, typer.Option("--no-models", help="Judge the goals alone.")] = False,
+    store: StoreOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Score one patient's plans against a protocol and every model that applies."""
+    from isorisk.protocols.files import read_protocol
+    from isorisk.protocols.formats import text
+    from isorisk.service.patients.plan_reading import named_files
+    from isorisk.service.patients.scorecard.card import make_scorecard
+    from isorisk.service.patients.scorecard.request import ScorecardRequest
+    from isorisk.service.patients.scorecard.stored import score_plans
+
+    reading = read_protocol(protocol_file) if protocol_file else None
+    warn(reading.warnings if reading else ())
+    own = reading.accepted() if reading else None
+    options: dict[str, Any] = {
+        "protocol_id": protocol,
+        "protocol_version": protocol_version,
+        "protocol_text": text.write(own) if own else None,
+        "model_ids": [] if no_models else model or None,
+        "patient": _pairs("--patient", patient),
+        "structures": {organ: name or None for organ, name in _pairs("--structure", structure).items()},
+        "plans": {},
+    }
+    for name, given in (("fractions", fractions), ("prescription_gy", prescription)):
+        for label, _, value in (each.rpartition("=") for each in given or ()):
+            (options["plans"].setdefault(label.strip().upper(), {}) if label else options)[name] = value
+    request = validated(
+        ScorecardRequest, options, lambda name: _FLAGS.get(name, f"--{name.replace('_', '-')}")
+    )
+    if no_models and protocol is None:
+        card = make_scorecard(named_files(files), request, [], own)
+    else:
+        with opened_service(store) as service:
+            card = score_plans(service, named_files(files), request)
+    warn(_cautions(card))
+    if as_json:
+        print_json(card)
+    else:
+        _print(card)
+
+
+def demo_plans(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it is not there.")],
+) -> None:
+    """Write two synthetic plans of one synthetic patient, to try the scorecard with."""
+    from isorisk.simulation import demo_plans as demo
+
+    if folder.is_file():
+        fail(f"{folder} is a file. Name a folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, export in demo.demo_plans().items():
+        (folder / name).write_bytes(export)
+        say(str(folder / name))
+
+
+def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:
+    if any("=" not in each for each in given or ()):
+        fail(f"{flag}: write it as a name, = and a value.")
+    return {name.strip(): value.strip() for name, _, value in (each.partition("=") for each in given or ())}
+
+
+def _cautions(card: "Scorecard") -> list[str]:
+    found = list(card.warnings)
+    for organ in card.organs:
+        for plan, position in zip(card.plans, organ.structures, strict=True):
+            own = [] if position is None else plan.structures[position].warnings
+            found += [f"Plan {plan.label}, {organ.organ}: {text}" for text in own]
+        for row in organ.risks:
+            found += [f"{row.endpoint}: {text}" for text in row.warnings]
+            found += [
+                f"Plan {cell.plan}, {row.endpoint}: {flag.text}" for cell in row.plans for flag in cell.flags
+            ]
+    return found
+
+
+def _print(card: "Scorecard") -> None:
+    say(card.summary.text)
+    for need in (need for need in card.needs if need.status != "given"):
+        say(f"Needed: {_asked(need)}")
+    say()
+    for plan in card.plans:
+        say(f"Plan {plan.label}: {plan.name or 'unnamed'}")
+    say()
+    rows = [row for organ in card.organs for row in _rows(card, organ)]
+    print_table(
+        ["Organ", "Goal (margin) or risk (95% interval)", *(f"Plan {p.label}" for p in card.plans)], rows, 2
+    )
+    say()
+    for organ in card.organs:
+        cells: list[Any] = [cell for row in (*organ.goals, *organ.risks) for cell in row.plans]  # type: ignore[attr-defined]
+        for text in dict.fromkeys(cell.reason.text for cell in cells if cell.reason):
+            say(f"{organ.organ}: {text}")
+        for step in organ.steps:
+            change = f" Change: {_interval(step.change, '+')} points." if step.code is None else ""
+            say(f"{organ.organ}, plan {step.plan}: {step.text}{change}")
+    say()
+    if (used := card.protocol) and used.approval:
+        say(f"Protocol {used.id}, version {used.version}: {used.name}, {used.approval.state}")
+    for model in card.models:
+        state = model.approval.state if model.approval else "not stored"
+        unused = f". Not used: {model.unused.text}" if model.unused else ""
+        say(
+            f"Model {model.id}: {model.organ}, {model.endpoint}, {state}{', synthetic' * model.synthetic}{unused}"
+        )
+
+
+def _rows(card: "Scorecard", organ: "OrganCard") -> list[list[str]]:
+    pairs = zip(card.plans, organ.structures, strict=True)
+    rows = [
+        [
+            organ.organ,
+            "structure",
+            *("none" if k is None else plan.structures[k].structure for plan, k in pairs),
+        ]
+    ]
+    rows += [["", row.text, *(_goal(cell, row.goal.unit) for cell in row.plans)] for row in organ.goals]
+    for row in organ.risks:
+        scale = f", EQD2 with α/β {row.eqd2_alpha_beta:g}" if row.eqd2_alpha_beta else ""
+        rows.append(["", f"{row.endpoint}{scale}, %", *(_interval(cell.ntcp) for cell in row.plans)])
+        for reference in dict.fromkeys(each.reference for each in row.differences):
+            found = {
+                each.plan: _interval(each.difference, "+")
+                for each in row.differences
+                if each.reference == reference
+            }
+            rows.append(
+                ["", f"  less plan {reference}, points", *(found.get(plan.label, "") for plan in card.plans)]
+            )
+    return rows
+
+
+def _goal(cell: "GoalCell", unit: str) -> str:
+    result = cell.result.replace("_", " ")
+    return result if cell.value is None else f"{cell.value:.2f} {unit} ({cell.margin:+.2f}) {result}"
+
+
+def _interval(interval: "Interval", sign: str = "") -> str:
+    estimate, lower, upper = (None if x is None else f"{100 * x:{sign}.1f}" for _, x in interval)
+    return "n/a" if estimate is None else estimate if lower is None else f"{estimate} ({lower} to {upper})"
+
+
+def _asked(need: "Need") -> str:
+    flag = (
+        f'--patient "{need.name}=..."'
+        if need.field == "patient"
+        else _FLAGS.get(need.field, f"--{need.field}")
+    )
+    return f"{flag}, {' or '.join(need.levels) or f'from {need.minimum:g} to {need.maximum:g}'}"

@@ -1,0 +1,72 @@
+"""A protocol's goals on a model's organs, as the text that `Model.effect` takes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+
+from isorisk.dvh.curve import Dvh
+from isorisk.dvh.eqd2 import to_eqd2
+from isorisk.dvh.structure_names import match_structure
+from isorisk.notices import InputError, Notice
+from isorisk.protocols.documents import GoalNote
+from isorisk.protocols.goal import Goal, Protocol
+from isorisk.results import Result
+
+
+class OrganConstraints(Result):
+    text: str = Field(description="The set, parted by `;`. Empty when no goal applies.")
+    goals: list[int] = Field(description="The positions in the protocol of the goals that it holds.")
+    notes: list[GoalNote] = Field(description="The goals on these organs that were left out or restated.")
+
+
+def organ_constraints(
+    protocol: Protocol, organs: Sequence[str], eqd2_alpha_beta: float | None = None
+) -> OrganConstraints:
+    """For a model of these organs, its own first, whose doses are physical or in EQD2 with this α/β."""
+    texts, used, notes = [], [], []
+    for position, goal in enumerate(protocol.goals):
+        found = [k for name in (goal.structure, *goal.aliases) for k in match_structure(name, organs)]
+        if not found:
+            continue
+        try:
+            own = _for_model(goal, protocol, eqd2_alpha_beta)
+        except InputError as error:
+            notes.append(GoalNote.of(position, goal, error.notice, left_out=True))
+            continue
+        if own != goal:
+            notes.append(
+                GoalNote.of(position, goal, Notice("restated", f"Asked as {own.objective}."), left_out=False)
+            )
+        texts.append(f"{organs[found[0]]}: {own.objective}" if found[0] else own.objective)
+        used.append(position)
+    return OrganConstraints(text="; ".join(texts), goals=used, notes=notes)
+
+
+def in_gy(goal: Goal, protocol: Protocol) -> Goal:
+    """Raises InputError for a dose in %, if the protocol has no prescription."""
+    if goal.dose_unit == "%" and not protocol.prescription_gy:
+        raise InputError(
+            "Its dose is in % of the prescription. Give the protocol one.", "prescription_needed"
+        )
+    return goal.in_gy(protocol.prescription_gy or 0)
+
+
+def _for_model(goal: Goal, protocol: Protocol, alpha_beta: float | None) -> Goal:
+    if (goal.relation == ">=") != (goal.metric == "CV") or goal.metric == "Dmin":
+        raise InputError(
+            "A model answers for limits that spare an organ, and not for this kind.", "not_sparing"
+        )
+    goal = in_gy(goal, protocol)
+    if goal.eqd2_alpha_beta == alpha_beta:
+        return goal
+    # The mean of EQD2 doses is not the EQD2 of the mean.
+    if goal.eqd2_alpha_beta or alpha_beta is None or goal.metric == "Dmean":
+        raise InputError("The goal and the model are on different dose scales.", "dose_scales_differ")
+    if not protocol.fractions:
+        raise InputError(
+            "The model is in EQD2. Give the protocol its number of fractions.", "fractions_needed"
+        )
+    doses = np.array(goal.doses[:1])
+    converted = to_eqd2(Dvh("", "", doses, np.zeros(1)), protocol.fractions, alpha_beta).dose_gy
+    return goal.changed(variation=None, eqd2_alpha_beta=alpha_beta).with_doses(converted.round(2).tolist())

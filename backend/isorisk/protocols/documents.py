@@ -1,0 +1,102 @@
+"""What reading and writing a protocol give, with every goal that did not make it across."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from pydantic import Field
+
+from isorisk.notices import InputError, Notice, counted
+from isorisk.protocols.goal import MOST_GOALS, Goal, Protocol, checked
+from isorisk.results import Result, Warned
+
+ReadFormat: TypeAlias = Literal["text", "varian_csv", "eclipse_goals", "eclipse_protocol"]
+WrittenFormat: TypeAlias = Literal["text", "varian_csv", "eclipse_goals", "raystation", "proknow"]
+
+
+class RefusedGoal(Result):
+    place: str = Field(examples=["Line 4"])
+    source: str = Field(description="What stands there, cut short.")
+    code: str
+    reason: str
+
+
+class ProtocolReading(Result, Warned):
+    """A protocol as it was understood. It is whole only if nothing was `refused`."""
+
+    format: ReadFormat
+    protocol: Protocol | None = Field(description="Null when no goal could be read.")
+    refused: list[RefusedGoal]
+
+    def accepted(self, *, partial: bool = False) -> Protocol:
+        """The protocol. Raises InputError if a goal was refused, unless `partial` lets the others stand."""
+        if self.protocol and (partial or not self.refused):
+            return self.protocol
+        if not self.refused:
+            raise InputError("There is no goal. Give one a line, such as Rectum: V40Gy <= 30%.", "no_goals")
+        faults = " ".join(f"{each.place}, {each.source!r}: {each.reason}" for each in self.refused[:3])
+        raise InputError(
+            f"{counted(len(self.refused), 'goal')} cannot be read. {faults}",
+            "goals_refused",
+            codes=list(dict.fromkeys(each.code for each in self.refused)),
+        )
+
+
+class GoalNote(Result):
+    """A goal that was left out, or that stands in another form."""
+
+    goal: int = Field(description="Its position in the protocol, from 0.")
+    label: str = Field(examples=["Rectum: V40Gy <= 30%"])
+    left_out: bool
+    code: str
+    reason: str
+
+    @classmethod
+    def of(cls, position: int, goal: Goal, why: Notice, *, left_out: bool) -> "GoalNote":
+        return cls(goal=position, label=goal.label, left_out=left_out, code=why.code, reason=str(why))
+
+
+class WrittenProtocol(Result, Warned):
+    """A file's text, to be saved as UTF-8. Show `notes` to whoever takes it."""
+
+    format: WrittenFormat
+    file_name: str
+    media_type: str
+    content: str
+    written: int = Field(description="How many goals it holds.")
+    notes: list[GoalNote]
+
+
+@dataclass
+class Draft:
+    """A reader fills this in."""
+
+    format: ReadFormat
+    name: str | None = None
+    prescription_gy: float | None = None
+    fractions: int | None = None
+    goals: list[Goal] = field(default_factory=list)
+    refused: list[RefusedGoal] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+
+    @contextmanager
+    def item(self, place: str, source: str) -> Iterator[None]:
+        """A fault within refuses this one item, and the reading goes on."""
+        if len(self.goals) + len(self.refused) > MOST_GOALS:
+            raise InputError(f"A protocol holds at most {MOST_GOALS} goals. Split it.", "over_limit")
+        try:
+            yield
+        except InputError as error:
+            shown = "".join(each if each.isprintable() else " " for each in source[:120])
+            reason = str(error)[:1].upper() + str(error)[1:]
+            self.refused.append(RefusedGoal(place=place, source=shown, code=error.code, reason=reason))
+
+    def reading(self) -> ProtocolReading:
+        about = {"name": self.name, "prescription_gy": self.prescription_gy, "fractions": self.fractions}
+        return ProtocolReading(
+            format=self.format,
+            protocol=checked(Protocol, **about, goals=self.goals) if self.goals else None,
+            refused=self.refused,
+            warnings=list(dict.fromkeys(self.warnings)),
+        )

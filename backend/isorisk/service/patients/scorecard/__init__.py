@@ -1,0 +1,1 @@
+"""The scorecard: one patient's plans against a protocol and every model that applies. Nothing is stored."""

@@ -1,0 +1,192 @@
+"""Puts a scorecard together. Python, REST and the command line all come through `make_scorecard`."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, get_args
+
+from isorisk.model import Model
+from isorisk.notices import Notice
+from isorisk.protocols.evaluation import Evaluation, GoalOutcome, evaluate_goal, limit_point
+from isorisk.protocols.files import read_protocol
+from isorisk.protocols.goal import Goal, Protocol, checked
+from isorisk.readers.limits import DEFAULT_LIMITS, Limits
+from isorisk.readers.sources import NamedFile
+from isorisk.service.patients.plan_reading import PlanStructure, named_files, read_curves
+from isorisk.service.patients.scorecard import needs
+from isorisk.service.patients.scorecard.choosing import Candidate, reasons_to_skip
+from isorisk.service.patients.scorecard.matching import Organ, Organs
+from isorisk.service.patients.scorecard.plans import PatientPlan, sort_into_plans
+from isorisk.service.patients.scorecard.request import PatientQuestion
+from isorisk.service.patients.scorecard.results import (
+    GoalCell,
+    GoalRow,
+    OrganCard,
+    ProtocolUsed,
+    RiskRow,
+    Scorecard,
+    ScoredPlan,
+)
+from isorisk.service.patients.scorecard.risks import AppliedModel, info, local_row
+from isorisk.service.patients.scorecard.steps import helpful_step
+from isorisk.service.patients.scorecard.summary import summarise
+
+
+def scorecard(
+    files: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    models: Iterable[Model] = (),
+    protocol: Protocol | str | Path | None = None,
+    *,
+    patient: Mapping[str, bool | float | str | None] | None = None,
+    fractions: int | None = None,
+    prescription_gy: float | None = None,
+    structures: Mapping[str, str | None] | None = None,
+    plans: Mapping[str, Mapping[str, Any]] | None = None,
+    together: Sequence[Sequence[int]] = (),
+) -> Scorecard:
+    """One patient's plans, from exports or DICOM, against these models and a protocol, its text or its `Path`.
+
+    What is left out is not an error: the result's `needs` lists it. `structures` names an organ's structure where
+    it does not match by itself, and `plans` gives one plan's own values, as in `{"B": {"fractions": 20}}`.
+    `together` lists the positions of each plan's files, where plans come as a file per structure.
+    """
+    given = {"patient": patient, "structures": structures, "plans": plans}
+    question = checked(
+        PatientQuestion,
+        **{name: value for name, value in given.items() if value},
+        fractions=fractions,
+        prescription_gy=prescription_gy,
+        together=together,
+    )
+    if isinstance(protocol, str | Path):
+        protocol = read_protocol(protocol).accepted()
+    paths = [files] if isinstance(files, str | os.PathLike) else files
+    return make_scorecard(named_files(paths), question, [Candidate.of(model) for model in models], protocol)
+
+
+def make_scorecard(
+    files: Sequence[NamedFile],
+    question: PatientQuestion,
+    candidates: Sequence[Candidate],
+    protocol: Protocol | None,
+    stored: ProtocolUsed | None = None,
+    *,
+    asked_for: bool = True,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Scorecard:
+    """Unless the models were `asked_for`, those that do not apply to these plans get no row."""
+    read, warnings = read_curves(files, limits)
+    plans, on_plans = sort_into_plans(read, question, protocol.prescription_gy if protocol else None)
+    goals = protocol.goals if protocol else ()
+    organs = Organs(plans, goals, [name for each in candidates for name in each.organs])
+    skipped = reasons_to_skip(candidates, organs, asked_for=asked_for)
+    applied = [
+        AppliedModel(each, each.load(), list(map(organs.of_model, each.organs)), plans, question.patient)
+        for each in candidates
+        if each.about.id not in skipped
+    ]
+    goal_rows = [_goal_row(position, goal, organs[goal.structure]) for position, goal in enumerate(goals)]
+    rows = risk_rows(applied)
+    asked = [one for each in applied for one in each.asked]
+    wanted = needs.covariate_needs(asked) + needs.course_needs(
+        [each.model for each in applied], protocol, plans
+    )
+    warnings += [*on_plans, *organs.warnings(), *needs.unused_answers(asked, question.patient)]
+    cards = [_organ_card(organ, organs, goal_rows, rows, applied) for organ in organs.all()]
+    return Scorecard(
+        made_at=datetime.now(UTC),
+        synthetic=any(row.synthetic for row in rows) or bool(stored and stored.synthetic),
+        complete=all(need.status == "given" for need in wanted),
+        summary=summarise([plan.label for plan in plans], rows, goal_rows),
+        needs=wanted,
+        plans=[_scored(plan, [row.plans[k] for row in goal_rows]) for k, plan in enumerate(plans)],
+        matches=organs.described(),
+        organs=[card for card in cards if card.goals or any(card.organ in row.organs for row in rows)],
+        protocol=stored or (ProtocolUsed(name=protocol.name) if protocol else None),
+        models=[
+            each.about.model_copy(update={"unused": info(why)})
+            if (why := skipped.get(each.about.id))
+            else each.about
+            for each in candidates
+        ],
+        warnings=[*warnings, *_other_course(protocol, plans)],
+    )
+
+
+def risk_rows(applied: Sequence[AppliedModel]) -> list[RiskRow]:
+    """Every row of risks, from every source. Each stands under the first of its `organs`."""
+    return [local_row(each) for each in applied]
+
+
+def _goal_row(position: int, goal: Goal, organ: Organ) -> GoalRow:
+    cells: list[GoalCell] = []
+    for k, (plan, curve) in enumerate(zip(organ.plans, organ.curves, strict=True)):
+        if curve is None:
+            found, point = Evaluation("cannot_tell", reason=organ.why_not(k)), None
+        else:
+            found = evaluate_goal(goal, curve, prescription_gy=plan.prescription_gy, fractions=plan.fractions)
+            point = limit_point(goal, curve, plan.prescription_gy)
+        first = cells[0].value if cells else None
+        cells.append(
+            GoalCell(
+                plan=plan.label,
+                result=found.result,
+                value=found.value,
+                margin=found.margin,
+                change=None if first is None or found.value is None else found.value - first,
+                reason=info(found.reason) if found.reason else None,
+                dose_gy=point[0] if point else None,
+                volume=point[1] if point else None,
+            )
+        )
+    return GoalRow(position=position, text=goal.objective, goal=goal, plans=cells)
+
+
+def _organ_card(
+    organ: Organ, organs: Organs, goals: list[GoalRow], rows: list[RiskRow], applied: list[AppliedModel]
+) -> OrganCard:
+    row_of = {row.model_id: row for row in rows}
+    return OrganCard(
+        organ=organ.name,
+        structures=[match.structure for match in organ.matches],
+        goals=[row for row in goals if organs[row.goal.structure] is organ],
+        risks=[row for row in rows if row.organs[0] == organ.name],
+        steps=[
+            helpful_step(each, row_of[each.model.id], k, each.organs.index(organ))
+            for each in applied
+            if organ in each.organs
+            for k, cell in enumerate(row_of[each.model.id].plans)
+            if cell.ntcp.estimate is not None
+        ],
+    )
+
+
+def _scored(plan: PatientPlan, cells: list[GoalCell]) -> ScoredPlan:
+    return ScoredPlan(
+        label=plan.label,
+        name=plan.curves[0].plan,
+        files=plan.files,
+        fractions=plan.fractions,
+        prescription_gy=plan.prescription_gy,
+        structures=[PlanStructure.of(curve) for curve in plan.curves],
+        goals={result: sum(cell.result == result for cell in cells) for result in get_args(GoalOutcome)},
+    )
+
+
+def _other_course(protocol: Protocol | None, plans: Sequence[PatientPlan]) -> list[str]:
+    """Limits in Gy hold only for the course that they were written for."""
+    if protocol is None:
+        return []
+    courses = (
+        ("fractions_differ", protocol.fractions, "fractions", [plan.fractions for plan in plans]),
+        ("prescription_differs", protocol.prescription_gy, "Gy", [plan.prescription_gy for plan in plans]),
+    )
+    return [
+        Notice(
+            code,
+            f"The protocol is written for {own:g} {unit}, and a plan has another. Check that it applies.",
+        )
+        for code, own, unit, given in courses
+        if own and set(given) - {own, None}
+    ]

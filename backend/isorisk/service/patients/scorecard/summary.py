@@ -1,0 +1,148 @@
+"""Which plan is safer and what it trades, in plain words. A difference counts only if its interval excludes zero."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+from isorisk.notices import counted, listed
+from isorisk.service.patients.scorecard.results import GoalRow, PlanPair, RiskRow, ScorecardSummary
+
+_MOST_NAMED = 3
+
+
+def percent(risk: float | None) -> str:
+    return "unknown" if risk is None else "under 0.1%" if risk < 0.0005 else f"{risk:.1%}"
+
+
+def summarise(labels: Sequence[str], rows: Sequence[RiskRow], goals: Sequence[GoalRow]) -> ScorecardSummary:
+    on_goals = [_on_goals(label, k, goals) for k, label in enumerate(labels)] if goals else []
+    scored = [row for row in rows if any(cell.ntcp.estimate is not None for cell in row.plans)]
+    if not scored:
+        why = next((cell.reason.text for row in rows for cell in row.plans if cell.reason), None)
+        lead = (
+            f"There is no risk to show yet. {why}"
+            if why
+            else "No model applies to these plans, so there is no risk."
+        )
+        return ScorecardSummary(verdict="no_risks", text=" ".join([lead, *on_goals]))
+    cautions = []
+    if any(not row.synthetic for row in scored):
+        cautions += ["Synthetic models do not count here."] * any(row.synthetic for row in scored)
+        rows = [row for row in rows if not row.synthetic]
+    else:
+        cautions.append("These risks come from a synthetic cohort, and say nothing of a real patient.")
+    cautions += ["Not every model behind this is approved."] * any(row.draft for row in rows if row in scored)
+    if len(labels) == 1:
+        risks = _joined([_own_risk(row) for row in rows])
+        return ScorecardSummary(
+            verdict="one_plan", text=" ".join([f"The risk of {risks}.", *on_goals, *cautions])
+        )
+    pairs = [_pair(labels, later, earlier, rows) for earlier, later in combinations(range(len(labels)), 2)]
+    verdict, safer, lead, told = _ranking(labels, pairs)
+    text = " ".join([lead, *(pair.text for pair in told[:_MOST_NAMED]), *on_goals, *cautions])
+    return ScorecardSummary.model_validate({"verdict": verdict, "safer": safer, "text": text, "pairs": pairs})
+
+
+def _ranking(labels: Sequence[str], pairs: list[PlanPair]) -> tuple[str, str | None, str, list[PlanPair]]:
+    """The verdict, the safer plan, the first sentence and the pairs that bear it out."""
+    for label in labels:
+        own = [pair for pair in pairs if label in (pair.plan, pair.reference)]
+        if all(_winner(pair) == label for pair in own):
+            claim = "safer" if len(labels) == 2 else "the safest"
+            hedge = ", as far as the data can tell" if any(pair.untold for pair in own) else ""
+            return "safer", label, f"Plan {label} is {claim}{hedge}.", own
+    beaten = {
+        label
+        for pair in pairs
+        if _winner(pair)
+        for label in (pair.plan, pair.reference)
+        if label != _winner(pair)
+    }
+    trades = [
+        pair for pair in pairs if pair.lower and pair.higher and not {pair.plan, pair.reference} & beaten
+    ]
+    if trades:
+        lead = "Neither plan is safer" if len(labels) == 2 else "No plan is the safest"
+        return "trade_off", None, f"{lead} on every risk.", trades
+    lead = f"The data cannot tell which plan is {'safer' if len(labels) == 2 else 'the safest'}."
+    return "cannot_tell", None, lead, sorted(pairs, key=lambda pair: not (pair.lower or pair.higher))
+
+
+def _winner(pair: PlanPair) -> str | None:
+    return None if bool(pair.lower) == bool(pair.higher) else pair.plan if pair.lower else pair.reference
+
+
+def _pair(labels: Sequence[str], plan: int, reference: int, rows: Sequence[RiskRow]) -> PlanPair:
+    found: dict[str, list[RiskRow]] = {
+        name: [] for name in ("lower", "higher", "inconclusive", "extrapolated", "none")
+    }
+    for row in rows:
+        verdicts = (
+            each.verdict
+            for each in row.differences
+            if (each.plan, each.reference) == (labels[plan], labels[reference])
+        )
+        found[next(verdicts, "none")].append(row)
+    # The sentence is about the plan that gains.
+    turned = found["higher"] and not found["lower"]
+    one, other = (reference, plan) if turned else (plan, reference)
+
+    def changes(verdict: str, joint: str = "from {} to {}") -> str:
+        ends = [[percent(row.plans[k].ntcp.estimate) for k in (other, one)] for row in found[verdict]]
+        return _joined(
+            [
+                f"{_named(row, rows)} {joint.format(*end)}"
+                for row, end in zip(found[verdict], ends, strict=True)
+            ]
+        )
+
+    parts = []
+    if gains := changes("higher" if turned else "lower"):
+        costs = f", but raises that of {changes('higher')}" if found["lower"] and found["higher"] else ""
+        parts.append(f"Against plan {labels[other]}, plan {labels[one]} lowers the risk of {gains}{costs}.")
+    both = f"lans {labels[other]} and {labels[one]}"
+    if found["inconclusive"]:
+        parts.append(f"P{both} cannot be told apart on {changes('inconclusive', '({} and {})')}.")
+    if found["extrapolated"]:
+        parts.append(
+            f"On {changes('extrapolated', '({} and {})')}, one of p{both} is flagged, so they are not ranked."
+        )
+    if found["none"]:
+        parts.append(f"P{both} were not compared on {_joined([_named(row, rows) for row in found['none']])}.")
+    ids = {verdict: [row.model_id for row in each] for verdict, each in found.items()}
+    return PlanPair(
+        plan=labels[plan],
+        reference=labels[reference],
+        lower=ids["lower"],
+        higher=ids["higher"],
+        untold=[*ids["inconclusive"], *ids["extrapolated"], *ids["none"]],
+        text=" ".join(parts),
+    )
+
+
+def _named(row: RiskRow, rows: Sequence[RiskRow]) -> str:
+    shared = sum(each.endpoint == row.endpoint for each in rows) > 1
+    return f"{row.endpoint} ({row.organs[0]})" if shared else row.endpoint
+
+
+def _own_risk(row: RiskRow) -> str:
+    cell = row.plans[0]
+    return f"{row.endpoint} is {percent(cell.ntcp.estimate)}" + (" (flagged)" if cell.flags else "")
+
+
+def _on_goals(label: str, plan: int, goals: Sequence[GoalRow]) -> str:
+    def having(result: str) -> list[str]:
+        ordered = sorted(goals, key=lambda row: (row.goal.priority is None, row.goal.priority or 0))
+        return [row.goal.label.replace(": ", " ", 1) for row in ordered if row.plans[plan].result == result]
+
+    passed, failed, varied, untold = map(having, ("pass", "fail", "variation", "cannot_tell"))
+    if len(passed) == len(goals):
+        return f"Plan {label} meets every goal."
+    parts = [f"Plan {label} meets {len(passed)} of {counted(len(goals), 'goal')}"]
+    parts += [f"it fails {listed(failed, _MOST_NAMED)}"] * bool(failed)
+    parts += [f"it is within the acceptable variation on {listed(varied, _MOST_NAMED)}"] * bool(varied)
+    parts += [f"{len(untold)} cannot be judged"] * bool(untold)
+    return "; ".join(parts) + "."
+
+
+def _joined(texts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))

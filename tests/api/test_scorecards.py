@@ -1,0 +1,98 @@
+import json
+import logging
+
+import pytest
+from typer.testing import CliRunner
+
+import isorisk
+from isorisk.cli import app
+from isorisk.service.access.actors import Actor
+from isorisk.service.cohorts.catalogue import add_cohort
+from isorisk.service.models.catalogue import request_model
+from isorisk.service.patients.plan_reading import named_files
+from isorisk.service.patients.scorecard.request import ScorecardRequest
+from isorisk.service.patients.scorecard.stored import score_plans
+from isorisk.simulation.demo_plans import DEMO_PROTOCOL
+from tests.api.client import detail
+from tests.databases import sqlite_only
+from tests.service import synthetic
+
+pytestmark = sqlite_only
+
+
+def add_model(service, cohort, **spec):
+    model_id = request_model(
+        service, add_cohort(service, "name", cohort).id, synthetic.SPEC.model_copy(update=spec)
+    ).id
+    service.jobs.fit(model_id)
+    return model_id
+
+
+def run(*arguments):
+    result = CliRunner().invoke(app, list(map(str, arguments)))
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+@pytest.fixture
+def plans(tmp_path):
+    return run("demo-plans", tmp_path / "plans").splitlines()
+
+
+def test_rest_the_command_and_python_give_the_same_and_keep_nothing(
+    service, request, plans, tmp_path, caplog
+):
+    model_id = add_model(service, synthetic.cohort(), covariates=("Age",), estimator="ensemble")
+    client, store = request.getfixturevalue("client"), ("--store", service.store.folder)
+    (tmp_path / "protocol.txt").write_text(DEMO_PROTOCOL)
+    protocol_id = run("protocol", "import", tmp_path / "protocol.txt", *store).split()[2].rstrip(",")
+    run("protocol", "approve", protocol_id, 1, *store)
+    assert run("protocol", "export", protocol_id, *store) == run(
+        "protocol", "convert", tmp_path / "protocol.txt"
+    )
+    files = {"files": ("plans.zip", client.get("/scorecards/demo-plans").content)}
+    with caplog.at_level(logging.DEBUG):
+        asked = {"protocol_id": protocol_id, "patient": {"Age": 71.375}}
+        reply = client.post(
+            "/scorecards", files=files, data={"request": json.dumps(asked)}
+        ).raise_for_status()
+    command = ("scorecard", *plans, "--protocol", protocol_id, "--patient", "Age=71.375", *store)
+    own = isorisk.scorecard(plans, [service.cache.get(model_id)], DEMO_PROTOCOL, patient={"Age": 71.375})
+    card = reply.json()
+    card["organs"][1]["risks"][0]["draft"] = False
+    assert card["organs"] == json.loads(own.model_dump_json())["organs"]
+    assert json.loads(run(*command, "--json"))["organs"] == reply.json()["organs"]
+    assert f"{100 * own.organs[1].risks[0].plans[0].ntcp.estimate:.1f} (" in run(*command)
+    assert (card["protocol"]["approval"]["state"], card["models"][0]["approval"]["state"]) == (
+        "approved",
+        "draft",
+    )
+    log = client.get("/audit")
+    assert log.json()[0]["details"] == {"plans": 2, "models": [model_id], "version": 1}
+    for text in (reply.text, log.text, caplog.text):
+        assert "71.375" not in text
+        assert "SYNTHETIC-DEMO" not in text
+    constraints = client.get(f"/protocols/{protocol_id}/constraints/{model_id}").json()["text"]
+    assert client.post(f"/models/{model_id}/effects", json={"constraint": constraints}).status_code == 200
+    both = json.dumps({"protocol_id": protocol_id, "protocol_text": DEMO_PROTOCOL})
+    assert "not both" in detail(client.post("/scorecards", files=files, data={"request": both}), 422)
+
+
+def test_which_model_is_current(service, plans):
+    def used(role="physicist", **asked):
+        acting = service.acting_for(Actor(role, role, "token"))
+        card = score_plans(acting, named_files(plans), ScorecardRequest(**asked))
+        return [(row.model_id, row.draft, row.synthetic) for organ in card.organs for row in organ.risks]
+
+    made_up = add_model(service, isorisk.demo_cohort(), organ="Rectum", outcome="Rectal bleeding")
+    assert (used(), used("planner")) == ([(made_up, True, True)], [])
+    service.store.approvals.approve(made_up, "test", replace=False)
+    older, newer = (add_model(service, synthetic.cohort(), seed=seed) for seed in (0, 1))
+    assert (used(), used("planner")) == ([(newer, True, False)], [(made_up, False, True)])
+    service.store.approvals.approve(older, "test", replace=False)
+    assert used() == used("planner") == [(older, False, False)]
+    assert used(model_ids=[newer]) == [(newer, True, False)]
+    with pytest.raises(RuntimeError, match="draft"):
+        used("planner", model_ids=[newer])
+    service.store.approvals.retire(older, "test")
+    assert used() == [(newer, True, False)]
