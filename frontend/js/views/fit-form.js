@@ -8,6 +8,7 @@ import { count, counted, trimmed, typeset } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { uploadState } from "../ui/states.js";
 import { ADVANCED_GROUPS } from "./fit-options.js";
+import { otherOrgansControl } from "./fit-organs.js";
 import { fitPreview } from "./fit-preview.js";
 import { openingHref } from "./model-flags.js";
 
@@ -15,6 +16,11 @@ import { openingHref } from "./model-flags.js";
 
 const SOUNDS_LIKE_AN_ENDPOINT = /tox|event|outcome|endpoint|complic|grade|binary/i;
 const SOUNDS_LIKE_FOLLOW_UP = /time|follow|surviv|^(years|months|days)$/i;
+const SCALES = [
+  { value: "binary", label: "Yes or no" },
+  { value: "graded", label: "Every grade" },
+  { value: "continuous", label: "A measurement" },
+];
 
 /** @param {Variable} variable */
 export function describeVariable({ kind, yes, minimum, maximum, levels }) {
@@ -55,6 +61,12 @@ function endpointControl(candidates) {
   const legend = el("legend", {}, "Counts as a complication");
   const inputs = el("div", { class: "inline" });
   const rule = el("fieldset", {}, legend, inputs);
+  const scale = el("select", {}, options(SCALES));
+  const scaleField = field(
+    "Scale",
+    scale,
+    "Grades or a measurement use the whole column, for narrower intervals.",
+  );
   const chosen = () => candidates.find(({ name }) => name === select.value);
   // Levels such as II or "2 - Moderate" are compared by their grades.
   const comparedAs = () => (chosen()?.grades.length ? "number" : chosen()?.kind);
@@ -66,13 +78,15 @@ function endpointControl(candidates) {
     fill(level, options([{ value: "", label: "Choose a value…" }, ...levels]));
     fill(inputs, kind === "number" && [sign, threshold], kind === "category" && level);
     rule.hidden = !inputs.hasChildNodes();
+    scaleField.hidden = kind !== "number";
   }
   select.addEventListener("change", showRule);
   showRule();
 
   return {
     select,
-    elements: [field("Endpoint", select, "Who had the complication."), rule],
+    elements: [field("Endpoint", select, "Who had the complication."), rule, scaleField],
+    scale: () => (scaleField.hidden ? "binary" : scale.value),
     read() {
       const kind = comparedAs();
       if (kind === "number") return `${select.value} ${sign.value} ${threshold.value}`;
@@ -170,6 +184,7 @@ export function fitForm(cohort) {
   }));
   const unchosen = organs.length > 1 ? [{ value: "", label: "Choose an organ…" }] : [];
   const organ = el("select", { required: true }, options([...unchosen, ...organs]));
+  const otherOrgans = otherOrgansControl(cohort.organs, organ);
   const endpoint = endpointControl(usable);
   const covariates = covariateControl(usable, endpoint.select);
   const advanced = ADVANCED_GROUPS.map(({ title, controls }) => ({
@@ -202,6 +217,8 @@ export function fitForm(cohort) {
   const spec = () => ({
     organ: organ.value,
     outcome: endpoint.read(),
+    scale: endpoint.scale(),
+    other_organs: otherOrgans.read(),
     covariates: covariates.read(),
     ...Object.assign({}, ...advanced.flatMap(({ controls }) => controls.map(({ read }) => read()))),
   });
@@ -216,6 +233,7 @@ export function fitForm(cohort) {
     { class: "stack", onsubmit: submitHandler(submit, outcome, fit) },
     el("div", { class: "fields" }, field("Organ", organ), ...endpoint.elements),
     followUpReminder(usable, more),
+    otherOrgans.element,
     covariates.element,
     more,
     preview.element,

@@ -88,20 +88,48 @@ function axisControl() {
   return { elements: [field("Volume axis", select, help)], read };
 }
 
+/**
+ * The ways in which a column could say that a patient died: yes, or one of a few values or status codes.
+ *
+ * @param {Variable} variable
+ */
+function deathChoices({ name, kind, levels, minimum, maximum }) {
+  if (kind === "yes/no") return [name];
+  const isCode =
+    Number.isInteger(minimum) && Number.isInteger(maximum) && Number(maximum) - Number(minimum) < 5;
+  const codes = isCode
+    ? Array.from({ length: Number(maximum) - Number(minimum) + 1 }, (_, i) => Number(minimum) + i)
+    : [];
+  const values = kind === "category" ? levels : codes;
+  return values.length > 6 ? [] : values.map((value) => `${name} == ${value}`);
+}
+
 /** @type {(variables: Variable[]) => Control} */
 function followUpControl(variables) {
   const time = columnSelect(variables.filter(({ kind }) => kind === "number"));
   time.name = "time";
   const horizon = el("input", { type: "number", min: 0, step: "any", required: true, disabled: true });
+  const deaths = variables
+    .flatMap(deathChoices)
+    .map((value) => ({ value, label: value.replace(" == ", " is ") }));
+  const competing = el("select", { disabled: true }, options([{ value: "", label: "None" }, ...deaths]));
   time.addEventListener("change", () => {
-    horizon.disabled = time.value === "";
+    for (const control of [horizon, competing]) control.disabled = time.value === "";
   });
   return {
     elements: [
       field("Follow-up time", time, "The column of times to the complication, or else to the last visit."),
       field("Horizon", horizon, "The complication counts up to this time, in that column's unit."),
+      field(
+        "Death",
+        competing,
+        "Who died first, at that time. With none, the risk is that of a patient who lives.",
+      ),
     ],
-    read: () => (time.value ? { time: time.value, horizon: horizon.valueAsNumber } : {}),
+    read: () =>
+      time.value
+        ? { time: time.value, horizon: horizon.valueAsNumber, competing: competing.value || null }
+        : {},
   };
 }
 
