@@ -152,7 +152,7 @@ def test_a_table_is_joined_by_the_id_that_the_exports_use():
             r"No patient ID of the curves \(P1, P2, P3 and 1 more\)",
         ),
         (
-            [*EXPORTS, source("Outcomes of Zz.csv", "ID,Y\nP1,1\nP2,1.mai\n")],
+            [*EXPORTS, source("Outcomes of Zz.csv", "ID,Y\nP1,1\nP2,1,5\n")],
             r"Outcomes of Zz\.csv could not be read",
         ),
         ([*EXPORTS, TABLE, BOOST], "Patient P2: There are several plans"),
