@@ -42,7 +42,7 @@ def hospital(browser, tmp_path_factory):
 def page(hospital, new_page, incidents):
     incidents.expected.append("status of 401")
     page = new_page(base_url=hospital.url, ignore_https_errors=True)
-    page.goto(hospital.url.removesuffix("/"))
+    page.goto("./")
     page.get_by_label("Access token").fill(hospital.token)
     page.get_by_role("button", name="Sign in").click()
     expect(page.get_by_role("button", name="Sign out")).to_be_visible()
@@ -66,9 +66,7 @@ def test_a_second_physicist_approves_and_opens_the_workspace(hospital, page):
     expect(approve).to_be_visible()
     for reason in page.get_by_label("Reason for overruling").all():
         reason.fill("A synthetic cohort.")
-    page.screenshot(path="/tmp/h17/first.png")
     approve.click()
     expect(page.get_by_text("In use: approved by First (token) and Second (token)")).to_be_visible()
     page.get_by_role("link", name="Open the workspace").click()
     expect(page.locator(".js-plotly-plot").first).to_be_visible()
-    page.screenshot(path="/tmp/h17/work.png")

@@ -1,4 +1,5 @@
 import json
+from datetime import timedelta
 
 import httpx
 import pytest
@@ -45,7 +46,10 @@ def test_tokens_backup_and_restore_beside_a_running_server(tmp_path, monkeypatch
         assert "1 cohort(s)" in run("backup", archive, *store).stdout
         assert "exists" in run("backup", archive, *store).stderr
         client.delete(f"/cohorts/{cohort['id']}")
-        assert run("restore", archive, *store).exit_code == run("verify", *store).exit_code == 0
+        assert "--undelete brings it back" in run("restore", archive, *store).stdout
+        assert "Restored 0 cohort(s)" in run("restore", archive, "--mend-only", *store).stdout
+        assert client.get("/cohorts").json() == []
+        assert run("restore", archive, "--undelete", *store).exit_code == run("verify", *store).exit_code == 0
         assert client.get("/cohorts").json() == [cohort]
         run("token", "revoke", "tool", *store)
         assert client.get("/cohorts").status_code == 401
@@ -72,3 +76,21 @@ def test_the_selfcheck_fails_on_a_wrong_number_and_on_an_error(monkeypatch):
     result = run("selfcheck")
     assert result.exit_code == 1
     assert f"FAIL: {5 + len(selfcheck.CASES)} of {10 + len(selfcheck.CASES)}" in result.stdout
+
+
+def test_a_token_lasts_as_long_as_the_flag_or_else_the_setting_says(tmp_path, monkeypatch):
+    store = ("--store", tmp_path)
+    run("token", "create", "lasting", *store)
+    monkeypatch.setenv("ISORISK_TOKEN_DAYS", "90")
+    run("token", "create", "usual", *store)
+    run("token", "create", "brief", "--role", "monitor", "--days", "0.5", *store)
+    for days in ("0", "nan", "1e30"):
+        assert "--days must be" in run("token", "create", "never", "--days", days, *store).stderr
+    with open_service(Settings(store=tmp_path)) as service:
+        lasting, *others = service.store.tokens.all()
+    assert lasting.expires_at is None
+    assert [(each.role, (each.expires_at - each.created_at) // timedelta(hours=1)) for each in others] == [
+        ("planner", 90 * 24),
+        ("monitor", 12),
+    ]
+    assert f"{others[0].expires_at:%Y-%m-%d}" in run("token", "list", *store).stdout

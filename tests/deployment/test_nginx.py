@@ -86,6 +86,8 @@ def test_the_cookie_is_secure_and_stays_under_the_sub_path(sites, connect):
     assert [(each.path, each.secure) for each in client.cookies.jar] == [("/isorisk/api/v1", True)]
     assert client.get("/models/", follow_redirects=True).url == client.base_url.join("models")
     assert client.get("/session").json()["role"] == "physicist"
+    home = sites.urls["shipped"]
+    assert client.get(home.removesuffix("/"), follow_redirects=True).url == home
     client.delete("/session").raise_for_status()
     assert not client.cookies
 
