@@ -7,6 +7,7 @@ from pydantic import Field
 from isorisk.assessment.diagnostics.ordering import Ordering
 from isorisk.assessment.diagnostics.positivity import Positivity
 from isorisk.assessment.drivers import Drivers
+from isorisk.assessment.reporting import CohortReport
 from isorisk.assessment.results import FamilyValidation, ModelSummary, Validation
 from isorisk.effects.constraint_sets import MOST_CONSTRAINTS
 from isorisk.effects.results import ProtocolEffect
@@ -16,11 +17,12 @@ from isorisk.results import ModelResult
 from isorisk.sample.content import data_hash
 from isorisk.sample.spec import FitSpec
 from isorisk.service.context import Service
-from isorisk.service.models.catalogue import ApprovalInfo
+from isorisk.service.models.catalogue import ApprovalInfo, approval_info
 from isorisk.service.models.populations import Among, model_for
 from isorisk.service.models.trust import ModelTrust, model_trust
 from isorisk.service.models.validation import CohortValidation, OtherCohort, validate_on
 from isorisk.service.protocols.comparisons import naming_place
+from isorisk.service.published.card import CardChoice, CardComparison, compare_published, describe_cohort
 from isorisk.service.requests import Strict, examples
 from isorisk.whole_plans import whole_plan
 
@@ -51,6 +53,11 @@ class ReportRequest(Strict):
         default=None, max_length=10_000, description="A set, one constraint per line."
     )
     external: OtherCohort | None = None
+    published: list[CardChoice] | None = Field(
+        default=None,
+        max_length=5,
+        description="To compare with. By default, the enabled models of its organs.",
+    )
 
 
 class ModelCard(ModelResult):
@@ -70,6 +77,8 @@ class ModelCard(ModelResult):
     validation: Validation
     families: FamilyValidation
     external: CohortValidation | None
+    cohort: CohortReport
+    published: list[CardComparison]
     assumptions: list[str]
 
 
@@ -88,7 +97,7 @@ def model_card(service: Service, model_id: str, request: ReportRequest) -> Model
         spec=model.spec,
         summary=summary.without_patient_ids(),
         data_hash=data_hash(model.fitted.sample),
-        approval=ApprovalInfo(state=row.approval, by=row.approval_by, at=row.approval_at),
+        approval=approval_info(service, row),
         trust=model_trust(service, model_id),
         fitted_at=row.created_at,
         issued_at=datetime.now(UTC),
@@ -100,6 +109,8 @@ def model_card(service: Service, model_id: str, request: ReportRequest) -> Model
         validation=whole.validate(),
         families=whole.validate_families(),
         external=validate_on(service, model_id, request.external) if request.external else None,
+        cohort=describe_cohort(model),
+        published=compare_published(service, model, request.published),
         assumptions=_assumptions(model),
     )
 
