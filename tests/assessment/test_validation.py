@@ -105,3 +105,17 @@ def test_lyman_on_van_dijks_mandibles(public_data):
     assert (found.td50_gy.estimate, found.m.estimate, found.log_likelihood) == pytest.approx(
         (63.06, 0.317, -453.35), rel=0.01
     )
+
+
+def test_levels_with_one_patient_do_not_decide_the_ranking():
+    cohort = organ_cohort(300)
+    stage = np.where(np.arange(300) % 2, "T1", "T2").astype(object)
+    stage[:6] = ["T0", "T1a", "T2b", "T3", "T4", "T4b"]
+    models = [
+        fit_organ(with_columns(cohort, stage=stage), covariates, family="linear", bootstrap=0)
+        for covariates in ([], ["stage"])
+    ]
+    plain, staged = (whole_plan(each).validate_families(["linear"]) for each in models)
+    assert staged.ranking == ["linear", "no_dose"]
+    gaps = [each.families[0].less_no_dose.estimate for each in (plain, staged)]
+    assert gaps[1] == pytest.approx(gaps[0], abs=0.02)

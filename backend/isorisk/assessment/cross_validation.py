@@ -140,7 +140,8 @@ def no_dose_deviance(spec: FitSpec, sample: Sample) -> Floats:
     training, own = _training(sample, deal(sample, FAMILY_FOLDS, 1, spec.seed), FAMILY_FOLDS)
     if spec.marginal:
         training = replace(training, covariates=training.covariates[:, :0])
-    return deviance(no_dose_risks(training, training.covariates)[own][0], sample.endpoint.outcome)
+    risk = no_dose_risks(training, training.covariates)[own][0]
+    return deviance(_hedged(risk, sample.size), sample.endpoint.outcome)
 
 
 def family_deviance(spec: FitSpec, fitted: Fitted, family: str) -> FamilyDeviance:
@@ -158,7 +159,7 @@ def family_deviance(spec: FitSpec, fitted: Fitted, family: str) -> FamilyDevianc
             refitted, _ = fit_surface(part, spec, terms, row_weights(part, spec))
         except (InputError, ArithmeticError, np.linalg.LinAlgError):
             return FamilyDeviance(family=family, message="It could not be fitted without one of the folds.")
-        held_out[left] = surface_deviance(refitted, sample.subset(left))
+        held_out[left] = surface_deviance(refitted, _with_seen_levels(sample.subset(left), part))
     return against_no_dose(family, sample, held_out, no_dose_deviance(spec, sample))
 
 
@@ -168,8 +169,27 @@ def surface_deviance(fitted: Fitted, others: Sample) -> Floats:
     for dose_gy in fitted.sample.dose_gy:
         volume = others.axis_volume_at(dose_gy)
         risk = applied.patient_risks(dose_gy, np.nan_to_num(volume), ESTIMATE)[0]
+        risk = _hedged(risk, fitted.sample.size + others.size)
         rows.append(np.where(np.isnan(volume), np.nan, deviance(risk, others.endpoint.outcome)))
     return np.asarray(np.nanmean(rows, axis=0))
+
+
+def _with_seen_levels(held_out: Sample, training: Sample) -> Sample:
+    """A fit says nothing of a level that it never saw, so such a patient counts as of the commonest."""
+    values = held_out.values.copy()
+    for j, covariate in enumerate(training.covariates):
+        if covariate.kind != "number":
+            seen, counts = np.unique(training.values[:, j], return_counts=True)
+            values[~np.isin(values[:, j], seen), j] = seen[counts.argmax()]
+    return replace(held_out, values=values)
+
+
+def _hedged(risk: Floats, patients: int) -> Floats:
+    """No surer than half a patient in the cohort.
+
+    A rare level with no event in the training folds gives a risk of 0, and its one event would decide the ranking.
+    """
+    return np.clip(risk, 0.5 / patients, 1 - 0.5 / patients)
 
 
 def _training(sample: Sample, fold_of: Ints, folds: int) -> tuple[Training, tuple[Ints, Ints]]:
