@@ -48,7 +48,7 @@ def test_a_planner_sees_bands(new_page, department, tmp_path):
     model_id = fitted(physics, cohort_id=cohort, **synthetic.SPEC.model_dump(mode="json"))["id"]
     physics.post(f"/models/{model_id}/approve").raise_for_status()
     page = signed_in(new_page, department, "planner")
-    page.goto(f"/#/models/{model_id}/workspace?dvhs=on")
+    page.goto(f"/#/models/{model_id}?dvhs=on")
     expect(page.get_by_text("as mean ± 1 SD")).to_be_visible()
     expect(page.locator(".verdict-box")).to_contain_text("Gy")
     page.wait_for_function(f"() => ({PAINTED})(document.querySelector('canvas.curves')) > 0.08")

@@ -103,6 +103,21 @@ function drawTicks(sheet, cohort, limit) {
 /**
  * @param {Sheet} sheet
  * @param {CohortCurves} cohort
+ */
+function drawBands({ context, toPixel }, { dose_gy, bands }) {
+  for (const { event, lower, upper } of bands ?? []) {
+    /** @param {(number | null)[]} edge */
+    const points = (edge) => edge.flatMap((y, i) => (y === null ? [] : [toPixel({ x: dose_gy[i], y })]));
+    const band = new Path2D();
+    for (const { x, y } of [...points(upper), ...points(lower).reverse()]) band.lineTo(x, y);
+    Object.assign(context, { fillStyle: themeColour(event ? "event" : "no-event"), globalAlpha: 0.22 });
+    context.fill(band);
+  }
+}
+
+/**
+ * @param {Sheet} sheet
+ * @param {CohortCurves} cohort
  * @param {Path2D[]} paths
  * @param {Point | null} limit
  */
@@ -112,6 +127,7 @@ function drawCurves(sheet, cohort, paths, limit) {
   const room = Math.sqrt((devicePixelRatio * sheet.context.canvas.clientWidth) / 1200);
   const bold = Math.min(1, boldness(paths.length) * room);
   const plans = pastPlans(cohort, limit);
+  drawBands(sheet, cohort);
   // Complications go on top, or the many without would bury them.
   for (const onTop of [false, true]) {
     plans.forEach(({ colour, fails }, i) => {

@@ -6,6 +6,7 @@ import { count, fileSize } from "../ui/format.js";
 /** @typedef {(stage: "sending" | "reading", share: number) => void} OnProgress */
 
 const POLL_MS = 400;
+const CANCELLED = "The upload was cancelled. Nothing was saved.";
 
 /**
  * Only XMLHttpRequest tells how much has been sent.
@@ -13,9 +14,10 @@ const POLL_MS = 400;
  * @param {string} path
  * @param {FormData} form
  * @param {(share: number) => void} onSent
+ * @param {AbortSignal} signal
  * @returns {Promise<T.UploadedCohort>}
  */
-function postWatched(path, form, onSent) {
+function postWatched(path, form, onSent, signal) {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
     request.open("POST", `api/v1${path}`);
@@ -31,6 +33,10 @@ function postWatched(path, form, onSent) {
         "If a file has changed since you chose it, choose it again. Else check that isorisk is running.";
       reject(new ApiError(`The files could not be sent. ${advice}`, 0));
     };
+    signal.addEventListener("abort", () => {
+      request.abort();
+      reject(new ApiError(CANCELLED, 0));
+    });
     request.send(form);
   });
 }
@@ -49,11 +55,19 @@ async function checkLimits(files) {
  * @param {File[]} files
  * @param {Record<string, string>} fields
  * @param {OnProgress} onProgress
+ * @param {AbortSignal} cancel Has no effect once the server has begun to save.
  */
-export async function sendFiles(cohortId, files, fields, onProgress) {
+export async function sendFiles(cohortId, files, fields, onProgress, cancel) {
   await checkLimits(files);
   const token = crypto.getRandomValues(new Uint32Array(4)).join("-");
   const answered = new AbortController();
+  async function stop() {
+    const reply = await send("POST", `/cohorts/upload/progress/${token}/cancel`);
+    if ((await reply.json()).cancelled) answered.abort();
+  }
+  if (cancel.aborted) throw new ApiError(CANCELLED, 0);
+  // If the server cannot be told, the upload's own answer says what became of it.
+  cancel.addEventListener("abort", () => stop().catch(() => null));
   async function watch() {
     const reply = await get(`/cohorts/upload/progress/${token}`).catch(() => null);
     if (reply?.progress != null && !answered.signal.aborted) onProgress("reading", reply.progress);
@@ -62,7 +76,8 @@ export async function sendFiles(cohortId, files, fields, onProgress) {
   poll(watch, POLL_MS, answered.signal);
   const form = multipart(files, { ...fields, review: "true", progress_token: token });
   const path = cohortId ? `${cohortPath(cohortId)}/files` : "/cohorts";
-  return postWatched(path, form, (share) => onProgress("sending", share)).finally(() => answered.abort());
+  const sent = postWatched(path, form, (share) => onProgress("sending", share), answered.signal);
+  return sent.finally(() => answered.abort());
 }
 
 export const reviewApi = {

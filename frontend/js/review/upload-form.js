@@ -53,15 +53,24 @@ export function uploadForm({ cohortId, controls, fields, action, onDone, again }
     const files = picker.files();
     if (files.length === 0) throw new Error("Add the cohort's files first.");
     const onProgress = showProgress(outcome, files.length);
+    const cancel = new AbortController();
+    const stop = el("button", { type: "button" }, "Cancel upload");
+    stop.addEventListener("click", () => {
+      stop.disabled = true;
+      cancel.abort();
+    });
+    submit.after(stop);
     onProgress("sending", 0);
     const { organ, ...others } = fields();
     if (organ) options.shared.organ = organ;
     const form = { ...others, options: optionsJson(options) };
     const remembered = structuredClone(options);
     if (organ) delete options.shared.organ;
-    const cohort = await sendFiles(cohortId, files, form, onProgress).catch((error) => {
-      throw new Error(inPageWords(messageOf(error), error));
-    });
+    const cohort = await sendFiles(cohortId, files, form, onProgress, cancel.signal)
+      .catch((error) => {
+        throw new Error(inPageWords(messageOf(error), error));
+      })
+      .finally(() => stop.remove());
     const names = cohort.file_names ?? {};
     sentFiles.set(cohort.id, { revision: cohort.revision, files, options: remembered, names });
     onDone(cohort);
@@ -75,6 +84,6 @@ export function uploadForm({ cohortId, controls, fields, action, onDone, again }
     controls,
     readingOptions(options, again !== undefined),
     outcome,
-    el("div", {}, submit),
+    el("div", { class: "actions" }, submit),
   );
 }

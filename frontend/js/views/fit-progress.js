@@ -22,7 +22,7 @@ export function progressText({ status, progress }) {
 }
 
 /** @type {(model: Model, outcome: HTMLElement, visit: Visit) => HTMLButtonElement} On the data it was asked for. */
-export const refitButton = (model, outcome, visit) =>
+const refitButton = (model, outcome, visit) =>
   actionButton("Fit again", outcome, () => api.refit(model.id).then(visit.reload), "primary");
 
 /**

@@ -2,11 +2,11 @@
 
 import { APPROVAL_NAMES, approvalText, isFlagged } from "../access/approval.js";
 import { isPhysicist } from "../access/session.js";
-import { ApiError, api, isReady, onRefusal } from "../api/client.js";
+import { ApiError, api, isReady } from "../api/client.js";
 import { currentLocation, homeButton, modelHref, navigate } from "../router.js";
 import { trustStrip } from "../trust/items.js";
 import { actionButton, options } from "../ui/controls.js";
-import { el, fill } from "../ui/dom.js";
+import { el } from "../ui/dom.js";
 import {
   adjustment,
   couldBeEnsemble,
@@ -20,7 +20,7 @@ import { page } from "../ui/layout.js";
 import { emptyState, warningNotice } from "../ui/states.js";
 import { tabLinks } from "../ui/tabs.js";
 import { specOf } from "./fit-options.js";
-import { fitProgress, refitButton } from "./fit-progress.js";
+import { fitProgress } from "./fit-progress.js";
 import { cohortLink, flaggedTitle, openingHref } from "./model-flags.js";
 import { ABOUT_TABS, PLANNING_TABS } from "./model-tabs.js";
 import { watchModels } from "./model-watch.js";
@@ -118,23 +118,6 @@ function ensembleOffer(model) {
 
 /**
  * @param {Model} model
- * @param {Visit} visit
- */
-function missingFileNotice(model, visit) {
-  const [notice, outcome] = [el("div"), el("div")];
-  // A model whose file is missing stays "ready", since the fault may be one server's alone.
-  onRefusal(({ fields, message }) => {
-    if (!fields.refit || notice.hasChildNodes()) return;
-    fill(
-      notice,
-      el("div", { class: "notice error actions" }, message, refitButton(model, outcome, visit), outcome),
-    );
-  }, visit.signal);
-  return notice;
-}
-
-/**
- * @param {Model} model
  * @param {Model[]} all
  * @param {Visit} visit
  */
@@ -155,7 +138,6 @@ async function modelPage(model, all, visit) {
       el("p", { class: "notice error grave" }, `This model was ${approvalText(model)}. Do not plan by it.`),
     !model.summary.dose_response.shown &&
       el("p", { class: "notice error grave" }, model.summary.dose_response.message),
-    isPhysicist() && missingFileNotice(model, visit),
     model.out_of_date && outOfDateNotice(model),
     isPhysicist() && couldBeEnsemble(model) && ensembleOffer(model),
     warningNotice(model.summary.warnings),

@@ -42,6 +42,16 @@ const cohortLegend = ({ summary }, { label }, whole) => [
   el("span", {}, "(bolder ones fail)"),
 ];
 
+/** @type {(bands: object[], whole: boolean) => (HTMLElement | false)[]} */
+const bandLegend = (bands, whole) =>
+  whole && bands.length > 0
+    ? [
+        el("span", {}, "The whole cohort's plans, as mean ± 1 SD:"),
+        legendEntry("no-event", "no complication"),
+        legendEntry("event", "complication"),
+      ]
+    : [whole && el("span", {}, "Too few past plans to show as bands.")];
+
 /**
  * Tells the style sheet how much heading and warning stands above the card, so its caption stays in view.
  *
@@ -171,7 +181,8 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
       const cohort = await cohortCurves();
       curves.update({ cohort, whole: dvhs.checked });
       for (const part of [stage, legends]) part.classList.toggle("under-curves", dvhs.checked);
-      fill(dvhLegend, cohortLegend(model, audience, dvhs.checked));
+      const { bands } = cohort;
+      fill(dvhLegend, bands ? bandLegend(bands, dvhs.checked) : cohortLegend(model, audience, dvhs.checked));
     } catch (error) {
       fill(problem, errorNotice(error));
     }

@@ -1,5 +1,6 @@
 /** What the main plot can show. A new view over dose and volume is a row of MAP_VIEWS. */
 
+import { isPhysicist } from "../access/session.js";
 import { api } from "../api/client.js";
 import { highestOf, onlySupported } from "../plots/field.js";
 import { ratioScale, riskScale, widthScale } from "../plots/scales.js";
@@ -20,7 +21,8 @@ import { axisOfGrid } from "../ui/volume-axis.js";
  *   The 3-D view has none.
  */
 
-const FEWEST_IN_ATLAS = 5;
+/** The server withholds a planner's cells of under 10. */
+const fewestInAtlas = () => (isPhysicist() ? 5 : 10);
 const NO_DATA = "No past plan lies here, so there is no estimate.";
 
 /** @param {string} text */
@@ -131,7 +133,7 @@ export function withSlices(field, { dose_gy, ntcp, levels }) {
  */
 function atlasField(atlas, censored) {
   const { dose_gy, volume, patients, events, incidence, lower, upper } = atlas;
-  const supported = patients.map((column) => column.map((size) => size >= FEWEST_IN_ATLAS));
+  const supported = patients.map((column) => column.map((size) => size >= fewestInAtlas()));
   return {
     title: "Incidence at or above this point",
     dose_gy,
@@ -143,6 +145,7 @@ function atlasField(atlas, censored) {
     rough: true,
     describe(i, j) {
       if (patients[i][j] === 0) return "No past plan passes at or above here.";
+      if (events[i][j] === null) return `Fewer than ${fewestInAtlas()} past plans pass at or above here.`;
       const interval = limits({ lower: lower[i][j], upper: upper[i][j] }, percent);
       return [
         strong(`${count(events[i][j])} of ${counted(patients[i][j], "patient")}`),
@@ -202,7 +205,7 @@ export const MAP_VIEWS = [
     caption: () => [
       "Jackson's atlas: how many had the complication, of all patients whose DVH passes ",
       strong("at or above"),
-      ` each point. Raw counts, not adjusted, and blank under ${FEWEST_IN_ATLAS} patients.`,
+      ` each point. Raw counts, not adjusted, and blank under ${fewestInAtlas()} patients.`,
     ],
   },
   {
