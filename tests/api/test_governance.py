@@ -105,7 +105,10 @@ def test_a_broken_model_file_is_reported_and_refitted_to_the_same_bytes(client, 
     if fault == "damaged":
         path.write_bytes(whole[:-50] + bytes(50))
     service.cache.clear()
-    assert fault in detail(client.get(f"/models/{model_id}/surface"), 500)
+    assert fault in detail(client.get(f"/models/{model_id}/surface"), 409)
+    (listed,) = client.get("/models").json()
+    assert (listed["status"], service.store.models.counts()["ready"]) == ("failed", 0)
+    assert fault in listed["error"]
     assert client.post(f"/models/{model_id}/refit").json()["status"] == "queued"
     assert wait_for(client, model_id)["approval"]["state"] == "approved"
     service.store.files.sweep()

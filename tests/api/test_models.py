@@ -85,7 +85,7 @@ def test_a_damaged_model_is_reported_and_can_be_fitted_again(
     (path,) = (settings.store / "models").iterdir()
     path.write_bytes(path.read_bytes()[:-10])
     service.cache.clear()
-    assert "damaged" in detail(client.get(f"/models/{model_id}/surface"), 500)
+    assert "damaged" in detail(client.get(f"/models/{model_id}/surface"), 409)
     assert client.delete(f"/models/{model_id}").status_code == 204
     assert not path.exists()
     detail(client.delete(f"/models/{model_id}"), 404)

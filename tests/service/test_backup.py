@@ -59,13 +59,67 @@ def test_restoring_into_a_live_store_adds_and_mends_but_undoes_nothing(service, 
         restore(store, tmp_path / "backup.zip", "test")
     states = {row.id: (row.status, row.approval) for row in store.models.all()}
     assert states == {
-        once_approved: ("ready", "retired"),
         damaged: ("ready", "draft"),
         newer: ("ready", "approved"),
     }
     assert damaged_files(store) == []
     assert store.tokens.by_secret(secret) is None
     assert [entry.action for entry in store.audit.entries(99)].count("cohort uploaded") == 3
+
+
+def test_what_was_deleted_comes_back_only_when_asked_and_then_retired(service, tmp_path):
+    (cohort_id, model_id), store, backup = add_model(service), service.store, tmp_path / "backup.zip"
+    store.approvals.approve(model_id, "test", replace=False)
+    back_up(store, backup, "test")
+    store.approvals.retire(model_id, "second")
+    delete_cohort(service, cohort_id)
+
+    outcome = restore(store, backup, "test")
+    assert (outcome.deleted["cohorts"], outcome.deleted["models"]) == (1, 1)
+    assert store.cohorts.all() == store.models.all() == list(store.folder.rglob("*.npz")) == []
+    restore(store, backup, "test", undelete=True)
+    (row,) = store.models.all()
+    assert (row.status, row.approval, row.approval_by, damaged_files(store)) == (
+        "ready",
+        "retired",
+        "second",
+        [],
+    )
+
+
+@pytest.mark.parametrize("taken", ["from one cohort", "from both", "with a cohort"])
+def test_a_shared_model_is_not_given_back_to_a_cohort_that_lost_it(service, tmp_path, taken):
+    (first, model_id), (second, _), store = add_model(service), add_model(service), service.store
+    back_up(store, tmp_path / "backup.zip", "test")
+    if taken == "with a cohort":
+        delete_cohort(service, first)
+    else:
+        store.delete_model(model_id, first if taken == "from one cohort" else None)
+    restore(store, tmp_path / "backup.zip", "test")
+    owners = [owner.id for row in store.models.all() for owner in row.owners]
+    assert owners == ([] if taken == "from both" else [second])
+
+
+def test_a_later_backup_brings_its_withdrawals_and_mending_adds_nothing(service, tmp_path):
+    (_, model_id), store = add_model(service), service.store
+    store.approvals.approve(model_id, "test", replace=False)
+    secret = store.tokens.create("tool", "planner", "test")
+    back_up(store, tmp_path / "monday.zip", "test")
+    store.approvals.retire(model_id, "test")
+    store.tokens.revoke("tool", "test")
+    add_model(service, 1)
+    back_up(store, tmp_path / "tuesday.zip", "test")
+    with open_service(Settings(store=tmp_path / "other", database_url=None)) as other:
+        restore(other.store, tmp_path / "monday.zip", "test")
+        (other.store.folder / store.models.file(model_id).name).unlink()
+        assert other.store.models.get(model_id).status == "failed"
+        assert (
+            restore(other.store, tmp_path / "tuesday.zip", "test", mend_only=True).rows["mended files"] == 1
+        )
+        assert [(row.status, row.approval) for row in other.store.models.all()] == [("ready", "approved")]
+        restore(other.store, tmp_path / "tuesday.zip", "test")
+        assert [row.approval for row in other.store.models.all()] == ["draft", "retired"]
+        assert other.store.tokens.by_secret(secret) is None
 
 
 def test_a_deletion_during_the_backup_leaves_it_consistent(service, tmp_path, monkeypatch):
@@ -96,5 +150,5 @@ def test_a_damaged_backup_changes_nothing(service, tmp_path):
     (tmp_path / "cut.zip").write_bytes((tmp_path / "backup.zip").read_bytes()[:2000])
     for name in ("altered.zip", "cut.zip"):
         with pytest.raises(StoreError, match="damaged"):
-            restore(service.store, tmp_path / name, "test")
+            restore(service.store, tmp_path / name, "test", undelete=True)
     assert service.store.cohorts.all() == list(service.store.folder.rglob("*.npz")) == []

@@ -1,27 +1,89 @@
 """What each release stored still opens whole. The backups hold a synthetic cohort, and are never rewritten."""
 
 import json
+import zipfile
+from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
 
 from isorisk.service.cohorts.catalogue import get_review, list_cohorts, list_revisions
 from isorisk.service.cohorts.revisions import change_choices
+from isorisk.service.context import open_service
 from isorisk.service.models.catalogue import list_models
-from isorisk.store.backup import restore
+from isorisk.store.backup import damaged_files, restore
+from isorisk.store.dialects.postgres import Postgres
+from isorisk.store.store import DATABASE_FILE
 
 BACKUPS = sorted((Path(__file__).parents[1] / "store" / "released").glob("*.zip"))
 
 
+def lay_out(backup, folder, database_url):
+    """The store as its release left it, at that release's revision. Gives its rows, by table."""
+    with zipfile.ZipFile(backup) as archive:
+        archive.extractall(folder)
+    engine, tables = (
+        sa.create_engine(f"sqlite:///{folder / DATABASE_FILE}", poolclass=sa.NullPool),
+        sa.MetaData(),
+    )
+    with engine.connect() as connection:
+        tables.reflect(connection)
+        rows = {
+            each: list(map(dict, connection.execute(each.select()).mappings()))
+            for each in tables.sorted_tables
+        }
+    ((revision,),) = (row.values() for row in rows.pop(tables.tables["alembic_version"]))
+    if database_url:
+        (folder / DATABASE_FILE).unlink()
+        with closing(Postgres(database_url)) as database, database.writing() as connection:
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", "isorisk.store:migrations")
+            command.upgrade(config, revision)
+            for table, each in rows.items():
+                if each:
+                    connection.execute(table.insert(), each)
+    return rows
+
+
 @pytest.mark.parametrize("backup", BACKUPS, ids=lambda path: path.stem)
-def test_a_released_store_gives_its_answers_and_can_be_revised(service, backup):
+def test_a_released_store_opens_in_place_with_every_row(settings, database_url, backup):
+    rows = lay_out(backup, settings.store, database_url)
+    with open_service(settings) as service:
+        for table, before in rows.items():
+            after = [row._asdict() for row in service.store.database.rows(table.select())]
+            assert len(after) == len(before)
+            assert all(row in after for row in before), table.name
+        check_whole(service, backup)
+
+
+@pytest.mark.parametrize("backup", BACKUPS, ids=lambda path: path.stem)
+def test_a_released_backup_restores(service, backup):
     assert restore(service.store, backup, "test").damaged == []
+    check_whole(service, backup)
+
+
+def check_whole(service, backup):
+    """It gives its answers, keeps its approval, and can be revised."""
+    assert damaged_files(service.store) == []
     expected, models = json.loads(backup.with_suffix(".json").read_text()), list_models(service)
-    assert {model.id for model in models} == set(expected)
-    assert [model.approval.state for model in models].count("approved") == 1
+    assert {each.id: each.approval.state for each in models} == {
+        key: each["approval"] for key, each in expected.items()
+    }
     for model_id, answer in expected.items():
-        effect = service.cache.get(model_id).effect(answer["constraint"])
-        assert effect.model_based.model_dump() == pytest.approx(answer["model_based"], abs=1e-6)
+        model, surface, then = service.cache.get(model_id), answer["surface"], answer["model_based"]
+        assert model.ntcp(surface["dose_gy"], surface["volume"]) == pytest.approx(
+            np.array(surface["ntcp"]), abs=1e-6
+        )
+        ratio = model.effect(answer["constraint"]).model_based
+        if backup.stem == "0.1.0" and not model.adjustment.by_weighting:
+            # Outside strata, risks are taken at each patient's own covariates: see docs/upgrading.md.
+            assert then["lower"] <= ratio.estimate <= then["upper"]
+        else:
+            assert ratio.model_dump() == pytest.approx(then, abs=1e-6)
     (cohort,) = list_cohorts(service)
     assert [revision.patients for revision in list_revisions(service, cohort.id)] == [99, 100]
     assert change_choices(service, cohort.id, get_review(service, cohort.id, 1).choices).patients == 100

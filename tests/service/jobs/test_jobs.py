@@ -69,3 +69,21 @@ def test_a_fit_queued_by_another_algorithm_is_not_saved_under_its_id(service):
     service.store.queue.submit("older", cohort_id, synthetic.SPEC.model_dump(mode="json"))
     service.jobs.fit("older")
     assert "another release" in get_model(service, "older").error
+
+
+def test_a_short_fit_passes_long_ones(service, monkeypatch):
+    def endless_sampler(plan, progress):
+        while plan.spec.family == "bivariable":
+            progress(0.5)
+            time.sleep(0.01)
+        return run(plan, progress)
+
+    monkeypatch.setattr(jobs, "run", endless_sampler)
+    cohort_id = add_cohort(service, "name", synthetic.cohort()).id
+    changes = ({"family": "bivariable"}, {"family": "bivariable", "seed": 1}, {})
+    ids = [request_model(service, cohort_id, synthetic.SPEC.model_copy(update=each)).id for each in changes]
+    service.jobs.start()
+    deadline = time.monotonic() + 120
+    while [get_model(service, each).status for each in ids] != ["running", "queued", "ready"]:
+        assert time.monotonic() < deadline
+        time.sleep(0.02)

@@ -125,12 +125,23 @@ def _summary(summary: ModelSummary, groups: SmallGroups, bands: bool) -> Changes
             each.model_copy(update={"yes": None}) if each.name in groups.columns else each
             for each in summary.covariates
         ],
-        "covariate_effects": {
-            name: ratio
-            for name, ratio in summary.covariate_effects.items()
-            if name not in groups.columns and not groups.named_in(name)
-        },
+        "covariate_effects": _without_terms(summary.covariate_effects, groups),
+        "details": _without_terms(summary.details, groups),
     }
+
+
+def _without_terms(value: Any, groups: SmallGroups) -> Any:
+    """Less each entry that is keyed by, or is a record of, a small group: its coefficient tells its outcomes."""
+
+    def is_term(name: object) -> bool:
+        return isinstance(name, str) and (name in groups.columns or groups.named_in(name))
+
+    if isinstance(value, dict):
+        return {key: _without_terms(each, groups) for key, each in value.items() if not is_term(key)}
+    if isinstance(value, list):
+        kept = (each for each in value if not (isinstance(each, dict) and is_term(each.get("term"))))
+        return [_without_terms(each, groups) for each in kept]
+    return value
 
 
 def _trust_item(item: TrustItem, groups: SmallGroups, bands: bool) -> Changes:
