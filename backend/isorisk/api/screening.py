@@ -4,7 +4,7 @@ import copy
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from fastapi import APIRouter
 from fastapi.routing import APIRoute
@@ -37,4 +37,4 @@ def _screening(endpoint: Callable[..., Any]) -> Callable[..., Any]:
     own = inspect.signature(endpoint)
     viewer = inspect.Parameter("viewer", inspect.Parameter.KEYWORD_ONLY, annotation=ServiceDep)
     wrapper.__signature__ = own.replace(parameters=[*own.parameters.values(), viewer])
-    return wrapper
+    return cast(Callable[..., Any], wrapper)
