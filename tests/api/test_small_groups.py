@@ -2,6 +2,7 @@
 
 import json
 import re
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
@@ -23,12 +24,12 @@ RARE = "Site = orbit"
 
 
 def synthetic_cohort():
-    """Two patients are 60. Three have the rare site, the hottest plans and the event, and the worst grade."""
+    """Two patients are 60. Seven have the rare site, the hottest plans and the event, and the worst grade."""
     rng = np.random.default_rng(0)
     middle_gy, age = np.linspace(20, 55, PATIENTS), rng.permutation([*range(45, 75), *range(61, 91)] * 2)
     volume = expit((middle_gy[:, None] - DOSE_GY) / 5)
     volume = (volume - volume[:, -1:]) / (volume[:, :1] - volume[:, -1:])
-    rare = np.arange(PATIENTS) >= PATIENTS - 3
+    rare = np.arange(PATIENTS) >= PATIENTS - 7
     event = (rng.random(PATIENTS) < expit((middle_gy - 40) / 8)) | rare
     clinical = {
         "Toxicity": 1.0 * event,
@@ -142,7 +143,15 @@ def test_no_reply_names_a_small_group(both):
             for path in ("/effects/batch", "/protocol", "/protocol/csv", "/report")
         ),
         *((f"{whole}{path}", {"rows": rows}) for path in ("/comparisons", "/comparisons/csv")),
-        *((path, None) for path in ("/profile?dose_gy=40", f"{whole}/models")),
+        *(
+            (path, None)
+            for path in (
+                "/profile?dose_gy=40",
+                "/trust",
+                f"/patients-needed?constraint={quote(USUAL)}",
+                f"{whole}/models",
+            )
+        ),
     ]
     for path, body in requests:
         full, shown = (each.request("POST" if body else "GET", path, json=body) for each in clients)

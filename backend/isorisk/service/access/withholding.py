@@ -15,6 +15,7 @@ from isorisk.assessment.diagnostics.positivity import Positivity
 from isorisk.assessment.diagnostics.slices import Slices
 from isorisk.assessment.guard.results import TrustItem
 from isorisk.assessment.results import CohortCurves, CurveBand, ModelSummary, Scores
+from isorisk.assessment.sample_size import PatientsNeeded
 from isorisk.effects.results import INTERVALS, ByGrade, Effect, OverTime
 from isorisk.notices import Notice
 from isorisk.results import Interval, NoticeInfo, Warned, as_grid
@@ -152,6 +153,11 @@ def _trust_item(item: TrustItem, groups: SmallGroups, bands: bool) -> Changes:
     }
 
 
+def _patients_needed(found: PatientsNeeded, groups: SmallGroups, bands: bool) -> Changes:
+    """Its message quotes the reason, which its effect has had screened by now."""
+    return {"message": found.effect.reason} if found.effect.reason_code == "thin_groups" else {}
+
+
 def _scores(scores: Scores, groups: SmallGroups, bands: bool) -> Changes:
     return {"calibration": [each for each in scores.calibration if not is_small(each.patients)]}
 
@@ -205,6 +211,7 @@ RULES: dict[type, Rule] = {
     ModelSummary: _summary,
     TrustItem: _trust_item,
     Scores: _scores,
+    PatientsNeeded: _patients_needed,
     Ordering: _ordering,
     Atlas: _atlas,
     Slices: _single_outcomes,
