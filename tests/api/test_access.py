@@ -6,6 +6,7 @@ import sqlalchemy as sa
 from fastapi.testclient import TestClient
 
 from isorisk.api.app import create_app
+from isorisk.protocols.files import read_protocol
 from isorisk.service.cohorts.catalogue import add_cohort
 from isorisk.service.models.catalogue import request_model
 from isorisk.service.settings import Settings
@@ -18,7 +19,10 @@ PROXY = "127.0.0.9"
 PUBLIC = {"GET /health", "GET /ready", "POST /session", "DELETE /session"}
 # Written out apart from the server's own list: what a planner may not call.
 PHYSICISTS = re.compile(
-    r"\w+ /cohorts.*|GET /audit|POST /models|DELETE /models/.*|POST .*/(preview|cancel|refit|approve|retire|external)"
+    r"\w+ /cohorts.*|GET /audit|POST /models|DELETE /models/.*|POST /models/preview"
+    r"|POST .*/(cancel|refit|approve|retire|external)"
+    r"|(POST|DELETE) /protocols(?!/preview).*"
+    r"|(POST|DELETE) /published-models.*"
 )
 CONSTRAINT = "V40Gy <= 30%"
 
@@ -63,6 +67,11 @@ def models(service):
     for model_id in ids:
         service.jobs.fit(model_id)
     service.store.approvals.approve(ids[0], "test", replace=False)
+    protocol = read_protocol(f"Protocol: Pelvis\nBladder: {CONSTRAINT}").accepted().model_dump(mode="json")
+    for protocol_id in ("approved", "spare"):
+        service.store.protocols.add(protocol, "test", protocol_id=protocol_id)
+    service.store.protocols.approve("approved", 1, "test", replace=False)
+    service.store.library.set_enabled("bladder_burman_1991", True, "test", in_package=True, by_two=False)
     return {"approved": ids[0], "draft": ids[1], "cohort": cohort_id}
 
 
@@ -93,10 +102,16 @@ def call(client, operation, model_id, cohort_id):
     }
     options = {
         "/profile": {"params": {"dose_gy": 40}},
+        "/patients-needed": {"params": {"constraint": CONSTRAINT}},
         "/approved-model": {"params": {"organ": "Bladder", "outcome": "Toxicity"}},
         "/plans/check": {"files": plan, "data": {"request": json.dumps({"rows": [row]})}},
         "/whole-plan/ntcp": {"files": plan},
+        "/scorecards": {"files": plan, "data": {"request": json.dumps({"protocol_id": "approved"})}},
+        "/protocols/preview": {"json": {"text": f"Bladder: {CONSTRAINT}"}},
     }.get(name, {} if method == "GET" else {"json": bodies.get(name, {})})
+    protocol_id = "approved" if method == "GET" else "spare"
+    path = path.replace("{protocol_id}", protocol_id).replace("{version}", "1")
+    path = path.replace("{published_id}", "bladder_burman_1991" if method == "GET" else "lung_marks_2010")
     address = path.format(model_id=model_id, cohort_id=cohort_id, token="x", layout="long")
     return client.request(method, address, **options)
 

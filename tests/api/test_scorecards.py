@@ -60,6 +60,8 @@ def test_rest_the_command_and_python_give_the_same_and_keep_nothing(
     own = isorisk.scorecard(plans, [service.cache.get(model_id)], DEMO_PROTOCOL, patient={"Age": 71.375})
     card = reply.json()
     card["organs"][1]["risks"][0]["draft"] = False
+    # A published model stands beside a draft, and not beside a model that Python was given.
+    assert card["organs"][1]["risks"].pop()["model_id"] == "bladder_burman_1991"
     assert card["organs"] == json.loads(own.model_dump_json())["organs"]
     assert json.loads(run(*command, "--json"))["organs"] == reply.json()["organs"]
     assert f"{100 * own.organs[1].risks[0].plans[0].ntcp.estimate:.1f} (" in run(*command)
@@ -68,7 +70,14 @@ def test_rest_the_command_and_python_give_the_same_and_keep_nothing(
         "draft",
     )
     log = client.get("/audit")
-    assert log.json()[0]["details"] == {"plans": 2, "models": [model_id], "version": 1}
+    published = ["bladder_burman_1991", "femoral_head_burman_1991", "rectum_michalski_2010"]
+    published.append("small_intestine_burman_1991")
+    assert log.json()[0]["details"] == {
+        "plans": 2,
+        "models": [model_id],
+        "published": published,
+        "version": 1,
+    }
     for text in (reply.text, log.text, caplog.text):
         assert "71.375" not in text
         assert "SYNTHETIC-DEMO" not in text
@@ -81,7 +90,7 @@ def test_rest_the_command_and_python_give_the_same_and_keep_nothing(
 def test_which_model_is_current(service, plans):
     def used(role="physicist", **asked):
         acting = service.acting_for(Actor(role, role, "token"))
-        card = score_plans(acting, named_files(plans), ScorecardRequest(**asked))
+        card = score_plans(acting, named_files(plans), ScorecardRequest(**asked, published={"ids": []}))
         return [(row.model_id, row.draft, row.synthetic) for organ in card.organs for row in organ.risks]
 
     made_up = add_model(service, isorisk.demo_cohort(), organ="Rectum", outcome="Rectal bleeding")

@@ -21,6 +21,7 @@ PLANNER_ROUTES = frozenset(
             "list_published_models",
             "get_published_model",
             "list_quantec",
+            "list_starting_protocols",
             "get_quantec",
             "get_patients_needed",
         ),

@@ -32,6 +32,12 @@ def scorecard(
         "[PLAN=]GY", "What goals in % refer to. [default: the protocol's]"
     ),
     structure: list[str] | None = option("ORGAN=NAME", "An organ's structure. With no name it is left out."),
+    published: list[str] | None = option(
+        "ID", "A published model. Repeat it for several. [default: by organ]"
+    ),
+    site: str | None = option("SITE", "Leaves out the published models of other sites."),
+    postoperative: Annotated[bool, typer.Option("--postoperative", help="For the Dutch models.")] = False,
+    proton_plan: str | None = option("PLAN", "The proton plan's label, for the Dutch comparison."),
     no_models: Annotated[bool, typer.Option("--no-models", help="Judge the goals alone.")] = False,
     store: StoreOption = None,
     as_json: JsonFlag = False,
@@ -55,6 +61,12 @@ def scorecard(
         "patient": _pairs("--patient", patient),
         "structures": {organ: name or None for organ, name in _pairs("--structure", structure).items()},
         "plans": {},
+        "published": {
+            "ids": published or None,
+            "site": site,
+            "postoperative": postoperative,
+            "proton_plan": proton_plan,
+        },
     }
     for name, given in (("fractions", fractions), ("prescription_gy", prescription)):
         for label, _, value in (each.rpartition("=") for each in given or ()):
@@ -125,10 +137,16 @@ def _print(card: "Scorecard") -> None:
         cells: list[Any] = [cell for row in (*organ.goals, *organ.risks) for cell in row.plans]  # type: ignore[attr-defined]
         for text in dict.fromkeys(cell.reason.text for cell in cells if cell.reason):
             say(f"{organ.organ}: {text}")
+        for text in dict.fromkeys(
+            cell.conversion.text for row in organ.risks for cell in row.plans if cell.conversion
+        ):
+            say(f"{organ.organ}: {text}")
         for step in organ.steps:
             change = f" Change: {_interval(step.change, '+')} points." if step.code is None else ""
             say(f"{organ.organ}, plan {step.plan}: {step.text}{change}")
     say()
+    if card.protons:
+        say(f"Dutch comparison: {card.protons.message}")
     if (used := card.protocol) and used.approval:
         say(f"Protocol {used.id}, version {used.version}: {used.name}, {used.approval.state}")
     for model in card.models:
@@ -151,6 +169,7 @@ def _rows(card: "Scorecard", organ: "OrganCard") -> list[list[str]]:
     rows += [["", row.text, *(_goal(cell, row.goal.unit) for cell in row.plans)] for row in organ.goals]
     for row in organ.risks:
         scale = f", EQD2 with α/β {row.eqd2_alpha_beta:g}" if row.eqd2_alpha_beta else ""
+        scale += f", {row.published.id}" if row.published else ""
         rows.append(["", f"{row.endpoint}{scale}, %", *(_interval(cell.ntcp) for cell in row.plans)])
         for reference in dict.fromkeys(each.reference for each in row.differences):
             found = {
@@ -180,4 +199,5 @@ def _asked(need: "Need") -> str:
         if need.field == "patient"
         else _FLAGS.get(need.field, f"--{need.field}")
     )
-    return f"{flag}, {' or '.join(need.levels) or f'from {need.minimum:g} to {need.maximum:g}'}"
+    numbers = "a number" if need.minimum is None else f"from {need.minimum:g} to {need.maximum:g}"
+    return f"{flag}, {' or '.join(need.levels) or numbers}"

@@ -58,7 +58,7 @@ def _set_first_approval(connection: sa.Connection, model_id: str, by: str | None
     connection.execute(change.filter_by(id=model_id))
 
 
-def _same_person(one: str, other: str) -> bool:
+def same_person(one: str, other: str) -> bool:
     """Each is written `NAME (HOW)`. A token in one's own name makes no second person."""
     return same_name(one.rsplit(" (", 1)[0], other.rsplit(" (", 1)[0])
 
@@ -91,7 +91,7 @@ class Approvals:
                 _set_first_approval(connection, model_id, by)
                 record(connection, by, "first approval", model_id, **details)
                 return
-            if first is not None and _same_person(first, by):
+            if first is not None and same_person(first, by):
                 if by_two:
                     raise ConflictError(
                         "You gave this model's first approval. Ask another physicist for the second.",

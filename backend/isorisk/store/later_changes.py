@@ -62,6 +62,7 @@ def keep_withdrawals(connection: sa.Connection) -> None:
     )
     for model_id, by, at in connection.execute(retirements.order_by(audit.c.at)).all():
         retire = models.update().values(approval="retired", approval_by=by, approval_at=at)
+        retire = retire.values(first_approval_by=None, first_approval_at=None)
         connection.execute(retire.filter_by(id=model_id))
     disabled = sa.select(audit.c.subject, audit.c.actor, audit.c.at).filter_by(
         action="published model disabled"

@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from isorisk.store.approvals import _same_person
+from isorisk.store.approvals import same_person
 from isorisk.store.audit import record
 from isorisk.store.database import Database
 from isorisk.store.errors import ConflictError, NotFoundError, StoreError
@@ -90,7 +90,7 @@ class Protocols:
                 _change(connection, protocol_id, number, first_approval_by=by)
                 record(connection, by, "first approval", protocol_id, version=number)
                 return
-            if by_two and _same_person(own.first_approval_by or "", by):
+            if by_two and same_person(own.first_approval_by or "", by):
                 raise ConflictError(
                     "You gave this version's first approval. Ask another physicist for the second.",
                     "second_approver_needed",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from isorisk.store.approvals import _same_person
+from isorisk.store.approvals import same_person
 from isorisk.store.audit import record
 from isorisk.store.database import Database
 from isorisk.store.errors import ConflictError, NotFoundError
@@ -51,7 +51,7 @@ class Library:
             if row and row.enabled and enabled:
                 return
             first = row.first_approval_by if row and enabled else None
-            if by_two and first and _same_person(first, by):
+            if by_two and first and same_person(first, by):
                 raise ConflictError(
                     "You gave this model's first approval. Ask another physicist for the second.",
                     "second_approver_needed",

@@ -108,6 +108,7 @@ CUT = Dvh("SYNTHETIC", "Rectum", np.array([0.0, 50]), np.array([1, 0.3]))
         (RECTUM.id, [ramp("Rectum", 70), ramp("Rectum", 60, plan="B")], {}, "several_plans"),
         (RECTUM.id, [ramp("Rectum", 2, partial_course=True)], {}, "partial_course"),
         (RECTUM.id, [ramp("Rectum", 70, share_without_dose=0.2)], {}, "outside_dose_grid"),
+        (RECTUM.id, [ramp("Rectum_1", 70), ramp("Rectum_2", 60)], {}, "several_structures"),
         (RECTUM.id, [CUT], {}, "cut_short"),
         (RECTUM.id, [ramp("Rectum", 70)], {"fractions": math.nan}, "invalid_fractions"),
         (LUNG.id, [ramp("Lung_L", 20, 900)], {}, "missing_structure"),

@@ -14,6 +14,7 @@ from isorisk.ntcp.published.quantec import QuantecConstraint, quantec_constraint
 from isorisk.service.published import library
 from isorisk.service.published.library import LibraryModel
 from isorisk.service.published.quantec import QuantecEffect, quantec_for
+from isorisk.service.published.starting_protocols import StartingProtocol, starting_protocols
 from isorisk.service.published.validation import PublishedCheck, UpdateRequest, save_update, validate_entry
 from isorisk.service.requests import examples
 
@@ -95,6 +96,12 @@ def list_quantec(
 ) -> list[QuantecConstraint]:
     """QUANTEC's constraints for an organ under any of its names, or all of them."""
     return quantec_constraints(organ)
+
+
+@router.get("/quantec/protocols")
+def list_starting_protocols() -> list[StartingProtocol]:
+    """QUANTEC's constraints by site. Send one's `protocol` to `POST /protocols` to save it as a draft."""
+    return starting_protocols()
 
 
 @router.get("/models/{model_id}/quantec")

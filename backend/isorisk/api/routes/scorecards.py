@@ -20,7 +20,8 @@ class ScorecardForm(Strict):
     request: Json[ScorecardRequest] = Field(
         default=ScorecardRequest(),
         description="JSON text, all of it optional: `protocol_id` with `protocol_version`, or `protocol_text`; "
-        "`model_ids`; `patient`, `fractions` and `prescription_gy`; `structures`, by organ a name or null; `plans`, by "
+        "`model_ids`; `published`, with `site`, `ids`, `postoperative`, `proton_plan` and `removed`; "
+        "`patient`, `fractions` and `prescription_gy`; `structures`, by organ a name or null; `plans`, by "
         "label a plan's own `fractions`, `prescription_gy` and `structures`; and `together`, each plan's files from 0.",
         examples=[
             '{"protocol_id": "demo", "patient": {"Age": 70, "Diabetes": "no", "Anticoagulants": "no"}}'

@@ -220,4 +220,4 @@ def updated_model(
         "preference": None if synthetic else 0,
         "provenance": provenance,
     }
-    return PublishedModel(**dict(model) | changes)
+    return PublishedModel.model_validate(dict(model) | changes)

@@ -132,7 +132,9 @@ class LogisticForm(Part):
 
         return LogisticForm(
             intercept=next(values),
-            doses=tuple(DoseTerm(**dict(term) | {"coefficient": next(values)}) for term in self.doses),
+            doses=tuple(
+                DoseTerm.model_validate(dict(term) | {"coefficient": next(values)}) for term in self.doses
+            ),
             volumes=refilled(self.volumes),
             numbers=refilled(self.numbers),
             factors=refilled(self.factors),

@@ -21,6 +21,7 @@ from isorisk.readers.registry import InputWarning
 from isorisk.results import Result, Warned
 
 Curves: TypeAlias = Iterable[Dvh] | Mapping[str, Dvh] | Dvh
+Standing: TypeAlias = Literal["published", "historical", "local"]
 Matches: TypeAlias = Mapping[str, Match]
 
 _TARGET = re.compile(r"(?i)^[CGIP]TV")
@@ -31,7 +32,7 @@ class PublishedRisk(Result, Warned):
     """One plan's risk. It has no interval: the sources give no covariance to make one from."""
 
     published_id: str
-    standing: Literal["published", "historical", "local"] = Field(
+    standing: Standing = Field(
         description="`local` was checked or updated on a cohort here. The others are not validated here."
     )
     ntcp: float | None = Field(description="Null for a relative risk with no baseline.")
@@ -60,6 +61,10 @@ class PublishedModel(Entry):
     def inputs(self) -> list[PatientInput]:
         """What it asks about the patient."""
         return self.equation.inputs
+
+    @property
+    def standing(self) -> Standing:
+        return "local" if self.provenance else "historical" if self.historical else "published"
 
     def ntcp(
         self,
@@ -178,7 +183,7 @@ class PublishedModel(Entry):
             ntcp, without_dose = INVERSE_LINK[form.link](rows @ form.coefficients).tolist()
         return PublishedRisk(
             published_id=self.id,
-            standing="local" if self.provenance else "historical" if self.historical else "published",
+            standing=self.standing,
             ntcp=ntcp,
             ntcp_without_dose=without_dose,
             relative_risk=relative,

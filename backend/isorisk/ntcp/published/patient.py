@@ -27,7 +27,7 @@ def read_answers(
         if given is None and each.organ:
             given = curves[each.organ].volume_cc
         if given is not None:
-            answers[each.name] = _answer(each, given)
+            answers[each.name] = read_answer(each, given)
         elif each.kind == "yes/no":
             answers[each.name] = 0.0
             assumed.append(each.name)
@@ -46,7 +46,7 @@ def read_answers(
     return answers, warnings
 
 
-def _answer(asked: PatientInput, given: bool | float | str) -> float | str:
+def read_answer(asked: PatientInput, given: bool | float | str) -> float | str:
     answer: float | str | None
     if asked.kind == "category":
         answer, remedy = find_level(str(given), asked.levels), f"one of: {', '.join(asked.levels)}"
@@ -62,5 +62,7 @@ def _answer(asked: PatientInput, given: bool | float | str) -> float | str:
         answer = float(number) if number is not None and low <= number <= high else None
         remedy = f"a number from {low:g} to {high:g}"
     if answer is None:
-        raise InputError(f"{asked.name} is {given!r}. Give {remedy}.", "invalid_answer", inputs=[asked.name])
+        raise InputError(
+            f"{asked.name} cannot be what was given. Give {remedy}.", "invalid_answer", inputs=[asked.name]
+        )
     return answer

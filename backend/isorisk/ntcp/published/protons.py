@@ -65,7 +65,7 @@ def dutch_models(postoperative: bool) -> list[tuple[int, PublishedModel]]:
     ]
 
 
-def own_risks(
+def _own_risks(
     model: PublishedModel,
     curves: Sequence[Dvh],
     patient: Patient,
@@ -92,18 +92,24 @@ def compare_protons(
 
     `patient` gives `baseline xerostomia`, `baseline dysphagia` and `tumour site`. Proton doses are RBE-weighted.
     """
-    endpoints, chosen = [], structures or {}
-    for grade, model in dutch_models(postoperative):
-        (first,) = own_risks(model, photon, patient, fractions, chosen)
-        second = None
-        if proton is not None:
-            (second,) = own_risks(model, proton, patient, proton_fractions or fractions, chosen)
+    plans = [(photon, fractions), *([] if proton is None else [(proton, proton_fractions or fractions)])]
+    risks = [
+        [_own_risks(model, curves, patient, count, structures or {})[0] for curves, count in plans]
+        for _, model in dutch_models(postoperative)
+    ]
+    return compare_risks(risks, postoperative)
+
+
+def compare_risks(by_model: Sequence[Sequence[PublishedRisk]], postoperative: bool) -> ProtonComparison:
+    """For each of `dutch_models`: the photon plan's risk, then the proton plan's if there is one."""
+    endpoints, both = [], len(by_model[0]) > 1
+    for (grade, model), own in zip(dutch_models(postoperative), by_model, strict=True):
+        first, second = own[0], own[1] if both else None
         gain = _gain([(first, second)], _THRESHOLD_BY_GRADE[grade])
         endpoints.append(
             ProtonEndpoint(endpoint=model.endpoint, grade=grade, photon=first, proton=second, gain=gain)
         )
     summed = _gain([(each.photon, each.proton) for each in endpoints if each.grade == 2], _SUMMED_THRESHOLD)
-    both = proton is not None
     enough = any(
         gain.met if both else gain.reachable for gain in (summed, *(each.gain for each in endpoints))
     )

@@ -82,6 +82,7 @@ class ModelOrgan(Part):
                 f"{structure} is {drawn[given_wall]}, and this model is for {drawn[wall]}: {self.name}. "
                 "Give that structure, or use a model for this one.",
                 "wall_for_solid" if given_wall else "solid_for_wall",
+                structure=structure,
                 organ=self.name,
             )
 
@@ -105,7 +106,14 @@ def _solid(name: str) -> str:
 
 
 def _first(spellings: Sequence[str], names: Sequence[str]) -> str | None:
-    return next((names[found[0]] for each in spellings if (found := match_structure(each, names))), None)
+    """The structure with the first spelling that any has. Between two copies nothing is guessed."""
+    for spelling in spellings:
+        found = list(dict.fromkeys(names[k] for k in match_structure(spelling, names)))
+        if len(found) > 1 and found[0].casefold() != spelling.casefold():
+            raise InputError(f"{listed(found)} could each be {spelling}. Say which.", "several_structures")
+        if found:
+            return found[0]
+    return None
 
 
 def organ_curve(organ: str, parts: Sequence[Dvh]) -> Dvh:

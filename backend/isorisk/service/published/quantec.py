@@ -1,5 +1,7 @@
 """QUANTEC's constraints for a stored model's organs, with their effects in its cohort."""
 
+from typing import Any
+
 from pydantic import Field
 
 from isorisk.effects.results import Effect
@@ -25,7 +27,11 @@ def quantec_for(model: Model, with_effects: bool) -> list[QuantecEffect]:
             on_plane = (
                 own and row.volume is not None and row.absolute == (model.spec.volume_axis == "absolute")
             )
-            fields = dict(row) | {"constraint": text, "structure": organ, "on_plane": on_plane}
+            fields: dict[str, Any] = dict(row) | {
+                "constraint": text,
+                "structure": organ,
+                "on_plane": on_plane,
+            }
             try:
                 found.append(QuantecEffect(**fields, effect=model.effect(text) if with_effects else None))
             except InputError as error:

@@ -8,6 +8,8 @@ from typing import Any, get_args
 
 from isorisk.model import Model
 from isorisk.notices import Notice
+from isorisk.ntcp.published.library import published_model, published_models
+from isorisk.ntcp.published.model import PublishedModel
 from isorisk.protocols.evaluation import Evaluation, GoalOutcome, evaluate_goal, limit_point
 from isorisk.protocols.files import read_protocol
 from isorisk.protocols.goal import Goal, Protocol, checked
@@ -18,6 +20,14 @@ from isorisk.service.patients.scorecard import needs
 from isorisk.service.patients.scorecard.choosing import Candidate, reasons_to_skip
 from isorisk.service.patients.scorecard.matching import Organ, Organs
 from isorisk.service.patients.scorecard.plans import PatientPlan, sort_into_plans
+from isorisk.service.patients.scorecard.published import (
+    AppliedEntry,
+    asked_by,
+    names_at_hand,
+    not_covered,
+    proton_comparison,
+    published_row,
+)
 from isorisk.service.patients.scorecard.request import PatientQuestion
 from isorisk.service.patients.scorecard.results import (
     GoalCell,
@@ -31,6 +41,7 @@ from isorisk.service.patients.scorecard.results import (
 from isorisk.service.patients.scorecard.risks import AppliedModel, info, local_row
 from isorisk.service.patients.scorecard.steps import helpful_step
 from isorisk.service.patients.scorecard.summary import summarise
+from isorisk.service.published.plan_models import place_models
 
 
 def scorecard(
@@ -44,14 +55,17 @@ def scorecard(
     structures: Mapping[str, str | None] | None = None,
     plans: Mapping[str, Mapping[str, Any]] | None = None,
     together: Sequence[Sequence[int]] = (),
+    published: Mapping[str, Any] | None = None,
 ) -> Scorecard:
     """One patient's plans, from exports or DICOM, against these models and a protocol, its text or its `Path`.
 
     What is left out is not an error: the result's `needs` lists it. `structures` names an organ's structure where
     it does not match by itself, and `plans` gives one plan's own values, as in `{"B": {"fractions": 20}}`.
     `together` lists the positions of each plan's files, where plans come as a file per structure.
+    Unless a model is synthetic, other organs get the confirmed published ones. `published` narrows those, as in
+    `{"site": "prostate"}`.
     """
-    given = {"patient": patient, "structures": structures, "plans": plans}
+    given = {"patient": patient, "structures": structures, "plans": plans, "published": published}
     question = checked(
         PatientQuestion,
         **{name: value for name, value in given.items() if value},
@@ -62,7 +76,12 @@ def scorecard(
     if isinstance(protocol, str | Path):
         protocol = read_protocol(protocol).accepted()
     paths = [files] if isinstance(files, str | os.PathLike) else files
-    return make_scorecard(named_files(paths), question, [Candidate.of(model) for model in models], protocol)
+    candidates = [Candidate.of(model) for model in models]
+    on_trial = any(each.about.synthetic for each in candidates)
+    library = [each for each in published_models() if each.confirmed and not on_trial]
+    if question.published.ids is not None:
+        library = [published_model(each) for each in dict.fromkeys(question.published.ids)]
+    return make_scorecard(named_files(paths), question, candidates, protocol, library=library)
 
 
 def make_scorecard(
@@ -72,6 +91,7 @@ def make_scorecard(
     protocol: Protocol | None,
     stored: ProtocolUsed | None = None,
     *,
+    library: Sequence[PublishedModel] = (),
     asked_for: bool = True,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Scorecard:
@@ -79,7 +99,9 @@ def make_scorecard(
     read, warnings = read_curves(files, limits)
     plans, on_plans = sort_into_plans(read, question, protocol.prescription_gy if protocol else None)
     goals = protocol.goals if protocol else ()
-    organs = Organs(plans, goals, [name for each in candidates for name in each.organs])
+    placed = place_models(library, names_at_hand(plans, goals), question.published)
+    modelled = [name for each in candidates for name in each.organs]
+    organs = Organs(plans, goals, modelled + [name for each in placed for name in each.names])
     skipped = reasons_to_skip(candidates, organs, asked_for=asked_for)
     applied = [
         AppliedModel(each, each.load(), list(map(organs.of_model, each.organs)), plans, question.patient)
@@ -87,10 +109,12 @@ def make_scorecard(
         if each.about.id not in skipped
     ]
     goal_rows = [_goal_row(position, goal, organs[goal.structure]) for position, goal in enumerate(goals)]
-    rows = risk_rows(applied)
-    asked = [one for each in applied for one in each.asked]
+    entries = [AppliedEntry(each, organs, plans, question.patient) for each in placed]
+    shown = entries if question.published.ids is not None else not_covered(entries, applied)
+    rows = [*map(local_row, applied), *(published_row(each, question.published) for each in shown)]
+    asked = [one for each in applied for one in each.asked] + asked_by(entries, shown, question.published)
     wanted = needs.covariate_needs(asked) + needs.course_needs(
-        [each.model for each in applied], protocol, plans
+        [each.model for each in applied], protocol, plans, [each.placed.row_id for each in shown]
     )
     warnings += [*on_plans, *organs.warnings(), *needs.unused_answers(asked, question.patient)]
     cards = [_organ_card(organ, organs, goal_rows, rows, applied) for organ in organs.all()]
@@ -110,13 +134,9 @@ def make_scorecard(
             else each.about
             for each in candidates
         ],
+        protons=proton_comparison(entries, plans, question.published),
         warnings=[*warnings, *_other_course(protocol, plans)],
     )
-
-
-def risk_rows(applied: Sequence[AppliedModel]) -> list[RiskRow]:
-    """Every row of risks, from every source. Each stands under the first of its `organs`."""
-    return [local_row(each) for each in applied]
 
 
 def _goal_row(position: int, goal: Goal, organ: Organ) -> GoalRow:

@@ -87,12 +87,17 @@ def covariate_needs(asked: Sequence[Asked]) -> list[Need]:
 
 
 def course_needs(
-    models: Sequence[Model], protocol: Protocol | None, plans: Sequence[PatientPlan]
+    models: Sequence[Model],
+    protocol: Protocol | None,
+    plans: Sequence[PatientPlan],
+    published_ids: Sequence[str],
 ) -> list[Need]:
     goals, needs = list(enumerate(protocol.goals if protocol else ())), []
     in_eqd2 = [
         NeedUse(model_id=model.id) for model in models if model.fitted.sample.eqd2_alpha_beta is not None
     ]
+    # A published model checks the fractionation even where it converts nothing.
+    in_eqd2 += [NeedUse(model_id=each) for each in published_ids]
     if (positions := [k for k, goal in goals if goal.eqd2_alpha_beta]) or in_eqd2:
         needs.append(
             Need(

@@ -7,6 +7,7 @@ from pydantic import Field
 from isorisk.ntcp.comparison import MOST_PLANS
 from isorisk.protocols.goal import MOST_GOALS, Fractions, Prescription
 from isorisk.service.models.catalogue import StoredId
+from isorisk.service.published.plan_models import PublishedChoices
 from isorisk.service.requests import Strict
 
 MOST_MODELS = 40
@@ -46,6 +47,7 @@ class PatientQuestion(Strict):
         max_length=MOST_PLANS,
         description="The files of each plan, from 0, where several plans each come as a file per structure.",
     )
+    published: PublishedChoices = PublishedChoices()
 
 
 class ScorecardRequest(PatientQuestion):

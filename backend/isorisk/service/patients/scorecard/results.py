@@ -8,6 +8,9 @@ from typing import Literal, TypeAlias
 
 from pydantic import Field
 
+from isorisk.ntcp.published.dose_scale import DoseConversion
+from isorisk.ntcp.published.model import Standing
+from isorisk.ntcp.published.protons import ProtonComparison
 from isorisk.ntcp.results import PlanVerdict
 from isorisk.protocols.evaluation import GoalOutcome
 from isorisk.protocols.goal import Goal
@@ -113,6 +116,11 @@ class RiskCell(Result):
     reason: NoticeInfo | None = Field(default=None, description="Why there is no NTCP.")
     flags: list[NoticeInfo] = Field(default=[], description="Why it is an extrapolation or may be too low.")
     eqd2: DrawnCurve | None = Field(default=None, description="The curve that an EQD2 model was given.")
+    conversion: DoseConversion | None = Field(default=None, description="For a library model.")
+    metrics: dict[str, float] = Field(
+        default={}, description="What entered a library model, on its dose scale."
+    )
+    relative_risk: float | None = Field(default=None, description="For a library model that gives one.")
 
 
 class RiskDifference(Result):
@@ -125,10 +133,24 @@ class RiskDifference(Result):
     reason: str
 
 
+class PublishedAbout(Result):
+    id: str
+    name: str
+    standing: Standing = Field(
+        description="`local` was checked or updated here. The others are not validated here."
+    )
+    population: str
+    citation: str
+
+
 class RiskRow(Result, Warned):
     """One endpoint's NTCP under each plan."""
 
-    source: Literal["local"] = Field(description="`local` is a model fitted to one of this server's cohorts.")
+    source: Literal["local", "published"] = Field(
+        description="`local` is a model fitted to one of this server's cohorts. "
+        "`published` is of the library, and has no intervals."
+    )
+    published: PublishedAbout | None = None
     model_id: str
     endpoint: str = Field(description="With its horizon, if it has one.")
     organs: list[str] = Field(description="Those whose curves it reads. The row stands under the first.")
@@ -232,3 +254,6 @@ class Scorecard(Result, Warned):
     )
     protocol: ProtocolUsed | None
     models: list[ModelUsed]
+    protons: ProtonComparison | None = Field(
+        default=None, description="Where the four Dutch models give risks."
+    )

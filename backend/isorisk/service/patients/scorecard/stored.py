@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
+from isorisk.ntcp.published.model import PublishedModel
 from isorisk.protocols.files import read_protocol
 from isorisk.protocols.goal import Protocol
 from isorisk.readers.faults import bad_option
@@ -16,6 +17,7 @@ from isorisk.service.patients.scorecard.choosing import Candidate, current
 from isorisk.service.patients.scorecard.request import ScorecardRequest
 from isorisk.service.patients.scorecard.results import ModelUsed, ProtocolUsed, Scorecard
 from isorisk.service.protocols.catalogue import get_protocol
+from isorisk.service.published.library import get_entry, list_library
 from isorisk.store.models import ModelRow
 
 
@@ -28,14 +30,17 @@ def score_plans(service: Service, files: Sequence[NamedFile], request: Scorecard
         _candidates(service, request.model_ids),
         protocol,
         stored,
+        library=_library(service, request, stored),
         asked_for=request.model_ids is not None,
         limits=service.settings.limits,
     )
+    used = sorted({row.published.id for organ in card.organs for row in organ.risks if row.published})
     service.audit(
         "scorecard made",
         stored.id if stored and stored.id else "scorecard",
         plans=len(card.plans),
         models=[model.id for model in card.models if not model.unused],
+        **{"published": used} if used else {},
         **{"version": stored.version} if stored else {},
     )
     return card
@@ -51,6 +56,17 @@ def _protocol(service: Service, request: ScorecardRequest) -> tuple[Protocol | N
         raise bad_option("Give a protocol_id or a protocol_text, not both.")
     found = get_protocol(service, request.protocol_id, request.protocol_version)
     return found.protocol, ProtocolUsed(**{name: getattr(found, name) for name in ProtocolUsed.model_fields})
+
+
+def _library(
+    service: Service, request: ScorecardRequest, stored: ProtocolUsed | None
+) -> list[PublishedModel]:
+    """None by default beside named models, or under a synthetic protocol, whose own models they would displace."""
+    if request.published.ids is not None:
+        return [get_entry(service, each).model() for each in dict.fromkeys(request.published.ids)]
+    if request.model_ids is not None or (stored and stored.synthetic):
+        return []
+    return [each.model() for each in list_library(service) if each.enabled]
 
 
 def _candidates(service: Service, model_ids: Sequence[str] | None) -> list[Candidate]:

@@ -1,4 +1,4 @@
-"""Which plan is safer and what it trades, in plain words. A difference counts only if its interval excludes zero."""
+"""Which plan is safer and what it trades, in plain words. A difference counts by its own verdict."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -31,8 +31,10 @@ def summarise(labels: Sequence[str], rows: Sequence[RiskRow], goals: Sequence[Go
     else:
         cautions.append("These risks come from a synthetic cohort, and say nothing of a real patient.")
     cautions += ["Not every model behind this is approved."] * any(row.draft for row in rows if row in scored)
+    if any(row.published and row.published.standing != "local" for row in rows if row in scored):
+        cautions.append("Published models count here. They are not validated here, and give no intervals.")
     if len(labels) == 1:
-        risks = _joined([_own_risk(row) for row in rows])
+        risks = _joined([_own_risk(row, rows) for row in rows])
         return ScorecardSummary(
             verdict="one_plan", text=" ".join([f"The risk of {risks}.", *on_goals, *cautions])
         )
@@ -121,12 +123,12 @@ def _pair(labels: Sequence[str], plan: int, reference: int, rows: Sequence[RiskR
 
 def _named(row: RiskRow, rows: Sequence[RiskRow]) -> str:
     shared = sum(each.endpoint == row.endpoint for each in rows) > 1
-    return f"{row.endpoint} ({row.organs[0]})" if shared else row.endpoint
+    return f"{row.endpoint} ({row.organs[0]})" if shared or row.published else row.endpoint
 
 
-def _own_risk(row: RiskRow) -> str:
+def _own_risk(row: RiskRow, rows: Sequence[RiskRow]) -> str:
     cell = row.plans[0]
-    return f"{row.endpoint} is {percent(cell.ntcp.estimate)}" + (" (flagged)" if cell.flags else "")
+    return f"{_named(row, rows)} is {percent(cell.ntcp.estimate)}" + (" (flagged)" if cell.flags else "")
 
 
 def _on_goals(label: str, plan: int, goals: Sequence[GoalRow]) -> str:
