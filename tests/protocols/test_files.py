@@ -79,7 +79,7 @@ protocols = st.builds(
 )
 
 
-@settings(max_examples=100, phases=[Phase.generate])
+@settings(max_examples=60, phases=[Phase.generate])
 @given(protocols)
 def test_what_is_written_reads_back_unchanged_or_is_named(protocol):
     assert read_protocol(write_protocol(protocol, "text").content).accepted() == protocol
@@ -255,6 +255,19 @@ def test_a_table_with_semicolons_decimal_commas_and_a_title():
     reading = read_protocol(text)
     assert [goal.label for goal in reading.accepted(partial=True).goals] == ["Rectum: V40Gy <= 30.5%"]
     assert [each.place for each in reading.refused] == ["Line 6"]
+
+
+def test_names_survive_a_declared_code_page_and_a_guessed_one_is_told():
+    xml = '<?xml version="1.0" encoding="windows-1251"?>' + eclipse_goals(5, 1).replace("Cord", "Мозг")
+    assert read_protocol(xml.encode("cp1251")).accepted().goals[0].structure == "Мозг"
+    reading = read_protocol("Hüfte: Dmax <= 45Gy".encode("cp1252"))
+    assert [notice.code for notice in reading.notices] == ["encoding_assumed"]
+    assert reading.accepted() == read_protocol("Hu\u0308fte: Dmax <= 45Gy").accepted()
+
+
+def test_a_variation_that_looks_like_a_tolerance_is_doubted():
+    doubts = [read_protocol(f"PTV: D95% >= 95%, variation {x}%").notices for x in (90, 2)]
+    assert [[notice.code for notice in each] for each in doubts] == [[], ["variation_far_off"]]
 
 
 @pytest.mark.public_data

@@ -93,6 +93,12 @@ class Draft:
             self.refused.append(RefusedGoal(place=place, source=shown, code=error.code, reason=reason))
 
     def reading(self) -> ProtocolReading:
+        text = "{}: its variation, {:g}, is far below its limit. A variation is the looser limit, not a tolerance."
+        self.warnings += [
+            Notice("variation_far_off", text.format(goal.label, goal.variation))
+            for goal in self.goals
+            if goal.variation is not None and goal.variation < goal.limit / 2
+        ]
         about = {"name": self.name, "prescription_gy": self.prescription_gy, "fractions": self.fractions}
         return ProtocolReading(
             format=self.format,

@@ -1,6 +1,8 @@
 """Reading a protocol in whichever format it is, and writing one in the format asked for."""
 
+import contextlib
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +16,7 @@ from isorisk.readers.limits import MB
 from isorisk.readers.text import decode
 
 _MOST_BYTES = 2 * MB
+_DECLARED = re.compile(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]{1,30})""")
 _UNTRIED = Notice(
     "format_untried", "This format was never tried in a planning system. Check every goal there."
 )
@@ -52,19 +55,12 @@ def read_protocol(source: str | bytes | os.PathLike[str], *, phase: str | None =
     data = source.encode(errors="replace") if isinstance(source, str) else source
     if len(data) > _MOST_BYTES:
         raise InputError("The file is larger than 2 MB, which no protocol is. Choose another.", "over_limit")
-    contents = Contents("")
-    try:
-        decoded = decode(data, contents)
-    except InputError:
-        raise InputError(
-            "This is not a text file. Give lines of goals, a CSV or Eclipse's XML; save a workbook as CSV.",
-            "not_a_protocol",
-        ) from None
+    decoded, guessed = _decoded(data)
     if eclipse.recognises(decoded):
         draft = eclipse.read(decoded, phase)
     else:
         draft = (varian_csv if varian_csv.recognises(decoded) else text).read(decoded)
-    if contents.warnings:
+    if guessed:
         advice = "The text was read as Windows-1252. If names look garbled, save the file as UTF-8."
         draft.warnings.append(Notice("encoding_assumed", advice))
     return draft.reading()
@@ -102,3 +98,19 @@ def write_protocol(protocol: Protocol, format: WrittenFormat) -> WrittenProtocol
         notes=notes,
         warnings=warnings,
     )
+
+
+def _decoded(data: bytes) -> tuple[str, bool]:
+    """The text, and whether its code page was guessed. XML may name its own, and be wrong after an edit."""
+    is_utf8 = data.decode(errors="replace").encode() == data
+    if not is_utf8 and (declared := _DECLARED.match(data)):
+        with contextlib.suppress(LookupError, UnicodeError):
+            data, is_utf8 = data.decode(declared[1].decode()).encode(), True
+    try:
+        decoded = decode(data, Contents(""))
+    except InputError:
+        raise InputError(
+            "This is not a text file. Give lines of goals, a CSV or Eclipse's XML; save a workbook as CSV.",
+            "not_a_protocol",
+        ) from None
+    return decoded, not is_utf8 and b"\0" not in data

@@ -4,6 +4,7 @@ Unlike the rest of the package, a goal keeps its numbers as planners write them:
 """
 
 import re
+import unicodedata
 from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -30,7 +31,7 @@ def _fault(text: str) -> PydanticCustomError:
 def _one_line(text: str) -> str:
     if not text.strip() or not text.isprintable():
         raise _fault("a name must be one line of visible text")
-    return text.strip()
+    return unicodedata.normalize("NFC", text.strip())
 
 
 Label = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_one_line)]

@@ -12,6 +12,7 @@ _invalid = refusal("invalid_goal")
 _ambiguous = refusal("ambiguous_goal")
 
 _EXAMPLE = "Write it like V40Gy <= 30%, D95% >= 57Gy or Dmean <= 26Gy."
+_BLANKS = ("", "-", "n/a", "na", "none")
 _NUMBER = r"[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+"
 _UNIT = r"cgy|gy|%|cc|cm3|ml"
 _OBJECTIVE = re.compile(
@@ -33,6 +34,8 @@ def parse_goal(
     **others: Any,
 ) -> Goal:
     """`<` counts as `<=`, and `>` as `>=`. A variation with no unit is in the limit's."""
+    if not structure.strip():
+        raise _invalid("it names no structure. Give every goal its own.")
     plain, in_eqd2 = _EQD2.subn("", _compact(objective))
     match = _OBJECTIVE.fullmatch(plain)
     if match is None:
@@ -56,11 +59,11 @@ def parse_goal(
     if match["at"]:
         at_unit = match["at_unit"] or _unit_of(match["at"], not on_volume, sure)
         others["at"], others["at_unit"] = _amount(match["at"], at_unit)
-    if variation:
+    if variation.lower() not in _BLANKS:
         others["variation"] = _variation(variation, relation, written)
     if alpha_beta:
         others["eqd2_alpha_beta"] = _variation(alpha_beta, "", "gy", "α/β")
-    if priority:
+    if priority.lower() not in _BLANKS:
         others["priority"] = whole_number(priority, "priority")
     return checked(
         Goal, structure=structure, metric=metric, relation=relation, limit=limit, unit=unit, **others

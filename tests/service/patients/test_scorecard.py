@@ -89,11 +89,9 @@ def test_the_step_finds_what_drives_each_risk_and_scores_as_a_plan(models, save)
     bladder, rectum = (organ.steps[0] for organ in card.organs)
     assert bladder.dose_gy <= 30 < 45 <= rectum.dose_gy
     curve = isorisk.read_dvhs(file)[1]
-    stepped = isorisk.Dvh("", "Rectum", np.array(rectum.curve.dose_gy), np.array(rectum.curve.volume))
+    stepped = Band(rectum.dose_gy, 5).cooled(curve)
     found = isorisk.whole_plan(models[1]).compare([curve, stepped], {"Anticoagulants": "yes"}, checks=False)
-    assert found.differences[0].difference.ensemble.estimate == pytest.approx(
-        rectum.change.estimate, abs=1e-3
-    )
+    assert dict(found.differences[0].difference.ensemble) == pytest.approx(dict(rectum.change), abs=1e-6)
     assert 0 < curve.max_gy - stepped.max_gy <= 2.001
     past = models[1].fitted.sample.volume_at(rectum.dose_gy)
     assert rectum.share_reached == pytest.approx(np.mean(past <= rectum.volume_after), abs=0.01)
@@ -168,6 +166,7 @@ def test_an_eqd2_model_asks_for_fractions_and_shows_the_converted_curve(save, tm
         [top * (top / n + 3) / 5 for n in (30, 15)]
     )
     assert row.plans[0].ntcp.estimate < row.plans[1].ntcp.estimate
+    assert card.organs[0].steps[0].ntcp_after.estimate < row.plans[0].ntcp.estimate
 
 
 def test_no_covariate_name_or_id_is_in_a_reply_or_an_error(models, save):

@@ -176,7 +176,7 @@ def constraints_for(
 def _previewed(read: ProtocolReading, heading: _Heading) -> PreviewedProtocol:
     protocol = heading.over(read.protocol) if read.protocol else None
     return PreviewedProtocol(
-        **dict(read) | {"protocol": protocol},
+        **dict(read.model_copy(update={"protocol": protocol})),
         text=text.write(protocol) if protocol else "",
         objectives=[goal.objective for goal in protocol.goals] if protocol else [],
     )

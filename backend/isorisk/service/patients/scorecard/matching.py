@@ -119,9 +119,12 @@ def _match(spellings: list[str], plan: PatientPlan) -> StructureMatch:
         return StructureMatch(
             plan=plan.label, status="ambiguous" if found else "unmatched", candidates=found or candidates
         )
-    status = "chosen" if choices else "matched"
     return StructureMatch(
-        plan=plan.label, status=status, structure=found[0], name=names[found[0]], candidates=candidates
+        plan=plan.label,
+        status="chosen" if choices else "matched",
+        structure=found[0],
+        name=names[found[0]],
+        candidates=candidates,
     )
 
 

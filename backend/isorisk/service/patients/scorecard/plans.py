@@ -30,11 +30,11 @@ def sort_into_plans(
 ) -> tuple[list[PatientPlan], list[str]]:
     """The plans, and warnings. `prescription_gy` is the protocol's."""
     groups, warnings = _grouped(read, question.together)
-    for code, what, is_other in (
-        ("scenarios_left_out", "robustness scenario", lambda curve: curve.scenario),
-        ("parts_left_out", "single beam or fraction", lambda curve: curve.partial_course),
+    for code, what, mark in (
+        ("scenarios_left_out", "robustness scenario", "scenario"),
+        ("parts_left_out", "single beam or fraction", "partial_course"),
     ):
-        kept = [group for group in groups if not all(is_other(each.curve) for each in group)]
+        kept = [group for group in groups if not all(getattr(each.curve, mark) for each in group)]
         if 0 < len(kept) < len(groups):
             warnings.append(
                 Notice(code, f"Left out as a {what}: {counted(len(groups) - len(kept), 'dose')}.")

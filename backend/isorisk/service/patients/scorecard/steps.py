@@ -1,10 +1,12 @@
 """What would help most: the small, achievable step in one organ's curve that lowers this patient's risk most.
 
 A step cools the tissue in one band of dose by a set amount, which tapers to nothing on either side. Every band is
-tried, and the best is then scored as a plan of its own, so its figures are those that any such plan would get.
+scored beside the plan itself in the same draws, so a step's figures are those that such a plan would get.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from isorisk.ntcp.comparison import own_values
 from isorisk.ntcp.doses import Doses
 from isorisk.ntcp.new_plan import on_model_scale, plan_doses
 from isorisk.ntcp.training import standardised
+from isorisk.numerics.resampling import percentile_interval
 from isorisk.sample.population import FEWEST_PATIENTS
 from isorisk.sample.sample import Sample
 from isorisk.service.patients.scorecard.results import DrawnCurve, HelpfulStep, RiskRow
@@ -63,39 +66,53 @@ class Band:
         )
 
 
+class _Option(NamedTuple):
+    """`share` of past plans were as low at the band's dose. `scaled` is `cooled` on the model's dose scale."""
+
+    band: Band
+    cooled: Dvh
+    scaled: Dvh
+    share: float
+
+
 def helpful_step(applied: AppliedModel, row: RiskRow, plan: int, organ: int) -> HelpfulStep:
     """For a plan that has an NTCP in `row`. `organ` is a position among the model's."""
-    model, curves, fractions = applied.model, applied.curves(plan), applied.plans[plan].fractions
-    name, cell = applied.candidate.organs[organ], row.plans[plan]
-
-    def none(code: str) -> HelpfulStep:
-        return HelpfulStep(
-            plan=cell.plan, model_id=row.model_id, endpoint=row.endpoint, text=_NO_STEP[code], code=code
-        )
-
-    if cell.flags or not model.plan_models.responds:
-        return none("flagged" if cell.flags else "no_dose_response")
-    best = _best_band(applied, plan, organ)
-    if best is None:
-        return none("at_cohort_best")
-    (band, share), curve = best, curves[name]
-    cooled = band.cooled(curve)
-    found = applied.compare([curves, curves | {name: cooled}], [fractions] * 2)
-    if found.plans[1].flags or not found.differences:
-        return none("at_cohort_best")
-    after, difference = getattr(found.plans[1].ntcp, found.estimator), found.differences[0]
-    change = getattr(difference.difference, found.estimator)
-    if change.estimate > -_LEAST_GAIN:
-        return none("no_gain")
+    cell, sample, fractions = row.plans[plan], applied.model.fitted.sample, applied.plans[plan].fractions
+    about: dict[str, Any] = {"plan": cell.plan, "model_id": row.model_id, "endpoint": row.endpoint}
+    if cell.flags or not applied.model.plan_models.responds:
+        return _none("flagged" if cell.flags else "no_dose_response", about)
+    samples, curves = (sample, *sample.others.values()), list(applied.curves(plan).values())
+    curve = curves[organ].without_zero_tail()
+    doses = [
+        plan_doses(own, on_model_scale(own, each, fractions))
+        for own, each in zip(samples, curves, strict=True)
+    ]
+    base = doses[organ]
+    if not (options := list(_within_reach(samples[organ], curve, float(base.size[0]), fractions))):
+        return _none("at_cohort_best", about)
+    # The plan as it is comes first, and every other organ is held as it is.
+    doses = [each.subset(np.zeros(len(options) + 1, dtype=np.int64)) for each in doses]
+    scaled = [on_model_scale(samples[organ], curve, fractions), *(option.scaled for option in options)]
+    volumes = np.array([each.volumes_at(base.dose_gy) for each in scaled])
+    means = np.array([each.stated_mean_gy or each.mean_gy for each in scaled])
+    doses[organ] = Doses.of(base.dose_gy, volumes, means, doses[organ].size)
+    risks = _risks(applied, doses)
+    best = int(np.argmin(risks[0, 1:]))
+    after, change = (
+        percentile_interval(risks[:, best + 1]),
+        percentile_interval(risks[:, best + 1] - risks[:, 0]),
+    )
+    if (change.estimate or 0) > -_LEAST_GAIN:
+        return _none("no_gain", about)
+    band, cooled, _, share = options[best]
     before, lowered, drawn = curve.volume_at(band.dose_gy), cooled.volume_at(band.dose_gy), thin(cooled)
-    verb = "would" if difference.verdict == "lower" else "might"
+    # A lower curve never has a higher risk, so only a gain of some size shows that the step matters.
+    sure = change.upper is not None and change.upper <= -_LEAST_GAIN
     return HelpfulStep(
-        plan=cell.plan,
-        model_id=row.model_id,
-        endpoint=row.endpoint,
+        **about,
         text=f"Taking {band.step_gy:g} Gy off the part of {applied.organs[organ].name} near {band.dose_gy:g} Gy "
-        f"(V{band.dose_gy:g}Gy from {before:.1%} to {lowered:.1%}) {verb} "
-        f"lower the risk of {row.endpoint} from {percent(cell.ntcp.estimate)} to {percent(after.estimate)}. "
+        f"(V{band.dose_gy:g}Gy from {before:.1%} to {lowered:.1%}) {'would' if sure else 'might'} lower the risk of "
+        f"{row.endpoint} from {percent(cell.ntcp.estimate)} to {percent(after.estimate)}. "
         f"{share:.0%} of past plans were that low there.",
         dose_gy=band.dose_gy,
         lower_by_gy=band.step_gy,
@@ -104,58 +121,42 @@ def helpful_step(applied: AppliedModel, row: RiskRow, plan: int, organ: int) -> 
         share_reached=round(share, 2),
         ntcp_after=after,
         change=change,
-        verdict=difference.verdict,
+        verdict="lower" if sure else "inconclusive",
         curve=DrawnCurve(dose_gy=drawn.dose_gy.tolist(), volume=drawn.volume.tolist()),
     )
 
 
-def _best_band(applied: AppliedModel, plan: int, organ: int) -> tuple[Band, float] | None:
-    """With the share of past plans that were as low at its dose. All bands are scored at once, on the thinned curve."""
-    sample, fractions = applied.model.fitted.sample, applied.plans[plan].fractions
-    samples, curves = (
-        (sample, *sample.others.values()),
-        [thin(curve) for curve in applied.curves(plan).values()],
-    )
-    doses = [
-        plan_doses(own, on_model_scale(own, curve, fractions))
-        for own, curve in zip(samples, curves, strict=True)
-    ]
-    own, curve, base = samples[organ], curves[organ], doses[organ]
-    top_gy = curve.without_zero_tail().dose_gy[-1]
+def _none(code: str, about: dict[str, Any]) -> HelpfulStep:
+    return HelpfulStep(**about, text=_NO_STEP[code], code=code)
+
+
+def _within_reach(sample: Sample, curve: Dvh, size: float, fractions: int | None) -> Iterator[_Option]:
+    """The steps that enough past plans matched at their dose, and that nowhere pass below every past plan."""
+    top_gy = curve.dose_gy[-1]
     spacing = 5.0 if top_gy >= 40 else 2.5 if top_gy >= 15 else 1.0
-    floor = np.nanmin(own.axis_volume, axis=0) - _SLACK * own.axis_top
-    reachable, volumes, means = [], [], []
-    now = base.volume[0] * base.size[0]
-    for dose_gy in np.arange(spacing, min(top_gy, 200), spacing):
+    now = on_model_scale(sample, curve, fractions).volumes_at(sample.dose_gy) * size
+    floor = np.minimum(np.nanmin(sample.axis_volume, axis=0) - _SLACK * sample.axis_top, now - 1e-9)
+    middles = np.arange(spacing, min(top_gy, 200), spacing)
+    if not len(middles):
+        return
+    on_scale = on_model_scale(sample, Dvh("", "", middles, np.zeros(len(middles))), fractions).dose_gy
+    for dose_gy, model_gy, before in zip(middles, on_scale, curve.volumes_at(middles), strict=True):
         band = Band(float(dose_gy), spacing)
         cooled = band.cooled(curve)
         lowered = cooled.volume_at(band.dose_gy)
-        if not curve.volume_at(band.dose_gy) - lowered >= _LEAST_DROP:
-            continue
-        scaled = on_model_scale(own, cooled, fractions)
-        on_axis = scaled.volumes_at(own.dose_gy) * base.size[0]
-        below_all = on_axis < np.minimum(floor, np.interp(own.dose_gy, base.dose_gy, now) - 1e-9)
-        share = _share_as_low(own, band.dose_gy, lowered * base.size[0], fractions)
-        if not below_all.any() and share >= max(_LEAST_SHARE, FEWEST_PATIENTS / own.size):
-            reachable.append((band, share))
-            volumes.append(scaled.volumes_at(base.dose_gy))
-            means.append(scaled.stated_mean_gy or scaled.mean_gy)
-    if not reachable:
-        return None
-    doses = [each.subset(np.zeros(len(reachable), dtype=np.int64)) for each in doses]
-    doses[organ] = Doses.of(base.dose_gy, np.array(volumes), np.array(means), doses[organ].size)
-    return reachable[int(np.argmin(_risks(applied, doses)))]
-
-
-def _share_as_low(sample: Sample, physical_gy: float, volume: float, fractions: int | None) -> float:
-    point = on_model_scale(sample, Dvh("", "", np.array([physical_gy]), np.zeros(1)), fractions)
-    return float(np.mean(sample.axis_volume_at(float(point.dose_gy[0])) <= volume))
+        share = float(np.mean(sample.axis_volume_at(float(model_gy)) <= lowered * size))
+        if before - lowered >= _LEAST_DROP and share >= max(_LEAST_SHARE, FEWEST_PATIENTS / sample.size):
+            scaled = on_model_scale(sample, cooled, fractions)
+            # A curve that stops early must still reach every dose that it did, or its gain would be made up.
+            if (np.isnan(now) | (scaled.volumes_at(sample.dose_gy) * size >= floor)).all():
+                yield _Option(band, cooled, scaled, share)
 
 
 def _risks(applied: AppliedModel, doses: list[Doses]) -> Floats:
-    """The headline's estimate for each of these plans."""
+    """By plan, in columns: the headline's estimate, and then its draws or replicates."""
     model, sample = applied.model, applied.model.fitted.sample
     values = own_values(sample, applied.patient)
-    if model.ensemble:
-        return np.asarray(np.median(model.ensemble.risks(doses, values, sample.endpoint), axis=0))
-    return np.asarray(model.plan_models.functional.risks(doses[0], standardised(sample, values))[0])
+    if model.ensemble is None:
+        return model.plan_models.functional.risks(doses[0], standardised(sample, values))
+    draws = model.ensemble.risks(doses, values, sample.endpoint).astype(float)
+    return np.vstack([np.median(draws, axis=0), draws if model.fitted.replicates else draws[:0]])
