@@ -79,11 +79,7 @@ def check_whole(service, backup):
             np.array(surface["ntcp"]), abs=1e-6
         )
         ratio = model.effect(answer["constraint"]).model_based
-        if backup.stem == "0.1.0" and not model.adjustment.by_weighting:
-            # Outside strata, risks are taken at each patient's own covariates: see docs/upgrading.md.
-            assert then["lower"] <= ratio.estimate <= then["upper"]
-        else:
-            assert ratio.model_dump() == pytest.approx(then, abs=1e-6)
+        assert ratio.model_dump() == pytest.approx(then, abs=1e-6)
     (cohort,) = list_cohorts(service)
     assert [revision.patients for revision in list_revisions(service, cohort.id)] == [99, 100]
     assert change_choices(service, cohort.id, get_review(service, cohort.id, 1).choices).patients == 100

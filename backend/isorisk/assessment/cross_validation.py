@@ -150,7 +150,8 @@ def family_deviance(spec: FitSpec, fitted: Fitted, family: str) -> FamilyDevianc
     if terms.modifier is not None and not terms.by_level and family != "smooth":
         return FamilyDeviance(family=family, message="Only the smooth family takes a continuous modifier.")
     spec = spec.model_copy(update={"family": family, "bootstrap": 0})
-    fold_of, held_out = deal(sample, FAMILY_FOLDS, 1, spec.seed)[0], np.empty(sample.size)
+    fold_of, no_dose = deal(sample, FAMILY_FOLDS, 1, spec.seed)[0], no_dose_deviance(spec, sample)
+    fold_of, held_out = np.where(_alone(sample, fold_of), -1, fold_of), no_dose.copy()
     for fold in range(FAMILY_FOLDS):
         kept, left = np.flatnonzero(fold_of != fold), np.flatnonzero(fold_of == fold)
         part = sample.subset(kept)
@@ -159,8 +160,8 @@ def family_deviance(spec: FitSpec, fitted: Fitted, family: str) -> FamilyDevianc
             refitted, _ = fit_surface(part, spec, terms, row_weights(part, spec))
         except (InputError, ArithmeticError, np.linalg.LinAlgError):
             return FamilyDeviance(family=family, message="It could not be fitted without one of the folds.")
-        held_out[left] = surface_deviance(refitted, _with_seen_levels(sample.subset(left), part))
-    return against_no_dose(family, sample, held_out, no_dose_deviance(spec, sample))
+        held_out[left] = surface_deviance(refitted, sample.subset(left))
+    return against_no_dose(family, sample, held_out, no_dose)
 
 
 def surface_deviance(fitted: Fitted, others: Sample) -> Floats:
@@ -174,14 +175,13 @@ def surface_deviance(fitted: Fitted, others: Sample) -> Floats:
     return np.asarray(np.nanmean(rows, axis=0))
 
 
-def _with_seen_levels(held_out: Sample, training: Sample) -> Sample:
-    """A fit says nothing of a level that it never saw, so such a patient counts as of the commonest."""
-    values = held_out.values.copy()
-    for j, covariate in enumerate(training.covariates):
-        if covariate.kind != "number":
-            seen, counts = np.unique(training.values[:, j], return_counts=True)
-            values[~np.isin(values[:, j], seen), j] = seen[counts.argmax()]
-    return replace(held_out, values=values)
+def _alone(sample: Sample, fold_of: Ints) -> Bools:
+    """The patients of a level that one fold holds whole. No fit could predict them, so they are never held out."""
+    alone = np.zeros(sample.size, dtype=bool)
+    for covariate, values in zip(sample.covariates, sample.values.T, strict=True):
+        for level in np.unique(values) if covariate.kind != "number" else ():
+            alone |= (values == level) & (np.ptp(fold_of[values == level]) == 0)
+    return alone
 
 
 def _hedged(risk: Floats, patients: int) -> Floats:
