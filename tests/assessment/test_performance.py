@@ -16,7 +16,7 @@ RNG = np.random.default_rng(0)
 LOG_ODDS = RNG.normal(-0.7, 1, 800)
 RISK = expit(LOG_ODDS)
 OUTCOME = 1.0 * (RNG.random(800) < RISK)
-FOLLOWED = np.arange(800) < 400
+FOLLOWED = np.arange(800) % 2 == 0
 SAMPLE = sample_with(**lost_at_once(OUTCOME, ~FOLLOWED))
 
 

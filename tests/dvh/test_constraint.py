@@ -34,6 +34,7 @@ def test_every_spelling_is_one_constraint(text):
         ("V45Gy < 195 cm³", "V45Gy <= 195cc"),
         ("D2cc[Gy] <= 70", "V70Gy <= 2cc"),
         ("V60 <= 0", "V60Gy <= 0%"),
+        ("D100% < 45Gy", "V45Gy <= 99.9%"),
         ("v40gy eqd2<0.5%", "V40Gy EQD2 <= 0.5%"),
         ("mean dose < 2600 cGy", "Dmean <= 26Gy"),
         ("Max[Gy] <= 45", "Dmax <= 45Gy"),

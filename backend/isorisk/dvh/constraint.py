@@ -14,6 +14,8 @@ _invalid = refusal("invalid_constraint")
 _ambiguous = refusal("ambiguous_constraint")
 
 _LONGEST_TEXT = 200
+# D100% limits the least dose, so some of the organ must be spared. Every plan would meet V <= 100%.
+_NEARLY_ALL = 0.999
 _EXAMPLE = "Write it like V40Gy <= 30% or D30% <= 40Gy."
 
 _NUMBER = r"\d+(?:[.,]\d+)?|[.,]\d+"
@@ -128,6 +130,8 @@ def _parse(text: str) -> Limit:
     at = (match["at"], match["at_unit"])
     dose, volume = (at, limit) if match["letter"] in ("v", "cv") else (limit, at)
     dose_gy, (size, absolute) = _dose_gy(*dose), _volume(*volume)
+    if match["letter"] == "d" and size == 1 and not absolute:
+        return Constraint(dose_gy, _NEARLY_ALL, eqd2=eqd2 > 0)
     if match["letter"] in ("v", "d"):
         return Constraint(dose_gy, size, absolute, eqd2 > 0)
     return (
