@@ -18,6 +18,8 @@ from tests.service import synthetic
 PROXY = "127.0.0.9"
 PUBLIC = {"GET /health", "GET /ready", "POST /session", "DELETE /session"}
 # Written out apart from the server's own list: what a planner may not call.
+# A yes/no model refuses these once access is granted. `test_small_groups` has their answers to a planner.
+OTHER_ENDPOINTS = ("/over-time", "/by-grade")
 PHYSICISTS = re.compile(
     r"\w+ /cohorts.*|GET /audit|POST /models|DELETE /models/.*|POST /models/preview"
     r"|POST .*/(cancel|refit|approve|retire|external)"
@@ -93,7 +95,7 @@ def call(client, operation, model_id, cohort_id):
     bodies = {
         "/tilts": {"dose_gy": 40, "lower_by": 0.05},
         "/validation/external": {"cohort_id": cohort_id},
-        **{each: {"constraint": CONSTRAINT} for each in ("/effects", "/positivity")},
+        **{each: {"constraint": CONSTRAINT} for each in ("/effects", "/positivity", *OTHER_ENDPOINTS)},
         **{
             each: {"constraints": [CONSTRAINT]}
             for each in ("/effects/batch", "/protocol", "/protocol/csv", "/report")
@@ -127,7 +129,8 @@ def test_every_route_against_every_role(connect, models):
         assert call(stranger, operation, models["approved"], models["cohort"]).status_code == 401, operation
         answer = call(planner, operation, models["approved"], models["cohort"])
         denied = bool(PHYSICISTS.fullmatch(operation))
-        assert answer.status_code == (403 if denied else 200), (operation, answer.text)
+        allowed = 400 if operation.endswith(OTHER_ENDPOINTS) else 200
+        assert answer.status_code == (403 if denied else allowed), (operation, answer.text)
         assert spec.get("x-least-role", "planner") == ("physicist" if denied else "planner")
         assert not re.search(r"SYNTHETIC[-^]", answer.text), operation
         if re.search(r"\{model_id\}|/comparisons|/plans", operation):

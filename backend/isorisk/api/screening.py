@@ -27,13 +27,15 @@ def screened(router: APIRouter) -> APIRouter:
 
 
 def _screening(endpoint: Callable[..., Any]) -> Callable[..., Any]:
-    def plain(viewer: Service, **arguments: Any) -> Any:
-        return shown(viewer, endpoint(**arguments))
+    # Async, or FastAPI would send the reply to a second thread to be checked.
+    async def plain(viewer: Service, **arguments: Any) -> Any:
+        return await run_in_threadpool(lambda: shown(viewer, endpoint(**arguments)))
 
     async def awaiting(viewer: Service, **arguments: Any) -> Any:
         return await run_in_threadpool(shown, viewer, await endpoint(**arguments))
 
     wrapper: Any = functools.wraps(endpoint)(awaiting if inspect.iscoroutinefunction(endpoint) else plain)
+    del wrapper.__wrapped__
     own = inspect.signature(endpoint)
     viewer = inspect.Parameter("viewer", inspect.Parameter.KEYWORD_ONLY, annotation=ServiceDep)
     wrapper.__signature__ = own.replace(parameters=[*own.parameters.values(), viewer])

@@ -47,7 +47,7 @@ class DoublyRobust:
 
     def shows_benefit(self, z: float) -> bool:
         distance = self.constrained - self.observed
-        return distance < 0 < excess(self.evidence, (1.0, -1.0, 0.0), distance, z)
+        return bool(distance < 0 < excess(self.evidence, (1.0, -1.0, 0.0), distance, z))
 
     def _invert(
         self,
@@ -58,7 +58,7 @@ class DoublyRobust:
     ) -> Interval:
         def rejection(value: float) -> float:
             a, b, k = hypothesis(value)
-            return excess(self.evidence, (a, b, k), a * self.constrained + b * self.observed - k, z)
+            return float(excess(self.evidence, (a, b, k), a * self.constrained + b * self.observed - k, z))
 
         lower, upper = (_first_rejected(rejection, estimate, bound) for bound in bounds)
         return Interval(estimate=estimate, lower=lower, upper=upper)

@@ -1,17 +1,20 @@
 """A reply as a planner may see it. Each result in it, at any depth, goes through the rule for its kind."""
 
+from functools import cache
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
-from isorisk.results import ModelResult
+from isorisk.results import Interval, ModelResult
 from isorisk.service.access.small_groups import SmallGroups
-from isorisk.service.access.withholding import RULES
+from isorisk.service.access.withholding import RULES, Rule
 from isorisk.service.context import Service
 from isorisk.service.models.cache import ApprovedModels
 from isorisk.service.models.populations import PopulationSize
 
 Reply = TypeVar("Reply")
+
+_PLAIN = frozenset({type(None), bool, int, float, str, Interval})
 
 
 def shown(service: Service, reply: Reply) -> Reply:
@@ -21,6 +24,8 @@ def shown(service: Service, reply: Reply) -> Reply:
         return reply
 
     def screen(value: Any, source: ModelResult | None) -> Any:
+        if type(value) in _PLAIN:
+            return value
         if isinstance(value, dict):
             return {key: screen(each, source) for key, each in value.items()}
         if isinstance(value, list | tuple):
@@ -29,13 +34,18 @@ def shown(service: Service, reply: Reply) -> Reply:
             return value
         source = value if isinstance(value, ModelResult) else source
         value = value.model_copy(update={name: screen(each, source) for name, each in value})
-        rule = next((rule for kind, rule in _RULES.items() if isinstance(value, kind)), None)
+        rule = _rule_for(type(value))
         if rule is None or source is None:
             return value
         return value.model_copy(update=rule(value, models.small_groups(source), bands))
 
     screened: Reply = screen(reply, None)
     return screened
+
+
+@cache
+def _rule_for(result: type[BaseModel]) -> Rule | None:
+    return next((rule for kind, rule in _RULES.items() if issubclass(result, kind)), None)
 
 
 def _holds_numbers(values: list[Any] | tuple[Any, ...]) -> bool:
