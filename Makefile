@@ -5,7 +5,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-install lint types constraints
+.PHONY: run test test-install lint types reference constraints
 
 run: .venv/.run-installed
 	$(BIN)/isorisk serve --demo $(ARGS)
@@ -28,6 +28,10 @@ lint: .venv/.dev-installed node_modules/.package-lock.json
 # The page's types, from the OpenAPI document into build/openapi.d.ts.
 types: .venv/.dev-installed
 	$(BIN)/python tools/page_types.py
+
+# docs/python.md, from the docstrings.
+reference: .venv/.dev-installed
+	$(BIN)/python tools/reference.py
 
 # Pins the versions now in .venv.
 constraints:

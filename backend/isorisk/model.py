@@ -13,7 +13,7 @@ from isorisk.assessment.diagnostics.atlas import Atlas, atlas
 from isorisk.assessment.diagnostics.ordering import Ordering, ordering
 from isorisk.assessment.diagnostics.positivity import Positivity, positivity
 from isorisk.assessment.diagnostics.slices import Slices, slices
-from isorisk.assessment.dose_response import dose_response
+from isorisk.assessment.dose_response import dose_response, doubts
 from isorisk.assessment.drivers import Drivers, drivers
 from isorisk.assessment.guard.results import Trust
 from isorisk.assessment.guard.trust import TrustChecks
@@ -26,7 +26,7 @@ from isorisk.effects.levels import by_grade, no_ensemble, over_time
 from isorisk.effects.results import BenefitMap, ByGrade, Effect, OverTime, Profile, Suggestions
 from isorisk.effects.search import Search, benefit_map, search, suggest
 from isorisk.effects.weighting.adjustment import Adjustment
-from isorisk.notices import InputError, Notice
+from isorisk.notices import InputError
 from isorisk.ntcp.ensemble.posterior import Ensemble
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.numerics.once import once
@@ -237,13 +237,7 @@ class Model:
 
     @once
     def questions(self) -> Interventions:
-        test, whole = self.dose_response if self.fitted.replicates else None, self.whole or self
-        # A tool that asks only for effects must still hear that the cohort shows no dose-response.
-        doubt = (
-            (Notice("no_dose_response", test.message, p_value=test.p_value),)
-            if test and not test.shown
-            else ()
-        )
+        doubt, whole = doubts(self.dose_response) if self.fitted.replicates else (), self.whole or self
         engines = partial(
             engine, self.fitted, self.chosen, self.ensemble or whole.plan_models, self.spec.seed
         )

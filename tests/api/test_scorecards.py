@@ -36,7 +36,8 @@ def run(*arguments):
 
 @pytest.fixture
 def plans(tmp_path):
-    return run("demo-plans", tmp_path / "plans").splitlines()
+    run("demo-files", tmp_path / "demo")
+    return sorted(map(str, (tmp_path / "demo" / "plans").iterdir()))
 
 
 def test_rest_the_command_and_python_give_the_same_and_keep_nothing(

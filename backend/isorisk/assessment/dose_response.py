@@ -7,6 +7,7 @@ from isorisk.arrays import Floats
 from isorisk.assessment.results import DoseResponse
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.effects.weighting.propensity import StratumShares
+from isorisk.notices import Notice
 
 PERMUTATIONS = 1999
 _LEVEL = 0.05
@@ -55,3 +56,8 @@ def dose_response(adjustment: Adjustment, seed: int) -> DoseResponse:
 def _largest_score(residuals: Floats, ranks: Floats) -> Floats:
     scores = residuals @ ranks / np.sqrt(residuals**2 @ ranks**2 + 1e-300)
     return np.asarray(scores.max(axis=1, initial=-np.inf))
+
+
+def doubts(test: DoseResponse) -> tuple[Notice, ...]:
+    """A tool that asks only for effects must still hear that the cohort shows no dose-response."""
+    return () if test.shown else (Notice("no_dose_response", test.message, p_value=test.p_value),)

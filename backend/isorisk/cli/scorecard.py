@@ -1,4 +1,4 @@
-"""`isorisk scorecard` and `isorisk demo-plans`."""
+"""`isorisk scorecard`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -84,20 +84,6 @@ def scorecard(
         print_json(card)
     else:
         _print(card)
-
-
-def demo_plans(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it is not there.")],
-) -> None:
-    """Write two synthetic plans of one synthetic patient, to try the scorecard with."""
-    from isorisk.simulation import demo_plans as demo
-
-    if folder.is_file():
-        fail(f"{folder} is a file. Name a folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, export in demo.demo_plans().items():
-        (folder / name).write_bytes(export)
-        say(str(folder / name))
 
 
 def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:

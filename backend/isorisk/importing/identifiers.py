@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 
 from isorisk.cohort.patient_ids import loose
 
+DEMO_ID_PREFIX = "SYNTHETIC-DEMO-"
+"""Files have no other way to say that they are the demo's, whose models must never pass for real ones."""
+
 
 def natural_order(patient: str) -> tuple[list[tuple[int, str]], str]:
     """Sorts P2 before P10."""

@@ -239,6 +239,8 @@ class ScorecardSummary(Result):
 
 
 class Scorecard(Result, Warned):
+    """One patient's plans against a protocol and every model that applies."""
+
     version: str = __version__
     made_at: datetime
     synthetic: bool = Field(description="True when a model or the protocol is synthetic.")

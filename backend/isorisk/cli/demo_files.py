@@ -1,0 +1,22 @@
+"""`isorisk demo-files`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from isorisk.cli.output import fail, say
+
+
+def demo_files(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+) -> None:
+    """Write a synthetic cohort's exports and spreadsheet, two synthetic plans and a protocol, to learn with."""
+    from isorisk.simulation.demo_files import demo_files as contents
+
+    if folder.is_file() or (folder.is_dir() and any(folder.iterdir())):
+        fail(f"{folder} is in use, and synthetic files must not mix with real ones. Name a new folder.")
+    for name, content in contents().items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    say(f"Wrote synthetic files to {folder}: exports, toxicity.csv, plans and protocol.txt.")
