@@ -118,11 +118,11 @@ def test_a_planner_has_approved_models_only(page, physics, tokens, drafts, incid
 
 
 def test_a_link_outlives_a_session_and_nothing_passes_to_the_next_user(page, tokens, drafts):
-    page.goto(f"/#/models/{drafts[0]}/protocol?pin={drafts[0]}:{LIMIT}")
+    page.goto(f"/#/models/{drafts[0]}?constraint={LIMIT}")
     sign_in(page, tokens["physicist"])
     expect(page.locator(".verdict-box")).to_contain_text("V40Gy ≤ 50%")
     page.context.clear_cookies()
-    page.get_by_role("button", name="Work out the effect").click()
+    page.get_by_role("textbox", name="Constraint").press("Enter")
     expect(page.get_by_text("Your session has ended")).to_be_visible()
     expect(page.locator(".verdict-box")).to_have_count(0)
     sign_in(page, tokens["physicist"])

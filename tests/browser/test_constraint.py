@@ -125,5 +125,5 @@ def test_an_unsupported_constraint_gets_a_reason_and_no_numbers(workspace):
     workspace.type(effect["constraint"])
     expect(workspace.answer.locator(".badge")).to_have_text("Unsupported")
     expect(workspace.answer).to_contain_text(effect["reason"])
-    for name in ["With constraint", "Risk ratio", "Absolute change", "Patients spared"]:
+    for name in ["With constraint", "Risk ratio", "Absolute change"]:
         expect(workspace.figure(name).locator("dd")).to_have_text(["—", "too little data"])

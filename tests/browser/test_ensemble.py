@@ -25,7 +25,6 @@ def test_a_constraint_has_one_answer_in_every_view(workspace):
     query = urlencode({"constraint": LIMIT, "protocol": LIMIT})
     for tab, region in [
         ("", "Pinned constraints"),
-        ("/protocol", "Joint effect"),
         ("/diagnostics", "Positivity"),
         ("/report", "Chosen constraints"),
     ]:
@@ -53,7 +52,6 @@ def test_an_unsupported_estimate_is_in_no_view(workspace):
     for tab, part in [
         ("", ".answer"),
         ("", ".below"),
-        ("/protocol", "[aria-label='Joint effect']"),
         ("/diagnostics", ".panels > :first-child"),
         ("/report", "section[aria-label='Chosen constraints']"),
     ]:

@@ -8,15 +8,11 @@ from playwright.sync_api import expect
 from tests.api.client import fitted
 from tests.browser.accessibility import check_both_looks, serious_findings
 from tests.browser.test_fitting import fit
+from tests.browser.test_views import _INK_AT
 from tests.browser.workspace import Workspace, percent
 from tests.service.synthetic import plan_export
 
 pytestmark = pytest.mark.browser
-
-_INK_AT = """(canvas, [x, y]) => {
-    const { left, top } = canvas.getBoundingClientRect();
-    return [...canvas.getContext("2d").getImageData(x - left, y - top, 1, 1).data];
-}"""
 
 
 def test_the_form_sends_every_option(page, rest, rich_cohort, incidents):
@@ -49,7 +45,7 @@ def test_the_form_sends_every_option(page, rest, rich_cohort, incidents):
     sent = {"volume_axis": "absolute", "time": "Years", "horizon": 2.5, "splines": ["Age"], "modifier": "Age"}
     sent |= {"modifier_direction": "falling", "truncate": 0.95, "marginal": False, "estimator": "surface"}
     assert {name: model[name] for name in sent} == sent
-    page.goto("/#/")
+    page.goto(f"/#/cohorts/{rich_cohort}")
     expect(page.get_by_role("cell", name="Toxicity by Years = 2.5")).to_contain_text(
         "volumes in cc, spline in Age, modified by Age (falling), weights capped at percentile 95, 0 resamples"
     )
@@ -117,6 +113,8 @@ def test_a_patient_is_kept_in_the_link_and_in_pins(page, rest, cc_model, inciden
     one.pinned.get_by_role("row", name="Frail = no").get_by_role("button").first.click()
     expect(banner).to_contain_text("Frail = no")
     one.expect_answer(limit)
+    assert "Frail" not in page.evaluate("JSON.stringify([localStorage, sessionStorage])")
+    one.pinned.get_by_role("button", name="Unpin all").click()
 
     page.goto(f"/#/models/{cc_model['id']}?subgroup=Age>99")
     expect(page.get_by_role("alert")).to_contain_text("Fewer than 10")

@@ -17,6 +17,11 @@ _INK = """(canvas) => {
     return data.reduce((sum, value, i) => (i % 4 === 3 ? sum + value : sum), 0);
 }"""
 
+_INK_AT = """(canvas, [x, y]) => {
+    const { left, top } = canvas.getBoundingClientRect();
+    return [...canvas.getContext("2d").getImageData(x - left, y - top, 1, 1).data];
+}"""
+
 
 def ink(page):
     """How much is drawn on the layer of DVHs."""
@@ -46,13 +51,22 @@ def test_doses_carry_the_models_label(page, rest, demo):
         expect(page.locator(part)).to_contain_text("EQD2")
 
 
-def test_plans_that_fail_the_constraint_stand_out(workspace):
-    workspace.page.get_by_label("Cohort DVHs").check()
-    expect(workspace.page.locator(".legends")).to_contain_text("means")
+def test_many_dvhs_are_bands_and_plans_that_fail_the_constraint_stand_out(workspace):
+    expect(workspace.page.locator(".legends")).to_contain_text("Past plans at this dose")
     half_failing = ink(workspace.page)
     workspace.type("V40Gy <= 100%")
     expect(workspace.answer).to_contain_text("would change nothing")
-    assert half_failing > 1.5 * ink(workspace.page) > 0
+    assert half_failing > 1.2 * ink(workspace.page) > 0
+
+    workspace.page.get_by_label("Cohort DVHs").check()
+    expect(workspace.page.locator(".legends")).to_contain_text("the middle 50% and 80%")
+    ink(workspace.page)
+    curves = workspace.rest.get(f"/models/{workspace.model_id}/curves").json()
+    at = 100 * np.array(curves["volume"], dtype=float)[:, curves["dose_gy"].index(30)]
+    lowest = np.percentile(at[~np.array(curves["event"])], 10)
+    canvas = workspace.page.locator("canvas.curves")
+    below, inside = (canvas.evaluate(_INK_AT, workspace.pixel(30, lowest + by))[3] for by in (-3, 3))
+    assert below == 0 < inside
 
 
 def test_pins_across_organs_are_compared_exported_and_kept_in_the_link(workspace, new_page, rest, demo):
@@ -92,13 +106,21 @@ def test_the_finder_shows_the_interval_that_allows_for_searching(workspace):
     reply = workspace.rest.post(f"/models/{workspace.model_id}/suggestions", json={"min_share": 0.4})
     best = reply.json()["suggestions"][0]
     finder = workspace.page.get_by_role("region", name="Find a constraint")
+    workspace.page.get_by_role("button", name="Find one").click()
     finder.get_by_label("Met by").fill("40")
     finder.get_by_role("button", name="Find", exact=True).click()
     entry = finder.get_by_role("listitem").first
     expect(entry).to_contain_text(
         "{estimate:.2f} ({lower:.2f} to {upper:.2f})".format(**best["simultaneous_risk_ratio"])
     )
-    entry.get_by_role("button", name="≤").click()
+    mark, effect = workspace.marks.first, best["effect"]
+    expect(workspace.marks).to_have_count(len(reply.json()["suggestions"]))
+    expect(mark).to_be_in_viewport()
+    box = mark.bounding_box()
+    assert [box["x"] + 12, box["y"] + 12] == pytest.approx(
+        workspace.pixel(effect["dose_gy"], 100 * effect["volume"]), abs=1
+    )
+    mark.press("Enter")
     workspace.expect_answer(best["effect"]["constraint"])
 
 
@@ -121,6 +143,9 @@ def test_a_new_plan_is_drawn_and_checked_against_each_pin(page, rest, demo):
             "Fails 60.0%10.0 points over5.0 Gy over",
             "No structure",
         ]
+    )
+    expect(workspace.marks).to_have_text(
+        ["Dmean ≤ 27Gy", "✓Plan meets V40Gy ≤ 30%", "×Plan fails V20Gy ≤ 50%"]
     )
     assert ink(page) > without_plan
     page.get_by_label("Structure for Rectum").select_option("1")

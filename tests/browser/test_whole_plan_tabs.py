@@ -1,4 +1,4 @@
-"""The plans, protocol, validation and report tabs."""
+"""The plans, validation and report tabs."""
 
 from urllib.parse import urlencode
 
@@ -72,24 +72,6 @@ def test_two_plans_are_ranked_once_the_patient_is_described(page, demo, model_id
     page.get_by_role("button", name="New patient").click()
     expect(page.locator(".exports li, .verdict-box")).to_have_count(0)
     expect(page.get_by_label("Age", exact=True)).to_have_value("")
-
-
-def test_a_pasted_protocol_is_answered_and_reaches_the_report(page, rest, model_id, incidents):
-    incidents.expected.append("422")
-    page.goto(f"/#/models/{model_id}/protocol")
-    for text, shown in (("V40<30\nlow", "Line 2"), (PROTOCOL, "would lower the cohort's risk")):
-        page.get_by_label("Constraints on Bladder").fill(text)
-        page.get_by_role("button", name="Work out the effect").click()
-        expect(page.get_by_role("region", name="Joint effect")).to_contain_text(shown)
-    effect = rest.post(f"/models/{model_id}/protocol", json={"constraints": PROTOCOL}).json()["effect"]
-    risk = f"to {effect['ntcp_constrained']['estimate']:.1%}."
-    expect(page.locator(".verdict-box")).to_contain_text(risk)
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Export CSV").click()
-    assert "added to the others" in download.value.path().read_text(encoding="utf-8-sig")
-    page.get_by_role("link", name="About the model").click()
-    page.get_by_role("link", name="Report", exact=True).click()
-    expect(page.get_by_role("region", name="Protocol", exact=True)).to_contain_text(risk)
 
 
 def test_validation_shows_the_scores_that_rest_gives(page, rest, model_id):

@@ -24,6 +24,7 @@ class Workspace:
         self.page, self.rest, self.model_id, self.among = page, rest, model_id, among
         self.field = page.get_by_role("textbox", name="Constraint")
         self.handle = page.get_by_role("slider")
+        self.marks = page.locator(".map .mark")
         self.answer = page.locator(".answer")
         self.graph = page.locator(".map .plot:visible .plot-graph")
         self.pinned = page.get_by_role("region", name="Pinned constraints")
@@ -61,6 +62,10 @@ class Workspace:
     def figure(self, name):
         return self.page.locator(f'[data-figure="{name}"]')
 
+    def numbers(self, name):
+        text = " ".join(self.figure(name).locator(".value > :first-child, .detail").all_text_contents())
+        return [float(number) for number in re.findall(r"-?\d+\.\d+", text.replace("−", "-"))]
+
     def effect(self, constraint):
         question = {"constraint": constraint, **self.among}
         reply = self.rest.post(f"/models/{self.model_id}/effects", json=question)
@@ -71,22 +76,27 @@ class Workspace:
         effect = self.effect(constraint)
         expect(self.field).to_have_value(effect["constraint"])
         expect(self.answer).to_have_attribute("data-status", "answered")
-        expect(self.answer.locator(".sentence")).to_contain_text(effect["constraint"].replace("<=", "≤"))
+        for limit in effect["constraint"].split(" and "):
+            expect(self.answer.locator(".sentence")).to_contain_text(limit.replace("<=", "≤"))
         expect(self.answer.locator(".verdict")).to_have_text(effect["verdict"].capitalize())
         expect(self.answer.get_by_text("Previous answer")).to_be_hidden()
-        change = effect["risk_difference"]
-        spared = {"estimate": -change["estimate"], "lower": -change["upper"], "upper": -change["lower"]}
-        for name, interval, scale, places in [
-            ("NTCP now", effect["ntcp_observed"], 100, 1),
-            ("With constraint", effect["ntcp_constrained"], 100, 1),
-            ("Risk ratio", effect["risk_ratio"], 1, 2),
-            ("Absolute change", change, 100, 1),
-            ("Patients spared", spared, 100, 1),
+        baseline = "Group's average" if effect["population"] else "Cohort's average"
+        estimates = []
+        for name, field, scale, places in [
+            (baseline, "ntcp_observed", 100, 1),
+            ("With constraint", "ntcp_constrained", 100, 1),
+            ("Absolute change", "risk_difference", 100, 1),
+            ("Risk ratio", "risk_ratio", 1, 2),
         ]:
-            text = " ".join(self.figure(name).locator(".value > :first-child, .detail").all_text_contents())
-            shown = [float(number) for number in re.findall(r"-?\d+\.\d+", text.replace("−", "-"))]
-            wanted = [scale * interval[part] for part in ("estimate", "lower", "upper")]
-            assert shown == pytest.approx(wanted, abs=0.501 * 10**-places), name
+            shown = self.numbers(name)
+            if effect["verdict"] == "inconclusive" and name != baseline:
+                shown = shown[-1:] + shown[:-1]
+            wanted = [scale * effect[field][part] for part in ("estimate", "lower", "upper")]
+            estimates.append(shown[0])
+            # The change is that between the two risks as they are shown.
+            first = int(field == "risk_difference")
+            assert shown[first:] == pytest.approx(wanted[first:], abs=0.501 * 10**-places), name
+        assert estimates[2] == pytest.approx(estimates[1] - estimates[0])
         expect(self.figure("Past plans met it")).to_contain_text(
             f"{effect['support']['patients_meeting']:,} of"
         )

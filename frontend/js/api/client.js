@@ -53,12 +53,13 @@ export function refusal(status, problem) {
  * @param {string} method
  * @param {string} path
  * @param {object} [body] Form data goes as multipart, anything else as JSON.
+ * @param {Record<string, string>} [headers]
  */
-export async function send(method, path, body) {
+export async function send(method, path, body, headers = {}) {
   const payload =
     body === undefined || body instanceof FormData
-      ? { body }
-      : { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
+      ? { body, headers }
+      : { body: JSON.stringify(body), headers: { ...headers, "Content-Type": "application/json" } };
   const response = await fetch(BASE + path, { method, ...payload }).catch(() => {
     throw new ApiError("The server did not answer. Check that isorisk is running, then try again.", 0);
   });
@@ -92,9 +93,13 @@ export const modelPath = (id) => `/models/${encodeURIComponent(id)}`;
 export const cohortPath = (id) => `/cohorts/${encodeURIComponent(id)}`;
 
 /** @type {(id: string, view: string, among?: T.Population, more?: Record<string, string>) => Promise<any>} */
-function getAmong(id, view, among = {}, more = {}) {
+async function getAmong(id, view, { patient, ...among } = {}, more = {}) {
   const query = withPopulation(among, new URLSearchParams(more)).toString();
-  return get(`${modelPath(id)}/${view}${query ? `?${query}` : ""}`);
+  // Proxies log addresses, so covariates go in a header.
+  const headers = patient && { "Isorisk-Patient": encodeURIComponent(JSON.stringify(patient)) };
+  return (
+    await send("GET", `${modelPath(id)}/${view}${query ? `?${query}` : ""}`, undefined, headers)
+  ).json();
 }
 
 export const api = {
@@ -148,6 +153,12 @@ export const api = {
   benefitMap: (id, among) => getAmong(id, "benefit-map", among),
   /** @type {(id: string, constraint: string, among?: T.Population) => Promise<T.Effect>} */
   effect: (id, constraint, among) => post(`${modelPath(id)}/effects`, { constraint, ...among }),
+  /** @type {(id: string, constraints: string[], among?: T.Population) => Promise<T.Effects>} */
+  effects: (id, constraints, among) => post(`${modelPath(id)}/effects/batch`, { constraints, ...among }),
+  /** @type {(id: string, constraint: string, among?: T.Population) => Promise<T.OverTime>} */
+  overTime: (id, constraint, among) => post(`${modelPath(id)}/over-time`, { constraint, ...among }),
+  /** @type {(id: string, constraint: string, among?: T.Population) => Promise<T.ByGrade>} */
+  byGrade: (id, constraint, among) => post(`${modelPath(id)}/by-grade`, { constraint, ...among }),
   /** @type {(id: string, doseGy: number, among?: T.Population) => Promise<T.Profile>} */
   profile: (id, doseGy, among) => getAmong(id, "profile", among, { dose_gy: String(doseGy) }),
   /** @type {(id: string, goal: {target_ntcp?: number, min_share?: number} & T.Population) => Promise<T.Suggestions>} */

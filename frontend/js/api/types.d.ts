@@ -8,4 +8,8 @@ export type ReadyModel = Model & { summary: Rest.ModelSummary };
 export type Surface = Rest.SurfaceGrid;
 export type Grid = Surface["ntcp"];
 export type Pin = Rest.PinnedConstraint & Population;
-export type Population = { subgroup?: string[]; patient?: NonNullable<Rest.EffectRequest["patient"]> };
+export type Population = {
+  subgroup?: string[];
+  patient?: NonNullable<Rest.EffectRequest["patient"]>;
+  horizon?: number;
+};

@@ -15,7 +15,7 @@ import { errorNotice, errorState, loadingState } from "../ui/states.js";
 import { onThemeChange } from "../ui/theme.js";
 import { volumeAxis } from "../ui/volume-axis.js";
 import { FAMILIES } from "../views/fit-options.js";
-import { pointOf } from "../workspace/inquiry.js";
+import { pointOf } from "../workspace/limits.js";
 import { riskField } from "../workspace/map-views.js";
 import { familyCard } from "./family-card.js";
 import { againstNoDose, familyTable } from "./family-table.js";

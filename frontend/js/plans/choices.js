@@ -6,7 +6,7 @@ import { recall, remember } from "../ui/storage.js";
 /** @import { TabContext } from "../views/model-tabs.js" */
 /** @import { OtherCohort } from "../api/types.js" */
 
-const NAMES = /** @type {const} */ (["protocol", "external", "external_organ", "external_outcome"]);
+const NAMES = /** @type {const} */ (["external", "external_organ", "external_outcome"]);
 
 /** @param {Pick<TabContext, "model" | "visit">} context */
 export function modelChoices({ model, visit }) {
@@ -37,10 +37,9 @@ export function modelChoices({ model, visit }) {
   return {
     addTo,
     set,
-    protocol: () => chosen.get("protocol") ?? "",
     /** @returns {OtherCohort | undefined} */
     external() {
-      const [cohort_id, organ, outcome] = NAMES.slice(1).map((name) => chosen.get(name) || undefined);
+      const [cohort_id, organ, outcome] = NAMES.map((name) => chosen.get(name) || undefined);
       return cohort_id ? { cohort_id, organ, outcome } : undefined;
     },
   };

@@ -5,6 +5,7 @@ import { trimmed } from "../ui/format.js";
 import { themeColour } from "../ui/theme.js";
 import { volumeText } from "../ui/volume-axis.js";
 import { contourLabels } from "./contour-labels.js";
+import { declutter } from "./declutter.js";
 import { axisOf, fieldTraces } from "./field.js";
 import { createPlot, place } from "./plot.js";
 import { axis } from "./plotly.js";
@@ -111,6 +112,7 @@ export function contourPlot({ label, doseLabel, signal, focus = () => null }) {
     if (!field || !geometry) return;
     fill(labels, contourLabels(field, geometry));
     fill(key, colourKey(field));
+    declutter(plot.overlay);
   });
 
   return {

@@ -1,4 +1,4 @@
-/** DVHs over a plot. They are drawn on a canvas, since thousands must change their look during a drag. */
+/** DVHs over a plot. They are drawn on a canvas, since thousands of ticks must move during a drag. */
 
 import { el } from "../ui/dom.js";
 import { themeColour } from "../ui/theme.js";
@@ -17,8 +17,8 @@ import { clamp } from "./plot.js";
  */
 
 const MEAN_DASH = [7, 4];
-/** With no graphics card, as on a remote desktop, painting every curve in every frame would stall the handle. */
-const REST_MS_PER_CURVE = 0.15;
+/** More than this many would hide the contours and each other. */
+export const MOST_CURVES = 60;
 
 /**
  * How each past plan stands to a limit. This only sets a line's look: every count shown is the server's.
@@ -100,17 +100,36 @@ function drawTicks(sheet, cohort, limit) {
   });
 }
 
+/** @typedef {{event: boolean, lower: (number | null)[], upper: (number | null)[]}} Band */
+
+/**
+ * The middle 50% and 80% of the plans with and without the complication.
+ *
+ * @param {CohortCurves} cohort
+ * @returns {Band[]}
+ */
+function percentileBands({ dose_gy, volume, event: events }) {
+  return [false, true].flatMap((event) => {
+    const own = volume.filter((_, i) => events[i] === event);
+    const columns = dose_gy.map((_, i) => Float64Array.from(own.flatMap((curve) => curve[i] ?? [])).sort());
+    /** @param {number} share */
+    const at = (share) => columns.map((column) => column[Math.round(share * (column.length - 1))] ?? null);
+    return [0.1, 0.25].map((tail) => ({ event, lower: at(tail), upper: at(1 - tail) }));
+  });
+}
+
 /**
  * @param {Sheet} sheet
- * @param {CohortCurves} cohort
+ * @param {number[]} doses
+ * @param {Band[]} bands
  */
-function drawBands({ context, toPixel }, { dose_gy, bands }) {
-  for (const { event, lower, upper } of bands ?? []) {
+function drawBands({ context, toPixel }, doses, bands) {
+  for (const { event, lower, upper } of bands) {
     /** @param {(number | null)[]} edge */
-    const points = (edge) => edge.flatMap((y, i) => (y === null ? [] : [toPixel({ x: dose_gy[i], y })]));
+    const points = (edge) => edge.flatMap((y, i) => (y === null ? [] : [toPixel({ x: doses[i], y })]));
     const band = new Path2D();
     for (const { x, y } of [...points(upper), ...points(lower).reverse()]) band.lineTo(x, y);
-    Object.assign(context, { fillStyle: themeColour(event ? "event" : "no-event"), globalAlpha: 0.22 });
+    Object.assign(context, { fillStyle: themeColour(event ? "event" : "no-event"), globalAlpha: 0.18 });
     context.fill(band);
   }
 }
@@ -118,31 +137,33 @@ function drawBands({ context, toPixel }, { dose_gy, bands }) {
 /**
  * @param {Sheet} sheet
  * @param {CohortCurves} cohort
- * @param {Path2D[]} paths
  * @param {Point | null} limit
  */
-function drawCurves(sheet, cohort, paths, limit) {
-  // Lines wider than a device pixel take several times as long to draw.
-  const width = 1 / devicePixelRatio;
-  const room = Math.sqrt((devicePixelRatio * sheet.context.canvas.clientWidth) / 1200);
-  const bold = Math.min(1, boldness(paths.length) * room);
+function drawCurves(sheet, cohort, limit) {
+  const { dose_gy, volume, event } = cohort;
   const plans = pastPlans(cohort, limit);
-  drawBands(sheet, cohort);
   // Complications go on top, or the many without would bury them.
   for (const onTop of [false, true]) {
     plans.forEach(({ colour, fails }, i) => {
-      if (Boolean(cohort.event[i]) !== onTop) return;
-      stroke(sheet, paths[i], { colour, width, alpha: fails || !limit ? bold : bold / 4 });
+      if (Boolean(event[i]) !== onTop) return;
+      const path = pathOf({ dose_gy, volume: volume[i] }, sheet.toPixel);
+      stroke(sheet, path, { colour, width: 1, alpha: fails || !limit ? 0.8 : 0.2 });
     });
   }
-  const { dose_gy, mean_with_event, mean_without_event } = cohort;
+}
+
+/**
+ * @param {Sheet} sheet
+ * @param {CohortCurves} cohort
+ */
+function drawMeans(sheet, { dose_gy, mean_with_event, mean_without_event }) {
   const pen = { width: 2, dash: MEAN_DASH };
   strokeWithHalo(sheet, { dose_gy, volume: mean_without_event }, { ...pen, colour: themeColour("no-event") });
   strokeWithHalo(sheet, { dose_gy, volume: mean_with_event }, { ...pen, colour: themeColour("event") });
 }
 
 /**
- * The cohort shows as whole curves, or else as ticks at the limit's dose. A new plan goes on top.
+ * The cohort shows as ticks at the limit's dose, and when `whole` as curves or bands. A new plan goes on top.
  *
  * @param {Plot} plot
  * @param {VolumeAxis} [axis] The limit is in its units.
@@ -152,14 +173,12 @@ export function curveLayer(plot, { scale } = PERCENT_AXIS) {
   plot.overlay.prepend(canvas);
   /** @type {{cohort: CohortCurves | null, whole: boolean, plan: Curve | null, limit: Point | null}} */
   const state = { cohort: null, whole: false, plan: null, limit: null };
-  /** @type {Path2D[] | null} */
-  let paths = null;
+  /** @type {Band[] | null} */
+  let bands = null;
   let frame = 0;
-  let timer = 0;
 
   function paint() {
-    clearTimeout(timer);
-    [frame, timer] = [0, 0];
+    frame = 0;
     const [geometry, context] = [plot.geometry(), canvas.getContext("2d")];
     if (!geometry || !context) return;
     canvas.width = geometry.width * devicePixelRatio;
@@ -170,9 +189,11 @@ export function curveLayer(plot, { scale } = PERCENT_AXIS) {
     const { cohort, whole, plan } = state;
     const limit = state.limit && { x: state.limit.x, y: state.limit.y / scale };
     if (cohort && whole) {
-      paths ??= cohort.volume.map((volume) => pathOf({ dose_gy: cohort.dose_gy, volume }, sheet.toPixel));
-      drawCurves(sheet, cohort, paths, limit);
-    } else if (cohort && limit) drawTicks(sheet, cohort, limit);
+      if (bands) drawBands(sheet, cohort.dose_gy, bands);
+      else drawCurves(sheet, cohort, limit);
+      drawMeans(sheet, cohort);
+    }
+    if (cohort && limit && (bands || !whole)) drawTicks(sheet, cohort, limit);
     if (plan) strokeWithHalo(sheet, plan, { colour: themeColour("ink"), width: 3 });
   }
 
@@ -180,19 +201,17 @@ export function curveLayer(plot, { scale } = PERCENT_AXIS) {
     if (!frame) frame = requestAnimationFrame(paint);
   }
 
-  plot.onLayout(() => {
-    paths = null;
-    repaint();
-  });
+  plot.onLayout(repaint);
 
   return {
     /** @param {Partial<typeof state>} change */
     update(change) {
       if (Object.entries(change).every(([name, value]) => Reflect.get(state, name) === value)) return;
-      if ("cohort" in change) paths = null;
+      const { cohort } = change;
+      if (cohort && cohort !== state.cohort)
+        bands = cohort.bands ?? (cohort.volume.length > MOST_CURVES ? percentileBands(cohort) : null);
       Object.assign(state, change);
-      if (!("limit" in change && state.whole && paths)) repaint();
-      else if (!timer) timer = setTimeout(repaint, REST_MS_PER_CURVE * paths.length);
+      repaint();
     },
   };
 }

@@ -22,6 +22,7 @@ import { line } from "./plotly.js";
  * @property {{values: Grid, levels: number[], format: (level: number) => string}} [lines] Dashed contours
  *   of a second quantity, which is a fraction.
  * @property {SlicePoints[]} [points] Where another estimate reaches each of the scale's levels.
+ * @property {boolean[][]} [hatched]
  * @property {boolean} [rough] Raw counts, whose bands are too ragged for lines.
  * @property {(dose: number, volume: number) => Child} describe The hover text at a pair of grid indices.
  */
@@ -145,6 +146,42 @@ function gridTrace(highestDose, top) {
   );
 }
 
+/**
+ * One box for each unbroken run of hatched cells at a dose.
+ *
+ * @param {Field} field
+ * @param {boolean[][]} hatched
+ */
+function hatchTrace(field, hatched) {
+  /** @type {(grid: number[], index: number) => number} The edge before this cell. */
+  const edge = (grid, index) => ((grid[index - 1] ?? grid[index]) + (grid[index] ?? grid[index - 1])) / 2;
+  const corners = hatched.flatMap((column, i) =>
+    column.flatMap((isHatched, j) => {
+      if (!isHatched || column[j - 1]) return [];
+      const [left, right] = [i, i + 1].map((at) => edge(field.dose_gy, at));
+      const ends = [j, [...column, false].indexOf(false, j)];
+      const [low, high] = ends.map((at) => axisOf(field).scale * edge(field.volume, at));
+      return [
+        [left, low],
+        [right, low],
+        [right, high],
+        [left, high],
+        [left, low],
+        [null, null],
+      ];
+    }),
+  );
+  const fillpattern = {
+    shape: "/",
+    size: 7,
+    solidity: 0.12,
+    fgcolor: themeColour("outline"),
+    bgcolor: "rgba(0,0,0,0)",
+  };
+  const [x, y] = [0, 1].map((k) => corners.map((corner) => corner[k]));
+  return line(x, y, { width: 0 }, { fill: "toself", fillpattern });
+}
+
 /** @param {Field} field */
 export function fieldTraces(field) {
   const { scale, region, lines, dose_gy } = field;
@@ -163,6 +200,7 @@ export function fieldTraces(field) {
     ...(values.some((column) => column.some((value) => value !== null)) ? [filled] : []),
     ...(region ? regionTraces(dose_gy, region, axisOf(field)) : []),
     gridTrace(dose_gy[dose_gy.length - 1], axisOf(field).top),
+    ...(field.hatched ? [hatchTrace(field, field.hatched)] : []),
     ...pointTraces(field),
     ...(dashed ? [dashed] : []),
   ];

@@ -32,31 +32,23 @@ function rampColour(ramp, position) {
 /** @param {number[]} edges */
 const middles = (edges) => edges.slice(1).map((edge, i) => (edge + edges[i]) / 2);
 
-/**
- * Round percentages from 0 to just past `highest`, closer together at the low end, where risks mostly lie.
- *
- * @param {number} highest
- */
-function percentEdges(highest) {
-  const step = [1, 2, 5].find((candidate) => 100 * highest <= 8 * candidate) ?? 10;
-  const steps = clamp(Math.ceil((100 * highest) / step), 4, 10);
-  const fine = step >= 5 ? [2, 5].filter((level) => level < step) : [];
-  return [0, ...fine, ...Array.from({ length: steps }, (_, i) => (i + 1) * step)].map((level) => level / 100);
-}
+/** In percent, and closer together at the low end, where risks mostly lie. */
+const EDGES = [0, 1, 2, 5, 10, 15, 20, 30, 40, 50, 60, 80, 100];
+const FEWEST_BANDS = 4;
 
 /**
+ * Every plot cuts and colours its bands alike, so one value has one colour. It stops just past `highest`.
+ *
  * @param {string} ramp
  * @param {number} highest
  * @param {string} unit
  * @returns {Scale}
  */
 function percentScale(ramp, highest, unit) {
-  const edges = percentEdges(highest);
-  // The strongest colour is kept for 40% and more, so that a low, flat surface looks low and flat.
-  const top = Math.max(0.4, edges[edges.length - 1]);
+  const bands = clamp(EDGES.filter((edge) => edge < 100 * highest).length, FEWEST_BANDS, EDGES.length - 1);
   return {
-    edges,
-    colours: () => middles(edges).map((value) => rampColour(ramp, (value / top) ** 0.75)),
+    edges: EDGES.slice(0, bands + 1).map((edge) => edge / 100),
+    colours: () => Array.from({ length: bands }, (_, band) => rampColour(ramp, band / (EDGES.length - 2))),
     format: (level) => trimmed(100 * level) + unit,
   };
 }

@@ -6,7 +6,6 @@ import { populationIn } from "../api/population.js";
 import { plansApi } from "../plans/api.js";
 import { modelChoices } from "../plans/choices.js";
 import { classicParameters, later } from "../plans/pieces.js";
-import { protocolResults } from "../plans/protocol-results.js";
 import { crossValidation, externalValidation, familyValidation } from "../plans/validation-results.js";
 import { loadPlotly } from "../plots/plotly.js";
 import { overruledNotice, trustList } from "../trust/items.js";
@@ -14,8 +13,10 @@ import { actionButton, download } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import { typeset } from "../ui/format.js";
 import { hint, syntheticBadge } from "../ui/layout.js";
+import { partsOf } from "../workspace/limits.js";
 import { createPins } from "../workspace/pins.js";
 import { contourFigure, driverFigure } from "./contours.js";
+import { protocolResults } from "./protocol-results.js";
 import * as sections from "./sections.js";
 
 /** @import { ModelCard, Surface } from "../api/types.js" */
@@ -62,7 +63,7 @@ function sheet(card, surface, { model, visit: { signal } }) {
     card.drivers &&
       section("What drives the risk", driverFigure(card.drivers, surface, summary.dose_label, signal)),
     section("Chosen constraints", sections.chosenConstraints(card)),
-    protocol && section("Protocol", protocolResults(protocol, { ...summary, warnings: said }, true)),
+    protocol && section("Protocol", protocolResults(protocol, { ...summary, warnings: said })),
     section("Diagnostics", sections.diagnostics(card)),
     section("Classic whole-plan models", parameters),
     section("Validation of the whole-plan models", crossValidation(validation, signal)),
@@ -112,7 +113,8 @@ function prepareForPrinting(tab, { model, visit: { signal } }) {
 }
 
 /**
- * The URL's query holds any number of `pin`, or else one `constraint`, and a `protocol` and an `external` cohort.
+ * The URL's query holds any number of `pin`, or else one `constraint`, and an `external` cohort. A set for the whole
+ * cohort, in `protocol` or `constraint`, is the card's protocol.
  *
  * @param {TabContext} context
  */
@@ -123,8 +125,14 @@ export function reportTab(context) {
   const open = visit.query
     .getAll("constraint")
     .map((constraint) => ({ model_id: model.id, constraint, ...populationIn(visit.query) }));
-  const rows = pinned.length ? pinned : open;
-  const constraints = rows.map(({ constraint, subgroup, patient }) => ({ constraint, subgroup, patient }));
+  const isSet =
+    open.length > 0 && partsOf(open[0].constraint).length > 1 && !open[0].subgroup && !open[0].patient;
+  const protocol = (visit.query.get("protocol") ?? (isSet ? open[0].constraint : "")).trim();
+  // The whole card is for the fit's own horizon.
+  const rows = (pinned.length ? pinned : open).map((row) => ({ ...row, horizon: undefined }));
+  const constraints = rows
+    .map(({ constraint, subgroup, patient }) => ({ constraint, subgroup, patient }))
+    .filter(({ constraint, subgroup, patient }) => constraint !== protocol || subgroup || patient);
   const query = new URLSearchParams([...visit.query].filter(([name]) => name !== "pin"));
   visit.setQuery(choices.addTo(pins.addTo(query)));
 
@@ -145,7 +153,8 @@ export function reportTab(context) {
       rows.length > 0 && csv("Effects CSV", "effects", () => api.comparisonCsv(rows)),
     ),
     hint(
-      "The card shows this model's pinned constraints, and what was last asked under Protocol and Validation.",
+      "The card shows this model's pinned constraints, the workspace's set, and what was last asked under Validation.",
+      model.time && " All its risks are by the fit's own horizon.",
     ),
     problem,
   );
@@ -156,8 +165,7 @@ export function reportTab(context) {
     const external =
       other && (await api.cohorts()).some(({ id }) => id === other.cohort_id) ? other : undefined;
     // A protocol of one line is a chosen constraint, so that the card never has two rows of risks for it.
-    const protocol = choices.protocol().trim();
-    const chosen = /[\n;]/.test(protocol)
+    const chosen = /[\n;]| and /.test(protocol)
       ? { constraints, protocol, external }
       : { constraints: protocol ? [...constraints, protocol] : constraints, external };
     return Promise.all([plansApi.report(model.id, chosen), api.surface(model.id), loadPlotly()]);

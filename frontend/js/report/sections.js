@@ -2,7 +2,6 @@
 
 import { signers } from "../access/approval.js";
 import { decimals } from "../plans/pieces.js";
-import { effectColumn, plansMet } from "../plans/protocol-results.js";
 import { el } from "../ui/dom.js";
 import * as format from "../ui/format.js";
 import { hint } from "../ui/layout.js";
@@ -10,6 +9,7 @@ import { dataFacts, optionFacts } from "../ui/model-facts.js";
 import { warningNotice } from "../ui/states.js";
 import { factList, table } from "../ui/table.js";
 import { ownWarnings, verdictBadge } from "../ui/verdict.js";
+import { effectColumn, plansMet } from "./protocol-results.js";
 
 /** @import { Effect, ModelCard, Positivity } from "../api/types.js" */
 
@@ -59,7 +59,7 @@ export function chosenConstraints({ constraints, summary }) {
           ],
         },
         { heading: "Verdict", cell: ({ verdict }) => verdictBadge(verdict) },
-        effectColumn("NTCP now", "ntcp_observed"),
+        effectColumn("Average as treated", "ntcp_observed"),
         effectColumn("With constraint", "ntcp_constrained"),
         effectColumn("Risk ratio", "risk_ratio"),
         { heading: "Plans met", numeric: true, cell: plansMet },

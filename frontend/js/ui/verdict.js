@@ -1,9 +1,20 @@
 /** How an effect is put into words, wherever it shows. */
 
+import { namesItsOrgan, partsOf } from "../workspace/limits.js";
 import { el } from "./dom.js";
-import { constraintLabel, DASH, fixed, percent, ratio, withLimits } from "./format.js";
+import {
+  constraintLabel,
+  count,
+  DASH,
+  endpoint,
+  fixed,
+  percent,
+  perHundred,
+  ratio,
+  withLimits,
+} from "./format.js";
 
-/** @import { Effect, Interval, ModelSummary } from "../api/types.js" */
+/** @import { Effect, FitSpec, Interval, ModelSummary, ReadyModel } from "../api/types.js" */
 
 /** @type {Record<Effect["verdict"], string>} */
 const NAMES = { benefit: "Benefit", inconclusive: "Inconclusive", unsupported: "Unsupported" };
@@ -29,6 +40,8 @@ export function presentable(effect) {
     risk_difference: WITHHELD,
     model_based: WITHHELD,
     doubly_robust: WITHHELD,
+    mean_change: effect.mean_change && WITHHELD,
+    other_organs: [],
   };
 }
 
@@ -74,21 +87,93 @@ export const E_VALUE_HINT =
   "The E-value is the risk ratio that an unmeasured factor would need, with both the plan and the complication, " +
   "to explain the effect away.";
 
+/** @type {(digits: number) => import("./format.js").Format} A change, with its sign. */
+export const signed = (digits) => (value) =>
+  (Number(Number(value).toFixed(digits)) > 0 ? "+" : "") + fixed(value, digits);
+
 /**
- * The answer in one sentence, which always names its own constraint.
+ * The change in points between two risks as they are shown, so that the three figures add up.
+ *
+ * @param {Pick<Effect, "ntcp_observed" | "ntcp_constrained">} risks
+ */
+export function shownChange({ ntcp_observed: { estimate: now }, ntcp_constrained: { estimate: then } }) {
+  return now === null || then === null ? DASH : signed(1)(Number(perHundred(then)) - Number(perHundred(now)));
+}
+
+/** @param {Effect} effect */
+export const changesNothing = ({ verdict, support }) =>
+  verdict !== "unsupported" && support.share_meeting === 1;
+
+/** @param {Pick<Effect, "population">} effect An average over past plans, which must not pass for one plan's risk. */
+export const baselineName = ({ population }) => (population ? "Group's average" : "Cohort's average");
+
+/** @param {FitSpec} spec */
+export const timeUnit = ({ time }) => time ?? "";
+
+/** @type {(spec: FitSpec, effect: Pick<Effect, "horizon">) => string} By the effect's horizon, which may not be the fit's. */
+export const complication = (spec, { horizon }) => endpoint({ ...spec, horizon: horizon ?? spec.horizon });
+
+/**
+ * In a model of several organs, every limit says which it is on.
+ *
+ * @param {ReadyModel} model
+ * @param {string} constraint
+ */
+export function constraintName({ organ, other_organs, summary }, constraint) {
+  const parts = partsOf(constraint).map((part) =>
+    other_organs.length === 0 || namesItsOrgan(part) ? part : `${organ}: ${part}`,
+  );
+  return constraintLabel(parts.join(" and "), summary.dose_label);
+}
+
+/**
+ * The answer in one sentence, which always names its own constraint, complication and horizon.
  *
  * @param {Effect} effect
- * @param {string} doseLabel
+ * @param {ReadyModel} model
  */
-export function sentence(effect, doseLabel) {
-  const constraint = el("strong", {}, constraintLabel(effect.constraint, doseLabel));
-  if (effect.verdict === "unsupported")
-    return ["There is too little data to say what ", constraint, " would do."];
-  if (effect.support.share_meeting === 1) return [constraint, " would change nothing."];
-  if (effect.verdict === "inconclusive")
-    return ["The data cannot tell whether ", constraint, " would lower the risk."];
-  const [now, then] = [effect.ntcp_observed, effect.ntcp_constrained].map(({ estimate }) =>
-    percent(estimate),
+export function sentence(effect, model) {
+  const constraint = el(
+    "strong",
+    { class: partsOf(effect.constraint).length > 1 && "set" },
+    constraintName(model, effect.constraint),
   );
-  return ["Keeping ", constraint, ` would lower the risk from ${now} to ${then}.`];
+  const risk = `the risk of ${complication(model, effect)}`;
+  const { estimate, lower, upper } = effect.ntcp_constrained;
+  const now = percent(effect.ntcp_observed.estimate);
+  if (effect.verdict === "unsupported")
+    return ["There is too little data to say what ", constraint, ` would do to ${risk}.`];
+  if (changesNothing(effect)) return [constraint, ` would change nothing: ${risk} would stay at ${now}.`];
+  if (effect.verdict === "benefit")
+    return [
+      "Keeping ",
+      constraint,
+      ` would lower ${risk} from an average of ${now} to ${percent(estimate)}.`,
+    ];
+  if (lower === null || upper === null)
+    return ["The data cannot tell whether ", constraint, ` would lower ${risk}.`];
+  const range = `anywhere from ${percent(lower)} to ${percent(upper)}`;
+  return ["With ", constraint, `, ${risk} could be ${range}, against an average of ${now} as treated.`];
+}
+
+/**
+ * The counts behind an effect; null where they are not known, are withheld from a planner or compare nothing.
+ *
+ * @param {Effect} effect
+ * @param {ReadyModel} model
+ */
+export function evidence(effect, model) {
+  const { counts } = effect;
+  if (!counts || effect.verdict === "unsupported" || counts.failed_patients === 0) return null;
+  const [met, failed] = [
+    `${count(counts.met_events)} of ${count(counts.met_patients)}`,
+    `${count(counts.failed_events)} of ${count(counts.failed_patients)}`,
+  ];
+  const caveat = model.time
+    ? "Plain counts: some were not followed that long."
+    : "Plain counts, not adjusted.";
+  return [
+    `${met} who met it had ${complication(model, effect)}, against ${failed} who did not. `,
+    el("span", { class: "detail" }, caveat),
+  ];
 }

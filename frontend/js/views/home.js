@@ -81,7 +81,7 @@ export async function homeView({ signal, setTitle }) {
   }
   onChange(models);
   const list = card(
-    { title: isPhysicist() ? "All models" : "Approved models" },
+    { title: isPhysicist() ? "Current models" : "Approved models" },
     modelList(models, { signal, onChange }),
   );
   return page({ ...heading, actions: isPhysicist() && [upload, fit] }, start, list);

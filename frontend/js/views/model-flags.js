@@ -27,3 +27,30 @@ export const openingHref = ({ id }) => modelHref(id, { tab: isPhysicist() ? "tru
 /** @param {Model} model Only a physicist can open it. */
 export const cohortLink = ({ cohort_id, cohort_name }) =>
   isPhysicist() ? el("a", { href: cohortHref(cohort_id) }, cohort_name) : cohort_name;
+
+/** @param {Model} model */
+export const withOrgans = ({ other_organs }) =>
+  other_organs.length > 0 && `with ${other_organs.join(" and ")}`;
+
+/**
+ * One model for each organ and endpoint: the approved one, or else the newest that is ready, real and up to date.
+ * No approved model is passed over, and no retired one is current.
+ *
+ * @template {Model} Some
+ * @param {Some[]} models
+ */
+export function currentModels(models) {
+  /** @param {Model} model */
+  const rank = ({ approval, status, synthetic, out_of_date }) =>
+    [approval.state !== "approved", status === "failed", status !== "ready", synthetic, out_of_date]
+      .map(Number)
+      .join("");
+  const best = models
+    .filter(({ approval }) => approval.state !== "retired")
+    .sort((a, b) => rank(a).localeCompare(rank(b)) || b.created_at.localeCompare(a.created_at));
+  return models.filter(
+    (model) =>
+      model.approval.state === "approved" ||
+      model === best.find((other) => modelTitle(other) === modelTitle(model)),
+  );
+}

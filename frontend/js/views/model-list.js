@@ -4,11 +4,11 @@ import { approvalBadge, approvalText, isFlagged } from "../access/approval.js";
 import { api, isFitting } from "../api/client.js";
 import { poll } from "../api/latest.js";
 import { el, fill } from "../ui/dom.js";
-import { count, date, modelOptions, modelTitle } from "../ui/format.js";
+import { adjustment, count, counted, date, modelOptions, modelTitle } from "../ui/format.js";
 import { syntheticBadge } from "../ui/layout.js";
 import { stacked, table } from "../ui/table.js";
 import { progressText } from "./fit-progress.js";
-import { cohortLink, openingHref, outOfDateBadge } from "./model-flags.js";
+import { cohortLink, currentModels, openingHref, outOfDateBadge, withOrgans } from "./model-flags.js";
 
 /** @import { Model } from "../api/types.js" */
 
@@ -31,15 +31,17 @@ function status(model) {
 /**
  * @param {Model[]} models
  * @param {boolean} withCohort
+ * @param {(model: Model) => string} describe
+ * @param {string} [label]
  */
-function modelTable(models, withCohort) {
+function modelTable(models, withCohort, describe, label = "Models") {
   /** @param {Model} model */
   const name = (model) =>
-    stacked(el("a", { href: openingHref(model), class: "title" }, modelTitle(model)), modelOptions(model));
+    stacked(el("a", { href: openingHref(model), class: "title" }, modelTitle(model)), describe(model));
   /** @param {Model} model */
   const cohort = (model) => [cohortLink(model), " ", syntheticBadge(model)];
   return table(
-    "Models",
+    label,
     [
       { heading: "Organ and endpoint", cell: name },
       withCohort && { heading: "Cohort", cell: cohort },
@@ -56,20 +58,37 @@ function modelTable(models, withCohort) {
   );
 }
 
+/** @param {Model} model */
+const inBrief = (model) => [adjustment(model), withOrgans(model)].filter(Boolean).join(", ");
+
 /**
+ * One cohort's list has every fit. The list of all cohorts has the current ones, with the others folded away.
+ *
  * @param {Model[]} models
  * @param {{cohortId?: string, signal: AbortSignal, onChange?: (models: Model[]) => void}} options
  */
 export function modelList(models, { cohortId, signal, onChange }) {
-  const list = el("div", {}, modelTable(models, !cohortId));
+  const [main, rest, summary] = [el("div"), el("div"), el("summary")];
+  const folded = el("details", {}, summary, rest);
+  /** @param {Model[]} all */
+  function show(all) {
+    const current = cohortId ? all : currentModels(all);
+    const others = all.filter((model) => !current.includes(model));
+    const fitting = others.filter(isFitting).length;
+    fill(main, current.length > 0 && modelTable(current, !cohortId, cohortId ? modelOptions : inBrief));
+    fill(summary, counted(others.length, "other fit"), fitting > 0 && `, ${fitting} under way`);
+    fill(rest, others.length > 0 && modelTable(others, true, modelOptions, "Other fits"));
+    folded.hidden = others.length === 0;
+  }
+  show(models);
   async function refresh() {
     // A missed update is made up by the next.
     const latest = await api.models(cohortId).catch(() => null);
     if (!latest) return true;
-    fill(list, modelTable(latest, !cohortId));
+    show(latest);
     onChange?.(latest);
     return latest.some(isFitting);
   }
   if (models.some(isFitting)) poll(refresh, POLL_MS, signal);
-  return list;
+  return el("div", { class: "stack" }, main, folded);
 }

@@ -2,8 +2,6 @@
 
 import { diagnosticsTab } from "../diagnostics/diagnostics.js";
 import { familiesTab } from "../families/families.js";
-import { plansTab } from "../plans/plans-tab.js";
-import { protocolTab } from "../plans/protocol-tab.js";
 import { validationTab } from "../plans/validation-tab.js";
 import { reportTab } from "../report/report-tab.js";
 import { trustTab } from "../trust/trust-tab.js";
@@ -27,11 +25,7 @@ import { detailsTab } from "./model-details.js";
  */
 
 /** @type {Tab[]} The planner's questions, which are always in view. */
-export const PLANNING_TABS = [
-  { name: "", label: "Workspace", view: workspaceTab },
-  { name: "plans", label: "Patient plans", view: plansTab },
-  { name: "protocol", label: "Protocol", view: protocolTab },
-];
+export const PLANNING_TABS = [{ name: "", label: "Workspace", view: workspaceTab }];
 
 /** @type {Tab[]} Whether to believe the model. These lie behind one link. */
 export const ABOUT_TABS = [

@@ -19,17 +19,21 @@ import {
 import { page } from "../ui/layout.js";
 import { emptyState, warningNotice } from "../ui/states.js";
 import { tabLinks } from "../ui/tabs.js";
+import { onOneLine } from "../workspace/limits.js";
 import { specOf } from "./fit-options.js";
 import { fitProgress } from "./fit-progress.js";
-import { cohortLink, flaggedTitle, openingHref } from "./model-flags.js";
+import { cohortLink, currentModels, flaggedTitle, openingHref, withOrgans } from "./model-flags.js";
 import { ABOUT_TABS, PLANNING_TABS } from "./model-tabs.js";
 import { watchModels } from "./model-watch.js";
 
 /** @import { Model, ReadyModel } from "../api/types.js" */
 /** @import { Visit } from "../router.js" */
 
-/** @param {Model} model */
-function facts(model) {
+/**
+ * @param {Model} model
+ * @param {boolean} technical With the fit's options, which are no part of a planner's first level.
+ */
+function facts(model, technical) {
   const { summary } = model;
   const excluded = summary?.exclusions.reduce((total, { count }) => total + count, 0) ?? 0;
   /** @type {(tab: string, text: string) => Node} */
@@ -40,8 +44,9 @@ function facts(model) {
     summary && summary.censored > 0 && `${count(summary.censored)} lost to follow-up`,
     excluded > 0 && to("details", `${counted(excluded, "patient")} left out`),
     adjustment(model),
-    model.family !== "smooth" && `${model.family} family`,
-    ...unusualOptions(model),
+    ...(technical
+      ? [model.family !== "smooth" && `${model.family} family`, ...unusualOptions(model)]
+      : [withOrgans(model)]),
     summary && to("trust", approvalText(model)),
   ];
   return parts.filter(Boolean).flatMap((part, i) => (i ? [" · ", part] : [part]));
@@ -53,16 +58,24 @@ function facts(model) {
  * @param {string} tab
  */
 function modelSwitch(model, models, tab) {
-  const choices = models.map((other) => {
+  const current = currentModels(models);
+  /** @param {ReadyModel} other */
+  function choice(other) {
     const { state } = other.approval;
     const flags = [
       state !== "approved" && isFlagged(other) && APPROVAL_NAMES[state],
       other.out_of_date && "Out of date",
     ];
-    const name = `${modelTitle(other)} (${other.cohort_name}, ${modelOptions(other)})`;
+    const name = `${modelTitle(other)} (${other.cohort_name}, ${current.includes(other) ? adjustment(other) : modelOptions(other)})`;
     return { value: other.id, label: [...flags.filter(Boolean), name].join(": ") };
-  });
-  const select = el("select", { class: "model-switch", "aria-label": "Model" }, options(choices, model.id));
+  }
+  const others = models.filter((other) => !current.includes(other));
+  const select = el(
+    "select",
+    { class: "model-switch", "aria-label": "Model" },
+    options(current.map(choice), model.id),
+    others.length > 0 && el("optgroup", { label: "Other fits" }, options(others.map(choice), model.id)),
+  );
   select.addEventListener("change", () => navigate(modelHref(select.value, { tab })));
   return models.length > 1 && select;
 }
@@ -116,6 +129,12 @@ function ensembleOffer(model) {
   );
 }
 
+/** @param {import("../api/types.js").NoticeInfo} warning */
+const inPlainWords = ({ code, text, fields }) =>
+  code === "separation" && fields.column
+    ? `For some values of ${fields.column}, every patient had the same outcome, so the adjustment for it is unsure.`
+    : text;
+
 /**
  * @param {Model} model
  * @param {Model[]} all
@@ -123,7 +142,8 @@ function ensembleOffer(model) {
  */
 async function modelPage(model, all, visit) {
   visit.setTitle(modelTitle(model));
-  const heading = { title: flaggedTitle(model), lead: facts(model) };
+  const technical = !isReady(model) || ABOUT_TABS.some(({ name }) => name === visit.params.tab);
+  const heading = { title: flaggedTitle(model), lead: facts(model, technical) };
   if (!isReady(model)) return page(heading, fitProgress(model, visit));
 
   watchModels(model.id, all, visit);
@@ -140,7 +160,7 @@ async function modelPage(model, all, visit) {
       el("p", { class: "notice error grave" }, model.summary.dose_response.message),
     model.out_of_date && outOfDateNotice(model),
     isPhysicist() && couldBeEnsemble(model) && ensembleOffer(model),
-    warningNotice(model.summary.warnings),
+    warningNotice(technical ? model.summary.warnings : model.summary.notices.map(inPlainWords)),
     about,
     (await tab?.view({ model, models, visit })) ??
       emptyState("There is no such page", "Choose one of this model's pages above."),
@@ -149,8 +169,18 @@ async function modelPage(model, all, visit) {
   return view;
 }
 
+/** @param {Visit} visit A link to `protocol` opens its set in the workspace. */
+function redirectProtocol({ params, query }) {
+  const set = onOneLine(query.get("protocol") ?? "");
+  if (set) query.set("constraint", set);
+  query.delete("protocol");
+  location.replace(modelHref(params.id, { query }));
+  return el("div");
+}
+
 /** @param {Visit} visit */
 export async function modelView(visit) {
+  if (visit.params.tab === "protocol") return redirectProtocol(visit);
   try {
     const [model, all] = await Promise.all([api.model(visit.params.id), api.models()]);
     return await modelPage(model, all, visit);

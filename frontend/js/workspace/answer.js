@@ -1,84 +1,47 @@
-/** The answer: a sentence, then the figures, then the statistics one click away. */
+/** The answer: a sentence, 100 people and the plain evidence, then the figures, with the statistics one click away. */
 
 import { ApiError } from "../api/client.js";
 import { el, fill } from "../ui/dom.js";
-import * as format from "../ui/format.js";
+import { fixed } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { populationBadge } from "../ui/population.js";
 import { emptyState, errorState, loadingState, messageOf, warningNotice } from "../ui/states.js";
 import { factList } from "../ui/table.js";
 import {
+  changesNothing,
   checkFacts,
   checksHint,
   E_VALUE_HINT,
   eValueText,
+  evidence,
   ownWarnings,
   presentable,
   sentence,
   verdictBadge,
 } from "../ui/verdict.js";
 import { exampleConstraint, volumeAxis } from "../ui/volume-axis.js";
+import { figures } from "./figures.js";
+import { hundredPeople } from "./people.js";
 
-/** @import { Effect, Interval, ReadyModel } from "../api/types.js" */
+/** @import { Effect, ReadyModel } from "../api/types.js" */
 /** @import { Inquiry, InquiryState } from "./inquiry.js" */
 
 /** While replies keep coming, as in a drag, the answer stays readable. After this long with none, it fades. */
 const PATIENCE_MS = 250;
 
 /**
- * @param {Interval} interval
- * @returns {Interval}
- */
-function negated({ estimate, lower, upper }) {
-  /** @param {number | null} value */
-  const minus = (value) => (value === null ? null : -value);
-  return { estimate: minus(estimate), lower: minus(upper), upper: minus(lower) };
-}
-
-/**
- * @param {string} name
- * @param {string} value
- * @param {string} unit
- * @param {string} detail
- */
-function figure(name, value, unit, detail) {
-  const shownUnit = value !== format.DASH && unit !== "" && el("span", { class: "unit" }, ` ${unit}`);
-  return el(
-    "div",
-    { "data-figure": name },
-    el("dt", {}, name),
-    el("dd", { class: "value" }, el("span", {}, value), shownUnit),
-    el("dd", { class: "detail" }, detail),
-  );
-}
-
-/**
+ * Dose pushed into another organ is the planner's real cost, so it stands with the answer.
+ *
  * @param {Effect} effect
- * @param {number} patients
+ * @param {string} doseLabel
  */
-function figures(effect, patients) {
-  const absent = effect.verdict === "unsupported" ? "too little data" : "not estimable";
-  /** @type {(name: string, interval: Interval, show: format.Format, unit?: string) => Node} */
-  const estimated = (name, interval, show, unit = "") =>
-    figure(
-      name,
-      show(interval.estimate),
-      unit,
-      interval.estimate === null ? absent : format.limits(interval, show),
+const costs = ({ other_organs }, doseLabel) =>
+  other_organs
+    .filter(({ change_gy }) => Number(change_gy.lower) > 0)
+    .map(
+      ({ organ, change_gy }) =>
+        `Plans that met this gave ${organ} ${fixed(change_gy.estimate, 1)} ${doseLabel} more mean dose. The answer does not count that.`,
     );
-  const { patients_meeting, share_meeting } = effect.support;
-  // The share leaves out curves that stop short of the dose, and the count beside it must too.
-  const plans = patients_meeting && share_meeting ? Math.round(patients_meeting / share_meeting) : patients;
-  const share = share_meeting === null ? "not known" : `${format.percent(share_meeting)} of plans`;
-  return [
-    estimated("NTCP now", effect.ntcp_observed, format.percent),
-    estimated("With constraint", effect.ntcp_constrained, format.percent),
-    estimated("Risk ratio", effect.risk_ratio, format.ratio),
-    estimated("Absolute change", effect.risk_difference, format.signedPoints, "points"),
-    estimated("Patients spared", negated(effect.risk_difference), format.perHundred, "per 100"),
-    figure("Past plans met it", format.count(patients_meeting), `of ${format.count(plans)}`, share),
-  ];
-}
 
 /** @param {Effect} effect */
 function statistics(effect) {
@@ -86,8 +49,8 @@ function statistics(effect) {
   return [
     factList([
       ...checkFacts(effect),
-      ["Effective sample size", `${format.fixed(support.effective_sample_size, 1)} patients`],
-      ["Largest weight", format.fixed(support.max_weight, 2)],
+      ["Effective sample size", `${fixed(support.effective_sample_size, 1)} patients`],
+      ["Largest weight", fixed(support.max_weight, 2)],
       ["E-value", eValueText(effect)],
     ]),
     hint(`${checksHint(effect)} ${E_VALUE_HINT}`),
@@ -124,6 +87,8 @@ function placeholder({ status, error }, retry, example) {
 export function answerPanel(model, inquiry, patients = model.summary.patients) {
   const { summary } = model;
   const verdict = el("div", { class: "verdict-box", role: "status" });
+  const people = hundredPeople();
+  const counts = el("p", { class: "evidence" });
   const numbers = el("dl", { class: "figures" });
   const warnings = el("div");
   const details = el("div", { class: "stack tight" });
@@ -133,7 +98,16 @@ export function answerPanel(model, inquiry, patients = model.summary.patients) {
     el("summary", {}, "Ranges are 95% intervals. More statistics and checks"),
     details,
   );
-  const answer = el("div", { class: "answer-body" }, verdict, numbers, warnings, more);
+  const answer = el(
+    "div",
+    { class: "answer-body" },
+    verdict,
+    warnings,
+    people.element,
+    counts,
+    numbers,
+    more,
+  );
   const outdated = el("span", { class: "outdated", hidden: true });
   const standIn = el("div");
   const panel = el("div", { class: "answer" }, outdated, answer, standIn);
@@ -168,24 +142,26 @@ export function answerPanel(model, inquiry, patients = model.summary.patients) {
     if (effect === shown) return;
     shown = effect;
     if (effect === null) {
-      for (const part of [verdict, numbers, warnings, details]) fill(part);
+      for (const part of [verdict, counts, numbers, warnings, details]) fill(part);
       return;
     }
     const safe = presentable(effect);
-    panel.dataset.verdict = effect.verdict;
+    panel.dataset.verdict = changesNothing(effect) ? "no-change" : effect.verdict;
     fill(
       verdict,
-      verdictBadge(effect.verdict),
+      changesNothing(effect)
+        ? el("span", { class: "badge verdict" }, "No change")
+        : verdictBadge(effect.verdict),
       " ",
       populationBadge(effect.population),
-      el("p", { class: "sentence" }, sentence(effect, summary.dose_label)),
+      el("p", { class: "sentence" }, sentence(effect, model)),
       el("p", { class: "reason" }, effect.reason),
     );
+    people.show(safe);
+    fill(counts, evidence(effect, model));
     fill(numbers, figures(safe, patients));
-    fill(
-      warnings,
-      warningNotice(ownWarnings(effect, summary).filter((text) => text !== summary.dose_response.message)),
-    );
+    const own = ownWarnings(effect, summary).filter((text) => text !== summary.dose_response.message);
+    fill(warnings, warningNotice([...own, ...costs(safe, summary.dose_label)]));
     fill(details, statistics(safe));
   });
   return panel;

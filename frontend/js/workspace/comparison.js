@@ -10,8 +10,9 @@ import { card, hint } from "../ui/layout.js";
 import { populationBadge } from "../ui/population.js";
 import { emptyState, errorState, loadingState, warningNotice } from "../ui/states.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
-import { ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
+import { constraintName, ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
 import { flaggedTitle } from "../views/model-flags.js";
+import { partsOf } from "./limits.js";
 
 /** @import { Effect, Pin, PlanAnswer, ReadyModel } from "../api/types.js" */
 /** @import { Pins } from "./pins.js" */
@@ -38,11 +39,16 @@ function planCell(row) {
   ];
 }
 
-/** @param {Row} row */
-function eValueCell({ effect: { e_value } }) {
-  return stacked(
-    format.fixed(e_value.estimate, 2),
-    e_value.limit !== null && `interval ${format.fixed(e_value.limit, 2)}`,
+/** @type {(pin: Pin, plan: Plan) => import("../ui/dom.js").Child} Each limit of a set is checked on its own. */
+function planCells({ model_id, constraint }, plan) {
+  const parts = partsOf(constraint);
+  return parts.map((part) =>
+    el(
+      "div",
+      {},
+      parts.length > 1 && el("div", {}, format.typeset(part)),
+      planCell(plan.rowFor({ model_id, constraint: part })),
+    ),
   );
 }
 
@@ -52,13 +58,13 @@ function eValueCell({ effect: { e_value } }) {
  */
 function comparisonTable(rows, { pins, plan, show }) {
   /** @param {Row} row */
-  const name = ({ model, effect }) => format.constraintLabel(effect.constraint, model.summary.dose_label);
+  const name = ({ model, effect }) => constraintName(model, effect.constraint);
   /** @param {Row} row */
   const constraint = (row) => [
     el("button", { type: "button", class: "link", onclick: () => show(row.pin) }, name(row)),
     populationBadge(row.effect.population),
-    el("div", {}, flaggedTitle(row.model)),
-    el("div", { class: "detail" }, `${row.model.cohort_name}, ${format.modelOptions(row.model)}`),
+    el("div", {}, flaggedTitle({ ...row.model, horizon: row.effect.horizon ?? row.model.horizon })),
+    el("div", { class: "detail" }, `${row.model.cohort_name}, ${format.adjustment(row.model)}`),
   ];
   /** @param {Row} row */
   function verdict({ effect, model }) {
@@ -85,10 +91,9 @@ function comparisonTable(rows, { pins, plan, show }) {
     [
       { heading: "Constraint", cell: constraint },
       { heading: "Verdict", cell: verdict },
-      estimate("NTCP now", "ntcp_observed", format.percent),
+      estimate("Average as treated", "ntcp_observed", format.percent),
       estimate("With constraint", "ntcp_constrained", format.percent),
       estimate("Risk ratio", "risk_ratio", format.ratio),
-      { heading: "E-value", numeric: true, cell: eValueCell },
       {
         heading: "Plans met",
         numeric: true,
@@ -97,7 +102,7 @@ function comparisonTable(rows, { pins, plan, show }) {
       plan.get().files.length > 0 && {
         heading: "New plan",
         numeric: true,
-        cell: ({ pin }) => planCell(plan.rowFor(pin)),
+        cell: ({ pin }) => planCells(pin, plan),
       },
       { heading: "Unpin", numeric: true, cell: unpin },
     ],
@@ -131,8 +136,7 @@ export function comparisonCard(workspace) {
     ]);
     const advice =
       "Pin constraints, from this organ or others, to compare them and check a plan against them.";
-    const help =
-      "Ranges are 95% intervals. Each row is one constraint on its own: their benefits do not add up.";
+    const help = "Ranges are 95% intervals. Each row stands on its own: their benefits do not add up.";
     fill(
       body,
       warningNotice(notes),

@@ -1,8 +1,9 @@
 import { el, uniqueId } from "../ui/dom.js";
 import { constraintLabel } from "../ui/format.js";
 import { exampleConstraint, volumeAxis } from "../ui/volume-axis.js";
+import { onOneLine } from "./limits.js";
 
-/** @import { Population, ReadyModel } from "../api/types.js" */
+/** @import { ReadyModel } from "../api/types.js" */
 /** @import { Inquiry } from "./inquiry.js" */
 /** @import { Pins } from "./pins.js" */
 
@@ -12,9 +13,8 @@ import { exampleConstraint, volumeAxis } from "../ui/volume-axis.js";
  * @param {ReadyModel} model
  * @param {Inquiry} inquiry
  * @param {Pins} pins
- * @param {Population} [population]
  */
-export function constraintField(model, inquiry, pins, population) {
+export function constraintField(model, inquiry, pins) {
   const input = el("input", {
     id: uniqueId(),
     type: "text",
@@ -25,6 +25,7 @@ export function constraintField(model, inquiry, pins, population) {
     spellcheck: "false",
     enterkeyhint: "go",
     oninput: inquiry.edit,
+    onpaste: pasteLines,
     onblur: () => inquiry.get().status === "editing" && apply(),
     onkeydown: (/** @type {KeyboardEvent} */ { key }) => {
       if (key === "Enter") apply();
@@ -32,13 +33,22 @@ export function constraintField(model, inquiry, pins, population) {
     },
   });
 
+  /** @param {ClipboardEvent} event A field would run a protocol's lines together. */
+  function pasteLines(event) {
+    const text = event.clipboardData?.getData("text") ?? "";
+    if (!text.includes("\n")) return;
+    event.preventDefault();
+    input.setRangeText(onOneLine(text), input.selectionStart ?? 0, input.selectionEnd ?? 0, "end");
+    inquiry.edit();
+  }
+
   function apply() {
     const text = input.value.trim();
     if (text) inquiry.ask(text);
     else inquiry.repeat();
   }
 
-  const current = () => ({ model_id: model.id, constraint: inquiry.get().text, ...population });
+  const current = () => ({ model_id: model.id, constraint: inquiry.get().text, ...inquiry.among() });
   // Leaving an edited field for this button sends the text, and the pin waits for its canonical form.
   let pinWhenAnswered = false;
   const pin = el("button", { type: "button", class: "pin" });
@@ -58,6 +68,7 @@ export function constraintField(model, inquiry, pins, population) {
   pins.watch(showPin);
   inquiry.watch(({ status, text }) => {
     if (status !== "editing" && input.value !== text) input.value = text;
+    input.classList.toggle("long", input.value.length > 24);
     input.setAttribute("aria-invalid", String(status === "failed"));
     if (pinWhenAnswered && status === "answered" && !pins.has(current())) pins.toggle(current());
     pinWhenAnswered &&= status === "pending";

@@ -1,6 +1,5 @@
 /** What drives the risk, under the contours and on their dose axis, with the constraint's dose marked. */
 
-import { api } from "../api/client.js";
 import { driverPlot } from "../plots/driver-plot.js";
 import { place } from "../plots/plot.js";
 import { el, fill } from "../ui/dom.js";
@@ -20,12 +19,13 @@ const [LITTLE, MOST] = [0.15, 0.5];
  * @param {number} dose
  * @param {string} doseLabel
  */
-function reading({ dose_gy, along_dose, status }, dose, doseLabel) {
+function reading({ dose_gy, along_dose, status, organs }, dose, doseLabel) {
   const reach = NEAR * dose_gy[dose_gy.length - 1];
   const near = along_dose.filter((_, i) => Math.abs(dose_gy[i] - dose) <= reach);
   const share = dose_gy[1] * near.reduce((sum, { estimate }) => sum + Number(estimate), 0);
+  // With several organs, the status says which organ it is, and nothing of where along its doses.
   const roles =
-    status === "clear"
+    status === "clear" && organs.length === 1
       ? ["mostly travels with the cause", "acts on part of the cause", "acts on the cause"]
       : [
           "probably only travels with the cause",
@@ -45,9 +45,10 @@ function reading({ dose_gy, along_dose, status }, dose, doseLabel) {
 /**
  * Its height is fixed, so that the contours never move under a dragging hand.
  *
- * @param {{model: ReadyModel, inquiry: Inquiry, contours: Plot, wholeCohortOnly: boolean, signal: AbortSignal}} options
+ * @param {{model: ReadyModel, inquiry: Inquiry, contours: Plot, wholeCohortOnly: boolean,
+ *   load: () => Promise<Drivers>, signal: AbortSignal}} options
  */
-export function driverStrip({ model, inquiry, contours, wholeCohortOnly, signal }) {
+export function driverStrip({ model, inquiry, contours, wholeCohortOnly, load, signal }) {
   const { plot, show } = driverPlot(signal);
   plot.element.className = "driver-plot";
   const marker = el("div", { class: "profile-marker", hidden: true });
@@ -76,7 +77,7 @@ export function driverStrip({ model, inquiry, contours, wholeCohortOnly, signal 
   contours.onLayout(draw);
   plot.onLayout(mark);
   inquiry.watch(mark);
-  api.drivers(model.id).then((reply) => {
+  load().then((reply) => {
     drivers = reply;
     fill(message, wholeCohortOnly && "For the whole cohort. ", reply.message);
     draw();

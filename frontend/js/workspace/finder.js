@@ -4,24 +4,28 @@ import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
 import { field } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
-import { constraintLabel, fixed, percent, ratio, withLimits } from "../ui/format.js";
-import { card, hint } from "../ui/layout.js";
+import { percent, ratio, typeset, withLimits } from "../ui/format.js";
+import { hint } from "../ui/layout.js";
 import { populationBadge } from "../ui/population.js";
 import { errorNotice, loadingState } from "../ui/states.js";
-import { factList } from "../ui/table.js";
+import { constraintName } from "../ui/verdict.js";
+import { volumeAxis } from "../ui/volume-axis.js";
+import { limitsOf } from "./limits.js";
 
-/** @import { Pin, Population, ReadyModel, Suggestion } from "../api/types.js" */
+/** @import { Pin, ReadyModel, Suggestion } from "../api/types.js" */
+/** @import { Marks } from "../plots/marks.js" */
+/** @import { Inquiry } from "./inquiry.js" */
 /** @import { Pins } from "./pins.js" */
 
 /** @param {HTMLInputElement} input */
 const fractionIn = (input) => (input.value === "" ? undefined : input.valueAsNumber / 100);
 
-/** @param {{model: ReadyModel, population?: Population, pins: Pins, show: (pin: Pin) => void, signal: AbortSignal}} workspace */
-export function finderCard({ model, population, pins, show, signal }) {
+/** @param {{model: ReadyModel, inquiry: Inquiry, marks: Marks, pins: Pins, signal: AbortSignal}} workspace */
+export function finderPanel({ model, inquiry, marks, pins, signal }) {
   const percentage = { type: "number", min: 0, max: 100, step: "any", placeholder: "any" };
   const target = el("input", percentage);
   const share = el("input", { ...percentage, value: 50 });
-  const results = el("div", { class: "stack", "aria-live": "polite" });
+  const results = el("div", { class: "stack tight", "aria-live": "polite" });
 
   /** @type {Map<HTMLButtonElement, Pin>} */
   const pinButtons = new Map();
@@ -32,9 +36,9 @@ export function finderCard({ model, population, pins, show, signal }) {
 
   /** @param {Suggestion} suggestion */
   function entry({ effect, simultaneous_ntcp, simultaneous_risk_ratio }) {
-    const pin = { model_id: model.id, constraint: effect.constraint, ...population };
-    const name = constraintLabel(effect.constraint, model.summary.dose_label);
-    const toggle = el("button", { type: "button", onclick: () => pins.toggle(pin) });
+    const pin = { model_id: model.id, constraint: effect.constraint, ...inquiry.among() };
+    const name = constraintName(model, effect.constraint);
+    const toggle = el("button", { type: "button", class: "link small", onclick: () => pins.toggle(pin) });
     pinButtons.set(toggle, pin);
     return el(
       "li",
@@ -42,32 +46,43 @@ export function finderCard({ model, population, pins, show, signal }) {
       el(
         "div",
         { class: "card-head" },
-        el("button", { type: "button", class: "link", onclick: () => show(pin) }, name),
+        el("button", { type: "button", class: "link", onclick: () => inquiry.ask(pin.constraint) }, name),
         toggle,
       ),
-      factList([
-        ["NTCP", withLimits(simultaneous_ntcp, percent)],
-        ["Risk ratio", withLimits(simultaneous_risk_ratio, ratio)],
-        ["E-value", fixed(effect.e_value.estimate, 2)],
-        ["Past plans met it", percent(effect.support.share_meeting)],
-      ]),
+      el(
+        "p",
+        { class: "detail" },
+        `Risk ${withLimits(simultaneous_ntcp, percent)}, ratio ${withLimits(simultaneous_risk_ratio, ratio)}. `,
+        `${percent(effect.support.share_meeting)} of plans met it.`,
+      ),
     );
+  }
+
+  /** @type {(suggestion: Suggestion, index: number) => import("../plots/marks.js").Mark[]} */
+  function mark({ effect: { constraint } }, index) {
+    const [{ point }] = limitsOf(constraint, volumeAxis(model));
+    const [symbol, label] = [String(index + 1), typeset(constraint)];
+    const onPick = () => inquiry.ask(constraint);
+    return point
+      ? [{ point, kind: "suggested", symbol, label, name: `Suggestion ${symbol}: ${label}`, onPick }]
+      : [];
   }
 
   const requests = latestWins({
     signal,
     send: (/** @type {Parameters<typeof api.suggestions>[1]} */ goal) =>
-      api.suggestions(model.id, { ...goal, ...population }),
+      api.suggestions(model.id, { ...goal, ...inquiry.among() }),
     onReply({ suggestions, message, population: label }, current) {
       if (!current) return;
       pinButtons.clear();
       const found = suggestions.length > 0;
       fill(
         results,
-        el("div", {}, populationBadge(label)),
-        el("p", { class: found ? null : "notice" }, message),
+        label !== null && el("div", {}, populationBadge(label)),
+        el("p", { class: found ? "detail" : "notice" }, message),
         found && el("ol", { class: "suggestions" }, suggestions.map(entry)),
       );
+      marks.set("suggestions", suggestions.flatMap(mark));
       showPins();
     },
     onError: (error) => fill(results, errorNotice(error)),
@@ -82,7 +97,13 @@ export function finderCard({ model, population, pins, show, signal }) {
   function oninput() {
     requests.forget();
     fill(results);
+    marks.set("suggestions", []);
   }
+  let { horizon } = inquiry.get();
+  inquiry.watch((state) => {
+    if (state.horizon !== horizon) oninput();
+    horizon = state.horizon;
+  });
 
   const form = el(
     "form",
@@ -91,8 +112,20 @@ export function finderCard({ model, population, pins, show, signal }) {
     field("Met by at least (%)", share),
     el("button", { type: "submit" }, "Find"),
   );
-  const help =
-    "Give a risk to reach, a share of past plans that must have met the constraint, or both. The intervals " +
-    "here allow for searching, so they are wider than the answer's.";
-  return card({ title: "Find a constraint" }, hint(help), form, results);
+  const help = "Give either or both. Its intervals allow for searching, so they are wider than the answer's.";
+  const element = el(
+    "section",
+    { class: "finder stack tight", "aria-label": "Find a constraint", hidden: true },
+    form,
+    hint(help),
+    results,
+  );
+  const toggle = el("button", { type: "button", class: "link", "aria-expanded": "false" }, "Find one");
+  toggle.addEventListener("click", () => {
+    element.hidden = !element.hidden;
+    toggle.ariaExpanded = String(!element.hidden);
+    toggle.textContent = element.hidden ? "Find one" : "Hide finder";
+    if (!element.hidden) target.focus();
+  });
+  return { element, toggle };
 }

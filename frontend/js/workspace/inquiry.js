@@ -2,81 +2,142 @@
 
 import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
-import { PERCENT_AXIS, volumeAxis } from "../ui/volume-axis.js";
+import { volumeAxis } from "../ui/volume-axis.js";
 import { watched } from "../ui/watched.js";
+import { limitAt, limitsOf, tg263Lines } from "./limits.js";
 
 /** @import { Effect, Population, ReadyModel } from "../api/types.js" */
 /** @import { Point } from "../plots/plot.js" */
-/** @import { VolumeAxis } from "../ui/volume-axis.js" */
+/** @import { Limit } from "./limits.js" */
 /**
  * @typedef {object} InquiryState
  * @property {"empty" | "editing" | "pending" | "answered" | "failed"} status
- * @property {string} text The constraint last asked about.
- * @property {Point | null} point Where it lies, in the plot's units. Typed text has none until it is read.
+ * @property {string} text The constraint or set last asked about.
+ * @property {Limit[]} limits Its parts. Typed text has none until it is read.
+ * @property {number} selected The limit that a click on the plot moves.
+ * @property {Point | null} point Where that lies, if it is a limit on a volume.
+ * @property {number} [horizon] Given only when it is not the fit's own.
  * @property {Effect | null} effect The newest answer. It belongs to `text` only when "answered".
  * @property {unknown} [error]
  *
  * @typedef {ReturnType<typeof createInquiry>} Inquiry
  */
 
-/** @param {number} value */
-const exact = (value) => Number(value.toPrecision(10));
-
-/** @param {Point} point */
-export const constraintAt = ({ x, y }, { unit } = PERCENT_AXIS) => `V${exact(x)}Gy <= ${exact(y)}${unit}`;
-
-/** @type {(effect: Effect, axis: VolumeAxis) => Point | null} */
-export function pointOf({ dose_gy, volume }, { scale }) {
-  return dose_gy === null || volume === null ? null : { x: dose_gy, y: exact(scale * volume) };
-}
-
 /**
  * @param {ReadyModel} model
  * @param {AbortSignal} signal
- * @param {Population} [population]
+ * @param {Population} population
  */
 export function createInquiry(model, signal, population) {
   const axis = volumeAxis(model);
   const state = watched(
-    /** @type {InquiryState} */ ({ status: "empty", text: "", point: null, effect: null }),
+    /** @type {InquiryState} */ ({
+      status: "empty",
+      text: "",
+      limits: [],
+      selected: 0,
+      point: null,
+      effect: null,
+    }),
   );
+
+  /** @param {Partial<InquiryState>} change */
+  function update(change) {
+    const next = { ...state.get(), ...change };
+    const { limits } = next;
+    const selected = limits[next.selected]?.point
+      ? next.selected
+      : Math.max(
+          0,
+          limits.findIndex(({ point }) => point),
+        );
+    state.set({ ...next, selected, point: limits[selected]?.metric === "V" ? limits[selected].point : null });
+  }
+
+  /** @returns {Population} Whom and what time the answers are for. */
+  function among() {
+    const { horizon } = state.get();
+    return horizon === undefined ? population : { ...population, horizon };
+  }
 
   const requests = latestWins({
     signal,
-    send: (/** @type {string} */ text) => api.effect(model.id, text, population),
+    send: (/** @type {string} */ text) => api.effect(model.id, text, among()),
     onReply(effect, current) {
-      if (current)
-        state.set({ status: "answered", text: effect.constraint, point: pointOf(effect, axis), effect });
-      else state.set({ ...state.get(), effect });
+      const text = effect.constraint;
+      update(current ? { status: "answered", text, limits: limitsOf(text, axis), effect } : { effect });
     },
-    onError: (error) => state.set({ ...state.get(), status: "failed", effect: null, error }),
+    onError: (error) => update({ status: "failed", effect: null, error }),
   });
 
   /**
    * @param {string} text
-   * @param {Point | null} [point]
+   * @param {Partial<InquiryState>} [known]
    */
-  function ask(text, point = null) {
-    state.set({ status: "pending", text, point, effect: state.get().effect });
+  function ask(text, known = { limits: [] }) {
+    update({ ...known, status: "pending", text });
     requests.ask(text);
+  }
+
+  /** @type {(limits: Limit[], selected: number) => void} */
+  const askFor = (limits, selected) =>
+    ask(limits.map(({ text }) => text).join(" and "), { limits, selected });
+
+  /** @param {Limit} limit The server would merge it with its twin, and a handle would vanish under the hand. */
+  const isThere = ({ metric, point }) =>
+    state
+      .get()
+      .limits.some(
+        (other) => other.metric === metric && other.point?.x === point?.x && other.point?.y === point?.y,
+      );
+
+  /** @param {Limit} limit */
+  function add(limit) {
+    const { limits } = state.get();
+    if (!isThere(limit)) askFor([...limits, limit], limits.length);
+  }
+
+  /** Asks again for the last constraint, as after a failure or an abandoned edit. */
+  function repeat() {
+    const { text } = state.get();
+    if (text) ask(text, {});
+    else update({ status: "empty", effect: null });
   }
 
   return {
     get: state.get,
     watch: state.watch,
-    ask,
-    /** @param {Point} point */
-    moveTo: (point) => ask(constraintAt(point, axis), point),
-    /** Asks again for the last constraint, as after a failure or an abandoned edit. */
-    repeat() {
-      const { text, point } = state.get();
-      if (text) ask(text, point);
-      else state.set({ status: "empty", text, point: null, effect: null });
+    among,
+    /** @param {string} text */
+    ask: (text) => ask(text),
+    add,
+    repeat,
+    /** @param {number} selected */
+    select: (selected) => selected !== state.get().selected && update({ selected }),
+    /** @param {number} index */
+    remove: (index) => askFor(state.get().limits.toSpliced(index, 1), 0),
+    /** @param {Point} point For the selected handle, or for a new one where there is none. */
+    moveTo(point) {
+      const { limits, selected } = state.get();
+      const moved = limitAt(limits[selected]?.metric ?? "V", point, axis);
+      if (!limits[selected]?.point) add(moved);
+      else if (!isThere(moved)) askFor(limits.with(selected, moved), selected);
+    },
+    /** @param {number} [horizon] None for the fit's own. */
+    setHorizon(horizon) {
+      requests.forget();
+      update({
+        horizon: horizon === model.horizon ? undefined : horizon,
+        status: state.get().text ? "pending" : "empty",
+      });
+      repeat();
     },
     /** The user is typing, so no answer belongs to what the field says. */
     edit() {
       requests.forget();
-      state.set({ ...state.get(), status: "editing" });
+      update({ status: "editing" });
     },
+    /** The constraints as TG-263 lines, each with its organ. There are none until the server has read them. */
+    lines: () => (state.get().status === "answered" ? tg263Lines(model, state.get().text) : []),
   };
 }

@@ -4,7 +4,9 @@ import { api } from "../api/client.js";
 import { latestWins, once } from "../api/latest.js";
 import { contourPlot } from "../plots/contour-plot.js";
 import { curveLayer } from "../plots/curve-layer.js";
-import { constraintHandle } from "../plots/handle.js";
+import { declutter } from "../plots/declutter.js";
+import { constraintHandles } from "../plots/handle.js";
+import { markLayer } from "../plots/marks.js";
 import { loadPlotly } from "../plots/plotly.js";
 import { surfacePlot } from "../plots/surface-plot.js";
 import { segmented } from "../ui/controls.js";
@@ -14,10 +16,11 @@ import { constraintLabel } from "../ui/format.js";
 import { syntheticBadge } from "../ui/layout.js";
 import { populationBadge } from "../ui/population.js";
 import { errorNotice, errorState, loadingState } from "../ui/states.js";
+import { timeUnit } from "../ui/verdict.js";
 import { volumeAxis } from "../ui/volume-axis.js";
 import { watched } from "../ui/watched.js";
 import { driverStrip } from "./drivers.js";
-import { constraintAt } from "./inquiry.js";
+import { cohortLegend, legendEntry } from "./map-legend.js";
 import { MAP_VIEWS, withSlices } from "./map-views.js";
 
 /** @import { ReadyModel } from "../api/types.js" */
@@ -29,28 +32,17 @@ const SLICES_CAPTION =
   "Each dot is where a separate fit at that one dose reaches a contour's level; the levels alternate in shape. " +
   "Where dots stray from their contour, the surface is borrowing from other doses.";
 
-/** @type {(kind: string, text: string) => HTMLElement} */
-const legendEntry = (kind, text) => el("span", {}, el("span", { class: `swatch ${kind}` }), text);
-
-/** @type {(model: ReadyModel, audience: Audience, whole: boolean) => (HTMLElement | false)[]} */
-const cohortLegend = ({ summary }, { label }, whole) => [
-  el("span", {}, `${label ? "The whole cohort's plans" : "Past plans"}${whole ? "" : " at this dose"}:`),
-  legendEntry("no-event", "no complication"),
-  legendEntry("event", "complication"),
-  summary.censored > 0 && legendEntry("censored", "lost to follow-up"),
-  whole && legendEntry("mean", "means"),
-  el("span", {}, "(bolder ones fail)"),
-];
-
-/** @type {(bands: object[], whole: boolean) => (HTMLElement | false)[]} */
-const bandLegend = (bands, whole) =>
-  whole && bands.length > 0
-    ? [
-        el("span", {}, "The whole cohort's plans, as mean ± 1 SD:"),
-        legendEntry("no-event", "no complication"),
-        legendEntry("event", "complication"),
-      ]
-    : [whole && el("span", {}, "Too few past plans to show as bands.")];
+/**
+ * What the plot leaves out, said on it.
+ *
+ * @param {ReadyModel} model
+ * @param {boolean} behind Whether it stays at the fit's horizon while the answer is for another.
+ */
+const caveats = (model, behind) =>
+  [
+    model.other_organs.length > 0 && `${model.organ} alone`,
+    behind && `This plot stays at the fit's horizon: ${model.horizon} (${timeUnit(model)})`,
+  ].map((text) => text && el("span", { class: "badge caveat" }, text));
 
 /**
  * Tells the style sheet how much heading and warning stands above the card, so its caption stays in view.
@@ -80,23 +72,32 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
   });
   const surface = once(() => api.surface(model.id, audience.population));
   const cohortCurves = once(() => api.curves(model.id));
+  const loadDrivers = once(() => api.drivers(model.id));
 
   const focus = () => inquiry.get().point;
   const contours = contourPlot({ label: "Contours over dose and volume", doseLabel, signal, focus });
   const solid = surfacePlot({ doseLabel, signal });
   const curves = curveLayer(contours.plot, axis);
-  const handle = constraintHandle(contours.plot, {
-    doseRange,
-    doses: model.summary.measured_doses_gy,
-    top: axis.top,
-    describe: (point) => constraintLabel(constraintAt(point, axis), doseLabel),
-    onMove: inquiry.moveTo,
-  });
+  const marks = markLayer(contours.plot);
+  const handles = constraintHandles(
+    contours.plot,
+    { doseRange, doses: model.summary.measured_doses_gy, top: axis.top },
+    { onMove: inquiry.moveTo, onSelect: inquiry.select, onRemove: inquiry.remove },
+  );
   const stamp = el("div", { class: "plot-stamp" });
   contours.plot.overlay.append(stamp);
-  inquiry.watch(({ point }) => {
-    handle.set(point);
-    curves.update({ limit: point });
+  let { horizon } = inquiry.get();
+  inquiry.watch((state) => {
+    const shown = state.limits.map(({ point, text, metric }) => ({
+      point,
+      label: constraintLabel(text, doseLabel),
+      onDoseAxis: metric !== "V",
+    }));
+    handles.set(shown, state.selected);
+    curves.update({ limit: state.point });
+    if (state.horizon === horizon) return;
+    horizon = state.horizon;
+    showView(display.get().view);
   });
 
   const cover = el("div", { class: "cover" });
@@ -110,6 +111,7 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
       inquiry,
       contours: contours.plot,
       wholeCohortOnly: audience.label !== null,
+      load: loadDrivers,
       signal,
     });
   const caption = el("p", { class: "caption" });
@@ -131,11 +133,18 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
   const sliceTool = el("label", { class: "check" }, slices, "Slice models");
   const legends = el("div", { class: "legends" }, contours.key, sliceTool, dvhLegend, planLegend);
 
-  const loaders = new Map(
-    MAP_VIEWS.map((view) => [view, once(async () => view.field?.(model, surface, audience.population))]),
-  );
+  /** @type {Map<string, () => Promise<import("../plots/field.js").Field | undefined>>} */
+  const loaders = new Map();
+  /** @param {(typeof MAP_VIEWS)[number]} view */
+  function load(view) {
+    const among = view.atAnyHorizon ? inquiry.among() : audience.population;
+    const key = `${view.value} ${among.horizon}`;
+    const loader = loaders.get(key) ?? once(async () => view.field?.(model, surface, among));
+    loaders.set(key, loader);
+    return loader();
+  }
   const slicedRisk = once(async () => {
-    const risk = await loaders.get(MAP_VIEWS[0])?.();
+    const risk = await load(MAP_VIEWS[0]);
     return risk && withSlices(risk, await api.slices(model.id, risk.scale.edges.slice(1, -1)));
   });
   const sliced = () => slices.checked && !sliceTool.hidden;
@@ -148,7 +157,7 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
   const views = latestWins({
     signal,
     send: (/** @type {(typeof MAP_VIEWS)[number]} */ view) =>
-      Promise.all([sliced() ? slicedRisk() : loaders.get(view)?.(), surface(), loadPlotly()]),
+      Promise.all([sliced() ? slicedRisk() : load(view), surface(), loadPlotly()]),
     onReply([field, grid], current) {
       if (!current) return;
       fill(cover);
@@ -166,9 +175,16 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
     solid.element.hidden = Boolean(view.field);
     // The slice models are the whole cohort's, so they need not follow a subgroup's contours.
     sliceTool.hidden = view !== MAP_VIEWS[0] || audience.label !== null;
-    fill(caption, sliced() ? SLICES_CAPTION : view.caption());
+    const behind = horizon !== undefined && !view.atAnyHorizon;
+    fill(
+      caption,
+      model.other_organs.length > 0 && `This plot is for ${model.organ} alone. `,
+      behind && !view.field && `It stays at the fit's horizon, ${model.horizon}. `,
+      sliced() ? SLICES_CAPTION : view.caption(),
+    );
     const label = audience.label && view.wholeCohort ? "the whole cohort" : audience.label;
-    fill(stamp, syntheticBadge(model), " ", populationBadge(label));
+    fill(stamp, syntheticBadge(model), populationBadge(label), caveats(model, behind));
+    declutter(contours.plot.overlay);
 
     fill(cover, loadingState("Drawing the plot…"));
     views.ask(view);
@@ -181,8 +197,7 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
       const cohort = await cohortCurves();
       curves.update({ cohort, whole: dvhs.checked });
       for (const part of [stage, legends]) part.classList.toggle("under-curves", dvhs.checked);
-      const { bands } = cohort;
-      fill(dvhLegend, bands ? bandLegend(bands, dvhs.checked) : cohortLegend(model, audience, dvhs.checked));
+      fill(dvhLegend, cohortLegend(cohort, audience.label !== null, dvhs.checked));
     } catch (error) {
       fill(problem, errorNotice(error));
     }
@@ -215,5 +230,5 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
     caption,
   );
   fitToWindow(element, signal);
-  return { element, display };
+  return { element, display, marks, cohortCurves, loadDrivers };
 }

@@ -7,6 +7,7 @@ import { ratioScale, riskScale, widthScale } from "../plots/scales.js";
 import { el } from "../ui/dom.js";
 import { count, counted, limits, percent, perHundred, ratio, wholePercent } from "../ui/format.js";
 import { axisOfGrid } from "../ui/volume-axis.js";
+import { withoutBenefit } from "./hatching.js";
 
 /** @import { Atlas, BenefitMap, Population, ReadyModel, Slices, Surface } from "../api/types.js" */
 /** @import { Field } from "../plots/field.js" */
@@ -16,6 +17,7 @@ import { axisOfGrid } from "../ui/volume-axis.js";
  * @property {string} value Its name in the URL.
  * @property {string} label
  * @property {() => Child} caption How to read it.
+ * @property {boolean} [atAnyHorizon] It follows the horizon. The others stay at the fit's own.
  * @property {boolean} [wholeCohort] It is not narrowed to a subgroup or a patient.
  * @property {(model: ReadyModel, surface: () => Promise<Surface>, population: Population) => Promise<Field>} [field]
  *   The 3-D view has none.
@@ -83,9 +85,10 @@ function widthField(surface) {
 
 /**
  * @param {BenefitMap} map
+ * @param {boolean[][]} hatched
  * @returns {Field}
  */
-function benefitField(map) {
+function benefitField(map, hatched) {
   const { dose_gy, volume, supported, risk_ratio, ntcp_constrained, share_meeting } = map;
   return {
     axis: axisOfGrid(map),
@@ -93,6 +96,7 @@ function benefitField(map) {
     dose_gy,
     volume,
     supported,
+    hatched,
     values: risk_ratio,
     scale: ratioScale(),
     lines: {
@@ -177,12 +181,16 @@ export const MAP_VIEWS = [
   {
     value: "benefit",
     label: "Benefit map",
-    field: async (model, _surface, population) => benefitField(await api.benefitMap(model.id, population)),
+    atAnyHorizon: true,
+    async field(model, _surface, population) {
+      const map = await api.benefitMap(model.id, population);
+      return benefitField(map, await withoutBenefit(map, population));
+    },
     caption: () => [
       "Each point is a constraint of ",
       strong("at most"),
-      " that volume, blank where too few plans met it. Dotted lines give the share that did. These are ",
-      "pointwise estimates, so the best-looking one is partly luck: only the finder allows for searching.",
+      " that volume. Hatched: no benefit shown (the edge is rough). No colour: too few plans met it. ",
+      "The best point is partly luck: only the finder allows for searching.",
     ],
   },
   {

@@ -1,12 +1,19 @@
-/** Pinned constraints. They follow the planner from model to model within one browser tab. */
+/** Pinned constraints. They follow the planner from model to model, and outlast the browser's tab. */
 
-import { populationIn, withPopulation } from "../api/population.js";
+import { horizonIn, populationIn, withPopulation } from "../api/population.js";
 import { recall, remember } from "../ui/storage.js";
 import { watched } from "../ui/watched.js";
 
 /** @import { Pin } from "../api/types.js" */
 /** @import { Visit } from "../router.js" */
 /** @typedef {ReturnType<typeof createPins>} Pins */
+
+/** @type {Pin[]} These hold one patient's covariates, so they are never stored or put in a link. */
+let ofPatient = [];
+
+export function forgetPatientPins() {
+  ofPatient = [];
+}
 
 /** @param {Pin} pin */
 function encode(pin) {
@@ -15,14 +22,15 @@ function encode(pin) {
 }
 
 /**
- * @param {URLSearchParams} query
+ * @param {string[]} texts
  * @returns {Pin[]}
  */
-function pinsIn(query) {
-  return [...new Set(query.getAll("pin"))].flatMap((text) => {
+function decode(texts) {
+  return [...new Set(texts)].flatMap((text) => {
     const [, model_id, constraint, among] = /^([^:]*):([^|]*)\|?(.*)$/s.exec(text) ?? [];
+    const query = new URLSearchParams(among);
     try {
-      return constraint ? [{ model_id, constraint, ...populationIn(new URLSearchParams(among)) }] : [];
+      return constraint ? [{ model_id, constraint, ...populationIn(query), ...horizonIn(query) }] : [];
     } catch {
       // A link cut short inside a pin's patient must not pin the whole cohort's answer.
       return [];
@@ -31,18 +39,28 @@ function pinsIn(query) {
 }
 
 /** @param {Visit} visit */
-export function createPins({ query, returning }) {
-  const kept = recall("sessionStorage", "pins");
-  // A link's pins replace the tab's own. Going back must not: the older URL lacks what was pinned since.
-  const fromLink = kept === null || (query.has("pin") && !returning);
-  const state = watched(pinsIn(fromLink ? query : new URLSearchParams(kept)));
+export function createPins({ query, returning, signal }) {
+  // People who share a workstation each have their own.
+  const key = `pins.${recall("sessionStorage", "user")}`;
+  const kept = () => [
+    ...new URLSearchParams(recall("localStorage", key) ?? "").getAll("pin"),
+    ...ofPatient.map(encode),
+  ];
+  // A link adds its pins. Going back must not: the older URL holds what was unpinned since.
+  const linked = returning && recall("sessionStorage", "pinned") ? [] : query.getAll("pin");
+  remember("sessionStorage", "pinned", "yes");
+  const state = watched(decode([...kept(), ...linked]));
 
   /** @param {URLSearchParams} target */
   function addTo(target) {
-    for (const pin of state.get()) target.append("pin", encode(pin));
+    for (const pin of state.get()) if (!pin.patient) target.append("pin", encode(pin));
     return target;
   }
-  state.watch(() => remember("sessionStorage", "pins", addTo(new URLSearchParams()).toString()));
+  state.watch((pins) => {
+    ofPatient = pins.filter(({ patient }) => patient);
+    remember("localStorage", key, addTo(new URLSearchParams()).toString());
+  });
+  addEventListener("storage", (event) => event.key?.endsWith(key) && state.set(decode(kept())), { signal });
 
   /** @param {Pin} pin */
   const has = (pin) => state.get().some((other) => encode(other) === encode(pin));

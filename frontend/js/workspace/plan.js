@@ -1,8 +1,10 @@
-/** A new patient's plan, checked against the pinned constraints. */
+/** The current patient's plans, checked against the pinned constraints. */
 
 import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
+import { patient, setFiles } from "../patient/patient.js";
 import { watched } from "../ui/watched.js";
+import { partsOf } from "./limits.js";
 
 /** @import { PlanQuestion } from "../api/client.js" */
 /** @import { Pin, PlanCheck, ReadyModel } from "../api/types.js" */
@@ -16,17 +18,8 @@ import { watched } from "../ui/watched.js";
  * @typedef {ReturnType<typeof createPlan>} Plan
  */
 
-/**
- * Outlives one workspace, so that the plan follows the planner to another organ. It is in memory only: never
- * in the URL or the browser's storage.
- */
-const opened = {
-  files: /** @type {File[]} */ ([]),
-  structures: /** @type {Map<string, number>} */ (new Map()),
-};
-
 /** A plan is checked against limits on one volume. A set or a mean dose among them would have all refused. */
-const ONE_VOLUME = /^V[^;]*$/i;
+const ONE_VOLUME = /^V\s*\d(?!.*(;|:|\band\b))/i;
 
 /**
  * @param {ReadyModel} model
@@ -38,26 +31,31 @@ export function createPlan(model, models, pins, signal) {
   const state = watched(/** @type {PlanState} */ ({ files: [], result: null }));
   const requests = latestWins({
     signal,
-    send: (/** @type {PlanQuestion[]} */ questions) => api.checkPlan(opened.files, questions),
+    send: (/** @type {PlanQuestion[]} */ questions) => api.checkPlan(patient.files, questions),
     onReply: (check, current, questions) =>
-      current && state.set({ files: opened.files, result: { questions, check } }),
-    onError: (error) => state.set({ files: opened.files, result: null, error }),
+      current && state.set({ files: patient.files, result: { questions, check } }),
+    onError: (error) => state.set({ files: patient.files, result: null, error }),
   });
 
   function check() {
     requests.forget();
-    state.set({ files: opened.files, result: null });
-    if (opened.files.length === 0) return;
+    state.set({ files: patient.files, result: null });
+    if (patient.files.length === 0) return;
     const rows = [
       { model_id: model.id, constraint: null },
-      ...pins.get().filter(({ constraint }) => ONE_VOLUME.test(constraint)),
+      ...pins
+        .get()
+        .flatMap(({ model_id, constraint }) =>
+          partsOf(constraint).map((part) => ({ model_id, constraint: part })),
+        )
+        .filter(({ constraint }) => ONE_VOLUME.test(constraint)),
     ];
     requests.ask(
       rows.flatMap((row) => {
         const organ = models.find(({ id }) => id === row.model_id)?.organ;
         return organ === undefined
           ? []
-          : [{ model_id: row.model_id, constraint: row.constraint, structure: opened.structures.get(organ) }];
+          : [{ model_id: row.model_id, constraint: row.constraint, structure: patient.drawn.get(organ) }];
       }),
     );
   }
@@ -68,11 +66,10 @@ export function createPlan(model, models, pins, signal) {
     watch: state.watch,
     check,
 
-    /** @param {File[]} files None closes the plan. */
+    /** @param {File[]} files None closes the patient, and the page opens anew. */
     open(files) {
-      opened.files = files;
-      opened.structures.clear();
-      check();
+      setFiles(files);
+      if (!signal.aborted) check();
     },
 
     /**
@@ -82,7 +79,7 @@ export function createPlan(model, models, pins, signal) {
      * @param {number} structure
      */
     choose(organ, structure) {
-      opened.structures.set(organ, structure);
+      patient.drawn.set(organ, structure);
       check();
     },
 

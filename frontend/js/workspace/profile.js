@@ -1,4 +1,4 @@
-/** Risk against the volume limit, at the constraint's dose. */
+/** The change in risk against the volume limit, at the constraint's dose. */
 
 import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
@@ -12,7 +12,7 @@ import { themeColour } from "../ui/theme.js";
 import { presentable } from "../ui/verdict.js";
 import { onAxis, volumeAxis } from "../ui/volume-axis.js";
 
-/** @import { Effect, Population, Profile, ReadyModel } from "../api/types.js" */
+/** @import { Effect, Profile, ReadyModel } from "../api/types.js" */
 /** @import { VolumeAxis } from "../ui/volume-axis.js" */
 /** @import { Inquiry } from "./inquiry.js" */
 
@@ -28,7 +28,7 @@ function runsWithInterval(effects) {
   /** @type {Effect[][]} */
   const runs = [[]];
   for (const effect of effects) {
-    const { lower, upper } = effect.ntcp_constrained;
+    const { lower, upper } = effect.risk_difference;
     if (lower === null || upper === null) runs.push([]);
     else runs[runs.length - 1].push(effect);
   }
@@ -51,31 +51,33 @@ function profileFigure(profile, volumes) {
       run.map(({ volume }) => volume),
     );
   /** @type {(run: Effect[], part: "estimate" | "lower" | "upper") => (number | null)[]} */
-  const risks = (run, part) => toPercent(run.map(({ ntcp_constrained }) => ntcp_constrained[part]));
-  const [now = null] = toPercent(effects.map(({ ntcp_observed }) => ntcp_observed.estimate));
-  const highest = Math.max(
-    1,
-    ...[now, ...risks(effects, "upper"), ...risks(effects, "estimate")].map(Number),
-  );
+  const changes = (run, part) => toPercent(run.map(({ risk_difference }) => risk_difference[part]));
+  const drawn = [
+    ...changes(effects, "lower"),
+    ...changes(effects, "estimate"),
+    ...changes(effects, "upper"),
+  ].map(Number);
+  const [least, most] = [Math.min(-1, ...drawn), Math.max(0, ...drawn)];
+  const room = (most - least) / 6;
   const bands = runsWithInterval(effects).map((run) =>
     line(
       [...limits(run), ...limits(run).reverse()],
-      [...risks(run, "upper"), ...risks(run, "lower").reverse()],
+      [...changes(run, "upper"), ...changes(run, "lower").reverse()],
       { width: 0 },
       { fill: "toself", fillcolor: themeColour("band") },
     ),
   );
-  const nowLabel = { text: "now", x: 0, y: now, xanchor: "left", yanchor: "bottom", showarrow: false };
+  const label = { text: "no change", x: 0, y: 0, xanchor: "left", yanchor: "bottom", showarrow: false };
   return {
     data: [
       ...bands,
-      line([0, volumes.top], [now, now], { color: themeColour("muted"), width: 1, dash: "dot" }),
-      line(limits(effects), risks(effects, "estimate"), { color: themeColour("accent"), width: 2 }),
+      line([0, volumes.top], [0, 0], { color: themeColour("muted"), width: 1, dash: "dot" }),
+      line(limits(effects), changes(effects, "estimate"), { color: themeColour("accent"), width: 2 }),
     ],
     layout: {
       xaxis: axis(`Volume limit (${volumes.unit})`, { range: [0, volumes.top], fixedrange: true }),
-      yaxis: axis("NTCP (%)", { range: [0, 1.2 * highest], fixedrange: true, nticks: 5 }),
-      annotations: now === null ? [] : [nowLabel],
+      yaxis: axis("Change (points)", { range: [least - room / 2, most + room], fixedrange: true, nticks: 5 }),
+      annotations: [label],
     },
   };
 }
@@ -84,11 +86,10 @@ function profileFigure(profile, volumes) {
  * @param {ReadyModel} model
  * @param {Inquiry} inquiry
  * @param {AbortSignal} signal
- * @param {Population} [population]
  */
-export function profilePanel(model, inquiry, signal, population) {
-  const margin = { l: 44, r: 12, t: 6, b: 40 };
-  const plot = createPlot({ label: "NTCP against the volume limit", signal, margin });
+export function profilePanel(model, inquiry, signal) {
+  const margin = { l: 54, r: 12, t: 6, b: 40 };
+  const plot = createPlot({ label: "The change in risk against the volume limit", signal, margin });
   const marker = el("div", { class: "profile-marker", hidden: true });
   plot.overlay.append(marker);
   const title = el("h2");
@@ -107,6 +108,7 @@ export function profilePanel(model, inquiry, signal, population) {
   let wantedDose = null;
   /** @type {number | null} */
   let drawnDose = null;
+  let { horizon } = inquiry.get();
   let timer = 0;
 
   /** @param {unknown} error */
@@ -120,13 +122,15 @@ export function profilePanel(model, inquiry, signal, population) {
   const requests = latestWins({
     signal,
     lanes: 1,
-    send: (/** @type {number} */ dose) => api.profile(model.id, dose, population),
+    send: (/** @type {number} */ dose) => api.profile(model.id, dose, inquiry.among()),
     async onReply(profile, _current, dose) {
+      const askedFor = horizon;
       try {
         await plot.draw(() => profileFigure(profile, volumeAxis(model)));
       } catch (error) {
         return fail(error);
       }
+      if (askedFor !== horizon) return;
       drawnDose = dose;
       fill(cover);
       refresh();
@@ -135,21 +139,26 @@ export function profilePanel(model, inquiry, signal, population) {
   });
 
   function refresh() {
-    const { point, status } = inquiry.get();
+    const { point, status, limits } = inquiry.get();
     const geometry = plot.geometry();
     const fresh = point !== null && point.x === drawnDose;
     const dose = drawnDose ?? wantedDose;
-    panel.hidden = dose === null || status === "failed" || (status === "answered" && point === null);
+    panel.hidden =
+      dose === null || limits.length > 1 || status === "failed" || (status === "answered" && point === null);
     panel.dataset.status = fresh ? "answered" : "pending";
-    title.textContent = `Risk by volume limit at ${trimmed(dose ?? 0)} ${model.summary.dose_label}`;
+    title.textContent = `Change in risk by volume limit at ${trimmed(dose ?? 0)} ${model.summary.dose_label}`;
     marker.hidden = !fresh || !geometry;
     if (fresh && geometry) place(marker, { x: geometry.toPixel({ x: point.y, y: 0 }).x, y: 0 });
   }
 
   fill(cover, loadingState("Loading…"));
   plot.onLayout(refresh);
-  inquiry.watch(({ point }) => {
-    if (point && point.x !== wantedDose) {
+  inquiry.watch(({ point, limits, horizon: next }) => {
+    if (next !== horizon) {
+      requests.forget();
+      [horizon, wantedDose, drawnDose] = [next, null, null];
+    }
+    if (point && limits.length === 1 && point.x !== wantedDose) {
       wantedDose = point.x;
       clearTimeout(timer);
       timer = setTimeout(() => requests.ask(point.x), REST_MS);

@@ -1,16 +1,21 @@
 /** The planner's workspace: one model's plot, constraint and answer, with the finder and the pinned table. */
 
-import { withPopulation } from "../api/population.js";
+import { horizonIn, withPopulation } from "../api/population.js";
 import { modelHref, navigate } from "../router.js";
 import { el, fill } from "../ui/dom.js";
 import { forAudience, populationControl } from "../ui/population.js";
 import { remember } from "../ui/storage.js";
 import { answerPanel } from "./answer.js";
+import { byGradeCard } from "./by-grade.js";
 import { comparisonCard } from "./comparison.js";
 import { constraintField } from "./constraint-field.js";
-import { finderCard } from "./finder.js";
+import { finderPanel } from "./finder.js";
 import { createInquiry } from "./inquiry.js";
+import { addButtons, limitList } from "./limit-list.js";
 import { mapCard } from "./map-card.js";
+import { organsCard } from "./organs.js";
+import { horizonControl, overTimeCard } from "./over-time.js";
+import { markPins } from "./pin-marks.js";
 import { createPins } from "./pins.js";
 import { createPlan } from "./plan.js";
 import { planCard } from "./plan-card.js";
@@ -36,7 +41,7 @@ function shortcutTo(target, label) {
 }
 
 /**
- * The URL's query holds `constraint`, `view`, `dvhs`, `slices`, `patient` and any number of `subgroup` and `pin`.
+ * The URL's query holds `constraint`, `horizon`, `view`, `dvhs`, `slices`, `patient` and any number of `subgroup` and `pin`.
  *
  * @param {TabContext} context
  */
@@ -52,6 +57,8 @@ function workspace({ model, models, visit }, audience) {
   remember("localStorage", "model", model.id);
 
   const inquiry = createInquiry(model, signal, population);
+  const isTimed = model.summary.horizon_range !== null;
+  if (isTimed) inquiry.setHorizon(horizonIn(query).horizon);
   const pins = createPins(visit);
   const plan = createPlan(model, models, pins, signal);
   const map = mapCard({ model, audience, inquiry, plan, query, signal });
@@ -61,7 +68,7 @@ function workspace({ model, models, visit }, audience) {
     const { view, dvhs, slices } = map.display.get();
     const next = new URLSearchParams({ ...(text && { constraint: text }), view, dvhs: dvhs ? "on" : "off" });
     if (slices) next.set("slices", "on");
-    return pins.addTo(withPopulation(population, next));
+    return pins.addTo(withPopulation(inquiry.among(), next));
   }
   for (const part of [inquiry, pins, map.display]) part.watch(() => visit.setQuery(currentQuery()));
   const among = populationControl(model, audience, currentQuery);
@@ -69,38 +76,46 @@ function workspace({ model, models, visit }, audience) {
   /** @param {Pin} pin */
   function show(pin) {
     const { model_id, constraint } = pin;
-    if (model_id !== model.id || String(withPopulation(pin)) !== String(withPopulation(population)))
+    const [theirs, ours] = [pin, population].map((each) =>
+      String(withPopulation({ ...each, horizon: undefined })),
+    );
+    if (model_id !== model.id || theirs !== ours)
       return navigate(
         modelHref(model_id, { query: withPopulation(pin, new URLSearchParams({ constraint })) }),
       );
+    if (pin.horizon !== inquiry.get().horizon) inquiry.setHorizon(pin.horizon);
     inquiry.ask(constraint);
     scrollTo({ top: 0, behavior: "smooth" });
   }
 
-  const finder = finderCard({ model, population, pins, show, signal });
+  const { marks } = map;
+  markPins({ model, marks, pins, plan, show });
+  const finder = finderPanel({ model, inquiry, marks, pins, signal });
+  const overTime = isTimed && overTimeCard(model, inquiry, signal);
+  const byGrade = model.scale !== "binary" && byGradeCard(model, inquiry, signal);
+  const organs = model.other_organs.length > 0 && organsCard(model, inquiry, map.loadDrivers);
   const comparison = el("div", { class: "below" }, comparisonCard({ models, pins, plan, show, signal }));
   const newPlan = planCard(plan);
   const toPins = shortcutTo(comparison, "");
   pins.watch(({ length }) => fill(toPins, `Pinned (${length})`));
-  const shortcuts = el(
-    "div",
-    { class: "jumps" },
-    shortcutTo(finder, "Find one"),
-    shortcutTo(newPlan, "Check a plan"),
-    toPins,
-  );
+  const shortcuts = el("div", { class: "jumps" }, finder.toggle, shortcutTo(newPlan, "Check a plan"), toPins);
 
   const side = el(
     "section",
     { class: "card side", "aria-label": "Constraint and answer" },
     shortcuts,
-    constraintField(model, inquiry, pins, population),
+    constraintField(model, inquiry, pins),
+    addButtons(model, inquiry, map.cohortCurves),
+    overTime && horizonControl(model, inquiry, shortcutTo(overTime, "Over time")),
     among.link,
+    finder.element,
     answerPanel(model, inquiry, audience.patients),
-    profilePanel(model, inquiry, signal, population),
+    limitList(model, inquiry, signal),
+    profilePanel(model, inquiry, signal),
   );
   const first = query.get("constraint") ?? model.summary.starting_constraint;
   if (first) inquiry.ask(first);
 
-  return el("div", { class: "workspace" }, among.banner, map.element, side, comparison, newPlan, finder);
+  const main = el("div", { class: "stack" }, map.element, overTime, byGrade, organs, newPlan);
+  return el("div", { class: "workspace" }, among.banner, main, side, comparison);
 }

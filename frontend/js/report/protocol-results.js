@@ -4,9 +4,8 @@ import { el } from "../ui/dom.js";
 import * as format from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
-import { factList, intervalCell, stacked, table } from "../ui/table.js";
-import { checkFacts, checksHint, ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
-import { foldedChecks } from "./pieces.js";
+import { intervalCell, stacked, table } from "../ui/table.js";
+import { ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
 
 /** @import { Contribution, Effect, ModelSummary, ProtocolEffect } from "../api/types.js" */
 /** @import { Column } from "../ui/table.js" */
@@ -79,18 +78,17 @@ function contributions(constraints, withAlone) {
 /**
  * @param {ProtocolEffect} protocol
  * @param {ModelSummary} summary
- * @param {boolean} [onCard] A card has nothing folded, and gives a constraint one ratio only.
  */
-export function protocolResults({ effect, constraints }, summary, onCard = false) {
+export function protocolResults({ effect, constraints }, summary) {
   const several = constraints.length > 1;
-  const oneEngine = effect.estimator === "ensemble";
+  // Without an ensemble a ratio alone would differ from the chosen constraint's, and a card gives one only.
+  const withAlone = effect.estimator === "ensemble";
   // The set's own warnings stand above its table.
   const disagreements = (several ? constraints : []).flatMap(({ constraint, alone }) =>
     alone.notices
       .filter(({ code }) => code === "check_disagrees")
       .map(({ text }) => `${format.typeset(constraint)} alone: ${text}`),
   );
-  const withAlone = oneEngine || !onCard;
   const box = el(
     "div",
     { class: "verdict-box", role: "status" },
@@ -108,7 +106,7 @@ export function protocolResults({ effect, constraints }, summary, onCard = false
     table(
       "The whole set",
       [
-        effectColumn("NTCP now", "ntcp_observed"),
+        effectColumn("Average as treated", "ntcp_observed"),
         effectColumn("With the protocol", "ntcp_constrained"),
         effectColumn("Risk ratio", "risk_ratio"),
         { heading: "Plans met all", numeric: true, cell: plansMet },
@@ -120,12 +118,6 @@ export function protocolResults({ effect, constraints }, summary, onCard = false
     hint(
       "Ranges are 95% intervals. ",
       several && "Constraints overlap, so their ratios do not multiply to the set's. ",
-      !oneEngine &&
-        withAlone &&
-        "These come from whole DVHs, so a constraint alone can differ from the workspace's estimate.",
     ),
-    !onCard &&
-      effect.verdict !== "unsupported" &&
-      foldedChecks(factList(checkFacts(effect)), hint(checksHint(effect))),
   ];
 }

@@ -1,0 +1,77 @@
+/** How the constraint shifts a graded or measured endpoint: the risk of each value or worse. */
+
+import { api } from "../api/client.js";
+import { el, fill } from "../ui/dom.js";
+import { count, percent } from "../ui/format.js";
+import { card, hint } from "../ui/layout.js";
+import { intervalCell, table } from "../ui/table.js";
+import { baselineName, constraintName, shownChange } from "../ui/verdict.js";
+import { companion } from "./companion.js";
+
+/** @import { AtGrade, ByGrade, ReadyModel } from "../api/types.js" */
+/** @import { Inquiry } from "./inquiry.js" */
+
+/** @type {(at: AtGrade, longest: number) => HTMLElement} */
+function bars({ ntcp_observed, ntcp_constrained }, longest) {
+  const pair = [ntcp_observed, ntcp_constrained].map(({ estimate }) => {
+    const bar = el("span");
+    bar.style.width = `${(100 * Number(estimate)) / longest}%`;
+    return bar;
+  });
+  return el("div", { class: "bar-pair" }, pair);
+}
+
+/** @type {(model: ReadyModel, inquiry: Inquiry, signal: AbortSignal) => HTMLElement} */
+export function byGradeCard(model, inquiry, signal) {
+  const graded = model.scale === "graded";
+  const body = el("div", { class: "stack tight" });
+
+  /** @param {ByGrade} reply */
+  function show({ effect, grades }) {
+    const name = constraintName(model, effect.constraint);
+    const risks = grades.flatMap((at) => [at.ntcp_observed, at.ntcp_constrained]);
+    const longest = Math.max(...risks.map(({ estimate }) => Number(estimate)));
+    fill(
+      body,
+      el(
+        "div",
+        { class: "legend" },
+        el("span", {}, el("span", { class: "swatch treated" }), `${baselineName(effect)}, as treated`),
+        effect.verdict === "unsupported"
+          ? `Too little data for ${name}`
+          : el("span", {}, el("span", { class: "swatch constrained" }), `With ${name}`),
+      ),
+      table(
+        "The risk of each value or worse",
+        [
+          {
+            heading: graded ? "Grade" : "Value",
+            cell: ({ grade }) =>
+              el("span", { class: "unbroken" }, `${Number(grade.toPrecision(4))} or worse`),
+          },
+          { heading: "Had it", numeric: true, cell: ({ patients }) => count(patients) },
+          { heading: "Shift", cell: (at) => bars(at, longest) },
+          {
+            heading: "As treated",
+            numeric: true,
+            cell: ({ ntcp_observed }) => percent(ntcp_observed.estimate),
+          },
+          {
+            heading: "With constraint",
+            numeric: true,
+            cell: (at) => intervalCell(at.ntcp_constrained, percent),
+          },
+          { heading: "Change (points)", numeric: true, cell: shownChange },
+        ],
+        grades,
+      ),
+      hint(
+        "Ranges are 95% intervals. ",
+        grades.some(({ patients }) => patients === null) &&
+          "A dash is a count that could single out a few patients.",
+      ),
+    );
+  }
+  const send = api.byGrade.bind(null, model.id);
+  return card({ title: graded ? "By grade" : "By value" }, companion({ inquiry, signal, body, send, show }));
+}

@@ -1,0 +1,106 @@
+/** The limits of a constraint or a set. Only the server's canonical text is read here: it alone knows the grammar. */
+
+import { volumeAxis } from "../ui/volume-axis.js";
+
+/** @import { CohortCurves, Effect, ReadyModel } from "../api/types.js" */
+/** @import { Point } from "../plots/plot.js" */
+/** @import { VolumeAxis } from "../ui/volume-axis.js" */
+/**
+ * @typedef {object} Limit
+ * @property {string} text With its organ, unless that is the model's own.
+ * @property {"V" | "Dmean" | "Dmax" | null} metric Null for one that has no place on the plot.
+ * @property {Point | null} point In the plot's units. A mean or a maximum lies on the dose axis.
+ */
+
+/** An organ's name may hold "and" too, so only one that follows a limit's value parts a set. */
+const BETWEEN = /(?<=[<>]= [\d.]+(?:%|cc|Gy)(?: EQD2)?) and /;
+const ON_VOLUME = /^V([\d.]+)Gy(?: EQD2)? <= ([\d.]+)(%|cc)$/;
+const ON_DOSE = /^(Dmean|Dmax) <= ([\d.]+)Gy(?: EQD2)?$/;
+
+/** @param {string} constraint */
+export const partsOf = (constraint) => constraint.split(BETWEEN);
+
+/** @param {string} text A constraint on each line, with any `#` comments and list marks. */
+export const onOneLine = (text) =>
+  text
+    .split(/[\r\n]+/)
+    .map((line) => line.replace(/#.*|^\s*(?:[-*•–·]|\d{1,2}[.)](?=\s))/g, "").trim())
+    .filter(Boolean)
+    .join("; ");
+
+/** @param {string} part */
+export const namesItsOrgan = (part) => part.includes(": ");
+
+/** @type {(constraint: string, axis: VolumeAxis) => Limit[]} */
+export const limitsOf = (constraint, axis) =>
+  partsOf(constraint).map((text) => {
+    const [volume, dose] = [ON_VOLUME.exec(text), ON_DOSE.exec(text)];
+    if (volume?.[3] === axis.unit)
+      return { text, metric: "V", point: { x: Number(volume[1]), y: Number(volume[2]) } };
+    if (dose)
+      return { text, metric: dose[1] === "Dmean" ? "Dmean" : "Dmax", point: { x: Number(dose[2]), y: 0 } };
+    return { text, metric: null, point: null };
+  });
+
+/** @param {number} value */
+const exact = (value) => Number(value.toPrecision(10));
+
+/** @type {(effect: Effect, axis: VolumeAxis) => Point | null} */
+export function pointOf({ dose_gy, volume }, { scale }) {
+  return dose_gy === null || volume === null ? null : { x: dose_gy, y: exact(scale * volume) };
+}
+
+/** @type {(metric: Limit["metric"], point: Point, axis: VolumeAxis) => Limit} */
+export function limitAt(metric, { x, y }, { unit }) {
+  return metric === "Dmean" || metric === "Dmax"
+    ? { text: `${metric} <= ${exact(x)}Gy`, metric, point: { x, y: 0 } }
+    : { text: `V${exact(x)}Gy <= ${exact(y)}${unit}`, metric: "V", point: { x, y } };
+}
+
+/**
+ * Where a new handle starts: on the mean past plan, and for a volume as far as may be from the other handles.
+ *
+ * @param {"V" | "Dmean"} metric
+ * @param {Limit[]} others
+ * @param {ReadyModel} model
+ * @param {CohortCurves} cohort
+ */
+export function startingLimit(metric, others, model, { dose_gy, mean_without_event }) {
+  const axis = volumeAxis(model);
+  const curve = dose_gy.flatMap((x, i) => {
+    const volume = mean_without_event[i];
+    return volume === null ? [] : [{ x, y: axis.scale * volume }];
+  });
+  const middle = { x: Math.round(model.summary.dose_range_gy[1] / 2), y: Math.round(axis.top / 2) };
+  if (curve.length < 2) return limitAt(metric, middle, axis);
+  const whole = axis.absolute ? curve[0].y : 100;
+  if (metric === "Dmean") {
+    const area = curve
+      .slice(1)
+      .reduce((sum, { x, y }, i) => sum + ((x - curve[i].x) * (y + curve[i].y)) / 2, 0);
+    return limitAt(metric, { x: Math.max(1, Math.round(curve[0].x + area / whole)), y: 0 }, axis);
+  }
+  const stops = model.summary.measured_doses_gy;
+  const taken = others.flatMap((other) => (other.metric === "V" && other.point ? [other.point.x] : []));
+  /** @param {Point} point */
+  const room = ({ x }) => Math.min(...taken.map((dose) => Math.abs(dose - x)), 1e3);
+  const [{ x, y } = middle] = curve
+    .filter(({ x, y }) => y > 0.1 * whole && y < 0.8 * whole && (!stops || stops.includes(x)))
+    .toSorted((a, b) => room(b) - room(a));
+  return limitAt(metric, { x: stops ? x : Math.round(x), y: Math.round(y) }, axis);
+}
+
+/**
+ * A TG-263 line for each limit, as a protocol reads them: `Bladder: V40Gy <= 30%`.
+ *
+ * @param {ReadyModel} model
+ * @param {string} constraint The server's canonical text, as in an effect or a pin.
+ */
+export function tg263Lines({ organ }, constraint) {
+  return partsOf(constraint).map((part) => {
+    const colon = part.lastIndexOf(": ");
+    const [name, objective] = colon < 0 ? [organ, part] : [part.slice(0, colon), part.slice(colon + 2)];
+    const isBare = /^(?!(?:protocol|prescription|fractions)$)[a-z][\w +-]*$/i.test(name);
+    return `${isBare ? name : JSON.stringify(name)}: ${objective}`;
+  });
+}

@@ -1,0 +1,138 @@
+"""Endpoints over time, by grade and as a measurement, and several organs: from the fit form to the workspace."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.api import client
+from tests.browser.accessibility import check_both_looks
+from tests.browser.test_fitting import fit, past_trust, upload
+from tests.browser.workspace import Workspace, percent
+from tests.service import synthetic
+
+pytestmark = pytest.mark.browser
+
+
+def few_resamples(page):
+    page.get_by_text("Advanced").click()
+    page.get_by_label("Bootstrap resamples").fill("20")
+
+
+def ask(workspace, route, constraint):
+    question = {"constraint": constraint, **workspace.among}
+    return (
+        workspace.rest.post(f"/models/{workspace.model_id}/{route}", json=question).raise_for_status().json()
+    )
+
+
+@pytest.mark.public_data
+def test_the_thyroid_over_time_with_the_sella(page, rest, public_data, incidents):
+    upload(page, "Nasopharynx", (public_data / "cohorts/thyroid/thyroid.csv").read_bytes())
+    page.get_by_label("Organ", exact=True).first.select_option("Thyroid")
+    page.get_by_label("Endpoint", exact=True).select_option("g1_event")
+    page.get_by_role("group", name="Other organs").get_by_role("checkbox", name="Sella").check()
+    few_resamples(page)
+    page.get_by_label("Follow-up time").select_option("g1_time")
+    page.get_by_label("Horizon").fill("3")
+    workspace, limit = past_trust(fit(page, rest)), "V40Gy <= 70%"
+    workspace.pin(limit)
+    expect(page.locator(".plot-stamp")).to_have_text("Thyroid alone")
+
+    page.get_by_label("Horizon").fill("5")
+    page.get_by_label("Horizon").press("Enter")
+    later = Workspace(page, rest, workspace.model_id, horizon=5)
+    later.pin(limit)
+    expect(later.answer.locator(".sentence")).to_contain_text(
+        re.compile(r"Thyroid: V40Gy ≤ 70%.*g1_event.* 5\b")
+    )
+    expect(page.locator(".plot-stamp")).to_contain_text("stays at the fit's horizon: 3")
+    risks = [percent(each.effect(limit)["ntcp_constrained"]["estimate"]) for each in (workspace, later)]
+    assert risks[0] != risks[1]
+    expect(later.pinned.locator("tbody tr")).to_contain_text(risks)
+    expect(page).to_have_url(re.compile("&horizon=5"))
+
+    card, times = page.get_by_role("region", name="Over time"), ask(later, "over-time", limit)["times"]
+    expect(card.locator(".companion")).to_have_attribute("data-status", "answered")
+    expect(card.locator(".xtitle")).to_be_visible()
+    drawn = card.locator(".plot-graph").evaluate("(graph) => graph.data.slice(-2).map(({ y }) => y)")
+    for curve, name in zip(drawn, ("ntcp_observed", "ntcp_constrained"), strict=True):
+        assert curve == pytest.approx([100 * each[name]["estimate"] for each in times])
+    shown = [float(time) for time in card.get_by_role("columnheader").all_text_contents()[1:]]
+    assert 5 in shown
+    expect(card.get_by_role("row", name="Number at risk").locator(".numeric")).to_have_text(
+        [str(each["at_risk"]) for each in times if each["time"] in shown]
+    )
+
+    organs, drivers = (
+        page.get_by_role("region", name="Organs"),
+        rest.get(f"/models/{later.model_id}/drivers").json(),
+    )
+    expect(organs).to_contain_text(drivers["message"])
+    (sella,) = later.effect(limit)["other_organs"]
+    shift = f"{sella['change_gy']['estimate']:+.1f}".replace("-", "−")
+    expect(organs.locator("tbody tr")).to_contain_text(
+        [
+            *(f"{each['organ']}{each['share']['estimate']:.0%}" for each in drivers["organs"]),
+            f"Sella{sella['mean_gy']:.1f} Gy{shift}",
+        ]
+    )
+    check_both_looks(page)
+
+    later.type("sella: V30Gy <= 50%")
+    later.expect_answer("Sella: V30Gy <= 50%")
+    expect(later.handle).to_have_count(0)
+    expect(organs.locator("tbody tr").last).to_contain_text("Thyroid")
+
+    incidents.expected.append("status of 422")
+    page.get_by_label("Horizon").fill("50")
+    page.get_by_label("Horizon").press("Enter")
+    expect(later.answer.get_by_role("alert")).to_contain_text("The horizon is 50")
+    expect(card.locator(".plot-graph")).to_be_hidden()
+
+
+@pytest.mark.public_data
+def test_the_mandible_by_grade(page, rest, public_data):
+    upload(page, "Graded", (public_data / "cohorts/mandible/mandible.csv").read_bytes(), "Mandible")
+    page.get_by_label("Endpoint", exact=True).select_option("ORN Grade")
+    page.get_by_label("Threshold").fill("1")
+    page.get_by_label("Scale", exact=True).select_option("graded")
+    few_resamples(page)
+    workspace, limit = past_trust(fit(page, rest)), "V50Gy <= 30%"
+    workspace.type(limit)
+    workspace.expect_answer(limit)
+    expect(workspace.answer).to_contain_text(
+        "29 of 655 who met it had ORN Grade ≥ 1, against 144 of 604 who did not"
+    )
+    reply, card = ask(workspace, "by-grade", limit), page.get_by_role("region", name="By grade")
+    rows = [
+        f"{each['grade']:g} or worse{each['patients']}"
+        + "".join(percent(each[name]["estimate"]) for name in ("ntcp_observed", "ntcp_constrained"))
+        for each in reply["grades"]
+    ]
+    assert len(rows) == 4
+    expect(card.locator("tbody tr")).to_contain_text(rows)
+
+    # As a planner gets it when a group is small.
+    reply["grades"][-1]["patients"] = None
+    page.route("**/by-grade", lambda route: route.fulfill(json=reply))
+    workspace.type("V50Gy <= 35%")
+    expect(card.locator("tbody tr").last).to_contain_text("4 or worse—")
+
+
+def test_the_form_sends_death_and_a_measurement_gives_its_mean_change(page, rest, rich_cohort):
+    page.goto(f"/#/cohorts/{rich_cohort}")
+    page.get_by_role("button", name="Allow for it").click()
+    page.get_by_label("Follow-up time").select_option("Years")
+    page.get_by_label("Horizon").fill("3")
+    with page.expect_request(lambda request: '"competing":"Frail"' in (request.post_data or "")):
+        page.get_by_label("Death", exact=True).select_option("Frail")
+
+    cohort = client.upload(rest, {"cohort.csv": synthetic.table(seed=5)}).json()["id"]
+    spec = {"organ": "Bladder", "outcome": "Age >= 65", "scale": "continuous", "bootstrap": 20}
+    workspace = Workspace(page, rest, client.fitted(rest, cohort_id=cohort, **spec)["id"]).open()
+    change = workspace.effect(workspace.field.input_value())["mean_change"]
+    assert sorted(workspace.numbers("Mean change")) == pytest.approx(sorted(change.values()), abs=0.006)
+    expect(page.get_by_role("region", name="By value")).to_contain_text("or worse")
+    page.goto("/#/nowhere")
+    rest.delete(f"/cohorts/{cohort}").raise_for_status()

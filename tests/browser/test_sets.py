@@ -1,0 +1,75 @@
+"""Several handles at once: their joint effect, what each adds, and the way to the report."""
+
+from urllib.parse import urlencode
+
+import pytest
+from playwright.sync_api import expect
+
+from isorisk.protocols.files import read_protocol
+from tests.browser.accessibility import check_both_looks
+from tests.browser.workspace import Workspace, percent
+
+pytestmark = pytest.mark.browser
+
+SET = "V50Gy <= 20% and Dmean <= 27Gy"
+
+
+def test_handles_are_added_moved_and_removed(workspace):
+    page, mouse = workspace.page, workspace.page.mouse
+    page.get_by_role("button", name="+ Mean dose").click()
+    expect(workspace.handle).to_have_count(2)
+    workspace.handle.last.hover()
+    mouse.down()
+    mouse.move(*workspace.pixel(25, 40), steps=3)
+    mouse.up()
+    workspace.expect_answer("V40Gy <= 30% and Dmean <= 25Gy")
+    workspace.handle.first.press("ArrowUp")
+    limits = "V40Gy <= 31% and Dmean <= 25Gy"
+    workspace.expect_answer(limits)
+
+    parts = workspace.rest.post(f"/models/{workspace.model_id}/protocol", json={"constraints": limits}).json()
+    rows = page.get_by_role("region", name="What each limit adds").get_by_role("listitem")
+    added = parts["constraints"][1]["added"]
+    expect(rows.last).to_contain_text(
+        f"Without it {percent(added['ntcp_observed']['estimate'])}. "
+        f"Adding it gives a risk ratio of {added['risk_ratio']['estimate']:.2f}"
+    )
+    check_both_looks(page)
+
+    page.get_by_role("button", name="+ Volume limit").click()
+    expect(workspace.handle).to_have_count(3)
+    mouse.click(*workspace.pixel(55, 8))
+    workspace.expect_answer(f"{limits} and V55Gy <= 8%")
+    page.get_by_role("button", name="Remove V40Gy ≤ 31%").click()
+    workspace.expect_answer("Dmean <= 25Gy and V55Gy <= 8%")
+    workspace.handle.first.press("Delete")
+    workspace.expect_answer("V55Gy <= 8%")
+    expect(workspace.handle).to_have_count(1)
+
+
+def test_a_link_to_a_protocol_opens_its_set_which_reaches_the_report(page, rest, demo):
+    workspace = Workspace(page, rest, demo["Bladder"]["id"])
+    query = urlencode({"protocol": "1. v50<20 # ours\n2. Dmean <= 27Gy"})
+    page.goto(f"/#/models/{workspace.model_id}/protocol?{query}")
+    workspace.expect_answer(SET)
+    expect(page.get_by_role("navigation", name="Model pages")).not_to_contain_text("Protocol")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Export the set").click()
+    assert "added to the others" in download.value.path().read_text(encoding="utf-8-sig")
+    page.get_by_role("link", name="About the model").click()
+    page.get_by_role("link", name="Report", exact=True).click()
+    risk = percent(workspace.effect(SET)["ntcp_constrained"]["estimate"])
+    expect(page.get_by_role("region", name="Protocol", exact=True)).to_contain_text(f"to {risk}.")
+
+
+def test_a_set_gives_lines_that_a_protocol_reads(page):
+    lines = page.evaluate(
+        """async (set) => (await import("/static/js/workspace/limits.js")).tg263Lines({ organ: "Bowel #2" }, set)""",
+        f"{SET} and Head and neck: CV15Gy >= 700cc",
+    )
+    goals = read_protocol("\n".join(lines)).accepted().goals
+    assert [(goal.structure, goal.metric, goal.limit) for goal in goals] == [
+        ("Bowel #2", "V", 20),
+        ("Bowel #2", "Dmean", 27),
+        ("Head and neck", "CV", 700),
+    ]
