@@ -93,7 +93,7 @@ export const modelPath = (id) => `/models/${encodeURIComponent(id)}`;
 export const cohortPath = (id) => `/cohorts/${encodeURIComponent(id)}`;
 
 /** @type {(id: string, view: string, among?: T.Population, more?: Record<string, string>) => Promise<any>} */
-async function getAmong(id, view, { patient, ...among } = {}, more = {}) {
+export async function getAmong(id, view, { patient, ...among } = {}, more = {}) {
   const query = withPopulation(among, new URLSearchParams(more)).toString();
   // Proxies log addresses, so covariates go in a header.
   const headers = patient && { "Isorisk-Patient": encodeURIComponent(JSON.stringify(patient)) };
