@@ -49,7 +49,7 @@ function doseTerm({ organs, metric, sqrt }) {
   return `${each.join(" + ")}, per ${sqrt ? "√" : ""}${unit}`;
 }
 
-/** @type {(table: Record<string, number>, name: (key: string) => string) => [string, string][]} */
+/** @type {(table: any, name: (key: string) => string) => [string, string][]} `table` holds numbers by name. */
 const named = (table, name) => Object.entries(table).map(([key, value]) => [name(key), figure(value)]);
 
 /** @type {(formula: Formula) => [string, string][]} */

@@ -8,6 +8,7 @@ import { modelChoices } from "../plans/choices.js";
 import { classicParameters, later } from "../plans/pieces.js";
 import { crossValidation, externalValidation, familyValidation } from "../plans/validation-results.js";
 import { loadPlotly } from "../plots/plotly.js";
+import { cohortSections, comparisonSections } from "../published/model-card.js";
 import { overruledNotice, trustList } from "../trust/items.js";
 import { actionButton, download } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
@@ -58,6 +59,7 @@ function sheet(card, surface, { model, visit: { signal } }) {
       section("Cohort and endpoint", sections.cohortFacts(card)),
       section("Specification", sections.specification(card)),
     ),
+    cohortSections(card).map((parts) => section(...parts)),
     section("Trust summary", trustList(card.trust)),
     section("Contours", contourFigure(card, surface, signal)),
     card.drivers &&
@@ -72,6 +74,7 @@ function sheet(card, surface, { model, visit: { signal } }) {
       "External validation",
       external ? externalValidation(external, signal) : el("p", {}, "None is part of this card."),
     ),
+    comparisonSections(card).map((parts) => section(...parts)),
     section(
       "Assumptions",
       el(

@@ -35,6 +35,7 @@ function rowList(noun, columns, { first, help } = {}) {
     });
     const remove = el("button", { type: "button", class: "quiet", onclick: () => row.remove() }, "Remove");
     const name = `${noun} ${list.children.length + 1}`;
+    /** @type {HTMLElement} */
     const row = el("div", { class: "term", role: "group", "aria-label": name }, cells, removable && remove);
     list.append(row);
     if (removable) row.querySelector("input")?.focus();
