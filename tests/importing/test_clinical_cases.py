@@ -141,7 +141,25 @@ def test_a_covariate_that_the_other_cohort_codes_otherwise(case):
     assert any(named in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize("name", ["visits-merged-id", "visits-one-row-each", "redcap-longitudinal"])
-def test_visits_are_never_cut_to_the_first_in_silence(case, name):
-    with pytest.raises(InputError, match="Several clinical rows disagree"):
-        read_cohort(case(name)[0])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "visits-merged-id",
+        "visits-one-row-each",
+        "redcap-longitudinal",
+        "endpoint-either-column",
+        "endpoint-over-baseline",
+        "endpoint-worst-of-columns",
+    ],
+)
+def test_an_endpoint_over_visits_or_columns(case, name):
+    files, arguments, expected = case(name)
+    check(quick_fit(read_cohort(files), arguments), expected)
+
+
+@pytest.mark.parametrize("name", ["dates-for-time", "dates-as-serials"])
+def test_dates_give_the_time(case, name):
+    files, arguments, _ = case(name)
+    model = quick_fit(read_cohort(files), arguments, start="RT end", event_time="Toxicity date")
+    expected = case("dates-for-time")[2]["with_time_in_days_from_dates"]
+    assert {name: getattr(model.summary(), name) for name in expected} == pytest.approx(expected, abs=5e-4)

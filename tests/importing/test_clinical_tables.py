@@ -143,7 +143,7 @@ def test_merged_cells_hold_for_all_their_rows():
 
 def test_ids_given_once_over_their_visits_lose_no_visit():
     rows = [row for patient in IDS for row in ([patient, 0], ["", 2])]
-    with pytest.raises(InputError, match="Several clinical rows disagree"):
+    with pytest.raises(InputError, match="several rows that differ for 60 patients"):
         read_cohort([curves(), source("tox.csv", csv([["ID", "Grade"], *rows]))])
 
 

@@ -57,6 +57,14 @@ class DoseResponse(Result):
     message: str
 
 
+class FlowStep(Result):
+    """One line of who was counted. Those `left_out` and `counted` add up to `cohort`; the rest to `counted`."""
+
+    step: Literal["cohort", "left_out", "counted", "event", "no_event", "lost"]
+    label: str
+    patients: int
+
+
 class ModelSummary(ModelResult, Warned):
     """What a model was fitted on and how well it fits. Only `exclusions` holds patient IDs."""
 
@@ -67,6 +75,12 @@ class ModelSummary(ModelResult, Warned):
         description="The share with the event; under censoring, Kaplan-Meier's or Aalen-Johansen's."
     )
     endpoint: str = Field(description="The outcome in words, with its horizon.")
+    definition: str = Field(
+        default="", description="How the endpoint was read. Empty for release 0.1.0's models."
+    )
+    flow: list[FlowStep] = Field(
+        default=[], description="Who was counted and who was left out. Empty for a subgroup."
+    )
     dose_response: DoseResponse
     covariates: list[Variable] = Field(description="What a subgroup or a patient can be described by.")
     volume_axis_top: float

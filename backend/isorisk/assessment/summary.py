@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from isorisk.assessment.results import CohortCurves, DoseResponse, Exclusion, ModelSummary, Statistics
+from isorisk.assessment.results import (
+    CohortCurves,
+    DoseResponse,
+    Exclusion,
+    FlowStep,
+    ModelSummary,
+    Statistics,
+)
 from isorisk.cohort.variables import Column, summarise_column
 from isorisk.numerics.resampling import percentile_interval
 from isorisk.results import Interval, as_grid
@@ -28,6 +35,8 @@ def summarise(
         censored=int((sample.endpoint.weight == 0).sum()),
         observed_risk=sample.endpoint.crude_risk,
         endpoint=spec.model_copy(update={"horizon": labels["horizon"]}).endpoint,
+        definition=report.details.get("definition", ""),
+        flow=patient_flow(sample) if labels["population"] is None else [],
         horizon_range=horizon_range(timed)
         if isinstance(timed := sample.endpoint, TimedEndpoint)
         and spec.estimator == "ensemble"
@@ -48,10 +57,28 @@ def summarise(
         ],
         statistics=Statistics(**asdict(report.statistics)),
         covariate_effects=_odds_ratios(fitted),
-        details=report.details,
+        details={name: each for name, each in report.details.items() if name != "definition"},
         starting_constraint=_starting_constraint(sample),
         warnings=list(report.warnings),
     )
+
+
+def patient_flow(sample: Sample) -> list[FlowStep]:
+    events, lost = sample.endpoint.events, int((~sample.endpoint.followed).sum())
+    left_out = [
+        FlowStep(step="left_out", label=f"Left out: {group.reason}", patients=len(group.patients))
+        for group in sample.left_out
+    ]
+    return [
+        FlowStep(
+            step="cohort", label="In the cohort", patients=sample.size + sum(s.patients for s in left_out)
+        ),
+        *left_out,
+        FlowStep(step="counted", label="Counted", patients=sample.size),
+        FlowStep(step="event", label="Had the event", patients=events),
+        FlowStep(step="no_event", label="Did not", patients=sample.size - events - lost),
+        *[FlowStep(step="lost", label="Lost to follow-up before the horizon", patients=lost)] * bool(lost),
+    ]
 
 
 def cohort_curves(sample: Sample, labels: dict[str, Any]) -> CohortCurves:

@@ -1,5 +1,6 @@
 """`isorisk fit`."""
 
+import json
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -16,7 +17,7 @@ def fit(
         typer.Argument(metavar="FILE", help="DVH exports and clinical tables: files, folders or zips."),
     ],
     organ: str = option("ORGAN", "The organ to fit. It also names curves that name no organ.", ...),
-    outcome: str = option("OUTCOME", 'A yes/no column, or a comparison such as "GU grade >= 2".', ...),
+    outcome: str = option("OUTCOME", 'A yes/no column, or a condition such as "GU grade >= 2".', ...),
     covariate: list[str] | None = option("COLUMN", "A column to adjust for; may be repeated."),
     constraint: list[str] | None = option(
         "TEXT", 'Such as "V40Gy <= 30%", or a set parted by ";". May be repeated.'
@@ -32,6 +33,20 @@ def fit(
         "SCALE", "binary, or graded or continuous for the whole column. [default: binary]"
     ),
     other_organ: list[str] | None = option("ORGAN", "A further organ for the ensemble; may be repeated."),
+    endpoint_name: str | None = option("NAME", "What to call the endpoint, such as Hypothyroidism."),
+    time_unit: str | None = option(
+        "UNIT", "days, weeks, months or years, for --horizon, --after and --within."
+    ),
+    start: str | None = option("COLUMN", "The dates from which time runs. Other times may then be dates."),
+    event_time: str | None = option("COLUMN", "The event's time or date, if --time is the last visit's."),
+    death_time: str | None = option("COLUMN", "The time or date of death, blank for the living."),
+    visit_time: str | None = option("COLUMN", "Each visit's time or date, if several columns could be."),
+    after: float | None = option("T", "Only visits later than this count."),
+    within: float | None = option("T", "Only visits up to this time count."),
+    persists: int | None = option("N", "The outcome must hold at this many visits in a row. [default: 1]"),
+    choices: str | None = option(
+        "JSON", 'The review\'s choices, such as {"columns": {"Grade": {"values": {"": 0}}}}.'
+    ),
     volume_axis: str | None = option("AXIS", "relative, or absolute for limits in cc. [default: relative]"),
     spline: list[str] | None = option("COLUMN", "A number to adjust for by a spline; may be repeated."),
     modifier: str | None = option("COLUMN", "A covariate that changes how dose acts."),
@@ -65,6 +80,7 @@ def fit(
     from isorisk.effects.constraint_sets import read_protocol, together
     from isorisk.fitting import prepare, run
     from isorisk.importing.reading import read_cohort
+    from isorisk.importing.review import Choices
     from isorisk.sample.population import choose_population
     from isorisk.sample.spec import FitSpec
 
@@ -73,10 +89,17 @@ def fit(
     options |= {"volume_axis": volume_axis, "splines": spline, "marginal": marginal, "truncate": truncate}
     options |= {"modifier": modifier, "modifier_direction": modifier_direction, "estimator": estimator}
     options |= {"competing": competing, "scale": scale, "other_organs": other_organ}
+    options |= {"endpoint_name": endpoint_name, "time_unit": time_unit, "start": start, "persists": persists}
+    options |= {"event_time": event_time, "death_time": death_time, "visit_time": visit_time}
+    options |= {"after": after, "within": within}
     spec = validated(FitSpec, options, lambda name: f"--{name.replace('_', '-')}")
     tilts = [_read_tilt(text, spec.volume_axis == "absolute") for text in tilt or []]
     values = dict(map(_read_covariate, patient or []))
-    cohort = read_cohort(files, organ=organ)
+    cohort = read_cohort(
+        files,
+        organ=organ,
+        choices=validated(Choices, _read_choices(choices), lambda name: f"--choices: {name}"),
+    )
     warn(cohort.warnings)
     plan = prepare(cohort, spec)
     # A mistyped question should not cost a whole fit.
@@ -126,6 +149,16 @@ def fit(
         print_positivity(panel)
     if not effects and (example := model.summary().starting_constraint):
         say(f'\nAdd --constraint "{example}" to see what a constraint would change.')
+
+
+def _read_choices(text: str | None) -> dict[str, object]:
+    try:
+        choices = json.loads(text or "{}")
+    except ValueError:
+        choices = None
+    if not isinstance(choices, dict):
+        fail("""--choices: this is not a JSON object. Write it like '{"leave_out": ["P7"]}'.""")
+    return choices
 
 
 def _read_tilt(text: str, absolute: bool) -> tuple[float, float]:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 def print_model(model: "Model") -> None:
     spec, summary = model.spec, model.summary()
     say(f"{spec.organ}: {spec.endpoint}" + (" (synthetic cohort)" if summary.synthetic else ""))
+    say(summary.definition)
     say(
         f"{summary.patients:,} patients, {summary.events:,} events"
         + (f", {summary.censored:,} lost to follow-up" if summary.censored else "")
@@ -26,6 +27,7 @@ def print_model(model: "Model") -> None:
     say(f"Dose-response test: {summary.dose_response.message}")
     if model.ensemble:
         say(f"Drivers: {model.drivers().message}")
+    say("; ".join(f"{step.label}: {step.patients:,}" for step in summary.flow))
     for exclusion in summary.exclusions:
         say(f"Left out, {exclusion.count} ({exclusion.reason}): {', '.join(exclusion.patients)}")
     if summary.covariate_effects:

@@ -11,8 +11,24 @@ from pydantic import ValidationError
 from isorisk.arrays import Floats
 from isorisk.cohort.columns.column import ColumnChoice
 from isorisk.cohort.grid import MOST_OWN_POINTS, dose_grid, on_grid, summaries
-from isorisk.cohort.matrices import checked_clinical, checked_doses, checked_volumes, row_curves
-from isorisk.cohort.variables import ColumnReading, choices_of, explain, read_column, with_choices
+from isorisk.cohort.matrices import (
+    checked_clinical,
+    checked_doses,
+    checked_visits,
+    checked_volumes,
+    row_curves,
+)
+from isorisk.cohort.variables import (
+    ColumnReading,
+    Variable,
+    choices_of,
+    describe,
+    explain,
+    find_name,
+    read_column,
+    with_choices,
+)
+from isorisk.cohort.visits import visit_table
 from isorisk.notices import InputError
 
 
@@ -41,6 +57,7 @@ class Cohort:
     A clinical column holds floats or text as written, with NaN for a blank; `readings` tells how it is
     understood. A patient may lack an organ or a clinical row.
     `eqd2_alpha_beta` maps each organ whose doses were converted to EQD2 to its α/β in Gy.
+    `visits` has a row for each visit, indexed by patient ID, and the columns that `clinical` cannot hold.
     """
 
     organs: Mapping[str, OrganCurves]
@@ -48,10 +65,15 @@ class Cohort:
     warnings: tuple[str, ...] = ()
     synthetic: bool = False
     eqd2_alpha_beta: Mapping[str, float] | None = None
+    visits: pd.DataFrame | None = None
+
+    def variables(self) -> list[Variable]:
+        """A summary of the clinical columns, then of the visits'."""
+        return describe(self.clinical) + describe(visit_table(self.clinical, self.visits), per_visit=True)
 
     def readings(self) -> list[ColumnReading]:
         """How each clinical column is understood, and why: its kind, unit, missing codes, levels and question."""
-        return explain(self.clinical)
+        return all_readings(self.clinical, self.visits)
 
     def with_columns(self, columns: Mapping[str, ColumnChoice | Mapping[str, Any]]) -> "Cohort":
         """The same cohort with these columns read as you say, as `Choices.columns` does for files.
@@ -59,9 +81,11 @@ class Cohort:
         Example:
             >>> cohort.with_columns({"Site": {"kind": "category", "values": {"9": None}}})  # doctest: +SKIP
         """
+        by_visit = () if self.visits is None else self.visits.columns
         try:
             chosen = {
-                read_column(self.clinical, n).name: ColumnChoice.model_validate(c) for n, c in columns.items()
+                find_name(n, by_visit) or read_column(self.clinical, n).name: ColumnChoice.model_validate(c)
+                for n, c in columns.items()
             }
         except ValidationError as error:
             fault = error.errors()[0]
@@ -77,11 +101,13 @@ class Cohort:
         clinical: pd.DataFrame,
         *,
         synthetic: bool = False,
+        visits: pd.DataFrame | None = None,
     ) -> "Cohort":
         """A cohort from each organ's patients x doses fractions, with NaN for unknown.
 
         Row k of each array is the patient in row k of `clinical`, whose index gives the IDs. A volume
         DataFrame indexed by the same IDs is aligned by them. More than 101 doses are put on a coarser grid.
+        `visits` has a row for each visit, indexed by the same IDs.
         """
         if not isinstance(volumes, Mapping) or not volumes:
             raise InputError("Give the volumes by organ, as in {'Bladder': volume}.", "invalid_arrays")
@@ -97,10 +123,19 @@ class Cohort:
             organs[str(organ)] = OrganCurves(
                 tuple(c.patient for c in curves), grid, matrix, *summaries(curves)
             )
-        return cls(organs, table, tuple(warnings), synthetic)
+        rows_by_visit = None if visits is None else checked_visits(visits, table, warnings)
+        return cls(organs, table, tuple(warnings), synthetic, visits=rows_by_visit)
 
 
-def count_included(organs: Mapping[str, OrganCurves], clinical: pd.DataFrame) -> int:
+def all_readings(clinical: pd.DataFrame, visits: pd.DataFrame | None) -> list[ColumnReading]:
+    by_visit = [] if visits is None else explain(visit_table(clinical, visits), per_visit=True)
+    return explain(clinical) + by_visit
+
+
+def count_included(
+    organs: Mapping[str, OrganCurves], clinical: pd.DataFrame, visits: pd.DataFrame | None = None
+) -> int:
     """The patients with both a curve and a clinical row that is not blank."""
     with_curves = {patient for curves in organs.values() for patient in curves.patients}
-    return len(with_curves.intersection(clinical.dropna(how="all").index))
+    with_row = {*clinical.dropna(how="all").index, *(() if visits is None else visits.index.unique())}
+    return len(with_curves & with_row)

@@ -60,6 +60,19 @@ def checked_clinical(clinical: pd.DataFrame, warnings: list[str]) -> pd.DataFram
     return with_choices(table, choices_of(clinical))
 
 
+def checked_visits(visits: pd.DataFrame, clinical: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    if not isinstance(visits, pd.DataFrame) or visits.empty:
+        raise _invalid("visits must be a pandas DataFrame with one row per visit, indexed by patient ID.")
+    ids = pd.Index(index_ids(visits.index), dtype=object, name="patient")
+    if len(unknown := ids.difference(clinical.index)):
+        raise _invalid(
+            f"The index of visits has IDs that clinical lacks: {listed(unknown, 3)}. Index both by ID."
+        )
+    if shared := [name for name in map(str, visits.columns) if name in clinical.columns]:
+        raise _invalid(f"Both clinical and visits have the column {listed(shared)}. Rename or drop one.")
+    return checked_clinical(visits.reset_index(drop=True), warnings).set_axis(ids)
+
+
 def _column(series: "pd.Series[Any]") -> np.ndarray:
     values = series.astype(object).where(series.notna(), np.nan).tolist()
     if not all(isinstance(value, int | float | np.number | np.bool_) for value in values):

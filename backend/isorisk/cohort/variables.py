@@ -35,6 +35,12 @@ class Variable(BaseModel):
         default=[], description="Each level's number, where the levels have an order."
     )
     unit: str | None = None
+    dates: bool = Field(
+        default=False, description="True for dates, written out or as a spreadsheet's serials."
+    )
+    per_visit: bool = Field(
+        default=False, description="True for a column of the visits, which its counts count."
+    )
 
 
 class WrittenValue(BaseModel):
@@ -59,7 +65,9 @@ def with_choices(clinical: pd.DataFrame, choices: Mapping[str, ColumnChoice]) ->
     """The same cells, to be read under these choices. They travel with the table, and with any part of it."""
     table = clinical.copy(deep=False)
     table.attrs = (
-        {_CHOICES: {name: choice.model_dump() for name, choice in choices.items()}} if choices else {}
+        {_CHOICES: {name: choice.model_dump(exclude_none=True) for name, choice in choices.items()}}
+        if choices
+        else {}
     )
     return table
 
@@ -73,16 +81,16 @@ def _every_column(clinical: pd.DataFrame) -> list[Column]:
     return [interpret(str(name), cells[name], choices.get(name) or ColumnChoice()) for name in cells.columns]
 
 
-def describe(clinical: pd.DataFrame) -> list[Variable]:
+def describe(clinical: pd.DataFrame, *, per_visit: bool = False) -> list[Variable]:
     """A summary of every column. Free text shows no values, since it may identify patients."""
-    return [summarise_column(column) for column in _every_column(clinical)]
+    return [summarise_column(column, per_visit=per_visit) for column in _every_column(clinical)]
 
 
-def explain(clinical: pd.DataFrame) -> list[ColumnReading]:
+def explain(clinical: pd.DataFrame, *, per_visit: bool = False) -> list[ColumnReading]:
     """The reading of every column, for the review."""
     return [
         ColumnReading(
-            **dict(summarise_column(column)),
+            **dict(summarise_column(column, per_visit=per_visit)),
             why=column.why,
             missing_codes=list(column.missing_codes),
             values=_written_values(column, clinical[column.name]),
@@ -156,7 +164,7 @@ def offer(wanted: str, names: Iterable[str]) -> str:
     return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
 
 
-def summarise_column(column: Column) -> Variable:
+def summarise_column(column: Column, *, per_visit: bool = False) -> Variable:
     known = column.values[~column.missing]
     ranged = column.kind == "number" and known.size > 0
     return Variable(
@@ -169,4 +177,6 @@ def summarise_column(column: Column) -> Variable:
         yes=int(known.sum()) if column.kind == "yes/no" else None,
         grades=list(column.grades),
         unit=column.unit if column.kind == "number" else None,
+        dates=column.days is not None,
+        per_visit=per_visit,
     )

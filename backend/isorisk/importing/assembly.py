@@ -19,6 +19,7 @@ from isorisk.importing.joining import by_curve_ids, with_sheets_apart
 from isorisk.importing.review import Choices, Finding, FindingKind, OrganGroup, Review
 from isorisk.importing.selection import Selection
 from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable
+from isorisk.importing.visit_rows import merge_visits, part_tables
 from isorisk.notices import Notice, counted, joined, listed
 
 _MOST_WARNINGS = 60
@@ -44,8 +45,11 @@ def assemble(
     usable = {p: [curve for curve in own if curve.dvh.structure in organ_of] for p, own in curves.items()}
     chosen = {p: picked for p, own in usable.items() if own and (picked := selection.choose(p, own))}
     chosen = check_dose_scale(chosen, choices.dose_scale, findings)
+    parted = part_tables(tables, chosen, upload, findings)
+    tables = parted.tables
     clinical = merge_tables(tables, list(chosen), upload, findings)
-    clinical, readings = as_chosen(clinical, choices.columns, findings)
+    visits = merge_visits(parted, clinical, upload, findings)
+    clinical, readings = as_chosen(clinical, visits, parted.choices | choices.columns, findings)
     by_organ = _by_organ(chosen)
     if choices.eqd2 and by_organ:
         by_organ = in_eqd2(by_organ, choices.eqd2, clinical, findings)
@@ -73,7 +77,7 @@ def assemble(
         converted = (
             {o: ab for o, ab in choices.eqd2.alpha_beta_gy.items() if o in organs} if choices.eqd2 else None
         )
-        cohort = Cohort(organs, clinical, tuple(messages), eqd2_alpha_beta=converted)
+        cohort = Cohort(organs, clinical, tuple(messages), eqd2_alpha_beta=converted, visits=visits)
     return cohort, Review(
         ready=error is None and all(question.answer for question in findings.questions),
         error=error,
@@ -81,8 +85,8 @@ def assemble(
         files=[r.model_copy(update={"name": (file_names or {}).get(r.number, r.name)}) for r in upload.files],
         organs=_groups(counts, organ_of, by_organ),
         unused_structures=[name for name in counts if name not in organ_of],
-        included=count_included(organs, clinical),
-        variables=list(clinical.columns),
+        included=count_included(organs, clinical, visits),
+        variables=[reading.name for reading in readings],
         columns=readings,
         matched_ids=roster.matched,
         patients_without_outcome=no_outcome,

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from isorisk.cohort.cohort import all_readings
 from isorisk.cohort.columns.column import ColumnChoice
-from isorisk.cohort.variables import ColumnReading, explain, find_name, with_choices
+from isorisk.cohort.variables import ColumnReading, find_name, with_choices
 from isorisk.importing.findings import Findings
 from isorisk.importing.review import Option
 from isorisk.importing.upload import Upload, UploadedTable
@@ -44,14 +45,18 @@ def merge_tables(
 
 
 def as_chosen(
-    clinical: pd.DataFrame, choices: Mapping[str, ColumnChoice], findings: Findings
+    clinical: pd.DataFrame,
+    visits: pd.DataFrame | None,
+    choices: Mapping[str, ColumnChoice],
+    findings: Findings,
 ) -> tuple[pd.DataFrame, list[ColumnReading]]:
     """The table under the choices for its columns, and their readings, whose notes and questions are findings."""
-    names = {name: find_name(name, clinical.columns) for name in choices}
+    columns = [*clinical.columns, *(() if visits is None else visits.columns)]
+    names = {name: find_name(name, columns) for name in choices}
     if unknown := [name for name, found in names.items() if found is None]:
         findings.add("unused_choice", f"Your choices name columns that no table has: {listed(unknown)}.")
     clinical = with_choices(clinical, {found: choices[name] for name, found in names.items() if found})
-    readings = explain(clinical)
+    readings = all_readings(clinical, visits)
     for reading in readings:
         if question := reading.question:
             text = f"{question.text} No fit uses it{' as its outcome' * question.outcome_only} until you say."

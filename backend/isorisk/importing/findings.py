@@ -62,15 +62,19 @@ class Findings:
             self.note("left_out", "Left out by your choice.", [patient], organ)
         return None if answer == LEAVE_OUT else answer
 
-    def ask_about_table(self, key: str, text: str, options: Sequence[Option]) -> str | None:
-        """As `ask`, for the column that a table is joined by."""
+    def ask_about_table(
+        self, key: str, text: str, options: Sequence[Option], default: str | None = None
+    ) -> str | None:
+        """As `ask`, for the column that a table is joined by, whose key starts with `id:`, or what its rows are."""
         offered = [*options, Option(key=LEAVE_OUT, label="Leave out")]
-        answer = next((option.key for option in offered if option.key == self.answers.get(key)), None)
+        answer = next((option.key for option in offered if option.key == self.answers.get(key)), default)
+        kind: Literal["id", "table"] = "id" if key.startswith("id:") else "table"
         self.questions.append(
-            Question(key=key, kind="id", patient="", text=text, options=offered, answer=answer)
+            Question(key=key, kind=kind, patient="", text=text, options=offered, answer=answer)
         )
         if answer is None:
-            self.add("undecided", "A clinical table is left out until you choose its ID column.")
+            what = "choose its ID column" if kind == "id" else "say what its rows are"
+            self.add("undecided", f"A clinical table is left out until you {what}.")
         elif answer == LEAVE_OUT:
             self.add("left_out", "A clinical table was left out by your choice.")
         return None if answer == LEAVE_OUT else answer

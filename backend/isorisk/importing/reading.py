@@ -62,8 +62,9 @@ def _refuse_open_questions(review: Review) -> None:
         question.patient for question in unanswered if question.patient not in ("", first.patient)
     )
     also = f" A choice is also needed for {listed(others)}." if others else ""
+    remedy = "Answer" if first.kind == "table" else "Keep one of them in the files, or answer"
     text = (
-        f"{first.asked} Keep one of them in the files, or answer '{first.key}' in the review or in "
+        f"{first.asked} {remedy} '{first.key}' in the review or in "
         f"Choices.answers with one of: {offered(first.options[:-1][:6])}.{also}"
     )
     raise InputError(text, "undecided", question=first.key)

@@ -22,6 +22,7 @@ FindingKind: TypeAlias = Literal[
     "no_outcome",
     "no_curves",
     "column",
+    "visits",
     "id_matched",
     "id_ambiguous",
     "duplicate",
@@ -143,10 +144,10 @@ def offered(options: list[Option]) -> str:
 
 
 class Question(_Frozen):
-    """A choice between a patient's plans, structures of one organ, or clinical rows; or a table's ID columns."""
+    """A choice between a patient's plans, structures of one organ, or clinical rows; or about a whole table."""
 
     key: str
-    kind: Literal["plan", "structure", "row", "id"]
+    kind: Literal["plan", "structure", "row", "id", "table"]
     patient: str = Field(description="Empty for a question about a whole table.")
     organ: str | None = None
     text: str

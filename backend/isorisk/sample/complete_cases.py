@@ -1,7 +1,7 @@
 """Choosing the patients for one fit, and saying who was left out and why."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,17 +14,11 @@ from isorisk.cohort.variables import Column, find_name, offer, read_column
 from isorisk.notices import InputError
 from isorisk.sample.covariates import Covariate, check_independent, encode, read_covariate
 from isorisk.sample.endpoints.binary import Endpoint
-from isorisk.sample.endpoints.expression import read_endpoint
+from isorisk.sample.endpoints.clock import Records
+from isorisk.sample.endpoints.definition import EndpointOptions
 from isorisk.sample.endpoints.graded import GradedEndpoint
-from isorisk.sample.endpoints.timed import (
-    COMPETING,
-    EVENT,
-    LOST,
-    FollowUp,
-    TimedEndpoint,
-    check_follow_up,
-    read_times,
-)
+from isorisk.sample.endpoints.outcomes import Outcomes, read_outcomes
+from isorisk.sample.endpoints.timed import FollowUp, TimedEndpoint, check_follow_up
 from isorisk.sample.follow_up import with_loss_model
 from isorisk.sample.missingness import check_time_known, selection_warnings
 from isorisk.sample.sample import LeftOut, Sample
@@ -44,12 +38,13 @@ class SampleOptions:
     absolute_volume: bool = False
     scale: Scale = "binary"
     other_organs: Sequence[str] = ()
+    endpoint: EndpointOptions = field(default_factory=EndpointOptions)
 
 
 def sample_options(spec: FitSpec) -> SampleOptions:
     follow_up = FollowUp(spec.time, spec.horizon, spec.competing) if spec.time and spec.horizon else None
     return SampleOptions(
-        spec.splines, follow_up, spec.volume_axis == "absolute", spec.scale, spec.other_organs
+        spec.splines, follow_up, spec.volume_axis == "absolute", spec.scale, spec.other_organs, spec
     )
 
 
@@ -72,17 +67,11 @@ def draw_sample(
     options = options or SampleOptions()
     organ = find_organ(cohort, organ)
     curves = cohort.organs[organ]
-    endpoint = read_endpoint(cohort.clinical, outcome)
-    times = [read_times(cohort.clinical, options.follow_up)] if options.follow_up else []
-    competing = options.follow_up and options.follow_up.competing
-    deaths = [read_endpoint(cohort.clinical, competing)] if competing else []
-    columns = [read_covariate(cohort.clinical, name) for name in covariates]
+    records = Records(cohort)
+    endpoint = read_outcomes(records, outcome, options.follow_up, options.endpoint)
+    columns = [read_covariate(cohort.clinical, records.of_patients(name).name) for name in covariates]
     for column in columns:
-        if column.name in (
-            endpoint.column,
-            *(time.name for time in times),
-            *(each.column for each in deaths),
-        ):
+        if column.name in endpoint.columns and column.name not in endpoint.baselines:
             raise InputError(
                 f"{column.name!r} is both a covariate and part of the outcome. Leave the covariate out.",
                 "covariate_is_outcome",
@@ -90,14 +79,12 @@ def draw_sample(
             )
 
     index = cohort.clinical.index
-    for each in times:
-        check_time_known(each, endpoint.outcome, index.isin(curves.patients))
-    gaps = {f"no value for {endpoint.column}": set(index[np.isnan(endpoint.outcome)])}
-    gaps |= {f"no value for {column.name}": set(index[column.missing]) for column in (*times, *columns)}
-    gaps |= {
-        f"no value for {each.column}": set(index[np.isnan(each.outcome) & (endpoint.outcome != 1)])
-        for each in deaths
-    }
+    if options.follow_up and endpoint.time is not None:
+        check_time_known(
+            options.follow_up.column, endpoint.time, endpoint.outcome, index.isin(curves.patients)
+        )
+    lacking = endpoint.gaps | {f"no value for {column.name}": column.missing for column in columns}
+    gaps = {reason: set(index[gap]) for reason, gap in (lacking | endpoint.later_gaps).items()}
     others = [find_organ(cohort, name) for name in options.other_organs]
     gaps |= {f"no {name} curve": set(index) - _with_curve(cohort.organs[name]) for name in others}
     if options.absolute_volume:
@@ -107,33 +94,39 @@ def draw_sample(
     patients, left_out = _complete_cases(cohort, organ, gaps)
     rows = index.get_indexer(pd.Index(patients))
     events = endpoint.outcome[rows]
-    if options.follow_up:
-        events = events * (times[0].values[rows] <= options.follow_up.horizon)
+    if options.follow_up and endpoint.time is not None:
+        events = events * (endpoint.time[rows] <= options.follow_up.horizon)
     _check_enough(outcome, events, left_out)
 
     splines = {read_column(cohort.clinical, name).name for name in options.splines}
     kept, values = _encode_all(columns, rows, splines)
-    kept_endpoint = Endpoint(events)
-    if options.follow_up:
-        time = times[0].values[rows]
-        check_follow_up(options.follow_up, time, events)
-        died = deaths[0].outcome[rows] == 1 if deaths else False
-        status = np.where(endpoint.outcome[rows] == 1, EVENT, np.where(died, COMPETING, LOST))
-        kept_endpoint = TimedEndpoint.of(time, 1.0 * status, options.follow_up.horizon)
-    elif options.scale != "binary":
-        measured = read_column(cohort.clinical, endpoint.column).as_numbers().values[rows]
-        kept_endpoint = GradedEndpoint.of(endpoint.column, measured, events, options.scale == "continuous")
+    kept_endpoint = _kept_endpoint(endpoint, rows, events, options)
     by_patient = pd.Series(endpoint.outcome, index), pd.Series(curves.mean_gy, curves.patients)
-    notes = [note for column in (*times, *columns) for note in column.notes]
-    notes += [note for each in deaths for note in each.notes]
+    notes = [note for column in columns for note in column.notes]
     shared = {"endpoint": kept_endpoint, "values": values, "covariates": kept}
     sample = replace(
         _organ_sample(cohort, organ, patients, options.absolute_volume, shared),
         left_out=left_out,
+        definition=endpoint.definition,
         notes=(*endpoint.notes, *notes, *selection_warnings(left_out, patients, *by_patient)),
         others={name: _organ_sample(cohort, name, patients, False, shared) for name in others},
     )
     return with_loss_model(sample) if options.follow_up else sample
+
+
+def _kept_endpoint(found: Outcomes, rows: Ints, events: Floats, options: SampleOptions) -> Endpoint:
+    if options.follow_up and found.time is not None and found.status is not None:
+        check_follow_up(options.follow_up, found.time[rows], events)
+        return TimedEndpoint.of(found.time[rows], found.status[rows], options.follow_up.horizon)
+    if options.scale == "binary":
+        return Endpoint(events)
+    if found.measured is None:
+        raise InputError(
+            "A graded or continuous fit needs one comparison. Write 'max(GU, GI) >= 2' for 'GU >= 2 or GI >= 2'.",
+            "invalid_scale",
+        )
+    name = ", ".join(found.columns)
+    return GradedEndpoint.of(name, found.measured[rows], events, options.scale == "continuous")
 
 
 def _organ_sample(

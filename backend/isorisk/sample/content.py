@@ -17,7 +17,7 @@ def sample_content(sample: Sample) -> tuple[dict[str, Any], dict[str, NDArray[An
     values = {
         field.name: getattr(part, field.name) for part in (sample, sample.endpoint) for field in fields(part)
     }
-    del values["notes"]  # How a table was spelt must not rename its model.
+    del values["notes"], values["definition"]  # How a table was spelt must not rename its model.
     arrays = {ARRAY_PREFIX + name: value for name, value in values.items() if isinstance(value, np.ndarray)}
     meta: dict[str, Any] = {
         name: value for name, value in values.items() if isinstance(value, str | int | float | tuple)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from isorisk.arrays import Bools, Floats
-from isorisk.cohort.columns.column import Column
 from isorisk.notices import InputError, Notice
 from isorisk.sample.sample import LeftOut
 
@@ -15,15 +14,16 @@ _LARGE_DIFFERENCE = 0.4
 _FEWEST_COMPARED = 5
 
 
-def check_time_known(time: Column, outcome: Floats, with_curve: Bools) -> None:
+def check_time_known(name: str, time: Floats, outcome: Floats, with_curve: Bools) -> None:
     """Refuse a time that only patients with the event have: without the others, the risk would be far too high."""
-    free, had = (time.missing[with_curve & (outcome == side)] for side in (0, 1))
+    free, had = (np.isnan(time)[with_curve & (outcome == side)] for side in (0, 1))
     if free.size and had.size and free.mean() > 0.5 and had.mean() < 0.2:
         raise InputError(
-            f"Time column {time.name!r} is blank for {free.sum()} of the {free.size} patients without the event. "
-            "Give them their time to the last visit, in the same column.",
+            f"Time column {name!r} is blank for {free.sum()} of the {free.size} patients without the event. "
+            "Give them their time to the last visit in the same column, or name that column as `time` and this one "
+            "as `event_time`.",
             "time_missing_without_event",
-            column=time.name,
+            column=name,
         )
 
 

@@ -53,6 +53,8 @@ class Sample:
     bounds: Floats | None = None
     notes: tuple[str, ...] = ()
     """How its columns were read, and what the patients left out have in common. A fit keeps these as warnings."""
+    definition: str = ""
+    """The endpoint in full sentences, which a fit keeps in its report."""
     others: Mapping[str, "Sample"] = field(default_factory=dict)
 
     @property

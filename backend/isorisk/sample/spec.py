@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field, ValidationError
 
 from isorisk.notices import InputError
+from isorisk.sample.endpoints.definition import EndpointOptions
 
 FamilyName: TypeAlias = Literal["smooth", "linear", "polynomial", "additive", "bivariable"]
 EstimatorName: TypeAlias = Literal["ensemble", "surface"]
@@ -14,14 +15,13 @@ Scale: TypeAlias = Literal["binary", "graded", "continuous"]
 MOST_ORGANS = 8
 
 
-class FitSpec(BaseModel):
+class FitSpec(EndpointOptions):
     """The arguments of `isorisk.fit`."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     organ: str = Field(min_length=1)
     outcome: str = Field(
-        min_length=1, description="A yes/no column, or a comparison on a column such as `GU grade >= 2`."
+        min_length=1,
+        description="A yes/no column, or a condition such as `GU grade >= 2 or max(GI 3m, GI 6m) >= 2`.",
     )
     covariates: tuple[str, ...] = Field(default=(), description="Clinical columns to adjust for.")
     family: FamilyName = "smooth"
@@ -30,7 +30,7 @@ class FitSpec(BaseModel):
 
     time: str | None = Field(
         default=None,
-        description="For censored follow-up: the column of times to the event or the last visit.",
+        description="For censored follow-up: the column of times to the event or the last visit, or of each visit's.",
     )
     horizon: float | None = Field(
         default=None, gt=0, description="The endpoint is the event by this time, in the unit of `time`."
@@ -78,7 +78,7 @@ class FitSpec(BaseModel):
     @property
     def endpoint(self) -> str:
         """The outcome in words, with its horizon."""
-        return self.outcome if self.horizon is None else f"{self.outcome} by {self.time} = {self.horizon:g}"
+        return self.titled(self.outcome, self.time, self.horizon)
 
 
 def make_spec(**fields: Any) -> FitSpec:

@@ -1,9 +1,12 @@
 """The synthetic pelvic cohort that the app opens on."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from isorisk.arrays import Floats
 from isorisk.cohort.cohort import Cohort
 from isorisk.sample.spec import FitSpec
 from isorisk.simulation.cohorts import synthetic_cohort
@@ -15,10 +18,15 @@ DEMO_SPECS = (
     FitSpec(organ="Rectum", outcome="Rectal bleeding", covariates=("Anticoagulants",)),
 )
 _PATIENTS = 400
+_VISIT_MONTHS = np.array([0, 1, 6, 12, 18, 24, 36, 48, 60])
 
 
 def demo_cohort() -> Cohort:
-    """Bladder toxicity follows mean dose, and rectal bleeding the dose to the hottest 3%. No patient is real."""
+    """Bladder toxicity follows mean dose, and rectal bleeding the dose to the hottest 3%. No patient is real.
+
+    At the visits, urinary grades follow the bladder's mean dose and diarrhoea the bowel's. The bowel's dose goes
+    along with the bladder's, and death with age alone.
+    """
     rng = np.random.default_rng(0)
     age = np.clip(rng.normal(68, 8, _PATIENTS), 45, 88).round()
     diabetes, anticoagulants = rng.random((2, _PATIENTS)) < [[0.25], [0.3]]
@@ -36,4 +44,33 @@ def demo_cohort() -> Cohort:
             "Anticoagulants": np.where(anticoagulants, "yes", "no"),
         }
     )
-    return synthetic_cohort(DOSE_GY, {"Bladder": bladder, "Rectum": rectum}, clinical)
+    later = np.random.default_rng(1)
+    bowel = draw_curves((damage("mean dose", bladder) - 27) / 12 - 0.8, later)
+    digestive = 0.11 * (damage("mean dose", bowel) - 24)
+    dates, visits = _follow_up({"Urinary grade": urinary, "Diarrhoea grade": digestive}, age, later)
+    organs = {"Bladder": bladder, "Rectum": rectum, "Bowel": bowel}
+    cohort = synthetic_cohort(DOSE_GY, organs, clinical.assign(**dates))
+    return replace(cohort, visits=visits.set_axis(cohort.clinical.index[visits.index]))
+
+
+def _follow_up(
+    harms: dict[str, Floats], age: Floats, rng: np.random.Generator
+) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
+    """The dates of treatment and death, and the visits until death or loss, indexed by the patient's row."""
+    start = np.datetime64("2015-01-01") + rng.integers(0, 4 * 365, _PATIENTS)
+    death = 60 + rng.exponential(16 * 365 * np.exp(-0.07 * (age - 68)))
+    lost = np.minimum(60 + rng.exponential(12 * 365, _PATIENTS), 5.2 * 365)
+    days = np.round(_VISIT_MONTHS * 30.44 + rng.uniform(-10, 10, (_PATIENTS, len(_VISIT_MONTHS))))
+    days[:, 0] = -56
+    grades = {}
+    for name, harm in harms.items():
+        onset = rng.exponential(7 * 365 * np.exp(-harm))[:, None]
+        late = (days > onset) * (2.2 + rng.exponential(0.6, (_PATIENTS, 1)))
+        acute = (_VISIT_MONTHS == 1) * (0.9 + 0.3 * harm[:, None])
+        grades[name] = np.clip(np.floor(late + acute + rng.normal(0.4, 0.45, days.shape)), 0, 4)
+    row, visit = np.nonzero(days < np.minimum(death, lost)[:, None])
+    visit_dates = (start[row] + days[row, visit].astype(int)).astype(str).astype(object)
+    columns = {"Visit date": visit_dates} | {name: each[row, visit] for name, each in grades.items()}
+    death_dates = (start + np.ceil(np.minimum(death, lost)).astype(int)).astype(str).astype(object)
+    death_dates[death > lost] = np.nan
+    return {"RT end": start.astype(str), "Date of death": death_dates}, pd.DataFrame(columns, index=row)

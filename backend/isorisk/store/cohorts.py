@@ -111,7 +111,7 @@ class Cohorts:
         base: CohortRow,
         cohort: Cohort,
         description: dict[str, Any],
-        origin: Origin,
+        origin: Origin | None,
         gives: Collection[str],
     ) -> CohortRow:
         """Add the revision after `base`. The cohort's models become out of date, but for those that it `gives`."""

@@ -5,6 +5,7 @@ import pytest
 import isorisk
 from isorisk.assessment.guard.endpoint_values import endpoint_values
 from isorisk.assessment.guard.screening import screen, stored_omitted
+from isorisk.cohort.cohort import Cohort
 from isorisk.fitting import prepare
 from isorisk.simulation.cohorts import ORGAN, OUTCOME
 from isorisk.store.formats.model import from_record, to_record
@@ -77,7 +78,7 @@ def test_an_endpoints_values_are_counted_as_the_table_spells_them():
     clinical = pd.DataFrame({"Tox": ["Y", "yes", "no", None, "Y"], "Grade": [0, 2, 3, np.nan, 2]})
 
     def counts(outcome):
-        values = endpoint_values(clinical, outcome)
+        values = endpoint_values(Cohort({}, clinical), outcome)
         return [
             {each.value: each.patients for each in part} for part in (values.yes, values.no, values.missing)
         ]

@@ -6,17 +6,24 @@ import numpy as np
 import pandas as pd
 
 from isorisk.assessment.guard.results import EndpointValues, ValueCount
-from isorisk.sample.endpoints.expression import read_endpoint
+from isorisk.cohort.cohort import Cohort
+from isorisk.sample.endpoints.clock import Records
+from isorisk.sample.endpoints.expression import Evaluation
+from isorisk.sample.endpoints.outcomes import parse_endpoint
 
 _MOST_VALUES = 10
 
 
-def endpoint_values(clinical: pd.DataFrame, outcome: str) -> EndpointValues:
-    """From the table's own cells, so that a misread spelling shows under the wrong heading."""
-    endpoint = read_endpoint(clinical, outcome)
-    cells, had = clinical[endpoint.column], endpoint.outcome
+def endpoint_values(cohort: Cohort, outcome: str) -> EndpointValues | None:
+    """From the table's cells, so that a misread spelling shows under the wrong heading. None for several columns."""
+    records = Records(cohort)
+    node = parse_endpoint(records, outcome)
+    if node.kind != "simple" or (name := node.column) is None:
+        return None
+    cells = (records.visits if records.by_visit(name) else cohort.clinical)[name]
+    had = Evaluation(records.column, len(cells)).truth(node)
     yes, no, missing = (_counted(cells[rows].tolist()) for rows in (had == 1, had == 0, np.isnan(had)))
-    return EndpointValues(column=endpoint.column, yes=yes, no=no, missing=missing)
+    return EndpointValues(column=name, yes=yes, no=no, missing=missing)
 
 
 def _counted(cells: list[str | float]) -> list[ValueCount]:

@@ -4,6 +4,7 @@ from typing import Literal, TypeAlias
 
 from pydantic import Field
 
+from isorisk.assessment.results import FlowStep
 from isorisk.notices import Notice
 from isorisk.results import ModelResult, NoticeInfo, Result
 
@@ -65,6 +66,9 @@ class FitPreview(Result):
 
     refusal: NoticeInfo | None = None
     values: EndpointValues | None = None
+    endpoint: str | None = Field(default=None, description="Its name, with its horizon.")
+    definition: str | None = Field(default=None, description="How the endpoint is read, in sentences.")
+    flow: list[FlowStep] = Field(default=[], description="Who would be counted, and who left out.")
     patients: int | None = None
     events: int | None = None
     censored: int | None = Field(default=None, description="Patients lost to follow-up before the horizon.")

@@ -11,7 +11,8 @@ from isorisk.assessment.guard.results import Omitted, Restatement
 from isorisk.cohort.cohort import Cohort, OrganCurves
 from isorisk.cohort.variables import Column, read_column
 from isorisk.sample.complete_cases import fitted_patients
-from isorisk.sample.endpoints.expression import read_endpoint
+from isorisk.sample.endpoints.clock import Records
+from isorisk.sample.endpoints.outcomes import parse_endpoint
 from isorisk.sample.sample import Sample
 from isorisk.sample.spec import FitSpec
 from isorisk.surface.layering import FitReport
@@ -22,8 +23,18 @@ _STORED_AS = "omitted"
 def screen(cohort: Cohort, spec: FitSpec, sample: Sample) -> tuple[list[Restatement], Omitted]:
     """Among the columns that the fit leaves out: those that restate, and those that confound."""
     clinical, patients = cohort.clinical, pd.Index(fitted_patients(cohort, spec.organ, sample))
-    endpoints = (read_endpoint(clinical, text).column for text in (spec.outcome, spec.competing) if text)
-    used = {*endpoints, spec.time, *spec.covariates}
+    records = Records(cohort)
+    used = {
+        name
+        for text in (spec.outcome, spec.competing)
+        if text
+        for name in parse_endpoint(records, text).columns
+    }
+    used |= {
+        records.column(name).name
+        for name in (spec.time, spec.event_time, spec.death_time, *spec.covariates)
+        if name
+    }
     rows = clinical.index.get_indexer(patients)
     unused = (read_column(clinical, name) for name in clinical.columns if name not in used)
     columns = [replace(column, values=column.values[rows]) for column in unused if column.kind != "text"]

@@ -20,12 +20,12 @@ _NEGATIVE = (-1, -7, -8, -9, -77, -88, -98, -99, -888, -999, -9999, -99999)
 USUAL_CODES = (*_NINES, *_COMPANIONS, *_NEGATIVE)
 _HIGHEST_GRADE = 5
 _OLDEST_YEARS = 120
-_SERIALS = (20_000, 60_000)
+SERIALS = (20_000, 60_000)
 """The numbers under which a spreadsheet keeps the days of 1954 to 2064."""
 
 
 def are_date_serials(values: Floats) -> Bools:
-    return np.asarray((values >= _SERIALS[0]) & (values <= _SERIALS[1]))
+    return np.asarray((values >= SERIALS[0]) & (values <= SERIALS[1]))
 
 
 def without_codes(values: Floats, reading: Reading) -> Floats:
@@ -77,7 +77,7 @@ def _on_grade_scale(values: Floats) -> Bools:
 
 def _is_ruled_out(code: float, count: int, rest: Floats, role: Role) -> bool:
     # Date serials among grades must not hide the codes among them.
-    usual = rest[~are_date_serials(rest)] if np.median(rest) < _SERIALS[0] / 10 else rest
+    usual = rest[~are_date_serials(rest)] if np.median(rest) < SERIALS[0] / 10 else rest
     low, high = usual.min(), usual.max()
     if code < 0:
         if code <= -77:
@@ -135,7 +135,7 @@ def _check_strays(known: Floats, vouched: list[float], role: Role, reading: Read
         stray, what = (known < 0) | (known > _OLDEST_YEARS) | ((known == 0) & adults), "ages"
     elif mostly_graded and role in ("other", "rank") and (known[~graded] >= 50).all():
         stray, what = ~graded, "values"
-    elif 0 < serials.mean() < 0.5 and known[~serials].max() < _SERIALS[0] / (2 if role == "time" else 10):
+    elif 0 < serials.mean() < 0.5 and known[~serials].max() < SERIALS[0] / (2 if role == "time" else 10):
         stray, what = serials, "values"
     else:
         return

@@ -11,6 +11,7 @@ from isorisk.arrays import Bools, Floats
 from isorisk.notices import InputError, Notice
 
 VariableKind: TypeAlias = Literal["yes/no", "number", "category", "text"]
+DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 
 MOST_CATEGORIES = 20
 
@@ -30,6 +31,9 @@ class ColumnChoice(BaseModel):
         default_factory=dict,
         description="What a value as written stands for: null for unknown, another value to correct it or to "
         "merge levels, or itself to confirm it. The empty key is a blank cell.",
+    )
+    date_order: DateOrder | None = Field(
+        default=None, description="Whether 03/04/2020 is day, month and year, or month, day and year."
     )
 
 
@@ -55,6 +59,7 @@ class Column:
 
     `grades` gives each level's number where all have one, as `II` and `2 - Moderate` do. `words` is a yes/no
     column's own no and yes, such as `Unchecked` and `Checked`. `notes` tell what was not taken as written.
+    `days` is set for a column of dates: their serials, NaN for a cell that is none.
     """
 
     name: str
@@ -69,6 +74,7 @@ class Column:
     notes: tuple[Notice, ...] = ()
     question: ColumnQuestion | None = None
     choice: ColumnChoice = field(default_factory=ColumnChoice)
+    days: Floats | None = None
 
     @property
     def missing(self) -> Bools:

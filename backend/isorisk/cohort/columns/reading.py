@@ -13,8 +13,9 @@ import pandas as pd
 
 from isorisk.arrays import Floats
 from isorisk.cohort.columns import spellings
-from isorisk.cohort.columns.codes import without_codes
+from isorisk.cohort.columns.codes import SERIALS, without_codes
 from isorisk.cohort.columns.column import MOST_CATEGORIES, Column, ColumnChoice, Reading
+from isorisk.cohort.columns.dates import read_dates
 from isorisk.cohort.columns.headings import role_of
 from isorisk.cohort.columns.levels import group_levels
 from isorisk.cohort.columns.quantities import heading_unit, in_one_unit, quantities_in
@@ -29,7 +30,9 @@ _MANY_BLANKS = 0.2
 
 def texts_of(cells: "pd.Series[Any]") -> list[str]:
     """Each cell as written, and an empty text for a blank."""
-    return ["" if blank else written(cell) for cell, blank in zip(cells.tolist(), cells.isna(), strict=True)]
+    codes, distinct = pd.factorize(cells)
+    texts = [*map(written, distinct.tolist()), ""]
+    return [texts[code] for code in codes.tolist()]
 
 
 def interpret(name: str, cells: "pd.Series[Any]", choice: ColumnChoice) -> Column:
@@ -37,7 +40,11 @@ def interpret(name: str, cells: "pd.Series[Any]", choice: ColumnChoice) -> Colum
     if pd.api.types.is_numeric_dtype(cells) and not choice.values:
         values = cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
         values[np.isinf(values)] = np.nan
-        return _numbers(values, {"": int(np.isnan(values).sum())}, reading)
+        large = np.unique(values[values > 0])
+        dated = large.size and np.median(large) >= SERIALS[0]
+        dates = read_dates(list(map(written, large.tolist())), reading) if dated else {}
+        column = _numbers(values, {"": int(np.isnan(values).sum())}, reading)
+        return replace(column, days=_by_row(texts_of(cells), dates)) if dates else column
     meant = {key(text): written(value or "") for text, value in choice.values.items()}
     as_written = texts_of(cells)
     texts = [meant.get(text.casefold(), text) for text in as_written]
@@ -50,7 +57,17 @@ def interpret(name: str, cells: "pd.Series[Any]", choice: ColumnChoice) -> Colum
         blanks |= {text: counts[text]} if text in DASHES else {}
         reading.missing_codes += [text] if text else []
         del counts[text]
-    return _texts(texts, counts, blanks, reading)
+    dates = read_dates([text for text in counts if _could_be_a_value(text)], reading)
+    column = _texts(texts, counts, blanks, reading)
+    # One date among a few grades is a spreadsheet's slip.
+    are_dates = sum(counts[text] for text in dates) > sum(
+        count for text, count in counts.items() if text not in dates and _could_be_a_value(text)
+    )
+    return replace(column, days=_by_row(texts, dates)) if are_dates else column
+
+
+def _could_be_a_value(text: str) -> bool:
+    return spellings.as_answer(text) != 0 and key(text) != "alive"
 
 
 def _unknowns(counts: Mapping[str, int], vouched: set[str], name: str) -> list[str]:

@@ -1,188 +1,233 @@
-"""The endpoint: a yes/no column, or a comparison on a column."""
+"""An endpoint's text, parsed into a tree and then applied to columns. No part of it is ever run as code.
 
-import operator
+    endpoint   = all ("or" all)*
+    all        = condition ("and" condition)*
+    condition  = "(" endpoint ")" | yes/no column | sum relation sum
+    sum        = term (("+" | "-") term)*
+    term       = column | number | ("max" | "min") "(" sum ("," sum)* ")" | "baseline" "(" column ")"
+
+Headings may hold any of these words and signs, so they are masked before the text is split.
+"""
+
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from isorisk.arrays import Floats
-from isorisk.cohort.columns.headings import role_of
-from isorisk.cohort.columns.spellings import (
-    DASHES,
-    PLAIN_ANSWERS,
-    answers_in,
-    as_grade,
-    is_qualified,
-    is_severity,
-    key,
-    quoted,
-)
-from isorisk.cohort.variables import Column, as_answer, as_number, find_level, find_name, read_column
+from isorisk.cohort.variables import Column, as_answer, as_number, find_name, offer, read_column
 from isorisk.notices import InputError, Notice
+from isorisk.sample.endpoints.comparison import RELATION, RELATIONS, compare, numbers_of, simple_parts
 
-_RELATIONS = {
-    ">=": operator.ge,
-    "≥": operator.ge,
-    "<=": operator.le,
-    "≤": operator.le,
-    "==": operator.eq,
-    "!=": operator.ne,
-    "≠": operator.ne,
-    ">": operator.gt,
-    "<": operator.lt,
-    "=": operator.eq,
-}
-_RELATION = re.compile("|".join(_RELATIONS))
+_LONGEST = 2000
+_DEEPEST = 20
+_CALL = re.compile(r"(max|min|baseline)\s*\((.*)\)", re.IGNORECASE | re.DOTALL)
+_OR, _AND = (re.compile(rf"(?<![^\s)]){word}(?![^\s(])", re.IGNORECASE) for word in ("or", "and"))
+_SIGN, _COMMA = re.compile(r"(?<=\S)\s*[-+−]\s*(?=\S)"), re.compile(",")
+_SPECIAL = re.compile(r"[-+−(),<>=≥≤≠'\"]|\b(?:or|and)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Node:
+    """`kind` is a connective, a relation, a function, a sign, `simple`, `column` or `number`."""
+
+    kind: str
+    text: str
+    parts: tuple["Node", ...] = ()
+    column: str | None = None
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        own = [self.column] if self.column else [name for part in self.parts for name in part.columns]
+        return tuple(dict.fromkeys(own))
+
+    @property
+    def alternatives(self) -> tuple["Node", ...]:
+        return tuple(a for part in self.parts for a in part.alternatives) if self.kind == "or" else (self,)
+
+    @property
+    def baselines(self) -> tuple[str, ...]:
+        """The columns that others are compared with, or that are taken from them."""
+        if self.kind == "-":
+            return self.columns
+        against = self.parts[1].columns if self.kind in RELATIONS and self.parts[0].columns else ()
+        return (*against, *(name for part in self.parts for name in part.baselines))
+
+    def uses(self, kind: str) -> bool:
+        return self.kind == kind or any(part.uses(kind) for part in self.parts)
+
+
+@dataclass(frozen=True)
+class Parser:
+    names: Collection[str]
+    read: Callable[[str], Column]
+
+    def parse(self, text: str) -> Node:
+        masked = self._masked(text[:_LONGEST])
+        depths = np.cumsum([(char == "(") - (char == ")") for char in masked] or [0])
+        if len(text) > _LONGEST or depths.max() > _DEEPEST:
+            raise InputError("The endpoint is too long or too deeply nested. Shorten it.", "invalid_endpoint")
+        if (depths[-1] or depths.min() < 0) and not self._is_simple(text):
+            raise InputError(
+                f"The brackets of {text!r} do not pair. Add the missing one.", "invalid_endpoint"
+            )
+        return self._condition(text)
+
+    def _masked(self, text: str) -> str:
+        for name in sorted(filter(_SPECIAL.search, self.names), key=len, reverse=True):
+            text = re.sub(rf"(?<!\w){re.escape(name)}(?!\w)", _blank, text, flags=re.IGNORECASE)
+        return re.sub(r"\"[^\"]*\"|(?<!\w)'[^']*'(?!\w)", _blank, text)
+
+    def _split(self, text: str, pattern: re.Pattern[str]) -> tuple[list[str], list[str]]:
+        """The parts between the matches outside brackets, and those matches."""
+        masked = self._masked(text)
+        cuts = [
+            m
+            for m in pattern.finditer(masked)
+            if masked.count("(", 0, m.start()) == masked.count(")", 0, m.start())
+        ]
+        edges = [0, *(edge for cut in cuts for edge in cut.span()), len(text)]
+        return [text[a:b].strip() for a, b in zip(edges[::2], edges[1::2], strict=True)], [
+            m[0].strip() for m in cuts
+        ]
+
+    def _name(self, text: str) -> str | None:
+        return find_name(text, self.names) or find_name(text.strip("'\""), self.names)
+
+    def _is_simple(self, text: str) -> bool:
+        """A column, or a column and one of its levels, such as `Site == Head and neck`."""
+        name, _, wanted = simple_parts(text, self.names)
+        found = self._name(name)
+        return found is not None and (not wanted or find_name(wanted, self.read(found).levels) is not None)
+
+    def _condition(self, text: str) -> Node:
+        if not text.strip():
+            raise InputError(
+                "A part of the endpoint is empty. Write it like 'GU grade >= 2 or GI grade >= 2'.",
+                "invalid_endpoint",
+            )
+        if not self._is_simple(text):
+            for kind, pattern in (("or", _OR), ("and", _AND)):
+                if len(parts := self._split(text, pattern)[0]) > 1:
+                    return Node(kind, text, tuple(map(self._condition, parts)))
+            sides, relations = self._split(text, RELATION)
+            if not relations and (inner := text.strip()).startswith("(") and inner.endswith(")"):
+                return self._condition(inner[1:-1])
+            if len(relations) > 1 or (not relations and _CALL.fullmatch(text.strip())):
+                remedy = "Give each part one comparison, as in 'max(GU, GI) >= 2 and Age > 60'."
+                raise InputError(f"{text!r} is not a condition. {remedy}", "invalid_endpoint")
+            if relations and (not self._name(sides[0]) or self._has_columns(sides[1])):
+                return Node(relations[0], text, tuple(map(self._sum, sides)))
+        return Node("simple", text, column=self._column(simple_parts(text, self.names)[0]))
+
+    def _has_columns(self, text: str) -> bool:
+        if as_number(text) is not None or (as_answer(text) is not None and text.isalpha()):
+            return False
+        return any(self._name(part) or _CALL.fullmatch(part) for part in self._split(text, _SIGN)[0])
+
+    def _sum(self, text: str) -> Node:
+        if name := self._name(text):
+            return Node("column", text, column=name)
+        if as_number(text.replace(",", ".")) is not None:
+            return Node("number", text)
+        terms, signs = self._split(text, _SIGN)
+        if signs:
+            parts = list(map(self._sum, terms))
+            signed = (
+                part if sign == "+" else Node("-", part.text, (part,))
+                for sign, part in zip(["+", *signs], parts, strict=True)
+            )
+            return Node("+", text, tuple(signed))
+        if call := _CALL.fullmatch(text):
+            if call[1].lower() == "baseline":
+                return Node("baseline", text, column=self._column(call[2].strip()))
+            return Node(call[1].lower(), text, tuple(map(self._sum, self._split(call[2], _COMMA)[0])))
+        if text.startswith("(") and text.endswith(")"):
+            return self._sum(text[1:-1].strip())
+        return Node("column", text, column=self._column(text))
+
+    def _column(self, text: str) -> str:
+        if (name := self._name(text)) is None:
+            raise InputError(
+                f"The clinical table has no column {text!r}. {offer(text, self.names)}", "unknown_column"
+            )
+        return name
+
+
+def _blank(match: re.Match[str]) -> str:
+    return "_" * len(match[0])
+
+
+@dataclass
+class Evaluation:
+    """Applies trees to columns of the same rows. NaN is unknown, by Kleene's logic; `max` and `min` pass over it."""
+
+    read: Callable[[str], Column]
+    size: int
+    at_baseline: Callable[[Floats], Floats] | None = None
+    notes: list[Notice] = field(default_factory=list)
+
+    def truth(self, node: Node) -> Floats:
+        if node.kind == "simple":
+            column = self.read(str(node.column))
+            _, relation, wanted = simple_parts(node.text, [column.name])
+            return compare(column, relation, wanted, self.notes)
+        if node.kind in ("or", "and"):
+            parts, decisive = np.array([self.truth(part) for part in node.parts]), float(node.kind == "or")
+            undecided = np.where(np.isnan(parts).any(axis=0), np.nan, 1 - decisive)
+            return np.where((parts == decisive).any(axis=0), decisive, undecided)
+        if not node.columns:
+            raise InputError(f"{node.text!r} names no column. Compare a column.", "invalid_endpoint")
+        difference = np.round(self.value(node.parts[0]) - self.value(node.parts[1]), 9)
+        return np.where(np.isnan(difference), np.nan, RELATIONS[node.kind](difference, 0))
+
+    def measure(self, node: Node) -> tuple[Floats, int] | None:
+        """What a lone comparison compares, and 1 if more is worse, else -1."""
+        if node.kind == "simple":
+            column = self.read(str(node.column))
+            relation, values = simple_parts(node.text, [column.name])[1], column.as_numbers().values
+        elif node.kind in RELATIONS and node.parts[0].columns:
+            relation, (left, right) = node.kind, node.parts
+            values = self.value(left) - (self.value(right) if right.columns else 0)
+        else:
+            return None
+        return values, -1 if relation in ("<", "<=", "≤") else 1
+
+    def value(self, node: Node) -> Floats:
+        if node.kind == "number":
+            return np.full(self.size, as_number(node.text.replace(",", ".")))
+        if node.column:
+            values = numbers_of(self.read(node.column), self.notes)
+            if node.kind == "column":
+                return values
+            if self.at_baseline is None:
+                remedy = "Compare with the column that holds the baseline, as in 'Grade > Baseline grade'."
+                raise InputError(f"{node.text!r} needs a row for each visit. {remedy}", "no_visits")
+            return self.at_baseline(values)
+        parts = np.array([self.value(part) for part in node.parts])
+        if node.kind in ("+", "-"):
+            return np.asarray(parts.sum(axis=0) * (1 if node.kind == "+" else -1))
+        blank = np.isnan(parts)
+        if some := int((blank.any(axis=0) & ~blank.all(axis=0)).sum()):
+            text = f"{node.text}: {some:,} of {self.size:,} rows lack some of these values, and go by the others."
+            self.notes.append(Notice("some_columns_blank", text, count=some))
+        return np.asarray((np.fmax if node.kind == "max" else np.fmin).reduce(parts))
 
 
 @dataclass(frozen=True, eq=False)
 class OutcomeColumn:
-    """Per clinical row, 1 for the complication, 0 for none and NaN for a blank."""
+    """Per row, 1 where the condition holds, 0 where not and NaN where that is unknown."""
 
-    column: str
     outcome: Floats
-    notes: tuple[Notice, ...] = ()
+    notes: tuple[Notice, ...]
 
 
-def read_endpoint(clinical: pd.DataFrame | Mapping[str, Column], text: str) -> OutcomeColumn:
-    """Evaluate `text`, such as `Toxicity`, `GU grade >= 2` or `Status == late`, on a table or on read columns."""
-    relations = list(_RELATION.finditer(text))
-    names = list(map(str, clinical))
-    if find_name(text, names) is not None or not relations:
-        column = _column(clinical, text)
-        if column.kind != "yes/no":
-            raise InputError(
-                f"Outcome {text!r} is not a yes/no column. {_comparison_remedy(column)}",
-                "outcome_not_yes_no",
-                column=column.name,
-            )
-        return OutcomeColumn(column.name, column.values, column.notes)
-    # Both a heading and a category may hold a sign themselves, as in "Grade>=2 ever == yes".
-    found = next((r for r in relations if find_name(text[: r.start()], names)), relations[0])
-    column = _column(clinical, text[: found.start()].strip())
-    compare, wanted = _RELATIONS[found[0]], text[found.end() :].strip(" \t'\"")
-    is_equality = compare in (operator.eq, operator.ne)
-    notes = [*column.notes, *_no_zero(column.as_numbers())]
-    if column.levels and is_equality and not (column.grades and as_number(wanted) is not None):
-        levels = _levels_meant(column, wanted)
-        notes += _unclear_levels(column, levels)
-        outcome = compare(np.isin(column.values, [column.levels.index(level) for level in levels]), True)
-    else:
-        notes += _graded_words(column)
-        outcome = compare(column.as_numbers().values, _compared_number(column, wanted))
-    return OutcomeColumn(column.name, np.where(column.missing, np.nan, outcome), tuple(notes))
-
-
-def _column(clinical: pd.DataFrame | Mapping[str, Column], name: str) -> Column:
-    if isinstance(clinical, pd.DataFrame):
-        column = read_column(clinical, name)
-    elif (found := find_name(name, clinical)) is None:
-        raise InputError(f"There is no column {name!r}.", "unknown_column")
-    else:
-        column = clinical[found]
-    column.check_settled(as_outcome=True)
-    return column
-
-
-def _compared_number(column: Column, text: str) -> float:
-    if column.kind not in ("number", "yes/no") and not column.grades:
-        strays = [level for level in column.levels if as_grade(level) is None]
-        raise InputError(
-            f"Outcome column {column.name!r} holds values that are not numbers or grades ({quoted(strays)}), so it "
-            "has no order. Correct those cells or say what they stand for, or compare with == instead.",
-            "outcome_unordered",
-            column=column.name,
-        )
-    value = as_number(text.replace(",", "."))
-    if value is None and column.kind == "yes/no":
-        value = (
-            0.0
-            if text in DASHES
-            else answers_in([text]).get(text, answers_in([text, *column.words]).get(text))
-        )
-    elif value is None and (level := find_name(text, column.levels)):
-        value = column.grades[column.levels.index(level)]
-    elif value is None and (grade := as_grade(text)) and not grade[1]:
-        value = grade[0]
-    if value is None:
-        raise InputError(
-            f"Outcome column {column.name!r} holds numbers, and {text!r} is not one. Give a number.",
-            "not_a_number",
-            column=column.name,
-        )
-    return value
-
-
-def _levels_meant(column: Column, text: str) -> list[str]:
-    """`yes` is every kind of yes, and any other text is one level, in any of its spellings."""
-    levels = []
-    if key(text) in PLAIN_ANSWERS and as_number(text) is None:
-        levels = [level for level in column.levels if as_answer(level) == as_answer(text)]
-    if not levels and (level := find_level(text, column.levels)):
-        levels = [level]
-    if not levels:
-        raise InputError(
-            f"Outcome column {column.name!r} never holds {text!r}. {_comparison_remedy(column)}",
-            "unknown_level",
-            column=column.name,
-        )
-    return levels
-
-
-def _unclear_levels(column: Column, meant: list[str]) -> list[Notice]:
-    """Among answers or grades, a level that is neither may be a misspelt one."""
-    unclear = [level for level in column.levels if as_answer(level) is None and as_grade(level) is None]
-    if not unclear or meant[0] in unclear or len(unclear) > len(column.levels) / 2:
-        return []
-    text = (
-        f"Outcome column {column.name!r}: {quoted(unclear)} did not count as {quoted(meant)}. "
-        "If that is wrong, or it means unknown, say what it stands for."
-    )
-    return [Notice("unclear_levels", text, column=column.name)]
-
-
-def _graded_words(column: Column) -> list[Notice]:
-    graded = sorted(zip(column.grades, column.levels, strict=False))
-    if not (words := [f"{level} as {grade:g}" for grade, level in graded if is_severity(level)]):
-        return []
-    text = f"Outcome column {column.name!r}: words were graded as in CTCAE, with {', '.join(words)}."
-    return [Notice("words_as_grades", text, column=column.name)]
-
-
-def _no_zero(column: Column) -> list[Notice]:
-    """A few blanks among grades that are never 0. Many are the column's own question."""
-    known = column.values[~column.missing]
-    is_grades = (
-        column.kind == "number" and np.isin(known, (1, 2, 3, 4, 5)).all() and len(np.unique(known)) > 1
-    )
-    if not is_grades or not column.missing.any() or "" in column.choice.values:
-        return []
-    text = (
-        f"Outcome column {column.name!r} is never 0, and has no value for {column.missing.sum()} patients, who were "
-        "left out. If a blank means none, say so: the risks are otherwise too high."
-    )
-    return [Notice("blank_may_mean_none", text, column=column.name)]
-
-
-def _comparison_remedy(column: Column) -> str:
-    """An example names a value only where the column shows which way is worse: a guess could invert the outcome."""
-    if column.missing.all():
-        return "It is blank for every patient: choose another column."
-    name, numbers = column.name, column.as_numbers()
-    if numbers.kind == "number":
-        distinct = np.unique(numbers.values[~column.missing])
-        low, high = distinct[[0, -1]]
-        if role_of(name) == "grade" and (len(distinct) > 2 or low == 0) and 0 <= low < high <= 5:
-            return f"It runs from {low:g} to {high:g}: say what counts, as in '{name} >= {min(2, high):g}'."
-        return (
-            f"It runs from {low:g} to {high:g}: say which values are the complication, "
-            f"as in '{name} >= VALUE' or '{name} <= VALUE'."
-        )
-    holds = quoted(column.levels, 8) if column.kind == "category" else "many different texts"
-    yes = next(
-        (level for level in column.levels if as_answer(level) == 1 and not is_qualified(level)), "VALUE"
-    )
-    return f"It holds {holds}: correct any stray value, or say which is the complication, as in '{name} == {yes}'."
+def read_endpoint(columns: pd.DataFrame | Mapping[str, Column], text: str) -> OutcomeColumn:
+    """Apply `text`, such as `Toxicity` or `GU grade >= 2 or Status == late`, to a table or to read columns."""
+    read = partial(read_column, columns) if isinstance(columns, pd.DataFrame) else columns.__getitem__
+    node = Parser(list(map(str, columns)), read).parse(text)
+    evaluation = Evaluation(read, len(read(node.columns[0]).values) if node.columns else 0)
+    return OutcomeColumn(evaluation.truth(node), tuple(evaluation.notes))

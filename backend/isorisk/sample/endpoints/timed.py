@@ -4,11 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from isorisk.arrays import Floats
-from isorisk.cohort.columns.codes import are_date_serials
-from isorisk.cohort.variables import Column, read_column
 from isorisk.notices import InputError
 from isorisk.sample.endpoints.binary import Endpoint
 
@@ -78,40 +75,13 @@ class TimedEndpoint(Endpoint):
         return replace(self, censoring_weight=self.resampled_weight(np.ones(len(self.time))))
 
 
-def read_times(clinical: pd.DataFrame, follow_up: FollowUp) -> Column:
-    column = read_column(clinical, follow_up.column).as_numbers()
-    column.check_settled()
-    if are_date_serials(column.values[~column.missing]).all() and not column.missing.all():
-        raise InputError(
-            f"Time column {column.name!r} holds dates, as a spreadsheet numbers them, and no durations. "
-            "Give the time from treatment to the event or the last visit.",
-            "not_durations",
-            column=column.name,
-        )
-    if column.kind != "number":
-        raise InputError(
-            f"Time column {column.name!r} does not hold durations. "
-            "Give the time from treatment to the event or the last visit, as a number.",
-            "not_durations",
-            column=column.name,
-        )
-    if (negative := column.values < 0).any():
-        patients = ", ".join(map(str, clinical.index[negative][:5]))
-        raise InputError(
-            f"Time column {column.name!r} is negative for patient {patients}. Correct or blank it.",
-            "negative_time",
-            column=column.name,
-        )
-    return column
-
-
 def check_follow_up(follow_up: FollowUp, time: Floats, outcome: Floats) -> None:
     followed = int(((time >= follow_up.horizon) & (outcome == 0)).sum())
     if followed < FEWEST_FOLLOWED:
         raise InputError(
             f"Only {followed} patients were followed to {follow_up.horizon:g} without the event, and a fit needs "
             f"{FEWEST_FOLLOWED}. Column {follow_up.column!r} runs to {time.max():g}: "
-            "choose an earlier horizon, in that column's unit.",
+            "choose an earlier horizon, in the same unit.",
             "too_few_followed",
         )
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 from pydantic import BaseModel, Field
 
 from isorisk.cohort.cohort import Cohort, count_included
-from isorisk.cohort.variables import Variable, describe
+from isorisk.cohort.variables import Variable
 from isorisk.importing.review import Choices, Review
 from isorisk.results import Warned
 from isorisk.service.context import Service
@@ -108,7 +108,7 @@ def describe_revision(cohort: Cohort, change: Change, origin: Origin | None) -> 
         organs=[
             OrganCount(name=name, patients=len(curves.patients)) for name, curves in cohort.organs.items()
         ],
-        variables=describe(cohort.clinical),
+        variables=cohort.variables(),
         warnings=list(cohort.warnings),
         eqd2_alpha_beta_gy=dict(cohort.eqd2_alpha_beta or {}),
         ready=origin.review["ready"] if origin else True,

@@ -3,12 +3,12 @@
 import logging
 
 from isorisk.protocols.files import read_protocol
-from isorisk.service.cohorts.catalogue import add_cohort, delete_cohort
+from isorisk.service.cohorts.catalogue import add_cohort
+from isorisk.service.cohorts.revisions import add_revision
 from isorisk.service.context import Service
 from isorisk.service.models.catalogue import request_model
 from isorisk.simulation.demo import DEMO_NAME, DEMO_SPECS, demo_cohort
 from isorisk.simulation.demo_plans import DEMO_PROTOCOL
-from isorisk.store.errors import ConflictError
 
 logger = logging.getLogger(__name__)
 
@@ -21,15 +21,12 @@ def seed_demo(service: Service) -> None:
     service.store.protocols.add(protocol, service.actor.label, synthetic=True, protocol_id=DEMO_PROTOCOL_ID)
     cohort = demo_cohort()
     stored = next((row for row in service.store.cohorts.all() if row.id == DEMO_COHORT_ID), None)
-    if stored is None or not stored.holds(cohort):
-        if stored is not None:
-            try:
-                delete_cohort(service, DEMO_COHORT_ID)
-            except ConflictError:
-                logger.info("Keeping an earlier release's demo, since a model of it is approved.")
-                return
+    if stored is None:
         logger.info("Fitting the synthetic demo. The first start also compiles the numerical code.")
         add_cohort(service, DEMO_NAME, cohort, DEMO_COHORT_ID)
+    elif not stored.holds(cohort):
+        # An earlier release's demo stays as a revision, with its models and their approvals.
+        add_revision(service, stored, cohort, None, "files_replaced")
     # Lists show the newest model first, and the demo's first should lead.
     for spec in reversed(DEMO_SPECS):
         model_id = request_model(service, DEMO_COHORT_ID, spec).id

@@ -91,7 +91,7 @@ def add_files(
         choices = sent.choices or _still_valid(
             choices, later, renumbered=0 if earlier is stored else len(stored.files)
         )
-        info = _revise(service, base, *_assemble(upload, choices, sent, names), _CHANGES[replace])
+        info = add_revision(service, base, *_assemble(upload, choices, sent, names), _CHANGES[replace])
     return UploadedCohort(**dict(info), file_names=names if sent.review else None)
 
 
@@ -103,7 +103,7 @@ def change_choices(
         base, upload, current = _open(service, cohort_id, revision)
         if choices == current:
             return cohort_info(base)
-        return _revise(service, base, *_to_store(None, choices, *assemble(upload, choices)), "choices")
+        return add_revision(service, base, *_to_store(None, choices, *assemble(upload, choices)), "choices")
 
 
 def _open(service: Service, cohort_id: str, revision: int | None) -> tuple[CohortRow, Upload, Choices]:
@@ -161,7 +161,7 @@ def _still_valid(choices: Choices, later: Upload, *, renumbered: int) -> Choices
     answers = {
         key: answer
         for key, answer in choices.answers.items()
-        if not (renumbered and (key.startswith(("row:", "id:")) or answer.endswith(tags)))
+        if not (renumbered and (key.startswith(("row:", "id:", "table:")) or answer.endswith(tags)))
     }
     return choices.model_copy(update={"dose_scale": scales, "answers": answers})
 
@@ -196,9 +196,11 @@ def _to_store(
     return cohort, Origin(upload, choices.model_dump(mode="json"), review.model_dump(mode="json"))
 
 
-def _revise(service: Service, base: CohortRow, cohort: Cohort, origin: Origin, change: Change) -> CohortInfo:
+def add_revision(
+    service: Service, base: CohortRow, cohort: Cohort, origin: Origin | None, change: Change
+) -> CohortInfo:
     given = [row.id for row in service.store.models.all(base.id) if _model_id(cohort, row.spec) == row.id]
-    origin = dataclasses.replace(origin, by=service.actor.label)
+    origin = origin and dataclasses.replace(origin, by=service.actor.label)
     row = service.store.cohorts.revise(base, cohort, describe_revision(cohort, change, origin), origin, given)
     logger.info("Stored revision %d of cohort %s.", row.revision, row.id)
     return cohort_info(row)

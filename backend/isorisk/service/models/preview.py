@@ -4,6 +4,7 @@ from isorisk.assessment.guard.endpoint_values import endpoint_values
 from isorisk.assessment.guard.restating import restating_covariates
 from isorisk.assessment.guard.results import FitPreview
 from isorisk.assessment.guard.screening import screen
+from isorisk.assessment.summary import patient_flow
 from isorisk.fitting import prepare
 from isorisk.notices import InputError, Notice
 from isorisk.results import NoticeInfo
@@ -17,7 +18,7 @@ def preview_fit(service: Service, cohort_id: str, spec: FitSpec) -> FitPreview:
     """A fault in the specification is part of the answer, since a form passes through many on its way."""
     cohort, values = settled_cohort(service, cohort_id)[0], None
     try:
-        values = endpoint_values(cohort.clinical, spec.outcome)
+        values = endpoint_values(cohort, spec.outcome)
         plan = prepare(cohort, spec)
     except InputError as error:
         return FitPreview(refusal=NoticeInfo(**error.notice.plain()), values=values)
@@ -25,6 +26,9 @@ def preview_fit(service: Service, cohort_id: str, spec: FitSpec) -> FitPreview:
     restating, omitted = screen(cohort, plan.spec, sample)
     return FitPreview(
         values=values,
+        endpoint=plan.spec.endpoint,
+        definition=sample.definition,
+        flow=patient_flow(sample),
         patients=sample.size,
         events=sample.endpoint.events,
         censored=int((~sample.endpoint.followed).sum()),

@@ -15,7 +15,7 @@ from isorisk.store.errors import StoreError
 from isorisk.store.formats.archive import Record
 
 FORMAT = 2
-"""In format 1 a warning is its text alone, and there are no bounds or choices for columns."""
+"""In format 1 a warning is its text alone, and there are no bounds, visits or choices for columns."""
 _ORGAN_ARRAYS = ("dose_gy", "volume", "mean_gy", "max_gy", "volume_cc", "bounds")
 
 
@@ -27,13 +27,7 @@ def to_record(cohort: Cohort) -> Record:
         for field in _ORGAN_ARRAYS
         if getattr(curves, field) is not None
     }
-    columns: list[dict[str, Any]] = []
-    for position, (name, column) in enumerate(cohort.clinical.items()):
-        if pd.api.types.is_numeric_dtype(column):
-            arrays[f"column{position}"] = column.to_numpy(dtype=float, na_value=np.nan)
-            columns.append({"name": name, "text": None})
-        else:
-            columns.append({"name": name, "text": [None if pd.isna(cell) else cell for cell in column]})
+    columns = _columns_to_record(cohort.clinical, "column", arrays)
     meta = {
         "format": FORMAT,
         "organs": [{"name": name, "patients": curves.patients} for name, curves in cohort.organs.items()],
@@ -45,8 +39,39 @@ def to_record(cohort: Cohort) -> Record:
         "eqd2_alpha_beta": None if cohort.eqd2_alpha_beta is None else dict(cohort.eqd2_alpha_beta),
     }
     if choices := choices_of(cohort.clinical):
-        meta["column_choices"] = {name: choice.model_dump() for name, choice in choices.items()}
+        meta["column_choices"] = {
+            name: choice.model_dump(exclude_none=True) for name, choice in choices.items()
+        }
+    if cohort.visits is not None:
+        arrays["visit_patients"] = cohort.clinical.index.get_indexer(cohort.visits.index).astype(np.int64)
+        meta["visit_columns"] = _columns_to_record(cohort.visits, "visit_column", arrays)
     return meta, arrays
+
+
+def _columns_to_record(
+    table: pd.DataFrame, prefix: str, arrays: dict[str, NDArray[Any]]
+) -> list[dict[str, Any]]:
+    """Numbers go into `arrays`."""
+    columns: list[dict[str, Any]] = []
+    for position, (name, column) in enumerate(table.items()):
+        if pd.api.types.is_numeric_dtype(column):
+            arrays[f"{prefix}{position}"] = column.to_numpy(dtype=float, na_value=np.nan)
+            columns.append({"name": name, "text": None})
+        else:
+            columns.append({"name": name, "text": column.astype(object).where(column.notna(), None).tolist()})
+    return columns
+
+
+def _table(
+    columns: list[dict[str, Any]], prefix: str, arrays: Mapping[str, NDArray[Any]], index: "pd.Index[str]"
+) -> pd.DataFrame:
+    cells = {
+        column["name"]: arrays[f"{prefix}{position}"]
+        if column["text"] is None
+        else np.array([np.nan if cell is None else cell for cell in column["text"]], dtype=object)
+        for position, column in enumerate(columns)
+    }
+    return pd.DataFrame(cells, index=index)
 
 
 def in_every_format(cohort: Cohort) -> list[Record]:
@@ -70,13 +95,10 @@ def from_record(meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> 
         )
         for position, organ in enumerate(meta["organs"])
     }
-    columns = {
-        column["name"]: arrays[f"column{position}"]
-        if column["text"] is None
-        else np.array([np.nan if cell is None else cell for cell in column["text"]], dtype=object)
-        for position, column in enumerate(meta["columns"])
-    }
-    clinical = pd.DataFrame(columns, index=pd.Index(meta["patients"], name=meta["patient_heading"]))
+    patients = pd.Index(meta["patients"], name=meta["patient_heading"])
+    clinical, visits = _table(meta["columns"], "column", arrays, patients), None
+    if "visit_columns" in meta:
+        visits = _table(meta["visit_columns"], "visit_column", arrays, patients[arrays["visit_patients"]])
     choices = {name: ColumnChoice(**choice) for name, choice in meta.get("column_choices", {}).items()}
     return Cohort(
         organs=organs,
@@ -84,4 +106,5 @@ def from_record(meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> 
         warnings=tuple(map(Notice.from_plain, meta["warnings"])),
         synthetic=meta["synthetic"],
         eqd2_alpha_beta=meta["eqd2_alpha_beta"],
+        visits=visits,
     )

@@ -1,0 +1,119 @@
+"""Dates, in the spellings that people use and as a spreadsheet numbers them.
+
+Whether 03/04/2020 is in March or April is settled by the rest of its column, or else asked.
+"""
+
+import re
+from collections.abc import Collection, Mapping
+from datetime import date
+
+from isorisk.cohort.columns.codes import SERIALS
+from isorisk.cohort.columns.column import DateOrder, Reading
+from isorisk.cohort.columns.spellings import level_key, quoted
+
+_EPOCH = date(1899, 12, 30).toordinal()
+_ORDERS: dict[DateOrder, str] = {"dmy": "Day first", "mdy": "Month first", "ymd": "Year first"}
+_MONTHS = (
+    "jan ene gen",
+    "feb fev",
+    "mar mrz mrt maa",
+    "apr avr abr",
+    "may mai mag mei",
+    "jun juin giu",
+    "jul juil lug",
+    "aug aou ago",
+    "sep set",
+    "oct okt ott out",
+    "nov",
+    "dec dez dic",
+)
+_CLOCK = re.compile(r"(?:[ t:]|, )\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[+-]\d\d:?\d\d)?$")
+_NUMBERS = re.compile(r"(\d{1,4}) ?([-/.年]) ?(\d{1,2}) ?(?:\2|月) ?(\d{1,4})[.日]?")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+_SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?")
+_DAY, _MONTH = r"(?P<day>\d{1,2})(?:st|nd|rd|th|er)?", r"(?P<month>[^\W\d_]{3,10})"
+_NAMED = [
+    re.compile(r"[-/., ]*".join(parts))
+    for parts in (
+        (_DAY, _MONTH, r"(?P<year>\d{4}|\d\d)"),
+        (_MONTH, _DAY + r"\b", r"(?P<year>\d{4}|\d\d)"),
+        (r"(?P<year>\d{4})", _MONTH, _DAY),
+    )
+]
+_FEWEST_FOR_A_PATTERN = 5
+
+
+def _serial(year: str, month: str | int, day: str) -> float | None:
+    if len(year) not in (2, 4) or len(day) > 2:
+        return None
+    whole = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 70 else 1900)
+    try:
+        serial = date(whole, int(month), int(day)).toordinal() - _EPOCH
+    except ValueError:
+        return None
+    # Databases write 1900-01-01 or 9999-12-31 for no date.
+    return float(serial) if SERIALS[0] <= serial <= SERIALS[1] else None
+
+
+def _month(name: str) -> int:
+    plain = level_key(name)
+    return next((k for k, names in enumerate(_MONTHS, 1) if plain.startswith(tuple(names.split()))), 0)
+
+
+def _meanings(text: str) -> dict[DateOrder, float]:
+    """The day that a cell stands for under each order in which it is a date."""
+    text = _CLOCK.sub("", text.casefold())
+    found: dict[DateOrder, float | None] = {}
+    if match := _NUMBERS.fullmatch(text):
+        a, mark, b, c = match.groups()
+        if len(a) == 4:
+            found = dict.fromkeys(_ORDERS, _serial(a, b, c))
+        else:
+            found = {"dmy": _serial(c, b, a), "mdy": _serial(c, a, b)}
+            found |= {"ymd": _serial(a, b, c)} if mark == "-" else {}
+    elif match := _COMPACT.fullmatch(text):
+        found = dict.fromkeys(_ORDERS, _serial(*match.groups()))
+    elif (match := _SERIAL.fullmatch(text)) and SERIALS[0] <= int(match[1]) <= SERIALS[1]:
+        found = dict.fromkeys(_ORDERS, float(match[1]))
+    elif match := next(filter(None, (pattern.fullmatch(text) for pattern in _NAMED)), None):
+        found = dict.fromkeys(_ORDERS, _serial(match["year"], _month(match["month"]), match["day"]))
+    return {order: day for order, day in found.items() if day is not None}
+
+
+def read_dates(texts: Collection[str], reading: Reading) -> dict[str, float]:
+    """The serial of each of a column's distinct texts that is a date; nothing unless most of them are."""
+    meanings = {text: found for text in texts if (found := _meanings(text))}
+    if not meanings or len(meanings) < len(texts) / 2:
+        return {}
+    chosen = reading.choice.date_order
+    orders = [chosen] if chosen else [o for o in _ORDERS if all(o in each for each in meanings.values())]
+    options = {order: reading.option(label, {}, date_order=order) for order, label in _ORDERS.items()}
+    if not orders:
+        first = (next((t for t, each in meanings.items() if o not in each), "") for o in ("mdy", "dmy"))
+        text = f"has dates with the day first and with the month first: {quoted(first)}."
+        reading.ask("mixed_dates", text)
+        orders = ["dmy"]
+    elif unsure := [text for text, each in meanings.items() if len({each.get(o) for o in orders}) > 1]:
+        text = f"holds dates such as {quoted(unsure[:1])}. Which comes first, the day or the month?"
+        reading.ask("ambiguous_dates", text, *(options[order] for order in orders))
+    elif not chosen and _half_converted(meanings):
+        text = (
+            "has dates as text only where the day is past the 12th. A spreadsheet has probably converted the "
+            "others, and exchanged their day and month."
+        )
+        reading.ask("mixed_dates", text, reading.option("They are right", {}, date_order=orders[0]))
+    return {text: each[orders[0]] for text, each in meanings.items() if orders[0] in each}
+
+
+def _half_converted(meanings: Mapping[str, Mapping[DateOrder, float]]) -> bool:
+    converted = [each["dmy"] for each in meanings.values() if len(each) == len(_ORDERS)]
+    left = sum(len(each) == 1 for each in meanings.values())
+    return (
+        min(len(converted), left) >= _FEWEST_FOR_A_PATTERN
+        and len(converted) + left == len(meanings)
+        and all(date.fromordinal(int(serial) + _EPOCH).day <= 12 for serial in converted)
+        and any(
+            date.fromordinal(int(s) + _EPOCH).day != date.fromordinal(int(s) + _EPOCH).month
+            for s in converted
+        )
+    )

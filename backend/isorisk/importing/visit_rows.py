@@ -1,0 +1,219 @@
+"""Tables with a row for each visit or event, parted into what is the patient's and what is the visit's."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from isorisk.cohort.columns.column import ColumnChoice
+from isorisk.cohort.columns.headings import role_of
+from isorisk.cohort.columns.reading import interpret, texts_of
+from isorisk.cohort.variables import find_name
+from isorisk.cohort.visits import days_named
+from isorisk.dvh.structure_names import words
+from isorisk.importing.findings import Findings
+from isorisk.importing.review import Option
+from isorisk.importing.upload import Upload, UploadedTable
+from isorisk.notices import Notice, counted, listed
+
+_NAMES_A_VISIT = re.compile(
+    r"\b(?:visits?|visite|visita|besuch|time ?point|assessment|onset|term|adverse event|event name"
+    r"|repeat (?:instance|instrument))\b"
+)
+_NAMES_A_TIME = re.compile(
+    r"\b(?:date|datum|fecha|data|time|days?|weeks?|months?|years?|follow ?up|fu|event)\b"
+)
+_OF_TREATMENT = re.compile(r"\b(?:plan|course|start|end|export|diagnosis|surgery|death|last|age)\b")
+_FEWEST_ASKED = 10
+_VISITS = Option(key="visits", label="Each row is a visit or an event")
+_DUPLICATES = Option(key="duplicates", label="They are versions of one row: choose for each patient")
+_NO_EVENT = Option(key="none", label="They had no event: grade 0")
+_UNKNOWN = Option(key="unknown", label="Their outcome is unknown")
+
+
+@dataclass
+class Parted:
+    """`tables` have a row for each patient. `choices` are those that follow from the answers."""
+
+    tables: list[UploadedTable] = field(default_factory=list)
+    visits: list[tuple[UploadedTable, list[str]]] = field(default_factory=list)
+    """Each with the columns that tell its visits apart."""
+    choices: dict[str, ColumnChoice] = field(default_factory=dict)
+
+
+def part_tables(
+    tables: Sequence[UploadedTable], patients: Collection[str], upload: Upload, findings: Findings
+) -> Parted:
+    parted, listed_anywhere = Parted(), {patient for table in tables for patient in table.rows.index.unique()}
+    unlisted = [patient for patient in patients if patient not in listed_anywhere]
+    varying = [_varying(table.rows) for table in tables]
+    labels = [upload.label(table.file, findings.file_names) for table in tables]
+    kinds = [_ask_about_rows(k, table, varying[k], labels[k], findings) for k, table in enumerate(tables)]
+    by_visit = {
+        name.casefold()
+        for table, own, kind in zip(tables, varying, kinds, strict=True)
+        if kind == _VISITS.key
+        for name in table.rows.columns
+        if own[name].any() or _is_assessment(table.rows[name])
+    }
+    for k, (table, kind) in enumerate(zip(tables, kinds, strict=True)):
+        grades = _ask_about_log(k, table, unlisted, len(patients), labels[k], findings) if kind else None
+        if grades is None:
+            continue
+        rows = table.rows
+        own = [name for name in rows.columns if name.casefold() in by_visit]
+        # A later table of one more visit for each patient repeats nobody.
+        keys = _visit_keys(varying[k]) or [name for name in own if _could_tell_visits(name)]
+        if kind == _VISITS.key or (keys and len(own) > len(keys) and rows.index.is_unique):
+            parted.visits.append((replace(table, rows=rows[own]), keys))
+            first = rows.drop(columns=own).groupby(level=0, sort=False).first()
+            parted.tables.append(replace(table, rows=first.where(first.notna(), np.nan)))
+        else:
+            parted.tables.append(table)
+        if grades:
+            own_columns = parted.tables[-1].rows.columns
+            blank = pd.DataFrame(np.nan, pd.Index(unlisted, dtype=object), own_columns)
+            parted.tables.append(replace(table, rows=blank))
+            parted.choices |= dict.fromkeys(grades, ColumnChoice(values={"": "0"}))
+    return parted
+
+
+def _varying(rows: pd.DataFrame) -> pd.DataFrame:
+    """For the patients with several rows, whether each column's values differ."""
+    repeated = rows[rows.index.duplicated(keep=False)]
+    return repeated.groupby(level=0, sort=False).nunique() > 1
+
+
+def _heading(name: str) -> str:
+    return " ".join(words(name))
+
+
+def _could_tell_visits(name: str) -> bool:
+    text = _heading(name)
+    timely = _NAMES_A_TIME.search(text) and not _OF_TREATMENT.search(text) and role_of(name) != "grade"
+    return bool(_NAMES_A_VISIT.search(text) or timely)
+
+
+def _visit_keys(varying: pd.DataFrame) -> list[str]:
+    return [name for name in varying.columns if _could_tell_visits(name) and varying[name].any()]
+
+
+def _is_assessment(cells: "pd.Series[float]") -> bool:
+    """A grade that is given at some of a patient's visits belongs to those, though it never differs."""
+    name = str(cells.name)
+    if role_of(name) != "grade" or days_named(name) is not None:
+        return False
+    given = cells.notna().groupby(level=0, sort=False)
+    return bool((given.any() & ~given.all()).any())
+
+
+def _ask_about_rows(
+    number: int, table: UploadedTable, varying: pd.DataFrame, label: str, findings: Findings
+) -> str | None:
+    """What a patient's several rows are; None leaves the table out."""
+    disputed, patients = varying.any(axis=1), table.rows.index.nunique()
+    keys = _visit_keys(varying)
+    told_apart = bool(keys) and varying.loc[disputed, keys].any(axis=1).mean() >= 0.5
+    named = any(_NAMES_A_VISIT.search(_heading(name)) for name in keys)
+    are_visits = told_apart and (named or disputed.sum() >= max(2, patients / 5))
+    if not are_visits and disputed.sum() < max(_FEWEST_ASKED, patients / 2):
+        return _DUPLICATES.key
+    # Whoever has chosen among these rows meant them as versions.
+    has_chosen = any(f"row:{patient}" in findings.answers for patient in varying.index)
+    default = _DUPLICATES.key if has_chosen else _VISITS.key if are_visits else None
+    text = (
+        f"{label} has several rows that differ for {counted(int(disputed.sum()), 'patient')}. What are they?"
+    )
+    return findings.ask_about_table(
+        f"table:{table.file}:{number}:rows", text, [_VISITS, _DUPLICATES], default
+    )
+
+
+def _ask_about_log(
+    number: int, table: UploadedTable, unlisted: Sequence[str], patients: int, label: str, findings: Findings
+) -> list[str] | None:
+    """The grade columns, if the answer is that the table lists only events. None leaves it out."""
+    if len(unlisted) < max(2, patients / 20):
+        return []
+    columns = (
+        interpret(str(n), cells, ColumnChoice())
+        for n, cells in table.rows.items()
+        if role_of(str(n)) == "grade"
+    )
+    graded = (each.as_numbers() for each in columns)
+    known = {each.name: each.values[~each.missing] for each in graded if each.kind in ("number", "yes/no")}
+    if not known or not all(len(own) and np.isin(own, (1, 2, 3, 4, 5)).all() for own in known.values()):
+        return []
+    text = f"{label} has no grade 0, and no row for {counted(len(unlisted), 'patient')} with curves. Why?"
+    key = f"table:{table.file}:{number}:unlisted"
+    answer = findings.ask_about_table(key, text, [_NO_EVENT, _UNKNOWN], _UNKNOWN.key)
+    if answer == _NO_EVENT.key:
+        findings.note("column", "The log of events has no row, so the grade is 0, by your choice.", unlisted)
+        return list(known)
+    if key not in findings.answers:
+        text = (
+            f"{listed(map(repr, known))} is never 0, and {counted(len(unlisted), 'patient')} with curves have no "
+            f"row. If the table lists only events, the risks are too high until you answer '{key}' with 'none'."
+        )
+        findings.add("column_question", Notice("log_of_events", text, question=key))
+    return None if answer is None else []
+
+
+def merge_visits(
+    parted: Parted, clinical: pd.DataFrame, upload: Upload, findings: Findings
+) -> pd.DataFrame | None:
+    """The visits of the patients in `clinical`. A later upload's replace the same patient's same visits."""
+    spellings: dict[str, str] = {}
+    frames: list[tuple[int, pd.DataFrame]] = []
+    for table, keys in parted.visits:
+        spelt = {name: spellings.setdefault(name.casefold(), name) for name in table.rows.columns}
+        rows = table.rows[table.rows.index.isin(clinical.index)]
+        rows = rows.rename(columns=spelt) if len(set(spelt.values())) == len(spelt) else rows
+        batch, own_keys = upload.report(table.file).batch, [spelt[name] for name in keys]
+        for k, (earlier_batch, earlier) in enumerate(frames):
+            if earlier_batch < batch and set(own_keys) <= set(earlier.columns):
+                frames[k] = earlier_batch, _without(earlier, rows, own_keys, findings)
+        frames.append((batch, rows))
+    names = list(dict.fromkeys(name for _, rows in frames for name in rows.columns))
+    if not names or not any(len(rows) for _, rows in frames):
+        return None
+    index = pd.Index(np.concatenate([rows.index for _, rows in frames]), dtype=object, name="patient")
+    visits = pd.DataFrame({name: _joined([rows for _, rows in frames], name) for name in names}, index=index)
+    if clashing := {name: f"{name} at visit" for name in names if find_name(name, clinical.columns)}:
+        taken, given = (listed(map(repr, each)) for each in (clashing, clashing.values()))
+        text = f"Another table has {taken} too, so the visits' is {given}."
+        findings.add("column", Notice("heading_repeated", text))
+    visits = visits.rename(columns=clashing)
+    text = (
+        f"{counted(len(visits), 'row')} of {counted(index.nunique(), 'patient')} were read as visits, with the "
+        f"columns {listed(visits.columns)}. An endpoint on them counts at any visit."
+    )
+    findings.add("visits", text)
+    return visits
+
+
+def _without(earlier: pd.DataFrame, later: pd.DataFrame, keys: list[str], findings: Findings) -> pd.DataFrame:
+    """`earlier` with blanks where `later` gives the same columns for the same visits."""
+
+    def visits(rows: pd.DataFrame) -> pd.MultiIndex:
+        return pd.MultiIndex.from_arrays([list(rows.index), *(texts_of(rows[name]) for name in keys)])
+
+    again, shared = visits(earlier).isin(visits(later)), earlier.columns.intersection(later.columns)
+    if not len(shared.difference(keys)):
+        return earlier
+    findings.note("replaced", "Visits were replaced by a later upload's.", earlier.index[again].unique())
+    if len(shared) == len(earlier.columns):
+        return earlier[~again]
+    earlier = earlier.copy()
+    earlier.loc[again, shared.difference(keys)] = np.nan
+    return earlier
+
+
+def _joined(frames: Sequence[pd.DataFrame], name: str) -> np.ndarray:
+    """Floats, or text if any of the tables had text here."""
+    parts = [rows[name] if name in rows else pd.Series(np.nan, rows.index) for rows in frames]
+    if all(pd.api.types.is_numeric_dtype(part) for part in parts):
+        return np.concatenate(parts).astype(float)
+    return np.array([text or np.nan for part in parts for text in texts_of(part)], dtype=object)

@@ -1,0 +1,191 @@
+"""A cohort's columns by patient or by visit, and the times that they hold, as intervals in one unit."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from isorisk.arrays import Floats, Ints
+from isorisk.cohort.cohort import Cohort
+from isorisk.cohort.columns.column import looked_up
+from isorisk.cohort.columns.headings import role_of
+from isorisk.cohort.columns.spellings import as_answer, key, quoted
+from isorisk.cohort.variables import Column, find_name, offer, read_column
+from isorisk.cohort.visits import DAYS_IN, TimeUnit, days_named, unit_named, visit_table
+from isorisk.notices import InputError, Notice, listed
+from isorisk.sample.endpoints.definition import EndpointOptions
+
+
+@dataclass(eq=False)
+class Records:
+    """Reads each column once."""
+
+    cohort: Cohort
+    _read: dict[str, Column] = field(default_factory=dict)
+
+    @cached_property
+    def visits(self) -> pd.DataFrame:
+        return visit_table(self.cohort.clinical, self.cohort.visits)
+
+    @cached_property
+    def patient(self) -> Ints:
+        """Each visit's row in the clinical table."""
+        return self.cohort.clinical.index.get_indexer(self.visits.index)
+
+    @property
+    def names(self) -> list[str]:
+        return [*map(str, self.cohort.clinical.columns), *map(str, self.visits.columns)]
+
+    def by_visit(self, name: str) -> bool:
+        return name not in self.cohort.clinical.columns
+
+    def column(self, name: str) -> Column:
+        if (found := find_name(name, self.names)) is None:
+            raise InputError(
+                f"The clinical table has no column {name!r}. {offer(name, self.names)}", "unknown_column"
+            )
+        if found not in self._read:
+            self._read[found] = read_column(
+                self.visits if self.by_visit(found) else self.cohort.clinical, found
+            )
+        return self._read[found]
+
+    def at_visits(self, name: str) -> Column:
+        """A patient's own value holds at each of their visits."""
+        column = self.column(name)
+        return column if self.by_visit(column.name) else replace(column, values=column.values[self.patient])
+
+    def of_patients(self, name: str) -> Column:
+        if self.by_visit((column := self.column(name)).name):
+            raise InputError(
+                f"{column.name!r} differs between a patient's visits, and one value for each patient is needed here. "
+                "Correct the rows that differ, or add a column with the value before treatment.",
+                "varies_by_visit",
+                column=column.name,
+            )
+        return column
+
+
+@dataclass(eq=False)
+class Clock:
+    """With no unit in the options, `unit` is that of the first column read that names one."""
+
+    records: Records
+    options: EndpointOptions
+    unit: TimeUnit | None
+    notes: list[Notice] = field(default_factory=list)
+
+    def times(self, name: str) -> Floats:
+        """For each of the column's own rows. Those of visits may be negative, before the start."""
+        column = self.records.column(name)
+        column.check_settled()
+        if column.days is not None:
+            return self._in_unit(self._since_start(column), "days")
+        self.notes += column.notes
+        if column.missing.all():
+            return column.values
+        if (days := _labelled(column)) is not None:
+            return self._in_unit(days, "days", assume=False)
+        if (numbers := column.as_numbers()).kind != "number":
+            unclear = [level for level in column.levels if days_named(level) is None]
+            what = f" Say what {quoted(unclear)} stand for, such as '3 months'." * (
+                0 < len(unclear) < len(column.levels)
+            )
+            raise InputError(
+                f"Time column {column.name!r} does not hold durations. "
+                f"Give the time from treatment to the event or the last visit, as a number.{what}",
+                "not_durations",
+                column=column.name,
+            )
+        return self._in_unit(numbers.values, unit_of(column))
+
+    def patient_times(self, name: str) -> Floats:
+        column, times = self.records.of_patients(name), self.times(name)
+        if (negative := times < 0).any():
+            patients = listed(self.records.cohort.clinical.index[negative], 5)
+            fault = "is negative" if column.days is None else f"lies before {self.options.start!r}"
+            raise InputError(
+                f"Time column {column.name!r} {fault} for patient {patients}. Correct or blank it.",
+                "negative_time",
+                column=column.name,
+            )
+        return times
+
+    def visit_column(self, time: str | None, *, order_only: bool) -> str:
+        """The column that says when each visit was. To order them, a date or a visit's number will do."""
+        records = self.records
+        for name in filter(None, (self.options.visit_time, time)):
+            if records.by_visit(found := records.column(name).name):
+                return found
+            if name == self.options.visit_time:
+                raise InputError(
+                    f"{found!r} is the same at all of a patient's visits. Choose another `visit_time`.",
+                    "invalid_option",
+                )
+        columns = [records.column(name) for name in records.visits.columns]
+        dates = [each.name for each in columns if each.days is not None]
+        spans = [
+            each.name
+            for each in columns
+            if each.days is None
+            and (_labelled(each) is not None or (role_of(each.name) == "time" and unit_of(each)))
+        ]
+        found_in = (dates or spans) if self.options.start or (order_only and not spans) else (spans or dates)
+        if len(found_in) != 1:
+            raise InputError(
+                "This endpoint needs the time of each visit. Name its column as `visit_time`. "
+                f"{offer('', found_in or list(records.visits.columns))}",
+                "visit_time_needed",
+            )
+        return found_in[0]
+
+    def _since_start(self, column: Column) -> Floats:
+        if self.options.start is None:
+            raise InputError(
+                f"Time column {column.name!r} holds dates, and no durations. Name the column of dates from which "
+                "time runs as `start`, such as the end of radiotherapy.",
+                "not_durations",
+                column=column.name,
+            )
+        start = dates_of(self.records.of_patients(self.options.start))
+        return dates_of(column) - (
+            start[self.records.patient] if self.records.by_visit(column.name) else start
+        )
+
+    def _in_unit(self, values: Floats, own: TimeUnit | None, *, assume: bool = True) -> Floats:
+        if self.unit is None and not assume:
+            raise InputError("The visits are named by their times. Give `time_unit` too.", "invalid_option")
+        self.unit = self.unit or own
+        if own is None or self.unit is None or own == self.unit:
+            return values
+        return np.round(values * DAYS_IN[own] / DAYS_IN[self.unit], 9)
+
+
+def unit_of(column: Column) -> TimeUnit | None:
+    return unit_named(column.unit or "") or unit_named(column.name)
+
+
+def _labelled(column: Column) -> Floats | None:
+    """In days, for visits called `Baseline` and `Month 6`."""
+    days = [days_named(level) for level in column.levels[:200]]
+    known = tuple(each for each in days if each is not None)
+    return looked_up(known, column.values) if known and len(known) == len(column.levels) else None
+
+
+def dates_of(column: Column) -> Floats:
+    """As serials. `0`, `no` and `alive` stand for no date, and any other text is refused."""
+    column.check_settled()
+    if column.days is None:
+        text = f"Column {column.name!r} does not hold dates. Write them like 2021-03-25, or choose another column."
+        raise InputError(text, "not_dates", column=column.name)
+    unread = np.unique(column.values[np.isnan(column.days) & ~column.missing])
+    cells = [column.levels[int(each)] if column.levels else f"{each:g}" for each in unread]
+    if strays := [cell for cell in cells if as_answer(cell) != 0 and key(cell) != "alive"]:
+        raise InputError(
+            f"Column {column.name!r} holds {quoted(strays, 3)} among its dates. Write each as a whole date, such as "
+            "2021-03-25, or say that it is unknown.",
+            "not_dates",
+            column=column.name,
+        )
+    return column.days

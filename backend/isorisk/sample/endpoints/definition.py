@@ -1,0 +1,61 @@
+"""What an endpoint says beyond its condition: when it counts, where its times come from, and its name."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from isorisk.cohort.visits import TimeUnit
+
+
+class EndpointOptions(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    endpoint_name: str | None = Field(
+        default=None, min_length=1, max_length=100, description="What to call it, such as `Hypothyroidism`."
+    )
+    time_unit: TimeUnit | None = Field(
+        default=None,
+        description="The unit of `horizon`, `after` and `within`. By default days for dates, else that of `time`.",
+    )
+    start: str | None = Field(
+        default=None, description="The column of dates from which time runs. Other times may then be dates."
+    )
+    event_time: str | None = Field(
+        default=None, description="The column of the event's time or date, if `time` holds the last visit's."
+    )
+    death_time: str | None = Field(
+        default=None,
+        description="The column of the time or date of death, blank for the living. It competes.",
+    )
+    visit_time: str | None = Field(
+        default=None, description="The column of each visit's time or date, if several could be."
+    )
+    after: float | None = Field(default=None, ge=0, description="Only visits later than this count.")
+    within: float | None = Field(default=None, gt=0, description="Only visits up to this time count.")
+    persists: int = Field(default=1, ge=1, le=20, description="It must hold at this many visits in a row.")
+
+    @property
+    def unit(self) -> TimeUnit | None:
+        return self.time_unit or ("days" if self.start else None)
+
+    @property
+    def has_window(self) -> bool:
+        return self.after is not None or self.within is not None
+
+    def span(self, time: float) -> str:
+        unit = self.unit or ""
+        return f"{time:g} {unit[:-1] if time == 1 else unit}".strip()
+
+    @property
+    def window(self) -> str:
+        """In words, with a leading space; empty for none."""
+        ends = (("after", self.after), ("within", self.within))
+        return " and".join(f" {word} {self.span(time)}" for word, time in ends if time is not None)
+
+    def titled(self, outcome: str, time: str | None, horizon: float | None) -> str:
+        run = f" at {self.persists} visits in a row" * (self.persists > 1)
+        title = self.endpoint_name or f"{outcome}{run}{self.window}"
+        if horizon is None:
+            return title
+        joint = " and" * (self.has_window and not self.endpoint_name)
+        return (
+            f"{title}{joint} within {self.span(horizon)}" if self.unit else f"{title} by {time} = {horizon:g}"
+        )

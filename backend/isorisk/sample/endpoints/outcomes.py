@@ -1,0 +1,162 @@
+"""Each patient's outcome, with its time and how follow-up ended, from the cohort's columns and visits."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from isorisk.arrays import Bools, Floats
+from isorisk.notices import InputError, Notice, listed
+from isorisk.sample.endpoints.clock import Clock, Records
+from isorisk.sample.endpoints.definition import EndpointOptions
+from isorisk.sample.endpoints.expression import Evaluation, Node, Parser
+from isorisk.sample.endpoints.over_visits import Observed, over_visits
+from isorisk.sample.endpoints.timed import COMPETING, EVENT, LOST, FollowUp
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """By clinical row. `gaps` marks who lacks what, and `later_gaps` is told after the covariates'."""
+
+    columns: tuple[str, ...]
+    outcome: Floats
+    measured: Floats | None
+    gaps: dict[str, Bools]
+    later_gaps: dict[str, Bools]
+    notes: tuple[Notice, ...]
+    definition: str
+    baselines: tuple[str, ...] = ()
+    """The columns that another is compared with, which may be covariates too."""
+    time: Floats | None = None
+    status: Floats | None = None
+
+
+def parse_endpoint(records: Records, text: str) -> Node:
+    return Parser(records.names, records.column).parse(text)
+
+
+def read_outcomes(
+    records: Records, text: str, follow_up: FollowUp | None, options: EndpointOptions
+) -> Outcomes:
+    _check(options, follow_up)
+    node, clock = parse_endpoint(records, text), Clock(records, options, options.unit)
+    if follow_up and not records.by_visit(records.column(follow_up.column).name):
+        clock.times(follow_up.column)  # First, since the horizon is in its unit.
+    seen = _observe(node, clock, follow_up.column if follow_up else None)
+    since = f" Time runs from {options.start}." if options.start else ""
+    found = Outcomes(
+        node.columns,
+        seen.outcome,
+        seen.measured,
+        seen.gaps,
+        {},
+        (),
+        f"The event is {seen.words}.{since}",
+        node.baselines,
+    )
+    if follow_up:
+        found = _over_time(found, seen, clock, follow_up)
+    return replace(found, notes=tuple(dict.fromkeys((*seen.notes, *clock.notes, *found.notes))))
+
+
+def _check(options: EndpointOptions, follow_up: FollowUp | None) -> None:
+    faults = {
+        "A window needs its unit. Give `time_unit`.": options.has_window and not options.unit,
+        "The window is empty. Make `after` less than `within`.": (options.after or 0)
+        >= (options.within or np.inf),
+        "A timed endpoint ends at its horizon. Leave out `within`.": follow_up and options.within,
+        "The window starts past the horizon. Lower `after`.": follow_up
+        and (options.after or 0) >= follow_up.horizon,
+        "`event_time` and `death_time` need `time` and `horizon` too.": not follow_up
+        and (options.event_time or options.death_time),
+    }
+    if fault := next((text for text, holds in faults.items() if holds), None):
+        raise InputError(fault, "invalid_option")
+
+
+def _observe(node: Node, clock: Clock, time: str | None) -> Observed:
+    records, options = clock.records, clock.options
+    if any(map(records.by_visit, node.columns)):
+        return over_visits(node, clock, time)
+    if options.has_window or options.persists > 1:
+        stacked = [name for name in records.visits.columns if records.column(name).kind != "text"]
+        raise InputError(
+            f"{listed(node.columns)} has one value for each patient, so a window or persistence cannot apply. "
+            + (
+                f"Those by visit are: {listed(stacked)}."
+                if stacked
+                else "Add a table with a row for each visit."
+            ),
+            "no_visits",
+        )
+    evaluation = Evaluation(records.column, len(records.cohort.clinical))
+    outcome, measure = evaluation.truth(node), evaluation.measure(node)
+    gaps = {f"no value for {' or '.join(node.columns)}": np.isnan(outcome)}
+    return Observed(outcome, measure[0] if measure else None, gaps, node.text, evaluation.notes)
+
+
+def _over_time(found: Outcomes, seen: Observed, clock: Clock, follow_up: FollowUp) -> Outcomes:
+    records, options = clock.records, clock.options
+    column, had = records.column(follow_up.column), found.outcome == 1
+    used, notes, gaps, later = [column.name], [], dict(found.gaps), {}
+    on_visits = seen.last_seen is not None and records.by_visit(column.name)
+    last = seen.last_seen if seen.last_seen is not None and on_visits else clock.patient_times(column.name)
+    if seen.onset is not None and options.event_time:
+        raise InputError("The visits give the event's time. Leave out `event_time`.", "invalid_option")
+    if seen.onset is not None:
+        onset, words = seen.onset, "Its time is that of the first such visit"
+    elif options.event_time:
+        used.append(records.column(options.event_time).name)
+        onset, words = clock.patient_times(options.event_time), f"Its time is {used[-1]}"
+    else:
+        onset, words = last, f"Its time is {column.name}"
+        if column.days is not None:
+            text = f"{column.name!r} was taken as the event's date too. If another column has it, give `event_time`."
+            notes.append(Notice("event_dated_by_time", text, column=column.name))
+    words += f", and the others are followed to {'their last visit' if on_visits else column.name}."
+    time, died = np.where(had, onset, last), np.zeros(len(had), dtype=bool)
+
+    if follow_up.competing:
+        node = parse_endpoint(records, follow_up.competing)
+        deaths = _observe(node, Clock(records, EndpointOptions(), None), None)
+        died, later = deaths.outcome == 1, {reason: gap & ~had for reason, gap in deaths.gaps.items()}
+        used += node.columns
+        notes += [note for note in deaths.notes if note.code != "at_any_visit"]
+    if options.death_time:
+        used.append(records.column(options.death_time).name)
+        death = clock.patient_times(options.death_time)
+        if records.column(options.death_time).days is None:
+            death = np.where(death == 0, np.nan, death)  # Among durations, 0 stands for the living.
+        _check_alive(records, used[-1], np.fmax(time, last) > death + 1e-6)
+        dated = ~np.isnan(death)
+        later = {reason: gap & ~dated for reason, gap in later.items()}
+        time, died = np.where(dated & ~had, death, time), died | dated
+    if competing := options.death_time or follow_up.competing:
+        words += f" Death before it competes, by {competing}."
+
+    if options.start:
+        start = records.column(options.start)
+        used.append(start.name)
+        gaps = {f"no value for {start.name}": start.missing} | gaps
+    if options.event_time:
+        gaps[f"no value for {used[1]}"] = had & np.isnan(time)
+    gaps[f"no value for {column.name}"] = np.isnan(time) | gaps.get(f"no value for {column.name}", False)
+    return replace(
+        found,
+        columns=(*found.columns, *used),
+        gaps=gaps,
+        later_gaps=later,
+        notes=tuple(notes),
+        definition=f"{found.definition} {words}",
+        time=time,
+        status=1.0 * np.where(had, EVENT, np.where(died, COMPETING, LOST)),
+    )
+
+
+def _check_alive(records: Records, name: str, seen_later: Bools) -> None:
+    if seen_later.any():
+        raise InputError(
+            f"Patient {listed(records.cohort.clinical.index[seen_later], 5)} has a visit or an event after {name!r}. "
+            "Correct the dates, and check that all times are in one unit.",
+            "seen_after_death",
+            column=name,
+        )

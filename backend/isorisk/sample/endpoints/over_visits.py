@@ -1,0 +1,157 @@
+"""From a condition on visits to each patient's outcome: at any visit, within a window, or at several in a row."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from isorisk.arrays import Bools, Floats, Ints
+from isorisk.notices import InputError, Notice, counted
+from isorisk.sample.endpoints.clock import Clock, dates_of
+from isorisk.sample.endpoints.expression import Evaluation, Node
+
+
+@dataclass(eq=False)
+class Observed:
+    """By clinical row: 1, 0 or NaN, and why it is NaN. `measured` is the value behind a lone comparison.
+
+    On visits, `onset` is the time of the first that counted and `last_seen` that of the last with a value.
+    """
+
+    outcome: Floats
+    measured: Floats | None
+    gaps: dict[str, Bools]
+    words: str
+    notes: list[Notice] = field(default_factory=list)
+    onset: Floats | None = None
+    last_seen: Floats | None = None
+
+
+def over_visits(node: Node, clock: Clock, time: str | None) -> Observed:
+    records, options = clock.records, clock.options
+    patient, size = records.patient, len(records.cohort.clinical)
+
+    def most(values: Floats, rows: Bools | slice = slice(None)) -> Floats:
+        return _most(patient[rows], values[rows], size)
+
+    from_start = bool(time) or options.has_window or node.uses("baseline")
+    name, when = _visit_times(node, clock, time, from_start)
+    evaluation = Evaluation(
+        records.at_visits, len(patient), lambda values: _baseline(patient, when, values, size)
+    )
+    truths = np.array([evaluation.truth(each) for each in node.alternatives])
+    truth, measure = np.fmax.reduce(truths), evaluation.measure(node)
+
+    counts = np.ones(len(patient), dtype=bool) if name is None else ~np.isnan(when)
+    if from_start:
+        # A baseline is no consequence of treatment.
+        counts &= (when > (options.after or 0)) & (when <= (options.within or np.inf))
+    had, onset = _runs(patient[counts], when[counts], truth[counts], options.persists, size)
+    unknown = np.isnan(most(truth)) | ((had != 1) & np.any([np.isnan(most(each)) for each in truths], axis=0))
+    gaps = {f"no value for {' or '.join(node.columns)}": unknown}
+    if name is not None:
+        undated = most(truth, np.isnan(when)) == 1
+        gaps[f"no time in {name} for a visit that counts"] = undated & ((had != 1) | bool(time))
+    # In a log of events, no row means none.
+    if _lists_only_events(node, clock):
+        if time and records.by_visit(records.column(time).name):
+            raise InputError(
+                f"A log of events does not say how long the others were followed. Give {time!r} as `visit_time`, "
+                "and each patient's last follow-up as `time`.",
+                "time_missing_without_event",
+            )
+        had = np.nan_to_num(had)
+    seen = "no visit" if options.persists == 1 else f"fewer than {options.persists} visits"
+    gaps[f"{seen}{options.window or ' after the start' * from_start}"] = np.isnan(had)
+
+    measured = None
+    if measure is not None:
+        values, sign = measure
+        worst = _runs(patient[counts], when[counts], sign * values[counts], options.persists, size)[0]
+        measured = sign * np.where(np.isnan(worst) & (had == 0), 0, worst)
+    run = "at any visit" if options.persists == 1 else f"at {options.persists} visits in a row"
+    span = f"{options.window or ' after the start' * from_start}{f', by {name}' if name else ''}"
+    words = f"{node.text} {run}{span}"
+    notes = [Notice("at_any_visit", f"The endpoint is {words}."), *evaluation.notes]
+    notes += [] if from_start else _met_at_baseline(clock, truth)
+    outcome = np.where(np.any(list(gaps.values()), axis=0), np.nan, had)
+    return Observed(outcome, measured, gaps, words, notes, onset, most(when, counts & ~np.isnan(truth)))
+
+
+def _lists_only_events(node: Node, clock: Clock) -> bool:
+    """Whether a grade is 0 only where its cell is blank."""
+    records = clock.records
+    columns = (records.column(name) for name in node.columns if records.by_visit(name))
+    return any(
+        each.choice.values.get("") and (each.as_numbers().values[records.visits[each.name].notna()] > 0).all()
+        for each in columns
+    )
+
+
+def _visit_times(node: Node, clock: Clock, time: str | None, from_start: bool) -> tuple[str | None, Floats]:
+    records = clock.records
+    if not from_start and clock.options.persists == 1:
+        return None, np.zeros(len(records.patient))
+    if timeless := [each.text for each in node.alternatives if not any(map(records.by_visit, each.columns))]:
+        raise InputError(
+            f"{timeless[0]!r} is recorded once for each patient, so it has no visit's time. Leave it out, or leave "
+            "out the window, the persistence and the horizon.",
+            "no_visits",
+        )
+    name = clock.visit_column(time, order_only=not from_start)
+    column = records.column(name)
+    if time or clock.options.has_window:
+        return name, clock.times(name)
+    if column.days is not None and not from_start:
+        return name, dates_of(column)
+    return name, Clock(records, clock.options, "days").times(name)
+
+
+def _most(patient: Ints, values: Floats, size: int) -> Floats:
+    most = np.full(size, np.nan)
+    np.fmax.at(most, patient, values)
+    return most
+
+
+def _baseline(patient: Ints, when: Floats, values: Floats, size: int) -> Floats:
+    """At every visit, the patient's last value up to the start."""
+    before = (when <= 0) & ~np.isnan(values)
+    if not before.any():
+        raise InputError(
+            "No visit with a value is a baseline: at time 0 or before, or called 'Baseline'. Add those visits, or "
+            "compare with a column that holds the baseline.",
+            "no_baseline",
+        )
+    last = before & (when == _most(patient[before], when[before], size)[patient])
+    return _most(patient[last], values[last], size)[patient]
+
+
+def _runs(patient: Ints, when: Floats, values: Floats, length: int, size: int) -> tuple[Floats, Floats]:
+    """By patient: the highest value that held at `length` visits in a row, and when the first run of 1 began.
+
+    Rows of one time are one visit, and a visit with no value does not break a run.
+    """
+    visits = pd.Series(values).groupby([patient, when]).max().dropna()
+    if len(visits) < length:
+        return np.full(size, np.nan), np.full(size, np.nan)
+    whose, times = (visits.index.get_level_values(level).to_numpy() for level in (0, 1))
+    held = np.lib.stride_tricks.sliding_window_view(visits.to_numpy(), length).min(axis=1)
+    first = slice(len(held))
+    own = whose[first] == whose[length - 1 :]
+    began = own & (held == 1)
+    return _most(whose[first][own], held[own], size), -_most(whose[first][began], -times[first][began], size)
+
+
+def _met_at_baseline(clock: Clock, truth: Floats) -> list[Notice]:
+    records, days = clock.records, Clock(clock.records, clock.options, "days")
+    try:
+        before = days.times(days.visit_column(None, order_only=False)) <= 0
+    except InputError:
+        return []  # The visits have no times, so none is known to be a baseline.
+    if not (count := len(np.unique(records.patient[before & (truth == 1)]))):
+        return []
+    text = (
+        f"{counted(count, 'patient')} met the endpoint at baseline, which counts here though treatment did not cause "
+        "it. Count only visits after time 0, or compare with baseline(...)."
+    )
+    return [Notice("met_at_baseline", text, count=count)]
