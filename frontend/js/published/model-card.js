@@ -74,6 +74,7 @@ function comparison({ name, validation: found, refusal }, said) {
       {},
       `Its endpoint: ${format.typeset(found.published_endpoint)}. For ${cohortLine(found)}, it predicts `,
       `${format.percent(found.mean_predicted)}, and ${format.percent(found.observed_risk)} is observed. `,
+      "The closed test's advice on the published model: ",
       el("strong", {}, found.message),
     ),
     scoreTable(`Scores beside ${name}`, [{ name: "Published", scores: found.scores }, ...local]),

@@ -23,7 +23,7 @@ const faultText = ({ field: path, message }) =>
 
 /** @type {(control: HTMLElement, message: string) => void} The mark goes once the field is edited. */
 function markFault(control, message) {
-  const note = el("p", { class: "fault", id: uniqueId() }, message);
+  const note = el("p", { class: "fault", role: "alert", id: uniqueId() }, message);
   control.after(note);
   control.setAttribute("aria-invalid", "true");
   control.setAttribute("aria-errormessage", note.id);
@@ -50,8 +50,10 @@ function addForm({ elements, read }) {
       controls.set(path, control);
       return control.type === "number" ? Number(control.value) : control.value.trim();
     });
-    const { added, faults } = await publishedApi.add(entry);
+    const { added, faults: all } = await publishedApi.add(entry);
     if (added) return form.isConnected && navigate(entryHref(added.id));
+    // A list whose only item is at fault is also called too short, which would mislead.
+    const faults = all.filter((fault) => !all.some((other) => other.field.startsWith(`${fault.field}.`)));
     const unplaced = faults.filter(({ field: path, message }) => {
       const [own] = [...controls.keys()]
         .filter((key) => `${path}.`.startsWith(`${key}.`))

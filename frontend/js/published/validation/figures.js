@@ -1,6 +1,6 @@
 /** The calibration plot and the decision curve. Each series differs in dash or symbol as well as in colour. */
 
-import { createPlot } from "../../plots/plot.js";
+import { clamp, createPlot } from "../../plots/plot.js";
 import { axis, line, toPercent } from "../../plots/plotly.js";
 import { el, fill } from "../../ui/dom.js";
 import { errorNotice } from "../../ui/states.js";
@@ -77,6 +77,7 @@ export function calibrationFigure({ scores, local }, signal) {
 export function decisionFigure({ decision_curve: curve, local }, signal) {
   const thresholds = curve.map(({ threshold }) => 100 * threshold);
   const top = 110 * Math.max(0.01, ...curve.flatMap((at) => [at.published, at.local ?? 0, at.act_on_all]));
+  const lowest = 110 * Math.min(...curve.flatMap((at) => [at.published, at.local ?? 0]));
   const last = Math.max(...thresholds);
   /** @type {(part: "published" | "local" | "act_on_all", name: string, colour: string, style: object) => Record<string, unknown>} */
   const series = (part, name, colour, style) =>
@@ -95,7 +96,7 @@ export function decisionFigure({ decision_curve: curve, local }, signal) {
     ],
     layout: {
       xaxis: axis("Risk at which you would act (%)", { range: [0, last] }),
-      yaxis: axis("Net benefit (per 100 patients)", { range: [-0.3 * top, top] }),
+      yaxis: axis("Net benefit (per 100 patients)", { range: [clamp(lowest, -top, -0.2 * top), top] }),
     },
   }));
 }

@@ -22,9 +22,9 @@ export function cohortLine({ patients, events, censored }) {
 /** @param {PublishedValidation} found */
 function basis(found) {
   const sources = [
-    ...Object.entries(found.structures).map(([organ, names]) => `${organ} from ${names.join(" + ")}`),
+    ...Object.entries(found.structures).map(([organ, names]) => `${organ}: the DVH of ${names.join(" + ")}`),
     ...Object.entries(found.columns).map(
-      ([input, column]) => `${capitalised(input)} from ${format.typeset(column)}`,
+      ([input, column]) => `${capitalised(input)}: ${format.typeset(column)}`,
     ),
   ];
   return factList([
@@ -66,7 +66,7 @@ function summary(found) {
     warningNotice(found.warnings),
     el(
       "div",
-      { class: "columns apart" },
+      { class: "scores-and-basis" },
       el(
         "div",
         { class: "stack tight" },

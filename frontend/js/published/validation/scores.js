@@ -44,7 +44,12 @@ export function sampleSize(size) {
       [
         { heading: "Aim", cell: ({ aim }) => aim },
         { heading: "Patients needed", numeric: true, cell: ({ needed }) => count(needed) },
-        { heading: "This cohort", numeric: true, cell: badge },
+        {
+          heading: "This cohort is worth",
+          numeric: true,
+          cell: () => count(Math.round(size.effective_patients)),
+        },
+        { heading: "Verdict", numeric: true, cell: badge },
       ],
       rows,
     ),
