@@ -1,6 +1,7 @@
 import { currentCaller, isPhysicist, onSessionEnd } from "./access/session.js";
 import { account, signInView } from "./access/sign-in.js";
 import { api } from "./api/client.js";
+import { connectPatientBanner } from "./patient/banner.js";
 import { homeButton, startRouter } from "./router.js";
 import { ROUTES, SECTIONS } from "./routes.js";
 import { byId, el, fill } from "./ui/dom.js";
@@ -22,10 +23,12 @@ const showAnew = startRouter(ROUTES, byId("view"), async (route) => {
   );
   fill(byId("sections"), links);
   fill(byId("account"), account(caller));
+  byId("patient").hidden = !caller;
   if (!caller) return signInView;
-  return route && route.section !== "Models" && !isPhysicist() ? forPhysicists : undefined;
+  return route && !route.forPlanners && !isPhysicist() ? forPhysicists : undefined;
 });
 onSessionEnd(showAnew);
+connectPatientBanner(byId("patient"), showAnew);
 
 api.health().then(
   ({ version }) => {

@@ -14,7 +14,7 @@ import { emptyState, errorState, loadingState } from "./ui/states.js";
  * @property {() => void} reload
  *
  * @typedef {(visit: Visit) => Node | Promise<Node>} View
- * @typedef {{path: string, section: string, view: View}} Route
+ * @typedef {{path: string, section: string, view: View, forPlanners?: boolean}} Route
  */
 
 /** Browsers refuse a history that is rewritten at the rate of a drag. */
@@ -25,7 +25,7 @@ export function navigate(href) {
   location.hash = href;
 }
 
-export const homeButton = () => el("a", { class: "button", href: "#/" }, "See the models");
+export const homeButton = () => el("a", { class: "button", href: "#/models" }, "See the models");
 
 /** @type {(id: string, tab?: string) => string} */
 export const cohortHref = (id, tab) => `#/cohorts/${encodeURIComponent(id)}${tab ? `/${tab}` : ""}`;

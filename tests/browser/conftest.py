@@ -52,14 +52,19 @@ class Incidents:
 
 
 @pytest.fixture(scope="session")
-def browser():
+def driver():
+    expect.set_options(timeout=TIMEOUT_MS)
+    with sync_playwright() as playwright:
+        yield playwright
+
+
+@pytest.fixture(scope="session")
+def browser(driver):
     names = ("chromium", "chromium-browser", "google-chrome", "chrome")
     path = os.environ.get("ISORISK_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
     if not path:
         missing("Chromium: put it on PATH or set ISORISK_CHROMIUM")
-    expect.set_options(timeout=TIMEOUT_MS)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
+    return driver.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
 
 
 @pytest.fixture(scope="session")
@@ -156,6 +161,7 @@ def page(_shared_page, incidents):
     page.evaluate("() => [localStorage, sessionStorage].forEach((storage) => storage.clear())")
     yield page
     page.goto("/#/nowhere")
+    page.evaluate("document.querySelector('#patient button')?.click()")
     page.unroute_all(behavior="ignoreErrors")
     page.emulate_media(color_scheme="light")
     page.set_viewport_size(VIEWPORT)

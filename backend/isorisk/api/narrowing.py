@@ -2,8 +2,9 @@
 
 import json
 from typing import Annotated
+from urllib.parse import unquote
 
-from fastapi import Depends, Query, Request
+from fastapi import Depends, Header, Query, Request
 from pydantic import ValidationError
 
 from isorisk.api.dependencies import ServiceDep
@@ -19,6 +20,16 @@ _Patient = Annotated[
     str | None,
     Query(max_length=10_000, description="One patient's covariates, as JSON text.", examples=['{"Age": 70}']),
 ]
+_PATIENT_HEADER = "Isorisk-Patient"
+_PatientHeader = Annotated[
+    str | None,
+    Header(
+        alias=_PATIENT_HEADER,
+        max_length=10_000,
+        description="`patient`, percent-encoded, where no proxy's log of addresses gets it.",
+        examples=["%7B%22Age%22%3A70%7D"],
+    ),
+]
 
 _Horizon = Annotated[
     float | None, Query(allow_inf_nan=False, description="For a timed model; by default, its own.")
@@ -31,7 +42,12 @@ def _narrowed(
     subgroup: _Subgroup = None,
     patient: _Patient = None,
     horizon: _Horizon = None,
+    patient_header: _PatientHeader = None,
 ) -> Model:
+    if patient_header is not None:
+        if patient is not None:
+            raise bad_option(f"Give `patient` in the query or in the header {_PATIENT_HEADER}, not in both.")
+        patient = unquote(patient_header)
     try:
         among = Among(
             subgroup=subgroup, patient=None if patient is None else json.loads(patient), horizon=horizon
@@ -46,7 +62,7 @@ def _narrowed(
 
 def _whole(model_id: str, service: ServiceDep, request: Request) -> Model:
     """Curves picked by their covariates could identify a patient, and ignoring the request would mislead."""
-    if not request.query_params.keys().isdisjoint(Among.model_fields):
+    if _PATIENT_HEADER in request.headers or not request.query_params.keys().isdisjoint(Among.model_fields):
         raise bad_option(
             "This route is for the whole cohort only. Leave out `subgroup`, `patient` and `horizon`."
         )

@@ -1,23 +1,11 @@
-import { get, modelPath, multipart, post, send } from "../api/client.js";
+import { get, modelPath, post, send } from "../api/client.js";
 
 /** @import * as T from "../api/types.js" */
-/** @typedef {{files: File[], structure?: string, fractions?: number}} PlanExport */
 
 /** @type {(id: string, rest: string) => string} */
 const path = (id, rest) => `${modelPath(id)}/${rest}`;
 
 export const plansApi = {
-  /** @type {(id: string) => Promise<T.WholePlanSummary>} */
-  models: (id) => get(path(id, "whole-plan")),
-
-  /** @type {(id: string, exports: PlanExport[], patient: Record<string, string>) => Promise<T.ComparedPlans>} */
-  ntcp(id, exports, patient) {
-    const files = exports.flatMap((each) => each.files);
-    const placed = exports.map((each) => ({ ...each, files: each.files.map((file) => files.indexOf(file)) }));
-    const request = JSON.stringify({ patient, exports: placed });
-    return post(path(id, "whole-plan/ntcp"), multipart(files, { request }));
-  },
-
   /** @type {(id: string, constraints: string) => Promise<T.ProtocolEffect>} */
   protocol: (id, constraints) => post(path(id, "protocol"), { constraints }),
   /** @type {(id: string, constraints: string) => Promise<Blob>} */

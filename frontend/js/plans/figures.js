@@ -1,18 +1,14 @@
 /** The figures of the whole-plan tabs. Each series differs in dash or symbol as well as in colour. */
 
 import { createPlot } from "../plots/plot.js";
-import { axis, line, plotText, toPercent } from "../plots/plotly.js";
+import { axis, line, toPercent } from "../plots/plotly.js";
 import { el, fill } from "../ui/dom.js";
 import { errorNotice } from "../ui/states.js";
 import { themeColour } from "../ui/theme.js";
-import { axisOfGrid, onAxis } from "../ui/volume-axis.js";
 import { METHOD_NAMES } from "./pieces.js";
 
-/** @import { Performance, PlanComparison, Surface, WholePlanSummary } from "../api/types.js" */
+/** @import { Performance } from "../api/types.js" */
 /** @import { Figure } from "../plots/plotly.js" */
-
-const COLOURS = ["accent", "event", "good", "ink"];
-const DASHES = ["solid", "dash", "dot"];
 
 /** @param {"left" | "right"} side */
 const legend = (side) => ({
@@ -46,74 +42,6 @@ function figure(label, signal, build) {
   frame.addEventListener("redraw", draw);
   draw();
   return frame;
-}
-
-/**
- * @param {number[]} x
- * @param {(number | null)[]} lower
- * @param {(number | null)[]} upper
- * @param {string} name
- */
-const band = (x, lower, upper, name) => [
-  line(x, lower, { width: 0 }, { showlegend: false }),
-  line(x, upper, { width: 0 }, { fill: "tonexty", fillcolor: themeColour("band"), name }),
-];
-
-/**
- * The plans over the range of past plans. It has no contours, which would be read as a plan's risk.
- *
- * @param {PlanComparison} comparison
- * @param {Surface} surface
- * @param {AbortSignal} signal
- */
-export function plansFigure({ plans, dose_label }, surface, signal) {
-  const volumes = axisOfGrid(surface);
-  /** @param {(number | null)[]} values */
-  const shown = (values) => onAxis(volumes, values);
-  const drawn = plans.filter(({ refusal }) => refusal === null);
-  const reach = drawn.flatMap(({ dose_gy, volume }) => dose_gy.filter((_, i) => volume[i - 1] > 0));
-  const top = Math.max(volumes.top, ...drawn.map(({ volume }) => volumes.scale * volume[0]));
-  return figure("The plans' DVHs over the range of past plans", signal, () => ({
-    data: [
-      ...band(surface.dose_gy, shown(surface.lowest_volume), shown(surface.highest_volume), "Past plans"),
-      ...drawn.map(({ label, dose_gy, volume }, i) => {
-        const style = {
-          color: themeColour(COLOURS[i % COLOURS.length]),
-          dash: DASHES[i % DASHES.length],
-          width: 2.5,
-        };
-        return line(dose_gy, shown(volume), style, { name: plotText(`Plan ${label}`) });
-      }),
-    ],
-    layout: {
-      xaxis: axis(`Dose (${dose_label})`, { range: [0, 1.05 * Math.max(...surface.dose_gy, ...reach)] }),
-      yaxis: axis(`Volume (${volumes.unit})`, { range: [0, 1.02 * top] }),
-      ...legend("right"),
-    },
-  }));
-}
-
-/**
- * @param {WholePlanSummary["functional"]} functional
- * @param {string} doseLabel
- * @param {AbortSignal} signal
- */
-export function weightFigure({ dose_gy, alpha }, doseLabel, signal) {
-  const [estimate, lower, upper] = /** @type {const} */ (["estimate", "lower", "upper"]).map((part) =>
-    alpha.map((interval) => interval[part]),
-  );
-  const highest = Math.max(1, ...estimate.map(Number));
-  const top = Math.min(3 * highest, Math.max(highest, ...upper.map(Number)));
-  return figure("The functional model's weight on each dose", signal, () => ({
-    data: [
-      ...band(dose_gy, lower, upper, "95% band"),
-      line(dose_gy, estimate, { color: themeColour("accent") }),
-    ],
-    layout: {
-      xaxis: axis(`Dose (${doseLabel})`, { range: [dose_gy[0], dose_gy[dose_gy.length - 1]] }),
-      yaxis: axis("Log-odds added", { range: [0, 1.05 * top] }),
-    },
-  }));
 }
 
 /**

@@ -7,13 +7,7 @@ import { errorState, loadingState } from "../ui/states.js";
 import { factList } from "../ui/table.js";
 
 /** @import { Child } from "../ui/dom.js" */
-/** @import { ByMethod, Interval, WholePlanSummary } from "../api/types.js" */
-
-/** @type {(keyof ByMethod)[]} */
-const CLASSIC_METHODS = ["functional", "lkb", "mean_dose"];
-
-/** @param {keyof ByMethod} headline */
-export const checksOn = (headline) => CLASSIC_METHODS.filter((method) => method !== headline);
+/** @import { Interval, WholePlanSummary } from "../api/types.js" */
 
 /** @type {(...content: Child[]) => HTMLElement} Other methods' numbers, one click below the answer. */
 export const foldedChecks = (...content) =>
@@ -34,16 +28,6 @@ export const METHOD_NAMES = {
 
 /** @type {(digits: number) => format.Format} */
 export const decimals = (digits) => (value) => format.fixed(value, digits);
-
-/**
- * Says which question a tab answers, and where the other one is.
- *
- * @param {string} question
- * @param {Child[]} explanation
- */
-export function questionBanner(question, ...explanation) {
-  return el("div", { class: "question-banner" }, el("h2", {}, question), el("p", {}, ...explanation));
-}
 
 /**
  * A place that fills itself when its request is answered.

@@ -1,6 +1,7 @@
 /** The form that describes a patient or a subgroup by a model's covariates. */
 
 import { api } from "../api/client.js";
+import { patient } from "../patient/patient.js";
 import { field, options, segmented, submitHandler } from "./controls.js";
 import { el, fill, uniqueId } from "./dom.js";
 import { trimmed } from "./format.js";
@@ -15,19 +16,23 @@ function levelSelect({ kind, levels }, chosen) {
 
 /** @type {(value: string | undefined, name?: string) => HTMLInputElement} */
 const numberInput = (value, name) =>
-  el("input", { type: "number", step: "any", placeholder: "any", value, "aria-label": name });
+  el("input", {
+    type: "number",
+    step: "any",
+    placeholder: "any",
+    autocomplete: "off",
+    value,
+    "aria-label": name,
+  });
 
 /** @param {Variable} variable */
 const coverage = ({ minimum, maximum }) =>
   minimum !== null && maximum !== null && `The cohort covers ${trimmed(minimum)} to ${trimmed(maximum)}.`;
 
-/**
- * @param {Variable[]} covariates
- * @param {Population} current
- */
-function patientFields(covariates, { patient = {} }) {
+/** @param {Variable[]} covariates */
+function patientFields(covariates) {
   const inputs = covariates.map((variable) => {
-    const value = Object.hasOwn(patient, variable.name) ? String(patient[variable.name]) : undefined;
+    const value = patient.covariates.get(variable.name);
     return variable.kind === "number" ? numberInput(value) : levelSelect(variable, value);
   });
   return {
@@ -84,7 +89,7 @@ function subgroupFields(covariates, { subgroup = [] }) {
  */
 export function populationDialog({ id, summary: { covariates } }, current, onChoose) {
   const forms = {
-    patient: patientFields(covariates, current),
+    patient: patientFields(covariates),
     subgroup: subgroupFields(covariates, current),
   };
   let form = current.subgroup && !current.patient ? forms.subgroup : forms.patient;

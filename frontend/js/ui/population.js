@@ -2,6 +2,7 @@
 
 import { api } from "../api/client.js";
 import { populationIn, withPopulation } from "../api/population.js";
+import { describe } from "../patient/patient.js";
 import { modelHref, navigate } from "../router.js";
 import { el } from "./dom.js";
 import { counted, typeset } from "./format.js";
@@ -35,6 +36,8 @@ export async function forAudience({ model, visit }, build) {
     const population = populationIn(visit.query);
     if (Object.keys(population).length > 0) {
       const { population: label, patients } = await api.population(model.id, population);
+      if (label === null)
+        throw new Error("The server was not told who this is for. A proxy may drop its header.");
       audience = { population, label, patients };
     }
   } catch (error) {
@@ -59,7 +62,10 @@ export async function forAudience({ model, visit }, build) {
 export function populationControl(model, { population, label, patients }, query) {
   if (model.marginal || model.summary.covariates.length === 0) return { link: null, banner: null };
   /** @param {Population} next */
-  const choose = (next) => navigate(hrefFor(model, next, query()));
+  function choose(next) {
+    if (next.patient && Object.keys(next.patient).length > 0) describe(next.patient);
+    navigate(hrefFor(model, next, query()));
+  }
   /** @param {MouseEvent & {currentTarget: HTMLElement}} event */
   function open({ currentTarget }) {
     const dialog = populationDialog(model, population, choose);

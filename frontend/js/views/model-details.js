@@ -70,7 +70,7 @@ function removal(model) {
   const question = `Delete the model ${format.modelTitle(model)}? Links to it will stop working.`;
   return deleteButton("Delete model", question, async () => {
     await api.deleteModel(model.id);
-    navigate("#/");
+    navigate("#/models");
   });
 }
 

@@ -1,0 +1,33 @@
+import { multipart, post, send } from "../api/client.js";
+import { patient } from "../patient/patient.js";
+
+/** @import { Scorecard } from "../api/types.js" */
+
+/** @param {{fractions?: string, prescription_gy?: string}} typed */
+const course = ({ fractions, prescription_gy }) => ({
+  fractions: fractions ? Number(fractions) : undefined,
+  prescription_gy: prescription_gy ? Number(prescription_gy) : undefined,
+});
+
+/**
+ * @param {string[]} covariates Which of the patient's to send.
+ * @returns {Promise<Scorecard>}
+ */
+export function scorePatient(covariates) {
+  const plans = [...patient.plans].map(([label, own]) => [
+    label,
+    { ...course(own), structures: Object.fromEntries(own.structures) },
+  ]);
+  const request = {
+    protocol_id: patient.protocolId || undefined,
+    patient: Object.fromEntries(covariates.map((name) => [name, patient.covariates.get(name)])),
+    ...course(patient.course),
+    plans: Object.fromEntries(plans),
+    published: patient.published,
+  };
+  return post("/scorecards", multipart(patient.files, { request: JSON.stringify(request) }));
+}
+
+export async function demoPlans() {
+  return new File([await (await send("GET", "/scorecards/demo-plans")).blob()], "synthetic-plans.zip");
+}

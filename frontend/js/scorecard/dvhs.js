@@ -1,0 +1,116 @@
+/**
+ * A small DVH for each organ, with its goals. These are plain SVG and not Plotly: they must take the paper's size and
+ * colours at the moment of printing, when nothing can be drawn again.
+ */
+
+import { el } from "../ui/dom.js";
+import { typeset } from "../ui/format.js";
+import { hint } from "../ui/layout.js";
+
+/** @import { GoalCell, GoalRow, OrganCard, Scorecard } from "../api/types.js" */
+/** @typedef {{x: (doseGy: number) => number, y: (fraction: number) => number}} Scales */
+
+const [WIDTH, HEIGHT] = [260, 160];
+const [LEFT, RIGHT, TOP, BOTTOM] = [38, 250, 10, 128];
+const LINE_STYLES = 6;
+
+/** @type {(tag: string, attributes: Record<string, string | number>, ...children: (Node | string)[]) => SVGElement} */
+function svg(tag, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
+  element.append(...children);
+  return element;
+}
+
+/** @param {number} k A plan's position. */
+const lineClass = (k) => `dvh-line plan-${k % LINE_STYLES}`;
+
+/** @type {(scales: Scales, topGy: number, stepGy: number) => SVGElement[]} */
+function axes({ x, y }, topGy, stepGy) {
+  const doses = Array.from({ length: Math.round(topGy / stepGy) + 1 }, (_, i) => i * stepGy);
+  return [
+    ...doses.flatMap((dose) => [
+      svg("path", { class: "dvh-grid", d: `M${x(dose)} ${TOP}V${BOTTOM}` }),
+      svg("text", { x: x(dose), y: BOTTOM + 14 }, String(dose)),
+    ]),
+    ...[0, 0.25, 0.5, 0.75, 1].flatMap((share) => [
+      svg("path", { class: "dvh-grid", d: `M${LEFT} ${y(share)}H${RIGHT}` }),
+      svg("text", { x: LEFT - 4, y: y(share) + 4, class: "end" }, String(100 * share)),
+    ]),
+    svg("text", { x: (LEFT + RIGHT) / 2, y: HEIGHT - 3 }, "Dose (Gy)"),
+    svg("text", { transform: `translate(10 ${(TOP + BOTTOM) / 2}) rotate(-90)` }, "Volume (%)"),
+  ];
+}
+
+/** @type {(scales: Scales, row: GoalRow, cell: GoalCell) => SVGElement[]} */
+function goalMark({ x, y }, { text, goal }, { plan, result, dose_gy, volume }) {
+  if (dose_gy === null) return [];
+  const title = svg("title", {}, `${typeset(text)}, plan ${plan}`);
+  if (volume === null)
+    return [svg("path", { class: `dvh-mean ${result}`, d: `M${x(dose_gy)} ${TOP}V${BOTTOM}` }, title)];
+  // The tip is the limit, and points to the side on which the curve must pass. CV limits the volume below a dose.
+  const below = (goal.relation === "<=") !== (goal.metric === "CV");
+  const d = `M${x(dose_gy)} ${y(volume)}l-5 ${below ? -9 : 9}h10z`;
+  return [svg("path", { class: `dvh-goal ${result}`, d }, title)];
+}
+
+/** @type {(card: Scorecard, organ: OrganCard) => HTMLElement[]} */
+function organFigure({ plans }, { organ, structures, goals }) {
+  const curves = structures.flatMap((at, k) => (at === null ? [] : [{ k, ...plans[k].structures[at] }]));
+  if (curves.length === 0) return [];
+  const reach = Math.max(
+    1,
+    ...curves.map(({ dose_gy, volume }) => dose_gy[volume.findLastIndex((v) => v > 0) + 1] ?? dose_gy.at(-1)),
+    ...goals.flatMap((row) => row.plans.map(({ dose_gy }) => dose_gy ?? 0)),
+  );
+  const stepGy = [1, 2, 5, 10, 20, 50, 100].find((step) => reach / step <= 7) ?? 100 * Math.ceil(reach / 700);
+  const topGy = stepGy * Math.ceil(reach / stepGy);
+  /** @type {Scales} */
+  const scales = {
+    x: (dose) => LEFT + ((RIGHT - LEFT) * Math.min(dose, topGy)) / topGy,
+    y: (fraction) => BOTTOM - (BOTTOM - TOP) * fraction,
+  };
+  const lines = curves.map(({ k, dose_gy, volume }) => {
+    const points = dose_gy.map((dose, i) => `${scales.x(dose).toFixed(1)},${scales.y(volume[i]).toFixed(1)}`);
+    return svg("polyline", { class: lineClass(k), points: points.join(" ") });
+  });
+  // Where plans share a mark, the worst result lies on top.
+  const order = ["pass", "cannot_tell", "variation", "fail"];
+  const marks = goals.flatMap((row) =>
+    row.plans
+      .toSorted((a, b) => order.indexOf(a.result) - order.indexOf(b.result))
+      .flatMap((cell) => goalMark(scales, row, cell)),
+  );
+  const frame = {
+    viewBox: `0 0 ${WIDTH} ${HEIGHT}`,
+    role: "img",
+    "aria-label": `DVH of ${organ} in each plan`,
+  };
+  const picture = svg("svg", frame, ...axes(scales, topGy, stepGy), ...lines, ...marks);
+  return [el("figure", {}, el("figcaption", {}, organ), picture)];
+}
+
+/** @param {Scorecard} card */
+export function dvhFigures(card) {
+  const figures = card.organs.flatMap((organ) => organFigure(card, organ));
+  const key = card.plans.map(({ label }, k) => {
+    const sample = svg("path", { class: lineClass(k), d: "M0 4H26" });
+    return el(
+      "span",
+      {},
+      svg("svg", { width: 26, height: 8, "aria-hidden": "true" }, sample),
+      ` Plan ${label}`,
+    );
+  });
+  return (
+    figures.length > 0 && [
+      el("div", { class: "dvh-key" }, key),
+      el("div", { class: "dvhs" }, figures),
+      card.protocol &&
+        hint(
+          "A curve must pass below the tip of ▼ and above that of ▲. An upright line is a limit on the mean. " +
+            "Each has the colour of the worst plan's result. Doses are physical, so goals in EQD2 are not drawn.",
+        ),
+    ]
+  );
+}

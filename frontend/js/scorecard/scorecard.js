@@ -1,0 +1,141 @@
+/** The front door: which of this patient's plans is safest, and does it meet the protocol? */
+
+import { latestWins } from "../api/latest.js";
+import { newPatient, patient, setCovariates, setFiles } from "../patient/patient.js";
+import { protocolsApi } from "../protocols/api.js";
+import { actionButton } from "../ui/controls.js";
+import { el, fill } from "../ui/dom.js";
+import { fileDrop } from "../ui/file-drop.js";
+import { hint, page } from "../ui/layout.js";
+import { errorState, loadingState } from "../ui/states.js";
+import { demoPlans, scorePatient } from "./api.js";
+import { forgetMatches, otherOrgans } from "./matches.js";
+import { fitToPaper } from "./paper.js";
+import { questionsPanel } from "./questions.js";
+import { sheet } from "./sheet.js";
+
+/** @import { ProtocolInfo, Scorecard } from "../api/types.js" */
+/** @import { Visit } from "../router.js" */
+
+/** Long enough that a number is not sent, with every file, digit by digit. */
+const TYPING_MS = 400;
+
+const DEMO_COVARIATES = { Age: "70", Diabetes: "no", Anticoagulants: "yes" };
+
+/** @param {Visit} visit */
+export async function scorecardView(visit) {
+  visit.setTitle("Scorecard");
+  const protocols = await protocolsApi.list();
+  return patient.files.length ? scoring(protocols, visit) : welcome(protocols, visit);
+}
+
+/**
+ * @param {ProtocolInfo[]} protocols
+ * @param {Visit} visit
+ */
+function welcome(protocols, visit) {
+  const drop = fileDrop({
+    label: "Drop one patient's plans here, or choose them",
+    hint: "DVH exports, or DICOM doses with their structure set. Nothing is stored.",
+    onFiles(files) {
+      setFiles(files);
+      visit.reload();
+    },
+  });
+  const problem = el("div");
+  const demo = actionButton("Try two synthetic plans", problem, async () => {
+    const file = await demoPlans();
+    if (visit.signal.aborted) return;
+    newPatient();
+    patient.name = "Synthetic demo patient";
+    patient.course.fractions = "20";
+    patient.protocolId = protocols.find(({ synthetic }) => synthetic)?.id ?? "";
+    setCovariates(DEMO_COVARIATES);
+    setFiles([file]);
+    // Closing the last patient has begun another visit, which finds these plans.
+  });
+  return page(
+    {
+      title: "Scorecard",
+      lead: "Which of a patient's plans is safest, over every organ, and does it meet your protocol?",
+    },
+    el(
+      "section",
+      { class: "card stack front-door", "aria-label": "Plans" },
+      drop,
+      el("div", { class: "actions" }, hint("No plan at hand?"), demo),
+      problem,
+    ),
+    hint(
+      "Risks come from your own models where one is approved, and otherwise from published ones. " +
+        "To see what a constraint would buy, open a model's workspace under ",
+      el("a", { href: "#/models" }, "Models"),
+      ".",
+    ),
+  );
+}
+
+/**
+ * @param {ProtocolInfo[]} protocols
+ * @param {Visit} visit
+ */
+function scoring(protocols, visit) {
+  const { signal } = visit;
+  const result = el("div", { class: "stack scorecard-result" }, loadingState("Reading the plans…"));
+  const print = el("button", { type: "button", class: "primary", onclick: () => window.print() }, "Print");
+  const questions = questionsPanel(protocols, update, visit.reload);
+  /** @type {Set<string> | undefined} The covariates that the last scorecard asked for. */
+  let needed;
+  let timer = 0;
+  const toSend = () => [...patient.covariates.keys()].filter((name) => needed?.has(name) ?? true);
+
+  /** @param {Scorecard} card */
+  function show(card) {
+    const focused = result.querySelector(":focus")?.getAttribute("aria-label");
+    const othersOpen = result.querySelector("details.other-organs[open]") !== null;
+    questions.show(card);
+    fill(result, sheet(card, update), otherOrgans(card, update, othersOpen));
+    result.ariaBusy = "false";
+    print.disabled = false;
+    [...result.querySelectorAll("select")].find(({ ariaLabel }) => ariaLabel === focused)?.focus();
+  }
+
+  const requests = latestWins({
+    signal,
+    lanes: 1,
+    send: scorePatient,
+    onReply(card, current, sent) {
+      if (!current) return;
+      needed = new Set(card.needs.filter(({ field }) => field === "patient").map(({ name }) => name));
+      // No risk may rest on a value that has no field, nor lack one that a field shows.
+      if (JSON.stringify(sent) === JSON.stringify(toSend())) show(card);
+      else requests.ask(toSend());
+    },
+    onError(error) {
+      function onclick() {
+        forgetMatches();
+        update();
+      }
+      const chosen = [...patient.plans.values()].some(({ structures }) => structures.size > 0);
+      const reset = chosen && el("button", { type: "button", onclick }, "Match the structures by name");
+      fill(result, el("div", { class: "card" }, errorState(error, update, reset)));
+      result.ariaBusy = "false";
+    },
+  });
+
+  /** The last scorecard fades at once, and cannot be printed, since it no longer answers what was asked. */
+  function update(typing = false) {
+    clearTimeout(timer);
+    requests.forget();
+    result.ariaBusy = "true";
+    print.disabled = true;
+    timer = setTimeout(() => requests.ask(toSend()), typing ? TYPING_MS : 0);
+  }
+
+  update();
+  fitToPaper(result, signal);
+  return page(
+    { title: "Scorecard", actions: print },
+    el("div", { class: "scorecard-layout" }, questions.element, result),
+  );
+}

@@ -1,0 +1,169 @@
+/** The scorecard itself, as it shows and prints. */
+
+import { approvalText } from "../access/approval.js";
+import { patient } from "../patient/patient.js";
+import { el } from "../ui/dom.js";
+import { dateTime, fileNames, limits, signedPoints, typeset } from "../ui/format.js";
+import { hint, syntheticBadge } from "../ui/layout.js";
+import { dvhFigures } from "./dvhs.js";
+import { createNotes } from "./notes.js";
+import { protonComparison } from "./protons.js";
+import { scoreTable } from "./table.js";
+
+/** @import { ApprovalInfo, Scorecard } from "../api/types.js" */
+/** @import { Child } from "../ui/dom.js" */
+
+/** @type {(title: string, content: Child) => Child} Nothing without content. */
+const section = (title, content) =>
+  content && el("section", { "aria-label": title }, el("h2", {}, title), content);
+
+/** @param {Child[][]} items */
+const list = (items) =>
+  el(
+    "ul",
+    {},
+    items.map((item) => el("li", {}, ...item)),
+  );
+
+/** @param {Scorecard} card On screen, the banner and the fields say this. */
+function paperHeading(card) {
+  const covariates = card.needs
+    .filter(({ field }) => field === "patient")
+    .map(({ name }) => `${name}: ${patient.covariates.get(name) ?? "not given"}`);
+  const { site, postoperative } = patient.published;
+  const facts = [
+    ...covariates,
+    site && `Site: ${site}`,
+    postoperative && "After surgery",
+    fileNames(patient.files),
+  ];
+  return el(
+    "header",
+    { class: "paper-only" },
+    el("h2", {}, "Plan scorecard for ", el("span", { class: "patient-name" }), " ", syntheticBadge(card)),
+    el("p", {}, facts.filter(Boolean).join(" · ")),
+  );
+}
+
+/** @type {(card: Scorecard, update: () => void) => Child} */
+function cautions({ needs, warnings, protocol, organs, models }, update) {
+  /** @param {string} status */
+  const having = (status) =>
+    needs
+      .filter((need) => need.status === status)
+      .map(({ name }) => name)
+      .join(", ");
+  const unmatched = organs.filter(({ structures }) => structures.includes(null)).map(({ organ }) => organ);
+  const stale = models.filter((model) => model.out_of_date && !model.unused).map(({ organ }) => organ);
+  const removed = patient.published.removed ?? [];
+  function onclick() {
+    patient.published.removed = [];
+    update();
+  }
+  const items = [
+    having("missing") && [`Still to give: ${having("missing")}.`],
+    having("refused") && [`Outside what a model covers: ${having("refused")}.`],
+    unmatched.length > 0 && [`No structure in one plan or more for: ${unmatched.join(", ")}.`],
+    stale.length > 0 && [`The cohort has changed since the model was fitted for: ${stale.join(", ")}.`],
+    protocol && protocol.approval?.state !== "approved" && ["This protocol is not approved."],
+    removed.length > 0 && [
+      `Taken as removed, with no dose: ${removed.join(", ")}. `,
+      el("button", { type: "button", class: "link small", onclick }, "Undo"),
+    ],
+    ...warnings.map((text) => [text]),
+  ].flatMap((item) => (item ? [item] : []));
+  return items.length > 0 && el("div", { class: "notice warning" }, list(items));
+}
+
+/** @param {Scorecard} card */
+function sentence({ summary: { text, verdict } }) {
+  const [, lead = text, rest = ""] = /^(.*?\.) (?=[A-Z])(.*)$/s.exec(text) ?? [];
+  return el(
+    "p",
+    { class: `summary ${verdict}`, role: "status" },
+    verdict === "one_plan" ? typeset(lead) : el("strong", {}, typeset(lead)),
+    rest && ` ${typeset(rest)}`,
+  );
+}
+
+/** @param {Scorecard} card */
+function helpfulSteps({ organs }) {
+  const items = organs.flatMap(({ organ, steps }) =>
+    steps.map(({ plan, text, change }) => [
+      el("strong", {}, `${organ}, plan ${plan}. `),
+      typeset(text),
+      change.lower !== null &&
+        el("span", { class: "detail" }, ` Change: ${limits(change, signedPoints)} points.`),
+    ]),
+  );
+  if (items.length) {
+    return [
+      list(items),
+      hint("Past plans reached these doses. This patient's anatomy and target may not allow them."),
+    ];
+  }
+  return (
+    organs.some(({ risks }) => risks.some(({ published }) => published)) &&
+    hint("This needs a model of your own patients, whose past plans show which steps are within reach.")
+  );
+}
+
+/** @param {Scorecard} card */
+function sources({ protocol, models, organs, protons, version, made_at }) {
+  /** @param {ApprovalInfo | null} approval */
+  const state = (approval) =>
+    approval && approval.state !== "draft" ? approvalText({ approval }) : "not approved";
+  const library = new Map(
+    organs.flatMap(({ risks }) =>
+      risks.flatMap(({ published }) => (published ? [[published.id, published]] : [])),
+    ),
+  );
+  const dutch = (protons?.endpoints ?? [])
+    .map(({ photon }) => photon.published_id)
+    .filter((id) => !library.has(id));
+  const lines = [
+    protocol &&
+      `Protocol ${protocol.id}, version ${protocol.version}: ${protocol.name}; ${state(protocol.approval)}.`,
+    ...models.map(
+      ({ id, organ, endpoint, cohort_name, approval, unused }) =>
+        !unused && `Model ${id}: ${organ}, ${typeset(endpoint)}, from ${cohort_name}; ${state(approval)}.`,
+    ),
+    ...[...library.values()].map(({ id, citation }) => `Published model ${id}: ${citation}`),
+    dutch.length > 0 && `Published models of the proton comparison: ${dutch.join(", ")}.`,
+    `isorisk ${version}, ${dateTime(made_at)}. For research and evaluation: not CE-marked or FDA-cleared.`,
+  ];
+  return el("div", { class: "sources" }, list(lines.flatMap((line) => (line ? [[line]] : []))));
+}
+
+/**
+ * @param {Scorecard} card
+ * @param {() => void} update Asks again, after a choice in the table.
+ */
+export function sheet(card, update) {
+  const notes = createNotes();
+  const { proton_plan } = patient.published;
+  const photonPlan = card.plans.find(({ label }) => label !== proton_plan)?.label ?? "";
+  const hasRanges = card.organs.some(({ risks }) => risks.some(({ source }) => source === "local"));
+  const legend = [
+    hasRanges && "Ranges are 95% intervals, paired for a difference.",
+    card.protocol && "A negative margin is past the limit.",
+    card.plans.length > 1 && "Differences are taken before rounding.",
+  ];
+  const scores = card.organs.length > 0 && [
+    scoreTable(card, notes, update),
+    hint(legend.filter(Boolean).join(" ")),
+    notes.list(),
+  ];
+  return el(
+    "article",
+    { class: "card scorecard", "aria-label": "Scorecard" },
+    paperHeading(card),
+    sentence(card),
+    cautions(card, update),
+    scores && el("div", { class: "stack tight" }, scores),
+    section("Photons or protons", card.protons && protonComparison(card.protons, photonPlan, proton_plan)),
+    section("What would help most", helpfulSteps(card)),
+    section("DVHs", dvhFigures(card)),
+    section("Models and approvals", sources(card)),
+  );
+}
