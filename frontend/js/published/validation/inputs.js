@@ -3,7 +3,6 @@
 import { field, options } from "../../ui/controls.js";
 import { el, uniqueId } from "../../ui/dom.js";
 import { describeVariable } from "../../views/fit-form.js";
-import { ADVANCED_GROUPS } from "../../views/fit-options.js";
 import { capitalised } from "../wording.js";
 
 /** @import { Cohort, LibraryModel, ModelOrgan, PatientInput, PublishedCheck, Variable } from "../../api/types.js" */
@@ -21,16 +20,31 @@ export function endpointFields(variables) {
     usable.map((each) => el("option", { value: each.name }, describeVariable(each))),
   );
   const outcome = el("input", { type: "text", required: true, list: columns.id, autocomplete: "off" });
-  const censoring = ADVANCED_GROUPS.filter(({ title }) => title === "Censoring").flatMap(({ controls }) =>
-    controls.map((make) => make(usable)),
-  );
+  const times = usable
+    .filter(({ kind }) => kind === "number")
+    .map(({ name }) => ({ value: name, label: name }));
+  const time = el("select", {}, options([{ value: "", label: "None" }, ...times]));
+  const horizon = el("input", { type: "number", min: 0, step: "any", required: true, disabled: true });
+  const death = el("input", { type: "text", list: columns.id, autocomplete: "off", disabled: true });
+  time.addEventListener("change", () => {
+    for (const control of [horizon, death]) control.disabled = time.value === "";
+  });
   return {
     elements: [
       field("Endpoint", outcome, "A yes/no column, or a comparison such as Grade >= 2."),
-      ...censoring.flatMap(({ elements }) => elements),
+      field("Follow-up time", time, "The time to the complication, or else to the last visit."),
+      field("Horizon", horizon, "The complication counts up to this time, in that column's unit."),
+      field("Death", death, "Optional. Who died first: a yes/no column, or such as Status == 2."),
       columns,
     ],
-    read: () => Object.assign({ outcome: outcome.value.trim() }, ...censoring.map(({ read }) => read())),
+    read: () => ({
+      outcome: outcome.value.trim(),
+      ...(time.value && {
+        time: time.value,
+        horizon: horizon.valueAsNumber,
+        competing: death.value.trim() || null,
+      }),
+    }),
   };
 }
 

@@ -34,7 +34,7 @@ function cohortFields(entry, cohort, models) {
     local: field(
       "Beside a local model",
       local,
-      "Its patients and endpoint are used, and its scores are shown too.",
+      "Its patients and endpoint are used, also one from dates or visits.",
     ),
     elements: [
       ownEndpoint,
