@@ -32,9 +32,8 @@ function marksOf(rows, model, ask) {
     .map((row) => ({
       point: { x: row.dose_gy, y: scale * (row.volume ?? 0) },
       kind: "quantec",
-      symbol: "Q",
       label: row.volume === null ? `QUANTEC ${row.constraint.split(" ")[0]}` : "QUANTEC",
-      name: `QUANTEC: ${format.typeset(row.constraint)}. ${claim(row)}`,
+      name: `QUANTEC ${format.typeset(row.constraint)}. ${claim(row)}`,
       onPick: () => ask(row),
     }));
 }
@@ -49,7 +48,9 @@ function besideAnswer(rows, effect, model) {
   return el(
     "div",
     { class: "notice stack tight", role: "note", "aria-label": "Beside QUANTEC" },
-    own.map((row) => el("p", {}, el("strong", {}, "QUANTEC: "), `${claim(row)}. ${row.note}`)),
+    own.map((row) =>
+      el("p", {}, el("strong", {}, "QUANTEC: "), `${claim(row)}. ${format.typeset(row.note)}`),
+    ),
     el("p", {}, el("strong", {}, "Here: "), `${format.typeset(model.summary.endpoint)}, ${here}.`),
     hint("Both are with the constraint met. The endpoints may differ."),
     warningNotice(warning ? [warning] : []),
@@ -79,7 +80,7 @@ const constraintTable = (rows, withEffects, ask) =>
       },
       {
         heading: "Published endpoint",
-        cell: ({ endpoint, note }) => stacked(format.typeset(endpoint), note),
+        cell: ({ endpoint, note }) => stacked(format.typeset(endpoint), format.typeset(note)),
       },
       { heading: "Published rate", numeric: true, cell: publishedRate },
       withEffects && effectColumn("Here, with it", "ntcp_constrained", format.percent),

@@ -1,7 +1,6 @@
 /** A library entry in words. */
 
 import { el } from "../ui/dom.js";
-import { DASH } from "../ui/format.js";
 import { syntheticBadge } from "../ui/layout.js";
 
 /** @import { DoseScale, DoseTerm, LibraryModel, ModelOrgan, QuantecConstraint } from "../api/types.js" */
@@ -94,7 +93,7 @@ export function doseScale({ alpha_beta_gy, fraction_gy, fractions }) {
 export const organName = ({ name, each_side }) => (each_side ? `${name}, each side` : name);
 
 /** @param {QuantecConstraint} constraint */
-export const publishedRate = ({ rate }) => rate ?? DASH;
+export const publishedRate = ({ rate }) => rate ?? "none given";
 
 export const SINGLE_SOURCE = "Its numbers are not confirmed by two unrelated sources.";
 export const HISTORICAL = "A historical model: scorecards use it only for an organ that has no other.";

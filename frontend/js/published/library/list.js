@@ -152,7 +152,7 @@ export async function quantecView({ setTitle }) {
           heading: "Constraint",
           cell: ({ constraint }) => el("strong", { class: "unbroken" }, typeset(constraint)),
         },
-        { heading: "Endpoint", cell: ({ endpoint, note }) => stacked(typeset(endpoint), note) },
+        { heading: "Endpoint", cell: ({ endpoint, note }) => stacked(typeset(endpoint), typeset(note)) },
         { heading: "Published rate", numeric: true, cell: wording.publishedRate },
       ],
       rows,
