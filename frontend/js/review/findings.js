@@ -14,7 +14,7 @@ import { DOSE_CORRECTION } from "./wording.js";
 /** @import { CohortReview, Finding } from "../api/types.js" */
 
 /** Records of what was done as a matter of course. */
-const ROUTINE = ["id_matched", "duplicate", "replaced", "left_out", "grouped", "low_dose"];
+const ROUTINE = ["id_matched", "duplicate", "replaced", "left_out", "grouped", "low_dose", "visits"];
 /** These have a card of their own. */
 const SHOWN_ELSEWHERE = ["no_outcome", "no_curves"];
 const REFUSALS_SHOWN = 2;
@@ -24,6 +24,7 @@ const TITLES = new Map(
     file_warning: "Reading",
     column_question: "Question",
     column: "Variable",
+    visits: "Visits",
     dose_scale: "Dose unit",
     no_outcome: "No outcomes",
     id_matched: "IDs matched",

@@ -43,7 +43,9 @@ function groupsOf({ review, draft }) {
  * @param {() => void} onToggle
  */
 function eqd2Controls({ cohort, draft, changed }, onToggle) {
-  const numeric = cohort.variables.filter(({ kind }) => kind === "number").map(({ name }) => name);
+  const numeric = cohort.variables
+    .filter(({ kind, per_visit }) => kind === "number" && !per_visit)
+    .map(({ name }) => name);
   if (draft.fractionsColumn && !numeric.includes(draft.fractionsColumn)) numeric.push(draft.fractionsColumn);
   const sources = [
     ...numeric.map((name) => ({ value: name, label: `Column ${name}` })),

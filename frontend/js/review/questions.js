@@ -1,4 +1,4 @@
-/** Several plans, structures, clinical rows or ID columns, between which the physicist chooses. */
+/** Several plans, structures, clinical rows, ID columns or readings of a table, between which the physicist chooses. */
 
 import { field } from "../ui/controls.js";
 import { el, uniqueId } from "../ui/dom.js";
@@ -15,7 +15,7 @@ export function questionsCard({ review, draft, say, changed }) {
   );
 
   /** @param {import("../api/types.js").Question} question */
-  function ask({ key, patient, organ, text, options, answer }) {
+  function ask({ key, kind, patient, organ, text, options, answer }) {
     const name = uniqueId();
     const held = draft.answers.get(key);
     const chosen = options.some((option) => option.key === held) ? held : answer;
@@ -34,7 +34,9 @@ export function questionsCard({ review, draft, say, changed }) {
     });
     const state = answer === null && el("span", { class: "badge inconclusive" }, "Open");
     const legend = [
-      patient ? `Patient ${patient}${organ ? `, ${organ}` : ""} ` : "ID column ",
+      patient
+        ? `Patient ${patient}${organ ? `, ${organ}` : ""} `
+        : `${kind === "id" ? "ID column" : "Table"} `,
       el("span", { class: "detail" }, text),
       " ",
       state,
@@ -64,7 +66,7 @@ export function questionsCard({ review, draft, say, changed }) {
   const actions =
     questions.some(({ answer }) => answer === null) &&
     el("button", { type: "button", onclick: leaveOutOpen }, "Leave out the unanswered");
-  const title = questions.some(({ kind }) => kind === "id")
+  const title = questions.some(({ patient }) => !patient)
     ? "To choose from"
     : "Plans and duplicates to choose from";
   const hint = "On saving, this answers for each patient who has just one such plan and no answer of yours.";

@@ -14,7 +14,13 @@ import { paged } from "./paged.js";
 /** @typedef {CohortReview["choices"]["columns"][string]} Choice */
 
 /** @type {Choice} */
-const DETECTED = { kind: null, unit: null, values: {} };
+const DETECTED = { kind: null, unit: null, values: {}, date_order: null };
+const DATE_ORDERS = [
+  { value: "", label: "Detect" },
+  { value: "dmy", label: "Day first" },
+  { value: "mdy", label: "Month first" },
+  { value: "ymd", label: "Year first" },
+];
 const KINDS = ["yes/no", "number", "category"].map((value) => ({ value, label: value }));
 
 /** @param {Variable} variable */
@@ -23,6 +29,9 @@ function valuesOf(variable) {
   const byGrade = levels.toSorted((a, b) => grades[levels.indexOf(a)] - grades[levels.indexOf(b)] || 0);
   return [describeVariable({ ...variable, levels: byGrade }), unit].filter(Boolean).join(" ");
 }
+
+/** @param {Variable} variable */
+const kindOf = ({ kind, dates, per_visit }) => `${dates ? "date" : kind}${per_visit ? ", by visit" : ""}`;
 
 /** @param {Partial<Reading>} reading */
 const questionBadge = ({ question }) => question && el("span", { class: "badge inconclusive" }, "Question");
@@ -41,7 +50,7 @@ export function variablesTable(variables) {
     "Clinical columns",
     [
       { heading: "Clinical column", cell: (each) => [`${each.name} `, questionBadge(each)] },
-      { heading: "Kind", cell: ({ kind }) => kind },
+      { heading: "Kind", cell: kindOf },
       { heading: "Values", cell: valuesOf },
       { heading: "Missing", numeric: true, cell: missing },
     ],
@@ -53,12 +62,13 @@ export function variablesTable(variables) {
  * @param {Reading} reading
  * @param {Editing} editing
  */
-function controls({ name, kind, why, values, notes, question }, { draft, changed }) {
+function controls({ name, kind, why, values, notes, question, per_visit }, { draft, changed }) {
   const held = () => draft.columns.get(name) ?? DETECTED;
   /** @param {Partial<Choice>} change */
   function update(change) {
     const choice = { ...held(), ...change };
-    if (choice.kind || choice.unit || Object.keys(choice.values).length) draft.columns.set(name, choice);
+    if (choice.kind || choice.unit || choice.date_order || Object.keys(choice.values).length)
+      draft.columns.set(name, choice);
     else draft.columns.delete(name);
     changed();
   }
@@ -109,6 +119,10 @@ function controls({ name, kind, why, values, notes, question }, { draft, changed
     );
     const unit = el("input", { type: "text", maxlength: 20, value: held().unit ?? "" });
     unit.addEventListener("input", () => update({ unit: unit.value.trim() || null }));
+    const order = el("select", {}, options(DATE_ORDERS, held().date_order ?? ""));
+    order.addEventListener("change", () =>
+      update({ date_order: /** @type {Choice["date_order"]} */ (order.value || null) }),
+    );
     const code = el("input", { type: "text" });
     code.addEventListener("change", () => {
       if (code.value.trim()) setValue(code.value.trim(), null);
@@ -125,6 +139,7 @@ function controls({ name, kind, why, values, notes, question }, { draft, changed
         "div",
         { class: "fields compact" },
         field("Kind", kinds),
+        held().date_order && field("Order of dates", order),
         kind === "number" && [field("Unit", unit), field("Code for unknown", code)],
       ),
       rows.length > 0 &&
@@ -132,7 +147,11 @@ function controls({ name, kind, why, values, notes, question }, { draft, changed
           `Values of ${name}`,
           [
             { heading: "Written", cell: ({ written }) => written || el("em", {}, "blank") },
-            { heading: "Patients", numeric: true, cell: (row) => (row.count ? count(row.count) : null) },
+            {
+              heading: per_visit ? "Visits" : "Patients",
+              numeric: true,
+              cell: (row) => (row.count ? count(row.count) : null),
+            },
             {
               heading: "Read as",
               cell: ({ read_as }) => (read_as === null ? el("em", {}, "unknown") : read_as),
@@ -153,8 +172,10 @@ export function variablesCard(editing) {
   const readings = /** @type {Reading[]} */ (questionsFirst(editing.review.columns));
   /** @param {Reading} reading */
   function entry(reading) {
-    const { name, kind, missing, question } = reading;
-    const facts = [kind, valuesOf(reading), missing > 0 && `${count(missing)} missing`].filter(Boolean);
+    const { name, missing, question } = reading;
+    const facts = [kindOf(reading), valuesOf(reading), missing > 0 && `${count(missing)} missing`].filter(
+      Boolean,
+    );
     const detail = el("span", { class: "detail" }, facts.join(" · "));
     const summary = el("summary", {}, el("strong", {}, name), " ", detail, " ", questionBadge(reading));
     const item = el("details", { class: "entry variable", open: Boolean(question) }, summary);

@@ -86,9 +86,29 @@ export function constraintLabel(constraint, doseLabel) {
   return typeset(constraint.includes(scale) ? constraint : `${constraint} (${scale})`);
 }
 
-/** @param {FitSpec} spec */
-export const endpoint = ({ outcome, time, horizon }) =>
-  typeset(time ? `${outcome} by ${time} = ${horizon}` : outcome);
+/** @param {FitSpec} spec As the server words it. An audit entry of release 0.1.0 lacks the later options. */
+export function endpoint({
+  outcome,
+  time,
+  horizon,
+  endpoint_name,
+  time_unit,
+  start,
+  after,
+  within,
+  persists,
+}) {
+  const unit = time_unit ?? (start ? "days" : "");
+  const span = (/** @type {number} */ length) => `${length} ${length === 1 ? unit.slice(0, -1) : unit}`;
+  const ends = [typeof after === "number" && ` after ${span(after)}`, within && ` within ${span(within)}`];
+  const window = endpoint_name ? "" : ends.filter(Boolean).join(" and");
+  const title =
+    endpoint_name ?? `${outcome}${persists > 1 ? ` at ${persists} visits in a row` : ""}${window}`;
+  if (!time || !horizon) return typeset(title);
+  return typeset(
+    unit ? `${title}${window && " and"} within ${span(horizon)}` : `${title} by ${time} = ${horizon}`,
+  );
+}
 
 /** @param {FitSpec} spec */
 export const modelTitle = (spec) => `${spec.organ} · ${endpoint(spec)}`;
@@ -114,7 +134,7 @@ export function unusualOptions(spec) {
     // An audit entry of release 0.1.0 has none of these three.
     spec.other_organs?.length > 0 && `with ${spec.other_organs.join(" and ")}`,
     spec.scale && spec.scale !== "binary" && `${spec.scale} scale`,
-    spec.competing && `competing with ${spec.competing}`,
+    (spec.competing || spec.death_time) && `competing with ${spec.competing ?? spec.death_time}`,
     spec.volume_axis === "absolute" && "volumes in cc",
     spec.splines.length > 0 && `spline in ${spec.splines.join(" and ")}`,
     spec.modifier &&

@@ -5,11 +5,20 @@ import * as format from "./format.js";
 /** @import { FitSpec, ModelSummary } from "../api/types.js" */
 
 /** @type {(spec: FitSpec, summary: ModelSummary) => [string, string][]} */
-export function dataFacts(spec, { patients, events, censored, observed_risk, dose_range_gy, dose_label }) {
-  const lost = spec.time ? ` by Kaplan-Meier, with ${format.count(censored)} lost to follow-up` : "";
+export function dataFacts(spec, summary) {
+  const { patients, events, censored, observed_risk, dose_range_gy, dose_label, definition, flow } = summary;
+  const method = spec.competing || spec.death_time ? "Aalen-Johansen" : "Kaplan-Meier";
+  const steps = flow.map((step) => `${step.label}: ${format.count(step.patients)}`).join(". ");
+  /** @type {[string, string][]} A model of release 0.1.0 was stored without them. */
+  const told = [
+    ["Definition", format.typeset(definition)],
+    ["Who was counted", steps],
+  ];
+  const lost = spec.time ? ` by ${method}, with ${format.count(censored)} lost to follow-up` : "";
   return [
     ["Organ", spec.organ],
     ["Endpoint", format.endpoint(spec)],
+    ...told.filter(([, text]) => text),
     ["Fitted on", `${format.counted(patients, "patient")}, ${format.counted(events, "event")}`],
     ["Observed risk", format.percent(observed_risk) + lost],
     ["Doses", `${dose_range_gy.map(format.trimmed).join(" to ")} ${dose_label}`],

@@ -108,7 +108,7 @@ export const changesNothing = ({ verdict, support }) =>
 export const baselineName = ({ population }) => (population ? "Group's average" : "Cohort's average");
 
 /** @param {FitSpec} spec */
-export const timeUnit = ({ time }) => time ?? "";
+export const timeUnit = ({ time, time_unit, start }) => time_unit ?? (start ? "days" : time) ?? "";
 
 /** @type {(spec: FitSpec, effect: Pick<Effect, "horizon">) => string} By the effect's horizon, which may not be the fit's. */
 export const complication = (spec, { horizon }) => endpoint({ ...spec, horizon: horizon ?? spec.horizon });

@@ -16,6 +16,8 @@ import { openingHref } from "./model-flags.js";
 
 const SOUNDS_LIKE_AN_ENDPOINT = /tox|event|outcome|endpoint|complic|grade|binary/i;
 const SOUNDS_LIKE_FOLLOW_UP = /time|follow|surviv|^(years|months|days)$/i;
+/** No heading starts with a space. */
+const WRITTEN = " written";
 const SCALES = [
   { value: "binary", label: "Yes or no" },
   { value: "graded", label: "Every grade" },
@@ -23,26 +25,37 @@ const SCALES = [
 ];
 
 /** @param {Variable} variable */
-export function describeVariable({ kind, yes, minimum, maximum, levels }) {
+export function describeVariable({ kind, yes, minimum, maximum, levels, dates }) {
+  if (dates) return "dates";
   if (kind === "yes/no") return `${count(yes)} yes`;
   if (minimum !== null && maximum !== null) return `${trimmed(minimum)} to ${trimmed(maximum)}`;
   return levels.length > 6 ? counted(levels.length, "value") : levels.join(", ");
 }
 
 /**
- * A yes/no column, a number with a threshold, or one value of a category.
+ * A yes/no column, a number with a threshold, one value of a category, or a written condition.
  *
  * @param {Variable[]} candidates
  */
 function endpointControl(candidates) {
-  const likely = candidates.filter(({ name }) => SOUNDS_LIKE_AN_ENDPOINT.test(name));
+  const named = candidates.filter(({ name }) => SOUNDS_LIKE_AN_ENDPOINT.test(name));
+  const own = named.filter(({ per_visit }) => !per_visit);
+  const likely = own.length ? own : named;
   const yesNo = likely.filter(({ kind }) => kind === "yes/no");
   // With several likely columns a guess could pair an organ with another organ's toxicity.
   const [guess, rival] = yesNo.length ? yesNo : likely;
   const choices = candidates.map((variable) => ({
     value: variable.name,
-    label: `${variable.name} (${describeVariable(variable)})`,
+    label: `${variable.name} (${describeVariable(variable)}${variable.per_visit ? ", at any visit" : ""})`,
   }));
+  choices.push({ value: WRITTEN, label: "Several columns: write a condition…" });
+  const written = el("input", { type: "text", required: true, maxlength: 2000 });
+  const writtenField = field(
+    "Condition",
+    written,
+    "Such as GU >= 2 or GI >= 2, max(GU, GI) >= 2, GU > GU before, or on visits GU - baseline(GU) >= 1.",
+  );
+  writtenField.classList.add("whole-row");
   const select = el(
     "select",
     { required: true },
@@ -78,16 +91,18 @@ function endpointControl(candidates) {
     fill(level, options([{ value: "", label: "Choose a value…" }, ...levels]));
     fill(inputs, kind === "number" && [sign, threshold], kind === "category" && level);
     rule.hidden = !inputs.hasChildNodes();
-    scaleField.hidden = kind !== "number";
+    writtenField.hidden = written.disabled = select.value !== WRITTEN;
+    scaleField.hidden = kind !== "number" && writtenField.hidden;
   }
   select.addEventListener("change", showRule);
   showRule();
 
   return {
     select,
-    elements: [field("Endpoint", select, "Who had the complication."), rule, scaleField],
+    elements: [field("Endpoint", select, "Who had the complication."), rule, scaleField, writtenField],
     scale: () => (scaleField.hidden ? "binary" : scale.value),
     read() {
+      if (select.value === WRITTEN) return written.value;
       const kind = comparedAs();
       if (kind === "number") return `${select.value} ${sign.value} ${threshold.value}`;
       return kind === "category" ? `${select.value} == ${level.value}` : select.value;
@@ -151,7 +166,9 @@ function covariateControl(candidates, endpoint) {
  * @param {HTMLDetailsElement} advanced
  */
 function followUpReminder(variables, advanced) {
-  const likely = variables.filter(({ kind, name }) => kind === "number" && SOUNDS_LIKE_FOLLOW_UP.test(name));
+  const likely = variables.filter(({ kind, name, dates, per_visit }) =>
+    dates && per_visit ? true : (dates || kind === "number") && SOUNDS_LIKE_FOLLOW_UP.test(name),
+  );
   if (likely.length === 0) return null;
   const time = /** @type {HTMLSelectElement} */ (advanced.querySelector("[name=time]"));
   function onclick() {
@@ -173,7 +190,10 @@ function followUpReminder(variables, advanced) {
 
 /** @param {Cohort} cohort */
 export function fitForm(cohort) {
-  const usable = cohort.variables.filter(({ kind }) => kind !== "text");
+  const usable = cohort.variables.filter(
+    ({ kind, dates }) => kind === "number" || !(kind === "text" || dates),
+  );
+  const perPatient = usable.filter(({ per_visit }) => !per_visit);
   if (usable.length === 0) {
     const advice = "Upload it again with a table that has a yes/no or grade column.";
     return uploadState("This cohort has no endpoint", advice);
@@ -186,10 +206,10 @@ export function fitForm(cohort) {
   const organ = el("select", { required: true }, options([...unchosen, ...organs]));
   const otherOrgans = otherOrgansControl(cohort.organs, organ);
   const endpoint = endpointControl(usable);
-  const covariates = covariateControl(usable, endpoint.select);
+  const covariates = covariateControl(perPatient, endpoint.select);
   const advanced = ADVANCED_GROUPS.map(({ title, controls }) => ({
     title,
-    controls: controls.map((make) => make(usable)),
+    controls: controls.map((make) => make(perPatient, cohort.variables)),
   }));
   const more = el(
     "details",
@@ -198,7 +218,7 @@ export function fitForm(cohort) {
     advanced.map(({ title, controls }) =>
       el(
         "div",
-        { class: "option-group" },
+        { class: "option-group", hidden: controls.every(({ elements }) => elements.length === 0) },
         el("h3", {}, title),
         el(
           "div",
@@ -232,7 +252,7 @@ export function fitForm(cohort) {
     "form",
     { class: "stack", onsubmit: submitHandler(submit, outcome, fit) },
     el("div", { class: "fields" }, field("Organ", organ), ...endpoint.elements),
-    followUpReminder(usable, more),
+    followUpReminder(cohort.variables, more),
     otherOrgans.element,
     covariates.element,
     more,

@@ -3,6 +3,7 @@
 import { field, options } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import { hint } from "../ui/layout.js";
+import { columnSelect, couldBeTime, datesControl, nameControl, visitsControl } from "./fit-endpoint.js";
 
 /** @import { FitSpec, Model, Variable } from "../api/types.js" */
 
@@ -35,12 +36,6 @@ export const TRUNCATIONS = [
 ];
 
 /** @typedef {{elements: HTMLElement[], read: () => Partial<FitSpec>}} Control */
-
-/** @param {Variable[]} variables */
-function columnSelect(variables) {
-  const columns = variables.map(({ name }) => ({ value: name, label: name }));
-  return el("select", {}, options([{ value: "", label: "None" }, ...columns]));
-}
 
 /** @returns {Control} */
 function familyControl() {
@@ -104,9 +99,9 @@ function deathChoices({ name, kind, levels, minimum, maximum }) {
   return values.length > 6 ? [] : values.map((value) => `${name} == ${value}`);
 }
 
-/** @type {(variables: Variable[]) => Control} */
-function followUpControl(variables) {
-  const time = columnSelect(variables.filter(({ kind }) => kind === "number"));
+/** @type {(variables: Variable[], all: Variable[]) => Control} */
+export function followUpControl(variables, all) {
+  const time = columnSelect(all.filter(couldBeTime));
   time.name = "time";
   const horizon = el("input", { type: "number", min: 0, step: "any", required: true, disabled: true });
   const deaths = variables
@@ -118,8 +113,12 @@ function followUpControl(variables) {
   });
   return {
     elements: [
-      field("Follow-up time", time, "The column of times to the complication, or else to the last visit."),
-      field("Horizon", horizon, "The complication counts up to this time, in that column's unit."),
+      field(
+        "Follow-up time",
+        time,
+        "Each visit's time or date; or that of the complication, else the last visit.",
+      ),
+      field("Horizon", horizon, "The complication counts up to this time, in the unit of time."),
       field(
         "Death",
         competing,
@@ -198,8 +197,15 @@ function weightControl() {
   };
 }
 
-/** @type {{title: string, controls: ((variables: Variable[]) => Control)[]}[]} */
+/**
+ * Each control gets the columns that could be covariates, and all columns.
+ *
+ * @type {{title: string, controls: ((variables: Variable[], all: Variable[]) => Control)[]}[]}
+ */
 export const ADVANCED_GROUPS = [
+  { title: "Name and unit", controls: [nameControl] },
+  { title: "Follow-up", controls: [followUpControl, datesControl] },
+  { title: "Visits", controls: [visitsControl] },
   {
     title: "Model",
     controls: [
@@ -210,7 +216,6 @@ export const ADVANCED_GROUPS = [
       wholeNumberControl("seed", "Seed", 0, "The same seed gives the same numbers."),
     ],
   },
-  { title: "Censoring", controls: [followUpControl] },
   { title: "Covariates", controls: [splineControl, modifierControl, weightControl] },
 ];
 
@@ -234,6 +239,15 @@ const SPEC_FIELDS = [
   "competing",
   "scale",
   "other_organs",
+  "endpoint_name",
+  "time_unit",
+  "start",
+  "event_time",
+  "death_time",
+  "visit_time",
+  "after",
+  "within",
+  "persists",
 ];
 
 /**

@@ -3,10 +3,11 @@
 import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
 import { el, fill } from "../ui/dom.js";
-import { count, counted, percent } from "../ui/format.js";
+import { count, counted, percent, typeset } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { messageOf, warningNotice } from "../ui/states.js";
 import { factList } from "../ui/table.js";
+import { endpointEcho } from "./fit-endpoint.js";
 
 /** @import { FitPreview, FitSpec, Restatement, ValueCount } from "../api/types.js" */
 
@@ -18,7 +19,8 @@ const valueList = (values) =>
  * @param {FitPreview} preview
  * @param {Partial<FitSpec>} spec
  */
-function endpointFacts({ patients, events, censored, values }, { time, horizon }) {
+function endpointFacts(preview, { time }) {
+  const { patients, events, censored, values, endpoint } = preview;
   const lost = censored ? `, ${count(censored)} lost to follow-up` : "";
   return [
     patients !== null &&
@@ -27,8 +29,10 @@ function endpointFacts({ patients, events, censored, values }, { time, horizon }
         "p",
         {},
         el("strong", {}, `${counted(patients, "patient")}, ${counted(events, "event")}`),
-        time ? ` by ${time} = ${horizon}${lost}` : ` (${percent(events / patients)})`,
+        time ? lost : ` (${percent(events / patients)})`,
+        `: ${typeset(endpoint ?? "")}`,
       ),
+    endpointEcho(preview),
     values &&
       factList([
         ["Counts as yes", valueList(values.yes)],
@@ -106,7 +110,7 @@ export function fitPreview(cohortId, { adjustFor, mark }) {
           el("label", { class: "check" }, overrule, "Adjust for it anyway. The model will carry a warning."),
         ),
       omittedNotice(preview, adjustFor),
-      warningNotice(preview.notices.map(({ text }) => text)),
+      warningNotice(preview.notices.filter(({ code }) => code !== "at_any_visit").map(({ text }) => text)),
     );
   }
 

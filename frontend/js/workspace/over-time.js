@@ -137,7 +137,7 @@ export function overTimeCard(model, inquiry, signal) {
       atRiskTable(reply, model),
       hint(
         "Bands and ranges are 95% intervals, and the dotted line is the horizon. At risk means still followed and free of it. ",
-        model.competing
+        model.competing || model.death_time
           ? "A patient who dies first never has it. "
           : "The risk is that of a patient who lives. ",
         times.some(({ at_risk }) => at_risk === null) &&
