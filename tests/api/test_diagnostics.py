@@ -130,3 +130,13 @@ def test_a_comparison_names_the_horizon_and_the_population(client, model):
 )
 def test_the_examples_fit_their_schemas(result, example):
     assert result.model_validate(example).model_dump(exclude_unset=True) == example
+
+
+def test_a_patient_may_come_in_a_header(client, model):
+    path, header = f"/models/{model.id}", {"Isorisk-Patient": "%7B%22Age%22%3A70%7D"}
+    query = {"patient": '{"Age": 70}'}
+    found = client.get(f"{path}/population", headers=header).json()
+    assert found == client.get(f"{path}/population", params=query).json()
+    assert found["population"] == "Age = 70"
+    assert "not in both" in detail(client.get(f"{path}/population", params=query, headers=header), 422)
+    assert "whole cohort" in detail(client.get(f"{path}/curves", headers=header), 422)

@@ -52,19 +52,14 @@ class Incidents:
 
 
 @pytest.fixture(scope="session")
-def driver():
-    expect.set_options(timeout=TIMEOUT_MS)
-    with sync_playwright() as playwright:
-        yield playwright
-
-
-@pytest.fixture(scope="session")
-def browser(driver):
+def browser():
     names = ("chromium", "chromium-browser", "google-chrome", "chrome")
     path = os.environ.get("ISORISK_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
     if not path:
         missing("Chromium: put it on PATH or set ISORISK_CHROMIUM")
-    return driver.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
+    expect.set_options(timeout=TIMEOUT_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
 
 
 @pytest.fixture(scope="session")

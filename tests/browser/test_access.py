@@ -74,14 +74,14 @@ def link(page, name):
 
 def test_a_planner_has_approved_models_only(page, physics, tokens, drafts, incidents):
     approved, draft = drafts
-    page.goto("/")
+    page.goto("/#/models")
     sign_in(page, "no such token")
     expect(page.get_by_role("alert")).to_contain_text("unknown or was revoked")
     assert serious_findings(page) == []
     sign_in(page, tokens["planner"])
     expect(page.get_by_text("No model is approved yet")).to_be_visible()
     expect(page.get_by_role("banner")).to_contain_text("<b>planner</b> · planner")
-    for path in ("cohorts", "upload", "audit"):
+    for path in ("cohorts", "upload", "audit", "protocols/new"):
         page.goto(f"/#/{path}")
         expect(page.get_by_text("This page is for physicists")).to_be_visible()
 
@@ -90,7 +90,7 @@ def test_a_planner_has_approved_models_only(page, physics, tokens, drafts, incid
         page.get_by_role("button", name=re.compile("Delete|Retire|Approve|Fit|Apply"))
     )
     for path, shown in [
-        ("", "approved by <b>physicist</b> (token)"),
+        ("models", "approved by <b>physicist</b> (token)"),
         (f"models/{approved}/trust", "In use: approved by"),
         (f"models/{approved}/diagnostics", "Effective sample size"),
         (f"models/{approved}/validation", "Deviance per patient"),
@@ -128,14 +128,16 @@ def test_a_link_outlives_a_session_and_nothing_passes_to_the_next_user(page, tok
     sign_in(page, tokens["physicist"])
     expect(page.locator(".verdict-box")).to_contain_text("V40Gy ≤ 50%")
 
-    link(page, "Patient plans").click()
-    page.get_by_label("Age", exact=True).fill("61")
+    link(page, "Scorecard").click()
+    page.get_by_role("button", name="Try two synthetic plans").click()
+    expect(page.get_by_label("Age", exact=True)).to_have_value("70")
     page.get_by_role("button", name="Sign out").click()
     expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
     assert (page.context.cookies(), page.evaluate("sessionStorage.length")) == ([], 0)
     page.goto(f"/#/models/{drafts[0]}/plans")
     sign_in(page, tokens["physicist"])
-    expect(page.get_by_label("Age", exact=True)).to_have_value("")
+    expect(page.get_by_text("Drop one patient's plans")).to_be_visible()
+    expect(page.get_by_role("region", name="Current patient")).to_have_count(0)
 
 
 def test_a_physicist_approves_replaces_retires_and_reads_the_log(page, physics, tokens, drafts, incidents):

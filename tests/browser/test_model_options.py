@@ -1,7 +1,5 @@
 """The fit's options and the workspace that they give: an axis in cc, censoring, subgroups, the atlas and slices."""
 
-import re
-
 import pytest
 from playwright.sync_api import expect
 
@@ -92,7 +90,9 @@ def test_a_patient_is_kept_in_the_link_and_in_pins(page, rest, cc_model, inciden
     assert serious_findings(page) == []
     dialog.get_by_label("Age").fill("70")
     dialog.get_by_label("Frail").select_option("no")
-    with page.expect_request(re.compile(r"/surface\?patient=")):
+    with page.expect_request(
+        lambda sent: sent.url.endswith("/surface") and "isorisk-patient" in sent.headers
+    ):
         dialog.get_by_role("button", name="Show answers").click()
     for part in (banner, one.answer, page.locator(".plot-stamp")):
         expect(part).to_contain_text("Age = 70 and Frail = no")

@@ -13,7 +13,7 @@ def test_no_serious_accessibility_finding(page, rest, demo):
     page.set_viewport_size({"width": 1024, "height": 768})
     model_id = demo["Bladder"]["id"]
     for path, heading in [
-        ("/", "Models"),
+        ("/models", "Models"),
         ("/cohorts", "Cohorts"),
         ("/cohorts/demo", "Fit a model"),
         ("/upload", "Upload a cohort"),
@@ -31,10 +31,10 @@ def test_no_serious_accessibility_finding(page, rest, demo):
 
 
 def test_with_no_login_there_is_no_account_and_no_flag_on_a_draft(page):
-    page.goto("/#/")
+    page.goto("/#/models")
     expect(page.get_by_role("cell", name="Ready draft").first).to_be_visible()
     expect(page.get_by_role("navigation", name="Sections").get_by_role("link")).to_have_text(
-        ["Models", "Cohorts"]
+        ["Scorecard", "Models", "Published", "Protocols", "Cohorts"]
     )
     expect(page.locator("#account, .badge.draft").filter(visible=True)).to_have_count(0)
 

@@ -6,16 +6,20 @@ import { patient } from "../patient/patient.js";
 const PAGE_HEIGHT_PX = ((279.4 - 24 - 4) / 25.4) * 96;
 /** Smaller print could not be read, so a longer scorecard runs on to another page. */
 const LEAST_SCALE = 0.62;
+const RUN_ON_SCALE = 0.8;
 
 /** @param {HTMLElement} sheet */
 function shrink(sheet) {
+  let widest = 0;
   for (let scale = 1; scale > LEAST_SCALE - 0.01; scale -= 0.02) {
     sheet.style.setProperty("--scale", scale.toFixed(2));
     const fits = [...sheet.querySelectorAll("table")].every(
       ({ offsetWidth }) => offsetWidth <= sheet.offsetWidth,
     );
     if (fits && sheet.getBoundingClientRect().height <= PAGE_HEIGHT_PX) return;
+    if (fits && !widest) widest = scale;
   }
+  sheet.style.setProperty("--scale", Math.min(widest || LEAST_SCALE, RUN_ON_SCALE).toFixed(2));
 }
 
 /**

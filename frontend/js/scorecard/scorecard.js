@@ -94,6 +94,7 @@ function scoring(protocols, visit) {
     const focused = result.querySelector(":focus")?.getAttribute("aria-label");
     const othersOpen = result.querySelector("details.other-organs[open]") !== null;
     questions.show(card);
+    result.classList.toggle("many-plans", card.plans.length > 2);
     fill(result, sheet(card, update), otherOrgans(card, update, othersOpen));
     result.ariaBusy = "false";
     print.disabled = false;

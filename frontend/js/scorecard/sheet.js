@@ -77,13 +77,10 @@ function cautions({ needs, warnings, protocol, organs, models }, update) {
 
 /** @param {Scorecard} card */
 function sentence({ summary: { text, verdict } }) {
-  const [, lead = text, rest = ""] = /^(.*?\.) (?=[A-Z])(.*)$/s.exec(text) ?? [];
-  return el(
-    "p",
-    { class: `summary ${verdict}`, role: "status" },
-    verdict === "one_plan" ? typeset(lead) : el("strong", {}, typeset(lead)),
-    rest && ` ${typeset(rest)}`,
-  );
+  const lines = typeset(text)
+    .split(/(?<=\. )(?=[A-Z])/)
+    .map((line) => el("span", {}, line));
+  return el("p", { class: `summary ${verdict}`, role: "status" }, lines);
 }
 
 /** @param {Scorecard} card */

@@ -104,7 +104,7 @@ function riskRow(row, notes) {
     published && el("span", { class: "badge draft" }, STANDINGS[published.standing]),
     row.draft && el("span", { class: "badge draft" }, "Not approved"),
     syntheticBadge(row),
-    published && detail(published.name),
+    published && el("span", { class: "detail screen-only" }, typeset(published.name)),
     organs.length > 1 && detail(`with ${organs.slice(1).join(", ")}`),
     eqd2_alpha_beta !== null && detail(`in EQD2, α/β ${trimmed(eqd2_alpha_beta)} Gy`),
   );

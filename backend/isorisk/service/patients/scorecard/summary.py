@@ -123,7 +123,8 @@ def _pair(labels: Sequence[str], plan: int, reference: int, rows: Sequence[RiskR
 
 def _named(row: RiskRow, rows: Sequence[RiskRow]) -> str:
     shared = sum(each.endpoint == row.endpoint for each in rows) > 1
-    return f"{row.endpoint} ({row.organs[0]})" if shared or row.published else row.endpoint
+    of_one_organ = row.published and len(row.organs) == 1
+    return f"{row.endpoint} ({row.organs[0]})" if shared or of_one_organ else row.endpoint
 
 
 def _own_risk(row: RiskRow, rows: Sequence[RiskRow]) -> str:
