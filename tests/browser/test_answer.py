@@ -113,7 +113,7 @@ def test_home_lists_one_model_for_an_endpoint_and_folds_the_others(page, rest, r
         "bootstrap": 0,
     }
     older, newer = (fitted(rest, **spec, seed=seed)["id"] for seed in (1, 2))
-    page.goto("/#/")
+    page.goto("/#/models")
     links = page.get_by_role("link", name="Bladder · Frail")
     expect(links).to_have_attribute("href", re.compile(newer))
     page.get_by_text(re.compile(r"\d other fit")).click()

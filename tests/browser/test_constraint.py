@@ -9,7 +9,7 @@ pytestmark = pytest.mark.browser
 
 
 def test_home_leads_to_an_answer_in_one_click(page, rest, demo):
-    page.goto("/#/")
+    page.goto("/#/models")
     expect(page.get_by_role("contentinfo")).to_contain_text("Not CE-marked or FDA-cleared")
     page.get_by_role("link", name="Open the workspace").click()
     model = demo["Bladder"]

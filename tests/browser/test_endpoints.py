@@ -14,6 +14,16 @@ from tests.service import synthetic
 pytestmark = pytest.mark.browser
 
 
+@pytest.fixture(autouse=True)
+def _no_cohort_is_left(page, rest, rich_cohort):
+    """A real cohort's model would lead the list of models in other tests."""
+    before = {cohort["id"] for cohort in rest.get("/cohorts").json()}
+    yield
+    page.goto("/#/nowhere")
+    for cohort_id in {cohort["id"] for cohort in rest.get("/cohorts").json()} - before:
+        rest.delete(f"/cohorts/{cohort_id}").raise_for_status()
+
+
 def few_resamples(page):
     page.get_by_text("Advanced").click()
     page.get_by_label("Bootstrap resamples").fill("20")
@@ -29,6 +39,7 @@ def ask(workspace, route, constraint):
 @pytest.mark.public_data
 def test_the_thyroid_over_time_with_the_sella(page, rest, public_data, incidents):
     upload(page, "Nasopharynx", (public_data / "cohorts/thyroid/thyroid.csv").read_bytes())
+    expect(page.get_by_role("button", name="Fit model")).to_be_visible()
     page.get_by_label("Organ", exact=True).first.select_option("Thyroid")
     page.get_by_label("Endpoint", exact=True).select_option("g1_event")
     page.get_by_role("group", name="Other organs").get_by_role("checkbox", name="Sella").check()
@@ -134,5 +145,3 @@ def test_the_form_sends_death_and_a_measurement_gives_its_mean_change(page, rest
     change = workspace.effect(workspace.field.input_value())["mean_change"]
     assert sorted(workspace.numbers("Mean change")) == pytest.approx(sorted(change.values()), abs=0.006)
     expect(page.get_by_role("region", name="By value")).to_contain_text("or worse")
-    page.goto("/#/nowhere")
-    rest.delete(f"/cohorts/{cohort}").raise_for_status()

@@ -47,7 +47,7 @@ def test_doses_carry_the_models_label(page, rest, demo):
     page.route(f"**/models/{model['id']}", lambda route: route.fulfill(json=model))
     workspace = Workspace(page, rest, model["id"]).open()
     expect(workspace.graph.locator(".xtitle")).to_have_text("Dose (Gy EQD2)")
-    for part in [".handle", ".sentence", ".side label", ".profile h2"]:
+    for part in [".handle", ".sentence", ".side > .field label", ".profile h2"]:
         expect(page.locator(part)).to_contain_text("EQD2")
 
 
@@ -128,7 +128,7 @@ def test_a_new_plan_is_drawn_and_checked_against_each_pin(page, rest, demo):
     bladder, rectum = demo["Bladder"]["id"], demo["Rectum"]["id"]
     pins = [f"{bladder}:V40Gy <= 30%", f"{bladder}:V20Gy <= 50%", f"{rectum}:V50Gy <= 10%", "gone:V5Gy <= 5%"]
     pins.insert(0, f"{bladder}:Dmean <= 27Gy")
-    workspace = Workspace(page, rest, bladder).open(pin=pins)
+    workspace = Workspace(page, rest, bladder).open(pin=pins, constraint="V30Gy <= 45%")
     expect(workspace.pinned).to_contain_text("a model that this server does not have")
     expect(page.locator(".legends")).to_contain_text("Past plans")
     without_plan = ink(page)
@@ -145,7 +145,7 @@ def test_a_new_plan_is_drawn_and_checked_against_each_pin(page, rest, demo):
         ]
     )
     expect(workspace.marks).to_have_text(
-        ["Dmean ≤ 27Gy", "✓Plan meets V40Gy ≤ 30%", "×Plan fails V20Gy ≤ 50%"]
+        ["✓Plan meets V30Gy ≤ 45%", "Dmean ≤ 27Gy", "✓Plan meets V40Gy ≤ 30%", "×Plan fails V20Gy ≤ 50%"]
     )
     assert ink(page) > without_plan
     page.get_by_label("Structure for Rectum").select_option("1")

@@ -5,7 +5,7 @@ import * as format from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
-import { ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
+import { effectBadge, ownWarnings, presentable } from "../ui/verdict.js";
 
 /** @import { Contribution, Effect, ModelSummary, ProtocolEffect } from "../api/types.js" */
 /** @import { Column } from "../ui/table.js" */
@@ -47,10 +47,7 @@ function contributions(constraints, withAlone) {
   /** @param {Contribution} row */
   const verdict = ({ added }) =>
     added
-      ? [
-          verdictBadge(added.verdict),
-          added.verdict !== "benefit" && el("div", { class: "detail" }, added.reason),
-        ]
+      ? [effectBadge(added), added.verdict !== "benefit" && el("div", { class: "detail" }, added.reason)]
       : format.DASH;
   return table(
     "What each constraint adds",
@@ -92,7 +89,7 @@ export function protocolResults({ effect, constraints }, summary) {
   const box = el(
     "div",
     { class: "verdict-box", role: "status" },
-    verdictBadge(effect.verdict),
+    effectBadge(effect),
     el("p", { class: "sentence" }, sentence(effect)),
     el(
       "p",

@@ -8,7 +8,7 @@ import { hint } from "../ui/layout.js";
 import { dataFacts, optionFacts } from "../ui/model-facts.js";
 import { warningNotice } from "../ui/states.js";
 import { factList, table } from "../ui/table.js";
-import { ownWarnings, verdictBadge } from "../ui/verdict.js";
+import { effectBadge, ownWarnings } from "../ui/verdict.js";
 import { effectColumn, plansMet } from "./protocol-results.js";
 
 /** @import { Effect, ModelCard, Positivity } from "../api/types.js" */
@@ -58,7 +58,7 @@ export function chosenConstraints({ constraints, summary }) {
             among(effect),
           ],
         },
-        { heading: "Verdict", cell: ({ verdict }) => verdictBadge(verdict) },
+        { heading: "Verdict", cell: effectBadge },
         effectColumn("Average as treated", "ntcp_observed"),
         effectColumn("With constraint", "ntcp_constrained"),
         effectColumn("Risk ratio", "risk_ratio"),

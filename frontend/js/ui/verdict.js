@@ -104,6 +104,10 @@ export function shownChange({ ntcp_observed: { estimate: now }, ntcp_constrained
 export const changesNothing = ({ verdict, support }) =>
   verdict !== "unsupported" && support.share_meeting === 1;
 
+/** @param {Effect} effect A constraint that every plan met leaves no doubt, so it is not called inconclusive. */
+export const effectBadge = (effect) =>
+  changesNothing(effect) ? el("span", { class: "badge verdict" }, "No change") : verdictBadge(effect.verdict);
+
 /** @param {Pick<Effect, "population">} effect An average over past plans, which must not pass for one plan's risk. */
 export const baselineName = ({ population }) => (population ? "Group's average" : "Cohort's average");
 

@@ -12,12 +12,12 @@ import {
   checkFacts,
   checksHint,
   E_VALUE_HINT,
+  effectBadge,
   eValueText,
   evidence,
   ownWarnings,
   presentable,
   sentence,
-  verdictBadge,
 } from "../ui/verdict.js";
 import { exampleConstraint, volumeAxis } from "../ui/volume-axis.js";
 import { figures } from "./figures.js";
@@ -149,9 +149,7 @@ export function answerPanel(model, inquiry, patients = model.summary.patients) {
     panel.dataset.verdict = changesNothing(effect) ? "no-change" : effect.verdict;
     fill(
       verdict,
-      changesNothing(effect)
-        ? el("span", { class: "badge verdict" }, "No change")
-        : verdictBadge(effect.verdict),
+      effectBadge(effect),
       " ",
       populationBadge(effect.population),
       el("p", { class: "sentence" }, sentence(effect, model)),

@@ -10,7 +10,7 @@ import { card, hint } from "../ui/layout.js";
 import { populationBadge } from "../ui/population.js";
 import { emptyState, errorState, loadingState, warningNotice } from "../ui/states.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
-import { constraintName, ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
+import { constraintName, effectBadge, ownWarnings, presentable } from "../ui/verdict.js";
 import { flaggedTitle } from "../views/model-flags.js";
 import { partsOf } from "./limits.js";
 
@@ -69,7 +69,7 @@ function comparisonTable(rows, { pins, plan, show }) {
   /** @param {Row} row */
   function verdict({ effect, model }) {
     const notes = effect.verdict === "unsupported" ? [effect.reason] : ownWarnings(effect, model.summary);
-    return [verdictBadge(effect.verdict), ...notes.map((note) => el("div", { class: "detail prose" }, note))];
+    return [effectBadge(effect), ...notes.map((note) => el("div", { class: "detail prose" }, note))];
   }
   /** @param {Row} row */
   function unpin(row) {

@@ -6,7 +6,7 @@ import { el, fill } from "../ui/dom.js";
 import { count, percent, ratio, typeset, withLimits } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
-import { constraintName, verdictBadge } from "../ui/verdict.js";
+import { constraintName, effectBadge } from "../ui/verdict.js";
 import { companion } from "./companion.js";
 import { startingLimit } from "./limits.js";
 
@@ -45,7 +45,7 @@ function adds({ added, alone }) {
       el(
         "p",
         {},
-        verdictBadge(added.verdict),
+        effectBadge(added),
         known
           ? ` Without it ${percent(added.ntcp_observed.estimate)}. Adding it gives a risk ratio of ${withLimits(added.risk_ratio, ratio)}.`
           : ` ${added.reason}`,

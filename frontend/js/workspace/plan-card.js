@@ -51,7 +51,8 @@ function matches(plan, check) {
   return [
     el("div", { class: "fields" }, choices),
     warningNotice([...new Set([...check.warnings, ...warnings])]),
-    check.rows.length === 1 && hint("Pin a constraint to see whether this plan meets it."),
+    check.rows.length === 1 &&
+      hint("The plot says whether this plan meets a handle. Pin a constraint to see by how much."),
   ];
 }
 

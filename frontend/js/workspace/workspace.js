@@ -1,6 +1,8 @@
 /** The planner's workspace: one model's plot, constraint and answer, with the finder and the pinned table. */
 
+import { isPhysicist } from "../access/session.js";
 import { horizonIn, withPopulation } from "../api/population.js";
+import { saveAsProtocolButton } from "../protocols/editor.js";
 import { modelHref, navigate } from "../router.js";
 import { el, fill } from "../ui/dom.js";
 import { forAudience, populationControl } from "../ui/population.js";
@@ -89,7 +91,7 @@ function workspace({ model, models, visit }, audience) {
   }
 
   const { marks } = map;
-  markPins({ model, marks, pins, plan, show });
+  markPins({ model, inquiry, marks, pins, plan, show, signal });
   const finder = finderPanel({ model, inquiry, marks, pins, signal });
   const overTime = isTimed && overTimeCard(model, inquiry, signal);
   const byGrade = model.scale !== "binary" && byGradeCard(model, inquiry, signal);
@@ -111,6 +113,7 @@ function workspace({ model, models, visit }, audience) {
     finder.element,
     answerPanel(model, inquiry, audience.patients),
     limitList(model, inquiry, signal),
+    isPhysicist() && saveAsProtocolButton(inquiry.lines),
     profilePanel(model, inquiry, signal),
   );
   const first = query.get("constraint") ?? model.summary.starting_constraint;
