@@ -24,7 +24,7 @@ class Workspace:
         self.page, self.rest, self.model_id, self.among = page, rest, model_id, among
         self.field = page.get_by_role("textbox", name="Constraint")
         self.handle = page.get_by_role("slider")
-        self.marks = page.locator(".map .mark")
+        self.marks = page.locator(".map .mark:not(.quantec)")
         self.answer = page.locator(".answer")
         self.graph = page.locator(".map .plot:visible .plot-graph")
         self.pinned = page.get_by_role("region", name="Pinned constraints")

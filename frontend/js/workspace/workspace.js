@@ -3,6 +3,8 @@
 import { isPhysicist } from "../access/session.js";
 import { horizonIn, withPopulation } from "../api/population.js";
 import { saveAsProtocolButton } from "../protocols/editor.js";
+import { patientsNeeded } from "../published/patients-needed.js";
+import { quantecPanels } from "../published/quantec.js";
 import { modelHref, navigate } from "../router.js";
 import { el, fill } from "../ui/dom.js";
 import { forAudience, populationControl } from "../ui/population.js";
@@ -93,6 +95,7 @@ function workspace({ model, models, visit }, audience) {
   const { marks } = map;
   markPins({ model, inquiry, marks, pins, plan, show, signal });
   const finder = finderPanel({ model, inquiry, marks, pins, signal });
+  const quantec = quantecPanels({ model, inquiry, marks, signal });
   const overTime = isTimed && overTimeCard(model, inquiry, signal);
   const byGrade = model.scale !== "binary" && byGradeCard(model, inquiry, signal);
   const organs = model.other_organs.length > 0 && organsCard(model, inquiry, map.loadDrivers);
@@ -111,7 +114,9 @@ function workspace({ model, models, visit }, audience) {
     overTime && horizonControl(model, inquiry, shortcutTo(overTime, "Over time")),
     among.link,
     finder.element,
+    quantec.note,
     answerPanel(model, inquiry, audience.patients),
+    patientsNeeded(model, inquiry),
     limitList(model, inquiry, signal),
     isPhysicist() && saveAsProtocolButton(inquiry.lines),
     profilePanel(model, inquiry, signal),
@@ -120,5 +125,5 @@ function workspace({ model, models, visit }, audience) {
   if (first) inquiry.ask(first);
 
   const main = el("div", { class: "stack" }, map.element, overTime, byGrade, organs, newPlan);
-  return el("div", { class: "workspace" }, among.banner, main, side, comparison);
+  return el("div", { class: "workspace" }, among.banner, main, side, comparison, quantec.card);
 }
