@@ -129,7 +129,7 @@ def test_every_route_against_every_role(connect, models):
         assert call(stranger, operation, models["approved"], models["cohort"]).status_code == 401, operation
         answer = call(planner, operation, models["approved"], models["cohort"])
         denied = bool(PHYSICISTS.fullmatch(operation))
-        allowed = 400 if operation.endswith(OTHER_ENDPOINTS) else 200
+        allowed = 422 if operation.endswith(OTHER_ENDPOINTS) else 200
         assert answer.status_code == (403 if denied else allowed), (operation, answer.text)
         assert spec.get("x-least-role", "planner") == ("physicist" if denied else "planner")
         assert not re.search(r"SYNTHETIC[-^]", answer.text), operation

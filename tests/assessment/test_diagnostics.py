@@ -23,7 +23,9 @@ def test_the_atlas_counts_plans_at_or_above_with_exact_limits():
 
 
 def test_the_atlas_has_the_limits_of_the_patients_who_were_followed():
-    sample = sample_with(**lost_at_once(outcomes((12, 100)), np.arange(100) >= 40))
+    sample = sample_with(
+        **lost_at_once(outcomes((12, 100)), np.arange(100) >= 40), v40=np.resize([0.2, 0.8], 100)
+    )
     found = atlas(sample, {"model_id": "model", "synthetic": True})
     expected = stats.binomtest(12, 40).proportion_ci()
     assert (found.lower[1][0], found.upper[1][0]) == pytest.approx(expected, abs=1e-6)

@@ -45,7 +45,8 @@ def test_the_variance_is_the_efficiency_bound_within_and_between_patients():
 
 def test_patients_lost_at_once_leave_wilsons_interval_for_the_rest():
     outcome, lost = np.tile(outcomes((45, 100), (55, 100)), 3), np.arange(600) >= 200
-    robust = robust_of(sample_with(**lost_at_once(outcome, lost)), np.arange(600) % 200 < 100)
+    sample = sample_with(**lost_at_once(outcome, lost), v40=np.tile(np.linspace(0.1, 0.9, 200), 3))
+    robust = robust_of(sample, np.arange(600) % 200 < 100)
     for interval, counts in ((robust.ntcp_constrained(), (45, 100)), (robust.ntcp_observed(), (100, 200))):
         wilson = proportion_confint(*counts, method="wilson")
         assert (interval.lower, interval.upper) == pytest.approx(wilson, abs=0.002)

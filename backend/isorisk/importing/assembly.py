@@ -14,7 +14,7 @@ from isorisk.importing.checks import check_dose_scale, check_organ, report_curve
 from isorisk.importing.clinical_rows import as_chosen, merge_tables
 from isorisk.importing.conversion import in_eqd2
 from isorisk.importing.findings import Findings
-from isorisk.importing.identifiers import Roster, natural_order
+from isorisk.importing.identifiers import DEMO_ID_PREFIX, Roster, natural_order
 from isorisk.importing.joining import by_curve_ids, with_sheets_apart
 from isorisk.importing.review import Choices, Finding, FindingKind, OrganGroup, Review
 from isorisk.importing.selection import Selection
@@ -77,7 +77,10 @@ def assemble(
         converted = (
             {o: ab for o, ab in choices.eqd2.alpha_beta_gy.items() if o in organs} if choices.eqd2 else None
         )
-        cohort = Cohort(organs, clinical, tuple(messages), eqd2_alpha_beta=converted, visits=visits)
+        synthetic = any(
+            each.startswith(DEMO_ID_PREFIX) for organ in organs.values() for each in organ.patients
+        )
+        cohort = Cohort(organs, clinical, tuple(messages), synthetic, converted, visits=visits)
     return cohort, Review(
         ready=error is None and all(question.answer for question in findings.questions),
         error=error,
