@@ -25,12 +25,11 @@ def test_dated_visits_become_a_named_endpoint(page, rest):
     expect(page.get_by_role("row", name="GU grade")).to_contain_text("by visit")
     page.get_by_role("link", name="Change how they are read").click()
     page.get_by_role("radio", name="Day first").check()
-    page.screenshot(path="/tmp/v1.png", full_page=True)
     page.get_by_role("button", name="Save as revision 2").click()
     expect(page.get_by_role("radio", name="Day first")).to_be_hidden()
 
     page.goto(f"/#/cohorts/{cohort}")
-    page.get_by_label("Endpoint", exact=True).select_option(label="Several columns: write a condition…")
+    page.get_by_label("Endpoint", exact=True).select_option(label="Write a condition…")
     page.get_by_label("Condition").fill("max(GU grade, GI grade) >= 2")
     page.get_by_role("button", name="Allow for it").click()
     for label, value in (
@@ -52,7 +51,6 @@ def test_dated_visits_become_a_named_endpoint(page, rest):
     expect(preview).to_contain_text("at 2 visits in a row after 0.25 years, by Visit date")
     expect(preview).to_contain_text(f"Counted60Had the event{sum(EVENT)}")
     expect(preview).to_contain_text("Late toxicity within 3 years")
-    page.screenshot(path="/tmp/v2.png", full_page=True)
     check_both_looks(page)
     page.get_by_role("button", name="Fit model").click()
     expect(page).to_have_url(re.compile("/models/"))

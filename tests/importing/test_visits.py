@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from isorisk import Choices, InputError, read_cohort
+from isorisk.cli import app
 from isorisk.importing.assembly import assemble
 from isorisk.importing.reading import read_upload
 from isorisk.importing.upload import merge_uploads
@@ -91,6 +93,21 @@ def test_rows_that_nothing_tells_apart_are_one_question():
     assert drawn(cohort)[0].endpoint.outcome.tolist() == EVENT
 
 
+def test_a_corrected_row_with_another_last_visit_is_no_visit():
+    rows = [[patient, "2021-03-25", grade] for patient, grade, _ in PATIENTS]
+    table = visits([["Patient ID", "Last visit", "Grade"], *rows, [IDS[0], "2021-04-25", 4]])
+    with pytest.raises(InputError, match="P001: Several clinical rows disagree"):
+        read_cohort([curves(), table])
+
+
+def test_times_with_and_without_a_unit_are_not_mixed():
+    cohort = read_cohort([curves(), by_month(), clinical(Followed=[700] * len(IDS))])
+    with pytest.raises(InputError, match="time_unit"):
+        drawn(cohort, time="Followed", horizon=365)
+    timed = drawn(cohort, time="Followed", horizon=365, time_unit="days")[0].endpoint
+    np.testing.assert_allclose(timed.time, np.where(EVENT, 0.75 * 365.25, 700))
+
+
 def test_rows_that_were_chosen_one_by_one_stay_chosen():
     choices = Choices(answers={f"row:{patient}": "2:1" for patient in IDS})
     cohort = read_cohort([curves(), by_month()], choices=choices)
@@ -103,3 +120,22 @@ def test_a_later_upload_corrects_and_adds_visits():
     cohort, _ = assemble(merge_uploads(read_upload([curves(), by_month()]), read_upload([later])))
     assert len(cohort.visits) == 3 * len(IDS) + 1
     assert drawn(cohort)[0].endpoint.events == sum(EVENT) - 1
+
+
+def test_the_command_line_takes_choices_and_a_window(tmp_path):
+    for file in (curves(), log()):
+        (tmp_path / file.name).write_bytes(file.read())
+    arguments = ["fit", str(tmp_path), "--organ", "Bladder", "--outcome", "Grade >= 2", "--family", "linear"]
+    arguments += [
+        "--bootstrap",
+        "0",
+        "--after",
+        "90",
+        "--time-unit",
+        "days",
+        "--endpoint-name",
+        "Late cystitis",
+    ]
+    result = CliRunner().invoke(app, [*arguments, "--choices", '{"answers": {"table:2:0:unlisted": "none"}}'])
+    assert "Bladder: Late cystitis\nThe event is Grade >= 2 at any visit after 90 days" in result.output
+    assert f"Counted: 60; Had the event: {sum(EVENT)}" in result.output

@@ -58,8 +58,8 @@ def visit_table(clinical: pd.DataFrame, visits: pd.DataFrame | None) -> pd.DataF
     if visits is None:
         visits = _stacked(clinical)
         # Its cells were read in their own columns, and must not be taken for codes a second time.
-        times = {f"{time:.15g}": f"{time:.15g}" for time in visits.get(STACKED_TIME, pd.Series()).unique()}
-        choices |= {STACKED_TIME: ColumnChoice(kind="number", values=times)}
+        times = [f"{time:.15g}" for time in visits.get(STACKED_TIME, pd.Series()).unique()]
+        choices |= {STACKED_TIME: ColumnChoice(kind="number", values={time: time for time in times})}
     unseen = clinical.index.difference(visits.index)
     if len(unseen) and len(visits.columns):
         visits = (

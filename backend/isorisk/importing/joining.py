@@ -13,6 +13,7 @@ from isorisk.importing.findings import Findings
 from isorisk.importing.review import Option
 from isorisk.importing.upload import Upload, UploadedTable
 from isorisk.notices import listed
+from isorisk.readers.numbers import is_date
 from isorisk.readers.tables.headings import id_rank
 
 _RIVAL_SHARE = 0.8
@@ -108,7 +109,7 @@ def _id_columns(table: UploadedTable, upload: Upload) -> dict[str, list[str | No
     patients = rows.index.nunique()
     for name, cells in rows.items():
         labels = cells.dtype.kind == "O" and cells.nunique() >= max(5, 0.9 * patients)
-        if id_rank(str(name)) is not None or labels:
+        if id_rank(str(name)) is not None or (labels and not is_date(str(cells.dropna().iloc[0]))):
             columns.setdefault(str(name), [written(cell) or None for cell in cells.tolist()])
     return columns
 
@@ -124,7 +125,8 @@ def _joins(
     """Every way that reaches some curves. If the first column was `chosen` and reaches some, its ways alone."""
 
     def join(heading: str, through: str | None, ids: Sequence[str | None], same: bool) -> _Join:
-        found = [loose(corrections.get(patient, patient)) if patient else None for patient in ids]
+        spelt = {patient: loose(corrections.get(patient, patient)) for patient in set(ids) if patient}
+        found = [spelt.get(patient or "") for patient in ids]
         return _Join(heading, through, ids, [each if each in known else None for each in found], same)
 
     ways = []

@@ -26,8 +26,8 @@ _EVERYDAY = """
     photo picture pinnacle plan planiq plans plansum png proknow random raystation readme reldose replan report
     results right rtdose rtplan rtstruct sample scan second sheet slicerrt structure structures study subject
     sum summary synthetic tab table template test text tomo tomotherapy tox toxicity truncated tsv two txt
-    unknown unreadable update updated upload volume wide with workbook wrong xls xlsm xlsx xml zip
-    gtv ctv itv ptv prv wall spinal stem head neck oral cavity small sella
+    unknown unreadable update updated upload visit visits volume wide with workbook wrong xls xlsm xlsx xml zip
+    redcap gtv ctv itv ptv prv wall spinal stem head neck oral cavity small sella
     cc ct gi gu id no of pt rd rp rs rt up pat mrn
 """
 _SAFE = frozenset(_EVERYDAY.split()) | frozenset(STANDARD_NAME)

@@ -25,7 +25,8 @@ _NAMES_A_VISIT = re.compile(
 _NAMES_A_TIME = re.compile(
     r"\b(?:date|datum|fecha|data|time|days?|weeks?|months?|years?|follow ?up|fu|event)\b"
 )
-_OF_TREATMENT = re.compile(r"\b(?:plan|course|start|end|export|diagnosis|surgery|death|last|age)\b")
+_OF_TREATMENT = re.compile(r"\b(?:plan|course|start|end|export|diagnosis|surgery|death|age)\b")
+_SUMS_UP_VISITS = re.compile(r"\b(?:last|latest|total|number of)\b")
 _FEWEST_ASKED = 10
 _VISITS = Option(key="visits", label="Each row is a visit or an event")
 _DUPLICATES = Option(key="duplicates", label="They are versions of one row: choose for each patient")
@@ -93,7 +94,7 @@ def _heading(name: str) -> str:
 def _could_tell_visits(name: str) -> bool:
     text = _heading(name)
     timely = _NAMES_A_TIME.search(text) and not _OF_TREATMENT.search(text) and role_of(name) != "grade"
-    return bool(_NAMES_A_VISIT.search(text) or timely)
+    return bool(_NAMES_A_VISIT.search(text) or timely) and not _SUMS_UP_VISITS.search(text)
 
 
 def _visit_keys(varying: pd.DataFrame) -> list[str]:

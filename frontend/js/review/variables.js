@@ -25,6 +25,7 @@ const KINDS = ["yes/no", "number", "category"].map((value) => ({ value, label: v
 
 /** @param {Variable} variable */
 function valuesOf(variable) {
+  if (variable.dates) return "";
   const { levels, grades, unit } = variable;
   const byGrade = levels.toSorted((a, b) => grades[levels.indexOf(a)] - grades[levels.indexOf(b)] || 0);
   return [describeVariable({ ...variable, levels: byGrade }), unit].filter(Boolean).join(" ");

@@ -48,12 +48,12 @@ function endpointControl(candidates) {
     value: variable.name,
     label: `${variable.name} (${describeVariable(variable)}${variable.per_visit ? ", at any visit" : ""})`,
   }));
-  choices.push({ value: WRITTEN, label: "Several columns: write a condition…" });
+  choices.push({ value: WRITTEN, label: "Write a condition…" });
   const written = el("input", { type: "text", required: true, maxlength: 2000 });
   const writtenField = field(
     "Condition",
     written,
-    "Such as GU >= 2 or GI >= 2, max(GU, GI) >= 2, GU > GU before, or on visits GU - baseline(GU) >= 1.",
+    "Such as “GU >= 2 or GI >= 2”, “max(GU, GI) >= 2” or, on visits, “GU > baseline(GU)”.",
   );
   writtenField.classList.add("whole-row");
   const select = el(
@@ -99,7 +99,7 @@ function endpointControl(candidates) {
 
   return {
     select,
-    elements: [field("Endpoint", select, "Who had the complication."), rule, scaleField, writtenField],
+    elements: [field("Endpoint", select, "Who had the complication."), rule, writtenField, scaleField],
     scale: () => (scaleField.hidden ? "binary" : scale.value),
     read() {
       if (select.value === WRITTEN) return written.value;

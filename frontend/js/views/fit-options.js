@@ -100,7 +100,7 @@ function deathChoices({ name, kind, levels, minimum, maximum }) {
 }
 
 /** @type {(variables: Variable[], all: Variable[]) => Control} */
-export function followUpControl(variables, all) {
+function followUpControl(variables, all) {
   const time = columnSelect(all.filter(couldBeTime));
   time.name = "time";
   const horizon = el("input", { type: "number", min: 0, step: "any", required: true, disabled: true });

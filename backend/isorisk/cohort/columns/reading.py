@@ -41,10 +41,14 @@ def interpret(name: str, cells: "pd.Series[Any]", choice: ColumnChoice) -> Colum
         values = cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
         values[np.isinf(values)] = np.nan
         large = np.unique(values[values > 0])
-        dated = large.size and np.median(large) >= SERIALS[0]
+        dated = large.size and np.quantile(large, 0.1) >= SERIALS[0]
         dates = read_dates(list(map(written, large.tolist())), reading) if dated else {}
         column = _numbers(values, {"": int(np.isnan(values).sum())}, reading)
-        return replace(column, days=_by_row(texts_of(cells), dates)) if dates else column
+        return (
+            replace(column, days=_by_row(texts_of(cells), dates))
+            if dates and len(dates) >= 0.9 * large.size
+            else column
+        )
     meant = {key(text): written(value or "") for text, value in choice.values.items()}
     as_written = texts_of(cells)
     texts = [meant.get(text.casefold(), text) for text in as_written]
@@ -63,7 +67,7 @@ def interpret(name: str, cells: "pd.Series[Any]", choice: ColumnChoice) -> Colum
     are_dates = sum(counts[text] for text in dates) > sum(
         count for text, count in counts.items() if text not in dates and _could_be_a_value(text)
     )
-    return replace(column, days=_by_row(texts, dates)) if are_dates else column
+    return replace(column, days=_by_row(texts, dates), why="The values are dates.") if are_dates else column
 
 
 def _could_be_a_value(text: str) -> bool:

@@ -75,6 +75,7 @@ class Clock:
     options: EndpointOptions
     unit: TimeUnit | None
     notes: list[Notice] = field(default_factory=list)
+    _units_read: set[TimeUnit | None] = field(default_factory=set)
 
     def times(self, name: str) -> Floats:
         """For each of the column's own rows. Those of visits may be negative, before the start."""
@@ -156,6 +157,12 @@ class Clock:
     def _in_unit(self, values: Floats, own: TimeUnit | None, *, assume: bool = True) -> Floats:
         if self.unit is None and not assume:
             raise InputError("The visits are named by their times. Give `time_unit` too.", "invalid_option")
+        self._units_read.add(own)
+        if self.options.unit is None and None in self._units_read and len(self._units_read) > 1:
+            raise InputError(
+                "One of the time columns names its unit and another does not. Give the other's as `time_unit`.",
+                "invalid_option",
+            )
         self.unit = self.unit or own
         if own is None or self.unit is None or own == self.unit:
             return values

@@ -52,9 +52,8 @@ def current(newest_first: Sequence[Candidate]) -> list[Candidate]:
         newest_first, key=lambda c: (c.unapproved, not c.unapproved and c.spec.volume_axis != "relative")
     ):
         spec = each.spec
-        chosen.setdefault(
-            (organ_key(spec.organ), plain_name(spec.outcome), spec.horizon, each.about.synthetic), each
-        )
+        when = (spec.horizon, spec.unit, spec.after, spec.within, spec.persists)
+        chosen.setdefault((organ_key(spec.organ), plain_name(spec.outcome), when, each.about.synthetic), each)
     return list(chosen.values())
 
 
