@@ -6,7 +6,7 @@ import * as format from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
 import { errorState, warningNotice } from "../ui/states.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
-import { presentable, verdictBadge } from "../ui/verdict.js";
+import { complication, presentable, verdictBadge } from "../ui/verdict.js";
 import { volumeAxis } from "../ui/volume-axis.js";
 import { publishedApi } from "./api.js";
 import { publishedRate } from "./wording.js";
@@ -18,6 +18,10 @@ import { publishedRate } from "./wording.js";
 
 /** @param {QuantecEffect} row */
 const claim = ({ rate, endpoint }) => `${format.typeset(endpoint)}, ${rate ?? "with no rate given"}`;
+
+/** @type {(model: ReadyModel, effect: Effect) => string} At the effect's own horizon, and for its own patients. */
+const localEndpoint = (model, effect) =>
+  complication(model, effect) + (effect.population ? ` for ${format.typeset(effect.population)}` : "");
 
 /** @param {ReadyModel} model */
 const scaleWarning = ({ summary }) =>
@@ -51,7 +55,7 @@ function besideAnswer(rows, effect, model) {
     own.map((row) =>
       el("p", {}, el("strong", {}, "QUANTEC: "), `${claim(row)}. ${format.typeset(row.note)}`),
     ),
-    el("p", {}, el("strong", {}, "Here: "), `${format.typeset(model.summary.endpoint)}, ${here}.`),
+    el("p", {}, el("strong", {}, "Here: "), `${localEndpoint(model, effect)}, ${here}.`),
     hint("Both are with the constraint met. The endpoints may differ."),
     warningNotice(warning ? [warning] : []),
   );
@@ -119,7 +123,15 @@ export function quantecPanels({ model, inquiry, marks, signal }) {
   function showList(effects) {
     listedFor = among();
     all.hidden = effects !== undefined;
-    fill(list, constraintTable(effects ?? rows, effects !== undefined, askAbove));
+    const any = effects?.find(({ effect }) => effect)?.effect;
+    fill(
+      list,
+      constraintTable(effects ?? rows, effects !== undefined, askAbove),
+      any &&
+        hint(
+          `The effects here are on ${localEndpoint(model, any)}, which may not be QUANTEC's endpoint. Ranges are 95% intervals.`,
+        ),
+    );
   }
   const all = actionButton("Show their effects here", problem, async () => {
     const asked = among();
@@ -146,9 +158,6 @@ export function quantecPanels({ model, inquiry, marks, signal }) {
     warningNotice(warning ? [warning] : []),
     list,
     problem,
-    hint(
-      `The effects here are on ${format.typeset(model.summary.endpoint)}, which may not be QUANTEC's endpoint. Ranges are 95% intervals.`,
-    ),
   );
   element.classList.add("quantec-card");
   element.hidden = true;

@@ -123,7 +123,7 @@ export async function libraryView({ query, setQuery, setTitle }) {
     "div",
     { class: "fields" },
     field("Find", find),
-    field("Site", site),
+    field("Site", site, "With the models that are for any site."),
     isPhysicist() && field("Show", show),
   );
   filters.addEventListener("input", () => {
