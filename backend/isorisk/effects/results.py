@@ -152,6 +152,9 @@ class BenefitMap(ModelResult):
     ntcp_constrained: Grid
     share_meeting: Grid
     supported: list[list[bool]]
+    benefit: list[list[bool]] = Field(
+        default=[], description="Where that constraint, alone, gets the verdict `benefit`."
+    )
 
 
 class Suggestion(Result):

@@ -74,8 +74,8 @@ def benefit_map(interventions: Interventions) -> BenefitMap:
     dose_gy, limits = plane_axes(sample)[0], (sample.axis_top * _MAP_LIMITS).round(9)
     if sample.measured_doses is not None:
         dose_gy = sample.measured_doses
-    rows = run_tasks(partial(_map_row, interventions, limits), dose_gy.tolist(), local=True)
-    ratio, ntcp, share = np.array(rows).transpose(1, 0, 2)
+    rows = run_tasks(partial(_map_row, interventions, limits, verdicts=True), dose_gy.tolist(), local=True)
+    ratio, ntcp, benefit, share = np.array(rows).transpose(1, 0, 2)
     return BenefitMap(
         **interventions.labels,
         dose_gy=dose_gy.tolist(),
@@ -84,6 +84,7 @@ def benefit_map(interventions: Interventions) -> BenefitMap:
         ntcp_constrained=as_grid(ntcp),
         share_meeting=as_grid(share),
         supported=(~np.isnan(ntcp)).tolist(),
+        benefit=(benefit == 1).tolist(),
     )
 
 
@@ -216,25 +217,31 @@ def _weighed(interventions: Interventions, at: DoseSlice, limits: Floats) -> tup
     )
 
 
-def _map_row(interventions: Interventions, limits: Floats, dose_gy: float) -> Floats:
-    """(risk ratio, constrained NTCP, share meeting) x limits. The first two are NaN where unsupported."""
+def _map_row(interventions: Interventions, limits: Floats, dose_gy: float, verdicts: bool = False) -> Floats:
+    """(risk ratio, constrained NTCP, benefit, share meeting) x limits. The first three are NaN where unsupported.
+
+    Benefit is 1 or 0. Without an ensemble it takes a whole effect to tell, so it is 0 unless `verdicts` are wanted.
+    """
     at, engine = interventions.at(dose_gy), interventions.engine
     weighting, share = _weighed(interventions, at, limits)
-    row = np.array([np.full(len(limits), np.nan), np.full(len(limits), np.nan), share])
+    row = np.vstack([np.full((3, len(limits)), np.nan), share])
     answered = np.flatnonzero(weighting.overlap.supported)
     if answered.size:
         # Limits that the same plans met and failed have the same answer.
         counts = np.column_stack([weighting.met.sum(axis=1), weighting.present.sum(axis=1)])[answered]
         _, first, same = np.unique(counts, axis=0, return_index=True, return_inverse=True)
         if isinstance(engine, Posterior):
-            ratio = np.median(
-                engine.ratios(weighting.met[answered[first]], weighting.present[answered[first]]), axis=1
-            )
-            ntcp = engine.baseline * ratio
+            draws = engine.ratios(weighting.met[answered[first]], weighting.present[answered[first]])
+            ratio, upper = np.quantile(draws, [0.5, 0.975], axis=1)
+            ntcp, benefit = engine.baseline * ratio, (upper < 1) & engine.intervals
+            benefit &= interventions.adjustment.outcomes.outcome.any()
         else:
             observed, ntcp = at.estimates(weighting, interventions.adjustment, answered[first].tolist()).T
-            ratio = ntcp / observed
-        row[:2, answered] = ratio[same.ravel()], ntcp[same.ravel()]
+            ratio, benefit = ntcp / observed, np.zeros(len(first), dtype=bool)
+            for k in np.flatnonzero(ratio < 1) if verdicts and interventions.fitted.replicates else ():
+                asked = interventions.limit(at, limits[answered[first[k]]])
+                benefit[k] = estimate_effect(asked).verdict == "benefit"
+        row[:3, answered] = np.array([ratio, ntcp, benefit])[:, same.ravel()]
     return row
 
 

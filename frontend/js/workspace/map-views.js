@@ -7,7 +7,6 @@ import { ratioScale, riskScale, widthScale } from "../plots/scales.js";
 import { el } from "../ui/dom.js";
 import { count, counted, limits, percent, perHundred, ratio, wholePercent } from "../ui/format.js";
 import { axisOfGrid } from "../ui/volume-axis.js";
-import { withoutBenefit } from "./hatching.js";
 
 /** @import { Atlas, BenefitMap, Population, ReadyModel, Slices, Surface } from "../api/types.js" */
 /** @import { Field } from "../plots/field.js" */
@@ -85,10 +84,9 @@ function widthField(surface) {
 
 /**
  * @param {BenefitMap} map
- * @param {boolean[][]} hatched
  * @returns {Field}
  */
-function benefitField(map, hatched) {
+function benefitField(map) {
   const { dose_gy, volume, supported, risk_ratio, ntcp_constrained, share_meeting } = map;
   return {
     axis: axisOfGrid(map),
@@ -96,7 +94,7 @@ function benefitField(map, hatched) {
     dose_gy,
     volume,
     supported,
-    hatched,
+    hatched: map.benefit.map((row) => row.map((shown) => !shown)),
     values: risk_ratio,
     scale: ratioScale(),
     lines: {
@@ -183,13 +181,12 @@ export const MAP_VIEWS = [
     label: "Benefit map",
     atAnyHorizon: true,
     async field(model, _surface, population) {
-      const map = await api.benefitMap(model.id, population);
-      return benefitField(map, await withoutBenefit(map, population));
+      return benefitField(await api.benefitMap(model.id, population));
     },
     caption: () => [
       "Each point is a constraint of ",
       strong("at most"),
-      " that volume. Hatched: no benefit shown (the edge is rough). No colour: too few plans met it. ",
+      " that volume. Hatched: no benefit shown. No colour: too few plans met it. ",
       "The best point is partly luck: only the finder allows for searching.",
     ],
   },
