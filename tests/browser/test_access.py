@@ -130,7 +130,7 @@ def test_a_link_outlives_a_session_and_nothing_passes_to_the_next_user(page, tok
 
     link(page, "Scorecard").click()
     page.get_by_role("button", name="Try two synthetic plans").click()
-    expect(page.get_by_label("Age", exact=True)).to_have_value("70")
+    expect(page.get_by_role("region", name="Current patient")).to_contain_text("Age 70")
     page.get_by_role("button", name="Sign out").click()
     expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
     assert (page.context.cookies(), page.evaluate("sessionStorage.length")) == ([], 0)
@@ -182,6 +182,7 @@ def test_a_physicist_approves_replaces_retires_and_reads_the_log(page, physics, 
     expect(page.locator("b")).to_have_count(0)
     check_both_looks(page)
     link(page, "Models").click()
+    page.get_by_role("main").locator("summary").click()
     expect(page.get_by_role("cell", name="retired by <b>physicist</b>")).to_have_count(2)
     expect(link(page, "Open the workspace")).to_have_count(0)
 

@@ -1,12 +1,10 @@
-"""The plans, validation and report tabs."""
+"""The validation and report tabs."""
 
 from urllib.parse import urlencode
 
-import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from isorisk.simulation.demo import demo_cohort
 from tests.api.client import fitted, upload
 from tests.browser.accessibility import serious_findings
 from tests.service import synthetic
@@ -21,57 +19,6 @@ PAGE_HEIGHT_PX = (279.4 - 30) / 25.4 * 96
 @pytest.fixture
 def model_id(demo):
     return demo["Bladder"]["id"]
-
-
-def exports():
-    hot, cool = np.quantile(demo_cohort().organs["Bladder"].volume, [0.7, 0.3], axis=0)
-    return [
-        {
-            "name": name,
-            "mimeType": "text/plain",
-            "buffer": synthetic.plan_export({"Bladder": enumerate(100 * curve)}),
-        }
-        for name, curve in (("hot.txt", hot), ("cool.txt", cool))
-    ]
-
-
-def test_two_plans_are_ranked_once_the_patient_is_described(page, demo, model_id):
-    page.goto(f"/#/models/{model_id}/plans")
-    expect(page.get_by_text("is not that plan's risk")).to_be_visible()
-    page.locator("input[type=file]").set_input_files(exports())
-    expect(page.get_by_text("Give Age, Diabetes.")).to_be_visible()
-    page.get_by_label("Age", exact=True).fill("70")
-    with page.expect_response("**/whole-plan/ntcp") as reply:
-        page.get_by_label("Diabetes", exact=True).select_option("no")
-    expect(page.locator(".verdict-box")).to_contain_text("Plan B has the lower risk")
-    change = reply.value.json()["comparison"]["differences"][0]["difference"]["ensemble"]["estimate"]
-    expect(page.locator(".verdict-box")).to_contain_text(f"{-100 * change:.1f} points below")
-    risks = [
-        f"{plan['ntcp']['ensemble']['estimate']:.1%}" for plan in reply.value.json()["comparison"]["plans"]
-    ]
-    expect(page.get_by_role("group", name="Each plan's NTCP").locator("tbody tr")).to_contain_text(risks)
-    expect(page.get_by_role("columnheader", name="LKB")).to_have_count(0)
-    page.get_by_text("Checks by other methods").click()
-    expect(page.get_by_role("columnheader", name="LKB")).to_have_count(2)
-    expect(page.locator(".exports")).to_contain_text("Plan B: cool.txt")
-    expect(page.get_by_role("group", name="Plan metrics")).to_contain_text("gEUD")
-    assert serious_findings(page) == []
-    page.get_by_text("The functional, LKB and mean-dose models").click()
-    expect(page.get_by_text("TD50 (Gy)")).to_be_visible()
-    page.get_by_label("Age", exact=True).fill("")
-    assert page.locator(".verdict-box").count() == 0
-
-    # The patient follows the planner to another organ, where a bladder is not taken for the rectum.
-    page.get_by_label("Age", exact=True).fill("70")
-    page.get_by_label("Structure").first.select_option("Bladder")
-    page.get_by_role("combobox", name="Model").select_option(demo["Rectum"]["id"])
-    page.get_by_label("Anticoagulants").select_option("no")
-    expect(page.get_by_text("Choose the structure that is the Rectum")).to_be_visible()
-    page.go_back()
-    expect(page.locator(".verdict-box")).to_contain_text("Plan B has the lower risk")
-    page.get_by_role("button", name="New patient").click()
-    expect(page.locator(".exports li, .verdict-box")).to_have_count(0)
-    expect(page.get_by_label("Age", exact=True)).to_have_value("")
 
 
 def test_validation_shows_the_scores_that_rest_gives(page, rest, model_id):

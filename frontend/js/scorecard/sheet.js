@@ -96,7 +96,8 @@ function helpfulSteps({ organs }) {
   if (items.length) {
     return [
       list(items),
-      hint("Past plans reached these doses. This patient's anatomy and target may not allow them."),
+      organs.some(({ steps }) => steps.some(({ code }) => code === null)) &&
+        hint("Past plans reached these doses. This patient's anatomy and target may not allow them."),
     ];
   }
   return (
