@@ -150,6 +150,6 @@ def test_a_new_plan_is_drawn_and_checked_against_each_pin(page, rest, demo):
     assert ink(page) > without_plan
     page.get_by_label("Structure for Rectum").select_option("1")
     expect(rows.last).to_contain_text("Meets 10.0%")
-    page.get_by_role("button", name="Remove plan").click()
+    page.get_by_role("button", name="Close patient").click()
     expect(workspace.pinned).not_to_contain_text("Meets")
     assert ink(page) == pytest.approx(without_plan, rel=0.05)

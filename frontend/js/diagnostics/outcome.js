@@ -28,7 +28,7 @@ export function effectInBrief(answer, summary, heading, more) {
     el("p", {}, verdictBadge(effect.verdict), " ", heading, " ", populationBadge(effect.population)),
     el("p", { class: "reason" }, effect.reason),
     factList([
-      ["NTCP now", withLimits(effect.ntcp_observed, percent)],
+      ["Cohort's average", withLimits(effect.ntcp_observed, percent)],
       ["NTCP after", withLimits(effect.ntcp_constrained, percent)],
       ["Risk ratio", withLimits(effect.risk_ratio, ratio)],
       ["E-value", eValueText(effect)],

@@ -59,7 +59,7 @@ function matches(plan, check) {
 /** @param {Plan} plan */
 export function planCard(plan) {
   const body = el("div", { class: "stack" });
-  const close = el("button", { type: "button", onclick: () => plan.open([]) }, "Remove plan");
+  const close = el("button", { type: "button", onclick: () => plan.open([]) }, "Close patient");
   const drop = fileDrop({
     label: "Drop a patient's DVH export here, or choose it",
     hint: "It is drawn on the plot and checked against each pinned constraint. The plan is not stored.",
