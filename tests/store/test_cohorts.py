@@ -33,7 +33,8 @@ def awkward_cohort():
         index=pd.Index(["7", "007"], name="patient"),
     )
     organs = {"../<b>x</b>": curves, "meta.json": curves}
-    return Cohort(organs, clinical, ("A warning.",), synthetic=True, eqd2_alpha_beta={"meta.json": 3.0})
+    visits = clinical.iloc[[1, 0, 1]].add_suffix(" at visit")
+    return Cohort(organs, clinical, ("A warning.",), True, {"meta.json": 3.0}, visits)
 
 
 def test_every_field_of_a_cohort_survives_a_restart(tmp_path):
@@ -44,10 +45,11 @@ def test_every_field_of_a_cohort_survives_a_restart(tmp_path):
         assert store.cohorts.get("a") == added
         loaded = store.cohorts.load("a")
     pd.testing.assert_frame_equal(loaded.clinical, cohort.clinical)
+    pd.testing.assert_frame_equal(loaded.visits, cohort.visits)
     assert list(loaded.organs) == list(cohort.organs)
     for name, curves in cohort.organs.items():
         np.testing.assert_equal(vars(loaded.organs[name]), vars(curves))
-    for field in dataclasses.fields(Cohort)[2:]:
+    for field in (each for each in dataclasses.fields(Cohort)[2:] if each.name != "visits"):
         assert getattr(cohort, field.name) != field.default, f"Give {field.name} a value in this test."
         assert getattr(loaded, field.name) == getattr(cohort, field.name)
 
