@@ -2,6 +2,7 @@
 
 import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
+import { TRUNCATIONS } from "../fitting/fit-options.js";
 import { foldedChecks } from "../plans/pieces.js";
 import { createPlot } from "../plots/plot.js";
 import { axis } from "../plots/plotly.js";
@@ -14,7 +15,6 @@ import { errorNotice, loadingState } from "../ui/states.js";
 import { factList, table } from "../ui/table.js";
 import { themeColour } from "../ui/theme.js";
 import { checkFacts, checksHint, presentable } from "../ui/verdict.js";
-import { TRUNCATIONS } from "../views/fit-options.js";
 import { checkBadge, effectInBrief } from "./outcome.js";
 
 /** @import { EffectRequest, Positivity, ReadyModel } from "../api/types.js" */

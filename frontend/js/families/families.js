@@ -2,6 +2,7 @@
 
 import { api, isFitting, isReady } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
+import { FAMILIES } from "../fitting/fit-options.js";
 import { plansApi } from "../plans/api.js";
 import { colourKey } from "../plots/contour-plot.js";
 import { highestOf, onlySupported } from "../plots/field.js";
@@ -14,9 +15,8 @@ import { card, hint } from "../ui/layout.js";
 import { errorNotice, errorState, loadingState } from "../ui/states.js";
 import { onThemeChange } from "../ui/theme.js";
 import { volumeAxis } from "../ui/volume-axis.js";
-import { FAMILIES } from "../views/fit-options.js";
 import { pointOf } from "../workspace/limits.js";
-import { riskField } from "../workspace/map-views.js";
+import { riskField } from "../workspace/map/map-views.js";
 import { familyCard } from "./family-card.js";
 import { againstNoDose, familyTable } from "./family-table.js";
 import { createSiblings } from "./siblings.js";

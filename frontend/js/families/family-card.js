@@ -1,13 +1,13 @@
 /** One family: its contours once it is fitted, and until then a way to fit it. */
 
 import { isFitting, isReady } from "../api/client.js";
+import { progressText } from "../fitting/fit-progress.js";
 import { contourPlot } from "../plots/contour-plot.js";
 import { place } from "../plots/plot.js";
 import { act, actionButton } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { card } from "../ui/layout.js";
 import { errorNotice, errorState, loadingState } from "../ui/states.js";
-import { progressText } from "../views/fit-progress.js";
 
 /** @import { Model } from "../api/types.js" */
 /** @import { Field } from "../plots/field.js" */

@@ -2,8 +2,8 @@
 
 import { api, isFitting, isReady } from "../api/client.js";
 import { poll } from "../api/latest.js";
+import { FAMILIES, specOf } from "../fitting/fit-options.js";
 import { watched } from "../ui/watched.js";
-import { FAMILIES, specOf } from "../views/fit-options.js";
 
 /** @import { Model, ReadyModel } from "../api/types.js" */
 /** @typedef {ReturnType<typeof createSiblings>} Siblings */

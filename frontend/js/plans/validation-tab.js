@@ -2,11 +2,11 @@
 
 import { isPhysicist } from "../access/session.js";
 import { api } from "../api/client.js";
+import { FAMILIES } from "../fitting/fit-options.js";
 import { actionButton, field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { card } from "../ui/layout.js";
 import { loadingState, uploadState } from "../ui/states.js";
-import { FAMILIES } from "../views/fit-options.js";
 import { plansApi } from "./api.js";
 import { modelChoices } from "./choices.js";
 import { later } from "./pieces.js";

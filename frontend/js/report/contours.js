@@ -9,7 +9,7 @@ import { hint } from "../ui/layout.js";
 import { errorNotice } from "../ui/states.js";
 import { table } from "../ui/table.js";
 import { axisOfGrid } from "../ui/volume-axis.js";
-import { riskField } from "../workspace/map-views.js";
+import { riskField } from "../workspace/map/map-views.js";
 
 /** @import { Drivers, ModelCard, Surface } from "../api/types.js" */
 

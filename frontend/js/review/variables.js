@@ -1,11 +1,11 @@
 /** The clinical columns as they were understood, and the controls that change a reading. */
 
+import { describeVariable } from "../fitting/fit-form.js";
 import { field, options } from "../ui/controls.js";
 import { el, fill, uniqueId } from "../ui/dom.js";
 import { count } from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
 import { stacked, table } from "../ui/table.js";
-import { describeVariable } from "../views/fit-form.js";
 import { paged } from "./paged.js";
 
 /** @import { CohortReview, Variable } from "../api/types.js" */

@@ -1,5 +1,6 @@
 import { api } from "../api/client.js";
 import { curvesCard } from "../curves/bands.js";
+import { fitForm } from "../fitting/fit-form.js";
 import { reviewApi } from "../review/api.js";
 import { filesTab } from "../review/files-tab.js";
 import { doubts } from "../review/findings.js";
@@ -16,7 +17,6 @@ import { card, page, syntheticBadge } from "../ui/layout.js";
 import { emptyState, warningNotice } from "../ui/states.js";
 import { table } from "../ui/table.js";
 import { tabLinks } from "../ui/tabs.js";
-import { fitForm } from "./fit-form.js";
 import { modelList } from "./model-list.js";
 
 /** @import { Cohort } from "../api/types.js" */

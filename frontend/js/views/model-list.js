@@ -3,11 +3,11 @@
 import { approvalBadge, approvalText, isFlagged } from "../access/approval.js";
 import { api, isFitting } from "../api/client.js";
 import { poll } from "../api/latest.js";
+import { progressText } from "../fitting/fit-progress.js";
 import { el, fill } from "../ui/dom.js";
 import { adjustment, count, counted, date, modelOptions, modelTitle } from "../ui/format.js";
 import { syntheticBadge } from "../ui/layout.js";
 import { stacked, table } from "../ui/table.js";
-import { progressText } from "./fit-progress.js";
 import { cohortLink, currentModels, openingHref, outOfDateBadge, withOrgans } from "./model-flags.js";
 
 /** @import { Model } from "../api/types.js" */

@@ -3,6 +3,8 @@
 import { APPROVAL_NAMES, approvalText, isFlagged } from "../access/approval.js";
 import { isPhysicist } from "../access/session.js";
 import { ApiError, api, isReady } from "../api/client.js";
+import { specOf } from "../fitting/fit-options.js";
+import { fitProgress } from "../fitting/fit-progress.js";
 import { currentLocation, homeButton, modelHref, navigate } from "../router.js";
 import { trustStrip } from "../trust/items.js";
 import { actionButton, options } from "../ui/controls.js";
@@ -20,8 +22,6 @@ import { page } from "../ui/layout.js";
 import { emptyState, warningNotice } from "../ui/states.js";
 import { tabLinks } from "../ui/tabs.js";
 import { onOneLine } from "../workspace/limits.js";
-import { specOf } from "./fit-options.js";
-import { fitProgress } from "./fit-progress.js";
 import { cohortLink, currentModels, flaggedTitle, openingHref, withOrgans } from "./model-flags.js";
 import { ABOUT_TABS, PLANNING_TABS } from "./model-tabs.js";
 import { watchModels } from "./model-watch.js";

@@ -7,7 +7,7 @@ import { count, percent, ratio, typeset, withLimits } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
 import { constraintName, effectBadge } from "../ui/verdict.js";
-import { companion } from "./companion.js";
+import { companion } from "./answer/companion.js";
 import { startingLimit } from "./limits.js";
 
 /** @import { CohortCurves, Contribution, ProtocolEffect, ReadyModel } from "../api/types.js" */

@@ -43,5 +43,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     except InputError as error:
         raise error.at(str(path)) from None
     except (zipfile.BadZipFile, EOFError, LookupError, OSError, RuntimeError, TypeError, ValueError) as error:
-        text = f"{path} is damaged, or is not a model saved by isorisk. Copy it again, or save the model again."
+        text = (
+            f"{path} is damaged, or is not a model saved by isorisk. Copy it again, or save the model again."
+        )
         raise InputError(text, "not_a_model") from error

@@ -1,8 +1,8 @@
 /** Where a cohort holds the endpoint, and what a model needs. Whatever is not chosen, the server finds by name. */
 
+import { describeVariable } from "../../fitting/fit-form.js";
 import { field, options } from "../../ui/controls.js";
 import { el, uniqueId } from "../../ui/dom.js";
-import { describeVariable } from "../../views/fit-form.js";
 import { capitalised } from "../wording.js";
 
 /** @import { Cohort, LibraryModel, ModelOrgan, PatientInput, PublishedCheck, Variable } from "../../api/types.js" */

@@ -1,10 +1,10 @@
 /** The answer's figures. An inconclusive one leads with its range. */
 
-import { el } from "../ui/dom.js";
-import * as format from "../ui/format.js";
-import { baselineName, changesNothing, shownChange, signed } from "../ui/verdict.js";
+import { el } from "../../ui/dom.js";
+import * as format from "../../ui/format.js";
+import { baselineName, changesNothing, shownChange, signed } from "../../ui/verdict.js";
 
-/** @import { Effect, Interval } from "../api/types.js" */
+/** @import { Effect, Interval } from "../../api/types.js" */
 
 /**
  * @param {string} name

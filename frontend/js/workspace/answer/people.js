@@ -1,9 +1,9 @@
 /** An effect as 100 people. Only a benefit is drawn as people spared. */
 
-import { el } from "../ui/dom.js";
-import { changesNothing } from "../ui/verdict.js";
+import { el } from "../../ui/dom.js";
+import { changesNothing } from "../../ui/verdict.js";
 
-/** @import { Effect } from "../api/types.js" */
+/** @import { Effect } from "../../api/types.js" */
 
 /** @param {number | null} risk */
 const inHundred = (risk) => Math.round(100 * Number(risk));

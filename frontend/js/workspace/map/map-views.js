@@ -1,16 +1,16 @@
 /** What the main plot can show. A new view over dose and volume is a row of MAP_VIEWS. */
 
-import { isPhysicist } from "../access/session.js";
-import { api } from "../api/client.js";
-import { highestOf, onlySupported } from "../plots/field.js";
-import { ratioScale, riskScale, widthScale } from "../plots/scales.js";
-import { el } from "../ui/dom.js";
-import { count, counted, limits, percent, perHundred, ratio, wholePercent } from "../ui/format.js";
-import { axisOfGrid } from "../ui/volume-axis.js";
+import { isPhysicist } from "../../access/session.js";
+import { api } from "../../api/client.js";
+import { highestOf, onlySupported } from "../../plots/field.js";
+import { ratioScale, riskScale, widthScale } from "../../plots/scales.js";
+import { el } from "../../ui/dom.js";
+import { count, counted, limits, percent, perHundred, ratio, wholePercent } from "../../ui/format.js";
+import { axisOfGrid } from "../../ui/volume-axis.js";
 
-/** @import { Atlas, BenefitMap, Population, ReadyModel, Slices, Surface } from "../api/types.js" */
-/** @import { Field } from "../plots/field.js" */
-/** @import { Child } from "../ui/dom.js" */
+/** @import { Atlas, BenefitMap, Population, ReadyModel, Slices, Surface } from "../../api/types.js" */
+/** @import { Field } from "../../plots/field.js" */
+/** @import { Child } from "../../ui/dom.js" */
 /**
  * @typedef {object} MapView
  * @property {string} value Its name in the URL.

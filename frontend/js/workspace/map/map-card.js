@@ -1,32 +1,32 @@
 /** The main plot with its toolbar and legend. */
 
-import { api } from "../api/client.js";
-import { latestWins, once } from "../api/latest.js";
-import { contourPlot } from "../plots/contour-plot.js";
-import { curveLayer } from "../plots/curve-layer.js";
-import { declutter } from "../plots/declutter.js";
-import { constraintHandles } from "../plots/handle.js";
-import { markLayer } from "../plots/marks.js";
-import { loadPlotly } from "../plots/plotly.js";
-import { surfacePlot } from "../plots/surface-plot.js";
-import { segmented } from "../ui/controls.js";
-import { el, fill } from "../ui/dom.js";
-import { acceptDrops } from "../ui/file-drop.js";
-import { constraintLabel } from "../ui/format.js";
-import { syntheticBadge } from "../ui/layout.js";
-import { populationBadge } from "../ui/population.js";
-import { errorNotice, errorState, loadingState } from "../ui/states.js";
-import { timeUnit } from "../ui/verdict.js";
-import { volumeAxis } from "../ui/volume-axis.js";
-import { watched } from "../ui/watched.js";
-import { driverStrip } from "./drivers.js";
+import { api } from "../../api/client.js";
+import { latestWins, once } from "../../api/latest.js";
+import { contourPlot } from "../../plots/contour-plot.js";
+import { curveLayer } from "../../plots/curve-layer.js";
+import { declutter } from "../../plots/declutter.js";
+import { constraintHandles } from "../../plots/handle.js";
+import { markLayer } from "../../plots/marks.js";
+import { loadPlotly } from "../../plots/plotly.js";
+import { surfacePlot } from "../../plots/surface-plot.js";
+import { segmented } from "../../ui/controls.js";
+import { el, fill } from "../../ui/dom.js";
+import { acceptDrops } from "../../ui/file-drop.js";
+import { constraintLabel } from "../../ui/format.js";
+import { syntheticBadge } from "../../ui/layout.js";
+import { populationBadge } from "../../ui/population.js";
+import { errorNotice, errorState, loadingState } from "../../ui/states.js";
+import { timeUnit } from "../../ui/verdict.js";
+import { volumeAxis } from "../../ui/volume-axis.js";
+import { watched } from "../../ui/watched.js";
+import { driverStrip } from "../drivers.js";
 import { cohortLegend, legendEntry } from "./map-legend.js";
 import { MAP_VIEWS, withSlices } from "./map-views.js";
 
-/** @import { ReadyModel } from "../api/types.js" */
-/** @import { Audience } from "../ui/population.js" */
-/** @import { Inquiry } from "./inquiry.js" */
-/** @import { Plan } from "./plan.js" */
+/** @import { ReadyModel } from "../../api/types.js" */
+/** @import { Audience } from "../../ui/population.js" */
+/** @import { Inquiry } from "../inquiry.js" */
+/** @import { Plan } from "../plan.js" */
 
 const SLICES_CAPTION =
   "Each dot is where a separate fit at that one dose reaches a contour's level; the levels alternate in shape. " +
@@ -133,7 +133,7 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
   const sliceTool = el("label", { class: "check" }, slices, "Slice models");
   const legends = el("div", { class: "legends" }, contours.key, sliceTool, dvhLegend, planLegend);
 
-  /** @type {Map<string, () => Promise<import("../plots/field.js").Field | undefined>>} */
+  /** @type {Map<string, () => Promise<import("../../plots/field.js").Field | undefined>>} */
   const loaders = new Map();
   /** @param {(typeof MAP_VIEWS)[number]} view */
   function load(view) {

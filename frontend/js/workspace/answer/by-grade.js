@@ -1,15 +1,15 @@
 /** How the constraint shifts a graded or measured endpoint: the risk of each value or worse. */
 
-import { api } from "../api/client.js";
-import { el, fill } from "../ui/dom.js";
-import { count, percent } from "../ui/format.js";
-import { card, hint } from "../ui/layout.js";
-import { intervalCell, table } from "../ui/table.js";
-import { baselineName, constraintName, shownChange } from "../ui/verdict.js";
+import { api } from "../../api/client.js";
+import { el, fill } from "../../ui/dom.js";
+import { count, percent } from "../../ui/format.js";
+import { card, hint } from "../../ui/layout.js";
+import { intervalCell, table } from "../../ui/table.js";
+import { baselineName, constraintName, shownChange } from "../../ui/verdict.js";
 import { companion } from "./companion.js";
 
-/** @import { AtGrade, ByGrade, ReadyModel } from "../api/types.js" */
-/** @import { Inquiry } from "./inquiry.js" */
+/** @import { AtGrade, ByGrade, ReadyModel } from "../../api/types.js" */
+/** @import { Inquiry } from "../inquiry.js" */
 
 /** @type {(at: AtGrade, longest: number) => HTMLElement} */
 function bars({ ntcp_observed, ntcp_constrained }, longest) {

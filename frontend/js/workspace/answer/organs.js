@@ -1,14 +1,14 @@
 /** A model of several organs: which carries the risk, and what meeting the constraint did to the others. */
 
-import { el, fill } from "../ui/dom.js";
-import { DASH, fixed, wholePercent } from "../ui/format.js";
-import { card, hint } from "../ui/layout.js";
-import { messageOf } from "../ui/states.js";
-import { intervalCell, table } from "../ui/table.js";
-import { constraintName, presentable, signed } from "../ui/verdict.js";
+import { el, fill } from "../../ui/dom.js";
+import { DASH, fixed, wholePercent } from "../../ui/format.js";
+import { card, hint } from "../../ui/layout.js";
+import { messageOf } from "../../ui/states.js";
+import { intervalCell, table } from "../../ui/table.js";
+import { constraintName, presentable, signed } from "../../ui/verdict.js";
 
-/** @import { Drivers, ReadyModel } from "../api/types.js" */
-/** @import { Inquiry } from "./inquiry.js" */
+/** @import { Drivers, ReadyModel } from "../../api/types.js" */
+/** @import { Inquiry } from "../inquiry.js" */
 
 /** @type {(model: ReadyModel, inquiry: Inquiry, drivers: () => Promise<Drivers>) => HTMLElement} */
 export function organsCard(model, inquiry, drivers) {

@@ -7,10 +7,10 @@ import { el, fill } from "../ui/dom.js";
 import { count, counted, trimmed, typeset } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { uploadState } from "../ui/states.js";
+import { openingHref } from "../views/model-flags.js";
 import { ADVANCED_GROUPS } from "./fit-options.js";
 import { otherOrgansControl } from "./fit-organs.js";
 import { fitPreview } from "./fit-preview.js";
-import { openingHref } from "./model-flags.js";
 
 /** @import { Cohort, Restatement, Variable } from "../api/types.js" */
 

@@ -1,12 +1,12 @@
 /** The answer: a sentence, 100 people and the plain evidence, then the figures, with the statistics one click away. */
 
-import { ApiError } from "../api/client.js";
-import { el, fill } from "../ui/dom.js";
-import { fixed } from "../ui/format.js";
-import { hint } from "../ui/layout.js";
-import { populationBadge } from "../ui/population.js";
-import { emptyState, errorState, loadingState, messageOf, warningNotice } from "../ui/states.js";
-import { factList } from "../ui/table.js";
+import { ApiError } from "../../api/client.js";
+import { el, fill } from "../../ui/dom.js";
+import { fixed } from "../../ui/format.js";
+import { hint } from "../../ui/layout.js";
+import { populationBadge } from "../../ui/population.js";
+import { emptyState, errorState, loadingState, messageOf, warningNotice } from "../../ui/states.js";
+import { factList } from "../../ui/table.js";
 import {
   changesNothing,
   checkFacts,
@@ -18,13 +18,13 @@ import {
   ownWarnings,
   presentable,
   sentence,
-} from "../ui/verdict.js";
-import { exampleConstraint, volumeAxis } from "../ui/volume-axis.js";
+} from "../../ui/verdict.js";
+import { exampleConstraint, volumeAxis } from "../../ui/volume-axis.js";
 import { figures } from "./figures.js";
 import { hundredPeople } from "./people.js";
 
-/** @import { Effect, ReadyModel } from "../api/types.js" */
-/** @import { Inquiry, InquiryState } from "./inquiry.js" */
+/** @import { Effect, ReadyModel } from "../../api/types.js" */
+/** @import { Inquiry, InquiryState } from "../inquiry.js" */
 
 /** While replies keep coming, as in a drag, the answer stays readable. After this long with none, it fades. */
 const PATIENCE_MS = 250;

@@ -1,11 +1,11 @@
 /** A panel with a request of its own about the answered constraint. It fades while it is out of date. */
 
-import { latestWins } from "../api/latest.js";
-import { el, fill } from "../ui/dom.js";
-import { errorState, loadingState } from "../ui/states.js";
+import { latestWins } from "../../api/latest.js";
+import { el, fill } from "../../ui/dom.js";
+import { errorState, loadingState } from "../../ui/states.js";
 
-/** @import { Population } from "../api/types.js" */
-/** @import { Inquiry, InquiryState } from "./inquiry.js" */
+/** @import { Population } from "../../api/types.js" */
+/** @import { Inquiry, InquiryState } from "../inquiry.js" */
 
 /** These cost several effects each, so a drag in passing does not ask for them. */
 const REST_MS = 150;

@@ -1,9 +1,9 @@
 /** The legend of the past plans on the main plot. */
 
-import { MOST_CURVES } from "../plots/curve-layer.js";
-import { el } from "../ui/dom.js";
+import { MOST_CURVES } from "../../plots/curve-layer.js";
+import { el } from "../../ui/dom.js";
 
-/** @import { CohortCurves } from "../api/types.js" */
+/** @import { CohortCurves } from "../../api/types.js" */
 
 /** @type {(kind: string, text: string) => HTMLElement} */
 export const legendEntry = (kind, text) => el("span", {}, el("span", { class: `swatch ${kind}` }), text);

@@ -1,19 +1,19 @@
 /** A timed model's horizon, and its incidence over time as treated and under the constraint. */
 
-import { api } from "../api/client.js";
-import { createPlot } from "../plots/plot.js";
-import { axis, line, toPercent } from "../plots/plotly.js";
-import { el, fill, uniqueId } from "../ui/dom.js";
-import { count, percent, trimmed } from "../ui/format.js";
-import { card, hint } from "../ui/layout.js";
-import { intervalCell, table } from "../ui/table.js";
-import { themeColour } from "../ui/theme.js";
-import { baselineName, constraintName, timeUnit } from "../ui/verdict.js";
+import { api } from "../../api/client.js";
+import { createPlot } from "../../plots/plot.js";
+import { axis, line, toPercent } from "../../plots/plotly.js";
+import { el, fill, uniqueId } from "../../ui/dom.js";
+import { count, percent, trimmed } from "../../ui/format.js";
+import { card, hint } from "../../ui/layout.js";
+import { intervalCell, table } from "../../ui/table.js";
+import { themeColour } from "../../ui/theme.js";
+import { baselineName, constraintName, timeUnit } from "../../ui/verdict.js";
 import { companion } from "./companion.js";
 
-/** @import { AtTime, OverTime, ReadyModel } from "../api/types.js" */
-/** @import { Child } from "../ui/dom.js" */
-/** @import { Inquiry } from "./inquiry.js" */
+/** @import { AtTime, OverTime, ReadyModel } from "../../api/types.js" */
+/** @import { Child } from "../../ui/dom.js" */
+/** @import { Inquiry } from "../inquiry.js" */
 
 const MOST_COLUMNS = 4;
 

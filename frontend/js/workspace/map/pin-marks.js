@@ -1,17 +1,17 @@
 /** The pinned limits on the plot, and the open plan's pass or fail at each pin and handle. */
 
-import { api } from "../api/client.js";
-import { latestWins } from "../api/latest.js";
-import { typeset } from "../ui/format.js";
-import { volumeAxis } from "../ui/volume-axis.js";
-import { limitsOf } from "./limits.js";
+import { api } from "../../api/client.js";
+import { latestWins } from "../../api/latest.js";
+import { typeset } from "../../ui/format.js";
+import { volumeAxis } from "../../ui/volume-axis.js";
+import { limitsOf } from "../limits.js";
 
-/** @import { Pin, ReadyModel } from "../api/types.js" */
-/** @import { Mark, Marks } from "../plots/marks.js" */
-/** @import { Point } from "../plots/plot.js" */
-/** @import { Inquiry } from "./inquiry.js" */
-/** @import { Pins } from "./pins.js" */
-/** @import { Plan } from "./plan.js" */
+/** @import { Pin, ReadyModel } from "../../api/types.js" */
+/** @import { Mark, Marks } from "../../plots/marks.js" */
+/** @import { Point } from "../../plots/plot.js" */
+/** @import { Inquiry } from "../inquiry.js" */
+/** @import { Pins } from "../pins.js" */
+/** @import { Plan } from "../plan.js" */
 
 /** Each check sends the plan's files again, so it waits for the handle to rest. */
 const REST_MS = 400;
