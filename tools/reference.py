@@ -21,7 +21,9 @@ page from the docstrings.
 
 
 def page() -> str:
-    public = {name: getattr(isorisk, name) for name in sorted(isorisk.__all__) if not name.startswith("_")}
+    public = {
+        name: getattr(isorisk, name) for name in sorted(vars(isorisk)["__all__"]) if not name.startswith("_")
+    }
     classes = {name: each for name, each in public.items() if inspect.isclass(each)}
     parts = [HEAD, "## Functions\n"]
     parts += [_entry(name, each) for name, each in public.items() if name not in classes]

@@ -1,4 +1,4 @@
-"""Generated requests over the OpenAPI document, aimed at a real cohort and model, must never meet a 5xx."""
+"""Generated requests over the OpenAPI document, aimed at a real cohort, model and protocol, must never meet a 5xx."""
 
 import os
 
@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from schemathesis import GenerationMode
 
 from isorisk.api.app import create_app
+from isorisk.protocols.files import read_protocol
 from isorisk.readers.sources import NamedFile
 from isorisk.service.cohorts.revisions import Submission, import_cohort
 from isorisk.service.models.catalogue import request_model
@@ -30,7 +31,10 @@ def test_no_generated_request_meets_a_server_error(service, tmp_path):
     operations = sorted(
         (each.ok() for each in schema.get_all_operations()), key=lambda each: each.method == "delete"
     )
+    protocol = read_protocol("Protocol: Pelvis\nBladder: V40Gy <= 30%").accepted().model_dump(mode="json")
+    service.store.protocols.add(protocol, "test", protocol_id="pelvis")
     real, answered = {"cohort_id": cohort_id, "model_id": model_id}, set()
+    real |= {"protocol_id": "pelvis", "version": 1, "published_id": "bladder_burman_1991"}
 
     for operation in operations:
 

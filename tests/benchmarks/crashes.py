@@ -1,4 +1,4 @@
-"""Kills a server at seeded random moments during upload, fit and save, and checks the store after each.
+"""Kills a server at seeded random moments during upload, fit, save and approval, and checks the store after each.
 
 Run as `python -m tests.benchmarks.crashes [KILLS]`. `ISORISK_DATABASE_URL` is honoured.
 """
@@ -11,10 +11,12 @@ import threading
 import time
 from collections import Counter
 from contextlib import closing, suppress
+from itertools import cycle, islice
 from pathlib import Path
 
 import httpx
 
+from isorisk.api.routes.published import NewEntry
 from isorisk.fitting import prepare, run
 from isorisk.sample.spec import FitSpec
 from isorisk.service.context import open_store
@@ -25,6 +27,7 @@ from tests.cli.server import running_server
 from tests.service import synthetic
 
 CONSTRAINT = "V40Gy <= 30%"
+MOMENTS = ("fitting", "approving", "saving model", "saving cohort", "uploading")
 SPEC = FitSpec(organ="Bladder", outcome="Toxicity", bootstrap=40)
 
 
@@ -43,14 +46,31 @@ def kill_when(server, store, moment, delay):
     server.process.kill()
 
 
-def one_round(store, rng, acknowledged):
-    """Uploads and fits until the server dies. Returns the moment at which it was killed."""
-    moment = rng.choice(["uploading", "fitting", "saving cohort", "saving model"])
-    delay = rng.uniform(0, {"uploading": 0.1, "fitting": 0.3}.get(moment, 0.003))
+def govern(client, rng, kept, killer):
+    """Saves and approves protocols, and adds and enables library models, until the server dies."""
+    entry = NewEntry.model_json_schema()["examples"][0]
+    while True:
+        name = f"synthetic_{rng.randrange(10**9)}"
+        saved = client.post("/protocols", json={"name": name, "text": f"Bladder: {CONSTRAINT}"})
+        path = f"/protocols/{saved.raise_for_status().json()['id']}"
+        client.post(f"{path}/versions/1/approve").raise_for_status()
+        kept.append(path)
+        client.post("/published-models", json=entry | {"id": name}).raise_for_status()
+        client.post(f"/published-models/{name}/enable").raise_for_status()
+        kept.append(f"/published-models/{name}")
+        if not killer.ident:
+            killer.start()
+
+
+def one_round(store, rng, moment, acknowledged, approved):
+    """Works until the server dies."""
+    delay = rng.uniform(0, {"uploading": 0.1, "fitting": 0.3, "approving": 0.1}.get(moment, 0.003))
     tables = random.Random(rng.random())
     with running_server(store, stderr=subprocess.DEVNULL) as server, connect(server) as client:
         killer = threading.Thread(target=kill_when, args=(server, store, moment, delay))
         with suppress(httpx.TransportError):
+            if moment == "approving":
+                govern(client, tables, approved, killer)
             while True:
                 table = synthetic.table(tables.randrange(10**9))
                 if moment != "fitting" and not killer.ident:
@@ -64,13 +84,13 @@ def one_round(store, rng, acknowledged):
                     killer.start()
                 wait_for(client, acknowledged[cohort_id])
         killer.join()
-    return moment
 
 
 def crash_repeatedly(store, kills, seed=0):
-    rng, acknowledged, tally = random.Random(seed), {}, Counter()
-    for _ in range(kills):
-        tally[f"killed while {one_round(store, rng, acknowledged)}"] += 1
+    rng, acknowledged, approved, tally = random.Random(seed), {}, [], Counter()
+    for moment in islice(cycle(MOMENTS), kills):
+        one_round(store, rng, moment, acknowledged, approved)
+        tally[f"killed while {moment}"] += 1
         with closing(open_store(Settings(store=store))) as opened:
             assert set(acknowledged) <= {row.id for row in opened.cohorts.all()}
             assert set(acknowledged.values()) - {None} <= {row.id for row in opened.models.all()}
@@ -82,6 +102,10 @@ def crash_repeatedly(store, kills, seed=0):
         connect(server) as client,
         closing(open_store(Settings(store=store))) as opened,
     ):
+        for path in approved:
+            found = client.get(path).raise_for_status().json()
+            assert found["approval"]["state"] == "approved" if "protocols" in path else found["enabled"]
+            tally["approvals of protocols and library models, all kept"] += 1
         for row in opened.models.all():
             assert wait_for(client, row.id)["status"] == "ready"
             served = client.post(f"/models/{row.id}/effects", json={"constraint": CONSTRAINT}).json()

@@ -15,6 +15,8 @@ from isorisk.service.cohorts.catalogue import get_review, list_cohorts, list_rev
 from isorisk.service.cohorts.revisions import change_choices
 from isorisk.service.context import open_service
 from isorisk.service.models.catalogue import list_models
+from isorisk.service.protocols.catalogue import list_protocols
+from isorisk.service.published.library import list_library
 from isorisk.store.backup import damaged_files, restore
 from isorisk.store.dialects.postgres import Postgres
 from isorisk.store.store import DATABASE_FILE
@@ -80,6 +82,13 @@ def check_whole(service, backup):
         )
         ratio = model.effect(answer["constraint"]).model_based
         assert ratio.model_dump() == pytest.approx(then, abs=1e-6)
+        if "risk_ratio" in answer:
+            headline = model.effect(answer["constraint"]).risk_ratio
+            assert headline.model_dump() == pytest.approx(answer["risk_ratio"], abs=1e-4)
+    assert {each.id for each in list_protocols(service)} == {
+        row.protocol_id for row in service.store.protocols.all()
+    }
+    assert {each.id for each in list_library(service)} >= service.store.library.all().keys()
     (cohort,) = list_cohorts(service)
     assert [revision.patients for revision in list_revisions(service, cohort.id)] == [99, 100]
     assert change_choices(service, cohort.id, get_review(service, cohort.id, 1).choices).patients == 100

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Body, Query
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
@@ -34,7 +34,9 @@ def approve_model(
     replace: Annotated[
         bool, Query(description="Retire the model that is approved for the same purpose.")
     ] = False,
-    overruling: Overruling | None = None,
+    overruling: Annotated[
+        Overruling | None, Body(examples=[{"reason": "Every tumour was at the same site."}])
+    ] = None,
 ) -> ModelInfo:
     """Release a model to planners and other tools. One is approved at a time for an organ and endpoint.
 

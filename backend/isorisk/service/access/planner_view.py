@@ -34,7 +34,8 @@ def shown(service: Service, reply: Reply) -> Reply:
             return value
         source = value if isinstance(value, ModelResult) else source
         value = value.model_copy(update={name: screen(each, source) for name, each in value})
-        rule = _rule_for(type(value))
+        kind: type = type(value)
+        rule = _rule_for(kind)
         if rule is None or source is None:
             return value
         return value.model_copy(update=rule(value, models.small_groups(source), bands))
@@ -44,7 +45,7 @@ def shown(service: Service, reply: Reply) -> Reply:
 
 
 @cache
-def _rule_for(result: type[BaseModel]) -> Rule | None:
+def _rule_for(result: type) -> Rule | None:
     return next((rule for kind, rule in _RULES.items() if issubclass(result, kind)), None)
 
 

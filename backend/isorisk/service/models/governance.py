@@ -7,7 +7,7 @@ from pydantic import Field
 from isorisk.service.context import Service
 from isorisk.service.models.catalogue import ModelInfo, get_model, model_info
 from isorisk.service.models.trust import sign_off
-from isorisk.service.requests import Strict, examples
+from isorisk.service.requests import Strict
 from isorisk.store.approvals import plain_name, purpose
 from isorisk.store.errors import ConflictError, NotFoundError
 
@@ -27,10 +27,6 @@ class Wanted(Strict):
 
 
 class Overruling(Strict):
-    model_config = examples(
-        {"reason": "Tumour site was the same for every patient treated since the upgrade."}
-    )
-
     reason: str | None = Field(
         default=None,
         max_length=1000,
