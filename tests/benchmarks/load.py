@@ -1,11 +1,12 @@
 """Twenty signed-in planners drag on loopback, with and without a fit running, beside the last release.
 
-Run as `python -m tests.benchmarks.load`. Each planner sends the next position as soon as the last is answered,
-as the page does.
+Run as `python -m tests.benchmarks.load [mandible]`: on the demo, or with ISORISK_PUBLIC_DATA on the mandible.
+Each planner sends the next position as soon as the last is answered, as the page does.
 """
 
 import http.client
 import json
+import os
 import random
 import subprocess
 import sys
@@ -13,13 +14,15 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import httpx
 import numpy as np
 import psutil
 
-from tests.api.client import wait_for
+from tests.api.client import fitted, upload, wait_for
+from tests.benchmarks.effects import CASES
 from tests.benchmarks.releases import CURRENT, RELEASED, environments
 from tests.cli.server import running_server
 
@@ -63,17 +66,26 @@ def token(role, store, environment):
     return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout.strip()
 
 
+def dragged_model(client):
+    if sys.argv[1:] != ["mandible"]:
+        listed = [wait_for(client, each["id"]) for each in client.get("/models").json()]
+        return next(each for each in listed if each["organ"] == "Bladder")
+    file = "mandible/mandible.csv"
+    content = (Path(os.environ["ISORISK_PUBLIC_DATA"]) / "cohorts" / file).read_bytes()
+    cohort = upload(client, {"cohort.csv": content}, organ="Mandible").raise_for_status().json()
+    return fitted(client, cohort_id=cohort["id"], **CASES[file])
+
+
 def measure(version, environment):
     """Effects a second with no fit, and while fitting."""
     with tempfile.TemporaryDirectory() as store:
         physicist, planner = (token(role, store, environment) for role in ("physicist", "planner"))
         with (
-            running_server(store, "--demo", env=environment) as server,
+            running_server(store, *([] if sys.argv[1:] else ["--demo"]), env=environment) as server,
             httpx.Client(base_url=f"{server.url}api/v1", timeout=60, trust_env=False) as client,
         ):
             client.headers["Authorization"] = f"Bearer {physicist}"
-            listed = [wait_for(client, each["id"]) for each in client.get("/models").json()]
-            model = next(each for each in listed if each["organ"] == "Bladder")
+            model = dragged_model(client)
             client.post(f"/models/{model['id']}/approve").raise_for_status()
             client.post(f"/models/{model['id']}/effects", json={"constraint": "V40Gy <= 30%"})
             idle = drag_together(server, model["id"], planner, f"{version}, no fit")
