@@ -2,6 +2,7 @@
 
 import io
 import json
+import threading
 import zipfile
 from typing import Any, TypeAlias
 
@@ -13,6 +14,8 @@ Record: TypeAlias = tuple[dict[str, Any], dict[str, NDArray[Any]]]
 
 _META = "meta.json"
 _ARRAY_SUFFIX = ".npy"
+# numpy parses each array's header with `ast`, which in Python 3.11 can fail when two threads do so at once.
+_UNPACKING = threading.Lock()
 
 
 def pack(record: Record) -> bytes:
@@ -28,5 +31,5 @@ def pack(record: Record) -> bytes:
 
 
 def unpack(content: bytes) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+    with _UNPACKING, np.load(io.BytesIO(content), allow_pickle=False) as archive:
         return json.loads(archive[_META]), {name: archive[name] for name in archive.files if name != _META}
