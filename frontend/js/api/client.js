@@ -17,6 +17,7 @@ export class ApiError extends Error {
     this.status = status;
     this.code = problem?.code;
     this.fields = problem?.fields ?? {};
+    this.errors = problem?.errors ?? [];
   }
 }
 

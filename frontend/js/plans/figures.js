@@ -28,9 +28,10 @@ const legend = (side) => ({
  * @param {string} label
  * @param {AbortSignal} signal
  * @param {() => Figure} build
+ * @param {Parameters<typeof createPlot>[0]["margin"]} [margin]
  */
-function figure(label, signal, build) {
-  const plot = createPlot({ label, signal });
+export function figure(label, signal, build, margin) {
+  const plot = createPlot({ label, signal, margin });
   const frame = el("div", { class: "plan-figure" }, plot.element);
   const draw = () =>
     plot

@@ -1,4 +1,4 @@
-import { ApiError, get, getAmong, post, refusal, send } from "../api/client.js";
+import { ApiError, get, getAmong, post, send } from "../api/client.js";
 
 /** @import * as T from "../api/types.js" */
 
@@ -12,19 +12,14 @@ const path = (id) => `/published-models/${encodeURIComponent(id)}`;
  * @returns {Promise<{added?: T.LibraryModel, faults: T.FieldError[]}>}
  */
 async function add(entry) {
-  const request = {
-    method: "POST",
-    body: JSON.stringify(entry),
-    headers: { "Content-Type": "application/json" },
-  };
-  const response = await fetch("api/v1/published-models", request).catch(() => {
-    throw new ApiError("The server did not answer. Check that isorisk is running, then try again.", 0);
-  });
-  if (response.ok) return { added: await response.json(), faults: [] };
-  const problem = await response.json().catch(() => null);
-  if (problem?.code === "id_taken") return { faults: [{ field: "id", message: problem.detail }] };
-  if (problem?.errors?.length) return { faults: problem.errors };
-  throw refusal(response.status, problem);
+  try {
+    return { added: await post("/published-models", /** @type {object} */ (entry)), faults: [] };
+  } catch (error) {
+    if (!(error instanceof ApiError)) throw error;
+    if (error.code === "id_taken") return { faults: [{ field: "id", message: error.message }] };
+    if (error.errors.length) return { faults: error.errors };
+    throw error;
+  }
 }
 
 export const publishedApi = {

@@ -1,9 +1,8 @@
 /** The calibration plot and the decision curve. Each series differs in dash or symbol as well as in colour. */
 
-import { clamp, createPlot } from "../../plots/plot.js";
+import { figure as planFigure } from "../../plans/figures.js";
+import { clamp } from "../../plots/plot.js";
 import { axis, line, toPercent } from "../../plots/plotly.js";
-import { el, fill } from "../../ui/dom.js";
-import { errorNotice } from "../../ui/states.js";
 import { themeColour } from "../../ui/theme.js";
 
 /** @import { PublishedValidation, Scores } from "../../api/types.js" */
@@ -18,15 +17,11 @@ const LEGEND = { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: fal
 
 /** @type {(label: string, signal: AbortSignal, build: () => Figure) => HTMLElement} */
 function figure(label, signal, build) {
-  const plot = createPlot({ label, signal, margin: FRAME });
-  const frame = el("div", { class: "plan-figure" }, plot.element);
-  plot
-    .draw(() => {
-      const { data, layout } = build();
-      return { data, layout: { ...layout, dragmode: false, showlegend: true, legend: { ...LEGEND } } };
-    })
-    .catch((error) => fill(frame, errorNotice(error)));
-  return frame;
+  const withLegend = () => {
+    const { data, layout } = build();
+    return { data, layout: { ...layout, showlegend: true, legend: { ...LEGEND } } };
+  };
+  return planFigure(label, signal, withLegend, FRAME);
 }
 
 /** @type {(scores: Scores, name: string, colour: string, symbol: string) => Record<string, unknown>} */
