@@ -9,7 +9,7 @@ from typing import get_args
 import numpy as np
 
 from isorisk.numerics.parallel import one_blas_thread
-from isorisk.simulation.endpoints import EndpointDesign, EndpointKind
+from isorisk.simulation.studies.endpoints import EndpointDesign, EndpointKind
 
 FITS, EFFECTS = 2, 100
 

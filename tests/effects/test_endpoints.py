@@ -9,14 +9,14 @@ from scipy.integrate import quad
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import isorisk
-from isorisk.effects.donors import donor_pool
-from isorisk.effects.g_computation import RiskDraws, as_odds, plain_mean_risk
+from isorisk.effects.estimators.donors import donor_pool
+from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, plain_mean_risk
 from isorisk.ntcp.ensemble.likelihood import constant, log_likelihood, observe
 from isorisk.ntcp.ensemble.link import Hazard, hazard_link
 from isorisk.numerics.cox import fit_cox
 from isorisk.sample.endpoints.graded import GradedEndpoint
 from isorisk.simulation.cohorts import ORGAN, OUTCOME
-from isorisk.simulation.endpoints import NEIGHBOUR, EndpointDesign
+from isorisk.simulation.studies.endpoints import NEIGHBOUR, EndpointDesign
 from isorisk.store.formats.archive import pack, unpack
 from isorisk.store.formats.model import from_record, to_record
 from tests.samples import sample_with

@@ -6,7 +6,7 @@ import pytest
 from isorisk.notices import InputError
 from isorisk.simulation.cohorts import ORGAN
 from isorisk.simulation.organs import OrganDesign
-from isorisk.simulation.protocols import PROTOCOL, protocol_truths
+from isorisk.simulation.studies.protocols import PROTOCOL, protocol_truths
 from isorisk.whole_plans import whole_plan
 from tests.synthetic import fit_organ, organ_cohort, volumes
 

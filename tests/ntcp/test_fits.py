@@ -18,7 +18,7 @@ from isorisk.ntcp.mean_dose import fit_mean_dose
 from isorisk.numerics.regression import OrderedRegression
 from isorisk.simulation.cohorts import OUTCOME
 from isorisk.simulation.organs import DOSE_GY, draw_curves
-from isorisk.simulation.protocols import lkb_cohort
+from isorisk.simulation.studies.protocols import lkb_cohort
 from tests.synthetic import volumes
 
 TRUTH = (40.0, 0.2, 0.35)

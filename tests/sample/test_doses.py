@@ -7,7 +7,7 @@ from scipy.special import expit
 
 import isorisk
 from isorisk.simulation.cohorts import ORGAN, OUTCOME
-from isorisk.simulation.protocols import lkb_cohort
+from isorisk.simulation.studies.protocols import lkb_cohort
 from tests.synthetic import fit_organ, organ_cohort, volumes, with_columns
 
 COHORT = organ_cohort(200)

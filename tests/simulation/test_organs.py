@@ -6,9 +6,9 @@ import pytest
 import isorisk
 from isorisk.results import Interval
 from isorisk.simulation.demo import DEMO_SPECS
-from isorisk.simulation.intervals import judge
 from isorisk.simulation.organs import MECHANISMS
 from isorisk.simulation.studies import run_study
+from isorisk.simulation.studies.intervals import judge
 from tests.synthetic import organ_cohort, volumes
 
 

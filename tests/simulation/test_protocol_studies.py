@@ -1,5 +1,5 @@
-from isorisk.simulation import protocols
-from isorisk.simulation.replication import Run
+from isorisk.simulation.studies import protocols
+from isorisk.simulation.studies.replication import Run
 
 
 def test_the_protocol_study_judges_each_design_against_its_own_truth():

@@ -10,12 +10,12 @@ import numpy as np
 from isorisk.arrays import Floats
 from isorisk.dvh.constraint import Constraint
 from isorisk.effects.constraint_sets import OWN_ORGAN, Judged, judge
-from isorisk.effects.dose_slice import DoseSlice
 from isorisk.effects.effect import Intervention
-from isorisk.effects.functional import FunctionalEffects
-from isorisk.effects.g_computation import RiskDraws, as_odds, replicate_weights
+from isorisk.effects.estimators.dose_slice import DoseSlice
+from isorisk.effects.estimators.functional import FunctionalEffects
+from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, replicate_weights
+from isorisk.effects.estimators.posterior import Posterior
 from isorisk.effects.organs import holding_others, shifts
-from isorisk.effects.posterior import Posterior
 from isorisk.effects.tilting import acceptance
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.effects.weighting.inflated_beta import InflatedBeta

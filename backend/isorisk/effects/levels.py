@@ -6,8 +6,8 @@ import numpy as np
 
 from isorisk.effects.constraint_sets import Judged
 from isorisk.effects.effect import estimate_effect
+from isorisk.effects.estimators.posterior import Posterior, Stepped
 from isorisk.effects.interventions import Interventions
-from isorisk.effects.posterior import Posterior, Stepped
 from isorisk.effects.results import AtGrade, AtTime, ByGrade, Effect, OverTime
 from isorisk.notices import InputError
 from isorisk.sample.endpoints.graded import GradedEndpoint

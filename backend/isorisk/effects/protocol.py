@@ -8,9 +8,9 @@ import numpy as np
 
 from isorisk.effects.constraint_sets import Judged, together
 from isorisk.effects.effect import estimate_effect
-from isorisk.effects.functional import FunctionalEffects
+from isorisk.effects.estimators.functional import FunctionalEffects
+from isorisk.effects.estimators.posterior import Posterior
 from isorisk.effects.interventions import Interventions
-from isorisk.effects.posterior import Posterior
 from isorisk.effects.results import Contribution, Effect, ProtocolEffect
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.sample.sample import answerable

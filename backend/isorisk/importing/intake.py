@@ -21,9 +21,9 @@ from isorisk.readers.contents import UNNAMED, Contents
 from isorisk.readers.faults import over_limit
 from isorisk.readers.interpretation.organs import path_of
 from isorisk.readers.limits import Limits
-from isorisk.readers.tables import wide
-from isorisk.readers.tables.columns import PER_PATIENT, PER_STRUCTURE
 from isorisk.readers.tables.headings import id_rank
+from isorisk.readers.tables.layouts import wide
+from isorisk.readers.tables.layouts.columns import PER_PATIENT, PER_STRUCTURE
 
 _DEFAULT_ORGAN = "Organ"
 

@@ -16,7 +16,7 @@ from isorisk.readers.limits import DEFAULT_LIMITS, Limits, size_text
 from isorisk.readers.options import AppliedOptions, ReadOptions
 from isorisk.readers.sources import Paths, Source, sources_from_paths
 from isorisk.readers.tables.delimited import split_text
-from isorisk.readers.tables.layouts import read_sheets
+from isorisk.readers.tables.layouts.choosing import read_sheets
 from isorisk.readers.tables.other_formats import html_sheets, is_html, refuse_other_packages
 from isorisk.readers.tables.percent_cells import percent_cells
 from isorisk.readers.tables.sheet import Sheet

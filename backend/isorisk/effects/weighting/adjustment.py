@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from isorisk.arrays import Bools, Floats, Ints
-from isorisk.effects.donors import DonorPool, donor_pool, donor_weights
-from isorisk.effects.doubly_robust import DoublyRobust, Outcomes, doubly_robust, outcome_model
+from isorisk.effects.estimators.donors import DonorPool, donor_pool, donor_weights
+from isorisk.effects.estimators.doubly_robust import DoublyRobust, Outcomes, doubly_robust, outcome_model
 from isorisk.effects.results import Support
 from isorisk.effects.weighting.propensity import (
     PropensityModel,

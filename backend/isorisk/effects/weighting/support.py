@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from isorisk.arrays import Bools, Floats
-from isorisk.effects.donors import DonorPool
+from isorisk.effects.estimators.donors import DonorPool
 from isorisk.sample.sample import LARGEST_NEGLIGIBLE_SHARE, Sample, is_discrete
 
 LEAST_EFFECTIVE_SIZE = 10

@@ -1,1 +1,1 @@
-"""Spreadsheets and delimited text: finding the headings, then one module per layout."""
+"""Spreadsheets and delimited text: from bytes to sheets, and finding their headings and clinical columns."""

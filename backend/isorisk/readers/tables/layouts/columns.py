@@ -16,7 +16,7 @@ from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.numbers import header_number
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clean_id
-from isorisk.readers.tables.quantities import histogram_over, labels_of, quantities, volumes
+from isorisk.readers.tables.layouts.quantities import histogram_over, labels_of, quantities, volumes
 from isorisk.readers.tables.sheet import Table
 from isorisk.readers.units import dose_unit_in, per_dose_in, units_per_gy
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from isorisk.arrays import Bools, Floats
-from isorisk.effects.score_test import Evidence, excess
+from isorisk.effects.estimators.score_test import Evidence, excess
 from isorisk.numerics.logistic import fit_logistic, predict_each
 from isorisk.numerics.resampling import Z_95
 from isorisk.results import Interval

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from isorisk.notices import InputError
 from isorisk.progress import Progress, ignore_progress
-from isorisk.simulation import accuracy, endpoints, estimators, intervals, protocols, published
-from isorisk.simulation.replication import Run, StudyTable
+from isorisk.simulation.studies import accuracy, endpoints, estimators, intervals, protocols, published
+from isorisk.simulation.studies.replication import Run, StudyTable
 from isorisk.surface.families.catalogue import check_families
 
 

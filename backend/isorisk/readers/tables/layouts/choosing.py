@@ -8,13 +8,13 @@ from isorisk.readers.contents import SHEET_MARK, Contents
 from isorisk.readers.faults import advice, no_curves
 from isorisk.readers.numbers import header_number
 from isorisk.readers.options import AppliedOptions
-from isorisk.readers.tables import folded, long, wide
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clinical_frame, guess_id_column, id_column, per_patient, with_ids
-from isorisk.readers.tables.columns import has_stated_volumes, read_columns, slicer_doses
 from isorisk.readers.tables.header import DVH_ANALYTICS_MARK, find_table
+from isorisk.readers.tables.layouts import folded, long, wide
+from isorisk.readers.tables.layouts.columns import has_stated_volumes, read_columns, slicer_doses
+from isorisk.readers.tables.layouts.points import find_points
 from isorisk.readers.tables.personal import holds_names
-from isorisk.readers.tables.points import find_points
 from isorisk.readers.tables.sheet import Sheet, Table
 from isorisk.readers.units import dose_unit_in
 

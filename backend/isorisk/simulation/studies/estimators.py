@@ -10,9 +10,9 @@ from isorisk.dvh.curve import Dvh
 from isorisk.effects.results import Effect
 from isorisk.model import Model
 from isorisk.simulation.cohorts import ORGAN
-from isorisk.simulation.intervals import Scenario, constraints, judge
 from isorisk.simulation.organs import DOSE_GY, Mechanism, OrganDesign, Patients, draw_curves
-from isorisk.simulation.replication import Run, StudyTable
+from isorisk.simulation.studies.intervals import Scenario, constraints, judge
+from isorisk.simulation.studies.replication import Run, StudyTable
 from isorisk.whole_plans import whole_plan
 
 _PAIRS = 10

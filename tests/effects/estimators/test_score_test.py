@@ -6,7 +6,7 @@ from lifelines import KaplanMeierFitter
 from scipy.stats import norm
 from statsmodels.stats.proportion import proportion_confint
 
-from isorisk.effects.doubly_robust import Outcomes, doubly_robust
+from isorisk.effects.estimators.doubly_robust import Outcomes, doubly_robust
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.sample.endpoints.timed import censoring_weights
 from tests.samples import HORIZON, lost_at_once, outcomes, sample_with

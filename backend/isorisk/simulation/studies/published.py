@@ -10,7 +10,7 @@ from isorisk.ntcp.published.forms import INVERSE_LINK, LkbForm, LogisticForm
 from isorisk.ntcp.published.library import published_model
 from isorisk.sample.endpoints.timed import TimedEndpoint
 from isorisk.simulation.organs import HORIZON, damage, draw_curves
-from isorisk.simulation.replication import Run, StudyTable
+from isorisk.simulation.studies.replication import Run, StudyTable
 
 _PATIENTS, _RESAMPLES = 400, 400
 

@@ -13,7 +13,7 @@ from isorisk.readers.contents import Contents
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import filled_down
 from isorisk.readers.tables.headings import DvhPoint
-from isorisk.readers.tables.quantities import histogram_over
+from isorisk.readers.tables.layouts.quantities import histogram_over
 from isorisk.readers.tables.sheet import Table
 from isorisk.readers.units import dose_unit_in, volume_unit_in, without_units
 

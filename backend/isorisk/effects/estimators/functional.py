@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from isorisk.arrays import Bools, Floats
-from isorisk.effects.g_computation import RiskDraws, as_odds, plain_mean_risk, replicate_weights
+from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, plain_mean_risk, replicate_weights
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.ntcp.doses import as_evidence
 from isorisk.ntcp.plan_models import PlanModels

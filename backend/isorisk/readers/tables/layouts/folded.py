@@ -8,7 +8,7 @@ from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve
 from isorisk.readers.interpretation.curves import Labels, add_curves
 from isorisk.readers.numbers import parse_number
 from isorisk.readers.tables.headings import id_rank
-from isorisk.readers.tables.quantities import histogram_over, volumes
+from isorisk.readers.tables.layouts.quantities import histogram_over, volumes
 from isorisk.readers.tables.sheet import Table
 from isorisk.readers.units import dose_unit_in, units_per_gy, volume_unit_in
 

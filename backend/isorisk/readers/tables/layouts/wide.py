@@ -15,8 +15,8 @@ from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clinical_frame, per_patient, with_ids
 from isorisk.readers.tables.header import DVH_ANALYTICS_MARK
-from isorisk.readers.tables.points import Points, is_usable, statistic_column
-from isorisk.readers.tables.quantities import histogram_over, organ_sizes_cc, quantities, volumes
+from isorisk.readers.tables.layouts.points import Points, is_usable, statistic_column
+from isorisk.readers.tables.layouts.quantities import histogram_over, organ_sizes_cc, quantities, volumes
 from isorisk.readers.tables.sheet import Table
 from isorisk.readers.units import dose_unit_in, units_per_gy, volume_unit_in
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from isorisk.arrays import Bools, Floats
 from isorisk.dvh.compliance import Compliance
-from isorisk.effects.g_computation import RiskDraws, as_odds, plain_mean_risk
+from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, plain_mean_risk
 from isorisk.effects.weighting.adjustment import Adjustment, Weighting
 from isorisk.surface.fitted import ESTIMATE, EVERY_FIT, Fitted
 

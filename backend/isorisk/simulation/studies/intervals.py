@@ -16,7 +16,7 @@ from isorisk.numerics.resampling import Z_95
 from isorisk.sample.complete_cases import FEWEST_EVENTS
 from isorisk.simulation.cohorts import ORGAN, OUTCOME
 from isorisk.simulation.organs import HORIZON, MECHANISMS, TIME, OrganDesign
-from isorisk.simulation.replication import Run, StudyTable
+from isorisk.simulation.studies.replication import Run, StudyTable
 
 RESAMPLES = 200
 _DOSES_GY = (25, 40, 55)

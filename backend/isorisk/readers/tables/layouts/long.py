@@ -16,8 +16,14 @@ from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clinical_frame, filled_down, per_patient, with_ids
-from isorisk.readers.tables.points import statistic_column
-from isorisk.readers.tables.quantities import histogram_over, labels_of, organ_sizes_cc, quantities, volumes
+from isorisk.readers.tables.layouts.points import statistic_column
+from isorisk.readers.tables.layouts.quantities import (
+    histogram_over,
+    labels_of,
+    organ_sizes_cc,
+    quantities,
+    volumes,
+)
 from isorisk.readers.tables.sheet import Table
 from isorisk.readers.units import dose_unit_in, units_per_gy, volume_unit_in
 

@@ -12,7 +12,6 @@ from isorisk.effects.results import Effect
 from isorisk.fitting import fit
 from isorisk.model import Model
 from isorisk.simulation.cohorts import ORGAN, OUTCOME, synthetic_cohort
-from isorisk.simulation.intervals import constraints, judge
 from isorisk.simulation.organs import (
     DOSE_GY,
     HORIZON,
@@ -23,7 +22,8 @@ from isorisk.simulation.organs import (
     damage,
     draw_curves,
 )
-from isorisk.simulation.replication import Run, StudyTable
+from isorisk.simulation.studies.intervals import constraints, judge
+from isorisk.simulation.studies.replication import Run, StudyTable
 
 EndpointKind: TypeAlias = Literal["binary", "graded", "continuous", "timed", "death", "two organs"]
 

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from isorisk.arrays import Bools, Floats, Ints
-from isorisk.effects.donors import (
+from isorisk.effects.estimators.donors import (
     DonorPool,
     windows,
 )

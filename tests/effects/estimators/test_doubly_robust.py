@@ -3,7 +3,7 @@ import pytest
 from scipy.special import expit
 from statsmodels.stats.proportion import confint_proportions_2indep, proportion_confint
 
-from isorisk.effects.doubly_robust import Outcomes, doubly_robust
+from isorisk.effects.estimators.doubly_robust import Outcomes, doubly_robust
 from isorisk.effects.weighting.propensity import LogisticPropensity
 
 

@@ -15,9 +15,9 @@ from isorisk.effects.results import Effect
 from isorisk.fitting import fit
 from isorisk.results import Interval
 from isorisk.simulation.cohorts import ORGAN, OUTCOME, synthetic_cohort
-from isorisk.simulation.intervals import RESAMPLES, Scenario, judge
 from isorisk.simulation.organs import DOSE_GY, MECHANISMS, OrganDesign, draw_curves
-from isorisk.simulation.replication import Run, StudyTable
+from isorisk.simulation.studies.intervals import RESAMPLES, Scenario, judge
+from isorisk.simulation.studies.replication import Run, StudyTable
 from isorisk.whole_plans import whole_plan
 
 PROTOCOL = ("V50Gy <= 20%", "Dmean <= 27Gy")

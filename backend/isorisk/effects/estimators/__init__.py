@@ -1,0 +1,1 @@
+"""What puts numbers on an intervention: g-computation over each kind of model, and the doubly robust check."""

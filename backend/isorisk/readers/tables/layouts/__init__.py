@@ -1,0 +1,1 @@
+"""The ways in which a table holds curves, one module each."""
