@@ -3,6 +3,7 @@
 Run as `python -m tests.benchmarks.crashes [KILLS]`. `ISORISK_DATABASE_URL` is honoured.
 """
 
+import math
 import random
 import subprocess
 import sys
@@ -86,6 +87,17 @@ def one_round(store, rng, moment, acknowledged, approved):
         killer.join()
 
 
+def assert_same(found, wanted, place="effect"):
+    """To rounding: numba orders a sum one way in code that it has just compiled, and another in its cache."""
+    if isinstance(wanted, dict | list):
+        assert len(found) == len(wanted), place
+        for key in wanted if isinstance(wanted, dict) else range(len(wanted)):
+            assert_same(found[key], wanted[key], f"{place}.{key}")
+    else:
+        close = isinstance(wanted, float) and math.isclose(found, wanted, rel_tol=1e-6, abs_tol=1e-12)
+        assert close or found == wanted, f"{place} is {found!r}, not {wanted!r}"
+
+
 def crash_repeatedly(store, kills, seed=0):
     rng, acknowledged, approved, tally = random.Random(seed), {}, [], Counter()
     for moment in islice(cycle(MOMENTS), kills):
@@ -110,7 +122,7 @@ def crash_repeatedly(store, kills, seed=0):
             assert wait_for(client, row.id)["status"] == "ready"
             served = client.post(f"/models/{row.id}/effects", json={"constraint": CONSTRAINT}).json()
             undisturbed = run(prepare(opened.cohorts.load(row.owners[0].id), SPEC)).effect(CONSTRAINT)
-            assert served == undisturbed.model_dump(mode="json")
+            assert_same(served, undisturbed.model_dump(mode="json"))
             tally["models equal to an undisturbed fit"] += 1
     return tally | Counter({"cohorts acknowledged, all kept": len(acknowledged)})
 

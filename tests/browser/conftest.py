@@ -37,7 +37,9 @@ CHROMIUM_FLAGS = [
     "--enable-unsafe-swiftshader",
 ]
 TIMEOUT_MS = 30_000
+_PATIENCE_MS = 3000
 VIEWPORT = {"width": 1280, "height": 800}
+_LEAVING = pytest.StashKey()
 
 
 @dataclass
@@ -46,6 +48,7 @@ class Incidents:
 
     seen: list[str] = field(default_factory=list)
     expected: list[str] = field(default_factory=list)
+    under_way: set = field(default_factory=set)
 
     def unexpected(self):
         return [text for text in self.seen if not any(part in text for part in self.expected)]
@@ -107,14 +110,44 @@ def incidents(_log):
     assert _log.unexpected() == []
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_teardown(item):
+    """Pages are left before any fixture takes away what they show, which would answer their requests with 404."""
+    for leave in item.stash.get(_LEAVING, []):
+        leave()
+
+
+@pytest.fixture(autouse=True)
+def _nothing_is_left(request):
+    """A cohort or a model from one test would lead the lists in the next."""
+    if "rest" not in request.fixturenames:
+        yield
+        return
+    rest = request.getfixturevalue("rest")
+
+    def stored():
+        return [
+            f"/{kind}/{each['id']}" for kind in ("models", "cohorts") for each in rest.get(f"/{kind}").json()
+        ]
+
+    before = stored()
+    yield
+    for path in stored():
+        if path not in before:
+            if rest.get(path).json().get("approval", {}).get("state") == "approved":
+                rest.post(f"{path}/retire").raise_for_status()
+            rest.delete(path).raise_for_status()
+
+
 def _watched_page(browser, site, log, **options):
     def note_request(request):
+        log.under_way.add(request)
         if not request.url.startswith((site, "data:", "blob:")):
             log.seen.append(f"request to {request.url}")
 
     def note_message(message):
         if message.type == "error":
-            log.seen.append(message.text)
+            log.seen.append(f"{message.text} at {message.location['url']}")
 
     # With no graphics card, a spinner at full speed takes processor time from the fit that it waits for.
     context = browser.new_context(
@@ -122,6 +155,8 @@ def _watched_page(browser, site, log, **options):
     )
     context.set_default_timeout(TIMEOUT_MS)
     context.on("request", note_request)
+    context.on("requestfinished", lambda request: log.under_way.discard(request))
+    context.on("requestfailed", lambda request: log.under_way.discard(request))
     context.on("console", note_message)
     context.on("weberror", lambda error: log.seen.append(str(error.error)))
     return context.new_page()
@@ -130,16 +165,14 @@ def _watched_page(browser, site, log, **options):
 @pytest.fixture
 def new_page(browser, incidents, request):
     """Opens a fresh page, for tests of loading, themes or devices. Keywords go to Playwright's `new_context`."""
-    pages = []
 
     def new_page(**options):
         site = options.pop("base_url", None) or request.getfixturevalue("site")
-        pages.append(_watched_page(browser, site, incidents, **options))
-        return pages[-1]
+        page = _watched_page(browser, site, incidents, **options)
+        request.node.stash.setdefault(_LEAVING, []).append(page.context.close)
+        return page
 
-    yield new_page
-    for page in pages:
-        page.context.close()
+    return new_page
 
 
 @pytest.fixture(scope="session")
@@ -148,18 +181,28 @@ def _shared_page(browser, site, _log):
 
 
 @pytest.fixture
-def page(_shared_page, incidents):
+def page(_shared_page, incidents, request):
     """One page for all tests, since loading Plotly costs more than most of them. Go to `/#/...` to keep it loaded."""
     page = _shared_page
     page.goto("/#/nowhere")
     expect(page.get_by_text("There is no such page")).to_be_visible()
     page.evaluate("() => [localStorage, sessionStorage].forEach((storage) => storage.clear())")
-    yield page
+    incidents.under_way.clear()
+    request.node.stash.setdefault(_LEAVING, []).append(lambda: _leave(page, incidents))
+    return page
+
+
+def _leave(page, log):
     page.goto("/#/nowhere")
     page.evaluate("document.querySelector('#patient button')?.click()")
     page.unroute_all(behavior="ignoreErrors")
     page.emulate_media(color_scheme="light")
     page.set_viewport_size(VIEWPORT)
+    # A request that a test held back never ends, and nor does one from a page that was closed.
+    for _ in range(_PATIENCE_MS // 20):
+        if not log.under_way:
+            break
+        page.wait_for_timeout(20)
 
 
 @pytest.fixture

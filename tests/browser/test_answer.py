@@ -118,5 +118,3 @@ def test_home_lists_one_model_for_an_endpoint_and_folds_the_others(page, rest, r
     expect(links).to_have_attribute("href", re.compile(newer))
     page.get_by_text(re.compile(r"\d other fit")).click()
     expect(links.last).to_have_attribute("href", re.compile(older))
-    for model_id in (older, newer):
-        rest.delete(f"/models/{model_id}").raise_for_status()

@@ -27,4 +27,3 @@ def test_a_flagged_curve_can_be_picked_out_and_the_reading_is_shown(page, rest):
     expect(traces).to_have_count(5)
     page.goto(f"/#/cohorts/{cohort}/review")
     expect(page.get_by_role("row", name="Histogram: cumulative")).to_be_visible()
-    rest.delete(f"/cohorts/{cohort}").raise_for_status()

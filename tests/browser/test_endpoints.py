@@ -14,16 +14,6 @@ from tests.service import synthetic
 pytestmark = pytest.mark.browser
 
 
-@pytest.fixture(autouse=True)
-def _no_cohort_is_left(page, rest, rich_cohort):
-    """A real cohort's model would lead the list of models in other tests."""
-    before = {cohort["id"] for cohort in rest.get("/cohorts").json()}
-    yield
-    page.goto("/#/nowhere")
-    for cohort_id in {cohort["id"] for cohort in rest.get("/cohorts").json()} - before:
-        rest.delete(f"/cohorts/{cohort_id}").raise_for_status()
-
-
 def few_resamples(page):
     page.get_by_text("Advanced").click()
     page.get_by_label("Bootstrap resamples").fill("20")

@@ -112,6 +112,3 @@ def test_a_table_of_few_doses_holds_the_handle_and_a_surface_model_is_refitted(p
     assert rest.get(f"/models/{old['id']}").json()["approval"]["state"] == "approved"
     expect(page.get_by_role("button", name="Approve")).to_be_visible()
     expect(page.get_by_role("button", name="Refit with")).to_have_count(0)
-    page.goto("/#/nowhere")
-    rest.post(f"/models/{old['id']}/retire").raise_for_status()
-    rest.delete(f"/cohorts/{cohort_id}").raise_for_status()

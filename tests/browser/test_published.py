@@ -173,9 +173,7 @@ def test_a_model_is_added_from_a_form_and_from_its_file_with_faults_in_place(pag
 @pytest.fixture
 def thyroid(rest, public_data):
     table = (public_data / "cohorts/thyroid/thyroid.csv").read_bytes()
-    cohort = upload(rest, {"thyroid.csv": table}, name="Thyroid").raise_for_status().json()["id"]
-    yield cohort
-    rest.delete(f"/cohorts/{cohort}").raise_for_status()
+    return upload(rest, {"thyroid.csv": table}, name="Thyroid").raise_for_status().json()["id"]
 
 
 @pytest.mark.public_data
@@ -308,9 +306,7 @@ def test_one_click_sets_a_quantec_constraint_beside_its_published_rate(page, res
 def timed(rest, rich_cohort):
     """The id of an ensemble, which answers at other horizons than its own."""
     spec = {"organ": "Bladder", "outcome": "Toxicity", "time": "Years", "horizon": 3, "bootstrap": 50}
-    model_id = fitted(rest, cohort_id=rich_cohort, **spec)["id"]
-    yield model_id
-    rest.delete(f"/models/{model_id}").raise_for_status()
+    return fitted(rest, cohort_id=rich_cohort, **spec)["id"]
 
 
 def test_quantecs_effects_are_those_at_the_horizon_that_is_shown(page, rest, timed):

@@ -28,7 +28,6 @@ def pick(page, files):
 @pytest.fixture
 def upload(page, rest):
     """Uploads files in the page, and returns the cohort's REST path."""
-    paths = []
 
     def upload(files):
         page.goto("/#/upload")
@@ -36,12 +35,9 @@ def upload(page, rest):
         page.get_by_label("Cohort name").fill("Synthetic review")
         page.get_by_role("button", name="Upload").click()
         expect(page).to_have_url(re.compile("/review$"))
-        paths.append(re.search(r"/cohorts/\w+", page.url)[0])
-        return paths[-1]
+        return re.search(r"/cohorts/\w+", page.url)[0]
 
-    yield upload
-    for path in paths:
-        rest.delete(path)
+    return upload
 
 
 def test_questions_ids_doses_organs_and_eqd2_are_saved_as_one_revision(page, rest, upload):

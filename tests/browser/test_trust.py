@@ -49,9 +49,6 @@ def test_a_restating_covariate_is_stopped_and_a_red_item_needs_a_reason(page, re
         expect(page.get_by_role("main")).to_contain_text("eason: <b>Scored</b> beforehand.")
     page.goto(f"/#{base}")
     expect(page.locator(".trust-strip")).to_contain_text("Covariates: red")
-    page.goto("about:blank")
-    rest.post(f"{base}/retire").raise_for_status()
-    rest.delete(f"/cohorts/{cohort_id}").raise_for_status()
 
 
 def test_the_form_points_out_a_confounder_and_adds_it(page):

@@ -40,4 +40,3 @@ def test_a_question_is_answered_and_levels_are_merged(page, rest):
     columns = {each["name"]: each for each in rest.get(f"/cohorts/{cohort}/review").json()["columns"]}
     assert (columns["Bleeding"]["yes"], columns["Bleeding"]["missing"]) == (sum(EVENT), 0)
     assert not any(each["question"] for each in columns.values())
-    rest.delete(f"/cohorts/{cohort}")

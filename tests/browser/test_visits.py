@@ -55,5 +55,3 @@ def test_dated_visits_become_a_named_endpoint(page, rest):
     page.get_by_role("button", name="Fit model").click()
     expect(page).to_have_url(re.compile("/models/"))
     expect(page.get_by_role("heading", level=1)).to_contain_text("Late toxicity within 3 years")
-    page.goto("/#/nowhere")
-    rest.delete(f"/cohorts/{cohort}")
