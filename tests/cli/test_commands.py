@@ -63,7 +63,8 @@ def test_dvh_lists_what_it_can_and_fails_for_a_file_it_cannot_read(plan, tmp_pat
     (tmp_path / "notes.txt").write_bytes(b"\x00\x01")
     result = invoke("dvh", plan, tmp_path / "notes.txt", "--json")
     assert (result.exit_code, len(json.loads(result.stdout))) == (1, 1)
-    assert "notes.txt" in result.stderr
+    refusal = json.loads(result.stderr.splitlines()[-1])
+    assert (refusal["code"], refusal["text"].split(":")[0]) == ("not_a_dvh", "notes.txt")
     assert "absent.txt" in error(invoke("dvh", tmp_path / "absent.txt"))
 
 

@@ -41,7 +41,7 @@ def restore(
     from isorisk.store import backup
 
     if not file.is_file():
-        fail(f"There is no file {file}.")
+        fail(f"There is no file {file}.", "file_unreadable")
     if mend_only and undelete:
         fail("--mend-only adds nothing, so it cannot go with --undelete. Choose one.")
     with opened_store(store, create=not mend_only) as (opened, by):
@@ -70,4 +70,7 @@ def _count(rows: dict[str, int]) -> str:
 
 def _refuse_damaged(names: list[str], what: str) -> None:
     if names:
-        fail(f"{what}: {', '.join(names)}. Restore an earlier backup, or refit those models.")
+        fail(
+            f"{what}: {', '.join(names)}. Restore an earlier backup, or refit those models.",
+            "stored_file_damaged",
+        )

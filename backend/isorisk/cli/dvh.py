@@ -36,7 +36,7 @@ def dvh(
     curves, errors = [], []
     for file in read_files(files):
         curves += [_describe(curve, file) for curve in file.curves]
-        errors += [f"{file.name}: {file.error}"] if file.error else []
+        errors += [Notice.of(file.error).at(file.name)] if file.error else []
         warn(f"{file.name}: {warning}" for warning in file.warnings)
         warn(f"{file.name}, {item.patient} {item.structure}: {item.message}" for item in file.skipped)
         for curve in file.curves:
@@ -45,11 +45,10 @@ def dvh(
         print_json(curves)
     elif curves:
         _print_curves(curves)
-    if errors or not curves:
-        fail(
-            "\n".join(errors)
-            or "The files hold no DVH curves. Give a planning system's export or a DVH table."
-        )
+    if errors:
+        fail(errors[0].reworded("\n".join(errors)))
+    if not curves:
+        fail("The files hold no DVH curves. Give a planning system's export or a DVH table.", "no_curves")
 
 
 def _describe(curve: "Dvh", file: "Contents") -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn, TypeVar
 
 import typer
 
-from isorisk.notices import CodedError
+from isorisk.notices import CodedError, InputError, Notice
 
 Checked = TypeVar("Checked")
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
@@ -37,9 +37,9 @@ def warn(warnings: Iterable[str]) -> None:
         say(f"Warning: {warning}", err=True)
 
 
-def fail(message: str) -> NoReturn:
-    say(f"Error: {message}", err=True)
-    raise typer.Exit(1)
+def fail(message: str, code: str = "invalid_option") -> NoReturn:
+    """Ends the command through `reporting_errors`."""
+    raise InputError(Notice.of(message, code))
 
 
 def print_json(value: Any) -> None:
@@ -99,10 +99,14 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**options: Any) -> None:
         try:
-            command(**options)
+            return command(**options)
         except CodedError as error:
-            fail(str(error))
+            notice = error.notice
         except (FileNotFoundError, PermissionError) as error:
-            fail(f"{error.filename}: {error.strerror}.")
+            notice = Notice("file_unreadable", f"{error.filename}: {error.strerror}.")
+        say(f"Error: {notice}", err=True)
+        if options.get("as_json"):
+            say(json.dumps(notice.plain()), err=True)
+        raise typer.Exit(1)
 
     return run

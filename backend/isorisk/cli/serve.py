@@ -39,7 +39,10 @@ def _listen(host: str, port: int) -> socket.socket:
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
         )
     except OSError as error:
-        fail(f"Cannot listen on {host}, port {port}: {error.strerror}. Choose another with --host or --port.")
+        fail(
+            f"Cannot listen on {host}, port {port}: {error.strerror}. Choose another with --host or --port.",
+            "unavailable",
+        )
     # Connections inherit this. Without it a reply's body waits some 40 ms behind its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

@@ -38,7 +38,7 @@ def opened_store(folder: Path | None, *, create: bool = False) -> Iterator[tuple
 
     settings = read_settings(store=folder)
     if not (create or settings.database_url or (settings.store.expanduser() / DATABASE_FILE).is_file()):
-        fail(f"There is no store in {settings.store}. Name its folder with --store.")
+        fail(f"There is no store in {settings.store}. Name its folder with --store.", "store_unusable")
     try:
         with closing(_open(settings)) as store:
             yield store, local_actor().label
