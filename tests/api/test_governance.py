@@ -4,6 +4,8 @@ import re
 import pytest
 import sqlalchemy as sa
 
+from isorisk.service.cohorts.catalogue import add_cohort
+from isorisk.simulation.demo import DEMO_NAME, demo_cohort
 from tests.api.client import detail, fitted, upload, wait_for
 from tests.databases import postgres_only, sqlite_only
 from tests.service import synthetic
@@ -25,6 +27,33 @@ def test_one_model_at_a_time_is_the_approved_one(client, fit_request, model_id):
     assert client.get("/approved-model", params=WANTED).json()["id"] == newer
     assert client.get(f"/models/{model_id}").json()["approval"]["state"] == "retired"
     detail(client.get("/approved-model", params=WANTED | {"synthetic": True}), 404)
+
+
+def test_acute_and_late_models_of_one_column_are_approved_and_asked_for_apart(client, service):
+    cohort_id = add_cohort(service, DEMO_NAME, demo_cohort()).id
+    wanted = {"organ": "Bladder", "outcome": "Urinary grade >= 2"}
+    common = wanted | {"cohort_id": cohort_id, "family": "linear", "bootstrap": 2, "start": "RT end"}
+
+    def approve(**timing):
+        return client.post(f"/models/{fitted(client, **common, **timing)['id']}/approve")
+
+    def ask(**timing):
+        return client.get("/approved-model", params=wanted | {"synthetic": True} | timing)
+
+    acute = approve(within=90).raise_for_status().json()["id"]
+    late = approve(after=90).raise_for_status().json()["id"]
+    assert [ask(within=90).json()["id"], ask(after=90).json()["id"]] == [acute, late]
+    assert (ask().status_code, ask(within=90, time_unit="weeks").status_code) == (404, 404)
+    assert ask().json()["fields"]["queries"] == [
+        "horizon=0&after=90&time_unit=days",
+        "horizon=0&within=90&time_unit=days",
+    ]
+
+    years = approve(time="Visit date", horizon=3, time_unit="years").raise_for_status().json()["id"]
+    assert years in detail(approve(time="Visit date", horizon=36, time_unit="months"), 409)
+    months = approve(time="Visit date", horizon=3, time_unit="months").raise_for_status().json()["id"]
+    assert "3 with time_unit=months, 3 with time_unit=years" in detail(ask(horizon=3), 409)
+    assert [ask(horizon=horizon, time_unit="months").json()["id"] for horizon in (3, 36)] == [months, years]
 
 
 def test_a_model_without_intervals_cannot_be_approved(client, fit_request):

@@ -42,7 +42,11 @@ def test_a_running_fit_shows_progress_and_can_be_cancelled_and_asked_for_again(c
     assert "not fitted yet" in detail(client.get(f"/models/{model_id}/surface"), 409)
     for each in (behind, model_id):
         cancelled = client.post(f"/models/{each}/cancel").json()
-        assert (cancelled["status"], cancelled["cancelled"]) == ("failed", True)
+        assert [cancelled[key] for key in ("status", "cancelled", "error_code")] == [
+            "failed",
+            True,
+            "cancelled",
+        ]
     assert held_fit.left.wait(30)
     assert "cancelled" in detail(client.get(f"/models/{model_id}/surface"), 409)
     held_fit.release.set()

@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from isorisk.notices import Notice
 from isorisk.store.errors import NotFoundError
 from isorisk.store.queue import ClaimLostError
 from tests.service import synthetic
@@ -44,7 +45,7 @@ def test_an_overtaken_run_changes_nothing(store, queue, model, tmp_path):
         queue.report(old, 0.9)
     with pytest.raises(ClaimLostError):
         queue.finish(old, model)
-    queue.fail(old, "late")
+    queue.fail(old, Notice("internal_error", "late"))
     queue.put_back(old)
     row = store.models.get("m")
     assert (row.status, row.progress, row.error, row.cancelled) == ("running", 0.25, None, False)

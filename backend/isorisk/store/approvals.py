@@ -1,48 +1,27 @@
 """A model is a draft until it is approved, and retired after. One model at a time is approved for a purpose."""
 
-import unicodedata
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import sqlalchemy as sa
 
+from isorisk.sample.spec import stored_spec
 from isorisk.store.audit import record
 from isorisk.store.database import Database
 from isorisk.store.errors import ConflictError
 from isorisk.store.models import ModelRow, model_row, model_rows
+from isorisk.store.purpose import Purpose
 from isorisk.store.tables import audit, models, now
 from isorisk.store.tokens import same_name
 
-_SIGNS = str.maketrans({"≥": ">=", "≤": "<=", "_": None})
-
-
-class Purpose(NamedTuple):
-    """What another tool asks for. Case, spaces and underscores do not count."""
-
-    organ: str
-    outcome: str
-    horizon: float | None
-    volume_axis: str
-    synthetic: bool
-
-    @classmethod
-    def of(cls, spec: Mapping[str, Any], synthetic: bool) -> "Purpose":
-        names = (plain_name(spec["organ"]), plain_name(spec["outcome"]))
-        return cls(*names, spec["horizon"], spec["volume_axis"], synthetic)
-
-
-def plain_name(text: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", text).translate(_SIGNS).casefold().split())
-
 
 def purpose(row: ModelRow) -> Purpose:
-    return Purpose.of(row.spec, row.owners[0].synthetic)
+    return Purpose.of(stored_spec(row.spec), row.owners[0].synthetic)
 
 
 def rivals(connection: sa.Connection, row: ModelRow) -> list[ModelRow]:
     """The other approved models with this one's purpose."""
     approved = model_rows(connection, (models.c.approval == "approved") & (models.c.id != row.id))
-    return [other for other in approved if purpose(other) == purpose(row)]
+    return [other for other in approved if purpose(other).same_as(purpose(row))]
 
 
 def set_approval(connection: sa.Connection, model_id: str, state: str, by: str, **details: Any) -> None:
@@ -61,6 +40,16 @@ def _set_first_approval(connection: sa.Connection, model_id: str, by: str | None
 def same_person(one: str, other: str) -> bool:
     """Each is written `NAME (HOW)`. A token in one's own name makes no second person."""
     return same_name(one.rsplit(" (", 1)[0], other.rsplit(" (", 1)[0])
+
+
+def waits_for_second(first: str | None, by: str, by_two: bool, subject: str) -> bool:
+    """Whether this approval is only the first of two. Raises when it would be one person's second."""
+    if by_two and first is not None and same_person(first, by):
+        raise ConflictError(
+            f"You gave this {subject}'s first approval. Ask another physicist for the second.",
+            "second_approver_needed",
+        )
+    return by_two and first is None
 
 
 class Approvals:
@@ -87,16 +76,12 @@ class Approvals:
                 )
             details = {name: row.spec[name] for name in ("organ", "outcome")} | details
             first = row.first_approval_by
-            if by_two and first is None:
+            if waits_for_second(first, by, by_two, "model"):
                 _set_first_approval(connection, model_id, by)
                 record(connection, by, "first approval", model_id, **details)
                 return
             if first is not None and same_person(first, by):
-                if by_two:
-                    raise ConflictError(
-                        "You gave this model's first approval. Ask another physicist for the second.",
-                        "second_approver_needed",
-                    )
+                # The setting was turned off in between, so one person approved it.
                 _set_first_approval(connection, model_id, None)
             for rival in replaced:
                 set_approval(connection, rival.id, "retired", by, replaced_by=model_id)

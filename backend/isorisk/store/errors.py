@@ -4,9 +4,11 @@ import errno
 
 import sqlalchemy as sa
 
-from isorisk.notices import CodedError
+from isorisk.notices import CodedError, Notice
 
-DISK_FULL = "The server's disk is full. Nothing stored was lost. Free some space, then try again."
+DISK_FULL = Notice(
+    "disk_full", "The server's disk is full. Nothing stored was lost. Free some space, then try again."
+)
 
 
 class NotFoundError(CodedError, LookupError):

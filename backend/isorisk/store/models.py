@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias, get_args
 import sqlalchemy as sa
 
 from isorisk.model import Model
+from isorisk.notices import UNCODED, Notice
 from isorisk.store.database import Database
 from isorisk.store.errors import ModelFileError, NotFoundError, StoreError
 from isorisk.store.files import Files, StoredFile, missing
@@ -47,7 +48,7 @@ class ModelRow:
     spec: dict[str, Any]
     status: Status
     progress: float
-    error: str | None
+    error: Notice | None
     cancelled: bool
     created_at: datetime
     summary: dict[str, Any] | None
@@ -58,6 +59,11 @@ class ModelRow:
     first_approval_at: datetime | None
     file: str | None
     owners: tuple[Owner, ...]
+
+
+def failure(error: Notice) -> dict[str, Any]:
+    """The columns of a model that has failed."""
+    return {"status": "failed", "claim": None, "error": str(error), "error_code": error.code}
 
 
 def model_row(connection: sa.Connection, model_id: str) -> ModelRow:
@@ -83,6 +89,8 @@ def model_rows(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> 
             for link in links
         )
         own = {name: getattr(links[0], name) for name in ModelRow.__annotations__ if name != "owners"}
+        if own["error"] is not None:
+            own["error"] = Notice(links[0].error_code or UNCODED, own["error"])
         found.append(ModelRow(**own, owners=owners))
     return found
 
@@ -127,14 +135,14 @@ class Models:
             if error.code == "stored_file_damaged":
                 with self._database.writing() as connection:
                     owner = models.update().filter_by(file=file.name, status="ready")
-                    connection.execute(owner.values(status="failed", error=str(error)))
+                    connection.execute(owner.values(failure(error.notice)))
             raise ModelFileError(error.notice) from None
 
     def _as_found(self, row: ModelRow) -> ModelRow:
         """A missing file may be this server's fault alone, or may come back, so the stored row stays ready."""
         if not self._is_missing(row):
             return row
-        return replace(row, status="failed", error=str(missing(str(row.file), _REMEDY)))
+        return replace(row, status="failed", error=missing(str(row.file), _REMEDY))
 
     def _is_missing(self, row: Any) -> bool:
         return bool(row.status == "ready" and not self._files.exists(row.file))

@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from isorisk.store.approvals import same_person
+from isorisk.store.approvals import waits_for_second
 from isorisk.store.audit import record
 from isorisk.store.database import Database
 from isorisk.store.errors import ConflictError, NotFoundError, StoreError
@@ -86,15 +86,10 @@ class Protocols:
                     "another_approved",
                     version=rivals[0],
                 )
-            if by_two and own.first_approval_by is None:
+            if waits_for_second(own.first_approval_by, by, by_two, "version"):
                 _change(connection, protocol_id, number, first_approval_by=by)
                 record(connection, by, "first approval", protocol_id, version=number)
                 return
-            if by_two and same_person(own.first_approval_by or "", by):
-                raise ConflictError(
-                    "You gave this version's first approval. Ask another physicist for the second.",
-                    "second_approver_needed",
-                )
             for rival in rivals:
                 _set_approval(connection, protocol_id, rival, "retired", by, replaced_by=number)
             _set_approval(connection, protocol_id, number, "approved", by)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from isorisk.store.approvals import same_person
+from isorisk.store.approvals import waits_for_second
 from isorisk.store.audit import record
 from isorisk.store.database import Database
 from isorisk.store.errors import ConflictError, NotFoundError
@@ -51,12 +51,7 @@ class Library:
             if row and row.enabled and enabled:
                 return
             first = row.first_approval_by if row and enabled else None
-            if by_two and first and same_person(first, by):
-                raise ConflictError(
-                    "You gave this model's first approval. Ask another physicist for the second.",
-                    "second_approver_needed",
-                )
-            waiting = enabled and by_two and not first
+            waiting = enabled and waits_for_second(first, by, by_two, "model")
             action = (
                 "first approval" if waiting else f"published model {'enabled' if enabled else 'disabled'}"
             )

@@ -14,6 +14,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from isorisk.model import Model
+from isorisk.notices import Notice
 from isorisk.store.audit import SYSTEM, record
 from isorisk.store.cohorts import cohort_row
 from isorisk.store.database import Database
@@ -21,12 +22,12 @@ from isorisk.store.errors import QueueFullError
 from isorisk.store.files import Files, StoredFile
 from isorisk.store.formats.archive import pack
 from isorisk.store.formats.model import to_record
-from isorisk.store.models import ModelRow, model_row
+from isorisk.store.models import ModelRow, failure, model_row
 from isorisk.store.tables import cohort_models, models, now
 from isorisk.version import __version__
 
 _QUEUED = {"status": "queued", "progress": 0.0, "claim": None, "error": None, "cancelled": False}
-_CANCELLED = "The fit was cancelled. Fit it again to start over."
+_CANCELLED = Notice("cancelled", "The fit was cancelled. Fit it again to start over.")
 
 
 class ClaimLostError(Exception):
@@ -117,9 +118,9 @@ class Queue:
                 connection, SYSTEM, "fit finished", claim.model_id, sha256=file.sha256, version=__version__
             )
 
-    def fail(self, claim: Claim, error: str) -> None:
+    def fail(self, claim: Claim, error: Notice) -> None:
         with self._database.writing() as connection:
-            if _update_claimed(connection, claim, {"status": "failed", "claim": None, "error": error}):
+            if _update_claimed(connection, claim, failure(error)):
                 record(connection, SYSTEM, "fit failed", claim.model_id)
 
     def put_back(self, claim: Claim) -> None:
@@ -130,7 +131,7 @@ class Queue:
         """Stop a queued or running fit. A model that is ready or has failed stays as it is."""
         unfinished = _update(model_id).where(models.c.status.in_(["queued", "running"]))
         with self._database.writing() as connection:
-            cancelled = unfinished.values(status="failed", claim=None, error=_CANCELLED, cancelled=True)
+            cancelled = unfinished.values(failure(_CANCELLED) | {"cancelled": True})
             if connection.execute(cancelled).rowcount:
                 record(connection, by, "fit cancelled", model_id)
             return model_row(connection, model_id)

@@ -90,6 +90,7 @@ models = sa.Table(
     sa.Column("approval_at", UtcTime),
     sa.Column("first_approval_by", Name),
     sa.Column("first_approval_at", UtcTime),
+    sa.Column("error_code", sa.String(64)),
 )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from isorisk.fitting import prepare, run
 from isorisk.model import Model
-from isorisk.notices import CodedError, InputError
+from isorisk.notices import CodedError, InputError, Notice
 from isorisk.progress import Progress
 from isorisk.sample.spec import stored_spec
 from isorisk.service.models.cache import ModelCache
@@ -120,7 +120,7 @@ class Jobs:
             queue.put_back(claim)
         except CodedError as error:
             logger.info("Could not fit model %s; its `error` field says why.", model_id)
-            queue.fail(claim, str(error))
+            queue.fail(claim, error.notice)
         except Exception as error:
             if is_unreachable(error) and not is_disk_full(error):
                 # Its lock goes with this run, so the fit resumes when the database is back.
@@ -200,9 +200,12 @@ def _is_long(spec: Mapping[str, Any]) -> bool:
     return bool(spec["family"] in _SAMPLER_FAMILIES or spec["bootstrap"] > _MOST_SHORT_RESAMPLES)
 
 
-def _explain(error: Exception) -> str:
+def _explain(error: Exception) -> Notice:
     if is_disk_full(error):
         return DISK_FULL
     if isinstance(error, MemoryError):
-        return "The server ran out of memory. Fit again with fewer resamples."
-    return "The fit failed through a fault in isorisk. The server's log shows where; please report it."
+        return Notice("out_of_memory", "The server ran out of memory. Fit again with fewer resamples.")
+    return Notice(
+        "internal_error",
+        "The fit failed through a fault in isorisk. The server's log shows where; please report it.",
+    )

@@ -42,7 +42,9 @@ class ModelCache:
         file = self._models.file(model_id)
         if file is None:
             error = self._models.get(model_id).error
-            raise NotReadyError(error or "This model is not fitted yet. Ask again when its status is ready.")
+            raise NotReadyError(
+                str(error or "This model is not fitted yet. Ask again when its status is ready.")
+            )
         return self._recall(file) or self._load(file)
 
     def among(

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from isorisk.assessment.results import ModelSummary
 from isorisk.cohort.cohort import Cohort
 from isorisk.fitting import prepare
-from isorisk.notices import InputError
+from isorisk.notices import InputError, Notice
 from isorisk.readers.faults import over_limit
 from isorisk.sample.spec import FitSpec, stored_spec
 from isorisk.service.cohorts.catalogue import get_cohort
@@ -19,7 +19,9 @@ from isorisk.store.models import Approval, ModelRow, Status
 
 logger = logging.getLogger(__name__)
 
-_UNAVAILABLE = "This model cannot be used at the moment. Ask a physicist to refit it."
+_UNAVAILABLE = Notice(
+    "model_not_ready", "This model cannot be used at the moment. Ask a physicist to refit it."
+)
 
 StoredId = Annotated[str, Field(max_length=64)]
 """A cohort's or a model's id in a request. The bound also makes pydantic refuse text that is not Unicode."""
@@ -51,6 +53,7 @@ class ModelInfo(FitSpec):
     status: Status
     progress: float = Field(description="The share of the fit that is done, from 0 to 1.")
     error: str | None = Field(description="Why the fit failed.")
+    error_code: str | None = Field(default=None, description="The stable code of `error`.")
     cancelled: bool = Field(description="True when the fit failed because it was cancelled.")
     created_at: datetime
     approval: ApprovalInfo
@@ -119,7 +122,7 @@ def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) ->
         check_approved(row.approval)
         # Small groups are found in the model's file, so without it there is no summary.
         summary = summary.without_patient_ids() if summary and service.cache.is_usable(row.id) else None
-        error = error and _UNAVAILABLE
+        error = _UNAVAILABLE if error else None
     owner = next((owner for owner in row.owners if owner.id == cohort_id), row.owners[0])
     return ModelInfo(
         **dict(stored_spec(row.spec)),
@@ -131,6 +134,7 @@ def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) ->
         out_of_date=owner.out_of_date,
         synthetic=owner.synthetic,
         error=error,
+        error_code=error.code if error else None,
         approval=approval_info(service, row),
         summary=summary,
     )

@@ -4,12 +4,14 @@ from typing import Literal
 
 from pydantic import Field
 
+from isorisk.cohort.visits import TimeUnit
 from isorisk.service.context import Service
 from isorisk.service.models.catalogue import ModelInfo, get_model, model_info
 from isorisk.service.models.trust import sign_off
 from isorisk.service.requests import Strict
-from isorisk.store.approvals import plain_name, purpose
+from isorisk.store.approvals import purpose
 from isorisk.store.errors import ConflictError, NotFoundError
+from isorisk.store.purpose import Timing, plain_name
 
 
 class Wanted(Strict):
@@ -20,10 +22,21 @@ class Wanted(Strict):
     horizon: float | None = Field(
         default=None, description="Needed where models differ in it; 0 asks for none."
     )
+    after: float | None = Field(default=None, description="The start of its window, if it has one.")
+    within: float | None = Field(default=None, description="The end of its window, if it has one.")
+    persists: int = Field(default=1, description="The visits in a row at which it must hold.")
+    time_unit: TimeUnit | None = Field(
+        default=None, description="The unit of `horizon`, `after` and `within`; by default each model's own."
+    )
     volume_axis: Literal["relative", "absolute"] = "relative"
     synthetic: bool = Field(
         default=False, description="True asks among simulated cohorts, to try a connection."
     )
+
+    def accepts(self, timing: Timing) -> bool:
+        """A window is never assumed: an acute model must not answer a tool that asked for the endpoint as such."""
+        asked = Timing(self.horizon or None, self.after, self.within, self.persists, self.time_unit)
+        return asked.same_as(timing._replace(horizon=None) if self.horizon is None else timing)
 
 
 class Overruling(Strict):
@@ -56,20 +69,34 @@ def retire(service: Service, model_id: str) -> ModelInfo:
 
 def approved_model(service: Service, wanted: Wanted) -> ModelInfo:
     asked = (plain_name(wanted.organ), plain_name(wanted.outcome), wanted.volume_axis, wanted.synthetic)
-    found = {
-        key.horizon or 0: row
+    approved = [
+        (row, own.timing)
         for row in service.store.models.all()
-        if row.approval == "approved"
-        and ((key := purpose(row)).organ, key.outcome, key.volume_axis, key.synthetic) == asked
-        and wanted.horizon in (None, key.horizon or 0)
-    }
+        if row.approval == "approved" and (own := purpose(row))[:-1] == asked
+    ]
+    found = [(row, timing) for row, timing in approved if wanted.accepts(timing)]
+    if len(found) == 1:
+        return model_info(service, found[0][0])
+    queries = sorted(_query(timing) for _, timing in found or approved)
     if not found:
+        others = f" For other times, ask with {' or '.join(queries)}." if queries else ""
         raise NotFoundError(
-            "No model is approved for this organ and endpoint. GET /models lists those that are."
+            f"No model is approved for this organ and endpoint. GET /models lists those that are.{others}",
+            queries=queries,
         )
-    if len(found) > 1:
-        horizons = ", ".join(f"{horizon:g}" for horizon in sorted(found))
-        raise ConflictError(
-            f"Models are approved for several horizons of this endpoint. Set horizon to one of: {horizons}."
-        )
-    return model_info(service, next(iter(found.values())))
+    horizons = sorted((timing.horizon or 0, timing.time_unit or "") for _, timing in found)
+    listed = ", ".join(f"{horizon:g}{unit and f' with time_unit={unit}'}" for horizon, unit in horizons)
+    raise ConflictError(
+        f"Models are approved for several horizons of this endpoint. Set horizon to one of: {listed}.",
+        queries=queries,
+    )
+
+
+def _query(timing: Timing) -> str:
+    """The parameters that ask for this timing and no other."""
+    given = timing._replace(horizon=timing.horizon or 0)._asdict()
+    return "&".join(
+        f"{name}={value if isinstance(value, str) else format(value, '.15g')}"
+        for name, value in given.items()
+        if value != Wanted.model_fields[name].default
+    )

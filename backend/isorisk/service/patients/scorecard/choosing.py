@@ -9,7 +9,7 @@ from isorisk.notices import Notice
 from isorisk.sample.spec import FitSpec
 from isorisk.service.patients.scorecard.matching import Organs
 from isorisk.service.patients.scorecard.results import ModelUsed
-from isorisk.store.approvals import plain_name
+from isorisk.store.purpose import Purpose
 
 _NOT_MIXED = Notice(
     "synthetic_not_used", "It was fitted to a synthetic cohort, and models of real ones apply."
@@ -41,20 +41,25 @@ class Candidate:
         return self.spec.organ, *self.spec.other_organs
 
     @property
+    def purpose(self) -> Purpose:
+        """A scorecard matches organs by their synonyms too, and has one row whatever the contours' axis."""
+        own = Purpose.of(self.spec, self.about.synthetic)
+        return own._replace(organ=organ_key(self.spec.organ), volume_axis="")
+
+    @property
     def unapproved(self) -> bool:
         return self.about.approval is not None and self.about.approval.state != "approved"
 
 
 def current(newest_first: Sequence[Candidate]) -> list[Candidate]:
     """For each endpoint the approved model, else the newest. Of two approved, the one on relative volumes."""
-    chosen: dict[tuple[object, ...], Candidate] = {}
+    chosen: list[Candidate] = []
     for each in sorted(
         newest_first, key=lambda c: (c.unapproved, not c.unapproved and c.spec.volume_axis != "relative")
     ):
-        spec = each.spec
-        when = (spec.horizon, spec.unit, spec.after, spec.within, spec.persists)
-        chosen.setdefault((organ_key(spec.organ), plain_name(spec.outcome), when, each.about.synthetic), each)
-    return list(chosen.values())
+        if not any(each.purpose.same_as(other.purpose) for other in chosen):
+            chosen.append(each)
+    return chosen
 
 
 def reasons_to_skip(candidates: Sequence[Candidate], organs: Organs, *, asked_for: bool) -> dict[str, Notice]:
