@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -183,7 +183,7 @@ class Interventions:
         )
         return asked.limit if on_axis and isinstance(asked.limit, Constraint) else None
 
-    @cached_property
+    @once
     def _replicates(self) -> RiskDraws:
         fitted, examples = self.fitted, self.plain.pool.examples
         offsets, weight = as_odds(fitted.design[examples] @ fitted.beta.T), replicate_weights(fitted.counts)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import compress, groupby, islice
 
 import numpy as np
@@ -16,6 +16,7 @@ from isorisk.effects.interventions import Interventions
 from isorisk.effects.results import BenefitMap, Suggestion, Suggestions
 from isorisk.effects.weighting.adjustment import Weighting
 from isorisk.notices import InputError
+from isorisk.numerics.once import once
 from isorisk.numerics.parallel import run_tasks
 from isorisk.numerics.resampling import Z_95, enclose
 from isorisk.results import as_grid
@@ -41,7 +42,7 @@ class Candidate:
     share_meeting: float
     check: Callable[[], DoublyRobust]
 
-    @cached_property
+    @once
     def robust(self) -> DoublyRobust:
         return self.check()
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from isorisk.arrays import Bools, Floats, Ints
 from isorisk.cohort.grid import usual_reach
 from isorisk.dvh.compliance import ROUNDING, interpolates
 from isorisk.dvh.constraint import Constraint
+from isorisk.numerics.once import once
 from isorisk.sample.covariates import Covariate, regression_columns
 from isorisk.sample.endpoints.binary import Endpoint
 
@@ -61,7 +61,7 @@ class Sample:
     def size(self) -> int:
         return len(self.volume)
 
-    @cached_property
+    @once
     def design(self) -> Floats:
         """Patients x regression columns, centred."""
         columns = regression_columns(self.covariates, self.values)
@@ -79,7 +79,7 @@ class Sample:
     def axis_top(self) -> float:
         return self.axis_cc or 1.0
 
-    @cached_property
+    @once
     def axis_volume(self) -> Floats:
         """Patients x doses on the model's volume axis: fractions, or cm³."""
         return self.volume if self.axis_cc is None else self.volume * self.volume_cc[:, None]
@@ -117,7 +117,7 @@ class Sample:
         measured &= ~np.isnan(volume)
         return np.where(measured, volume, low), np.where(measured, volume, high)
 
-    @cached_property
+    @once
     def _envelope(self) -> tuple[Floats, Floats]:
         if self.bounds is not None:
             return self.bounds[:, 0], self.bounds[:, 1]
@@ -126,7 +126,7 @@ class Sample:
         earlier = np.nan_to_num(np.fmin.accumulate(self.volume, axis=1), nan=1.0)
         return np.where(unknown, later, self.volume), np.where(unknown, earlier, self.volume)
 
-    @cached_property
+    @once
     def measured_doses(self) -> Floats | None:
         """The doses at which a table of a few points measures the curves; None for whole curves."""
 

@@ -1,7 +1,6 @@
 """A fitted surface with its replicates, whatever family made it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +8,7 @@ from scipy.special import expit
 
 from isorisk.arrays import Floats, Ints
 from isorisk.numerics.logistic import mean_risks, predict_each
+from isorisk.numerics.once import once
 from isorisk.sample.sample import Sample
 from isorisk.surface.basis import SurfaceBasis
 from isorisk.surface.terms import Terms
@@ -112,10 +112,10 @@ class Fitted:
             pools.append((rows, self.loadings[rows].mean(axis=0), profiles, profile_of.ravel()))
         return pools
 
-    @cached_property
+    @once
     def design(self) -> Floats:
         return self.terms.design(self.sample.covariates, self.values)
 
-    @cached_property
+    @once
     def loadings(self) -> Floats:
         return self.terms.loadings(self.values)

@@ -1,7 +1,7 @@
 """The marginal structural model at one dose, which answers every volume limit there."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from isorisk.arrays import Bools, Floats
 from isorisk.dvh.compliance import Compliance
 from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, plain_mean_risk
 from isorisk.effects.weighting.adjustment import Adjustment, Weighting
+from isorisk.numerics.once import once
 from isorisk.surface.fitted import ESTIMATE, EVERY_FIT, Fitted
 
 _MOST_DOSES_KEPT = 512
@@ -26,7 +27,7 @@ class DoseSlice:
     dose_gy: float
     observed: dict[tuple[float, bytes], Floats]
 
-    @cached_property
+    @once
     def bounds(self) -> tuple[Floats, Floats]:
         """The least and the most volume by patient, on the model's axis."""
         sample = self.fitted.sample
@@ -36,11 +37,11 @@ class DoseSlice:
         )
         return least, most
 
-    @cached_property
+    @once
     def measured(self) -> Bools:
         return np.asarray(self.bounds[0] == self.bounds[1])
 
-    @cached_property
+    @once
     def volume(self) -> Floats:
         """Midway between its bounds, where a curve does not reach this dose."""
         volume = self.fitted.sample.axis_volume_at(self.dose_gy)
@@ -103,7 +104,7 @@ class DoseSlice:
             [self.standardise(weighting.met[k], weighting.present[k], adjustment, ESTIMATE) for k in rows]
         )[..., 0]
 
-    @cached_property
+    @once
     def _risks(self) -> Floats:
         """Patients x fits. Single precision is ample for replicates, and several times as fast."""
         columns, coefficients = (
@@ -112,15 +113,15 @@ class DoseSlice:
         odds = as_odds(columns.T @ coefficients.T)
         return np.divide(odds, odds + 1, out=odds)
 
-    @cached_property
+    @once
     def _estimate_risks(self) -> Floats:
         return self.fitted.patient_risks(self.dose_gy, self.volume, ESTIMATE).T
 
-    @cached_property
+    @once
     def _draws(self) -> RiskDraws:
         return self._with_plans(self.replicates, EVERY_FIT)
 
-    @cached_property
+    @once
     def _estimate_draws(self) -> RiskDraws:
         first = {name: getattr(self.replicates, name)[:, :1].copy() for name in ("offset_odds", "weight")}
         return self._with_plans(self.replicates._replace(**first), ESTIMATE)

@@ -5,7 +5,6 @@ It is fitted as P = Φ(intercept + slope gEUD), so m = -1 / intercept and TD50 =
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -16,6 +15,7 @@ from isorisk.arrays import Floats
 from isorisk.ntcp.doses import Doses
 from isorisk.ntcp.lkb.probit import fit_probit
 from isorisk.ntcp.results import PROFILE_DROP
+from isorisk.numerics.once import once
 
 LEAST_N, MOST_N = 0.02, 1.0
 
@@ -61,7 +61,7 @@ class Likelihood:
     weight: Floats
     fixed_n: float | None = None
 
-    @cached_property
+    @once
     def n(self) -> float:
         if self.fixed_n is not None:
             return self.fixed_n
@@ -70,7 +70,7 @@ class Likelihood:
         found = minimize_scalar(lambda n: -self._at(n)[2], bounds=around, options={"xatol": 1e-4})
         return float(found.x if -found.fun > self._on_grid[best] else _GRID[best])
 
-    @cached_property
+    @once
     def best(self) -> tuple[float, float, float]:
         """The intercept, slope and log-likelihood."""
         return self._at(self.n)
@@ -88,7 +88,7 @@ class Likelihood:
     def m(self) -> float:
         return -1 / self.best[0]
 
-    @cached_property
+    @once
     def n_limits(self) -> tuple[float, float]:
         """The outermost values that the data allow, or the end of n's range."""
         if self.fixed_n is not None:
@@ -134,7 +134,7 @@ class Likelihood:
     def _at(self, n: float) -> tuple[float, float, float]:
         return _rising(self.doses.geud(np.array([n]))[0], self.outcome, self.weight, (0.0, 0.0))
 
-    @cached_property
+    @once
     def _on_grid(self) -> Floats:
         return np.array([self._at(n)[2] for n in _GRID])
 
