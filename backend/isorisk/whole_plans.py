@@ -23,12 +23,8 @@ def whole_plan(model: Model) -> "WholePlan":
     """Whole-DVH models of this model's patients, endpoint and covariates.
 
     Each is fitted on first use, to the model's own resamples, and kept for as long as the model is.
+    A view from `among` answers `protocol` alone.
     """
-    if model.population is not None:
-        raise InputError(
-            "Whole-plan models need the whole cohort. Pass the model itself, not a view from `among`.",
-            "whole_model_needed",
-        )
     return WholePlan(model)
 
 
@@ -38,9 +34,18 @@ class WholePlan:
 
     model: Model
 
+    @property
+    def _whole(self) -> Model:
+        if self.model.population is not None:
+            raise InputError(
+                "Whole-plan models need the whole cohort. Pass the model itself, not a view from `among`.",
+                "whole_model_needed",
+            )
+        return self.model
+
     def summary(self) -> WholePlanSummary:
         """The parameters of the functional, Lyman-Kutcher-Burman and mean-dose models."""
-        models = self.model.plan_models
+        models = self._whole.plan_models
         return WholePlanSummary(
             **self.model.labels,
             functional=describe_functional(models.functional),
@@ -51,7 +56,7 @@ class WholePlan:
 
     def lkb(self, n: float | None = None) -> LkbFit:
         """TD50, m and n with profile-likelihood limits. Give `n` to hold it fixed: 1 is Lyman on mean dose."""
-        return self.model.plan_models.lkb(n)
+        return self._whole.plan_models.lkb(n)
 
     def compare(
         self,
@@ -70,7 +75,7 @@ class WholePlan:
         Without `checks` only the ensemble answers, which spares fitting the other models.
         A curve that is named as another organ gets a refusal and no risk, unless `any_structure` is set.
         """
-        model = self.model
+        model = self._whole
         curves = [
             by_organ(plan, model.spec) for plan in ([plans] if isinstance(plans, Dvh | Mapping) else plans)
         ]
@@ -89,6 +94,7 @@ class WholePlan:
         """What would change if every plan had to meet all of these, and what each adds to the others.
 
         Give a list, or text with one per line: `V40Gy <= 30%`, `D2cc <= 65Gy`, `Dmean <= 26Gy`, `Dmax <= 54Gy`.
+        The answers are for the model's own patients and horizon, so pass `whole_plan` a view for others.
         """
         model = self.model
         return protocol_effect(
@@ -97,16 +103,16 @@ class WholePlan:
 
     def validate(self) -> Validation:
         """AUC, Brier score and calibration of the whole-plan models, cross-validated by patient."""
-        return self.model.cross_validation.plans
+        return self._whole.cross_validation.plans
 
     def validate_families(self, families: Sequence[str] | None = None) -> FamilyValidation:
         """Cross-validated deviance of the surface against no dose: by default, its own and the quick families."""
-        return self.model.cross_validation.families(families)
+        return self._whole.cross_validation.families(families)
 
     def validate_on(
         self, cohort: Cohort, organ: str | None = None, outcome: str | None = None
     ) -> ExternalValidation:
         """Apply the fitted models, unchanged, to another cohort. `organ` and `outcome` are its names for them."""
-        model, own = self.model, self.model.spec
+        model, own = self._whole, self.model.spec
         spec = own.model_copy(update={"organ": organ or own.organ, "outcome": outcome or own.outcome})
         return validate_on(spec, model.fitted, model.plan_models, cohort, model.labels)

@@ -1,5 +1,6 @@
 """What a planner is not shown. Each check first sees that a physicist is shown it."""
 
+import io
 import json
 import re
 from urllib.parse import quote
@@ -132,6 +133,31 @@ def test_two_nearly_equal_subgroups_give_answers_but_no_tally_to_subtract(both):
         assert (shown["risk_ratio"], shown["verdict"]) == (full["risk_ratio"], full["verdict"])
 
 
+def test_what_each_limit_adds_is_for_the_same_patients_and_time_as_the_answer(both):
+    clients, limits = both(time="Years", horizon=3.0, estimator="ensemble"), ["V40Gy <= 75%", "Dmean <= 38Gy"]
+    risks = set()
+    for among in ({}, {"subgroup": "Age > 60"}, {"patient": {"Age": 60}, "horizon": 2}, {"horizon": 2}):
+        parts = post(clients, "/protocol", constraints=limits, **among)
+        answers = post(clients, "/effects/batch", constraints=[" and ".join(limits), *limits], **among)
+        for found, answer in zip(parts, answers, strict=True):
+            assert [found["effect"], *(each["alone"] for each in found["constraints"])] == answer["effects"]
+        full, shown = (each["constraints"][1]["added"] for each in parts)
+        whole, others, _ = (each["ntcp_constrained"]["estimate"] for each in answers[0]["effects"])
+        assert [full[name]["estimate"] for name in ("ntcp_observed", "ntcp_constrained")] == pytest.approx(
+            [others, whole]
+        )
+        risks.add(whole)
+        assert full["counts"]
+        assert (shown["counts"] is None, shown["risk_ratio"]) == (bool(among), full["risk_ratio"])
+        export = clients[1].post("/protocol/csv", json={"constraints": limits, **among})
+        table = pd.read_csv(io.BytesIO(export.content))
+        assert table["ntcp_after"][0] == pytest.approx(whole, abs=1e-5)
+        assert set(table["population"]) == {full["population"] or "whole cohort"}
+        assert all(f"{full['horizon']:g}" in each for each in table["endpoint"])
+        assert table["doubly_robust"].isna().all() == bool(among)
+    assert len(risks) == 4
+
+
 def test_no_reply_names_a_small_group(both):
     clients = both(covariates=("Site",))
     whole = clients[0].base_url.copy_with(path="/api/v1")
@@ -215,6 +241,9 @@ def test_the_settings_give_bands_and_the_whole_cohort_only(both):
     for path in ("/atlas", "/slices", "/surface?subgroup=Smoker = yes", '/population?patient={"Age": 70}'):
         clients[0].get(path).raise_for_status()
         assert "planners" in detail(clients[1].get(path), 403)
+    narrowed = {"constraints": USUAL, "subgroup": "Smoker = yes"}
+    for path in ("/protocol", "/protocol/csv"):
+        assert "planners" in detail(clients[1].post(path, json=narrowed), 403)
 
 
 def test_every_tally_on_a_planners_route_has_been_judged(app):

@@ -33,6 +33,15 @@ def test_a_set_and_what_each_constraint_adds(whole, cohort):
     assert first.added.ntcp_constrained.estimate == found.effect.ntcp_constrained.estimate
 
 
+def test_a_view_answers_for_its_own_patients_and_scores_no_plan(whole):
+    view = whole.model.among("frail = yes")
+    found = whole_plan(view).protocol(PROTOCOL)
+    assert found.effect == view.effect(found.effect.constraint) != whole.protocol(PROTOCOL).effect
+    assert found.constraints[0].added.ntcp_constrained.estimate == found.effect.ntcp_constrained.estimate
+    with pytest.raises(InputError, match="whole cohort"):
+        whole_plan(view).summary()
+
+
 def test_a_set_and_each_added_constraint_approach_the_truth():
     found = whole_plan(fit_organ(organ_cohort(20_000), family="linear", bootstrap=0)).protocol(PROTOCOL)
     ratios = [each.risk_ratio.estimate for each in (found.effect, *(one.added for one in found.constraints))]

@@ -41,7 +41,7 @@ def protocol_effect(interventions: Interventions, constraints: Sequence[Judged])
 
 
 def _added(interventions: Interventions, one: Judged, others: Judged) -> Effect:
-    """The estimate is for the whole cohort; its support and doubly robust check are among those who met `others`."""
+    """The estimate is for all the patients; its support and doubly robust check are among those who met `others`."""
     joint = together([one, others])
     both, engine, whole = (
         joint.plans,

@@ -6,11 +6,11 @@ import { get, modelPath, post, send } from "../api/client.js";
 const path = (id, rest) => `${modelPath(id)}/${rest}`;
 
 export const plansApi = {
-  /** @type {(id: string, constraints: string) => Promise<T.ProtocolEffect>} */
-  protocol: (id, constraints) => post(path(id, "protocol"), { constraints }),
-  /** @type {(id: string, constraints: string) => Promise<Blob>} */
-  protocolCsv: async (id, constraints) =>
-    (await send("POST", path(id, "protocol/csv"), { constraints })).blob(),
+  /** @type {(id: string, constraints: string, among: T.Population) => Promise<T.ProtocolEffect>} */
+  protocol: (id, constraints, among) => post(path(id, "protocol"), { constraints, ...among }),
+  /** @type {(id: string, constraints: string, among: T.Population) => Promise<Blob>} */
+  protocolCsv: async (id, constraints, among) =>
+    (await send("POST", path(id, "protocol/csv"), { constraints, ...among })).blob(),
   /** @type {(id: string) => Promise<Blob>} */
   surfaceCsv: async (id) => (await send("GET", path(id, "surface/csv"))).blob(),
 

@@ -67,15 +67,10 @@ function adds({ added, alone }) {
 export function limitList(model, inquiry, signal) {
   const [list, problem] = [el("ul"), el("div")];
   const isSet = () => inquiry.get().limits.length > 1;
-  const isWhole = () => Object.keys(inquiry.among()).length === 0;
   const save = async () =>
-    download(await plansApi.protocolCsv(model.id, inquiry.get().text), "isorisk-protocol.csv");
+    download(await plansApi.protocolCsv(model.id, inquiry.get().text, inquiry.among()), "isorisk-protocol.csv");
   const csv = actionButton("Export the set", problem, save);
   csv.className = "link small";
-  const narrowed = hint(
-    "What each adds is given only for the whole cohort",
-    model.time ? ", at the fit's own horizon." : ".",
-  );
   /** @type {{name: HTMLElement, remove: HTMLElement, adds: HTMLElement}[]} */
   let rows = [];
 
@@ -92,8 +87,8 @@ export function limitList(model, inquiry, signal) {
     inquiry,
     signal,
     body: hint("Limits overlap, so what they add does not sum to the whole. Ranges are 95% intervals."),
-    applies: () => isSet() && isWhole(),
-    send: (constraint) => plansApi.protocol(model.id, constraint),
+    applies: isSet,
+    send: (constraint, among) => plansApi.protocol(model.id, constraint, among),
     show(/** @type {ProtocolEffect} */ { constraints }) {
       for (const [i, part] of constraints.entries()) fill(rows[i].adds, adds(part));
     },
@@ -105,13 +100,11 @@ export function limitList(model, inquiry, signal) {
     problem,
     list,
     status,
-    narrowed,
   );
 
   inquiry.watch(({ limits, status: asked }) => {
     panel.hidden = !isSet();
-    narrowed.hidden = isWhole();
-    csv.hidden = !isWhole() || asked !== "answered";
+    csv.hidden = asked !== "answered";
     if (rows.length !== limits.length) {
       rows = limits.map((_, i) => row(i));
       fill(

@@ -7,6 +7,7 @@ from isorisk.api.problems import documented
 from isorisk.api.routes.comparisons import CsvResponse
 from isorisk.api.routes.whole_plan import ProtocolRequest
 from isorisk.service.access.planner_view import shown
+from isorisk.service.models.populations import model_for
 from isorisk.service.models.report import ModelCard, ReportRequest, model_card
 from isorisk.service.protocols.exports import protocol_csv, surface_csv
 from isorisk.whole_plans import whole_plan
@@ -29,7 +30,7 @@ def export_surface(model_id: str, service: ServiceDep) -> CsvResponse:
 @router.post("/protocol/csv", response_class=CsvResponse, responses=documented(400))
 def export_protocol(model_id: str, request: ProtocolRequest, service: ServiceDep) -> CsvResponse:
     """A constraint set's effects. Risks are fractions."""
-    model = service.cache.get(model_id)
+    model = model_for(service, model_id, request)
     return CsvResponse.download(
         protocol_csv(model, shown(service, whole_plan(model).protocol(request.constraints))), "protocol"
     )

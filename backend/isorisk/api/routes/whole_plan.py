@@ -11,8 +11,9 @@ from isorisk.api.problems import documented
 from isorisk.api.uploads import receive_upload, upload_body
 from isorisk.effects.results import ProtocolEffect
 from isorisk.ntcp.results import LkbFit, WholePlanSummary
+from isorisk.service.models.populations import Among, model_for
 from isorisk.service.patients.plan_risks import ComparedPlans, PlansQuestion, compare_plans
-from isorisk.service.requests import Strict
+from isorisk.service.requests import Strict, examples
 from isorisk.whole_plans import whole_plan
 
 router = APIRouter(prefix="/models/{model_id}", tags=["whole plans"], responses=documented(404, 409, 422))
@@ -27,9 +28,11 @@ class PlansForm(Strict):
     )
 
 
-class ProtocolRequest(Strict):
+class ProtocolRequest(Among):
+    model_config = examples({"constraints": ["V40Gy <= 30%", "Dmean <= 28Gy"]})
+
     constraints: Annotated[str, Field(max_length=10_000)] | Annotated[list[str], Field(max_length=200)] = (
-        Field(description="A list, or text with one per line.", examples=[["V40Gy <= 30%", "Dmean <= 28Gy"]])
+        Field(description="A list, or text with one per line.")
     )
 
 
@@ -58,5 +61,5 @@ async def get_plan_ntcp(model_id: str, request: Request, service: ServiceDep) ->
 
 @router.post("/protocol", responses=documented(400))
 def get_protocol_effect(model_id: str, request: ProtocolRequest, service: ServiceDep) -> ProtocolEffect:
-    """The cohort's risk if every plan met all of these constraints, and what each adds to the others."""
-    return whole_plan(service.cache.get(model_id)).protocol(request.constraints)
+    """The risk if every plan met all of these constraints, and what each adds to the others."""
+    return whole_plan(model_for(service, model_id, request)).protocol(request.constraints)

@@ -15,6 +15,7 @@ _FIELDS = (
     "reason",
     *(name + end for name in INTERVALS for end in ("", "_lower", "_upper")),
 )
+# Spreadsheets built on release 0.1.0 look for these headings.
 _HEADINGS = {"ntcp_observed": "ntcp_before", "ntcp_constrained": "ntcp_after", "model_based": "g_computation"}
 
 
@@ -39,11 +40,12 @@ def protocol_csv(model: Model, protocol: ProtocolEffect) -> bytes:
     for each in protocol.constraints if len(protocol.constraints) > 1 else ():
         effects += [("alone", each.alone), *([("added to the others", each.added)] if each.added else [])]
     fields, source = (*_FIELDS, "patients_meeting", "warnings"), _source(model)
+    source.append(model.population or "whole cohort")
     headings = [reduce(lambda text, pair: text.replace(*pair), _HEADINGS.items(), field) for field in fields]
     rows = ([imposed, *map(effect.flat().get, fields), *source] for imposed, effect in effects)
-    return write_csv(("imposed", *headings, *_SOURCE), rows)
+    return write_csv(("imposed", *headings, *_SOURCE, "population"), rows)
 
 
 def _source(model: Model) -> list[Cell]:
     spec, sample = model.spec, model.fitted.sample
-    return [spec.organ, spec.endpoint, sample.synthetic, sample.dose_label, model.id, __version__]
+    return [spec.organ, model.endpoint, sample.synthetic, sample.dose_label, model.id, __version__]
