@@ -70,7 +70,7 @@ def test_an_import_saves_nothing_in_part_unless_asked(clients):
     assert clients[0].get("/protocols").json() == []
     saved = send(name="Pelvis", partial=True).json()["saved"]
     written = clients[0].get(f"/protocols/{saved['id']}/export?format=eclipse_goals").json()
-    assert [(note["label"], note["left_out"]) for note in written["notes"]] == [("PTV: D95% >= 57Gy", True)]
+    assert (written["written"], written["notes"]) == (3, [])
     assert written["notices"][0]["code"] == "not_approved"
 
 

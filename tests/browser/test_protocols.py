@@ -34,7 +34,7 @@ def test_pasted_text_is_saved_versioned_approved_exported_and_retired(page, rest
     expect(page.get_by_role("alert")).to_contain_text("Line 2")
     expect(page.get_by_role("button", name="Save as a draft")).to_be_disabled()
     check_both_looks(page)
-    goals(page).fill("PTV: D95% >= 57Gy\nRectum: V50Gy <= 15%, variation 20%")
+    goals(page).fill("PTV: V57Gy >= 100%\nRectum: V50Gy <= 15%, variation 20%")
     page.get_by_label("Name").fill("<b>Pelvis</b>")
     path = f"/protocols/{save(page, rest)['id']}"
     heading = page.get_by_role("heading", level=1)
@@ -49,7 +49,7 @@ def test_pasted_text_is_saved_versioned_approved_exported_and_retired(page, rest
     expect(heading).to_contain_text("Approved")
     saved = rest.get(path).json()
     assert [each["approval"]["state"] for each in saved["versions"]] == ["approved", "retired"]
-    assert saved["objectives"] == ["D95% >= 57Gy", "V50Gy <= 12%"]
+    assert saved["objectives"] == ["V57Gy >= 100%", "V50Gy <= 12%"]
 
     for name, label in FORMATS.items():
         with page.expect_download() as download, page.expect_response(f"**{path}/export?*") as reply:
@@ -59,7 +59,7 @@ def test_pasted_text_is_saved_versioned_approved_exported_and_retired(page, rest
         assert download.value.path().read_bytes().decode() == written["content"]
         expect(page.get_by_role("status")).to_contain_text(f"holds {written['written']} of 2 goals")
         if name == "eclipse_goals":
-            expect(page.get_by_role("row", name="Left out")).to_contain_text("PTV: D95% ≥ 57Gy")
+            expect(page.get_by_role("row", name="Left out")).to_contain_text("PTV: V57Gy ≥ 100%")
             check_both_looks(page)
 
     page.once("dialog", lambda dialog: dialog.accept())

@@ -141,13 +141,14 @@ def test_raystation_gets_cgy_and_fractions():
     keys = ("GoalCriteria", "GoalType", "ParameterValue", "PrimaryAcceptanceLevel")
     assert [tuple(map(call.get, keys)) for call in run_in_raystation(written.content)] == [
         ("AtLeast", "DoseAtVolume", 0.95, 5700),
+        ("AtLeast", "DoseAtVolume", 1, 5000),
         ("AtMost", "AbsoluteVolumeAtDose", 1500, 120),
         ("AtMost", "DoseAtAbsoluteVolume", 0.03, 4500),
         ("AtMost", "VolumeAtDose", 1500, 0.3),
         ("AtMost", "AverageDose", 0, 2800),
     ]
-    assert [note.goal for note in written.notes if note.left_out] == [1, 4]
-    assert {note.goal for note in written.notes if not note.left_out} == {0, 2, 3, 5}
+    assert [note.goal for note in written.notes if note.left_out] == [4]
+    assert {note.goal for note in written.notes if not note.left_out} == {0, 1, 2, 3, 5}
 
 
 def test_proknow_gets_rising_bins_whose_boundaries_pass():
@@ -167,11 +168,24 @@ def test_proknow_gets_rising_bins_whose_boundaries_pass():
 def test_eclipse_gets_only_undisputed_codes():
     items = ElementTree.fromstring(write_protocol(MIXED, "eclipse_goals").content).iter("MeasureItem")
     assert [[float(child.text) for child in item[:4]] for item in items] == [
+        [4, 0, 95, 95],
+        [4, 0, 50, 100],
         [3, 1, 120_000, 15],
         [5, 1, 45, 0.03],
         [3, 1, 30, 15],
         [8, 1, 28, 0],
     ]
+
+
+def test_target_coverage_reaches_eclipse_unless_more_than_could_never_hold():
+    lines = "Prescription: 60Gy\nPTV: D98% >= 57Gy, variation 54Gy; V95% >= 98%; Dmean >= 59Gy; V50Gy >= 100%"
+    written = write_protocol(read_protocol(lines).accepted(), "eclipse_goals")
+    assert [(goal.objective, goal.variation) for goal in read_protocol(written.content).accepted().goals] == [
+        ("D98% >= 57Gy", 54),
+        ("V57Gy >= 98%", None),
+        ("Dmean >= 59Gy", None),
+    ]
+    assert [note.goal for note in written.notes if note.left_out] == [3]
 
 
 @pytest.mark.parametrize(

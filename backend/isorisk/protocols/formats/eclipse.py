@@ -23,6 +23,7 @@ _unsupported = refusal("unsupported_goal")
 _damaged = refusal("damaged_file")
 
 _MEASURES = {2: ("V", "%"), 3: ("V", "Gy"), 4: ("D", "%"), 5: ("D", "cc"), 8: ("Dmean", None)}
+# Eclipse words these as "more than" and "less than". Its codes for ≥ and ≤ are the disputed ones.
 _RELATIONS = {0: ">=", 1: "<="}
 _ITEMS = {
     0: ("V", ">="),
@@ -35,6 +36,9 @@ _ITEMS = {
 _MM3_PER_CC = 1000
 _MONTHS = "January February March April May June July August September October November December"
 _RETYPE = "Look the goal up in Eclipse, and type it in."
+_NEVER_MET = (
+    'The only sure code is "more than", and no plan has more than 100%. Use 99.9%, or enter it there by hand.'
+)
 _IN_MM3 = "Eclipse is taken to keep an absolute volume in mm³, on the word of one public source. Check it."
 
 
@@ -69,14 +73,12 @@ def read(text: str, phase: str | None = None) -> Draft:
 
 
 def held(goal: Goal, protocol: Protocol, notes: list[Notice]) -> Goal:
-    goal = restating.without_cold_volume(restating.without_minimum(restating.physical(goal)), notes)
-    if goal.relation == ">=":
-        raise restating.cannot_hold(
-            "Only upper limits are written for Eclipse. Enter this goal there by hand."
-        )
+    goal = restating.without_cold_volume(restating.physical(goal), notes)
     if goal.limits_volume:
         goal = restating.with_dose_in_gy(goal, protocol, notes)
-    goal = restating.dropping(restating.without_maximum(goal, notes), notes, "aliases")
+    goal = restating.dropping(restating.without_extremes(goal, notes), notes, "aliases")
+    if goal.limits_volume and (goal.relation, goal.limit, goal.unit) == (">=", 100, "%"):
+        raise restating.cannot_hold(_NEVER_MET)
     if goal.unit == "cc":
         notes.append(Notice("unit_assumed", _IN_MM3))
     if any(value is not None and round(value, 1) != value for value in (goal.at, goal.limit, goal.variation)):
@@ -98,11 +100,12 @@ def write(protocol: Protocol) -> str:
     SubElement(root, "Preview", about)
     prescription = SubElement(root, "Prescription", Version="1.10")
     codes = {meaning: code for code, meaning in _MEASURES.items()}
+    modifiers = {relation: code for code, relation in _RELATIONS.items()}
     for goal in protocol.goals:
         scale = _MM3_PER_CC if goal.unit == "cc" else 1
         children = {
             "Type": codes[goal.metric, goal.at_unit],
-            "Modifier": 1,
+            "Modifier": modifiers[goal.relation],
             "Value": number_text(goal.limit * scale),
             "TypeSpecifier": number_text(goal.at or 0),
             "ReportDQPValueInAbsoluteUnits": "false" if goal.unit == "%" else "true",

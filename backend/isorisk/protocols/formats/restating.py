@@ -33,17 +33,14 @@ def without_cold_volume(goal: Goal, notes: list[Notice]) -> Goal:
     return _noted(goal, turned, notes, "which means the same")
 
 
-def without_maximum(goal: Goal, notes: list[Notice]) -> Goal:
+def without_extremes(goal: Goal, notes: list[Notice]) -> Goal:
+    """For a format with no sure code for a maximum or a minimum."""
+    if goal.metric == "Dmin":
+        return _noted(goal, goal.changed(metric="D", at=100, at_unit="%"), notes, "which means the same")
     if goal.metric != "Dmax":
         return goal
     near = goal.changed(metric="D", at=SMALL_VOLUME_CC, at_unit="cc")
     return _noted(goal, near, notes, "which is a little lower than the maximum")
-
-
-def without_minimum(goal: Goal) -> Goal:
-    if goal.metric == "Dmin":
-        raise cannot_hold("No sure code is known for a minimum dose. Use a goal such as D99%.")
-    return goal
 
 
 def dropping(goal: Goal, notes: list[Notice], *fields: str) -> Goal:
