@@ -9,6 +9,7 @@ from isorisk.cli.output import JsonFlag, fail, option, print_json, print_table, 
 from isorisk.cli.stores import StoreOption, opened_service
 
 if TYPE_CHECKING:
+    from isorisk.protocols.goal import Goal
     from isorisk.results import Interval
     from isorisk.service.patients.scorecard.results import GoalCell, Need, OrganCard, Scorecard
 
@@ -119,6 +120,7 @@ def _print(card: "Scorecard") -> None:
         ["Organ", "Goal (margin) or risk (95% interval)", *(f"Plan {p.label}" for p in card.plans)], rows, 2
     )
     say()
+    risks = {(r.model_id, cell.plan): cell.ntcp for o in card.organs for r in o.risks for cell in r.plans}
     for organ in card.organs:
         cells: list[Any] = [cell for row in (*organ.goals, *organ.risks) for cell in row.plans]  # type: ignore[attr-defined]
         for text in dict.fromkeys(cell.reason.text for cell in cells if cell.reason):
@@ -128,7 +130,8 @@ def _print(card: "Scorecard") -> None:
         ):
             say(f"{organ.organ}: {text}")
         for step in organ.steps:
-            change = f" Change: {_interval(step.change, '+')} points." if step.code is None else ""
+            risk = risks[step.model_id, step.plan]
+            change = "" if step.code else f" Change: {_change(step.change, risk, step.ntcp_after)} points."
             say(f"{organ.organ}, plan {step.plan}: {step.text}{change}")
     say()
     if card.protons:
@@ -152,14 +155,15 @@ def _rows(card: "Scorecard", organ: "OrganCard") -> list[list[str]]:
             *("none" if k is None else plan.structures[k].structure for plan, k in pairs),
         ]
     ]
-    rows += [["", row.text, *(_goal(cell, row.goal.unit) for cell in row.plans)] for row in organ.goals]
+    rows += [["", row.text, *(_goal(cell, row.goal) for cell in row.plans)] for row in organ.goals]
     for row in organ.risks:
         scale = f", EQD2 with α/β {row.eqd2_alpha_beta:g}" if row.eqd2_alpha_beta else ""
         scale += f", {row.published.id}" if row.published else ""
         rows.append(["", f"{row.endpoint}{scale}, %", *(_interval(cell.ntcp) for cell in row.plans)])
+        ntcp = {cell.plan: cell.ntcp for cell in row.plans}
         for reference in dict.fromkeys(each.reference for each in row.differences):
             found = {
-                each.plan: _interval(each.difference, "+")
+                each.plan: _change(each.difference, ntcp[reference], ntcp[each.plan])
                 for each in row.differences
                 if each.reference == reference
             }
@@ -169,13 +173,28 @@ def _rows(card: "Scorecard", organ: "OrganCard") -> list[list[str]]:
     return rows
 
 
-def _goal(cell: "GoalCell", unit: str) -> str:
+def _goal(cell: "GoalCell", goal: "Goal") -> str:
     result = cell.result.replace("_", " ")
-    return result if cell.value is None else f"{cell.value:.2f} {unit} ({cell.margin:+.2f}) {result}"
+    if cell.value is None:
+        return result
+    # Rounding must not put a value on a limit that it misses.
+    on_limit = cell.result != "pass" and round(cell.value, 2) in (goal.limit, goal.variation)
+    digits = 4 if on_limit else 2
+    margin = goal.sign * (goal.limit - round(cell.value, digits)) + 0.0
+    return f"{cell.value:.{digits}f} {goal.unit} ({margin:+.{digits}f}) {result}"
+
+
+def _change(change: "Interval", before: "Interval", after: "Interval") -> str:
+    """Between the two risks as they are printed, in a range that is widened to hold it."""
+    first, second = (round(100 * (each.estimate or 0), 1) for each in (before, after))
+    shown = {"estimate": (gap := (second - first) / 100)}
+    if change.lower is not None and change.upper is not None:
+        shown |= {"lower": min(change.lower, gap), "upper": max(change.upper, gap)}
+    return _interval(change.model_copy(update=shown), "+")
 
 
 def _interval(interval: "Interval", sign: str = "") -> str:
-    estimate, lower, upper = (None if x is None else f"{100 * x:{sign}.1f}" for _, x in interval)
+    estimate, lower, upper = (None if x is None else f"{100 * x:{sign}z.1f}" for _, x in interval)
     return "n/a" if estimate is None else estimate if lower is None else f"{estimate} ({lower} to {upper})"
 
 

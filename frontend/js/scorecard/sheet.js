@@ -145,7 +145,7 @@ export function sheet(card, update) {
   const legend = [
     hasRanges && "Ranges are 95% intervals, paired for a difference.",
     card.protocol && "A negative margin is past the limit.",
-    card.plans.length > 1 && "Differences are taken before rounding.",
+    card.plans.length > 1 && "Differences are between the figures as shown.",
   ];
   const scores = card.organs.length > 0 && [
     scoreTable(card, notes, update),

@@ -3,7 +3,17 @@
 import { GOAL_RESULTS, goalTerms, withUnit } from "../protocols/goals.js";
 import { modelHref } from "../router.js";
 import { el } from "../ui/dom.js";
-import { DASH, fixed, limits, percent, ratio, signedPoints, trimmed, typeset } from "../ui/format.js";
+import {
+  asShown,
+  DASH,
+  fixed,
+  limits,
+  percent,
+  ratio,
+  signedPoints,
+  trimmed,
+  typeset,
+} from "../ui/format.js";
 import { syntheticBadge } from "../ui/layout.js";
 import { structureChoice } from "./matches.js";
 
@@ -34,22 +44,34 @@ function signed(value, digits, unit) {
   return `${Number(size) > 0 ? "+" : ""}${size} ${unit === "%" ? "points" : unit}`;
 }
 
-/** @type {(goal: T.Goal, scored: T.GoalCell, notes: Notes) => HTMLElement} */
-function goalCell({ unit, variation }, { result, value, margin, reason }, notes) {
-  // Rounding must not put a value on a limit that it misses.
-  const gaps =
-    result === "pass" ? [] : [margin, value === null || variation === null ? null : value - variation];
-  const digits =
-    [1, 2].find((count) => gaps.every((gap) => !gap || Math.abs(gap) >= 0.5 * 10 ** -count)) ?? 3;
+/**
+ * The decimals of a row: those of its limit, and enough that no value is rounded onto a limit that it misses.
+ *
+ * @param {T.GoalRow} row
+ */
+function decimals({ goal: { limit, variation }, plans }) {
+  const missed = plans.flatMap(({ result, value }) => (result === "pass" || value === null ? [] : [value]));
+  /** @param {number} digits */
+  const enough = (digits) =>
+    asShown(limit, digits) === limit &&
+    missed.every((value) => value === variation || ![limit, variation].includes(asShown(value, digits)));
+  return [1, 2].find(enough) ?? 3;
+}
+
+/** @type {(goal: T.Goal, scored: T.GoalCell, digits: number, notes: Notes) => HTMLElement} */
+function goalCell({ unit, limit, relation }, { result, value, reason }, digits, notes) {
+  const margin = value !== null && (relation === "<=" ? 1 : -1) * (limit - asShown(value, digits));
   return cell(
     el("strong", {}, value === null ? DASH : withUnit(fixed(value, digits), unit)),
     el("span", { class: `result ${result}` }, GOAL_RESULTS[result], notes.mark(reason?.text)),
-    margin !== null && detail(`margin ${signed(margin, digits, unit)}`),
+    margin !== false && detail(`margin ${signed(margin, digits, unit)}`),
   );
 }
 
 /** @type {(row: T.GoalRow, notes: Notes) => HTMLElement} */
-function goalRow({ text, goal, plans }, notes) {
+function goalRow(row, notes) {
+  const [{ text, goal, plans }, digits] = [row, decimals(row)];
+  const [first, ...later] = plans.map(({ value }) => (value === null ? null : asShown(value, digits)));
   return el(
     "tr",
     { class: "goal" },
@@ -58,8 +80,10 @@ function goalRow({ text, goal, plans }, notes) {
       { scope: "row" },
       el("div", { class: "figures" }, typeset(text), detail(goalTerms(goal).join(", "))),
     ),
-    plans.map((scored) => goalCell(goal, scored, notes)),
-    plans.slice(1).map(({ change }) => cell(change === null ? DASH : signed(change, 1, goal.unit))),
+    plans.map((scored) => goalCell(goal, scored, digits, notes)),
+    later.map((value) =>
+      cell(value === null || first === null ? DASH : signed(value - first, digits, goal.unit)),
+    ),
   );
 }
 
@@ -76,14 +100,23 @@ function riskCell({ ntcp, reason, flags, relative_risk, conversion }, notes) {
   );
 }
 
-/** @param {T.RiskDifference | undefined} pair */
-function differenceCell(pair) {
-  if (!pair || pair.difference.estimate === null) return cell(DASH);
-  const { difference, verdict, reason } = pair;
+/**
+ * The change between the two risks as they are shown, in a range that is widened to hold it.
+ *
+ * @type {(row: T.RiskRow, later: T.RiskCell) => HTMLElement}
+ */
+function differenceCell({ plans: [first], differences }, later) {
+  const pair = differences.find(({ plan, reference }) => plan === later.plan && reference === first.plan);
+  if (!pair || first.ntcp.estimate === null || later.ntcp.estimate === null) return cell(DASH);
+  const change = (asShown(100 * later.ntcp.estimate, 1) - asShown(100 * first.ntcp.estimate, 1)) / 100;
+  const { lower, upper } = pair.difference;
+  const range = lower !== null &&
+    upper !== null && { lower: Math.min(lower, change), upper: Math.max(upper, change) };
+  const tiny = change === 0 && (pair.verdict === "lower" || pair.verdict === "higher");
   return cell(
-    el("strong", {}, `${signedPoints(difference.estimate)} points`),
-    el("span", { class: `result ${verdict}`, title: reason }, VERDICTS[verdict]),
-    difference.lower !== null && detail(limits(difference, signedPoints)),
+    el("strong", {}, tiny ? "<0.1 points" : signed(100 * change, 1, "%")),
+    el("span", { class: `result ${pair.verdict}`, title: pair.reason }, VERDICTS[pair.verdict]),
+    range && detail(limits(range, signedPoints)),
   );
 }
 
@@ -108,15 +141,12 @@ function riskRow(row, notes) {
     organs.length > 1 && detail(`with ${organs.slice(1).join(", ")}`),
     eqd2_alpha_beta !== null && detail(`in EQD2, α/β ${trimmed(eqd2_alpha_beta)} Gy`),
   );
-  /** @param {T.RiskCell} later */
-  const fromFirst = (later) =>
-    row.differences.find(({ plan, reference }) => plan === later.plan && reference === plans[0].plan);
   return el(
     "tr",
     { class: "risk" },
     el("th", { scope: "row" }, about),
     plans.map((scored) => riskCell(scored, notes)),
-    plans.slice(1).map((later) => differenceCell(fromFirst(later))),
+    plans.slice(1).map((later) => differenceCell(row, later)),
   );
 }
 

@@ -15,6 +15,9 @@ export function fixed(value, digits) {
   return value < 0 && Number(size) > 0 ? `−${size}` : size;
 }
 
+/** @type {(value: number, digits: number) => number} As `fixed` shows it, for figures that must add up. */
+export const asShown = (value, digits) => Number(value.toFixed(digits));
+
 /**
  * A number with no trailing zeros.
  *

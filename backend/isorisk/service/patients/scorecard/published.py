@@ -189,9 +189,7 @@ def _difference(plan: RiskCell, reference: RiskCell) -> RiskDifference:
     verdict = "inconclusive" if abs(gap) < _LEAST_DIFFERENCE else "lower" if gap < 0 else "higher"
     if any(flag.code in _EXTRAPOLATING for cell in (plan, reference) for flag in cell.flags):
         verdict = "extrapolated"
-    reason = _REASONS.get(
-        verdict, f"The model's risk is {verdict} by {100 * abs(gap):.1f} points, with no interval."
-    )
+    reason = _REASONS.get(verdict, f"The model's risk is {verdict} by a point or more, with no interval.")
     told = {"plan": plan.plan, "reference": reference.plan, "verdict": verdict, "reason": reason}
     return RiskDifference.model_validate(told | {"difference": Interval(estimate=gap)})
 

@@ -88,11 +88,11 @@ def _pair(labels: Sequence[str], plan: int, reference: int, rows: Sequence[RiskR
     turned = found["higher"] and not found["lower"]
     one, other = (reference, plan) if turned else (plan, reference)
 
-    def changes(verdict: str, joint: str = "from {} to {}") -> str:
+    def changes(verdict: str, joint: str | None = None) -> str:
         ends = [[percent(row.plans[k].ntcp.estimate) for k in (other, one)] for row in found[verdict]]
         return _joined(
             [
-                f"{_named(row, rows)} {joint.format(*end)}"
+                f"{_named(row, rows)} {joint.format(*end) if joint else _moved(*end)}"
                 for row, end in zip(found[verdict], ends, strict=True)
             ]
         )
@@ -119,6 +119,10 @@ def _pair(labels: Sequence[str], plan: int, reference: int, rows: Sequence[RiskR
         untold=[*ids["inconclusive"], *ids["extrapolated"], *ids["none"]],
         text=" ".join(parts),
     )
+
+
+def _moved(before: str, after: str) -> str:
+    return f"by under 0.1 points (both {before})" if before == after else f"from {before} to {after}"
 
 
 def _named(row: RiskRow, rows: Sequence[RiskRow]) -> str:
