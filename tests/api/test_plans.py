@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from isorisk.simulation.demo_plans import demo_plans
 from tests.api.client import detail
 from tests.service import synthetic
 
@@ -10,8 +11,8 @@ PLAN = synthetic.plan_export(
 )
 
 
-def check(client, rows, files=(("SYNTHETIC-777.txt", PLAN),)):
-    data = {"request": json.dumps({"rows": rows})}
+def check(client, rows, files=(("SYNTHETIC-777.txt", PLAN),), **more):
+    data = {"request": json.dumps({"rows": rows, **more})}
     return client.post("/plans/check", data=data, files=[("files", file) for file in files])
 
 
@@ -30,6 +31,20 @@ def test_a_plan_is_checked_and_neither_stored_nor_identified(client, model_id, s
     assert reply["rows"][1]["margin"] == pytest.approx(-0.2)
     assert "SYNTHETIC" not in response.text
     assert not [path for path in settings.store.rglob("*.*") if b"SYNTHETIC-777" in path.read_bytes()]
+
+
+def test_a_labelled_plan_is_numbered_and_judged_as_on_its_scorecard(client, model_id):
+    files = list(demo_plans().items())
+    form = {"request": json.dumps({"protocol_text": "Bladder: Dmean <= 27Gy", "model_ids": []})}
+    card = client.post("/scorecards", data=form, files=[("files", file) for file in files]).json()
+    row = {"model_id": model_id, "constraint": "Dmean <= 27Gy"}
+    reply = check(client, [row, row | {"left_out": True}], files, plan="B").json()
+    assert reply["plans"] == {plan["label"]: plan["name"] for plan in card["plans"]}
+    assert reply["structures"] == card["plans"][1]["structures"]
+    cell, (judged, left_out) = card["organs"][0]["goals"][0]["plans"][1], reply["rows"]
+    assert (judged["dose_gy"], judged["dose_margin_gy"]) == (cell["value"], cell["margin"])
+    assert (judged["meets"], left_out["meets"], left_out["curve"]) == (cell["result"] == "pass", None, None)
+    assert "A, B" in detail(check(client, [], files, plan="C"), 422)
 
 
 def test_a_plan_can_be_read_before_any_constraint_is_pinned(client):

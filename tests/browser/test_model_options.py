@@ -71,7 +71,7 @@ def test_an_absolute_model_is_in_cc_everywhere(page, rest, cc_model):
     export = plan_export({"Bladder": [(dose, 100 - 2 * dose) for dose in range(51)]})
     page.locator("input[type=file]").set_input_files({"name": "plan.txt", "mimeType": "", "buffer": export})
     expect(workspace.pinned).to_contain_text("Meets 20.0 cc130.0 cc under")
-    expect(page.locator(".legends")).to_contain_text("New plan")
+    expect(page.locator(".legends")).to_contain_text("Plan, Bladder")
     page.evaluate("() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))")
     assert page.locator("canvas.curves").evaluate(_INK_AT, workspace.pixel(10, 160))[3] > 200
     page.get_by_role("button", name="Close patient").click()

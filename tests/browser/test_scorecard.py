@@ -74,19 +74,29 @@ def percents(interval):
 
 
 def expect_the_numbers_of(card, sheet):
-    wanted, results = [], []
-    for organ in card["organs"]:
-        for goal in organ["goals"]:
-            wanted += [[cell["value"], cell["margin"]] for cell in goal["plans"]]
-            wanted += [[cell["change"]] for cell in goal["plans"][1:]]
-            results += [RESULTS[cell["result"]] for cell in goal["plans"]]
-        for risk in organ["risks"]:
-            wanted += [percents(cell["ntcp"]) for cell in risk["plans"]]
-            wanted += [percents(pair["difference"]) for pair in risk["differences"]]
-    shown = sheet.locator(".goal td, .risk td").all_inner_texts()
-    assert wanted
-    for cell, numbers in zip(shown, wanted, strict=True):
-        assert figures(cell) == pytest.approx(numbers, abs=0.1 if "<0.1%" in cell else 0.05001), cell
+    """Each value and risk is REST's, rounded. Each margin and difference is near REST's, and adds up as shown."""
+    rows = [row for organ in card["organs"] for row in (*organ["goals"], *organ["risks"])]
+    shown = sheet.locator(".goal, .risk").evaluate_all(
+        "(rows) => rows.map((row) => [...row.querySelectorAll('td')].map((cell) => cell.innerText))"
+    )
+    assert rows
+    for row, texts in zip(rows, shown, strict=True):
+        cells = [figures(text.replace("<0.1", "0.0")) for text in texts]
+        own, changes = cells[: len(row["plans"])], cells[len(row["plans"]) :]
+        if goal := row.get("goal"):
+            wanted = [[cell["value"]] for cell in row["plans"]]
+            gaps = [[cell["change"]] for cell in row["plans"][1:]]
+            for cell, numbers in zip(row["plans"], own, strict=True):
+                margin = numbers.pop()
+                assert margin == pytest.approx(cell["margin"], abs=0.05001)
+                assert abs(margin) == pytest.approx(abs(goal["limit"] - numbers[0]))
+        else:
+            wanted = [percents(cell["ntcp"]) for cell in row["plans"]]
+            gaps = [percents(pair["difference"]) for pair in row["differences"] if pair["reference"] == "A"]
+        assert own == [pytest.approx(each, abs=0.05001) for each in wanted]
+        assert changes == [pytest.approx(each, abs=0.10001) for each in gaps]
+        assert [each[0] for each in changes] == pytest.approx([each[0] - own[0][0] for each in own[1:]])
+    results = [RESULTS[cell["result"]] for row in rows if "goal" in row for cell in row["plans"]]
     expect(sheet.locator(".goal .result")).to_have_text(results)
     sentence = card["summary"]["text"].replace("<=", "≤").replace(">=", "≥")
     expect(sheet.get_by_role("status")).to_have_text(sentence)
@@ -136,6 +146,18 @@ def test_every_number_is_rests_and_a_match_can_be_corrected(new_page, demo_site)
     expect_the_numbers_of(corrected, settled(page))
     expect(sheet).to_contain_text("which is another organ")
 
+    # A correction holds in the workspace, and one made there holds here.
+    page.get_by_label("Structure for Bladder in plan B").select_option(label="Rectum")
+    page.get_by_label("Structure for Bladder in plan A").select_option(label="Left out")
+    settled(page).get_by_role("link", name="Risk of").first.click()
+    expect(page.get_by_text("Bladder was left out by your choice")).to_be_visible()
+    page.get_by_label("Plan to draw").select_option("B")
+    expect(page.locator(".legends")).to_contain_text("Plan B, Rectum")
+    page.get_by_label("Structure for Bladder").select_option(label="Femoral head R")
+    expect(page.locator(".legends")).to_contain_text("Plan B, Femoral head R")
+    page.get_by_role("link", name="Scorecard").click()
+    expect(settled(page).locator(".organ", has_text="Femoral head R (chosen)")).to_contain_text("Bladder")
+
     page.route("**/scorecards", lambda route: None)
     page.get_by_label("Age", exact=True).fill("50")
     expect(page.get_by_role("button", name="Print")).to_be_disabled()
@@ -162,7 +184,7 @@ def test_one_patient_is_shared_kept_out_of_urls_and_cleared_everywhere(new_page,
     banner.get_by_label("Patient").fill("Zebedee")
     page.get_by_label("Age", exact=True).fill("71.375")
     page.goto(f"/#/models/{bladder}?constraint=V40Gy <= 30%25")
-    expect(page.get_by_label("Structure for Bladder")).to_contain_text("rectum-sparing")
+    expect(page.get_by_label("Plan to draw")).to_contain_text("rectum-sparing")
     page.get_by_role("button", name="For a patient like this").click()
     dialog = page.get_by_role("dialog")
     expect(dialog.get_by_label("Age")).to_have_value("71.375")
@@ -248,6 +270,9 @@ def test_head_and_neck_plans_get_the_dutch_comparison(new_page, empty_site):
         for row, each in zip(rows[:4], card["protons"]["endpoints"], strict=True):
             risks = [each[kind]["ntcp"] for kind in ("photon", "proton") if each[kind]]
             wanted = [100 * value for value in (*risks, each["gain"][gain], each["gain"]["threshold"])]
-            assert figures(row) == pytest.approx(wanted, abs=0.05001)
+            assert figures(row) == pytest.approx(wanted, abs=0.10001)
+            assert not proton_plan or figures(row)[2] == pytest.approx(figures(row)[0] - figures(row)[1])
+        gains = [figures(row)[-2] for row in rows]
+        assert gains[4] == pytest.approx(gains[0] + gains[2])
     (text,) = printed(page)
     assert card["protons"]["message"] in text

@@ -138,14 +138,19 @@ def test_a_new_plan_is_drawn_and_checked_against_each_pin(page, rest, demo):
     rows = workspace.pinned.locator("tbody tr")
     expect(rows).to_contain_text(
         [
-            "not checked",
+            "Meets 25.0 Gy2.0 Gy under",
             "Meets 20.0%10.0 points under5.0 Gy under",
             "Fails 60.0%10.0 points over5.0 Gy over",
             "No structure",
         ]
     )
     expect(workspace.marks).to_have_text(
-        ["✓Plan meets V30Gy ≤ 45%", "Dmean ≤ 27Gy", "✓Plan meets V40Gy ≤ 30%", "×Plan fails V20Gy ≤ 50%"]
+        [
+            "✓Plan meets V30Gy ≤ 45%",
+            "✓Plan meets Dmean ≤ 27Gy",
+            "✓Plan meets V40Gy ≤ 30%",
+            "×Plan fails V20Gy ≤ 50%",
+        ]
     )
     assert ink(page) > without_plan
     page.get_by_label("Structure for Rectum").select_option("1")

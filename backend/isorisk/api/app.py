@@ -13,6 +13,7 @@ from isorisk.api.problems import Problem, documented, handle_errors
 from isorisk.api.roles import PLANNER_ROUTES
 from isorisk.api.routes import PRIVATE_ROUTERS, PUBLIC_ROUTERS
 from isorisk.api.screening import screened
+from isorisk.api.uploads import SCHEMA_REFERENCE
 from isorisk.service.access.sign_ins import SignIns
 from isorisk.service.context import Service
 from isorisk.service.jobs.readiness import Readiness
@@ -32,16 +33,28 @@ class _App(FastAPI):
     def openapi(self) -> dict[str, Any]:
         """FastAPI collects only the schemas of `application/json` responses, so add the problem's, and the roles."""
         document = super().openapi()
-        problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+        problem = Problem.model_json_schema(ref_template=SCHEMA_REFERENCE)
         document["components"]["schemas"].update(problem.pop("$defs"), Problem=problem)
         document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         for path, operations in document["paths"].items():
+            for operation in operations.values():
+                _name_form_schemas(operation, document["components"]["schemas"])
             for operation in () if path in PUBLIC_PATHS else operations.values():
                 operation["security"] = [{"token": []}]
                 operation["x-least-role"] = (
                     "planner" if operation["operationId"] in PLANNER_ROUTES else "physicist"
                 )
         return document
+
+
+def _name_form_schemas(operation: dict[str, Any], schemas: dict[str, Any]) -> None:
+    """Moves the schemas of an upload's JSON fields among the named ones, from which clients generate types."""
+    form = operation.get("requestBody", {}).get("content", {}).get("multipart/form-data")
+    for field in form["schema"]["properties"].values() if form else ():
+        if "title" in (own := field.get("contentSchema", {})):
+            for name, schema in (own.pop("$defs", {}) | {own["title"]: own}).items():
+                schemas.setdefault(name, schema)
+            field["contentSchema"] = {"$ref": SCHEMA_REFERENCE.format(model=own["title"])}
 
 
 def create_app(service: Service) -> FastAPI:

@@ -14,6 +14,7 @@ from typing import IO, Any, TypeVar
 from fastapi import HTTPException, Request
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 from starlette.concurrency import run_in_threadpool
@@ -27,6 +28,8 @@ from isorisk.store.spool import spool_folder
 
 Form = TypeVar("Form", bound=BaseModel)
 
+SCHEMA_REFERENCE = "#/components/schemas/{model}"
+
 _MAX_TEXT_BYTES = MB
 _MAX_NAME_LENGTH = 1024
 _CUT_SHORT = "The upload is cut short or is not valid multipart/form-data. Send it again."
@@ -34,14 +37,19 @@ _CUT_SHORT = "The upload is cut short or is not valid multipart/form-data. Send 
 
 def upload_body(schema: type[BaseModel]) -> dict[str, Any]:
     """The OpenAPI request body of a route that takes `files` and this form's text fields."""
-    text = {
-        name: {"type": "string", "description": info.description, "examples": info.examples}
-        for name, info in schema.model_fields.items()
-    }
+    text = {name: _text_field(info) for name, info in schema.model_fields.items()}
     required = [name for name, info in schema.model_fields.items() if info.is_required()]
     files = {"type": "array", "minItems": 1, "items": {"type": "string", "format": "binary"}}
     body = {"type": "object", "properties": text | {"files": files}, "required": [*required, "files"]}
     return {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": body}}}}
+
+
+def _text_field(info: FieldInfo) -> dict[str, Any]:
+    """JSON text gets its schema, but no `contentMediaType`, for which Swagger UI would ask for a file."""
+    field = {"type": "string", "description": info.description, "examples": info.examples}
+    if isinstance(info.annotation, type) and issubclass(info.annotation, BaseModel):
+        return field | {"contentSchema": info.annotation.model_json_schema(ref_template=SCHEMA_REFERENCE)}
+    return field
 
 
 @asynccontextmanager

@@ -1,7 +1,6 @@
 import { withPopulation } from "./population.js";
 
 /** @import * as T from "./types.js" */
-/** @typedef {{model_id: string, constraint: string | null, structure?: number}} PlanQuestion */
 
 const BASE = "api/v1";
 
@@ -104,7 +103,7 @@ export async function getAmong(id, view, { patient, ...among } = {}, more = {}) 
 }
 
 export const api = {
-  /** @type {() => Promise<{version: string}>} */
+  /** @type {() => Promise<T.Health>} */
   health: () => get("/health"),
 
   /** @type {() => Promise<T.Actor>} */
@@ -144,7 +143,7 @@ export const api = {
   /** @type {(id: string) => Promise<T.Model>} */
   retire: (id) => post(`${modelPath(id)}/retire`),
 
-  /** @type {(id: string, among: T.Population) => Promise<{population: string | null, patients: number}>} */
+  /** @type {(id: string, among: T.Population) => Promise<T.PopulationSize>} */
   population: (id, among) => getAmong(id, "population", among),
   /** @type {(id: string, among?: T.Population) => Promise<T.Surface>} */
   surface: (id, among) => getAmong(id, "surface", among),
@@ -160,9 +159,9 @@ export const api = {
   byGrade: (id, constraint, among) => post(`${modelPath(id)}/by-grade`, { constraint, ...among }),
   /** @type {(id: string, doseGy: number, among?: T.Population) => Promise<T.Profile>} */
   profile: (id, doseGy, among) => getAmong(id, "profile", among, { dose_gy: String(doseGy) }),
-  /** @type {(id: string, goal: {target_ntcp?: number, min_share?: number} & T.Population) => Promise<T.Suggestions>} */
+  /** @type {(id: string, goal: T.SuggestionRequest) => Promise<T.Suggestions>} */
   suggestions: (id, goal) => post(`${modelPath(id)}/suggestions`, goal),
-  /** @type {(id: string, tilt: {dose_gy: number, lower_by: number} & T.Population) => Promise<T.Effect>} */
+  /** @type {(id: string, tilt: T.TiltRequest) => Promise<T.Effect>} */
   tilt: (id, tilt) => post(`${modelPath(id)}/tilts`, tilt),
 
   /** @type {(id: string) => Promise<T.Drivers>} */
@@ -180,8 +179,8 @@ export const api = {
   compare: (rows) => post("/comparisons", { rows }),
   /** @type {(rows: T.Pin[]) => Promise<Blob>} */
   comparisonCsv: async (rows) => (await send("POST", "/comparisons/csv", { rows })).blob(),
-  /** @type {(files: File[], rows: PlanQuestion[]) => Promise<T.PlanCheck>} */
-  checkPlan: (files, rows) => post("/plans/check", multipart(files, { request: JSON.stringify({ rows }) })),
+  /** @type {(files: File[], request: T.PlanRequest) => Promise<T.PlanCheck>} */
+  checkPlan: (files, request) => post("/plans/check", multipart(files, { request: JSON.stringify(request) })),
 };
 
 /**

@@ -3,14 +3,13 @@
  * browser's storage.
  */
 
-/** @import { Population } from "../api/types.js" */
+/** @import { OrganMatch, Population, PublishedChoices } from "../api/types.js" */
 /**
- * @typedef {{site?: string, postoperative?: boolean, proton_plan?: string, removed?: string[]}} PublishedChoices
- *
  * @typedef {object} PlanChoices
  * @property {string} [fractions]
  * @property {string} [prescription_gy]
- * @property {Map<string, number | null>} structures By organ. Null leaves it out.
+ * @property {Map<string, number | null>} structures By the scorecard's name for the organ. Null leaves it out.
+ * @property {Map<string, number>} early Chosen in a workspace, by its model's name for an organ that no scorecard has shown.
  */
 
 const nobody = () => ({
@@ -25,8 +24,10 @@ const nobody = () => ({
   published: /** @type {PublishedChoices} */ ({}),
   /** By the scorecard's label. */
   plans: /** @type {Map<string, PlanChoices>} */ (new Map()),
-  /** By organ, the position among all the files' curves of the one that the workspace draws. */
-  drawn: /** @type {Map<string, number>} */ (new Map()),
+  /** How the last scorecard matched them. The workspace follows it. */
+  matches: /** @type {OrganMatch[]} */ ([]),
+  /** The label of the plan that the workspace draws. */
+  drawn: "A",
   /** Covariates that the workspace was asked about, by the key that stands for them in links and pins. */
   described: /** @type {Map<string, NonNullable<Population["patient"]>>} */ (new Map()),
 });
@@ -60,7 +61,8 @@ export function setFiles(files) {
   patient.files = files;
   // These go by labels and positions, which follow the files.
   patient.plans.clear();
-  patient.drawn.clear();
+  patient.matches = [];
+  patient.drawn = "A";
   patient.published.proton_plan = undefined;
   announce();
 }
@@ -76,7 +78,7 @@ export function setCovariates(values) {
 
 /** @type {(label: string) => PlanChoices} */
 export function choicesFor(label) {
-  const choices = patient.plans.get(label) ?? { structures: new Map() };
+  const choices = patient.plans.get(label) ?? { structures: new Map(), early: new Map() };
   patient.plans.set(label, choices);
   return choices;
 }

@@ -100,7 +100,7 @@ function drawTicks(sheet, cohort, limit) {
   });
 }
 
-/** @typedef {{event: boolean, lower: (number | null)[], upper: (number | null)[]}} Band */
+/** @typedef {Omit<import("../api/types.js").CurveBand, "patients">} Band */
 
 /**
  * The middle 50% and 80% of the plans with and without the complication.

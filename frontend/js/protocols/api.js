@@ -1,7 +1,6 @@
 import { get, multipart, post, send } from "../api/client.js";
 
 /** @import * as T from "../api/types.js" */
-/** @typedef {Partial<T.ProtocolContent>} Content */
 
 /** @param {string} id */
 const path = (id) => `/protocols/${encodeURIComponent(id)}`;
@@ -14,12 +13,15 @@ export const protocolsApi = {
   /** @type {() => Promise<T.StartingProtocol[]>} */
   starting: () => get("/quantec/protocols"),
 
-  /** @type {(content: Content) => Promise<T.PreviewedProtocol>} */
+  /** @type {(content: T.ProtocolContent) => Promise<T.PreviewedProtocol>} */
   preview: (content) => post("/protocols/preview", content),
   /** @type {(files: File[], phase?: string) => Promise<T.ImportedProtocol>} */
-  read: (files, phase) =>
-    post("/protocols/import", multipart(files, { request: JSON.stringify({ preview: true, phase }) })),
-  /** @type {(content: Content, earlier?: T.ProtocolInfo) => Promise<T.ProtocolInfo>} */
+  read(files, phase) {
+    /** @type {T.ImportChoices} */
+    const request = { preview: true, phase };
+    return post("/protocols/import", multipart(files, { request: JSON.stringify(request) }));
+  },
+  /** @type {(content: T.ProtocolContent, earlier?: T.ProtocolInfo) => Promise<T.ProtocolInfo>} */
   save: (content, earlier) =>
     post(
       earlier ? `${path(earlier.id)}/versions?after=${earlier.versions[0].version}` : "/protocols",
@@ -32,7 +34,7 @@ export const protocolsApi = {
   retire: ({ id, version }) => post(`${path(id)}/versions/${version}/retire`),
   /** @type {(protocol: T.ProtocolInfo) => Promise<unknown>} */
   remove: ({ id }) => send("DELETE", path(id)),
-  /** @type {(protocol: T.ProtocolInfo, format: string) => Promise<T.WrittenProtocol>} */
+  /** @type {(protocol: T.ProtocolInfo, format: T.WrittenProtocol["format"]) => Promise<T.WrittenProtocol>} */
   write: ({ id, version }, format) => get(`${path(id)}/export?version=${version}&format=${format}`),
 };
 

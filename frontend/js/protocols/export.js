@@ -46,7 +46,7 @@ export function exportCard(saved) {
   const outcome = el("div", { class: "stack tight" });
   const buttons = Object.entries(FORMATS).map(([format, label]) =>
     actionButton(label, outcome, async () => {
-      const written = await protocolsApi.write(saved, format);
+      const written = await protocolsApi.write(saved, /** @type {WrittenProtocol["format"]} */ (format));
       download(new Blob([written.content], { type: written.media_type }), written.file_name);
       fill(outcome, account(written, saved.objectives.length));
     }),

@@ -1,7 +1,7 @@
 import { multipart, post, send } from "../api/client.js";
 import { patient } from "../patient/patient.js";
 
-/** @import { Scorecard } from "../api/types.js" */
+/** @import { Scorecard, ScorecardRequest } from "../api/types.js" */
 
 /** @param {{fractions?: string, prescription_gy?: string}} typed */
 const course = ({ fractions, prescription_gy }) => ({
@@ -18,9 +18,10 @@ export function scorePatient(covariates) {
     label,
     { ...course(own), structures: Object.fromEntries(own.structures) },
   ]);
+  /** @type {ScorecardRequest} */
   const request = {
     protocol_id: patient.protocolId || undefined,
-    patient: Object.fromEntries(covariates.map((name) => [name, patient.covariates.get(name)])),
+    patient: Object.fromEntries(covariates.map((name) => [name, patient.covariates.get(name) ?? null])),
     ...course(patient.course),
     plans: Object.fromEntries(plans),
     published: patient.published,

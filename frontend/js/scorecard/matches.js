@@ -9,10 +9,6 @@ import { table } from "../ui/table.js";
 
 const UNMATCHED = { ambiguous: "Several match: choose", unmatched: "No match: choose", left_out: "Left out" };
 
-export function forgetMatches() {
-  for (const { structures } of patient.plans.values()) structures.clear();
-}
-
 /**
  * A published model of several organs can count one that surgery removed as 0 Gy.
  *

@@ -1,16 +1,17 @@
 /** What the planner gives once: files, protocol, covariates and course. Nothing is preset, since a guess would pass for an answer. */
 
 import { choicesFor, patient, setCovariates, setFiles } from "../patient/patient.js";
+import { rematch } from "../patient/structures.js";
 import { field, options, segmented } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { fileDrop } from "../ui/file-drop.js";
 import { trimmed } from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
-import { forgetMatches } from "./matches.js";
 
-/** @import { Need, ProtocolInfo, Scorecard } from "../api/types.js" */
+/** @import { Need, ProtocolInfo, PublishedChoices, Scorecard } from "../api/types.js" */
 /** @typedef {(typing?: boolean) => void} Update */
 
+/** @type {NonNullable<PublishedChoices["site"]>[]} */
 const SITES = ["head and neck", "lung", "breast", "liver", "prostate", "other"];
 const COURSE = /** @type {const} */ ([
   ["fractions", "Number of fractions"],
@@ -71,8 +72,8 @@ function fileList(reload) {
   return [el("ul", { class: "files" }, rows), drop];
 }
 
-/** @type {(protocols: ProtocolInfo[], rematch: () => void) => HTMLElement} */
-function protocolField(protocols, rematch) {
+/** @type {(protocols: ProtocolInfo[], startOver: () => void) => HTMLElement} */
+function protocolField(protocols, startOver) {
   const choices = protocols
     .filter(({ id, approval }) => approval.state !== "retired" || id === patient.protocolId)
     .map(({ id, name, approval: { state } }) => ({
@@ -84,7 +85,7 @@ function protocolField(protocols, rematch) {
   }
   const select = choice("None: risks only", choices, patient.protocolId, (id) => {
     patient.protocolId = id;
-    rematch();
+    startOver();
   });
   const none = choices.length === 0 && [
     "There is none yet. See ",
@@ -99,9 +100,9 @@ function protocolField(protocols, rematch) {
  *
  * @param {Scorecard} scored
  * @param {Update} update
- * @param {() => void} rematch
+ * @param {() => void} startOver
  */
-function wantedFields({ needs, plans, organs, protons }, update, rematch) {
+function wantedFields({ needs, plans, organs, protons }, update, startOver) {
   /** @type {{key: string, make: () => HTMLElement, status?: Need["status"]}[]} */
   const wanted = [];
   const { published, course } = patient;
@@ -111,8 +112,8 @@ function wantedFields({ needs, plans, organs, protons }, update, rematch) {
   if (library.length || published.site) {
     /** @param {string} value */
     function setSite(value) {
-      published.site = value || undefined;
-      rematch();
+      published.site = SITES.find((site) => site === value);
+      startOver();
     }
     const make = () =>
       field(
@@ -127,7 +128,7 @@ function wantedFields({ needs, plans, organs, protons }, update, rematch) {
     const box = el("input", { type: "checkbox", checked: published.postoperative });
     box.addEventListener("change", () => {
       published.postoperative = box.checked;
-      rematch();
+      startOver();
     });
     wanted.push({ key: "postoperative", make: () => el("label", { class: "check" }, box, "After surgery") });
   }
@@ -185,21 +186,20 @@ function wantedFields({ needs, plans, organs, protons }, update, rematch) {
  * @param {() => void} reload
  */
 export function questionsPanel(protocols, update, reload) {
-  /** Another protocol or site asks for other organs. */
-  function rematch() {
-    forgetMatches();
+  function startOver() {
+    rematch();
     update();
   }
   const asked = el("div", { class: "scorecard-questions" });
   /** @type {Map<string, HTMLElement>} */
   let fields = new Map();
-  const about = card({ title: "This patient" }, protocolField(protocols, rematch), asked);
+  const about = card({ title: "This patient" }, protocolField(protocols, startOver), asked);
   const files = card({ title: "Plans" }, fileList(reload), hint("Nothing is stored."));
   return {
     element: el("div", { class: "stack scorecard-side" }, about, files),
     /** @param {Scorecard} scored A field that stays is left alone, so that typing in it goes on. */
     show(scored) {
-      const wanted = wantedFields(scored, update, rematch);
+      const wanted = wantedFields(scored, update, startOver);
       fields = new Map(wanted.map(({ key, make }) => [key, fields.get(key) ?? make()]));
       const shown = [...fields.values()];
       for (const [i, { status }] of wanted.entries()) shown[i].dataset.status = status ?? "";

@@ -2,6 +2,7 @@
 
 import { latestWins } from "../api/latest.js";
 import { newPatient, patient, setCovariates, setFiles } from "../patient/patient.js";
+import { followMatches, forgetMatches } from "../patient/structures.js";
 import { protocolsApi } from "../protocols/api.js";
 import { actionButton } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
@@ -9,7 +10,7 @@ import { fileDrop } from "../ui/file-drop.js";
 import { hint, page } from "../ui/layout.js";
 import { errorState, loadingState } from "../ui/states.js";
 import { demoPlans, scorePatient } from "./api.js";
-import { forgetMatches, otherOrgans } from "./matches.js";
+import { otherOrgans } from "./matches.js";
 import { fitToPaper } from "./paper.js";
 import { questionsPanel } from "./questions.js";
 import { sheet } from "./sheet.js";
@@ -108,8 +109,9 @@ function scoring(protocols, visit) {
     onReply(card, current, sent) {
       if (!current) return;
       needed = new Set(card.needs.filter(({ field }) => field === "patient").map(({ name }) => name));
+      const corrected = followMatches(card.matches);
       // No risk may rest on a value that has no field, nor lack one that a field shows.
-      if (JSON.stringify(sent) === JSON.stringify(toSend())) show(card);
+      if (!corrected && JSON.stringify(sent) === JSON.stringify(toSend())) show(card);
       else requests.ask(toSend());
     },
     onError(error) {

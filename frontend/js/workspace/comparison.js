@@ -24,6 +24,7 @@ function planCell(row) {
   if (!row) return stacked(format.DASH, "not checked");
   if (row.meets === null) return stacked(format.DASH, el("div", { class: "prose" }, row.message));
   const inCc = row.volume_unit === "cc";
+  const volume = inCc ? `${format.fixed(row.volume, 1)} cc` : format.percent(row.volume);
   const side = row.meets ? "under" : "over";
   /** @type {(margin: number | null, unit: string) => Node | null} */
   function by(margin, unit) {
@@ -33,7 +34,7 @@ function planCell(row) {
   }
   return [
     el("span", { class: `badge ${row.meets ? "meets" : "fails"}` }, row.meets ? "Meets" : "Fails"),
-    inCc ? ` ${format.fixed(row.volume, 1)} cc` : ` ${format.percent(row.volume)}`,
+    ` ${row.dose_gy === null ? volume : `${format.fixed(row.dose_gy, 1)} Gy`}`,
     inCc ? by(row.margin, "cc") : by(row.margin === null ? null : 100 * row.margin, "points"),
     by(row.dose_margin_gy, "Gy"),
   ];
@@ -100,7 +101,7 @@ function comparisonTable(rows, { pins, plan, show }) {
         cell: ({ effect }) => format.percent(effect.support.share_meeting),
       },
       plan.get().files.length > 0 && {
-        heading: "New plan",
+        heading: plan.name(),
         numeric: true,
         cell: ({ pin }) => planCells(pin, plan),
       },

@@ -68,7 +68,10 @@ export function limitList(model, inquiry, signal) {
   const [list, problem] = [el("ul"), el("div")];
   const isSet = () => inquiry.get().limits.length > 1;
   const save = async () =>
-    download(await plansApi.protocolCsv(model.id, inquiry.get().text, inquiry.among()), "isorisk-protocol.csv");
+    download(
+      await plansApi.protocolCsv(model.id, inquiry.get().text, inquiry.among()),
+      "isorisk-protocol.csv",
+    );
   const csv = actionButton("Export the set", problem, save);
   csv.className = "link small";
   /** @type {{name: HTMLElement, remove: HTMLElement, adds: HTMLElement}[]} */

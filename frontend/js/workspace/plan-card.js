@@ -1,5 +1,6 @@
 /** Where a new plan is dropped, and its structures matched to organs. */
 
+import { patient } from "../patient/patient.js";
 import { field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { fileDrop } from "../ui/file-drop.js";
@@ -16,10 +17,7 @@ import { errorState, loadingState, warningNotice } from "../ui/states.js";
  * @param {PlanAnswer} row
  */
 function structureChoice(plan, { structures }, { organ, curve, message }) {
-  const choices = structures.map(({ structure, plan }, i) => ({
-    value: String(i),
-    label: plan ? `${structure} (${plan})` : structure,
-  }));
+  const choices = structures.map(({ structure }, i) => ({ value: String(i), label: structure }));
   const select = el(
     "select",
     {},
@@ -32,6 +30,17 @@ function structureChoice(plan, { structures }, { organ, curve, message }) {
   const metrics =
     chosen && `Mean ${fixed(chosen.mean_gy, 1)} Gy, maximum ${fixed(chosen.max_gy, 1)} Gy${size}`;
   return field(`Structure for ${organ}`, select, metrics ?? message);
+}
+
+/** @type {(plan: Plan, check: PlanCheck) => HTMLElement | false} */
+function planChoice(plan, { plans }) {
+  const choices = Object.entries(plans).map(([value, name]) => ({
+    value,
+    label: name ? `${value}: ${name}` : value,
+  }));
+  const select = el("select", {}, options(choices, patient.drawn));
+  select.addEventListener("change", () => plan.draw(select.value));
+  return choices.length > 1 && field("Plan to draw", select);
 }
 
 /**
@@ -49,7 +58,7 @@ function matches(plan, check) {
   }
   const choices = organs.map((row) => structureChoice(plan, check, row));
   return [
-    el("div", { class: "fields" }, choices),
+    el("div", { class: "fields" }, planChoice(plan, check), choices),
     warningNotice([...new Set([...check.warnings, ...warnings])]),
     check.rows.length === 1 &&
       hint("The plot says whether this plan meets a handle. Pin a constraint to see by how much."),
@@ -77,5 +86,5 @@ export function planCard(plan) {
     );
     return fill(body, source, result ? matches(plan, result.check) : waiting);
   });
-  return card({ title: "New plan", actions: close }, body);
+  return card({ title: "Patient's plan", actions: close }, body);
 }

@@ -3,11 +3,11 @@
 import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
 import { patient, setFiles } from "../patient/patient.js";
+import { chooseStructure, structureFor } from "../patient/structures.js";
 import { watched } from "../ui/watched.js";
 import { partsOf } from "./limits.js";
 
-/** @import { PlanQuestion } from "../api/client.js" */
-/** @import { Pin, PlanCheck, ReadyModel } from "../api/types.js" */
+/** @import { Pin, PlanCheck, PlanQuestion, ReadyModel } from "../api/types.js" */
 /** @import { Pins } from "./pins.js" */
 /**
  * @typedef {object} PlanState
@@ -18,8 +18,8 @@ import { partsOf } from "./limits.js";
  * @typedef {ReturnType<typeof createPlan>} Plan
  */
 
-/** A plan is checked against limits on one volume. A set or a mean dose among them would have all refused. */
-const ONE_VOLUME = /^V\s*\d(?!.*(;|:|\band\b))/i;
+/** A plan is checked against a limit on a volume, mean or maximum. Any other among them would have all refused. */
+const CHECKABLE = /^(?:V\s*\d|Dmean|Dmax)(?!.*(;|:|\band\b))/i;
 
 /**
  * @param {ReadyModel} model
@@ -29,9 +29,11 @@ const ONE_VOLUME = /^V\s*\d(?!.*(;|:|\band\b))/i;
  */
 export function createPlan(model, models, pins, signal) {
   const state = watched(/** @type {PlanState} */ ({ files: [], result: null }));
+  /** @param {PlanQuestion[]} rows */
+  const send = (rows) => api.checkPlan(patient.files, { rows, plan: patient.drawn });
   const requests = latestWins({
     signal,
-    send: (/** @type {PlanQuestion[]} */ questions) => api.checkPlan(patient.files, questions),
+    send,
     onReply: (check, current, questions) =>
       current && state.set({ files: patient.files, result: { questions, check } }),
     onError: (error) => state.set({ files: patient.files, result: null, error }),
@@ -48,14 +50,12 @@ export function createPlan(model, models, pins, signal) {
         .flatMap(({ model_id, constraint }) =>
           partsOf(constraint).map((part) => ({ model_id, constraint: part })),
         )
-        .filter(({ constraint }) => ONE_VOLUME.test(constraint)),
+        .filter(({ constraint }) => CHECKABLE.test(constraint)),
     ];
     requests.ask(
       rows.flatMap((row) => {
         const organ = models.find(({ id }) => id === row.model_id)?.organ;
-        return organ === undefined
-          ? []
-          : [{ model_id: row.model_id, constraint: row.constraint, structure: patient.drawn.get(organ) }];
+        return organ === undefined ? [] : [{ ...row, ...structureFor(organ, patient.drawn) }];
       }),
     );
   }
@@ -79,9 +79,29 @@ export function createPlan(model, models, pins, signal) {
      * @param {number} structure
      */
     choose(organ, structure) {
-      patient.drawn.set(organ, structure);
+      chooseStructure(organ, patient.drawn, structure);
       check();
     },
+
+    /** @param {string} label The scorecard's. */
+    draw(label) {
+      patient.drawn = label;
+      check();
+    },
+
+    /** Which plan is drawn, where there are several. */
+    name: () =>
+      Object.keys(state.get().result?.check.plans ?? {}).length > 1 ? `Plan ${patient.drawn}` : "Plan",
+
+    /** @param {string[]} constraints On this model's organ. */
+    against: (constraints) =>
+      send(
+        constraints.map((constraint) => ({
+          ...state.get().result?.questions[0],
+          model_id: model.id,
+          constraint,
+        })),
+      ),
 
     /** @param {Pin} pin */
     rowFor({ model_id, constraint }) {

@@ -1,11 +1,13 @@
 """The scorecard in Python, on the synthetic demo: bladder risk follows mean dose, and rectal risk the hottest 3%."""
 
+import re
 import zipfile
 
 import numpy as np
 import pytest
 
 import isorisk
+from isorisk.cli.scorecard import _print
 from isorisk.results import Interval
 from isorisk.service.patients.scorecard.results import RiskCell, RiskDifference, RiskRow
 from isorisk.service.patients.scorecard.steps import Band
@@ -78,6 +80,8 @@ def test_every_risk_is_the_comparisons_own_and_the_demo_is_a_trade(models, save)
         own, row = isorisk.whole_plan(model).compare(plans, patient, checks=False), rows(card)[model.id]
         assert [cell.ntcp for cell in row.plans] == [plan.ntcp.ensemble for plan in own.plans]
         assert row.differences[0].difference == own.differences[0].difference.ensemble
+        first, second = (cell.ntcp.estimate for cell in row.plans)
+        assert row.differences[0].difference.estimate == pytest.approx(second - first, abs=1e-7)
     assert card.summary.verdict == "trade_off"
     assert card.summary.pairs[0].higher == [models[0].id]
     assert "synthetic" in card.summary.text
@@ -134,12 +138,41 @@ def test_a_doubtful_structure_is_shown_and_can_be_chosen(models, save):
             isorisk.scorecard(files, **ask, structures=wrong)
 
 
+def test_a_goal_on_both_sides_combines_them_unless_the_plan_has_its_own(save):
+    sides = {"Lt Lung": Shape(100, 0.2, 53, 2.2, 22), "LUNG_R": Shape(300, 0.6, 56, 2.2, 25)}
+    files = save(sides, sides | {"Lungs": ORGAN}, {"LUNG_R": HOT})
+    card = isorisk.scorecard(files, protocol="Lungs: V20Gy <= 30%; Dmean <= 20Gy\nLung: Dmean <= 20Gy")
+    assert [[match.name for match in organ.plans] for organ in card.matches[:2]] == [
+        ["Lt Lung + LUNG_R", "Lungs", None],
+        [None] * 3,
+    ]
+    left, right = isorisk.read_dvhs(files[0])
+    assert [row.plans[0].value for row in card.organs[0].goals] == pytest.approx(
+        [25 * left.volume_at(20) + 75 * right.volume_at(20), (left.mean_gy + 3 * right.mean_gy) / 4], abs=0.05
+    )
+    assert card.plans[0].structures[2].notices[0].code == "combined_by_volume"
+
+
+def test_the_command_prints_differences_that_add_up(models, save, capsys):
+    card = isorisk.scorecard(save(*demo_plans().values()), models[:1], patient=DEMO_PATIENT)
+    (risk,) = card.organs[0].risks
+    risk.plans[:] = [
+        RiskCell(plan=p, ntcp=Interval(estimate=x)) for p, x in zip("AB", (0.1004, 0.1216), strict=True)
+    ]
+    exact = Interval(estimate=0.0212, lower=0.021, upper=0.0214)
+    risk.differences[0] = risk.differences[0].model_copy(update={"difference": exact})
+    _print(card)
+    assert re.search(
+        r"10\.0 +12\.2\s+less plan A, points +\+2\.2 \(\+2\.1 to \+2\.2\)", capsys.readouterr().out
+    )
+
+
 def test_plans_come_in_one_file_or_a_file_each_or_a_file_per_structure(save, tmp_path):
     def shape(*files, **options):
         return [(plan.files, len(plan.structures)) for plan in isorisk.scorecard(files, **options).plans]
 
     first, second = demo_plans().values()
-    assert shape(*save(first + second.split(b"Histogram")[1])) == [([0], 7), ([0], 7)]
+    assert shape(*save(first + second.split(b"Histogram")[1])) == [([0], 8), ([0], 8)]
     apart = save({"Bladder": ORGAN}, {"Rectum": ORGAN}, {"Bladder": HOT}, {"Rectum": HOT})
     assert shape(*apart[:2]) == [([0, 1], 2)]
     assert shape(*apart) == [([k], 1) for k in range(4)]

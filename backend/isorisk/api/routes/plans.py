@@ -17,6 +17,11 @@ router = APIRouter(prefix="/plans", tags=["plans"])
 
 class PlanRequest(Strict):
     rows: list[PlanQuestion] = Field(default=[], max_length=MAX_BATCH)
+    plan: str | None = Field(
+        default=None,
+        max_length=8,
+        description="A scorecard's label, such as `A`: only that plan's curves, matched and numbered as there.",
+    )
 
 
 class PlanForm(Strict):
@@ -34,4 +39,4 @@ class PlanForm(Strict):
 async def check_plan(request: Request, service: ServiceDep) -> PlanCheck:
     """Whether, and by how much, a DVH export meets each constraint. The plan is not stored."""
     async with receive_upload(request, service.settings, PlanForm) as (form, files):
-        return await run_in_threadpool(plans.check_plan, service, files, form.request.rows)
+        return await run_in_threadpool(plans.check_plan, service, files, form.request.rows, form.request.plan)

@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from isorisk.dvh.compliance import ROUNDING
-from isorisk.dvh.constraint import Constraint, parse_constraint
+from isorisk.dvh.constraint import Constraint, DoseLimit, parse_constraint, parse_limit
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import match_structure
 from isorisk.protocols.evaluation import NO_VOLUME, PARTIAL_COURSE, evaluate_goal
@@ -18,7 +18,10 @@ from isorisk.results import Warned
 from isorisk.sample.spec import FitSpec
 from isorisk.service.context import Service
 from isorisk.service.models.catalogue import StoredId
-from isorisk.service.patients.plan_reading import PlanStructure, read_plan
+from isorisk.service.patients.plan_reading import PlanStructure, read_curves
+from isorisk.service.patients.scorecard.matching import match_in
+from isorisk.service.patients.scorecard.plans import PatientPlan, sort_into_plans
+from isorisk.service.patients.scorecard.request import PatientQuestion
 from isorisk.service.protocols.comparisons import naming_place
 from isorisk.service.requests import Strict
 
@@ -33,6 +36,7 @@ class PlanQuestion(Strict):
     model_id: StoredId
     constraint: str | None = None
     structure: int | None = Field(default=None, ge=0)
+    left_out: bool = Field(default=False, description="No structure stands for the organ, whatever its name.")
 
 
 class PlanAnswer(BaseModel):
@@ -53,8 +57,12 @@ class PlanAnswer(BaseModel):
     )
     volume: float | None = Field(default=None, description="The plan's volume at the constraint's dose.")
     margin: float | None = Field(default=None, description="The volume limit minus `volume`.")
+    dose_gy: float | None = Field(
+        default=None, description="The plan's mean or maximum, for a limit on that."
+    )
     dose_margin_gy: float | None = Field(
-        default=None, description="The constraint's dose minus the plan's dose at the volume limit."
+        default=None,
+        description="The constraint's dose minus the plan's dose at the volume limit, or `dose_gy`.",
     )
     meets: bool | None = Field(default=None, description="Null when it cannot be told; `message` says why.")
     message: str
@@ -67,25 +75,53 @@ class PlanAnswer(BaseModel):
 class PlanCheck(Warned):
     structures: list[PlanStructure]
     rows: list[PlanAnswer]
+    plans: dict[str, str] = Field(
+        default={}, description="If a `plan` was asked for: each one's name, by label."
+    )
 
 
-def check_plan(service: Service, files: Sequence[NamedFile], questions: Sequence[PlanQuestion]) -> PlanCheck:
-    curves, warnings = read_plan(files, service.settings.limits)
-    rows = []
+def check_plan(
+    service: Service, files: Sequence[NamedFile], questions: Sequence[PlanQuestion], label: str | None = None
+) -> PlanCheck:
+    """With a `label`, the files are sorted into plans as a scorecard's are, and that plan alone is checked."""
+    read, warnings = read_curves(files, service.settings.limits)
+    plans, on_plans = ([], []) if label is None else sort_into_plans(read, PatientQuestion(), None)
+    plan = next((each for each in plans if each.label == label), None)
+    if plans and plan is None:
+        raise bad_option(f"plan: choose among the labels {', '.join(each.label for each in plans)}.")
+    curves, rows = plan.curves if plan else [each.curve for each in read], []
     for number, question in enumerate(questions, start=1):
         model = service.cache.get(question.model_id)
+        asked = _as_matched(question, model.spec.organ, plan) if plan else question
         with naming_place("Row", number):
-            rows.append(answer(question, model.spec, model.fitted.sample.dose_label, curves))
+            rows.append(answer(asked, model.spec, model.fitted.sample.dose_label, curves))
     for model_id in dict.fromkeys(row.model_id for row in rows):
         checked = [row.constraint for row in rows if row.model_id == model_id and row.constraint]
         service.audit("plan evaluated", model_id, constraints=checked)
-    return PlanCheck(structures=[PlanStructure.of(curve) for curve in curves], rows=rows, warnings=warnings)
+    return PlanCheck(
+        structures=[PlanStructure.of(curve) for curve in curves],
+        rows=rows,
+        plans={each.label: each.curves[0].plan for each in plans},
+        warnings=[*warnings, *on_plans],
+    )
+
+
+def _as_matched(question: PlanQuestion, organ: str, plan: PatientPlan) -> PlanQuestion:
+    if question.structure is not None:
+        return question
+    return question.model_copy(update={"structure": match_in([organ], plan).structure})
+
+
+def _limit(text: str) -> Constraint | DoseLimit:
+    limit = parse_limit(text)
+    return limit if isinstance(limit, DoseLimit) else parse_constraint(text)
 
 
 def answer(question: PlanQuestion, spec: FitSpec, dose_label: str, curves: Sequence[Dvh]) -> PlanAnswer:
     """Judge one constraint of a model, whose doses are in `dose_label`."""
-    constraint = None if question.constraint is None else parse_constraint(question.constraint)
-    organ, absolute = spec.organ, constraint.absolute if constraint else spec.volume_axis == "absolute"
+    constraint = None if question.constraint is None else _limit(question.constraint)
+    organ, absolute = spec.organ, spec.volume_axis == "absolute" and constraint is None
+    absolute |= isinstance(constraint, Constraint) and constraint.absolute
     row = PlanAnswer(
         model_id=question.model_id,
         organ=organ,
@@ -94,6 +130,8 @@ def answer(question: PlanQuestion, spec: FitSpec, dose_label: str, curves: Seque
         constraint=constraint.text if constraint else None,
         message="",
     )
+    if question.left_out:
+        return row.untold("structure_unmatched", f"{organ} was left out by your choice.")
     matches = _candidates(question.structure, organ, curves)
     if len(matches) != 1:
         found = (
@@ -107,7 +145,11 @@ def answer(question: PlanQuestion, spec: FitSpec, dose_label: str, curves: Seque
     row.comparable = True
     if constraint is None:
         return row.untold("no_constraint", "There is no constraint to check.")
-    return _judged(row, curve, constraint)
+    return (
+        _on_dose(row, curve, constraint)
+        if isinstance(constraint, DoseLimit)
+        else _judged(row, curve, constraint)
+    )
 
 
 def _candidates(chosen: int | None, organ: str, curves: Sequence[Dvh]) -> list[int]:
@@ -118,7 +160,9 @@ def _candidates(chosen: int | None, organ: str, curves: Sequence[Dvh]) -> list[i
     return [chosen]
 
 
-def _obstacle(curve: Dvh, dose_label: str, constraint: Constraint | None, absolute: bool) -> str | None:
+def _obstacle(
+    curve: Dvh, dose_label: str, constraint: Constraint | DoseLimit | None, absolute: bool
+) -> str | None:
     """Why the curve cannot be put on the model's axes, if it cannot."""
     if curve.partial_course:
         return "partial_course"
@@ -127,6 +171,22 @@ def _obstacle(curve: Dvh, dose_label: str, constraint: Constraint | None, absolu
     if absolute and not curve.volume_cc:
         return "no_organ_volume"
     return None
+
+
+def _on_dose(row: PlanAnswer, curve: Dvh, limit: DoseLimit) -> PlanAnswer:
+    metric: Literal["Dmean", "Dmax"] = "Dmean" if limit.metric == "mean" else "Dmax"
+    goal = Goal.model_construct(
+        structure=row.organ, metric=metric, relation="<=", limit=limit.dose_gy, unit="Gy"
+    )
+    found = evaluate_goal(goal, curve)
+    if found.reason and found.result == "cannot_tell":
+        return row.untold(found.reason.code, f"Whether it meets it is not known. {found.reason}")
+    row.meets, row.dose_gy, row.dose_margin_gy = found.result == "pass", found.value, found.margin
+    lead = "Meets it" if row.meets else "Does not meet it"
+    row.message = (
+        f"{lead}. {found.reason}" if found.value is None else f"{lead}: {metric} is {found.value:.1f} Gy."
+    )
+    return row
 
 
 def _judged(row: PlanAnswer, curve: Dvh, constraint: Constraint) -> PlanAnswer:

@@ -206,7 +206,7 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
   plan.watch(() => {
     const curve = plan.curveOnPlot();
     curves.update({ plan: curve });
-    const text = `New plan, ${curve?.structure}. A contour it crosses is not its risk`;
+    const text = `${plan.name()}, ${curve?.structure}. A contour it crosses is not its risk`;
     fill(planLegend, curve && legendEntry("plan", text));
   });
   acceptDrops(stage, plan.open, (error) => fill(problem, errorNotice(error)));

@@ -1,6 +1,5 @@
 /** The pinned limits on the plot, and the open plan's pass or fail at each pin and handle. */
 
-import { api } from "../../api/client.js";
 import { latestWins } from "../../api/latest.js";
 import { typeset } from "../../ui/format.js";
 import { volumeAxis } from "../../ui/volume-axis.js";
@@ -16,12 +15,12 @@ import { limitsOf } from "../limits.js";
 /** Each check sends the plan's files again, so it waits for the handle to rest. */
 const REST_MS = 400;
 
-/** @type {(text: string, point: Point, meets: boolean | null, onPick: () => void) => Mark} */
-function markOf(text, point, meets, onPick) {
+/** @type {(planName: string, text: string, point: Point, meets: boolean | null, onPick: () => void) => Mark} */
+function markOf(planName, text, point, meets, onPick) {
   if (meets === null)
     return { point, kind: "pinned", label: typeset(text), name: `Pinned: ${typeset(text)}`, onPick };
   const [kind, symbol] = meets ? ["meets", "✓"] : ["fails", "×"];
-  const label = `Plan ${kind} ${typeset(text)}`;
+  const label = `${planName} ${kind} ${typeset(text)}`;
   return { point, kind, symbol, label, name: label, onPick };
 }
 
@@ -43,7 +42,7 @@ export function markPins({ model, inquiry, marks, pins, plan, show, signal }) {
       if (point && meets !== null)
         found.set(
           text,
-          markOf(text, point, meets, () => inquiry.ask(text)),
+          markOf(plan.name(), text, point, meets, () => inquiry.ask(text)),
         );
     }
     for (const pin of pins.get().filter((each) => each.model_id === model_id)) {
@@ -52,7 +51,7 @@ export function markPins({ model, inquiry, marks, pins, plan, show, signal }) {
         if (point && !found.has(text))
           found.set(
             text,
-            markOf(text, point, meets, () => show(pin)),
+            markOf(plan.name(), text, point, meets, () => show(pin)),
           );
       }
     }
@@ -64,14 +63,7 @@ export function markPins({ model, inquiry, marks, pins, plan, show, signal }) {
   const requests = latestWins({
     signal,
     lanes: 1,
-    send(/** @type {string[]} */ texts) {
-      const { files, result } = plan.get();
-      const structure = result?.questions[0].structure;
-      return api.checkPlan(
-        files,
-        texts.map((constraint) => ({ model_id, constraint, structure })),
-      );
-    },
+    send: plan.against,
     onReply({ rows }, _current, texts) {
       for (const [i, text] of texts.entries()) checked.set(text, rows[i].meets);
       draw();
@@ -84,7 +76,7 @@ export function markPins({ model, inquiry, marks, pins, plan, show, signal }) {
   function update() {
     clearTimeout(timer);
     const { status, limits } = inquiry.get();
-    const unchecked = limits.filter(({ metric, text }) => metric === "V" && !checked.has(text));
+    const unchecked = limits.filter(({ metric, text }) => metric !== null && !checked.has(text));
     if (status === "answered" && plan.get().result && unchecked.length > 0)
       timer = setTimeout(() => requests.ask(unchecked.map(({ text }) => text)), REST_MS);
     draw();

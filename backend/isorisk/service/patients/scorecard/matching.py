@@ -9,6 +9,7 @@ from isorisk.dvh.structure_names import are_different_organs, match_structure, o
 from isorisk.notices import Notice, listed
 from isorisk.protocols.goal import Goal
 from isorisk.readers.faults import bad_option
+from isorisk.service.patients.pairs import closest, pair_named
 from isorisk.service.patients.scorecard.plans import PatientPlan
 from isorisk.service.patients.scorecard.results import OrganMatch, StructureMatch
 
@@ -28,6 +29,8 @@ class Organ:
 
     def why_not(self, plan: int) -> Notice:
         status = self.matches[plan].status
+        if status == "unmatched" and isinstance(why := _pair([self.name], self.plans[plan]), Notice):
+            return why
         text = {
             "ambiguous": f"Several structures match {self.name}. Choose one.",
             "left_out": f"{self.name} was left out by your choice.",
@@ -70,7 +73,14 @@ class Organs:
         return list(self._organs.values())
 
     def described(self) -> list[OrganMatch]:
-        return [OrganMatch(organ=organ.name, plans=organ.matches) for organ in self.all()]
+        return [
+            OrganMatch(
+                organ=organ.name,
+                modelled=[name for name, own in self._key_of.items() if own == key],
+                plans=organ.matches,
+            )
+            for key, organ in self._organs.items()
+        ]
 
     def warnings(self) -> list[str]:
         chosen = {(o.name, match.name) for o in self.all() for match in o.matches if match.status == "chosen"}
@@ -86,7 +96,7 @@ class Organs:
 
 
 def _matched(spellings: list[str], plans: Sequence[PatientPlan]) -> Organ:
-    organ = Organ(spellings[0], plans, [_match(spellings, plan) for plan in plans])
+    organ = Organ(spellings[0], plans, [match_in(spellings, plan) for plan in plans])
     named = [plan for plan in plans if _choices(organ.name, plan) not in ([], [None])]
     if named and not any(match.status == "chosen" for match in organ.matches) and not _ambiguous(organ):
         raise bad_option(
@@ -103,18 +113,22 @@ def _choices(organ: str, plan: PatientPlan) -> list[int | str | None]:
     return [choice for name, choice in plan.structures.items() if name.casefold() == organ.casefold()]
 
 
-def _match(spellings: list[str], plan: PatientPlan) -> StructureMatch:
+def _pair(spellings: Sequence[str], plan: PatientPlan) -> int | Notice | None:
+    return next((plan.pairs[name] for name in map(pair_named, spellings) if name in plan.pairs), None)
+
+
+def match_in(spellings: Sequence[str], plan: PatientPlan) -> StructureMatch:
+    """By the request's choice, else by the first spelling that a structure has, else as both sides combined."""
     names = [curve.structure for curve in plan.curves]
-    spelling, found = next(
-        ((each, hits) for each in spellings if (hits := match_structure(each, names))), ("", [])
-    )
-    candidates = found or _related(spellings[0], names)
+    spelling = next((each for each in spellings if match_structure(each, names)), spellings[0])
+    found = closest(spelling, names)
+    if not found and isinstance(both := _pair(spellings, plan), int):
+        found = [both]
+    candidates = match_structure(spelling, names) or found or _related(spellings[0], names)
     if choices := _choices(spellings[0], plan):
         if choices[-1] is None:
             return StructureMatch(plan=plan.label, status="left_out", candidates=candidates)
         found = [k for k, name in enumerate(names) if choices[-1] in (k, name)]
-    elif len(exact := [k for k in found if names[k].casefold() == spelling.casefold()]) == 1:
-        found = exact
     if len(found) != 1:
         return StructureMatch(
             plan=plan.label, status="ambiguous" if found else "unmatched", candidates=found or candidates

@@ -10,6 +10,7 @@ from isorisk.dvh.structure_names import organ_key
 from isorisk.notices import InputError, Notice, counted
 from isorisk.ntcp.comparison import MOST_PLANS
 from isorisk.readers.faults import bad_option
+from isorisk.service.patients.pairs import combined_pairs
 from isorisk.service.patients.plan_reading import ReadCurve
 from isorisk.service.patients.scorecard.request import PatientQuestion, PlanChoices
 
@@ -19,6 +20,9 @@ class PatientPlan:
     label: str
     files: list[int]
     curves: list[Dvh]
+    """Those that were read, then each pair of sides combined. A position depends on the files alone."""
+    pairs: dict[str, int | Notice]
+    """By paired organ: its position in `curves`, or why its sides cannot be combined."""
     fractions: int | None
     prescription_gy: float | None
     structures: dict[str, int | str | None]
@@ -52,17 +56,27 @@ def sort_into_plans(
     plans = []
     for label, group in zip(labels, groups, strict=True):
         own = question.plans.get(label, PlanChoices())
+        curves, pairs = _with_pairs([each.curve for each in group])
         plans.append(
             PatientPlan(
                 label,
                 sorted({each.upload for each in group}),
-                [each.curve for each in group],
+                curves,
+                pairs,
                 own.fractions or question.fractions,
                 own.prescription_gy or question.prescription_gy or prescription_gy,
                 {**question.structures, **own.structures},
             )
         )
     return plans, warnings
+
+
+def _with_pairs(read: Sequence[Dvh]) -> tuple[list[Dvh], dict[str, int | Notice]]:
+    curves, pairs = list(read), dict[str, int | Notice]()
+    for organ, both in combined_pairs(read).items():
+        pairs[organ] = len(curves) if isinstance(both, Dvh) else both
+        curves += [both] if isinstance(both, Dvh) else []
+    return curves, pairs
 
 
 def _grouped(read: Sequence[ReadCurve], together: list[list[int]]) -> tuple[list[list[ReadCurve]], list[str]]:

@@ -32,7 +32,9 @@ class ScoredPlan(Result):
     prescription_gy: float | None = Field(
         description="What goals in % refer to: the request's, else the protocol's."
     )
-    structures: list[PlanStructure] = Field(description="Every curve, in physical dose, thinned for drawing.")
+    structures: list[PlanStructure] = Field(
+        description="Every curve, in physical dose, thinned for drawing; then each left and right combined."
+    )
     goals: dict[GoalOutcome, int] = Field(description="How many goals had each result.")
 
 
@@ -48,6 +50,7 @@ class StructureMatch(Result):
 
 class OrganMatch(Result):
     organ: str = Field(description="Its key in the request's `structures`.")
+    modelled: list[str] = Field(default=[], description="What the models call it.")
     plans: list[StructureMatch]
 
 
