@@ -34,6 +34,7 @@ from .protocols.files import write_protocol as write_protocol
 from .protocols.goal import Goal as Goal
 from .protocols.goal import Protocol as Protocol
 from .readers.limits import Limits as Limits
+from .readers.options import CurveChoice as CurveChoice
 from .readers.options import FileOptions as FileOptions
 from .readers.options import ReadOptions as ReadOptions
 from .readers.registry import InputWarning as InputWarning

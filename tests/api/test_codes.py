@@ -5,14 +5,14 @@ import pytest
 from tests.api.client import upload
 from tests.readers.synthetic import CLINICAL, csv, eclipse
 
-DOUBTFUL = "ID,Dose,Volume (%)\nP1,0,100\nP1,100,50\nP1,200,0\n"
+DOUBTFUL = "ID;Dose (cGy);Volume (%)\nP1;0;100\nP1;1,000;50\nP1;2,000;0\n"
 UNLABELLED = "ID,Dose,Volume (%),Grade\nP1,0,100,1\nP1,20,50,1\nP1,40,10,1\n"
 
 
 def test_a_refusal_has_the_code_and_the_options_of_the_reader(client):
     problem = upload(client, {"a.csv": DOUBTFUL}).json()
-    assert (problem["code"], problem["fields"]) == ("unit_unknown", {"options": ["dose_unit"]})
-    assert problem["detail"].endswith("or set dose_unit.")
+    assert (problem["code"], problem["fields"]) == ("not_a_number", {"options": ["decimal_mark"]})
+    assert problem["detail"].endswith("Set decimal_mark.")
 
 
 def test_an_open_question_is_named(client):

@@ -204,3 +204,29 @@ def test_no_name_birth_date_or_file_is_stored_and_deleting_removes_every_revisio
     assert client.delete(f"/cohorts/{cohort_id}").status_code == 204
     assert not list(settings.store.glob("[cm]*/*"))
     detail(client.get(f"/cohorts/{cohort_id}/revisions"), 404)
+
+
+def test_a_reading_is_answered_and_changed_without_the_files(client, service):
+    def means():
+        return service.store.cohorts.load(cohort).organs["Bladder"].mean_gy
+
+    def table(scale):
+        lines = [f"{p},Bladder,{scale * dose},{volume}" for p in ("P1", "P2") for dose, volume in CURVE]
+        return "\n".join(["ID,Organ,Dose,Volume (%)", *lines]).encode()
+
+    files = {"t.csv": TABLE, "Zzsynth.csv": table(2)}
+    assert all(part in detail(upload(client, files), 422) for part in ("Zzsynth.csv", "dose_unit:2", "'cGy'"))
+    cohort = upload(client, files, review="true").json()["id"]
+    assert "Zzsynth" not in json.dumps(review(client, cohort))
+    assert choose(client, cohort, answers={"dose_unit:2": "Gy"}).json()["ready"]
+    assert means() == pytest.approx([60, 60])
+    chosen = {"answers": {"dose_unit:2": "%"}, "curves": [{"files": [2], "reference_dose_gy": 40}]}
+    assert choose(client, cohort, **chosen).json()["revision"] == 3
+    assert means() == pytest.approx([24, 24])
+    assert "revisable" in detail(choose(client, cohort, curves=[{"files": [1], "dose_unit": "Gy"}]), 422)
+
+    send(client, cohort, {"c.txt": export("P3")}).raise_for_status()
+    assert means() == pytest.approx([24, 24, 30])
+    # Other files take the numbers that the choices were made for.
+    asked = send(client, cohort, files, replace="all", review="true").json()
+    assert (asked["open_questions"], review(client, cohort)["choices"]["curves"]) == (1, [])

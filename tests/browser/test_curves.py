@@ -26,4 +26,18 @@ def test_a_flagged_curve_can_be_picked_out_and_the_reading_is_shown(page, rest):
     page.get_by_label("Curves shown").select_option("Rectum")
     expect(traces).to_have_count(5)
     page.goto(f"/#/cohorts/{cohort}/review")
-    expect(page.get_by_role("row", name="Histogram: cumulative")).to_be_visible()
+    expect(page.get_by_text("Bladder · Histogram: cumulative")).to_be_visible()
+
+    page.get_by_label("Dose unit of Rectum").select_option("%")
+    page.get_by_label("Dose at 100% (Gy) of Rectum").fill("50")
+    page.get_by_role("button", name="Save as revision 2").click()
+    expect(page.get_by_text("Rectum · Dose unit: %")).to_be_visible()
+    expect(page.get_by_text("Unsaved choices")).to_be_hidden()
+    for organ, step in (("Bladder", 5), ("Rectum", 2.5)):
+        assert rest.get(f"/cohorts/{cohort}/curves", params={"organ": organ}).json()["dose_gy"][1] == step
+
+    page.get_by_label("Dose at 100% (Gy) of Rectum").fill("")
+    page.get_by_role("button", name="Save as revision 3").click()
+    page.get_by_role("group", name="100% stands for").get_by_role("spinbutton").fill("80")
+    page.get_by_role("button", name="Save as revision 4").click()
+    expect(page.get_by_text("Rectum · Dose at 100% (Gy): 80")).to_be_visible()

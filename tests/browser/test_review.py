@@ -84,7 +84,9 @@ def test_questions_ids_doses_organs_and_eqd2_are_saved_as_one_revision(page, res
 def test_held_files_are_read_again_with_a_unit_and_patients_are_added(page, rest, upload):
     unitless = b"ID,Organ,Dose,Volume (%)\nP2,Bladder,0,100\nP2,Bladder,100,50\nP2,Bladder,200,0\n"
     path = upload({"a.txt": export("P1"), "unitless.csv": unitless, "t.csv": TABLE})
-    expect(page.get_by_role("region", name="Checks")).to_contain_text("set “Dose unit” under Reading options")
+    expect(page.get_by_role("region", name="Checks")).to_contain_text(
+        "set “Dose unit” under “To choose from”"
+    )
     page.get_by_role("link", name="Files", exact=True).click()
     page.get_by_role("button", name="Change Reading options").click()
     page.get_by_role("button", name="Add options for certain files").click()

@@ -29,12 +29,12 @@ def thin(curve: Dvh) -> Dvh:
     new = dose[at] != whole
     volume = np.insert(volume, at[new], curve.volumes_at(whole[new]))
     dose = np.insert(dose, at[new], whole[new])
-    keep = _corners(dose, volume, dose == np.floor(np.minimum(dose, _HIGHEST_EXACT_GY)), TOLERANCE)
+    keep = corners(dose, volume, dose == np.floor(np.minimum(dose, _HIGHEST_EXACT_GY)), TOLERANCE)
     return replace(curve, dose_gy=dose[keep], volume=volume[keep])
 
 
 @njit(cache=True, nogil=True)
-def _corners(dose: Floats, volume: Floats, required: Bools, tolerance: float) -> Bools:
+def corners(dose: Floats, volume: Floats, required: Bools, tolerance: float) -> Bools:
     """From each kept point, go on while the chord passes within tolerance of every point skipped."""
     keep = required.copy()
     keep[0] = keep[-1] = True

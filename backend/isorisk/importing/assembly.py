@@ -16,6 +16,7 @@ from isorisk.importing.conversion import in_eqd2
 from isorisk.importing.findings import Findings
 from isorisk.importing.identifiers import DEMO_ID_PREFIX, Roster, natural_order
 from isorisk.importing.joining import by_curve_ids, with_sheets_apart
+from isorisk.importing.rereading.choosing import as_read_again
 from isorisk.importing.review import Choices, Finding, FindingKind, OrganGroup, Review
 from isorisk.importing.selection import Selection
 from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable
@@ -37,6 +38,7 @@ def assemble(
     """
     choices = choices or Choices()
     findings = Findings(choices.answers, file_names)
+    upload = as_read_again(upload, choices.curves, findings)
     roster = Roster()
     tables, curves, ids = _join_ids(upload, choices, roster, findings)
     counts = Counter(curve.dvh.structure for curve in upload.curves)
@@ -58,7 +60,8 @@ def assemble(
 
     in_tables = {patient for table in tables for patient in table.rows.index} - set(choices.leave_out)
     no_outcome = [patient for patient in curves if patient not in in_tables]
-    no_curves = sorted(in_tables - curves.keys(), key=natural_order)
+    awaited = any(each.kind == "reading" and each.answer is None for each in findings.questions)
+    no_curves = [] if awaited else sorted(in_tables - curves.keys(), key=natural_order)
     if tables:
         findings.note("no_outcome", "There are curves but no clinical row, so no outcome.", no_outcome)
     elif not upload.tables:
@@ -236,7 +239,7 @@ def _why_no_cohort(
 ) -> Notice | None:
     """`unmatched` is the IDs of the curves and those of the tables, when they have none in common."""
     refused = [f.notice(f.message) for f in findings if f.kind == "file_refused"]
-    if not upload.curves:
+    if not upload.curves and (refused or not upload.kept):
         hint = "The files hold no DVH curves. Add the exports, or a table with doses or columns such as V5, V10, V20."
         return joined(refused[:5] or [Notice("no_curves", hint)])
     if not has_curves:

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 
 from isorisk.importing.review import LEAVE_OUT, Finding, FindingKind, Option, Question
 from isorisk.notices import Notice, counted, listed
+from isorisk.readers.numbers import parse_number
 
 _IMPORTANCE = {kind: rank for rank, kind in enumerate(get_args(FindingKind))}
 
@@ -78,6 +79,28 @@ class Findings:
         elif answer == LEAVE_OUT:
             self.add("left_out", "A clinical table was left out by your choice.")
         return None if answer == LEAVE_OUT else answer
+
+    def ask_about_curves(
+        self, key: str, text: str, options: Sequence[Option], files: list[int], default: str | None
+    ) -> str | None:
+        """The answer, which may be to leave them out. With no `options` it is a dose in Gy."""
+        offered, given = [*options, Option(key=LEAVE_OUT, label="Leave out")], self.answers.get(key, "")
+        dose_gy = None if options else parse_number(given.removesuffix("Gy"))
+        answer = next((option.key for option in offered if option.key == given), default)
+        answer = f"{dose_gy:g}" if dose_gy and dose_gy > 0 else answer
+        self.questions.append(
+            Question(
+                key=key,
+                kind="reading",
+                patient="",
+                text=text,
+                options=offered,
+                answer=answer,
+                files=files,
+                unit=None if options else "Gy",
+            )
+        )
+        return answer
 
     def all(self) -> list[Finding]:
         """The most important first."""

@@ -1,31 +1,31 @@
 """From the files' contents to an `Upload`: thins the curves, names what files leave unnamed, drops names."""
 
-import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
-from isorisk.cohort.grid import summaries
 from isorisk.cohort.patient_ids import loose
-from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import organ_in, words
-from isorisk.dvh.thinning import thin
 from isorisk.importing.identifiers import Roster
-from isorisk.importing.privacy import CUT, anonymous, hidden, masked, name_words, without_names
+from isorisk.importing.privacy import CUT, anonymous_labels, hidden, masked, name_words, without_names
+from isorisk.importing.rereading.kept import KeptFile, compact, fewer_rows
 from isorisk.importing.review import FileReport, SkippedStructure
 from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable, file_tag
 from isorisk.notices import Notice, listed
-from isorisk.readers.contents import UNNAMED, Contents
+from isorisk.readers.contents import UNNAMED, Contents, Skipped
 from isorisk.readers.faults import over_limit
 from isorisk.readers.interpretation.organs import path_of
 from isorisk.readers.limits import Limits
 from isorisk.readers.tables.headings import id_rank
 from isorisk.readers.tables.layouts import wide
 from isorisk.readers.tables.layouts.columns import PER_PATIENT, PER_STRUCTURE
+from isorisk.readers.written import WrittenCurve
 
 _DEFAULT_ORGAN = "Organ"
+_ROWS_KEPT_WHOLE = 1_000_000
 
 
 def take_in(
@@ -47,25 +47,27 @@ def take_in(
     placeholders = _placeholder_ids(read, roster)
     names = name_words(name for file in read for name in file.names)
     before = len(earlier.files) if earlier else 0
-    reports, curves, tables = [], [], []
+    reports, curves, tables, kept = [], [], [], []
     for number, file in enumerate(read, 1):
         _turn_columns_into_patients(file, roster)
         _identify(file, before + number, roster, placeholders, names)
         _name_organs(file, names)
-        own_names = name_words(file.names) if file.curves and not file.tables else frozenset()
-        hide = partial(without_names, names=own_names)
-        curves += [UploadedCurve(number, anonymous(c, hide), file.layout == wide.LAYOUT) for c in file.curves]
+        own_names = name_words(file.names) if file.labelled and not file.tables else frozenset()
+        file.relabel(partial(anonymous_labels, hide=partial(without_names, names=own_names)))
+        curves += [UploadedCurve(number, curve, file.layout == wide.LAYOUT) for curve in file.curves]
+        kept += [KeptFile.of(number, file, file.layout == wide.LAYOUT)] if file.written else []
         tables += [UploadedTable(number, table) for table in file.tables]
         reports.append(_report(number, file, names))
     real_names = {number: file.name for number, file in enumerate(read, before + 1)}
-    return Upload(tuple(reports), tuple(curves), tuple(tables)), real_names
+    return Upload(tuple(reports), tuple(curves), tuple(tables), tuple(kept)), real_names
 
 
 def _thinned(files: Iterable[Contents], limits: Limits) -> list[Contents]:
     """Each file's curves are thinned before the next is read, which is what bounds the memory."""
-    read, curves, points, cells = [], 0, 0, 0
+    read, curves, points, cells, rows = [], 0, 0, 0, 0
     for file in files:
-        file.curves = [_thin(curve) for curve in file.curves]
+        file.curves = [compact(curve) for curve in file.curves]
+        rows += _keep_written(file, rows, limits)
         curves += len(file.curves) + len(file.skipped)
         points += sum(len(curve.dose_gy) for curve in file.curves)
         cells += sum(table.size for table in file.tables)
@@ -83,24 +85,21 @@ def _thinned(files: Iterable[Contents], limits: Limits) -> list[Contents]:
     return read
 
 
-def _thin(curve: Dvh) -> Dvh:
-    mean, highest, _ = (float(each[0]) for each in summaries([curve]))
-    thinned = thin(curve)
-    return replace(
-        thinned,
-        # A column of a file's table would keep the whole table alive.
-        dose_gy=thinned.dose_gy.copy(),
-        volume=thinned.volume.copy(),
-        stated_mean_gy=mean,
-        stated_max_gy=None if math.isnan(highest) else highest,
-    )
+def _keep_written(file: Contents, so_far: int, limits: Limits) -> int:
+    """Makes the numbers as written fit to keep, after `so_far` rows of earlier files, and gives their rows."""
+    if so_far + sum(len(curve.dose) for curve in file.written) > _ROWS_KEPT_WHOLE and not file.doubts:
+        file.written = [fewer_rows(curve) for curve in file.written]
+    rows = sum(len(curve.dose) + len(curve.beside) for curve in file.written)
+    if so_far + rows > limits.max_curve_points:
+        file.written = []
+    return rows if file.written else 0
 
 
 def _placeholder_ids(files: Sequence[Contents], roster: Roster) -> set[str]:
     """IDs such as ANON, which no table has and which files named after different patients share."""
     named = defaultdict(set)
     for file in files:
-        ids = {curve.patient for curve in file.curves}
+        ids = {curve.patient for curve in file.labelled}
         if len(ids) == 1 and not roster.spellings.get(loose(patient := ids.pop())):
             named[patient].add(roster.named_in(path_of(file.name)))
     return {patient for patient, found in named.items() if len(found - {None}) > 1}
@@ -118,21 +117,21 @@ def _mention_masked(notice: Notice, names: frozenset[str]) -> Notice:
 
 def _turn_columns_into_patients(file: Contents, roster: Roster) -> None:
     """Columns that were taken for structures are patients after all if the clinical table lists them."""
-    if all(roster.spellings.get(loose(curve.patient)) for curve in file.curves):
+    if all(roster.spellings.get(loose(curve.patient)) for curve in file.labelled):
         file.warnings = [warning for warning in file.warnings if warning.code != "patients_assumed"]
-    if file.layout != PER_STRUCTURE or any(curve.patient for curve in file.curves):
+    if file.layout != PER_STRUCTURE or any(curve.patient for curve in file.labelled):
         return
-    headings = {curve.structure for curve in file.curves}
+    headings = {curve.structure for curve in file.labelled}
     labels = {
-        title: _split_heading(title, roster) for title in headings | {s.structure for s in file.skipped}
+        title: _split_heading(title, roster)
+        for title in headings
+        | {s.structure for s in chain[Skipped | WrittenCurve](file.skipped, file.written)}
     }
     if sum(bool(roster.spellings.get(loose(labels[title][0]))) for title in headings) > len(headings) / 2:
         file.readings = [reading for reading in file.readings if reading.option != "columns_are"]
         file.understand("columns_are", "patients", "the clinical table lists them")
         file.format = file.format.replace(PER_STRUCTURE, PER_PATIENT)
-        file.curves = [
-            replace(c, patient=labels[c.structure][0], structure=labels[c.structure][1]) for c in file.curves
-        ]
+        file.relabel(lambda c: {"patient": labels[c.structure][0], "structure": labels[c.structure][1]})
         file.skipped = [
             replace(s, patient=labels[s.structure][0], structure=labels[s.structure][1]) for s in file.skipped
         ]
@@ -160,11 +159,10 @@ def _identify(
         )
         return roster.named_in(path_of(source)) or _id_from_name(path_of(source), number, names)
 
-    keys = {(c.patient, c.source or file.name) for c in file.curves} | {
-        (s.patient, file.name) for s in file.skipped
-    }
+    keys = {(c.patient, c.source or file.name) for c in file.written or file.curves}
+    keys |= {(s.patient, file.name) for s in file.skipped}
     ids = {key: resolved(*key) for key in keys}
-    file.curves = [replace(c, patient=ids[c.patient, c.source or file.name]) for c in file.curves]
+    file.relabel(lambda c: {"patient": ids[c.patient, c.source or file.name]})
     file.skipped = [replace(s, patient=ids[s.patient, file.name]) for s in file.skipped]
 
 
@@ -180,7 +178,7 @@ def _id_from_name(path: str, number: int, names: frozenset[str]) -> str:
 
 
 def _name_organs(file: Contents, names: frozenset[str]) -> None:
-    unnamed = Counter(curve.source for curve in file.curves if curve.structure == UNNAMED)
+    unnamed = Counter(curve.source for curve in file.labelled if curve.structure == UNNAMED)
     organs = {}
     for source, count in unnamed.items():
         *folders, last = path_of(source).split("/")
@@ -194,15 +192,15 @@ def _name_organs(file: Contents, names: frozenset[str]) -> None:
             "organ_assumed",
             f"The curves have no organ name, so they are called {called}. For another name, set `organ`.",
         )
-        file.curves = [
-            replace(c, structure=organs[c.source]) if c.structure == UNNAMED else c for c in file.curves
-        ]
+        file.relabel(
+            lambda c: {"structure": organs.get(c.source, _DEFAULT_ORGAN)} if c.structure == UNNAMED else {}
+        )
         only = next(iter(organs.values())) if len(organs) == 1 else UNNAMED
         file.skipped = [replace(s, structure=only) if s.structure == UNNAMED else s for s in file.skipped]
 
 
 def _report(number: int, file: Contents, names: frozenset[str]) -> FileReport:
-    patients = {curve.patient for curve in file.curves}
+    patients = {curve.patient for curve in file.labelled}
     hide = partial(without_names, names=() if file.tables else name_words(file.names))
     return FileReport(
         number=number,
@@ -211,9 +209,10 @@ def _report(number: int, file: Contents, names: frozenset[str]) -> FileReport:
         format=file.format,
         units=file.units,
         readings=file.readings,
+        revisable=bool(file.written),
         columns=file.columns,
         curves=len(file.curves),
-        patients=len(patients),
+        patients=len(patients) if file.curves else 0,
         clinical_rows=sum(map(len, file.tables)),
         skipped=[SkippedStructure(**vars(replace(s, structure=hide(s.structure)))) for s in file.skipped],
         warnings=[_mention_masked(warning, names) for warning in file.warnings],

@@ -7,11 +7,13 @@ the words on a list, and every other word is cut to its first letter.
 import re
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
+from typing import Any
 
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import is_known_organ, words
 from isorisk.dvh.tg263 import STANDARD_NAME
 from isorisk.notices import Notice
+from isorisk.readers.contents import Labelled
 
 CUT = "…"
 
@@ -51,9 +53,13 @@ def without_names(label: str, names: Collection[str], secrets: Collection[str] =
 
 
 def anonymous(curve: Dvh, hide: Callable[[str], str]) -> Dvh:
-    """Without its file's name, and with `hide` applied to the labels that someone typed."""
+    return replace(curve, **anonymous_labels(curve, hide))
+
+
+def anonymous_labels(curve: Labelled, hide: Callable[[str], str]) -> dict[str, Any]:
+    """The curve's labels without its file's name, and with `hide` applied to those that someone typed."""
     structure = curve.structure if is_known_organ(curve.structure) else hide(curve.structure)
-    return replace(curve, source="", plan=hide(curve.plan), structure=structure)
+    return {"source": "", "plan": hide(curve.plan), "structure": structure}
 
 
 def hidden(notice: Notice, hide: Callable[[str], str]) -> Notice:

@@ -3,7 +3,7 @@
 from isorisk.cohort.cohort import Cohort
 from isorisk.importing.assembly import assemble
 from isorisk.importing.intake import take_in
-from isorisk.importing.review import Choices, Review, offered
+from isorisk.importing.review import Choices, Review
 from isorisk.importing.upload import Upload
 from isorisk.notices import InputError, listed
 from isorisk.progress import Progress, ignore_progress
@@ -62,9 +62,9 @@ def _refuse_open_questions(review: Review) -> None:
         question.patient for question in unanswered if question.patient not in ("", first.patient)
     )
     also = f" A choice is also needed for {listed(others)}." if others else ""
-    remedy = "Answer" if first.kind == "table" else "Keep one of them in the files, or answer"
+    remedy = "Answer" if first.kind in ("table", "reading") else "Keep one of them in the files, or answer"
     text = (
         f"{first.asked} {remedy} '{first.key}' in the review or in "
-        f"Choices.answers with one of: {offered(first.options[:-1][:6])}.{also}"
+        f"Choices.answers with {first.answers(min(len(first.options) - 1, 6))}.{also}"
     )
     raise InputError(text, "undecided", question=first.key)

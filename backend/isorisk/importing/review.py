@@ -8,6 +8,7 @@ from isorisk.cohort.columns.column import ColumnChoice
 from isorisk.cohort.variables import ColumnReading
 from isorisk.notices import UNCODED, Notice, Value
 from isorisk.readers.contents import CurveReading, SkipReason
+from isorisk.readers.options import CurveChoice
 from isorisk.results import Warned
 
 LEAVE_OUT = "leave out"
@@ -97,6 +98,9 @@ class Choices(_Frozen):
     columns: dict[str, ColumnChoice] = Field(
         default_factory=dict, description="How to read a clinical column, by its name."
     )
+    curves: list[CurveChoice] = Field(
+        default_factory=list, description="How to read the curves of some files. A later entry overrules."
+    )
 
 
 class SkippedStructure(_Coded):
@@ -115,6 +119,7 @@ class FileReport(_Coded, Warned):
     format: str
     units: list[str]
     readings: list[CurveReading] = Field(default=[], description="How its curves were understood, and why.")
+    revisable: bool = Field(default=False, description="Whether `Choices.curves` can change its readings.")
     columns: list[str]
     curves: int
     patients: int
@@ -139,25 +144,29 @@ class Option(_Frozen):
     file: int | None = Field(default=None, description="The number of the file that the label names.")
 
 
-def offered(options: list[Option]) -> str:
-    return "; ".join(f"'{option.key}' ({option.label})" for option in options)
-
-
 class Question(_Frozen):
-    """A choice between a patient's plans, structures of one organ, or clinical rows; or about a whole table."""
+    """A choice between a patient's plans, structures of one organ, or clinical rows; or about a table or curves."""
 
     key: str
-    kind: Literal["plan", "structure", "row", "id", "table"]
-    patient: str = Field(description="Empty for a question about a whole table.")
+    kind: Literal["plan", "structure", "row", "id", "table", "reading"]
+    patient: str = Field(description="Empty for a question about a whole table, or about files' curves.")
     organ: str | None = None
     text: str
     options: list[Option]
     answer: str | None
+    files: list[int] = Field(default=[], description="The files whose curves it is about.")
+    unit: str | None = Field(default=None, description="If given, a number in this unit is an answer too.")
 
     @property
     def asked(self) -> str:
         whose = f"Patient {self.patient}{f', {self.organ}' if self.organ else ''}: "
         return f"{whose if self.patient else ''}{self.text}"
+
+    def answers(self, most: int) -> str:
+        """What it takes, for a message."""
+        if self.unit:
+            return f"a number of {self.unit}, as text"
+        return "one of: " + "; ".join(f"'{option.key}' ({option.label})" for option in self.options[:most])
 
 
 class OrganGroup(_Frozen):

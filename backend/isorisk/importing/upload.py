@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from isorisk.dvh.curve import Dvh
+from isorisk.importing.rereading.kept import KeptFile
 from isorisk.importing.review import FileReport
 
 
@@ -43,11 +44,15 @@ class UploadedTable:
 
 @dataclass(frozen=True, eq=False)
 class Upload:
-    """Holds no patient name, birth date or file content, and only masked file names."""
+    """Holds no patient name or birth date, and only masked file names.
+
+    Of the files' content it holds clinical columns, curves, and in `kept` the curves' numbers as written.
+    """
 
     files: tuple[FileReport, ...]
     curves: tuple[UploadedCurve, ...]
     tables: tuple[UploadedTable, ...]
+    kept: tuple[KeptFile, ...] = ()
 
     def report(self, number: int) -> FileReport:
         return self.files[number - 1]
@@ -79,4 +84,5 @@ def merge_uploads(earlier: Upload, later: Upload, *, replace_tables: bool = Fals
         (*earlier.files, *reports),
         (*earlier.curves, *(replace(curve, file=curve.file + files) for curve in later.curves)),
         (*kept, *(replace(table, file=table.file + files) for table in later.tables)),
+        (*earlier.kept, *(replace(each, file=each.file + files) for each in later.kept)),
     )

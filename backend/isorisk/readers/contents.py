@@ -1,7 +1,9 @@
 """What one file turned out to hold."""
 
-from dataclasses import dataclass, field
-from typing import Literal, TypeAlias, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import repeat
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
@@ -11,14 +13,15 @@ from isorisk.notices import Notice
 from isorisk.readers.faults import UploadLimitError, advice
 from isorisk.readers.limits import DEFAULT_LIMITS
 from isorisk.readers.options import AppliedOptions
+from isorisk.readers.written import Labels, WrittenCurve
 
 UNNAMED = "(unnamed)"
 """The structure of a curve whose file does not name one."""
 SHEET_MARK = "//"
 """Separates the workbook from the sheet in a curve's `source`, where several sheets hold curves."""
 
-Aspect: TypeAlias = Literal["histogram", "dose_unit", "volume_unit", "columns_are"]
-_Value = TypeVar("_Value", bound=str)
+Aspect: TypeAlias = Literal["histogram", "dose_unit", "reference_dose_gy", "volume_unit", "columns_are"]
+Labelled: TypeAlias = Dvh | WrittenCurve
 
 SkipReason: TypeAlias = Literal["empty", "outside_dose_grid", "invalid"]
 _USUAL_MESSAGE = {
@@ -36,6 +39,21 @@ class Skipped:
     reason: SkipReason
     message: Notice
 
+    def as_refusal(self) -> Notice:
+        """For a file in which every curve has such a fault."""
+        whose = f"patient {self.patient}, " if self.patient else ""
+        return self.message.at(f"No curve can be read. For {whose}structure '{self.structure}'")
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A reading that the values contradict or leave open. `refusal` is its `cause` with a remedy."""
+
+    option: Aspect
+    part: str
+    cause: Notice
+    refusal: Notice
+
 
 class CurveReading(BaseModel):
     """One thing that was understood of a file's curves."""
@@ -45,6 +63,7 @@ class CurveReading(BaseModel):
     option: Aspect = Field(description="The reading option that changes it.")
     value: str
     why: str
+    part: str = Field(default="", description="The sheet, organ or columns that it holds for, if not all.")
 
 
 @dataclass(eq=False)
@@ -53,6 +72,7 @@ class Contents:
 
     Each of `tables` is indexed by patient ID, possibly repeated. `names` holds the patients' names that
     were seen, only so that they can be kept out of everything else. `layout` is the first sheet's.
+    Interpretation turns the curves as `written` into `curves`. A file with `doubts` has none, and an `error`.
     """
 
     name: str
@@ -69,6 +89,10 @@ class Contents:
     options: AppliedOptions = field(default_factory=AppliedOptions)
     layout: str = ""
     readings: list[CurveReading] = field(default_factory=list)
+    written: list[WrittenCurve] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    interpreted: "Contents | None" = None
+    """What interpretation added, which another reading replaces."""
     curves_before: int = 0
     max_curves: int = DEFAULT_LIMITS.max_curves
 
@@ -82,19 +106,37 @@ class Contents:
         if (notice := advice(code, text)) not in self.assumptions:
             self.assumptions.append(notice)
 
-    def settled(self, option: Aspect, stated: _Value | None) -> tuple[_Value | None, str]:
-        """The value by the options and the file's own word, and which it came from. None leaves it to the data."""
-        if stated is None or option in self.options.insisted:
-            return getattr(self.options, option), "your options say so"
-        return stated, "the file says so"
+    def understand(self, option: Aspect, value: str, why: str, part: str = "") -> None:
+        if not any(
+            (known.option, known.value, known.part) == (option, value, part) for known in self.readings
+        ):
+            self.readings.append(CurveReading(option=option, value=value, why=why, part=part))
 
-    def understand(self, option: Aspect, value: str, why: str) -> None:
-        if not any((known.option, known.value) == (option, value) for known in self.readings):
-            self.readings.append(CurveReading(option=option, value=value, why=why))
+    def add(self, curves: Sequence[WrittenCurve], labels: Labels | Sequence[Labels]) -> None:
+        """Curves as written, with labels for all or for each. Those with the same labels share a reading."""
+        self.make_room(len(curves))
+        groups: dict[Labels, int] = {}
+        for curve, own in zip(curves, repeat(labels) if isinstance(labels, Labels) else labels, strict=False):
+            group, structure = groups.setdefault(own, len(self.written)), curve.structure.strip() or UNNAMED
+            self.written.append(
+                replace(curve, structure=structure, labels=own, group=group, source=self.name)
+            )
+
+    @property
+    def labelled(self) -> Sequence[Labelled]:
+        """Its curves; or, where there are none yet, those that a reading may give."""
+        return self.curves or self.written
+
+    def relabel(self, change: Callable[[Labelled], Mapping[str, Any] | None]) -> None:
+        """Gives each curve, built or as written, the fields that `change` returns. None drops it."""
+        self.curves = [replace(c, **new) if new else c for c in self.curves if (new := change(c)) is not None]
+        self.written = [
+            replace(c, **new) if new else c for c in self.written if (new := change(c)) is not None
+        ]
 
     def make_room(self, curves: int) -> None:
-        """Call before building this many more curves. Raises past the upload's limit."""
-        if self.curves_before + len(self.curves) + len(self.skipped) + curves > self.max_curves:
+        """Call before adding this many more curves. Raises past the upload's limit."""
+        if self.curves_before + len(self.written) + len(self.skipped) + curves > self.max_curves:
             raise UploadLimitError(
                 f"The upload holds more than {self.max_curves:,} curves, which is the limit. "
                 "Export only the structures that you need."

@@ -8,9 +8,10 @@ from isorisk.arrays import Floats
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.units import HIGHEST_DOSE_GY, LOWEST_UNLABELLED_CGY
 from isorisk.notices import InputError, Notice
-from isorisk.readers.contents import UNNAMED, Contents
+from isorisk.readers.contents import Contents
 from isorisk.readers.faults import bad_curve, damaged
 from isorisk.readers.options import VolumeUnit
+from isorisk.readers.written import WrittenCurve
 
 ROUNDING = 1e-4
 """A difference in volume fraction this small is put down to rounding."""
@@ -23,6 +24,10 @@ _GAPS = Notice("gaps_filled", "The curve has blank cells, which were filled in a
 _HIGHEST_USUAL_GY = 120
 _NOISE = 1e-9
 _LARGEST_CLOSED_TAIL = 1e-3
+_AS_WRITTEN = (
+    *("patient", "structure", "plan", "source", "volume", "whole", "volume_cc"),
+    *("warnings", "share_without_dose", "scenario", "partial_course"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +55,23 @@ class RawCurve:
     scenario: bool = False
     partial_course: bool = False
     lower_edges: bool = False
+    source: str = ""
+
+    @classmethod
+    def of(cls, written: WrittenCurve, units_per_gy: float | Floats) -> "RawCurve":
+        scale = 1.0 if written.labels.statistics_in_gy or np.ndim(units_per_gy) else float(units_per_gy)
+        return cls(
+            dose_gy=written.dose / units_per_gy,
+            mean_gy=written.stated_mean and written.stated_mean / scale,
+            max_gy=written.stated_max and written.stated_max / scale,
+            lower_edges=written.labels.lower_edges,
+            **{name: getattr(written, name) for name in _AS_WRITTEN},
+        )
 
 
 def add_curve(contents: Contents, raw: RawCurve) -> None:
     """Add the curve to `contents`, or the reason that there is none."""
-    structure = raw.structure.strip() or UNNAMED
+    structure = raw.structure
     given = ~(np.isnan(raw.dose_gy) | np.isnan(raw.volume))
     dose, volume = raw.dose_gy[given], raw.volume[given]
     if not len(dose) or (not volume.any() and (raw.whole or dose.min() == 0)):
@@ -62,7 +79,7 @@ def add_curve(contents: Contents, raw: RawCurve) -> None:
         return
 
     try:
-        contents.curves.append(_build(raw, structure, dose, volume, contents.name))
+        contents.curves.append(_build(raw, dose, volume))
     except InputError as error:
         # Where rows are missing from an export, none of it can be trusted.
         if error.code == "damaged_file":
@@ -79,7 +96,7 @@ def gaps_in(dose: Floats, volume: Floats) -> tuple[Notice, ...]:
     return (_GAPS,) if no_dose or no_volume else ()
 
 
-def _build(raw: RawCurve, structure: str, dose: Floats, volume: Floats, source: str) -> Dvh:
+def _build(raw: RawCurve, dose: Floats, volume: Floats) -> Dvh:
     warnings = [*raw.warnings, *gaps_in(raw.dose_gy, raw.volume)]
     dose, volume = _in_dose_order(dose, volume)
     step = float(np.median(np.diff(dose))) if len(dose) > 1 else 0.0
@@ -105,7 +122,7 @@ def _build(raw: RawCurve, structure: str, dose: Floats, volume: Floats, source: 
         dose, fraction = np.insert(dose, 0, 0.0), np.insert(fraction, 0, 1.0)
     if fraction[-1] > 0:
         dose, fraction = _close_tail(raw, dose, fraction, step, warnings)
-    curve = Dvh(raw.patient, structure, dose, fraction, volume_cc, raw.plan, source)
+    curve = Dvh(raw.patient, raw.structure, dose, fraction, volume_cc, raw.plan, raw.source)
     warnings += _doubts(curve, raw, step if raw.whole else float(np.diff(dose).max(initial=0)))
     if not raw.whole:
         curve = replace(curve, stated_mean_gy=raw.mean_gy, stated_max_gy=raw.max_gy)
@@ -231,7 +248,7 @@ def never_rising(dose: Floats, fraction: Floats, warnings: list[str]) -> Floats:
     lowest = np.fmin.accumulate(fraction)
     rise = np.nan_to_num(fraction - lowest)
     worst = int(rise.argmax())
-    by, at = f"{100 * rise[worst]:.2g} percentage points", f"{dose[worst]:.4g} Gy"
+    by, at = f"{100 * rise[worst]:.{2 + (rise[worst] > 0.99)}g} percentage points", f"{dose[worst]:.4g} Gy"
     where = f"The curve rises by {by} at {at}"
     if rise[worst] > LARGEST_REPAIRED_RISE:
         raise bad_curve(

@@ -3,7 +3,7 @@
 from fnmatch import fnmatchcase
 from typing import Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 
 DoseUnit: TypeAlias = Literal["Gy", "cGy", "mGy", "%"]
 VolumeUnit: TypeAlias = Literal["fraction", "%", "cc", "mm3"]
@@ -33,6 +33,25 @@ class FileOptions(BaseModel):
     columns_are: Literal["patients", "structures"] | None = Field(
         default=None, description="What the columns beside a single dose column stand for."
     )
+
+
+class CurveChoice(BaseModel):
+    """How to read the curves of files that were uploaded before. Anything left out stays as it was understood."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    files: list[PositiveInt] = Field(min_length=1, description="By their numbers in the review.")
+    part: str | None = Field(
+        default=None, description="Only this part of each file, as its `readings` name it."
+    )
+    histogram: Histogram | None = None
+    dose_unit: DoseUnit | None = None
+    volume_unit: VolumeUnit | None = None
+    reference_dose_gy: float | None = Field(default=None, gt=0, description="The dose that 100% stands for.")
+
+    @property
+    def made(self) -> list[tuple[str, str | float]]:
+        return [(name, value) for name, value in self if name not in ("files", "part") and value is not None]
 
 
 class AppliedOptions(FileOptions):

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from isorisk.dvh.curve import Dvh
-from isorisk.notices import InputError, Notice, joined, listed
+from isorisk.notices import InputError, Notice, joined
 from isorisk.progress import Progress, ignore_progress
 from isorisk.readers.contents import Contents
 from isorisk.readers.faults import UploadLimitError, no_curves, over_limit
+from isorisk.readers.interpretation.curves import add_interpretation, refuse_if_nothing_read
 from isorisk.readers.interpretation.organs import OrganOption
 from isorisk.readers.limits import DEFAULT_LIMITS, Limits, size_text
 from isorisk.readers.options import AppliedOptions, ReadOptions
@@ -87,7 +88,7 @@ def _read_all(sources: Sequence[Source], options: ReadOptions, limits: Limits) -
             dicom.append(source)
         else:
             contents = read_bytes(source.name, data, options.for_file(source.name), limits, curves)
-            curves += len(contents.curves) + len(contents.skipped)
+            curves += max(len(contents.curves) + len(contents.skipped), len(contents.written))
             organs.apply(contents)
             yield contents
     if dicom:
@@ -114,7 +115,10 @@ def read_bytes(
         # Damaged numbers may overflow on their way to the checks that refuse them.
         with np.errstate(all="ignore"):
             _read(data, limits, contents)
-        _refuse_if_nothing_read(contents)
+        add_interpretation(contents)
+        if contents.doubts:
+            return replace(contents, error=contents.doubts[0].refusal)
+        refuse_if_nothing_read(contents)
     except UploadLimitError as error:
         raise error.at(name) from None
     except InputError as error:
@@ -164,17 +168,3 @@ def _read_pasted_export(sheet: Sheet, contents: Contents) -> bool:
     head = resaved.as_text(sheet.cells[:200, :20].tolist())
     known = any(reader.recognises(head) for reader in _TEXT_FORMATS)
     return known and _read_export(resaved.as_text(sheet.cells.tolist()) + "\n", contents)
-
-
-def _refuse_if_nothing_read(contents: Contents) -> None:
-    if contents.curves:
-        return
-    if invalid := [item for item in contents.skipped if item.reason == "invalid"]:
-        first = invalid[0]
-        whose = f"patient {first.patient}, " if first.patient else ""
-        raise InputError(first.message.at(f"No curve can be read. For {whose}structure '{first.structure}'"))
-    if contents.skipped and not contents.tables:
-        names = listed(dict.fromkeys(item.structure for item in contents.skipped))
-        raise no_curves(f"Every structure is empty or outside the dose grid: {names}. Check the export.")
-    if not contents.tables:
-        raise no_curves("The file holds no DVH rows. It may be truncated. Export it again.")

@@ -1,10 +1,7 @@
-"""The units that a label names, and which one a dose is in: by the options, else its label, else its size."""
+"""The units that a label names."""
 
 import re
 
-from isorisk.dvh.units import unit_by_size
-from isorisk.readers.contents import Contents
-from isorisk.readers.faults import no_unit
 from isorisk.readers.options import DoseUnit, VolumeUnit
 
 GY_PER = {"Gy": 1.0, "cGy": 0.01, "mGy": 0.001}
@@ -65,37 +62,3 @@ def without_units(label: str) -> str:
     for pattern in (_DOSE_UNIT, _CC, _MM3, _PERCENT, _FRACTION):
         label = pattern.sub(" ", label)
     return label
-
-
-def units_per_gy(
-    stated: DoseUnit | None,
-    highest: float,
-    contents: Contents,
-    *,
-    what: str = "The dose",
-    reference_gy: float | None = None,
-) -> float:
-    """What to divide doses by. `reference_gy` is the dose that the file itself gives for 100%."""
-    unit, why = contents.settled("dose_unit", stated)
-    if unit is None:
-        why = "it has no unit, and its size fits no other"
-        if (unit := unit_by_size(highest)) is None:
-            raise no_unit(
-                f"{what} has no unit and reaches {highest:g}, which could be Gy, cGy or % of the prescription. "
-                "Put the unit in the heading, as in 'Dose (Gy)', or set `dose_unit`."
-            )
-        contents.assume(
-            f"{what} has no unit and was read as {unit}, going by its size. If not, set `dose_unit`."
-        )
-    contents.note_unit(f"dose in {unit}")
-    contents.understand("dose_unit", unit, why)
-    if unit != "%":
-        return 1 / GY_PER[unit]
-    if reference_gy is None or "reference_dose_gy" in contents.options.insisted:
-        reference_gy = contents.options.reference_dose_gy
-    if reference_gy is None or reference_gy <= 0:
-        raise no_unit(
-            f"{what} is in % and the file does not give the dose that 100% stands for. "
-            "Export absolute dose, or set `reference_dose_gy`."
-        )
-    return 100 / reference_gy

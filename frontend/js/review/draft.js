@@ -1,12 +1,14 @@
 /** The choices being edited. They outlive a change of tab, and end when they are saved as a revision. */
 
+import { curveChoices, curveDraft } from "../curves/choices.js";
+
 /** @import { Choices, Cohort, CohortReview } from "../api/types.js" */
 /** @import { Sent } from "./sent.js" */
 /** @typedef {(message: string, about: import("./wording.js").Coded) => string} Say Puts a server's message in the page's words. */
 /** @typedef {{cohort: Cohort, revisions: Cohort[], review: CohortReview, sent?: Sent, say: Say}} Reviewed */
 
 /** @param {CohortReview} review */
-function draftOf({ revision, choices, unused_structures }) {
+function draftOf({ revision, choices, files, unused_structures }) {
   const { eqd2 } = choices;
   return {
     revision,
@@ -21,6 +23,7 @@ function draftOf({ revision, choices, unused_structures }) {
     leaveOut: new Set(choices.leave_out),
     doseScale: new Map(Object.entries(choices.dose_scale)),
     columns: new Map(Object.entries(choices.columns)),
+    curves: curveDraft(choices.curves, files),
     eqd2: eqd2 !== null,
     fractionsColumn: eqd2?.fractions_column ?? null,
     fractions: eqd2?.fractions ?? null,
@@ -65,6 +68,7 @@ export function choicesOf(draft) {
     dose_scale: Object.fromEntries(draft.doseScale),
     eqd2: draft.eqd2 ? eqd2 : null,
     columns: Object.fromEntries(draft.columns),
+    curves: curveChoices(draft.curves),
   };
 }
 

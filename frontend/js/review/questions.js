@@ -1,11 +1,13 @@
-/** Several plans, structures, clinical rows, ID columns or readings of a table, between which the physicist chooses. */
+/** Several plans, structures, clinical rows, ID columns or readings of a table or of curves, between which the physicist chooses. */
 
 import { field } from "../ui/controls.js";
 import { el, uniqueId } from "../ui/dom.js";
 import { card } from "../ui/layout.js";
+import { choose } from "./draft.js";
 import { paged } from "./paged.js";
 
 const LEAVE_OUT = "leave out";
+const SUBJECTS = new Map(Object.entries({ id: "ID column", table: "Table", reading: "Curves" }));
 
 /** @param {import("./draft.js").Editing} editing */
 export function questionsCard({ review, draft, say, changed }) {
@@ -15,10 +17,10 @@ export function questionsCard({ review, draft, say, changed }) {
   );
 
   /** @param {import("../api/types.js").Question} question */
-  function ask({ key, kind, patient, organ, text, options, answer }) {
+  function ask({ key, kind, patient, organ, text, options, answer, files, unit }) {
     const name = uniqueId();
     const held = draft.answers.get(key);
-    const chosen = options.some((option) => option.key === held) ? held : answer;
+    const chosen = options.some((option) => option.key === held) || (unit && held) ? held : answer;
     const radios = options.map((option) => {
       const onchange = () => {
         draft.answers.set(key, option.key);
@@ -32,22 +34,35 @@ export function questionsCard({ review, draft, say, changed }) {
         say(option.label, { fields: { files: option.file ? [option.file] : [] } }),
       );
     });
+    function typed() {
+      const value = Number.parseFloat(held ?? "") || "";
+      const input = el("input", { type: "number", min: 0, step: "any", value });
+      input.addEventListener("input", () => {
+        choose(draft.answers, key, input.value);
+        for (const radio of document.getElementsByName(name))
+          /** @type {HTMLInputElement} */ (radio).checked = false;
+        changed();
+      });
+      return el("div", { class: "fields compact" }, field(`Dose at 100% (${unit})`, input));
+    }
     const state = answer === null && el("span", { class: "badge inconclusive" }, "Open");
     const legend = [
-      patient
-        ? `Patient ${patient}${organ ? `, ${organ}` : ""} `
-        : `${kind === "id" ? "ID column" : "Table"} `,
-      el("span", { class: "detail" }, text),
+      patient ? `Patient ${patient}${organ ? `, ${organ}` : ""} ` : `${SUBJECTS.get(kind)} `,
+      el("span", { class: "detail" }, say(text, { fields: { files } })),
       " ",
       state,
     ];
-    return el("div", { class: "entry" }, el("fieldset", {}, el("legend", {}, legend), radios));
+    return el(
+      "div",
+      { class: "entry" },
+      el("fieldset", {}, el("legend", {}, legend), unit && typed(), radios),
+    );
   }
 
   const list = paged({
-    noun: "patients",
+    noun: "questions",
     rows: () => questions,
-    text: ({ patient }) => patient,
+    text: ({ patient, text, files }) => patient || say(text, { fields: { files } }),
     draw: (rows) => rows.map(ask),
     size: 6,
   });
@@ -57,9 +72,11 @@ export function questionsCard({ review, draft, say, changed }) {
     changed();
   });
   function leaveOutOpen() {
-    for (const { key, answer, options } of questions)
-      if (answer === null && !options.some((option) => option.key === draft.answers.get(key)))
+    for (const { key, answer, options, unit } of questions) {
+      const held = draft.answers.get(key);
+      if (answer === null && !(unit && held) && !options.some((option) => option.key === held))
         draft.answers.set(key, LEAVE_OUT);
+    }
     list.show();
     changed();
   }

@@ -1,5 +1,6 @@
 /** The server's messages name options as REST and Python do. Here they get the names of the page's controls. */
 
+import { REVISABLE } from "../curves/choices.js";
 import { OPTION_FIELDS } from "./reading-options.js";
 
 /** @typedef {{code?: string | null, fields?: Record<string, unknown>}} Coded What comes with a message. */
@@ -13,8 +14,9 @@ const IDENTIFIERS = [...LABELS.keys(), "dose_scale"].filter((name) => name.inclu
 /**
  * @param {string} message
  * @param {Coded} about Its field `options` lists those that the message advises. Release 0.1.0 stored none.
+ * @param {string} [place] Where the page has those options.
  */
-export function inPageWords(message, { code, fields }) {
+export function inPageWords(message, { code, fields }, place = "Reading options") {
   const advised = code === "uncoded" ? IDENTIFIERS : /** @type {string[]} */ (fields?.options ?? []);
   // An option that is also a word is meant where it stands last, in the remedy.
   const patterns = advised
@@ -30,7 +32,7 @@ export function inPageWords(message, { code, fields }) {
     names.replace(/\w+/g, (word) => (LABELS.has(word) ? `“${LABELS.get(word)}”` : word));
   return text.replace(
     new RegExp(`${one}(?: \\w+ ${one})?`, "g"),
-    (names) => `${labelled(names)} under Reading options`,
+    (names) => `${labelled(names)} under ${place}`,
   );
 }
 
@@ -42,11 +44,19 @@ export function inPageWords(message, { code, fields }) {
  * @returns {(message: string, about: Coded) => string}
  */
 export function wording(files, names) {
+  /** @param {Coded & {number?: number}} about */
+  function place({ code, fields, number }) {
+    const advised = /** @type {string[]} */ (fields?.options ?? []);
+    const named = /** @type {number[]} */ (fields?.files ?? (number ? [number] : []));
+    const kept = named.length ? named.every((n) => files[n - 1]?.revisable) : files.some((f) => f.revisable);
+    if (!kept || code === "not_dvh_points" || !advised.every((name) => name in REVISABLE)) return undefined;
+    return `“${code === "unit_unknown" ? "To choose from" : "Curves as understood"}” in the review`;
+  }
   return (message, about) =>
     /** @type {number[]} */ (about.fields?.files ?? [])
       .filter((number) => names[number])
       .reduce(
         (text, number) => text.replaceAll(`${files[number - 1]?.name} (file ${number})`, () => names[number]),
-        inPageWords(message, about),
+        inPageWords(message, about, place(about)),
       );
 }

@@ -8,9 +8,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.readers.contents import Contents
 from isorisk.readers.curves import LARGEST_REPAIRED_RISE, RawCurve, bin_edges
-from isorisk.readers.faults import contradicted
+from isorisk.readers.interpretation.part import Part
 from isorisk.readers.options import Histogram
 
 Shape: TypeAlias = Literal["cumulative", "differential", "density"]
@@ -39,34 +38,32 @@ def histogram_in(text: str) -> Histogram | None:
 
 
 def choose_shape(
-    stated: Histogram | None, curves: Sequence[RawCurve], contents: Contents, *, usually_bins: bool = False
+    stated: Histogram | None, curves: Sequence[RawCurve], part: Part, *, usually_bins: bool = False
 ) -> Shape:
-    """Raises InputError where the values contradict the label, or leave the kind in doubt.
-
-    `usually_bins` is for a format that does not say, but is differential unless a script has summed it.
-    """
+    """Raises DoubtError where the values contradict the label, or leave the kind in doubt."""
     sample = [(c, *points) for c in curves[:: len(curves) // _SAMPLED_CURVES + 1] if (points := _points(c))]
     votes = Counter(_shown_by(*each, alone=len(sample) < 3) for each in sample)
     shown, why = next((v for v, n in votes.items() if v and n >= _MOST * len(sample)), (None, ""))
-    kind, basis = contents.settled("histogram", stated)
+    kind, basis = part.settled("histogram", stated)
     if kind is not None:
         agrees = shown is None or (shown == "cumulative") == (kind == "cumulative")
-        if not agrees and "histogram" not in contents.options.insisted:
+        if not agrees and "histogram" not in part.options.insisted:
             other = "differential" if kind == "cumulative" else "cumulative"
-            raise contradicted(
-                f"The curves should be {kind}, as {basis}, but they look {other}: {why}. "
-                "Set `histogram` for this file to say which they are."
+            raise part.doubt(
+                "histogram",
+                "reading_contradicted",
+                f"The curves should be {kind}, as {basis}, but they look {other}: {why}.",
+                "Set `histogram` for this file to say which they are.",
             )
-        contents.understand("histogram", kind, f"{basis}, and {why}" if shown and agrees else basis)
+        link = "and" if agrees else "though"
+        part.understand("histogram", kind, f"{basis}, {link} {why}" if shown else basis)
         return "density" if shown == "density" and agrees else kind
     if shown is None:
-        shown, why = _by_outline([(dose, volume) for _, dose, volume in sample], contents, usually_bins)
+        shown, why = _by_outline([(dose, volume) for _, dose, volume in sample], part, usually_bins)
     kind = "cumulative" if shown == "cumulative" else "differential"
-    contents.understand("histogram", kind, why)
+    part.understand("histogram", kind, why)
     if kind == "differential" or usually_bins:
-        contents.assume(
-            f"The histogram was read as {kind}: {why}. If not, set `histogram`.", "histogram_assumed"
-        )
+        part.assume(f"The histogram was read as {kind}: {why}. If not, set `histogram`.", "histogram_assumed")
     return shown
 
 
@@ -106,9 +103,7 @@ def _shown_by(curve: RawCurve, dose: Floats, volume: Floats, *, alone: bool) -> 
     return None
 
 
-def _by_outline(
-    curves: Sequence[tuple[Floats, Floats]], contents: Contents, usually_bins: bool
-) -> tuple[Shape, str]:
+def _by_outline(curves: Sequence[tuple[Floats, Floats]], part: Part, usually_bins: bool) -> tuple[Shape, str]:
     """A lung's bins fall with dose, much as a cumulative curve does."""
 
     def most(found: list[bool]) -> bool:
@@ -122,12 +117,15 @@ def _by_outline(
             return "differential", "this format lists bins, and the values do not fall smoothly to zero"
     elif ragged or most([a and _at_centres(dose) for a, (dose, _) in zip(abrupt, curves, strict=True)]):
         sign = "often rise" if ragged else "stand at bin centres and stop short of zero"
-        raise contradicted(
+        raise part.doubt(
+            "histogram",
+            "reading_contradicted",
             f"Nothing says whether the curves are cumulative, and their volumes {sign}, as a differential "
-            "DVH's do. If they are bins, set `histogram` to 'differential'; if not, to 'cumulative'."
+            "DVH's do.",
+            "If they are bins, set `histogram` to 'differential'; if not, to 'cumulative'.",
         )
     elif most([a and dose[0] == 0 for a, (dose, _) in zip(abrupt, curves, strict=True)]):
-        contents.assume(
+        part.assume(
             "The histogram was read as cumulative, but it falls from its first row and stops short of zero, as "
             "a differential one can. Set `histogram` to confirm or correct this.",
             "histogram_assumed",

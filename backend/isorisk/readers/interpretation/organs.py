@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 
 from isorisk.dvh.structure_names import are_different_organs, organ_in, organ_key, suggested_name, words
 from isorisk.readers.contents import SHEET_MARK, UNNAMED, Contents
@@ -28,29 +27,32 @@ class OrganOption:
 
     def apply(self, contents: Contents) -> None:
         organ = (contents.options.organ or "").strip()
-        sources = {curve.source for curve in contents.curves if curve.structure == UNNAMED}
+        sources = {curve.source for curve in contents.written if curve.structure == UNNAMED}
         if not (organ and sources):
             return
         if organ not in self._patterns:
             self._patterns[organ] = _patterns(organ, self._paths)
         patterns = self._patterns[organ] + _patterns(organ, map(path_of, sources - {contents.name}))
         for source in sorted(sources):
-            path, own = path_of(source), [c for c in contents.curves if c.source == source]
+            path, own = path_of(source), [c for c in contents.labelled if c.source == source]
             insisted = "organ" in contents.options.insisted
             other = None if insisted else _other_structure(organ, path, patterns, len(own) > 1, contents)
             if other is None:
-                contents.curves = [
-                    replace(c, structure=organ) if c.structure == UNNAMED and c.source == source else c
-                    for c in contents.curves
-                ]
+                _name(contents, source, organ)
             elif organ_in(other) is None:
                 # The label is not repeated or kept as a structure's name, since it may be a patient's.
-                contents.curves = [c for c in contents.curves if c.structure != UNNAMED or c.source != source]
+                _name(contents, source, None)
                 contents.warn(
                     "other_organ",
                     f"Its name has another label where other files have '{organ}', so its curves were not "
                     "used. To use them, set `organ` for this file.",
                 )
+
+
+def _name(contents: Contents, source: str, organ: str | None) -> None:
+    """None drops the source's unnamed curves."""
+    named = {"structure": organ} if organ else None
+    contents.relabel(lambda curve: named if (curve.structure, curve.source) == (UNNAMED, source) else {})
 
 
 def _patterns(organ: str, paths: Iterable[str]) -> list[re.Pattern[str]]:

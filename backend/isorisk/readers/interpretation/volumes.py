@@ -7,9 +7,8 @@ import numpy as np
 
 from isorisk.arrays import Bools, Floats
 from isorisk.notices import Notice
-from isorisk.readers.contents import Contents
 from isorisk.readers.curves import RawCurve
-from isorisk.readers.faults import contradicted
+from isorisk.readers.interpretation.part import Part
 from isorisk.readers.options import VolumeUnit
 
 _FEWEST_TO_COMPARE = 3
@@ -74,25 +73,23 @@ def _start(curve: RawCurve) -> tuple[float, bool, bool, float]:
     )
 
 
-def with_volume_unit(
-    stated: VolumeUnit | None, curves: Sequence[RawCurve], contents: Contents
-) -> list[RawCurve]:
+def with_volume_unit(stated: VolumeUnit | None, curves: Sequence[RawCurve], part: Part) -> list[RawCurve]:
     """The curves in `%`, `fraction` or `cc`. The unit goes by most of them, so one slip does not decide."""
     starts = _Starts.of(curves)
     given = starts.nonempty()
-    unit, why = contents.settled("volume_unit", stated)
+    unit, why = part.settled("volume_unit", stated)
     if unit is None:
-        unit, why = _by_values(given, contents) if len(given.top) else ("fraction", "every volume is zero")
-    elif len(given.top) and unit in ("%", "fraction") and "volume_unit" not in contents.options.insisted:
-        unit, why = _tested(unit, why, given, contents)
-    contents.understand("volume_unit", unit, why)
-    contents.note_unit("volume as a fraction" if unit == "fraction" else f"volume in {unit}")
+        unit, why = _by_values(given, part) if len(given.top) else ("fraction", "every volume is zero")
+    elif len(given.top) and unit in ("%", "fraction") and "volume_unit" not in part.options.insisted:
+        unit, why = _tested(unit, why, given, part)
+    part.understand("volume_unit", unit, why)
+    part.contents.note_unit("volume as a fraction" if unit == "fraction" else f"volume in {unit}")
     if unit == "mm3":
         return [replace(curve, volume=curve.volume / 1000, volume_unit="cc") for curve in curves]
     found = [replace(curve, volume_unit=unit) for curve in curves]
     if unit == "%" and len(found) > 1:
         for k in np.flatnonzero(_are_fractions(found, starts)):
-            confirmed = "volume_unit" in contents.options.insisted
+            confirmed = "volume_unit" in part.options.insisted
             volume, notice = (
                 (found[k].volume, _OTHER_SCALE) if confirmed else (100 * found[k].volume, _RESCALED)
             )
@@ -124,7 +121,7 @@ def _doubt(starts: _Starts) -> str | None:
     return None
 
 
-def _by_values(starts: _Starts, contents: Contents) -> tuple[VolumeUnit, str]:
+def _by_values(starts: _Starts, part: Part) -> tuple[VolumeUnit, str]:
     unit: VolumeUnit
     tops, at_zero = starts.top, starts.top[starts.at_zero]
     strays = max(len(tops) // 10, 1 if len(tops) > 2 else 0)
@@ -144,42 +141,46 @@ def _by_values(starts: _Starts, contents: Contents) -> tuple[VolumeUnit, str]:
         unit, why = "cc", "the volumes exceed 100"
     if unit in ("cc", "mm3"):
         name = "cm³" if unit == "cc" else "mm³"
-        contents.assume(f"The volume has no unit and was read as {name}: {why}. If not, set `volume_unit`.")
+        part.assume(f"The volume has no unit and was read as {name}: {why}. If not, set `volume_unit`.")
     elif doubt := _doubt(starts):
-        raise contradicted(
-            f"The volume has no unit. The values could be relative, but they {doubt}, as cm³ would. "
-            "Put the unit in the heading, or set `volume_unit`."
+        raise part.doubt(
+            "volume_unit",
+            "reading_contradicted",
+            f"The volume has no unit. The values could be relative, but they {doubt}, as cm³ would.",
+            "Put the unit in the heading, or set `volume_unit`.",
         )
     elif unit == "%" and _most(at_zero < 99):
-        contents.assume(
+        part.assume(
             "The volume has no unit and was read as %, though it is under 100 at 0 Gy. If it is in cm³, set "
             "`volume_unit`."
         )
     return unit, why
 
 
-def _tested(unit: VolumeUnit, why: str, starts: _Starts, contents: Contents) -> tuple[VolumeUnit, str]:
+def _tested(unit: VolumeUnit, why: str, starts: _Starts, part: Part) -> tuple[VolumeUnit, str]:
     """A relative unit, against the values."""
     if _start_at_their_size(starts):
-        raise contradicted(
-            f"The volume should be relative, as {why}, but the curves start at the organ's stated volume in "
-            "cm³. Set `volume_unit` for this file to say which it is."
+        raise part.doubt(
+            "volume_unit",
+            "reading_contradicted",
+            f"The volume should be relative, as {why}, but the curves start at the organ's stated volume in cm³.",
+            "Set `volume_unit` for this file to say which it is.",
         )
-    if contents.options.volume_unit:
+    if part.options.volume_unit:
         return unit, why
     if unit == "%" and 0.9 <= starts.top.max() <= 1.001:
-        contents.assume(
+        part.assume(
             "The volume is labelled % but never exceeds 1, as happens with cells formatted as percent, so "
             "it was read as a fraction. If not, set `volume_unit`."
         )
         return "fraction", "it is labelled %, but the highest volume is about 1"
     if unit == "%" and starts.top.max() < 0.9:
-        contents.assume(
+        part.assume(
             "The volume is labelled % and was read so, but never exceeds 1. If it is a fraction, as cells "
             "formatted as percent are, set `volume_unit`."
         )
     elif doubt := _doubt(starts):
-        contents.assume(
+        part.assume(
             f"The volume was read as relative, as labelled, but the values {doubt}. If they are cm³, set "
             "`volume_unit`."
         )

@@ -2,19 +2,19 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import get_args
 
 from isorisk.arrays import Floats
 from isorisk.notices import Notice
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import RawCurve
-from isorisk.readers.faults import damaged, no_curves, not_a_dvh, several
-from isorisk.readers.interpretation.curves import Labels, add_curves
+from isorisk.readers.faults import no_curves, not_a_dvh, several
 from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.numbers import header_number
-from isorisk.readers.options import Histogram
+from isorisk.readers.options import DoseUnit, Histogram
 from isorisk.readers.text import Line, NumericBlock, scan, stray_rows
-from isorisk.readers.units import GY_PER, dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import GY_PER, dose_unit_in, volume_unit_in
+from isorisk.readers.written import DoseLabel, Labels, WrittenCurve
 
 FORMAT = "Eclipse"
 
@@ -83,12 +83,10 @@ def read(text: str, contents: Contents) -> None:
     if not any(block.rows for block in blocks):
         raise no_curves("The export holds no DVH rows. It is truncated, or no dose was calculated.")
     contents.make_room(len(blocks))
+    cut_off = not text.rstrip(" \t").endswith("\n")
     for block in blocks:
-        _add_block(block, header, contents)
-    last = contents.curves[-1] if contents.curves else None
-    if not text.rstrip(" \t").endswith("\n") and last and last.cut_short and blocks[-1].find(_MAX):
-        raise damaged(
-            f"The file ends in the middle of structure '{last.structure}'. It is truncated. Export it again."
+        _add_block(
+            block, header, contents, unfinished=cut_off and block is blocks[-1] and bool(block.find(_MAX))
         )
 
 
@@ -154,7 +152,7 @@ def _read_header_line(line: Line, header: _Header, contents: Contents) -> None:
         header.reference_gy[header.key] *= 100 / number
 
 
-def _add_block(block: _Block, header: _Header, contents: Contents) -> None:
+def _add_block(block: _Block, header: _Header, contents: Contents, *, unfinished: bool) -> None:
     name = block.lines[0].value
     coverage = _number(block.find(_COVERAGE))
     volume_cc = _number(next((line for line in block.lines if _VOLUME_LINE.match(line.text)), None))
@@ -172,7 +170,7 @@ def _add_block(block: _Block, header: _Header, contents: Contents) -> None:
     table = block.rows.values(len(units))
     course = line.value if (line := block.find(_COURSE)) else block.course
     plans = _plans(block, course, header)
-    dose, gy_per = _dose(table, units, header.reference_of(course, plans[0].value if plans else ""), contents)
+    unit, dose, worth = _dose(table, units)
     volume_label, per_dose, dose_label = units[-1].partition("/")
     stated_unit = volume_unit_in(volume_label)
     if stated_unit is None:
@@ -182,39 +180,47 @@ def _add_block(block: _Block, header: _Header, contents: Contents) -> None:
         warnings.append(
             Notice("partly_outside_grid", f"Only {coverage:g}% of the structure has a calculated dose.")
         )
-    raw = RawCurve(
+    mean, highest = block.find(_MEAN), block.find(_MAX)
+    curve = WrittenCurve(
         header.patient,
         name,
         dose,
         table[:, -1],
         plan=_plan_label(course, plans),
         volume_cc=volume_cc,
-        mean_gy=_statistic(block.find(_MEAN), gy_per),
-        max_gy=_statistic(block.find(_MAX), gy_per),
+        stated_mean=_statistic(mean, worth),
+        stated_max=_statistic(highest, worth),
         warnings=tuple(warnings),
         share_without_dose=min(1 - coverage / 100, 1) if coverage is not None and warnings else 0.0,
         scenario=any(plan.key.startswith(_SCENARIO) for plan in plans),
     )
-    per_gy = gy_per.get(dose_unit_in(dose_label), 1.0) if per_dose else None
-    add_curves([raw], Labels(stated_unit, header.histogram or "cumulative", per_gy), contents)
+    label = DoseLabel(unit, reference_gy=header.reference_of(course, plans[0].value if plans else ""))
+    per = dose_unit_in(dose_label) or "Gy"
+    if per_dose and per == "%" and unit != "%":
+        # Beside an absolute dose column, only this table knows how much dose 1% is.
+        curve, per = replace(curve, volume=curve.volume / worth.get("%", 1.0)), unit
+    labels = Labels(
+        label,
+        stated_unit,
+        header.histogram or "cumulative",
+        ("dose" if per == unit else per) if per_dose else "",
+        statistics_in_gy=unit == "%"
+        and any(dose_unit_in(line.key) != "%" for line in (mean, highest) if line),
+        unfinished=unfinished,
+    )
+    contents.add([curve], labels)
 
 
-def _dose(
-    table: Floats, units: list[str], reference_gy: float | None, contents: Contents
-) -> tuple[Floats, dict[str | None, float]]:
-    """The dose column in Gy, and the Gy in one of each unit that the header may use."""
+def _dose(table: Floats, units: list[str]) -> tuple[DoseUnit, Floats, dict[str | None, float]]:
+    """The dose column's unit and values, and how many of that unit make one of each that the header may use."""
     columns = {dose_unit_in(unit): table[:, k] for k, unit in enumerate(units[:-1])}
-    unit = next((unit for unit in ("Gy", "cGy", "mGy", "%") if unit in columns), None)
+    unit = next((unit for unit in get_args(DoseUnit) if unit in columns), None)
     if unit is None:
         raise not_a_dvh("A table has no dose column in Gy, cGy or %. Export a dose-volume histogram.")
-    column = columns[unit]
-    per_gy = units_per_gy(dose_unit_in(unit), 0, contents, reference_gy=reference_gy)
-    dose = column / per_gy
-    gy_per: dict[str | None, float] = {name: GY_PER[name] for name in GY_PER}
-    gy_per[unit] = 1 / per_gy
+    worth: dict[str | None, float] = {name: gy / GY_PER.get(unit, 1) for name, gy in GY_PER.items()}
     if "%" in columns and columns["%"][-1] > 0:
-        gy_per["%"] = float(dose[-1] / columns["%"][-1])
-    return dose, gy_per
+        worth["%"] = float(columns[unit][-1] / columns["%"][-1])
+    return unit, columns[unit], worth
 
 
 def _plans(block: _Block, course: str, header: _Header) -> list[Line]:
@@ -238,6 +244,6 @@ def _number(line: Line | None) -> float | None:
     return header_number(line.value) if line else None
 
 
-def _statistic(line: Line | None, gy_per: dict[str | None, float]) -> float | None:
-    value, scale = _number(line), gy_per.get(dose_unit_in(line.key)) if line else None
+def _statistic(line: Line | None, worth: dict[str | None, float]) -> float | None:
+    value, scale = _number(line), worth.get(dose_unit_in(line.key)) if line else None
     return None if value is None or scale is None else value * scale

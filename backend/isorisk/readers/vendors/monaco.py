@@ -5,11 +5,10 @@ import re
 import numpy as np
 
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import RawCurve
 from isorisk.readers.faults import damaged
-from isorisk.readers.interpretation.curves import Labels, add_curves
 from isorisk.readers.numbers import header_number, not_a_number
-from isorisk.readers.units import dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import dose_unit_in, volume_unit_in
+from isorisk.readers.written import DoseLabel, Labels, WrittenCurve
 
 FORMAT = "Monaco"
 
@@ -26,21 +25,14 @@ def read(text: str, contents: Contents) -> None:
     parts = [part.partition(":") for part in first[0].split("|")] if first else []
     fields = {key.strip().lower(): value.strip() for key, _, value in parts}
     structures = _rows(text, max(match.end() for match in (first, heading) if match))
-    curves = [(np.array(rows)[:, 0], np.array(rows)[:, 1]) for _, rows in structures]
-    highest = max((float(dose.max()) for dose, _ in curves), default=0.0)
-    stated = dose_unit_in(fields.get("dose units", ""))
-    per_gy = units_per_gy(stated, highest, contents)
-    if stated == "Gy" and per_gy == 1 and 98 <= highest <= 130:
-        contents.assume(
-            f"The highest dose is {highest:g} Gy. Monaco can label a relative dose Gy: if this one is in %, "
-            "set `dose_unit` and `reference_dose_gy` for this file."
-        )
     patient, plan = fields.get("patient id", "").rpartition("~")[2], fields.get("plan name", "")
-    raws = [
-        RawCurve(patient, name, dose / per_gy, volume, plan=plan)
-        for (name, _), (dose, volume) in zip(structures, curves, strict=True)
+    curves = [
+        WrittenCurve(patient, name, np.array(rows)[:, 0], np.array(rows)[:, 1], plan)
+        for name, rows in structures
     ]
-    add_curves(raws, Labels(volume_unit_in(fields.get("volume units", ""))), contents)
+    unit = dose_unit_in(fields.get("dose units", ""))
+    label = DoseLabel(unit, may_be_relative=unit == "Gy")
+    contents.add(curves, Labels(label, volume_unit_in(fields.get("volume units", ""))))
 
 
 def _rows(text: str, start: int) -> list[tuple[str, list[tuple[float, float]]]]:

@@ -5,12 +5,11 @@ import re
 import numpy as np
 
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import RawCurve
-from isorisk.readers.interpretation.curves import Labels, add_curves
 from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.numbers import header_number
 from isorisk.readers.text import Line, NumericBlock, scan, stray_rows
-from isorisk.readers.units import dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import dose_unit_in, volume_unit_in
+from isorisk.readers.written import DoseLabel, Labels, WrittenCurve
 
 FORMAT = "Oncentra"
 
@@ -33,17 +32,15 @@ def read(text: str, contents: Contents) -> None:
             fields |= _field(item)
     contents.names.add(fields.get("patient", ""))
     tables = [rows.values(3) if rows else np.empty((0, 3)) for _, rows in rois]
-    curves = [(table[:, 1], table[:, 2]) for table in tables]
-    highest = max(float(dose.max(initial=0)) for dose, _ in curves)
-    stated = dose_unit_in(fields.get("dose", ""))
-    per_gy = units_per_gy(stated, highest, contents, reference_gy=_reference_gy(fields))
     plan = " / ".join(filter(None, (fields.get("case"), fields.get("plan"))))
-    raws = [
-        RawCurve(fields.get("patient id", ""), name, dose / per_gy, volume, plan=plan)
-        for (name, _), (dose, volume) in zip(rois, curves, strict=True)
+    curves = [
+        WrittenCurve(fields.get("patient id", ""), name, table[:, 1], table[:, 2], plan)
+        for (name, _), table in zip(rois, tables, strict=True)
     ]
-    labels = Labels(volume_unit_in(fields.get("volume", "")), histogram_in(fields.get("mode", "")))
-    add_curves(raws, labels, contents)
+    label = DoseLabel(dose_unit_in(fields.get("dose", "")), reference_gy=_reference_gy(fields))
+    contents.add(
+        curves, Labels(label, volume_unit_in(fields.get("volume", "")), histogram_in(fields.get("mode", "")))
+    )
 
 
 def _field(line: Line) -> dict[str, str]:

@@ -3,12 +3,10 @@
 import re
 
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import RawCurve
 from isorisk.readers.faults import damaged, not_a_dvh
-from isorisk.readers.interpretation.curves import Labels, add_curves
 from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.text import NumericBlock
-from isorisk.readers.units import units_per_gy
+from isorisk.readers.written import Labels, WrittenCurve
 
 FORMAT = "Pinnacle"
 
@@ -31,5 +29,6 @@ def read(text: str, contents: Contents) -> None:
     declared = re.search(r"NumberOfPoints *= *(\d{1,9})", header)
     if declared and int(declared[1]) != len(dose):
         raise damaged(f"The file declares {declared[1]} points and holds {len(dose)}. Export it again.")
-    raw = RawCurve("", "", dose / units_per_gy(None, dose.max(), contents), volume)
-    add_curves([raw], Labels(histogram=histogram_in(header), usually_bins=True), contents)
+    contents.add(
+        [WrittenCurve("", "", dose, volume)], Labels(histogram=histogram_in(header), usually_bins=True)
+    )

@@ -4,13 +4,12 @@ import re
 from dataclasses import dataclass, field
 
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import RawCurve
 from isorisk.readers.faults import damaged, no_unit, not_a_dvh
-from isorisk.readers.interpretation.curves import Labels, add_curves
 from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.numbers import header_number
 from isorisk.readers.text import Line, NumericBlock, scan, stray_rows
-from isorisk.readers.units import GY_PER, dose_unit_in, per_dose_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import GY_PER, dose_unit_in, per_dose_in, volume_unit_in
+from isorisk.readers.written import DoseLabel, Labels, WrittenCurve
 
 FORMAT = "PRIMO"
 
@@ -79,20 +78,21 @@ def _add_block(block: _Block, header: dict[str, str], contents: Contents) -> Non
     if unit is None or not volumes:
         raise not_a_dvh(f"The PRIMO table of '{block.name}' has no dose or no volume column. Export a DVH.")
     table, title = block.rows.values(len(titles)), titles[volumes[-1]]
-    per_gy = units_per_gy(dose_unit_in(unit), 0, contents)
     mean, mean_key = block.find("ave")
-    scale = 1 / per_gy if dose_unit_in(mean_key) == unit else GY_PER.get(dose_unit_in(mean_key) or "")
-    raw = RawCurve(
+    same_unit = dose_unit_in(mean_key) == unit
+    scale = 1 if same_unit else GY_PER.get(dose_unit_in(mean_key) or "")
+    curve = WrittenCurve(
         "",
         block.name,
-        table[:, doses[dose_unit_in(unit)]] / per_gy,
+        table[:, doses[dose_unit_in(unit)]],
         table[:, volumes[-1]],
         plan=header.get("project", ""),
         volume_cc=block.find("volume")[0],
-        mean_gy=mean * scale if mean is not None and scale else None,
+        stated_mean=mean * scale if mean is not None and scale else None,
     )
-    per = per_dose_in(title)
     kind = histogram_in(f"{header.get('type', '')} {title}")
-    add_curves(
-        [raw], Labels(volume_unit_in(title), kind, GY_PER.get(per, 1 / per_gy) if per else None), contents
+    label = DoseLabel(dose_unit_in(unit))
+    contents.add(
+        [curve],
+        Labels(label, volume_unit_in(title), kind, per_dose_in(title), statistics_in_gy=not same_unit),
     )

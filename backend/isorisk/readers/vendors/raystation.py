@@ -4,13 +4,12 @@ import re
 
 from isorisk.notices import Notice
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import RawCurve
 from isorisk.readers.faults import not_a_dvh
-from isorisk.readers.interpretation.curves import Labels, add_curves
 from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.numbers import header_number
 from isorisk.readers.text import Line, NumericBlock, scan, stray_rows
-from isorisk.readers.units import GY_PER, dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import GY_PER, dose_unit_in, volume_unit_in
+from isorisk.readers.written import DoseLabel, Labels, WrittenCurve
 
 FORMAT = "RayStation"
 
@@ -81,21 +80,21 @@ def _add_roi(fields: dict[str, str], rows: NumericBlock | None, contents: Conten
     unit = fields.get("unit", "")
     if "RBE" in unit:
         contents.note_unit("RBE-weighted")
-    per_gy, plan = units_per_gy(dose_unit_in(unit), dose.max(), contents), fields.get("dosename", "")
+    plan = fields.get("dosename", "")
     warnings = [_NOT_THE_COURSE] if _PART.match(plan) else [_ONE_BEAM_SET] if _BEAM_SET.match(plan) else []
     if outside:
         warnings.append(
             Notice("partly_outside_grid", f"{outside:g}% of the structure lies outside the dose grid.")
         )
-    volume_cc, mean_gy = _number(size), _number(mean)
-    raw = RawCurve(
+    volume_cc, stated_mean, gy_per = _number(size), _number(mean), GY_PER.get(dose_unit_in(mean) or "")
+    curve = WrittenCurve(
         patient,
         name,
-        dose / per_gy,
+        dose,
         volume,
         plan=plan,
         volume_cc=volume_cc and volume_cc / (1000 if volume_unit_in(size) == "mm3" else 1),
-        mean_gy=mean_gy and mean_gy * GY_PER.get(dose_unit_in(mean) or "", 1 / per_gy),
+        stated_mean=stated_mean and stated_mean * (gy_per or 1),
         warnings=tuple(warnings),
         share_without_dose=max(outside, 0) / 100,
         scenario=_SCENARIO.match(plan) is not None,
@@ -103,4 +102,4 @@ def _add_roi(fields: dict[str, str], rows: NumericBlock | None, contents: Conten
     )
     stated = volume_unit_in(fields.get("volume unit", fields.get("volumeunit", ""))) or "%"
     kind = histogram_in(fields.get("type", fields.get("dvh type", ""))) or "cumulative"
-    add_curves([raw], Labels(stated, kind), contents)
+    contents.add([curve], Labels(DoseLabel(dose_unit_in(unit)), stated, kind, statistics_in_gy=bool(gy_per)))

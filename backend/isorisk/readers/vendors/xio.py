@@ -5,11 +5,10 @@ import re
 import numpy as np
 
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import RawCurve
 from isorisk.readers.faults import damaged, several
-from isorisk.readers.interpretation.curves import Labels, add_curves
 from isorisk.readers.text import NumericBlock
-from isorisk.readers.units import dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import dose_unit_in, volume_unit_in
+from isorisk.readers.written import DoseLabel, Labels, WrittenCurve
 
 FORMAT = "XiO"
 
@@ -59,7 +58,8 @@ def _read_block(block: str, number: int, contents: Contents) -> str:
             f"Structure '{structure}' declares {declared[1]} bins and holds {len(dose)}. "
             "The file is truncated or was edited. Export it again."
         )
-    dose_gy = dose / units_per_gy(dose_unit_in(heading[1]), dose.max(), contents)
-    raw = RawCurve(patient, structure, dose_gy, volume, lower_edges=True)
-    add_curves([raw], Labels(volume_unit_in(heading[2]), "differential"), contents)
+    labelled = Labels(
+        DoseLabel(dose_unit_in(heading[1])), volume_unit_in(heading[2]), "differential", lower_edges=True
+    )
+    contents.add([WrittenCurve(patient, structure, dose, volume)], labelled)
     return patient

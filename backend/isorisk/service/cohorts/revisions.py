@@ -15,7 +15,8 @@ from isorisk.cohort.patient_ids import loose
 from isorisk.fitting import prepare
 from isorisk.importing.assembly import assemble
 from isorisk.importing.intake import take_in
-from isorisk.importing.review import Choices, Review, offered
+from isorisk.importing.rereading.choosing import asked_of
+from isorisk.importing.review import Choices, Review
 from isorisk.importing.upload import Upload, file_tag, merge_uploads
 from isorisk.notices import InputError, Notice, counted, joined
 from isorisk.progress import Progress, ignore_progress, part_of
@@ -88,9 +89,7 @@ def add_files(
             cause = Notice("no_outcome", "None of these files is a clinical table.")
             raise InputError(joined([cause, *_faults(later, names)]))
         upload = merge_uploads(earlier, later, replace_tables=replace == "tables")
-        choices = sent.choices or _still_valid(
-            choices, later, renumbered=0 if earlier is stored else len(stored.files)
-        )
+        choices = sent.choices or _still_valid(choices, later, len(earlier.files), len(stored.files))
         info = add_revision(service, base, *_assemble(upload, choices, sent, names), _CHANGES[replace])
     return UploadedCohort(**dict(info), file_names=names if sent.review else None)
 
@@ -123,7 +122,7 @@ def _open(service: Service, cohort_id: str, revision: int | None) -> tuple[Cohor
 def _read(service: Service, sent: Submission, earlier: Upload | None) -> tuple[Upload, dict[int, str]]:
     limits, progress = service.settings.limits, part_of(sent.progress, 0, _READING_SHARE)
     upload, names = take_in(read_files(sent.files, sent.options, progress, limits=limits), limits, earlier)
-    if not upload.curves and not upload.tables:
+    if not (upload.curves or upload.tables or upload.kept):
         nothing = Notice("no_curves", "The files hold no DVH curves and no clinical table.")
         raise InputError(joined(_faults(upload, names) or [nothing]))
     return upload, names
@@ -145,25 +144,35 @@ def _kept(upload: Upload, replace: Replace) -> Upload:
         files,
         tuple(curve for curve in upload.curves if curve.file <= len(files)),
         tuple(table for table in upload.tables if table.file <= len(files)),
+        tuple(kept for kept in upload.kept if kept.file <= len(files)),
     )
 
 
-def _still_valid(choices: Choices, later: Upload, *, renumbered: int) -> Choices:
+def _still_valid(choices: Choices, later: Upload, kept: int, stored: int) -> Choices:
     """Without the choices that would now act on other data than they were made for.
 
     A dose correction must not scale the corrected export too, and a file's number may now be another file's.
-    `renumbered` is how many numbers that holds for.
+    Of the `stored` files, the first `kept` stay.
     """
-    ids = {curve.dvh.patient for curve in later.curves}
+    ids = {curve.dvh.patient for curve in later.curves} | {
+        c.patient for file in later.kept for c in file.curves
+    }
     resent = {loose(choices.patient_ids.get(patient, patient)) for patient in ids}
     scales = {patient: scale for patient, scale in choices.dose_scale.items() if loose(patient) not in resent}
+    renumbered = stored if kept < stored else 0
     tags = tuple(map(file_tag, range(1, renumbered + 1)))
     answers = {
         key: answer
         for key, answer in choices.answers.items()
         if not (renumbered and (key.startswith(("row:", "id:", "table:")) or answer.endswith(tags)))
+        and (asked_of(key) or 0) <= kept
     }
-    return choices.model_copy(update={"dose_scale": scales, "answers": answers})
+    curves = [
+        choice.model_copy(update={"files": files})
+        for choice in choices.curves
+        if (files := [number for number in choice.files if number <= kept])
+    ]
+    return choices.model_copy(update={"dose_scale": scales, "answers": answers, "curves": curves})
 
 
 def _assemble(
@@ -183,7 +192,7 @@ def _unsettled(review: Review) -> Notice:
         return review.notice(str(review.error))
     first = questions[0]
     text = (
-        f"{first.asked} In the `choices` field, set answers['{first.key}'] to one of: {offered(first.options[:7])}. "
+        f"{first.asked} In the `choices` field, set answers['{first.key}'] to {first.answers(7)}. "
         f"Or send review=true to keep the upload and answer its {counted(len(questions), 'question')} afterwards."
     )
     return Notice("undecided", text, question=first.key)

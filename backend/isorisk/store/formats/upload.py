@@ -11,6 +11,7 @@ from isorisk.dvh.curve import Dvh
 from isorisk.importing.review import FileReport, SkippedStructure
 from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable
 from isorisk.notices import InputError, Notice
+from isorisk.store.formats import written
 from isorisk.store.formats.archive import Record
 
 FORMAT = 2
@@ -54,7 +55,8 @@ def to_record(upload: Upload) -> Record:
         },
         "tables": [_table_record(table) for table in upload.tables],
     }
-    return meta, arrays
+    kept_meta, kept_arrays = written.to_record(upload.kept)
+    return meta | kept_meta, arrays | kept_arrays
 
 
 def _table_record(table: UploadedTable) -> dict[str, Any]:
@@ -101,7 +103,7 @@ def from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Up
             )
             whose = {name: fields[name] for name in ("patient", "structure")}
             files[file - 1].skipped.append(SkippedStructure(**whose, reason="invalid", message=text))
-    return Upload(files, tuple(curves), tuple(map(_table, meta["tables"])))
+    return Upload(files, tuple(curves), tuple(map(_table, meta["tables"])), written.from_record(meta, arrays))
 
 
 def _from_format_1(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Record:

@@ -33,15 +33,15 @@ class _NoTableError(InputError):
 def read_sheets(sheets: Sequence[Sheet], contents: Contents) -> None:
     layouts, ignored, spans = [], [], []
     for sheet in sheets:
-        start = len(contents.curves)
+        start = len(contents.written)
         try:
             layouts.append(_read_sheet(sheet, contents, alone=len(sheets) == 1))
         except _NoTableError as error:
             ignored.append((sheet.number, error))
         except InputError as error:
             raise error.at(f"Sheet {sheet.number}") if sheet.number else error from None
-        if len(contents.curves) > start:
-            spans.append((sheet.name, range(start, len(contents.curves))))
+        if len(contents.written) > start:
+            spans.append((sheet, range(start, len(contents.written))))
     if not layouts:
         raise InputError(ignored[0][1].notice) if ignored else no_curves("The workbook is empty.")
     if ignored:
@@ -51,9 +51,10 @@ def read_sheets(sheets: Sequence[Sheet], contents: Contents) -> None:
         )
     contents.layout = layouts[0]
     contents.format = f"{', '.join(dict.fromkeys(layouts))} ({sheets[0].format})"
-    for name, span in spans if len(spans) > 1 else ():
+    for sheet, span in spans if len(spans) > 1 else ():
+        source = f"{contents.name}{SHEET_MARK}{sheet.name}"
         for k in span:
-            contents.curves[k] = replace(contents.curves[k], source=f"{contents.name}{SHEET_MARK}{name}")
+            contents.written[k] = replace(contents.written[k], source=source, sheet=sheet.number)
 
 
 def _read_sheet(sheet: Sheet, contents: Contents, *, alone: bool) -> str:

@@ -2,23 +2,23 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from isorisk.dvh.structure_names import is_anatomical
 from isorisk.notices import listed
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve, add_curve
+from isorisk.readers.curves import MOST_TABLE_POINTS
 from isorisk.readers.faults import bad_table, named
-from isorisk.readers.interpretation.curves import interpret
 from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.numbers import header_number
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clean_id
 from isorisk.readers.tables.layouts.quantities import histogram_over, labels_of, quantities, volumes
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import dose_unit_in, per_dose_in, units_per_gy
+from isorisk.readers.units import dose_unit_in, per_dose_in
+from isorisk.readers.written import DoseLabel, WrittenCurve
 
 PER_PATIENT, PER_STRUCTURE = "a column per patient", "a column per structure"
 _SLICER = re.compile(
@@ -163,14 +163,8 @@ def _read_brainlab(table: Table, contents: Contents) -> None:
         _Column(k, 0, table.headings[k], match["unit"], header_number(match["value"]))
         for k, match in enumerate(references)
     ]
-    reference_gy = None if contents.options.reference_dose_gy else columns[0].volume_cc
-    if reference_gy and dose_unit_in(references[0]["unit"]) == "%":
-        contents.assume(
-            f"100% was taken to be {reference_gy:g} Gy, the value over the dose column. Check this against "
-            "the plan, and confirm or correct it by setting `reference_dose_gy`."
-        )
     rows = table.select(np.arange(len(table.cells)) > 0)
-    _add_curves(rows, columns[1:], {0: references[0]["unit"]}, reference_gy, False, contents)
+    _add_curves(rows, columns[1:], {0: references[0]["unit"]}, columns[0].volume_cc, False, contents)
 
 
 def _add_curves(
@@ -183,22 +177,26 @@ def _add_curves(
 ) -> None:
     contents.make_room(len(columns))
     doses = {k: quantities(table, k) for k in {column.dose for column in columns}}
-    highest = max(float(np.nanmax(dose, initial=0)) for dose, _ in doses.values())
-    per_gy = {
-        k: units_per_gy(dose_unit_in(dose_labels[k] + in_cells), highest, contents, reference_gy=reference_gy)
-        for k, (_, in_cells) in doses.items()
-    }
-    over, by_label = histogram_over(table), defaultdict(list)
+    units = {k: dose_unit_in(dose_labels[k] + in_cells) for k, (_, in_cells) in doses.items()}
+    mixed, over = len(set(units.values())) > 1, histogram_over(table)
+    curves, labels = [], []
     for column in columns:
         patient, structure = (clean_id(column.name), "") if patients else ("", column.name)
-        dose, (volume, in_cells) = doses[column.dose][0] / per_gy[column.dose], volumes(table, [column.index])
-        whole = len(dose) > MOST_TABLE_POINTS
-        raw = RawCurve(patient, structure, dose, volume[:, 0], whole=whole, volume_cc=column.volume_cc)
-        by_label[labels_of(column.label + in_cells, over, per_gy[column.dose])].append((column.index, raw))
-    read = {
-        k: curve
-        for labels, own in by_label.items()
-        for (k, _), curve in zip(own, interpret([raw for _, raw in own], labels, contents), strict=True)
-    }
-    for column in columns:
-        add_curve(contents, read[column.index])
+        dose, (volume, in_cells) = doses[column.dose][0], volumes(table, [column.index])
+        whole, unit = len(dose) > MOST_TABLE_POINTS, units[column.dose]
+        curves.append(
+            WrittenCurve(patient, structure, dose, volume[:, 0], whole=whole, volume_cc=column.volume_cc)
+        )
+        part = f"Doses in {unit or 'no unit'}" if mixed else ""
+        label = DoseLabel(unit, reference_gy=reference_gy, reference_guessed=True, part=part)
+        labels.append(labels_of(column.label + in_cells, over, label))
+    # Headings may be patients' IDs or names, so a part goes by its place.
+    alike = defaultdict(list)
+    for column, own in zip(columns, labels, strict=True):
+        alike[own].append(table.sheet.filled_columns[column.index] + 1)
+    if len(alike) > 1:
+        labels = [
+            replace(own, part=f"Column{'s' * (len(alike[own]) > 1)} {listed(alike[own], 3)}")
+            for own in labels
+        ]
+    contents.add(curves, labels)

@@ -4,13 +4,13 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve
-from isorisk.readers.interpretation.curves import Labels, add_curves
+from isorisk.readers.curves import MOST_TABLE_POINTS
 from isorisk.readers.numbers import parse_number
 from isorisk.readers.tables.headings import id_rank
 from isorisk.readers.tables.layouts.quantities import histogram_over, volumes
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import dose_unit_in, volume_unit_in
+from isorisk.readers.written import DoseLabel, Labels, WrittenCurve
 
 LAYOUT = "folded table"
 
@@ -45,11 +45,11 @@ def read_folded(table: Table, doses: Floats, contents: Contents) -> None:
     label = " ".join([table.headings[0], *table.above])
     stated = dose_unit_in(label)
     # One % in the labels may be the volume's.
-    per_gy = units_per_gy(None if stated == "%" else stated, float(dose[volume > 0].max(initial=0)), contents)
+    doses_are = DoseLabel(None if stated == "%" else stated, float(dose[volume > 0].max(initial=0)))
     contents.assume(
         "The table was read as one curve folded into rows, each dose being its row's label plus its column's "
         "heading. If the rows are patients, head the first column 'Patient ID'.",
         "layout_assumed",
     )
-    raw = RawCurve("", "", dose / per_gy, volume, whole=len(dose) > MOST_TABLE_POINTS)
-    add_curves([raw], Labels(volume_unit_in(label + in_cells), histogram_over(table)), contents)
+    curve = WrittenCurve("", "", dose, volume, whole=len(dose) > MOST_TABLE_POINTS)
+    contents.add([curve], Labels(doses_are, volume_unit_in(label + in_cells), histogram_over(table)))

@@ -9,9 +9,8 @@ import pandas as pd
 from isorisk.arrays import Floats, Ints
 from isorisk.dvh.units import usual_highest
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve
+from isorisk.readers.curves import MOST_TABLE_POINTS
 from isorisk.readers.faults import bad_table
-from isorisk.readers.interpretation.curves import add_curves
 from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables import headings as heading
@@ -25,7 +24,8 @@ from isorisk.readers.tables.layouts.quantities import (
     volumes,
 )
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import dose_unit_in, units_per_gy, volume_unit_in
+from isorisk.readers.units import dose_unit_in, volume_unit_in
+from isorisk.readers.written import DoseLabel, WrittenCurve
 
 LAYOUT = "long table"
 
@@ -51,8 +51,7 @@ def read_long(table: Table, patient: int | None, dose: int, contents: Contents) 
     highest = usual_highest(
         pd.Series(np.nan_to_num(doses)).groupby(np.array(ids, dtype=object)).max().to_numpy()
     )
-    per_gy = units_per_gy(dose_unit_in(table.headings[dose] + in_cells), highest, contents)
-    doses /= per_gy
+    label = DoseLabel(dose_unit_in(table.headings[dose] + in_cells), highest)
     dose_columns = {k for k, title in enumerate(table.headings) if heading.is_dose(title)}
     used = {k for k in (patient, dose, organ, *dose_columns) if k is not None}
     columns = _volume_columns(table, used | set(plans), groups, doses, contents.options)
@@ -72,7 +71,9 @@ def read_long(table: Table, patient: int | None, dose: int, contents: Contents) 
     others = ["" if k in columns else title for k, title in enumerate(table.headings)]
     for name, k in chosen.items():
         size = statistic_column(replace(table, headings=others), name, "volume")
-        _add_curves(table, k, size, name, groups, doses, per_gy, contents)
+        curves, in_cells = _curves(table, k, size, name, groups, doses)
+        part = name if len(chosen) > 1 else ""
+        contents.add(curves, labels_of(table.headings[k] + in_cells, histogram_over(table), label, part))
     if patient is not None:
         frame = per_patient(clinical_frame(table, ids, used | set(columns), contents), organs, contents)
         if len(frame.columns):
@@ -111,8 +112,10 @@ def _volume_columns(
         curves = [curve for rows in sample if len(curve := values[rows][~np.isnan(values[rows])]) > 1]
         changing = sum(bool(curve.min() < curve.max()) for curve in curves)
         falling = sum(bool(curve[-1] < curve[0]) for curve in curves)
-        if heading.mentions_volume(title) or histogram_in(title) or options.histogram == "differential":
+        if heading.mentions_volume(title) or histogram_in(title):
             is_curve = changing > 0.2 * len(curves) or (not curves and bad.any())
+        elif options.histogram == "differential":
+            is_curve = changing > 0.2 * len(curves)
         else:
             is_curve = falling > 0.5 * len(curves) and bad.mean() < 0.5
         if is_curve:
@@ -125,16 +128,10 @@ def _volume_columns(
     return columns
 
 
-def _add_curves(
-    table: Table,
-    column: int,
-    size: int | None,
-    name: str,
-    groups: _Groups,
-    doses: Floats,
-    dose_per_gy: float,
-    contents: Contents,
-) -> None:
+def _curves(
+    table: Table, column: int, size: int | None, name: str, groups: _Groups, doses: Floats
+) -> tuple[list[WrittenCurve], str]:
+    """One volume column's curves, and the unit that its cells carry."""
     values, in_cells = volumes(table, [column])
     sizes, in_cc = organ_sizes_cc(table, size)
     curves = []
@@ -143,7 +140,7 @@ def _add_curves(
         for run in _runs(rows, doses):
             whole = len(run) > MOST_TABLE_POINTS
             curves.append(
-                RawCurve(
+                WrittenCurve(
                     patient,
                     organ or name,
                     doses[run],
@@ -153,9 +150,7 @@ def _add_curves(
                     volume_cc=size_cc or None,
                 )
             )
-    add_curves(
-        curves, labels_of(table.headings[column] + in_cells, histogram_over(table), dose_per_gy), contents
-    )
+    return curves, in_cells
 
 
 def _runs(rows: Ints, doses: Floats) -> list[Ints]:

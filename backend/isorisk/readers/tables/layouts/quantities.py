@@ -7,11 +7,11 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.readers.faults import bad_table
-from isorisk.readers.interpretation.curves import Labels
 from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.options import Histogram
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import GY_PER, dose_unit_in, per_dose_in, volume_unit_in
+from isorisk.readers.units import dose_unit_in, per_dose_in, volume_unit_in
+from isorisk.readers.written import DoseLabel, Labels
 
 _CELL_UNIT = re.compile(r"(?<=[\d.]) ?(%|[A-Za-z]{2,3}[3³]?)$")
 _KIND_HEADING = re.compile(r"(?i)(?:dvh|histogram)?[ _]?(?:type|kind|mode)|histogram")
@@ -68,8 +68,6 @@ def histogram_over(table: Table) -> Histogram | None:
     return histogram_in(" | ".join([*texts, table.sheet.name]))
 
 
-def labels_of(label: str, over: Histogram | None, dose_per_gy: float) -> Labels:
-    """What a volume column's heading says. `dose_per_gy` is what the dose column was divided by."""
-    per = per_dose_in(label)
-    per_gy = GY_PER.get(per, 1 / dose_per_gy) if per else None
-    return Labels(volume_unit_in(label), histogram_in(label) or over, per_gy)
+def labels_of(label: str, over: Histogram | None, dose: DoseLabel, part: str = "") -> Labels:
+    """What a volume column's heading says."""
+    return Labels(dose, volume_unit_in(label), histogram_in(label) or over, per_dose_in(label), part)

@@ -1,0 +1,1 @@
+"""Reading an upload's curves in another way, without its files."""

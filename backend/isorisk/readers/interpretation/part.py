@@ -1,0 +1,68 @@
+"""The curves of a file that share a reading: what was chosen for them, and what is understood of them."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+from isorisk.notices import InputError, Notice
+from isorisk.readers.contents import Aspect, Contents, Doubt
+from isorisk.readers.faults import advice
+from isorisk.readers.options import CurveChoice
+from isorisk.readers.written import WrittenCurve
+
+_Value = TypeVar("_Value", bound=str)
+
+
+class DoubtError(InputError):
+    """A reading that the values contradict or leave open."""
+
+    def __init__(self, doubt: Doubt) -> None:
+        super().__init__(doubt.refusal)
+        self.doubt = doubt
+
+
+class Part:
+    """Its `name` is empty unless the file has several. A later choice overrules an earlier one, and any option."""
+
+    def __init__(self, contents: Contents, choices: Sequence[CurveChoice], sheet: int, name: str) -> None:
+        self.contents = contents
+        self.name = _named(sheet, name)
+        self._chosen = {
+            k: v for choice in choices if choice.part in (None, self.name) for k, v in choice.made
+        }
+        insisted = contents.options.insisted | set(self._chosen)
+        self.options = contents.options.model_copy(update=self._chosen | {"insisted": insisted})
+
+    def settled(self, option: Aspect, stated: _Value | None) -> tuple[_Value | None, str]:
+        """The value by the user's and the file's word, and whose it is. None leaves it to the data."""
+        if stated is None or option in self.options.insisted:
+            return getattr(self.options, option), self.users_word(option)
+        return stated, "the file says so"
+
+    def users_word(self, option: Aspect) -> str:
+        return "you chose it" if option in self._chosen else "your options say so"
+
+    def understand(self, option: Aspect, value: str, why: str) -> None:
+        self.contents.understand(option, value, why, self.name)
+
+    def assume(self, text: str, code: str = "unit_assumed") -> None:
+        self.contents.assume(text, code)
+
+    def doubt(self, option: Aspect, code: str, cause: str, remedy: str) -> DoubtError:
+        refusal = advice(code, self._placed(f"{cause} {remedy}"))
+        cause = Notice(code, self._placed(cause))
+        return DoubtError(Doubt(option, self.name, cause, refusal))
+
+    def _placed(self, text: str) -> str:
+        return f"{self.name}: {text}" if self.name else text
+
+
+def _named(sheet: int, name: str) -> str:
+    return ", ".join(filter(None, (f"Sheet {sheet}" if sheet else "", name)))
+
+
+def parts_of(curve: WrittenCurve, option: str) -> list[str]:
+    """The parts whose reading of this option bears on the curve."""
+    labels = curve.labels
+    doses = (*labels.points.v_doses, *labels.points.d_doses) if labels.points else (labels.dose,)
+    names = [dose.part for dose in doses] if option in ("dose_unit", "reference_dose_gy") else [labels.part]
+    return [_named(curve.sheet, name) for name in names]
