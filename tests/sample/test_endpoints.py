@@ -6,7 +6,6 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 import pytest
-from lifelines import AalenJohansenFitter
 
 from isorisk import InputError, demo_cohort, fit
 from isorisk.fitting import prepare
@@ -14,6 +13,7 @@ from isorisk.sample.endpoints.expression import read_endpoint
 from isorisk.sample.spec import FitSpec
 from isorisk.store.formats.archive import pack, unpack
 from isorisk.store.formats.cohort import from_record, to_record
+from tests.charts import TIMED, aalen_johansen, histories, read_charts
 
 NAN = np.nan
 TABLE = pd.DataFrame(
@@ -75,19 +75,7 @@ def demo():
 
 @pytest.fixture(scope="module")
 def charts(demo):
-    """By patient: the (day, grade) of each visit, and the day of death."""
-    found = []
-    for patient, row in demo.clinical.iterrows():
-        start, own = date.fromisoformat(row["RT end"]), demo.visits.loc[[patient]]
-        days = [(date.fromisoformat(text) - start).days for text in own["Visit date"]]
-        death = row["Date of death"]
-        found.append(
-            (
-                list(zip(days, own["Urinary grade"], strict=True)),
-                None if pd.isna(death) else (date.fromisoformat(death) - start).days,
-            )
-        )
-    return found
+    return read_charts(demo)
 
 
 def drawn(cohort, outcome="Urinary grade >= 2", **options):
@@ -126,40 +114,63 @@ def test_the_worst_of_two_columns_is_graded(demo):
     np.testing.assert_array_equal(sample.endpoint.level, worst - worst.min())
 
 
-TIMED = {
-    "start": "RT end",
-    "time": "Visit date",
-    "death_time": "Date of death",
-    "time_unit": "years",
-    "horizon": 3,
-}
-
-
-@pytest.mark.filterwarnings("ignore:Tied event times")
 def test_dates_give_aalen_and_johansens_risk_and_stay_out_of_the_model(demo, charts, tmp_path):
-    ends = []
-    for visits, death in charts:
-        onset = next((day for day, grade in visits if day > 0 and grade >= 2), None)
-        ends.append((onset, 1) if onset else (death, 2) if death else (visits[-1][0], 0))
-    days, status = np.array(ends).T
-    curve = (
-        AalenJohansenFitter(seed=0, calculate_variance=False)
-        .fit(days / 365.25, status, 1)
-        .cumulative_density_
-    )
+    years, status = histories(charts)
     model = fit(
         demo, "Bladder", "Urinary grade >= 2", family="linear", bootstrap=0, endpoint_name="Cystitis", **TIMED
     )
     summary = model.summary()
-    np.testing.assert_allclose(model.fitted.sample.endpoint.time, days / 365.25, atol=1e-8)
-    assert summary.observed_risk == pytest.approx(curve.loc[:3].iloc[-1, 0], abs=1e-3)
+    np.testing.assert_allclose(model.fitted.sample.endpoint.time, years, atol=1e-8)
+    assert summary.observed_risk == pytest.approx(aalen_johansen(years, status, 3), abs=1e-3)
     assert model.endpoint == summary.endpoint == "Cystitis within 3 years"
     assert "at any visit" in summary.definition
     steps = {each.step: each.patients for each in summary.flow}
-    assert steps["event"] == ((status == 1) & (days <= 3 * 365.25)).sum()
-    assert steps["lost"] == ((status == 0) & (days < 3 * 365.25)).sum()
-    assert steps["event"] + steps["no_event"] + steps["lost"] == steps["counted"] == 400
+    assert steps == {
+        "cohort": 400,
+        "counted": 400,
+        "event": ((status == 1) & (years <= 3)).sum(),
+        "no_event": (years > 3).sum(),
+        "died": ((status == 2) & (years <= 3)).sum(),
+        "lost": ((status == 0) & (years < 3)).sum(),
+    }
     assert not any(text in summary.model_dump_json() for text in demo.clinical["RT end"])
+
+
+@pytest.mark.parametrize("persists", [1, 2])
+@pytest.mark.parametrize("death", [{"death_time": "Death"}, {"competing": "Died"}])
+def test_a_death_before_any_visit_could_show_the_event_competes(demo, persists, death):
+    """Nobody is lost, so the risk is the plain share of all patients who had the event."""
+    rng, months = np.random.default_rng(0), np.array([0.0, 1, 6, 12, 18, 24, 30])
+    dies, onset = rng.exponential(25, 400), rng.exponential(30, (400, 1))
+    alive, late = months < dies[:, None], (months > onset) & (months > 3)
+    row, visit = np.nonzero(alive)
+    visits = pd.DataFrame({"Month": months[visit], "Late": 2.0 * late[row, visit]}, demo.clinical.index[row])
+    clinical = demo.clinical.assign(Death=np.where(dies < 31, dies, NAN), Died=1.0 * (dies < 31))
+    options = {"time": "Month", "time_unit": "months", "after": 3, "horizon": 24, "persists": persists}
+    sample = drawn(replace(demo, clinical=clinical, visits=visits), "Late >= 2", **options, **death)
+    had = (late & alive)[:, months <= 24 + 6 * (persists - 1)].sum(axis=1) >= persists
+    assert (sample.size, sample.endpoint.risk) == (400, pytest.approx(had.mean()))
+
+
+def test_what_the_visits_cannot_show_is_told(demo, charts):
+    def told(cohort, **options):
+        return {each.code: each.fields.get("count") for each in drawn(cohort, **TIMED, **options).notes}
+
+    assert told(demo).keys() == {"at_any_visit"}
+    years, status = histories(charts)
+    gone = (status == 0) & (years < 1.7)
+    registry = demo.clinical.assign(
+        **{"Date of death": demo.clinical["Date of death"].mask(gone, "2030-01-01")}
+    )
+    assert told(replace(demo, clinical=registry))["death_long_after_visit"] == gone.sum()
+    open_runs = sum(
+        not death
+        and visits[-1][1] >= 2
+        and visits[-1][0] < 1096
+        and max(by_hand([(visits, 0)], 0, persists=2) or [9]) < 2
+        for visits, death in charts
+    )
+    assert told(demo, persists=2)["persistence_unconfirmed"] == open_runs
 
 
 def test_a_stored_cohort_keeps_its_visits(demo):

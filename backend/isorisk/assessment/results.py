@@ -60,7 +60,7 @@ class DoseResponse(Result):
 class FlowStep(Result):
     """One line of who was counted. Those `left_out` and `counted` add up to `cohort`; the rest to `counted`."""
 
-    step: Literal["cohort", "left_out", "counted", "event", "no_event", "lost"]
+    step: Literal["cohort", "left_out", "counted", "event", "no_event", "died", "lost"]
     label: str
     patients: int
 

@@ -16,7 +16,7 @@ from isorisk.assessment.results import (
 from isorisk.cohort.variables import Column, summarise_column
 from isorisk.numerics.resampling import percentile_interval
 from isorisk.results import Interval, as_grid
-from isorisk.sample.endpoints.timed import TimedEndpoint
+from isorisk.sample.endpoints.timed import COMPETING, TimedEndpoint
 from isorisk.sample.follow_up import horizon_range
 from isorisk.sample.sample import Sample, answerable, constraint_on_axis
 from isorisk.sample.spec import FitSpec
@@ -64,7 +64,11 @@ def summarise(
 
 
 def patient_flow(sample: Sample) -> list[FlowStep]:
-    events, lost = sample.endpoint.events, int((~sample.endpoint.followed).sum())
+    endpoint, died, free = sample.endpoint, 0, "Did not"
+    events, lost = endpoint.events, int((~endpoint.followed).sum())
+    if isinstance(endpoint, TimedEndpoint):
+        died = int(((endpoint.ended == COMPETING) & (endpoint.time <= endpoint.horizon)).sum())
+        free = "Reached the horizon without it"
     left_out = [
         FlowStep(step="left_out", label=f"Left out: {group.reason}", patients=len(group.patients))
         for group in sample.left_out
@@ -76,7 +80,8 @@ def patient_flow(sample: Sample) -> list[FlowStep]:
         *left_out,
         FlowStep(step="counted", label="Counted", patients=sample.size),
         FlowStep(step="event", label="Had the event", patients=events),
-        FlowStep(step="no_event", label="Did not", patients=sample.size - events - lost),
+        FlowStep(step="no_event", label=free, patients=sample.size - events - died - lost),
+        *[FlowStep(step="died", label="Died first, before the horizon", patients=died)] * bool(died),
         *[FlowStep(step="lost", label="Lost to follow-up before the horizon", patients=lost)] * bool(lost),
     ]
 

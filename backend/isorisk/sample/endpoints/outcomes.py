@@ -6,6 +6,7 @@ import numpy as np
 
 from isorisk.arrays import Bools, Floats
 from isorisk.notices import InputError, Notice, listed
+from isorisk.sample.endpoints.between_visits import first_chance, late_deaths, open_runs
 from isorisk.sample.endpoints.clock import Clock, Records
 from isorisk.sample.endpoints.definition import EndpointOptions
 from isorisk.sample.endpoints.expression import Evaluation, Node, Parser
@@ -100,18 +101,14 @@ def _over_time(found: Outcomes, seen: Observed, clock: Clock, follow_up: FollowU
     used, notes, gaps, later = [column.name], [], dict(found.gaps), {}
     on_visits = seen.last_seen is not None and records.by_visit(column.name)
     last = seen.last_seen if seen.last_seen is not None and on_visits else clock.patient_times(column.name)
-    if seen.onset is not None and options.event_time:
-        raise InputError("The visits give the event's time. Leave out `event_time`.", "invalid_option")
-    if seen.onset is not None:
-        onset, words = seen.onset, "Its time is that of the first such visit"
-    elif options.event_time:
+    onset, words = _onset(seen, clock, column.name, last)
+    if options.event_time:
         used.append(records.column(options.event_time).name)
-        onset, words = clock.patient_times(options.event_time), f"Its time is {used[-1]}"
-    else:
-        onset, words = last, f"Its time is {column.name}"
-        if column.days is not None:
-            text = f"{column.name!r} was taken as the event's date too. If another column has it, give `event_time`."
-            notes.append(Notice("event_dated_by_time", text, column=column.name))
+    elif seen.onset is None and column.days is not None:
+        text = (
+            f"{column.name!r} was taken as the event's date too. If another column has it, give `event_time`."
+        )
+        notes.append(Notice("event_dated_by_time", text, column=column.name))
     words += f", and the others are followed to {'their last visit' if on_visits else column.name}."
     time, died = np.where(had, onset, last), np.zeros(len(had), dtype=bool)
 
@@ -121,6 +118,8 @@ def _over_time(found: Outcomes, seen: Observed, clock: Clock, follow_up: FollowU
         died, later = deaths.outcome == 1, {reason: gap & ~had for reason, gap in deaths.gaps.items()}
         used += node.columns
         notes += [note for note in deaths.notes if note.code != "at_any_visit"]
+        if on_visits:
+            time = np.where(died & ~had & np.isnan(time), _latest_visit(clock, column.name), time)
     if options.death_time:
         used.append(records.column(options.death_time).name)
         death = clock.patient_times(options.death_time)
@@ -130,8 +129,18 @@ def _over_time(found: Outcomes, seen: Observed, clock: Clock, follow_up: FollowU
         dated = ~np.isnan(death)
         later = {reason: gap & ~dated for reason, gap in later.items()}
         time, died = np.where(dated & ~had, death, time), died | dated
+        unwatched = np.where(
+            dated & (found.outcome == 0), np.minimum(death, follow_up.horizon) - last, np.nan
+        )
+        notes += late_deaths(unwatched, seen.visits if on_visits else None, follow_up.horizon)
     if competing := options.death_time or follow_up.competing:
         words += f" Death before it competes, by {competing}."
+    if seen.visits is not None and seen.unseen is not None:
+        # To leave out those who died before the event could show would give the risk among survivors.
+        early = seen.unseen & died & (time <= first_chance(seen.visits, options.persists))
+        found = replace(found, outcome=np.where(early, 0.0, found.outcome))
+        gaps = {reason: gap & ~early for reason, gap in gaps.items()}
+        notes += open_runs(seen.visits, (found.outcome == 0) & ~died, follow_up.horizon)
 
     if options.start:
         start = records.column(options.start)
@@ -150,6 +159,25 @@ def _over_time(found: Outcomes, seen: Observed, clock: Clock, follow_up: FollowU
         time=time,
         status=1.0 * np.where(had, EVENT, np.where(died, COMPETING, LOST)),
     )
+
+
+def _onset(seen: Observed, clock: Clock, time: str, last: Floats) -> tuple[Floats, str]:
+    """The event's time, and in words where it came from."""
+    name = clock.options.event_time
+    if seen.onset is not None and name:
+        raise InputError("The visits give the event's time. Leave out `event_time`.", "invalid_option")
+    if seen.onset is not None:
+        return seen.onset, "Its time is that of the first such visit"
+    if name:
+        return clock.patient_times(name), f"Its time is {clock.records.column(name).name}"
+    return last, f"Its time is {time}"
+
+
+def _latest_visit(clock: Clock, name: str) -> Floats:
+    """By patient, whether or not it counts, and no earlier than the start."""
+    latest = np.full(len(clock.records.cohort.clinical), np.nan)
+    np.fmax.at(latest, clock.records.patient, np.maximum(clock.times(name), 0))
+    return latest
 
 
 def _check_alive(records: Records, name: str, seen_later: Bools) -> None:

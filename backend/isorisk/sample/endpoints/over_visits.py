@@ -16,6 +16,7 @@ class Observed:
     """By clinical row: 1, 0 or NaN, and why it is NaN. `measured` is the value behind a lone comparison.
 
     On visits, `onset` is the time of the first that counted and `last_seen` that of the last with a value.
+    `visits` has the `patient`, `time` and `holds` of those with a value, in order, and `unseen` marks who has too few.
     """
 
     outcome: Floats
@@ -25,6 +26,8 @@ class Observed:
     notes: list[Notice] = field(default_factory=list)
     onset: Floats | None = None
     last_seen: Floats | None = None
+    visits: pd.DataFrame | None = None
+    unseen: Bools | None = None
 
 
 def over_visits(node: Node, clock: Clock, time: str | None) -> Observed:
@@ -75,7 +78,11 @@ def over_visits(node: Node, clock: Clock, time: str | None) -> Observed:
     notes = [Notice("at_any_visit", f"The endpoint is {words}."), *evaluation.notes]
     notes += [] if from_start else _met_at_baseline(clock, truth)
     outcome = np.where(np.any(list(gaps.values()), axis=0), np.nan, had)
-    return Observed(outcome, measured, gaps, words, notes, onset, most(when, counts & ~np.isnan(truth)))
+    valued = counts & ~np.isnan(truth)
+    visits = pd.DataFrame({"patient": patient, "time": when, "holds": truth})[valued]
+    visits = visits.groupby(["patient", "time"], as_index=False).max()
+    unseen = np.isnan(had) & (most(truth, np.isnan(when)) != 1)
+    return Observed(outcome, measured, gaps, words, notes, onset, most(when, valued), visits, unseen)
 
 
 def _lists_only_events(node: Node, clock: Clock) -> bool:
