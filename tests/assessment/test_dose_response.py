@@ -27,3 +27,8 @@ def test_patients_lost_to_follow_up_do_not_count_as_free_of_the_complication():
     # The risk is 40% under either kind of plan, and most of those with cool plans are lost.
     outcome, lost = np.tile([1.0, 1, 0, 0, 0], 80), np.arange(400) < 150
     assert cool_and_hot(**lost_at_once(outcome, lost)).p_value == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_risk_that_falls_with_dose_is_called_a_likely_inverted_endpoint():
+    told = ["its absence" in cool_and_hot(outcomes((cool, 60), (10, 60))).message for cool in (10, 40)]
+    assert told == [False, True]

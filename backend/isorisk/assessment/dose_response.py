@@ -11,6 +11,7 @@ from isorisk.notices import Notice
 
 PERMUTATIONS = 1999
 _LEVEL = 0.05
+_REVERSED = 0.995
 _STREAM = 3
 _BLOCK = 200
 
@@ -50,6 +51,8 @@ def dose_response(adjustment: Adjustment, seed: int) -> DoseResponse:
         else f"This cohort shows no dose-response (p = {p_value:.2g}). A monotone model draws rising contours "
         "even from noise, so do not plan by them."
     )
+    if p_value >= _REVERSED:
+        message += " Risk falls as dose rises here: check that the endpoint is the complication, and not its absence."
     return DoseResponse(p_value=p_value, permutations=PERMUTATIONS, shown=p_value <= _LEVEL, message=message)
 
 

@@ -49,6 +49,16 @@ def test_a_fit_warns_of_a_covariate_that_restates(cohort):
     assert "covariates" in model.trust(calibration=False).red_items
 
 
+@pytest.mark.public_data
+def test_another_grade_over_time_and_a_second_organs_dose_are_restatements(public_data):
+    cohort = isorisk.read_cohort([public_data / "cohorts/thyroid/thyroid.csv"])
+    timed = {"time": "g1_time", "horizon": 3, "other_organs": ["Sella"]}
+    plan = prepare(cohort, isorisk.FitSpec(organ="Thyroid", outcome="g1_event", **timed))
+    found = {each.column: each.restates for each in screen(cohort, plan.spec, plan.sample)[0]}
+    assert (found["g2_event"], found["g2_time"], found["Sella_mean"]) == ("outcome", "outcome", "dose")
+    assert not found.keys() & {"Age", "Sex", "Thyroid_volume", "Sella_volume", "Concurrent", "cTn", "cNn"}
+
+
 def test_a_confounder_is_found_and_other_columns_seldom_are():
     rng = np.random.default_rng(0)
     cohorts = [draw(400, "mean dose", -1, rng) for _ in range(12)]

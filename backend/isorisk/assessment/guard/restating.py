@@ -9,10 +9,11 @@ from typing import Self
 import numpy as np
 from scipy.stats import chi2, hypergeom, rankdata
 
-from isorisk.arrays import Floats
+from isorisk.arrays import Bools, Floats
 from isorisk.assessment.guard.results import Restatement
 from isorisk.cohort.variables import Column
 from isorisk.ntcp.doses import Doses
+from isorisk.sample.endpoints.timed import EVENT, TimedEndpoint
 from isorisk.sample.sample import Sample
 
 _FEW_VALUES, _FEWEST_PATIENTS = 6, 10
@@ -23,6 +24,7 @@ _WORSE_GRADE, _MILDER_GRADE = 0.1, 0.5
 _COPY_CHANCE, _GRADE_CHANCE, _DOSE_CHANCE = 1e-3, 1e-5, 1e-4
 # Rank correlations, as shares of the most that the column's ties allow.
 _SAME_DOSE, _BINNED_DOSE, _NAMED_DOSE = 0.95, 0.98, 0.6
+_SAME_TIME = 0.8
 _BLEND_R2, _MOSTLY_SIZE = 0.95, 0.8
 _DOSES, _BLEND_DOSES = 40, 15
 _VOLUMES = (0.001, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.999)
@@ -94,9 +96,19 @@ class DoseMetrics:
 
 
 def restates_outcome(column: Column, sample: Sample) -> bool:
+    """A timed endpoint is also restated by its time, or by the event at any time, as its other grades are kept."""
+    endpoint, given = sample.endpoint, ~column.missing
+    known, outcomes = given & endpoint.followed, [endpoint.outcome]
+    if isinstance(endpoint, TimedEndpoint):
+        outcomes.append(1.0 * (endpoint.ended == EVENT))
+        ordered = column.kind == "number" and given.sum() >= _FEWEST_PATIENTS
+        if ordered and _unit_ranks(column.values[given]) @ _unit_ranks(endpoint.time[given]) >= _SAME_TIME:
+            return True
+    return any(_cut_gives(column, known, each[known]) for each in outcomes)
+
+
+def _cut_gives(column: Column, known: Bools, had: Floats) -> bool:
     """Whether one cut of the column all but gives the outcome, or nests with it as another grade of it would."""
-    known = ~column.missing & sample.endpoint.followed
-    had = sample.endpoint.outcome[known]
     _, level, counts = np.unique(column.values[known], return_inverse=True, return_counts=True)
     total, events = len(had), int(had.sum())
     if len(counts) < 2 or events in (0, total):
@@ -122,13 +134,17 @@ def restates_outcome(column: Column, sample: Sample) -> bool:
 
 
 def restatements(sample: Sample, columns: Iterable[Column]) -> list[Restatement]:
-    """Those of these columns, each with a value per patient of the sample, that restate its dose or outcome."""
-    metrics = DoseMetrics.of(sample.dose_gy, sample.volume, sample.mean_gy, sample.max_gy, sample.volume_cc)
+    """Those of these columns, each with a value per patient of the sample, that restate its doses or outcome."""
+    organs = {
+        whose: DoseMetrics.of(each.dose_gy, each.volume, each.mean_gy, each.max_gy, each.volume_cc)
+        for whose, each in {"the organ": sample, **sample.others}.items()
+    }
     found = []
     for column in columns:
-        if metric := metrics.restated_by(column):
+        followed = ((whose, metric) for whose, each in organs.items() if (metric := each.restated_by(column)))
+        if dose := next(followed, None):
             text = (
-                f"{column.name} restates the organ's dose: it follows {metric}. Adjusting for it hides the effect "
+                f"{column.name} restates {dose[0]}'s dose: it follows {dose[1]}. Adjusting for it hides the effect "
                 "of dose, so leave it out."
             )
             found.append(Restatement(column=column.name, restates="dose", message=text))
