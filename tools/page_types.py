@@ -68,6 +68,8 @@ def _type(schema: Schema, reply: bool, taken: Set[str]) -> str:
             present = fields if reply else schema.get("required", ())
             lines = (f'  "{name}"{"" if name in present else "?"}: {of(fields[name])};\n' for name in fields)
             return "{\n" + "".join(lines) + "}"
+        case {"patternProperties": patterns}:
+            return f"Record<string, {' | '.join(map(of, patterns.values()))}>"
         case {"type": "object"}:
             return f"Record<string, {of(schema.get('additionalProperties', True))}>"
         case {"type": scalar}:

@@ -8,12 +8,12 @@ const path = (id) => `/published-models/${encodeURIComponent(id)}`;
 /**
  * A refusal that names the entry's fields is a reply here, so that each fault can stand beside its field.
  *
- * @param {unknown} entry
+ * @param {T.NewEntry} entry
  * @returns {Promise<{added?: T.LibraryModel, faults: T.FieldError[]}>}
  */
 async function add(entry) {
   try {
-    return { added: await post("/published-models", /** @type {object} */ (entry)), faults: [] };
+    return { added: await post("/published-models", entry), faults: [] };
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     if (error.code === "id_taken") return { faults: [{ field: "id", message: error.message }] };

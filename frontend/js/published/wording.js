@@ -3,9 +3,10 @@
 import { el } from "../ui/dom.js";
 import { syntheticBadge } from "../ui/layout.js";
 
-/** @import { DoseScale, DoseTerm, LibraryModel, ModelOrgan, QuantecConstraint } from "../api/types.js" */
+/** @import { DoseScale, DoseTerm, LibraryModel, ModelOrgan, ModelUpdate, QuantecConstraint } from "../api/types.js" */
 /** @typedef {LibraryModel["formula"]} Formula */
 
+/** @type {Record<Formula["form"], string>} */
 export const FORM_NAMES = {
   lkb: "Lyman-Kutcher-Burman",
   logistic: "Logistic",
@@ -13,6 +14,7 @@ export const FORM_NAMES = {
   excess_relative_risk: "Excess relative risk",
 };
 
+/** @type {Record<Formula["form"], string>} */
 export const EQUATIONS = {
   lkb: "Risk = Φ((gEUD − TD50) ÷ (m × TD50)), where the gEUD has the exponent 1/n.",
   logistic: "Log-odds = the intercept + each coefficient × its term.",
@@ -20,6 +22,7 @@ export const EQUATIONS = {
   excess_relative_risk: "Risk = the patient's baseline risk × (1 + the excess per Gy × Dmean).",
 };
 
+/** @type {Record<ModelUpdate["method"], string>} */
 export const UPDATE_NAMES = {
   keep: "Keep as it is",
   intercept: "New intercept",
@@ -27,8 +30,10 @@ export const UPDATE_NAMES = {
   refit: "Refit",
 };
 
+/** @type {NonNullable<LibraryModel["site"]>[]} */
 export const SITES = ["head and neck", "lung", "breast", "liver", "prostate", "other"];
 
+/** @type {Record<LibraryModel["fractionation"], string>} */
 export const FRACTIONATIONS = {
   conventional: "Conventional",
   hypofractionated: "Hypofractionated",
@@ -48,7 +53,7 @@ function doseTerm({ organs, metric, sqrt }) {
   return `${each.join(" + ")}, per ${sqrt ? "√" : ""}${unit}`;
 }
 
-/** @type {(table: any, name: (key: string) => string) => [string, string][]} `table` holds numbers by name. */
+/** @type {(table: Record<string, number>, name: (key: string) => string) => [string, string][]} */
 const named = (table, name) => Object.entries(table).map(([key, value]) => [name(key), figure(value)]);
 
 /** @type {(formula: Formula) => [string, string][]} */

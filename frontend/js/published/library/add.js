@@ -10,7 +10,7 @@ import { entryHref, publishedApi } from "../api.js";
 import { FORM_NAMES } from "../wording.js";
 import { entryForm } from "./entry-form.js";
 
-/** @import { FieldError } from "../../api/types.js" */
+/** @import { FieldError, NewEntry } from "../../api/types.js" */
 /** @import { Take } from "./formula-fields.js" */
 
 const LARGEST_FILE_BYTES = 200_000;
@@ -37,7 +37,7 @@ function markFault(control, message) {
   control.closest("form")?.addEventListener("submit", clear, { signal: gone.signal });
 }
 
-/** @param {{elements: HTMLElement[], read: (take: Take) => unknown}} source */
+/** @param {{elements: HTMLElement[], read: (take: Take) => NewEntry}} source */
 function addForm({ elements, read }) {
   const [submit, outcome] = [
     el("button", { type: "submit", class: "primary" }, "Add to the library"),
@@ -48,7 +48,7 @@ function addForm({ elements, read }) {
     const controls = new Map();
     const entry = read((path, control) => {
       controls.set(path, control);
-      return control.type === "number" ? Number(control.value) : control.value.trim();
+      return control.value.trim();
     });
     const { added, faults: all } = await publishedApi.add(entry);
     if (added) return form.isConnected && navigate(entryHref(added.id));

@@ -6,7 +6,7 @@ import { card, hint } from "../../ui/layout.js";
 import * as wording from "../wording.js";
 import { checkbox, checkField, formulaFields, numberInput, textInput } from "./formula-fields.js";
 
-/** @import { LibraryModel } from "../../api/types.js" */
+/** @import { LibraryModel, NewEntry } from "../../api/types.js" */
 /** @import { Take } from "./formula-fields.js" */
 
 /** @param {Record<string, string>} labels By value. */
@@ -38,12 +38,12 @@ function scaleFields() {
   show();
   return {
     elements: [field("Dose scale", kind, "That of the paper's parameters."), ...fields],
-    /** @param {Take} take */
+    /** @type {(take: Take) => NewEntry["dose_scale"]} */
     read: (take) => ({
-      ...(!ratio.disabled && { alpha_beta_gy: take("dose_scale.alpha_beta_gy", ratio) }),
+      ...(!ratio.disabled && { alpha_beta_gy: Number(take("dose_scale.alpha_beta_gy", ratio)) }),
       ...(kind.value === "eqd2" && { fraction_gy: 2 }),
-      ...(!size.disabled && { fraction_gy: take("dose_scale.fraction_gy", size) }),
-      ...(!count.disabled && { fractions: take("dose_scale.fractions", count) }),
+      ...(!size.disabled && { fraction_gy: Number(take("dose_scale.fraction_gy", size)) }),
+      ...(!count.disabled && { fractions: Number(take("dose_scale.fractions", count)) }),
     }),
   };
 }
@@ -144,12 +144,14 @@ export function entryForm(library) {
         ),
       ),
     ],
-    /** @param {Take} take */
+    /** @type {(take: Take) => NewEntry} */
     read: (take) => ({
-      ...Object.fromEntries(Object.entries(texts).map(([name, control]) => [name, take(name, control)])),
+      .../** @type {Pick<NewEntry, keyof typeof texts>} */ (
+        Object.fromEntries(Object.entries(texts).map(([name, control]) => [name, take(name, control)]))
+      ),
       ...forms[chosen()].read(take),
       dose_scale: scale.read(take),
-      site: site.value || null,
+      site: /** @type {NewEntry["site"]} */ (site.value || null),
       preference: preference.value === "none" ? null : Number(preference.value),
       confirmed: confirmed.checked,
       historical: historical.checked,

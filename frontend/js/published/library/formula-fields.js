@@ -4,10 +4,11 @@ import { field } from "../../ui/controls.js";
 import { el } from "../../ui/dom.js";
 import { hint } from "../../ui/layout.js";
 
+/** @import { NewEntry } from "../../api/types.js" */
 /**
- * @typedef {(path: string, control: HTMLInputElement | HTMLTextAreaElement | HTMLSelectElement) => string | number} Take
+ * @typedef {(path: string, control: HTMLInputElement | HTMLTextAreaElement | HTMLSelectElement) => string} Take
  *   Reads a control, and notes that a fault at this path of the entry is its own.
- * @typedef {{elements: HTMLElement[], read: (take: Take) => {organs: object[], formula: object}}} FormulaFields
+ * @typedef {{elements: HTMLElement[], read: (take: Take) => Pick<NewEntry, "organs" | "formula">}} FormulaFields
  */
 
 /** @param {import("../../ui/dom.js").Attributes} [more] */
@@ -63,13 +64,16 @@ function byName(rows, path, take) {
   const names = rows.map(([name]) => name.value.trim());
   const twice = names.find((name, i) => names.indexOf(name) < i);
   if (twice !== undefined) throw new Error(`${twice} is given twice. Remove one of its rows.`);
-  return Object.fromEntries(rows.map(([, value], i) => [names[i], take(`${path}.${names[i]}`, value)]));
+  return Object.fromEntries(
+    rows.map(([, value], i) => [names[i], Number(take(`${path}.${names[i]}`, value))]),
+  );
 }
 
 /**
- * @param {string} form
- * @param {Record<string, [label: string, help?: string]>} numbers By their names in an entry.
- * @returns {FormulaFields}
+ * @template {NewEntry["formula"]["form"]} Form
+ * @template {string} Name
+ * @param {Form} form
+ * @param {Record<Name, [label: string, help?: string]>} numbers By their names in an entry.
  */
 function oneOrgan(form, numbers) {
   const [organ, eachSide] = [textInput(), checkbox()];
@@ -85,12 +89,15 @@ function oneOrgan(form, numbers) {
       el("div", { class: "fields" }, field("Organ", organ, "Such as Rectum or Parotid."), fields),
       checkField("The left and the right have a risk each", eachSide),
     ],
+    /** @param {Take} take */
     read: (take) => ({
       organs: [{ name: take("organs", organ), each_side: eachSide.checked }],
       formula: {
         form,
-        ...Object.fromEntries(
-          inputs.map(({ name, input }) => [name, take(`formula.${form}.${name}`, input)]),
+        .../** @type {Record<Name, number>} */ (
+          Object.fromEntries(
+            inputs.map(({ name, input }) => [name, Number(take(`formula.${form}.${name}`, input))]),
+          )
         ),
       },
     }),
@@ -138,7 +145,7 @@ function logisticFields() {
     { help: "List every level, the reference with a coefficient of 0." },
   );
 
-  /** @type {(take: Take, name: string) => [string, object]} */
+  /** @type {(take: Take, name: string) => [string, Record<string, number>]} */
   function category(take, name) {
     const rows = levels.rows().filter(([own]) => own.value.trim() === name);
     take(`${at}.categories.${name}`, rows[0][0]);
@@ -162,11 +169,11 @@ function logisticFields() {
       organs: namesIn([...doses.rows(), ...tables.volumes.rows()]).map((name) => ({ name })),
       formula: {
         form: "logistic",
-        intercept: take(`${at}.intercept`, intercept),
+        intercept: Number(take(`${at}.intercept`, intercept)),
         doses: doses.rows().map(([organ, metric, coefficient, sqrt], i) => ({
           organs: [take(`${at}.doses.${i}.organs`, organ)],
           metric: take(`${at}.doses.${i}.metric`, metric),
-          coefficient: take(`${at}.doses.${i}.coefficient`, coefficient),
+          coefficient: Number(take(`${at}.doses.${i}.coefficient`, coefficient)),
           sqrt: sqrt.checked,
         })),
         ...Object.fromEntries(
@@ -178,7 +185,11 @@ function logisticFields() {
   };
 }
 
-/** One set of fields for each form, which keeps what was typed while another is shown. */
+/**
+ * One set of fields for each form, which keeps what was typed while another is shown.
+ *
+ * @returns {Record<NonNullable<NewEntry["formula"]["form"]>, FormulaFields>}
+ */
 export const formulaFields = () => ({
   lkb: oneOrgan("lkb", { td50_gy: ["TD50 (Gy)"], m: ["m"], n: ["n", "The volume parameter: 1 ÷ a."] }),
   logistic: logisticFields(),
