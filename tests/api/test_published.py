@@ -1,13 +1,19 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
+import isorisk
 from isorisk.api.routes.published import NewEntry
 from isorisk.service.access.actors import Actor, ForbiddenError
 from isorisk.service.context import open_service
 from isorisk.service.published import library
+from isorisk.service.published.quantec import quantec_for
 from isorisk.service.settings import Settings
 from isorisk.store.backup import back_up, restore
 from isorisk.store.errors import ConflictError
 from tests.api.client import detail
+from tests.service import synthetic
 
 ENTRY = NewEntry.model_config["json_schema_extra"]["examples"][0] | {"organs": [{"name": "Bladder"}]}
 OWN, RECTUM = f"/published-models/{ENTRY['id']}", "rectum_michalski_2010"
@@ -77,6 +83,7 @@ def test_a_model_is_validated_beside_a_local_one_updated_and_shown_on_its_card(c
     )
     assert (beside["local"]["auc"], beside["local"]["brier"]) == (own["auc"], own["brier"])
     detail(client.post(f"{burman}/validation", json={"model_id": model_id, "outcome": "Toxicity"}), 422)
+    detail(client.post(f"{burman}/validation", json={"model_id": model_id, "persists": 2}), 422)
 
     saved, again = (client.post(f"{burman}/updates", json={"model_id": model_id}) for _ in range(2))
     assert (saved.status_code, saved.json()) == (201, again.json())
@@ -84,6 +91,13 @@ def test_a_model_is_validated_beside_a_local_one_updated_and_shown_on_its_card(c
     assert "SYNTHETIC-" not in saved.text
     card = client.post(f"/models/{model_id}/report", json={}).json()
     assert [each["validation"]["scores"] for each in card["published"]] == [beside["scores"]]
+    (unsaid,) = card["published"]
+    assert (unsaid["advice"], unsaid["published_endpoint"]) == (None, beside["published_endpoint"])
+    assert unsaid["validation"]["notices"][0]["code"] == "endpoint_unconfirmed"
+    assert not unsaid["validation"].keys() & {"recommended", "message", "updates"}
+    same = [{"published_id": unsaid["published_id"], "same_endpoint": True}]
+    (said,) = client.post(f"/models/{model_id}/report", json={"published": same}).json()["published"]
+    assert said["advice"] == beside["message"]
     assert card["cohort"]["sample_size"]["patients"] == 80
 
     limits = client.get(f"/models/{model_id}/quantec", params={"effects": True}).json()
@@ -91,5 +105,28 @@ def test_a_model_is_validated_beside_a_local_one_updated_and_shown_on_its_card(c
         each["effect"]["constraint"] for each in limits
     ]
     assert [each["on_plane"] for each in limits] == [False, True, True, True, True]
+    assert not any(each["warnings"] for each in limits)
     needed = client.get(f"/models/{model_id}/patients-needed", params={"constraint": "V40Gy <= 50%"}).json()
     assert (needed["effect"]["verdict"], needed["more_patients"]) == ("benefit", None)
+
+
+def test_quantec_says_where_a_model_is_on_another_scale_than_its_constraints():
+    cohort = synthetic.cohort()
+    organs = {
+        name: replace(synthetic.cohort(seed).organs["Bladder"], volume_cc=np.linspace(150, 300, 80))
+        for seed, name in enumerate(("Bladder", "Rectum", "Liver"))
+    }
+    cohort = replace(cohort, organs=organs, eqd2_alpha_beta={"Rectum": 3})
+    options = {
+        "other_organs": ["Rectum", "Liver"],
+        "volume_axis": "absolute",
+        "family": "linear",
+        "bootstrap": 0,
+    }
+    rows = quantec_for(isorisk.fit(cohort, "Bladder", "Toxicity", **options), with_effects=False)
+    assert {(row.structure, row.volume is None, *(each.code for each in row.notices)) for row in rows} == {
+        ("Bladder", True),
+        ("Bladder", False, "quantec_volume_axis"),
+        ("Rectum", False, "quantec_dose_scale"),
+        ("Liver", True, "stand_in_structure"),
+    }

@@ -5,10 +5,12 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+import isorisk
 from tests.api import client
 from tests.browser.accessibility import check_both_looks
 from tests.browser.test_fitting import fit, past_trust, upload
 from tests.browser.workspace import Workspace, percent
+from tests.charts import aalen_johansen, histories, read_charts
 from tests.service import synthetic
 
 pytestmark = pytest.mark.browser
@@ -121,7 +123,23 @@ def test_the_mandible_by_grade(page, rest, public_data):
     expect(card.locator("tbody tr").last).to_contain_text("4 or worse—")
 
 
-def test_the_form_sends_death_and_a_measurement_gives_its_mean_change(page, rest, rich_cohort):
+def fill_late_toxicity(page):
+    for label, value in (
+        ("Follow-up time", "Visit date"),
+        ("Time runs from", "RT end"),
+        ("When they died", "Date of death"),
+        ("Unit of time", "years"),
+    ):
+        page.get_by_label(label).select_option(value)
+    for label, value in (
+        ("Complication's name", "Cystitis"),
+        ("Horizon", "3"),
+        ("Only visits after", "0.25"),
+    ):
+        page.get_by_label(label).fill(value)
+
+
+def test_death_competes_in_a_fit_and_in_a_validation(page, rest, demo, rich_cohort):
     page.goto(f"/#/cohorts/{rich_cohort}")
     page.get_by_role("button", name="Allow for it").click()
     page.get_by_label("Follow-up time").select_option("Years")
@@ -129,6 +147,53 @@ def test_the_form_sends_death_and_a_measurement_gives_its_mean_change(page, rest
     with page.expect_request(lambda request: '"competing":"Frail"' in (request.post_data or "")):
         page.get_by_label("Death", exact=True).select_option("Frail")
 
+    years, status = histories(read_charts(isorisk.demo_cohort()), after_days=91)
+    deaths = f"Died first, before the horizon{((status == 2) & (years <= 3)).sum()}"
+    cohort = demo["Bladder"]["cohort_id"]
+    page.goto(f"/#/cohorts/{cohort}")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("Synthetic pelvis")
+    page.get_by_label("Organ", exact=True).first.select_option("Bladder")
+    page.get_by_label("Endpoint", exact=True).select_option("Urinary grade")
+    few_resamples(page)
+    page.get_by_label("Model family").select_option("linear")
+    page.get_by_label("Estimator").select_option("ensemble")
+    fill_late_toxicity(page)
+    expect(page.get_by_role("status", name="This fit")).to_contain_text(deaths)
+    model_id, limit = fit(page, rest).model_id, "V40Gy <= 30%"
+    expect(page.get_by_role("list", name="Trust summary")).to_be_visible(timeout=120_000)
+    Workspace(page, rest, model_id).open(constraint=limit)
+    page.get_by_label("Horizon").fill("2.5")
+    page.get_by_label("Horizon").press("Enter")
+    workspace, card = (
+        Workspace(page, rest, model_id, horizon=2.5),
+        page.get_by_role("region", name="Over time"),
+    )
+    expect(workspace.answer.locator(".sentence")).to_contain_text("within 2.5 years")
+    workspace.expect_answer(limit)
+    assert workspace.numbers("Cohort's average")[0] == pytest.approx(
+        100 * aalen_johansen(years, status, 2.5), abs=0.15
+    )
+    expect(card.get_by_role("columnheader", name="2.5")).to_be_visible()
+    expect(card).to_contain_text("A patient who dies first never has it")
+    expect(card.locator(".xtitle")).to_be_visible()
+    times, risks = card.locator(".plot-graph").evaluate("({ data }) => [data.at(-2).x, data.at(-2).y]")
+    assert risks == pytest.approx([100 * aalen_johansen(years, status, time) for time in times], abs=0.15)
+    shown = map(float, card.get_by_role("columnheader").all_text_contents()[1:])
+    expect(card.get_by_role("row", name="Number at risk").locator(".numeric")).to_have_text(
+        [str((years >= time).sum()) for time in shown]
+    )
+
+    page.goto(f"/#/published/bladder_burman_1991/validate?cohort={cohort}")
+    page.get_by_label("Endpoint", exact=True).fill("Urinary grade >= 2")
+    fill_late_toxicity(page)
+    page.get_by_role("button", name="Validate").click()
+    result = page.get_by_role("region", name="Result")
+    expect(result).to_contain_text(deaths)
+    observed = float(result.locator("[role=status] strong").last.inner_text().rstrip("%"))
+    assert observed == pytest.approx(100 * aalen_johansen(years, status, 3), abs=0.15)
+
+
+def test_a_measurement_gives_its_mean_change(page, rest):
     cohort = client.upload(rest, {"cohort.csv": synthetic.table(seed=5)}).json()["id"]
     spec = {"organ": "Bladder", "outcome": "Age >= 65", "scale": "continuous", "bootstrap": 20}
     workspace = Workspace(page, rest, client.fitted(rest, cohort_id=cohort, **spec)["id"]).open()

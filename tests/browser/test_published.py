@@ -232,7 +232,17 @@ def test_a_local_model_stands_beside_the_published_one_here_and_on_its_card(page
         page.goto(f"/#/models/{model['id']}/report")
     card = reply.value.json()
     cohort, compared = card["cohort"], card["published"][0]
-    expect_scores(rows(page, f"Scores beside {compared['name']}").first, compared["validation"]["scores"])
+    section, beside = (
+        page.get_by_role("region", name="Comparison with published"),
+        f"Scores beside {compared['name']}",
+    )
+    expect(section.get_by_role("definition")).to_have_text([compared["published_endpoint"], "GU grade ≥ 2"])
+    expect(section.get_by_role("columnheader")).to_have_text(["Model", "AUC"])
+    expect(section).not_to_contain_text(found["message"])
+    section.get_by_role("checkbox", name=compared["published_endpoint"]).check()
+    button(section, "Compare again").click()
+    expect(section).to_contain_text(found["message"])
+    expect_scores(rows(page, beside).first, compared["validation"]["scores"])
     expect_scores(rows(page, "Performance by subgroup").first, cohort["subgroups"][0]["scores"])
     expect(page.get_by_role("region", name="Sample size")).to_contain_text(cohort["sample_size"]["message"])
     medians = rows(page, "Cohort characteristics").locator("td:nth-child(3)").all_inner_texts()

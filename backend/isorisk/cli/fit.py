@@ -1,23 +1,26 @@
 """`isorisk fit`."""
 
-import json
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
+from isorisk.cli.cohort_options import CHOICES, OUTCOME, as_flag, read_choices, with_endpoint_flags
 from isorisk.cli.fit_report import print_effect, print_levels, print_model, print_positivity, print_trust
 from isorisk.cli.output import JsonFlag, fail, option, print_json, progress_bar, say, validated, warn
 from isorisk.notices import Notice
 
 
+@with_endpoint_flags
 def fit(
     files: Annotated[
         list[Path],
         typer.Argument(metavar="FILE", help="DVH exports and clinical tables: files, folders or zips."),
     ],
+    *,
     organ: str = option("ORGAN", "The organ to fit. It also names curves that name no organ.", ...),
-    outcome: str = option("OUTCOME", 'A yes/no column, or a condition such as "GU grade >= 2".', ...),
+    outcome: str = OUTCOME,
+    endpoint: dict[str, Any],
     covariate: list[str] | None = option("COLUMN", "A column to adjust for; may be repeated."),
     constraint: list[str] | None = option(
         "TEXT", 'Such as "V40Gy <= 30%", or a set parted by ";". May be repeated.'
@@ -26,27 +29,11 @@ def fit(
     estimator: str | None = option("NAME", "ensemble or surface. [default: ensemble, for the smooth family]"),
     bootstrap: int | None = option("N", "Resamples; 0 gives no intervals. [default: 1000]"),
     seed: int | None = option("N", "Fixes the result. [default: 0]"),
-    time: str | None = option("COLUMN", "For censored follow-up: the time to the event or last visit."),
-    horizon: float | None = option("T", "The endpoint is the event by this time, in --time's unit."),
-    competing: str | None = option("OUTCOME", "With --time: a yes/no column or a comparison, such as death."),
     scale: str | None = option(
         "SCALE", "binary, or graded or continuous for the whole column. [default: binary]"
     ),
     other_organ: list[str] | None = option("ORGAN", "A further organ for the ensemble; may be repeated."),
-    endpoint_name: str | None = option("NAME", "What to call the endpoint, such as Hypothyroidism."),
-    time_unit: str | None = option(
-        "UNIT", "days, weeks, months or years, for --horizon, --after and --within."
-    ),
-    start: str | None = option("COLUMN", "The dates from which time runs. Other times may then be dates."),
-    event_time: str | None = option("COLUMN", "The event's time or date, if --time is the last visit's."),
-    death_time: str | None = option("COLUMN", "The time or date of death, blank for the living."),
-    visit_time: str | None = option("COLUMN", "Each visit's time or date, if several columns could be."),
-    after: float | None = option("T", "Only visits later than this count."),
-    within: float | None = option("T", "Only visits up to this time count."),
-    persists: int | None = option("N", "The outcome must hold at this many visits in a row. [default: 1]"),
-    choices: str | None = option(
-        "JSON", 'The review\'s choices, such as {"columns": {"Grade": {"values": {"": 0}}}}.'
-    ),
+    choices: str | None = CHOICES,
     volume_axis: str | None = option("AXIS", "relative, or absolute for limits in cc. [default: relative]"),
     spline: list[str] | None = option("COLUMN", "A number to adjust for by a spline; may be repeated."),
     modifier: str | None = option("COLUMN", "A covariate that changes how dose acts."),
@@ -80,26 +67,18 @@ def fit(
     from isorisk.effects.constraint_sets import read_protocol, together
     from isorisk.fitting import prepare, run
     from isorisk.importing.reading import read_cohort
-    from isorisk.importing.review import Choices
     from isorisk.sample.population import choose_population
     from isorisk.sample.spec import FitSpec
 
     options: dict[str, object] = {"organ": organ, "outcome": outcome, "covariates": covariate}
-    options |= {"family": family, "bootstrap": bootstrap, "seed": seed, "time": time, "horizon": horizon}
+    options |= {"family": family, "bootstrap": bootstrap, "seed": seed}
     options |= {"volume_axis": volume_axis, "splines": spline, "marginal": marginal, "truncate": truncate}
     options |= {"modifier": modifier, "modifier_direction": modifier_direction, "estimator": estimator}
-    options |= {"competing": competing, "scale": scale, "other_organs": other_organ}
-    options |= {"endpoint_name": endpoint_name, "time_unit": time_unit, "start": start, "persists": persists}
-    options |= {"event_time": event_time, "death_time": death_time, "visit_time": visit_time}
-    options |= {"after": after, "within": within}
-    spec = validated(FitSpec, options, lambda name: f"--{name.replace('_', '-')}")
+    options |= {"scale": scale, "other_organs": other_organ}
+    spec = validated(FitSpec, options | endpoint, as_flag)
     tilts = [_read_tilt(text, spec.volume_axis == "absolute") for text in tilt or []]
     values = dict(map(_read_covariate, patient or []))
-    cohort = read_cohort(
-        files,
-        organ=organ,
-        choices=validated(Choices, _read_choices(choices), lambda name: f"--choices: {name}"),
-    )
+    cohort = read_cohort(files, organ=organ, choices=read_choices(choices))
     warn(cohort.warnings)
     plan = prepare(cohort, spec)
     # A mistyped question should not cost a whole fit.
@@ -115,7 +94,7 @@ def fit(
         view.tilt(*each) for each in tilts
     ]
     panels = [view.positivity(text, exposure=exposure) for text in constraints if diagnostics]
-    over_time = [view.over_time(text) for text in constraints if time and model.ensemble]
+    over_time = [view.over_time(text) for text in constraints if spec.time and model.ensemble]
     by_grade = [view.by_grade(text) for text in constraints if spec.scale != "binary"]
 
     if as_json:
@@ -149,16 +128,6 @@ def fit(
         print_positivity(panel)
     if not effects and (example := model.summary().starting_constraint):
         say(f'\nAdd --constraint "{example}" to see what a constraint would change.')
-
-
-def _read_choices(text: str | None) -> dict[str, object]:
-    try:
-        choices = json.loads(text or "{}")
-    except ValueError:
-        choices = None
-    if not isinstance(choices, dict):
-        fail("""--choices: this is not a JSON object. Write it like '{"leave_out": ["P7"]}'.""")
-    return choices
 
 
 def _read_tilt(text: str, absolute: bool) -> tuple[float, float]:

@@ -1,10 +1,11 @@
 """`isorisk published`. Nothing is stored."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from isorisk.cli.cohort_options import CHOICES, OUTCOME, read_choices, with_endpoint_flags
 from isorisk.cli.output import JsonFlag, fail, option, print_json, print_table, reporting_errors, say, warn
 
 if TYPE_CHECKING:
@@ -87,14 +88,15 @@ def ntcp(
 
 @app.command()
 @reporting_errors
+@with_endpoint_flags
 def validate(
     model: _Model,
     files: _Files,
-    outcome: str = option("OUTCOME", 'A yes/no column, or a comparison such as "GU grade >= 2".', ...),
+    *,
+    outcome: str = OUTCOME,
+    endpoint: dict[str, Any],
     organ: str | None = option("ORGAN", "Names the curves that name no organ."),
-    time: str | None = option("COLUMN", "For censored follow-up: the time to the event or last visit."),
-    horizon: float | None = option("T", "The endpoint is the event by this time, in --time's unit."),
-    competing: str | None = option("OUTCOME", "With --time: a yes/no column or a comparison, such as death."),
+    choices: str | None = CHOICES,
     fractions: str | None = option("N", "The number of fractions, or the column that holds it."),
     column: list[str] | None = option("NAME=COLUMN", "Where the cohort has an input; may be repeated."),
     assume: list[str] | None = option("NAME=VALUE", "An input's value for every patient; may be repeated."),
@@ -106,14 +108,12 @@ def validate(
     from isorisk.assessment.published.validation import updated_model, validate_published
     from isorisk.importing.reading import read_cohort
 
-    entry, cohort = _load(model), read_cohort(files, organ=organ)
+    entry, cohort = _load(model), read_cohort(files, organ=organ, choices=read_choices(choices))
     found = validate_published(
         entry,
         cohort,
         outcome,
-        time=time,
-        horizon=horizon,
-        competing=competing,
+        **endpoint,
         fractions=int(fractions) if fractions and fractions.isdecimal() else fractions,
         columns=_pairs("--column", column),
         assume=_pairs("--assume", assume),
@@ -125,8 +125,11 @@ def validate(
     if as_json:
         print_json(found)
         return
-    say(f"{found.name}, against {found.endpoint}" + " (synthetic data)" * found.synthetic)
-    say(f"{found.patients} patients, {found.events} events, {found.censored} censored. {found.conversion}")
+    say(found.name + " (synthetic data)" * found.synthetic)
+    say(f"Its endpoint: {found.published_endpoint}\nYour endpoint: {found.endpoint}. {found.definition}")
+    say("The advice below holds only if the two are the same.")
+    say("; ".join(f"{step.label}: {step.patients:,}" for step in found.flow))
+    say(found.conversion)
     say("".join(f"{name}: from {source}.\n" for name, source in found.columns.items()))
     say(f"Predicted {found.mean_predicted:.1%}, observed {found.observed_risk:.1%}.")
     labels = {"observed_to_expected": "Observed / expected", "calibration_slope": "Slope", "auc": "AUC"}

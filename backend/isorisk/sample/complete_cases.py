@@ -42,9 +42,8 @@ class SampleOptions:
 
 
 def sample_options(spec: FitSpec) -> SampleOptions:
-    follow_up = FollowUp(spec.time, spec.horizon, spec.competing) if spec.time and spec.horizon else None
     return SampleOptions(
-        spec.splines, follow_up, spec.volume_axis == "absolute", spec.scale, spec.other_organs, spec
+        spec.splines, spec.follow_up(), spec.volume_axis == "absolute", spec.scale, spec.other_organs, spec
     )
 
 

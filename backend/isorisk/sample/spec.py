@@ -28,13 +28,6 @@ class FitSpec(EndpointOptions):
     bootstrap: int = Field(default=1000, ge=0, description="Patient-level resamples; 0 gives no intervals.")
     seed: int = Field(default=0, ge=0, lt=2**63)
 
-    time: str | None = Field(
-        default=None,
-        description="For censored follow-up: the column of times to the event or the last visit, or of each visit's.",
-    )
-    horizon: float | None = Field(
-        default=None, gt=0, description="The endpoint is the event by this time, in the unit of `time`."
-    )
     volume_axis: Literal["relative", "absolute"] = Field(
         default="relative",
         description="`absolute` puts cm³ on the axis, for constraints such as V45Gy <= 195cc.",
@@ -62,10 +55,6 @@ class FitSpec(EndpointOptions):
         description="What gives the headline. By default `ensemble` for `smooth`, else `surface`.",
     )
 
-    competing: str | None = Field(
-        default=None,
-        description="With `time`: a yes/no column or a comparison for a competing event, such as death.",
-    )
     scale: Scale = Field(
         default="binary", description="`graded` or `continuous` use the whole column behind the outcome."
     )
@@ -78,16 +67,16 @@ class FitSpec(EndpointOptions):
     @property
     def endpoint(self) -> str:
         """The outcome in words, with its horizon."""
-        return self.titled(self.outcome, self.time, self.horizon)
+        return self.titled(self.outcome)
 
 
-def make_spec(**fields: Any) -> FitSpec:
+def make_spec(verb: str = "fit", /, **fields: Any) -> FitSpec:
     """A specification, with a fault in it raised as `InputError`."""
     try:
         return FitSpec(**fields)
     except ValidationError as error:
         faults = (f"{'.'.join(map(str, each['loc'])) or 'options'}: {each['msg']}" for each in error.errors())
-        raise InputError(f"Cannot fit. {'; '.join(faults)}.", "invalid_option") from None
+        raise InputError(f"Cannot {verb}. {'; '.join(faults)}.", "invalid_option") from None
 
 
 def stored_spec(stored: Mapping[str, Any]) -> FitSpec:

@@ -82,7 +82,7 @@ export function visitsControl(_, all) {
   };
 }
 
-/** @param {FitPreview} preview The endpoint as the server read it, and who it would count. */
+/** @param {Pick<FitPreview, "definition" | "flow">} read The endpoint as the server read it, and who counts. */
 export function endpointEcho({ definition, flow }) {
   if (!definition) return null;
   return el(

@@ -8,11 +8,11 @@ import { count, counted, trimmed, typeset } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { uploadState } from "../ui/states.js";
 import { openingHref } from "../views/model-flags.js";
-import { ADVANCED_GROUPS } from "./fit-options.js";
+import { ADVANCED_GROUPS, isUsable, optionGroups } from "./fit-options.js";
 import { otherOrgansControl } from "./fit-organs.js";
 import { fitPreview } from "./fit-preview.js";
 
-/** @import { Cohort, Restatement, Variable } from "../api/types.js" */
+/** @import { Cohort, FitSpec, Restatement, Variable } from "../api/types.js" */
 
 const SOUNDS_LIKE_AN_ENDPOINT = /tox|event|outcome|endpoint|complic|grade|binary/i;
 const SOUNDS_LIKE_FOLLOW_UP = /time|follow|surviv|^(years|months|days)$/i;
@@ -100,7 +100,7 @@ function endpointControl(candidates) {
   return {
     select,
     elements: [field("Endpoint", select, "Who had the complication."), rule, writtenField, scaleField],
-    scale: () => (scaleField.hidden ? "binary" : scale.value),
+    scale: () => /** @type {FitSpec["scale"]} */ (scaleField.hidden ? "binary" : scale.value),
     read() {
       if (select.value === WRITTEN) return written.value;
       const kind = comparedAs();
@@ -190,9 +190,7 @@ function followUpReminder(variables, advanced) {
 
 /** @param {Cohort} cohort */
 export function fitForm(cohort) {
-  const usable = cohort.variables.filter(
-    ({ kind, dates }) => kind === "number" || !(kind === "text" || dates),
-  );
+  const usable = cohort.variables.filter(isUsable);
   const perPatient = usable.filter(({ per_visit }) => !per_visit);
   if (usable.length === 0) {
     const advice = "Upload it again with a table that has a yes/no or grade column.";
@@ -207,40 +205,22 @@ export function fitForm(cohort) {
   const otherOrgans = otherOrgansControl(cohort.organs, organ);
   const endpoint = endpointControl(usable);
   const covariates = covariateControl(perPatient, endpoint.select);
-  const advanced = ADVANCED_GROUPS.map(({ title, controls }) => ({
-    title,
-    controls: controls.map((make) => make(perPatient, cohort.variables)),
-  }));
-  const more = el(
-    "details",
-    {},
-    el("summary", {}, "Advanced"),
-    advanced.map(({ title, controls }) =>
-      el(
-        "div",
-        { class: "option-group", hidden: controls.every(({ elements }) => elements.length === 0) },
-        el("h3", {}, title),
-        el(
-          "div",
-          { class: "fields" },
-          controls.flatMap(({ elements }) => elements),
-        ),
-      ),
-    ),
-  );
+  const advanced = optionGroups(ADVANCED_GROUPS, cohort.variables);
+  const more = el("details", {}, el("summary", {}, "Advanced"), advanced.elements);
   // The browser cannot point at a fault inside a closed section.
   more.addEventListener("invalid", () => more.setAttribute("open", ""), { capture: true });
   const submit = el("button", { type: "submit", class: "primary" }, "Fit model");
   const outcome = el("div");
   const preview = fitPreview(cohort.id, covariates);
 
+  /** @returns {Partial<FitSpec>} */
   const spec = () => ({
     organ: organ.value,
     outcome: endpoint.read(),
     scale: endpoint.scale(),
     other_organs: otherOrgans.read(),
     covariates: covariates.read(),
-    ...Object.assign({}, ...advanced.flatMap(({ controls }) => controls.map(({ read }) => read()))),
+    ...advanced.read(),
   });
   async function fit() {
     const asked = spec();

@@ -122,7 +122,7 @@ function followUpControl(variables, all) {
       field(
         "Death",
         competing,
-        "Who died first, at that time. With none, the risk is that of a patient who lives.",
+        "Who died first, at that time. With no deaths given, the risk is that of a patient who lives.",
       ),
     ],
     read: () =>
@@ -200,12 +200,19 @@ function weightControl() {
 /**
  * Each control gets the columns that could be covariates, and all columns.
  *
- * @type {{title: string, controls: ((variables: Variable[], all: Variable[]) => Control)[]}[]}
+ * @typedef {{title: string, controls: ((variables: Variable[], all: Variable[]) => Control)[]}} Group
  */
-export const ADVANCED_GROUPS = [
+
+/** @type {Group[]} Those of the endpoint, which a validation takes too. */
+export const ENDPOINT_GROUPS = [
   { title: "Name and unit", controls: [nameControl] },
   { title: "Follow-up", controls: [followUpControl, datesControl] },
   { title: "Visits", controls: [visitsControl] },
+];
+
+/** @type {Group[]} */
+export const ADVANCED_GROUPS = [
+  ...ENDPOINT_GROUPS,
   {
     title: "Model",
     controls: [
@@ -218,6 +225,27 @@ export const ADVANCED_GROUPS = [
   },
   { title: "Covariates", controls: [splineControl, modifierControl, weightControl] },
 ];
+
+/** @param {Variable} variable */
+export const isUsable = ({ kind, dates }) => kind === "number" || !(kind === "text" || dates);
+
+/** @type {(groups: Group[], all: Variable[]) => Control} A group with nothing to ask of this cohort is hidden. */
+export function optionGroups(groups, all) {
+  const perPatient = all.filter((each) => isUsable(each) && !each.per_visit);
+  const made = groups.map(({ controls }) => controls.map((make) => make(perPatient, all)));
+  return {
+    elements: groups.map(({ title }, i) => {
+      const fields = made[i].flatMap(({ elements }) => elements);
+      return el(
+        "div",
+        { class: "option-group", hidden: fields.length === 0 },
+        el("h3", {}, title),
+        el("div", { class: "fields" }, fields),
+      );
+    }),
+    read: () => Object.assign({}, ...made.flat().map(({ read }) => read())),
+  };
+}
 
 /** @type {(keyof FitSpec)[]} */
 const SPEC_FIELDS = [

@@ -1,14 +1,15 @@
 /** The model card's account of the cohort, and its comparison with published models, as TRIPOD+AI asks. */
 
+import { field } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import * as format from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
-import { table } from "../ui/table.js";
+import { factList, table } from "../ui/table.js";
 import { cohortLine } from "./validation/results.js";
 import { SCORE_COLUMNS, sampleSize, scoreTable } from "./validation/scores.js";
 
-/** @import { CardComparison, CohortReport, ModelCard, Quartiles } from "../api/types.js" */
+/** @import { CardChoice, CardComparison, CohortReport, ModelCard, Quartiles } from "../api/types.js" */
 /** @import { Child } from "../ui/dom.js" */
 /** @import { Column } from "../ui/table.js" */
 
@@ -59,27 +60,35 @@ function bySubgroup({ subgroups, method }) {
   ];
 }
 
-/** @type {(comparison: CardComparison, said: string[]) => HTMLElement} */
-function comparison({ name, validation: found, refusal }, said) {
-  const heading = el("h3", {}, format.typeset(name));
-  if (!found)
-    return el("div", { class: "stack tight" }, heading, el("p", {}, `Not compared. ${refusal?.text}`));
+/** @type {(comparison: CardComparison, summary: ModelCard["summary"]) => HTMLElement} */
+function comparison({ name, published_endpoint, validation: found, advice, refusal }, summary) {
+  const head = [
+    el("h3", {}, format.typeset(name)),
+    factList([
+      ["Its endpoint", format.typeset(published_endpoint)],
+      ["This model's endpoint", format.typeset(summary.endpoint)],
+    ]),
+  ];
+  if (!found) return el("div", { class: "stack tight" }, head, el("p", {}, `Not compared. ${refusal?.text}`));
   const local = found.local ? [{ name: "This model, cross-validated", scores: found.local }] : [];
+  const rows = [{ name: "Published", scores: found.scores }, ...local];
   return el(
     "div",
     { class: "stack tight" },
-    heading,
-    el(
-      "p",
-      {},
-      `Its endpoint: ${format.typeset(found.published_endpoint)}. For ${cohortLine(found)}, it predicts `,
-      `${format.percent(found.mean_predicted)}, and ${format.percent(found.observed_risk)} is observed. `,
-      "The closed test's advice on the published model: ",
-      el("strong", {}, found.message),
-    ),
-    scoreTable(`Scores beside ${name}`, [{ name: "Published", scores: found.scores }, ...local]),
+    head,
+    advice &&
+      el(
+        "p",
+        {},
+        `The physicist who prepared this card takes the two to be the same. For ${cohortLine(found)}, it predicts `,
+        `${format.percent(found.mean_predicted)}, and ${format.percent(found.observed_risk)} is observed. `,
+        "The closed test's advice on the published model: ",
+        el("strong", {}, advice),
+      ),
+    // A risk of one complication cannot be too high or too low for another, though it can rank patients by it.
+    scoreTable(`Scores beside ${name}`, rows, advice ? undefined : "AUC"),
     hint(found.conversion),
-    warningNotice(found.warnings.filter((text) => !said.includes(text))),
+    warningNotice(found.warnings.filter((text) => !summary.warnings.includes(text))),
   );
 }
 
@@ -87,9 +96,51 @@ function comparison({ name, validation: found, refusal }, said) {
 function published({ published: compared, summary }) {
   if (compared.length === 0) return el("p", {}, "No enabled published model is for this organ.");
   return [
-    ...compared.map((each) => comparison(each, summary.warnings)),
-    hint("Both models are scored on the same patients. A published model's endpoint may not be this card's."),
+    ...compared.map((each) => comparison(each, summary)),
+    hint("Both models are scored on the same patients, against this model's endpoint."),
   ];
+}
+
+/**
+ * What only a physicist can say of the card's comparisons.
+ *
+ * @param {ModelCard} card
+ * @param {CardChoice["fractions"]} fractions As last given.
+ * @param {(chosen: CardChoice[]) => void} choose
+ */
+export function comparisonChoices({ published: compared, summary }, fractions, choose) {
+  if (compared.length === 0) return null;
+  const boxes = compared.map(({ same_endpoint }) =>
+    el("input", { type: "checkbox", checked: same_endpoint }),
+  );
+  const count = el("input", { type: "number", min: 1, max: 200, step: 1, value: fractions ?? "" });
+  /** @param {SubmitEvent} event */
+  function onsubmit(event) {
+    event.preventDefault();
+    const given = count.value ? count.valueAsNumber : null;
+    choose(
+      compared.map(({ published_id }, i) => ({
+        published_id,
+        same_endpoint: boxes[i].checked,
+        fractions: given,
+      })),
+    );
+  }
+  const labels = compared.map(({ name, published_endpoint }, i) =>
+    el("label", { class: "check" }, boxes[i], format.typeset(`${published_endpoint}, of ${name}`)),
+  );
+  const question = `Which published endpoints are the same as ${format.typeset(summary.endpoint)}?`;
+  return el(
+    "form",
+    { class: "notice stack tight", onsubmit },
+    el("fieldset", {}, el("legend", {}, question), el("div", { class: "stack tight" }, labels)),
+    el(
+      "div",
+      { class: "fields" },
+      field("Every patient's fractions", count, "For a model that converts doses."),
+    ),
+    el("div", {}, el("button", { type: "submit" }, "Compare again")),
+  );
 }
 
 /** @type {(card: ModelCard) => [title: string, content: Child][]} */
@@ -98,8 +149,8 @@ export const cohortSections = ({ cohort }) => [
   ["Sample size", sampleSize(cohort.sample_size)],
 ];
 
-/** @type {(card: ModelCard) => [title: string, content: Child][]} */
-export const comparisonSections = (card) => [
+/** @type {(card: ModelCard, choices: Child) => [title: string, content: Child][]} */
+export const comparisonSections = (card, choices) => [
   ["Performance by subgroup", bySubgroup(card.cohort)],
-  ["Comparison with published models", published(card)],
+  ["Comparison with published models", [choices, published(card)].flat()],
 ];

@@ -23,10 +23,8 @@ const claim = ({ rate, endpoint }) => `${format.typeset(endpoint)}, ${rate ?? "w
 const localEndpoint = (model, effect) =>
   complication(model, effect) + (effect.population ? ` for ${format.typeset(effect.population)}` : "");
 
-/** @param {ReadyModel} model */
-const scaleWarning = ({ summary }) =>
-  summary.dose_label !== "Gy" &&
-  `QUANTEC's doses are physical, in conventional fractions. Here they are read as ${summary.dose_label}, unconverted.`;
+/** @param {QuantecEffect[]} rows */
+const doubts = (rows) => warningNotice([...new Set(rows.flatMap(({ warnings }) => warnings))]);
 
 /** @type {(rows: QuantecEffect[], model: ReadyModel, ask: (row: QuantecEffect) => void) => Mark[]} */
 function marksOf(rows, model, ask) {
@@ -48,7 +46,6 @@ function besideAnswer(rows, effect, model) {
   if (own.length === 0) return null;
   const { ntcp_constrained: risk } = presentable(effect);
   const here = risk.estimate === null ? "too little data" : format.withLimits(risk, format.percent);
-  const warning = scaleWarning(model);
   return el(
     "div",
     { class: "notice stack tight", role: "note", "aria-label": "Beside QUANTEC" },
@@ -57,7 +54,7 @@ function besideAnswer(rows, effect, model) {
     ),
     el("p", {}, el("strong", {}, "Here: "), `${localEndpoint(model, effect)}, ${here}.`),
     hint("Both are with the constraint met. The endpoints may differ."),
-    warningNotice(warning ? [warning] : []),
+    doubts(own),
   );
 }
 
@@ -108,7 +105,11 @@ const constraintTable = (rows, withEffects, ask) =>
 export function quantecPanels({ model, inquiry, marks, signal }) {
   /** @type {QuantecEffect[]} */
   let rows = [];
-  const [note, list, problem] = [el("div", { class: "quantec-note" }), el("div"), el("div")];
+  const [note, list, problem] = [
+    el("div", { class: "quantec-note" }),
+    el("div", { class: "stack tight" }),
+    el("div"),
+  ];
   /** @param {QuantecEffect} row */
   const ask = ({ constraint }) => inquiry.ask(constraint);
   /** @param {QuantecEffect} row */
@@ -126,6 +127,7 @@ export function quantecPanels({ model, inquiry, marks, signal }) {
     const any = effects?.find(({ effect }) => effect)?.effect;
     fill(
       list,
+      doubts(rows),
       constraintTable(effects ?? rows, effects !== undefined, askAbove),
       any &&
         hint(
@@ -152,10 +154,8 @@ export function quantecPanels({ model, inquiry, marks, signal }) {
     if (listedFor !== among()) showList();
   });
 
-  const warning = scaleWarning(model);
   const element = card(
     { title: "QUANTEC", actions: [el("label", { class: "check" }, onPlot, "On the plot"), all] },
-    warningNotice(warning ? [warning] : []),
     list,
     problem,
   );

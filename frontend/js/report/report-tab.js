@@ -8,10 +8,10 @@ import { modelChoices } from "../plans/choices.js";
 import { classicParameters, later } from "../plans/pieces.js";
 import { crossValidation, externalValidation, familyValidation } from "../plans/validation-results.js";
 import { loadPlotly } from "../plots/plotly.js";
-import { cohortSections, comparisonSections } from "../published/model-card.js";
+import { cohortSections, comparisonChoices, comparisonSections } from "../published/model-card.js";
 import { overruledNotice, trustList } from "../trust/items.js";
 import { actionButton, download } from "../ui/controls.js";
-import { el } from "../ui/dom.js";
+import { el, fill } from "../ui/dom.js";
 import { typeset } from "../ui/format.js";
 import { hint, syntheticBadge } from "../ui/layout.js";
 import { partsOf } from "../workspace/limits.js";
@@ -20,7 +20,7 @@ import { contourFigure, driverFigure } from "./contours.js";
 import { protocolResults } from "./protocol-results.js";
 import * as sections from "./sections.js";
 
-/** @import { ModelCard, Surface } from "../api/types.js" */
+/** @import { CardChoice, ModelCard, Surface } from "../api/types.js" */
 /** @import { Child } from "../ui/dom.js" */
 /** @import { TabContext } from "../views/model-tabs.js" */
 
@@ -31,8 +31,9 @@ const section = (title, content) => el("section", { "aria-label": title }, el("h
  * @param {ModelCard} card
  * @param {Surface} surface
  * @param {TabContext} context
+ * @param {Child} choices Of the comparison with published models, for the screen alone.
  */
-function sheet(card, surface, { model, visit: { signal } }) {
+function sheet(card, surface, { model, visit: { signal } }, choices) {
   const { summary, protocol, external } = card;
   const title = `Model card: ${card.spec.organ}, ${typeset(summary.endpoint)} `;
   // The card's head gives these once.
@@ -74,7 +75,7 @@ function sheet(card, surface, { model, visit: { signal } }) {
       "External validation",
       external ? externalValidation(external, signal) : el("p", {}, "None is part of this card."),
     ),
-    comparisonSections(card).map((parts) => section(...parts)),
+    comparisonSections(card, choices).map((parts) => section(...parts)),
     section(
       "Assumptions",
       el(
@@ -162,6 +163,8 @@ export function reportTab(context) {
     problem,
   );
 
+  /** @type {CardChoice[] | undefined} Never in the URL, where a link would put words in a physicist's mouth. */
+  let published;
   async function load() {
     // A cohort that was deleted since, or that this user may not see, must not block the card.
     const other = isPhysicist() && choices.external();
@@ -171,15 +174,32 @@ export function reportTab(context) {
     const chosen = /[\n;]| and /.test(protocol)
       ? { constraints, protocol, external }
       : { constraints: protocol ? [...constraints, protocol] : constraints, external };
-    return Promise.all([plansApi.report(model.id, chosen), api.surface(model.id), loadPlotly()]);
+    return Promise.all([
+      plansApi.report(model.id, { ...chosen, published }),
+      api.surface(model.id),
+      loadPlotly(),
+    ]);
   }
-  const content = later("Validating the model for its card…", load, ([card, surface]) => {
-    print.disabled = false;
-    const paper = sheet(card, surface, context);
-    // Nothing may stay folded away on paper.
-    for (const folded of paper.querySelectorAll("details")) folded.open = true;
-    return paper;
-  });
+  const content = el("div");
+  /** @param {CardChoice[]} [chosen] */
+  function show(chosen) {
+    published = chosen;
+    print.disabled = true;
+    const waiting = later("Validating the model for its card…", load, ([card, surface]) => {
+      print.disabled = false;
+      const asking = isPhysicist() && comparisonChoices(card, chosen?.[0].fractions, show);
+      const paper = sheet(card, surface, context, asking);
+      // Nothing may stay folded away on paper.
+      for (const folded of paper.querySelectorAll("details")) folded.open = true;
+      if (chosen)
+        requestAnimationFrame(() =>
+          paper.querySelector("button[type=submit]")?.scrollIntoView({ block: "center" }),
+        );
+      return paper;
+    });
+    fill(content, waiting);
+  }
+  show();
   const tab = el("div", { class: "stack report-tab" }, tools, content);
   prepareForPrinting(tab, context);
   return tab;

@@ -7,7 +7,7 @@ import pytest
 import statsmodels.api as sm
 from lifelines import KaplanMeierFitter
 from scipy.special import expit
-from scipy.stats import chi2, mannwhitneyu
+from scipy.stats import chi2, mannwhitneyu, norm
 
 import isorisk
 from isorisk.assessment.sample_size import patients_needed, riley_criteria
@@ -16,6 +16,7 @@ from isorisk.simulation.cohorts import synthetic_cohort
 from isorisk.simulation.organs import DOSE_GY, draw_curves
 from isorisk.simulation.published_cases import uniform
 from isorisk.simulation.studies import run_study
+from tests.charts import TIMED, aalen_johansen, histories, read_charts
 
 BOOMSMA = isorisk.published_model("thyroid_boomsma_2012")
 
@@ -97,7 +98,45 @@ def test_censoring_is_allowed_for():
         1 - KaplanMeierFitter().fit(table["Years"], table["Seen"]).predict(3)
     )
     assert found.censored > 50
+    assert "far_apart" not in [each.code for each in found.notices]
     assert found.sample_size.effective_patients < found.patients - found.censored
+
+
+def test_an_endpoint_from_dated_visits_has_death_competing():
+    demo = isorisk.demo_cohort()
+    years, status = histories(read_charts(demo), after_days=91)
+    model = isorisk.published_model("bladder_burman_1991")
+    found = isorisk.validate_published(
+        model, demo, "Urinary grade >= 2", after=0.25, endpoint_name="Cystitis", **TIMED
+    )
+    assert found.observed_risk == pytest.approx(aalen_johansen(years, status, 3), abs=1e-3)
+    assert found.patients == (years > 0).sum()
+    assert "far_apart" in [each.code for each in found.notices]
+    assert isorisk.updated_model(model, found, "keep").endpoint == "Cystitis within 3 years"
+
+    # Schoop's Brier score: the dead count as free of the event, and the lost are made up for.
+    followed = KaplanMeierFitter().fit(years + 1e-6 * (status == 0), status == 0)
+    weight = ((status > 0) | (years >= 3)) / followed.predict(np.minimum(years, 3)).to_numpy()
+    geud = np.sqrt(-np.diff(demo.organs["Bladder"].volume) @ (DOSE_GY[1:] - 0.5) ** 2)
+    errors = (norm.cdf(geud, 80, 0.11 * 80) - ((status == 1) & (years <= 3))) ** 2
+    assert found.scores.brier.estimate == pytest.approx(np.average(errors, weights=weight), abs=1e-4)
+    with pytest.raises(isorisk.InputError, match="time column and a horizon"):
+        isorisk.validate_published(model, demo, "Urinary grade >= 2", horizon=3)
+
+
+def test_a_blank_number_of_fractions_costs_a_patient_only_where_doses_are_converted():
+    cohort, _, _ = drawn(organ="Rectum", per_gy=0.09)
+    cohort.clinical.loc[cohort.clinical.index[:7], "Fractions"] = np.nan
+    converted, physical = (
+        isorisk.validate_published(name, cohort, "Late", fractions="Fractions")
+        for name in ("rectum_michalski_2010", "rectum_burman_1991")
+    )
+    assert [(each.step, each.patients) for each in converted.flow[:3]] == [
+        ("cohort", 500),
+        ("left_out", 7),
+        ("counted", 493),
+    ]
+    assert physical.patients == 500
 
 
 def test_inputs_come_from_comparisons_and_a_constant_one_keeps_its_coefficient():

@@ -2,6 +2,7 @@ import csv
 import json
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy.stats import norm
 
 import isorisk
 from isorisk.dvh.curve import Dvh
+from isorisk.notices import Notice
 from isorisk.ntcp.published.library import parse_model
 from isorisk.simulation.published_cases import CASES, uniform
 
@@ -68,6 +70,13 @@ def test_a_curve_of_two_points_is_converted_bin_by_bin():
     assert risk.conversion.applied
     assert "20 fractions" in risk.conversion.text
     assert "EQD2, with α/β = 3 Gy" in risk.conversion.text
+
+
+def test_a_plan_that_may_be_in_eqd2_already_is_flagged():
+    curve, effective = ramp("Rectum", 66), Notice("effective_dose", "This is effective dose.")
+    plans = (curve, replace(curve, plan="Sum_EQD2"), replace(curve, warnings=(effective,)))
+    flagged = ["converted_before" in codes(RECTUM.risks([each], fractions=33)[0]) for each in plans]
+    assert flagged == [False, True, True]
 
 
 def test_paired_organs_combine_by_volume():

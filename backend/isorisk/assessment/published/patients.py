@@ -85,6 +85,9 @@ def score_patients(
         try:
             if blank := [columns[name] for name in values if answers[name] is None]:
                 raise InputError(f"No value for {listed(blank)}.", "blank_input")
+            # Where the count only checks the fraction size, a blank costs no patient.
+            if model.dose_scale.converts and fractions[at] is None:
+                raise InputError(f"No value for {inputs.fractions}.", "blank_input")
             if lacking := [name for name, each in zip(names, curves, strict=True) if patient not in each]:
                 raise InputError(f"No curve of {listed(lacking)}.", "missing_structure")
             reading = model.read([each[patient] for each in curves], matches, answers, fractions[at])
@@ -137,7 +140,9 @@ def _on_cohort_scale(
     if inputs.fractions is None:
         text = f"This model takes {scale.label}. Give the number of fractions, or the column that holds it."
         raise InputError(text, "fractions_needed")
-    return model, f"Each patient's doses were converted to {scale.label}."
+    count = inputs.fractions
+    given = f"the fractions of {count!r}" if isinstance(count, str) else f"{count:g} fractions"
+    return model, f"Each patient's doses, given in {given}, were converted to {scale.label}."
 
 
 def _fractions(clinical: pd.DataFrame, given: float | str | None) -> list[float | None]:
@@ -147,7 +152,7 @@ def _fractions(clinical: pd.DataFrame, given: float | str | None) -> list[float 
     column.check_settled()
     if column.kind != "number":
         raise InputError(f"Column {column.name!r} does not hold numbers of fractions.", "invalid_fractions")
-    return list(column.values.tolist())
+    return [None if np.isnan(each) else each for each in column.values.tolist()]
 
 
 def _answers(

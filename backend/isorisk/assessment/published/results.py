@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from isorisk.assessment.results import Scores
+from isorisk.assessment.results import FlowStep, Scores
 from isorisk.assessment.sample_size import SampleSize
 from isorisk.ntcp.published.dose_scale import DoseScale
 from isorisk.ntcp.published.entry import UpdateMethod
@@ -36,13 +36,15 @@ class LocalScores(Scores):
     method: str
 
 
-class PublishedValidation(Result, Warned):
-    """It holds nothing of any one patient."""
+class PublishedScores(Result, Warned):
+    """A published model's risks against a cohort's outcomes. It holds nothing of any one patient."""
 
     published_id: str
     name: str
     published_endpoint: str = Field(description="Whether it is the same as `endpoint` is for you to judge.")
     endpoint: str
+    definition: str = Field(description="How `endpoint` was read, in sentences.")
+    flow: list[FlowStep] = Field(description="Who was counted, and who was left out.")
     version: str = __version__
     synthetic: bool
     data_hash: str
@@ -59,6 +61,11 @@ class PublishedValidation(Result, Warned):
     scores: Scores
     local: LocalScores | None
     decision_curve: list[NetBenefit]
+
+
+class PublishedValidation(PublishedScores):
+    """The scores, and the advice that follows from them if the two endpoints are the same."""
+
     recommended: UpdateMethod = Field(description="By Vergouwe's closed test, at 5%.")
     message: str
     updates: list[ModelUpdate]

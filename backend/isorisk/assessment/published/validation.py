@@ -1,8 +1,8 @@
 """Validating a published model in a cohort, and the library entry that an update makes."""
 
 import hashlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -13,6 +13,7 @@ from isorisk.assessment.published.closed_test import Step, closed_test
 from isorisk.assessment.published.patients import CohortInputs, absolute_form, cohort_matches, score_patients
 from isorisk.assessment.published.results import LocalScores, ModelUpdate, NetBenefit, PublishedValidation
 from isorisk.assessment.sample_size import sample_size
+from isorisk.assessment.summary import patient_flow
 from isorisk.cohort.cohort import Cohort
 from isorisk.notices import InputError, Notice
 from isorisk.ntcp.published.entry import Provenance, UpdateMethod
@@ -27,11 +28,13 @@ from isorisk.sample.complete_cases import (
     fitted_patients,
     sample_options,
 )
+from isorisk.sample.endpoints.definition import EndpointOptions
 from isorisk.sample.follow_up import loss_warnings
-from isorisk.sample.sample import Sample
+from isorisk.sample.sample import LeftOut, Sample
 from isorisk.sample.spec import FitSpec, make_spec
 
 _THRESHOLDS = np.arange(1, 41) / 50
+_FAR_APART = 5.0
 _MESSAGES: dict[UpdateMethod, str] = {
     "keep": "Keep it: no update fits this cohort clearly better.",
     "intercept": "Give it a new intercept: its risks are too high or too low throughout.",
@@ -63,22 +66,42 @@ def validate_published(
     time: str | None = None,
     horizon: float | None = None,
     competing: str | None = None,
-    **inputs: Any,
+    endpoint_name: str | None = None,
+    time_unit: str | None = None,
+    start: str | None = None,
+    event_time: str | None = None,
+    death_time: str | None = None,
+    visit_time: str | None = None,
+    after: float | None = None,
+    within: float | None = None,
+    persists: int = 1,
+    fractions: float | str | None = None,
+    structures: Mapping[str, Sequence[str]] | None = None,
+    columns: Mapping[str, str] | None = None,
+    assume: Mapping[str, bool | float | str] | None = None,
 ) -> PublishedValidation:
     """How a published model does in a cohort, and whether to keep, recalibrate or refit it.
 
-    The endpoint is given as for `fit`. `inputs` are `fractions`, `structures`, `columns` and `assume`.
+    `outcome`, and the options from `time` to `persists`, are those of `fit`. The model's inputs are found by name.
+
+    Args:
+        fractions: Every patient's number of fractions, or the column that holds it.
+        structures: By the model's organ, the cohort's organs that make it up.
+        columns: By input, its column, or for a yes/no a condition such as `Age > 63`.
+        assume: By input, a value for every patient.
     """
+    given = locals()
     model = published_model(model) if isinstance(model, str) else model
     try:
-        where = CohortInputs(**inputs)
+        where = CohortInputs(
+            **{name: given[name] for name in CohortInputs.model_fields if given[name] is not None}
+        )
     except ValidationError as error:
         fault = error.errors()[0]
         raise InputError(f"Cannot validate. {fault['loc'][0]}: {fault['msg']}.", "invalid_option") from None
-    if (time is None) != (horizon is None) or (competing and not time):
-        raise InputError("Give `time` and `horizon` together. `competing` needs both.", "invalid_option")
     organ = next(iter(cohort_matches(model, cohort, where).values())).names[0]
-    spec = make_spec(organ=organ, outcome=outcome, time=time, horizon=horizon, competing=competing)
+    options = {name: given[name] for name in EndpointOptions.model_fields}
+    spec = make_spec("validate", organ=organ, outcome=outcome, **options)
     sample = draw_sample(cohort, organ, outcome, (), sample_options(spec))
     return validate_in_sample(model, cohort, spec, sample, where)
 
@@ -92,11 +115,13 @@ def validate_in_sample(
     local: LocalRisks | None = None,
 ) -> PublishedValidation:
     """Among the patients of `sample`, which `spec` drew from `cohort`."""
-    scored = score_patients(model, cohort, fitted_patients(cohort, spec.organ, sample), inputs)
+    patients = fitted_patients(cohort, spec.organ, sample)
+    scored = score_patients(model, cohort, patients, inputs)
     warnings = [*left_out_warnings(sample), *loss_warnings(sample), *scored.warnings, *model.cautions]
     if len(scored.rows) < sample.size:
+        unread = LeftOut("inputs that the model cannot use", tuple(np.delete(patients, scored.rows).tolist()))
         sample = sample.subset(scored.rows)
-        sample = replace(sample, endpoint=sample.endpoint.reweighted())
+        sample = replace(sample, endpoint=sample.endpoint.reweighted(), left_out=(*sample.left_out, unread))
     endpoint, form = sample.endpoint, absolute_form(model)
     if endpoint.followed.sum() < FEWEST_PATIENTS or endpoint.rarer < FEWEST_EVENTS:
         raise InputError(
@@ -120,11 +145,21 @@ def validate_in_sample(
     if recommended == "keep" and not size.enough_to_validate:
         text = "In a cohort of this size a real difference can go unseen, so keeping the model does not prove it."
         warnings.append(Notice("small_cohort", text))
+    scores = scores_of(sample, risk[None], weights)
+    ratio = scores.observed_to_expected
+    if (ratio.lower or 1) > _FAR_APART or (ratio.upper or 1) < 1 / _FAR_APART:
+        text = (
+            f"The observed and predicted risks are over {_FAR_APART:g} times apart, which a difference between centres "
+            "seldom explains. Before any update, check that the endpoints, the structures and the units are the same."
+        )
+        warnings.append(Notice("far_apart", text))
     return PublishedValidation(
         published_id=model.id,
         name=model.name,
         published_endpoint=model.endpoint,
         endpoint=spec.endpoint,
+        definition=sample.definition,
+        flow=patient_flow(sample),
         synthetic=cohort.synthetic,
         data_hash=digest.hexdigest(),
         patients=sample.size,
@@ -137,7 +172,7 @@ def validate_in_sample(
         mean_predicted=float(risk.mean()),
         observed_risk=endpoint.risk,
         crude_risk=endpoint.crude_risk,
-        scores=scores_of(sample, risk[None], weights),
+        scores=scores,
         local=None
         if local is None or held_out is None
         else LocalScores(

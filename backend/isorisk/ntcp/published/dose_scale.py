@@ -1,5 +1,7 @@
 """A model's dose scale, the conversion to it, and whether a plan's fractionation is one that it knows."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, Self, TypeAlias
 
@@ -18,6 +20,7 @@ Fractionation: TypeAlias = Literal["conventional", "hypofractionated", "any"]
 CONVENTIONAL_GY = (1.5, 2.5)
 STEREOTACTIC_GY = 5.0
 _MOST_FRACTIONS = 200
+_CONVERTED = re.compile(r"(?i)eqd[ _]?2")
 
 
 class DoseScale(Part):
@@ -85,6 +88,23 @@ def check_fractions(fractions: float | None) -> None:
             f"The number of fractions is {fractions:g}. Give one from 1 to {_MOST_FRACTIONS}.",
             "invalid_fractions",
         )
+
+
+def converted_before(scale: DoseScale, fractions: float | None, curves: Sequence[Dvh]) -> list[Notice]:
+    """A plan's doses are taken as physical, which its export or its name may deny."""
+    doubtful = any(
+        _CONVERTED.search(curve.plan)
+        or any(Notice.of(each).code == "effective_dose" for each in curve.warnings)
+        for curve in curves
+    )
+    if not doubtful or (scale.converts and fractions is None):
+        return []
+    so = "they were converted twice" if scale.converts else "they are not on this model's scale"
+    text = (
+        f"This plan's doses may not be physical. If they are EQD2 or BED, {so} and the risk is wrong: export the "
+        "physical dose. Dose weighted by RBE alone is right as it is."
+    )
+    return [Notice("converted_before", text)]
 
 
 def fractionation_warnings(

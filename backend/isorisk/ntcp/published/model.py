@@ -12,7 +12,12 @@ from pydantic import Field
 
 from isorisk.dvh.curve import Dvh
 from isorisk.notices import InputError, Notice, listed
-from isorisk.ntcp.published.dose_scale import DoseConversion, check_fractions, fractionation_warnings
+from isorisk.ntcp.published.dose_scale import (
+    DoseConversion,
+    check_fractions,
+    converted_before,
+    fractionation_warnings,
+)
 from isorisk.ntcp.published.entry import Entry
 from isorisk.ntcp.published.forms import BASELINE, INVERSE_LINK, Answers, ExcessRiskForm, PatientInput
 from isorisk.ntcp.published.patient import Patient, read_answers
@@ -139,6 +144,7 @@ class PublishedModel(Entry):
             *(warning for match in matches.values() for warning in match.warnings),
             *(warning for curve in used for warning in _incomplete(curve)),
             *(w for curve in curves.values() for w in _tail(curve, means_only)),
+            *converted_before(self.dose_scale, fractions, used),
             *fractionation_warnings(
                 self.fractionation, self.dose_scale, fractions, organ_gy, max(targets, default=None)
             ),

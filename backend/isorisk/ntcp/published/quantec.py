@@ -7,7 +7,7 @@ from importlib.resources import files
 from pydantic import Field
 
 from isorisk.dvh.constraint import Constraint, parse_limit
-from isorisk.notices import InputError
+from isorisk.notices import Notice
 from isorisk.ntcp.published.structures import ModelOrgan
 from isorisk.results import Result
 
@@ -57,11 +57,9 @@ def _constraint(
 
 def quantec_constraints(organ: str | None = None) -> list[QuantecConstraint]:
     """Those for a structure, by any of its names; or all. A wall does not get the solid organ's."""
-    return [row for known, rows in _by_organ() if organ is None or _is(known, organ) for row in rows]
+    return [row for known, rows in _by_organ() if organ is None or known.is_one_of([organ]) for row in rows]
 
 
-def _is(organ: ModelOrgan, structure: str) -> bool:
-    try:
-        return bool(organ.matches([structure]))
-    except InputError:
-        return False
+def stand_in_warnings(row: QuantecConstraint, structure: str) -> tuple[Notice, ...]:
+    """Where the structure is only near the one that this constraint of its own is for."""
+    return next(known for known, rows in _by_organ() if row in rows).matches([structure])[0].warnings

@@ -73,6 +73,12 @@ class ModelOrgan(Part):
             organ=self.name,
         )
 
+    def is_one_of(self, names: Sequence[str]) -> bool:
+        try:
+            return bool(self.matches(names))
+        except InputError:
+            return False
+
     def check_drawn_alike(self, structure: str) -> None:
         """A wall's curve differs from the solid organ's, and so do their parameters."""
         wall, given_wall = (bool(_WALL.search(name)) for name in (self.name, structure))

@@ -3,11 +3,24 @@
 from pydantic import BaseModel, ConfigDict, Field
 
 from isorisk.cohort.visits import TimeUnit
+from isorisk.notices import InputError
+from isorisk.sample.endpoints.timed import FollowUp
 
 
 class EndpointOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    time: str | None = Field(
+        default=None,
+        description="For censored follow-up: the column of times to the event or the last visit, or of each visit's.",
+    )
+    horizon: float | None = Field(
+        default=None, gt=0, description="The endpoint is the event by this time, in the unit of `time`."
+    )
+    competing: str | None = Field(
+        default=None,
+        description="With `time`: a yes/no column or a comparison for a competing event, such as death.",
+    )
     endpoint_name: str | None = Field(
         default=None, min_length=1, max_length=100, description="What to call it, such as `Hypothyroidism`."
     )
@@ -32,6 +45,18 @@ class EndpointOptions(BaseModel):
     within: float | None = Field(default=None, gt=0, description="Only visits up to this time count.")
     persists: int = Field(default=1, ge=1, le=20, description="It must hold at this many visits in a row.")
 
+    def follow_up(self) -> FollowUp | None:
+        if bool(self.time) != bool(self.horizon):
+            raise InputError(
+                "Censored follow-up needs both a time column and a horizon. Give both, or neither.",
+                "invalid_option",
+            )
+        if self.competing and not self.time:
+            raise InputError(
+                "A competing event needs follow-up times. Give `time` and `horizon` too.", "invalid_option"
+            )
+        return FollowUp(self.time, self.horizon, self.competing) if self.time and self.horizon else None
+
     @property
     def unit(self) -> TimeUnit | None:
         return self.time_unit or ("days" if self.start else None)
@@ -50,7 +75,8 @@ class EndpointOptions(BaseModel):
         ends = (("after", self.after), ("within", self.within))
         return " and".join(f" {word} {self.span(time)}" for word, time in ends if time is not None)
 
-    def titled(self, outcome: str, time: str | None, horizon: float | None) -> str:
+    def titled(self, outcome: str) -> str:
+        time, horizon = self.time, self.horizon
         run = f" at {self.persists} visits in a row" * (self.persists > 1)
         title = self.endpoint_name or f"{outcome}{run}{self.window}"
         if horizon is None:

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from isorisk.assessment.published.patients import CohortInputs
-from isorisk.assessment.published.results import PublishedValidation
+from isorisk.assessment.published.results import PublishedScores
 from isorisk.assessment.reporting import SMALLEST_GROUP, CohortReport, cohort_report, without_small_groups
 from isorisk.model import Model
 from isorisk.notices import InputError, Notice
@@ -21,16 +21,27 @@ _FEW_APART = NoticeInfo(
     code="withheld",
     text="This comparison leaves out a few patients, whose outcomes it would give away. A physicist can see it.",
 )
+_OTHER_ENDPOINT = Notice(
+    "endpoint_unconfirmed",
+    "No physicist has said that the two endpoints are the same, so there is no advice on the published model, "
+    "and only its AUC can be compared.",
+)
 
 
 class CardChoice(CohortInputs):
     published_id: PublishedId
+    same_endpoint: bool = Field(
+        default=False, description="A physicist's word that its endpoint is this model's. Advice needs it."
+    )
 
 
 class CardComparison(BaseModel):
     published_id: str
     name: str
-    validation: PublishedValidation | None = None
+    published_endpoint: str
+    same_endpoint: bool
+    validation: PublishedScores | None = None
+    advice: str | None = Field(default=None, description="The closed test's, and only with `same_endpoint`.")
     refusal: NoticeInfo | None = None
 
 
@@ -65,22 +76,34 @@ def _applies(entry: LibraryModel, model: Model) -> bool:
 def _compared(service: Service, model: Model, choice: CardChoice) -> CardComparison:
     entry = get_entry(service, choice.published_id)
     # Columns and organs of the caller's choosing would open the whole cohort to a planner.
-    if choice.columns or choice.structures or isinstance(choice.fractions, str):
+    if choice.columns or choice.structures or isinstance(choice.fractions, str) or choice.same_endpoint:
         service.require_physicist()
+    about = CardComparison(
+        published_id=entry.id,
+        name=entry.name,
+        published_endpoint=entry.endpoint,
+        same_endpoint=choice.same_endpoint,
+    )
     try:
         found = beside_local(service, entry.model(), model.id, choice)
     except InputError as error:
-        return CardComparison(published_id=entry.id, name=entry.name, refusal=_general(error.notice))
+        return about.model_copy(update={"refusal": _general(error.notice)})
     if service.actor.role == "planner" and 0 < model.fitted.sample.size - found.patients < SMALLEST_GROUP:
-        return CardComparison(published_id=entry.id, name=entry.name, refusal=_FEW_APART)
-    notices = [_general(each.notice()) for each in found.notices]
+        return about.model_copy(update={"refusal": _FEW_APART})
+    doubts = [each.notice() for each in found.notices]
+    if not choice.same_endpoint:
+        doubts = [_OTHER_ENDPOINT, *(each for each in doubts if each.code != "small_cohort")]
+    notices = list(map(_general, doubts))
     shown = {
         "scores": without_small_groups(found.scores),
         "local": found.local and without_small_groups(found.local),
         "notices": notices,
         "warnings": [each.text for each in notices],
     }
-    return CardComparison(published_id=entry.id, name=entry.name, validation=found.model_copy(update=shown))
+    scores = PublishedScores.model_validate(dict(found) | shown)
+    return about.model_copy(
+        update={"validation": scores, "advice": found.message if choice.same_endpoint else None}
+    )
 
 
 def _general(notice: Notice) -> NoticeInfo:

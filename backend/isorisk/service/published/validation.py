@@ -1,5 +1,6 @@
 """A library model against a stored cohort, or against a stored model's own patients."""
 
+from dataclasses import replace
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -14,28 +15,26 @@ from isorisk.assessment.published.validation import (
 )
 from isorisk.ntcp.published.entry import UpdateMethod
 from isorisk.ntcp.published.model import PublishedModel
-from isorisk.ntcp.published.parts import Name
+from isorisk.sample.endpoints.definition import EndpointOptions
 from isorisk.service.context import Service
 from isorisk.service.models.catalogue import StoredId, settled_cohort
 from isorisk.service.published.library import LibraryModel, add_entry, get_entry, list_library
 from isorisk.service.requests import examples
 
 
-class PublishedCheck(CohortInputs):
+class PublishedCheck(CohortInputs, EndpointOptions):
     """Either a cohort with an endpoint as for a fit, or a local model, whose patients and endpoint are used."""
 
     model_config = examples({"cohort_id": "COHORT_ID", "outcome": "Rectal bleeding", "fractions": 35})
 
     model_id: StoredId | None = Field(default=None, description="Its cross-validated figures come too.")
     cohort_id: StoredId | None = None
-    outcome: Name | None = None
-    time: Name | None = None
-    horizon: float | None = Field(default=None, gt=0)
-    competing: Name | None = None
+    outcome: str | None = Field(default=None, description="As for a fit, as are the endpoint's options.")
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        of_cohort = (self.cohort_id, self.outcome, self.time, self.horizon, self.competing)
+        options = self.model_dump(include=set(EndpointOptions.model_fields), exclude_defaults=True)
+        of_cohort = (self.cohort_id, self.outcome, options)
         if any(of_cohort) if self.model_id else not (self.cohort_id and self.outcome):
             raise ValueError("give cohort_id with outcome, or else model_id alone")
         return self
@@ -50,7 +49,7 @@ def validate_entry(service: Service, published_id: str, check: PublishedCheck) -
     if check.model_id:
         return beside_local(service, model, check.model_id, check)
     cohort, _ = settled_cohort(service, check.cohort_id or "")
-    options = check.model_dump(include={*CohortInputs.model_fields, "time", "horizon", "competing"})
+    options = check.model_dump(include={*CohortInputs.model_fields, *EndpointOptions.model_fields})
     return validate_published(model, cohort, check.outcome or "", **options)
 
 
@@ -59,8 +58,15 @@ def beside_local(
 ) -> PublishedValidation:
     model, owner = service.cache.get(model_id), service.store.models.get(model_id).owners[0]
     cohort = service.store.cohorts.load(owner.id, owner.revision)
+    if (
+        (organ := published.organs[0]).each_side
+        and not inputs.structures
+        and organ.is_one_of([model.spec.organ])
+    ):
+        inputs = inputs.model_copy(update={"structures": {organ.name: [model.spec.organ]}})
     local = LocalRisks(model.id, *model.cross_validation.headline)
-    return validate_in_sample(published, cohort, model.spec, model.fitted.sample, inputs, local)
+    sample = replace(model.fitted.sample, definition=model.report.details.get("definition", ""))
+    return validate_in_sample(published, cohort, model.spec, sample, inputs, local)
 
 
 def save_update(service: Service, published_id: str, request: UpdateRequest) -> LibraryModel:

@@ -1,6 +1,7 @@
 /** Where a cohort holds the endpoint, and what a model needs. Whatever is not chosen, the server finds by name. */
 
 import { describeVariable } from "../../fitting/fit-form.js";
+import { ENDPOINT_GROUPS, isUsable, optionGroups } from "../../fitting/fit-options.js";
 import { field, options } from "../../ui/controls.js";
 import { el, uniqueId } from "../../ui/dom.js";
 import { capitalised } from "../wording.js";
@@ -13,38 +14,18 @@ const BY_NAME = "Find it by its name";
 
 /** @type {(variables: Variable[]) => Fields} */
 export function endpointFields(variables) {
-  const usable = variables.filter(({ kind }) => kind !== "text");
+  const usable = variables.filter(isUsable);
   const columns = el(
     "datalist",
     { id: uniqueId() },
     usable.map((each) => el("option", { value: each.name }, describeVariable(each))),
   );
   const outcome = el("input", { type: "text", required: true, list: columns.id, autocomplete: "off" });
-  const times = usable
-    .filter(({ kind }) => kind === "number")
-    .map(({ name }) => ({ value: name, label: name }));
-  const time = el("select", {}, options([{ value: "", label: "None" }, ...times]));
-  const horizon = el("input", { type: "number", min: 0, step: "any", required: true, disabled: true });
-  const death = el("input", { type: "text", list: columns.id, autocomplete: "off", disabled: true });
-  time.addEventListener("change", () => {
-    for (const control of [horizon, death]) control.disabled = time.value === "";
-  });
+  const help = "A yes/no column, or a condition such as GU >= 2 or GI >= 2. On visits, it counts at any.";
+  const groups = optionGroups(ENDPOINT_GROUPS, variables);
   return {
-    elements: [
-      field("Endpoint", outcome, "A yes/no column, or a comparison such as Grade >= 2."),
-      field("Follow-up time", time, "The time to the complication, or else to the last visit."),
-      field("Horizon", horizon, "The complication counts up to this time, in that column's unit."),
-      field("Death", death, "Optional. Who died first: a yes/no column, or such as Status == 2."),
-      columns,
-    ],
-    read: () => ({
-      outcome: outcome.value.trim(),
-      ...(time.value && {
-        time: time.value,
-        horizon: horizon.valueAsNumber,
-        competing: death.value.trim() || null,
-      }),
-    }),
+    elements: [field("Endpoint", outcome, help), columns, ...groups.elements],
+    read: () => ({ outcome: outcome.value.trim(), ...groups.read() }),
   };
 }
 
@@ -80,7 +61,7 @@ function sourceField(label, sources, help) {
 /** @type {(variables: Variable[], kinds: Variable["kind"][]) => Source[]} */
 const columnsOf = (variables, kinds) =>
   variables
-    .filter(({ kind }) => kinds.includes(kind))
+    .filter(({ kind, per_visit }) => kinds.includes(kind) && !per_visit)
     .map(({ name }) => ({ label: `Column ${name}`, column: name }));
 
 /** @type {(name: string) => Source} */
@@ -151,10 +132,13 @@ export function inputFields(entry, cohort) {
       ? "Optional: it checks the fraction size."
       : "Needed, to convert physical doses.",
   );
-  /** @type {(part: "column" | "value") => Record<string, any>} */
+  /** @type {<Part extends "column" | "value">(part: Part) => Record<string, NonNullable<Source[Part]>>} */
   const given = (part) =>
     Object.fromEntries(
-      inputs.map(({ name, read }) => [name, read()[part]]).filter(([, found]) => found !== undefined),
+      inputs.flatMap(({ name, read }) => {
+        const found = read()[part];
+        return found === undefined ? [] : [[name, found]];
+      }),
     );
   return {
     elements: [...structures, ...inputs, fractions].map(({ element }) => element),

@@ -1,5 +1,6 @@
 /** How a model did in a cohort: the advice first, then what it rests on. */
 
+import { endpointEcho } from "../../fitting/fit-endpoint.js";
 import { el } from "../../ui/dom.js";
 import * as format from "../../ui/format.js";
 import { card, hint, syntheticBadge } from "../../ui/layout.js";
@@ -10,10 +11,10 @@ import { calibrationFigure, decisionFigure, LOCAL_MODEL, THIS_MODEL } from "./fi
 import { sampleSize, scoreTable } from "./scores.js";
 import { updateCard } from "./update.js";
 
-/** @import { LibraryModel, PublishedCheck, PublishedValidation } from "../../api/types.js" */
+/** @import { LibraryModel, PublishedCheck, PublishedScores, PublishedValidation } from "../../api/types.js" */
 /** @import { Child } from "../../ui/dom.js" */
 
-/** @param {PublishedValidation} found */
+/** @param {PublishedScores} found */
 export function cohortLine({ patients, events, censored }) {
   const lost = censored ? `, ${format.count(censored)} censored` : "";
   return `${format.counted(patients, "patient")}, ${format.counted(events, "event")}${lost}`;
@@ -63,7 +64,7 @@ function summary(found) {
         censored ? ", allowing for censoring." : ".",
       ),
     ),
-    warningNotice(found.warnings),
+    warningNotice(found.notices.filter(({ code }) => code !== "at_any_visit").map(({ text }) => text)),
     el(
       "div",
       { class: "scores-and-basis" },
@@ -80,12 +81,13 @@ function summary(found) {
             "The scores weight the patients whose outcome is known, so observed ÷ expected can differ a little from ",
             `the ratio of the two risks above. With loss to follow-up taken as random, ${format.percent(found.crude_risk)} is observed.`,
           ),
+        endpointEcho(found),
       ),
       el(
         "div",
         { class: "stack tight" },
         basis(found),
-        hint("Whether the two endpoints are the same is for you to judge."),
+        hint("The advice holds only if the two endpoints are the same, which is for you to judge."),
       ),
     ),
   );

@@ -24,9 +24,16 @@ export const SCORE_COLUMNS = SCORES.map(([heading, score, digits]) => ({
   cell: ({ scores }) => (scores ? intervalCell(scores[score], decimals(digits)) : DASH),
 }));
 
-/** @type {(label: string, rows: {name: string, scores: Scores}[]) => HTMLElement} */
-export const scoreTable = (label, rows) =>
-  table(label, [{ heading: "Model", cell: ({ name }) => name }, ...SCORE_COLUMNS], rows);
+/** @type {(label: string, rows: {name: string, scores: Scores}[], only?: string) => HTMLElement} */
+export const scoreTable = (label, rows, only) =>
+  table(
+    label,
+    [
+      { heading: "Model", cell: ({ name }) => name },
+      ...SCORE_COLUMNS.filter(({ heading }) => !only || heading === only),
+    ],
+    rows,
+  );
 
 /** @param {SampleSize} size */
 export function sampleSize(size) {

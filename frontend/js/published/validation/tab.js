@@ -25,7 +25,7 @@ function cohortFields(entry, cohort, models) {
     label: `${modelTitle(model)} (${modelOptions(model)})`,
   }));
   const local = el("select", {}, options([{ value: "", label: "None" }, ...choices]));
-  const ownEndpoint = el("fieldset", { class: "fields" }, endpoint.elements);
+  const ownEndpoint = el("fieldset", { class: "stack" }, endpoint.elements);
   local.addEventListener("change", () => {
     ownEndpoint.disabled = local.value !== "";
     ownEndpoint.hidden = ownEndpoint.disabled;
@@ -34,7 +34,7 @@ function cohortFields(entry, cohort, models) {
     local: field(
       "Beside a local model",
       local,
-      "Its patients and endpoint are used, also one from dates or visits.",
+      "Its patients and endpoint are used, and its own scores are shown too.",
     ),
     elements: [
       ownEndpoint,
