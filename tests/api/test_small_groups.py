@@ -263,7 +263,7 @@ def test_every_tally_on_a_planners_route_has_been_judged(app):
     )
     of_plans_alone = "BenefitMap Support"
     of_a_whole_cohort = "CohortValidation Exclusion FlowStep ModelSummary"
-    of_a_whole_cohort += " Provenance PublishedValidation"
+    of_a_whole_cohort += " Provenance PublishedScores"
     of_a_whole_cohort += " SampleSize Validation"
     others = "PatientsNeeded Subgroup"
     assert counting == {*f"{ruled} {of_plans_alone} {of_a_whole_cohort} {others}".split()}

@@ -12,7 +12,7 @@ _NOTABLE_SHARE = 0.02
 
 def first_chance(visits: pd.DataFrame, persists: int) -> float:
     """The median time at which patients have had enough visits for the event to show."""
-    return float(visits.groupby("patient")["time"].nth(persists - 1).median())
+    return float(visits["time"][visits.groupby("patient").cumcount() == persists - 1].median())
 
 
 def late_deaths(unwatched: Floats, visits: pd.DataFrame | None, horizon: float) -> list[Notice]:
