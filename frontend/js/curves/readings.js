@@ -69,7 +69,10 @@ function control(row, of, editing, redraw) {
   const offered = [
     { value: "", label: "As detected" },
     ...(held === SEVERAL ? [{ value: SEVERAL, label: "Differs by file" }] : []),
-    ...REVISABLE[/** @type {keyof typeof REVISABLE} */ (option)].map((value) => ({ value, label: shown(value) })),
+    ...REVISABLE[/** @type {keyof typeof REVISABLE} */ (option)].map((value) => ({
+      value,
+      label: shown(value),
+    })),
   ];
   const select = el("select", named, options(offered, held));
   select.addEventListener("change", () => {
@@ -77,7 +80,10 @@ function control(row, of, editing, redraw) {
     redraw();
   });
   const relative = option === "dose_unit" && held === "%" && value !== "%";
-  return [select, ...(relative ? control({ ...row, option: REFERENCE, value: "" }, of, editing, redraw) : [])];
+  return [
+    select,
+    ...(relative ? control({ ...row, option: REFERENCE, value: "" }, of, editing, redraw) : []),
+  ];
 }
 
 /** @param {Editing} editing */
