@@ -1,5 +1,6 @@
 """Which doses are the whole course, alone or added up."""
 
+import numpy as np
 import pytest
 
 from tests.readers.dicom.synthetic import PLAN_UID, curve, dose, item, plan, read, slope, structure_set
@@ -16,11 +17,11 @@ def planned(*groups, **elements):
     return file
 
 
-def part(share, group=1, beam=None, **elements):
+def part(share, group=1, beam=None, field=slope, **elements):
     beams = None if beam is None else [item(ReferencedBeamNumber=beam)]
     groups = [item(ReferencedFractionGroupNumber=group, ReferencedBeamSequence=beams)]
     return dose(
-        lambda *point: share * slope(*point),
+        lambda *point: share * field(*point),
         DoseSummationType="FRACTION" if beam is None else "BEAM",
         ReferencedRTPlanSequence=[
             item(ReferencedSOPInstanceUID=PLAN_UID, ReferencedFractionGroupSequence=groups)
@@ -50,17 +51,39 @@ def test_all_of_a_plans_beams_or_groups_are_added_up():
     assert found(part(0.8), part(0.2, group=2), planned([1], [2]))[0] == [(1, False)]
 
 
+def test_beams_on_different_grids_give_the_closed_form_of_their_sum():
+    """Across the box, x and y are uniform over 20 mm, so the sum of a dose in each has a triangular density."""
+    turned = (0.8, 0.6, 0, -0.6, 0.8, 0)
+    _, (dvh,) = found(
+        part(0.5, beam=1, field=lambda x, y, z: 30 + 0.5 * x),
+        part(1, beam=2, field=lambda x, y, z: 37.5 + 0.5 * y, orientation=turned, heights=range(44, -45, -8)),
+        part(1, beam=3, field=lambda x, y, z: 5.0, coarse=3),
+        part(0.5, beam=4, field=lambda x, y, z: 30 + 0.5 * x),
+        planned([1, 2, 3, 4]),
+    )
+    above = np.linspace(0, 2, 41)
+    right = np.where(above < 1, 1 - above**2 / 2, (2 - above) ** 2 / 2)
+    np.testing.assert_allclose(dvh.volumes_at(75 + 10 * above), right, atol=1e-3)
+    assert (dvh.partial_course, dvh.warnings) == (False, ())
+
+
+def test_the_dose_is_unknown_where_one_beams_grid_does_not_reach():
+    _, (dvh,) = found(part(0.3, beam=1), part(0.7, beam=2, heights=range(-1, 15, 2)), planned([1, 2]))
+    assert dvh.share_without_dose == pytest.approx(0.3, abs=0.001)
+    assert [warning.code for warning in dvh.warnings] == ["partly_outside_grid"]
+
+
 @pytest.mark.parametrize(
     ("beams", "second", "cause"),
     [
         ([1, 2, 3], {"beam": 2}, "beam 3"),
         ([1, 2], {"beam": 1}, "beam 2"),
-        ([1, 2], {"beam": 2, "coarse": 3}, "one readable grid"),
+        ([1, 2], {"beam": 2, "FrameOfReferenceUID": "2.25.77"}, "frames of reference"),
     ],
 )
 def test_beams_that_do_not_make_the_course_stay_apart(beams, second, cause):
     results, curves = found(part(0.3, beam=1), part(0.7, **second), planned(beams))
-    assert results == [(0.3, True), (0.7, True)]
+    assert results == [(0.3, True), (0.7, True)][: 1 if "frames" in cause else 2]
     assert cause in curves[0].warnings[0]
 
 

@@ -21,7 +21,10 @@ _UNCOMPRESSED = uid.UncompressedTransferSyntaxes
 
 @dataclass(frozen=True, eq=False)
 class DoseGrid:
-    """`to_grid @ (point - origin_mm)` is a point's column, row, and height in mm among `frames_mm`."""
+    """`to_grid @ (point - origin_mm)` is a point's column, row, and height in mm among `frames_mm`.
+
+    `others` are doses on other grids that add to this one. With them, `max_gy` is an upper bound.
+    """
 
     dose_gy: Floats
     origin_mm: Floats
@@ -29,6 +32,7 @@ class DoseGrid:
     frames_mm: Floats
     voxel_mm3: float
     max_gy: float
+    others: tuple["DoseGrid", ...] = ()
 
 
 def read_grid(dose: Elements, max_voxels: int) -> DoseGrid:
@@ -61,16 +65,24 @@ def read_grid(dose: Elements, max_voxels: int) -> DoseGrid:
     )
 
 
-def added(first: DoseGrid, second: DoseGrid) -> DoseGrid | None:
-    """The sum of two doses; None unless they lie on one grid."""
-    if first.dose_gy.shape != second.dose_gy.shape or not (
+def added(total: DoseGrid, part: DoseGrid) -> DoseGrid:
+    """The sum of two doses. Grids that differ stay apart, so that each is interpolated once, where it is sampled."""
+    grids = [replace(total, others=(), max_gy=float(total.dose_gy.max())), *total.others]
+    if (same := next((grid for grid in grids if _coincide(grid, part)), None)) is not None:
+        grids.remove(same)
+        dose_gy = same.dose_gy + part.dose_gy
+        part = replace(same, dose_gy=dose_gy, max_gy=float(dose_gy.max()))
+    # The finest grid sets how densely a structure is sampled.
+    first, *others = sorted([*grids, part], key=lambda grid: grid.voxel_mm3)
+    return replace(first, max_gy=sum(grid.max_gy for grid in (first, *others)), others=tuple(others))
+
+
+def _coincide(first: DoseGrid, second: DoseGrid) -> bool:
+    return first.dose_gy.shape == second.dose_gy.shape and bool(
         np.allclose(first.origin_mm, second.origin_mm, rtol=0, atol=_SAME_POSITION_MM)
         and np.allclose(first.frames_mm, second.frames_mm, rtol=0, atol=_SAME_POSITION_MM)
         and np.allclose(first.to_grid, second.to_grid, rtol=1e-4, atol=1e-5)
-    ):
-        return None
-    total = first.dose_gy + second.dose_gy
-    return replace(first, dose_gy=total, max_gy=float(total.max()))
+    )
 
 
 def gy_per_relative(dose: Elements, highest: float) -> float | None:

@@ -15,7 +15,7 @@ from isorisk.readers.dicom.grid import DoseGrid, added, read_grid
 from isorisk.readers.dicom.pairing import DOSE, PLAN, STRUCTURE_SET, Catalogue, Header, Pairing, read_header
 from isorisk.readers.dicom.stored import stored_items
 from isorisk.readers.dicom.structures import StructureSet, read_structure_set
-from isorisk.readers.faults import bad_dose, damaged, unopened
+from isorisk.readers.faults import bad_dose, damaged, over_limit, unopened
 
 UNFORESEEN = "The DICOM file could not be read. Export it again, or export the DVH as text."
 
@@ -32,7 +32,7 @@ class DicomReport(Contents):
 
 
 def read_dicom(files: Sequence[tuple[str, Callable[[], bytes]]], *, max_voxels: int) -> Iterator[DicomReport]:
-    """One report per file, as each is finished. One dose grid and one structure set are in memory at a time.
+    """One report per file, as each is finished. One course's dose and one structure set are in memory at a time.
 
     `files` are names with a function that gives the file's bytes, which may be called more than once.
     """
@@ -126,37 +126,39 @@ def _plan_names(doses: list[Header], catalogue: Catalogue) -> list[str]:
 def _delivery_reports(
     delivery: Delivery, plan: str, catalogue: Catalogue, sets: _StructureSets, max_voxels: int
 ) -> Iterator[DicomReport]:
-    total = _total_grid(delivery, max_voxels) if delivery.others else None
-    if total or not delivery.others:
-        yield _dose_report(delivery, total, plan, catalogue, sets, max_voxels)
-        for other in delivery.others:
-            yield _skipped(
-                other, f"Its dose was added to that of {delivery.dose.name}.", file=delivery.dose.name
-            )
+    try:
+        with _faults_explained():
+            total = _total_grid(delivery, max_voxels) if delivery.others else None
+    except InputError as error:
+        remedy = f"The plan's parts were not added up. {error}"
+        for place, dose in enumerate((delivery.dose, *delivery.others), start=1):
+            alone = Delivery(dose, caution=part_caution(dose.summation, remedy))
+            yield _dose_report(alone, None, f"{plan} (part {place})", catalogue, sets, max_voxels)
         return
-    remedy = (
-        "The plan's parts do not lie on one readable grid, so they were not added up. Export its total dose."
-    )
-    for place, dose in enumerate((delivery.dose, *delivery.others), start=1):
-        alone = Delivery(dose, caution=part_caution(dose.summation, remedy))
-        yield _dose_report(alone, None, f"{plan} (part {place})", catalogue, sets, max_voxels)
+    yield _dose_report(delivery, total, plan, catalogue, sets, max_voxels)
+    for other in delivery.others:
+        yield _skipped(other, f"Its dose was added to that of {delivery.dose.name}.", file=delivery.dose.name)
 
 
-def _total_grid(delivery: Delivery, max_voxels: int) -> DoseGrid | None:
-    doses = (delivery.dose, *delivery.others)
-    if len({dose.frames_of_reference for dose in doses}) > 1:
-        return None
-    total = None
-    with contextlib.suppress(InputError), _faults_explained():
-        for dose in doses:
-            file = parse(dose.read(), through="PixelData")
-            grid = read_grid(file, max_voxels)
-            total = grid if total is None else added(total, grid)
-            # Each part of a relative dose has a normalisation of its own.
-            if total is None or file.code("DoseUnits") == "RELATIVE":
-                return None
-        return total
-    return None
+def _total_grid(delivery: Delivery, max_voxels: int) -> DoseGrid:
+    """Raises InputError for parts that cannot be added up."""
+
+    def grid_of(dose: Header) -> DoseGrid:
+        if dose.frames_of_reference != delivery.dose.frames_of_reference:
+            raise bad_dose("They lie in different frames of reference. Export the plan's total dose.")
+        file = parse(dose.read(), through="PixelData")
+        if file.code("DoseUnits") == "RELATIVE":
+            raise bad_dose("Each is relative to a dose of its own. Export absolute dose in Gy.")
+        return read_grid(file, max_voxels)
+
+    total = grid_of(delivery.dose)
+    for dose in delivery.others:
+        total = added(total, grid_of(dose))
+        if sum(grid.dose_gy.size for grid in (total, *total.others)) > max_voxels:
+            raise over_limit(
+                f"Their grids differ and hold over {max_voxels:,} voxels. Export the total dose."
+            )
+    return total
 
 
 def _dose_report(
@@ -184,6 +186,8 @@ def _dose_report(
             report.warnings[:0] = [*cautions, *(grid_cautions(file) if grid else ())]
             if total:
                 text = f"The doses of the plan's {len(delivery.others) + 1} files were added up to give the course."
+                if total.others:
+                    text += " Their grids differ, so the dose is known only where all of them reach."
                 report.warnings.append(Notice("doses_added", text))
             stored = {} if total else stored_items(file)
             pairing = catalogue.pair(dose)

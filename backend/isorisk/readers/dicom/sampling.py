@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isorisk.arrays import Floats
+from isorisk.arrays import Floats, Ints
 from isorisk.readers.dicom.grid import DoseGrid
 from isorisk.readers.dicom.kernels import OUTSIDE, inside_spans, sample_bars
 from isorisk.readers.dicom.overlaps import joined_spans, meeting_pairs
@@ -96,13 +96,22 @@ def sample_dose(bars: Bars, grid: DoseGrid, samples: int | None = None) -> Sampl
     wanted = samples or np.clip(SAMPLES_PER_VOXEL * total_mm3 / grid.voxel_mm3, FEWEST_SAMPLES, MOST_SAMPLES)
     shares = bars.volumes_mm3 / total_mm3
     counts = np.ceil(shares * wanted).astype(np.int64)
-    to_grid = np.column_stack([grid.to_grid @ bars.axes.T, -grid.to_grid @ grid.origin_mm])
-    doses = sample_bars(bars.boxes, counts, to_grid, grid.dose_gy, grid.frames_mm)
+    doses = _doses_at(bars, counts, grid)
+    for other in grid.others:
+        more = _doses_at(bars, counts, other)
+        doses = np.where((doses == OUTSIDE) | (more == OUTSIDE), OUTSIDE, doses + more)
     weights = np.repeat(shares / np.maximum(counts, 1), counts)
     dosed = doses > _JUST_ABOVE_GY
     dose_gy, volume = _cumulative(doses[dosed], weights[dosed])
     outside = float(weights[doses == OUTSIDE].sum())
-    return Sampled(dose_gy, volume, outside, float(doses.max()) if dosed.any() else 0.0, len(doses))
+    highest = float(doses.max()) if dosed.any() else 0.0
+    return Sampled(dose_gy, volume, outside, highest, len(doses) * (1 + len(grid.others)))
+
+
+def _doses_at(bars: Bars, counts: Ints, grid: DoseGrid) -> Floats:
+    """The same `counts` give the same points, whatever the grid."""
+    to_grid = np.column_stack([grid.to_grid @ bars.axes.T, -grid.to_grid @ grid.origin_mm])
+    return sample_bars(bars.boxes, counts, to_grid, grid.dose_gy, grid.frames_mm)
 
 
 def _cumulative(doses: Floats, shares: Floats) -> tuple[Floats, Floats]:
