@@ -248,6 +248,8 @@ def test_dates_that_cannot_be_right_are_refused(demo, spell, code):
     [
         ({"after": 90}, "invalid_option"),
         ({"after": 90, "time_unit": "days"}, "not_durations"),
+        ({"start": "Age"}, "not_dates"),
+        ({"outcome": "Rectal bleeding", "start": "RT end", "time": "Age", "horizon": 70}, "invalid_option"),
         ({"covariates": ["Diarrhoea grade"]}, "varies_by_visit"),
         ({"outcome": "GU grade >= 2", "persists": 2}, "no_visits"),
         ({"outcome": "Urinary grade >= 2 or Rectal bleeding", **TIMED}, "no_visits"),

@@ -107,7 +107,7 @@ def test_an_endpoint_from_dated_visits_has_death_competing():
     years, status = histories(read_charts(demo), after_days=91)
     model = isorisk.published_model("bladder_burman_1991")
     found = isorisk.validate_published(
-        model, demo, "Urinary grade >= 2", after=0.25, endpoint_name="Cystitis", **TIMED
+        model, demo, "Urinary grade >= 2", after=0.25, endpoint_name="Cystitis\a", **TIMED
     )
     assert found.observed_risk == pytest.approx(aalen_johansen(years, status, 3), abs=1e-3)
     assert found.patients == (years > 0).sum()

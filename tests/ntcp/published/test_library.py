@@ -79,6 +79,19 @@ def test_a_plan_that_may_be_in_eqd2_already_is_flagged():
     assert flagged == [False, True, True]
 
 
+def test_half_a_pair_one_gland_for_two_and_a_wild_volume_are_flagged():
+    plan = [uniform(name, 20, 900) for name in ("Lung_L", "Lung_R", "Parotid_R", "Submandibulars")]
+    lungs = (LUNG.risks(plan, {}, 30, {"Lungs": names})[0] for names in (["Lung_L"], ["Lung_L", "Lung_R"]))
+    assert list(map(codes, lungs)) == [{"part_of_organ"}, set()]
+    (risk,) = isorisk.published_model("nipp_xerostomia_g2_primary").risks(
+        plan, {"baseline xerostomia": "none"}, 35, {"Parotid_L": ["Parotid_R"]}
+    )
+    assert codes(risk) == {"structure_used_twice"}
+    thyroid = isorisk.published_model("thyroid_boomsma_2012")
+    risks = (thyroid.risks([uniform("Thyroid", 50, size)], fractions=35)[0] for size in (30, 200))
+    assert list(map(codes, risks)) == [set(), {"extreme_volume"}]
+
+
 def test_paired_organs_combine_by_volume():
     (risk,) = LUNG.risks([uniform("Left lung", 30, 1000), ramp("Lung_R", 20, 3000)], fractions=30)
     assert risk.metrics == {"Dmean Lungs": pytest.approx(15)}

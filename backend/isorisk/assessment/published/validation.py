@@ -1,6 +1,7 @@
 """Validating a published model in a cohort, and the library entry that an update makes."""
 
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -247,7 +248,7 @@ def updated_model(
     changes = {
         "id": f"{model.id[:60]}_local_{digest[:8]}",
         "name": f"{model.name[:150]}, {_DONE[method]}" + " (synthetic)" * synthetic,
-        "endpoint": " ".join(found.endpoint.split())[:200],
+        "endpoint": re.sub(r"[\s\x00-\x1f]+", " ", found.endpoint).strip()[:200] or "Unnamed endpoint",
         "formula": update.formula,
         "population": f"{found.patients:,} {'synthetic' if found.synthetic else 'local'} patients",
         "checked": f"Set against {found.patients:,} patients with {found.events:,} events. {found.message}",

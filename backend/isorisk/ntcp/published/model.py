@@ -3,6 +3,7 @@
 import math
 import re
 import warnings as python_warnings
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
@@ -19,7 +20,14 @@ from isorisk.ntcp.published.dose_scale import (
     fractionation_warnings,
 )
 from isorisk.ntcp.published.entry import Entry
-from isorisk.ntcp.published.forms import BASELINE, INVERSE_LINK, Answers, ExcessRiskForm, PatientInput
+from isorisk.ntcp.published.forms import (
+    BASELINE,
+    INVERSE_LINK,
+    Answers,
+    ExcessRiskForm,
+    PatientInput,
+    volume_input,
+)
 from isorisk.ntcp.published.patient import Patient, read_answers
 from isorisk.ntcp.published.structures import Chosen, Match, highest_dose, organ_curve
 from isorisk.readers.registry import InputWarning
@@ -31,6 +39,8 @@ Matches: TypeAlias = Mapping[str, Match]
 
 _TARGET = re.compile(r"(?i)^[CGIP]TV")
 _NEGLIGIBLE_SHARE, _LARGEST_UNKNOWN_SHARE = 0.001, 0.05
+# In log-odds. A volume term this large leaves the dose no say.
+_DECIDING_TERM = 10
 
 
 class PublishedRisk(Result, Warned):
@@ -144,6 +154,8 @@ class PublishedModel(Entry):
             *(warning for match in matches.values() for warning in match.warnings),
             *(warning for curve in used for warning in _incomplete(curve)),
             *(w for curve in curves.values() for w in _tail(curve, means_only)),
+            *_used_twice(used),
+            *_deciding_volumes(getattr(self.formula, "volumes", {}), answers),
             *converted_before(self.dose_scale, fractions, used),
             *fractionation_warnings(
                 self.fractionation, self.dose_scale, fractions, organ_gy, max(targets, default=None)
@@ -206,6 +218,24 @@ def _only(plan: Sequence[Dvh], name: str) -> Dvh:
         text = f"{len(others) + 1} curves are called {name}. Give the curves of one plan."
         raise InputError(text, "several_plans")
     return curve
+
+
+def _used_twice(used: Sequence[Dvh]) -> list[Notice]:
+    twice = [name for name, count in Counter(curve.structure for curve in used).items() if count > 1]
+    text = f"{listed(twice)} stands for more than one of the model's organs. Check that it is near enough to each."
+    return [Notice("structure_used_twice", text)] if twice else []
+
+
+def _deciding_volumes(per_cc: Mapping[str, float], answers: Answers) -> list[Notice]:
+    sizes = {organ: float(answers[volume_input(organ)]) for organ in per_cc}
+    return [
+        Notice(
+            "extreme_volume",
+            f"At {size:.4g} cm³, the volume of {organ} decides this risk at any dose. Check its contour and unit.",
+        )
+        for organ, size in sizes.items()
+        if abs(per_cc[organ] * size) > _DECIDING_TERM
+    ]
 
 
 def _incomplete(curve: Dvh) -> list[Notice]:

@@ -104,7 +104,11 @@ class ModelOrgan(Part):
             if all(are_different_organs(own, name) for own in (self.name, *self.stand_ins)):
                 text = f"{name} is another organ than {self.name}. Choose that organ's structure."
                 raise InputError(text, "different_organ", organ=self.name)
-        return Match(tuple(dict.fromkeys(chosen)))
+        lacking = [part for part in self.parts if not match_structure(part, chosen)]
+        if not 0 < len(lacking) < len(self.parts):
+            return Match(tuple(dict.fromkeys(chosen)))
+        text = f"{self.name} was taken without {listed(lacking)}. Unless that was removed, the risk is wrong."
+        return Match(tuple(dict.fromkeys(chosen)), (Notice("part_of_organ", text, organ=self.name),))
 
 
 def _solid(name: str) -> str:

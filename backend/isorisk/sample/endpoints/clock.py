@@ -158,9 +158,11 @@ class Clock:
         if self.unit is None and not assume:
             raise InputError("The visits are named by their times. Give `time_unit` too.", "invalid_option")
         self._units_read.add(own)
-        if self.options.unit is None and None in self._units_read and len(self._units_read) > 1:
+        # Days are the default for dates, and no reason to read a column of bare numbers as days.
+        mixed = len(self._units_read) > 1 or self.options.start
+        if self.options.time_unit is None and None in self._units_read and mixed:
             raise InputError(
-                "One of the time columns names its unit and another does not. Give the other's as `time_unit`.",
+                "A time column names no unit, and others hold dates or name theirs. Give its unit as `time_unit`.",
                 "invalid_option",
             )
         self.unit = self.unit or own

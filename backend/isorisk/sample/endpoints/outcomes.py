@@ -7,7 +7,7 @@ import numpy as np
 from isorisk.arrays import Bools, Floats
 from isorisk.notices import InputError, Notice, listed
 from isorisk.sample.endpoints.between_visits import first_chance, late_deaths, open_runs
-from isorisk.sample.endpoints.clock import Clock, Records
+from isorisk.sample.endpoints.clock import Clock, Records, dates_of
 from isorisk.sample.endpoints.definition import EndpointOptions
 from isorisk.sample.endpoints.expression import Evaluation, Node, Parser
 from isorisk.sample.endpoints.over_visits import Observed, over_visits
@@ -39,6 +39,8 @@ def read_outcomes(
     records: Records, text: str, follow_up: FollowUp | None, options: EndpointOptions
 ) -> Outcomes:
     _check(options, follow_up)
+    if options.start:  # Refused if it holds no dates, whether or not a time needs it.
+        dates_of(records.of_patients(options.start))
     node, clock = parse_endpoint(records, text), Clock(records, options, options.unit)
     if follow_up and not records.by_visit(records.column(follow_up.column).name):
         clock.times(follow_up.column)  # First, since the horizon is in its unit.

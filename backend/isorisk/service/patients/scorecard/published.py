@@ -29,7 +29,7 @@ from isorisk.service.patients.scorecard.risks import AppliedModel, info
 from isorisk.service.published.plan_models import Placed, PublishedChoices
 
 _LEAST_DIFFERENCE = 0.01
-_EXTRAPOLATING = {"outside_fractionation", "cut_short", "outside_dose_grid"}
+_EXTRAPOLATING = {"outside_fractionation", "cut_short", "outside_dose_grid", "extreme_volume"}
 _NOT_VALIDATED = Notice("not_validated_here", "A published model, not validated here. It gives no interval.")
 _NO_BASELINE = Notice(
     "input_needed", "This is a relative risk. Give the patient's baseline risk.", inputs=[BASELINE]
