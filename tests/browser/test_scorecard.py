@@ -57,11 +57,12 @@ def from_rest(site, exports, **request):
     return reply.raise_for_status().json()
 
 
-def printed(page):
+def printed(page, paper="Letter"):
     """The text of each page."""
     if not shutil.which("pdftotext"):
         missing("pdftotext")
-    text = subprocess.run(["pdftotext", "-", "-"], input=page.pdf(), capture_output=True, check=True).stdout
+    pdf = page.pdf(format=paper)
+    text = subprocess.run(["pdftotext", "-", "-"], input=pdf, capture_output=True, check=True).stdout
     return [" ".join(each.split()) for each in text.decode().split("\f")[:-1]]
 
 
@@ -224,7 +225,7 @@ def test_another_patients_plan_is_refused_and_inherits_nothing(new_page, demo_si
     drop(page, {"first.txt": first})
     page.get_by_label("Age", exact=True).fill("70")
     drop(page, {"second.txt": second.replace(b"SYNTHETIC-DEMO", b"SYNTHETIC-OTHER")})
-    expect(page.get_by_role("alert")).to_contain_text("2 patients")
+    expect(page.get_by_role("alert")).to_contain_text("2 patients: files 1 and 2")
     page.get_by_role("button", name="Remove first.txt").click()
     expect(settled(page)).to_contain_text("rectum-sparing")
     expect(page.get_by_label("Age", exact=True)).to_have_value("")
@@ -245,15 +246,20 @@ def test_a_real_export_gets_published_risks_on_an_empty_store(new_page, empty_si
     check_both_looks(page)
 
 
-def test_head_and_neck_plans_get_the_dutch_comparison(new_page, empty_site):
+def test_head_and_neck_plans_get_the_dutch_comparison_and_one_page(new_page, empty_site):
     organs = ["Parotid_L", "Parotid_R", "Glnd_Submand_L", "Glnd_Submand_R", "Cavity_Oral"]
     organs += ["Musc_Constrict_S", "Musc_Constrict_M", "Musc_Constrict_I"]
+    organs += ["SpinalCord", "Brainstem", "Larynx", "Mandible"]
+    goals = "\n".join(f"{organ}: Dmean <= 30Gy" for organ in ["Parotids", *organs])
+    saved = httpx.post(f"{empty_site}api/v1/protocols", json={"name": "Neck", "text": goals}, trust_env=False)
+    asked = {"protocol_id": saved.json()["id"], "fractions": 30}
     exports = {
         f"{name}.txt": synthetic_export(name, dict.fromkeys(organs, Shape(25, share, 55, 2)), bin_gy=0.5)
-        for name, share in (("Photons", 0.6), ("Protons", 0.2))
+        for name, share in (("Photons", 0.6), ("Protons", 0.2), ("Arcs", 0.5))
     }
     page, patient = opened(new_page, empty_site), {}
     drop(page, exports)
+    page.get_by_label("Protocol", exact=True).select_option(asked["protocol_id"])
     page.get_by_label("Number of fractions", exact=True).fill("30")
     for need in from_rest(empty_site, exports)["needs"]:
         if need["kind"] == "category":
@@ -263,7 +269,7 @@ def test_head_and_neck_plans_get_the_dutch_comparison(new_page, empty_site):
     for proton_plan, gain in ((None, "most_gain"), ("B", "difference")):
         page.get_by_label("Proton plan").select_option(proton_plan or "")
         card = from_rest(
-            empty_site, exports, patient=patient, fractions=30, published={"proton_plan": proton_plan}
+            empty_site, exports, patient=patient, **asked, published={"proton_plan": proton_plan}
         )
         expect_the_numbers_of(card, settled(page))
         rows = comparison.locator("tbody tr").all_inner_texts()
@@ -274,5 +280,7 @@ def test_head_and_neck_plans_get_the_dutch_comparison(new_page, empty_site):
             assert not proton_plan or figures(row)[2] == pytest.approx(figures(row)[0] - figures(row)[1])
         gains = [figures(row)[-2] for row in rows]
         assert gains[4] == pytest.approx(gains[0] + gains[2])
-    (text,) = printed(page)
-    assert card["protons"]["message"] in text
+    for paper in ("A4", "Letter"):
+        (text,) = printed(page, paper)
+        assert card["protons"]["message"] in text
+        assert "Parotid_L + Parotid_R is the two combined by volume" in text

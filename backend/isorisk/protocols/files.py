@@ -21,7 +21,8 @@ _UNTRIED = Notice(
     "format_untried", "This format was never tried in a planning system. Check every goal there."
 )
 _STRICT = Notice(
-    "strict_limits", 'Eclipse reads each limit as "less than", so a plan exactly at one fails there.'
+    "strict_limits",
+    'Eclipse reads each limit as "less than" or "more than", so a plan exactly at one fails there.',
 )
 
 

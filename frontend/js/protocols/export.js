@@ -19,6 +19,9 @@ const FORMATS = {
   text: "Text",
 };
 
+/** These goals are written as they are. */
+const TO_CHECK = new Set(["unit_assumed", "may_be_rounded"]);
+
 /** @type {(written: WrittenProtocol, goals: number) => import("../ui/dom.js").Child} */
 function account({ file_name, written, notes, warnings }, goals) {
   const text = `${file_name} holds ${written} of ${counted(goals, "goal")}.`;
@@ -32,7 +35,12 @@ function account({ file_name, written, notes, warnings }, goals) {
           { heading: "Goal", cell: ({ label }) => typeset(label) },
           {
             heading: "In the file",
-            cell: ({ left_out }) => (left_out ? el("span", { class: "badge fails" }, "Left out") : "Changed"),
+            cell: ({ left_out, code }) =>
+              left_out
+                ? el("span", { class: "badge fails" }, "Left out")
+                : TO_CHECK.has(code)
+                  ? "To check"
+                  : "Changed",
           },
           { heading: "Why", cell: ({ reason }) => typeset(reason) },
         ],

@@ -39,8 +39,9 @@ export function questionsCard({ review, draft, say, changed }) {
       const input = el("input", { type: "number", min: 0, step: "any", value });
       input.addEventListener("input", () => {
         choose(draft.answers, key, input.value);
-        /** @type {HTMLInputElement} */ for (const radio of document.getElementsByName(name))
-          (radio).checked = false;
+        for (const radio of document.getElementsByName(name)) {
+          if (radio instanceof HTMLInputElement) radio.checked = false;
+        }
         changed();
       });
       return el("div", { class: "fields compact" }, field(`Dose at 100% (${unit})`, input));

@@ -13,6 +13,8 @@ import { hint } from "../ui/layout.js";
 const [WIDTH, HEIGHT] = [260, 160];
 const [LEFT, RIGHT, TOP, BOTTOM] = [38, 250, 10, 128];
 const LINE_STYLES = 6;
+/** More figures than this are printed small. */
+const MOST_LARGE = 8;
 
 /** @type {(tag: string, attributes: Record<string, string | number>, ...children: (Node | string)[]) => SVGElement} */
 function svg(tag, attributes, ...children) {
@@ -29,16 +31,24 @@ const lineClass = (k) => `dvh-line plan-${k % LINE_STYLES}`;
 function axes({ x, y }, topGy, stepGy) {
   const doses = Array.from({ length: Math.round(topGy / stepGy) + 1 }, (_, i) => i * stepGy);
   return [
-    ...doses.flatMap((dose) => [
+    ...doses.flatMap((dose, i) => [
       svg("path", { class: "dvh-grid", d: `M${x(dose)} ${TOP}V${BOTTOM}` }),
-      svg("text", { x: x(dose), y: BOTTOM + 14 }, String(dose)),
+      svg("text", { x: x(dose), y: BOTTOM, dy: "1.25em", class: i % 2 ? "minor" : "" }, String(dose)),
     ]),
-    ...[0, 0.25, 0.5, 0.75, 1].flatMap((share) => [
+    ...[0, 0.25, 0.5, 0.75, 1].flatMap((share, i) => [
       svg("path", { class: "dvh-grid", d: `M${LEFT} ${y(share)}H${RIGHT}` }),
-      svg("text", { x: LEFT - 4, y: y(share) + 4, class: "end" }, String(100 * share)),
+      svg(
+        "text",
+        { x: LEFT - 4, y: y(share), dy: "0.35em", class: i % 2 ? "end minor" : "end" },
+        String(100 * share),
+      ),
     ]),
-    svg("text", { x: (LEFT + RIGHT) / 2, y: HEIGHT - 3 }, "Dose (Gy)"),
-    svg("text", { transform: `translate(10 ${(TOP + BOTTOM) / 2}) rotate(-90)` }, "Volume (%)"),
+    svg("text", { x: (LEFT + RIGHT) / 2, y: HEIGHT - 3, class: "minor" }, "Dose (Gy)"),
+    svg(
+      "text",
+      { transform: `translate(10 ${(TOP + BOTTOM) / 2}) rotate(-90)`, class: "minor" },
+      "Volume (%)",
+    ),
   ];
 }
 
@@ -104,8 +114,13 @@ export function dvhFigures(card) {
   });
   return (
     figures.length > 0 && [
-      el("div", { class: "dvh-key" }, key),
-      el("div", { class: "dvhs" }, figures),
+      el(
+        "div",
+        { class: "dvh-key" },
+        key,
+        el("span", { class: "paper-only" }, "Volume (%) against dose (Gy)"),
+      ),
+      el("div", { class: figures.length > MOST_LARGE ? "dvhs many" : "dvhs" }, figures),
       card.protocol &&
         hint(
           "A curve must pass below the tip of ▼ and above that of ▲. An upright line is a limit on the mean. " +

@@ -9,6 +9,12 @@ import { table } from "../ui/table.js";
 
 const UNMATCHED = { ambiguous: "Several match: choose", unmatched: "No match: choose", left_out: "Left out" };
 
+/** @param {OrganMatch["plans"][number]} match */
+export function structureName({ name, status }) {
+  if (name === null) return status === "left_out" ? UNMATCHED.left_out : "No structure";
+  return status === "chosen" ? `${name} (chosen)` : name;
+}
+
 /**
  * A published model of several organs can count one that surgery removed as 0 Gy.
  *
@@ -38,7 +44,11 @@ export function structureChoice(card, match, k, update) {
   const open = status === "ambiguous" || status === "unmatched";
   const select = el(
     "select",
-    { class: open ? "unmatched" : null, "aria-label": `Structure for ${match.organ} in plan ${label}` },
+    {
+      class: open ? "unmatched" : null,
+      title: name,
+      "aria-label": `Structure for ${match.organ} in plan ${label}`,
+    },
     open && el("option", { value: "", selected: true, disabled: true }, UNMATCHED[status]),
     candidates.length > 0 && el("optgroup", { label: "Likely" }, candidates.map(option)),
     others.length > 0 && el("optgroup", { label: "Other structures" }, others.map(option)),
@@ -54,8 +64,7 @@ export function structureChoice(card, match, k, update) {
     }
     update();
   });
-  const printed = name ?? (status === "left_out" ? UNMATCHED.left_out : "No structure");
-  return [select, el("span", { class: "paper-only" }, printed, status === "chosen" && " (chosen)")];
+  return [select, el("span", { class: "paper-only" }, structureName(match.plans[k]))];
 }
 
 /**

@@ -2,16 +2,16 @@
 
 import { patient } from "../patient/patient.js";
 
-/** Letter paper, which is shorter than A4, less the margins in scorecard.css and a little for rounding. */
-const PAGE_HEIGHT_PX = ((279.4 - 24 - 4) / 25.4) * 96;
-/** Smaller print could not be read, so a longer scorecard runs on to another page. */
-const LEAST_SCALE = 0.62;
+/** Letter paper, which is shorter than A4, less the margins in scorecard-paper.css and a little for rounding. */
+const PAGE_HEIGHT_PX = ((279.4 - 22 - 3) / 25.4) * 96;
+/** This gives 6-point type. Smaller print could not be read, so a longer scorecard runs on to another page. */
+const LEAST_SCALE = 0.73;
 const RUN_ON_SCALE = 0.8;
 
 /** @param {HTMLElement} sheet */
 function shrink(sheet) {
   let widest = 0;
-  for (let scale = 1; scale > LEAST_SCALE - 0.01; scale -= 0.02) {
+  for (let scale = 1; scale > LEAST_SCALE - 0.005; scale -= 0.01) {
     sheet.style.setProperty("--scale", scale.toFixed(2));
     const fits = [...sheet.querySelectorAll("table")].every(
       ({ offsetWidth }) => offsetWidth <= sheet.offsetWidth,

@@ -59,14 +59,15 @@ function fileList(reload) {
     setFiles(files);
     reload();
   }
-  const rows = patient.files.map((file) => {
+  const rows = patient.files.map((file, i) => {
     const onclick = () => use(patient.files.filter((other) => other !== file));
     const remove = { type: "button", class: "quiet", "aria-label": `Remove ${file.name}`, onclick };
-    return el("li", {}, file.name, el("button", remove, "×"));
+    // The server's messages call a file by its number, since its name may be the patient's.
+    return el("li", {}, `${i + 1}. ${file.name}`, el("button", remove, "×"));
   });
   const drop = fileDrop({
     label: "Add a plan",
-    hint: "Of this same patient",
+    hint: "Or any file of this same patient",
     onFiles: (files) => use([...patient.files, ...files]),
   });
   return [el("ul", { class: "files" }, rows), drop];

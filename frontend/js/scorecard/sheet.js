@@ -116,6 +116,7 @@ function sources({ protocol, models, organs, protons, version, made_at }) {
       risks.flatMap(({ published }) => (published ? [[published.id, published]] : [])),
     ),
   );
+  const cited = [...library.values()];
   const dutch = (protons?.endpoints ?? [])
     .map(({ photon }) => photon.published_id)
     .filter((id) => !library.has(id));
@@ -126,7 +127,10 @@ function sources({ protocol, models, organs, protons, version, made_at }) {
       ({ id, organ, endpoint, cohort_name, approval, unused }) =>
         !unused && `Model ${id}: ${organ}, ${typeset(endpoint)}, from ${cohort_name}; ${state(approval)}.`,
     ),
-    ...[...library.values()].map(({ id, citation }) => `Published model ${id}: ${citation}`),
+    ...[...new Set(cited.map(({ citation }) => citation))].map((citation) => {
+      const ids = cited.filter((each) => each.citation === citation).map(({ id }) => id);
+      return `Published ${ids.length > 1 ? "models" : "model"} ${ids.join(", ")}: ${citation}`;
+    }),
     dutch.length > 0 && `Published models of the proton comparison: ${dutch.join(", ")}.`,
     `isorisk ${version}, ${dateTime(made_at)}. For research and evaluation: not CE-marked or FDA-cleared.`,
   ];
@@ -144,12 +148,13 @@ export function sheet(card, update) {
   const hasRanges = card.organs.some(({ risks }) => risks.some(({ source }) => source === "local"));
   const legend = [
     hasRanges && "Ranges are 95% intervals, paired for a difference.",
+    card.plans.length > 1 && "Differences are between the figures as shown, in points for a percentage.",
     card.protocol && "A negative margin is past the limit.",
-    card.plans.length > 1 && "Differences are between the figures as shown.",
   ];
+  const onPaper = card.protocol && " It follows the result.";
   const scores = card.organs.length > 0 && [
     scoreTable(card, notes, update),
-    hint(legend.filter(Boolean).join(" ")),
+    hint(legend.filter(Boolean).join(" "), el("span", { class: "paper-only" }, onPaper)),
     notes.list(),
   ];
   return el(
@@ -159,8 +164,12 @@ export function sheet(card, update) {
     sentence(card),
     cautions(card, update),
     scores && el("div", { class: "stack tight" }, scores),
-    section("Photons or protons", card.protons && protonComparison(card.protons, photonPlan, proton_plan)),
-    section("What would help most", helpfulSteps(card)),
+    el(
+      "div",
+      { class: "stack advice" },
+      section("Photons or protons", card.protons && protonComparison(card.protons, photonPlan, proton_plan)),
+      section("What would help most", helpfulSteps(card)),
+    ),
     section("DVHs", dvhFigures(card)),
     section("Models and approvals", sources(card)),
   );

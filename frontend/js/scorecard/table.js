@@ -1,11 +1,13 @@
 /** Every organ against every plan: its goals, its risks, and each later plan's difference from the first. */
 
+import { patient } from "../patient/patient.js";
 import { GOAL_RESULTS, goalTerms, withUnit } from "../protocols/goals.js";
 import { modelHref } from "../router.js";
 import { el } from "../ui/dom.js";
 import {
   asShown,
   DASH,
+  fileNames,
   fixed,
   limits,
   percent,
@@ -15,16 +17,17 @@ import {
   typeset,
 } from "../ui/format.js";
 import { syntheticBadge } from "../ui/layout.js";
-import { structureChoice } from "./matches.js";
+import { signed } from "../ui/verdict.js";
+import { structureChoice, structureName } from "./matches.js";
 
 /** @import * as T from "../api/types.js" */
 /** @import { Child } from "../ui/dom.js" */
 /** @import { Notes } from "./notes.js" */
 
 const STANDINGS = {
-  published: "Published, not validated here",
-  historical: "Historical, not validated here",
-  local: "Published, checked here",
+  published: ["Published", ", not validated here"],
+  historical: ["Historical", ", not validated here"],
+  local: ["Published, checked here", ""],
 };
 const VERDICTS = {
   lower: "Lower",
@@ -38,11 +41,11 @@ const detail = (...content) => el("span", { class: "detail" }, ...content);
 /** @param {Child[]} content */
 const cell = (...content) => el("td", {}, el("div", { class: "figures" }, ...content));
 
-/** @type {(value: number, digits: number, unit: string) => string} */
-function signed(value, digits, unit) {
-  const size = fixed(value, digits);
-  return `${Number(size) > 0 ? "+" : ""}${size} ${unit === "%" ? "points" : unit}`;
-}
+/** @param {Child[]} content What paper leaves to its legend and notes, to keep a row on one line. */
+const onScreen = (...content) => el("span", { class: "screen-only" }, ...content);
+
+/** @type {(size: string, unit: string) => Child} */
+const changeIn = (size, unit) => [size, onScreen(` ${unit === "%" ? "points" : unit}`)];
 
 /**
  * The decimals of a row: those of its limit, and enough that no value is rounded onto a limit that it misses.
@@ -64,7 +67,7 @@ function goalCell({ unit, limit, relation }, { result, value, reason }, digits, 
   return cell(
     el("strong", {}, value === null ? DASH : withUnit(fixed(value, digits), unit)),
     el("span", { class: `result ${result}` }, GOAL_RESULTS[result], notes.mark(reason?.text)),
-    margin !== false && detail(`margin ${signed(margin, digits, unit)}`),
+    margin !== false && detail(onScreen("margin "), changeIn(signed(digits)(margin), unit)),
   );
 }
 
@@ -82,19 +85,25 @@ function goalRow(row, notes) {
     ),
     plans.map((scored) => goalCell(goal, scored, digits, notes)),
     later.map((value) =>
-      cell(value === null || first === null ? DASH : signed(value - first, digits, goal.unit)),
+      cell(
+        value === null || first === null
+          ? DASH
+          : el("span", {}, changeIn(signed(digits)(value - first), goal.unit)),
+      ),
     ),
   );
 }
 
-/** @type {(scored: T.RiskCell, notes: Notes) => HTMLElement} */
-function riskCell({ ntcp, reason, flags, relative_risk, conversion }, notes) {
+/** @param {NonNullable<T.RiskCell["conversion"]>} conversion */
+const doseNote = ({ applied }) => onScreen(applied ? "dose converted" : "dose as given");
+
+/** @type {(scored: T.RiskCell, alike: boolean, notes: Notes) => HTMLElement} The row names a conversion that is `alike` in all. */
+function riskCell({ ntcp, reason, flags, relative_risk, conversion }, alike, notes) {
   return cell(
     el("strong", {}, percent(ntcp.estimate), notes.mark(reason?.text)),
     ntcp.lower !== null && detail(limits(ntcp, percent)),
     relative_risk !== null && detail(`relative risk ${ratio(relative_risk)}`),
-    conversion &&
-      detail(conversion.applied ? "dose converted" : "dose as given", notes.mark(conversion.text)),
+    !alike && conversion && detail(doseNote(conversion), notes.mark(conversion.text)),
     flags.length > 0 &&
       el("span", { class: "result flagged" }, "Flagged", notes.mark(...flags.map(({ text }) => text))),
   );
@@ -114,16 +123,24 @@ function differenceCell({ plans: [first], differences }, later) {
     upper !== null && { lower: Math.min(lower, change), upper: Math.max(upper, change) };
   const tiny = change === 0 && (pair.verdict === "lower" || pair.verdict === "higher");
   return cell(
-    el("strong", {}, tiny ? "<0.1 points" : signed(100 * change, 1, "%")),
+    el("strong", {}, changeIn(tiny ? "<0.1" : signed(1)(100 * change), "%")),
     el("span", { class: `result ${pair.verdict}`, title: pair.reason }, VERDICTS[pair.verdict]),
-    range && detail(limits(range, signedPoints)),
+    range && el("span", { class: "detail range" }, limits(range, signedPoints)),
   );
 }
 
 /** @type {(row: T.RiskRow, notes: Notes) => HTMLElement} */
 function riskRow(row, notes) {
   const { published, plans, eqd2_alpha_beta, organs } = row;
-  const name = `Risk of ${typeset(row.endpoint)}`;
+  const endpoint = typeset(row.endpoint);
+  // The library's endpoints are written as titles.
+  const name = [
+    onScreen("Risk of "),
+    published ? endpoint.replace(/^[A-Z](?=[a-z])/, (it) => it.toLowerCase()) : endpoint,
+  ];
+  const alike = plans.every(({ conversion }) => conversion?.text === plans[0].conversion?.text);
+  const shared = alike ? plans[0].conversion : null;
+  const [standing, caveat] = published ? STANDINGS[published.standing] : [];
   const warnings = row.notices.filter(({ code }) => code !== "not_validated_here").map(({ text }) => text);
   const about = el(
     "div",
@@ -132,20 +149,24 @@ function riskRow(row, notes) {
       "span",
       {},
       published ? name : el("a", { href: modelHref(row.model_id) }, name),
-      notes.mark(...warnings),
+      notes.mark(
+        ...warnings,
+        shared?.text,
+        organs.length > 1 && `It also reads ${organs.slice(1).join(", ")}.`,
+      ),
     ),
-    published && el("span", { class: "badge draft" }, STANDINGS[published.standing]),
+    published && el("span", { class: "badge draft" }, standing, onScreen(caveat)),
     row.draft && el("span", { class: "badge draft" }, "Not approved"),
     syntheticBadge(row),
     published && el("span", { class: "detail screen-only" }, typeset(published.name)),
-    organs.length > 1 && detail(`with ${organs.slice(1).join(", ")}`),
+    shared && detail(doseNote(shared)),
     eqd2_alpha_beta !== null && detail(`in EQD2, α/β ${trimmed(eqd2_alpha_beta)} Gy`),
   );
   return el(
     "tr",
     { class: "risk" },
     el("th", { scope: "row" }, about),
-    plans.map((scored) => riskCell(scored, notes)),
+    plans.map((scored) => riskCell(scored, alike, notes)),
     plans.slice(1).map((later) => differenceCell(row, later)),
   );
 }
@@ -153,36 +174,45 @@ function riskRow(row, notes) {
 /** @type {(card: T.Scorecard, organ: T.OrganCard, notes: Notes, update: () => void) => HTMLElement} */
 function organRows(card, { organ, structures, goals, risks }, notes, update) {
   const match = card.matches.find((each) => each.organ === organ);
-  const matched = structures.map((position, k) => {
-    const warnings = position === null ? [] : card.plans[k].structures[position].warnings;
-    return el(
+  const warnings = structures.map((at, k) => (at === null ? [] : card.plans[k].structures[at].warnings));
+  const names = match?.plans.map(structureName) ?? [];
+  const alike = names.every((name, k) => name === names[0] && String(warnings[k]) === String(warnings[0]));
+  const matched = warnings.map((own, k) =>
+    el(
       "td",
       {},
-      el(
-        "div",
-        { class: "match" },
-        match && structureChoice(card, match, k, update),
-        notes.mark(...warnings),
-      ),
-    );
-  });
-  const spare = card.plans.length > 1 && el("td", { colspan: card.plans.length - 1 });
-  return el(
-    "tbody",
-    {},
-    el("tr", { class: "organ" }, el("th", { scope: "rowgroup" }, organ), matched, spare),
-    goals.map((row) => goalRow(row, notes)),
-    risks.map((row) => riskRow(row, notes)),
+      el("div", { class: "match" }, match && structureChoice(card, match, k, update), notes.mark(...own)),
+    ),
   );
+  const spare = card.plans.length > 1 && el("td", { colspan: card.plans.length - 1 });
+  const rows = [...goals.map((row) => goalRow(row, notes)), ...risks.map((row) => riskRow(row, notes))];
+  const heading = el(
+    "tr",
+    { class: alike && rows.length > 0 ? "organ screen-only" : "organ" },
+    el("th", { scope: "rowgroup" }, onScreen(organ), el("span", { class: "paper-only" }, "Structure")),
+    matched,
+    spare,
+  );
+  // On paper the organ stands beside its rows, and its structures get a row only where the plans differ.
+  const [top, rowspan] = alike && rows.length > 0 ? [rows[0], rows.length] : [heading, rows.length + 1];
+  const own = alike && [
+    names[0].toLowerCase() !== organ.toLowerCase() && detail(` ${names[0]}`),
+    notes.mark(...warnings[0]),
+  ];
+  top.prepend(el("th", { class: "paper-only beside", scope: "rowgroup", rowspan }, organ, own));
+  return el("tbody", {}, heading, rows);
 }
 
 /** @type {(card: T.Scorecard, notes: Notes, update: () => void) => HTMLElement} */
 export function scoreTable(card, notes, update) {
   const [first, ...later] = card.plans;
-  const headings = card.plans.map(({ label, name, fractions, prescription_gy }) => {
+  const headings = card.plans.map(({ label, name, files, fractions, prescription_gy }) => {
+    const isOwn = name !== "" && card.plans.filter((plan) => plan.name === name).length === 1;
+    const source = !isOwn && fileNames(files.map((position) => patient.files[position]));
     const course = [
-      prescription_gy && `${trimmed(prescription_gy)} Gy`,
-      fractions && `${fractions} fractions`,
+      // It may be the protocol's and not the plan's, so it is given as what it is used for.
+      prescription_gy && `100%\u00a0=\u00a0${trimmed(prescription_gy)}\u00a0Gy`,
+      fractions && `${fractions}\u00a0fractions`,
     ];
     return el(
       "th",
@@ -190,14 +220,20 @@ export function scoreTable(card, notes, update) {
       el("strong", {}, `Plan ${label} `),
       card.summary.safer === label &&
         el("span", { class: "badge benefit" }, later.length > 1 ? "Safest" : "Safer"),
-      el("div", {}, name),
+      el("div", { class: "plan-name" }, [name, source].filter(Boolean).join(", ")),
       el("div", {}, course.filter(Boolean).join(", ")),
     );
   });
   const head = el(
     "tr",
     {},
-    el("th", { scope: "col" }, "Organ, goal and risk"),
+    el("th", { class: "paper-only", scope: "col" }, "Organ"),
+    el(
+      "th",
+      { scope: "col" },
+      onScreen("Organ, goal and risk"),
+      el("span", { class: "paper-only" }, "Goal or risk"),
+    ),
     headings,
     later.map(({ label }) => el("th", { scope: "col" }, el("strong", {}, `${label} − ${first.label}`))),
   );

@@ -257,6 +257,12 @@ def row(name, *verdicts, synthetic=False):
             "cannot be told apart on x",
         ),
         ([row("x", "inconclusive"), row("y", "lower", synthetic=True)], "cannot_tell", None, "do not count"),
+        (
+            [row(name, "lower" if name < "f" else "higher") for name in "abcdefghij"],
+            "trade_off",
+            None,
+            "and 2 more, but raises that of f from 10.0% to 20.0%, g from 10.0% to 20.0%, h from 10.0% to 20.0%, i",
+        ),
         ([row("x", "lower", "lower", "lower")], "safer", "C", "the safest"),
         ([row("x", "lower", "lower", "inconclusive")], "cannot_tell", None, "plan C lowers"),
     ],

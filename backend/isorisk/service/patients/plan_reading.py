@@ -120,14 +120,18 @@ def _hider(read: Sequence[Contents]) -> Callable[[str], str]:
 
 def _one_patients_files(files: Sequence[NamedFile], limits: Limits) -> list[Contents]:
     read: list[Contents] = []
-    patients: set[str] = set()
+    patients: dict[str, int] = {}
     count = 0
     for file in read_files(files, limits=limits):
         read.append(file)
-        patients |= {curve.patient for curve in file.curves if curve.patient}
+        patients = {curve.patient: _position(file) + 1 for curve in file.curves if curve.patient} | patients
         count += len(file.curves)
         if len(patients) > 1:
-            raise several(f"The files hold at least {len(patients):,} patients. Give one patient's export.")
+            places = sorted(set(patients.values()))
+            where = f": files {places[0]} and {places[1]} have different IDs" if len(places) > 1 else ""
+            raise several(
+                f"The files hold at least {len(patients):,} patients{where}. Give one patient's export."
+            )
         if count > _MOST_CURVES:
             raise over_limit(f"The files hold more than {_MOST_CURVES:,} curves. Give one plan's export.")
     if not count:

@@ -32,9 +32,10 @@ def summarise(labels: Sequence[str], rows: Sequence[RiskRow], goals: Sequence[Go
         cautions.append("These risks come from a synthetic cohort, and say nothing of a real patient.")
     cautions += ["Not every model behind this is approved."] * any(row.draft for row in rows if row in scored)
     if any(row.published and row.published.standing != "local" for row in rows if row in scored):
-        cautions.append("Published models count here. They are not validated here, and give no intervals.")
+        cautions.append("Published models are used, which are not validated here and give no intervals.")
     if len(labels) == 1:
-        risks = _joined([_own_risk(row, rows) for row in rows])
+        highest_first = sorted(rows, key=lambda row: -(row.plans[0].ntcp.estimate or 0))
+        risks = _joined([_own_risk(row, rows) for row in highest_first])
         return ScorecardSummary(
             verdict="one_plan", text=" ".join([f"The risk of {risks}.", *on_goals, *cautions])
         )
@@ -88,26 +89,37 @@ def _pair(labels: Sequence[str], plan: int, reference: int, rows: Sequence[RiskR
     turned = found["higher"] and not found["lower"]
     one, other = (reference, plan) if turned else (plan, reference)
 
-    def changes(verdict: str, joint: str | None = None) -> str:
-        ends = [[percent(row.plans[k].ntcp.estimate) for k in (other, one)] for row in found[verdict]]
-        return _joined(
-            [
-                f"{_named(row, rows)} {joint.format(*end) if joint else _moved(*end)}"
-                for row, end in zip(found[verdict], ends, strict=True)
-            ]
-        )
+    def size(row: RiskRow) -> float:
+        return abs((row.plans[one].ntcp.estimate or 0) - (row.plans[other].ntcp.estimate or 0))
+
+    def told(verdict: str, joint: str | None = None) -> list[str]:
+        """The largest difference first."""
+        texts = []
+        for row in sorted(found[verdict], key=size, reverse=True):
+            ends = [percent(row.plans[k].ntcp.estimate) for k in (other, one)]
+            texts.append(f"{_named(row, rows)} {joint.format(*ends) if joint else _moved(*ends)}")
+        return texts
+
+    def unranked(verdict: str) -> str:
+        texts = told(verdict, "({} and {})")
+        return _joined(texts) if len(texts) < _MOST_NAMED else counted(len(texts), "risk")
 
     parts = []
-    if gains := changes("higher" if turned else "lower"):
-        costs = f", but raises that of {changes('higher')}" if found["lower"] and found["higher"] else ""
-        parts.append(f"Against plan {labels[other]}, plan {labels[one]} lowers the risk of {gains}{costs}.")
+    if gains := told("higher" if turned else "lower"):
+        if len(gains) > _MOST_NAMED + 1:
+            gains[_MOST_NAMED:] = [f"{len(gains) - _MOST_NAMED} more"]
+        # Every cost is named, however many there are.
+        costs = (
+            f", but raises that of {_joined(told('higher'))}" if found["lower"] and found["higher"] else ""
+        )
+        parts.append(
+            f"Against plan {labels[other]}, plan {labels[one]} lowers the risk of {_joined(gains)}{costs}."
+        )
     both = f"lans {labels[other]} and {labels[one]}"
     if found["inconclusive"]:
-        parts.append(f"P{both} cannot be told apart on {changes('inconclusive', '({} and {})')}.")
+        parts.append(f"P{both} cannot be told apart on {unranked('inconclusive')}.")
     if found["extrapolated"]:
-        parts.append(
-            f"On {changes('extrapolated', '({} and {})')}, one of p{both} is flagged, so they are not ranked."
-        )
+        parts.append(f"On {unranked('extrapolated')}, one of p{both} is flagged, so they are not ranked.")
     if found["none"]:
         parts.append(f"P{both} were not compared on {_joined([_named(row, rows) for row in found['none']])}.")
     ids = {verdict: [row.model_id for row in each] for verdict, each in found.items()}
@@ -128,7 +140,13 @@ def _moved(before: str, after: str) -> str:
 def _named(row: RiskRow, rows: Sequence[RiskRow]) -> str:
     shared = sum(each.endpoint == row.endpoint for each in rows) > 1
     of_one_organ = row.published and len(row.organs) == 1
-    return f"{row.endpoint} ({row.organs[0]})" if shared or of_one_organ else row.endpoint
+    # The library's endpoints are written as titles.
+    name = (
+        row.endpoint[0].lower() + row.endpoint[1:]
+        if row.published and row.endpoint[1:2].islower()
+        else row.endpoint
+    )
+    return f"{name} ({row.organs[0]})" if shared or of_one_organ else name
 
 
 def _own_risk(row: RiskRow, rows: Sequence[RiskRow]) -> str:
