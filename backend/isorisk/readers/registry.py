@@ -19,7 +19,6 @@ from isorisk.readers.sources import Paths, Source, sources_from_paths
 from isorisk.readers.tables.delimited import split_text
 from isorisk.readers.tables.layouts.choosing import read_sheets
 from isorisk.readers.tables.other_formats import html_sheets, is_html, refuse_other_packages
-from isorisk.readers.tables.percent_cells import percent_cells
 from isorisk.readers.tables.sheet import Sheet
 from isorisk.readers.tables.workbook import is_workbook, open_workbook
 from isorisk.readers.text import decode
@@ -130,10 +129,7 @@ def read_bytes(
 
 def _read(data: bytes, limits: Limits, contents: Contents) -> None:
     if is_workbook(data):
-        sheets = [
-            replace(sheet, percent=percent_cells(data, sheet.name, (len(sheet.cells), sheet.cells.shape[1])))
-            for sheet in open_workbook(data, limits, contents)
-        ]
+        sheets = open_workbook(data, limits, contents)
         tables = [sheet for sheet in sheets if not _read_pasted_export(sheet, contents)]
         if tables or not sheets:
             read_sheets(tables, contents)

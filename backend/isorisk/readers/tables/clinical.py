@@ -74,6 +74,7 @@ def with_ids(
             f"{table.place(texts.index(rounded), column)}, holds '{rounded}': a spreadsheet has rounded a long "
             "ID. Format the column as text and enter the IDs again."
         )
+    _check_one_table(table, column, ids)
     if fill_down and ids.count("") >= len(ids) / 2:
         ids = filled_down(ids)
     elif _given_once(ids):
@@ -89,6 +90,24 @@ def with_ids(
             f"{counted(len(rows), 'row')} with no patient ID could not be used: {listed(rows)}.",
         )
     return table.select(given), [patient for patient in ids if patient]
+
+
+def _check_one_table(table: Table, column: int, ids: list[str]) -> None:
+    """A second table, under or beside the first, would lend its values to other columns or other patients."""
+    title, remedy = table.headings[column].casefold(), "Put each table on a sheet of its own."
+    headings = [each.casefold() for each in table.headings]
+    for row in [row for row, patient in enumerate(ids) if title and patient.casefold() == title][:50]:
+        again = [" ".join(cell.split()).casefold() for cell in table.cells[row].tolist()]
+        # A heading of two rows, or with a unit, holds its last row's words.
+        if any(cell not in heading for cell, heading in zip(again, headings, strict=True)):
+            raise bad_table(f"Row {table.row_numbers[row]} starts a table with other headings. {remedy}")
+    for other in (k for k, heading in enumerate(headings) if title and heading == title and k != column):
+        pairs = enumerate(zip(ids, map(clean_id, table.texts(other)), strict=True))
+        if rows := [row for row, (own, theirs) in pairs if theirs and own != theirs]:
+            raise bad_table(
+                f"Two columns are headed '{table.headings[column]}', and row {table.row_numbers[rows[0]]} has a "
+                f"different patient in each. Are two tables side by side? {remedy}"
+            )
 
 
 def _given_once(ids: list[str]) -> bool:

@@ -19,10 +19,12 @@ _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 _REFERENCE = re.compile(r"([A-Z]{1,3})(\d{1,9})")
 
 
+def is_percent_format(code: str) -> bool:
+    return "%" in _LITERAL.sub("", code)
+
+
 def percent_cells(data: bytes, sheet: str, shape: tuple[int, int]) -> Bools | None:
     """Rows x columns from A1, for xlsx and ods. None where no cell is so formatted."""
-    if not data.startswith(b"PK"):
-        return None
     try:
         return _in_zip(data, sheet, shape)
     except (expat.ExpatError, zipfile.BadZipFile, ValueError):
@@ -58,7 +60,7 @@ def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
     formats, styles, section = set(_BUILT_IN), [], ""
     for tag, given in _tags(archive.open("xl/styles.xml")):
         section = tag if tag in ("numFmts", "cellXfs", "cellStyleXfs", "dxfs") else section
-        if (section, tag) == ("numFmts", "numFmt") and "%" in _LITERAL.sub("", given.get("formatCode", "")):
+        if (section, tag) == ("numFmts", "numFmt") and is_percent_format(given.get("formatCode", "")):
             formats.add(given.get("numFmtId", ""))
         elif (section, tag) == ("cellXfs", "xf"):
             styles.append(given.get("numFmtId", "0"))

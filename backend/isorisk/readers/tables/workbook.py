@@ -7,10 +7,12 @@ import zipfile
 import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from isorisk.arrays import Bools
 from isorisk.notices import InputError
 from isorisk.readers.contents import Contents
 from isorisk.readers.faults import bad_option, damaged, not_a_dvh, over_limit
 from isorisk.readers.limits import Limits, size_text
+from isorisk.readers.tables.percent_cells import percent_cells
 from isorisk.readers.tables.sheet import Cells, Sheet, check_size, check_spread, to_cells
 from isorisk.readers.tables.workbook_xml import (
     Survey,
@@ -30,9 +32,14 @@ def is_workbook(data: bytes) -> bool:
 
 def open_workbook(data: bytes, limits: Limits, contents: Contents) -> list[Sheet]:
     try:
-        kind, data, surveys = ("xls", data, []) if data.startswith(_OLE) else _check_zipped(data, limits)
+        if data.startswith(_OLE):
+            named = _check_xls(data, limits, contents)
+            book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+            surveys = {k: named[name] for k, name in enumerate(book.sheet_names) if name in named}
+            return _sheets(book, "xls", surveys, data, limits, contents)
+        kind, data, in_order = _check_zipped(data, limits)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        return _sheets(book, kind, dict(enumerate(surveys)), len(data), limits, contents)
+        return _sheets(book, kind, dict(enumerate(in_order)), data, limits, contents)
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
@@ -44,7 +51,7 @@ def _sheets(
     book: CalamineWorkbook,
     kind: str,
     surveys: dict[int, Survey],
-    file_bytes: int,
+    data: bytes,
     limits: Limits,
     contents: Contents,
 ) -> list[Sheet]:
@@ -66,15 +73,24 @@ def _sheets(
         size += (sheet.end[0] + 1) * (sheet.end[1] + 1)
         check_size(size, limits)
         number = index + 1 if len(book.sheet_names) > 1 else 0
-        if index in surveys:
-            surveys[index].report(f"Sheet {number}: " if number else "", contents)
-        else:
-            check_spread(size, file_bytes)
-        merged = tuple(sheet.merged_cell_ranges or ())
-        sheets.append(
-            Sheet(_cells(sheet), kind, about.name, number, contents.options.decimal_mark, merged=merged)
-        )
+        if index not in surveys:
+            check_spread(size, len(data))
+        survey, cells = surveys.get(index, Survey()), _cells(sheet)
+        survey.report(f"Sheet {number}: " if number else "", contents)
+        shape = len(cells), cells.shape[1]
+        percent = _marked(survey.percent, shape) if kind == "xls" else percent_cells(data, about.name, shape)
+        merged, mark = tuple(sheet.merged_cell_ranges or survey.merged), contents.options.decimal_mark
+        sheets.append(Sheet(cells, kind, about.name, number, mark, percent=percent, merged=merged))
     return sheets
+
+
+def _marked(places: list[tuple[int, int]], shape: tuple[int, int]) -> Bools | None:
+    if not places:
+        return None
+    marked = np.zeros(shape, dtype=bool)
+    for row, column in places:
+        marked[row : row + 1, column : column + 1] = True
+    return marked
 
 
 def _cells(sheet: CalamineSheet) -> Cells:
@@ -95,6 +111,22 @@ def _text(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         return f"{value.total_seconds() // 3600:.0f}:{value.seconds // 60 % 60:02}"
     return str(value).replace("\0", "").replace("\xa0", " ").replace("\u200b", "")
+
+
+def _check_xls(data: bytes, limits: Limits, contents: Contents) -> dict[str, Survey]:
+    from isorisk.readers.tables.workbook_xls import survey_xls  # Few files need xlrd.
+
+    surveys = survey_xls(data)
+    if surveys is None:
+        contents.warn(
+            "formats_not_read",
+            "The workbook's formats could not be read, so error cells, hidden rows and cells shown as percent go "
+            "unnoticed. Save it again as xlsx.",
+        )
+    for survey in (surveys or {}).values():
+        check_size(survey.span, limits)
+        check_spread(survey.span, survey.filled)
+    return surveys or {}
 
 
 def _check_zipped(data: bytes, limits: Limits) -> tuple[str, bytes, list[Survey]]:

@@ -11,6 +11,7 @@ from typing import IO
 from isorisk.notices import counted, listed
 from isorisk.readers.contents import Contents
 from isorisk.readers.limits import MB
+from isorisk.readers.tables.sheet import Merge
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
 _ERROR_CELL = re.compile(rb'<(?:\w+:)?c r="(\w+)"[^>]* t="e"')
@@ -36,6 +37,10 @@ class Survey:
     no_value: list[str] = field(default_factory=list)
     hidden_rows: list[int] = field(default_factory=list)
     strays: list[str] = field(default_factory=list)
+    merged: list[Merge] = field(default_factory=list)
+    """Of ods only, where calamine gives none."""
+    percent: list[tuple[int, int]] = field(default_factory=list)
+    """Of xls only: the row and column, from 0, of each cell that is formatted as percent."""
 
     def report(self, place: str, contents: Contents) -> None:
         for code, cells, text in (
@@ -72,6 +77,15 @@ def _chunks(part: IO[bytes]) -> Iterator[bytes]:
 
 def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * int(26**k) for k, letter in enumerate(reversed(letters)))
+
+
+def cell_name(row: int, column: int) -> str:
+    """`C6`, from numbers that count from 1."""
+    letters = ""
+    while column:
+        column, letter = divmod(column - 1, 26)
+        letters = chr(65 + letter) + letters
+    return f"{letters}{row}"
 
 
 def survey_xlsx(part: IO[bytes]) -> Survey:
@@ -141,7 +155,7 @@ def xlsx_sheet_parts(archive: zipfile.ZipFile) -> list[str]:
 
 def survey_ods(part: IO[bytes]) -> list[Survey]:
     """Each sheet, with repeats counted out."""
-    surveys, row, column, columns = [], 0, 0, 0
+    surveys, row, column, columns, hidden = [], 0, 0, 0, range(0)
     for chunk in _chunks(part):
         tags = re.findall(rb"<table:(table-row|(?:covered-)?table-cell|table)\b(?!-)([^>]*)>", chunk)
         for tag, attributes in tags:
@@ -152,20 +166,24 @@ def survey_ods(part: IO[bytes]) -> list[Survey]:
                 row = columns = 0
             elif surveys and tag == b"table-row":
                 row, column = row + count, 0
-                if re.search(rb'visibility="(?:collapse|filter)"', attributes) and count < _FAR_ROWS:
-                    surveys[-1].hidden_rows += range(row - count + 1, row + 1)
+                is_hidden = re.search(rb'visibility="(?:collapse|filter)"', attributes) and count < _FAR_ROWS
+                hidden = range(row - count + 1, row + 1) if is_hidden else range(0)
             elif surveys:
                 column += count
                 if b"value-type" in attributes:
                     columns = max(columns, column)
                     surveys[-1].span = row * columns
                     surveys[-1].filled += count
-                if b'value-type="error"' in attributes:
-                    surveys[-1].errors.append(f"row {row} column {column}")
-                elif (
-                    b"formula=" in attributes
-                    and b"value-type" not in attributes
-                    and attributes.endswith(b"/")
-                ):
-                    surveys[-1].no_value.append(f"row {row} column {column}")
+                    surveys[-1].hidden_rows += hidden
+                    hidden = range(0)
+                _note_ods_cell(surveys[-1], attributes, row, column)
     return surveys
+
+
+def _note_ods_cell(survey: Survey, attributes: bytes, row: int, column: int) -> None:
+    if b'value-type="error"' in attributes:
+        survey.errors.append(cell_name(row, column))
+    elif b"formula=" in attributes and b"value-type" not in attributes and attributes.endswith(b"/"):
+        survey.no_value.append(cell_name(row, column))
+    if spanned := re.search(rb'rows-spanned="(\d{1,7})"', attributes):
+        survey.merged.append(((row - 1, column - 1), (row + int(spanned[1]) - 2, column - 1)))
