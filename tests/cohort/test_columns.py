@@ -34,6 +34,9 @@ def read(name, cells, **choice):
         ["none", "mild", "moderate", "severe"],
         ["-", "+", "++", "+++"],
         ["０", "Ⅰ", "Ⅱ°", "CTCAE grade 3"],
+        ["keine", "leicht", "mäßig", "schwer"],
+        ["Grade: 0", "°I", "2级", "CTCAE v5.0 Grade 3"],
+        ["0", "1", "2a", "IIIb"],
     ],
 )
 @pytest.mark.parametrize("unknown", ["9 - Unknown", "NK", "not assessed", "999", "ND", "#REF!"])
@@ -44,7 +47,7 @@ def test_grades_in_any_spelling(cells, unknown):
     np.testing.assert_array_equal(read_endpoint(table, f"Grade < {cells[1]}").outcome, [1, 0, 0, 0, NAN])
 
 
-@pytest.mark.parametrize("stray", ["1-2", "II-III", "2?", ">2", "2 or 3"])
+@pytest.mark.parametrize("stray", ["1-2", "II-III", "2?", "2*", ">2", "2 or 3"])
 def test_a_grade_in_doubt_is_not_guessed(stray):
     table = pd.DataFrame({"Grade": [*map(str, GRADES), stray]})
     with pytest.raises(InputError, match="no order"):
@@ -90,6 +93,16 @@ def test_no_hint_guesses_which_value_is_the_complication(cells):
         (["ND", "SLNB", "none"], 3),
         (["HER2+", "HER2-"], 2),
         (["0", "1", "X"], 3),
+        (["L", "Left", "R", "rt", "Bilateral"], 3),
+        (["RT", "Right", "CRT"], 3),
+        (["A", "B", "Adjuvant", "Boost"], 4),
+        (["Mundhöhle", "Mundhoehle", "MundhÃ¶hle", "Larynx"], 2),
+        (["Bauer", "Baur"], 2),
+        (["3D-CRT", "3DCRT", "IMRT"], 2),
+        (["1 - Male", "Male", "2 - Female", "F"], 2),
+        (["Kind 2", "II", "Kind III", "3"], 2),
+        (["no", "none", "cisplatin"], 2),
+        (["no", "none", "yes", "other"], 4),
     ],
 )
 def test_only_spellings_of_one_thing_are_merged(cells, levels):
@@ -137,7 +150,7 @@ def test_codes_that_the_other_values_rule_out_are_unknown(name, cells, codes):
 @pytest.mark.parametrize(
     ("name", "cells"),
     [
-        ("Age", [*AGES, 88, 97, 99]),
+        ("Age", [*AGES, 88, 92, 97, 99]),
         ("Gleason grade", [6, 7, 7, 8, 9, 9]),
         ("Positive nodes", [0, 0, 1, 2, 3, 9]),
         ("Months to grade 2", [1, 2, 3, 5, 9, 9]),
@@ -146,11 +159,17 @@ def test_codes_that_the_other_values_rule_out_are_unknown(name, cells, codes):
         ("SpO2", [95, 96, 97, 98, 98, 99, 99, 99, 100]),
         ("Adjuvant", [0] * 40 + [60, 240, 240]),
         ("Boost dose", [0, 0, 9, 10, 16]),
+        ("Dose", [8, 9, 10, 60, 64, 66, 70, 74, 78]),
+        ("Follow-up (months)", [0.4, *range(24, 60, 2)]),
+        ("ADT", [4, 5, 6, 24, 28, 30, 32, 34, 36]),
+        ("Cisplatin", [0, *range(100, 300, 10)]),
+        ("Weight (change)", [0, -1, *range(2, 12)]),
+        ("Stools per day", [0, 1, 1, 2, 3, 9]),
     ],
 )
 def test_values_that_only_look_like_codes_stay(name, cells):
     column = read(name, cells)
-    assert (column.values.tolist(), column.question) == (cells, None)
+    assert (column.values.tolist(), column.question, column.notes) == (cells, None, ())
 
 
 @pytest.mark.parametrize(
@@ -169,6 +188,12 @@ def test_values_that_only_look_like_codes_stay(name, cells):
         ("Grade", ["1", "2", "-", "-", None], "blank_may_mean_none"),
         ("Rx", [60, 78, 6000, 7800], "mixed_units"),
         ("Rx", ["60 Gy", "78 Gy", "7800"], "mixed_units"),
+        ("Hb", [11.2, 12, 13.5, 14, 118, 125, 131, 140], "mixed_units"),
+        ("LVEF", [0.55, 0.6, 48, 52, 55, 58, 61, 65], "mixed_units"),
+        ("Weight", [*AGES, 0], "possible_code"),
+        ("Grade", [*GRADES, 1.2], "stray_values"),
+        ("Proctitis", [*GRADES, 8], "stray_values"),
+        ("Grade", ["1, None", "2, Grade 1", "3, Grade 2"], "labels_disagree"),
         ("PSA", ["1,234", "5", "7"], "ambiguous_number"),
         ("Grade", [*map(str, GRADES), "2024-02-01"], "mixed_column"),
         ("Age", [*map(str, AGES), ">89"], "mixed_column"),
@@ -208,6 +233,7 @@ def test_rare_levels_are_merged_by_choice():
 
 def test_a_likely_typo_is_named():
     assert "'Prostat'" in read("Site", ["Prostate"] * 6 + ["Prostat", "Anus"]).notes[0]
+    assert "'Current'" in read("Smoking", ["Current", "C", "Never"]).notes[0]
 
 
 @pytest.mark.parametrize(
@@ -221,3 +247,29 @@ def test_a_covariate_in_words_keeps_them_as_its_levels(cells):
         cells,
         list(range(len(cells))),
     )
+
+
+def test_a_number_beside_yes_and_no_is_a_question():
+    assert read("Diabetes", ["yes", "no", "no", "2"]).question.code == "stray_values"
+
+
+def test_a_misspelling_of_the_outcomes_level_is_named_and_its_neighbours_are_not():
+    terms = ["Late necrosis", "Late necrois", "No late necrosis", "Class II", "Class III"]
+    table = pd.DataFrame({"Term": terms})
+    (note,) = read_endpoint(table, "Term == Late necrosis").notes
+    assert ("'Late necrois'" in note, "No late" in note) == (True, False)
+    assert read_endpoint(table, "Term == Class II").notes == ()
+
+
+def test_a_threshold_inside_a_grade_does_not_count_all_of_it():
+    table = pd.DataFrame({"Clavien": ["II", "IIIa", "IIIb", "IV"]})
+    with pytest.raises(InputError, match="'Clavien == IIIb or Clavien > 3'"):
+        read_endpoint(table, "Clavien >= IIIb")
+    assert read_endpoint(table, "Clavien == IIIb or Clavien > 3").outcome.tolist() == [0, 0, 1, 1]
+
+
+@pytest.mark.parametrize("none", ["00/00/0000", "1900-01-01 00:00:00", "31/12/9999", "999"])
+def test_a_placeholder_among_dates_is_no_date_and_is_named(none):
+    column = read("Death", ["Thu, 25 March 2021", "44281", none])
+    np.testing.assert_array_equal(column.days, [44280, 44281, NAN])
+    assert (column.missing[2], column.question, none in column.notes[0]) == (True, None, True)

@@ -292,3 +292,19 @@ def test_external_validation_reads_other_spellings_and_names_other_codings():
 
     assert differing() == []
     assert differing(Chemo=DIABETES, Smoker=[0, 1, 1, 1] * 15) == ["Chemo", "Smoker"]
+
+
+def test_numbers_under_any_heading_join_if_most_curves_have_them():
+    numbers = [7000 + k for k in SHUFFLED]
+    rows = table({"ID": NUMBERS, "Aria": numbers, "Grade": GRADE})
+    cohort = read_cohort([curves(numbers), source("tox.csv", csv(rows))])
+    assert cohort.clinical["Grade"].to_dict() == dict(zip(map(str, numbers), GRADE, strict=True))
+    few = table({"ID": NUMBERS[:12], "Prostate": SHUFFLED[:12], "Grade": GRADE[:12]})
+    assert read_cohort([curves(NUMBERS), source("tox.csv", csv(few))]).clinical["Grade"].count() == 12
+
+
+def test_an_infinite_value_in_a_frame_is_named_and_sinks_nothing():
+    organ = cohort_with().organs["Bladder"]
+    frame = pd.DataFrame({"Grade": GRADE, "Ratio": with_cells(AGE, np.inf)})
+    cohort = Cohort.from_arrays(organ.dose_gy, {"Bladder": organ.volume}, frame)
+    assert ("Ratio" in codes(cohort)["read_as_blank"], cohort.clinical["Ratio"].count()) == (True, SIZE - 1)

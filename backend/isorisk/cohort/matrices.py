@@ -49,7 +49,7 @@ def checked_clinical(clinical: pd.DataFrame, warnings: list[str]) -> pd.DataFram
         text = "The index of clinical repeats or holds names, so patients are numbered by row, from 0."
         warnings.append(Notice("ids_assumed", text))
         ids = [str(row) for row in range(len(ids))]
-    columns = {title: _column(clinical.iloc[:, k]) for k, title in enumerate(titles)}
+    columns = {title: _column(clinical.iloc[:, k], warnings) for k, title in enumerate(titles)}
     texts = {
         title: [value for value in column if isinstance(value, str)] for title, column in columns.items()
     }
@@ -73,14 +73,16 @@ def checked_visits(visits: pd.DataFrame, clinical: pd.DataFrame, warnings: list[
     return checked_clinical(visits.reset_index(drop=True), warnings).set_axis(ids)
 
 
-def _column(series: "pd.Series[Any]") -> np.ndarray:
+def _column(series: "pd.Series[Any]", warnings: list[str]) -> np.ndarray:
     values = series.astype(object).where(series.notna(), np.nan).tolist()
     if not all(isinstance(value, int | float | np.number | np.bool_) for value in values):
         return np.array([np.nan if v != v else str(v).strip() or np.nan for v in values], dtype=object)
     numbers = np.array(values, dtype=float)
     if np.isinf(numbers).any():
-        raise _invalid(f"Column '{series.name}' of clinical holds an infinite value. Use NaN for a blank.")
-    return numbers
+        warnings.append(
+            Notice("read_as_blank", f"In column '{series.name}', an infinite value was read as blank.")
+        )
+    return np.where(np.isinf(numbers), np.nan, numbers)
 
 
 def checked_volumes(

@@ -4,8 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
+from isorisk.cohort.columns.headings import role_of
 from isorisk.cohort.columns.spellings import written
 from isorisk.cohort.patient_ids import loose
 from isorisk.dvh.structure_names import words
@@ -16,6 +18,7 @@ from isorisk.notices import listed
 from isorisk.readers.numbers import is_date
 from isorisk.readers.tables.headings import id_rank
 
+_FEWEST_NUMBERED = 10
 _RIVAL_SHARE = 0.8
 _RIVAL_SHARE_OF_ROW_NUMBERS = 0.3
 
@@ -59,7 +62,7 @@ def by_curve_ids(
     headings = {_plain(_id_heading(upload.tables[k], upload)) for k in with_curves}
     headings = (headings or {_plain(_first_id(upload.report(file).columns)) for file in curve_files}) - {""}
     known = {loose(patient) for patient in curve_ids}
-    columns = [_id_columns(table, upload) for table in upload.tables]
+    columns = [_id_columns(table, upload, known) for table in upload.tables]
     # A table that lists two IDs goes first, since it may be the key to the others.
     pending = sorted(
         range(len(columns)),
@@ -102,16 +105,32 @@ def _id_heading(table: UploadedTable, upload: Upload) -> str:
     return str(table.rows.index.name or _first_id(unused) or "ID")
 
 
-def _id_columns(table: UploadedTable, upload: Upload) -> dict[str, list[str | None]]:
+def _id_columns(table: UploadedTable, upload: Upload, known: set[str]) -> dict[str, list[str | None]]:
     """The table's own IDs, then every column that is headed as an ID or tells the same rows apart."""
     rows = table.rows
     columns: dict[str, list[str | None]] = {_id_heading(table, upload): list(rows.index)}
     patients = rows.index.nunique()
     for name, cells in rows.items():
         labels = cells.dtype.kind == "O" and cells.nunique() >= max(5, 0.9 * patients)
-        if id_rank(str(name)) is not None or (labels and not is_date(str(cells.dropna().iloc[0]))):
+        if (
+            id_rank(str(name)) is not None
+            or (labels and not is_date(str(cells.dropna().iloc[0])))
+            or _numbers_the_curves(cells, patients, known)
+        ):
             columns.setdefault(str(name), [written(cell) or None for cell in cells.tolist()])
     return columns
+
+
+def _numbers_the_curves(cells: "pd.Series[float]", patients: int, known: set[str]) -> bool:
+    """Under any heading, a number for each patient that most of the curves have; but not a count of the rows."""
+    if cells.dtype.kind != "f" or role_of(str(cells.name)) not in ("other", "count", "nominal"):
+        return False
+    numbers = cells.dropna().unique()
+    if not max(_FEWEST_NUMBERED, 0.9 * patients) <= len(numbers) <= patients:
+        return False
+    matches = len(known & set(map(written, numbers.tolist())))
+    counts_rows = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
+    return matches >= _RIVAL_SHARE * len(known) and not counts_rows
 
 
 def _joins(

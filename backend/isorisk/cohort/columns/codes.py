@@ -16,10 +16,11 @@ from isorisk.notices import counted, listed
 _NINES = (9, 99, 999, 9999, 99999, 999999, 99.9, 99.99, 999.9, 999.99)
 # Registries also count down from the nines, for "not applicable" and "refused".
 _COMPANIONS = (77, 88, 97, 98, 777, 888, 997, 998, 7777, 8888, 9998)
-_NEGATIVE = (-1, -7, -8, -9, -77, -88, -98, -99, -888, -999, -9999, -99999)
+_NEGATIVE = (-1, -7, -8, -9, -77, -88, -98, -99, -888, -999, -9999, -99999, -9.9, -9.99, -99.9, -999.9)
 USUAL_CODES = (*_NINES, *_COMPANIONS, *_NEGATIVE)
 _HIGHEST_GRADE = 5
 _OLDEST_YEARS = 120
+_FEWEST_FOR_A_RANGE = 8
 SERIALS = (20_000, 60_000)
 """The numbers under which a spreadsheet keeps the days of 1954 to 2064."""
 
@@ -58,8 +59,10 @@ def without_codes(values: Floats, reading: Reading) -> Floats:
         values = np.where(coded, np.nan, values)
     known = values[~np.isnan(values)]
     _check_strays(known, vouched, role, reading)
-    if role == "dose" and not reading.choice.unit:
-        _check_scale(np.setdiff1d(known[known > 0], vouched), reading)
+    if role == "body" and 0 not in vouched:
+        _check_zero(known, reading)
+    if not reading.choice.unit:
+        _check_scale(np.setdiff1d(known[known > 0], vouched), role, reading)
     return values
 
 
@@ -101,7 +104,7 @@ def _stands_out(code: float, count: int, others: Floats, rest: Floats, role: Rol
     """Repeated beyond the end of the other values, or a spike among them."""
     if code < 0:
         return bool(rest.min() >= 0 and role != "change" and (rest.min() == 0 or code != -1))
-    if code not in (99, 999, 9999):
+    if code not in _NINES[1:]:
         return False
     if code > 1.1 * rest.max():
         return count > 1 or code >= 2 * rest.max()
@@ -128,13 +131,18 @@ def _check_strays(known: Floats, vouched: list[float], role: Role, reading: Read
     graded = _on_grade_scale(known)
     mostly_graded = graded.mean() >= 0.7 and len(np.unique(known[graded])) > 1
     serials = are_date_serials(known)
+    # Under a heading that says nothing, 0 to 3 and an 8 may be a count, which matters less in a covariate.
+    perhaps_counts = False
     if role == "grade" and mostly_graded:
-        stray, what = (known < 0) | (known > _HIGHEST_GRADE), "grades"
+        # Some scales have half grades. `1,2` is no such thing.
+        stray, what = (known < 0) | (known > _HIGHEST_GRADE) | (known % 0.5 != 0), "grades"
     elif role == "age" and 10 <= np.median(known) <= 100 and reading.unit in (None, "years"):
         adults = np.quantile(known, 0.3) >= 18 and not ((known > 0) & (known < 15)).any()
         stray, what = (known < 0) | (known > _OLDEST_YEARS) | ((known == 0) & adults), "ages"
     elif mostly_graded and role in ("other", "rank") and (known[~graded] >= 50).all():
         stray, what = ~graded, "values"
+    elif mostly_graded and role == "other" and _are_digit_codes(known[~graded], known[graded].max()):
+        stray, what, perhaps_counts = ~graded, "values", known[graded].max() > 1
     elif 0 < serials.mean() < 0.5 and known[~serials].max() < SERIALS[0] / (2 if role == "time" else 10):
         stray, what = serials, "values"
     else:
@@ -150,21 +158,52 @@ def _check_strays(known: Floats, vouched: list[float], role: Role, reading: Read
         f"{_span(known[~stray])}.{cause}",
         reading.option("These are unknown", dict.fromkeys(map(written, numbers))),
         reading.option("These are real values", {written(n): written(n) for n in numbers}),
+        outcome_only=bool(perhaps_counts),
     )
 
 
-def _check_scale(distinct: Floats, reading: Reading) -> None:
-    """Two clusters, one a hundred times the other: Gy and cGy, or m and cm."""
+def _are_digit_codes(values: Floats, highest: float) -> bool:
+    return bool(np.isin(values, (7, 8, 9)).all() and values.min() - highest >= 3)
+
+
+def _check_zero(known: Floats, reading: Reading) -> None:
+    """A spreadsheet gives 0 for a blank that a formula refers to, and nobody weighs nothing."""
+    count, rest = int((known == 0).sum()), known[known != 0]
+    if count and len(np.unique(rest)) >= _FEWEST_FOR_A_RANGE and rest.min() >= rest.max() / 8:
+        _ask_about_code(0, count, rest, reading)
+
+
+def _factor_between(low: Floats, high: Floats, role: Role) -> int | None:
+    """The power of ten by which two clusters differ, if only their units can explain it."""
+    if role == "dose":
+        return 100 if high[0] > 20 * low[-1] and low[0] / 2 <= np.median(high) / 100 <= 2 * low[-1] else None
+    factor = 10 ** round(np.log10(np.median(high) / np.median(low)))
+    # Times and counts have real clusters far apart, as have short and long courses of a drug.
+    if factor not in {"body": (10, 100, 1000), "other": (100, 1000)}.get(role, ()):
+        return None
+    # A skewed measurement, such as PSA, has far values too, but no two narrow clusters.
+    scaled = np.append(low, high / factor)
+    narrow = len(scaled) >= _FEWEST_FOR_A_RANGE and scaled.max() <= 5 * scaled.min()
+    return int(factor) if narrow and high[0] >= 4 * low[-1] else None
+
+
+def _check_scale(distinct: Floats, role: Role, reading: Reading) -> None:
+    """Gy and cGy, a fraction and percent, or g/dl and g/l in one column."""
     if len(distinct) < 2:
         return
     cut = int(np.argmax(distinct[1:] / distinct[:-1])) + 1
     low, high = distinct[:cut], distinct[cut:]
-    if high[0] > 20 * low[-1] and low[0] / 2 <= np.median(high) / 100 <= 2 * low[-1]:
-        reading.ask(
-            "mixed_units",
-            f"has values from {_span(low)} and from {_span(high)}. Are they in two units, such as Gy and cGy?",
-            reading.option(
-                "Divide the large values by 100", {written(n): f"{n / 100:.12g}" for n in high.tolist()}
-            ),
-            reading.option("They are in one unit", {written(n): written(n) for n in high.tolist()}),
-        )
+    if (factor := _factor_between(low, high, role)) is None:
+        return
+    reading.ask(
+        "mixed_units",
+        f"has values from {_span(low)} and from {_span(high)}. Are they in two units"
+        f"{', such as Gy and cGy' * (role == 'dose')}?",
+        reading.option(
+            f"Divide the large values by {factor}", {written(n): f"{n / factor:.12g}" for n in high.tolist()}
+        ),
+        reading.option(
+            f"Multiply the small values by {factor}", {written(n): f"{n * factor:.12g}" for n in low.tolist()}
+        ),
+        reading.option("They are in one unit", {written(n): written(n) for n in high.tolist()}),
+    )

@@ -40,7 +40,16 @@ _NAMED = [
         (r"(?P<year>\d{4})", _MONTH, _DAY),
     )
 ]
+_WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?[.,]? ")
+_PLACEHOLDER = re.compile(
+    r"[0/.:_ -]{3,}|-1|-?9{2,}|\d\d?[-/.]\d\d?[-/.](?:1899|1900|9999)|(?:1899|1900|9999)[-/.]\d\d[-/.]\d\d"
+)
 _FEWEST_FOR_A_PATTERN = 5
+
+
+def is_placeholder(text: str) -> bool:
+    """What databases and spreadsheets write for no date: `00/00/0000`, `1900-01-01`, `31/12/9999`."""
+    return _PLACEHOLDER.fullmatch(_CLOCK.sub("", text.casefold())) is not None
 
 
 def _serial(year: str, month: str | int, day: str) -> float | None:
@@ -51,7 +60,6 @@ def _serial(year: str, month: str | int, day: str) -> float | None:
         serial = date(whole, int(month), int(day)).toordinal() - _EPOCH
     except ValueError:
         return None
-    # Databases write 1900-01-01 or 9999-12-31 for no date.
     return float(serial) if SERIALS[0] <= serial <= SERIALS[1] else None
 
 
@@ -62,7 +70,7 @@ def _month(name: str) -> int:
 
 def _meanings(text: str) -> dict[DateOrder, float]:
     """The day that a cell stands for under each order in which it is a date."""
-    text = _CLOCK.sub("", text.casefold())
+    text = _WEEKDAY.sub("", _CLOCK.sub("", text.casefold()))
     found: dict[DateOrder, float | None] = {}
     if match := _NUMBERS.fullmatch(text):
         a, mark, b, c = match.groups()

@@ -5,7 +5,9 @@ from typing import Literal, TypeAlias
 
 from isorisk.dvh.structure_names import words
 
-Role: TypeAlias = Literal["change", "age", "time", "count", "rank", "grade", "dose", "nominal", "other"]
+Role: TypeAlias = Literal[
+    "change", "age", "time", "count", "rank", "grade", "dose", "body", "nominal", "other"
+]
 
 # The first that fits decides: "Time to grade 2" is a time, and "Tumour grade" is no toxicity.
 _ROLES: dict[Role, str] = {
@@ -15,19 +17,32 @@ _ROLES: dict[Role, str] = {
     "count": r"number|count|nodes|cycles|fractions|fx|lesions|drinks|cigarettes|pack|packs|parity",
     "rank": r"gleason|isup|tumou?r grade|histolog\w* grade|stage|ecog|kps|karnofsky|performance|ps|asa|charlson"
     r"|cci|risk|^[cpy]*[tnm]n?$|^[cpy]+ [tnm]n?$",
-    "grade": r"grades?|grado|grad|ctcae|ctc|rtog",
-    "dose": r"dose|dosis|rx|prescription|prescribed|height",
+    "grade": r"grades?|grado|grad|schweregrad|graad|ctcae|ctc|rtog",
+    "dose": r"dose|\w*dosis|rx|prescription|prescribed",
     "nominal": r"(?:sub)?site|cent(?:re|er)|hospital|institution|clinic|race|ethnicity|histology|technique|arm"
     r"|type|location|locali[sz]ation|laterality|side|marital|surgeon|physician|machine|linac|modality|regimen"
-    r"|diagnosis|country|region",
+    r"|diagnosis|country|region|zentrum|klinik|centro|lokalisation|histologie|technik|smoking status",
 }
-_SPANS = re.compile(r"\b(?:days?|weeks?|months?|years?|follow ?up|fu)\b")
-_TOXICITY = re.compile(r"\b(?:tox|toxicity|severity|complication)\b")
+_BODY = re.compile(
+    r"(?:body |baseline )?(?:height|weight|bmi|bsa|hb|ha?emoglobin|albumin|creatinine|fev ?1|dlco|gewicht|poids|peso"
+    r"|imc)(?: kg| cm)?"
+)
+_SPANS = re.compile(
+    r"\b(?:days?|weeks?|months?|years?|follow ?up|fu|tage?|wochen?|monate?|mois|mes(?:es|i))\b"
+)
+_RATE = re.compile(
+    r"(?:(?<![a-z])(?:per|pro|par|por)[ _]|/ ?)(?:day|week|month|year|tag|woche)\b", re.IGNORECASE
+)
+_TOXICITY = re.compile(r"\b(?:tox|toxi[cz]i[td]\w*|tossicit\w|severity|complication)\b")
 
 
 def role_of(heading: str) -> Role:
+    if _RATE.search(heading):
+        return "count"
     text = " ".join(words(heading))
     role = next((role for role, pattern in _ROLES.items() if re.search(rf"\b(?:{pattern})\b", text)), None)
+    if role is None and _BODY.fullmatch(" ".join(words(re.sub(r"[(\[].*", "", heading)))):
+        return "body"
     if role is None and _TOXICITY.search(text) and "score" not in text and not _SPANS.search(text):
         return "grade"
     # "Months to grade 2" is a time, and "Grade at 6 months" a grade.

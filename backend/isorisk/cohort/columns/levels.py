@@ -1,27 +1,34 @@
 """The levels of a category: spellings of one thing become one level, and nothing else does."""
 
 import difflib
+import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 
 from isorisk.cohort.columns.column import MOST_CATEGORIES, Reading
 from isorisk.cohort.columns.spellings import (
     answers_in,
+    as_grade,
     as_sex,
     is_qualified,
     key,
+    label_of,
     level_key,
     quoted,
 )
 
-_LIKELY_TYPO = 0.88
+LIKELY_TYPO = 0.88
+_MOST_SPELLINGS = 5 * MOST_CATEGORIES
+_SIDES = dict.fromkeys(("l", "lt", "left"), "left") | dict.fromkeys(("r", "rt", "right"), "right")
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
 def group_levels(
     counts: Mapping[str, int], grades: Mapping[str, tuple[float, str]], reading: Reading
 ) -> dict[str, list[str]]:
     """The texts of each level, under its commonest spelling, in alphabetical order."""
-    sexes = {text: sex for text in counts if (sex := as_sex(text))}
+    full = _in_full(counts, reading.name) if len(counts) <= _MOST_SPELLINGS else {}
+    sexes = {text: sex for text in counts if (sex := as_sex(label_of(text) or text))}
     # Beside H (hombre), M is mujer; and beside S and L it is medium.
     is_sex = len(set(sexes.values())) == 2 and all(len(text) > 1 or text in sexes for text in counts)
     answers = {text: answer for text, answer in answers_in(counts).items() if not is_qualified(text)}
@@ -35,9 +42,12 @@ def group_levels(
             return grades[text]
         if is_sex and text in sexes:
             return "sex", sexes[text]
-        if len(in_words) == 2 and text in answers and key(text) not in ("none", "nil"):
+        # Beside both yes and no, `none` is a third answer.
+        if text in answers and (
+            key(text) not in ("none", "nil") if len(in_words) == 2 else key(text) in ("no", "none", "nil")
+        ):
             return "answer", answers[text]
-        return level_key(text)
+        return level_key(full.get(text, text))
 
     groups = defaultdict(list)
     for text, _ in Counter(counts).most_common():
@@ -53,13 +63,36 @@ def group_levels(
     return levels
 
 
+def _in_full(texts: Collection[str], heading: str) -> dict[str, str]:
+    """What short or longer forms stand for: `L` beside `Left`, `1 - Male` beside `Male`, `II` beside `Stage 2`."""
+    keys = {text: level_key(text) for text in texts}
+    full = {text: label for text in texts if (label := label_of(text)) and level_key(label) in keys.values()}
+    # RT is radiotherapy too, so a side is short for one only beside the other side.
+    sides = {text: _SIDES[each] for text, each in keys.items() if each in _SIDES}
+    full |= sides if len(set(sides.values())) == 2 else {}
+    umlauts = {key(text).translate(_UMLAUTS): text for text in texts if not text.isascii()}
+    full |= {text: umlauts[key(text)] for text in texts if key(text) in umlauts and text.isascii()}
+    prefixes = "|".join(re.findall(r"[^\W\d_]+", key(heading)))
+    numbers = {text: as_grade(re.sub(rf"^(?:{prefixes}) ?(?=[\div])", "", key(text))) for text in texts}
+    # Two prefixes, as T1 and N1 under `T/N`, are two things.
+    used = {match[1] for text in texts if (match := re.match(rf"({prefixes}) ?[\div]", key(text)))}
+    if len(used) == 1 and all(numbers.values()):
+        full |= {text: f"{number[0]:g} {number[1]}" for text, number in numbers.items() if number}
+    return full
+
+
 def _note_typos(sizes: Mapping[str, int], confirmed: set[str], reading: Reading) -> None:
-    single_words = {key(level): level for level in sizes if level.isalpha() and len(level) > 4}
-    for word, level in single_words.items():
-        common = [other for other, name in single_words.items() if sizes[name] > max(2, 2 * sizes[level])]
-        close = difflib.get_close_matches(word, common, 1, _LIKELY_TYPO)
-        if close and sizes[level] <= 2 and word not in confirmed:
+    """Also a letter that starts one other level, as `C` does `Current`. Neither is merged: it may be real."""
+    words = {key(level): level for level in sizes if level.isalpha()}
+    for word, level in words.items():
+        if len(word) == 1:
+            close = [other for other in words if len(other) > 2 and other[0] == word]
+        else:
+            common = [other for other, name in words.items() if sizes[name] > max(2, 2 * sizes[level])]
+            is_rare = len(word) > 4 and sizes[level] <= 2
+            close = difflib.get_close_matches(word, common, 1, LIKELY_TYPO) if is_rare else []
+        if len(close) == 1 and word not in confirmed:
             reading.note(
                 "similar_levels",
-                f"{level!r} is a level of its own. If it means {single_words[close[0]]!r}, merge the two.",
+                f"{level!r} is a level of its own. If it means {words[close[0]]!r}, merge the two.",
             )

@@ -15,17 +15,15 @@ from isorisk.arrays import Floats
 from isorisk.cohort.columns import spellings
 from isorisk.cohort.columns.codes import SERIALS, without_codes
 from isorisk.cohort.columns.column import MOST_CATEGORIES, Column, ColumnChoice, Reading
-from isorisk.cohort.columns.dates import read_dates
+from isorisk.cohort.columns.dates import is_placeholder, read_dates
 from isorisk.cohort.columns.headings import role_of
 from isorisk.cohort.columns.levels import group_levels
 from isorisk.cohort.columns.quantities import heading_unit, in_one_unit, quantities_in
+from isorisk.cohort.columns.questions import ask_about_blanks, ask_about_labels, ask_about_strays
 from isorisk.cohort.columns.spellings import DASHES, as_grade, is_unknown, key, quoted, written
-from isorisk.notices import counted
-from isorisk.readers.numbers import is_ambiguous, is_date
+from isorisk.readers.numbers import is_date
 
-_MOST_NUMERIC_CATEGORIES = 8
 _MOST_UNIT_CATEGORIES = 4
-_MANY_BLANKS = 0.2
 
 
 def texts_of(cells: "pd.Series[Any]") -> list[str]:
@@ -62,16 +60,24 @@ def interpret(name: str, cells: "pd.Series[Any]", choice: ColumnChoice) -> Colum
         reading.missing_codes += [text] if text else []
         del counts[text]
     dates = read_dates([text for text in counts if _could_be_a_value(text)], reading)
-    column = _texts(texts, counts, blanks, reading)
     # One date among a few grades is a spreadsheet's slip.
     are_dates = sum(counts[text] for text in dates) > sum(
         count for text, count in counts.items() if text not in dates and _could_be_a_value(text)
     )
-    return replace(column, days=_by_row(texts, dates), why="The values are dates.") if are_dates else column
+    if not are_dates:
+        return _texts(texts, counts, blanks, reading)
+    if placeholders := [text for text in counts if is_placeholder(text) and text not in dates]:
+        reading.missing_codes += placeholders
+        reading.note("missing_codes", f"{quoted(placeholders)} was read as no date.")
+        counts = Counter({text: count for text, count in counts.items() if text not in placeholders})
+    # Serials among written dates are no numbers with strays, so only the dates' own question stands.
+    question = reading.question
+    column = _texts(texts, counts, blanks, reading)
+    return replace(column, days=_by_row(texts, dates), why="The values are dates.", question=question)
 
 
 def _could_be_a_value(text: str) -> bool:
-    return spellings.as_answer(text) != 0 and key(text) != "alive"
+    return spellings.as_answer(text) != 0 and key(text) != "alive" and not is_placeholder(text)
 
 
 def _unknowns(counts: Mapping[str, int], vouched: set[str], name: str) -> list[str]:
@@ -120,14 +126,15 @@ def _texts(texts: list[str], counts: Counter[str], blanks: Mapping[str, int], re
         return replace(column, kind="number") if column.kind == "yes/no" and graded else column
     grades = {text: grade for text in counts if (grade := as_grade(text))}
     if counts and grades.keys() == counts.keys():
+        ask_about_labels(grades, reading)
         values = _by_row(texts, {text: number for text, (number, _) in grades.items()})
         if wanted in ("number", "yes/no") or len(set(grades.values())) > MOST_CATEGORIES:
             return _numbers(values, blanks, reading)
         values = without_codes(values, reading)
-        _ask_about_blanks(values, blanks, reading)
+        ask_about_blanks(values, blanks, reading)
         counts = Counter(text for text, value in zip(texts, values, strict=True) if not np.isnan(value))
         return _category(texts, counts, grades, reading)
-    _ask_about_strays(counts, set(answers if wanted == "yes/no" else found), reading)
+    ask_about_strays(counts, set(answers if wanted == "yes/no" else found), reading)
     return _category(texts, counts, {}, reading)
 
 
@@ -139,7 +146,7 @@ def _answers(
     reading: Reading,
 ) -> Column:
     values = _by_row(texts, answers)
-    _ask_about_blanks(values, blanks, reading)
+    ask_about_blanks(values, blanks, reading)
     no, yes = ([text for text, _ in counts.most_common() if answers[text] == side] for side in (0, 1))
     keys = set(map(key, counts))
     in_own_words = not keys <= spellings.PLAIN_ANSWERS and any(map(str.isalpha, "".join(keys)))
@@ -156,7 +163,7 @@ def _answers(
 
 def _numbers(values: Floats, blanks: Mapping[str, int], reading: Reading) -> Column:
     values = without_codes(values, reading)
-    _ask_about_blanks(values, blanks, reading)
+    ask_about_blanks(values, blanks, reading)
     distinct, wanted = np.unique(values[~np.isnan(values)]), reading.choice.kind
     binary = bool(distinct.size and np.isin(distinct, (0, 1)).all())
     labels = 2 < len(distinct) <= MOST_CATEGORIES and (distinct % 1 == 0).all() and not reading.unit
@@ -209,61 +216,3 @@ def _category(
         )
     why = "The values are a few different texts." if levels else "Every cell is blank."
     return reading.column("category", values, why, tuple(levels))
-
-
-def _ask_about_blanks(values: Floats, blanks: Mapping[str, int], reading: Reading) -> None:
-    """A column that never says "none" may say so by a blank or a dash."""
-    distinct, blanks = np.unique(values[~np.isnan(values)]), {text: n for text, n in blanks.items() if n}
-    count = sum(blanks.values())
-    if not count or not distinct.size or distinct[0] <= 0:
-        return
-    ticks = distinct.tolist() == [1]
-    if ticks or (
-        role_of(reading.name) == "grade" and distinct[-1] <= 5 and count >= _MANY_BLANKS * len(values)
-    ):
-        none, word = ("no", "no") if ticks else ("0", "grade 0")
-        what = " or ".join(repr(text) if text else "blank" for text in blanks)
-        options = [
-            reading.option(f"{what.capitalize()} means {word}", dict.fromkeys(blanks, none)),
-            reading.option(f"{what.capitalize()} means unknown", dict.fromkeys(blanks)),
-        ]
-        if "" in blanks and len(blanks) > 1:
-            label = f"A dash means {word}, and a blank unknown"
-            options.insert(1, reading.option(label, {text: none if text else None for text in blanks}))
-        reading.ask(
-            "blank_may_mean_none",
-            f"never says {word}, and is {what} for {counted(count, 'patient')}. Does that mean {word}?",
-            *options,
-            outcome_only=not ticks,
-        )
-
-
-def _ask_about_strays(counts: Mapping[str, int], fitting: set[str], reading: Reading) -> None:
-    """A few texts would turn numbers into categories. `fitting` are those of the kind that is expected."""
-    strays = [text for text in counts if text not in fitting]
-    wanted = reading.choice.kind
-    if not strays or wanted == "category":
-        return
-    unknown = reading.option("These are unknown", dict.fromkeys(strays))
-    options = [unknown] if len(strays) <= MOST_CATEGORIES else []
-    if all(map(is_ambiguous, strays)):
-        reading.ask(
-            "ambiguous_number",
-            f"holds {quoted(strays[:1])}, whose comma may mark decimals or thousands.",
-            reading.option("Decimals", {text: text.replace(",", ".") for text in strays}),
-            reading.option("Thousands", {text: text.replace(",", "") for text in strays}),
-        )
-    elif wanted:
-        shown = quoted(strays) if options else "text"
-        undo = reading.option(f"It is not {'a number' if wanted == 'number' else wanted}", {}, kind=None)
-        reading.ask("mixed_column", f"is to be read as {wanted}, but holds {shown}.", *options, undo)
-    elif fitting and (dates := [text for text in strays if is_date(text)]):
-        numbers = sum(counts[text] for text in fitting)
-        # A column of 0 or a date, such as that of deaths, is no list of numbers that a spreadsheet has damaged.
-        if len(fitting) > 1 and numbers > sum(counts[text] for text in dates):
-            cause = "A spreadsheet has probably turned a number into a date."
-            reading.ask(
-                "mixed_column", f"holds {quoted(dates)}, a date where a number belongs. {cause}", *options
-            )
-    elif len(fitting) > max(_MOST_NUMERIC_CATEGORIES, len(strays)):
-        reading.ask("mixed_column", f"holds numbers mixed with text ({quoted(strays)}).", *options)

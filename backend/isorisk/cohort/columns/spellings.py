@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 
 from isorisk.notices import listed
 
@@ -16,21 +17,30 @@ DASHES = frozenset({"-", "--", "–", "—", "−"})
 _UNKNOWN = _each(
     """na, n/a, n.a, nan, <na>, nat, null, missing, unknown, unk, unkn, nk, n/k, n.k, no data, no information,
     no info, don't know, do not know, dont know, k.a, keine angabe, unbekannt, inconnu, desconocido, sconosciuto,
-    desconhecido, onbekend, lost to follow-up, lost to follow up, ltfu"""
+    desconhecido, onbekend, lost to follow-up, lost to follow up, lost to fu, ltfu, unsure, not sure, nask, asku"""
 )
 _NOT_KNOWN = re.compile(
     r"not[ _-]?(?:known|recorded|available|assessed|assessable|evaluated|evaluable|reported|documented|stated"
-    r"|specified|collected|graded|measured)|[?.]*|#(?:n/a|nv|ref|value|div/0|name|num|null|wert|zahl|bezug|#+)[!?]?"
+    r"|specified|collected|graded|measured)|[?.]*|\.[a-z]|#(?:n/a|nv|ref|value|div/0|name|num|null|wert|zahl|bezug|#+)[!?]?"
 )
 # Among names of categories these may be real: ND is a neck dissection too.
-_UNKNOWN_AMONG_ANSWERS = _each("nd, n.d, n/d, nr, n/r, ne, uk, u, dk, tbc, pending, not done, not applicable")
+_UNKNOWN_AMONG_ANSWERS = _each(
+    "nd, n.d, n/d, nr, n/r, ne, uk, u, dk, tbc, pending, not done, not applicable, nvt, n.v.t"
+)
 _YES = _each("yes, y, true, ja, oui, si, sí, sim, wahr, 1")
 _NO = _each("no, n, false, nein, nee, non, não, falsch, 0")
 PLAIN_ANSWERS = frozenset(_YES | _NO)
 _ANSWERS = dict.fromkeys(
-    _YES | _each("sì, vrai, verdadero, vero, checked, ticked, positive, pos, present, +, ✓, ✔, ☑"), 1.0
+    _YES
+    | _each(
+        "sì, vrai, verdadero, vero, checked, ticked, positive, pos, present, +, ✓, ✔, ☑, tak, да, 有, 是"
+    ),
+    1.0,
 ) | dict.fromkeys(
-    _NO | _each("nao, faux, falso, unchecked, unticked, negative, neg, absent, none, nil, ✗, ✘, ☐"), 0.0
+    _NO
+    | _each("nao, faux, falso, unchecked, unticked, negative, neg, absent, not present, none, nil, ✗, ✘, ☐")
+    | _each("nej, nei, nie, нет, 无, 無, 否"),
+    0.0,
 )
 # A letter that is an answer only beside its opposite. F may be female, and S a size.
 _PAIRED = {"t": "f", "j": "n", "s": "n"}
@@ -40,22 +50,27 @@ _SEXES = dict.fromkeys(
     _each("f, w, female, woman, women, femenino, feminino, feminin, femmina, weiblich, femme, mujer, vrouw"),
     "female",
 )
-_SEVERITIES = dict.fromkeys(
-    _each("none, no, nil, absent, normal, no toxicity, keine, aucun, aucune, ninguna, nessuna"), 0.0
-) | {
-    "mild": 1.0,
-    "moderate": 2.0,
-    "severe": 3.0,
-    "life-threatening": 4.0,
-    "life threatening": 4.0,
-    "fatal": 5.0,
+_SEVERITIES = {
+    word: float(grade)
+    for grade, words in enumerate(
+        (
+            "none, no, nil, absent, normal, no toxicity, keine, aucun, aucune, ninguna, nessuna",
+            "mild, leicht, léger, légère, leve, lieve",
+            "moderate, mäßig, mässig, moderat, modéré, modérée, moderado, moderada, moderata",
+            "severe, schwer, sévère, severo, severa, grave",
+            "life-threatening, life threatening",
+            "fatal",
+        )
+    )
+    for word in _each(words)
 }
 _ROMAN = {"i": 1.0, "ii": 2.0, "iii": 3.0, "iv": 4.0, "v": 5.0}
 _PREFIX = r"(?:grade|grado|grad|gr\.?|g)"
 _GRADE = re.compile(rf"{_PREFIX}\s*([0-5])")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?")
 _LABELLED = re.compile(
-    rf"(?:(?:ctcae|ctc|rtog) )?(?:{_PREFIX}[ _-]?)?(?P<number>-?\d{{1,4}}|iv|v|i{{1,3}})°?"
+    rf"(?:(?:ctcae|ctc|rtog)(?: v\d(?:\.\d+)?)? )?(?:{_PREFIX}(?: ?[-:] |[ _-])?|°)?"
+    r"(?P<number>-?\d{1,4}|iv|v|i{1,3})[°级級度]?"
     r"(?: ?[-–—:=,.)(\[] ?(?P<label>[^\W\d_].*?)[)\]]?| (?P<word>[^\W\d_][^\d]*))?"
 )
 _LABEL_FIRST = re.compile(rf"(?P<label>[^\W\d_][^\d]*?) ?[(\[](?:{_PREFIX} ?)?(?P<number>\d{{1,4}})[)\]]")
@@ -143,6 +158,8 @@ def as_grade(text: str) -> tuple[float, str] | None:
         return _SEVERITIES[bare], ""
     if bare in DASHES or re.fullmatch(r"\+{1,4}", bare):
         return float(bare.count("+")), ""
+    if match := re.fullmatch(rf"(?:{_PREFIX} ?)?([0-5]|iv|i{{1,3}})([abc])", bare):
+        return _ROMAN.get(match[1]) or float(match[1]), match[2]
     match = _LABELLED.fullmatch(bare) or _LABEL_FIRST.fullmatch(bare)
     if match is None or match.groupdict().get("word") not in (None, *_SEVERITIES):
         return None
@@ -152,6 +169,12 @@ def as_grade(text: str) -> tuple[float, str] | None:
     ):
         return None  # The range `II-III`, or a word such as `I-ray`.
     return _ROMAN.get(match["number"]) or float(match["number"]), "" if label in _SEVERITIES else label
+
+
+def label_of(text: str) -> str | None:
+    """The `male` of `1 - Male` or `Male (1)`."""
+    match = _LABELLED.fullmatch(bare := _bare(text)) or _LABEL_FIRST.fullmatch(bare)
+    return match["label"] if match else None
 
 
 def is_severity(text: str) -> bool:
@@ -165,5 +188,8 @@ def as_sex(text: str) -> str | None:
 
 def level_key(text: str) -> str:
     """The same for two spellings that differ in case, accents, a full stop or the joints between words."""
+    # Rows may be pasted from a UTF-8 file that was opened as Windows text.
+    with suppress(UnicodeError):
+        text = text.encode("cp1252").decode()
     plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", _bare(text)))
-    return re.sub(r"(?<=[^\W\d_]{2})[ _-]+(?=[^\W\d_]{2})|(?<=[^\W\d_])[ _](?=\d)", "", plain)
+    return re.sub(r"(?<=\w[^\W\d_])[ _-]+(?=[^\W\d_]{2})|(?<=[^\W\d_])[ _](?=\d)", "", plain)

@@ -1,5 +1,6 @@
 """The simplest endpoint: a yes/no column, or a column compared with a number, a grade or a level."""
 
+import difflib
 import operator
 import re
 from collections.abc import Collection
@@ -8,6 +9,7 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.cohort.columns.headings import role_of
+from isorisk.cohort.columns.levels import LIKELY_TYPO
 from isorisk.cohort.columns.spellings import (
     DASHES,
     PLAIN_ANSWERS,
@@ -101,6 +103,7 @@ def _compared_number(column: Column, text: str) -> float:
         )
     elif value is None and (level := find_name(text, column.levels)):
         value = column.grades[column.levels.index(level)]
+        _check_whole_grade(column, level, value)
     elif value is None and (grade := as_grade(text)) and not grade[1]:
         value = grade[0]
     if value is None:
@@ -110,6 +113,19 @@ def _compared_number(column: Column, text: str) -> float:
             column=column.name,
         )
     return value
+
+
+def _check_whole_grade(column: Column, level: str, grade: float) -> None:
+    """Levels are compared by their numbers, so `>= 3b` would count 3a too."""
+    if others := [
+        o for o, own in zip(column.levels, column.grades, strict=True) if own == grade and o != level
+    ]:
+        raise InputError(
+            f"In outcome column {column.name!r}, {level!r} shares grade {grade:g} with {quoted(others)}. Compare with "
+            f"the number, or name the level, as in '{column.name} == {level} or {column.name} > {grade:g}'.",
+            "outcome_unordered",
+            column=column.name,
+        )
 
 
 def _levels_meant(column: Column, text: str) -> list[str]:
@@ -129,15 +145,29 @@ def _levels_meant(column: Column, text: str) -> list[str]:
 
 
 def _unclear_levels(column: Column, meant: list[str]) -> list[Notice]:
-    """Among answers or grades, a level that is neither may be a misspelt one."""
+    """A level may be a misspelt one: if it is neither answer nor grade among those, or is close to that meant."""
     unclear = [level for level in column.levels if as_answer(level) is None and as_grade(level) is None]
-    if not unclear or meant[0] in unclear or len(unclear) > len(column.levels) / 2:
+    has_yes = any(as_answer(level) == 1 for level in column.levels)
+    if meant[0] in unclear or (as_answer(meant[0]) == 0 and not has_yes):
+        unclear = [level for level in unclear if level not in meant and _is_slip(level, meant[0])]
+    elif as_answer(meant[0]) is None and len(unclear) > len(column.levels) / 2:
+        return []
+    if not unclear:
         return []
     text = (
         f"Outcome column {column.name!r}: {quoted(unclear)} did not count as {quoted(meant)}. "
         "If that is wrong, or it means unknown, say what it stands for."
     )
     return [Notice("unclear_levels", text, column=column.name)]
+
+
+def _is_slip(level: str, meant: str) -> bool:
+    """`no necrosis` is close to `necrosis`, and `class II` to `class III`, yet neither is a slip of the hand."""
+    own, other = key(level).split(), key(meant).split()
+    return len(own) == len(other) and all(
+        a == b or (min(len(a), len(b)) > 4 and difflib.SequenceMatcher(None, a, b).ratio() >= LIKELY_TYPO)
+        for a, b in zip(own, other, strict=True)
+    )
 
 
 def _graded_words(column: Column) -> list[Notice]:
