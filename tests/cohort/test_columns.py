@@ -88,6 +88,8 @@ def test_no_hint_guesses_which_value_is_the_complication(cells):
         (["post-op", "Post op", "postop", "definitive"], 2),
         (["II", "2", "2 - Moderate", "I"], 2),
         (["H", "M", "F"], 3),
+        (["H", "Homme", "F", "Femme"], 2),
+        (["M", "Mann", "♂", "W", "Frau"], 2),
         (["2-field", "2-arc", "3-field"], 3),
         (["Yes, former", "Yes, current", "No"], 3),
         (["ND", "SLNB", "none"], 3),
@@ -191,6 +193,11 @@ def test_values_that_only_look_like_codes_stay(name, cells):
         ("Hb", [11.2, 12, 13.5, 14, 118, 125, 131, 140], "mixed_units"),
         ("LVEF", [0.55, 0.6, 48, 52, 55, 58, 61, 65], "mixed_units"),
         ("Weight", [*AGES, 0], "possible_code"),
+        ("Xerostomia", [*GRADES, -2], "stray_values"),
+        ("Diabetes", [0, 1] * 9 + [3], "stray_values"),
+        ("Age", [*AGES, 9], "stray_values"),
+        ("BMI", [*range(18, 35), -2], "stray_values"),
+        ("Prescribed dose", [60, 74, 78, 0], "possible_code"),
         ("Grade", [*GRADES, 1.2], "stray_values"),
         ("Proctitis", [*GRADES, 8], "stray_values"),
         ("Grade", ["1, None", "2, Grade 1", "3, Grade 2"], "labels_disagree"),
@@ -273,3 +280,17 @@ def test_a_placeholder_among_dates_is_no_date_and_is_named(none):
     column = read("Death", ["Thu, 25 March 2021", "44281", none])
     np.testing.assert_array_equal(column.days, [44280, 44281, NAN])
     assert (column.missing[2], column.question, none in column.notes[0]) == (True, None, True)
+
+
+def test_a_list_of_values_is_not_taken_for_a_decimal():
+    with pytest.raises(InputError, match="'GU == 2 or GU == 3'"):
+        read_endpoint(pd.DataFrame({"GU": GRADES}), "GU == 2,3")
+
+
+def test_codes_beside_the_sexes_are_named():
+    assert "'1', '2'" in read("Sex", ["M", "F", "1", "2"]).notes[0]
+
+
+@pytest.mark.parametrize("cell", ["25 de marzo de 2021", "20210325093000", "25/03/2021 09h30"])
+def test_further_spellings_of_a_date(cell):
+    assert read("Seen", [cell]).days.tolist() == [44280]

@@ -74,7 +74,12 @@ def checked_visits(visits: pd.DataFrame, clinical: pd.DataFrame, warnings: list[
 
 
 def _column(series: "pd.Series[Any]", warnings: list[str]) -> np.ndarray:
+    if pd.api.types.is_timedelta64_dtype(series):
+        days = series.to_numpy() / np.timedelta64(1, "D")
+        return np.array([np.nan if each != each else f"{each:.6f} days" for each in days], dtype=object)
     values = series.astype(object).where(series.notna(), np.nan).tolist()
+    # pandas reads the texts of a SAS file as bytes.
+    values = [value.decode(errors="replace") if isinstance(value, bytes) else value for value in values]
     if not all(isinstance(value, int | float | np.number | np.bool_) for value in values):
         return np.array([np.nan if v != v else str(v).strip() or np.nan for v in values], dtype=object)
     numbers = np.array(values, dtype=float)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from isorisk.cohort.columns.spellings import written
 from isorisk.notices import InputError, Notice, listed
+from isorisk.readers.tables.headings import id_rank
 
 
 def loose(patient: str) -> str:
@@ -40,7 +41,8 @@ def in_clinical_order(
         return volume.iloc[order]
     for name, cells in clinical.items():
         # A column of row numbers would match a default index, or IDs from 1 to n, by chance.
-        named = name == volume.index.name or not pd.api.types.is_numeric_dtype(cells)
+        named = name == volume.index.name or (own != default and id_rank(str(name)) is not None)
+        named |= not pd.api.types.is_numeric_dtype(cells)
         if named and (order := _order(own, [written(cell) for cell in cells.tolist()])):
             text = f"{organ}: the volume's rows were paired with clinical by its column '{name}'."
             warnings.append(Notice("id_matched", text, organ=organ))

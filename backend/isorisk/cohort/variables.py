@@ -135,12 +135,17 @@ def read_column(clinical: pd.DataFrame, name: str) -> Column:
     return interpret(found, clinical[found], choices_of(clinical).get(found) or ColumnChoice())
 
 
+def name_key(name: str) -> str:
+    """The same for headings that differ only in case, spaces and underscores."""
+    return key(name.replace("_", " "))
+
+
 def find_name(wanted: str, names: Iterable[str]) -> str | None:
     """The one name equal to `wanted`, exactly or else apart from case, spaces and underscores."""
     names = list(names)
     if wanted in names:
         return wanted
-    alike = [name for name in names if key(name.replace("_", " ")) == key(wanted.replace("_", " "))]
+    alike = [name for name in names if name_key(name) == name_key(wanted)]
     return alike[0] if len(alike) == 1 else None
 
 

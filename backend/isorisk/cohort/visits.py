@@ -2,13 +2,14 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from isorisk.cohort.columns.column import ColumnChoice
-from isorisk.cohort.variables import choices_of, find_name, read_column, with_choices
+from isorisk.cohort.variables import choices_of, find_name, name_key, read_column, with_choices
 from isorisk.dvh.structure_names import words
 
 TimeUnit: TypeAlias = Literal["days", "weeks", "months", "years"]
@@ -17,36 +18,63 @@ DAYS_IN: dict[TimeUnit, float] = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 
 STACKED_TIME = "Visit (months)"
 
 _UNITS: dict[TimeUnit, str] = {
-    "days": "days?|tage?",
-    "weeks": "weeks?|wks?|wochen?",
-    "months": "months?|mths?|mos?|monate?|mois|mes(?:es|i)",
-    "years": "years?|yrs?|jahre?",
+    "days": "days?|tagen?|tag|jours?|d[ií]as|giorni|dagen",
+    "weeks": "weeks?|wks?|wochen?|semaines?|semanas?|weken",
+    "months": "months?|mn?ths?|mos?|monate?|mois|mes(?:es|i)|maanden",
+    "years": "years?|yrs?|jahre?|anos|anni",
 }
 _WORD = "|".join(_UNITS.values())
-_NUMBER = r"\d+(?:\.\d+)?"
-_BASELINE = r"base[ _-]?line|screening|pre[ _-]?(?:rt|treatment|tx)|bl"
+_NUMBER = r"\d+(?:[.,]\d+)?"
+_THERAPY = r"(?:rt|radiotherapy|treatment|tx)"
+_BASELINE = rf"base[ _-]?line|screening|enroll?ment|(?:pre|before)[ _-]?{_THERAPY}|bl"
 _MOMENT = re.compile(
-    rf"(?<![^\W_])(?:(?P<number>{_NUMBER})[ _-]?(?P<unit>{_WORD}|[dwmy])"
-    rf"|(?P<unit_first>{_WORD}|[wmy])[ _-]?(?P<number_last>{_NUMBER})|{_BASELINE})(?![^\W_])",
+    rf"(?:(?<![^\W_])(?P<minus>(?<!\S)[-−])?(?P<number>{_NUMBER})(?:st|nd|rd|th)?[ _-]?(?P<unit>{_WORD}|[dwmy])"
+    rf"|(?<=[^\W\d_]{{2}})(?P<joined>{_NUMBER})(?P<unit_joined>{_WORD}|[dwmy])"
+    rf"|(?<![^\W_])(?P<unit_first>{_WORD}|[wmy])(?:(?P<minus_last> [-−])|[ _-])?(?P<number_last>{_NUMBER})"
+    rf"|(?<![^\W_])(?:{_BASELINE}))"
+    rf"(?P<before>[ _-](?:pre|before|prior(?: to)?)(?:[ _-]?{_THERAPY})?)?(?![^\W_])",
     re.IGNORECASE,
+)
+# A number beside the time's own makes a range, a fraction or a bound: `6-12 months`, `1_5_months`, `>3 months`.
+_BLURS_BEFORE = re.compile(r"(?:(?<![^\W_])\d+(?: ?[-–/] ?| to |_)|[<>≤≥]=? ?)$")
+_BLURS_AFTER = re.compile(r"(?: ?[-–/] ?| to |[ _])\d+(?![\d:])|\+")
+_NUMBERED = re.compile(r"(?<![^\W_])(?:visit|grade|fu|cycle)[ _]\d+(?=[ _])", re.IGNORECASE)
+_SPAN = re.compile(rf"{_NUMBER}[ _-]?(?:{_WORD})(?![a-z])", re.IGNORECASE)
+_FILLERS = re.compile(
+    rf"\b(?:at|(?:post|after)(?:[ -]?{_THERAPY})?|follow[ -]?up|fu|arm \d+)\b|\(\s*\)", re.IGNORECASE
 )
 
 
 def unit_named(text: str) -> TimeUnit | None:
-    """The one unit of time that a heading names."""
-    found = [unit for unit, pattern in _UNITS.items() if any(re.fullmatch(pattern, w) for w in words(text))]
+    """The one unit of time that a heading names. That of a span, as in `Time to 2-year toxicity`, is none."""
+    own = [re.sub("^(?:fu|time)(?=days|weeks|months|years)", "", w) for w in words(_SPAN.sub(" ", text))]
+    found = [unit for unit, pattern in _UNITS.items() if any(re.fullmatch(pattern, w) for w in own)]
     return found[0] if len(found) == 1 else None
+
+
+def _moment(label: str) -> tuple[float, str] | None:
+    """The time in days that a label names beyond doubt, and the rest of the label."""
+    # In `Visit 2 month 9` the 2 is the visit's, and in `Visit 2 months` the time's.
+    for text in (_NUMBERED.sub(lambda match: "#" * len(match[0]), label), label):
+        if found := list(_MOMENT.finditer(text)):
+            break
+    if len(found) != 1:
+        return None
+    match = found[0]
+    rest = f"{label[: match.start()]} {label[match.end() :]}"
+    if not (word := (match["unit"] or match["unit_joined"] or match["unit_first"] or "").lower()):
+        return 0.0, rest
+    if _BLURS_BEFORE.search(text[: match.start()]) or _BLURS_AFTER.match(text, match.end()):
+        return None
+    unit = unit_named(word) or next(unit for unit in DAYS_IN if unit[0] == word[0])
+    number = float((match["number"] or match["joined"] or match["number_last"]).replace(",", "."))
+    earlier = match["minus"] or match["minus_last"] or match["before"]
+    return (-number if earlier else number) * DAYS_IN[unit], rest
 
 
 def days_named(label: str) -> float | None:
     """The time of a visit called `3m`, `Week 6` or `month_12_arm_1`, and 0 for a baseline."""
-    found = list(_MOMENT.finditer(label))
-    if len(found) != 1:
-        return None
-    if not (word := (found[0]["unit"] or found[0]["unit_first"] or "").lower()):
-        return 0.0
-    unit = unit_named(word) or next(unit for unit in DAYS_IN if unit[0] == word)
-    return float(found[0]["number"] or found[0]["number_last"]) * DAYS_IN[unit]
+    return moment[0] if (moment := _moment(label)) else None
 
 
 def visit_table(clinical: pd.DataFrame, visits: pd.DataFrame | None) -> pd.DataFrame:
@@ -70,18 +98,40 @@ def visit_table(clinical: pd.DataFrame, visits: pd.DataFrame | None) -> pd.DataF
     return with_choices(visits, choices)
 
 
+def _series(names: Iterable[str]) -> dict[str, dict[float, str]]:
+    """By what they measure and then by time, the headings that differ only in a time."""
+    names = list(names)
+    found: defaultdict[str, list[tuple[float, str, str]]] = defaultdict(list)
+    for name in names:
+        if moment := _moment(name):
+            stem = " ".join(moment[1].strip(" _-.,:@").split())
+            if _FILLERS.search(spaced := stem.replace("_", " ")):
+                stem = " ".join(_FILLERS.sub("", spaced).strip(" -.,:@").split()) or stem
+            found[name_key(stem)].append((moment[0], name, stem))
+    series = {own[0][2]: {days: name for days, name, _ in own} for own in found.values()}
+    return {
+        stem: named
+        for stem, named in series.items()
+        if stem and 1 < len(named) == len(found[name_key(stem)]) and not find_name(stem, names)
+    }
+
+
+def not_stacked(clinical: pd.DataFrame, stem: str) -> list[str]:
+    """The columns that are headed like those behind `stem` and may be visits too, but name no time."""
+    series, own = _series(map(str, clinical.columns)), set(words(stem))
+    stacked = {name for named in series.values() for name in named.values()}
+    alike = (name for name in map(str, clinical.columns) if name not in stacked and own < set(words(name)))
+    columns = (read_column(clinical, name) for name in alike)
+    return [
+        each.name for each in columns if each.days is None and each.as_numbers().kind in ("number", "yes/no")
+    ]
+
+
 def _stacked(clinical: pd.DataFrame) -> pd.DataFrame:
     """`GU 3m` and `GU 6m` as `GU` at two visits."""
-    series: defaultdict[str, list[tuple[float, str]]] = defaultdict(list)
-    for name in map(str, clinical.columns):
-        if (days := days_named(name)) is not None:
-            stem = re.sub(r"\bat\b|\(\s*\)", "", _MOMENT.sub("", name))
-            series[" ".join(stem.strip(" _-.,:@").split())].append((days, name))
     stacked = {}
-    for stem, named in series.items():
-        if not stem or not 1 < len(named) == len(dict(named)) or find_name(stem, clinical.columns):
-            continue
-        columns = {days: read_column(clinical, name).as_numbers() for days, name in named}
+    for stem, named in _series(map(str, clinical.columns)).items():
+        columns = {days: read_column(clinical, name).as_numbers() for days, name in named.items()}
         if all(
             not column.question and (column.kind in ("number", "yes/no") or column.missing.all())
             for column in columns.values()

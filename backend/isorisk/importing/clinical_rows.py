@@ -9,7 +9,7 @@ import pandas as pd
 
 from isorisk.cohort.cohort import all_readings
 from isorisk.cohort.columns.column import ColumnChoice
-from isorisk.cohort.variables import ColumnReading, find_name, with_choices
+from isorisk.cohort.variables import ColumnReading, find_name, name_key, with_choices
 from isorisk.importing.findings import Findings
 from isorisk.importing.review import Option
 from isorisk.importing.upload import Upload, UploadedTable
@@ -25,8 +25,8 @@ def merge_tables(
     spellings: dict[str, str] = {}
     found: defaultdict[str, list[tuple[int, _Row]]] = defaultdict(list)
     for table in tables:
-        # A corrected table may spell a heading in another case.
-        names = [spellings.setdefault(name.casefold(), name) for name in table.rows.columns]
+        # A corrected table may spell a heading in another case, or with underscores.
+        names = [spellings.setdefault(name_key(name), name) for name in table.rows.columns]
         names = names if len(set(names)) == len(names) else list(table.rows.columns)
         for patient, values in zip(table.rows.index, table.rows.to_numpy(dtype=object).tolist(), strict=True):
             row = {name: None if value != value else value for name, value in zip(names, values, strict=True)}

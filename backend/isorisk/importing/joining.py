@@ -10,6 +10,7 @@ import pandas as pd
 from isorisk.cohort.columns.headings import role_of
 from isorisk.cohort.columns.spellings import written
 from isorisk.cohort.patient_ids import loose
+from isorisk.cohort.variables import name_key
 from isorisk.dvh.structure_names import words
 from isorisk.importing.findings import Findings
 from isorisk.importing.review import Option
@@ -241,7 +242,7 @@ def with_sheets_apart(tables: Sequence[UploadedTable], findings: Findings) -> li
     sharing = defaultdict(list)
     for k, table in enumerate(tables):
         for name in table.rows.columns if table.sheet else ():
-            sharing[table.file, name.casefold()].append((k, name))
+            sharing[table.file, name_key(name)].append((k, name))
     renamed: defaultdict[int, dict[str, str]] = defaultdict(dict)
     for places in sharing.values():
         if len(places) > 1 and _differ([tables[k].rows[name] for k, name in places]):

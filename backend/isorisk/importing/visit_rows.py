@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,17 +11,18 @@ import pandas as pd
 from isorisk.cohort.columns.column import ColumnChoice
 from isorisk.cohort.columns.headings import role_of
 from isorisk.cohort.columns.reading import interpret, texts_of
-from isorisk.cohort.variables import find_name
+from isorisk.cohort.variables import find_name, name_key
 from isorisk.cohort.visits import days_named
 from isorisk.dvh.structure_names import words
 from isorisk.importing.findings import Findings
 from isorisk.importing.review import Option
 from isorisk.importing.upload import Upload, UploadedTable
 from isorisk.notices import Notice, counted, listed
+from isorisk.readers.numbers import is_date
 
 _NAMES_A_VISIT = re.compile(
     r"\b(?:visits?|visite|visita|besuch|time ?point|assessment|onset|term|adverse event|event name"
-    r"|repeat (?:instance|instrument))\b"
+    r"|repeat (?:instance|instrument)|appointment|encounter|consultation|nachsorge|kontrolle)\b"
 )
 _NAMES_A_TIME = re.compile(
     r"\b(?:date|datum|fecha|data|time|days?|weeks?|months?|years?|follow ?up|fu|event)\b"
@@ -53,7 +55,7 @@ def part_tables(
     labels = [upload.label(table.file, findings.file_names) for table in tables]
     kinds = [_ask_about_rows(k, table, varying[k], labels[k], findings) for k, table in enumerate(tables)]
     by_visit = {
-        name.casefold()
+        name_key(name)
         for table, own, kind in zip(tables, varying, kinds, strict=True)
         if kind == _VISITS.key
         for name in table.rows.columns
@@ -64,9 +66,9 @@ def part_tables(
         if grades is None:
             continue
         rows = table.rows
-        own = [name for name in rows.columns if name.casefold() in by_visit]
+        own = [name for name in rows.columns if name_key(name) in by_visit]
         # A later table of one more visit for each patient repeats nobody.
-        keys = _visit_keys(varying[k]) or [name for name in own if _could_tell_visits(name)]
+        keys = _visit_keys(rows, varying[k]) or [name for name in own if _could_tell_visits(rows[name])]
         if kind == _VISITS.key or (keys and len(own) > len(keys) and rows.index.is_unique):
             parted.visits.append((replace(table, rows=rows[own]), keys))
             first = rows.drop(columns=own).groupby(level=0, sort=False).first()
@@ -91,14 +93,18 @@ def _heading(name: str) -> str:
     return " ".join(words(name))
 
 
-def _could_tell_visits(name: str) -> bool:
-    text = _heading(name)
-    timely = _NAMES_A_TIME.search(text) and not _OF_TREATMENT.search(text) and role_of(name) != "grade"
+def _could_tell_visits(cells: "pd.Series[Any]") -> bool:
+    """By its heading, or because it holds dates."""
+    name, given = str(cells.name), cells.dropna().iloc[:20].tolist()
+    text, dated = _heading(name), bool(given) and all(is_date(str(cell)) for cell in given)
+    timely = (
+        (dated or _NAMES_A_TIME.search(text)) and not _OF_TREATMENT.search(text) and role_of(name) != "grade"
+    )
     return bool(_NAMES_A_VISIT.search(text) or timely) and not _SUMS_UP_VISITS.search(text)
 
 
-def _visit_keys(varying: pd.DataFrame) -> list[str]:
-    return [name for name in varying.columns if _could_tell_visits(name) and varying[name].any()]
+def _visit_keys(rows: pd.DataFrame, varying: pd.DataFrame) -> list[str]:
+    return [name for name in varying.columns if varying[name].any() and _could_tell_visits(rows[name])]
 
 
 def _is_assessment(cells: "pd.Series[float]") -> bool:
@@ -115,7 +121,7 @@ def _ask_about_rows(
 ) -> str | None:
     """What a patient's several rows are; None leaves the table out."""
     disputed, patients = varying.any(axis=1), table.rows.index.nunique()
-    keys = _visit_keys(varying)
+    keys = _visit_keys(table.rows, varying)
     told_apart = bool(keys) and varying.loc[disputed, keys].any(axis=1).mean() >= 0.5
     named = any(_NAMES_A_VISIT.search(_heading(name)) for name in keys)
     are_visits = told_apart and (named or disputed.sum() >= max(2, patients / 5))
@@ -169,7 +175,7 @@ def merge_visits(
     spellings: dict[str, str] = {}
     frames: list[tuple[int, pd.DataFrame]] = []
     for table, keys in parted.visits:
-        spelt = {name: spellings.setdefault(name.casefold(), name) for name in table.rows.columns}
+        spelt = {name: spellings.setdefault(name_key(name), name) for name in table.rows.columns}
         rows = table.rows[table.rows.index.isin(clinical.index)]
         rows = rows.rename(columns=spelt) if len(set(spelt.values())) == len(spelt) else rows
         batch, own_keys = upload.report(table.file).batch, [spelt[name] for name in keys]

@@ -9,7 +9,7 @@ import numpy as np
 
 from isorisk.arrays import Bools, Floats
 from isorisk.cohort.columns.column import Reading
-from isorisk.cohort.columns.headings import Role, role_of
+from isorisk.cohort.columns.headings import Role, is_prescription, role_of
 from isorisk.cohort.columns.spellings import as_number, written
 from isorisk.notices import counted, listed
 
@@ -36,7 +36,7 @@ def without_codes(values: Floats, reading: Reading) -> Floats:
     suspect = np.isin(known, USUAL_CODES) & ~np.isin(known, vouched)
     rest = known[~suspect]
     if not rest.size:
-        return values
+        return _only_codes(values, np.unique(known), reading) if role in ("grade", "other") else values
     codes = []
     for code in np.unique(known[suspect]).tolist():
         count = int((known == code).sum())
@@ -59,11 +59,20 @@ def without_codes(values: Floats, reading: Reading) -> Floats:
         values = np.where(coded, np.nan, values)
     known = values[~np.isnan(values)]
     _check_strays(known, vouched, role, reading)
-    if role == "body" and 0 not in vouched:
-        _check_zero(known, reading)
+    if 0 not in vouched:
+        _check_zero(known, role, reading)
     if not reading.choice.unit:
         _check_scale(np.setdiff1d(known[known > 0], vouched), role, reading)
     return values
+
+
+def _only_codes(values: Floats, distinct: Floats, reading: Reading) -> Floats:
+    """A visit that nobody has reached yet may hold nothing but the code, which `max(...)` would count."""
+    if not distinct.size or not np.isin(np.abs(distinct), (9, 99, 999, 9999)).all():
+        return values
+    reading.missing_codes += map(written, distinct.tolist())
+    reading.note("missing_codes", f"it holds nothing but {_named(distinct.tolist())}, read as unknown.")
+    return np.full(len(values), np.nan)
 
 
 def _named(numbers: Iterable[float]) -> str:
@@ -138,7 +147,12 @@ def _check_strays(known: Floats, vouched: list[float], role: Role, reading: Read
         stray, what = (known < 0) | (known > _HIGHEST_GRADE) | (known % 0.5 != 0), "grades"
     elif role == "age" and 10 <= np.median(known) <= 100 and reading.unit in (None, "years"):
         adults = np.quantile(known, 0.3) >= 18 and not ((known > 0) & (known < 15)).any()
-        stray, what = (known < 0) | (known > _OLDEST_YEARS) | ((known == 0) & adults), "ages"
+        far_below = (known < 10) & (np.quantile(known, 0.3) >= 30) & ~((known >= 10) & (known < 25)).any()
+        stray, what = (known < 0) | (known > _OLDEST_YEARS) | ((known == 0) & adults) | far_below, "ages"
+    elif role == "body" and 0 < (known < 0).mean() < 0.3:
+        stray, what = known < 0, "values"
+    elif role == "other" and _is_third_answer(known):
+        stray, what = known > 1, "values"
     elif mostly_graded and role in ("other", "rank") and (known[~graded] >= 50).all():
         stray, what = ~graded, "values"
     elif mostly_graded and role == "other" and _are_digit_codes(known[~graded], known[graded].max()):
@@ -163,13 +177,23 @@ def _check_strays(known: Floats, vouched: list[float], role: Role, reading: Read
 
 
 def _are_digit_codes(values: Floats, highest: float) -> bool:
-    return bool(np.isin(values, (7, 8, 9)).all() and values.min() - highest >= 3)
+    """Single digits that stand apart from the scale, above or below it."""
+    above = np.isin(values, (7, 8, 9)) & (values - highest >= 3)
+    return bool((above | np.isin(values, range(-9, -1))).all())
 
 
-def _check_zero(known: Floats, reading: Reading) -> None:
-    """A spreadsheet gives 0 for a blank that a formula refers to, and nobody weighs nothing."""
+def _is_third_answer(known: Floats) -> bool:
+    others = np.unique(known[(known != 0) & (known != 1)])
+    return len(others) == 1 and others[0] in (3, 4, 5, 6) and (known == 1).sum() > (known > 1).sum() * 3
+
+
+def _check_zero(known: Floats, role: Role, reading: Reading) -> None:
+    """A spreadsheet gives 0 for a blank that a formula refers to. Nobody weighs nothing, or is prescribed it."""
     count, rest = int((known == 0).sum()), known[known != 0]
-    if count and len(np.unique(rest)) >= _FEWEST_FOR_A_RANGE and rest.min() >= rest.max() / 8:
+    if not 0 < count < len(rest):
+        return
+    measured = role == "body" and len(np.unique(rest)) >= _FEWEST_FOR_A_RANGE and rest.min() >= rest.max() / 8
+    if measured or (is_prescription(reading.name) and rest.min() >= 5):
         _ask_about_code(0, count, rest, reading)
 
 

@@ -7,9 +7,11 @@ import re
 from collections.abc import Collection, Mapping
 from datetime import date
 
+import numpy as np
+
 from isorisk.cohort.columns.codes import SERIALS
-from isorisk.cohort.columns.column import DateOrder, Reading
-from isorisk.cohort.columns.spellings import level_key, quoted
+from isorisk.cohort.columns.column import Column, DateOrder, Reading
+from isorisk.cohort.columns.spellings import as_answer, key, level_key, quoted
 
 _EPOCH = date(1899, 12, 30).toordinal()
 _ORDERS: dict[DateOrder, str] = {"dmy": "Day first", "mdy": "Month first", "ymd": "Year first"}
@@ -27,13 +29,16 @@ _MONTHS = (
     "nov",
     "dec dez dic",
 )
-_CLOCK = re.compile(r"(?:[ t:]|, )\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[+-]\d\d:?\d\d)?$")
+_CLOCK = re.compile(
+    r"(?:[ t:]|, )\d{1,2}(?:[:h]\d\d(?::\d\d(?:\.\d+)?)?)"
+    r" ?(?:[ap]m|z|utc|[+-]\d\d:?\d\d)?$"
+)
 _NUMBERS = re.compile(r"(\d{1,4}) ?([-/.年]) ?(\d{1,2}) ?(?:\2|月) ?(\d{1,4})[.日]?")
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\d{6})?")
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?")
 _DAY, _MONTH = r"(?P<day>\d{1,2})(?:st|nd|rd|th|er)?", r"(?P<month>[^\W\d_]{3,10})"
 _NAMED = [
-    re.compile(r"[-/., ]*".join(parts))
+    re.compile(r"(?: de | of |[-/., ]*)".join(parts))
     for parts in (
         (_DAY, _MONTH, r"(?P<year>\d{4}|\d\d)"),
         (_MONTH, _DAY + r"\b", r"(?P<year>\d{4}|\d\d)"),
@@ -50,6 +55,18 @@ _FEWEST_FOR_A_PATTERN = 5
 def is_placeholder(text: str) -> bool:
     """What databases and spreadsheets write for no date: `00/00/0000`, `1900-01-01`, `31/12/9999`."""
     return _PLACEHOLDER.fullmatch(_CLOCK.sub("", text.casefold())) is not None
+
+
+def says_no_date(text: str) -> bool:
+    return as_answer(text) == 0 or key(text) == "alive"
+
+
+def undated_cells(column: Column) -> list[str]:
+    """In a column of dates, what is neither a date, a blank nor a word for none."""
+    days = column.values if column.days is None else column.days
+    unread = np.unique(column.values[np.isnan(days) & ~column.missing])
+    cells = [column.levels[int(each)] if column.levels else f"{each:g}" for each in unread]
+    return [cell for cell in cells if not says_no_date(cell)]
 
 
 def _serial(year: str, month: str | int, day: str) -> float | None:

@@ -19,6 +19,7 @@ from isorisk.cohort.columns.spellings import (
 
 LIKELY_TYPO = 0.88
 _MOST_SPELLINGS = 5 * MOST_CATEGORIES
+_SEX_LETTERS = ("mfw", "mv", "hf")
 _SIDES = dict.fromkeys(("l", "lt", "left"), "left") | dict.fromkeys(("r", "rt", "right"), "right")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
@@ -30,7 +31,8 @@ def group_levels(
     full = _in_full(counts, reading.name) if len(counts) <= _MOST_SPELLINGS else {}
     sexes = {text: sex for text in counts if (sex := as_sex(label_of(text) or text))}
     # Beside H (hombre), M is mujer; and beside S and L it is medium.
-    is_sex = len(set(sexes.values())) == 2 and all(len(text) > 1 or text in sexes for text in counts)
+    letters = {key(text) for text in counts if len(text) == 1 and text.isalpha()}
+    is_sex = len(set(sexes.values())) == 2 and any(letters <= set(own) for own in _SEX_LETTERS)
     answers = {text: answer for text, answer in answers_in(counts).items() if not is_qualified(text)}
     in_words = {answer for text, answer in answers.items() if not text[0].isdigit()}
     apart = {key(text) for text, meant in reading.choice.values.items() if meant and key(meant) == key(text)}
@@ -58,6 +60,10 @@ def group_levels(
         if merged:
             told = "; ".join(f"{quoted(texts[1:])} as {texts[0]!r}" for texts in merged[:5])
             reading.note("spellings_merged", f"other spellings were read as one level: {told}.")
+        if is_sex and (codes := [level for level in levels if level in ("0", "1", "2")]):
+            reading.note(
+                "similar_levels", f"{quoted(codes)} stands apart. If that is a code for a sex, merge it."
+            )
         sizes = {level: sum(counts[text] for text in texts) for level, texts in levels.items()}
         _note_typos({level: size for level, size in sizes.items() if level not in grades}, apart, reading)
     return levels

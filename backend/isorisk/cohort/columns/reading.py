@@ -15,7 +15,7 @@ from isorisk.arrays import Floats
 from isorisk.cohort.columns import spellings
 from isorisk.cohort.columns.codes import SERIALS, without_codes
 from isorisk.cohort.columns.column import MOST_CATEGORIES, Column, ColumnChoice, Reading
-from isorisk.cohort.columns.dates import is_placeholder, read_dates
+from isorisk.cohort.columns.dates import is_placeholder, read_dates, says_no_date
 from isorisk.cohort.columns.headings import role_of
 from isorisk.cohort.columns.levels import group_levels
 from isorisk.cohort.columns.quantities import heading_unit, in_one_unit, quantities_in
@@ -77,7 +77,7 @@ def interpret(name: str, cells: "pd.Series[Any]", choice: ColumnChoice) -> Colum
 
 
 def _could_be_a_value(text: str) -> bool:
-    return spellings.as_answer(text) != 0 and key(text) != "alive" and not is_placeholder(text)
+    return not says_no_date(text) and not is_placeholder(text)
 
 
 def _unknowns(counts: Mapping[str, int], vouched: set[str], name: str) -> list[str]:

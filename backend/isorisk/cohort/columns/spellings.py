@@ -17,15 +17,16 @@ DASHES = frozenset({"-", "--", "–", "—", "−"})
 _UNKNOWN = _each(
     """na, n/a, n.a, nan, <na>, nat, null, missing, unknown, unk, unkn, nk, n/k, n.k, no data, no information,
     no info, don't know, do not know, dont know, k.a, keine angabe, unbekannt, inconnu, desconocido, sconosciuto,
-    desconhecido, onbekend, lost to follow-up, lost to follow up, lost to fu, ltfu, unsure, not sure, nask, asku"""
+    desconhecido, onbekend, lost to follow-up, lost to follow up, lost to fu, ltfu, unsure, not sure, nask, asku,
+    (blank), <null>, \\n"""
 )
 _NOT_KNOWN = re.compile(
     r"not[ _-]?(?:known|recorded|available|assessed|assessable|evaluated|evaluable|reported|documented|stated"
-    r"|specified|collected|graded|measured)|[?.]*|\.[a-z]|#(?:n/a|nv|ref|value|div/0|name|num|null|wert|zahl|bezug|#+)[!?]?"
+    r"|specified|collected|graded|measured|seen)|[?.]*|\.[a-z]|#(?:n/a|nv|ref|value|div/0|name|num|null|wert|zahl|bezug|#+)[!?]?"
 )
 # Among names of categories these may be real: ND is a neck dissection too.
 _UNKNOWN_AMONG_ANSWERS = _each(
-    "nd, n.d, n/d, nr, n/r, ne, uk, u, dk, tbc, pending, not done, not applicable, nvt, n.v.t"
+    "nd, n.d, n/d, nr, n/r, ne, uk, u, dk, tbc, tbd, refused, pending, not done, not applicable, nvt, n.v.t"
 )
 _YES = _each("yes, y, true, ja, oui, si, sí, sim, wahr, 1")
 _NO = _each("no, n, false, nein, nee, non, não, falsch, 0")
@@ -44,18 +45,20 @@ _ANSWERS = dict.fromkeys(
 )
 # A letter that is an answer only beside its opposite. F may be female, and S a size.
 _PAIRED = {"t": "f", "j": "n", "s": "n"}
-_SEXES = dict.fromkeys(
-    _each("m, male, man, men, masculino, masculin, maschio, männlich, mannlich, homme, hombre"), "male"
-) | dict.fromkeys(
-    _each("f, w, female, woman, women, femenino, feminino, feminin, femmina, weiblich, femme, mujer, vrouw"),
-    "female",
+_MALE = _each(
+    "m, h, ♂, male, man, men, mann, masculino, masculin, maschio, männlich, mannlich, männl, homme, hombre"
 )
+_FEMALE = _each(
+    """f, w, v, ♀, female, woman, women, frau, femenino, feminino, feminin, femmina, weiblich, weibl, femme, mujer,
+    vrouw"""
+)
+_SEXES = dict.fromkeys(_MALE, "male") | dict.fromkeys(_FEMALE, "female")
 _SEVERITIES = {
     word: float(grade)
     for grade, words in enumerate(
         (
             "none, no, nil, absent, normal, no toxicity, keine, aucun, aucune, ninguna, nessuna",
-            "mild, leicht, léger, légère, leve, lieve",
+            "mild, slight, leicht, léger, légère, leve, lieve",
             "moderate, mäßig, mässig, moderat, modéré, modérée, moderado, moderada, moderata",
             "severe, schwer, sévère, severo, severa, grave",
             "life-threatening, life threatening",
@@ -71,7 +74,7 @@ _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?")
 _LABELLED = re.compile(
     rf"(?:(?:ctcae|ctc|rtog)(?: v\d(?:\.\d+)?)? )?(?:{_PREFIX}(?: ?[-:] |[ _-])?|°)?"
     r"(?P<number>-?\d{1,4}|iv|v|i{1,3})[°级級度]?"
-    r"(?: ?[-–—:=,.)(\[] ?(?P<label>[^\W\d_].*?)[)\]]?| (?P<word>[^\W\d_][^\d]*))?"
+    r"(?: ?[-–—:=,./)(\[] ?(?P<label>[^\W\d_].*?)[)\]]?| (?P<word>[^\W\d_][^\d]*))?"
 )
 _LABEL_FIRST = re.compile(rf"(?P<label>[^\W\d_][^\d]*?) ?[(\[](?:{_PREFIX} ?)?(?P<number>\d{{1,4}})[)\]]")
 _QUALIFIED = re.compile(r"(?P<answer>[^\W\d_]+)(?: ?[(\[,;:]| [-–—] ).+")

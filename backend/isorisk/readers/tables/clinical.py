@@ -185,7 +185,8 @@ def _values(table: Table, column: int, texts: list[str], contents: Contents) -> 
                 )
             return numbers
         dates = [row for text, row in odd.items() if is_date(text)]
-        if dates and count >= bad.sum() and len(np.unique(numbers[~np.isnan(numbers)])) > 1:
+        # Five-digit numbers among dates are dates too.
+        if dates and count >= bad.sum() and len(np.unique(numbers[numbers < 10_000])) > 1:
             contents.warn("mixed_column", str(table.not_a_number(min(dates), column)))
         if count >= bad.sum():
             # Only here is the sheet's decimal mark known.

@@ -9,8 +9,9 @@ import pandas as pd
 from isorisk.arrays import Floats, Ints
 from isorisk.cohort.cohort import Cohort
 from isorisk.cohort.columns.column import looked_up
+from isorisk.cohort.columns.dates import undated_cells
 from isorisk.cohort.columns.headings import role_of
-from isorisk.cohort.columns.spellings import as_answer, key, quoted
+from isorisk.cohort.columns.spellings import quoted
 from isorisk.cohort.variables import Column, find_name, offer, read_column
 from isorisk.cohort.visits import DAYS_IN, TimeUnit, days_named, unit_named, visit_table
 from isorisk.notices import InputError, Notice, listed
@@ -133,6 +134,8 @@ class Clock:
             and (_labelled(each) is not None or (role_of(each.name) == "time" and unit_of(each)))
         ]
         found_in = (dates or spans) if self.options.start or (order_only and not spans) else (spans or dates)
+        # Of `Month 6` and `End of RT`, the second is then named as what needs a time.
+        found_in = found_in or [each.name for each in columns if any(map(days_named, each.levels[:200]))]
         if len(found_in) != 1:
             raise InputError(
                 "This endpoint needs the time of each visit. Name its column as `visit_time`. "
@@ -188,9 +191,7 @@ def dates_of(column: Column) -> Floats:
     if column.days is None:
         text = f"Column {column.name!r} does not hold dates. Write them like 2021-03-25, or choose another column."
         raise InputError(text, "not_dates", column=column.name)
-    unread = np.unique(column.values[np.isnan(column.days) & ~column.missing])
-    cells = [column.levels[int(each)] if column.levels else f"{each:g}" for each in unread]
-    if strays := [cell for cell in cells if as_answer(cell) != 0 and key(cell) != "alive"]:
+    if strays := undated_cells(column):
         raise InputError(
             f"Column {column.name!r} holds {quoted(strays, 3)} among its dates. Write each as a whole date, such as "
             "2021-03-25, or say that it is unknown.",

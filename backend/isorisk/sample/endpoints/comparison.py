@@ -8,7 +8,8 @@ from collections.abc import Collection
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.cohort.columns.headings import role_of
+from isorisk.cohort.columns.dates import undated_cells
+from isorisk.cohort.columns.headings import names_events, role_of
 from isorisk.cohort.columns.levels import LIKELY_TYPO
 from isorisk.cohort.columns.spellings import (
     DASHES,
@@ -36,6 +37,7 @@ RELATIONS = {
     "=": operator.eq,
 }
 RELATION = re.compile("|".join(RELATIONS))
+_MANY_BLANKS = 0.1
 
 
 def simple_parts(text: str, names: Collection[str]) -> tuple[str, str, str]:
@@ -48,10 +50,16 @@ def simple_parts(text: str, names: Collection[str]) -> tuple[str, str, str]:
     return text[: found.start()].strip(), found[0], text[found.end() :].strip(" \t'\"")
 
 
+def typed_number(text: str) -> float | None:
+    return as_number(text.replace(",", ".").replace("−", "-"))
+
+
 def compare(column: Column, relation: str, wanted: str, notes: list[Notice]) -> Floats:
     """Per row, 1 for the complication, 0 for none and NaN for a blank. Adds to `notes`."""
     column.check_settled(as_outcome=True)
     notes += column.notes
+    if not relation and column.days is not None:
+        return _has_a_date(column, column.days, notes)
     if not relation:
         if column.kind != "yes/no":
             raise InputError(
@@ -65,12 +73,35 @@ def compare(column: Column, relation: str, wanted: str, notes: list[Notice]) -> 
     notes += _no_zero(column.as_numbers())
     if column.levels and is_equality and not (column.grades and as_number(wanted) is not None):
         levels = _levels_meant(column, wanted)
-        notes += _unclear_levels(column, levels)
+        notes += [*_unclear_levels(column, levels), *_no_level_for_none(column)]
         outcome = holds(np.isin(column.values, [column.levels.index(level) for level in levels]), True)
     else:
         notes += _graded_words(column)
-        outcome = holds(column.as_numbers().values, _compared_number(column, wanted))
+        values, number = column.as_numbers().values, _compared_number(column, wanted)
+        if is_equality and number % 1 and not np.nansum(values % 1):
+            raise InputError(
+                f"Outcome column {column.name!r} holds whole numbers, and never {wanted}. For several values, write "
+                f"'{column.name} == 2 or {column.name} == 3'.",
+                "unknown_level",
+                column=column.name,
+            )
+        outcome = holds(values, number)
     return np.where(column.missing, np.nan, outcome)
+
+
+def _has_a_date(column: Column, days: Floats, notes: list[Notice]) -> Floats:
+    """The date of an event, which is blank for those who had none."""
+    unclear = [*(code for code in column.missing_codes if code not in DASHES), *undated_cells(column)]
+    if unclear:
+        raise InputError(
+            f"Outcome column {column.name!r} holds {quoted(unclear, 3)} among its dates, which does not say whether "
+            "the event happened. Write a date or 'no', or add a yes/no column.",
+            "not_dates",
+            column=column.name,
+        )
+    text = f"Outcome column {column.name!r} holds dates: a date counts as the event, and a blank as none."
+    notes.append(Notice("date_as_event", text, column=column.name))
+    return 1.0 * ~np.isnan(days)
 
 
 def numbers_of(column: Column, notes: list[Notice]) -> Floats:
@@ -82,6 +113,13 @@ def numbers_of(column: Column, notes: list[Notice]) -> Floats:
 
 
 def _check_ordered(column: Column) -> None:
+    if column.days is not None and column.levels:
+        raise InputError(
+            f"Outcome column {column.name!r} holds dates, which a condition cannot compare. Name it alone for 'has a "
+            "date', and set times with `start` and a window or a horizon.",
+            "outcome_unordered",
+            column=column.name,
+        )
     if column.kind not in ("number", "yes/no") and not column.grades and column.levels:
         strays = [level for level in column.levels if as_grade(level) is None]
         raise InputError(
@@ -94,7 +132,7 @@ def _check_ordered(column: Column) -> None:
 
 def _compared_number(column: Column, text: str) -> float:
     _check_ordered(column)
-    value = as_number(text.replace(",", "."))
+    value = typed_number(text)
     if value is None and column.kind == "yes/no":
         value = (
             0.0
@@ -178,17 +216,38 @@ def _graded_words(column: Column) -> list[Notice]:
     return [Notice("words_as_grades", text, column=column.name)]
 
 
+def never_says_none(column: Column) -> bool:
+    """Grades that start at 1, or names of events: those who had none may be the blanks."""
+    numbers = column.as_numbers()
+    if "" in column.choice.values:
+        return False
+    if numbers.kind == "category":
+        has_none = any(as_answer(own) == 0 or key(own).startswith(("no ", "not ")) for own in column.levels)
+        return names_events(column.name) and not has_none
+    known = numbers.values[~column.missing]
+    return (
+        numbers.kind == "number" and bool(np.isin(known, (1, 2, 3, 4, 5)).all()) and len(np.unique(known)) > 1
+    )
+
+
 def _no_zero(column: Column) -> list[Notice]:
     """A few blanks among grades that are never 0. Many are the column's own question."""
-    known = column.values[~column.missing]
-    is_grades = (
-        column.kind == "number" and np.isin(known, (1, 2, 3, 4, 5)).all() and len(np.unique(known)) > 1
-    )
-    if not is_grades or not column.missing.any() or "" in column.choice.values:
+    if column.kind != "number" or not column.missing.any() or not never_says_none(column):
         return []
     text = (
         f"Outcome column {column.name!r} is never 0, and has no value for {column.missing.sum()} patients, who were "
         "left out. If a blank means none, say so: the risks are otherwise too high."
+    )
+    return [Notice("blank_may_mean_none", text, column=column.name)]
+
+
+def _no_level_for_none(column: Column) -> list[Notice]:
+    """A column of the events' names, which is blank for those who had none."""
+    if column.grades or column.missing.mean() < _MANY_BLANKS or not never_says_none(column):
+        return []
+    text = (
+        f"Outcome column {column.name!r} never says 'none', and is blank in {column.missing.sum()} rows, which do not "
+        "count as free of the event. If a blank means none, say so: the risks are otherwise too high."
     )
     return [Notice("blank_may_mean_none", text, column=column.name)]
 

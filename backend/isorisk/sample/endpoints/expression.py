@@ -3,7 +3,8 @@
     endpoint   = all ("or" all)*
     all        = condition ("and" condition)*
     condition  = "(" endpoint ")" | yes/no column | sum relation sum
-    sum        = term (("+" | "-") term)*
+    sum        = product (("+" | "-") product)*
+    product    = term (("*" | "/") term)*
     term       = column | number | ("max" | "min") "(" sum ("," sum)* ")" | "baseline" "(" column ")"
 
 Headings may hold any of these words and signs, so they are masked before the text is split.
@@ -20,19 +21,27 @@ import pandas as pd
 from isorisk.arrays import Floats
 from isorisk.cohort.variables import Column, as_answer, as_number, find_name, offer, read_column
 from isorisk.notices import InputError, Notice
-from isorisk.sample.endpoints.comparison import RELATION, RELATIONS, compare, numbers_of, simple_parts
+from isorisk.sample.endpoints.comparison import (
+    RELATION,
+    RELATIONS,
+    compare,
+    numbers_of,
+    simple_parts,
+    typed_number,
+)
 
 _LONGEST = 2000
 _DEEPEST = 20
 _CALL = re.compile(r"(max|min|baseline)\s*\((.*)\)", re.IGNORECASE | re.DOTALL)
 _OR, _AND = (re.compile(rf"(?<![^\s)]){word}(?![^\s(])", re.IGNORECASE) for word in ("or", "and"))
-_SIGN, _COMMA = re.compile(r"(?<=\S)\s*[-+−]\s*(?=\S)"), re.compile(",")
-_SPECIAL = re.compile(r"[-+−(),<>=≥≤≠'\"]|\b(?:or|and)\b", re.IGNORECASE)
+_SIGN, _COMMA = re.compile(r"(?<=[^\s*×/])\s*[-+−]\s*(?=\S)"), re.compile("[,;]")
+_FACTOR = re.compile(r"[*×/]")
+_SPECIAL = re.compile(r"[-+−*×/(),;<>=≥≤≠'\"]|\b(?:or|and)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Node:
-    """`kind` is a connective, a relation, a function, a sign, `simple`, `column` or `number`."""
+    """`kind` is a connective, a relation, a function, an operator, `simple`, `column` or `number`."""
 
     kind: str
     text: str
@@ -51,7 +60,7 @@ class Node:
     @property
     def baselines(self) -> tuple[str, ...]:
         """The columns that others are compared with, or that are taken from them."""
-        if self.kind == "-":
+        if self.kind in ("-", "/"):
             return self.columns
         against = self.parts[1].columns if self.kind in RELATIONS and self.parts[0].columns else ()
         return (*against, *(name for part in self.parts for name in part.baselines))
@@ -117,7 +126,10 @@ class Parser:
             if not relations and (inner := text.strip()).startswith("(") and inner.endswith(")"):
                 return self._condition(inner[1:-1])
             if len(relations) > 1 or (not relations and _CALL.fullmatch(text.strip())):
-                remedy = "Give each part one comparison, as in 'max(GU, GI) >= 2 and Age > 60'."
+                remedy = (
+                    "Give each part one of >=, >, <=, <, == and !=, and join the parts with 'and' or 'or', "
+                    "as in 'max(GU, GI) >= 2 and Age > 60'."
+                )
                 raise InputError(f"{text!r} is not a condition. {remedy}", "invalid_endpoint")
             if relations and (not self._name(sides[0]) or self._has_columns(sides[1])):
                 return Node(relations[0], text, tuple(map(self._sum, sides)))
@@ -126,21 +138,26 @@ class Parser:
     def _has_columns(self, text: str) -> bool:
         if as_number(text) is not None or (as_answer(text) is not None and text.isalpha()):
             return False
-        return any(self._name(part) or _CALL.fullmatch(part) for part in self._split(text, _SIGN)[0])
+        terms = (term for part in self._split(text, _SIGN)[0] for term in self._split(part, _FACTOR)[0])
+        return any(self._name(term) or _CALL.fullmatch(term) or self._is_bracketed(term) for term in terms)
+
+    def _is_bracketed(self, text: str) -> bool:
+        return text.startswith("(") and text.endswith(")") and self._has_columns(text[1:-1].strip())
 
     def _sum(self, text: str) -> Node:
         if name := self._name(text):
             return Node("column", text, column=name)
-        if as_number(text.replace(",", ".")) is not None:
+        if typed_number(text) is not None:
             return Node("number", text)
-        terms, signs = self._split(text, _SIGN)
-        if signs:
-            parts = list(map(self._sum, terms))
-            signed = (
-                part if sign == "+" else Node("-", part.text, (part,))
-                for sign, part in zip(["+", *signs], parts, strict=True)
-            )
-            return Node("+", text, tuple(signed))
+        # What is taken away or divided by is wrapped, so that the parts only need adding or multiplying.
+        for kind, pattern, inverse in (("+", _SIGN, "-"), ("*", _FACTOR, "/")):
+            terms, signs = self._split(text, pattern)
+            if signs:
+                parts = (
+                    part if sign in "+*×" else Node(inverse, part.text, (part,))
+                    for sign, part in zip([kind, *signs], map(self._sum, terms), strict=True)
+                )
+                return Node(kind, text, tuple(parts))
         if call := _CALL.fullmatch(text):
             if call[1].lower() == "baseline":
                 return Node("baseline", text, column=self._column(call[2].strip()))
@@ -198,7 +215,7 @@ class Evaluation:
 
     def value(self, node: Node) -> Floats:
         if node.kind == "number":
-            return np.full(self.size, as_number(node.text.replace(",", ".")))
+            return np.full(self.size, typed_number(node.text))
         if node.column:
             values = numbers_of(self.read(node.column), self.notes)
             if node.kind == "column":
@@ -210,6 +227,10 @@ class Evaluation:
         parts = np.array([self.value(part) for part in node.parts])
         if node.kind in ("+", "-"):
             return np.asarray(parts.sum(axis=0) * (1 if node.kind == "+" else -1))
+        if node.kind == "*":
+            return np.asarray(parts.prod(axis=0))
+        if node.kind == "/":
+            return np.asarray(1 / np.where(parts[0] == 0, np.nan, parts[0]))
         blank = np.isnan(parts)
         if some := int((blank.any(axis=0) & ~blank.all(axis=0)).sum()):
             text = f"{node.text}: {some:,} of {self.size:,} rows lack some of these values, and go by the others."

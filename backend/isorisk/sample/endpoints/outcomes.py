@@ -9,6 +9,7 @@ from isorisk.notices import InputError, Notice, listed
 from isorisk.sample.endpoints.between_visits import first_chance, late_deaths, open_runs
 from isorisk.sample.endpoints.clock import Clock, Records, dates_of
 from isorisk.sample.endpoints.definition import EndpointOptions
+from isorisk.sample.endpoints.event_logs import is_own_date, unlisted, within_window
 from isorisk.sample.endpoints.expression import Evaluation, Node, Parser
 from isorisk.sample.endpoints.over_visits import Observed, over_visits
 from isorisk.sample.endpoints.timed import COMPETING, EVENT, LOST, FollowUp
@@ -41,7 +42,10 @@ def read_outcomes(
     _check(options, follow_up)
     if options.start:  # Refused if it holds no dates, whether or not a time needs it.
         dates_of(records.of_patients(options.start))
-    node, clock = parse_endpoint(records, text), Clock(records, options, options.unit)
+    node = parse_endpoint(records, text)
+    if follow_up and not options.event_time and is_own_date(records, node):
+        options = options.model_copy(update={"event_time": node.column})
+    clock = Clock(records, options, options.unit)
     if follow_up and not records.by_visit(records.column(follow_up.column).name):
         clock.times(follow_up.column)  # First, since the horizon is in its unit.
     seen = _observe(node, clock, follow_up.column if follow_up else None)
@@ -58,7 +62,8 @@ def read_outcomes(
     )
     if follow_up:
         found = _over_time(found, seen, clock, follow_up)
-    return replace(found, notes=tuple(dict.fromkeys((*seen.notes, *clock.notes, *found.notes))))
+    notes = (*seen.notes, *clock.notes, *found.notes, *unlisted(records, node.columns))
+    return replace(found, notes=tuple(dict.fromkeys(notes)))
 
 
 def _check(options: EndpointOptions, follow_up: FollowUp | None) -> None:
@@ -80,7 +85,8 @@ def _observe(node: Node, clock: Clock, time: str | None) -> Observed:
     records, options = clock.records, clock.options
     if any(map(records.by_visit, node.columns)):
         return over_visits(node, clock, time)
-    if options.has_window or options.persists > 1:
+    is_dated = options.has_window and options.visit_time and not time
+    if (options.has_window and not is_dated) or options.persists > 1:
         stacked = [name for name in records.visits.columns if records.column(name).kind != "text"]
         raise InputError(
             f"{listed(node.columns)} has one value for each patient, so a window or persistence cannot apply. "
@@ -88,13 +94,16 @@ def _observe(node: Node, clock: Clock, time: str | None) -> Observed:
                 f"Those by visit are: {listed(stacked)}."
                 if stacked
                 else "Add a table with a row for each visit."
-            ),
+            )
+            + " If a column holds the time of each patient's event, give it as `visit_time`."
+            * (not time and options.persists == 1),
             "no_visits",
         )
     evaluation = Evaluation(records.column, len(records.cohort.clinical))
     outcome, measure = evaluation.truth(node), evaluation.measure(node)
     gaps = {f"no value for {' or '.join(node.columns)}": np.isnan(outcome)}
-    return Observed(outcome, measure[0] if measure else None, gaps, node.text, evaluation.notes)
+    seen = Observed(outcome, measure[0] if measure else None, gaps, node.text, evaluation.notes)
+    return within_window(seen, clock) if is_dated else seen
 
 
 def _over_time(found: Outcomes, seen: Observed, clock: Clock, follow_up: FollowUp) -> Outcomes:

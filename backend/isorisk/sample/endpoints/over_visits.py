@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from isorisk.arrays import Bools, Floats, Ints
-from isorisk.notices import InputError, Notice, counted
+from isorisk.cohort.visits import not_stacked
+from isorisk.notices import InputError, Notice, counted, listed
 from isorisk.sample.endpoints.clock import Clock, dates_of
 from isorisk.sample.endpoints.expression import Evaluation, Node
 
@@ -76,7 +77,8 @@ def over_visits(node: Node, clock: Clock, time: str | None) -> Observed:
     span = f"{options.window or ' after the start' * from_start}{f', by {name}' if name else ''}"
     words = f"{node.text} {run}{span}"
     notes = [Notice("at_any_visit", f"The endpoint is {words}."), *evaluation.notes]
-    notes += [] if from_start else _met_at_baseline(clock, truth)
+    notes += _columns_passed_over(node, clock)
+    notes += [] if from_start else _baselines_counted(clock, truth)
     outcome = np.where(np.any(list(gaps.values()), axis=0), np.nan, had)
     valued = counts & ~np.isnan(truth)
     visits = pd.DataFrame({"patient": patient, "time": when, "holds": truth})[valued]
@@ -149,16 +151,36 @@ def _runs(patient: Ints, when: Floats, values: Floats, length: int, size: int) -
     return _most(whose[first][own], held[own], size), -_most(whose[first][began], -times[first][began], size)
 
 
-def _met_at_baseline(clock: Clock, truth: Floats) -> list[Notice]:
+def _columns_passed_over(node: Node, clock: Clock) -> list[Notice]:
+    cohort, notes = clock.records.cohort, []
+    for name in filter(clock.records.by_visit, node.columns if cohort.visits is None else ()):
+        if others := [each for each in not_stacked(cohort.clinical, name) if each not in node.columns]:
+            text = (
+                f"{name!r} is read from the columns whose headings add only a time to it, and not from "
+                f"{listed(map(repr, others))}. To count another as a visit, head it like '{name} 6 months'."
+            )
+            notes.append(Notice("columns_not_stacked", text, column=name))
+    return notes
+
+
+def _baselines_counted(clock: Clock, truth: Floats) -> list[Notice]:
+    """With no window, a baseline visit can give a patient the event, or pass for follow-up without it."""
     records, days = clock.records, Clock(clock.records, clock.options, "days")
     try:
         before = days.times(days.visit_column(None, order_only=False)) <= 0
     except InputError:
         return []  # The visits have no times, so none is known to be a baseline.
-    if not (count := len(np.unique(records.patient[before & (truth == 1)]))):
-        return []
-    text = (
-        f"{counted(count, 'patient')} met the endpoint at baseline, which counts here though treatment did not cause "
-        "it. Count only visits after time 0, or compare with baseline(...)."
-    )
-    return [Notice("met_at_baseline", text, count=count)]
+    notes, patient, valued = [], records.patient, ~np.isnan(truth)
+    if count := len(met := np.unique(patient[before & (truth == 1)])):
+        text = (
+            f"{counted(count, 'patient')} met the endpoint at baseline, which counts here though treatment did not "
+            "cause it. Count only visits after time 0, or compare with baseline(...)."
+        )
+        notes.append(Notice("met_at_baseline", text, count=count))
+    if count := len(np.setdiff1d(patient[before & valued], np.union1d(patient[~before & valued], met))):
+        text = (
+            f"{counted(count, 'patient')} had no value after baseline, and counted as free of the event, so the risks "
+            "may be too low. To leave them out, count only visits after time 0."
+        )
+        notes.append(Notice("only_baseline", text, count=count))
+    return notes
