@@ -4,12 +4,12 @@ import { field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { hint } from "../ui/layout.js";
 
-/** @typedef {Record<string, string | number | string[]>} FileOptions */
-/** @typedef {{shared: FileOptions, files: [string, FileOptions][]}} ReadOptions */
+/** @import { FileOptions, ReadOptions } from "../api/types.js" */
+/** @typedef {{shared: FileOptions, files: [string, FileOptions][]}} ChosenOptions As the form edits them. */
 
 const CODE_PAGES = "cp1250 cp1251 cp1252 cp1253 cp1254 cp932 cp949 cp950 gbk".split(" ");
 
-/** @type {{name: string, label: string, among?: string[], kind?: "number" | "list"}[]} */
+/** @type {{name: keyof FileOptions, label: string, among?: string[], kind?: "number" | "list"}[]} */
 export const OPTION_FIELDS = [
   { name: "dose_unit", label: "Dose unit", among: ["Gy", "cGy", "mGy", "%"] },
   { name: "volume_unit", label: "Volume unit", among: ["%", "fraction", "cc", "mm3"] },
@@ -45,9 +45,10 @@ function optionFields(values) {
         });
     control.addEventListener("input", () => {
       const text = control.value.trim();
-      if (!text) delete values[name];
-      else if (kind === "list") values[name] = text.split(/\s*;\s*/).filter(Boolean);
-      else values[name] = kind === "number" ? Number(text) : text;
+      const typed =
+        kind === "list" ? text.split(/\s*;\s*/).filter(Boolean) : kind === "number" ? Number(text) : text;
+      if (text) Object.assign(values, { [name]: typed });
+      else delete values[name];
     });
     return field(label, control);
   });
@@ -55,7 +56,7 @@ function optionFields(values) {
 }
 
 /**
- * @param {ReadOptions} chosen Edited in place.
+ * @param {ChosenOptions} chosen Edited in place.
  * @param {boolean} open
  */
 export function readingOptions(chosen, open) {
@@ -87,7 +88,7 @@ export function readingOptions(chosen, open) {
     );
   }
 
-  /** @param {ReadOptions["files"]} rules */
+  /** @param {ChosenOptions["files"]} rules */
   function show(rules) {
     chosen.files = rules;
     const add = () => show([...chosen.files, ["", {}]]);
@@ -104,6 +105,9 @@ export function readingOptions(chosen, open) {
   return el("details", { open, ontoggle }, el("summary", {}, "Reading options: units and columns"), body);
 }
 
-/** @param {ReadOptions} chosen */
-export const optionsJson = ({ shared, files }) =>
-  JSON.stringify({ ...shared, files: Object.fromEntries(files) });
+/** @param {ChosenOptions} chosen */
+export function optionsJson({ shared, files }) {
+  /** @type {ReadOptions} */
+  const request = { ...shared, files: Object.fromEntries(files) };
+  return JSON.stringify(request);
+}

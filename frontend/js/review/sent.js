@@ -1,8 +1,8 @@
 /** The server keeps neither files nor their names. The page does, in memory only, until it is reloaded. */
 
 /** @import { Cohort } from "../api/types.js" */
-/** @import { ReadOptions } from "./reading-options.js" */
-/** @typedef {{revision: number, files: File[], options: ReadOptions, names: Record<string, string>}} Sent */
+/** @import { ChosenOptions } from "./reading-options.js" */
+/** @typedef {{revision: number, files: File[], options: ChosenOptions, names: Record<string, string>}} Sent */
 
 /** @type {Map<string, Sent>} By cohort. */
 export const sentFiles = new Map();

@@ -11,7 +11,7 @@ import { sentFiles } from "./sent.js";
 import { inPageWords } from "./wording.js";
 
 /** @import { UploadedCohort } from "../api/types.js" */
-/** @import { ReadOptions } from "./reading-options.js" */
+/** @import { ChosenOptions } from "./reading-options.js" */
 /** @import { Sent } from "./sent.js" */
 
 /**
@@ -45,7 +45,7 @@ function showProgress(outcome, files) {
 export function uploadForm({ cohortId, controls, fields, action, onDone, again }) {
   const outcome = el("div");
   const picker = filePicker(again?.files ?? [], outcome);
-  /** @type {ReadOptions} */
+  /** @type {ChosenOptions} */
   const options = structuredClone(again?.options) ?? { shared: {}, files: [] };
   const submit = el("button", { type: "submit", class: "primary" }, action);
 

@@ -3,10 +3,12 @@
 import { REVISABLE } from "../curves/choices.js";
 import { OPTION_FIELDS } from "./reading-options.js";
 
-/** @typedef {{code?: string | null, fields?: Record<string, unknown>}} Coded What comes with a message. */
+/** @import { FileReport, NoticeInfo } from "../api/types.js" */
+/** @typedef {{code?: NoticeInfo["code"] | null, fields?: NoticeInfo["fields"]}} Coded What comes with a message. */
 
 export const DOSE_CORRECTION = "Dose correction";
 
+/** @type {Map<string, string>} */
 const LABELS = new Map(OPTION_FIELDS.map(({ name, label }) => [name, label]));
 /** Unlike `sheet` or `organ`, these cannot be a word of the message. */
 const IDENTIFIERS = [...LABELS.keys(), "dose_scale"].filter((name) => name.includes("_"));
@@ -39,7 +41,7 @@ export function inPageWords(message, { code, fields }, place = "Reading options"
 /**
  * Also gives the `files` that a message mentions their real names, where the page still knows them.
  *
- * @param {import("../api/types.js").FileReport[]} files
+ * @param {FileReport[]} files
  * @param {Record<string, string>} names
  * @returns {(message: string, about: Coded) => string}
  */
