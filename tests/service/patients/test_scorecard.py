@@ -8,7 +8,7 @@ import pytest
 
 import isorisk
 from isorisk.cli.scorecard import _print
-from isorisk.results import Interval
+from isorisk.results import Interval, NoticeInfo
 from isorisk.service.patients.scorecard.results import RiskCell, RiskDifference, RiskRow
 from isorisk.service.patients.scorecard.steps import Band
 from isorisk.service.patients.scorecard.summary import summarise
@@ -239,6 +239,31 @@ def row(name, *verdicts, synthetic=False):
     return RiskRow(**about, plans=plans, differences=differences, warnings=[])
 
 
+def unscored(name):
+    reason = NoticeInfo(code="missing_covariates", text=f"Give {name}.", fields={})
+    plans = [RiskCell(plan=label, ntcp=Interval(), reason=reason) for label in "AB"]
+    return row(name, "lower").model_copy(update={"plans": plans, "differences": []})
+
+
+def test_one_plans_risks_come_highest_first_and_the_negligible_are_counted():
+    flag = NoticeInfo(code="extrapolated", text="", fields={})
+    given = [
+        row(name, "lower").model_copy(
+            update={"plans": [RiskCell(plan="A", ntcp=Interval(estimate=risk), flags=[flag] * (name == "c"))]}
+        )
+        for name, risk in zip("abcde", (0.02, 1e-5, 0.0, 0.3, None), strict=True)
+    ]
+    assert summarise("A", given, []).text == (
+        "The risk of d is 30.0%, a is 2.0% and e is unknown. The other 2 are under 0.1% (1 flagged)."
+    )
+
+
+def test_a_card_with_no_risk_says_why_only_if_there_is_one_reason():
+    assert summarise("AB", [], []).text == "No model applies to these plans."
+    assert summarise("AB", [unscored("x")], []).text == "There is no risk to show yet. Give x."
+    assert summarise("AB", [unscored("x"), unscored("y")], []).text == "There is no risk to show yet."
+
+
 @pytest.mark.parametrize(
     ("given", "verdict", "safer", "words"),
     [
@@ -249,6 +274,7 @@ def row(name, *verdicts, synthetic=False):
             "Against plan B, plan A lowers the risk of x from 20.0% to 10.0%.",
         ),
         ([row("x", "lower"), row("y", "inconclusive")], "safer", "B", "as far as the data can tell"),
+        ([row("x", "lower"), unscored("y")], "safer", "B", "on the risks shown, but some are missing."),
         ([row("x", "lower"), row("y", "higher")], "trade_off", None, "but raises that of y"),
         (
             [row("x", "inconclusive"), row("y", "extrapolated")],

@@ -17,13 +17,11 @@ def summarise(labels: Sequence[str], rows: Sequence[RiskRow], goals: Sequence[Go
     on_goals = [_on_goals(label, k, goals) for k, label in enumerate(labels)] if goals else []
     scored = [row for row in rows if any(cell.ntcp.estimate is not None for cell in row.plans)]
     if not scored:
-        why = next((cell.reason.text for row in rows for cell in row.plans if cell.reason), None)
-        lead = (
-            f"There is no risk to show yet. {why}"
-            if why
-            else "No model applies to these plans, so there is no risk."
-        )
-        return ScorecardSummary(verdict="no_risks", text=" ".join([lead, *on_goals]))
+        reasons = {cell.reason.text for row in rows for cell in row.plans if cell.reason}
+        lead = "There is no risk to show yet." if reasons else "No model applies to these plans."
+        # One reason of several would pass for all that is missing.
+        why = reasons if len(reasons) == 1 else ()
+        return ScorecardSummary(verdict="no_risks", text=" ".join([lead, *why, *on_goals]))
     cautions = []
     if any(not row.synthetic for row in scored):
         cautions += ["Synthetic models do not count here."] * any(row.synthetic for row in scored)
@@ -34,24 +32,27 @@ def summarise(labels: Sequence[str], rows: Sequence[RiskRow], goals: Sequence[Go
     if any(row.published and row.published.standing != "local" for row in rows if row in scored):
         cautions.append("Published models are used, which are not validated here and give no intervals.")
     if len(labels) == 1:
-        highest_first = sorted(rows, key=lambda row: -(row.plans[0].ntcp.estimate or 0))
-        risks = _joined([_own_risk(row, rows) for row in highest_first])
-        return ScorecardSummary(
-            verdict="one_plan", text=" ".join([f"The risk of {risks}.", *on_goals, *cautions])
-        )
+        return ScorecardSummary(verdict="one_plan", text=" ".join([_own_risks(rows), *on_goals, *cautions]))
     pairs = [_pair(labels, later, earlier, rows) for earlier, later in combinations(range(len(labels)), 2)]
-    verdict, safer, lead, told = _ranking(labels, pairs)
+    complete = all(cell.ntcp.estimate is not None for row in rows for cell in row.plans)
+    verdict, safer, lead, told = _ranking(labels, pairs, complete)
     text = " ".join([lead, *(pair.text for pair in told[:_MOST_NAMED]), *on_goals, *cautions])
     return ScorecardSummary.model_validate({"verdict": verdict, "safer": safer, "text": text, "pairs": pairs})
 
 
-def _ranking(labels: Sequence[str], pairs: list[PlanPair]) -> tuple[str, str | None, str, list[PlanPair]]:
-    """The verdict, the safer plan, the first sentence and the pairs that bear it out."""
+def _ranking(
+    labels: Sequence[str], pairs: list[PlanPair], complete: bool
+) -> tuple[str, str | None, str, list[PlanPair]]:
+    """The verdict, the safer plan, the first sentence and the pairs that bear it out.
+
+    Unless the risks are `complete`, one more covariate or structure may overturn the ranking.
+    """
     for label in labels:
         own = [pair for pair in pairs if label in (pair.plan, pair.reference)]
         if all(_winner(pair) == label for pair in own):
             claim = "safer" if len(labels) == 2 else "the safest"
             hedge = ", as far as the data can tell" if any(pair.untold for pair in own) else ""
+            hedge = hedge if complete else " on the risks shown, but some are missing"
             return "safer", label, f"Plan {label} is {claim}{hedge}.", own
     beaten = {
         label
@@ -149,9 +150,21 @@ def _named(row: RiskRow, rows: Sequence[RiskRow]) -> str:
     return f"{name} ({row.organs[0]})" if shared or of_one_organ else name
 
 
-def _own_risk(row: RiskRow, rows: Sequence[RiskRow]) -> str:
-    cell = row.plans[0]
-    return f"{_named(row, rows)} is {percent(cell.ntcp.estimate)}" + (" (flagged)" if cell.flags else "")
+def _own_risks(rows: Sequence[RiskRow]) -> str:
+    """One plan's risks, the highest first. Several that are too small to show are counted."""
+
+    def sized(*alike: RiskRow) -> str:
+        flagged = sum(bool(row.plans[0].flags) for row in alike)
+        mark = "" if not flagged else " (flagged)" if flagged == len(alike) else f" ({flagged} flagged)"
+        return percent(alike[0].plans[0].ntcp.estimate) + mark
+
+    named = sorted(rows, key=lambda row: -(row.plans[0].ntcp.estimate or 0))
+    small = [row for row in named[1:] if percent(row.plans[0].ntcp.estimate) == percent(0)]
+    rest = ""
+    if len(small) > 1:
+        named = [row for row in named if row not in small]
+        rest = f" The other {len(small)} are {sized(*small)}."
+    return f"The risk of {_joined([f'{_named(row, rows)} is {sized(row)}' for row in named])}.{rest}"
 
 
 def _on_goals(label: str, plan: int, goals: Sequence[GoalRow]) -> str:
