@@ -25,6 +25,14 @@ def serious_findings(page, only=None):
     ]
 
 
+def expect_nothing_cut_off(page):
+    """A table that scrolls sideways shows half a number."""
+    page.wait_for_function(
+        """() => [...document.querySelectorAll(".workspace :is(.table, .driver-role)")]
+            .every((part) => part.scrollWidth <= part.clientWidth + 1)"""
+    )
+
+
 def check_both_looks(page):
     """No serious finding and no sideways scroll: light as the page stands, then dark at 1024 px."""
     viewport = page.viewport_size
@@ -37,3 +45,4 @@ def check_both_looks(page):
         expect(page.locator("html")).to_have_attribute("data-theme", scheme)
         assert serious_findings(page, rules) == [], scheme
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), scheme
+        expect_nothing_cut_off(page)

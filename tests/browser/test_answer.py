@@ -47,15 +47,23 @@ def test_a_benefit_is_told_in_plain_words_as_100_people_with_its_evidence(worksp
 def test_an_inconclusive_answer_leads_with_its_range_and_spares_nobody(workspace):
     # With its counts withheld, as a planner may get it.
     effect = workspace.effect("V30Gy <= 45%") | {"verdict": "inconclusive", "counts": None}
+    effect["ntcp_observed"]["estimate"] = 0.3
+    effect["risk_difference"] |= {"lower": -0.097, "upper": 0.01}
     workspace.page.route("**/effects", lambda route: route.fulfill(json=effect), times=1)
     workspace.type("V30Gy <= 45%")
     span = " to ".join(percent(effect["ntcp_constrained"][end]) for end in ("lower", "upper"))
-    expect(workspace.answer.locator(".sentence")).to_contain_text(f"anywhere from {span}")
+    expect(workspace.answer.locator(".sentence")).to_contain_text(
+        "anywhere from 9.7 points below to 1.0 points above its average of 30.0%."
+    )
+    for kind, people in [("has", 20), ("unsure", 11), ("free", 69)]:
+        expect(workspace.answer.locator(f".crowd .{kind}")).to_have_count(people)
     expect(workspace.figure("With constraint").locator(".value")).to_have_text(span)
     expect(workspace.answer).not_to_contain_text(re.compile("spared|who met it"))
 
     workspace.type("V40Gy <= 100%")
     expect(workspace.answer.locator(".verdict")).to_have_text("No change")
+    workspace.type("V10Gy <= 10%")
+    expect(workspace.answer.locator(".reason")).to_contain_text("The benefit map colours")
 
 
 def test_the_benefit_map_hatches_where_no_benefit_is_shown(workspace):

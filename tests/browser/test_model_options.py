@@ -74,7 +74,7 @@ def test_an_absolute_model_is_in_cc_everywhere(page, rest, cc_model):
     expect(page.locator(".legends")).to_contain_text("Plan, Bladder")
     page.evaluate("() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))")
     assert page.locator("canvas.curves").evaluate(_INK_AT, workspace.pixel(10, 160))[3] > 200
-    page.get_by_role("button", name="Close patient").click()
+    page.get_by_role("button", name="New patient").click()
 
 
 def test_a_patient_is_kept_in_the_link_and_in_pins(page, rest, cc_model, incidents):

@@ -1,5 +1,7 @@
 """Making, approving and exporting protocols."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -34,7 +36,7 @@ def test_pasted_text_is_saved_versioned_approved_exported_and_retired(page, rest
     expect(page.get_by_role("alert")).to_contain_text("Line 2")
     expect(page.get_by_role("button", name="Save as a draft")).to_be_disabled()
     check_both_looks(page)
-    goals(page).fill("PTV: V57Gy >= 100%\nRectum: V50Gy <= 15%, variation 20%")
+    goals(page).fill("PTV: V57Gy >= 100%\nRectum: V50Gy <= 15%, variation 20.25%")
     page.get_by_label("Name").fill("<b>Pelvis</b>")
     path = f"/protocols/{save(page, rest)['id']}"
     heading = page.get_by_role("heading", level=1)
@@ -60,6 +62,8 @@ def test_pasted_text_is_saved_versioned_approved_exported_and_retired(page, rest
         expect(page.get_by_role("status")).to_contain_text(f"holds {written['written']} of 2 goals")
         if name == "eclipse_goals":
             expect(page.get_by_role("row", name="Left out")).to_contain_text("PTV: V57Gy ≥ 100%")
+            expect(page.get_by_role("row", name="To check")).to_contain_text("Rectum")
+            expect(page.get_by_text(re.compile("tried in a planning system"))).to_have_count(1)
             check_both_looks(page)
 
     page.once("dialog", lambda dialog: dialog.accept())

@@ -224,11 +224,14 @@ def test_another_patients_plan_is_refused_and_inherits_nothing(new_page, demo_si
     page, (first, second) = opened(new_page, demo_site), demo_plans().values()
     drop(page, {"first.txt": first})
     page.get_by_label("Age", exact=True).fill("70")
-    drop(page, {"second.txt": second.replace(b"SYNTHETIC-DEMO", b"SYNTHETIC-OTHER")})
+    other = second.replace(b"SYNTHETIC-DEMO", b"SYNTHETIC-OTHER")
+    drop(page, {"second.txt": other})
     expect(page.get_by_role("alert")).to_contain_text("2 patients: files 1 and 2")
     page.get_by_role("button", name="Remove first.txt").click()
     expect(settled(page)).to_contain_text("rectum-sparing")
     expect(page.get_by_label("Age", exact=True)).to_have_value("")
+    drop(page, {"third.txt": other})
+    expect(settled(page).locator(".plan-name")).to_contain_text(["second.txt", "third.txt"])
 
 
 @pytest.mark.public_data

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.accessibility import expect_nothing_cut_off
+from tests.browser.conftest import VIEWPORT
 from tests.browser.workspace import Workspace, percent
 from tests.service.synthetic import plan_export
 
@@ -146,7 +148,7 @@ def test_a_new_plan_is_drawn_and_checked_against_each_pin(page, rest, demo):
     )
     expect(workspace.marks).to_have_text(
         [
-            "✓Plan meets V30Gy ≤ 45%",
+            "✓Plan meets",
             "✓Plan meets Dmean ≤ 27Gy",
             "✓Plan meets V40Gy ≤ 30%",
             "×Plan fails V20Gy ≤ 50%",
@@ -155,6 +157,20 @@ def test_a_new_plan_is_drawn_and_checked_against_each_pin(page, rest, demo):
     assert ink(page) > without_plan
     page.get_by_label("Structure for Rectum").select_option("1")
     expect(rows.last).to_contain_text("Meets 10.0%")
-    page.get_by_role("button", name="Close patient").click()
+
+    # The result shows on each handle, whether or not its label has room, and leaves it free to drag.
+    workspace.pin("V30Gy <= 45% and V45Gy <= 15% and Dmean <= 24Gy")
+    results = page.locator(".mark.on-handle")
+    expect(results).to_have_text(["✓Plan meets", "✓Plan meets", "×Plan fails"])
+    layers = [
+        int(each.last.evaluate("(it) => getComputedStyle(it).zIndex")) for each in (results, workspace.handle)
+    ]
+    assert layers[0] > layers[1]
+    workspace.handle.last.hover()
+    expect(rows).to_have_count(5)
+    page.set_viewport_size({"width": 1024, "height": 768})
+    expect_nothing_cut_off(page)
+    page.set_viewport_size(VIEWPORT)
+    page.get_by_role("button", name="New patient").click()
     expect(workspace.pinned).not_to_contain_text("Meets")
     assert ink(page) == pytest.approx(without_plan, rel=0.05)

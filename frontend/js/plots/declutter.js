@@ -36,7 +36,7 @@ function arrange(overlay) {
         tag.dataset.corner = corner;
         return claims(tag);
       });
-    said.add(tag.textContent);
+    if (!tag.closest(".on-handle")) said.add(tag.textContent);
     tag.classList.toggle("crowded", !placed);
   }
   for (const label of all(".contour-labels span")) label.classList.toggle("crowded", !claims(label));

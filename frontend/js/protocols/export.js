@@ -3,7 +3,7 @@
 import { actionButton, download } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { counted, typeset } from "../ui/format.js";
-import { card, hint } from "../ui/layout.js";
+import { card } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
 import { table } from "../ui/table.js";
 import { protocolsApi } from "./api.js";
@@ -59,10 +59,5 @@ export function exportCard(saved) {
       fill(outcome, account(written, saved.objectives.length));
     }),
   );
-  return card(
-    { title: "Export" },
-    el("div", { class: "actions" }, buttons),
-    hint("No format was tried in a planning system. Check every goal after importing it."),
-    outcome,
-  );
+  return card({ title: "Export" }, el("div", { class: "actions" }, buttons), outcome);
 }

@@ -8,7 +8,7 @@ import { card, hint } from "../ui/layout.js";
 import { stacked, table } from "../ui/table.js";
 import { paged } from "./paged.js";
 
-/** @import { CohortReview, Variable } from "../api/types.js" */
+/** @import { CohortReview, Variable, WrittenValue } from "../api/types.js" */
 /** @import { Editing } from "./draft.js" */
 /** @typedef {CohortReview["columns"][number]} Reading */
 /** @typedef {CohortReview["choices"]["columns"][string]} Choice */
@@ -81,7 +81,7 @@ function controls({ name, kind, why, values, notes, question, per_visit }, { dra
   /** @param {string} written */
   const meaning = (written) => new Map(Object.entries(held().values)).get(written);
 
-  /** @param {{written: string}} value */
+  /** @param {Pick<WrittenValue, "written">} value */
   function correction({ written }) {
     const of = `${written || "Blank"} in ${name}`;
     const meant = meaning(written);
@@ -132,7 +132,7 @@ function controls({ name, kind, why, values, notes, question, per_visit }, { dra
     const added = Object.keys(held().values).filter(
       (each) => !values.some(({ written }) => written === each),
     );
-    /** @type {{written: string, count?: number, read_as?: string | null}[]} */
+    /** @type {(Partial<WrittenValue> & Pick<WrittenValue, "written">)[]} */
     const rows = [...values, ...added.map((written) => ({ written }))];
     fill(
       fields,

@@ -63,7 +63,7 @@ function fileList(reload) {
     const onclick = () => use(patient.files.filter((other) => other !== file));
     const remove = { type: "button", class: "quiet", "aria-label": `Remove ${file.name}`, onclick };
     // The server's messages call a file by its number, since its name may be the patient's.
-    return el("li", {}, `${i + 1}. ${file.name}`, el("button", remove, "×"));
+    return el("li", {}, `${i + 1}.\u00a0${file.name}`, el("button", remove, "×"));
   });
   const drop = fileDrop({
     label: "Add a plan",

@@ -90,7 +90,7 @@ function helpfulSteps({ organs }) {
       el("strong", {}, `${organ}, plan ${plan}. `),
       typeset(text),
       change.lower !== null &&
-        el("span", { class: "detail" }, ` Change: ${limits(change, signedPoints)} points.`),
+        el("span", { class: "detail" }, ` Range of the change: ${limits(change, signedPoints)} points.`),
     ]),
   );
   if (items.length) {
@@ -149,12 +149,11 @@ export function sheet(card, update) {
   const legend = [
     hasRanges && "Ranges are 95% intervals, paired for a difference.",
     card.plans.length > 1 && "Differences are between the figures as shown, in points for a percentage.",
-    card.protocol && "A negative margin is past the limit.",
+    card.protocol && "A goal's margin follows its result, and is negative past the limit.",
   ];
-  const onPaper = card.protocol && " It follows the result.";
   const scores = card.organs.length > 0 && [
     scoreTable(card, notes, update),
-    hint(legend.filter(Boolean).join(" "), el("span", { class: "paper-only" }, onPaper)),
+    hint(legend.filter(Boolean).join(" ")),
     notes.list(),
   ];
   return el(

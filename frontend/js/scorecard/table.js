@@ -132,7 +132,7 @@ function differenceCell({ plans: [first], differences }, later) {
 /** @type {(row: T.RiskRow, notes: Notes) => HTMLElement} */
 function riskRow(row, notes) {
   const { published, plans, eqd2_alpha_beta, organs } = row;
-  const endpoint = typeset(row.endpoint);
+  const endpoint = typeset(row.endpoint).replaceAll("≥ ", "≥\u00a0");
   // The library's endpoints are written as titles.
   const name = [
     onScreen("Risk of "),
@@ -159,7 +159,7 @@ function riskRow(row, notes) {
     row.draft && el("span", { class: "badge draft" }, "Not approved"),
     syntheticBadge(row),
     published && el("span", { class: "detail screen-only" }, typeset(published.name)),
-    shared && detail(doseNote(shared)),
+    shared?.applied && detail(doseNote(shared)),
     eqd2_alpha_beta !== null && detail(`in EQD2, α/β ${trimmed(eqd2_alpha_beta)} Gy`),
   );
   return el(

@@ -143,7 +143,7 @@ export function sentence(effect, model) {
     constraintName(model, effect.constraint),
   );
   const risk = `the risk of ${complication(model, effect)}`;
-  const { estimate, lower, upper } = effect.ntcp_constrained;
+  const { estimate } = effect.ntcp_constrained;
   const now = percent(effect.ntcp_observed.estimate);
   if (effect.verdict === "unsupported")
     return ["There is too little data to say what ", constraint, ` would do to ${risk}.`];
@@ -154,10 +154,14 @@ export function sentence(effect, model) {
       constraint,
       ` would lower ${risk} from an average of ${now} to ${percent(estimate)}.`,
     ];
+  // The constrained risk's own interval is wider, as it holds the doubt about the average too.
+  const { lower, upper } = effect.risk_difference;
   if (lower === null || upper === null)
     return ["The data cannot tell whether ", constraint, ` would lower ${risk}.`];
-  const range = `anywhere from ${percent(lower)} to ${percent(upper)}`;
-  return ["With ", constraint, `, ${risk} could be ${range}, against an average of ${now} as treated.`];
+  const [least, most] = [lower, upper].map(
+    (change) => `${perHundred(Math.abs(change))} points ${change < 0 ? "below" : "above"}`,
+  );
+  return ["With ", constraint, `, ${risk} could be anywhere from ${least} to ${most} its average of ${now}.`];
 }
 
 /**

@@ -68,14 +68,12 @@ function matches(plan, check) {
 /** @param {Plan} plan */
 export function planCard(plan) {
   const body = el("div", { class: "stack" });
-  const close = el("button", { type: "button", onclick: () => plan.open([]) }, "Close patient");
   const drop = fileDrop({
     label: "Drop a patient's DVH export here, or choose it",
     hint: "It is drawn on the plot and checked against each pinned constraint. The plan is not stored.",
     onFiles: plan.open,
   });
   plan.watch(({ files, result, error }) => {
-    close.hidden = files.length === 0;
     if (files.length === 0) return fill(body, drop);
     const waiting = error ? errorState(error, plan.check) : loadingState("Reading the plan…");
     const source = el(
@@ -86,5 +84,5 @@ export function planCard(plan) {
     );
     return fill(body, source, result ? matches(plan, result.check) : waiting);
   });
-  return card({ title: "Patient's plan", actions: close }, body);
+  return card({ title: "Patient's plan" }, body);
 }

@@ -66,7 +66,7 @@ export function createPlan(model, models, pins, signal) {
     watch: state.watch,
     check,
 
-    /** @param {File[]} files None closes the patient, and the page opens anew. */
+    /** @param {File[]} files */
     open(files) {
       setFiles(files);
       if (!signal.aborted) check();

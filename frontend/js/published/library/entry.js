@@ -38,7 +38,7 @@ function organFacts(organ) {
 /** @param {LibraryModel} entry */
 function scorecardUse({ preference, complication }) {
   if (preference === null) return "Only when it is asked for by name";
-  return `Preference ${preference}. Of an organ's enabled models of ${complication}, the lowest is used`;
+  return `Preference ${preference}. Of an organ's enabled models of ${complication}, the first in this order is used`;
 }
 
 /** @param {Provenance} provenance */

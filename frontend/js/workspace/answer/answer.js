@@ -28,6 +28,7 @@ import { hundredPeople } from "./people.js";
 
 /** While replies keep coming, as in a drag, the answer stays readable. After this long with none, it fades. */
 const PATIENCE_MS = 250;
+const WAY_ON = " The benefit map colours the limits that have an answer.";
 
 /**
  * Dose pushed into another organ is the planner's real cost, so it stands with the answer.
@@ -146,6 +147,7 @@ export function answerPanel(model, inquiry, patients = model.summary.patients) {
       return;
     }
     const safe = presentable(effect);
+    const onMap = state.limits.length === 1 && state.point !== null;
     panel.dataset.verdict = changesNothing(effect) ? "no-change" : effect.verdict;
     fill(
       verdict,
@@ -153,7 +155,7 @@ export function answerPanel(model, inquiry, patients = model.summary.patients) {
       " ",
       populationBadge(effect.population),
       el("p", { class: "sentence" }, sentence(effect, model)),
-      el("p", { class: "reason" }, effect.reason),
+      el("p", { class: "reason" }, effect.reason, effect.verdict === "unsupported" && onMap && WAY_ON),
     );
     people.show(safe);
     fill(counts, evidence(effect, model));

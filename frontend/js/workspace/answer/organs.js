@@ -28,11 +28,6 @@ export function organsCard(model, inquiry, drivers) {
                 numeric: true,
                 cell: ({ share }) => intervalCell(share, wholePercent),
               },
-              {
-                heading: "Chance that it leads",
-                numeric: true,
-                cell: ({ probability }) => wholePercent(probability),
-              },
             ],
             organs,
           ),
@@ -75,8 +70,6 @@ export function organsCard(model, inquiry, drivers) {
     { title: "Organs" },
     ranking,
     panel,
-    hint(
-      `The contours and handles are for ${model.organ} alone. To limit another organ, type its name first, as in ${example}.`,
-    ),
+    hint(`To limit another organ, type its name first, as in ${example}.`),
   );
 }

@@ -14,25 +14,28 @@ const inHundred = (risk) => Math.round(100 * Number(risk));
  */
 function groups(effect) {
   const now = inHundred(effect.ntcp_observed.estimate);
-  const { estimate, lower, upper } = effect.ntcp_constrained;
+  const { lower, upper } = effect.risk_difference;
   if (effect.verdict === "benefit") {
-    const then = Math.min(now, inHundred(estimate));
+    const then = Math.min(now, inHundred(effect.ntcp_constrained.estimate));
     return [
       ["has", then, "still have it"],
       ["spared", now - then, "spared"],
-      ["free", 100 - now, "never get it"],
+      ["free", 100 - now, "do not get it"],
     ];
   }
   if (lower === null || upper === null || changesNothing(effect)) {
     return [
-      ["has", now, "have it, as treated"],
+      ["has", now, "have it"],
       ["free", 100 - now, "do not"],
     ];
   }
+  const [fewest, most] = [lower, upper].map((change) =>
+    Math.min(100, Math.max(0, inHundred(Number(effect.ntcp_observed.estimate) + change))),
+  );
   return [
-    ["has", inHundred(lower), "still have it"],
-    ["unsure", inHundred(upper) - inHundred(lower), "may or may not"],
-    ["free", 100 - inHundred(upper), "do not"],
+    ["has", fewest, "still have it"],
+    ["unsure", most - fewest, "may or may not"],
+    ["free", 100 - most, "do not"],
   ];
 }
 

@@ -178,7 +178,6 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
     const behind = horizon !== undefined && !view.atAnyHorizon;
     fill(
       caption,
-      model.other_organs.length > 0 && `This plot is for ${model.organ} alone. `,
       behind && !view.field && `It stays at the fit's horizon, ${model.horizon}. `,
       sliced() ? SLICES_CAPTION : view.caption(),
     );

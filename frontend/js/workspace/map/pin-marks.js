@@ -39,11 +39,10 @@ export function markPins({ model, inquiry, marks, pins, plan, show, signal }) {
     const found = new Map();
     for (const { text, point } of inquiry.get().limits) {
       const meets = checked.get(text) ?? null;
-      if (point && meets !== null)
-        found.set(
-          text,
-          markOf(plan.name(), text, point, meets, () => inquiry.ask(text)),
-        );
+      if (!point || meets === null) continue;
+      const mark = markOf(plan.name(), text, point, meets, () => inquiry.ask(text));
+      // The handle's own label names the limit.
+      found.set(text, { ...mark, kind: `${mark.kind} on-handle`, label: `${plan.name()} ${mark.kind}` });
     }
     for (const pin of pins.get().filter((each) => each.model_id === model_id)) {
       for (const { text, point } of limitsOf(pin.constraint, volumeAxis(model))) {
