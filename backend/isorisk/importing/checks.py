@@ -21,6 +21,7 @@ from isorisk.notices import Notice
 
 _FEWEST_TO_COMPARE = 8
 _NO_DOSE_GY = 1e-4
+_LOWEST_COURSE_GY = 3.0
 # Readers' warnings that have a kind of finding named after their code. Their `figures` stand beside each patient.
 _GATHERED: dict[FindingKind, str] = {
     "cut_short": CUT_SHORT,
@@ -49,7 +50,8 @@ def check_dose_scale(
             )
     levels = {patient: max(map(_near_maximum, own.values())) for patient, own in chosen.items()}
     plausible = [level for level in levels.values() if level < LOWEST_UNLABELLED_CGY]
-    usual = float(np.median(plausible)) if plausible else 0.0
+    usual = _usual_level(np.array(plausible))
+    _note_all_low({p: level for p, level in levels.items() if p not in scales}, usual, findings)
     # A wrong unit gives a cluster at a hundredth of the usual dose, with a gap above it. An organ that is
     # sometimes outside the field leaves no gap.
     cluster, between = np.histogram(plausible, [usual / 200, usual / 50, usual / 5])[0]
@@ -81,6 +83,25 @@ def check_dose_scale(
                 "dose_scale", _ABOUT_SCALE("dose_too_low", message), [patient], detail=f"{level:.2g} Gy"
             )
     return chosen
+
+
+def _usual_level(levels: Floats) -> float:
+    """The median; or that of the higher of two clusters a hundredfold apart, since no course is as low as the other."""
+    low, high = levels[levels < _LOWEST_COURSE_GY / 2], levels[levels > 20]
+    apart = len(low) and len(high) > 1 and len(low) + len(high) == len(levels)
+    if apart and 70 * np.median(low) < np.median(high) < 140 * np.median(low):
+        return float(np.median(high))
+    return float(np.median(levels)) if len(levels) else 0.0
+
+
+def _note_all_low(levels: Mapping[str, float], usual: float, findings: Findings) -> None:
+    """Where every dose is wrong alike, no patient stands out."""
+    if len(levels) >= _FEWEST_TO_COMPARE and max(usual, *levels.values()) < _LOWEST_COURSE_GY:
+        message = (
+            f"No organ gets much over {max(levels.values()):.2g} Gy. Was Gy read as cGy, or is this one fraction or a "
+            "relative dose? Kept; correct the unit, or set dose_scale, if it is wrong."
+        )
+        findings.note("dose_scale", _ABOUT_SCALE("dose_too_low", message), list(levels))
 
 
 def _near_maximum(curve: Dvh) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from isorisk.arrays import Bools, Floats
 from isorisk.notices import Notice
-from isorisk.readers.curves import RawCurve
+from isorisk.readers.curves import MOST_TABLE_POINTS, RawCurve
 from isorisk.readers.interpretation.part import Part
 from isorisk.readers.options import VolumeUnit
 
@@ -26,6 +26,10 @@ _IN_CC = Notice(
     "other_scale",
     "The curve starts level at the organ's volume in cm³, while the others are relative. Is it in cm³? "
     "It was taken as given.",
+)
+_LEVEL_BELOW = Notice(
+    "other_scale",
+    "The curve starts level below the whole organ, where most others start at it. Is it in cm³? It was taken as given.",
 )
 
 
@@ -95,8 +99,15 @@ def with_volume_unit(stated: VolumeUnit | None, curves: Sequence[RawCurve], part
             )
             found[k] = replace(found[k], volume=volume, warnings=(*found[k].warnings, notice))
     if unit != "cc" and len(found) > 1:
-        for k in np.flatnonzero(starts.is_size & starts.level):
-            found[k] = replace(found[k], warnings=(*found[k].warnings, _IN_CC))
+        in_cc = starts.is_size & starts.level
+        for k in np.flatnonzero(in_cc | _start_level_below_the_rest(found, starts)):
+            found[k] = replace(found[k], warnings=(*found[k].warnings, _IN_CC if in_cc[k] else _LEVEL_BELOW))
+    if unit == "%" and (dose := _fractions_from(found)) is not None:
+        part.assume(
+            f"At {dose:g} Gy the volumes drop to about a hundredth of those before. If they are fractions among "
+            "percentages, multiply them by 100. They were taken as given.",
+            "other_scale",
+        )
     return found
 
 
@@ -154,6 +165,11 @@ def _by_values(starts: _Starts, part: Part) -> tuple[VolumeUnit, str]:
             "The volume has no unit and was read as %, though it is under 100 at 0 Gy. If it is in cm³, set "
             "`volume_unit`."
         )
+    elif unit == "%" and not len(at_zero) and not starts.near_whole(0.005).any():
+        part.assume(
+            "The volume has no unit and was read as %, though no curve reaches 100. If it is in cm³, set "
+            "`volume_unit`."
+        )
     return unit, why
 
 
@@ -197,3 +213,27 @@ def _are_fractions(curves: Sequence[RawCurve], starts: _Starts) -> Bools:
     area = np.array([np.nansum(curve.volume) for curve in curves])
     alike = small & ~starts.at_zero & (100 * area > np.median(area[large]) / 4)
     return np.asarray(certain | (alike & (between < np.count_nonzero(alike))))
+
+
+def _start_level_below_the_rest(curves: Sequence[RawCurve], starts: _Starts) -> Bools:
+    """Among relative curves, those that stay flat at another value. One that starts at 0 Gy has its own warning."""
+    whole = starts.level & starts.near_whole(0.02)
+    if len(curves) < _FEWEST_TO_CORRELATE or not _most(whole):
+        return np.zeros(len(curves), dtype=bool)
+    return np.asarray(starts.level & ~starts.at_zero & ~starts.near_whole(0.1) & (starts.top > 10))
+
+
+def _fractions_from(curves: Sequence[RawCurve]) -> float | None:
+    """In a table of shared doses, the first whose volumes would continue their curves if 100 times larger."""
+    dose = curves[0].dose_gy
+    if len(curves) < _FEWEST_TO_CORRELATE or len(dose) > MOST_TABLE_POINTS or curves[0].differential:
+        return None
+    if not all(np.array_equal(curve.dose_gy, dose) for curve in curves):
+        return None
+    order = np.argsort(dose)
+    volume = np.nan_to_num([curve.volume[order] for curve in curves])
+    for k in np.flatnonzero(volume.max(axis=0)[1:] <= 1.001) + 1:
+        before, scaled = volume[:, k - 1], 100 * volume[:, k]
+        if np.median(before) > 5 and (scaled <= before + 0.5).all() and np.mean(scaled > 0.4 * before) > 0.7:
+            return float(dose[order[k]])
+    return None

@@ -1,6 +1,7 @@
 """Finds the table on a sheet: past title rows and empty rows, and short of totals and footnotes."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -147,7 +148,14 @@ def _header_row(cells: Cells, rows: Ints, counts: Ints, options: AppliedOptions)
             return int(marked[0])
     searched = rows[:_SEARCHED_ROWS].tolist()
     wide_enough = max(2, 0.6 * float(np.median(counts[rows[: 3 * _SEARCHED_ROWS]])))
-    known = {row: _known_headings(_row(cells[:, :300], row), options) for row in searched}
+    texts = {row: _row(cells[:, :300], row) for row in searched}
+    # A `Gy` in row after row is a column of units, and no heading.
+    repeats = Counter(cell for row in texts.values() for cell in enumerate(row))
+    units = {cell for cell, count in repeats.items() if count > 2 and heading.is_unit(cell[1])}
+    known = {
+        row: _known_headings([text for k, text in enumerate(own) if (k, text) not in units], options)
+        for row, own in texts.items()
+    }
     for row, below in zip(searched, [*searched[1:], None], strict=True):
         # Of two rows of headings, the lower one names the columns and the upper one their groups.
         outdone = (

@@ -9,7 +9,7 @@ from isorisk.dvh.structure_names import words
 from isorisk.notices import listed
 from isorisk.readers.faults import bad_option
 from isorisk.readers.options import AppliedOptions
-from isorisk.readers.units import per_dose_in, without_density, without_units
+from isorisk.readers.units import dose_unit_in, per_dose_in, without_density, without_units
 
 _PERSON = (
     r"(?:patient(?:en)?|pat|pt|paciente|paziente|subject|subj|case|participant|study|record|anon\w{0,6}"
@@ -37,7 +37,7 @@ _PLAN = re.compile(
     r"(?:rt|treatment)?(?:plan(?:setup|sum)?|course|beamset)(?:name|id|label)?|studyinstanceuid"
 )
 _POINT = re.compile(
-    r"(?P<before>.*?)(?:(?<![A-Za-z0-9])(?P<any>[VvDd])|(?<=[a-z])(?P<capital>[VD]))[_ ]?"
+    r"(?P<before>.*?)(?:(?<![A-Za-z0-9])(?P<any>[VvDd])|(?<=[a-z])(?P<capital>[VD]))[_ ]?(?:(?:>=?|≥) ?)?"
     r"(?P<number>\d{1,6}(?:[.,p]\d{1,4})?)(?: ?(?P<unit>(?i:[cm]?gy|cc|cm3|ml)|%))?(?![A-Za-z0-9])(?P<after>.*)"
 )
 _BARE_POINT = re.compile(
@@ -46,6 +46,8 @@ _BARE_POINT = re.compile(
 _OF_PRESCRIPTION = re.compile(
     r"(?i)(?<=\d)[ _]?(?:%|pct|percent)?[ _]?(?:of[ _])?(?:rx|pd|presc[a-z]*|isodose)(?![a-z])"
 )
+_WEIGHTED_GY = re.compile(r"(?i)(?<=[\d ])(?:gy(?:e|rbe)|cge)(?![a-z])")
+_IN_BRACKETS = re.compile(r"(?<=[VD])\((\d[\d.]* ?[cm]?Gy)\)")
 _EDGES = " _-.:,;/()[]"
 
 
@@ -65,6 +67,12 @@ def is_dose(heading: str) -> bool:
     bare_unit = rest <= {"d"} and re.search(r"(?i)(?<![a-z])[cm]?gy\b", heading) is not None
     bare_unit &= not per_dose_in(heading)
     return bare_unit or (bool(rest) and rest <= _DOSE_WORDS)
+
+
+def is_relative(heading: str) -> bool:
+    """Of a dose: in % or as a share of the prescription."""
+    unit = dose_unit_in(heading)
+    return unit == "%" or (unit is None and bool({"rel", "relative", "relativa"} & set(words(heading))))
 
 
 def mentions_dose(heading: str) -> bool:
@@ -127,7 +135,8 @@ class DvhPoint:
 
 
 def point_in(heading: str) -> DvhPoint | None:
-    plain, of_prescription = _OF_PRESCRIPTION.subn("%", heading[:200])
+    plain = _IN_BRACKETS.sub(r"\1", _WEIGHTED_GY.sub("Gy", heading[:200]))
+    plain, of_prescription = _OF_PRESCRIPTION.subn("%", plain)
     match = _POINT.fullmatch(plain)
     # `V30_60` is the volume between two doses.
     if match is None or re.match(r"[_-]\d", match["after"]):

@@ -138,12 +138,18 @@ def _has_labelled_points(points: dict[str, dict[int, heading.DvhPoint]]) -> bool
 
 
 def _dose_column(table: Table, options: AppliedOptions) -> int | None:
+    def relative(title: str) -> bool:
+        return heading.is_dose(title) and ("%" in title or heading.is_relative(title))
+
     def absolute(title: str) -> bool:
-        return heading.is_dose(title) and "%" not in title and not title.startswith(DVH_ANALYTICS_MARK)
+        return heading.is_dose(title) and not relative(title) and not title.startswith(DVH_ANALYTICS_MARK)
 
     found = heading.find_column(table.headings, "dose_column", options, absolute)
-    relative = (k for k, title in enumerate(table.headings) if heading.is_dose(title) and "%" in title)
-    return next(relative, None) if found is None else found
+    return (
+        next((k for k, title in enumerate(table.headings) if relative(title)), None)
+        if found is None
+        else found
+    )
 
 
 def _dose_columns(table: Table, dose: int | None, options: AppliedOptions) -> list[int]:

@@ -15,7 +15,7 @@ from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.numbers import header_number
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clean_id
-from isorisk.readers.tables.layouts.quantities import histogram_over, labels_of, quantities, volumes
+from isorisk.readers.tables.layouts.quantities import dose_axis, histogram_over, labels_of, volumes
 from isorisk.readers.tables.sheet import Table
 from isorisk.readers.units import dose_unit_in, per_dose_in
 from isorisk.readers.written import DoseLabel, WrittenCurve
@@ -90,7 +90,7 @@ def _columns(table: Table, doses: list[int], contents: Contents) -> list[_Column
     for k, title in enumerate(table.headings):
         if k in doses:
             # Of an absolute and a relative dose side by side, the absolute one counts.
-            dose = dose if k - 1 == dose and dose_unit_in(title) == "%" else k
+            dose = dose if k - 1 == dose and heading.is_relative(title) else k
         elif title in named:
             columns.append(_column(table, k, dose, doses))
         elif not (named or _TOMOTHERAPY.fullmatch(title)):
@@ -176,7 +176,7 @@ def _add_curves(
     contents: Contents,
 ) -> None:
     contents.make_room(len(columns))
-    doses = {k: quantities(table, k) for k in {column.dose for column in columns}}
+    doses = {k: dose_axis(table, k) for k in {column.dose for column in columns}}
     units = {k: dose_unit_in(dose_labels[k] + in_cells) for k, (_, in_cells) in doses.items()}
     mixed, over = len(set(units.values())) > 1, histogram_over(table)
     curves, labels = [], []

@@ -17,10 +17,10 @@ from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clinical_frame, filled_down, per_patient, with_ids
 from isorisk.readers.tables.layouts.points import statistic_column
 from isorisk.readers.tables.layouts.quantities import (
+    dose_axis,
     histogram_over,
     labels_of,
     organ_sizes_cc,
-    quantities,
     volumes,
 )
 from isorisk.readers.tables.sheet import Table
@@ -47,7 +47,7 @@ def read_long(table: Table, patient: int | None, dose: int, contents: Contents) 
     organs = None if organ is None else filled_down(table.texts(organ))
     groups = _groups(table, ids, organs, plans)
     contents.make_room(len(groups))
-    doses, in_cells = quantities(table, dose)
+    doses, in_cells = dose_axis(table, dose)
     highest = usual_highest(
         pd.Series(np.nan_to_num(doses)).groupby(np.array(ids, dtype=object)).max().to_numpy()
     )
