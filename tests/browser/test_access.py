@@ -121,8 +121,9 @@ def test_a_link_outlives_a_session_and_nothing_passes_to_the_next_user(page, tok
     page.goto(f"/#/models/{drafts[0]}?constraint={LIMIT}")
     sign_in(page, tokens["physicist"])
     expect(page.locator(".verdict-box")).to_contain_text("V40Gy ≤ 50%")
+    page.get_by_role("textbox", name="Constraint").focus()
     page.context.clear_cookies()
-    page.get_by_role("textbox", name="Constraint").press("Enter")
+    page.keyboard.press("Enter")  # A request that was under way may have met the refusal first.
     expect(page.get_by_text("Your session has ended")).to_be_visible()
     expect(page.locator(".verdict-box")).to_have_count(0)
     sign_in(page, tokens["physicist"])
