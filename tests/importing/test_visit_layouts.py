@@ -8,6 +8,7 @@ import pytest
 
 from isorisk import Cohort, InputError, read_cohort
 from isorisk.cohort.visits import DAYS_IN, days_named, unit_named
+from isorisk.sample.endpoints.timed import COMPETING
 from tests.importing.clinic import EVENT, GRADE, IDS, SIZE, cohort_with, curves, drawn, table, with_cells
 from tests.readers.synthetic import csv, source, xlsx
 
@@ -147,3 +148,58 @@ def test_a_frames_ids_durations_and_bytes():
     np.testing.assert_array_equal(cohort.organs["Bladder"].volume, organ.volume)
     timed = drawn(cohort, time="Seen", horizon=365, time_unit="days")[0].endpoint
     assert (timed.events, set(timed.time)) == (sum(EVENT), {1.5, 900})
+
+
+def test_a_file_for_each_visit_and_a_sheet_for_each_patient():
+    def rows(patients, months):
+        return [
+            ["ID", "Month", "Grade"],
+            *([IDS[k], m, GRADE[k] * (m == 9)] for k in patients for m in months),
+        ]
+
+    files = [source(f"month{month}.csv", csv(rows(range(SIZE), [month]))) for month in (1, 9)]
+    book = source("tox.xlsx", xlsx(**{IDS[k]: rows([k], (1, 9)) for k in range(SIZE)}))
+    for clinical in (files, [book]):
+        assert drawn(read_cohort([curves(), *clinical]), **LATE)[0].endpoint.outcome.tolist() == EVENT
+
+
+def test_further_visits_with_no_id_are_not_dropped():
+    def rows(mark):
+        own = ([[p, 1, 0], *([[mark, 9, 2]] * event)] for p, event in zip(IDS, EVENT, strict=True))
+        return [["ID", "Month", "Grade"], *(row for rows in own for row in rows)]
+
+    assert drawn(with_rows(*rows("〃")))[0].endpoint.outcome.tolist() == EVENT
+    with pytest.raises(InputError, match="further visits"):
+        with_rows(*rows(""))
+
+
+def test_numbered_visits_with_the_dose_so_far_are_no_curves_and_have_an_order():
+    rows = ([p, v, 20 * v, 80 - v, g * (v > 1)] for p, g in zip(IDS, GRADE, strict=True) for v in (3, 1, 2))
+    cohort = with_rows(["ID", "Visit", "Dose (Gy)", "Weight", "Grade"], *rows)
+    assert (list(cohort.organs), drawn(cohort, persists=2)[0].endpoint.outcome.tolist()) == (
+        ["Bladder"],
+        EVENT,
+    )
+
+
+def test_a_mistyped_year_is_named_and_the_unix_epoch_is_no_date():
+    def timed(first):
+        cohort = cohort_with(Start=with_cells(["2020-01-01"] * SIZE, first), Last=["2022-01-01"] * SIZE)
+        return drawn(cohort, start="Start", time="Last", horizon=731)
+
+    assert timed("2002-01-01")[1]["implausible_time"].fields["count"] == 1
+    assert len(timed("1970-01-01")[0].endpoint.outcome) == SIZE - 1
+    with pytest.raises(InputError, match=r"over 50 years.*P001"):
+        timed("1962-01-01")
+
+
+def test_a_date_of_death_competes_at_its_own_time_and_can_join_a_condition_on_visits():
+    died = ["2021-01-01" if k % 5 == 0 else "" for k in range(SIZE)]
+    last = ["2020-07-01" if day else "2022-01-01" for day in died]
+    cohort = cohort_with(
+        **{"Start": ["2020-01-01"] * SIZE, "Last": last, "Died": died, "GU 1m": NONE, "GU 9m": GRADE}
+    )
+    timed = drawn(cohort, start="Start", time="Last", competing="Died", horizon=500)[0].endpoint
+    assert set(timed.time[timed.status == COMPETING]) == {366}
+    either = drawn(cohort, "GU >= 2 or Died")[0].endpoint.outcome
+    assert either.tolist() == [max(event, bool(day)) for event, day in zip(EVENT, died, strict=True)]

@@ -85,3 +85,10 @@ def test_a_second_table_beside_the_first_is_refused_unless_its_patients_are_the_
     assert told(beside(IDS))[0].clinical["Age"].tolist() == AGE
     with pytest.raises(InputError, match="side by side"):
         told(beside(IDS[::-1]))
+
+
+def test_a_footnotes_mark_in_html_is_no_digit():
+    body = "".join(
+        f"<tr><td>{p}<td>{age}{'<sup>1</sup>' * (p == IDS[0])}" for p, age in zip(IDS, AGE, strict=True)
+    )
+    assert told(f"<table><tr><th>ID<th>Days{body}</table>")[0].clinical["Days"].iloc[0] == f"{AGE[0]}^1"

@@ -116,3 +116,9 @@ def test_eclipse_scenarios_keep_their_labels_and_give_way_to_the_plan(own_plan_l
     assert found == [(False, False, 20), (True, True, 18), (True, False, 16)]
     cohort, review = assemble(read_upload(source("a.txt", text)))
     assert (review.questions, cohort.organs["Bladder"].mean_gy.round().tolist()) == ([], [20])
+
+
+def test_an_export_that_a_spreadsheet_split_at_its_spaces():
+    text = EXPORTS["RayStation"].replace("Plan dose", "Beam dose")
+    contents = read(xlsx(Export=[line.split() for line in text.splitlines()]))
+    assert (contents.curves[0].partial_course, contents.assumptions) == (True, [])

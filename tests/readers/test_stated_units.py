@@ -78,3 +78,10 @@ def test_a_row_in_cubic_centimetres_is_named_without_the_organs_volume():
     assert {curve.patient: curve.warnings[0].code for curve in curves if curve.warnings} == {
         "P0": "other_scale"
     }
+
+
+@pytest.mark.parametrize("heading", ["Dose (c Gy)", "Dose in centigray"])
+def test_centigray_written_out(heading):
+    contents = read(long([heading, "Volume (%)"], lambda k, d, v: (100 * d, v)))
+    assert_right(contents)
+    assert contents.assumptions == []

@@ -1,6 +1,7 @@
 """Tables with a row for each visit or event, parted into what is the patient's and what is the visit's."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -46,9 +47,35 @@ class Parted:
     choices: dict[str, ColumnChoice] = field(default_factory=dict)
 
 
+def _with_visits_together(
+    tables: Sequence[UploadedTable], upload: Upload, findings: Findings
+) -> list[UploadedTable]:
+    """Tables of like headings become one, if they are a file for each visit or a sheet for each patient."""
+    if any(key.startswith("row:") for key in findings.answers):
+        return list(tables)  # Those answers go by each row's own file.
+    alike = defaultdict(list)
+    for k, table in enumerate(tables):
+        if table.stands_alone and not table.sheet:
+            alike[upload.report(table.file).batch, tuple(table.rows.columns)].append(k)
+    kept = dict(enumerate(tables))
+    for (_, names), numbers in alike.items():
+        frames = [tables[k].rows for k in numbers]
+        index = pd.Index(np.concatenate([rows.index for rows in frames]), dtype=object)
+        sizes = [rows.index.nunique() for rows in frames]
+        if len(frames) < 2 or (sum(sizes) == index.nunique() and max(sizes) > 2):
+            continue
+        rows = pd.DataFrame({name: _joined(frames, name) for name in names}, index=index)
+        varying = _varying(rows)
+        if (keys := _visit_keys(rows, varying)) and varying[keys].any(axis=1).mean() >= 0.5:
+            kept = {k: table for k, table in kept.items() if k not in numbers[1:]}
+            kept[numbers[0]] = replace(tables[numbers[0]], rows=rows)
+    return list(kept.values())
+
+
 def part_tables(
     tables: Sequence[UploadedTable], patients: Collection[str], upload: Upload, findings: Findings
 ) -> Parted:
+    tables = _with_visits_together(tables, upload, findings)
     parted, listed_anywhere = Parted(), {patient for table in tables for patient in table.rows.index.unique()}
     unlisted = [patient for patient in patients if patient not in listed_anywhere]
     varying = [_varying(table.rows) for table in tables]

@@ -13,6 +13,7 @@ _JOINED_UNIT = re.compile(
     r"(?i:(?<=dose)[cm]?gy)|(?<=[A-Za-z])(?:cGy|(?<![cC])(?<![^A-Za-z][mM])(?<!^[mM])Gy)"
     r"|(?<=[a-z])(?:Pct|Perc|Frac|C[cC]\b)"
 )
+_PARTED_UNIT = re.compile(r"(?i)(?:(?<=[(\[])c|centi)[ _-]?(?:gy|gray)")
 _CC = re.compile(r"(?<![a-z])(?:ccm?|ml|cm(?:\^?3|[^\x00-\x7f]+|\?))(?![a-z])", re.IGNORECASE)
 _MM3 = re.compile(r"(?<![a-z])mm(?:\^?3|[^\x00-\x7f]+|\?)(?![a-z])", re.IGNORECASE)
 _PERCENT = re.compile(r"%|(?<![a-z])(?:pct|perc|percent|percentage)(?![a-z])", re.IGNORECASE)
@@ -22,8 +23,8 @@ _DERIVATIVE = re.compile(r"(?<![a-z])d ?v(?:ol(?:ume)?)? ?/ ?d ?d(?:ose)?(?![a-z
 
 
 def _spaced(label: str) -> str:
-    """`DoseGy` as `Dose Gy`."""
-    return _JOINED_UNIT.sub(r" \g<0>", label)
+    """`DoseGy` as `Dose Gy`, and `(c Gy)` as `(cGy)`."""
+    return _JOINED_UNIT.sub(r" \g<0>", _PARTED_UNIT.sub("cGy", label))
 
 
 def dose_unit_in(label: str) -> DoseUnit | None:

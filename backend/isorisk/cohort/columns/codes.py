@@ -100,7 +100,8 @@ def _is_ruled_out(code: float, count: int, rest: Floats, role: Role) -> bool:
     if _on_grade_scale(usual).all():
         if code == 9:
             is_scale = role in ("grade", "other") or (role == "rank" and low <= 1 and high <= 4)
-            return bool(high <= 1 or (is_scale and low < high))
+            is_month = role == "time" and count > len(rest) / 3  # Of visits at months 0, 1 and 9.
+            return bool((high <= 1 and not is_month) or (is_scale and low < high))
         return bool(high > 0 and (code in _NINES or role not in ("dose", "time"))) or role == "grade"
     if role == "age" and code > _OLDEST_YEARS >= high:
         return True

@@ -8,13 +8,13 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from isorisk.arrays import Floats
+from isorisk.arrays import Bools, Floats
 from isorisk.notices import counted, listed
 from isorisk.readers.contents import Contents
 from isorisk.readers.faults import bad_table, named, over_limit
 from isorisk.readers.numbers import BLANKS, is_date
 from isorisk.readers.options import AppliedOptions
-from isorisk.readers.tables.headings import find_column, id_rank
+from isorisk.readers.tables.headings import find_column, id_rank, is_visit
 from isorisk.readers.tables.personal import dropped_columns, holds_names, is_personal
 from isorisk.readers.tables.sheet import Table
 
@@ -22,6 +22,7 @@ _MAX_VARIABLES = 2000
 _MOST_SPLIT_ORGANS = 50
 # "None" is not among them, since it may well mean grade 0.
 _UNKNOWN = {"unknown", "unk", "missing", "nd", "n.d.", "nk", "not available", "not recorded"}
+_DITTO = {'"', "''", "”", "〃", "ditto", "dito", "idem"}
 _DASHES = {"-", "–", "—"}
 
 
@@ -69,6 +70,8 @@ def with_ids(
     texts = table.texts(column)
     cleaned = {text: "" if text.lower() in BLANKS else clean_id(text) for text in set(texts)}
     ids = [cleaned[text] for text in texts]
+    for row in (row for row, text in enumerate(texts) if row and text.lower() in _DITTO):
+        ids[row] = ids[row - 1]
     if rounded := next((t for t in cleaned if re.fullmatch(r"\d[.,]\d+E\+\d+", t)), None):
         raise bad_table(
             f"{table.place(texts.index(rounded), column)}, holds '{rounded}': a spreadsheet has rounded a long "
@@ -85,11 +88,23 @@ def with_ids(
     given = np.array([bool(patient) for patient in ids])
     if not given.all():
         rows = table.row_numbers[~given]
+        _check_no_lost_visits(table, given)
         contents.warn(
             "rows_not_read",
             f"{counted(len(rows), 'row')} with no patient ID could not be used: {listed(rows)}.",
         )
     return table.select(given), [patient for patient in ids if patient]
+
+
+def _check_no_lost_visits(table: Table, given: Bools) -> None:
+    """Where only some patients have further visits, rows with no ID are as likely theirs as nobody's."""
+    visits = [k for k, title in enumerate(table.headings) if is_visit(title)]
+    rows = table.row_numbers[~given & (table.cells[:, visits] != "").any(axis=1)]
+    if len(rows) >= max(3, len(given) / 20):
+        raise bad_table(
+            f"Rows {listed(rows, 5)} have a '{table.headings[visits[0]]}' but no patient ID. If they are further "
+            "visits of the patient above, fill in the ID; if not, delete them."
+        )
 
 
 def _check_one_table(table: Table, column: int, ids: list[str]) -> None:

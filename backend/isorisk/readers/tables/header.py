@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from isorisk.arrays import Bools, Ints
-from isorisk.notices import listed
+from isorisk.notices import counted, listed
 from isorisk.readers.contents import Contents
 from isorisk.readers.faults import bad_option, bad_table
 from isorisk.readers.numbers import FULL_WIDTH, header_number, is_date
@@ -215,6 +215,7 @@ def _check_lengths(lengths: Ints, filled: Bools, top: int, body: Ints) -> None:
     # Some writers leave out trailing blanks on every line that has them. A lone short line is a fault.
     if len(short) == 1 and len(body) > 3 and filled[body, lengths[top] - 1].sum() == len(body) - 1:
         raise bad_table(
-            f"Row {short[0] + 1} has {lengths[short[0]]} cells where every other row has {lengths[top]}. "
-            "The file is truncated, or a cell was lost. Complete the row, with a separator for each blank."
+            f"Row {short[0] + 1} has {counted(int(lengths[short[0]]), 'cell')} where every other row has "
+            f"{lengths[top]}. The file is truncated, or a cell was lost. Complete the row, with a separator "
+            "for each blank."
         )

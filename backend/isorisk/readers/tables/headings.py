@@ -36,6 +36,9 @@ _STRUCTURE = re.compile(
 _PLAN = re.compile(
     r"(?:rt|treatment)?(?:plan(?:setup|sum)?|course|beamset)(?:name|id|label)?|studyinstanceuid"
 )
+_VISIT = re.compile(
+    r"visit(?:e|a|no|number|date|month)?|timepoint|(?:fu|followup)date|date|datum|day|week|month"
+)
 _POINT = re.compile(
     r"(?P<before>.*?)(?:(?<![A-Za-z0-9])(?P<any>[VvDd])|(?<=[a-z])(?P<capital>[VD]))[_ ]?(?:(?:>=?|≥) ?)?"
     r"(?P<number>\d{1,6}(?:[.,p]\d{1,4})?)(?: ?(?P<unit>(?i:[cm]?gy|cc|cm3|ml)|%))?(?![A-Za-z0-9])(?P<after>.*)"
@@ -85,6 +88,10 @@ def mentions_volume(heading: str) -> bool:
 
 def is_structure(heading: str) -> bool:
     return _STRUCTURE.fullmatch("".join(words(heading))) is not None
+
+
+def is_visit(heading: str) -> bool:
+    return _VISIT.fullmatch("".join(words(heading))) is not None
 
 
 def is_plan(heading: str) -> bool:

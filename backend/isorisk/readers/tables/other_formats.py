@@ -55,7 +55,7 @@ def html_sheets(text: str, options: AppliedOptions, limits: Limits) -> list[Shee
         width = max(map(len, table.rows))
         check_size(len(table.rows) * width, limits)
         check_spread(len(table.rows) * width, len(text))
-        cells = to_cells([[" ".join(cell.split()) for cell in row] for row in table.rows], width)
+        cells = to_cells([[" ".join(cell.split()).rstrip("^") for cell in row] for row in table.rows], width)
         name, place = f"Table {number}", number if len(tables) > 1 else 0
         sheets.append(Sheet(cells, "HTML", name, place, options.decimal_mark, merged=tuple(table.merged)))
     return sheets
@@ -107,6 +107,8 @@ class _Tables(HTMLParser):
             self._open[-1].add_cell(height, width)
         elif tag in ("br", "p", "div"):
             self.handle_data(" ")
+        elif tag == "sup":
+            self.handle_data("^")  # A footnote's mark is no further digit.
 
     def handle_endtag(self, tag: str) -> None:
         if self._open and tag == "table":

@@ -48,5 +48,8 @@ def as_text(rows: Iterable[Sequence[str]], separator: str = "\t") -> str:
         while cells and not cells[-1].strip():
             cells.pop()
         numbers = all(header_number(cell) is not None for cell in cells[-2:])
-        lines.append(("\t" if numbers and ":" not in "".join(cells[:1]) else separator).join(cells))
+        # A text import may split `Dose unit: cGy` at its spaces.
+        is_field = separator == "\t" and any(cell.endswith(":") for cell in cells)
+        joint = " " if is_field else "\t" if numbers and ":" not in "".join(cells[:1]) else separator
+        lines.append(joint.join(cells))
     return "\n".join(lines)

@@ -14,8 +14,11 @@ from isorisk.cohort.columns.headings import role_of
 from isorisk.cohort.columns.spellings import quoted
 from isorisk.cohort.variables import Column, find_name, offer, read_column
 from isorisk.cohort.visits import DAYS_IN, TimeUnit, days_named, unit_named, visit_table
-from isorisk.notices import InputError, Notice, listed
+from isorisk.notices import InputError, Notice, counted, listed
+from isorisk.readers.tables.headings import is_visit
 from isorisk.sample.endpoints.definition import EndpointOptions
+
+_LONGEST_YEARS = 50
 
 
 @dataclass(eq=False)
@@ -55,7 +58,10 @@ class Records:
     def at_visits(self, name: str) -> Column:
         """A patient's own value holds at each of their visits."""
         column = self.column(name)
-        return column if self.by_visit(column.name) else replace(column, values=column.values[self.patient])
+        if self.by_visit(column.name):
+            return column
+        days = None if column.days is None else column.days[self.patient]
+        return replace(column, values=column.values[self.patient], days=days)
 
     def of_patients(self, name: str) -> Column:
         if self.by_visit((column := self.column(name)).name):
@@ -136,6 +142,8 @@ class Clock:
         found_in = (dates or spans) if self.options.start or (order_only and not spans) else (spans or dates)
         # Of `Month 6` and `End of RT`, the second is then named as what needs a time.
         found_in = found_in or [each.name for each in columns if any(map(days_named, each.levels[:200]))]
+        if order_only and not found_in:
+            found_in = [each.name for each in columns if each.kind == "number" and is_visit(each.name)]
         if len(found_in) != 1:
             raise InputError(
                 "This endpoint needs the time of each visit. Name its column as `visit_time`. "
@@ -153,9 +161,28 @@ class Clock:
                 column=column.name,
             )
         start = dates_of(self.records.of_patients(self.options.start))
-        return dates_of(column) - (
-            start[self.records.patient] if self.records.by_visit(column.name) else start
-        )
+        patient = self.records.patient if self.records.by_visit(column.name) else np.arange(len(start))
+        days = dates_of(column) - start[patient]
+        self._check_spans(column.name, days / DAYS_IN["years"], patient)
+        return days
+
+    def _check_spans(self, name: str, years: Floats, patient: Ints) -> None:
+        """A mistyped year, or serials that count from another day, give spans that no follow-up has."""
+        if (endless := years > _LONGEST_YEARS).any():
+            patients = listed(self.records.cohort.clinical.index[np.unique(patient[endless])], 5)
+            raise InputError(
+                f"{name!r} lies over {_LONGEST_YEARS} years after {self.options.start!r} for patient {patients}. "
+                "Correct the year, and write the dates of both columns like 2021-03-25.",
+                "implausible_time",
+                column=name,
+            )
+        usual = float(np.quantile(years[years > 0], 0.9)) if (years > 0).any() else 0.0
+        if count := len(np.unique(patient[years > max(10, 3 * usual)])):
+            text = (
+                f"For {counted(count, 'patient')}, {name!r} lies up to {np.nanmax(years):.0f} years after "
+                f"{self.options.start!r}, while most lie within {usual:.1f}. Is a year mistyped?"
+            )
+            self.notes.append(Notice("implausible_time", text, column=name, count=count))
 
     def _in_unit(self, values: Floats, own: TimeUnit | None, *, assume: bool = True) -> Floats:
         if self.unit is None and not assume:

@@ -45,6 +45,10 @@ def read_outcomes(
     node = parse_endpoint(records, text)
     if follow_up and not options.event_time and is_own_date(records, node):
         options = options.model_copy(update={"event_time": node.column})
+    competing = parse_endpoint(records, follow_up.competing) if follow_up and follow_up.competing else None
+    if follow_up and competing and not options.death_time and is_own_date(records, competing):
+        options = options.model_copy(update={"death_time": competing.column})
+        follow_up = replace(follow_up, competing=None)
     clock = Clock(records, options, options.unit)
     if follow_up and not records.by_visit(records.column(follow_up.column).name):
         clock.times(follow_up.column)  # First, since the horizon is in its unit.

@@ -24,6 +24,7 @@ _UNRECOGNISED = advice(
     "Give the table a heading row, with a heading such as 'Patient ID' or 'Dose (Gy)', "
     "or set `id_column` or `dose_column`.",
 )
+_NO_ROWS = Notice("not_a_dvh", "There are no rows of two or more cells under a heading row.")
 
 
 class _NoTableError(InputError):
@@ -60,7 +61,7 @@ def read_sheets(sheets: Sequence[Sheet], contents: Contents) -> None:
 def _read_sheet(sheet: Sheet, contents: Contents, *, alone: bool) -> str:
     table = find_table(sheet, contents)
     if table is None:
-        raise _NoTableError(joined([_UNRECOGNISED, "A table also needs rows under its headings."]))
+        raise _NoTableError(joined([_NO_ROWS, _UNRECOGNISED]))
     if (grid := folded.folded_doses(table, contents)) is not None:
         folded.read_folded(table, grid, contents)
         return folded.LAYOUT
@@ -119,6 +120,8 @@ def _read_clinical(table: Table, patient: int, organ: int | None, contents: Cont
 
 def _long_dose_column(table: Table, key: int, dose: int | None, contents: Contents) -> int | None:
     """The dose column of a long table, which may have a heading of its own, such as `Threshold (Gy)`."""
+    if _lists_visits(table, key, contents.options):
+        return None
     if dose is not None and long.is_long(table, key, dose):
         return dose
     for k, title in enumerate(table.headings):
@@ -130,6 +133,15 @@ def _long_dose_column(table: Table, key: int, dose: int | None, contents: Conten
             )
             return k
     return None
+
+
+def _lists_visits(table: Table, key: int, options: AppliedOptions) -> bool:
+    """Visits during treatment note the dose so far, beside which a falling weight would pass for a curve."""
+    if options.dose_column or options.volume_columns or any(map(heading.mentions_volume, table.headings)):
+        return False
+    return any(
+        heading.is_visit(title) and long.is_long(table, key, k) for k, title in enumerate(table.headings)
+    )
 
 
 def _has_labelled_points(points: dict[str, dict[int, heading.DvhPoint]]) -> bool:
