@@ -299,3 +299,17 @@ def test_the_public_files(public_data):
     generated, every_kind = read["clinical_goals_generated"], read["clinical_protocol_all_kinds"]
     assert (generated.protocol, [each.code for each in generated.refused]) == (None, ["disputed_code"] * 147)
     assert (len(every_kind.protocol.goals), len(every_kind.refused)) == (4, 3)
+
+
+def test_a_volume_with_no_unit_is_a_percentage_and_says_so():
+    reading = read_protocol(
+        "Cord D2 < 45\nBowel V45 < 90\nRectum V40 < 30%\nHeart mean < 4 Gy(RBE)\nLens D1cc < 7 GyE"
+    )
+    labels = [goal.label for goal in reading.accepted().goals]
+    assert labels[:2] + labels[3:] == [
+        "Cord: D2% <= 45Gy",
+        "Bowel: V45Gy <= 90%",
+        "Heart: Dmean <= 4Gy",
+        "Lens: D1cc <= 7Gy",
+    ]
+    assert [each.code for each in reading.notices] == ["volume_unit_assumed"] * 2

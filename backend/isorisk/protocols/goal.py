@@ -158,8 +158,8 @@ def checked(kind: type[_Made], /, **fields: Any) -> _Made:
         return kind(**fields)
     except ValidationError as error:
         first = error.errors()[0]
-        place = f"{first['loc'][0]}: " if first["loc"] else ""
-        raise InputError(f"{place}{first['msg']}.", f"invalid_{kind.__name__.lower()}") from None
+        place, stop = f"{first['loc'][0]}: " if first["loc"] else "", "." * (first["msg"][-1] != "?")
+        raise InputError(f"{place}{first['msg']}{stop}", f"invalid_{kind.__name__.lower()}") from None
 
 
 def number_text(value: float, unit: GoalUnit | None = None) -> str:

@@ -5,7 +5,7 @@ import unicodedata
 from typing import Any, cast
 
 from isorisk.dvh.units import unit_by_size
-from isorisk.notices import refusal
+from isorisk.notices import Notice, refusal
 from isorisk.protocols.goal import THOUSANDS, Goal, GoalUnit, checked
 
 _invalid = refusal("invalid_goal")
@@ -22,10 +22,13 @@ _OBJECTIVE = re.compile(
 )
 _AMOUNT = re.compile(rf"(?P<relation><=|<|>=|>)?(?P<limit>{_NUMBER})(?P<unit>{_UNIT})?")
 _EQD2 = re.compile(r"[\[(]?_?eqd2[\])]?")
+# Proton plans state their dose in these, and so do their exports.
+_PROTON_GY = re.compile(r"gy(?:_?rbe|\(rbe\)|e(?!qd2))|cge")
 _RELATIONS = str.maketrans({"≤": "<=", "≦": "<=", "⩽": "<=", "≥": ">=", "≧": ">=", "⩾": ">="})
 
 
 def parse_goal(
+    warnings: list[Notice],
     structure: str,
     objective: str,
     variation: str = "",
@@ -33,7 +36,7 @@ def parse_goal(
     priority: str = "",
     **others: Any,
 ) -> Goal:
-    """`<` counts as `<=`, and `>` as `>=`. A variation with no unit is in the limit's."""
+    """`<` counts as `<=`, and `>` as `>=`. A variation with no unit is in the limit's. Adds to `warnings`."""
     if not structure.strip():
         raise _invalid("it names no structure. Give every goal its own.")
     plain, in_eqd2 = _EQD2.subn("", _compact(objective))
@@ -65,9 +68,13 @@ def parse_goal(
         others["eqd2_alpha_beta"] = _variation(alpha_beta, "", "gy", "α/β")
     if priority.lower() not in _BLANKS:
         others["priority"] = whole_number(priority, "priority")
-    return checked(
+    goal = checked(
         Goal, structure=structure, metric=metric, relation=relation, limit=limit, unit=unit, **others
     )
+    if match["at"] and not (match["bracket_unit"] or match["unit"] if on_volume else match["at_unit"]):
+        text = f"A volume with no unit was read as a percentage, in {goal.label}. If it is in cm³, write cc."
+        warnings.append(Notice("volume_unit_assumed", text))
+    return goal
 
 
 def whole_number(text: str, what: str) -> int:
@@ -87,7 +94,7 @@ def _compact(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text.translate(_RELATIONS)).lower()
     if re.search(r"(?<!eqd)[\d.,]\s+[\d.,]", plain):
         raise _invalid(f"it has a space inside a number. {_EXAMPLE}")
-    return "".join(plain.split())
+    return _PROTON_GY.sub("gy", "".join(plain.split()))
 
 
 def _variation(text: str, relation: str, written: str, what: str = "variation") -> float:

@@ -71,6 +71,11 @@ def test_a_first_call_judges_the_goals_and_says_what_it_needs(models, save):
     assert {cell.reason.code for row in rows(card).values() for cell in row.plans} == {"covariate_needed"}
 
 
+def test_what_was_doubted_in_a_protocols_text_is_on_the_card(save):
+    card = isorisk.scorecard(save({"Rectum": ORGAN}), [], "Rectum: D2 <= 60Gy")
+    assert "volume_unit_assumed" in [each.code for each in card.notices]
+
+
 def test_every_risk_is_the_comparisons_own_and_the_demo_is_a_trade(models, save):
     files = save(*demo_plans().values())
     card = isorisk.scorecard(files, models, patient=DEMO_PATIENT)

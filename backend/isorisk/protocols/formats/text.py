@@ -55,7 +55,7 @@ def read(text: str) -> Draft:
                     structure = _unmasked(part[:-1], quoted)
                     continue
                 structure, objective = _split(part, quoted, before)
-                draft.goals.append(_goal(structure, objective, quoted))
+                draft.goals.append(_goal(draft, structure, objective, quoted))
     return draft
 
 
@@ -111,7 +111,7 @@ def _split(part: str, quoted: list[str], before: str) -> tuple[str, str]:
     return structure, part[match.start("objective") :]
 
 
-def _goal(structure: str, text: str, quoted: list[str]) -> Goal:
+def _goal(draft: Draft, structure: str, text: str, quoted: list[str]) -> Goal:
     objective, *rest = _OPTION.split(text)
     names = [_OPTION_NAMES.get(key[:3].lower(), "variation") for key in rest[::2]]
     if len(set(names)) < len(names):
@@ -120,7 +120,7 @@ def _goal(structure: str, text: str, quoted: list[str]) -> Goal:
     if not all(options.values()):
         raise _invalid("a variation, priority, α/β or alias has no value.")
     aliases = [_unmasked(alias, quoted) for alias in options.pop("aliases", "").split("|") if alias]
-    return parse_goal(structure, objective.rstrip(", "), aliases=aliases, **options)
+    return parse_goal(draft.warnings, structure, objective.rstrip(", "), aliases=aliases, **options)
 
 
 def _name(name: str) -> str:

@@ -95,6 +95,7 @@ def _goal(headings: list[str | None], cells: list[str], draft: Draft) -> Goal:
     row = {name: cell for name, cell in zip(headings, cells, strict=False) if name}
     draft.warnings += [_CODES_DROPPED] * bool(row.get("StructureCode"))
     return parse_goal(
+        draft.warnings,
         original(row.get("StructureName", "")),
         f"{row.get('DVHObjective', '')[:100]} {row.get('Evaluator', '')[:100]}",
         variation=row.get("VariationAcceptable", "")[:100],

@@ -10,6 +10,7 @@ from isorisk.model import Model
 from isorisk.notices import Notice
 from isorisk.ntcp.published.library import published_model, published_models
 from isorisk.ntcp.published.model import PublishedModel
+from isorisk.protocols.documents import ProtocolReading
 from isorisk.protocols.evaluation import Evaluation, GoalOutcome, evaluate_goal, limit_point
 from isorisk.protocols.files import read_protocol
 from isorisk.protocols.goal import Goal, Protocol, checked
@@ -73,22 +74,21 @@ def scorecard(
         prescription_gy=prescription_gy,
         together=together,
     )
-    if isinstance(protocol, str | Path):
-        protocol = read_protocol(protocol).accepted()
+    goals = read_protocol(protocol) if isinstance(protocol, str | Path) else protocol
     paths = [files] if isinstance(files, str | os.PathLike) else files
     candidates = [Candidate.of(model) for model in models]
     on_trial = any(each.about.synthetic for each in candidates)
     library = [each for each in published_models() if each.confirmed and not on_trial]
     if question.published.ids is not None:
         library = [published_model(each) for each in dict.fromkeys(question.published.ids)]
-    return make_scorecard(named_files(paths), question, candidates, protocol, library=library)
+    return make_scorecard(named_files(paths), question, candidates, goals, library=library)
 
 
 def make_scorecard(
     files: Sequence[NamedFile],
     question: PatientQuestion,
     candidates: Sequence[Candidate],
-    protocol: Protocol | None,
+    given: Protocol | ProtocolReading | None,
     stored: ProtocolUsed | None = None,
     *,
     library: Sequence[PublishedModel] = (),
@@ -96,7 +96,9 @@ def make_scorecard(
     limits: Limits = DEFAULT_LIMITS,
 ) -> Scorecard:
     """Unless the models were `asked_for`, those that do not apply to these plans get no row."""
+    protocol = given.accepted() if isinstance(given, ProtocolReading) else given
     read, warnings = read_curves(files, limits)
+    warnings += [each.notice() for each in given.notices] if isinstance(given, ProtocolReading) else []
     plans, on_plans = sort_into_plans(read, question, protocol.prescription_gy if protocol else None)
     goals = protocol.goals if protocol else ()
     placed = place_models(library, names_at_hand(plans, goals), question.published)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from isorisk.ntcp.published.model import PublishedModel
+from isorisk.protocols.documents import ProtocolReading
 from isorisk.protocols.files import read_protocol
 from isorisk.protocols.goal import Protocol
 from isorisk.readers.faults import bad_option
@@ -46,12 +47,14 @@ def score_plans(service: Service, files: Sequence[NamedFile], request: Scorecard
     return card
 
 
-def _protocol(service: Service, request: ScorecardRequest) -> tuple[Protocol | None, ProtocolUsed | None]:
+def _protocol(
+    service: Service, request: ScorecardRequest
+) -> tuple[Protocol | ProtocolReading | None, ProtocolUsed | None]:
     if request.protocol_id is None:
         if request.protocol_version:
             raise bad_option("protocol_version: give the protocol_id too.")
         text = (request.protocol_text or "").strip()
-        return read_protocol(request.protocol_text or "").accepted() if text else None, None
+        return read_protocol(request.protocol_text or "") if text else None, None
     if request.protocol_text:
         raise bad_option("Give a protocol_id or a protocol_text, not both.")
     found = get_protocol(service, request.protocol_id, request.protocol_version)
