@@ -96,6 +96,7 @@ def test_a_planner_reads_the_library_and_is_offered_no_change(new_page, rest):
     expect(rows(page, "Published models").first).to_be_visible()
     expect(changes).to_have_count(0)
     page.get_by_role("link", name="Boomsma").click()
+    expect(page.get_by_text("the first in this order is used")).to_be_visible()
     expect(page.get_by_role("region", name="Source")).to_be_visible()
     expect(changes).to_have_count(0)
     page.goto("/#/published/add-model")
