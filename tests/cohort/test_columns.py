@@ -166,6 +166,9 @@ def test_codes_that_the_other_values_rule_out_are_unknown(name, cells, codes):
         ("ADT", [4, 5, 6, 24, 28, 30, 32, 34, 36]),
         ("Cisplatin", [0, *range(100, 300, 10)]),
         ("Weight (change)", [0, -1, *range(2, 12)]),
+        ("Weight loss", [-1, *range(12)]),
+        ("Pain VAS", [*GRADES, 9]),
+        ("Age", [3, *AGES]),
         ("Stools per day", [0, 1, 1, 2, 3, 9]),
     ],
 )
@@ -194,7 +197,7 @@ def test_values_that_only_look_like_codes_stay(name, cells):
         ("LVEF", [0.55, 0.6, 48, 52, 55, 58, 61, 65], "mixed_units"),
         ("Weight", [*AGES, 0], "possible_code"),
         ("Xerostomia", [*GRADES, -2], "stray_values"),
-        ("Diabetes", [0, 1] * 9 + [3], "stray_values"),
+        ("Diabetes", [0, 1] * 9 + [3, 3], "stray_values"),
         ("Age", [*AGES, 9], "stray_values"),
         ("BMI", [*range(18, 35), -2], "stray_values"),
         ("Prescribed dose", [60, 74, 78, 0], "possible_code"),

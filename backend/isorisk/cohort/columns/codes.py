@@ -148,7 +148,7 @@ def _check_strays(known: Floats, vouched: list[float], role: Role, reading: Read
         stray, what = (known < 0) | (known > _HIGHEST_GRADE) | (known % 0.5 != 0), "grades"
     elif role == "age" and 10 <= np.median(known) <= 100 and reading.unit in (None, "years"):
         adults = np.quantile(known, 0.3) >= 18 and not ((known > 0) & (known < 15)).any()
-        far_below = (known < 10) & (np.quantile(known, 0.3) >= 30) & ~((known >= 10) & (known < 25)).any()
+        far_below = np.isin(known, (1, 9)) & ((known >= 25) | np.isin(known, (0, 1, 9))).all()
         stray, what = (known < 0) | (known > _OLDEST_YEARS) | ((known == 0) & adults) | far_below, "ages"
     elif role == "body" and 0 < (known < 0).mean() < 0.3:
         stray, what = known < 0, "values"
@@ -185,7 +185,7 @@ def _are_digit_codes(values: Floats, highest: float) -> bool:
 
 def _is_third_answer(known: Floats) -> bool:
     others = np.unique(known[(known != 0) & (known != 1)])
-    return len(others) == 1 and others[0] in (3, 4, 5, 6) and (known == 1).sum() > (known > 1).sum() * 3
+    return len(others) == 1 and others[0] in (3, 4, 5, 6) and 1 < (known > 1).sum() < (known == 1).sum() / 3
 
 
 def _check_zero(known: Floats, role: Role, reading: Reading) -> None:

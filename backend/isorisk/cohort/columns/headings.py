@@ -11,10 +11,11 @@ Role: TypeAlias = Literal[
 
 # The first that fits decides: "Time to grade 2" is a time, and "Tumour grade" is no toxicity.
 _ROLES: dict[Role, str] = {
-    "change": r"change|delta|diff|difference|shift|offset|zscore|log|centred|centered",
+    "change": r"change|delta|diff|difference|shift|offset|zscore|log|centred|centered|weight (?:loss|gain)",
     "age": r"age|alter|edad|idade|leeftijd|eta",
     "time": r"time|times|duration|interval|survival|os|pfs|dfs|zeit|tiempo",
-    "count": r"number|count|nodes|cycles|fractions|fx|lesions|drinks|cigarettes|pack|packs|parity",
+    "count": r"number|count|nodes|cycles|fractions|fx|lesions|drinks|cigarettes|pack|packs|parity"
+    r"|vas|nrs|admissions|medications|comorbidities|surgeries|pads|breaks?",
     "rank": r"gleason|isup|tumou?r grade|histolog\w* grade|stage|ecog|kps|karnofsky|performance|ps|asa|charlson"
     r"|cci|risk|^[cpy]*[tnm]n?$|^[cpy]+ [tnm]n?$",
     "grade": r"grades?|grado|grad|schweregrad|graad|ctcae|ctc|rtog|\w*toxgr",
