@@ -203,3 +203,15 @@ def test_a_date_of_death_competes_at_its_own_time_and_can_join_a_condition_on_vi
     assert set(timed.time[timed.status == COMPETING]) == {366}
     either = drawn(cohort, "GU >= 2 or Died")[0].endpoint.outcome
     assert either.tolist() == [max(event, bool(day)) for event, day in zip(EVENT, died, strict=True)]
+
+
+def test_numbered_visits_in_columns_take_their_dates_with_them():
+    second = [("20/02/2020", "20/10/2020")[k % 2] for k in range(SIZE)]
+    columns = {"Start": ["20/01/2020"] * SIZE, "FU1 date": ["30/01/2020"] * SIZE, "FU1 GU": [3] * SIZE}
+    cohort = cohort_with(**columns, **{"FU2 date": second, "FU2 GU": GRADE, "FU3 date": [""] * SIZE})
+    late = drawn(cohort, "GU >= 2", start="Start", after=90)[0].endpoint.outcome
+    assert late.tolist() == EVENT[1::2]
+    undated = cohort_with(**{"GU baseline": [3] * SIZE, "GU visit 1": GRADE})
+    assert drawn(undated, "GU == 1 or GU == 2")[1].keys() == {"at_any_visit"}
+    assert "met_at_baseline" in drawn(cohort_with(**{"GU baseline": GRADE, "GU FU1": NONE}), "GU >= 2")[1]
+    assert drawn(undated, "GU >= 2", persists=2)[0].endpoint.outcome.tolist() == EVENT

@@ -2,20 +2,25 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from isorisk.cohort.columns.column import ColumnChoice
+from isorisk.arrays import Floats
+from isorisk.cohort.columns.column import Column, ColumnChoice
+from isorisk.cohort.columns.dates import undated_cells
 from isorisk.cohort.variables import choices_of, find_name, name_key, read_column, with_choices
 from isorisk.dvh.structure_names import words
 
 TimeUnit: TypeAlias = Literal["days", "weeks", "months", "years"]
 
+_Series: TypeAlias = dict[str, dict[float, str]]
+"""By what they measure and then by visit, the headings that differ only in their visit."""
+
 DAYS_IN: dict[TimeUnit, float] = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
-STACKED_TIME = "Visit (months)"
+STACKED_TIME, STACKED_NUMBER = "Visit (months)", "Visit number"
 
 _UNITS: dict[TimeUnit, str] = {
     "days": "days?|tagen?|tag|jours?|d[ií]as|giorni|dagen",
@@ -39,6 +44,9 @@ _MOMENT = re.compile(
 _BLURS_BEFORE = re.compile(r"(?:(?<![^\W_])\d+(?: ?[-–/] ?| to |_)|[<>≤≥]=? ?)$")
 _BLURS_AFTER = re.compile(r"(?: ?[-–/] ?| to |[ _])\d+(?![\d:])|\+")
 _NUMBERED = re.compile(r"(?<![^\W_])(?:visit|grade|fu|cycle)[ _]\d+(?=[ _])", re.IGNORECASE)
+_VISIT_NUMBER = re.compile(
+    rf"(?<![^\W_])(?:(?:visit|fu|follow[ _-]?up)[ _#]*(?P<number>\d\d?)|{_BASELINE})(?![^\W_])", re.IGNORECASE
+)
 _SPAN = re.compile(rf"{_NUMBER}[ _-]?(?:{_WORD})(?![a-z])", re.IGNORECASE)
 _FILLERS = re.compile(
     rf"\b(?:at|(?:post|after)(?:[ -]?{_THERAPY})?|follow[ -]?up|fu|arm \d+)\b|\(\s*\)", re.IGNORECASE
@@ -72,6 +80,15 @@ def _moment(label: str) -> tuple[float, str] | None:
     return (-number if earlier else number) * DAYS_IN[unit], rest
 
 
+def _number(label: str) -> tuple[float, str] | None:
+    """The number of the visit in `GU visit 2` or `FU2 date`, and the rest of the label."""
+    found = list(_VISIT_NUMBER.finditer(label))
+    if len(found) != 1 or days_named(label):
+        return None
+    rest = f"{label[: found[0].start()]} {label[found[0].end() :]}"
+    return float(found[0]["number"] or 0), rest if rest.strip() or not found[0]["number"] else "Visit"
+
+
 def days_named(label: str) -> float | None:
     """The time of a visit called `3m`, `Week 6` or `month_12_arm_1`, and 0 for a baseline."""
     return moment[0] if (moment := _moment(label)) else None
@@ -86,8 +103,9 @@ def visit_table(clinical: pd.DataFrame, visits: pd.DataFrame | None) -> pd.DataF
     if visits is None:
         visits = _stacked(clinical)
         # Its cells were read in their own columns, and must not be taken for codes a second time.
-        times = [f"{time:.15g}" for time in visits.get(STACKED_TIME, pd.Series()).unique()]
-        choices |= {STACKED_TIME: ColumnChoice(kind="number", values={time: time for time in times})}
+        for name in visits.columns[:1]:
+            times = [f"{time:.15g}" for time in visits[name].unique()]
+            choices |= {name: ColumnChoice(kind="number", values={time: time for time in times})}
     unseen = clinical.index.difference(visits.index)
     if len(unseen) and len(visits.columns):
         visits = (
@@ -98,12 +116,21 @@ def visit_table(clinical: pd.DataFrame, visits: pd.DataFrame | None) -> pd.DataF
     return with_choices(visits, choices)
 
 
-def _series(names: Iterable[str]) -> dict[str, dict[float, str]]:
-    """By what they measure and then by time, the headings that differ only in a time."""
-    names = list(names)
+def _by_visit(clinical: pd.DataFrame) -> tuple[str, _Series]:
+    """The headings that name a visit by its time, or else by its number; and the column that says which."""
+    names = list(map(str, clinical.columns))
+    timed, numbered = _series(names, _moment), _series(names, _number)
+    if sum(map(len, numbered.values())) > sum(map(len, timed.values())) and not find_name(
+        STACKED_NUMBER, names
+    ):
+        return STACKED_NUMBER, numbered
+    return STACKED_TIME, timed
+
+
+def _series(names: list[str], visit_in: Callable[[str], tuple[float, str] | None]) -> _Series:
     found: defaultdict[str, list[tuple[float, str, str]]] = defaultdict(list)
     for name in names:
-        if moment := _moment(name):
+        if moment := visit_in(name):
             stem = " ".join(moment[1].strip(" _-.,:@").split())
             if _FILLERS.search(spaced := stem.replace("_", " ")):
                 stem = " ".join(_FILLERS.sub("", spaced).strip(" -.,:@").split()) or stem
@@ -118,7 +145,7 @@ def _series(names: Iterable[str]) -> dict[str, dict[float, str]]:
 
 def not_stacked(clinical: pd.DataFrame, stem: str) -> list[str]:
     """The columns that are headed like those behind `stem` and may be visits too, but name no time."""
-    series, own = _series(map(str, clinical.columns)), set(words(stem))
+    series, own = _by_visit(clinical)[1], set(words(stem))
     stacked = {name for named in series.values() for name in named.values()}
     alike = (name for name in map(str, clinical.columns) if name not in stacked and own < set(words(name)))
     columns = (read_column(clinical, name) for name in alike)
@@ -127,24 +154,30 @@ def not_stacked(clinical: pd.DataFrame, stem: str) -> list[str]:
     ]
 
 
+def _values(columns: Sequence[Column], *, dates: bool) -> list[Floats] | None:
+    """Each column's numbers, or its dates as serials, if all are of one kind and none is in doubt."""
+    given = [each for each in columns if not each.missing.all()]
+    if any(each.question for each in columns):
+        return None
+    if dates and given and all(each.days is not None and not undated_cells(each) for each in given):
+        return [each.values if each.days is None else each.days for each in columns]
+    numbers = all(each.as_numbers().kind in ("number", "yes/no") for each in given)
+    return [each.as_numbers().values for each in columns] if numbers else None
+
+
 def _stacked(clinical: pd.DataFrame) -> pd.DataFrame:
-    """`GU 3m` and `GU 6m` as `GU` at two visits."""
-    stacked = {}
-    for stem, named in _series(map(str, clinical.columns)).items():
-        columns = {days: read_column(clinical, name).as_numbers() for days, name in named.items()}
-        if all(
-            not column.question and (column.kind in ("number", "yes/no") or column.missing.all())
-            for column in columns.values()
-        ):
-            stacked[stem] = {days: column.values for days, column in columns.items()}
+    """`GU 3m` and `GU 6m` as `GU` at two visits. Numbered visits take their dates with them."""
+    stacked, (key, series) = {}, _by_visit(clinical)
+    for stem, named in series.items():
+        columns = [read_column(clinical, name) for name in named.values()]
+        if values := _values(columns, dates=key == STACKED_NUMBER):
+            stacked[stem] = dict(zip(named, values, strict=True))
     if not stacked:
         return pd.DataFrame(index=clinical.index[:0])
-    moments, blank = (
-        sorted({days for own in stacked.values() for days in own}),
-        np.full(len(clinical), np.nan),
-    )
-    table = {STACKED_TIME: np.repeat(np.round(np.array(moments) / DAYS_IN["months"], 12), len(clinical))}
+    visits = sorted({visit for own in stacked.values() for visit in own})
+    labels = np.round(np.array(visits) / (DAYS_IN["months"] if key == STACKED_TIME else 1), 12)
+    table, blank = {key: np.repeat(labels, len(clinical))}, np.full(len(clinical), np.nan)
     table |= {
-        stem: np.concatenate([own.get(days, blank) for days in moments]) for stem, own in stacked.items()
+        stem: np.concatenate([own.get(each, blank) for each in visits]) for stem, own in stacked.items()
     }
-    return pd.DataFrame(table, index=np.tile(clinical.index, len(moments)))
+    return pd.DataFrame(table, index=np.tile(clinical.index, len(visits)))

@@ -23,6 +23,7 @@ Merge: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
 
 _SAMPLED_CELLS = 3000
 _WIDE_SPAN = 2_000_000
+_UNIT_HEADING = re.compile(r"(?i)(dose|dosis|vol(?:umen?)?|)[ _]?(?:units?|einheit)")
 _TRAILING_UNIT = re.compile(r" ?(?:%|[cm]?Gy|cc|ml|[cm]m[3³])$", re.IGNORECASE)
 
 
@@ -88,6 +89,12 @@ class Table:
     above: list[str]
     cells: Cells
     row_numbers: Ints
+
+    @cached_property
+    def unit_columns(self) -> dict[int, str]:
+        """The columns such as `Dose unit`, each with the quantity that its heading names, if any."""
+        found = ((k, _UNIT_HEADING.fullmatch(title)) for k, title in enumerate(self.headings))
+        return {k: match[1] for k, match in found if k and match}
 
     def texts(self, column: int) -> list[str]:
         texts: list[str] = self.cells[:, column].tolist()

@@ -156,8 +156,8 @@ def _columns_passed_over(node: Node, clock: Clock) -> list[Notice]:
     for name in filter(clock.records.by_visit, node.columns if cohort.visits is None else ()):
         if others := [each for each in not_stacked(cohort.clinical, name) if each not in node.columns]:
             text = (
-                f"{name!r} is read from the columns whose headings add only a time to it, and not from "
-                f"{listed(map(repr, others))}. To count another as a visit, head it like '{name} 6 months'."
+                f"{name!r} is read from the columns whose headings add only a visit to it, and not from "
+                f"{listed(map(repr, others))}. To count another as a visit, head it as those are."
             )
             notes.append(Notice("columns_not_stacked", text, column=name))
     return notes
@@ -167,7 +167,7 @@ def _baselines_counted(clock: Clock, truth: Floats) -> list[Notice]:
     """With no window, a baseline visit can give a patient the event, or pass for follow-up without it."""
     records, days = clock.records, Clock(clock.records, clock.options, "days")
     try:
-        before = days.times(days.visit_column(None, order_only=False)) <= 0
+        before = days.times(days.visit_column(None, order_only=True)) <= 0
     except InputError:
         return []  # The visits have no times, so none is known to be a baseline.
     notes, patient, valued = [], records.patient, ~np.isnan(truth)

@@ -17,7 +17,6 @@ from isorisk.readers.written import DoseLabel, Labels
 
 _CELL_UNIT = re.compile(r"(?<=[\d.]) ?(%|[A-Za-z]{2,3}[3³]?)$")
 _KIND_HEADING = re.compile(r"(?i)(?:dvh|histogram)?[ _]?(?:type|kind|mode)|histogram")
-_UNIT_HEADING = re.compile(r"(?i)(dose|dosis|vol(?:umen?)?|)[ _]?(?:units?|einheit)")
 _ABOUT_CURVES = re.compile(r"(?i)\b(?:absolute|dvhs?|vx|values|all volumes)\b")
 _TITLE_ROWS = 60
 
@@ -67,20 +66,18 @@ def dose_axis(table: Table, column: int) -> tuple[Floats, str]:
 
 def _unit_column(table: Table, columns: Sequence[int], quantity: _Quantity) -> str:
     """What a column such as `Dose unit` says of `columns`. Raises InputError if its rows differ."""
-    for k, title in enumerate(table.headings):
-        if (match := _UNIT_HEADING.fullmatch(title)) is None or not k:
-            continue
+    for k, of in table.unit_columns.items():
         before = table.headings[k - 1]
-        is_own = quantity.words.match(match[1]) if match[1] else k - 1 in columns or k + 1 in columns
+        is_own = quantity.words.match(of) if of else k - 1 in columns or k + 1 in columns
         # After an organ's volume or a prescription, it gives the unit of that.
         of_another = k - 1 not in columns and any(
-            each.words.search(before) for each in ([quantity] if match[1] else [_DOSE, _VOLUME])
+            each.words.search(before) for each in ([quantity] if of else [_DOSE, _VOLUME])
         )
         texts = table.texts(k)
         units = {
             quantity.unit_in(text) if is_unit(text) else None: text for text in dict.fromkeys(texts) if text
         }
-        if not (is_own or (len(units) > 1 and not match[1])) or of_another or not units or None in units:
+        if not (is_own or (len(units) > 1 and not of)) or of_another or not units or None in units:
             continue
         first, *others = units
         if others:
