@@ -56,6 +56,17 @@ def test_two_plans_are_ranked_by_a_paired_interval(whole, pair):
     assert whole.compare([pair[0]] * 2, FIT).differences[0].verdict == "inconclusive"
 
 
+def test_a_model_in_physical_dose_does_not_rank_courses_that_differ(whole, pair):
+    def compared(fractions):
+        found = whole.compare(pair, FIT, fractions=fractions)
+        large = "large_fractions" in [each.code for each in found.notices]
+        return found.differences[0].verdict, found.plans[1].flag_codes, large
+
+    assert compared([35, 33]) == compared([None, 35]) == ("higher", [], False)
+    assert compared([35, 20]) == ("extrapolated", ["fractions_differ"], True)
+    assert compared(5) == ("higher", [], True)
+
+
 def test_the_reported_lkb_parameters_give_the_reported_ntcp(whole, pair):
     lkb, (plan,) = whole.lkb(), whole.compare(pair[0], FIT).plans
     geud = next(metric.value for metric in plan.metrics if metric.name.startswith("gEUD"))

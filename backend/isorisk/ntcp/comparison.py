@@ -13,6 +13,7 @@ from isorisk.dvh.curve import Dvh
 from isorisk.dvh.thinning import thin
 from isorisk.notices import InputError, Notice
 from isorisk.ntcp import new_plan
+from isorisk.ntcp.fractionation import large_fractions, other_courses
 from isorisk.ntcp.new_plan import MetricChoice
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.ntcp.results import ByMethod, Method, PlanComparison, PlanDifference, PlanRisk, PlanVerdict
@@ -46,6 +47,12 @@ class Assessed:
 
     result: PlanRisk
     risks: dict[Method, Floats]
+
+    def flagged(self, flag: Notice | None) -> "Assessed":
+        if flag is None or not self.risks:
+            return self
+        more = {"flags": [*self.result.flags, str(flag)], "flag_codes": [*self.result.flag_codes, flag.code]}
+        return replace(self, result=self.result.model_copy(update=more))
 
 
 def compare(
@@ -91,6 +98,9 @@ def compare(
         assess(models, others, values, choice, number, plan, None if any_structure else strangers[number])
         for number, plan in enumerate(scaled)
     ]
+    if sample.eqd2_alpha_beta is None:
+        assessed = [each.flagged(flag) for each, flag in zip(assessed, other_courses(counts), strict=True)]
+        warnings += large_fractions(curves, counts)
     if any_structure:
         warnings += [n.reworded(f"{n} It was scored by your choice.") for n in dict.fromkeys(strangers) if n]
     warnings += [_SEPARATED] * bool(others and models.lkb().separated)

@@ -11,13 +11,12 @@ from pydantic import Field, model_validator
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.eqd2 import to_eqd2
 from isorisk.notices import InputError, Notice
+from isorisk.ntcp.fractionation import CONVENTIONAL_GY
 from isorisk.ntcp.published.parts import Part
 from isorisk.results import Result
 
 Fractionation: TypeAlias = Literal["conventional", "hypofractionated", "any"]
 
-# The highest dose of a fraction, so the upper limit leaves room for a hot spot or an integrated boost.
-CONVENTIONAL_GY = (1.5, 2.5)
 STEREOTACTIC_GY = 5.0
 _MOST_FRACTIONS = 200
 _CONVERTED = re.compile(r"(?i)eqd[ _]?2")
