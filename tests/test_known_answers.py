@@ -50,6 +50,7 @@ def test_the_mandible_adjusted_as_a_physicist_would(public_data):
     cohort = isorisk.read_cohort([public_data / "cohorts/mandible/mandible.csv"], organ="Mandible")
     covariates = ["Subsite", "T_stage", "Dental_extraction", "Smoking_status", "postop_RT"]
     model = isorisk.fit(cohort, "Mandible", "ORN_binary", covariates, bootstrap=20)
+    assert model.effect(model.summary().starting_constraint).verdict == "benefit"
     effects = {limit: model.effect(f"V50Gy <= {limit}%") for limit in (30, 35, 40, 50, 60)}
     for name in ("risk_ratio", "model_based"):
         ratios = [getattr(effect, name).estimate for effect in effects.values()]

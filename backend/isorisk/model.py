@@ -75,7 +75,9 @@ class Model:
 
     def summary(self) -> ModelSummary:
         """Who was fitted and who was left out, fit statistics and warnings."""
-        return summarise(self.spec, self.fitted, self.report, self.dose_response, self.labels)
+        return summarise(
+            self.spec, self.fitted, self.adjustment, self.report, self.dose_response, self.labels
+        )
 
     def trust(self, *, calibration: bool = True) -> Trust:
         """Whether to believe the whole model. `calibration` needs cross-validation, which takes seconds."""

@@ -72,6 +72,7 @@ def test_an_import_saves_nothing_in_part_unless_asked(clients):
     written = clients[0].get(f"/protocols/{saved['id']}/export?format=eclipse_goals").json()
     assert (written["written"], written["notes"]) == (3, [])
     assert written["notices"][0]["code"] == "not_approved"
+    assert "uncoded" not in [each["code"] for each in written["notices"]]
 
 
 def content(limit):

@@ -98,7 +98,7 @@ class ModelSummary(ModelResult, Warned):
     covariate_effects: dict[str, Interval] = Field(description="Odds ratio per covariate column.")
     details: dict[str, Any] = Field(description="What only this family reports.")
     starting_constraint: str | None = Field(
-        description="A constraint that about half the plans met, chosen without looking at outcomes."
+        description="A constraint that half the plans met, or more for support, chosen without outcomes."
     )
 
     def without_patient_ids(self) -> "ModelSummary":

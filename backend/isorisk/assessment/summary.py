@@ -14,6 +14,8 @@ from isorisk.assessment.results import (
     Statistics,
 )
 from isorisk.cohort.variables import Column, summarise_column
+from isorisk.effects.constraint_sets import judge
+from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.numerics.resampling import percentile_interval
 from isorisk.results import Interval, as_grid
 from isorisk.sample.endpoints.timed import COMPETING, TimedEndpoint
@@ -25,7 +27,12 @@ from isorisk.surface.layering import FitReport
 
 
 def summarise(
-    spec: FitSpec, fitted: Fitted, report: FitReport, dose_response: DoseResponse, labels: dict[str, Any]
+    spec: FitSpec,
+    fitted: Fitted,
+    adjustment: Adjustment,
+    report: FitReport,
+    dose_response: DoseResponse,
+    labels: dict[str, Any],
 ) -> ModelSummary:
     sample = fitted.sample
     return ModelSummary(
@@ -58,7 +65,7 @@ def summarise(
         statistics=Statistics(**asdict(report.statistics)),
         covariate_effects=_odds_ratios(fitted),
         details={name: each for name, each in report.details.items() if name != "definition"},
-        starting_constraint=_starting_constraint(sample),
+        starting_constraint=_starting_constraint(adjustment),
         warnings=list(report.warnings),
     )
 
@@ -107,17 +114,24 @@ def _odds_ratios(fitted: Fitted) -> dict[str, Interval]:
     return {name: percentile_interval(ratios[:, j]) for j, name in enumerate(names)}
 
 
-def _starting_constraint(sample: Sample) -> str | None:
-    """About the median volume, at the round dose where dose × the spread of volumes is greatest."""
+def _starting_constraint(adjustment: Adjustment) -> str | None:
+    """At the round dose where dose × the spread of volumes is greatest: the median volume, or the next with support."""
+    sample = adjustment.sample
     low, high = sample.dose_gy[[0, -1]]
     step = 5 if high - low >= 20 else 1 if high - low >= 4 else 0.1
-    best, widest = None, 0.0
+    limits, widest = [], 0.0
     for dose_gy in step * np.arange(np.ceil(low / step), np.floor(high / step) + 1):
-        volume = sample.axis_volume_at(dose_gy)
         if answerable(np.equal(*sample.bounds_at(dose_gy))):
-            lower, median, upper = np.nanquantile(volume, [0.25, 0.5, 0.75])
+            lower, upper, *tried = np.nanquantile(
+                sample.axis_volume_at(dose_gy), [0.25, 0.75, 0.5, 0.6, 0.7, 0.8]
+            )
             if dose_gy * (upper - lower) > widest:
                 widest = dose_gy * (upper - lower)
                 unit = 10 ** np.floor(np.log10(upper - lower)) / 2
-                best = constraint_on_axis(sample, dose_gy, min(unit * round(median / unit), sample.axis_top))
-    return best.text if best else None
+                volumes = (min(unit * round(volume / unit), sample.axis_top) for volume in tried)
+                limits = [constraint_on_axis(sample, dose_gy, volume) for volume in volumes]
+    for limit in limits:
+        plans = judge(sample, limit).plans
+        if adjustment.weigh(plans.met, plans.known).overlap.supported[0]:
+            return limit.text
+    return limits[0].text if limits else None

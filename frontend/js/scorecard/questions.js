@@ -46,7 +46,7 @@ function covariateField({ name, kind, levels, minimum, maximum }, update) {
   if (kind === "yes/no") {
     return el("fieldset", {}, el("legend", {}, name), segmented(name, ["no", "yes"].map(named), value, give));
   }
-  if (kind === "category") return field(name, choice("Choose…", levels.map(named), value, give));
+  if (levels.length) return field(name, choice("Choose…", levels.map(named), value, give));
   const covered =
     minimum !== null && maximum !== null && `Models cover ${trimmed(minimum)} to ${trimmed(maximum)}.`;
   return field(name, numberInput(value, give), covered);
@@ -147,7 +147,9 @@ function wantedFields({ needs, plans, organs, protons }, update, startOver) {
   }
   for (const [name, label] of COURSE) {
     const need = needs.find(({ field }) => field === name);
-    if (!need && !course[name] && ![...patient.plans.values()].some((own) => own[name])) continue;
+    // A model in physical dose needs no count, and given one it checks the fractionation.
+    const useful = name === "fractions" && organs.some(({ risks }) => risks.length);
+    if (!need && !useful && !course[name] && ![...patient.plans.values()].some((own) => own[name])) continue;
     /** @type {(holder: {fractions?: string, prescription_gy?: string}, placeholder?: string) => HTMLElement} */
     const input = (holder, placeholder) =>
       numberInput(
@@ -160,7 +162,9 @@ function wantedFields({ needs, plans, organs, protons }, update, startOver) {
       );
     const help =
       name === "fractions"
-        ? need?.suggested && `The protocol is written for ${need.suggested}.`
+        ? need
+          ? need.suggested && `The protocol is written for ${need.suggested}.`
+          : "Optional: checks the dose per fraction."
         : "If empty, the protocol's is used.";
     const byPlan = () =>
       el(

@@ -46,9 +46,11 @@ export function percent(value) {
 /** @type {Format} */
 export const wholePercent = (value) => (value == null ? DASH : `${fixed(100 * value, 0)}%`);
 
-/** @type {Format} A change in percentage points, with its sign and no unit. */
+/** @type {Format} A change in percentage points, with no unit. A verdict turns on its sign, so rounding keeps that. */
 export function signedPoints(value) {
-  return value != null && value >= 0.0005 ? `+${perHundred(value)}` : perHundred(value);
+  const size = Math.abs(value ?? 0);
+  const shown = size >= 1e-5 && size < 0.0005 ? fixed(Math.max(100 * size, 0.01), 2) : perHundred(size);
+  return value == null ? DASH : `${size < 1e-5 ? "" : value < 0 ? "−" : "+"}${shown}`;
 }
 
 /** @type {Format} The verdict turns on which side of 1 a ratio lies, so rounding never hides that. */

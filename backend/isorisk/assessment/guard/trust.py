@@ -86,7 +86,7 @@ def events(sample: Sample) -> TrustItem:
         return _item("events", status, f"{said}, where {wanted}. Merge rare levels, or adjust for less.")
     if rarer < _AMPLE_EVENTS:
         return _item("events", "amber", f"{said}: expect wide intervals.")
-    return _item("events", "green", f"{said}: enough for this model.")
+    return _item("events", "green", f"{said}: enough for its covariates.")
 
 
 def dose_response(test: DoseResponse) -> TrustItem:

@@ -161,7 +161,8 @@ def export(service: Service, protocol_id: str, number: int | None, format: Writt
     service.audit("protocol exported", found.id, version=found.version, format=format, goals=written.written)
     if found.approval.state == "approved":
         return written
-    warnings = [Notice("not_approved", "This version of the protocol is not approved."), *written.warnings]
+    warnings = [Notice("not_approved", "This version of the protocol is not approved.")]
+    warnings += [each.notice() for each in written.notices]
     return written.model_validate(written.model_dump(exclude={"notices"}) | {"warnings": warnings})
 
 

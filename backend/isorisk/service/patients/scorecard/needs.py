@@ -41,7 +41,8 @@ def ask(model: Model, answers: Answers) -> list[Asked]:
             except InputError:
                 status = "refused"
         if covariate.kind == "number":
-            use = NeedUse(model_id=model.id, minimum=values.min(), maximum=values.max())
+            codes = [f"{code:g}" for code in sorted(set(values))] if len(set(values)) == 2 else []
+            use = NeedUse(model_id=model.id, minimum=values.min(), maximum=values.max(), levels=codes)
         else:
             use = NeedUse(model_id=model.id, levels=list(covariate.levels or ("no", "yes")))
         kind = "category" if covariate.kind == "text" else covariate.kind
@@ -67,12 +68,13 @@ def covariate_needs(asked: Sequence[Asked]) -> list[Need]:
     needs = []
     for (name, _), group in alike.items():
         uses, statuses = [each.use for each in group], {each.status for each in group}
+        levels = list(dict.fromkeys(level for use in uses for level in use.levels))
         needs.append(
             Need(
                 field="patient",
                 name=name,
                 kind=group[0].kind,
-                levels=list(dict.fromkeys(level for use in uses for level in use.levels)),
+                levels=levels if all(use.levels for use in uses) else [],
                 minimum=min((use.minimum for use in uses if use.minimum is not None), default=None),
                 maximum=max((use.maximum for use in uses if use.maximum is not None), default=None),
                 status="refused"

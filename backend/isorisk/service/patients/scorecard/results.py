@@ -58,7 +58,7 @@ class NeedUse(Result):
     """What one model accepts."""
 
     model_id: str
-    levels: list[str] = Field(default=[], description="Of a yes/no or a category.")
+    levels: list[str] = Field(default=[], description="Of a yes/no, a category, or a number with two values.")
     minimum: float | None = None
     maximum: float | None = None
 
@@ -71,7 +71,7 @@ class Need(Result):
     )
     name: str
     kind: Literal["yes/no", "number", "category"]
-    levels: list[str] = Field(default=[], description="Of a yes/no or a category.")
+    levels: list[str] = Field(default=[], description="Of a yes/no, a category, or a number with two values.")
     minimum: float | None = None
     maximum: float | None = None
     status: Literal["missing", "given", "refused"] = Field(
