@@ -45,6 +45,8 @@ def _unit(text: str, heading: str) -> str | None:
 
 def heading_unit(heading: str) -> str | None:
     """The unit that ends a heading, as in `Age (y)` or `dose_cGy`."""
+    if re.search(r"(?i)pack[ _-]?y", heading):
+        return None
     match = re.search(r"[(\[](?:in )?([^()\[\]]+)[)\]]$|(?<!\d)[ _]([^\W\d_]{2,})$", heading)
     return _unit(match[1] or match[2], heading) if match else None
 
