@@ -118,6 +118,7 @@ def test_only_spellings_of_one_thing_are_merged(cells, levels):
         ("Age", ["65 y", "70y", "48 years", "55", "61,5 yrs"], [65, 70, 48, 55, 61.5], "years"),
         ("Rx", ["7800 cGy", "6000cGy", "60 Gy"], [78, 60, 60], "Gy"),
         ("Time (months)", ["2 y", "6 m", "18"], [24, 6, 18], "months"),
+        ("pack_years", ["0", "12", "40"], [0, 12, 40], None),
     ],
 )
 def test_units_in_cells(name, cells, values, unit):

@@ -86,6 +86,7 @@ def test_what_was_left_out_is_stored_and_does_not_name_the_model():
 
 def test_an_endpoints_values_are_counted_as_the_table_spells_them():
     clinical = pd.DataFrame({"Tox": ["Y", "yes", "no", None, "Y"], "Grade": [0, 2, 3, np.nan, 2]})
+    clinical["Bled on"] = ["2021-03-24", None, "2020-11-30", None, None]
 
     def counts(outcome):
         values = endpoint_values(Cohort({}, clinical), outcome)
@@ -94,6 +95,7 @@ def test_an_endpoints_values_are_counted_as_the_table_spells_them():
         ]
 
     assert counts("Tox") == [{"Y": 2, "yes": 1}, {"no": 1}, {"": 1}]
+    assert counts("Bled on") == [{"a date": 2}, {"": 3}, {}]
     assert counts("Grade >= 2") == [{"2": 2, "3": 1}, {"0": 1}, {"": 1}]
 
 

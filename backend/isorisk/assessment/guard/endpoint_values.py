@@ -21,6 +21,8 @@ def endpoint_values(cohort: Cohort, outcome: str) -> EndpointValues | None:
     if node.kind != "simple" or (name := node.column) is None:
         return None
     cells = (records.visits if records.by_visit(name) else cohort.clinical)[name]
+    if (days := records.column(name).days) is not None:
+        cells = cells.astype(object).mask(~np.isnan(days), "a date")
     had = Evaluation(records.column, len(cells)).truth(node)
     yes, no, missing = (_counted(cells[rows].tolist()) for rows in (had == 1, had == 0, np.isnan(had)))
     return EndpointValues(column=name, yes=yes, no=no, missing=missing)
