@@ -4,6 +4,7 @@ import copy
 import functools
 import inspect
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, cast
 
 from fastapi import APIRouter
@@ -12,6 +13,7 @@ from starlette.concurrency import run_in_threadpool
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.roles import PLANNER_ROUTES
+from isorisk.api.turns import DRAG_ROUTES, turn
 from isorisk.service.access.planner_view import shown
 from isorisk.service.context import Service
 
@@ -29,7 +31,8 @@ def screened(router: APIRouter) -> APIRouter:
 def _screening(endpoint: Callable[..., Any]) -> Callable[..., Any]:
     # Async, or FastAPI would send the reply to a second thread to be checked.
     async def plain(viewer: Service, **arguments: Any) -> Any:
-        return await run_in_threadpool(lambda: shown(viewer, endpoint(**arguments)))
+        async with turn() if endpoint.__name__ in DRAG_ROUTES else nullcontext():
+            return await run_in_threadpool(lambda: shown(viewer, endpoint(**arguments)))
 
     async def awaiting(viewer: Service, **arguments: Any) -> Any:
         return await run_in_threadpool(shown, viewer, await endpoint(**arguments))
