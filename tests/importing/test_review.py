@@ -283,6 +283,13 @@ def test_eqd2_uses_each_patients_fraction_count():
     assert bladder.mean_gy[0] == pytest.approx((600 / 15 + 3 * 20) / 5, rel=1e-3)
     with pytest.raises(InputError, match="not a column of numbers"):
         review_of(files, eqd2=Eqd2(alpha_beta_gy={"Bladder": 3}, fractions_column="n"))
+    alike = [*EXPORTS, source("t.csv", "ID,Y,No. of fractions\nP1,1,30\nP2,0,35\nP3,0,25\nP4,1,33\n")]
+    reviews = review, review_of(files)[1], review_of(alike)[1]
+    assert [any(f.kind == "mixed_fractions" for f in each.findings) for each in reviews] == [
+        False,
+        True,
+        False,
+    ]
 
 
 def test_a_revision_adds_patients_and_replaces_what_it_corrects():

@@ -63,7 +63,7 @@ def test_a_model_in_physical_dose_does_not_rank_courses_that_differ(whole, pair)
         return found.differences[0].verdict, found.plans[1].flag_codes, large
 
     assert compared([35, 33]) == compared([None, 35]) == ("higher", [], False)
-    assert compared([35, 20]) == ("extrapolated", ["fractions_differ"], True)
+    assert compared([35, 20]) == ("extrapolated", ["courses_differ"], True)
     assert compared(5) == ("higher", [], True)
 
 

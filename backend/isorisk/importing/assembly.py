@@ -12,7 +12,7 @@ from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import group_structures, organ_key, suggested_name
 from isorisk.importing.checks import check_dose_scale, check_organ, report_curve_warnings
 from isorisk.importing.clinical_rows import as_chosen, merge_tables
-from isorisk.importing.conversion import in_eqd2
+from isorisk.importing.conversion import in_eqd2, note_mixed_fractions
 from isorisk.importing.findings import Findings
 from isorisk.importing.identifiers import DEMO_ID_PREFIX, Roster, natural_order
 from isorisk.importing.joining import by_curve_ids, with_sheets_apart
@@ -55,6 +55,8 @@ def assemble(
     by_organ = _by_organ(chosen)
     if choices.eqd2 and by_organ:
         by_organ = in_eqd2(by_organ, choices.eqd2, clinical, findings)
+    elif by_organ:
+        note_mixed_fractions(clinical, findings)
     organs = {name: _organ_curves(name, own, findings) for name, own in by_organ.items()}
     _report_skipped(upload, ids, organ_of, by_organ, choices, findings)
 

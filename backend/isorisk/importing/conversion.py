@@ -1,9 +1,11 @@
 """Converts a cohort's curves to EQD2, by each patient's fraction count."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
-from isorisk.cohort.variables import describe, read_column
+from isorisk.cohort.variables import describe, name_key, read_column
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.eqd2 import to_eqd2
 from isorisk.importing.findings import Findings
@@ -12,6 +14,26 @@ from isorisk.notices import listed, refusal
 
 _bad_eqd2 = refusal("invalid_eqd2")
 _MOST_FRACTIONS = 100
+_COUNT_HEADING = re.compile(
+    r"(?:(?:number|no\.?|num|n|#|anzahl|total) ?(?:of )?)?(?:fx|fractions|fraktionen)(?: \(n\))?"
+)
+# Conventional courses of 25 and of 35 fractions are alike, and one of 20 beside 37 is not.
+_UNLIKE_COUNTS = 1.5
+
+
+def note_mixed_fractions(clinical: pd.DataFrame, findings: Findings) -> None:
+    for name in (name for name in clinical.columns if _COUNT_HEADING.fullmatch(name_key(name))):
+        column = read_column(clinical, name).as_numbers()
+        counts = column.values[(column.values >= 1) & (column.values < 99)]
+        if column.kind != "number" or not len(counts):
+            continue
+        fewest, most = np.quantile(counts, [0.05, 0.95], method="nearest")
+        if most > _UNLIKE_COUNTS * fewest:
+            findings.add(
+                "mixed_fractions",
+                f"Column '{name}' has courses of {fewest:g} and of {most:g} fractions. Doses are physical, so a Gy "
+                "is not the same in each. Convert to EQD2, or fit each schedule apart.",
+            )
 
 
 def in_eqd2(

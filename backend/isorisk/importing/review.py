@@ -32,6 +32,7 @@ FindingKind: TypeAlias = Literal[
     "unused_choice",
     "grouped",
     "no_fractions",
+    "mixed_fractions",
     SkipReason,
     "zero_dose",
     "cut_short",

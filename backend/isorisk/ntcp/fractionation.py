@@ -18,7 +18,7 @@ def other_courses(counts: Sequence[float | None]) -> list[Notice | None]:
         "compare. Use a model in EQD2."
     )
     return [
-        Notice("fractions_differ", text.format(count, first))
+        Notice("courses_differ", text.format(count, first))
         if count and max(count, first) > _LIKE_COUNTS * min(count, first)
         else None
         for count in counts
@@ -26,11 +26,12 @@ def other_courses(counts: Sequence[float | None]) -> list[Notice | None]:
 
 
 def large_fractions(curves: Sequence[Dvh], counts: Sequence[float | None]) -> list[Notice]:
-    sizes = [curve.dose_at(0.01) / count for curve, count in zip(curves, counts, strict=True) if count]
-    if (largest := max((size for size in sizes if size > CONVENTIONAL_GY[1]), default=None)) is None:
-        return []
+    most = CONVENTIONAL_GY[1]
     text = (
-        f"A plan gives this organ up to {largest:.1f} Gy a fraction, and this model's doses are physical. Unless its "
+        f"A plan gives this organ over {most:g} Gy a fraction, and this model's doses are physical. Unless its "
         "cohort had such fractions too, the risk is too low."
     )
-    return [Notice("large_fractions", text, fraction_gy=round(largest, 2))]
+    large = any(
+        count and curve.dose_at(0.01) > most * count for curve, count in zip(curves, counts, strict=True)
+    )
+    return [Notice("large_fractions", text)] * large

@@ -15,7 +15,7 @@ _PRESCRIPTION_GY = 55.0
 DEMO_PATIENT = {"Age": 70, "Diabetes": "no", "Anticoagulants": "yes"}
 DEMO_PROTOCOL = f"""\
 Protocol: Synthetic pelvis protocol
-Prescription: {_PRESCRIPTION_GY:g} Gy in 20 fractions
+Prescription: {_PRESCRIPTION_GY:g} Gy in 25 fractions
 PTV: D95% >= 95%, variation 90%, priority 1
 PTV: D2% <= 107%, variation 110%, priority 1
 Bladder: V40Gy <= 30%, variation 35%, priority 2

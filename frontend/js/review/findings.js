@@ -35,6 +35,7 @@ const TITLES = new Map(
     unused_choice: "Unused choice",
     grouped: "Grouped",
     no_fractions: "No fractions",
+    mixed_fractions: "Mixed fractionation",
     empty: "Empty",
     outside_dose_grid: "Outside the grid",
     invalid: "Invalid curve",

@@ -171,7 +171,13 @@ function wantedFields({ needs, plans, organs, protons }, update, startOver) {
         "details",
         { open: [...patient.plans.values()].some((own) => own[name]) },
         el("summary", {}, "It differs between plans"),
-        plans.map((plan) => field(`${label}, plan ${plan.label}`, input(choicesFor(plan.label), "As above"))),
+        el(
+          "div",
+          { class: "stack tight" },
+          plans.map((plan) =>
+            field(`${label}, plan ${plan.label}`, input(choicesFor(plan.label), "As above")),
+          ),
+        ),
       );
     const make = () =>
       el(

@@ -49,7 +49,7 @@ function welcome(protocols, visit) {
     if (visit.signal.aborted) return;
     newPatient();
     patient.name = "Synthetic demo patient";
-    patient.course.fractions = "20";
+    patient.course.fractions = "25";
     patient.protocolId = protocols.find(({ synthetic }) => synthetic)?.id ?? "";
     setCovariates(DEMO_COVARIATES);
     setFiles([file]);

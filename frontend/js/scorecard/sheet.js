@@ -3,7 +3,7 @@
 import { approvalText } from "../access/approval.js";
 import { patient } from "../patient/patient.js";
 import { el } from "../ui/dom.js";
-import { dateTime, fileNames, limits, signedPoints, typeset } from "../ui/format.js";
+import { dateTime, fileNames, limits, perHundred, typeset } from "../ui/format.js";
 import { hint, syntheticBadge } from "../ui/layout.js";
 import { dvhFigures } from "./dvhs.js";
 import { createNotes } from "./notes.js";
@@ -90,7 +90,7 @@ function helpfulSteps({ organs }) {
       el("strong", {}, `${organ}, plan ${plan}. `),
       typeset(text),
       change.lower !== null &&
-        el("span", { class: "detail" }, ` Range of the change: ${limits(change, signedPoints)} points.`),
+        el("span", { class: "detail" }, ` Range of the change: ${limits(change, perHundred)} points.`),
     ]),
   );
   if (items.length) {

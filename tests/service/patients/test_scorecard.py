@@ -76,6 +76,20 @@ def test_what_was_doubted_in_a_protocols_text_is_on_the_card(save):
     assert "volume_unit_assumed" in [each.code for each in card.notices]
 
 
+def test_a_protocol_for_another_course_is_doubted(save):
+    files = save(*demo_plans().values())
+
+    def doubts(gy, **given):
+        card = isorisk.scorecard(
+            files, [], f"Prescription: {gy} Gy in 25 fractions\nPTV: D95% >= 95%", **given
+        )
+        return [each.code for each in card.notices]
+
+    assert doubts(55) == doubts(50, prescription_gy=50) == []
+    assert doubts(50) == ["prescription_doubted"]
+    assert doubts(50, prescription_gy=55, fractions=20) == ["fractions_differ", "prescription_differs"]
+
+
 def test_every_risk_is_the_comparisons_own_and_the_demo_is_a_trade(models, save):
     files = save(*demo_plans().values())
     card = isorisk.scorecard(files, models, patient=DEMO_PATIENT)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, get_args
 
 from isorisk.model import Model
-from isorisk.notices import Notice
 from isorisk.ntcp.published.library import published_model, published_models
 from isorisk.ntcp.published.model import PublishedModel
 from isorisk.protocols.documents import ProtocolReading
@@ -19,6 +18,7 @@ from isorisk.readers.sources import NamedFile
 from isorisk.service.patients.plan_reading import PlanStructure, named_files, read_curves
 from isorisk.service.patients.scorecard import needs
 from isorisk.service.patients.scorecard.choosing import Candidate, reasons_to_skip
+from isorisk.service.patients.scorecard.course import higher_prescription, other_course
 from isorisk.service.patients.scorecard.matching import Organ, Organs
 from isorisk.service.patients.scorecard.plans import PatientPlan, sort_into_plans
 from isorisk.service.patients.scorecard.published import (
@@ -137,7 +137,11 @@ def make_scorecard(
             for each in candidates
         ],
         protons=proton_comparison(entries, plans, question.published),
-        warnings=[*warnings, *_other_course(protocol, plans)],
+        warnings=[
+            *warnings,
+            *other_course(protocol, plans),
+            *higher_prescription(protocol, organs, question),
+        ],
     )
 
 
@@ -194,21 +198,3 @@ def _scored(plan: PatientPlan, cells: list[GoalCell]) -> ScoredPlan:
         structures=[PlanStructure.of(curve) for curve in plan.curves],
         goals={result: sum(cell.result == result for cell in cells) for result in get_args(GoalOutcome)},
     )
-
-
-def _other_course(protocol: Protocol | None, plans: Sequence[PatientPlan]) -> list[str]:
-    """Limits in Gy hold only for the course that they were written for."""
-    if protocol is None:
-        return []
-    courses = (
-        ("fractions_differ", protocol.fractions, "fractions", [plan.fractions for plan in plans]),
-        ("prescription_differs", protocol.prescription_gy, "Gy", [plan.prescription_gy for plan in plans]),
-    )
-    return [
-        Notice(
-            code,
-            f"The protocol is written for {own:g} {unit}, and a plan has another. Check that it applies.",
-        )
-        for code, own, unit, given in courses
-        if own and set(given) - {own, None}
-    ]
