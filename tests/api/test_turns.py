@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import anyio
 
 from isorisk.api import turns
@@ -22,7 +24,8 @@ def most_at_once(requests, until):
                 for number in range(requests):
                     group.start_soon(request, number)
 
-    anyio.run(together)
+    with ThreadPoolExecutor() as pool:  # After a browser test, this thread has Playwright's event loop.
+        pool.submit(anyio.run, together).result()
     return most[0]
 
 

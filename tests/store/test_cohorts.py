@@ -4,7 +4,6 @@ import os
 import zipfile
 from contextlib import closing
 from datetime import timedelta
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -119,11 +118,3 @@ def test_a_file_left_by_a_crash_is_swept_and_a_strangers_file_is_not(
     Store(tmp_path, database_url).close()
     assert list(stranger.parent.iterdir()) == [stranger]
     assert store.cohorts.all() == []
-
-
-def test_a_row_knows_its_cohort_in_the_first_format():
-    """Or an upgrade would take the stored demo for another, and replace it and its models."""
-    with zipfile.ZipFile(Path(__file__).parent / "released" / "0.1.0.zip") as backup:
-        content = backup.read(next(n for n in backup.namelist() if "cohorts/" in n and "upload" not in n))
-    cohort = cohort_record.from_record(*archive.unpack(content))
-    assert content in [archive.pack(record) for record in cohort_record.in_every_format(cohort)]

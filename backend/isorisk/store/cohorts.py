@@ -15,7 +15,7 @@ from isorisk.store.errors import ConflictError, NotFoundError
 from isorisk.store.files import Files, StoredFile, checksum
 from isorisk.store.formats import upload as upload_record
 from isorisk.store.formats.archive import pack, unpack
-from isorisk.store.formats.cohort import from_record, in_every_format, to_record
+from isorisk.store.formats.cohort import from_record, to_record
 from isorisk.store.tables import cohort_models, cohorts, now
 from isorisk.store.tables import cohort_revisions as revisions
 
@@ -59,8 +59,8 @@ class CohortRow:
     upload_sha256: str | None
 
     def holds(self, cohort: Cohort) -> bool:
-        """Whether this row's file has exactly this data, in any format."""
-        return self.sha256 in (checksum(pack(each)) for each in in_every_format(cohort))
+        """Whether this row's file has exactly this data, in the current format."""
+        return self.sha256 == checksum(pack(to_record(cohort)))
 
 
 @dataclass(frozen=True)

@@ -74,11 +74,6 @@ def _table(
     return pd.DataFrame(cells, index=index)
 
 
-def in_every_format(cohort: Cohort) -> list[Record]:
-    meta, arrays = to_record(cohort)
-    return [(meta, arrays), (meta | {"format": 1, "warnings": cohort.warnings}, arrays)]
-
-
 def from_record(meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> Cohort:
     if meta["format"] > FORMAT:
         raise StoreError(
