@@ -60,6 +60,36 @@ def test_a_model_that_is_certain_leaves_the_doubt_about_the_plans(model):
     assert certain.unscaled.std() == pytest.approx((odds / (1 + odds)).std() / np.sqrt(501), rel=0.12)
 
 
+def test_a_limit_that_all_met_keeps_the_baselines_doubt_and_adds_none(model):
+    effect = model.effect("V75Gy <= 1%")
+    assert effect.ntcp_constrained == effect.ntcp_observed
+    assert effect.ntcp_observed.upper - effect.ntcp_observed.lower > 0.05
+    assert (effect.risk_difference.lower, effect.risk_difference.upper) == (0, 0)
+
+
+def test_what_a_limit_adds_is_as_unsure_as_two_nested_proportions():
+    """With no dose effect, the outcomes of those who met both limits stand against those who met one."""
+    cohort = organ_cohort(2500, mechanism="none")
+    model = fit_organ(cohort, (), 1, family="linear", estimator="ensemble")
+    found = isorisk.whole_plan(model).protocol(["V50Gy <= 20%", "Dmean <= 27Gy"])
+    risk, both = model.summary().observed_risk, found.effect.counts.met_patients
+    for one, other in (found.constraints, found.constraints[::-1]):
+        error = np.sqrt((1 - risk) / risk * (1 / both - 1 / other.alone.counts.met_patients))
+        ratio = one.added.risk_ratio
+        assert 0.8 < (ratio.upper - ratio.lower) / (2 * 1.96 * error) < 1.6
+
+
+def test_the_outcomes_can_show_harm_that_a_monotone_model_cannot():
+    cohort = organ_cohort(2500, mechanism="none")
+    met = volumes(cohort)[:, 40] <= 0.3
+    outcome = np.random.default_rng(0).random(2500) < np.where(met, 0.4, 0.2)
+    model = fit_organ(
+        with_columns(cohort, **{OUTCOME: 1.0 * outcome}), (), 1, family="linear", estimator="ensemble"
+    )
+    seen = outcome[met].mean() / outcome.mean()
+    assert model.effect("V40Gy <= 30%").risk_ratio.estimate == pytest.approx(seen, abs=0.05)
+
+
 def test_a_set_is_the_product_of_its_parts_and_has_no_surface(model):
     found = isorisk.whole_plan(model).protocol(["V40Gy <= 35%", "Dmax <= 66Gy"])
     assert (

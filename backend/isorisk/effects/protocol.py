@@ -56,7 +56,9 @@ def _added(interventions: Interventions, one: Judged, others: Judged) -> Effect:
     if isinstance(earlier := interventions.for_organs(others.organs).engine, Posterior) and isinstance(
         engine, Posterior
     ):
-        before = earlier.ratios(others.plans.met, others.plans.known)[0]
+        before = earlier.ratio_beside(
+            others.plans.met, others.plans.known, engine.contrast(both.met, both.known)
+        )
         asked = replace(asked, headline=partial(engine.headline, both.met, both.known, before))
     elif isinstance(engine, FunctionalEffects):
         under = engine.under
