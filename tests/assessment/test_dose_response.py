@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from scipy.stats import fisher_exact
 
 from isorisk.assessment.dose_response import dose_response
@@ -32,3 +33,11 @@ def test_patients_lost_to_follow_up_do_not_count_as_free_of_the_complication():
 def test_a_risk_that_falls_with_dose_is_called_a_likely_inverted_endpoint():
     told = ["its absence" in cool_and_hot(outcomes((cool, 60), (10, 60))).message for cool in (10, 40)]
     assert told == [False, True]
+
+
+def test_beside_a_covariate_that_sets_most_of_the_dose_it_has_the_power_of_a_regression():
+    rng = np.random.default_rng(0)
+    x, own = rng.uniform(-1, 1, (2, 600))
+    v40, outcome = 0.5 + 0.35 * x + 0.1 * own, 1.0 * (rng.random(600) < 0.4 + 0.15 * own)
+    assert sm.Logit(outcome, np.column_stack([np.ones(600), x, v40])).fit(disp=0).pvalues[2] < 0.001
+    assert dose_response(Adjustment.of(sample_with(outcome, None, v40, x=x)), seed=0).p_value < 0.005

@@ -67,6 +67,18 @@ def test_the_incidence_is_kaplan_meiers_or_aalen_johansens(death):
     assert model.effect(ASKED).ntcp_observed.estimate == pytest.approx(model.summary().observed_risk)
 
 
+def test_where_loss_goes_with_dose_the_baseline_is_the_truth_and_not_kaplan_meiers():
+    rng = np.random.default_rng(0)
+    cohort = EndpointDesign("binary", "none", 3000).draw(rng)
+    hot = volumes(cohort)[:, 40] > np.median(volumes(cohort)[:, 40])
+    rate = np.where(hot, 0.5, 0.02)
+    event, loss = rng.exponential(1 / rate), rng.exponential(np.where(hot, 1.5, 50))
+    cohort = with_columns(cohort, years=np.minimum(event, loss), **{OUTCOME: 1.0 * (event < loss)})
+    model, truth = isorisk.fit(cohort, ORGAN, **TIMED), np.mean(1 - np.exp(-3 * rate))
+    assert model.summary().observed_risk < truth - 0.1
+    assert model.effect(ASKED).ntcp_observed.estimate == pytest.approx(truth, abs=0.04)
+
+
 def test_cox_matches_lifelines():
     table = (
         EndpointDesign("timed", "mean dose")

@@ -31,6 +31,14 @@ def test_a_patient_lost_to_follow_up_gives_no_support(followed, supported):
     assert overlap.supported[0] == supported
 
 
+@pytest.mark.parametrize(("followed", "supported"), [(2, False), (3, True)])
+def test_nor_does_one_support_their_stratum(followed, supported):
+    met, place = outcomes((10, 40), (200, 360)) > 0, np.arange(400)
+    lost = (place >= followed) & (place < 10)
+    sample = sample_with(**lost_at_once(OUTCOME, lost), x=outcomes((40, 400)))
+    assert overlap_of(sample, met).supported[0] == supported
+
+
 def test_patients_whom_only_two_covariates_together_rule_out_are_seen():
     x, y = np.mgrid[:20, :20].reshape(2, -1).astype(float)
     overlap = overlap_of(sample_with(OUTCOME, v40=0.1 + (x + y) / 50, x=x, y=y), x + y < 23)

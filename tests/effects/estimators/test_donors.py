@@ -18,6 +18,15 @@ def sample_of(*covariates):
     return draw_sample(COHORT, ORGAN, OUTCOME, covariates)
 
 
+def test_a_plan_is_lent_only_to_patients_of_a_like_dose_score():
+    """All meet it but the one with the highest score. Of 199, the nearest 199^0.6, which is 24, stand in."""
+    pool = donor_pool(sample_of("age"), stratified=False)
+    met = np.ones(200)
+    met[pool.order[-1]] = 0
+    weights = donor_weights(pool, met[None], EVERYONE[None])[0]
+    assert weights[pool.order] == pytest.approx([1] * 175 + [1 + 1 / 24] * 24 + [0])
+
+
 def test_each_patient_takes_the_nearest_plans_at_their_own_covariates():
     sample, rng = sample_of("frail", "age"), np.random.default_rng(0)
     pool, met = donor_pool(sample, False), sample.volume[:, 40] <= 0.25
