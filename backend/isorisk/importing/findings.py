@@ -50,8 +50,7 @@ class Findings:
     ) -> str | None:
         """The key of the option chosen; None if the question is open or the answer is to leave out."""
         key = ":".join(filter(None, (kind, patient, organ)))
-        offered = [*options, Option(key=LEAVE_OUT, label="Leave out")]
-        answer = next((option.key for option in offered if option.key == self.answers.get(key)), default)
+        offered, answer = self._offer(key, options, default)
         self.questions.append(
             Question(
                 key=key, kind=kind, patient=patient, organ=organ, text=text, options=offered, answer=answer
@@ -67,8 +66,7 @@ class Findings:
         self, key: str, text: str, options: Sequence[Option], default: str | None = None
     ) -> str | None:
         """As `ask`, for the column that a table is joined by, whose key starts with `id:`, or what its rows are."""
-        offered = [*options, Option(key=LEAVE_OUT, label="Leave out")]
-        answer = next((option.key for option in offered if option.key == self.answers.get(key)), default)
+        offered, answer = self._offer(key, options, default)
         kind: Literal["id", "table"] = "id" if key.startswith("id:") else "table"
         self.questions.append(
             Question(key=key, kind=kind, patient="", text=text, options=offered, answer=answer)
@@ -84,9 +82,8 @@ class Findings:
         self, key: str, text: str, options: Sequence[Option], files: list[int], default: str | None
     ) -> str | None:
         """The answer, which may be to leave them out. With no `options` it is a dose in Gy."""
-        offered, given = [*options, Option(key=LEAVE_OUT, label="Leave out")], self.answers.get(key, "")
-        dose_gy = None if options else parse_number(given.removesuffix("Gy"))
-        answer = next((option.key for option in offered if option.key == given), default)
+        offered, answer = self._offer(key, options, default)
+        dose_gy = None if options else parse_number(self.answers.get(key, "").removesuffix("Gy"))
         answer = f"{dose_gy:g}" if dose_gy and dose_gy > 0 else answer
         self.questions.append(
             Question(
@@ -101,6 +98,13 @@ class Findings:
             )
         )
         return answer
+
+    def _offer(
+        self, key: str, options: Sequence[Option], default: str | None
+    ) -> tuple[list[Option], str | None]:
+        """The options with that of leaving out, and the answer if it is one of them."""
+        offered = [*options, Option(key=LEAVE_OUT, label="Leave out")]
+        return offered, next((each.key for each in offered if each.key == self.answers.get(key)), default)
 
     def all(self) -> list[Finding]:
         """The most important first."""

@@ -48,12 +48,6 @@ class Assessed:
     result: PlanRisk
     risks: dict[Method, Floats]
 
-    def flagged(self, flag: Notice | None) -> "Assessed":
-        if flag is None or not self.risks:
-            return self
-        more = {"flags": [*self.result.flags, str(flag)], "flag_codes": [*self.result.flag_codes, flag.code]}
-        return replace(self, result=self.result.model_copy(update=more))
-
 
 def compare(
     models: PlanModels,
@@ -94,13 +88,13 @@ def compare(
     strangers = [
         next(filter(None, (new_plan.other_organ(*each) for each in plan.items())), None) for plan in plans
     ]
+    unconverted = counts if sample.eqd2_alpha_beta is None else [None] * len(counts)
+    courses = other_courses(unconverted)
     assessed = [
-        assess(models, others, values, choice, number, plan, None if any_structure else strangers[number])
-        for number, plan in enumerate(scaled)
+        assess(models, others, values, choice, k, plan, None if any_structure else strangers[k], courses[k])
+        for k, plan in enumerate(scaled)
     ]
-    if sample.eqd2_alpha_beta is None:
-        assessed = [each.flagged(flag) for each, flag in zip(assessed, other_courses(counts), strict=True)]
-        warnings += large_fractions(curves, counts)
+    warnings += large_fractions(curves, unconverted)
     if any_structure:
         warnings += [n.reworded(f"{n} It was scored by your choice.") for n in dict.fromkeys(strangers) if n]
     warnings += [_SEPARATED] * bool(others and models.lkb().separated)
@@ -134,6 +128,7 @@ def assess(
     number: int,
     plan: Mapping[str, Dvh],
     other_organ: Notice | None = None,
+    other_course: Notice | None = None,
 ) -> Assessed:
     sample, (curve, *_) = models.sample, plan.values()
     organs = list(zip((sample, *sample.others.values()), plan.values(), strict=True))
@@ -165,7 +160,7 @@ def assess(
         )[:, 0]
         risks["ensemble"] = np.append(np.median(draws), draws if len(models.counts) > 1 else ())
     outside = of_each(new_plan.range_flags)
-    flags = outside + of_each(new_plan.gap_flags)
+    flags = outside + of_each(new_plan.gap_flags) + ([other_course] if other_course else [])
     result = PlanRisk(
         **named,
         ntcp=ByMethod(**{method: percentile_interval(each) for method, each in risks.items()}),

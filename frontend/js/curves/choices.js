@@ -3,14 +3,9 @@
 /** @import { Choices, FileReport } from "../api/types.js" */
 /** @typedef {Map<string, string | number>} CurveDraft By `readingKey`. */
 
-/** What each option can be set to. The dose at 100% is a number. */
-export const REVISABLE = {
-  histogram: ["cumulative", "differential"],
-  dose_unit: ["Gy", "cGy", "mGy", "%"],
-  reference_dose_gy: [],
-  volume_unit: ["%", "fraction", "cc", "mm3"],
-};
 const UNCHANGED = { histogram: null, dose_unit: null, reference_dose_gy: null, volume_unit: null };
+/** The reading options that a choice can change without the files. */
+export const REVISABLE = Object.keys(UNCHANGED);
 
 /** @type {(file: number, part: string | null, option: string) => string} */
 export const readingKey = (file, part, option) => JSON.stringify([file, part, option]);

@@ -15,7 +15,7 @@ import { REVISABLE, readingKey } from "./choices.js";
 /** @import { Editing } from "../review/draft.js" */
 /** @typedef {CurveReading & {files: FileReport[], revisable: boolean}} Row */
 
-const ORDER = [...Object.keys(REVISABLE), "columns_are"];
+const ORDER = [...REVISABLE, "columns_are"];
 const UNITS = new Map(Object.entries({ cc: "cm³", mm3: "mm³" }));
 const REFERENCE = "reference_dose_gy";
 const SEVERAL = "several";
@@ -23,7 +23,9 @@ const SEVERAL = "several";
 /** @param {string} value */
 const shown = (value) => UNITS.get(value) ?? value;
 /** @param {string} option */
-const labelOf = (option) => OPTION_FIELDS.find(({ name }) => name === option)?.label;
+const fieldOf = (option) => OPTION_FIELDS.find(({ name }) => name === option);
+/** @param {string} option */
+const labelOf = (option) => fieldOf(option)?.label;
 
 /** @param {FileReport[]} files Files that were read alike share a row. */
 function rowsOf(files) {
@@ -31,7 +33,7 @@ function rowsOf(files) {
   const alike = new Map();
   for (const file of files)
     for (const reading of file.readings) {
-      const revisable = file.revisable && reading.option in REVISABLE;
+      const revisable = file.revisable && REVISABLE.includes(reading.option);
       const key = JSON.stringify([reading, revisable, file.format]);
       const row = alike.get(key) ?? { ...reading, revisable, files: [] };
       row.files.push(file);
@@ -69,7 +71,7 @@ function control(row, of, editing, redraw) {
   const offered = [
     { value: "", label: "As detected" },
     ...(held === SEVERAL ? [{ value: SEVERAL, label: "Differs by file" }] : []),
-    ...REVISABLE[/** @type {keyof typeof REVISABLE} */ (option)].map((value) => ({
+    ...(fieldOf(option)?.among ?? []).map((value) => ({
       value,
       label: shown(value),
     })),

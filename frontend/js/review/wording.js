@@ -51,7 +51,8 @@ export function wording(files, names) {
     const advised = /** @type {string[]} */ (fields?.options ?? []);
     const named = /** @type {number[]} */ (fields?.files ?? (number ? [number] : []));
     const kept = named.length ? named.every((n) => files[n - 1]?.revisable) : files.some((f) => f.revisable);
-    if (!kept || code === "not_dvh_points" || !advised.every((name) => name in REVISABLE)) return undefined;
+    if (!kept || code === "not_dvh_points" || !advised.every((name) => REVISABLE.includes(name)))
+      return undefined;
     return `“${code === "unit_unknown" ? "To choose from" : "Curves as understood"}” in the review`;
   }
   return (message, about) =>

@@ -2,17 +2,16 @@
 
 import { choicesFor, patient, setCovariates, setFiles } from "../patient/patient.js";
 import { rematch } from "../patient/structures.js";
+import { SITES } from "../published/wording.js";
 import { field, options, segmented } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { fileDrop } from "../ui/file-drop.js";
 import { trimmed } from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
 
-/** @import { Need, ProtocolInfo, PublishedChoices, Scorecard } from "../api/types.js" */
+/** @import { Need, ProtocolInfo, Scorecard } from "../api/types.js" */
 /** @typedef {(typing?: boolean) => void} Update */
 
-/** @type {NonNullable<PublishedChoices["site"]>[]} */
-const SITES = ["head and neck", "lung", "breast", "liver", "prostate", "other"];
 const COURSE = /** @type {const} */ ([
   ["fractions", "Number of fractions"],
   ["prescription_gy", "Prescribed dose (Gy)"],
