@@ -5,7 +5,7 @@ import pandas as pd
 
 from isorisk.sample.complete_cases import SampleOptions, draw_sample
 from isorisk.sample.endpoints.timed import FollowUp
-from isorisk.simulation.cohorts import ORGAN, OUTCOME, synthetic_cohort
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME, synthetic_cohort
 
 HORIZON = 3.0
 

@@ -6,8 +6,8 @@ import numpy as np
 
 import isorisk
 from isorisk.sample.complete_cases import draw_sample
-from isorisk.simulation.cohorts import ORGAN, OUTCOME
 from isorisk.simulation.organs import OrganDesign
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME
 from isorisk.surface.families.family import FitData
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from isorisk import InputError
-from isorisk.store.formats.model import from_record, to_record
+from isorisk.model import from_record, to_record
 from tests.synthetic import fit_organ, organ_cohort, volumes, with_columns
 
 COHORT = organ_cohort(80)

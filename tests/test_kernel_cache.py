@@ -19,7 +19,7 @@ assert package.parent == pathlib.Path.cwd()
 for path in package.rglob("*.py"):
     if "njit" in path.read_text(encoding="utf-8"):
         importlib.import_module(".".join(path.relative_to(package.parent).with_suffix("").parts))
-from isorisk.ntcp.ensemble import chain
+from isorisk.ntcp.ensemble import reversible_jump as chain
 print(chain._run.stats.cache_path)
 """
 

@@ -4,7 +4,7 @@ import pytest
 
 import isorisk
 from isorisk.fitting import prepare, run
-from isorisk.store.formats.archive import pack, unpack
+from isorisk.formats.archive import pack, unpack
 from tests.service import synthetic
 
 

@@ -5,6 +5,7 @@ which covers every kernel, and it does not import numba.
 """
 
 import atexit
+import hashlib
 import os
 import secrets
 import shutil
@@ -14,6 +15,7 @@ import tempfile
 import warnings
 from contextlib import suppress
 from pathlib import Path
+from types import ModuleType
 
 _VARIABLE = "NUMBA_CACHE_DIR"
 
@@ -67,3 +69,9 @@ def _is_writable(folder: Path) -> bool:
     except OSError:
         return False
     return True
+
+
+def source_digest(*sources: ModuleType | Path) -> str:
+    """A kernel that holds this in its closure is compiled again whenever one of these files changes."""
+    files = [each if isinstance(each, Path) else Path(str(each.__file__)) for each in sources]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

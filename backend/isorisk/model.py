@@ -1,8 +1,10 @@
 """A fitted model, and the questions that it answers."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -12,32 +14,42 @@ from isorisk.assessment.cross_validation import CrossValidation
 from isorisk.assessment.diagnostics.atlas import Atlas, atlas
 from isorisk.assessment.diagnostics.ordering import Ordering, ordering
 from isorisk.assessment.diagnostics.positivity import Positivity, positivity
-from isorisk.assessment.diagnostics.slices import Slices, slices
+from isorisk.assessment.diagnostics.slice_overlay import Slices, slices
 from isorisk.assessment.dose_response import dose_response, doubts
 from isorisk.assessment.drivers import Drivers, drivers
-from isorisk.assessment.guard.results import Trust
+from isorisk.assessment.guard.guard_findings import Trust
 from isorisk.assessment.guard.trust import TrustChecks
-from isorisk.assessment.results import CohortCurves, DoseResponse, ModelSummary
+from isorisk.assessment.model_description import CohortCurves, DoseResponse, ModelSummary
 from isorisk.assessment.summary import cohort_curves, summarise
-from isorisk.effects.constraint_sets import Judged, read_protocol, together
+from isorisk.effects.answers import BenefitMap, ByGrade, Effect, OverTime, Profile, Suggestions
+from isorisk.effects.by_time_or_grade import by_grade, no_ensemble, over_time
+from isorisk.effects.constraint_sets import ConstraintSet, read_protocol, together
 from isorisk.effects.effect import Intervention, estimate_effect
 from isorisk.effects.interventions import ExposureName, Interventions, engine
-from isorisk.effects.levels import by_grade, no_ensemble, over_time
-from isorisk.effects.results import BenefitMap, ByGrade, Effect, OverTime, Profile, Suggestions
 from isorisk.effects.search import Search, benefit_map, search, suggest
 from isorisk.effects.weighting.adjustment import Adjustment
+from isorisk.formats.archive import Record
+from isorisk.formats.model_file import read_model, write_model
+from isorisk.formats.model_record import Arrays, ModelParts, decode, encode
 from isorisk.notices import InputError
 from isorisk.ntcp.ensemble.posterior import Ensemble
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.numerics.once import once
+from isorisk.results import ModelLabels
 from isorisk.sample.follow_up import at_horizon
 from isorisk.sample.population import PatientValues, Population, choose_population
 from isorisk.sample.spec import FitSpec
-from isorisk.saving import save
 from isorisk.surface.fitted import Fitted
 from isorisk.surface.layering import FitReport
-from isorisk.surface.plane import Region, checked_axes, pointwise_ntcp, surface_grid, trace_contours
-from isorisk.surface.results import Contours, SurfaceGrid
+from isorisk.surface.plane import (
+    Contours,
+    Region,
+    SurfaceGrid,
+    checked_axes,
+    pointwise_ntcp,
+    surface_grid,
+    trace_contours,
+)
 
 _PROFILE_LIMITS = 21
 
@@ -59,7 +71,13 @@ class Model:
     ensemble: Ensemble | None = None
     chosen: Population | None = None
 
-    save = save
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write this fit to one file, such as `bladder.npz`, for `isorisk.load_model`. A file there is replaced.
+
+        The file holds patient data, unencrypted: each fitted patient's curves, outcome, follow-up and covariates with
+        no ID, and the IDs of the patients who were left out. Share it only as you would share the cohort.
+        """
+        write_model(_parts_of(self), Path(path).expanduser())
 
     def __repr__(self) -> str:
         return f"<Model {self.id}: {self.spec.family}, {self.spec.organ}, {self.spec.endpoint}>"
@@ -221,14 +239,13 @@ class Model:
         return self.whole.dose_response if self.whole else dose_response(self.adjustment, self.spec.seed)
 
     @property
-    def labels(self) -> dict[str, Any]:
+    def labels(self) -> ModelLabels:
         """The fields that name this model in every result."""
         sample = self.fitted.sample
-        unit = "fraction" if sample.axis_cc is None else "cc"
         return {
             "model_id": self.id,
             "synthetic": sample.synthetic,
-            "volume_unit": unit,
+            "volume_unit": "fraction" if sample.axis_cc is None else "cc",
             "population": self.population,
             "horizon": getattr(sample.endpoint, "horizon", None),
         }
@@ -273,10 +290,10 @@ class Model:
         return [self.spec.organ, *self.spec.other_organs]
 
     @property
-    def _surface_labels(self) -> dict[str, Any]:
+    def _surface_labels(self) -> ModelLabels:
         return self.labels | {"horizon": self.spec.horizon}
 
-    def _judged(self, constraint: str) -> Judged:
+    def _judged(self, constraint: str) -> ConstraintSet:
         return together(read_protocol(self.fitted.sample, self.spec.organ, constraint))
 
     def _framed(self, constraint: str, exposure: ExposureName, truncate: float | None) -> Intervention:
@@ -298,3 +315,33 @@ class Model:
     @once
     def _benefit_map(self) -> BenefitMap:
         return benefit_map(self.questions)
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Open what `Model.save` wrote, or a file from a store's `models` folder. Nothing in it is run as code.
+
+    Raises `InputError` for a file that is missing, damaged, not a model's, or from a newer release.
+    """
+    return _from_parts(read_model(path))
+
+
+def to_record(model: Model) -> Record:
+    """A model as the store keeps it."""
+    return encode(_parts_of(model))
+
+
+def from_record(meta: Mapping[str, Any], arrays: Arrays) -> Model:
+    """The model that `to_record` gave, in this or an earlier release."""
+    return _from_parts(decode(meta, arrays))
+
+
+def _parts_of(model: Model) -> ModelParts:
+    if model.whole is not None:
+        raise InputError(
+            "A view of a model is not stored. Store the model that it came from.", "whole_model_needed"
+        )
+    return ModelParts(model.id, model.spec, model.fitted, model.report, model.ensemble)
+
+
+def _from_parts(parts: ModelParts) -> Model:
+    return Model(parts.id, parts.spec, parts.fitted, parts.report, ensemble=parts.ensemble)

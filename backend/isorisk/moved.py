@@ -1,4 +1,4 @@
-"""The import paths of release 0.1.0, which keep working."""
+"""The import paths of earlier releases, which keep working."""
 
 from collections.abc import Sequence
 from importlib import import_module
@@ -9,34 +9,157 @@ from typing import Any
 
 # An old module, and the modules where its names are now.
 _MOVED = {
-    "causal": "",
+    # Release 0.1.0
     "causal.fitting": "fitting",
     "causal.model": "model",
-    "causal.results": "results effects.results surface.results assessment.results",
+    "causal.results": "results effects.answers surface.plane assessment.model_description",
     "causal.spec": "sample.spec",
-    "causal.whole_plan": "",
     "causal.whole_plan.analysis": "whole_plans assessment.cross_validation",
     "causal.whole_plan.new_plan": "ntcp.new_plan",
-    "causal.whole_plan.results": "ntcp.results effects.results assessment.results",
-    "cohort.upload_record": "store.formats.upload",
+    "causal.whole_plan.results": "ntcp.plan_predictions effects.answers assessment.model_description",
+    "cohort.assembly": "importing.assembly",
+    "cohort.reading": "importing.reading",
+    "cohort.review": "importing.review",
+    "cohort.template": "importing.template",
+    "cohort.upload": "importing.upload",
+    "cohort.upload_record": "formats.upload_record",
     "errors": "notices",
-} | {
-    f"cohort.{name}": f"importing.{name}" for name in ("assembly", "reading", "review", "template", "upload")
+    # Release 0.2.0
+    "api.middleware.metrics": "api.middleware.prometheus",
+    "api.screening": "api.planner_replies",
+    "assessment.diagnostics.slices": "assessment.diagnostics.slice_overlay",
+    "assessment.guard.endpoint_values": "assessment.guard.screening",
+    "assessment.guard.restating": "assessment.guard.proxy_covariates",
+    "assessment.guard.results": "assessment.guard.guard_findings",
+    "assessment.published.results": "assessment.published.validation_report",
+    "assessment.published.validation": "assessment.published.validate_and_update",
+    "assessment.results": "assessment.model_description",
+    "cohort.columns.headings": "cohort.columns.heading_hints",
+    "cohort.columns.reading": "cohort.columns.column_reading",
+    "dvh.compliance": "limits.compliance dvh.curve",
+    "dvh.constraint": "limits.constraint",
+    "effects.estimators.dose_slice": "effects.estimators.surface",
+    "effects.estimators.posterior": "effects.estimators.ensemble",
+    "effects.levels": "effects.by_time_or_grade",
+    "effects.organs": "effects.other_organs",
+    "effects.protocol": "effects.contributions",
+    "effects.results": "effects.answers",
+    "importing.rereading.choosing": "importing.rereading.chosen_readings",
+    "ntcp.comparison": "ntcp.plan_comparison",
+    "ntcp.doses": "ntcp.dose_bins",
+    "ntcp.ensemble.chain": "ntcp.ensemble.reversible_jump",
+    "ntcp.ensemble.fitting": "ntcp.ensemble.ensemble_fit",
+    "ntcp.ensemble.state": "ntcp.ensemble.reversible_jump",
+    "ntcp.fractionation": "ntcp.new_plan",
+    "ntcp.functional": "ntcp.functional_model",
+    "ntcp.lkb.model": "ntcp.lyman",
+    "ntcp.lkb.parameters": "ntcp.lyman",
+    "ntcp.lkb.probit": "ntcp.lyman",
+    "ntcp.published.model": "ntcp.published.published_model",
+    "ntcp.published.structures": "ntcp.published.organ_matching",
+    "ntcp.results": "ntcp.plan_predictions",
+    "numerics.compiled": "kernel_cache",
+    "numerics.lattice": "numerics.ordered_qp",
+    "protocols.evaluation": "limits.goal_evaluation",
+    "protocols.files": "protocols.protocol_files",
+    "protocols.formats.eclipse": "protocols.formats.eclipse_xml",
+    "protocols.formats.raystation": "protocols.formats.raystation_script",
+    "protocols.formats.restating": "protocols.formats.goal_conversion",
+    "protocols.formats.text": "protocols.formats.goal_lines",
+    "protocols.goal": "limits.goal",
+    "protocols.grammar": "limits.grammar",
+    "readers.curves": "readers.curve_building",
+    "readers.dicom.course": "readers.dicom.dose_summation",
+    "readers.dicom.curves": "readers.dicom.structure_dvh",
+    "readers.dicom.grid": "readers.dicom.dose_grid",
+    "readers.dicom.reading": "readers.dicom.dicom_reports",
+    "readers.dicom.stored": "readers.dicom.stored_dvhs",
+    "readers.interpretation.curves": "readers.interpretation.interpret",
+    "readers.interpretation.doses": "readers.interpretation.dose_unit",
+    "readers.interpretation.organs": "readers.interpretation.organ_from_file_name",
+    "readers.interpretation.points": "readers.interpretation.dvh_points",
+    "readers.interpretation.volumes": "readers.interpretation.volume_unit",
+    "readers.tables.layouts.choosing": "readers.tables.layouts.layout_detection",
+    "readers.tables.layouts.points": "readers.tables.layouts.point_columns",
+    "readers.tables.layouts.quantities": "readers.tables.layouts.column_units",
+    "readers.tables.percent_cells": "readers.workbook.percent_cells",
+    "readers.tables.workbook": "readers.workbook.sheets",
+    "readers.tables.workbook_xls": "readers.workbook.xls_records",
+    "readers.tables.workbook_xml": "readers.workbook.xml_parts",
+    "readers.units": "readers.unit_labels",
+    "sample.endpoints.between_visits": "sample.endpoints.over_visits",
+    "sample.endpoints.comparison": "sample.endpoints.column_condition",
+    "sample.endpoints.event_logs": "sample.endpoints.outcomes",
+    "service.cohorts.catalogue": "service.cohorts.cohort_catalogue",
+    "service.cohorts.demo": "service.cohorts.demo_setup",
+    "service.models.catalogue": "service.models.model_catalogue",
+    "service.models.governance": "service.models.model_approval",
+    "service.models.preview": "service.models.model_catalogue",
+    "service.models.report": "service.models.model_card",
+    "service.models.trust": "service.models.model_approval",
+    "service.models.validation": "service.models.model_card",
+    "service.patients.pairs": "scorecards.paired_organs",
+    "service.patients.plan_reading": "scorecards.plan_reading",
+    "service.patients.scorecard.card": "scorecards.assemble_card",
+    "service.patients.scorecard.choosing": "scorecards.model_choice",
+    "service.patients.scorecard.course": "scorecards.course",
+    "service.patients.scorecard.matching": "scorecards.matching",
+    "service.patients.scorecard.needs": "scorecards.needs",
+    "service.patients.scorecard.plans": "scorecards.patient_plans",
+    "service.patients.scorecard.published": "scorecards.published_risks",
+    "service.patients.scorecard.request": "scorecards.request",
+    "service.patients.scorecard.results": "scorecards.card",
+    "service.patients.scorecard.risks": "scorecards.local_risks",
+    "service.patients.scorecard.steps": "scorecards.steps",
+    "service.patients.scorecard.stored": "service.patients.stored_scorecard",
+    "service.patients.scorecard.summary": "scorecards.plan_ranking",
+    "service.protocols.catalogue": "service.protocols.protocol_catalogue",
+    "service.protocols.comparisons": "service.protocols.pinned_constraints",
+    "service.protocols.exports": "service.protocols.pinned_constraints",
+    "service.published.card": "service.published.model_card_sections",
+    "service.published.library": "service.published.server_library",
+    "service.published.plan_models": "scorecards.published_choice",
+    "service.published.quantec": "service.published.quantec_limits",
+    "service.published.starting_protocols": "service.published.quantec_limits",
+    "service.published.validation": "service.published.stored_validation",
+    "simulation.cohorts": "simulation.synthetic_cohort",
+    "simulation.demo_files": "simulation.demo_plans",
+    "simulation.selfcheck": "simulation.commissioning",
+    "simulation.studies.protocols": "simulation.studies.whole_plan_models",
+    "simulation.studies.published": "simulation.studies.model_updating",
+    "store.backup": "store.backup_archive",
+    "store.cohorts": "store.cohort_rows",
+    "store.formats.archive": "formats.archive",
+    "store.formats.cohort": "formats.cohort_record",
+    "store.formats.model": "formats.model_record model",
+    "store.formats.portable": "formats.model_file model",
+    "store.formats.upload": "formats.upload_record",
+    "store.formats.written": "formats.written_curves_record",
+    "store.models": "store.model_rows",
+    "store.protocols": "store.protocol_rows",
+    "store.published": "store.published_rows",
+    "surface.families.catalogue": "surface.families.by_name",
+    "surface.families.statistics": "surface.families.rows",
+    "surface.fitting": "surface.surface_fit",
+    "surface.results": "surface.plane",
+    "surface.sampler.fitting": "surface.sampler.sampler_family",
+    "surface.sampler.likelihood": "surface.sampler.likelihood_change",
 }
+_OLD_PACKAGES = {name.rpartition(".")[0] for name in _MOVED if "." in name}
 
 
 class MovedModules(MetaPathFinder, Loader):
+    """Answers an import of a module that has moved. Python asks it last, so a module that exists always wins."""
+
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
         package, _, rest = name.partition(".")
-        return (
-            ModuleSpec(name, self, is_package=not _MOVED[rest])
-            if package == "isorisk" and rest in _MOVED
-            else None
-        )
+        if package == "isorisk" and (rest in _MOVED or rest in _OLD_PACKAGES):
+            return ModuleSpec(name, self, is_package=rest in _OLD_PACKAGES)
+        return None
 
     def exec_module(self, module: ModuleType) -> None:
-        for home in _MOVED[module.__name__.partition(".")[2]].split():
+        for home in _MOVED.get(module.__name__.partition(".")[2], "").split():
             names: dict[str, Any] = vars(import_module(f"isorisk.{home}"))
             vars(module).update({name: value for name, value in names.items() if not name.startswith("_")})

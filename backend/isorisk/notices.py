@@ -73,6 +73,12 @@ class InputError(CodedError, ValueError):
     code = "invalid_input"
 
 
+class StoreError(CodedError, RuntimeError):
+    """The store cannot be opened, or a stored file cannot be used. The message says what to do."""
+
+    code = "store_unusable"
+
+
 class ClusterError(CodedError, RuntimeError):
     """The Dask cluster cannot do the work. The message says what to check."""
 

@@ -3,7 +3,7 @@
 Doses are Gy and volumes are fractions, unless `volume_unit` says cc. A number that the data cannot give is None.
 """
 
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -62,6 +62,16 @@ class ModelResult(Result):
     horizon: float | None = Field(
         default=None, description="For a timed endpoint, the time by which these risks are."
     )
+
+
+class ModelLabels(TypedDict):
+    """The fields of `ModelResult` that a model fills in, to be passed on as `SomeResult(**labels, ...)`."""
+
+    model_id: str
+    synthetic: bool
+    volume_unit: Literal["fraction", "cc"]
+    population: str | None
+    horizon: float | None
 
 
 class Interval(Result):

@@ -4,18 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from isorisk.assessment.external import validate_on
-from isorisk.assessment.results import ExternalValidation, FamilyValidation, Validation
+from isorisk.assessment.model_description import ExternalValidation, FamilyValidation, Validation
 from isorisk.cohort.cohort import Cohort
 from isorisk.dvh.curve import Dvh
+from isorisk.effects.answers import ProtocolEffect
 from isorisk.effects.constraint_sets import read_protocol
-from isorisk.effects.protocol import protocol_effect
-from isorisk.effects.results import ProtocolEffect
+from isorisk.effects.contributions import protocol_effect
 from isorisk.model import Model
 from isorisk.notices import InputError
-from isorisk.ntcp.comparison import compare
-from isorisk.ntcp.functional import describe_functional
+from isorisk.ntcp.functional_model import describe_functional
 from isorisk.ntcp.new_plan import MetricChoice, Plan, by_organ
-from isorisk.ntcp.results import LkbFit, PlanComparison, WholePlanSummary
+from isorisk.ntcp.plan_comparison import compare
+from isorisk.ntcp.plan_predictions import LkbFit, PlanComparison, WholePlanSummary
 from isorisk.sample.population import PatientValues
 
 

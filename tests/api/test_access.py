@@ -6,9 +6,9 @@ import sqlalchemy as sa
 from fastapi.testclient import TestClient
 
 from isorisk.api.app import create_app
-from isorisk.protocols.files import read_protocol
-from isorisk.service.cohorts.catalogue import add_cohort
-from isorisk.service.models.catalogue import request_model
+from isorisk.protocols.protocol_files import read_protocol
+from isorisk.service.cohorts.cohort_catalogue import add_cohort
+from isorisk.service.models.model_catalogue import request_model
 from isorisk.service.settings import Settings
 from isorisk.store.tables import now, sessions, tokens
 from tests.api.client import detail

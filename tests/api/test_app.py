@@ -6,8 +6,8 @@ import pytest
 
 from isorisk.api import examples
 from isorisk.api.pages import frontend_folder
-from isorisk.effects.results import Effect
-from isorisk.service.cohorts import catalogue as cohorts
+from isorisk.effects.answers import Effect
+from isorisk.service.cohorts import cohort_catalogue as cohorts
 from isorisk.service.logs import PrivateFormatter
 from isorisk.version import __version__
 from tests.api.client import detail, upload

@@ -10,8 +10,8 @@ from isorisk.api import examples
 from isorisk.assessment.diagnostics.atlas import Atlas
 from isorisk.assessment.diagnostics.ordering import Ordering
 from isorisk.assessment.diagnostics.positivity import Positivity
-from isorisk.assessment.diagnostics.slices import Slices
-from isorisk.effects.results import Effect
+from isorisk.assessment.diagnostics.slice_overlay import Slices
+from isorisk.effects.answers import Effect
 from isorisk.service.models.cache import MOST_VIEWS
 from tests.api.client import detail, fitted, upload
 from tests.service import synthetic

@@ -6,10 +6,10 @@ import pytest
 from typer.testing import CliRunner
 
 from isorisk.cli import app
-from isorisk.service.cohorts.catalogue import add_cohort
+from isorisk.service.cohorts.cohort_catalogue import add_cohort
 from isorisk.service.context import open_service
 from isorisk.service.settings import Settings
-from isorisk.store.backup import damaged_files
+from isorisk.store.backup_archive import damaged_files
 from tests.api.client import detail, fitted, upload, wait_for
 from tests.service import synthetic
 

@@ -4,7 +4,7 @@ import re
 import pytest
 import sqlalchemy as sa
 
-from isorisk.service.cohorts.catalogue import add_cohort
+from isorisk.service.cohorts.cohort_catalogue import add_cohort
 from isorisk.simulation.demo import DEMO_NAME, demo_cohort
 from tests.api.client import detail, fitted, upload, wait_for
 from tests.databases import postgres_only, sqlite_only

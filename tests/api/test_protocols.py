@@ -5,10 +5,11 @@ import pytest
 from fastapi.testclient import TestClient
 
 from isorisk.api.app import create_app
+from isorisk.notices import StoreError
 from isorisk.service.context import open_service
 from isorisk.service.settings import Settings
-from isorisk.store.backup import back_up, restore
-from isorisk.store.errors import ConflictError, StoreError
+from isorisk.store.backup_archive import back_up, restore
+from isorisk.store.errors import ConflictError
 from tests.api.client import detail
 from tests.databases import DATABASES, fresh_database, sqlite_only
 

@@ -7,10 +7,10 @@ import isorisk
 from isorisk.api.routes.published import NewEntry
 from isorisk.service.access.actors import Actor, ForbiddenError
 from isorisk.service.context import open_service
-from isorisk.service.published import library
-from isorisk.service.published.quantec import quantec_for
+from isorisk.service.published import server_library as library
+from isorisk.service.published.quantec_limits import quantec_for
 from isorisk.service.settings import Settings
-from isorisk.store.backup import back_up, restore
+from isorisk.store.backup_archive import back_up, restore
 from isorisk.store.errors import ConflictError
 from tests.api.client import detail
 from tests.service import synthetic

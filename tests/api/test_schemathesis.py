@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from schemathesis import GenerationMode
 
 from isorisk.api.app import create_app
-from isorisk.protocols.files import read_protocol
+from isorisk.protocols.protocol_files import read_protocol
 from isorisk.readers.sources import NamedFile
 from isorisk.service.cohorts.revisions import Submission, import_cohort
-from isorisk.service.models.catalogue import request_model
+from isorisk.service.models.model_catalogue import request_model
 from tests.service import synthetic
 
 EXAMPLES = int(os.environ.get("ISORISK_FUZZ_EXAMPLES", "8"))

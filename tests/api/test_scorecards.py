@@ -6,12 +6,12 @@ from typer.testing import CliRunner
 
 import isorisk
 from isorisk.cli import app
+from isorisk.scorecards.plan_reading import named_files
+from isorisk.scorecards.request import ScorecardRequest
 from isorisk.service.access.actors import Actor
-from isorisk.service.cohorts.catalogue import add_cohort
-from isorisk.service.models.catalogue import request_model
-from isorisk.service.patients.plan_reading import named_files
-from isorisk.service.patients.scorecard.request import ScorecardRequest
-from isorisk.service.patients.scorecard.stored import score_plans
+from isorisk.service.cohorts.cohort_catalogue import add_cohort
+from isorisk.service.models.model_catalogue import request_model
+from isorisk.service.patients.stored_scorecard import score_plans
 from isorisk.simulation.demo_plans import DEMO_PROTOCOL
 from tests.api.client import detail
 from tests.databases import sqlite_only

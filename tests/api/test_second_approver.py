@@ -2,8 +2,8 @@ import pytest
 from fastapi.testclient import TestClient
 
 from isorisk.api.app import create_app
-from isorisk.service.cohorts.catalogue import add_cohort
-from isorisk.service.models.catalogue import request_model
+from isorisk.service.cohorts.cohort_catalogue import add_cohort
+from isorisk.service.models.model_catalogue import request_model
 from isorisk.service.settings import Settings
 from tests.service import synthetic
 

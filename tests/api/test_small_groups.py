@@ -13,9 +13,9 @@ from scipy.special import expit
 
 from isorisk.api.app import create_app
 from isorisk.cohort.cohort import Cohort
-from isorisk.service.cohorts.catalogue import add_cohort
+from isorisk.service.cohorts.cohort_catalogue import add_cohort
 from isorisk.service.context import Service, open_service
-from isorisk.service.models.catalogue import request_model
+from isorisk.service.models.model_catalogue import request_model
 from isorisk.service.settings import Settings
 from tests.api.client import detail
 from tests.service.synthetic import DOSE_GY, SPEC, plan_export

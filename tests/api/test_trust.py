@@ -1,7 +1,7 @@
 """The fit's preview, the trust summary, and approval through it."""
 
-from isorisk.service.cohorts.catalogue import add_cohort
-from isorisk.store.backup import restore
+from isorisk.service.cohorts.cohort_catalogue import add_cohort
+from isorisk.store.backup_archive import restore
 from tests.api.client import detail, fitted
 from tests.databases import sqlite_only
 from tests.service import synthetic

@@ -4,8 +4,8 @@ import pytest
 
 from isorisk.assessment.reporting import cohort_report
 from isorisk.sample.complete_cases import draw_sample
-from isorisk.simulation.cohorts import synthetic_cohort
 from isorisk.simulation.organs import DOSE_GY, draw_curves
+from isorisk.simulation.synthetic_cohort import synthetic_cohort
 
 
 def test_a_small_group_is_withheld_with_the_one_that_would_give_it_away():

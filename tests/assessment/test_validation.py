@@ -7,7 +7,7 @@ import isorisk
 from isorisk.assessment.cross_validation import held_out_risks, surface_deviance
 from isorisk.notices import InputError
 from isorisk.sample.endpoints.binary import Endpoint
-from isorisk.simulation.cohorts import ORGAN
+from isorisk.simulation.synthetic_cohort import ORGAN
 from isorisk.whole_plans import whole_plan
 from tests.synthetic import fit_organ, organ_cohort, with_columns
 

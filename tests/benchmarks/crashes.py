@@ -22,7 +22,7 @@ from isorisk.fitting import prepare, run
 from isorisk.sample.spec import FitSpec
 from isorisk.service.context import open_store
 from isorisk.service.settings import Settings
-from isorisk.store.backup import damaged_files
+from isorisk.store.backup_archive import damaged_files
 from tests.api.client import upload, wait_for
 from tests.cli.server import running_server
 from tests.service import synthetic

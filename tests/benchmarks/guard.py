@@ -15,8 +15,8 @@ from isorisk.assessment.guard.screening import screen
 from isorisk.fitting import prepare
 from isorisk.numerics.parallel import one_blas_thread
 from isorisk.sample.spec import FitSpec
-from isorisk.simulation.cohorts import ORGAN, OUTCOME, synthetic_cohort
 from isorisk.simulation.organs import DOSE_GY, MECHANISMS, damage, draw_curves
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME, synthetic_cohort
 
 
 def draw(patients, mechanism, intercept, rng):

@@ -14,9 +14,9 @@ import numpy as np
 import psutil
 from rich.progress import Progress
 
+from isorisk.formats.upload_record import to_record
 from isorisk.importing.assembly import assemble
 from isorisk.importing.reading import read_upload
-from isorisk.store.formats.upload import to_record
 from tests.readers.synthetic import eclipse_block, eclipse_header
 
 HEADING = "Relative dose [%]          Dose [cGy] Ratio of Total Structure Volume [%]"

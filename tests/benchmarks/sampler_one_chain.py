@@ -7,7 +7,7 @@ import sys
 from dataclasses import replace
 
 from isorisk.cli import app
-from isorisk.surface.families.catalogue import FAMILIES
+from isorisk.surface.families.by_name import FAMILIES
 
 
 def main():

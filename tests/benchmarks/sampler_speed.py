@@ -17,11 +17,11 @@ from pathlib import Path
 
 import numpy as np
 
+from isorisk.model import to_record
 from isorisk.numerics.parallel import one_blas_thread
 from isorisk.progress import ignore_progress
-from isorisk.store.formats.model import to_record
 from isorisk.surface.families.family import FitData
-from isorisk.surface.sampler.fitting import Sampler
+from isorisk.surface.sampler.sampler_family import Sampler
 from tests.surface.sampler.illustration import QUESTIONS, fit_illustration, read_illustration
 
 SEEDS = 10

@@ -17,9 +17,9 @@ from fastapi.testclient import TestClient
 import isorisk
 from isorisk.api.app import create_app
 from isorisk.numerics.parallel import one_blas_thread
-from isorisk.service.cohorts.catalogue import add_cohort, list_cohorts
+from isorisk.service.cohorts.cohort_catalogue import add_cohort, list_cohorts
 from isorisk.service.context import open_service
-from isorisk.service.models.catalogue import request_model
+from isorisk.service.models.model_catalogue import request_model
 from isorisk.service.settings import Settings
 from isorisk.simulation.demo_plans import DEMO_PATIENT, Shape, synthetic_export
 

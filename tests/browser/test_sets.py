@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect
 
-from isorisk.protocols.files import read_protocol
+from isorisk.protocols.protocol_files import read_protocol
 from tests.browser.accessibility import check_both_looks
 from tests.browser.workspace import Workspace, percent
 

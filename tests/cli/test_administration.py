@@ -10,7 +10,7 @@ from isorisk.notices import InputError
 from isorisk.service.access.actors import check_can_sign_in
 from isorisk.service.context import open_service
 from isorisk.service.settings import Settings
-from isorisk.simulation import selfcheck
+from isorisk.simulation import commissioning as selfcheck
 from tests.api.client import upload
 from tests.cli.server import running_server
 from tests.service import synthetic

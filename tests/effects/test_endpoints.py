@@ -11,14 +11,14 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 import isorisk
 from isorisk.effects.estimators.donors import donor_pool
 from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, plain_mean_risk
+from isorisk.formats.archive import pack, unpack
+from isorisk.model import from_record, to_record
 from isorisk.ntcp.ensemble.likelihood import constant, log_likelihood, observe
 from isorisk.ntcp.ensemble.link import Hazard, hazard_link
 from isorisk.numerics.cox import fit_cox
 from isorisk.sample.endpoints.graded import GradedEndpoint
-from isorisk.simulation.cohorts import ORGAN, OUTCOME
 from isorisk.simulation.studies.endpoints import NEIGHBOUR, EndpointDesign
-from isorisk.store.formats.archive import pack, unpack
-from isorisk.store.formats.model import from_record, to_record
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME
 from tests.samples import sample_with
 from tests.synthetic import volumes, with_columns
 

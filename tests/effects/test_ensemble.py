@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import isorisk
-from isorisk.simulation.cohorts import ORGAN, OUTCOME
+from isorisk.formats.archive import pack, unpack
+from isorisk.model import from_record, to_record
 from isorisk.simulation.organs import OrganDesign
-from isorisk.store.formats.archive import pack, unpack
-from isorisk.store.formats.model import from_record, to_record
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME
 from tests.synthetic import fit_organ, organ_cohort, volumes, with_columns
 
 DESIGN = OrganDesign("threshold", 0.3, age_confounds=True)

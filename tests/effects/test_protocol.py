@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from isorisk.notices import InputError
-from isorisk.simulation.cohorts import ORGAN
 from isorisk.simulation.organs import OrganDesign
-from isorisk.simulation.studies.protocols import PROTOCOL, protocol_truths
+from isorisk.simulation.studies.whole_plan_models import PROTOCOL, protocol_truths
+from isorisk.simulation.synthetic_cohort import ORGAN
 from isorisk.whole_plans import whole_plan
 from tests.synthetic import fit_organ, organ_cohort, volumes
 

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from isorisk import Choices, Cohort, InputError, ReadOptions, fit, read_cohort, whole_plan
+from isorisk.formats import cohort_record as cohort_format
+from isorisk.formats import upload_record as upload_format
 from isorisk.importing.assembly import assemble
 from isorisk.importing.reading import read_upload
-from isorisk.store.formats import cohort as cohort_format
-from isorisk.store.formats import upload as upload_format
 from tests.importing.clinic import (
     AGE,
     DIABETES,

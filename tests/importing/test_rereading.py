@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from isorisk import Choices, CurveChoice, FileOptions, InputError, ReadOptions, merge_uploads, read_cohort
+from isorisk.formats.archive import pack, unpack
+from isorisk.formats.upload_record import from_record, to_record
 from isorisk.importing import intake
 from isorisk.importing.assembly import assemble
 from isorisk.importing.reading import read_upload
 from isorisk.readers.limits import Limits
-from isorisk.store.formats.archive import pack, unpack
-from isorisk.store.formats.upload import from_record, to_record
 from tests.readers.synthetic import BY_PATIENT, CLINICAL, EXPORTS, LONG, WIDE, csv, eclipse, source, xlsx
 from tests.readers.test_interpretation import BINS, CENTRES, EDGES, LUNG, ORGANS, SIZES, STEPS, columns, wide
 

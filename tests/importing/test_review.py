@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from isorisk.formats.upload_record import from_record, to_record
 from isorisk.importing.assembly import assemble
 from isorisk.importing.intake import take_in
 from isorisk.importing.reading import read_cohort, read_upload
@@ -17,7 +18,6 @@ from isorisk.importing.upload import merge_uploads
 from isorisk.notices import InputError
 from isorisk.readers.limits import Limits
 from isorisk.readers.registry import read_files
-from isorisk.store.formats.upload import from_record, to_record
 from tests.readers.synthetic import (
     BY_PATIENT,
     CLINICAL,

@@ -1,8 +1,8 @@
 import numpy as np
 
+from isorisk.formats.upload_record import from_record, to_record
 from isorisk.importing.assembly import assemble
 from isorisk.importing.reading import read_upload
-from isorisk.store.formats.upload import from_record, to_record
 from tests.readers.synthetic import WIDE, csv, source
 
 

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
-from isorisk.ntcp.comparison import Assessed, differences
-from isorisk.ntcp.lkb.model import Likelihood
-from isorisk.ntcp.lkb.parameters import describe_lkb
+from isorisk.ntcp.lyman import Likelihood, describe_lkb
+from isorisk.ntcp.plan_comparison import Assessed, differences
 from isorisk.ntcp.plan_models import PlanModels
-from isorisk.ntcp.results import ByMethod, PlanRisk
+from isorisk.ntcp.plan_predictions import ByMethod, PlanRisk
 from isorisk.ntcp.training import doses_of
 from tests.samples import lost_at_once, outcomes, sample_with
 

@@ -11,14 +11,14 @@ from scipy.stats import chi2, mannwhitneyu
 
 from isorisk.assessment import scores
 from isorisk.dvh.curve import Dvh
-from isorisk.ntcp.doses import Doses, as_evidence
-from isorisk.ntcp.functional import fit_functional
-from isorisk.ntcp.lkb.model import Likelihood, fit_lkb
+from isorisk.ntcp.dose_bins import Doses, as_evidence
+from isorisk.ntcp.functional_model import fit_functional
+from isorisk.ntcp.lyman import Likelihood, fit_lkb
 from isorisk.ntcp.mean_dose import fit_mean_dose
 from isorisk.numerics.regression import OrderedRegression
-from isorisk.simulation.cohorts import OUTCOME
 from isorisk.simulation.organs import DOSE_GY, draw_curves
-from isorisk.simulation.studies.protocols import lkb_cohort
+from isorisk.simulation.studies.whole_plan_models import lkb_cohort
+from isorisk.simulation.synthetic_cohort import OUTCOME
 from tests.synthetic import volumes
 
 TRUTH = (40.0, 0.2, 0.35)

@@ -9,11 +9,11 @@ from scipy.special import ndtr
 
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.eqd2 import to_eqd2
+from isorisk.model import from_record, to_record
 from isorisk.notices import InputError
 from isorisk.ntcp.new_plan import MetricChoice
-from isorisk.simulation.cohorts import ORGAN
 from isorisk.simulation.organs import DOSE_GY, OrganDesign, Patients
-from isorisk.store.formats.model import from_record, to_record
+from isorisk.simulation.synthetic_cohort import ORGAN
 from isorisk.whole_plans import whole_plan
 from tests.synthetic import fit_organ, organ_cohort, volumes, with_columns
 

@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 from scipy.special import expit
 
-from isorisk.numerics.lattice import order_pairs
 from isorisk.numerics.logistic import fit_logistic, mean_risks, predict_each
-from isorisk.numerics.ordered_qp import solve_ordered
+from isorisk.numerics.ordered_qp import order_pairs, solve_ordered
 from isorisk.numerics.splines import SplineBasis
 from isorisk.surface.basis import SurfaceBasis
 from isorisk.surface.families.rows import build_rows, derivatives, patient_gradients

@@ -11,9 +11,9 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from isorisk.limits.goal import Goal, Protocol
 from isorisk.notices import InputError
-from isorisk.protocols.files import read_protocol, write_protocol
-from isorisk.protocols.goal import Goal, Protocol
+from isorisk.protocols.protocol_files import read_protocol, write_protocol
 
 AWKWARD = [
     *(

@@ -10,7 +10,7 @@ import pytest
 from isorisk.importing.assembly import assemble
 from isorisk.importing.reading import read_cohort, read_upload
 from isorisk.notices import InputError
-from isorisk.readers import curves as building
+from isorisk.readers import curve_building as building
 from isorisk.readers.limits import Limits
 from isorisk.readers.options import FileOptions
 from tests.readers.synthetic import csv, ods, read, saved, source, truth, zipped

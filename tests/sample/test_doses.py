@@ -6,8 +6,8 @@ import pytest
 from scipy.special import expit
 
 import isorisk
-from isorisk.simulation.cohorts import ORGAN, OUTCOME
-from isorisk.simulation.studies.protocols import lkb_cohort
+from isorisk.simulation.studies.whole_plan_models import lkb_cohort
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME
 from tests.synthetic import fit_organ, organ_cohort, volumes, with_columns
 
 COHORT = organ_cohort(200)

@@ -9,10 +9,10 @@ import pytest
 
 from isorisk import InputError, demo_cohort, fit
 from isorisk.fitting import prepare
+from isorisk.formats.archive import pack, unpack
+from isorisk.formats.cohort_record import from_record, to_record
 from isorisk.sample.endpoints.expression import read_endpoint
 from isorisk.sample.spec import FitSpec
-from isorisk.store.formats.archive import pack, unpack
-from isorisk.store.formats.cohort import from_record, to_record
 from tests.charts import TIMED, aalen_johansen, histories, read_charts
 
 NAN = np.nan

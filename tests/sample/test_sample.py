@@ -5,7 +5,7 @@ import pytest
 
 from isorisk import InputError
 from isorisk.sample.complete_cases import draw_sample
-from isorisk.simulation.cohorts import ORGAN, OUTCOME
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME
 from tests.synthetic import organ_cohort, volumes, with_columns, with_volumes
 
 COHORT = organ_cohort(30)

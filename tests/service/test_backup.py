@@ -3,12 +3,12 @@ from contextlib import ExitStack
 
 import pytest
 
-from isorisk.service.cohorts.catalogue import add_cohort, delete_cohort
+from isorisk.notices import StoreError
+from isorisk.service.cohorts.cohort_catalogue import add_cohort, delete_cohort
 from isorisk.service.context import open_service
-from isorisk.service.models.catalogue import request_model
+from isorisk.service.models.model_catalogue import request_model
 from isorisk.service.settings import Settings
-from isorisk.store.backup import back_up, damaged_files, restore
-from isorisk.store.errors import StoreError
+from isorisk.store.backup_archive import back_up, damaged_files, restore
 from tests.databases import DATABASES, fresh_database, sqlite_only
 from tests.service import synthetic
 

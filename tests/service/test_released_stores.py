@@ -11,13 +11,13 @@ import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
 
-from isorisk.service.cohorts.catalogue import get_review, list_cohorts, list_revisions
+from isorisk.service.cohorts.cohort_catalogue import get_review, list_cohorts, list_revisions
 from isorisk.service.cohorts.revisions import change_choices
 from isorisk.service.context import open_service
-from isorisk.service.models.catalogue import list_models
-from isorisk.service.protocols.catalogue import list_protocols
-from isorisk.service.published.library import list_library
-from isorisk.store.backup import damaged_files, restore
+from isorisk.service.models.model_catalogue import list_models
+from isorisk.service.protocols.protocol_catalogue import list_protocols
+from isorisk.service.published.server_library import list_library
+from isorisk.store.backup_archive import damaged_files, restore
 from isorisk.store.dialects.postgres import Postgres
 from isorisk.store.store import DATABASE_FILE
 

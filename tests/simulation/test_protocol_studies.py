@@ -1,4 +1,4 @@
-from isorisk.simulation.studies import protocols
+from isorisk.simulation.studies import whole_plan_models as protocols
 from isorisk.simulation.studies.replication import Run
 
 

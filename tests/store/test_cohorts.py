@@ -10,10 +10,9 @@ import pandas as pd
 import pytest
 
 from isorisk.cohort.cohort import Cohort, OrganCurves
+from isorisk.formats import archive, cohort_record
+from isorisk.notices import StoreError
 from isorisk.store import files
-from isorisk.store.errors import StoreError
-from isorisk.store.formats import archive
-from isorisk.store.formats import cohort as cohort_record
 from isorisk.store.store import Store
 from tests.service import synthetic
 

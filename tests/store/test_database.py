@@ -7,7 +7,8 @@ from alembic import op
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
-from isorisk.store.errors import StoreError, is_disk_full
+from isorisk.notices import StoreError
+from isorisk.store.errors import is_disk_full
 from isorisk.store.store import DATABASE_FILE, Store
 from isorisk.store.tables import metadata
 from tests.databases import sqlite_only

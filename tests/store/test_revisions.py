@@ -7,7 +7,7 @@ import pytest
 
 from isorisk.importing.reading import read_upload
 from isorisk.readers.sources import Source
-from isorisk.store.cohorts import Origin, StaleRevisionError
+from isorisk.store.cohort_rows import Origin, StaleRevisionError
 from isorisk.store.spool import sweep_spools
 from isorisk.store.store import Store
 from tests.service import synthetic

@@ -5,11 +5,11 @@ import pytest
 import statsmodels.api as sm
 from scipy.special import expit
 
-from isorisk.numerics.lattice import difference_penalty, order_pairs
+from isorisk.numerics.ordered_qp import difference_penalty, order_pairs
 from isorisk.numerics.splines import SplineBasis
 from isorisk.progress import ignore_progress
 from isorisk.surface.basis import SurfaceBasis
-from isorisk.surface.families.catalogue import FAMILIES
+from isorisk.surface.families.by_name import FAMILIES
 from isorisk.surface.families.monotone import MonotoneProblem
 from isorisk.surface.families.rows import build_rows, derivatives
 from tests.synthetic import fit_data

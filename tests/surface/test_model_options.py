@@ -8,9 +8,9 @@ import pytest
 from scipy.special import expit
 
 from isorisk import InputError
-from isorisk.simulation.cohorts import ORGAN, OUTCOME
+from isorisk.model import from_record, to_record
 from isorisk.simulation.paper import STUDY_2
-from isorisk.store.formats.model import from_record, to_record
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME
 from tests.synthetic import fit_organ, organ_cohort, volumes, with_columns
 
 COHORT = organ_cohort(3000)

@@ -6,13 +6,13 @@ from fastapi import FastAPI
 
 from isorisk.api.dependencies import AUTHORISED
 from isorisk.api.middleware.guard import API_PREFIX, PUBLIC_PATHS, Guard, SecurityHeaders
-from isorisk.api.middleware.metrics import Metrics
+from isorisk.api.middleware.prometheus import Metrics
 from isorisk.api.middleware.request_log import RequestLog
 from isorisk.api.pages import serve_pages
+from isorisk.api.planner_replies import screened
 from isorisk.api.problems import Problem, documented, handle_errors
 from isorisk.api.roles import PLANNER_ROUTES
 from isorisk.api.routes import PRIVATE_ROUTERS, PUBLIC_ROUTERS
-from isorisk.api.screening import screened
 from isorisk.api.uploads import SCHEMA_REFERENCE
 from isorisk.service.access.sign_ins import SignIns
 from isorisk.service.context import Service

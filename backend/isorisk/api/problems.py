@@ -10,11 +10,11 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from isorisk.notices import ClusterError, CodedError, InputError, Notice, Value
+from isorisk.notices import ClusterError, CodedError, InputError, Notice, StoreError, Value
 from isorisk.service.access.actors import ForbiddenError
 from isorisk.service.access.sign_ins import SignInError
 from isorisk.service.models.cache import NotReadyError
-from isorisk.store.errors import ConflictError, ModelFileError, NotFoundError, QueueFullError, StoreError
+from isorisk.store.errors import ConflictError, ModelFileError, NotFoundError, QueueFullError
 
 MEDIA_TYPE = "application/problem+json"
 

@@ -3,27 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from isorisk.arrays import Bools, Floats, Ints
+from isorisk.assessment.model_description import FamilyDeviance, FamilyValidation, Validation
 from isorisk.assessment.performance import Predictions, against_no_dose, few_events, performances
-from isorisk.assessment.results import FamilyDeviance, FamilyValidation, Validation
 from isorisk.assessment.scores import deviance
 from isorisk.effects.weighting.density import row_weights
 from isorisk.notices import InputError
-from isorisk.ntcp.ensemble.fitting import BRIEF, Sampling
-from isorisk.ntcp.results import Method
+from isorisk.ntcp.ensemble.ensemble_fit import BRIEF, Sampling
+from isorisk.ntcp.plan_predictions import Method
 from isorisk.ntcp.training import FITTERS, Training, tail_warnings
 from isorisk.numerics.once import once
 from isorisk.numerics.parallel import run_tasks
 from isorisk.numerics.regression import fit_plain, predict_plain
+from isorisk.results import ModelLabels
 from isorisk.sample.sample import Sample
 from isorisk.sample.spec import FitSpec
-from isorisk.surface.families.catalogue import check_families
+from isorisk.surface.families.by_name import check_families
 from isorisk.surface.fitted import ESTIMATE, Fitted
-from isorisk.surface.fitting import fit_surface
+from isorisk.surface.surface_fit import fit_surface
 
 FOLDS, REPEATS = 10, 5
 FAMILY_FOLDS = 5
@@ -37,7 +37,7 @@ class CrossValidation:
 
     spec: FitSpec
     fitted: Fitted
-    labels: dict[str, Any]
+    labels: ModelLabels
     _families: dict[str, FamilyDeviance] = field(default_factory=dict)
 
     @once

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from isorisk.arrays import Floats
-from isorisk.assessment.results import DoseResponse
+from isorisk.assessment.model_description import DoseResponse
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.effects.weighting.propensity import StratumShares
 from isorisk.notices import Notice

@@ -10,13 +10,13 @@ import numpy as np
 from pydantic import Field
 
 from isorisk.arrays import Floats, Ints
-from isorisk.ntcp.doses import Doses
+from isorisk.ntcp.dose_bins import Doses
 from isorisk.ntcp.ensemble.atoms import FEATURE, PARTNER, PRODUCT, SHAPE
 from isorisk.ntcp.ensemble.features import Family, Features
 from isorisk.ntcp.ensemble.posterior import Ensemble
 from isorisk.ntcp.training import organ_doses
 from isorisk.numerics.resampling import central_interval
-from isorisk.results import Interval, ModelResult, Result
+from isorisk.results import Interval, ModelLabels, ModelResult, Result
 from isorisk.surface.fitted import Fitted
 
 DriverKind: TypeAlias = Literal["mean_dose", "hot_spot", "volume", "other_volumes"]
@@ -61,7 +61,7 @@ class Drivers(ModelResult):
 
 
 def drivers(
-    ensemble: Ensemble, fitted: Fitted, responds: bool, labels: dict[str, Any], names: list[str]
+    ensemble: Ensemble, fitted: Fitted, responds: bool, labels: ModelLabels, names: list[str]
 ) -> Drivers:
     doses, shares, intervals = organ_doses(fitted.sample), _feature_shares(ensemble), bool(fitted.replicates)
     own = [shares[:, ensemble.organ_of == k] for k in range(len(names))]

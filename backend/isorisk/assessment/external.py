@@ -1,14 +1,13 @@
 """A fitted model, unchanged, on another cohort's patients."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.assessment.cross_validation import no_dose_risks, surface_deviance
+from isorisk.assessment.model_description import ExternalValidation
 from isorisk.assessment.performance import Predictions, against_no_dose, few_events, performances
-from isorisk.assessment.results import ExternalValidation
 from isorisk.assessment.scores import deviance
 from isorisk.cohort.cohort import Cohort
 from isorisk.cohort.variables import as_answer, as_number, find_level
@@ -16,6 +15,7 @@ from isorisk.notices import InputError, Notice, listed
 from isorisk.ntcp.new_plan import outside_range
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.ntcp.training import Training, doses_of, organ_doses, standardised, tail_warnings
+from isorisk.results import ModelLabels
 from isorisk.sample.cautions import left_out_warnings
 from isorisk.sample.complete_cases import FEWEST_EVENTS, draw_sample, sample_options
 from isorisk.sample.covariates import Covariate, read_covariate
@@ -28,7 +28,7 @@ _OTHER_SHARE = 0.4
 
 
 def validate_on(
-    spec: FitSpec, fitted: Fitted, models: PlanModels, cohort: Cohort, labels: dict[str, Any]
+    spec: FitSpec, fitted: Fitted, models: PlanModels, cohort: Cohort, labels: ModelLabels
 ) -> ExternalValidation:
     """`spec` names the organ and the outcome as `cohort` does."""
     own = fitted.sample

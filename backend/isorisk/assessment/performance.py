@@ -7,9 +7,9 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.assessment import scores
-from isorisk.assessment.results import CalibrationGroup, FamilyDeviance, Performance, Scores
+from isorisk.assessment.model_description import CalibrationGroup, FamilyDeviance, Performance, Scores
 from isorisk.notices import Notice
-from isorisk.ntcp.results import Method
+from isorisk.ntcp.plan_predictions import Method
 from isorisk.ntcp.training import resampled_weights
 from isorisk.numerics.resampling import Z_95, percentile_interval
 from isorisk.results import Interval

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from isorisk.arrays import Bools, Floats
+from isorisk.assessment.model_description import Scores
 from isorisk.assessment.performance import score_weights, scores_of
-from isorisk.assessment.results import Scores
 from isorisk.assessment.sample_size import SampleSize, sample_size
 from isorisk.assessment.scores import deviance
 from isorisk.results import Result

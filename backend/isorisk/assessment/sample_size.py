@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from isorisk.effects.results import Effect
+from isorisk.effects.answers import Effect
 from isorisk.numerics.resampling import Z_95
 from isorisk.results import ModelResult, Result
 from isorisk.sample.endpoints.binary import Endpoint

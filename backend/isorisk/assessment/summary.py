@@ -1,11 +1,10 @@
 """What a model says about itself and its cohort."""
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
-from isorisk.assessment.results import (
+from isorisk.assessment.model_description import (
     CohortCurves,
     DoseResponse,
     Exclusion,
@@ -17,7 +16,7 @@ from isorisk.cohort.variables import Column, summarise_column
 from isorisk.effects.constraint_sets import judge
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.numerics.resampling import percentile_interval
-from isorisk.results import Interval, as_grid
+from isorisk.results import Interval, ModelLabels, as_grid
 from isorisk.sample.endpoints.timed import COMPETING, TimedEndpoint
 from isorisk.sample.follow_up import horizon_range
 from isorisk.sample.sample import Sample, answerable, constraint_on_axis
@@ -32,7 +31,7 @@ def summarise(
     adjustment: Adjustment,
     report: FitReport,
     dose_response: DoseResponse,
-    labels: dict[str, Any],
+    labels: ModelLabels,
 ) -> ModelSummary:
     sample = fitted.sample
     return ModelSummary(
@@ -93,7 +92,7 @@ def patient_flow(sample: Sample) -> list[FlowStep]:
     ]
 
 
-def cohort_curves(sample: Sample, labels: dict[str, Any]) -> CohortCurves:
+def cohort_curves(sample: Sample, labels: ModelLabels) -> CohortCurves:
     volume = sample.axis_volume
     order = np.argsort(np.nansum(volume, axis=1), kind="stable")
     weights = np.array([sample.endpoint.outcome, 1 - sample.endpoint.outcome]) * sample.endpoint.weight

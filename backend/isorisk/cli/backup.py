@@ -13,7 +13,7 @@ Archive = Annotated[Path, typer.Argument(metavar="FILE", help="The backup, a zip
 
 def backup(file: Archive, store: StoreOption = None) -> None:
     """Copy the whole store into one file. Servers may keep running."""
-    from isorisk.store.backup import back_up
+    from isorisk.store.backup_archive import back_up
 
     if file.exists():
         fail(f"{file} exists, and a backup replaces nothing. Choose another name.")
@@ -38,7 +38,7 @@ def restore(
     ] = False,
 ) -> None:
     """Mend damaged files, and add what the store lacks but did not delete. Servers may keep running."""
-    from isorisk.store import backup
+    from isorisk.store import backup_archive as backup
 
     if not file.is_file():
         fail(f"There is no file {file}.", "file_unreadable")
@@ -57,7 +57,7 @@ def restore(
 
 def verify(store: StoreOption = None) -> None:
     """Check every stored file against its checksum."""
-    from isorisk.store.backup import damaged_files
+    from isorisk.store.backup_archive import damaged_files
 
     with opened_store(store) as (opened, _):
         _refuse_damaged(damaged_files(opened), "These files are damaged or missing")

@@ -12,7 +12,7 @@ def demo_files(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
 ) -> None:
     """Write a synthetic cohort's exports and spreadsheet, two synthetic plans and a protocol, to learn with."""
-    from isorisk.simulation.demo_files import demo_files as contents
+    from isorisk.simulation.demo_plans import demo_files as contents
 
     if folder.is_file() or (folder.is_dir() and any(folder.iterdir())):
         fail(f"{folder} is in use, and synthetic files must not mix with real ones. Name a new folder.")

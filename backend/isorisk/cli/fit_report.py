@@ -6,9 +6,9 @@ from isorisk.cli.output import print_table, say, warn
 
 if TYPE_CHECKING:
     from isorisk.assessment.diagnostics.positivity import Positivity
-    from isorisk.assessment.guard.results import Trust
-    from isorisk.assessment.results import ModelSummary
-    from isorisk.effects.results import ByGrade, Effect, OverTime
+    from isorisk.assessment.guard.guard_findings import Trust
+    from isorisk.assessment.model_description import ModelSummary
+    from isorisk.effects.answers import ByGrade, Effect, OverTime
     from isorisk.model import Model
     from isorisk.results import Interval
 

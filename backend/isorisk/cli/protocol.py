@@ -35,7 +35,7 @@ def convert(
     partial: PartialFlag = False,
 ) -> None:
     """Show how a file is read, or write it in another format. It needs no store."""
-    from isorisk.protocols.files import read_protocol, write_protocol
+    from isorisk.protocols.protocol_files import read_protocol, write_protocol
 
     reading = read_protocol(file, phase=phase)
     warn(
@@ -57,7 +57,7 @@ def save(
 ) -> None:
     """Save a file's goals as a draft."""
     from isorisk.readers.sources import NamedFile
-    from isorisk.service.protocols.catalogue import ImportChoices, import_file
+    from isorisk.service.protocols.protocol_catalogue import ImportChoices, import_file
 
     options = {"name": name, "protocol_id": version_of, "phase": phase, "partial": partial}
     choices = validated(
@@ -77,7 +77,7 @@ def save(
 
 def show_all(store: StoreOption = None, as_json: JsonFlag = False) -> None:
     """List the protocols, each at its approved version or else its newest."""
-    from isorisk.service.protocols.catalogue import list_protocols
+    from isorisk.service.protocols.protocol_catalogue import list_protocols
 
     with opened_service(store) as service:
         found = list_protocols(service)
@@ -98,7 +98,7 @@ def approve(
     store: StoreOption = None,
 ) -> None:
     """Release a version to planners."""
-    from isorisk.service.protocols import catalogue
+    from isorisk.service.protocols import protocol_catalogue as catalogue
 
     with opened_service(store) as service:
         done = catalogue.approve(service, protocol_id, version, replace).approval.state == "approved"
@@ -124,7 +124,7 @@ def export(
     store: StoreOption = None,
 ) -> None:
     """Write a stored protocol for a planning system."""
-    from isorisk.service.protocols import catalogue
+    from isorisk.service.protocols import protocol_catalogue as catalogue
 
     with opened_service(store) as service:
         _write(catalogue.export(service, protocol_id, version, to), output)

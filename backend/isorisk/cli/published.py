@@ -9,7 +9,7 @@ from isorisk.cli.cohort_options import CHOICES, OUTCOME, read_choices, with_endp
 from isorisk.cli.output import JsonFlag, fail, option, print_json, print_table, reporting_errors, say, warn
 
 if TYPE_CHECKING:
-    from isorisk.ntcp.published.model import PublishedModel
+    from isorisk.ntcp.published.published_model import PublishedModel
     from isorisk.results import Interval
 
 app = typer.Typer(
@@ -105,7 +105,7 @@ def validate(
     as_json: JsonFlag = False,
 ) -> None:
     """Check a published model against a cohort, and say whether to keep, recalibrate or refit it."""
-    from isorisk.assessment.published.validation import updated_model, validate_published
+    from isorisk.assessment.published.validate_and_update import updated_model, validate_published
     from isorisk.importing.reading import read_cohort
 
     entry, cohort = _load(model), read_cohort(files, organ=organ, choices=read_choices(choices))

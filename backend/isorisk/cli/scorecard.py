@@ -9,9 +9,9 @@ from isorisk.cli.output import JsonFlag, fail, option, print_json, print_table, 
 from isorisk.cli.stores import StoreOption, opened_service
 
 if TYPE_CHECKING:
-    from isorisk.protocols.goal import Goal
+    from isorisk.limits.goal import Goal
     from isorisk.results import Interval
-    from isorisk.service.patients.scorecard.results import GoalCell, Need, OrganCard, Scorecard
+    from isorisk.scorecards.card import GoalCell, Need, OrganCard, Scorecard
 
 _FLAGS = {"prescription_gy": "--prescription", "model_ids": "--model", "protocol_id": "--protocol"}
 
@@ -44,12 +44,12 @@ def scorecard(
     as_json: JsonFlag = False,
 ) -> None:
     """Score one patient's plans against a protocol and every model that applies."""
-    from isorisk.protocols.files import read_protocol
-    from isorisk.protocols.formats import text
-    from isorisk.service.patients.plan_reading import named_files
-    from isorisk.service.patients.scorecard.card import make_scorecard
-    from isorisk.service.patients.scorecard.request import ScorecardRequest
-    from isorisk.service.patients.scorecard.stored import score_plans
+    from isorisk.protocols.formats import goal_lines as text
+    from isorisk.protocols.protocol_files import read_protocol
+    from isorisk.scorecards.assemble_card import make_scorecard
+    from isorisk.scorecards.plan_reading import named_files
+    from isorisk.scorecards.request import ScorecardRequest
+    from isorisk.service.patients.stored_scorecard import score_plans
 
     reading = read_protocol(protocol_file) if protocol_file else None
     warn(reading.warnings if reading else ())

@@ -12,7 +12,7 @@ from isorisk.version import __version__
 
 def selfcheck(as_json: JsonFlag = False) -> None:
     """Run known-answer cases on synthetic data, and print a pass or fail record for commissioning."""
-    from isorisk.simulation.selfcheck import run_checks
+    from isorisk.simulation.commissioning import run_checks
 
     with progress_bar("Checking") as progress:
         checks = run_checks(progress)

@@ -54,7 +54,7 @@ def _run(settings: "Settings", listener: socket.socket) -> None:
     from isorisk.api.app import create_app
     from isorisk.numerics.parallel import one_blas_thread
     from isorisk.service.access.actors import check_can_sign_in
-    from isorisk.service.cohorts.demo import seed_demo
+    from isorisk.service.cohorts.demo_setup import seed_demo
     from isorisk.service.context import open_service
     from isorisk.service.logs import configure_logging
 

@@ -49,8 +49,8 @@ def opened_store(folder: Path | None, *, create: bool = False) -> Iterator[tuple
 
 
 def _open(settings: "Settings") -> "Store":
+    from isorisk.notices import StoreError
     from isorisk.service.context import open_store
-    from isorisk.store.errors import StoreError
 
     try:
         return open_store(settings)

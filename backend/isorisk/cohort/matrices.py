@@ -12,7 +12,7 @@ from isorisk.cohort.variables import choices_of, with_choices
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.units import LOWEST_UNLABELLED_CGY
 from isorisk.notices import InputError, Notice, counted, listed, refusal
-from isorisk.readers.curves import ROUNDING, never_rising
+from isorisk.readers.curve_building import ROUNDING, never_rising
 from isorisk.readers.tables.personal import dropped_columns, holds_names, is_personal
 
 _invalid = refusal("invalid_arrays")

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import BaseModel, Field
 
 from isorisk.cohort.columns.column import MOST_CATEGORIES, Column, ColumnChoice, ColumnQuestion, VariableKind
-from isorisk.cohort.columns.reading import interpret, texts_of
+from isorisk.cohort.columns.column_reading import interpret, texts_of
 from isorisk.cohort.columns.spellings import as_answer, as_grade, as_number, as_sex, key, level_key, written
 from isorisk.notices import InputError
 from isorisk.results import NoticeInfo

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from isorisk.arrays import Floats
-from isorisk.dvh.compliance import ROUNDING, interpolates
+from isorisk.arrays import Bools, Floats
 from isorisk.dvh.metrics import differential, geud
 from isorisk.notices import refusal
 
@@ -15,6 +15,13 @@ _invalid = refusal("invalid_curve")
 _LARGEST_RISE = 0.1
 _SAME_VOLUME = 1 - 5e-7
 """A sum of shares can fall this far short of the volume that it stands for."""
+
+ROUNDING = 1e-9
+"""Tables round volumes, and 0.3 must meet a limit of 30% after any conversion."""
+
+WIDEST_BIN_GY = 2.5
+# A table with a point every 5% of the volume follows the curve, however far apart their doses lie.
+_NEGLIGIBLE_DROP, _LARGEST_DROP = 0.02, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,3 +143,12 @@ class Dvh:
         if a == 0 or not math.isfinite(a):
             raise _out_of_range(f"The gEUD exponent must be a number other than 0, not {a:g}.")
         return float(geud(*differential(self.dose_gy, self.volume), a))
+
+
+def interpolates(gap_gy: ArrayLike, above: Floats, below: Floats) -> Bools:
+    """Whether two neighbouring points, with these volumes, measure the curve between them or only bound it."""
+    drop = above - below
+    return np.asarray(
+        (np.asarray(gap_gy) <= WIDEST_BIN_GY)
+        | (drop <= np.clip(above / 2, _NEGLIGIBLE_DROP, _LARGEST_DROP) + ROUNDING)
+    )

@@ -8,8 +8,10 @@ from functools import partial
 import numpy as np
 
 from isorisk.cohort.variables import find_name
-from isorisk.dvh.compliance import ROUNDING, WIDEST_BIN_GY, Compliance
-from isorisk.dvh.constraint import DoseLimit, Limit, SparedVolume, on_dose_scale, parse_limit
+from isorisk.dvh.curve import ROUNDING, WIDEST_BIN_GY
+from isorisk.limits.compliance import Compliance
+from isorisk.limits.constraint import DoseLimit, Limit, SparedVolume, on_dose_scale, parse_limit
+from isorisk.limits.sets import LimitData
 from isorisk.notices import InputError, Notice
 from isorisk.sample.sample import Sample, tails
 
@@ -22,7 +24,7 @@ _LIST_MARK = re.compile(r"^\s*(?:[-*•–·]|\d{1,2}[.)](?=\s))")
 
 
 @dataclass(frozen=True, eq=False)
-class Judged:
+class ConstraintSet:
     """A constraint or a set, and which past plans met it. `limit` is None for a set.
 
     `remedy` says what to ask instead, if a table of a few points leaves some plans undecided. `organs`
@@ -35,9 +37,10 @@ class Judged:
     limit: Limit | None = None
     remedy: str = ""
     organs: frozenset[int] = OWN_ORGAN
+    limits: tuple[LimitData, ...] = ()
 
 
-def read_protocol(sample: Sample, organ: str, protocol: str | Sequence[str]) -> list[Judged]:
+def read_protocol(sample: Sample, organ: str, protocol: str | Sequence[str]) -> list[ConstraintSet]:
     """Constraints on lines of their own, or parted by `;` or `and`.
 
     Each may start with its organ, which is else the model's own. Blank lines, `#` comments and list marks are
@@ -49,7 +52,7 @@ def read_protocol(sample: Sample, organ: str, protocol: str | Sequence[str]) -> 
     named = "|".join(
         "[ _]".join(map(re.escape, re.split("[ _]", name))) for name in sorted(names, key=len)[::-1]
     )
-    judged: dict[str, Judged] = {}
+    judged: dict[str, ConstraintSet] = {}
     for number, line in enumerate(lines, start=1):
         marked = re.sub(
             rf"(?i)(?<!\w)(?:{named})(?!\w)\s*[:,]?",
@@ -82,7 +85,7 @@ def _mark(names: list[str], found: re.Match[str]) -> str:
     return f"{names.index(name)}{_MARK}" if name else found[0]
 
 
-def _on_organ(sample: Sample, names: list[str], which: str, text: str) -> Judged:
+def _on_organ(sample: Sample, names: list[str], which: str, text: str) -> ConstraintSet:
     before, colon, rest = text.partition(":")
     if which not in ("", *map(str, range(len(names)))) or (colon and re.search("[<>≤≥]", rest)):
         organ = repr(before.strip()) if colon else "one that is named here"
@@ -96,10 +99,10 @@ def _on_organ(sample: Sample, names: list[str], which: str, text: str) -> Judged
     return replace(one, text=f"{names[k]}: {one.text}", limit=None, organs=frozenset({k}))
 
 
-def together(constraints: Sequence[Judged]) -> Judged:
+def together(constraints: Sequence[ConstraintSet]) -> ConstraintSet:
     if len(constraints) == 1:
         return constraints[0]
-    return Judged(
+    return ConstraintSet(
         " and ".join(each.text for each in constraints),
         Compliance.together([each.plans for each in constraints]),
         tuple(dict.fromkeys(warning for each in constraints for warning in each.warnings)),
@@ -108,7 +111,7 @@ def together(constraints: Sequence[Judged]) -> Judged:
     )
 
 
-def judge(sample: Sample, limit: Limit) -> Judged:
+def judge(sample: Sample, limit: Limit) -> ConstraintSet:
     limit, warnings = on_dose_scale(limit, sample.eqd2_alpha_beta is not None)
     if isinstance(limit, DoseLimit):
         return _maximum(sample, limit, warnings) if limit.metric == "max" else _mean(sample, limit, warnings)
@@ -127,10 +130,10 @@ def judge(sample: Sample, limit: Limit) -> Judged:
         if (doses := sample.measured_doses) is not None:
             nearest = [*doses[doses < limit.dose_gy][-1:], *doses[doses > limit.dose_gy][:1]]
             remedy += f" Ask at {' or '.join(f'{dose:g}' for dose in nearest)} Gy." if nearest else ""
-    return Judged(limit.text, plans, warnings, limit, remedy)
+    return ConstraintSet(limit.text, plans, warnings, limit, remedy)
 
 
-def _maximum(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> Judged:
+def _maximum(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> ConstraintSet:
     # Some of the organ surely has this dose.
     sure = sample.volume if sample.bounds is None else sample.bounds[:, 0]
     reached = np.where(sure > 0, sample.dose_gy, 0).max(axis=1) + 2 * ROUNDING
@@ -140,10 +143,10 @@ def _maximum(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> Jud
         np.where(tabled | np.isnan(sample.max_gy), reached, sample.max_gy), sample.max_gy, limit.dose_gy
     )
     remedy = "Their table does not measure Dmax, and only bounds it by its columns. Add a column of maxima."
-    return Judged(limit.text, plans, warnings, limit, remedy if (tabled & ~plans.known).any() else "")
+    return ConstraintSet(limit.text, plans, warnings, limit, remedy if (tabled & ~plans.known).any() else "")
 
 
-def _mean(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> Judged:
+def _mean(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> ConstraintSet:
     cut, (last_gy, left) = np.isnan(sample.max_gy), tails(sample)
     reach = _TAIL_REACH * np.nanmax([sample.dose_gy[-1], *sample.max_gy])
     if cut.any():
@@ -153,4 +156,4 @@ def _mean(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> Judged
         text = "Unless the table gives it, each mean dose is worked out from a few points, and may be a Gy or two off."
         warnings += (Notice("mean_from_table", text),)
     plans = Compliance.of(sample.mean_gy, sample.mean_gy + cut * left * (reach - last_gy), limit.dose_gy)
-    return Judged(limit.text, plans, warnings, limit)
+    return ConstraintSet(limit.text, plans, warnings, limit)

@@ -8,8 +8,8 @@ import numpy as np
 
 from isorisk.arrays import Bools, Floats
 from isorisk.effects import verdict
+from isorisk.effects.answers import INTERVALS, Counts, Effect, Support
 from isorisk.effects.estimators.doubly_robust import DoublyRobust
-from isorisk.effects.results import INTERVALS, Counts, Effect, Support
 from isorisk.effects.weighting.adjustment import Adjustment, Weighting
 from isorisk.notices import Notice
 from isorisk.numerics.resampling import enclose, percentile_interval

@@ -8,21 +8,22 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.dvh.constraint import Constraint
-from isorisk.effects.constraint_sets import OWN_ORGAN, Judged, judge
+from isorisk.effects.constraint_sets import OWN_ORGAN, ConstraintSet, judge
 from isorisk.effects.effect import Intervention
-from isorisk.effects.estimators.dose_slice import DoseSlice
+from isorisk.effects.estimators.ensemble import Posterior
 from isorisk.effects.estimators.functional import FunctionalEffects
 from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, replicate_weights
-from isorisk.effects.estimators.posterior import Posterior
-from isorisk.effects.organs import holding_others, shifts
+from isorisk.effects.estimators.surface import DoseSlice
+from isorisk.effects.other_organs import holding_others, shifts
 from isorisk.effects.tilting import acceptance
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.effects.weighting.inflated_beta import InflatedBeta
+from isorisk.limits.constraint import Constraint
 from isorisk.notices import InputError
 from isorisk.ntcp.ensemble.posterior import Ensemble
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.numerics.once import once
+from isorisk.results import ModelLabels
 from isorisk.sample.population import Population
 from isorisk.sample.sample import answerable, constraint_on_axis
 from isorisk.surface.fitted import Fitted
@@ -45,7 +46,7 @@ class Interventions:
     names: list[str]
     plain: Adjustment
     engines: Callable[[frozenset[int], Adjustment], Posterior | FunctionalEffects]
-    labels: dict[str, Any]
+    labels: ModelLabels
     warnings: tuple[str, ...]
     has_surface: bool = True
     organs: frozenset[int] = OWN_ORGAN
@@ -82,13 +83,17 @@ class Interventions:
         sample = self.fitted.sample
         return self.frame(judge(sample, constraint_on_axis(sample, at.dose_gy, limit)), at)
 
-    def frame(self, asked: Judged, at: DoseSlice | None = None, *, surface: bool = True) -> Intervention:
+    def frame(
+        self, asked: ConstraintSet, at: DoseSlice | None = None, *, surface: bool = True
+    ) -> Intervention:
         """`at` is the constraint's dose, if its slice is at hand. Without `surface` the engine alone answers."""
         if asked.organs != self.organs:
             return self.for_organs(asked.organs).frame(asked, surface=surface)
         met, known, point = asked.plans.met, asked.plans.known, self._point(asked)
-        labels = self.labels | {
+        labels: dict[str, Any] = {
+            **self.labels,
             "constraint": asked.text,
+            "limits": list(asked.limits),
             "dose_gy": asked.limit.dose_gy if isinstance(asked.limit, Constraint) else None,
         }
         if len(self.organs) < len(self.names) and met.any() and answerable(known):
@@ -107,7 +112,7 @@ class Interventions:
             return replace(framed, standardise=self.engine.standardise, labels=labels, warnings=warnings)
         return self._with_headline(framed)
 
-    def weighted(self, asked: Judged, exposure: ExposureName, truncate: float | None) -> Intervention:
+    def weighted(self, asked: ConstraintSet, exposure: ExposureName, truncate: float | None) -> Intervention:
         """With other inverse weights than the model's own."""
         if exposure not in ("auto", "beta") or not 0.5 <= (1 if truncate is None else truncate) <= 1:
             raise InputError(
@@ -153,7 +158,7 @@ class Interventions:
                 f"{scale * at.volume[known].min():.3g}. Ask for less.",
                 "tilt_out_of_reach",
             )
-        labels = self.labels | {"constraint": text, "dose_gy": at.dose_gy}
+        labels = {**self.labels, "constraint": text, "dose_gy": at.dose_gy}
         remedy = "" if sample.measured_doses is None else "Ask at a dose that the cohort's table measures."
         framed = Intervention(met, known, adjustment, None, None, labels, self.warnings, remedy)
         return self._with_headline(self._on_surface(framed, at))
@@ -176,7 +181,7 @@ class Interventions:
         reweighted = at.reweighted if self.fitted.reweighted else None
         return replace(asked, standardise=at.standardise, reweighted=reweighted)
 
-    def _point(self, asked: Judged) -> Constraint | None:
+    def _point(self, asked: ConstraintSet) -> Constraint | None:
         """The constraint, if it is a point on this model's plane."""
         on_axis = isinstance(asked.limit, Constraint) and asked.limit.absolute == (
             self.fitted.sample.axis_cc is not None

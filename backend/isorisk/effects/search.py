@@ -8,12 +8,12 @@ from itertools import compress, groupby, islice
 import numpy as np
 
 from isorisk.arrays import Floats
+from isorisk.effects.answers import BenefitMap, Suggestion, Suggestions
 from isorisk.effects.effect import estimate_effect
-from isorisk.effects.estimators.dose_slice import DoseSlice
 from isorisk.effects.estimators.doubly_robust import DoublyRobust
-from isorisk.effects.estimators.posterior import Posterior
+from isorisk.effects.estimators.ensemble import Posterior
+from isorisk.effects.estimators.surface import DoseSlice
 from isorisk.effects.interventions import Interventions
-from isorisk.effects.results import BenefitMap, Suggestion, Suggestions
 from isorisk.effects.weighting.adjustment import Weighting
 from isorisk.notices import InputError
 from isorisk.numerics.once import once

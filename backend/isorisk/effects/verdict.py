@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.effects.results import EValue, Verdict
+from isorisk.effects.answers import EValue, Verdict
 from isorisk.effects.weighting.adjustment import Weighting
 from isorisk.effects.weighting.support import LEAST_EFFECTIVE_SIZE
 from isorisk.notices import Notice

@@ -16,7 +16,7 @@ from isorisk.importing.conversion import in_eqd2, note_mixed_fractions
 from isorisk.importing.findings import Findings
 from isorisk.importing.identifiers import DEMO_ID_PREFIX, Roster, natural_order
 from isorisk.importing.joining import by_curve_ids, with_sheets_apart
-from isorisk.importing.rereading.choosing import as_read_again
+from isorisk.importing.rereading.chosen_readings import as_read_again
 from isorisk.importing.review import Choices, Finding, FindingKind, OrganGroup, Review
 from isorisk.importing.selection import Selection
 from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable

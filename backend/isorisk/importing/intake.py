@@ -17,7 +17,7 @@ from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable, file_
 from isorisk.notices import Notice, listed
 from isorisk.readers.contents import UNNAMED, Contents, Skipped
 from isorisk.readers.faults import over_limit
-from isorisk.readers.interpretation.organs import path_of
+from isorisk.readers.interpretation.organ_from_file_name import path_of
 from isorisk.readers.limits import Limits
 from isorisk.readers.tables.headings import id_rank
 from isorisk.readers.tables.layouts import wide

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from isorisk.cohort.columns.headings import role_of
+from isorisk.cohort.columns.heading_hints import role_of
 from isorisk.cohort.columns.spellings import written
 from isorisk.cohort.patient_ids import loose
 from isorisk.cohort.variables import name_key

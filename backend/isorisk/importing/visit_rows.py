@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from isorisk.cohort.columns.column import ColumnChoice
-from isorisk.cohort.columns.headings import role_of
-from isorisk.cohort.columns.reading import interpret, texts_of
+from isorisk.cohort.columns.column_reading import interpret, texts_of
+from isorisk.cohort.columns.heading_hints import role_of
 from isorisk.cohort.variables import find_name, name_key
 from isorisk.cohort.visits import days_named
 from isorisk.dvh.structure_names import words

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.ntcp.doses import Doses
-from isorisk.ntcp.results import NO_RESPONSE, PROFILE_DROP, MeanDoseFit
+from isorisk.ntcp.dose_bins import Doses
+from isorisk.ntcp.plan_predictions import NO_RESPONSE, PROFILE_DROP, MeanDoseFit
 from isorisk.numerics.regression import fit_plain, plain_loss, predict_plain
 from isorisk.numerics.resampling import percentile_interval
 from isorisk.results import Interval

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from isorisk.arrays import Ints
 from isorisk.notices import InputError, Notice
 from isorisk.ntcp.ensemble.posterior import Ensemble
-from isorisk.ntcp.functional import Functional, fit_functional
-from isorisk.ntcp.lkb.model import LEAST_N, MOST_N, Likelihood, fit_lkb
-from isorisk.ntcp.lkb.parameters import describe_lkb
+from isorisk.ntcp.functional_model import Functional, fit_functional
+from isorisk.ntcp.lyman import LEAST_N, MOST_N, Likelihood, describe_lkb, fit_lkb
 from isorisk.ntcp.mean_dose import MeanDose, describe_mean_dose, fit_mean_dose
-from isorisk.ntcp.results import LkbFit, MeanDoseFit, Method
+from isorisk.ntcp.plan_predictions import LkbFit, MeanDoseFit, Method
 from isorisk.ntcp.training import RiskModel, Training, tail_warnings
 from isorisk.numerics.once import once
 from isorisk.sample.sample import Sample

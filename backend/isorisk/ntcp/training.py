@@ -8,11 +8,11 @@ import numpy as np
 
 from isorisk.arrays import Floats, Ints
 from isorisk.notices import Notice
-from isorisk.ntcp.doses import Doses, as_evidence
-from isorisk.ntcp.functional import fit_functional
-from isorisk.ntcp.lkb.model import fit_lkb
+from isorisk.ntcp.dose_bins import Doses, as_evidence
+from isorisk.ntcp.functional_model import fit_functional
+from isorisk.ntcp.lyman import fit_lkb
 from isorisk.ntcp.mean_dose import fit_mean_dose
-from isorisk.ntcp.results import Method
+from isorisk.ntcp.plan_predictions import Method
 from isorisk.sample.covariates import regression_columns
 from isorisk.sample.sample import Sample, hot_tails, tails
 

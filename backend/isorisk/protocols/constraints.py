@@ -8,9 +8,9 @@ from pydantic import Field
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.eqd2 import to_eqd2
 from isorisk.dvh.structure_names import match_structure
+from isorisk.limits.goal import Goal, Protocol
 from isorisk.notices import InputError, Notice
 from isorisk.protocols.documents import GoalNote
-from isorisk.protocols.goal import Goal, Protocol
 from isorisk.results import Result
 
 

@@ -7,8 +7,8 @@ from typing import Literal, TypeAlias
 
 from pydantic import Field
 
+from isorisk.limits.goal import MOST_GOALS, Goal, Protocol, checked
 from isorisk.notices import InputError, Notice, counted
-from isorisk.protocols.goal import MOST_GOALS, Goal, Protocol, checked
 from isorisk.results import Result, Warned
 
 ReadFormat: TypeAlias = Literal["text", "varian_csv", "eclipse_goals", "eclipse_protocol"]

@@ -11,18 +11,18 @@ from isorisk.notices import InputError, Notice, joined
 from isorisk.progress import Progress, ignore_progress
 from isorisk.readers.contents import Contents
 from isorisk.readers.faults import UploadLimitError, no_curves, over_limit
-from isorisk.readers.interpretation.curves import add_interpretation, refuse_if_nothing_read
-from isorisk.readers.interpretation.organs import OrganOption
+from isorisk.readers.interpretation.interpret import add_interpretation, refuse_if_nothing_read
+from isorisk.readers.interpretation.organ_from_file_name import OrganOption
 from isorisk.readers.limits import DEFAULT_LIMITS, Limits, size_text
 from isorisk.readers.options import AppliedOptions, ReadOptions
 from isorisk.readers.sources import Paths, Source, sources_from_paths
 from isorisk.readers.tables.delimited import split_text
-from isorisk.readers.tables.layouts.choosing import read_sheets
+from isorisk.readers.tables.layouts.layout_detection import read_sheets
 from isorisk.readers.tables.other_formats import html_sheets, is_html, refuse_other_packages
 from isorisk.readers.tables.sheet import Sheet
-from isorisk.readers.tables.workbook import is_workbook, open_workbook
 from isorisk.readers.text import decode
 from isorisk.readers.vendors import eclipse, monaco, oncentra, pinnacle, primo, raystation, resaved, xio
+from isorisk.readers.workbook.sheets import is_workbook, open_workbook
 
 _TEXT_FORMATS = (raystation, oncentra, monaco, pinnacle, xio, primo, eclipse)
 _HEAD_LENGTH = 30_000

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 
 from isorisk.arrays import Floats
-from isorisk.cohort.columns.headings import role_of
+from isorisk.cohort.columns.heading_hints import role_of
 from isorisk.cohort.variables import MOST_CATEGORIES, Column, VariableKind, read_column
 from isorisk.notices import InputError, Notice
 

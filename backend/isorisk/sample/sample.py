@@ -8,8 +8,8 @@ import numpy as np
 
 from isorisk.arrays import Bools, Floats, Ints
 from isorisk.cohort.grid import usual_reach
-from isorisk.dvh.compliance import ROUNDING, interpolates
-from isorisk.dvh.constraint import Constraint
+from isorisk.dvh.curve import ROUNDING, interpolates
+from isorisk.limits.constraint import Constraint
 from isorisk.numerics.once import once
 from isorisk.sample.covariates import Covariate, regression_columns
 from isorisk.sample.endpoints.binary import Endpoint

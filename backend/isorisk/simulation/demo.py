@@ -9,8 +9,8 @@ from scipy.special import expit
 from isorisk.arrays import Floats
 from isorisk.cohort.cohort import Cohort
 from isorisk.sample.spec import FitSpec
-from isorisk.simulation.cohorts import synthetic_cohort
 from isorisk.simulation.organs import DOSE_GY, damage, draw_curves
+from isorisk.simulation.synthetic_cohort import synthetic_cohort
 
 DEMO_NAME = "Synthetic pelvis demo"
 DEMO_SPECS = (

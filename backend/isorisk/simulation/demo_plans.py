@@ -9,6 +9,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from isorisk.arrays import Floats
+from isorisk.importing.identifiers import DEMO_ID_PREFIX
+from isorisk.simulation.demo import demo_cohort
 
 _PRESCRIPTION_GY = 55.0
 
@@ -107,3 +109,20 @@ def curves_export(
         rows = zip(dose_gy, 100 * dose_gy / _PRESCRIPTION_GY, 100 * volumes, strict=True)
         lines += [f"{dose:9g} {relative:19g} {volume:25g}" for dose, relative, volume in rows]
     return "\r\n".join([*lines, ""]).encode("utf-8-sig")
+
+
+_ORGANS_CC = {"Bladder": 260.0, "Rectum": 70.0}
+_COLUMNS = ["GU grade", "Rectal bleeding", "Age", "Diabetes", "Anticoagulants"]
+
+
+def demo_files() -> dict[str, bytes]:
+    """By path within a folder. No patient is real, and their IDs make the cohort show as synthetic."""
+    cohort, files = demo_cohort(), {}
+    ids = [f"{DEMO_ID_PREFIX}{number + 1:03d}" for number in range(len(cohort.clinical))]
+    dose_gy = cohort.organs["Bladder"].dose_gy
+    for row, patient in enumerate(ids):
+        curves = {name: (cc, cohort.organs[name].volume[row]) for name, cc in _ORGANS_CC.items()}
+        files[f"exports/{patient.lower()}.txt"] = curves_export(patient, "Synthetic plan", dose_gy, curves)
+    table = cohort.clinical[_COLUMNS].set_axis(ids).to_csv(index_label="Patient ID", float_format="%g")
+    files |= {"toxicity.csv": table.encode(), "protocol.txt": DEMO_PROTOCOL.encode()}
+    return files | {f"plans/{name}": export for name, export in demo_plans().items()}

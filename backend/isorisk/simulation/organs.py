@@ -13,7 +13,7 @@ from scipy.special import expit, logit, ndtr
 from isorisk.arrays import Bools, Floats
 from isorisk.cohort.cohort import Cohort
 from isorisk.dvh.metrics import differential, geud
-from isorisk.simulation.cohorts import ORGAN, OUTCOME, synthetic_cohort
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME, synthetic_cohort
 
 Mechanism: TypeAlias = Literal[
     "mean dose", "threshold", "hot spot", "serial", "parallel", "relative seriality", "sum", "product", "none"

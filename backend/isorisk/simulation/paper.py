@@ -12,7 +12,7 @@ from scipy.special import expit, ndtr, ndtri
 
 from isorisk.arrays import Floats
 from isorisk.cohort.cohort import Cohort
-from isorisk.simulation.cohorts import ORGAN, OUTCOME, synthetic_cohort
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME, synthetic_cohort
 
 _SHAPE_SUM = 10 / 3
 _LOWEST_MEAN_GY, _MEAN_RANGE_GY = 35.0, 10.0

@@ -8,7 +8,7 @@ from isorisk.sample.spec import stored_spec
 from isorisk.store.audit import record
 from isorisk.store.database import Database
 from isorisk.store.errors import ConflictError
-from isorisk.store.models import ModelRow, model_row, model_rows
+from isorisk.store.model_rows import ModelRow, model_row, model_rows
 from isorisk.store.purpose import Purpose
 from isorisk.store.tables import audit, models, now
 from isorisk.store.tokens import same_name

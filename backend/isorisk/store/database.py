@@ -12,7 +12,7 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from isorisk.store.errors import StoreError
+from isorisk.notices import StoreError
 
 LOCK_WAIT_SECONDS = 30
 _MIGRATIONS = Path(__file__).parent / "migrations"

@@ -4,7 +4,7 @@ import errno
 
 import sqlalchemy as sa
 
-from isorisk.notices import CodedError, Notice
+from isorisk.notices import CodedError, Notice, StoreError
 
 DISK_FULL = Notice(
     "disk_full", "The server's disk is full. Nothing stored was lost. Free some space, then try again."
@@ -27,12 +27,6 @@ class QueueFullError(CodedError, RuntimeError):
     """Too many fits are waiting."""
 
     code = "queue_full"
-
-
-class StoreError(CodedError, RuntimeError):
-    """The store cannot be opened, or a stored file cannot be used. The message says what to do."""
-
-    code = "store_unusable"
 
 
 class ModelFileError(StoreError):

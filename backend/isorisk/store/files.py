@@ -18,9 +18,9 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from isorisk.notices import Notice
+from isorisk.notices import Notice, StoreError
 from isorisk.store.database import Database
-from isorisk.store.errors import StoreError, is_disk_full
+from isorisk.store.errors import is_disk_full
 from isorisk.store.tables import loose_files, now
 
 logger = logging.getLogger(__name__)

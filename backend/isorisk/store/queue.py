@@ -13,16 +13,15 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from isorisk.model import Model
+from isorisk.formats.archive import pack
+from isorisk.model import Model, to_record
 from isorisk.notices import Notice
 from isorisk.store.audit import SYSTEM, record
-from isorisk.store.cohorts import cohort_row
+from isorisk.store.cohort_rows import cohort_row
 from isorisk.store.database import Database
 from isorisk.store.errors import QueueFullError
 from isorisk.store.files import Files, StoredFile
-from isorisk.store.formats.archive import pack
-from isorisk.store.formats.model import to_record
-from isorisk.store.models import ModelRow, failure, model_row
+from isorisk.store.model_rows import ModelRow, failure, model_row
 from isorisk.store.tables import cohort_models, models, now
 from isorisk.version import __version__
 

@@ -4,17 +4,18 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from isorisk.notices import StoreError
 from isorisk.store.approvals import Approvals
 from isorisk.store.audit import SYSTEM, Audit, record
-from isorisk.store.cohorts import Cohorts
+from isorisk.store.cohort_rows import Cohorts
 from isorisk.store.dialects.postgres import Postgres
 from isorisk.store.dialects.sqlite import Sqlite
-from isorisk.store.errors import ConflictError, NotFoundError, StoreError, is_disk_full
+from isorisk.store.errors import ConflictError, NotFoundError, is_disk_full
 from isorisk.store.files import Files
 from isorisk.store.later_changes import UNLINKED
-from isorisk.store.models import NO_SUCH_MODEL, Models
-from isorisk.store.protocols import Protocols
-from isorisk.store.published import Library
+from isorisk.store.model_rows import NO_SUCH_MODEL, Models
+from isorisk.store.protocol_rows import Protocols
+from isorisk.store.published_rows import Library
 from isorisk.store.queue import Queue
 from isorisk.store.spool import sweep_spools
 from isorisk.store.tables import audit, cohort_models, models

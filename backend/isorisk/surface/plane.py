@@ -2,18 +2,47 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from contourpy import LineType, contour_generator
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from isorisk.arrays import Bools, Floats
 from isorisk.notices import InputError
-from isorisk.results import as_grid
+from isorisk.results import Grid, ModelLabels, ModelResult, Result, as_grid
 from isorisk.sample.sample import Sample
 from isorisk.surface.fitted import Fitted
-from isorisk.surface.results import Contour, Polyline, SurfaceGrid
+
+
+class SurfaceGrid(ModelResult):
+    """The NTCP at exactly each dose and volume. Grids are doses x volumes."""
+
+    dose_gy: list[float]
+    volume: list[float]
+    ntcp: Grid
+    lower: Grid
+    upper: Grid
+    supported: list[list[bool]]
+    lowest_volume: list[float | None] = Field(description="Per dose, the supported region's lower edge.")
+    highest_volume: list[float | None] = Field(description="Per dose, the supported region's upper edge.")
+
+
+class Polyline(Result):
+    dose_gy: list[float]
+    volume: list[float]
+
+
+class Contour(Result):
+    level: float
+    lines: list[Polyline]
+
+
+class Contours(ModelResult):
+    """Iso-probability lines inside the supported region."""
+
+    contours: list[Contour]
+
 
 MOST_LEVELS = 50
 _LEAST_DOSES = 60
@@ -82,7 +111,7 @@ def pointwise_ntcp(fitted: Fitted, dose_gy: ArrayLike, volume: ArrayLike) -> Flo
     )
 
 
-def surface_grid(fitted: Fitted, region: Region, labels: dict[str, Any]) -> SurfaceGrid:
+def surface_grid(fitted: Fitted, region: Region, labels: ModelLabels) -> SurfaceGrid:
     """The band is the pointwise 95% percentile band, widened to hold the estimate."""
     dose_gy, volume = plane_axes(fitted.sample)
     ntcp = fitted.ntcp(dose_gy, volume)

@@ -3,12 +3,11 @@ import pandas as pd
 import pytest
 
 import isorisk
-from isorisk.assessment.guard.endpoint_values import endpoint_values
-from isorisk.assessment.guard.screening import screen, stored_omitted
+from isorisk.assessment.guard.screening import endpoint_values, screen, stored_omitted
 from isorisk.cohort.cohort import Cohort
 from isorisk.fitting import prepare
-from isorisk.simulation.cohorts import ORGAN, OUTCOME
-from isorisk.store.formats.model import from_record, to_record
+from isorisk.model import from_record, to_record
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME
 from tests.benchmarks.guard import draw, findings
 from tests.synthetic import fit_organ, organ_cohort, volumes, with_columns
 

@@ -6,7 +6,7 @@ import pytest
 from isorisk.assessment.guard import trust
 from isorisk.assessment.performance import performances
 from isorisk.results import NoticeInfo
-from isorisk.simulation.cohorts import ORGAN, OUTCOME
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME
 from tests.synthetic import fit_organ, organ_cohort, with_columns
 
 

@@ -12,10 +12,10 @@ from scipy.stats import chi2, mannwhitneyu, norm
 import isorisk
 from isorisk.assessment.sample_size import patients_needed, riley_criteria
 from isorisk.results import Interval
-from isorisk.simulation.cohorts import synthetic_cohort
 from isorisk.simulation.organs import DOSE_GY, draw_curves
 from isorisk.simulation.published_cases import uniform
 from isorisk.simulation.studies import run_study
+from isorisk.simulation.synthetic_cohort import synthetic_cohort
 from tests.charts import TIMED, aalen_johansen, histories, read_charts
 
 BOOMSMA = isorisk.published_model("thyroid_boomsma_2012")

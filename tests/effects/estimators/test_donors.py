@@ -7,7 +7,7 @@ from scipy.special import expit
 from isorisk.effects.estimators.donors import donor_pool, donor_weights
 from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, mean_risk, plain_mean_risk
 from isorisk.sample.complete_cases import draw_sample
-from isorisk.simulation.cohorts import ORGAN, OUTCOME
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME
 from tests.synthetic import fit_organ, organ_cohort, with_columns
 
 COHORT = organ_cohort(200, age_confounds=True)

@@ -8,12 +8,17 @@ from scipy.special import expit
 from scipy.stats import chisquare, expon, kstest
 
 from isorisk.ntcp.ensemble import atoms
-from isorisk.ntcp.ensemble.chain import MEAN_SIZE, TERM_PRIOR
-from isorisk.ntcp.ensemble.fitting import INTERCEPT_DEVIATION, Sampling, Schedule, agreement, fit_ensemble
-from isorisk.ntcp.ensemble.state import MOST_TERMS
+from isorisk.ntcp.ensemble.ensemble_fit import (
+    INTERCEPT_DEVIATION,
+    Sampling,
+    Schedule,
+    agreement,
+    fit_ensemble,
+)
+from isorisk.ntcp.ensemble.reversible_jump import MEAN_SIZE, MOST_TERMS, TERM_PRIOR
 from isorisk.sample.complete_cases import draw_sample
 from isorisk.sample.endpoints.binary import Endpoint
-from isorisk.simulation.cohorts import ORGAN, OUTCOME
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME
 from tests.synthetic import organ_cohort
 
 

@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from pydicom import uid
 
-from isorisk.readers.dicom import curves, elements, grid, sampling, structures
-from isorisk.readers.dicom.reading import UNFORESEEN
+from isorisk.readers.dicom import dose_grid as grid
+from isorisk.readers.dicom import elements, sampling, structures
+from isorisk.readers.dicom import structure_dvh as curves
+from isorisk.readers.dicom.dicom_reports import UNFORESEEN
 from tests.readers.dicom.synthetic import (
     BIRTH_DATE,
     NAME,

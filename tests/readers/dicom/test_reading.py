@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from pydicom import FileMetaDataset, uid
 
+from isorisk.formats.upload_record import to_record
 from isorisk.importing.reading import read_upload
 from isorisk.notices import InputError
 from isorisk.readers.dicom import is_dicom, read_dicom
 from isorisk.readers.sources import Source
-from isorisk.store.formats.upload import to_record
 from tests.readers.dicom.synthetic import (
     PLAN_UID,
     box,

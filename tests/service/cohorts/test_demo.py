@@ -1,8 +1,8 @@
 from dataclasses import replace
 
-from isorisk.service.cohorts import demo
-from isorisk.service.cohorts.catalogue import add_cohort, list_cohorts
-from isorisk.service.models.catalogue import list_models, request_model
+from isorisk.service.cohorts import demo_setup as demo
+from isorisk.service.cohorts.cohort_catalogue import add_cohort, list_cohorts
+from isorisk.service.models.model_catalogue import list_models, request_model
 from isorisk.simulation.demo import DEMO_SPECS, demo_cohort
 
 

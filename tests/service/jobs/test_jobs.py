@@ -5,11 +5,11 @@ import pytest
 
 from isorisk.fitting import prepare, run
 from isorisk.notices import InputError
-from isorisk.service.cohorts.catalogue import add_cohort
+from isorisk.service.cohorts.cohort_catalogue import add_cohort
 from isorisk.service.context import open_service
 from isorisk.service.jobs import runner as jobs
 from isorisk.service.logs import PrivateFormatter
-from isorisk.service.models.catalogue import get_model, request_model
+from isorisk.service.models.model_catalogue import get_model, request_model
 from tests.service import synthetic
 
 

@@ -1,9 +1,9 @@
 import time
 
-from isorisk.service.cohorts.catalogue import add_cohort
+from isorisk.service.cohorts.cohort_catalogue import add_cohort
 from isorisk.service.context import open_service
 from isorisk.service.jobs import runner as jobs
-from isorisk.service.models.catalogue import request_model
+from isorisk.service.models.model_catalogue import request_model
 from tests.service import synthetic
 
 

@@ -1,9 +1,10 @@
 import pytest
 
-from isorisk.service.cohorts.catalogue import add_cohort
+from isorisk.notices import StoreError
+from isorisk.service.cohorts.cohort_catalogue import add_cohort
 from isorisk.service.models.cache import ModelCache
-from isorisk.service.models.catalogue import request_model
-from isorisk.store.errors import NotFoundError, StoreError
+from isorisk.service.models.model_catalogue import request_model
+from isorisk.store.errors import NotFoundError
 from tests.service import synthetic
 
 

@@ -8,15 +8,15 @@ from joblib import parallel_config
 from scipy.special import expit
 
 import isorisk
+from isorisk.model import from_record, to_record
 from isorisk.numerics import parallel
 from isorisk.progress import ignore_progress
-from isorisk.simulation.cohorts import ORGAN, OUTCOME
 from isorisk.simulation.paper import STUDY_1
-from isorisk.store.formats.model import from_record, to_record
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME
 from isorisk.surface.families.family import FitData
 from isorisk.surface.sampler.chain import Schedule, run_chain
 from isorisk.surface.sampler.estimate import build_grid, candidate_volumes, choose_breaks, mean_risk_fit
-from isorisk.surface.sampler.fitting import Sampler
+from isorisk.surface.sampler.sampler_family import Sampler
 from isorisk.surface.sampler.table import build_table
 from tests.surface.sampler import plain
 

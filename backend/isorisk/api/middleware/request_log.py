@@ -6,7 +6,7 @@ import time
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from isorisk.api.middleware.metrics import Metrics
+from isorisk.api.middleware.prometheus import Metrics
 from isorisk.api.problems import problem
 from isorisk.store.errors import DISK_FULL, is_disk_full, is_unreachable
 

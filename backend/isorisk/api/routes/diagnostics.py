@@ -11,7 +11,7 @@ from isorisk.api.routes.views import Levels
 from isorisk.assessment.diagnostics.atlas import Atlas
 from isorisk.assessment.diagnostics.ordering import Ordering
 from isorisk.assessment.diagnostics.positivity import Positivity
-from isorisk.assessment.diagnostics.slices import Slices
+from isorisk.assessment.diagnostics.slice_overlay import Slices
 from isorisk.service.models.populations import model_for
 
 router = APIRouter(prefix="/models/{model_id}", tags=["diagnostics"], responses=documented(404, 409, 422))

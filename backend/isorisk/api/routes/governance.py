@@ -6,10 +6,9 @@ from fastapi import APIRouter, Body, Query
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
-from isorisk.service.models import governance
-from isorisk.service.models.catalogue import ModelInfo
-from isorisk.service.models.governance import Overruling, Wanted
-from isorisk.service.models.trust import ModelTrust, model_trust
+from isorisk.service.models import model_approval as governance
+from isorisk.service.models.model_approval import ModelTrust, Overruling, Wanted, model_trust
+from isorisk.service.models.model_catalogue import ModelInfo
 from isorisk.store.audit import AuditRecord
 
 router = APIRouter(tags=["governance"], responses=documented(404, 409, 422))

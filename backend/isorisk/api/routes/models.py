@@ -6,11 +6,10 @@ from fastapi import APIRouter, Query, Response
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
-from isorisk.assessment.guard.results import FitPreview
+from isorisk.assessment.guard.guard_findings import FitPreview
 from isorisk.sample.spec import FitSpec
-from isorisk.service.models import catalogue as models
-from isorisk.service.models.catalogue import ModelInfo, StoredId
-from isorisk.service.models.preview import preview_fit
+from isorisk.service.models import model_catalogue as models
+from isorisk.service.models.model_catalogue import ModelInfo, StoredId, preview_fit
 from isorisk.service.requests import examples
 
 router = APIRouter(prefix="/models", tags=["models"])

@@ -11,8 +11,8 @@ from isorisk.api.problems import documented
 from isorisk.api.uploads import receive_upload, upload_body
 from isorisk.protocols.constraints import OrganConstraints
 from isorisk.protocols.documents import WrittenFormat, WrittenProtocol
-from isorisk.service.protocols import catalogue
-from isorisk.service.protocols.catalogue import (
+from isorisk.service.protocols import protocol_catalogue as catalogue
+from isorisk.service.protocols.protocol_catalogue import (
     ImportChoices,
     ImportedProtocol,
     PreviewedProtocol,

@@ -7,15 +7,24 @@ from fastapi import APIRouter, Query
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.narrowing import NarrowedModel
 from isorisk.api.problems import documented
-from isorisk.assessment.published.results import PublishedValidation
+from isorisk.assessment.published.validation_report import PublishedValidation
 from isorisk.assessment.sample_size import PatientsNeeded, patients_needed
 from isorisk.ntcp.published.entry import Entry
 from isorisk.ntcp.published.quantec import QuantecConstraint, quantec_constraints
-from isorisk.service.published import library
-from isorisk.service.published.library import LibraryModel
-from isorisk.service.published.quantec import QuantecEffect, quantec_for
-from isorisk.service.published.starting_protocols import StartingProtocol, starting_protocols
-from isorisk.service.published.validation import PublishedCheck, UpdateRequest, save_update, validate_entry
+from isorisk.service.published import server_library as library
+from isorisk.service.published.quantec_limits import (
+    QuantecEffect,
+    StartingProtocol,
+    quantec_for,
+    starting_protocols,
+)
+from isorisk.service.published.server_library import LibraryModel
+from isorisk.service.published.stored_validation import (
+    PublishedCheck,
+    UpdateRequest,
+    save_update,
+    validate_entry,
+)
 from isorisk.service.requests import examples
 
 router = APIRouter(tags=["published models"], responses=documented(404, 409, 422))

@@ -7,9 +7,9 @@ from isorisk.api.problems import documented
 from isorisk.api.routes.comparisons import CsvResponse
 from isorisk.api.routes.whole_plan import ProtocolRequest
 from isorisk.service.access.planner_view import shown
+from isorisk.service.models.model_card import ModelCard, ReportRequest, model_card
 from isorisk.service.models.populations import model_for
-from isorisk.service.models.report import ModelCard, ReportRequest, model_card
-from isorisk.service.protocols.exports import protocol_csv, surface_csv
+from isorisk.service.protocols.pinned_constraints import protocol_csv, surface_csv
 from isorisk.whole_plans import whole_plan
 
 router = APIRouter(prefix="/models/{model_id}", tags=["report"], responses=documented(404, 409, 422))

@@ -6,9 +6,9 @@ from fastapi import APIRouter, Query
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
-from isorisk.assessment.results import FamilyValidation, Validation
+from isorisk.assessment.model_description import FamilyValidation, Validation
 from isorisk.sample.spec import FamilyName
-from isorisk.service.models.validation import CohortValidation, OtherCohort, validate_on
+from isorisk.service.models.model_card import CohortValidation, OtherCohort, validate_on
 from isorisk.whole_plans import whole_plan
 
 router = APIRouter(

@@ -8,10 +8,10 @@ from pydantic import Field
 from isorisk.api.narrowing import NarrowedModel, WholeModel
 from isorisk.api.problems import documented
 from isorisk.assessment.drivers import Drivers
-from isorisk.assessment.results import CohortCurves
-from isorisk.effects.results import BenefitMap
+from isorisk.assessment.model_description import CohortCurves
+from isorisk.effects.answers import BenefitMap
 from isorisk.service.models.populations import PopulationSize
-from isorisk.surface.results import Contours, SurfaceGrid
+from isorisk.surface.plane import Contours, SurfaceGrid
 
 router = APIRouter(prefix="/models/{model_id}", tags=["views"], responses=documented(404, 409, 422))
 

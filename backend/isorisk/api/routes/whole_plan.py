@@ -9,8 +9,8 @@ from starlette.concurrency import run_in_threadpool
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.api.uploads import receive_upload, upload_body
-from isorisk.effects.results import ProtocolEffect
-from isorisk.ntcp.results import LkbFit, WholePlanSummary
+from isorisk.effects.answers import ProtocolEffect
+from isorisk.ntcp.plan_predictions import LkbFit, WholePlanSummary
 from isorisk.service.models.populations import Among, model_for
 from isorisk.service.patients.plan_risks import ComparedPlans, PlansQuestion, compare_plans
 from isorisk.service.requests import Strict, examples

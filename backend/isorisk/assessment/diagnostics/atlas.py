@@ -1,12 +1,10 @@
 """The atlas of complication incidence (Jackson, Yorke and Rosenzweig, 2006): counts, with no model."""
 
-from typing import Any
-
 import numpy as np
 from pydantic import Field
 from scipy.special import betaincinv
 
-from isorisk.results import Grid, ModelResult, as_grid
+from isorisk.results import Grid, ModelLabels, ModelResult, as_grid
 from isorisk.sample.sample import Sample
 
 _VOLUMES = np.linspace(0, 1, 51)
@@ -24,7 +22,7 @@ class Atlas(ModelResult):
     upper: Grid
 
 
-def atlas(sample: Sample, labels: dict[str, Any]) -> Atlas:
+def atlas(sample: Sample, labels: ModelLabels) -> Atlas:
     volume, weight = (sample.axis_top * _VOLUMES).round(9), sample.endpoint.weight
     tallies = np.array(
         [weight > 0, sample.endpoint.outcome, weight, weight * sample.endpoint.outcome, weight**2]

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from itertools import pairwise, permutations
-from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from isorisk.arrays import Floats
-from isorisk.results import ModelResult, Result, as_grid
+from isorisk.results import ModelLabels, ModelResult, Result, as_grid
 from isorisk.sample.sample import Sample
 
 _DOSES = 7
@@ -59,7 +58,7 @@ class _Cell:
         return MeanCurve(dose_gy=self.dose_gy, volume_range=self.band, patients=self.patients, volume=volume)
 
 
-def ordering(sample: Sample, labels: dict[str, Any]) -> Ordering:
+def ordering(sample: Sample, labels: ModelLabels) -> Ordering:
     ordered = [
         (a, b) for a, b in permutations(_cells(sample), 2) if a.dose_gy <= b.dose_gy and a.band <= b.band
     ]

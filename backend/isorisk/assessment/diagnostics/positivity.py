@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from isorisk.arrays import Floats
+from isorisk.effects.answers import Effect
 from isorisk.effects.effect import Intervention, estimate_effect
-from isorisk.effects.results import Effect
 from isorisk.effects.weighting.adjustment import Weighting
 from isorisk.results import ModelResult, Result
 from isorisk.sample.sample import Sample, answerable

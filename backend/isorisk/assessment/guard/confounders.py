@@ -13,8 +13,8 @@ from scipy.special import ndtri
 from scipy.stats import chi2, rankdata
 
 from isorisk.arrays import Floats
-from isorisk.assessment.guard.restating import named_as_dose, words
-from isorisk.assessment.guard.results import Confounder, Omitted
+from isorisk.assessment.guard.guard_findings import Confounder, Omitted
+from isorisk.assessment.guard.proxy_covariates import named_as_dose, words
 from isorisk.assessment.scores import deviance
 from isorisk.cohort.variables import Column
 from isorisk.notices import Notice, listed

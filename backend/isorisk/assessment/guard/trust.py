@@ -7,13 +7,13 @@ import numpy as np
 
 from isorisk.assessment.cross_validation import CrossValidation
 from isorisk.assessment.guard.confounders import omitted_notice
-from isorisk.assessment.guard.restating import restating_covariates
-from isorisk.assessment.guard.results import Check, Omitted, Status, Trust, TrustItem
+from isorisk.assessment.guard.guard_findings import Check, Omitted, Status, Trust, TrustItem
+from isorisk.assessment.guard.proxy_covariates import restating_covariates
 from isorisk.assessment.guard.screening import stored_omitted
-from isorisk.assessment.results import DoseResponse, Performance
+from isorisk.assessment.model_description import DoseResponse, Performance
+from isorisk.effects.answers import Effect
 from isorisk.effects.effect import estimate_effect
 from isorisk.effects.interventions import Interventions
-from isorisk.effects.results import Effect
 from isorisk.notices import UNCODED, InputError, Notice, counted, listed
 from isorisk.numerics.once import once
 from isorisk.sample.cautions import EVENTS_PER_PARAMETER

@@ -16,8 +16,8 @@ from isorisk.dvh.curve import Dvh
 from isorisk.notices import InputError, Notice, counted, listed
 from isorisk.ntcp.published.dose_scale import DoseScale
 from isorisk.ntcp.published.forms import ExcessRiskForm, LkbForm, LogisticForm, PatientInput
-from isorisk.ntcp.published.model import Matches, PublishedModel
 from isorisk.ntcp.published.parts import Name, Part
+from isorisk.ntcp.published.published_model import Matches, PublishedModel
 from isorisk.sample.endpoints.expression import read_endpoint
 
 _Value = bool | float | str | None

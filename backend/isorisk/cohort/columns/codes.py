@@ -9,7 +9,7 @@ import numpy as np
 
 from isorisk.arrays import Bools, Floats
 from isorisk.cohort.columns.column import Reading
-from isorisk.cohort.columns.headings import Role, is_prescription, role_of
+from isorisk.cohort.columns.heading_hints import Role, is_prescription, role_of
 from isorisk.cohort.columns.spellings import as_number, written
 from isorisk.notices import counted, listed
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from isorisk.cohort.columns.codes import USUAL_CODES
 from isorisk.cohort.columns.column import Reading
-from isorisk.cohort.columns.headings import role_of
+from isorisk.cohort.columns.heading_hints import role_of
 from isorisk.cohort.columns.spellings import as_number, written
 from isorisk.readers.numbers import decimal_mark_of, parse_number
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.cohort.columns.column import MOST_CATEGORIES, Reading
-from isorisk.cohort.columns.headings import role_of
+from isorisk.cohort.columns.heading_hints import role_of
 from isorisk.cohort.columns.spellings import answers_in, as_grade, as_number, key, label_of, quoted, written
 from isorisk.notices import counted
 from isorisk.readers.numbers import is_ambiguous, is_date

@@ -12,7 +12,7 @@ from scipy.special import expit
 from isorisk.arrays import Bools, Floats
 from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, plain_mean_risk, replicate_weights
 from isorisk.effects.weighting.adjustment import Adjustment
-from isorisk.ntcp.doses import as_evidence
+from isorisk.ntcp.dose_bins import as_evidence
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.ntcp.training import doses_of, resampled_weights, standardised
 from isorisk.numerics.once import once

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from isorisk.arrays import Bools, Floats, Ints
+from isorisk.effects.answers import Support
 from isorisk.effects.estimators.donors import DonorPool, donor_pool, donor_weights
 from isorisk.effects.estimators.doubly_robust import DoublyRobust, Outcomes, doubly_robust, outcome_model
-from isorisk.effects.results import Support
 from isorisk.effects.weighting.propensity import (
     PropensityModel,
     StratumShares,

@@ -10,7 +10,7 @@ from isorisk.cohort.grid import summaries
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.thinning import TOLERANCE, corners, thin
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import MOST_TABLE_POINTS
+from isorisk.readers.curve_building import MOST_TABLE_POINTS
 from isorisk.readers.options import AppliedOptions, CurveChoice
 from isorisk.readers.written import WrittenCurve
 

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.eqd2 import to_eqd2
 from isorisk.notices import InputError, Notice
-from isorisk.ntcp.fractionation import CONVENTIONAL_GY
+from isorisk.ntcp.new_plan import CONVENTIONAL_GY
 from isorisk.ntcp.published.parts import Part
 from isorisk.results import Result
 

@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 from isorisk.ntcp.published.dose_scale import DoseScale, Fractionation
 from isorisk.ntcp.published.forms import D50Form, ExcessRiskForm, Formula, LkbForm, LogisticForm
+from isorisk.ntcp.published.organ_matching import ModelOrgan
 from isorisk.ntcp.published.parts import Name, Part, Prose
-from isorisk.ntcp.published.structures import ModelOrgan
 
 Site: TypeAlias = Literal["head and neck", "lung", "breast", "liver", "prostate", "other"]
 UpdateMethod: TypeAlias = Literal["keep", "intercept", "recalibrate", "refit"]

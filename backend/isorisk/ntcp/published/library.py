@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from isorisk.cohort.variables import offer
 from isorisk.notices import InputError
-from isorisk.ntcp.published.model import PublishedModel
+from isorisk.ntcp.published.published_model import PublishedModel
 
 
 @cache

@@ -9,9 +9,9 @@ from isorisk.cohort.variables import find_name
 from isorisk.dvh.curve import Dvh
 from isorisk.notices import Notice
 from isorisk.ntcp.published.library import published_model
-from isorisk.ntcp.published.model import PublishedModel, PublishedRisk
+from isorisk.ntcp.published.organ_matching import Chosen
 from isorisk.ntcp.published.patient import Patient
-from isorisk.ntcp.published.structures import Chosen
+from isorisk.ntcp.published.published_model import PublishedModel, PublishedRisk
 from isorisk.results import Result, Warned
 
 ProtonVerdict: TypeAlias = Literal["protons", "photons", "plan_protons"]

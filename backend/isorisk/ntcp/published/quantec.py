@@ -6,9 +6,9 @@ from importlib.resources import files
 
 from pydantic import Field
 
-from isorisk.dvh.constraint import Constraint, parse_limit
+from isorisk.limits.constraint import Constraint, parse_limit
 from isorisk.notices import Notice
-from isorisk.ntcp.published.structures import ModelOrgan
+from isorisk.ntcp.published.organ_matching import ModelOrgan
 from isorisk.results import Result
 
 

@@ -3,9 +3,9 @@
 import json
 from typing import Any
 
+from isorisk.limits.goal import Goal, Protocol
 from isorisk.notices import Notice
-from isorisk.protocols.formats import restating
-from isorisk.protocols.goal import Goal, Protocol
+from isorisk.protocols.formats import goal_conversion as restating
 
 _TYPES = {
     ("V", "%"): "VOLUME_PERCENT_DOSE_ROI",

@@ -4,12 +4,12 @@ import csv
 import io
 import re
 
+from isorisk.limits.goal import Goal, Protocol, number_text
+from isorisk.limits.grammar import parse_goal
 from isorisk.notices import InputError, Notice
 from isorisk.protocols.documents import Draft
-from isorisk.protocols.formats.restating import physical
+from isorisk.protocols.formats.goal_conversion import physical
 from isorisk.protocols.formats.spreadsheet import Cell, inert, original, write_csv
-from isorisk.protocols.goal import Goal, Protocol, number_text
-from isorisk.protocols.grammar import parse_goal
 
 _COLUMNS = (
     *("StructureName", "StructureCode", "Aliases", "DVHObjective", "Evaluator"),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from isorisk.arrays import Floats, Ints
-from isorisk.readers.dicom.grid import DoseGrid
+from isorisk.readers.dicom.dose_grid import DoseGrid
 from isorisk.readers.dicom.kernels import OUTSIDE, inside_spans, sample_bars
 from isorisk.readers.dicom.overlaps import joined_spans, meeting_pairs
 from isorisk.readers.dicom.structures import Slab, Solid

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.readers.curves import LARGEST_REPAIRED_RISE, RawCurve, bin_edges
+from isorisk.readers.curve_building import LARGEST_REPAIRED_RISE, RawCurve, bin_edges
 from isorisk.readers.interpretation.part import Part
 from isorisk.readers.options import Histogram
 

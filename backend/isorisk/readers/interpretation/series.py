@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from isorisk.readers.curves import RawCurve, bin_edges
+from isorisk.readers.curve_building import RawCurve, bin_edges
 from isorisk.readers.interpretation.histogram import choose_shape
 from isorisk.readers.interpretation.part import Part
-from isorisk.readers.interpretation.volumes import with_volume_unit
-from isorisk.readers.units import GY_PER
+from isorisk.readers.interpretation.volume_unit import with_volume_unit
+from isorisk.readers.unit_labels import GY_PER
 from isorisk.readers.written import Labels
 
 

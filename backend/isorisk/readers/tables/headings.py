@@ -9,7 +9,7 @@ from isorisk.dvh.structure_names import words
 from isorisk.notices import listed
 from isorisk.readers.faults import bad_option
 from isorisk.readers.options import AppliedOptions
-from isorisk.readers.units import dose_unit_in, per_dose_in, without_density, without_units
+from isorisk.readers.unit_labels import dose_unit_in, per_dose_in, without_density, without_units
 
 _PERSON = (
     r"(?:patient(?:en)?|pat|pt|paciente|paziente|subject|subj|case|participant|study|record|anon\w{0,6}"

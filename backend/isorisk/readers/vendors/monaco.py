@@ -7,7 +7,7 @@ import numpy as np
 from isorisk.readers.contents import Contents
 from isorisk.readers.faults import damaged
 from isorisk.readers.numbers import header_number, not_a_number
-from isorisk.readers.units import dose_unit_in, volume_unit_in
+from isorisk.readers.unit_labels import dose_unit_in, volume_unit_in
 from isorisk.readers.written import DoseLabel, Labels, WrittenCurve
 
 FORMAT = "Monaco"

@@ -8,7 +8,7 @@ from isorisk.readers.contents import Contents
 from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.numbers import header_number
 from isorisk.readers.text import Line, NumericBlock, scan, stray_rows
-from isorisk.readers.units import dose_unit_in, volume_unit_in
+from isorisk.readers.unit_labels import dose_unit_in, volume_unit_in
 from isorisk.readers.written import DoseLabel, Labels, WrittenCurve
 
 FORMAT = "Oncentra"

@@ -8,7 +8,7 @@ from isorisk.readers.faults import not_a_dvh
 from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.numbers import header_number
 from isorisk.readers.text import Line, NumericBlock, scan, stray_rows
-from isorisk.readers.units import GY_PER, dose_unit_in, volume_unit_in
+from isorisk.readers.unit_labels import GY_PER, dose_unit_in, volume_unit_in
 from isorisk.readers.written import DoseLabel, Labels, WrittenCurve
 
 FORMAT = "RayStation"

@@ -7,7 +7,7 @@ import numpy as np
 from isorisk.readers.contents import Contents
 from isorisk.readers.faults import damaged, several
 from isorisk.readers.text import NumericBlock
-from isorisk.readers.units import dose_unit_in, volume_unit_in
+from isorisk.readers.unit_labels import dose_unit_in, volume_unit_in
 from isorisk.readers.written import DoseLabel, Labels, WrittenCurve
 
 FORMAT = "XiO"

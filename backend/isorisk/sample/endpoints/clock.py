@@ -10,7 +10,7 @@ from isorisk.arrays import Floats, Ints
 from isorisk.cohort.cohort import Cohort
 from isorisk.cohort.columns.column import looked_up
 from isorisk.cohort.columns.dates import undated_cells
-from isorisk.cohort.columns.headings import role_of
+from isorisk.cohort.columns.heading_hints import role_of
 from isorisk.cohort.columns.spellings import quoted
 from isorisk.cohort.variables import Column, find_name, offer, read_column
 from isorisk.cohort.visits import DAYS_IN, TimeUnit, days_named, unit_named, visit_table

@@ -21,7 +21,7 @@ import pandas as pd
 from isorisk.arrays import Floats
 from isorisk.cohort.variables import Column, as_answer, as_number, find_name, offer, read_column
 from isorisk.notices import InputError, Notice
-from isorisk.sample.endpoints.comparison import (
+from isorisk.sample.endpoints.column_condition import (
     RELATION,
     RELATIONS,
     compare,

@@ -12,11 +12,11 @@ import numpy as np
 from isorisk.assessment.diagnostics.atlas import Atlas
 from isorisk.assessment.diagnostics.ordering import Ordering
 from isorisk.assessment.diagnostics.positivity import Positivity
-from isorisk.assessment.diagnostics.slices import Slices
-from isorisk.assessment.guard.results import TrustItem
-from isorisk.assessment.results import CohortCurves, CurveBand, ModelSummary, Scores
+from isorisk.assessment.diagnostics.slice_overlay import Slices
+from isorisk.assessment.guard.guard_findings import TrustItem
+from isorisk.assessment.model_description import CohortCurves, CurveBand, ModelSummary, Scores
 from isorisk.assessment.sample_size import PatientsNeeded
-from isorisk.effects.results import INTERVALS, ByGrade, Effect, OverTime
+from isorisk.effects.answers import INTERVALS, ByGrade, Effect, OverTime
 from isorisk.notices import Notice
 from isorisk.results import Interval, NoticeInfo, Warned, as_grid
 from isorisk.sample.population import FEWEST_PATIENTS

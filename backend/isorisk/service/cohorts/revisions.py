@@ -15,7 +15,7 @@ from isorisk.cohort.patient_ids import loose
 from isorisk.fitting import prepare
 from isorisk.importing.assembly import assemble
 from isorisk.importing.intake import take_in
-from isorisk.importing.rereading.choosing import asked_of
+from isorisk.importing.rereading.chosen_readings import asked_of
 from isorisk.importing.review import Choices, Review
 from isorisk.importing.upload import Upload, file_tag, merge_uploads
 from isorisk.notices import InputError, Notice, counted, joined
@@ -24,9 +24,15 @@ from isorisk.readers.options import ReadOptions
 from isorisk.readers.registry import read_files
 from isorisk.readers.sources import NamedFile
 from isorisk.sample.spec import stored_spec
-from isorisk.service.cohorts.catalogue import Change, CohortInfo, add_cohort, cohort_info, describe_revision
+from isorisk.service.cohorts.cohort_catalogue import (
+    Change,
+    CohortInfo,
+    add_cohort,
+    cohort_info,
+    describe_revision,
+)
 from isorisk.service.context import Service
-from isorisk.store.cohorts import CohortRow, Origin, StaleRevisionError
+from isorisk.store.cohort_rows import CohortRow, Origin, StaleRevisionError
 
 logger = logging.getLogger(__name__)
 

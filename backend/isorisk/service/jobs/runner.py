@@ -16,7 +16,7 @@ from isorisk.sample.spec import stored_spec
 from isorisk.service.models.cache import ModelCache
 from isorisk.service.precompile import exercise
 from isorisk.store.errors import DISK_FULL, is_disk_full, is_unreachable
-from isorisk.store.models import ModelRow
+from isorisk.store.model_rows import ModelRow
 from isorisk.store.queue import Claim, ClaimLostError
 from isorisk.store.store import Store
 

@@ -14,7 +14,7 @@ from isorisk.service.access.actors import ForbiddenError
 from isorisk.service.access.small_groups import SmallGroups
 from isorisk.store.errors import ModelFileError
 from isorisk.store.files import StoredFile
-from isorisk.store.models import Approval, Models
+from isorisk.store.model_rows import Approval, Models
 
 MOST_VIEWS = 16
 

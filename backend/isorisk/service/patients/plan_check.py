@@ -6,23 +6,22 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from isorisk.dvh.compliance import ROUNDING
-from isorisk.dvh.constraint import Constraint, DoseLimit, parse_constraint, parse_limit
-from isorisk.dvh.curve import Dvh
+from isorisk.dvh.curve import ROUNDING, Dvh
 from isorisk.dvh.structure_names import match_structure
-from isorisk.protocols.evaluation import NO_VOLUME, PARTIAL_COURSE, evaluate_goal
-from isorisk.protocols.goal import Goal
+from isorisk.limits.constraint import Constraint, DoseLimit, parse_constraint, parse_limit
+from isorisk.limits.goal import Goal
+from isorisk.limits.goal_evaluation import NO_VOLUME, PARTIAL_COURSE, evaluate_goal
 from isorisk.readers.faults import bad_option
 from isorisk.readers.sources import NamedFile
 from isorisk.results import Warned
 from isorisk.sample.spec import FitSpec
+from isorisk.scorecards.matching import match_in
+from isorisk.scorecards.patient_plans import PatientPlan, sort_into_plans
+from isorisk.scorecards.plan_reading import PlanStructure, read_curves
+from isorisk.scorecards.request import PatientQuestion
 from isorisk.service.context import Service
-from isorisk.service.models.catalogue import StoredId
-from isorisk.service.patients.plan_reading import PlanStructure, read_curves
-from isorisk.service.patients.scorecard.matching import match_in
-from isorisk.service.patients.scorecard.plans import PatientPlan, sort_into_plans
-from isorisk.service.patients.scorecard.request import PatientQuestion
-from isorisk.service.protocols.comparisons import naming_place
+from isorisk.service.models.model_catalogue import StoredId
+from isorisk.service.protocols.pinned_constraints import naming_place
 from isorisk.service.requests import Strict
 
 _OBSTACLES = {

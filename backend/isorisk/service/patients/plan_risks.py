@@ -7,18 +7,18 @@ from pydantic import BaseModel, Field
 
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import match_structure
+from isorisk.limits.goal import Fractions
 from isorisk.notices import Notice
-from isorisk.ntcp.comparison import MOST_PLANS
 from isorisk.ntcp.new_plan import MetricChoice
-from isorisk.ntcp.results import PlanComparison
-from isorisk.protocols.goal import Fractions
+from isorisk.ntcp.plan_comparison import MOST_PLANS
+from isorisk.ntcp.plan_predictions import PlanComparison
 from isorisk.readers.faults import bad_option
 from isorisk.readers.sources import NamedFile
 from isorisk.results import Warned
 from isorisk.sample.spec import FitSpec
+from isorisk.scorecards.plan_reading import read_plan
 from isorisk.service.context import Service
-from isorisk.service.patients.plan_reading import read_plan
-from isorisk.service.protocols.comparisons import naming_place
+from isorisk.service.protocols.pinned_constraints import naming_place
 from isorisk.service.requests import Strict
 from isorisk.whole_plans import whole_plan
 

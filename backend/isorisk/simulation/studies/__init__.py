@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 from isorisk.notices import InputError
 from isorisk.progress import Progress, ignore_progress
-from isorisk.simulation.studies import accuracy, endpoints, estimators, intervals, protocols, published
+from isorisk.simulation.studies import accuracy, endpoints, estimators, intervals
+from isorisk.simulation.studies import model_updating as published
+from isorisk.simulation.studies import whole_plan_models as protocols
 from isorisk.simulation.studies.replication import Run, StudyTable
-from isorisk.surface.families.catalogue import check_families
+from isorisk.surface.families.by_name import check_families
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.fitting import fit
-from isorisk.simulation.cohorts import ORGAN, OUTCOME
 from isorisk.simulation.paper import STUDY_1, STUDY_2, PaperDesign
 from isorisk.simulation.studies.replication import Run, StudyTable
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME
 
 _DOSE_GY, _LIMIT = 40.0, 0.8
 _CONSTRAINT = f"V{_DOSE_GY:g}Gy <= {100 * _LIMIT:g}%"

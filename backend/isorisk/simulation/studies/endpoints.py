@@ -8,10 +8,9 @@ from scipy.special import expit, logit, ndtr
 
 from isorisk.arrays import Bools, Floats
 from isorisk.cohort.cohort import Cohort
-from isorisk.effects.results import Effect
+from isorisk.effects.answers import Effect
 from isorisk.fitting import fit
 from isorisk.model import Model
-from isorisk.simulation.cohorts import ORGAN, OUTCOME, synthetic_cohort
 from isorisk.simulation.organs import (
     DOSE_GY,
     HORIZON,
@@ -24,6 +23,7 @@ from isorisk.simulation.organs import (
 )
 from isorisk.simulation.studies.intervals import constraints, judge
 from isorisk.simulation.studies.replication import Run, StudyTable
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME, synthetic_cohort
 
 EndpointKind: TypeAlias = Literal["binary", "graded", "continuous", "timed", "death", "two organs"]
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from isorisk.dvh.curve import Dvh
-from isorisk.effects.results import Effect
+from isorisk.effects.answers import Effect
 from isorisk.model import Model
-from isorisk.simulation.cohorts import ORGAN
 from isorisk.simulation.organs import DOSE_GY, Mechanism, OrganDesign, Patients, draw_curves
 from isorisk.simulation.studies.intervals import Scenario, constraints, judge
 from isorisk.simulation.studies.replication import Run, StudyTable
+from isorisk.simulation.synthetic_cohort import ORGAN
 from isorisk.whole_plans import whole_plan
 
 _PAIRS = 10

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.dvh.constraint import Constraint
-from isorisk.effects.results import Effect
+from isorisk.effects.answers import Effect
 from isorisk.fitting import fit
+from isorisk.limits.constraint import Constraint
 from isorisk.model import Model
 from isorisk.numerics.resampling import Z_95
 from isorisk.sample.complete_cases import FEWEST_EVENTS
-from isorisk.simulation.cohorts import ORGAN, OUTCOME
 from isorisk.simulation.organs import HORIZON, MECHANISMS, TIME, OrganDesign
 from isorisk.simulation.studies.replication import Run, StudyTable
+from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME
 
 RESAMPLES = 200
 _DOSES_GY = (25, 40, 55)

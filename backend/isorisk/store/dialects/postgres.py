@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 import sqlalchemy as sa
 
+from isorisk.notices import StoreError
 from isorisk.store.database import LOCK_WAIT_SECONDS, Database
-from isorisk.store.errors import StoreError
 from isorisk.store.tables import audit, metadata
 
 # Without keepalives, a server whose machine died would seem to hold its fit for hours.

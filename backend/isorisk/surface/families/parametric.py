@@ -16,11 +16,11 @@ from isorisk.surface.families.family import FamilyFit, FitData
 from isorisk.surface.families.rows import (
     PatientDoseRows,
     build_rows,
+    fit_statistics,
     fold_row_weights,
     patient_gradients,
     penalised,
 )
-from isorisk.surface.families.statistics import fit_statistics
 
 # Too small to move a finite estimate, and enough to keep a separated one finite.
 _RIDGE = 1e-8

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from scipy import special
 
 from isorisk.arrays import Floats, Ints
 from isorisk.numerics.logistic import SIMD, exp_of_negative, expit
 from isorisk.numerics.newton import Derivatives
 from isorisk.surface.basis import Coefficients, SurfaceBasis
-from isorisk.surface.families.family import FitData
+from isorisk.surface.families.family import FitData, FitStatistics
 
 
 class PatientDoseRows(NamedTuple):
@@ -245,3 +246,19 @@ def penalised(rows: PatientDoseRows, weight: Floats, penalty: Floats, parameters
     pull = penalty @ parameters
     hessian += penalty
     return Derivatives(loss + float(pull @ parameters) / 2, gradient + pull, hessian)
+
+
+def fit_statistics(
+    rows: PatientDoseRows, weight: Floats, parameters: Floats, effective_parameters: float
+) -> FitStatistics:
+    """Near the optimum the mean deviance is the deviance plus k, so DIC is the deviance plus 2k."""
+    rows, weight = fold_row_weights(rows, weight)
+    logit = row_logits(rows, parameters)
+    outcome, row_weight = rows.outcome[:, None], rows.known * weight[:, None]
+    deviance = 2 * float((row_weight * (np.logaddexp(0, logit) - outcome * logit)).sum())
+    return FitStatistics(
+        brier=float(np.average((special.expit(logit) - outcome) ** 2, weights=row_weight)),
+        deviance=deviance,
+        effective_parameters=effective_parameters,
+        dic=deviance + 2 * effective_parameters,
+    )

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from isorisk.arrays import Floats
-from isorisk.numerics.lattice import difference_penalty, order_pairs
 from isorisk.numerics.logistic import mean_risks
+from isorisk.numerics.ordered_qp import difference_penalty, order_pairs
 from isorisk.numerics.splines import SplineBasis
 from isorisk.surface.basis import SurfaceBasis
 from isorisk.surface.families.family import FitData

@@ -12,14 +12,13 @@ from scipy.linalg import block_diag
 from scipy.special import logit, softmax
 
 from isorisk.arrays import Floats
-from isorisk.numerics.lattice import difference_penalty, order_pairs
+from isorisk.numerics.ordered_qp import difference_penalty, order_pairs
 from isorisk.numerics.splines import SplineBasis
 from isorisk.progress import Progress
 from isorisk.surface.basis import Coefficients, SurfaceBasis
 from isorisk.surface.families.family import FamilyFit, FitData
 from isorisk.surface.families.monotone import MonotoneProblem
-from isorisk.surface.families.rows import PatientDoseRows, build_rows, layered_rows
-from isorisk.surface.families.statistics import fit_statistics
+from isorisk.surface.families.rows import PatientDoseRows, build_rows, fit_statistics, layered_rows
 
 _DOSE_BREAKS = 8
 # Most rows lie at or next to volume 0 or 1, where λ is steep, so the breaks crowd both ends.

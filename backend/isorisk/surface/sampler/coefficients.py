@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from isorisk.arrays import Floats
 from isorisk.surface.sampler.kernel import small_step, step
-from isorisk.surface.sampler.likelihood import normaliser
+from isorisk.surface.sampler.likelihood_change import normaliser
 from isorisk.surface.sampler.regions import every_run
 from isorisk.surface.sampler.state import State
 from isorisk.surface.sampler.table import SortedRows

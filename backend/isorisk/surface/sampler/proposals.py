@@ -5,7 +5,7 @@ import math
 from numpy.random import Generator
 
 from isorisk.surface.sampler.kernel import small_step, step
-from isorisk.surface.sampler.likelihood import change, commit
+from isorisk.surface.sampler.likelihood_change import change, commit
 from isorisk.surface.sampler.regions import birth_runs, death_runs, level_runs, move_runs
 from isorisk.surface.sampler.state import (
     DOSE_AXIS,

@@ -9,15 +9,15 @@ import numpy as np
 from isorisk.dvh.structure_names import is_anatomical
 from isorisk.notices import listed
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import MOST_TABLE_POINTS
+from isorisk.readers.curve_building import MOST_TABLE_POINTS
 from isorisk.readers.faults import bad_table, named
 from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.numbers import header_number
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clean_id
-from isorisk.readers.tables.layouts.quantities import dose_axis, histogram_over, labels_of, volumes
+from isorisk.readers.tables.layouts.column_units import dose_axis, histogram_over, labels_of, volumes
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import dose_unit_in, per_dose_in
+from isorisk.readers.unit_labels import dose_unit_in, per_dose_in
 from isorisk.readers.written import DoseLabel, WrittenCurve
 
 PER_PATIENT, PER_STRUCTURE = "a column per patient", "a column per structure"

@@ -4,12 +4,12 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import MOST_TABLE_POINTS
+from isorisk.readers.curve_building import MOST_TABLE_POINTS
 from isorisk.readers.numbers import parse_number
 from isorisk.readers.tables.headings import id_rank
-from isorisk.readers.tables.layouts.quantities import histogram_over, volumes
+from isorisk.readers.tables.layouts.column_units import histogram_over, volumes
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import dose_unit_in, volume_unit_in
+from isorisk.readers.unit_labels import dose_unit_in, volume_unit_in
 from isorisk.readers.written import DoseLabel, Labels, WrittenCurve
 
 LAYOUT = "folded table"

@@ -9,22 +9,22 @@ import pandas as pd
 from isorisk.arrays import Floats, Ints
 from isorisk.dvh.units import usual_highest
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import MOST_TABLE_POINTS
+from isorisk.readers.curve_building import MOST_TABLE_POINTS
 from isorisk.readers.faults import bad_table
 from isorisk.readers.interpretation.histogram import histogram_in
 from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clinical_frame, filled_down, per_patient, with_ids
-from isorisk.readers.tables.layouts.points import statistic_column
-from isorisk.readers.tables.layouts.quantities import (
+from isorisk.readers.tables.layouts.column_units import (
     dose_axis,
     histogram_over,
     labels_of,
     organ_sizes_cc,
     volumes,
 )
+from isorisk.readers.tables.layouts.point_columns import statistic_column
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import dose_unit_in, volume_unit_in
+from isorisk.readers.unit_labels import dose_unit_in, volume_unit_in
 from isorisk.readers.written import DoseLabel, WrittenCurve
 
 LAYOUT = "long table"

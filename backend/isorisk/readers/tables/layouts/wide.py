@@ -9,17 +9,17 @@ from isorisk.arrays import Floats
 from isorisk.dvh.units import HIGHEST_UNLABELLED_GY, usual_highest
 from isorisk.notices import listed
 from isorisk.readers.contents import Contents
-from isorisk.readers.curves import MOST_TABLE_POINTS
+from isorisk.readers.curve_building import MOST_TABLE_POINTS
+from isorisk.readers.interpretation.dvh_points import STATISTICS
 from isorisk.readers.interpretation.histogram import histogram_in
-from isorisk.readers.interpretation.points import STATISTICS
 from isorisk.readers.options import DoseUnit
 from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clinical_frame, per_patient, with_ids
 from isorisk.readers.tables.header import DVH_ANALYTICS_MARK
-from isorisk.readers.tables.layouts.points import Points, is_usable, statistic_column
-from isorisk.readers.tables.layouts.quantities import histogram_over, organ_sizes_cc, quantities, volumes
+from isorisk.readers.tables.layouts.column_units import histogram_over, organ_sizes_cc, quantities, volumes
+from isorisk.readers.tables.layouts.point_columns import Points, is_usable, statistic_column
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.units import dose_unit_in, volume_unit_in
+from isorisk.readers.unit_labels import dose_unit_in, volume_unit_in
 from isorisk.readers.written import DoseLabel, Labels, PointLabels, WrittenCurve
 
 LAYOUT = "wide table"

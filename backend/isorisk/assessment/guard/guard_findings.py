@@ -1,0 +1,98 @@
+"""What the guards of a fit find, as Python returns it and REST sends it."""
+
+from typing import Literal, TypeAlias
+
+from pydantic import Field
+
+from isorisk.assessment.model_description import FlowStep
+from isorisk.notices import Notice
+from isorisk.results import ModelResult, NoticeInfo, Result
+
+Status: TypeAlias = Literal["green", "amber", "red"]
+Check: TypeAlias = Literal[
+    "events", "dose_response", "overlap", "confounders", "calibration", "agreement", "covariates"
+]
+
+
+class Restatement(Result):
+    """A column that says again what the outcome or the organ's dose says."""
+
+    column: str
+    restates: Literal["outcome", "dose"]
+    message: str
+
+    def notice(self) -> Notice:
+        return Notice(f"covariate_restates_{self.restates}", self.message, column=self.column)
+
+
+class Confounder(Result):
+    """A column outside the model that predicts both the dose and the outcome."""
+
+    column: str
+    dose_p_value: float = Field(description="Given the model's covariates.")
+    dose_share: float = Field(description="The most of a volume's remaining variance that it explains.")
+    outcome_p_value: float = Field(
+        description="Given the model's covariates, and the dose too unless `dose_share` reaches a quarter."
+    )
+    shift: float = Field(
+        description="The most that adjusting for it moves a volume's log odds ratio, in standard errors."
+    )
+    serious: bool = Field(description="True when `shift` reaches 1. The model then carries a warning.")
+
+
+class Omitted(Result):
+    """The search for confounders among the columns that a fit leaves out."""
+
+    columns_screened: int
+    confounders: list[Confounder] = Field(description="The one that best predicts the dose comes first.")
+
+
+class ValueCount(Result):
+    value: str = Field(description="As the table has it, or a range of numbers. Empty for a blank.")
+    patients: int
+
+
+class EndpointValues(Result):
+    """How each value of the endpoint's column counts, over the whole clinical table and before any horizon."""
+
+    column: str
+    yes: list[ValueCount]
+    no: list[ValueCount]
+    missing: list[ValueCount]
+
+
+class FitPreview(Result):
+    """What a fit would rest on. With a `refusal` it cannot be fitted, and only `values` may be known."""
+
+    refusal: NoticeInfo | None = None
+    values: EndpointValues | None = None
+    endpoint: str | None = Field(default=None, description="Its name, with its horizon.")
+    definition: str | None = Field(default=None, description="How the endpoint is read, in sentences.")
+    flow: list[FlowStep] = Field(default=[], description="Who would be counted, and who left out.")
+    patients: int | None = None
+    events: int | None = None
+    censored: int | None = Field(default=None, description="Patients lost to follow-up before the horizon.")
+    notices: list[NoticeInfo] = Field(
+        default=[], description="The warnings about the data that it would have."
+    )
+    restatements: list[Restatement] = Field(default=[], description="Among all columns, chosen or not.")
+    covariates: list[str] = Field(default=[], description="Those chosen, with any spline or modifier.")
+    omitted: Omitted | None = None
+
+
+class TrustItem(Result):
+    check: Check
+    status: Status
+    message: str
+    checked: bool = Field(default=True, description="What could not be checked is amber, and says why.")
+
+
+class Trust(ModelResult):
+    """Whether to believe a model, in short. `covariates` is among the items only when it is red."""
+
+    status: Status = Field(description="The worst of the items.")
+    items: list[TrustItem]
+
+    @property
+    def red_items(self) -> list[Check]:
+        return [item.check for item in self.items if item.status == "red"]

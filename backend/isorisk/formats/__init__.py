@@ -1,0 +1,1 @@
+"""The codecs of stored files: cohorts, uploads and models."""

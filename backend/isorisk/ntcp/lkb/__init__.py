@@ -1,1 +1,0 @@
-"""The Lyman-Kutcher-Burman model."""

@@ -1,0 +1,120 @@
+"""Reading a protocol in whichever format it is, and writing one in the format asked for."""
+
+import contextlib
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from isorisk.limits.goal import Goal, Protocol
+from isorisk.notices import InputError, Notice
+from isorisk.protocols.documents import GoalNote, ProtocolReading, WrittenFormat, WrittenProtocol
+from isorisk.protocols.formats import eclipse_xml as eclipse
+from isorisk.protocols.formats import goal_lines as text
+from isorisk.protocols.formats import proknow, varian_csv
+from isorisk.protocols.formats import raystation_script as raystation
+from isorisk.readers.contents import Contents
+from isorisk.readers.limits import MB
+from isorisk.readers.text import decode
+
+_MOST_BYTES = 2 * MB
+_DECLARED = re.compile(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]{1,30})""")
+_UNTRIED = Notice(
+    "format_untried", "This format was never tried in a planning system. Check every goal there."
+)
+_STRICT = Notice(
+    "strict_limits",
+    'Eclipse reads each limit as "less than" or "more than", so a plan exactly at one fails there.',
+)
+
+
+class _Writer(NamedTuple):
+    """`held` gives a goal as the format holds it, adds a note for each difference, and raises for one it cannot."""
+
+    suffix: str
+    media_type: str
+    held: Callable[[Goal, Protocol, list[Notice]], Goal]
+    write: Callable[[Protocol], str]
+    warnings: tuple[Notice, ...] = (_UNTRIED,)
+
+
+_WRITERS: dict[WrittenFormat, _Writer] = {
+    "text": _Writer("txt", "text/plain", lambda goal, *_: goal, text.write, ()),
+    "varian_csv": _Writer("csv", "text/csv", varian_csv.held, varian_csv.write),
+    "eclipse_goals": _Writer("xml", "application/xml", eclipse.held, eclipse.write, (_UNTRIED, _STRICT)),
+    "raystation": _Writer("py", "text/x-python", raystation.held, raystation.write),
+    "proknow": _Writer("json", "application/json", proknow.held, proknow.write),
+}
+
+
+def read_protocol(source: str | bytes | os.PathLike[str], *, phase: str | None = None) -> ProtocolReading:
+    """Read pasted text, a file's bytes, or the file at a `Path`: lines of goals, Varian's CSV or Eclipse's XML.
+
+    Call `accepted()` on the result for the protocol. `phase` chooses among an Eclipse protocol's phases.
+    """
+    if isinstance(source, os.PathLike):
+        with Path(source).open("rb") as file:
+            source = file.read(_MOST_BYTES + 1)
+    data = source.encode(errors="replace") if isinstance(source, str) else source
+    if len(data) > _MOST_BYTES:
+        raise InputError("The file is larger than 2 MB, which no protocol is. Choose another.", "over_limit")
+    decoded, guessed = _decoded(data)
+    if eclipse.recognises(decoded):
+        draft = eclipse.read(decoded, phase)
+    else:
+        draft = (varian_csv if varian_csv.recognises(decoded) else text).read(decoded)
+    if guessed:
+        advice = "The text was read as Windows-1252. If names look garbled, save the file as UTF-8."
+        draft.warnings.append(Notice("encoding_assumed", advice))
+    return draft.reading()
+
+
+def write_protocol(protocol: Protocol, format: WrittenFormat) -> WrittenProtocol:
+    """The file, with a note on every goal that it leaves out or holds in another form."""
+    if format not in _WRITERS:
+        raise InputError(
+            f"There is no format {format!r}. Choose from: {', '.join(_WRITERS)}.", "invalid_option"
+        )
+    writer, goals, notes = _WRITERS[format], [], []
+    for position, goal in enumerate(protocol.goals):
+        own: list[Notice] = []
+        try:
+            goals.append(writer.held(goal, protocol, own))
+        except InputError as error:
+            notes.append(GoalNote.of(position, goal, error.notice, left_out=True))
+        else:
+            notes += [GoalNote.of(position, goal, note, left_out=False) for note in own]
+    if not goals:
+        raise InputError(
+            f"This format holds none of the goals. {notes[0].label}: {notes[0].reason}", "not_in_format"
+        )
+    warnings: list[str] = list(writer.warnings)
+    if format != "text" and protocol.prescription_gy and any(goal.dose_unit == "%" for goal in goals):
+        lost = f"The format has no place for the prescription, {protocol.prescription_gy:g} Gy, behind its doses in %."
+        warnings.append(Notice("prescription_left_out", lost))
+    return WrittenProtocol(
+        format=format,
+        file_name=f"isorisk-protocol.{writer.suffix}",
+        media_type=writer.media_type,
+        content=writer.write(protocol.changed(goals=goals)),
+        written=len(goals),
+        notes=notes,
+        warnings=warnings,
+    )
+
+
+def _decoded(data: bytes) -> tuple[str, bool]:
+    """The text, and whether its code page was guessed. XML may name its own, and be wrong after an edit."""
+    is_utf8 = data.decode(errors="replace").encode() == data
+    if not is_utf8 and (declared := _DECLARED.match(data)):
+        with contextlib.suppress(LookupError, UnicodeError):
+            data, is_utf8 = data.decode(declared[1].decode()).encode(), True
+    try:
+        decoded = decode(data, Contents(""))
+    except InputError:
+        raise InputError(
+            "This is not a text file. Give lines of goals, a CSV or Eclipse's XML; save a workbook as CSV.",
+            "not_a_protocol",
+        ) from None
+    return decoded, not is_utf8 and b"\0" not in data

@@ -1,0 +1,259 @@
+"""An upload's DICOM files to one report each."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from isorisk.dvh.curve import Dvh
+from isorisk.notices import InputError, Notice
+from isorisk.readers.contents import Contents, SkipReason
+from isorisk.readers.dicom.dose_grid import DoseGrid, added, read_grid
+from isorisk.readers.dicom.dose_summation import Delivery, deliveries, part_caution, size_caution
+from isorisk.readers.dicom.elements import Elements, parse
+from isorisk.readers.dicom.pairing import DOSE, PLAN, STRUCTURE_SET, Catalogue, Header, Pairing, read_header
+from isorisk.readers.dicom.stored_dvhs import stored_items
+from isorisk.readers.dicom.structure_dvh import CurveMaker, Fate, grid_cautions
+from isorisk.readers.dicom.structures import StructureSet, read_structure_set
+from isorisk.readers.faults import bad_dose, damaged, over_limit, unopened
+
+UNFORESEEN = "The DICOM file could not be read. Export it again, or export the DVH as text."
+
+_FORMATS = {DOSE: "DICOM RT Dose", STRUCTURE_SET: "DICOM RT Structure Set", PLAN: "DICOM RT Plan"}
+_SKIP_REASONS: dict[str, SkipReason] = {"empty": "empty", "outside_dose_grid": "outside_dose_grid"}
+
+
+@dataclass(eq=False)
+class DicomReport(Contents):
+    """One file's result. Curves, outcomes and the grid's highest dose go on the RT Dose file's report."""
+
+    outcomes: list[tuple[str, Fate]] = field(default_factory=list)
+    max_dose_gy: float | None = None
+
+
+def read_dicom(files: Sequence[tuple[str, Callable[[], bytes]]], *, max_voxels: int) -> Iterator[DicomReport]:
+    """One report per file, as each is finished. One course's dose and one structure set are in memory at a time.
+
+    `files` are names with a function that gives the file's bytes, which may be called more than once.
+    """
+    originals: dict[bytes, Header] = {}
+    for name, read in files:
+        try:
+            with _faults_explained():
+                header = read_header(name, read)
+        except InputError as error:
+            yield DicomReport(name, "DICOM", error=error.notice)
+            continue
+        if header.modality not in _FORMATS:
+            yield _skipped(header, "Skipped: only RT Dose and RT Structure Set files give DVHs.")
+        elif originals.setdefault(header.digest, header) is not header:
+            original = originals[header.digest].name
+            yield _skipped(header, f"Skipped: it is a copy of {original}.", file=original)
+    headers = list(originals.values())
+    catalogue, sets = Catalogue(headers), _StructureSets()
+    doses = deliveries([header for header in headers if header.modality == DOSE], catalogue)
+    for delivery, plan in zip(doses, _plan_names([each.dose for each in doses], catalogue), strict=True):
+        yield from _delivery_reports(delivery, plan, catalogue, sets, max_voxels)
+    for header in headers:
+        if header.modality == PLAN:
+            yield _skipped(
+                header, "It holds no DVH: only its label and its structure set's identity are used."
+            )
+        elif header.modality == STRUCTURE_SET:
+            yield sets.report(header)
+
+
+@contextlib.contextmanager
+def _faults_explained() -> Iterator[None]:
+    """One file must not sink an upload, and an exception that quotes it must not reach a log."""
+    try:
+        yield
+    except InputError:
+        raise
+    except OSError:
+        raise unopened("The file could not be opened. Copy it again.") from None
+    except Exception:
+        raise damaged(UNFORESEEN) from None
+
+
+def _skipped(header: Header, why: str, **fields: str) -> DicomReport:
+    kind = _FORMATS.get(header.modality, f"DICOM {header.modality}")
+    return DicomReport(header.name, kind, warnings=[Notice("file_not_used", why, **fields)])
+
+
+class _StructureSets:
+    """Loads structure sets, keeping the latest for the same patient's next dose."""
+
+    def __init__(self) -> None:
+        self._latest: dict[Header, StructureSet] = {}
+        self._errors: dict[Header, Notice | None] = {}
+
+    def load(self, header: Header) -> StructureSet:
+        if header not in self._latest and self._errors.get(header) is None:
+            self._latest, self._errors[header] = {}, None
+            try:
+                with _faults_explained():
+                    self._latest[header] = read_structure_set(parse(header.read(), "ROIContourSequence"))
+            except InputError as error:
+                self._errors[header] = error.notice
+        if fault := self._errors[header]:
+            text = f"Its structure set {header.name} cannot be read. {fault}"
+            raise InputError(text, fault.code, file=header.name)
+        return self._latest[header]
+
+    def report(self, header: Header) -> DicomReport:
+        if header not in self._errors:
+            return _skipped(header, "Not used: no readable RT Dose file belongs to this structure set.")
+        return DicomReport(header.name, _FORMATS[STRUCTURE_SET], error=self._errors[header])
+
+
+def _plan_names(doses: list[Header], catalogue: Catalogue) -> list[str]:
+    """Names that tell one patient's doses apart. They never hold a file name, which may name the patient."""
+    labels = [
+        " + ".join(plan.label for plan in catalogue.plans(dose) if plan.label) or dose.label or "RT Dose"
+        for dose in doses
+    ]
+    keys = [(dose.patient, label) for dose, label in zip(doses, labels, strict=True)]
+    totals = Counter(keys)
+    seen: Counter[tuple[str, str]] = Counter()
+    names = []
+    for key in keys:
+        seen[key] += 1
+        names.append(key[1] if totals[key] == 1 else f"{key[1]} ({seen[key]})")
+    return names
+
+
+def _delivery_reports(
+    delivery: Delivery, plan: str, catalogue: Catalogue, sets: _StructureSets, max_voxels: int
+) -> Iterator[DicomReport]:
+    try:
+        with _faults_explained():
+            total = _total_grid(delivery, max_voxels) if delivery.others else None
+    except InputError as error:
+        remedy = f"The plan's parts were not added up. {error}"
+        for place, dose in enumerate((delivery.dose, *delivery.others), start=1):
+            alone = Delivery(dose, caution=part_caution(dose.summation, remedy))
+            yield _dose_report(alone, None, f"{plan} (part {place})", catalogue, sets, max_voxels)
+        return
+    yield _dose_report(delivery, total, plan, catalogue, sets, max_voxels)
+    for other in delivery.others:
+        yield _skipped(other, f"Its dose was added to that of {delivery.dose.name}.", file=delivery.dose.name)
+
+
+def _total_grid(delivery: Delivery, max_voxels: int) -> DoseGrid:
+    """Raises InputError for parts that cannot be added up."""
+
+    def grid_of(dose: Header) -> DoseGrid:
+        if dose.frames_of_reference != delivery.dose.frames_of_reference:
+            raise bad_dose("They lie in different frames of reference. Export the plan's total dose.")
+        file = parse(dose.read(), through="PixelData")
+        if file.code("DoseUnits") == "RELATIVE":
+            raise bad_dose("Each is relative to a dose of its own. Export absolute dose in Gy.")
+        return read_grid(file, max_voxels)
+
+    total = grid_of(delivery.dose)
+    for dose in delivery.others:
+        total = added(total, grid_of(dose))
+        if sum(grid.dose_gy.size for grid in (total, *total.others)) > max_voxels:
+            raise over_limit(
+                f"Their grids differ and hold over {max_voxels:,} voxels. Export the total dose."
+            )
+    return total
+
+
+def _dose_report(
+    delivery: Delivery,
+    total: DoseGrid | None,
+    plan: str,
+    catalogue: Catalogue,
+    sets: _StructureSets,
+    max_voxels: int,
+) -> DicomReport:
+    """`total` is the sum of the delivery's grids, where it has several."""
+    dose = delivery.dose
+    report = DicomReport(dose.name, _FORMATS[DOSE])
+    try:
+        with _faults_explained():
+            file = parse(dose.read(), through="PixelData")
+            if dose.dose_type == "ERROR":
+                raise bad_dose(
+                    "The file holds a dose difference or uncertainty, not a dose. Export the plan's dose."
+                )
+            grid = total or _usable_grid(file, max_voxels, report.warnings)
+            report.max_dose_gy = grid.max_gy if grid else None
+            caution = delivery.caution or (size_caution(delivery, file, grid.max_gy) if grid else None)
+            cautions = [caution] if caution else []
+            report.warnings[:0] = [*cautions, *(grid_cautions(file) if grid else ())]
+            if total:
+                text = f"The doses of the plan's {len(delivery.others) + 1} files were added up to give the course."
+                if total.others:
+                    text += " Their grids differ, so the dose is known only where all of them reach."
+                report.warnings.append(Notice("doses_added", text))
+            stored = {} if total else stored_items(file)
+            pairing = catalogue.pair(dose)
+            report.warnings.extend(pairing.warnings)
+            for place, header in enumerate(pairing.structure_sets, start=1):
+                choice = (
+                    f" on structure set {place} {header.label}" if len(pairing.structure_sets) > 1 else ""
+                )
+                report.curves += [
+                    replace(
+                        curve,
+                        patient=dose.patient or header.patient,
+                        plan=(plan + choice).strip(),
+                        source=dose.name,
+                        warnings=(*cautions, *curve.warnings),
+                        partial_course=caution is not None and caution.code == "partial_course",
+                    )
+                    for curve in _curves(report, dose, file, grid, pairing, sets.load(header), dict(stored))
+                ]
+    except InputError as error:
+        return replace(report, curves=[], outcomes=[], skipped=[], error=error.notice)
+    if not report.curves:
+        text = "No structure gives a curve. The warnings say why for each."
+        return replace(report, skipped=[], error=Notice("no_curves", text))
+    # With a patient to list them under, the structures that gave no curve need no warning.
+    skipped = [replace(item, patient=report.curves[0].patient) for item in report.skipped]
+    warnings = [warning for warning in report.warnings if warning.code != "no_curve"]
+    return replace(report, skipped=skipped, warnings=warnings, units=["dose in Gy"])
+
+
+def _usable_grid(file: Elements, max_voxels: int, warnings: list[Notice]) -> DoseGrid | None:
+    """The grid; or None where it cannot be used but stored DVHs may be."""
+    try:
+        return read_grid(file, max_voxels)
+    except InputError as error:
+        if not file.items("DVHSequence"):
+            raise
+        if file.raw("PixelData"):
+            warnings.append(Notice("grid_not_used", f"Only the stored DVHs are read. {error}"))
+        return None
+
+
+def _curves(
+    report: DicomReport,
+    dose: Header,
+    file: Elements,
+    grid: DoseGrid | None,
+    pairing: Pairing,
+    structure_set: StructureSet,
+    items: dict[float | None, list[Elements]],
+) -> Iterator[Dvh]:
+    if items and not pairing.numbers_hold:
+        items = {}
+        text = "The stored DVHs are not used: their ROI numbers may mean other structures in this set."
+        report.warnings.append(Notice("stored_dvhs_not_used", text))
+    known = {structure.number for structure in structure_set.structures} - {None}
+    if strays := sum(len(items.pop(number)) for number in items.keys() - known):
+        text = f"Stored DVHs left out, as they belong to no single structure of the set: {strays}."
+        report.warnings.append(Notice("stored_dvhs_not_used", text))
+    maker = CurveMaker(structure_set, file, grid, dose.frames_of_reference)
+    for structure in structure_set.structures:
+        result = maker.result(structure, items.get(structure.number, []))
+        report.outcomes.append((structure.name, result.outcome))
+        if result.curve:
+            yield result.curve
+        else:
+            reason = _SKIP_REASONS.get(result.outcome, "invalid")
+            report.warnings.append(Notice("no_curve", f"{structure.name} has no curve. {result.reason}"))
+            report.skip("", structure.name, reason, result.reason)

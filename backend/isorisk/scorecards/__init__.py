@@ -1,0 +1,1 @@
+"""One patient's plans against a protocol and every model that applies."""

@@ -1,0 +1,200 @@
+"""Puts a scorecard together. Python, REST and the command line all come through `make_scorecard`."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, get_args
+
+from isorisk.limits.goal import Goal, Protocol, checked
+from isorisk.limits.goal_evaluation import Evaluation, GoalOutcome, evaluate_goal, limit_point
+from isorisk.model import Model
+from isorisk.ntcp.published.library import published_model, published_models
+from isorisk.ntcp.published.published_model import PublishedModel
+from isorisk.protocols.documents import ProtocolReading
+from isorisk.protocols.protocol_files import read_protocol
+from isorisk.readers.limits import DEFAULT_LIMITS, Limits
+from isorisk.readers.sources import NamedFile
+from isorisk.scorecards import needs
+from isorisk.scorecards.card import (
+    GoalCell,
+    GoalRow,
+    OrganCard,
+    ProtocolUsed,
+    RiskRow,
+    Scorecard,
+    ScoredPlan,
+)
+from isorisk.scorecards.course import higher_prescription, other_course
+from isorisk.scorecards.local_risks import AppliedModel, info, local_row
+from isorisk.scorecards.matching import Organ, Organs
+from isorisk.scorecards.model_choice import Candidate, reasons_to_skip
+from isorisk.scorecards.patient_plans import PatientPlan, sort_into_plans
+from isorisk.scorecards.plan_ranking import summarise
+from isorisk.scorecards.plan_reading import PlanStructure, named_files, read_curves
+from isorisk.scorecards.published_choice import place_models
+from isorisk.scorecards.published_risks import (
+    AppliedEntry,
+    asked_by,
+    names_at_hand,
+    not_covered,
+    proton_comparison,
+    published_row,
+)
+from isorisk.scorecards.request import PatientQuestion
+from isorisk.scorecards.steps import helpful_step
+
+
+def scorecard(
+    files: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    models: Iterable[Model] = (),
+    protocol: Protocol | str | Path | None = None,
+    *,
+    patient: Mapping[str, bool | float | str | None] | None = None,
+    fractions: int | None = None,
+    prescription_gy: float | None = None,
+    structures: Mapping[str, str | None] | None = None,
+    plans: Mapping[str, Mapping[str, Any]] | None = None,
+    together: Sequence[Sequence[int]] = (),
+    published: Mapping[str, Any] | None = None,
+) -> Scorecard:
+    """One patient's plans, from exports or DICOM, against these models and a protocol, its text or its `Path`.
+
+    What is left out is not an error: the result's `needs` lists it. `structures` names an organ's structure where
+    it does not match by itself, and `plans` gives one plan's own values, as in `{"B": {"fractions": 20}}`.
+    `together` lists the positions of each plan's files, where plans come as a file per structure.
+    Unless a model is synthetic, other organs get the confirmed published ones. `published` narrows those, as in
+    `{"site": "prostate"}`.
+    """
+    given = {"patient": patient, "structures": structures, "plans": plans, "published": published}
+    question = checked(
+        PatientQuestion,
+        **{name: value for name, value in given.items() if value},
+        fractions=fractions,
+        prescription_gy=prescription_gy,
+        together=together,
+    )
+    goals = read_protocol(protocol) if isinstance(protocol, str | Path) else protocol
+    paths = [files] if isinstance(files, str | os.PathLike) else files
+    candidates = [Candidate.of(model) for model in models]
+    on_trial = any(each.about.synthetic for each in candidates)
+    library = [each for each in published_models() if each.confirmed and not on_trial]
+    if question.published.ids is not None:
+        library = [published_model(each) for each in dict.fromkeys(question.published.ids)]
+    return make_scorecard(named_files(paths), question, candidates, goals, library=library)
+
+
+def make_scorecard(
+    files: Sequence[NamedFile],
+    question: PatientQuestion,
+    candidates: Sequence[Candidate],
+    given: Protocol | ProtocolReading | None,
+    stored: ProtocolUsed | None = None,
+    *,
+    library: Sequence[PublishedModel] = (),
+    asked_for: bool = True,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Scorecard:
+    """Unless the models were `asked_for`, those that do not apply to these plans get no row."""
+    protocol = given.accepted() if isinstance(given, ProtocolReading) else given
+    read, warnings = read_curves(files, limits)
+    warnings += [each.notice() for each in given.notices] if isinstance(given, ProtocolReading) else []
+    plans, on_plans = sort_into_plans(read, question, protocol.prescription_gy if protocol else None)
+    goals = protocol.goals if protocol else ()
+    placed = place_models(library, names_at_hand(plans, goals), question.published)
+    modelled = [name for each in candidates for name in each.organs]
+    organs = Organs(plans, goals, modelled + [name for each in placed for name in each.names])
+    skipped = reasons_to_skip(candidates, organs, asked_for=asked_for)
+    applied = [
+        AppliedModel(each, each.load(), list(map(organs.of_model, each.organs)), plans, question.patient)
+        for each in candidates
+        if each.about.id not in skipped
+    ]
+    goal_rows = [_goal_row(position, goal, organs[goal.structure]) for position, goal in enumerate(goals)]
+    entries = [AppliedEntry(each, organs, plans, question.patient) for each in placed]
+    shown = entries if question.published.ids is not None else not_covered(entries, applied)
+    rows = [*map(local_row, applied), *(published_row(each, question.published) for each in shown)]
+    asked = [one for each in applied for one in each.asked] + asked_by(entries, shown, question.published)
+    wanted = needs.covariate_needs(asked) + needs.course_needs(
+        [each.model for each in applied], protocol, plans, [each.placed.row_id for each in shown]
+    )
+    warnings += [*on_plans, *organs.warnings(), *needs.unused_answers(asked, question.patient)]
+    cards = [_organ_card(organ, organs, goal_rows, rows, applied) for organ in organs.all()]
+    return Scorecard(
+        made_at=datetime.now(UTC),
+        synthetic=any(row.synthetic for row in rows) or bool(stored and stored.synthetic),
+        complete=all(need.status == "given" for need in wanted),
+        summary=summarise([plan.label for plan in plans], rows, goal_rows),
+        needs=wanted,
+        plans=[_scored(plan, [row.plans[k] for row in goal_rows]) for k, plan in enumerate(plans)],
+        matches=organs.described(),
+        organs=[card for card in cards if card.goals or any(card.organ in row.organs for row in rows)],
+        protocol=stored or (ProtocolUsed(name=protocol.name) if protocol else None),
+        models=[
+            each.about.model_copy(update={"unused": info(why)})
+            if (why := skipped.get(each.about.id))
+            else each.about
+            for each in candidates
+        ],
+        protons=proton_comparison(entries, plans, question.published),
+        warnings=[
+            *warnings,
+            *other_course(protocol, plans),
+            *higher_prescription(protocol, organs, question),
+        ],
+    )
+
+
+def _goal_row(position: int, goal: Goal, organ: Organ) -> GoalRow:
+    cells: list[GoalCell] = []
+    for k, (plan, curve) in enumerate(zip(organ.plans, organ.curves, strict=True)):
+        if curve is None:
+            found, point = Evaluation("cannot_tell", reason=organ.why_not(k)), None
+        else:
+            found = evaluate_goal(goal, curve, prescription_gy=plan.prescription_gy, fractions=plan.fractions)
+            point = limit_point(goal, curve, plan.prescription_gy)
+        first = cells[0].value if cells else None
+        cells.append(
+            GoalCell(
+                plan=plan.label,
+                result=found.result,
+                value=found.value,
+                margin=found.margin,
+                change=None if first is None or found.value is None else found.value - first,
+                reason=info(found.reason) if found.reason else None,
+                dose_gy=point[0] if point else None,
+                volume=point[1] if point else None,
+            )
+        )
+    return GoalRow(position=position, text=goal.objective, goal=goal, plans=cells)
+
+
+def _organ_card(
+    organ: Organ, organs: Organs, goals: list[GoalRow], rows: list[RiskRow], applied: list[AppliedModel]
+) -> OrganCard:
+    row_of = {row.model_id: row for row in rows}
+    return OrganCard(
+        organ=organ.name,
+        structures=[match.structure for match in organ.matches],
+        goals=[row for row in goals if organs[row.goal.structure] is organ],
+        risks=[row for row in rows if row.organs[0] == organ.name],
+        steps=[
+            helpful_step(each, row_of[each.model.id], k, each.organs.index(organ))
+            for each in applied
+            if organ in each.organs
+            for k, cell in enumerate(row_of[each.model.id].plans)
+            if cell.ntcp.estimate is not None
+        ],
+    )
+
+
+def _scored(plan: PatientPlan, cells: list[GoalCell]) -> ScoredPlan:
+    return ScoredPlan(
+        label=plan.label,
+        name=plan.curves[0].plan,
+        files=plan.files,
+        fractions=plan.fractions,
+        prescription_gy=plan.prescription_gy,
+        structures=[PlanStructure.of(curve) for curve in plan.curves],
+        goals={result: sum(cell.result == result for cell in cells) for result in get_args(GoalOutcome)},
+    )

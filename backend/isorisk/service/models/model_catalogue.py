@@ -1,0 +1,182 @@
+"""Asking for, listing, cancelling and deleting models."""
+
+import logging
+from datetime import datetime
+from typing import Annotated
+
+from pydantic import BaseModel, Field
+
+from isorisk.assessment.guard.guard_findings import FitPreview
+from isorisk.assessment.guard.proxy_covariates import restating_covariates
+from isorisk.assessment.guard.screening import endpoint_values, screen
+from isorisk.assessment.model_description import ModelSummary
+from isorisk.assessment.summary import patient_flow
+from isorisk.cohort.cohort import Cohort
+from isorisk.fitting import prepare
+from isorisk.notices import InputError, Notice
+from isorisk.readers.faults import over_limit
+from isorisk.results import NoticeInfo
+from isorisk.sample.cautions import data_warnings
+from isorisk.sample.spec import FitSpec, stored_spec
+from isorisk.service.cohorts.cohort_catalogue import get_cohort
+from isorisk.service.context import Service
+from isorisk.service.models.cache import ApprovedModels, check_approved
+from isorisk.store.model_rows import Approval, ModelRow, Status
+
+logger = logging.getLogger(__name__)
+
+_UNAVAILABLE = Notice(
+    "model_not_ready", "This model cannot be used at the moment. Ask a physicist to refit it."
+)
+
+StoredId = Annotated[str, Field(max_length=64)]
+"""A cohort's or a model's id in a request. The bound also makes pydantic refuse text that is not Unicode."""
+
+
+class ApprovalInfo(BaseModel):
+    state: Approval = Field(description="Planners see approved models only.")
+    by: str | None = Field(description="Who approved or retired it.")
+    at: datetime | None
+    needs_two: bool = Field(
+        default=False, description="True when this server wants two physicists to approve."
+    )
+    first_by: str | None = Field(default=None, description="The first of two approvers.")
+    first_at: datetime | None = None
+
+
+class ModelInfo(FitSpec):
+    """A model: its specification, the state of its fit and, once ready, its summary."""
+
+    id: str = Field(description="A hash of the data used, the specification and the algorithm's version.")
+    cohort_id: str = Field(description="The cohort in the request, or else the first that asked for it.")
+    cohort_name: str
+    cohort_ids: list[str] = Field(description="Every cohort that shares this model by having the same data.")
+    cohort_revision: int = Field(default=1, description="The cohort's newest revision that gives this model.")
+    out_of_date: bool = Field(
+        default=False, description="True when the cohort's current revision would give another model."
+    )
+    synthetic: bool = Field(description="True when the cohort is simulated.")
+    status: Status
+    progress: float = Field(description="The share of the fit that is done, from 0 to 1.")
+    error: str | None = Field(description="Why the fit failed.")
+    error_code: str | None = Field(default=None, description="The stable code of `error`.")
+    cancelled: bool = Field(description="True when the fit failed because it was cancelled.")
+    created_at: datetime
+    approval: ApprovalInfo
+    summary: ModelSummary | None = Field(description="For a planner its exclusions name no patient.")
+
+
+def request_model(service: Service, cohort_id: str, spec: FitSpec) -> ModelInfo:
+    """Return the model if it exists, and queue it if not. Raises InputError for one that cannot be fitted."""
+    if spec.bootstrap > (most := service.settings.max_resamples):
+        raise over_limit(
+            f"bootstrap: this server allows at most {most:,} resamples. 1,000 are enough for most uses."
+        )
+    cohort, revision = settled_cohort(service, cohort_id)
+    plan = prepare(cohort, spec)
+    stored = plan.spec.model_dump(mode="json")
+    service.jobs.record_failures()
+    row = service.store.queue.submit(plan.model_id, cohort_id, stored, revision, service.actor.label)
+    service.jobs.wake()
+    return model_info(service, row, cohort_id)
+
+
+def settled_cohort(service: Service, cohort_id: str) -> tuple[Cohort, int]:
+    """A cohort that can be fitted, and the number of its revision."""
+    info = get_cohort(service, cohort_id)
+    if not info.ready:
+        raise InputError(
+            "This cohort's review has something to settle. Open the review, then fit again.",
+            "review_unsettled",
+        )
+    return service.store.cohorts.load(cohort_id, info.revision), info.revision
+
+
+def refit_model(service: Service, model_id: str) -> ModelInfo:
+    service.jobs.record_failures()
+    row = service.store.queue.refit(model_id, service.actor.label)
+    service.jobs.wake()
+    return model_info(service, row)
+
+
+def get_model(service: Service, model_id: str) -> ModelInfo:
+    return model_info(service, service.store.models.get(model_id))
+
+
+def list_models(service: Service, cohort_id: str | None = None) -> list[ModelInfo]:
+    if cohort_id is not None:
+        service.store.cohorts.get(cohort_id)
+    rows = service.store.models.all(cohort_id)
+    shown = [row for row in rows if service.actor.role == "physicist" or row.approval == "approved"]
+    return [model_info(service, row, cohort_id) for row in shown]
+
+
+def cancel_model(service: Service, model_id: str) -> ModelInfo:
+    return model_info(service, service.store.queue.cancel(model_id, service.actor.label))
+
+
+def delete_model(service: Service, model_id: str, cohort_id: str | None = None) -> None:
+    service.store.delete_model(model_id, cohort_id, service.actor.label)
+    service.cache.clear()
+    logger.info("Deleted model %s.", model_id)
+
+
+def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) -> ModelInfo:
+    row = service.jobs.as_known(row)
+    summary, error = None if row.summary is None else ModelSummary.model_validate(row.summary), row.error
+    if isinstance(service.cache, ApprovedModels):
+        check_approved(row.approval)
+        # Small groups are found in the model's file, so without it there is no summary.
+        summary = summary.without_patient_ids() if summary and service.cache.is_usable(row.id) else None
+        error = _UNAVAILABLE if error else None
+    owner = next((owner for owner in row.owners if owner.id == cohort_id), row.owners[0])
+    return ModelInfo(
+        **dict(stored_spec(row.spec)),
+        **{name: getattr(row, name) for name in ("id", "status", "progress", "cancelled", "created_at")},
+        cohort_id=owner.id,
+        cohort_name=owner.name,
+        cohort_ids=[owner.id for owner in row.owners],
+        cohort_revision=owner.revision,
+        out_of_date=owner.out_of_date,
+        synthetic=owner.synthetic,
+        error=error,
+        error_code=error.code if error else None,
+        approval=approval_info(service, row),
+        summary=summary,
+    )
+
+
+def approval_info(service: Service, row: ModelRow) -> ApprovalInfo:
+    return ApprovalInfo(
+        state=row.approval,
+        by=row.approval_by,
+        at=row.approval_at,
+        needs_two=service.settings.second_approver,
+        first_by=row.first_approval_by,
+        first_at=row.first_approval_at,
+    )
+
+
+def preview_fit(service: Service, cohort_id: str, spec: FitSpec) -> FitPreview:
+    """A fault in the specification is part of the answer, since a form passes through many on its way."""
+    cohort, values = settled_cohort(service, cohort_id)[0], None
+    try:
+        values = endpoint_values(cohort, spec.outcome)
+        plan = prepare(cohort, spec)
+    except InputError as error:
+        return FitPreview(refusal=NoticeInfo(**error.notice.plain()), values=values)
+    sample = plan.sample
+    restating, omitted = screen(cohort, plan.spec, sample)
+    return FitPreview(
+        values=values,
+        endpoint=plan.spec.endpoint,
+        definition=sample.definition,
+        flow=patient_flow(sample),
+        patients=sample.size,
+        events=sample.endpoint.events,
+        censored=int((~sample.endpoint.followed).sum()),
+        notices=[NoticeInfo(**Notice.of(text).plain()) for text in data_warnings(sample, plan.spec)],
+        restatements=restating_covariates(sample) + restating,
+        covariates=list(plan.spec.covariates),
+        omitted=omitted,
+    )

@@ -1,0 +1,82 @@
+"""A library model against a stored cohort, or against a stored model's own patients."""
+
+from dataclasses import replace
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from isorisk.assessment.published.patients import CohortInputs
+from isorisk.assessment.published.validate_and_update import (
+    LocalRisks,
+    updated_model,
+    validate_in_sample,
+    validate_published,
+)
+from isorisk.assessment.published.validation_report import PublishedValidation
+from isorisk.ntcp.published.entry import UpdateMethod
+from isorisk.ntcp.published.published_model import PublishedModel
+from isorisk.sample.endpoints.definition import EndpointOptions
+from isorisk.service.context import Service
+from isorisk.service.models.model_catalogue import StoredId, settled_cohort
+from isorisk.service.published.server_library import LibraryModel, add_entry, get_entry, list_library
+from isorisk.service.requests import examples
+
+
+class PublishedCheck(CohortInputs, EndpointOptions):
+    """Either a cohort with an endpoint as for a fit, or a local model, whose patients and endpoint are used."""
+
+    model_config = examples({"cohort_id": "COHORT_ID", "outcome": "Rectal bleeding", "fractions": 35})
+
+    model_id: StoredId | None = Field(default=None, description="Its cross-validated figures come too.")
+    cohort_id: StoredId | None = None
+    outcome: str | None = Field(default=None, description="As for a fit, as are the endpoint's options.")
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        options = self.model_dump(include=set(EndpointOptions.model_fields), exclude_defaults=True)
+        of_cohort = (self.cohort_id, self.outcome, options)
+        if any(of_cohort) if self.model_id else not (self.cohort_id and self.outcome):
+            raise ValueError("give cohort_id with outcome, or else model_id alone")
+        return self
+
+
+class UpdateRequest(PublishedCheck):
+    method: UpdateMethod | None = Field(default=None, description="By default, the closed test's choice.")
+
+
+def validate_entry(service: Service, published_id: str, check: PublishedCheck) -> PublishedValidation:
+    model = get_entry(service, published_id).model()
+    if check.model_id:
+        return beside_local(service, model, check.model_id, check)
+    cohort, _ = settled_cohort(service, check.cohort_id or "")
+    options = check.model_dump(include={*CohortInputs.model_fields, *EndpointOptions.model_fields})
+    return validate_published(model, cohort, check.outcome or "", **options)
+
+
+def beside_local(
+    service: Service, published: PublishedModel, model_id: str, inputs: CohortInputs
+) -> PublishedValidation:
+    model, owner = service.cache.get(model_id), service.store.models.get(model_id).owners[0]
+    cohort = service.store.cohorts.load(owner.id, owner.revision)
+    if (
+        (organ := published.organs[0]).each_side
+        and not inputs.structures
+        and organ.is_one_of([model.spec.organ])
+    ):
+        inputs = inputs.model_copy(update={"structures": {organ.name: [model.spec.organ]}})
+    local = LocalRisks(model.id, *model.cross_validation.headline)
+    sample = replace(model.fitted.sample, definition=model.report.details.get("definition", ""))
+    return validate_in_sample(published, cohort, model.spec, sample, inputs, local)
+
+
+def save_update(service: Service, published_id: str, request: UpdateRequest) -> LibraryModel:
+    """The same update again gives the entry that is there."""
+    found = validate_entry(service, published_id, request)
+    if request.model_id:
+        name = service.store.models.get(request.model_id).owners[0].name
+    else:
+        name = service.store.cohorts.get(request.cohort_id or "").name
+    entry = updated_model(get_entry(service, published_id).model(), found, request.method, name)
+    return next((each for each in list_library(service) if each.id == entry.id), None) or add_entry(
+        service, entry
+    )

@@ -1,1 +1,0 @@
-"""The codec of every stored file."""
