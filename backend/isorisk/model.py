@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +21,11 @@ from isorisk.assessment.guard.trust import TrustChecks
 from isorisk.assessment.model_description import CohortCurves, DoseResponse, ModelSummary
 from isorisk.assessment.summary import cohort_curves, summarise
 from isorisk.effects.answers import BenefitMap, ByGrade, Effect, OverTime, Profile, Suggestions
-from isorisk.effects.by_time_or_grade import by_grade, no_ensemble, over_time
+from isorisk.effects.by_time_or_grade import by_grade, over_time
 from isorisk.effects.constraint_sets import ConstraintSet, read_protocol, together
-from isorisk.effects.effect import Intervention, estimate_effect
-from isorisk.effects.interventions import ExposureName, Interventions, engine
+from isorisk.effects.effect import estimate_effect
+from isorisk.effects.estimators.interface import Intervention
+from isorisk.effects.interventions import ExposureName, Interventions
 from isorisk.effects.search import Search, benefit_map, search, suggest
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.formats.archive import Record
@@ -56,10 +56,24 @@ _PROFILE_LIMITS = 21
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """A marginal structural model for one organ and endpoint. It is immutable, and `id` names its content.
+    """A fitted model of one complication's risk, and the questions that it answers. `fit` makes one.
 
-    Volumes in and out are fractions, or cm³ for a model on an absolute axis. `whole` is set on the views that
-    `among` and `at` return, and `population` and `chosen` on those of `among`.
+    It is immutable. Volumes in and out are fractions of the organ, or cm³ for a model on an absolute axis. `among` and
+    `at` give views of it, for some of its patients or another horizon, which answer the same questions.
+
+    Attributes:
+        id: A hash of the data and the specification, so the same fit always has the same name.
+        spec: What was fitted.
+        fitted: The patients, and the marginal structural surface with its bootstrap replicates.
+        report: The fit's statistics and warnings.
+        population: For a view from `among`, its patients in words.
+        whole: For a view, the model that it was taken from.
+        ensemble: The posterior over whole-DVH models that gives the answers. None if the surface gives them.
+        chosen: For a view from `among`, its patients.
+
+    Example:
+        >>> model.spec.organ, model.endpoint
+        ('Bladder', 'GU grade >= 2')
     """
 
     id: str
@@ -72,10 +86,18 @@ class Model:
     chosen: Population | None = None
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write this fit to one file, such as `bladder.npz`, for `isorisk.load_model`. A file there is replaced.
+        """Write this fit to one file, for `isorisk.load_model`.
 
         The file holds patient data, unencrypted: each fitted patient's curves, outcome, follow-up and covariates with
         no ID, and the IDs of the patients who were left out. Share it only as you would share the cohort.
+
+        Args:
+            path: Where to write it. A file there is replaced.
+
+        Example:
+            >>> model.save("bladder.npz")
+            >>> isorisk.load_model("bladder.npz").id == model.id
+            True
         """
         write_model(_parts_of(self), Path(path).expanduser())
 
@@ -89,22 +111,45 @@ class Model:
 
     @property
     def warnings(self) -> list[str]:
+        """What the fit found against its data or its own convergence."""
         return list(self.report.warnings)
 
     def summary(self) -> ModelSummary:
-        """Who was fitted and who was left out, fit statistics and warnings."""
+        """Who was fitted and who was left out, with the fit's statistics and warnings.
+
+        Example:
+            >>> summary = model.summary()
+            >>> summary.patients > summary.events > 0, summary.dose_response.shown
+            (True, True)
+        """
         return summarise(
             self.spec, self.fitted, self.adjustment, self.report, self.dose_response, self.labels
         )
 
     def trust(self, *, calibration: bool = True) -> Trust:
-        """Whether to believe the whole model. `calibration` needs cross-validation, which takes seconds."""
-        return (self.whole or self)._trust.summary(calibration)
+        """Whether to believe the model: each check as green, amber or red, with one plain sentence.
+
+        Args:
+            calibration: Whether to check calibration. It needs cross-validation, which takes seconds.
+
+        Example:
+            >>> checks = {item.check: item.status for item in model.trust(calibration=False).items}
+            >>> checks["dose_response"]
+            'green'
+        """
+        return self._cohort_model._trust.summary(calibration)
 
     def among(self, subgroup: Sequence[str] | str = (), patient: PatientValues | None = None) -> "Model":
-        """The same fit for a subgroup such as `Age >= 65`, or for a patient such as `{"Age": 70}`.
+        """A view of the same fit that answers for a subgroup, or for one kind of patient.
 
-        For a patient, risks are taken at those covariates, and plans are redrawn from similar patients.
+        Args:
+            subgroup: Conditions on the covariates, such as `Age >= 65`, all of which must hold.
+            patient: Covariates' values, such as `{"Age": 70}`. Risks are taken at these values, and plans are
+                redrawn from similar patients.
+
+        Example:
+            >>> model.among("Age >= 65").effect("V40Gy <= 30%").population
+            'Age >= 65'
         """
         if not subgroup and not patient:
             return self
@@ -119,58 +164,137 @@ class Model:
             self,
             fitted=self.fitted.among(chosen.rows, chosen.values),
             population=chosen.label,
-            whole=self.whole or self,
+            whole=self._cohort_model,
             chosen=chosen,
         )
 
     def at(self, horizon: float) -> "Model":
-        """The same timed fit by another time. The contours stay those of the fit's own horizon."""
+        """A view of a timed fit that answers by another time. The contours stay those of the fit's own horizon.
+
+        Args:
+            horizon: The time, in the unit of the fit's own horizon.
+
+        Example:
+            >>> followed = cohort.clinical.assign(Years=[1 + k % 5 for k in range(len(cohort.clinical))])
+            >>> curves = cohort.organs["Bladder"]
+            >>> followed = isorisk.Cohort.from_arrays(curves.dose_gy, {"Bladder": curves.volume}, followed)
+            >>> timed = isorisk.fit(followed, "Bladder", "GU grade >= 2", time="Years", horizon=4, bootstrap=0)
+            >>> timed.at(2).effect("V40Gy <= 30%").horizon
+            2.0
+        """
         if horizon == self.labels["horizon"]:
             return self
-        if self.ensemble is None and self.spec.time:
-            raise no_ensemble()
-        whole = self.whole or self
+        whole = self._cohort_model
+        if self.spec.time:
+            whole.plan_models.require_ensemble()
         sample = at_horizon(whole.fitted.sample, horizon)
         sample = sample if self.chosen is None else sample.subset(self.chosen.rows)
         return replace(self, fitted=replace(self.fitted, sample=sample), whole=whole)
 
     def ntcp(self, dose_gy: ArrayLike, volume: ArrayLike) -> Floats:
-        """Doses x volumes: the risk if every plan had exactly this volume at this dose.
+        """The surface, as doses x volumes: the risk if every plan had exactly this volume at this dose.
 
-        Where no past plan passes it is an extrapolation; `supported` says where. NaN outside the cohort's doses.
+        Where no past plan passes it is an extrapolation; `supported` says where. It is NaN outside the cohort's doses.
+
+        Args:
+            dose_gy: One dose or several.
+            volume: One volume or several.
+
+        Example:
+            >>> (low, high), = model.ntcp(40, [0.2, 0.5])
+            >>> bool(low < high)
+            True
         """
         return pointwise_ntcp(self.fitted, dose_gy, volume)
 
     def supported(self, dose_gy: ArrayLike, volume: ArrayLike) -> Bools:
-        """Doses x volumes: whether the volume lies between the lowest and highest observed at the dose."""
+        """Whether past plans reach each point of the surface, as doses x volumes.
+
+        A point is supported if its volume lies between the lowest and the highest that were seen at its dose.
+
+        Args:
+            dose_gy: One dose or several.
+            volume: One volume or several.
+
+        Example:
+            >>> model.supported(60, [0.2, 1.0]).tolist()
+            [[True, False]]
+        """
         doses, volumes = checked_axes(self.fitted.sample, dose_gy, volume)
         return self._region.holds(doses[:, None], volumes)
 
     def effect(
         self, constraint: str, *, exposure: ExposureName = "auto", truncate: float | None = None
     ) -> Effect:
-        """What would change if every plan had to meet a constraint, or a set such as `V40Gy <= 30%; Dmean <= 26Gy`.
+        """The cohort's risk if every plan were like the plans of similar patients that met a constraint.
 
-        `exposure="beta"` takes the inverse weights from an inflated beta model, and `truncate` caps them at a quantile.
+        Args:
+            constraint: A limit such as `V40Gy <= 30%`, or a set such as `V40Gy <= 30%; Dmean <= 26Gy`.
+            exposure: The propensity model behind the inverse weights. `beta` is the paper's inflated beta regression.
+            truncate: Cap the inverse weights at this quantile of them, such as 0.99.
+
+        Example:
+            >>> effect = model.effect("V40Gy <= 30%")
+            >>> effect.verdict, effect.risk_ratio.upper < 1
+            ('benefit', True)
         """
-        return estimate_effect(self._framed(constraint, exposure, truncate))
+        return estimate_effect(self._intervention(constraint, exposure, truncate))
 
     def tilt(self, dose_gy: float, lower_by: float) -> Effect:
-        """What would change if the average volume at a dose fell by `lower_by`, with no hard limit."""
+        """The effect of a soft push in place of a hard limit: plans are redrawn so that one volume falls on average.
+
+        Args:
+            dose_gy: The dose at which the volume is lowered.
+            lower_by: How far its average falls. 0.05 stands for 5 percentage points.
+
+        Example:
+            >>> model.tilt(40, 0.05).constraint
+            'Lower the average V40Gy by 5 points'
+        """
         return estimate_effect(self.questions.tilt(dose_gy, lower_by))
 
     def over_time(self, constraint: str) -> OverTime:
-        """For a timed endpoint: the cumulative incidence now and under a constraint, with the numbers at risk."""
+        """For a timed endpoint: the cumulative incidence now and under a constraint, with the numbers at risk.
+
+        Args:
+            constraint: A limit or a set, as for `effect`.
+
+        Example:
+            >>> followed = cohort.clinical.assign(Years=[1 + k % 5 for k in range(len(cohort.clinical))])
+            >>> curves = cohort.organs["Bladder"]
+            >>> followed = isorisk.Cohort.from_arrays(curves.dose_gy, {"Bladder": curves.volume}, followed)
+            >>> timed = isorisk.fit(followed, "Bladder", "GU grade >= 2", time="Years", horizon=4, bootstrap=0)
+            >>> first, *_, last = timed.over_time("V40Gy <= 30%").times
+            >>> first.ntcp_observed.estimate < last.ntcp_observed.estimate
+            True
+        """
         return over_time(
-            self.questions, self._judged(constraint), (self.whole or self).fitted.sample, self.chosen
+            self.questions, self._limits(constraint), self._cohort_model.fitted.sample, self.chosen
         )
 
     def by_grade(self, constraint: str) -> ByGrade:
-        """For a graded or continuous endpoint: the risk of each grade or worse, now and under a constraint."""
-        return by_grade(self.questions, self._judged(constraint))
+        """For a graded or continuous endpoint: the risk of each grade or worse, now and under a constraint.
+
+        Args:
+            constraint: A limit or a set, as for `effect`.
+
+        Example:
+            >>> graded = isorisk.fit(cohort, "Bladder", "GU grade >= 2", scale="graded", bootstrap=0)
+            >>> [each.grade for each in graded.by_grade("V40Gy <= 30%").grades]
+            [1.0, 2.0, 3.0]
+        """
+        return by_grade(self.questions, self._limits(constraint))
 
     def profile(self, dose_gy: float) -> Profile:
-        """The effects of volume limits across the range that past plans cover at one dose."""
+        """The effects of volume limits at one dose, from the strictest that a past plan met to the loosest.
+
+        Args:
+            dose_gy: The limits' dose.
+
+        Example:
+            >>> model.profile(40).effects[-1].reason_code
+            'everyone_met'
+        """
         at = self.questions.at(dose_gy)
         effects = [
             estimate_effect(self.questions.limit(at, limit)) for limit in at.spanning_limits(_PROFILE_LIMITS)
@@ -178,34 +302,70 @@ class Model:
         return Profile(**self.labels, dose_gy=dose_gy, effects=effects)
 
     def drivers(self) -> Drivers:
-        """Which features of the DVH carry the dose effect, how sure that is, and where they lie along the dose axis."""
-        if self.ensemble is None:
-            raise no_ensemble()
-        whole = self.whole or self
-        return drivers(self.ensemble, whole.fitted, self.dose_response.shown, whole.labels, self._organs)
+        """Which features of the DVH carry the dose effect, how sure that is, and where they lie along the dose axis.
+
+        Example:
+            >>> round(sum(each.share.estimate for each in model.drivers().drivers), 2)
+            1.0
+        """
+        whole = self._cohort_model
+        ensemble = whole.plan_models.require_ensemble()
+        return drivers(ensemble, whole.fitted, self.dose_response.shown, whole.labels, self._organs)
 
     def surface(self) -> SurfaceGrid:
-        """The NTCP with its pointwise band on a grid."""
+        """The surface's NTCP, with its pointwise 95% band, on a grid of doses and volumes.
+
+        Example:
+            >>> grid = model.surface()
+            >>> len(grid.ntcp) == len(grid.dose_gy)
+            True
+        """
         return self._surface
 
     def contours(self, levels: Sequence[float] | None = None) -> Contours:
-        """Iso-probability lines at these NTCPs, or at round ones across the surface's range."""
+        """The iso-probability lines of the surface.
+
+        Args:
+            levels: Their NTCPs. By default, round ones across the surface's range.
+
+        Example:
+            >>> [line.level for line in model.contours([0.2, 0.3]).contours]
+            [0.2, 0.3]
+        """
         return Contours(**self._surface_labels, contours=trace_contours(self.fitted, self._region, levels))
 
     def curves(self) -> CohortCurves:
-        """The cohort's DVHs by outcome."""
+        """The cohort's DVHs, each with its patient's outcome and no ID.
+
+        Example:
+            >>> len(model.curves().volume) == model.summary().patients
+            True
+        """
         return cohort_curves(self.fitted.sample, self.labels)
 
     def benefit_map(self) -> BenefitMap:
-        """The estimated effect of every constraint. To pick one from it, use `find`."""
+        """The estimated effect of every volume limit on a grid. To pick one, use `find`, which allows for the search.
+
+        Example:
+            >>> any(map(any, model.benefit_map().benefit))
+            True
+        """
         return self._benefit_map
 
     def find(
         self, target_ntcp: float | None = None, min_share: float | None = None, count: int = 3
     ) -> Suggestions:
-        """The best constraints whose benefit holds under a band that is simultaneous over all searched.
+        """The best volume limits whose benefit holds after allowing for the search over all of them.
 
-        `target_ntcp` asks for the easiest that reach it; `min_share` is the share of past plans that must meet them.
+        Args:
+            target_ntcp: Ask for the easiest limits that reach this risk. By default, those with the lowest risk.
+            min_share: The least share of past plans that must have met a limit.
+            count: How many to suggest, at doses that lie apart.
+
+        Example:
+            >>> best = model.find(min_share=0.3).suggestions[0]
+            >>> best.simultaneous_risk_ratio.upper < 1
+            True
         """
         if not self.fitted.replicates:
             raise InputError(
@@ -216,19 +376,49 @@ class Model:
     def positivity(
         self, constraint: str, *, exposure: ExposureName = "auto", truncate: float | None = None
     ) -> Positivity:
-        """An effect with its weights, the covariate balance, and the kinds of patient who met it."""
-        return positivity(self._framed(constraint, exposure, truncate))
+        """An effect with its weights, the covariate balance, and the kinds of patient who met the constraint.
+
+        Args:
+            constraint: A limit or a set, as for `effect`.
+            exposure: The propensity model behind the inverse weights. `beta` is the paper's inflated beta regression.
+            truncate: Cap the inverse weights at this quantile of them, such as 0.99.
+
+        Example:
+            >>> [each.covariate for each in model.positivity("V40Gy <= 30%").balance]
+            ['Age']
+        """
+        return positivity(self._intervention(constraint, exposure, truncate))
 
     def atlas(self) -> Atlas:
-        """Jackson's atlas: the incidence among plans that pass at or above each point."""
+        """Jackson's atlas of complication incidence: events among the plans that pass at or above each point.
+
+        It is counted, with no model and no adjustment.
+
+        Example:
+            >>> model.atlas().patients[0][0] == model.summary().patients
+            True
+        """
         return atlas(self.fitted.sample, self.labels)
 
     def ordering(self) -> Ordering:
-        """Whether mean DVHs through ordered points are ordered, as a monotone surface assumes."""
+        """Whether the mean DVHs through ordered points are themselves ordered, as a monotone surface assumes.
+
+        Example:
+            >>> model.ordering().holds
+            True
+        """
         return ordering(self.fitted.sample, self.labels)
 
     def slices(self, levels: Sequence[float] | None = None) -> Slices:
-        """A separate monotone fit at each dose, and where each reaches the contours' levels."""
+        """A separate monotone fit at each dose, and where each reaches the contours' levels. It checks the surface.
+
+        Args:
+            levels: The NTCPs to look for. By default, those of `contours`.
+
+        Example:
+            >>> [each.level for each in model.slices([0.2]).levels]
+            [0.2]
+        """
         return slices(
             self.fitted.sample, [contour.level for contour in self.contours(levels).contours], self.labels
         )
@@ -252,25 +442,33 @@ class Model:
 
     @once
     def adjustment(self) -> Adjustment:
+        """How the plans that met a constraint are made to stand for these patients."""
         return Adjustment.of(self.fitted.sample, self.spec.truncate)
 
     @once
     def questions(self) -> Interventions:
-        doubt, whole = doubts(self.dose_response) if self.fitted.replicates else (), self.whole or self
-        engines = partial(
-            engine, self.fitted, self.chosen, self.ensemble or whole.plan_models, self.spec.seed
-        )
-        on_surface = self.labels == self._surface_labels
+        """Prepares this model's or this view's interventions."""
+        whole = self._cohort_model
         return Interventions(
-            self.fitted, self._organs, self.adjustment, engines, self.labels, doubt, on_surface
+            self.fitted,
+            self._organs,
+            self.adjustment,
+            plan_models=lambda: whole.plan_models,
+            subgroup=self.chosen,
+            seed=self.spec.seed,
+            labels=self.labels,
+            warnings=doubts(self.dose_response) if self.fitted.replicates else (),
+            has_surface=self.labels == self._surface_labels,
         )
 
     @once
     def search(self) -> Search:
+        """The test of every volume limit at once, which `find` chooses from."""
         return search(self.questions, self.spec.seed)
 
     @once
     def plan_models(self) -> PlanModels:
+        """The models of one plan's risk from its whole DVH."""
         test = self.dose_response
         return PlanModels(
             self.fitted.sample,
@@ -283,7 +481,13 @@ class Model:
 
     @once
     def cross_validation(self) -> CrossValidation:
-        return CrossValidation(self.spec, self.fitted, self.labels)
+        """Out-of-fold predictions and their scores."""
+        return CrossValidation(self.spec, self.fitted, self.labels, self.plan_models.headline)
+
+    @property
+    def _cohort_model(self) -> "Model":
+        """The model itself, or the one that this view was taken from."""
+        return self.whole or self
 
     @property
     def _organs(self) -> list[str]:
@@ -293,11 +497,11 @@ class Model:
     def _surface_labels(self) -> ModelLabels:
         return self.labels | {"horizon": self.spec.horizon}
 
-    def _judged(self, constraint: str) -> ConstraintSet:
+    def _limits(self, constraint: str) -> ConstraintSet:
         return together(read_protocol(self.fitted.sample, self.spec.organ, constraint))
 
-    def _framed(self, constraint: str, exposure: ExposureName, truncate: float | None) -> Intervention:
-        return self.questions.weighted(self._judged(constraint), exposure, truncate)
+    def _intervention(self, constraint: str, exposure: ExposureName, truncate: float | None) -> Intervention:
+        return self.questions.weighted(self._limits(constraint), exposure, truncate)
 
     @once
     def _trust(self) -> TrustChecks:
@@ -318,9 +522,17 @@ class Model:
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Open what `Model.save` wrote, or a file from a store's `models` folder. Nothing in it is run as code.
+    """Open a model that was saved. Nothing in the file is run as code.
 
     Raises `InputError` for a file that is missing, damaged, not a model's, or from a newer release.
+
+    Args:
+        path: What `Model.save` wrote, or a file from a store's `models` folder.
+
+    Example:
+        >>> model.save("bladder.npz")
+        >>> isorisk.load_model("bladder.npz").effect("V40Gy <= 30%") == model.effect("V40Gy <= 30%")
+        True
     """
     return _from_parts(read_model(path))
 

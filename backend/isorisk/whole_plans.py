@@ -1,4 +1,4 @@
-"""The whole-plan models of a fitted model's cohort, and the questions that they answer."""
+"""Questions about whole DVHs: one patient's plans, a set of constraints, and how well the risks validate."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,22 +20,38 @@ from isorisk.sample.population import PatientValues
 
 
 def whole_plan(model: Model) -> "WholePlan":
-    """Whole-DVH models of this model's patients, endpoint and covariates.
+    """The whole-DVH models of a fitted model's patients, endpoint and covariates.
 
     Each is fitted on first use, to the model's own resamples, and kept for as long as the model is.
-    A view from `among` answers `protocol` alone.
+
+    Args:
+        model: A fit. A view from `among` answers `protocol` alone.
+
+    Example:
+        >>> isorisk.whole_plan(model).model is model
+        True
     """
     return WholePlan(model)
 
 
 @dataclass(frozen=True, eq=False)
 class WholePlan:
-    """Made by `whole_plan`."""
+    """Predicts one plan's NTCP from its whole DVH, compares plans, and validates those predictions.
+
+    The ensemble gives the risk to act on. The functional, Lyman-Kutcher-Burman (LKB) and mean-dose models check it.
+
+    Attributes:
+        model: The fit whose patients these models share.
+
+    Example:
+        >>> isorisk.whole_plan(model).lkb(n=1).identifiable
+        True
+    """
 
     model: Model
 
     @property
-    def _whole(self) -> Model:
+    def _cohort_model(self) -> Model:
         if self.model.population is not None:
             raise InputError(
                 "Whole-plan models need the whole cohort. Pass the model itself, not a view from `among`.",
@@ -44,8 +60,13 @@ class WholePlan:
         return self.model
 
     def summary(self) -> WholePlanSummary:
-        """The parameters of the functional, Lyman-Kutcher-Burman and mean-dose models."""
-        models = self._whole.plan_models
+        """The parameters of the functional, Lyman-Kutcher-Burman and mean-dose models.
+
+        Example:
+            >>> isorisk.whole_plan(model).summary().mean_dose.odds_ratio_per_gy.estimate > 1
+            True
+        """
+        models = self._cohort_model.plan_models
         return WholePlanSummary(
             **self.model.labels,
             functional=describe_functional(models.functional),
@@ -55,8 +76,16 @@ class WholePlan:
         )
 
     def lkb(self, n: float | None = None) -> LkbFit:
-        """TD50, m and n with profile-likelihood limits. Give `n` to hold it fixed: 1 is Lyman on mean dose."""
-        return self._whole.plan_models.lkb(n)
+        """The Lyman-Kutcher-Burman parameters TD50, m and n, with profile-likelihood limits.
+
+        Args:
+            n: Hold the volume exponent at this value. 1 is Lyman's model on mean dose.
+
+        Example:
+            >>> isorisk.whole_plan(model).lkb(n=1).n.estimate
+            1.0
+        """
+        return self._cohort_model.plan_models.lkb(n)
 
     def compare(
         self,
@@ -68,14 +97,24 @@ class WholePlan:
         checks: bool = True,
         any_structure: bool = False,
     ) -> PlanComparison:
-        """One patient's NTCP under each plan's curve of this organ, and the paired differences.
+        """One patient's NTCP under each plan, and the paired differences between the plans.
 
-        For a model of several organs, a plan is a mapping from each of them to its curve.
-        `patient` gives every covariate of the model. An EQD2 model needs `fractions`: one count, or one per plan.
-        Without `checks` only the ensemble answers, which spares fitting the other models.
-        A curve that is named as another organ gets a refusal and no risk, unless `any_structure` is set.
+        Args:
+            plans: Each plan's curve of this organ. For a model of several organs, a mapping from each to its curve.
+            patient: The patient's value of every covariate of the model.
+            fractions: One count for all plans, or one for each. A model in EQD2 needs it.
+            metrics: Which dose metrics to report beside each risk.
+            checks: Whether the functional, LKB and mean-dose models answer too. They are fitted on first use.
+            any_structure: Score a curve that is named as another organ, which is otherwise refused.
+
+        Example:
+            >>> curves = cohort.organs["Bladder"]
+            >>> plans = [isorisk.Dvh("", "Bladder", curves.dose_gy, volume) for volume in curves.volume[:2]]
+            >>> comparison = isorisk.whole_plan(model).compare(plans, {"Age": 70}, checks=False)
+            >>> [(each.plan, each.reference) for each in comparison.differences]
+            [('B', 'A')]
         """
-        model = self._whole
+        model = self._cohort_model
         curves = [
             by_organ(plan, model.spec) for plan in ([plans] if isinstance(plans, Dvh | Mapping) else plans)
         ]
@@ -91,10 +130,17 @@ class WholePlan:
         )
 
     def protocol(self, constraints: str | Sequence[str]) -> ProtocolEffect:
-        """What would change if every plan had to meet all of these, and what each adds to the others.
+        """The effect of a set of constraints together, of each alone, and of each on top of the others.
 
-        Give a list, or text with one per line: `V40Gy <= 30%`, `D2cc <= 65Gy`, `Dmean <= 26Gy`, `Dmax <= 54Gy`.
         The answers are for the model's own patients and horizon, so pass `whole_plan` a view for others.
+
+        Args:
+            constraints: A list, or text with one on each line, such as `V40Gy <= 30%` or `Dmean <= 26Gy`.
+
+        Example:
+            >>> answer = isorisk.whole_plan(model).protocol(["V40Gy <= 30%", "Dmean <= 30Gy"])
+            >>> [each.constraint for each in answer.constraints]
+            ['V40Gy <= 30%', 'Dmean <= 30Gy']
         """
         model = self.model
         return protocol_effect(
@@ -102,17 +148,41 @@ class WholePlan:
         )
 
     def validate(self) -> Validation:
-        """AUC, Brier score and calibration of the whole-plan models, cross-validated by patient."""
-        return self._whole.cross_validation.plans
+        """The AUC, Brier score and calibration of each whole-DVH model, cross-validated by patient.
+
+        Example:
+            >>> [each.method for each in isorisk.whole_plan(model).validate().methods]
+            [...'ensemble'...]
+        """
+        return self._cohort_model.cross_validation.plans
 
     def validate_families(self, families: Sequence[str] | None = None) -> FamilyValidation:
-        """Cross-validated deviance of the surface against no dose: by default, its own and the quick families."""
-        return self._whole.cross_validation.families(families)
+        """The surface's cross-validated deviance in several families, ranked beside a model with no dose.
+
+        Args:
+            families: By default the model's own, and those that are quick to fit.
+
+        Example:
+            >>> isorisk.whole_plan(model).validate_families(["linear"]).ranking
+            ['linear', 'no_dose']
+        """
+        return self._cohort_model.cross_validation.families(families)
 
     def validate_on(
         self, cohort: Cohort, organ: str | None = None, outcome: str | None = None
     ) -> ExternalValidation:
-        """Apply the fitted models, unchanged, to another cohort. `organ` and `outcome` are its names for them."""
-        model, own = self._whole, self.model.spec
+        """Apply the fitted models, unchanged, to another cohort, and score their predictions.
+
+        Args:
+            cohort: The other patients.
+            organ: That cohort's name for the organ, if it differs.
+            outcome: Its endpoint, if that is worded differently.
+
+        Example:
+            >>> validation = isorisk.whole_plan(model).validate_on(cohort)
+            >>> [notice.code for notice in validation.notices]
+            ['same_patients']
+        """
+        model, own = self._cohort_model, self.model.spec
         spec = own.model_copy(update={"organ": organ or own.organ, "outcome": outcome or own.outcome})
         return validate_on(spec, model.fitted, model.plan_models, cohort, model.labels)

@@ -165,7 +165,7 @@ def test_a_plans_risk_grows_with_the_horizon_and_averages_to_the_cohorts(dying):
         isorisk.whole_plan(dying.at(each)).compare(plan, {"frail": 1}, checks=False) for each in (1, 4)
     )
     assert early.plans[0].ntcp.ensemble.estimate < 0.6 * late.plans[0].ntcp.ensemble.estimate
-    assert np.median(dying.questions.engine.unscaled) == pytest.approx(sample.endpoint.risk, abs=0.02)
+    assert np.median(dying.questions.posterior.unscaled) == pytest.approx(sample.endpoint.risk, abs=0.02)
 
 
 def test_by_grade_holds_the_endpoints_own_effect():

@@ -53,7 +53,7 @@ def test_the_baseline_is_one_number_and_the_figures_add_up(model):
 
 def test_a_model_that_is_certain_leaves_the_doubt_about_the_plans(model):
     """Rubin's bootstrap gives a mean of n values the variance of those values over n + 1."""
-    posterior = model.questions.engine
+    posterior = model.questions.posterior
     offsets, plans = (np.repeat(odds[:, :1], odds.shape[1], axis=1) for odds in posterior.draws[:2])
     certain = replace(posterior, draws=posterior.draws._replace(offset_odds=offsets, plan_odds=plans))
     odds = offsets[posterior.pool.profile, 0] * plans[:, 0]

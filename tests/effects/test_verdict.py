@@ -7,11 +7,23 @@ import pytest
 from scipy.stats import binom
 from statsmodels.stats.proportion import confint_proportions_2indep, proportion_confint
 
-from isorisk.effects.effect import Intervention, estimate_effect
+from isorisk.effects.effect import estimate_effect
+from isorisk.effects.estimators.interface import Intervention
+from isorisk.effects.estimators.resampled import ResampledEstimator
 from isorisk.effects.weighting.adjustment import Adjustment
 from tests.samples import outcomes, sample_with
 
 LABELS = {"model_id": "model", "synthetic": True, "constraint": "V40Gy <= 30%"}
+
+
+class Scripted(ResampledEstimator):
+    name = "surface"
+
+    def __init__(self, observed, constrained):
+        self.observed, self.constrained = observed, constrained
+
+    def mean_risk(self, met, known, adjustment, fits):
+        return (self.observed if np.array_equal(met, known) else self.constrained)[fits]
 
 
 def effect_of(meeting, failing, observed, constrained, margin=0.0):
@@ -19,11 +31,8 @@ def effect_of(meeting, failing, observed, constrained, margin=0.0):
     sample = sample_with(outcomes(meeting, failing))
     met, known = np.arange(sample.size) < meeting[1], np.ones(sample.size, dtype=bool)
     replicates = constrained + margin * np.r_[0, np.linspace(-1, 1, 201) / 0.95]
-    return estimate_effect(
-        Intervention(
-            met, known, Adjustment.of(sample), lambda *_: (np.full(202, observed), replicates), None, LABELS
-        )
-    )
+    estimator = Scripted(np.full(202, observed), replicates)
+    return estimate_effect(Intervention(met, known, Adjustment.of(sample), estimator, LABELS))
 
 
 def limits(interval):

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import chi2
 
 from isorisk.ntcp.lyman import Likelihood, describe_lkb
-from isorisk.ntcp.plan_comparison import Assessed, differences
+from isorisk.ntcp.plan_comparison import ScoredPlan, differences
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.ntcp.plan_predictions import ByMethod, PlanRisk
 from isorisk.ntcp.training import doses_of
@@ -47,10 +47,10 @@ def test_patients_lost_at_once_do_not_narrow_lkbs_limits():
 def test_plans_are_ranked_when_the_interval_excludes_zero_and_the_models_agree(functional, lkb, verdict):
     noise = np.r_[0, np.linspace(-0.05, 0.05, 100)]
     plans = [
-        Assessed(PlanRisk(label=label, plan="", structure="", ntcp=ByMethod(), warnings=[]), risks)
+        ScoredPlan(PlanRisk(label=label, plan="", structure="", ntcp=ByMethod(), warnings=[]), risks)
         for label, risks in (
             ("A", {"functional": 0.3 + noise, "lkb": 0.3 + noise}),
             ("B", {"functional": 0.3 + functional + 2 * noise, "lkb": 0.3 + lkb + 2 * noise}),
         )
     ]
-    assert differences(plans, dose_response=True)[0].verdict == verdict
+    assert differences(plans, dose_response=True, headline="functional")[0].verdict == verdict

@@ -33,25 +33,27 @@ _STREAM = 10
 
 @dataclass(frozen=True, eq=False)
 class CrossValidation:
-    """One model's, kept as it is worked out."""
+    """Cross-validated scores of one model, computed on first use and cached. `method` gives a plan's risk."""
 
     spec: FitSpec
     fitted: Fitted
     labels: ModelLabels
+    method: Method
     _families: dict[str, FamilyDeviance] = field(default_factory=dict)
 
     @once
     def held_out(self) -> Predictions:
-        return held_out_risks(self.fitted.sample, self.spec.seed, self.spec.estimator == "ensemble")
+        """Each model's out-of-fold risks, as repeats x patients."""
+        return held_out_risks(self.fitted.sample, self.spec.seed, ensemble=self.method == "ensemble")
 
     @property
     def headline(self) -> tuple[str, Floats]:
         """The method that gives a plan's risk, and its held-out risks."""
-        method: Method = "ensemble" if "ensemble" in self.held_out else "functional"
-        return method, self.held_out[method]
+        return self.method, self.held_out[self.method]
 
     @once
     def plans(self) -> Validation:
+        """Discrimination and calibration of the whole-DVH models."""
         sample, seed = self.fitted.sample, self.spec.seed
         return Validation(
             **self.labels,
@@ -64,6 +66,7 @@ class CrossValidation:
         )
 
     def families(self, families: Sequence[str] | None) -> FamilyValidation:
+        """The surface's out-of-fold deviance in each family, ranked beside a model with no dose."""
         names = dict.fromkeys(families or (self.spec.family, *QUICK_FAMILIES))
         check_families(names)
         for name in names.keys() - self._families.keys():
@@ -84,8 +87,8 @@ class CrossValidation:
         )
 
 
-def deal(sample: Sample, folds: int, repeats: int, seed: int) -> Ints:
-    """Repeats x patients: each one's fold. Events, non-events and the censored are each spread evenly."""
+def assign_folds(sample: Sample, folds: int, repeats: int, seed: int) -> Ints:
+    """Each patient's fold, as repeats x patients. Events, non-events and the censored are each spread evenly."""
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM, folds)))
     stratum = np.where(sample.endpoint.weight > 0, sample.endpoint.outcome, -1)
     return np.array(
@@ -95,7 +98,7 @@ def deal(sample: Sample, folds: int, repeats: int, seed: int) -> Ints:
 
 def held_out_risks(sample: Sample, seed: int, ensemble: bool = False) -> Predictions:
     """Each patient's risk from fits that did not see them, with penalties and censoring re-estimated in each."""
-    fold_of = deal(sample, FOLDS, REPEATS, seed)
+    fold_of = assign_folds(sample, FOLDS, REPEATS, seed)
     training, own = _training(sample, fold_of, FOLDS)
     risks: Predictions = {
         method: fit(*training.arguments).risks(training.doses, training.covariates)[own]
@@ -131,17 +134,17 @@ def _ensemble_fold(sampling: Sampling, task: tuple[Bools, int, int]) -> Floats:
 
 
 def no_dose_risks(training: Training, covariates: Floats) -> Floats:
-    """Fits x patients with these covariates."""
+    """The risks of patients with these covariates under a regression with no dose, as fits x patients."""
     return predict_plain(fit_plain(training.covariates, training.outcome, training.weights), covariates)
 
 
 def no_dose_deviance(spec: FitSpec, sample: Sample) -> Floats:
-    """By patient, held out. A covariate-marginal model is set against one risk for all."""
-    training, own = _training(sample, deal(sample, FAMILY_FOLDS, 1, spec.seed), FAMILY_FOLDS)
+    """Each patient's out-of-fold deviance with no dose. A covariate-marginal model is set against one risk for all."""
+    training, own = _training(sample, assign_folds(sample, FAMILY_FOLDS, 1, spec.seed), FAMILY_FOLDS)
     if spec.marginal:
         training = replace(training, covariates=training.covariates[:, :0])
     risk = no_dose_risks(training, training.covariates)[own][0]
-    return deviance(_hedged(risk, sample.size), sample.endpoint.outcome)
+    return deviance(_away_from_certainty(risk, sample.size), sample.endpoint.outcome)
 
 
 def family_deviance(spec: FitSpec, fitted: Fitted, family: str) -> FamilyDeviance:
@@ -150,8 +153,8 @@ def family_deviance(spec: FitSpec, fitted: Fitted, family: str) -> FamilyDevianc
     if terms.modifier is not None and not terms.by_level and family != "smooth":
         return FamilyDeviance(family=family, message="Only the smooth family takes a continuous modifier.")
     spec = spec.model_copy(update={"family": family, "bootstrap": 0})
-    fold_of, no_dose = deal(sample, FAMILY_FOLDS, 1, spec.seed)[0], no_dose_deviance(spec, sample)
-    fold_of, held_out = np.where(_alone(sample, fold_of), -1, fold_of), no_dose.copy()
+    fold_of, no_dose = assign_folds(sample, FAMILY_FOLDS, 1, spec.seed)[0], no_dose_deviance(spec, sample)
+    fold_of, held_out = np.where(_level_in_one_fold(sample, fold_of), -1, fold_of), no_dose.copy()
     for fold in range(FAMILY_FOLDS):
         kept, left = np.flatnonzero(fold_of != fold), np.flatnonzero(fold_of == fold)
         part = sample.subset(kept)
@@ -170,13 +173,13 @@ def surface_deviance(fitted: Fitted, others: Sample) -> Floats:
     for dose_gy in fitted.sample.dose_gy:
         volume = others.axis_volume_at(dose_gy)
         risk = applied.patient_risks(dose_gy, np.nan_to_num(volume), ESTIMATE)[0]
-        risk = _hedged(risk, fitted.sample.size + others.size)
+        risk = _away_from_certainty(risk, fitted.sample.size + others.size)
         rows.append(np.where(np.isnan(volume), np.nan, deviance(risk, others.endpoint.outcome)))
     return np.asarray(np.nanmean(rows, axis=0))
 
 
-def _alone(sample: Sample, fold_of: Ints) -> Bools:
-    """The patients of a level that one fold holds whole. No fit could predict them, so they are never held out."""
+def _level_in_one_fold(sample: Sample, fold_of: Ints) -> Bools:
+    """The patients of any level that lies wholly in one fold. No fit could predict them, so none is held out."""
     alone = np.zeros(sample.size, dtype=bool)
     for covariate, values in zip(sample.covariates, sample.values.T, strict=True):
         for level in np.unique(values) if covariate.kind != "number" else ():
@@ -184,8 +187,8 @@ def _alone(sample: Sample, fold_of: Ints) -> Bools:
     return alone
 
 
-def _hedged(risk: Floats, patients: int) -> Floats:
-    """No surer than half a patient in the cohort.
+def _away_from_certainty(risk: Floats, patients: int) -> Floats:
+    """Keep risks at least half a patient's share from 0 and from 1.
 
     A rare level with no event in the training folds gives a risk of 0, and its one event would decide the ranking.
     """

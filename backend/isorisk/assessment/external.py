@@ -14,7 +14,7 @@ from isorisk.cohort.variables import as_answer, as_number, find_level
 from isorisk.notices import InputError, Notice, listed
 from isorisk.ntcp.new_plan import outside_range
 from isorisk.ntcp.plan_models import PlanModels
-from isorisk.ntcp.training import Training, doses_of, organ_doses, standardised, tail_warnings
+from isorisk.ntcp.training import Training, organ_doses, standardised, tail_warnings
 from isorisk.results import ModelLabels
 from isorisk.sample.cautions import left_out_warnings
 from isorisk.sample.complete_cases import FEWEST_EVENTS, draw_sample, sample_options
@@ -30,19 +30,15 @@ _OTHER_SHARE = 0.4
 def validate_on(
     spec: FitSpec, fitted: Fitted, models: PlanModels, cohort: Cohort, labels: ModelLabels
 ) -> ExternalValidation:
-    """`spec` names the organ and the outcome as `cohort` does."""
+    """Score a fitted model's predictions in another cohort. `spec` names the organ and outcome as `cohort` does."""
     own = fitted.sample
     other, warnings = external_sample(spec, own, cohort)
-    doses, columns = doses_of(other), standardised(own, other.values)
+    doses, columns = organ_doses(other), standardised(own, other.values)
     risks: Predictions = {
-        method: model.risks(doses, columns)[:1] for method, model in models.identified.items()
+        method: models.predictor(method).expected_risks(doses, other.values)[None]
+        for method in models.methods()
     }
-    risks = {**risks, "no_dose": no_dose_risks(Training.of(own, fitted.counts[:1]), columns)}
-    if models.ensemble:
-        risks = {
-            **risks,
-            "ensemble": models.ensemble.risks(organ_doses(other), other.values).mean(axis=0)[None],
-        }
+    risks["no_dose"] = no_dose_risks(Training.of(own, fitted.counts[:1]), columns)
     baseline = np.full(other.size, own.endpoint.risk) if spec.marginal else risks["no_dose"][0]
     no_dose, surface = deviance(baseline, other.endpoint.outcome), surface_deviance(fitted, other)
     if np.isnan(surface).any():
@@ -100,11 +96,11 @@ def external_sample(spec: FitSpec, own: Sample, cohort: Cohort) -> tuple[Sample,
             f"Too few patients are left to validate on. {' '.join(warnings)} Check the categories' names.",
             "too_few_patients",
         )
-    return sample, warnings + _doubts(own, sample)
+    return sample, warnings + _comparability_warnings(own, sample)
 
 
 def _recoded(own: Covariate, other: Covariate, values: Floats) -> Floats:
-    """NaN for a category that the model does not know. Two cohorts may spell one thing in different ways."""
+    """Another cohort's covariate in the model's coding, whatever its spelling. An unknown category is NaN."""
     present, codes = np.unique(values, return_inverse=True)
     names = other.levels or (("no", "yes") if other.kind == "yes/no" else ())
     texts = [names[int(value)] if names else f"{value:g}" for value in present]
@@ -155,8 +151,9 @@ def _difference(covariate: Covariate, own: Floats, other: Floats) -> str | None:
     )
 
 
-def _doubts(own: Sample, other: Sample) -> list[str]:
-    doubts: list[str] = [
+def _comparability_warnings(own: Sample, other: Sample) -> list[str]:
+    """Signs that a covariate is coded differently, lies out of range, or that the patients are the same ones."""
+    warnings: list[str] = [
         Notice("covariate_differs", f"{text} Is it coded alike, in the same unit?", column=covariate.name)
         for j, covariate in enumerate(own.covariates)
         if (text := _difference(covariate, own.values[:, j], other.values[:, j]))
@@ -164,7 +161,7 @@ def _doubts(own: Sample, other: Sample) -> list[str]:
     beyond = (other.values < own.values.min(axis=0)) | (other.values > own.values.max(axis=0))
     for covariate, count in zip(own.covariates, beyond.sum(axis=0), strict=True):
         if count:
-            doubts.append(
+            warnings.append(
                 Notice(
                     "outside_range",
                     f"{covariate.name} lies outside the model's range for {count} of these patients.",
@@ -173,7 +170,7 @@ def _doubts(own: Sample, other: Sample) -> list[str]:
             )
     seen = {tuple(row) for row in _fingerprints(own)}
     if shared := sum(tuple(row) in seen and row[0] > 0 for row in _fingerprints(other)):
-        doubts.append(
+        warnings.append(
             Notice(
                 "same_patients",
                 f"{shared} of these {other.size} plans have the same mean dose, maximum dose and outcome "
@@ -181,7 +178,7 @@ def _doubts(own: Sample, other: Sample) -> list[str]:
                 "model was fitted on. If they are the same patients, this is not an external validation.",
             )
         )
-    return doubts
+    return warnings
 
 
 def _fingerprints(sample: Sample) -> Floats:

@@ -33,6 +33,7 @@ def summarise(
     dose_response: DoseResponse,
     labels: ModelLabels,
 ) -> ModelSummary:
+    """Describe a fit: its patients and exclusions, its statistics and its warnings."""
     sample = fitted.sample
     return ModelSummary(
         **labels,
@@ -43,11 +44,7 @@ def summarise(
         endpoint=spec.model_copy(update={"horizon": labels["horizon"]}).endpoint,
         definition=report.details.get("definition", ""),
         flow=patient_flow(sample) if labels["population"] is None else [],
-        horizon_range=horizon_range(timed)
-        if isinstance(timed := sample.endpoint, TimedEndpoint)
-        and spec.estimator == "ensemble"
-        and labels["population"] is None
-        else None,
+        horizon_range=_answerable_horizons(spec, sample) if labels["population"] is None else None,
         dose_response=dose_response,
         covariates=[
             summarise_column(Column(covariate.name, covariate.kind, values, covariate.levels))
@@ -69,7 +66,15 @@ def summarise(
     )
 
 
+def _answerable_horizons(spec: FitSpec, sample: Sample) -> tuple[float, float] | None:
+    """The times by which a timed model can give a risk. A surface knows its own horizon alone."""
+    if isinstance(sample.endpoint, TimedEndpoint) and spec.estimator == "ensemble":
+        return horizon_range(sample.endpoint)
+    return None
+
+
 def patient_flow(sample: Sample) -> list[FlowStep]:
+    """The steps from the cohort to the patients who were counted, and how their follow-up ended."""
     endpoint, died, free = sample.endpoint, 0, "Did not"
     events, lost = endpoint.events, int((~endpoint.followed).sum())
     if isinstance(endpoint, TimedEndpoint):
@@ -79,7 +84,7 @@ def patient_flow(sample: Sample) -> list[FlowStep]:
         FlowStep(step="left_out", label=f"Left out: {group.reason}", patients=len(group.patients))
         for group in sample.left_out
     ]
-    return [
+    steps = [
         FlowStep(
             step="cohort", label="In the cohort", patients=sample.size + sum(s.patients for s in left_out)
         ),
@@ -87,12 +92,16 @@ def patient_flow(sample: Sample) -> list[FlowStep]:
         FlowStep(step="counted", label="Counted", patients=sample.size),
         FlowStep(step="event", label="Had the event", patients=events),
         FlowStep(step="no_event", label=free, patients=sample.size - events - died - lost),
-        *[FlowStep(step="died", label="Died first, before the horizon", patients=died)] * bool(died),
-        *[FlowStep(step="lost", label="Lost to follow-up before the horizon", patients=lost)] * bool(lost),
     ]
+    if died:
+        steps.append(FlowStep(step="died", label="Died first, before the horizon", patients=died))
+    if lost:
+        steps.append(FlowStep(step="lost", label="Lost to follow-up before the horizon", patients=lost))
+    return steps
 
 
 def cohort_curves(sample: Sample, labels: ModelLabels) -> CohortCurves:
+    """The cohort's DVHs, from the coolest to the hottest, with the mean curve of each outcome."""
     volume = sample.axis_volume
     order = np.argsort(np.nansum(volume, axis=1), kind="stable")
     weights = np.array([sample.endpoint.outcome, 1 - sample.endpoint.outcome]) * sample.endpoint.weight
@@ -114,7 +123,11 @@ def _odds_ratios(fitted: Fitted) -> dict[str, Interval]:
 
 
 def _starting_constraint(adjustment: Adjustment) -> str | None:
-    """At the round dose where dose × the spread of volumes is greatest: the median volume, or the next with support."""
+    """The constraint that a workspace opens on.
+
+    Its dose is the round one at which dose × the spread of volumes is greatest. Its volume is the median there, or
+    the next quantile that has support.
+    """
     sample = adjustment.sample
     low, high = sample.dose_gy[[0, -1]]
     step = 5 if high - low >= 20 else 1 if high - low >= 4 else 0.1

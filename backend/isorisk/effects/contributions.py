@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from isorisk.effects.answers import Contribution, Effect, ProtocolEffect
 from isorisk.effects.constraint_sets import ConstraintSet, together
 from isorisk.effects.effect import estimate_effect
-from isorisk.effects.estimators.ensemble import Posterior
-from isorisk.effects.estimators.functional import FunctionalEffects
+from isorisk.effects.estimators.interface import Addition
 from isorisk.effects.interventions import Interventions
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.sample.sample import answerable
@@ -19,12 +17,10 @@ _ADDS_NOTHING = "Every past plan that met the others met this too, so the cohort
 
 
 def protocol_effect(interventions: Interventions, constraints: Sequence[ConstraintSet]) -> ProtocolEffect:
-    """Without an ensemble the functional model answers every part, so that the parts can be compared."""
+    """The effect of a set, of each of its limits alone, and of each on top of the others."""
 
-    def effect(asked: ConstraintSet) -> Effect:
-        return estimate_effect(
-            interventions.frame(asked, surface=isinstance(interventions.engine, Posterior))
-        )
+    def effect(limits: ConstraintSet) -> Effect:
+        return estimate_effect(interventions.frame(limits, in_set=True))
 
     joint, several = effect(together(constraints)), len(constraints) > 1
     contributions = [
@@ -41,32 +37,28 @@ def protocol_effect(interventions: Interventions, constraints: Sequence[Constrai
 
 
 def _added(interventions: Interventions, one: ConstraintSet, others: ConstraintSet) -> Effect:
-    """The estimate is for all the patients; its support and doubly robust check are among those who met `others`."""
-    joint = together([one, others])
-    both, engine, whole = (
-        joint.plans,
-        interventions.for_organs(joint.organs).engine,
-        interventions.for_organs(one.organs).adjustment,
+    """What `one` limit adds to the `others`.
+
+    The estimate is for all the patients. Its support and its doubly robust check are among those who met the others.
+    """
+    joint, adjustment = together([one, others]), interventions.for_organs(one.organs).adjustment
+    addition = Addition(others, joint, adjustment)
+    intervention = replace(
+        interventions.frame(one, in_set=True),
+        met=joint.plans.met,
+        known=addition.known,
+        estimator=interventions.estimator(None),
+        warnings=(),
+        organs=joint.organs,
+        addition=addition,
     )
-    known, rows = both.known & others.plans.known, np.flatnonzero(others.plans.met)
-    asked = replace(interventions.frame(one, surface=False), met=both.met, known=known, warnings=())
-    if answerable(known):
-        among = Adjustment.of(whole.sample.subset(rows), whole.truncate)
-        asked = replace(asked, met=one.plans.met[rows], known=one.plans.known[rows], adjustment=among)
-    if isinstance(earlier := interventions.for_organs(others.organs).engine, Posterior) and isinstance(
-        engine, Posterior
-    ):
-        before = earlier.ratio_beside(
-            others.plans.met, others.plans.known, engine.contrast(both.met, both.known)
+    if answerable(addition.known):
+        rows = np.flatnonzero(others.plans.met)
+        among = Adjustment.of(adjustment.sample.subset(rows), adjustment.truncate)
+        intervention = replace(
+            intervention, met=one.plans.met[rows], known=one.plans.known[rows], adjustment=among
         )
-        asked = replace(asked, headline=partial(engine.headline, both.met, both.known, before))
-    elif isinstance(engine, FunctionalEffects):
-        under = engine.under
-        asked = replace(
-            asked,
-            standardise=lambda *_: (under(others.plans.met, known, whole), under(both.met, known, whole)),
-        )
-    effect = estimate_effect(asked)
+    effect = estimate_effect(intervention)
     if effect.support.share_meeting == 1:
         return effect.model_copy(
             update={"reason": _ADDS_NOTHING, "reason_code": "adds_nothing", "warnings": [], "notices": []}

@@ -1,167 +1,79 @@
-"""The effect of an intervention: its headline, the checks on it, and the verdict."""
-
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+"""The effect of an intervention: its estimates, the checks on them, and the verdict."""
 
 import numpy as np
 
-from isorisk.arrays import Bools, Floats
 from isorisk.effects import verdict
-from isorisk.effects.answers import INTERVALS, Counts, Effect, Support
-from isorisk.effects.estimators.doubly_robust import DoublyRobust
-from isorisk.effects.weighting.adjustment import Adjustment, Weighting
+from isorisk.effects.answers import Counts, Effect, Support
+from isorisk.effects.estimators.interface import Estimates, Intervention
+from isorisk.effects.weighting.adjustment import Weighting
 from isorisk.notices import Notice
-from isorisk.numerics.resampling import enclose, percentile_interval
 from isorisk.results import Interval
 from isorisk.sample.sample import answerable
 
 _NO_SUPPORT = Support(patients_meeting=None, share_meeting=None, effective_sample_size=None, max_weight=None)
 
-Standardise: TypeAlias = Callable[[Floats, Bools, Adjustment], tuple[Floats, Floats]]
-"""From who met a constraint, among whom, to the observed and constrained NTCP: the estimate, then each replicate."""
 
-Headline: TypeAlias = Callable[[bool], dict[str, Interval]]
-"""The ensemble's intervals: all of them, or if the effect is not estimable the observed NTCP's alone."""
+def estimate_effect(intervention: Intervention) -> Effect:
+    """Estimate an intervention's effect, by the one set of rules for support, cautions and verdict."""
+    adjustment, estimator, known = intervention.adjustment, intervention.estimator, intervention.known
+    unknown, patients = int((~known).sum()), len(known)
+    if not answerable(known):
+        text = f"The curves of {unknown} of {patients} patients do not say whether their plans met this."
+        reason = Notice("curves_undecided", f"{text} {intervention.remedy}".strip())
+        baseline = Estimates(estimator.observed_ntcp(intervention))
+        return _effect(intervention, None, ("unsupported", reason), [], baseline)
 
-
-@dataclass(frozen=True, eq=False)
-class Intervention:
-    """Who met a constraint, among the patients whose curves say. `labels` are the effect's naming fields.
-
-    For a soft intervention `met` is the chance that it accepts each plan. `standardise` is None where the surface
-    has no answer, and `headline` where there is no ensemble. `remedy` goes with any patients who are not `known`.
-    """
-
-    met: Bools | Floats
-    known: Bools
-    adjustment: Adjustment
-    standardise: Standardise | None
-    headline: Headline | None
-    labels: dict[str, Any]
-    warnings: tuple[str, ...] = ()
-    remedy: str = ""
-    reweighted: Standardise | None = None
-    """Gives `model_based` in place of `standardise`, for a fit that keeps the ratio that it was stored with."""
-
-
-def estimate_effect(asked: Intervention) -> Effect:
-    """Without an ensemble the headline is the model's estimate, in an interval that holds the check's too."""
-    adjustment, unknown, patients = asked.adjustment, int((~asked.known).sum()), len(asked.known)
-    if not answerable(asked.known):
-        reason = f"The curves of {unknown} of {patients} patients do not say whether their plans met this."
-        numbers = asked.headline(False) if asked.headline else {}
-        return _effect(
-            asked,
-            None,
-            ("unsupported", Notice("curves_undecided", f"{reason} {asked.remedy}".strip())),
-            [],
-            numbers,
-        )
-
-    weighting, warnings = adjustment.weigh(asked.met, asked.known), list[str]()
+    weighting, warnings = adjustment.weigh(intervention.met, known), list[str]()
     if unknown:
         text = f"Left out: {unknown} of {patients} patients, whose curves do not say whether they met this."
-        warnings.append(Notice("left_out", f"{text} {asked.remedy}".strip(), count=unknown))
+        warnings.append(Notice("left_out", f"{text} {intervention.remedy}".strip(), count=unknown))
     if not weighting.overlap.estimable[0]:
-        everyone = adjustment.weigh(asked.known, asked.known)
-        numbers = (
-            asked.headline(False)
-            if asked.headline
-            else _numbers(asked, everyone, adjustment.doubly_robust(everyone))
-        )
-        return _effect(
-            asked,
-            weighting,
-            verdict.unsupported(weighting),
-            warnings,
-            {"ntcp_observed": numbers["ntcp_observed"]},
-        )
+        baseline = Estimates(estimator.observed_ntcp(intervention))
+        return _effect(intervention, weighting, verdict.unsupported(weighting), warnings, baseline)
 
     robust = adjustment.doubly_robust(weighting)
-    numbers = _numbers(asked, weighting, robust)
-    if _everyone_met(weighting):
-        return _effect(
-            asked,
-            weighting,
-            ("inconclusive", verdict.EVERYONE_MET),
-            [*warnings, verdict.EVERYONE_MET],
-            numbers,
-        )
-    outcome = adjustment.sample.endpoint.outcome
-    warnings += verdict.cautions(
-        weighting, outcome, numbers["risk_ratio"], numbers["doubly_robust"], bool(asked.headline)
-    )
-    return _effect(
-        asked, weighting, verdict.decide(weighting, numbers["risk_ratio"], robust.observed), warnings, numbers
-    )
-
-
-def _everyone_met(weighting: Weighting) -> bool:
-    return bool(weighting.met.sum() == weighting.present.sum())
-
-
-def _numbers(asked: Intervention, weighting: Weighting, robust: DoublyRobust) -> dict[str, Interval]:
-    numbers, unchanged = {}, _everyone_met(weighting)
-    if asked.standardise:
-        observed, constrained = asked.standardise(weighting.met[0], asked.known, asked.adjustment)
-        constrained = observed if unchanged else constrained
-        numbers["model_based"] = percentile_interval(constrained / observed)
-    if asked.headline:
-        numbers |= asked.headline(True)
-    elif unchanged:
-        numbers |= dict.fromkeys(
-            ("ntcp_observed", "ntcp_constrained"),
-            enclose(percentile_interval(observed), robust.ntcp_observed()),
-        )
-        numbers |= {
-            "risk_ratio": numbers["model_based"],
-            "risk_difference": percentile_interval(0 * observed),
-        }
+    estimates = estimator.estimate(intervention, weighting, robust)
+    decision: verdict.Decision
+    if weighting.everyone_met:
+        decision = ("inconclusive", verdict.EVERYONE_MET)
+        warnings.append(verdict.EVERYONE_MET)
     else:
-        numbers |= {
-            "ntcp_observed": enclose(percentile_interval(observed), robust.ntcp_observed()),
-            "ntcp_constrained": enclose(percentile_interval(constrained), robust.ntcp_constrained()),
-            "risk_difference": enclose(percentile_interval(constrained - observed), robust.risk_difference()),
-        }
-    check = numbers["risk_ratio"] if unchanged else robust.risk_ratio()
-    if "risk_ratio" not in numbers:
-        numbers["risk_ratio"] = enclose(numbers["model_based"], check)
-    if asked.reweighted and not unchanged:
-        before, after = asked.reweighted(weighting.met[0], asked.known, asked.adjustment)
-        numbers["model_based"] = percentile_interval(after / before)
-    resampled = numbers["risk_ratio"].lower is not None if asked.headline else len(observed) > 1
-    return numbers | {"doubly_robust": check if resampled else Interval(estimate=check.estimate)}
+        decision = verdict.decide(weighting, estimates.risk_ratio, robust.observed)
+        warnings += verdict.cautions(weighting, adjustment.sample.endpoint.outcome, estimates, estimator)
+    return _effect(intervention, weighting, decision, warnings, estimates)
 
 
 def _effect(
-    asked: Intervention,
+    intervention: Intervention,
     weighting: Weighting | None,
-    decided: verdict.Decision,
+    decision: verdict.Decision,
     warnings: list[str],
-    numbers: dict[str, Interval],
+    estimates: Estimates,
 ) -> Effect:
-    intervals: dict[str, Any] = {name: numbers.get(name, Interval()) for name in INTERVALS}
+    outcome, reason = decision
+    unsupported = outcome == "unsupported"
+    if unsupported:
+        estimates = estimates._replace(mean_change=None)
     return Effect(
-        **asked.labels,
-        **intervals,
-        e_value=verdict.e_values(Interval() if decided[0] == "unsupported" else numbers["risk_ratio"]),
-        verdict=decided[0],
-        reason=decided[1],
-        mean_change=None if decided[0] == "unsupported" else numbers.get("mean_change"),
-        reason_code=decided[1].code,
+        **intervention.labels,
+        **estimates._asdict(),
+        estimator=intervention.estimator.name,
+        e_value=verdict.e_values(Interval() if unsupported else estimates.risk_ratio),
+        verdict=outcome,
+        reason=reason,
+        reason_code=reason.code,
         support=weighting.support() if weighting else _NO_SUPPORT,
-        counts=_counts(asked) if weighting and asked.met.dtype == bool else None,
-        warnings=[*asked.warnings, *warnings],
+        counts=_counts(intervention) if weighting and intervention.met.dtype == bool else None,
+        warnings=[*intervention.warnings, *warnings],
     )
 
 
-def _counts(asked: Intervention) -> Counts:
-    had = asked.adjustment.sample.endpoint.outcome > 0
-    met, failed = (asked.met > 0) & asked.known, (asked.met == 0) & asked.known
+def _counts(intervention: Intervention) -> Counts:
+    had_event = intervention.adjustment.sample.endpoint.outcome > 0
+    met, failed = (intervention.met > 0) & intervention.known, (intervention.met == 0) & intervention.known
     return Counts(
         met_patients=int(np.sum(met)),
-        met_events=int(np.sum(met & had)),
+        met_events=int(np.sum(met & had_event)),
         failed_patients=int(np.sum(failed)),
-        failed_events=int(np.sum(failed & had)),
+        failed_events=int(np.sum(failed & had_event)),
     )

@@ -1,26 +1,24 @@
-"""From what a planner asks to what the estimators need: who met it, and who answers."""
+"""Turns a planner's question into an `Intervention`: which plans met it, and which estimator answers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.effects.constraint_sets import OWN_ORGAN, ConstraintSet, judge
-from isorisk.effects.effect import Intervention
-from isorisk.effects.estimators.ensemble import Posterior
-from isorisk.effects.estimators.functional import FunctionalEffects
+from isorisk.effects.estimators.ensemble import EnsembleEstimator, Posterior
+from isorisk.effects.estimators.functional import FunctionalEstimator
 from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, replicate_weights
-from isorisk.effects.estimators.surface import DoseSlice
+from isorisk.effects.estimators.interface import EffectLabels, Estimator, Intervention
+from isorisk.effects.estimators.surface import SurfaceEstimator
 from isorisk.effects.other_organs import holding_others, shifts
 from isorisk.effects.tilting import acceptance
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.effects.weighting.inflated_beta import InflatedBeta
 from isorisk.limits.constraint import Constraint
 from isorisk.notices import InputError
-from isorisk.ntcp.ensemble.posterior import Ensemble
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.numerics.once import once
 from isorisk.results import ModelLabels
@@ -30,22 +28,32 @@ from isorisk.surface.fitted import Fitted
 
 ExposureName: TypeAlias = Literal["auto", "beta"]
 
-_MOST_KEPT = 12
+_MOST_ORGAN_SETS_KEPT = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Interventions:
-    """Frames interventions for one model. Every answer carries `labels` and `warnings`.
+    """Prepares the questions that are put to one model, or to one view of it.
 
-    The `engine` is the ensemble, which answers everything. Or it is the functional model, which answers what
-    is no point on the surface. `names` are the model's organs, of which `organs` are redrawn. `plain` adjusts for
-    the covariates alone. At another horizon than its own a model has no surface.
+    Attributes:
+        fitted: The surface, with the patients of this view.
+        names: The model's organs, its own first.
+        plain: The adjustment for the covariates alone.
+        plan_models: The whole-DVH models of the whole cohort, among them the ensemble if it has one.
+        subgroup: The patients that this view is narrowed to, if any.
+        seed: The fit's seed.
+        labels: The fields that name the model in every answer.
+        warnings: What every answer must carry.
+        has_surface: False at another horizon than the fit's own, where only the ensemble can answer.
+        organs: The organs whose plans are redrawn. The others are held as they were.
     """
 
     fitted: Fitted
     names: list[str]
     plain: Adjustment
-    engines: Callable[[frozenset[int], Adjustment], Posterior | FunctionalEffects]
+    plan_models: Callable[[], PlanModels]
+    subgroup: Population | None
+    seed: int
     labels: ModelLabels
     warnings: tuple[str, ...]
     has_surface: bool = True
@@ -55,74 +63,94 @@ class Interventions:
 
     @once
     def adjustment(self) -> Adjustment:
+        """The adjustment for the covariates, and for the mean doses of any organs that are held."""
         if len(self.names) == 1:
             return self.plain
         return Adjustment.of(holding_others(self.fitted.sample, self.names, self.organs), self.plain.truncate)
 
     @once
-    def engine(self) -> Posterior | FunctionalEffects:
-        return self.engines(self.organs, self.adjustment)
+    def posterior(self) -> Posterior:
+        """The ensemble's draws over these patients. Raises `InputError` for a model with no ensemble."""
+        rows = None if self.subgroup is None else self.subgroup.rows
+        ensemble = self.plan_models().require_ensemble()
+        return Posterior.of(ensemble, self.fitted, self.organs, self.adjustment.pool, self.seed, rows)
+
+    def estimator(self, surface: SurfaceEstimator | None, *, in_set: bool = False) -> Estimator:
+        """Choose the estimator. `surface` is the surface at the question's dose, if it is a point on the plane.
+
+        The ensemble answers everything. Without one the surface answers its own points, and the functional model
+        the rest, and every limit that is shown `in_set`, so that the set's parts can be compared.
+        """
+        if self.plan_models().ensemble is None:
+            return self._functional if surface is None or in_set else surface
+        return EnsembleEstimator(
+            lambda organs: self.for_organs(organs).posterior,
+            surface if self.has_surface else None,
+            self.plain if len(self.names) > 1 else None,
+        )
 
     def for_organs(self, organs: frozenset[int]) -> "Interventions":
+        """The same questions, when these organs are the ones redrawn."""
         if organs == self.organs:
             return self
-        if organs not in self._by_organs and len(self._by_organs) >= _MOST_KEPT:
+        if organs not in self._by_organs and len(self._by_organs) >= _MOST_ORGAN_SETS_KEPT:
             self._by_organs.clear()
         return self._by_organs.setdefault(organs, replace(self, organs=organs, _by_organs={}))
 
-    def at(self, dose_gy: float) -> DoseSlice:
+    def at(self, dose_gy: float) -> SurfaceEstimator:
+        """The surface, and the cohort's volumes, at one dose."""
         if not 0 <= dose_gy < 1000:
             low, high = self.fitted.sample.dose_gy[[0, -1]]
             raise InputError(
                 f"The dose is {dose_gy:g}. Give it in Gy; this cohort's run from {low:g} to {high:g}.",
                 "out_of_range",
             )
-        return DoseSlice(self.fitted, self._replicates, round(dose_gy, 6), self._observed)
+        return SurfaceEstimator(self.fitted, self._replicates, round(dose_gy, 6), self._observed)
 
-    def limit(self, at: DoseSlice, limit: float) -> Intervention:
+    def limit(self, at: SurfaceEstimator, limit: float) -> Intervention:
+        """The intervention of a volume limit at the dose of `at`."""
         sample = self.fitted.sample
         return self.frame(judge(sample, constraint_on_axis(sample, at.dose_gy, limit)), at)
 
     def frame(
-        self, asked: ConstraintSet, at: DoseSlice | None = None, *, surface: bool = True
+        self, limits: ConstraintSet, at: SurfaceEstimator | None = None, *, in_set: bool = False
     ) -> Intervention:
-        """`at` is the constraint's dose, if its slice is at hand. Without `surface` the engine alone answers."""
-        if asked.organs != self.organs:
-            return self.for_organs(asked.organs).frame(asked, surface=surface)
-        met, known, point = asked.plans.met, asked.plans.known, self._point(asked)
-        labels: dict[str, Any] = {
+        """The intervention of a constraint or a set. Passing `at` spares working out its dose's surface again."""
+        met, known, point = limits.plans.met, limits.plans.known, self._point(limits)
+        labels: EffectLabels = {
             **self.labels,
-            "constraint": asked.text,
-            "limits": list(asked.limits),
-            "dose_gy": asked.limit.dose_gy if isinstance(asked.limit, Constraint) else None,
+            "constraint": limits.text,
+            "limits": list(limits.limits),
+            "dose_gy": limits.limit.dose_gy if isinstance(limits.limit, Constraint) else None,
+            "volume": point.volume if point else None,
+            "other_organs": [],
         }
-        if len(self.organs) < len(self.names) and met.any() and answerable(known):
-            labels["other_organs"] = shifts(self.plain, self.names, self.organs, met, known)
-        framed = Intervention(
-            met, known, self.adjustment, None, None, labels, self.warnings + asked.warnings, asked.remedy
+        if len(limits.organs) < len(self.names) and met.any() and answerable(known):
+            labels["other_organs"] = shifts(self.plain, self.names, limits.organs, met, known)
+        estimator = self.estimator((at or self.at(point.dose_gy)) if point else None, in_set=in_set)
+        warnings = (*estimator.warnings(self.warnings), *limits.warnings)
+        return Intervention(
+            met,
+            known,
+            self.for_organs(limits.organs).adjustment,
+            estimator,
+            labels,
+            warnings,
+            limits.remedy,
+            limits.organs,
         )
-        if point and surface:
-            framed = self._on_surface(framed, at or self.at(point.dose_gy))
-            framed = replace(framed, labels=labels | {"volume": point.volume})
-        elif isinstance(self.engine, FunctionalEffects):
-            labels, warnings = (
-                labels | {"estimator": "functional"},
-                (*self.engine.models.warnings, *asked.warnings),
-            )
-            return replace(framed, standardise=self.engine.standardise, labels=labels, warnings=warnings)
-        return self._with_headline(framed)
 
-    def weighted(self, asked: ConstraintSet, exposure: ExposureName, truncate: float | None) -> Intervention:
-        """With other inverse weights than the model's own."""
+    def weighted(self, limits: ConstraintSet, exposure: ExposureName, truncate: float | None) -> Intervention:
+        """As `frame`, with another propensity model or another cap on the weights than the model's own."""
         if exposure not in ("auto", "beta") or not 0.5 <= (1 if truncate is None else truncate) <= 1:
             raise InputError(
                 "exposure is 'auto' or 'beta', and truncate is a quantile from 0.5 to 1, such as 0.99.",
                 "invalid_option",
             )
-        adjustment = self.for_organs(asked.organs).adjustment
+        adjustment = self.for_organs(limits.organs).adjustment
         adjustment = adjustment if truncate is None else replace(adjustment, truncate=truncate)
         if exposure == "beta":
-            if (point := self._point(asked)) is None:
+            if (point := self._point(limits)) is None:
                 raise InputError(
                     "exposure='beta' models the volume at one dose, so it needs one constraint on the "
                     "model's own axis.",
@@ -133,9 +161,10 @@ class Interventions:
                 adjustment.outcomes.columns, self.at(point.dose_gy).volume / top, point.volume / top
             )
             adjustment = replace(adjustment, exposure=beta)
-        return replace(self.frame(asked), adjustment=adjustment)
+        return replace(self.frame(limits), adjustment=adjustment)
 
     def tilt(self, dose_gy: float, lower_by: float) -> Intervention:
+        """The soft intervention that lowers the average volume at a dose by `lower_by`."""
         sample, at = self.fitted.sample, self.at(dose_gy)
         metric = constraint_on_axis(sample, at.dose_gy, 0).text.partition(" <=")[0]
         scale, unit = (100, "points") if sample.axis_cc is None else (1, "cc")
@@ -158,35 +187,25 @@ class Interventions:
                 f"{scale * at.volume[known].min():.3g}. Ask for less.",
                 "tilt_out_of_reach",
             )
-        labels = {**self.labels, "constraint": text, "dose_gy": at.dose_gy}
+        labels: EffectLabels = {
+            **self.labels,
+            "constraint": text,
+            "limits": [],
+            "dose_gy": at.dose_gy,
+            "volume": None,
+            "other_organs": [],
+        }
         remedy = "" if sample.measured_doses is None else "Ask at a dose that the cohort's table measures."
-        framed = Intervention(met, known, adjustment, None, None, labels, self.warnings, remedy)
-        return self._with_headline(self._on_surface(framed, at))
+        return Intervention(met, known, adjustment, self.estimator(at), labels, self.warnings, remedy)
 
-    def _with_headline(self, asked: Intervention) -> Intervention:
-        if not isinstance(self.engine, Posterior):
-            return asked
-        return replace(
-            asked,
-            headline=partial(self.engine.headline, asked.met, asked.known, None),
-            labels=asked.labels | {"estimator": "ensemble"},
-        )
+    def _point(self, limits: ConstraintSet) -> Constraint | None:
+        """The constraint, if it is a single point on this model's dose-volume plane."""
+        limit, absolute = limits.limit, self.fitted.sample.axis_cc is not None
+        return limit if isinstance(limit, Constraint) and limit.absolute == absolute else None
 
-    def _on_surface(self, asked: Intervention, at: DoseSlice) -> Intervention:
-        """The surface is of one organ alone, so its own ratio knows nothing of the others."""
-        if not self.has_surface:
-            return asked
-        if len(self.names) > 1:
-            return replace(asked, standardise=lambda met, known, _: at.standardise(met, known, self.plain))
-        reweighted = at.reweighted if self.fitted.reweighted else None
-        return replace(asked, standardise=at.standardise, reweighted=reweighted)
-
-    def _point(self, asked: ConstraintSet) -> Constraint | None:
-        """The constraint, if it is a point on this model's plane."""
-        on_axis = isinstance(asked.limit, Constraint) and asked.limit.absolute == (
-            self.fitted.sample.axis_cc is not None
-        )
-        return asked.limit if on_axis and isinstance(asked.limit, Constraint) else None
+    @once
+    def _functional(self) -> FunctionalEstimator:
+        return FunctionalEstimator(self.plan_models(), self.fitted)
 
     @once
     def _replicates(self) -> RiskDraws:
@@ -195,18 +214,3 @@ class Interventions:
         return RiskDraws(
             offsets, weight[:0], weight, np.ascontiguousarray(fitted.loadings[examples, 1:], np.float32)
         )
-
-
-def engine(
-    fitted: Fitted,
-    chosen: Population | None,
-    source: Ensemble | PlanModels,
-    seed: int,
-    organs: frozenset[int],
-    adjustment: Adjustment,
-) -> Posterior | FunctionalEffects:
-    if isinstance(source, PlanModels):
-        return FunctionalEffects(source, fitted)
-    return Posterior.of(
-        source, fitted, organs, adjustment.pool, seed, None if chosen is None else chosen.rows
-    )

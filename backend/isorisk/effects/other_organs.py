@@ -16,9 +16,9 @@ from isorisk.sample.sample import Sample
 
 
 def holding_others(sample: Sample, names: list[str], organs: Collection[int]) -> Sample:
-    """The first of these organs' sample, with each held organ's mean dose as a covariate.
+    """The sample of the first organ that is redrawn, with the mean dose of each held organ as a further covariate.
 
-    So donors are alike in those doses, and the doubly robust check gives a neighbour no credit either.
+    Donors are then alike in those doses, and the doubly robust check gives an organ no credit for its neighbour.
     """
     held = [k for k in range(len(names)) if k not in organs]
     # Patients who share a rounded mean dose still have curves of their own, and must not pass for one profile.

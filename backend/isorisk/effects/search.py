@@ -11,8 +11,7 @@ from isorisk.arrays import Floats
 from isorisk.effects.answers import BenefitMap, Suggestion, Suggestions
 from isorisk.effects.effect import estimate_effect
 from isorisk.effects.estimators.doubly_robust import DoublyRobust
-from isorisk.effects.estimators.ensemble import Posterior
-from isorisk.effects.estimators.surface import DoseSlice
+from isorisk.effects.estimators.surface import SurfaceEstimator
 from isorisk.effects.interventions import Interventions
 from isorisk.effects.weighting.adjustment import Weighting
 from isorisk.notices import InputError
@@ -37,6 +36,8 @@ _WORTH_TESTING = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """A volume limit that the search tests. `check` gives its doubly robust estimate, which is slow."""
+
     dose_gy: float
     limit: float
     share_meeting: float
@@ -49,7 +50,14 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """The constraints searched, and the NTCP of the `survivors`, whose benefit clears `critical_value`."""
+    """The result of testing every volume limit at once.
+
+    Attributes:
+        candidates: The limits that were tested.
+        survivors: Those whose benefit clears `critical_value`, each with its constrained NTCP.
+        critical_value: What stands in for 1.96 to allow for the search.
+        separation_gy: How far apart the doses of two suggestions must be.
+    """
 
     candidates: list[Candidate]
     survivors: dict[Candidate, float]
@@ -70,7 +78,7 @@ class Search:
 
 
 def benefit_map(interventions: Interventions) -> BenefitMap:
-    """Each cell is the estimate that asking for its constraint gives."""
+    """The estimated effect of every volume limit on a grid. Each cell is what asking for that limit gives."""
     sample = interventions.fitted.sample
     dose_gy, limits = plane_axes(sample)[0], (sample.axis_top * _MAP_LIMITS).round(9)
     if sample.measured_doses is not None:
@@ -145,6 +153,7 @@ def suggest(
     min_share: float | None,
     count: int,
 ) -> Suggestions:
+    """The best `count` survivors of a search that meet a planner's request."""
     for name, share in (("target_ntcp", target_ntcp), ("min_share", min_share)):
         if share is not None and not 0 <= share <= 1:
             raise InputError(
@@ -178,25 +187,14 @@ def _best_first(
             abs(candidate.dose_gy - dose) < found.separation_gy for dose in taken
         ):
             continue
-        asked = interventions.limit(interventions.at(candidate.dose_gy), candidate.limit)
-        effect = estimate_effect(asked)
-        z, robust = found.critical_value, candidate.robust
+        intervention = interventions.limit(interventions.at(candidate.dose_gy), candidate.limit)
+        effect = estimate_effect(intervention)
         if effect.verdict != "benefit":
             continue
-        if isinstance(posterior := interventions.engine, Posterior):
-            ratio, ntcp = (
-                enclose(*pair)
-                for pair in zip(
-                    (effect.risk_ratio, effect.ntcp_constrained),
-                    posterior.widened(asked.met, asked.known, z),
-                    strict=True,
-                )
-            )
-        else:
-            ratio, ntcp = (
-                enclose(effect.risk_ratio, robust.risk_ratio(z)),
-                enclose(effect.ntcp_constrained, robust.ntcp_constrained(z)),
-            )
+        ratio, ntcp = intervention.estimator.simultaneous(
+            intervention, candidate.robust, found.critical_value
+        )
+        ratio, ntcp = enclose(effect.risk_ratio, ratio), enclose(effect.ntcp_constrained, ntcp)
         if (ratio.upper or 0) < 1:
             taken.append(candidate.dose_gy)
             yield Suggestion(effect=effect, simultaneous_risk_ratio=ratio, simultaneous_ntcp=ntcp)
@@ -208,9 +206,12 @@ def _check(interventions: Interventions, dose_gy: float, limit: float) -> Doubly
     )
 
 
-def _weighed(interventions: Interventions, at: DoseSlice, limits: Floats) -> tuple[Weighting, Floats]:
-    """Also the share of plans that met each limit: NaN, with nobody meeting it, where too many do not say."""
-    plans = at.judge(limits)
+def _weighed(interventions: Interventions, at: SurfaceEstimator, limits: Floats) -> tuple[Weighting, Floats]:
+    """The weights of several limits at one dose, and the share of plans that met each.
+
+    Where too many curves do not say, the share is NaN and nobody counts as having met the limit.
+    """
+    plans = at.compliance(limits)
     decided = np.array([[answerable(known)] for known in plans.known])
     weighting = interventions.adjustment.weigh(plans.met & decided, plans.known | ~decided)
     return weighting, np.where(
@@ -219,11 +220,12 @@ def _weighed(interventions: Interventions, at: DoseSlice, limits: Floats) -> tup
 
 
 def _map_row(interventions: Interventions, limits: Floats, dose_gy: float, verdicts: bool = False) -> Floats:
-    """(risk ratio, constrained NTCP, benefit, share meeting) x limits. The first three are NaN where unsupported.
+    """One dose of the map, as four rows by limit: risk ratio, constrained NTCP, benefit (1 or 0), share meeting.
 
-    Benefit is 1 or 0. Without an ensemble it takes a whole effect to tell, so it is 0 unless `verdicts` are wanted.
+    The first three are NaN where a limit is unsupported. If the estimator needs a full effect to give the verdict,
+    that is worked out only when `verdicts` are wanted.
     """
-    at, engine = interventions.at(dose_gy), interventions.engine
+    at = interventions.at(dose_gy)
     weighting, share = _weighed(interventions, at, limits)
     row = np.vstack([np.full((3, len(limits)), np.nan), share])
     answered = np.flatnonzero(weighting.overlap.supported)
@@ -231,17 +233,14 @@ def _map_row(interventions: Interventions, limits: Floats, dose_gy: float, verdi
         # Limits that the same plans met and failed have the same answer.
         counts = np.column_stack([weighting.met.sum(axis=1), weighting.present.sum(axis=1)])[answered]
         _, first, same = np.unique(counts, axis=0, return_index=True, return_inverse=True)
-        if isinstance(engine, Posterior):
-            draws = engine.ratios(weighting.met[answered[first]], weighting.present[answered[first]])
-            ratio, upper = np.quantile(draws, [0.5, 0.975], axis=1)
-            ntcp, benefit = engine.baseline * ratio, (upper < 1) & engine.intervals
-            benefit &= interventions.adjustment.outcomes.outcome.any()
-        else:
-            observed, ntcp = at.estimates(weighting, interventions.adjustment, answered[first].tolist()).T
-            ratio, benefit = ntcp / observed, np.zeros(len(first), dtype=bool)
-            for k in np.flatnonzero(ratio < 1) if verdicts and interventions.fitted.replicates else ():
-                asked = interventions.limit(at, limits[answered[first[k]]])
-                benefit[k] = estimate_effect(asked).verdict == "benefit"
+        distinct = answered[first]
+        ratio, ntcp, benefit = interventions.estimator(at).scan(weighting, distinct, interventions.adjustment)
+        if benefit is None:
+            benefit = np.zeros(len(distinct), dtype=bool)
+            if verdicts and interventions.fitted.replicates:
+                for k in np.flatnonzero(ratio < 1):
+                    effect = estimate_effect(interventions.limit(at, limits[distinct[k]]))
+                    benefit[k] = effect.verdict == "benefit"
         row[:3, answered] = np.array([ratio, ntcp, benefit])[:, same.ravel()]
     return row
 

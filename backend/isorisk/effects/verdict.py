@@ -6,6 +6,7 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.effects.answers import EValue, Verdict
+from isorisk.effects.estimators.interface import Estimates, Estimator
 from isorisk.effects.weighting.adjustment import Weighting
 from isorisk.effects.weighting.support import LEAST_EFFECTIVE_SIZE
 from isorisk.notices import Notice
@@ -28,24 +29,24 @@ _REASONS = {
 
 
 def decide(weighting: Weighting, ratio: Interval, observed_risk: float) -> Decision:
+    """The verdict on an estimable effect. It is a benefit only if the ratio's whole interval lies below 1."""
     if not weighting.overlap.supported[0]:
         return unsupported(weighting)
     if observed_risk == 0:
         code = "no_events"
     elif ratio.upper is None or ratio.lower is None:
         code = "no_intervals"
+    elif ratio.upper < 1:
+        code = "below_no_change"
+    elif ratio.lower > 1:
+        code = "above_no_change"
     else:
-        code = (
-            "below_no_change"
-            if ratio.upper < 1
-            else "above_no_change"
-            if ratio.lower > 1
-            else "includes_no_change"
-        )
+        code = "includes_no_change"
     return "benefit" if code == "below_no_change" else "inconclusive", Notice(code, _REASONS[code])
 
 
 def unsupported(weighting: Weighting) -> Decision:
+    """The verdict when too few past plans met a constraint, with the reason that a planner can act on."""
     overlap = weighting.overlap
     meeting, size = int(weighting.met[0].sum()), overlap.effective_size[0]
     worth, needed = f"{np.floor(10 * size) / 10:g}", f"an answer needs {LEAST_EFFECTIVE_SIZE}"
@@ -66,9 +67,9 @@ def unsupported(weighting: Weighting) -> Decision:
     return "unsupported", Notice("too_few_met", reason)
 
 
-def cautions(
-    weighting: Weighting, outcome: Floats, ratio: Interval, check: Interval, ensemble: bool
-) -> list[str]:
+def cautions(weighting: Weighting, outcome: Floats, estimates: Estimates, estimator: Estimator) -> list[str]:
+    """What should make a reader wary of a supported effect: thin groups, few events, or a check that disagrees."""
+    ratio, check = estimates.risk_ratio, estimates.doubly_robust
     found: list[str] = []
     if not weighting.overlap.supported[0]:
         return found
@@ -93,15 +94,8 @@ def cautions(
         or check.lower <= ratio.estimate <= check.upper
     ):
         return found
-    text = (
-        "The model's estimate lies outside the interval from the outcomes alone, so the model may not fit here. "
-        + (
-            f"The outcomes alone give a risk ratio from {check.lower:.2f} to {check.upper:.2f}. Be wary of this answer."
-            if ensemble
-            else "Go by the interval, which holds both."
-        )
-    )
-    return [*found, Notice("check_disagrees", text)]
+    text = "The model's estimate lies outside the interval from the outcomes alone, so the model may not fit here."
+    return [*found, Notice("check_disagrees", f"{text} {estimator.advice(check)}")]
 
 
 def e_value(ratio: float) -> float | None:
@@ -113,6 +107,7 @@ def e_value(ratio: float) -> float | None:
 
 
 def e_values(ratio: Interval) -> EValue:
+    """The E-values of a risk ratio's estimate, and of the point of its interval that is nearest to 1."""
     nearest = None if ratio.lower is None or ratio.upper is None else min(max(1.0, ratio.lower), ratio.upper)
     return EValue(
         estimate=None if ratio.estimate is None else e_value(ratio.estimate),

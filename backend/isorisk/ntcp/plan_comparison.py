@@ -23,7 +23,6 @@ from isorisk.ntcp.plan_predictions import (
     PlanRisk,
     PlanVerdict,
 )
-from isorisk.ntcp.training import RiskModel, standardised
 from isorisk.numerics.resampling import enclose, percentile_interval
 from isorisk.results import Interval, ModelLabels
 from isorisk.sample.population import PatientValues, patient_values
@@ -48,8 +47,8 @@ _FORM_ASSUMED = Notice(
 
 
 @dataclass(frozen=True, eq=False)
-class Assessed:
-    """A plan's result, with each model's estimate of its risk and then its replicates or draws."""
+class ScoredPlan:
+    """One plan's result, and by model its risk: the estimate, and then the replicates or draws."""
 
     result: PlanRisk
     risks: dict[Method, Floats]
@@ -65,7 +64,7 @@ def compare(
     checks: bool,
     any_structure: bool = False,
 ) -> PlanComparison:
-    """Each plan holds its curves by organ, the model's own first.
+    """Score one patient's plans and compare every pair. A plan holds its curves by organ, the model's own first.
 
     A curve that is named as another organ is refused, or with `any_structure` scored under a warning.
     """
@@ -88,30 +87,39 @@ def compare(
         }
         for plan, count in zip(plans, counts, strict=True)
     ]
-    others = models.identified if checks or not models.ensemble else {}
-    if choice.geud_a is None and others:
+    methods = models.methods(checks)
+    with_regressions = "functional" in methods
+    if choice.geud_a is None and with_regressions:
         choice = replace(choice, geud_a=1 / (models.lkb().n.estimate or 1))
-    strangers = [
+    wrong_organs = [
         next(filter(None, (new_plan.other_organ(*each) for each in plan.items())), None) for plan in plans
     ]
     unconverted = counts if sample.eqd2_alpha_beta is None else [None] * len(counts)
     courses = other_courses(unconverted)
-    assessed = [
-        assess(models, others, values, choice, k, plan, None if any_structure else strangers[k], courses[k])
+    scored = [
+        _score(
+            models, methods, values, choice, k, plan, None if any_structure else wrong_organs[k], courses[k]
+        )
         for k, plan in enumerate(scaled)
     ]
     warnings += large_fractions(curves, unconverted)
     if any_structure:
-        warnings += [n.reworded(f"{n} It was scored by your choice.") for n in dict.fromkeys(strangers) if n]
-    warnings += [_SEPARATED] * bool(others and models.lkb().separated)
-    warnings += [_NAMES_DIFFER] * (len({curve.structure.casefold() for curve in curves}) > 1)
+        warnings += [
+            n.reworded(f"{n} It was scored by your choice.") for n in dict.fromkeys(wrong_organs) if n
+        ]
+    if with_regressions and models.lkb().separated:
+        warnings.append(_SEPARATED)
+    if len({curve.structure.casefold() for curve in curves}) > 1:
+        warnings.append(_NAMES_DIFFER)
+    if models.headline == "functional":
+        warnings.append(_FORM_ASSUMED)
     return PlanComparison(
         **labels,
         dose_label=sample.dose_label,
-        plans=[each.result for each in assessed],
-        differences=differences(assessed, models.responds),
-        warnings=warnings if models.ensemble else [*warnings, _FORM_ASSUMED],
-        estimator="ensemble" if models.ensemble else "functional",
+        plans=[each.result for each in scored],
+        differences=differences(scored, models.responds, models.headline),
+        warnings=warnings,
+        estimator=models.headline,
     )
 
 
@@ -126,16 +134,16 @@ def own_values(sample: Sample, patient: PatientValues) -> Floats:
     return np.array([[given[j] for j in range(len(given))]], dtype=float)
 
 
-def assess(
+def _score(
     models: PlanModels,
-    others: Mapping[Method, RiskModel],
+    methods: Sequence[Method],
     values: Floats,
     choice: MetricChoice,
     number: int,
     plan: Mapping[str, Dvh],
     other_organ: Notice | None = None,
     other_course: Notice | None = None,
-) -> Assessed:
+) -> ScoredPlan:
     sample, (curve, *_) = models.sample, plan.values()
     organs = list(zip((sample, *sample.others.values()), plan.values(), strict=True))
     named: dict[str, Any] = {
@@ -155,16 +163,9 @@ def assess(
         other_organ = other_organ.reworded(f"{other_organ} Give that organ's curve, or set any_structure.")
     refusals = of_each(lambda *pair: list(filter(None, [new_plan.refusal(*pair)])))
     if refusal := other_organ or next(iter(refusals), None):
-        return Assessed(PlanRisk(**named, ntcp=ByMethod(), refusal=refusal, flag_codes=[refusal.code]), {})
-    doses, drawn = new_plan.plan_doses(sample, curve), thin(curve)
-    risks = {
-        method: model.risks(doses, standardised(sample, values))[:, 0] for method, model in others.items()
-    }
-    if models.ensemble:
-        draws = models.ensemble.risks(
-            [new_plan.plan_doses(*pair) for pair in organs], values, sample.endpoint
-        )[:, 0]
-        risks["ensemble"] = np.append(np.median(draws), draws if len(models.counts) > 1 else ())
+        return ScoredPlan(PlanRisk(**named, ntcp=ByMethod(), refusal=refusal, flag_codes=[refusal.code]), {})
+    doses, drawn = [new_plan.plan_doses(*pair) for pair in organs], thin(curve)
+    risks = {method: models.predictor(method).risks(doses, values)[:, 0] for method in methods}
     outside = of_each(new_plan.range_flags)
     flags = outside + of_each(new_plan.gap_flags) + ([other_course] if other_course else [])
     result = PlanRisk(
@@ -175,20 +176,19 @@ def assess(
         in_range=not outside,
         metrics=new_plan.metrics(sample, curve, choice),
         dose_gy=drawn.dose_gy.tolist(),
-        volume=(drawn.volume * doses.size[0]).tolist(),
+        volume=(drawn.volume * doses[0].size[0]).tolist(),
     )
-    return Assessed(result, risks)
+    return ScoredPlan(result, risks)
 
 
-def differences(plans: list[Assessed], dose_response: bool) -> list[PlanDifference]:
-    """Every later plan against every earlier one."""
+def differences(plans: list[ScoredPlan], dose_response: bool, headline: Method) -> list[PlanDifference]:
+    """The paired difference in risk of every later plan from every earlier one, judged by the `headline` model."""
     found = []
     for reference, plan in combinations([plan for plan in plans if plan.risks], 2):
         by_method = {
             method: percentile_interval(risks - reference.risks[method])
             for method, risks in plan.risks.items()
         }
-        headline: Method = "ensemble" if "ensemble" in by_method else "functional"
         if not dose_response:
             # A monotone fit finds some slope even in noise. No effect of dose was not ruled out, so it belongs inside.
             by_method |= {
@@ -218,7 +218,7 @@ def differences(plans: list[Assessed], dose_response: bool) -> list[PlanDifferen
 def _verdict(
     difference: Interval, lkb: Interval, flagged: list[str], dose_response: bool
 ) -> tuple[PlanVerdict, str]:
-    """`lkb` is a second opinion on the functional model, whose form is as rigid."""
+    """The verdict on one difference. `lkb` is a second opinion, given when the functional model is the headline."""
     if not dose_response:
         return "inconclusive", "This cohort shows no dose-response, so it cannot rank plans."
     if flagged:

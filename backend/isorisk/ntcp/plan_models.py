@@ -1,22 +1,78 @@
-"""The whole-DVH models of one sample. Each is fitted on first use, to the surface's own resamples."""
+"""The models that predict one plan's risk from its whole DVH: the ensemble, and three that check it.
 
+The functional, Lyman-Kutcher-Burman and mean-dose models are fitted on first use, to the surface's own resamples.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal, Protocol
 
-from isorisk.arrays import Ints
+import numpy as np
+
+from isorisk.arrays import Floats, Ints
 from isorisk.notices import InputError, Notice
+from isorisk.ntcp.dose_bins import Doses
 from isorisk.ntcp.ensemble.posterior import Ensemble
 from isorisk.ntcp.functional_model import Functional, fit_functional
 from isorisk.ntcp.lyman import LEAST_N, MOST_N, Likelihood, describe_lkb, fit_lkb
 from isorisk.ntcp.mean_dose import MeanDose, describe_mean_dose, fit_mean_dose
 from isorisk.ntcp.plan_predictions import LkbFit, MeanDoseFit, Method
-from isorisk.ntcp.training import RiskModel, Training, tail_warnings
+from isorisk.ntcp.training import RiskModel, Training, standardised, tail_warnings
 from isorisk.numerics.once import once
 from isorisk.sample.sample import Sample
 
 
+class Predictor(Protocol):
+    """Predicts the risk of new plans. `doses` is by organ, and `values` has a row of covariates for each plan."""
+
+    def risks(self, doses: Sequence[Doses], values: Floats) -> Floats:
+        """A column for each plan: the estimate, and then its bootstrap replicates or posterior draws."""
+
+    def expected_risks(self, doses: Sequence[Doses], values: Floats) -> Floats:
+        """The one risk for each plan that should be scored against outcomes."""
+
+
+@dataclass(frozen=True, eq=False)
+class _EnsemblePredictor:
+    ensemble: Ensemble
+    sample: Sample
+    intervals: bool
+
+    def risks(self, doses: Sequence[Doses], values: Floats) -> Floats:
+        draws = self.ensemble.risks(doses, values, self.sample.endpoint).astype(float)
+        estimate = np.median(draws, axis=0, keepdims=True)
+        return np.vstack([estimate, draws]) if self.intervals else estimate
+
+    def expected_risks(self, doses: Sequence[Doses], values: Floats) -> Floats:
+        return np.asarray(self.ensemble.risks(doses, values).mean(axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class _RegressionPredictor:
+    """A regression on the curve of the model's own organ."""
+
+    regression: RiskModel
+    sample: Sample
+
+    def risks(self, doses: Sequence[Doses], values: Floats) -> Floats:
+        return self.regression.risks(doses[0], standardised(self.sample, values))
+
+    def expected_risks(self, doses: Sequence[Doses], values: Floats) -> Floats:
+        return np.asarray(self.risks(doses, values)[0])
+
+
 @dataclass(frozen=True, eq=False)
 class PlanModels:
-    """`counts` is fits x patients. `responds` and `p_value` are the dose-response test's."""
+    """The whole-DVH models of one sample.
+
+    Attributes:
+        sample: The patients.
+        counts: Fits x patients: how often each was drawn, the original sample first.
+        responds: Whether the permutation test showed a dose-response.
+        p_value: That test's.
+        modifier: The covariate that modifies the surface, which these models take as an ordinary covariate.
+        ensemble: None for a model that answers from its surface.
+    """
 
     sample: Sample
     counts: Ints
@@ -26,7 +82,35 @@ class PlanModels:
     ensemble: Ensemble | None = None
 
     @property
+    def headline(self) -> Literal["ensemble", "functional"]:
+        """The model whose risk is the one to act on."""
+        return "functional" if self.ensemble is None else "ensemble"
+
+    def predictor(self, method: Method | None = None) -> Predictor:
+        """One of the `methods`, by default the headline."""
+        method = method or self.headline
+        if method == "ensemble":
+            return _EnsemblePredictor(self.require_ensemble(), self.sample, len(self.counts) > 1)
+        regression = self.functional if method == "functional" else self.identified[method]
+        return _RegressionPredictor(regression, self.sample)
+
+    def methods(self, checks: bool = True) -> list[Method]:
+        """The models that give a risk. Without `checks` the ensemble answers alone, where there is one."""
+        if self.ensemble is None:
+            return list(self.identified)
+        return [*self.identified, "ensemble"] if checks else ["ensemble"]
+
+    def require_ensemble(self) -> Ensemble:
+        """The ensemble, for a question that nothing else can answer."""
+        if self.ensemble is None:
+            raise InputError(
+                "This model has no ensemble. Fit it again with the estimator `ensemble`.", "no_ensemble"
+            )
+        return self.ensemble
+
+    @property
     def warnings(self) -> list[str]:
+        """What every risk from these models must carry."""
         warnings = tail_warnings(self.sample)
         if not self.responds:
             text = (
@@ -48,7 +132,7 @@ class PlanModels:
 
     @once
     def identified(self) -> dict[Method, RiskModel]:
-        """The models that the cohort identifies."""
+        """The regressions whose parameters this cohort can identify."""
         models: dict[Method, RiskModel] = {"functional": self.functional}
         if self.lkb().identifiable:
             # The estimate is the exact maximum that `lkb` reports, so its parameters reproduce its NTCP.
@@ -59,6 +143,7 @@ class PlanModels:
         return models
 
     def lkb(self, n: float | None = None) -> LkbFit:
+        """The Lyman-Kutcher-Burman parameters, with the volume exponent estimated or held at `n`."""
         if n is None:
             return self._free_lkb
         if not LEAST_N <= n <= MOST_N:

@@ -7,7 +7,8 @@ from pydantic import Field
 
 from isorisk.arrays import Floats
 from isorisk.effects.answers import Effect
-from isorisk.effects.effect import Intervention, estimate_effect
+from isorisk.effects.effect import estimate_effect
+from isorisk.effects.estimators.interface import Intervention
 from isorisk.effects.weighting.adjustment import Weighting
 from isorisk.results import ModelResult, Result
 from isorisk.sample.sample import Sample, answerable

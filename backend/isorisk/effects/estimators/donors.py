@@ -39,7 +39,10 @@ class DonorPool(NamedTuple):
 
 
 def donor_pool(sample: Sample, stratified: bool) -> DonorPool:
-    """The dose score is the ridge regression of the organ's mean volume, which is its mean dose, on the covariates."""
+    """Group a sample's patients by their covariates, and rank the groups by dose score.
+
+    The dose score is the ridge regression of the organ's mean dose on the covariates.
+    """
     doses, design = doses_of(sample), FlexibleDesign.of(sample)
     columns, mean = design.columns(sample.values), doses.mean_gy * doses.size
     ridge = np.diag(np.append(0.0, 0.5 / design.deviation**2 + 1))
@@ -54,7 +57,10 @@ def donor_pool(sample: Sample, stratified: bool) -> DonorPool:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def windows(pool: DonorPool, met: Floats) -> tuple[Ints, Ints, Ints]:
-    """The donors by rising score, and each profile's range among them. A profile is taken whole or not at all."""
+    """The patients who met a constraint, by rising score, and each profile's range of donors among them.
+
+    Patients with the same covariates are equally near, so either all of them are donors or none is.
+    """
     donors, count = np.empty(len(met), dtype=np.int64), 0
     own = np.zeros(len(pool.starts), dtype=np.int64)
     mass = np.zeros(len(met) + 1)

@@ -1,4 +1,9 @@
-"""The effect of an intervention in each of the ensemble's draws, by g-computation over donors."""
+"""The default estimator: the effect of an intervention in each of the ensemble's posterior draws.
+
+In each draw, patients who met the constraint keep their plans and the others take their donors'. The log-odds then
+get a correcting step, ε × (met − its prediction from the covariates), whose size is updated from that draw's
+residuals. The step lets the outcomes overrule the monotone model at this one constraint.
+"""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
@@ -9,29 +14,34 @@ import numpy as np
 from scipy.special import expit
 
 from isorisk.arrays import Bools, Floats, Ints
+from isorisk.effects.constraint_sets import OWN_ORGAN
 from isorisk.effects.estimators.donors import DonorPool
+from isorisk.effects.estimators.doubly_robust import DoublyRobust
 from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, mean_risk, plain_mean_risk
+from isorisk.effects.estimators.interface import Estimates, EstimatorName, Intervention, Scan
+from isorisk.effects.estimators.surface import SurfaceEstimator
+from isorisk.effects.weighting.adjustment import Adjustment, Weighting
 from isorisk.ntcp.ensemble.likelihood import observe, slopes
 from isorisk.ntcp.ensemble.link import Link
 from isorisk.ntcp.ensemble.posterior import Ensemble
 from isorisk.ntcp.training import organ_doses
 from isorisk.numerics.logistic import fit_logistic
 from isorisk.numerics.once import once
-from isorisk.numerics.resampling import Z_95, central_interval
+from isorisk.numerics.resampling import Z_95, central_interval, percentile_interval
 from isorisk.results import Interval
 from isorisk.sample.endpoints.binary import Endpoint
 from isorisk.sample.endpoints.graded import GradedEndpoint
 from isorisk.surface.fitted import Fitted
 
 STEP_DEVIATION = 0.3
-"""The prior of ε in the step ε × (met − its prediction), by which the outcomes correct the model at a constraint."""
+"""The prior standard deviation of the correcting step ε, in log-odds."""
 
 _STREAM = 5
 _SCORE_RIDGE = np.array([1e-6, 1 / 5**2])
 
 
 class Stepped(NamedTuple):
-    """One intervention with its step: ε by draw, and by profile what multiplies it."""
+    """An intervention with its correcting step: ε by draw, and the `lift` that multiplies it by covariate profile."""
 
     met: Floats
     present: Bools
@@ -41,11 +51,20 @@ class Stepped(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """The ensemble over one population. Every constraint uses the same random numbers, so dragging is smooth.
+    """The ensemble's draws over one population. Every constraint uses the same random numbers, so a drag is smooth.
 
-    `residual` and `information` are patients x draws: the likelihood's slope and curvature in the linear predictor.
-    `links` gives the link at any grade or horizon, and `endpoint` is the one in use. An `anchored` population is the
-    whole cohort, whose baseline is the risk seen in it, unless loss to follow-up biases that.
+    Attributes:
+        pool: The population's covariate profiles and their dose scores.
+        draws: Each draw's odds by profile and by plan, and its Bayesian-bootstrap weights.
+        links: Gives the link from odds to risk at any grade or horizon.
+        endpoint: The grade or horizon in use.
+        residual: Patients x draws: the log-likelihood's slope in the linear predictor.
+        information: Patients x draws: minus its curvature.
+        mean_information: `information`, averaged over the draws.
+        noise: A standard normal for each draw, which gives the step its posterior spread.
+        anchored: Whether the risk as treated is the crude one. It is for the whole cohort, unless loss to
+            follow-up biases the crude risk.
+        intervals: Whether to report intervals. A fit with no resamples asked for none.
     """
 
     pool: DonorPool
@@ -69,7 +88,7 @@ class Posterior:
         seed: int,
         rows: Ints | None,
     ) -> "Posterior":
-        """The plans of these `organs` are redrawn, and the others' held. `rows` are the patients of a narrowed view."""
+        """The posterior when these `organs` are redrawn and the others held. `rows` are a subgroup's patients."""
         sample, values, doses = fitted.sample, fitted.values[pool.examples], organ_doses(fitted.sample)
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
         plans, held = (
@@ -101,7 +120,7 @@ class Posterior:
         )
 
     def at(self, endpoint: Endpoint) -> "Posterior":
-        """At another grade or horizon."""
+        """The same draws, read at another grade or horizon."""
         return replace(self, endpoint=endpoint, draws=self.draws._replace(link=self.links(endpoint)))
 
     @once
@@ -112,15 +131,16 @@ class Posterior:
 
     @once
     def baseline(self) -> float:
+        """The estimate of the risk as treated, which is the same for every constraint."""
         return self.endpoint.crude_risk if self.anchored else float(np.median(self.unscaled))
 
     @once
     def observed(self) -> Floats:
-        """`unscaled`, with its median at the baseline."""
+        """By draw, the risk as treated, scaled so that its median is the `baseline`."""
         return np.asarray(self.unscaled * self.baseline / np.median(self.unscaled))
 
     def stepped(self, met: Floats | Bools, present: Bools) -> list[Stepped]:
-        """For each row of `met`, among those `present` for it. ε is updated from each draw's residuals."""
+        """The correcting step of each constraint: a row of `met`, among the patients who are `present` for it."""
         present = np.atleast_2d(present)
         met = np.atleast_2d(met) * present.astype(float)
         predicted = np.array([self._predicted(*each) for each in zip(met, present, strict=True)])
@@ -143,11 +163,11 @@ class Posterior:
         return np.asarray(mean_risk(self.pool, self.draws, *asked) / before)
 
     def ratios(self, met: Floats | Bools, present: Bools) -> Floats:
-        """Constraints x draws."""
+        """The risk ratios of several constraints, as constraints x draws."""
         return np.array([self.ratio(each) for each in self.stepped(met, present)])
 
     def contrast(self, met: Bools, present: Bools) -> Floats:
-        """By patient: what the step acts on, weighted so that its length is 1."""
+        """The direction in which a constraint's step moves the patients' log-odds, as a vector of length 1."""
         predicted = self._predicted(1.0 * (met & present), present)
         weighted = self._unexplained(met, present, predicted) * np.sqrt(self.mean_information)
         return np.asarray(weighted / max(float(np.linalg.norm(weighted)), 1e-12))
@@ -155,7 +175,7 @@ class Posterior:
     def ratio_beside(self, met: Bools, present: Bools, other: Floats) -> Floats:
         """The risk ratio's draws, to be paired with those of the intervention whose `contrast` is `other`.
 
-        Two steps are as alike as their contrasts. With one noise for both, its doubt would cancel in their ratio.
+        Two steps correlate as their contrasts do. If they shared their noise, it would cancel in their ratio.
         """
         own, alike = self.ratios(met, present)[0], float(self.contrast(met, present) @ other)
         if abs(alike) > 1 - 1e-9:
@@ -164,23 +184,19 @@ class Posterior:
         paired = replace(self, noise=noise).ratios(met, present)[0]
         return np.asarray(paired * np.median(own) / np.median(paired))
 
-    def headline(
-        self, met: Floats | Bools, present: Bools, before: Floats | None, estimable: bool
-    ) -> dict[str, Interval]:
-        """An effect's intervals, or if it is not `estimable` the observed NTCP's alone."""
-        if not estimable:
-            return self.numbers(None, before)
-        (asked,), endpoint = self.stepped(met, present), self.endpoint
-        found = self.numbers(self.ratio(asked), before)
+    def estimates(self, met: Floats | Bools, present: Bools, before: Floats | None = None) -> Estimates:
+        """A constraint's effect on the cohort as treated, or under other limits whose ratio's draws are `before`."""
+        (stepped,), endpoint = self.stepped(met, present), self.endpoint
+        found = self.summarise(self.ratio(stepped), before)
         if isinstance(endpoint, GradedEndpoint) and endpoint.stretch and before is None:
-            shifts = [each.observed * (each.ratio(asked) - 1) for each in self.grades]
+            shifts = [each.observed * (each.ratio(stepped) - 1) for each in self.grades]
             change = endpoint.stretch * np.diff(endpoint.means) @ shifts
-            found["mean_change"] = central_interval(float(np.median(change)), change, self.intervals)
+            return found._replace(mean_change=self._interval(float(np.median(change)), change))
         return found
 
     @once
     def grades(self) -> list["Posterior"]:
-        """At each grade above the mildest."""
+        """The same draws, read at each grade above the mildest."""
         endpoint = self.endpoint
         return (
             [self.at(endpoint.at(cut)) for cut in range(1, len(endpoint.means))]
@@ -188,25 +204,26 @@ class Posterior:
             else []
         )
 
-    def numbers(self, after: Floats | None = None, before: Floats | None = None) -> dict[str, Interval]:
+    def summarise(self, after: Floats | None = None, before: Floats | None = None) -> Estimates:
         """An effect's intervals, from the draws of the risk ratio `after` it, and of any that holds `before` it.
 
         The estimates follow from the baseline and the ratios' medians, so they agree with each other exactly.
+        Without `after` there is the observed NTCP alone.
         """
         was = self.observed if before is None else self.observed * before
         start = self.baseline * (1.0 if before is None else float(np.median(before)))
-        found = {"ntcp_observed": (start, was)}
-        if after is not None:
-            end, becomes = self.baseline * float(np.median(after)), np.minimum(self.observed * after, 1)
-            found |= {
-                "ntcp_constrained": (end, becomes),
-                "risk_ratio": (end / start, after if before is None else after / before),
-                "risk_difference": (end - start, becomes - was),
-            }
-        return {
-            name: central_interval(estimate, draws, self.intervals)
-            for name, (estimate, draws) in found.items()
-        }
+        if after is None:
+            return Estimates(self._interval(start, was))
+        end, becomes = self.baseline * float(np.median(after)), np.minimum(self.observed * after, 1)
+        return Estimates(
+            ntcp_observed=self._interval(start, was),
+            ntcp_constrained=self._interval(end, becomes),
+            risk_ratio=self._interval(end / start, after if before is None else after / before),
+            risk_difference=self._interval(end - start, becomes - was),
+        )
+
+    def _interval(self, estimate: float, draws: Floats) -> Interval:
+        return central_interval(estimate, draws, self.intervals)
 
     def widened(self, met: Floats | Bools, present: Bools, z: float) -> tuple[Interval, Interval]:
         """The risk ratio and the constrained NTCP, each side stretched in logarithms from 1.96 deviations to `z`."""
@@ -228,9 +245,80 @@ class Posterior:
         return np.asarray((met - predicted[..., self.pool.profile]) * present)
 
     def _predicted(self, met: Floats, present: Bools) -> Floats:
-        """By profile, from the dose score. Weighting by information leaves the step no pull on the baseline."""
+        """Each profile's chance of meeting the constraint, from its dose score.
+
+        Weighting the regression by information leaves the step no pull on the baseline.
+        """
         columns = np.vstack([np.ones(len(met)), self.pool.score[self.pool.profile]])
         intercept, slope = fit_logistic(
             columns, met, self.mean_information * present, _SCORE_RIDGE, np.zeros(2)
         )
         return np.asarray(expit(intercept + slope * self.pool.score))
+
+
+@dataclass(frozen=True, eq=False)
+class EnsembleEstimator:
+    """The ensemble as an `Estimator`.
+
+    Attributes:
+        posteriors: Gives the posterior in which a set of organs is redrawn.
+        surface: The surface at the constraint's dose, if it has one. Its ratio is reported as `model_based`.
+        surface_adjustment: In a model of several organs, the adjustment for the covariates alone, since the
+            surface knows nothing of the other organs.
+    """
+
+    posteriors: Callable[[frozenset[int]], Posterior]
+    surface: SurfaceEstimator | None = None
+    surface_adjustment: Adjustment | None = None
+    name: EstimatorName = "ensemble"
+
+    def observed_ntcp(self, intervention: Intervention) -> Interval:
+        return self.posteriors(intervention.organs).summarise(None, self._before(intervention)).ntcp_observed
+
+    def estimate(self, intervention: Intervention, weighting: Weighting, robust: DoublyRobust) -> Estimates:
+        met, known = intervention.met, intervention.known
+        if intervention.addition:
+            met, known = intervention.addition.after.plans.met, intervention.addition.after.plans.known
+        found = self.posteriors(intervention.organs).estimates(met, known, self._before(intervention))
+        check = found.risk_ratio if weighting.everyone_met else robust.risk_ratio()
+        return found._replace(
+            model_based=self._surface_ratio(intervention, weighting),
+            doubly_robust=Interval(estimate=check.estimate) if found.risk_ratio.lower is None else check,
+        )
+
+    def scan(self, weighting: Weighting, rows: Ints, adjustment: Adjustment) -> Scan:
+        posterior = self.posteriors(OWN_ORGAN)
+        draws = posterior.ratios(weighting.met[rows], weighting.present[rows])
+        ratio, upper = np.quantile(draws, [0.5, 0.975], axis=1)
+        can_tell = posterior.intervals and adjustment.outcomes.outcome.any()
+        return Scan(ratio, posterior.baseline * ratio, (upper < 1) & can_tell)
+
+    def simultaneous(
+        self, intervention: Intervention, robust: DoublyRobust, critical_value: float
+    ) -> tuple[Interval, Interval]:
+        posterior = self.posteriors(intervention.organs)
+        return posterior.widened(intervention.met, intervention.known, critical_value)
+
+    def warnings(self, of_model: tuple[str, ...]) -> tuple[str, ...]:
+        return of_model
+
+    def advice(self, check: Interval) -> str:
+        return (
+            f"The outcomes alone give a risk ratio from {check.lower:.2f} to {check.upper:.2f}. "
+            "Be wary of this answer."
+        )
+
+    def _before(self, intervention: Intervention) -> Floats | None:
+        """For what a limit adds to others, the draws of the risk ratio under those others."""
+        if not intervention.addition:
+            return None
+        before, after = intervention.addition.before, intervention.addition.after
+        contrast = self.posteriors(after.organs).contrast(after.plans.met, after.plans.known)
+        return self.posteriors(before.organs).ratio_beside(before.plans.met, before.plans.known, contrast)
+
+    def _surface_ratio(self, intervention: Intervention, weighting: Weighting) -> Interval:
+        if self.surface is None:
+            return Interval()
+        adjusted = replace(intervention, adjustment=self.surface_adjustment or intervention.adjustment)
+        observed, constrained = self.surface.risks(adjusted, weighting)
+        return percentile_interval(constrained / observed)

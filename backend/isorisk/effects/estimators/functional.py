@@ -1,6 +1,6 @@
-"""G-computation over the functional model, for a model with no ensemble and a question that is no point on its surface.
+"""The estimator of a model with no ensemble, for what its surface cannot answer: sets, and mean or maximum doses.
 
-The outcome model is the functional model plus a shrunken step for having met the set. Log-odds that are linear
+It is g-computation over the functional model, plus a shrunken step for having met the set. Log-odds that are linear
 in the DVH cannot follow a threshold or a hot spot, and without the step that bias would stay in any size of cohort.
 """
 
@@ -11,6 +11,7 @@ from scipy.special import expit
 
 from isorisk.arrays import Bools, Floats
 from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, plain_mean_risk, replicate_weights
+from isorisk.effects.estimators.resampled import ResampledEstimator
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.ntcp.dose_bins import as_evidence
 from isorisk.ntcp.plan_models import PlanModels
@@ -24,18 +25,17 @@ _NEWTON_STEPS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class FunctionalEffects:
-    """`models` are the whole cohort's. `fitted` may be a view."""
+class FunctionalEstimator(ResampledEstimator):
+    """The functional model of the whole cohort, in `models`, averaged over the patients of `fitted`."""
 
     models: PlanModels
     fitted: Fitted
 
-    def standardise(self, met: Floats, known: Bools, adjustment: Adjustment) -> tuple[Floats, Floats]:
-        return self.under(known, known, adjustment), self.under(met > 0, known, adjustment)
+    name = "functional"
 
-    def under(self, met: Bools, known: Bools, adjustment: Adjustment) -> Floats:
-        """By fit: the mean risk when every plan is redrawn from those that `met` a set."""
-        met, counts, (own, offsets, plans, weights) = met & known, self.fitted.counts, self._terms
+    def mean_risk(self, met: Floats | Bools, known: Bools, adjustment: Adjustment, fits: slice) -> Floats:
+        met, counts = (met > 0) & known, self.fitted.counts[fits]
+        own, offsets, plans, weights = (each[fits] for each in self._terms)
         step = _step(
             expit(own[:, met] + plans[:, met]), self.fitted.sample.endpoint.outcome[met], weights[:, met]
         )
@@ -48,6 +48,10 @@ class FunctionalEffects:
             as_odds(offsets[:, pool.examples].T + step), as_odds(plans.T), replicate_weights(counts)
         )
         return plain_mean_risk(pool, draws, met, known)
+
+    def warnings(self, of_model: tuple[str, ...]) -> tuple[str, ...]:
+        """The whole-DVH models' warnings cover the model's, and add how they treat tails and modifiers."""
+        return tuple(self.models.warnings)
 
     @once
     def _terms(self) -> tuple[Floats, Floats, Floats, Floats]:

@@ -1,31 +1,41 @@
-"""The marginal structural model at one dose, which answers every volume limit there."""
+"""The paper's estimator: the marginal structural model at one dose, which answers every volume limit there."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from isorisk.arrays import Bools, Floats
+from isorisk.effects.estimators.doubly_robust import DoublyRobust
 from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, plain_mean_risk
+from isorisk.effects.estimators.interface import Estimates, Intervention
+from isorisk.effects.estimators.resampled import ResampledEstimator
 from isorisk.effects.weighting.adjustment import Adjustment, Weighting
 from isorisk.limits.compliance import Compliance
 from isorisk.numerics.once import once
+from isorisk.numerics.resampling import percentile_interval
+from isorisk.results import Interval
 from isorisk.surface.fitted import ESTIMATE, EVERY_FIT, Fitted
 
 _MOST_DOSES_KEPT = 512
 
 
 @dataclass(frozen=True, eq=False)
-class DoseSlice:
-    """`replicates` holds what the surface's replicates share at every dose: all but the plans' own odds.
+class SurfaceEstimator(ResampledEstimator):
+    """The surface at one dose, with the cohort's volumes there.
 
-    `observed` keeps the risks as treated of the doses last visited, since a drag comes back to them.
+    Attributes:
+        fitted: The surface and its bootstrap replicates.
+        replicates: What the replicates share at every dose, which is all but the plans' own odds.
+        dose_gy: The dose.
+        observed: The risks as treated at the doses last visited, kept because a drag comes back to them.
     """
 
     fitted: Fitted
     replicates: RiskDraws
     dose_gy: float
     observed: dict[tuple[float, bytes], Floats]
+
+    name = "surface"
 
     @once
     def bounds(self) -> tuple[Floats, Floats]:
@@ -39,17 +49,18 @@ class DoseSlice:
 
     @once
     def measured(self) -> Bools:
+        """By patient, whether the curve gives the volume at this dose and does not merely bound it."""
         return np.asarray(self.bounds[0] == self.bounds[1])
 
     @once
     def volume(self) -> Floats:
-        """Midway between its bounds, where a curve does not reach this dose."""
+        """Each patient's volume at this dose. Where a curve stops short of it, the middle of its bounds."""
         volume = self.fitted.sample.axis_volume_at(self.dose_gy)
         unknown = np.isnan(volume)
         return np.where(unknown, (self.bounds[0] + self.bounds[1]) / 2, volume) if unknown.any() else volume
 
-    def judge(self, limits: Floats) -> Compliance:
-        """Limits x patients."""
+    def compliance(self, limits: Floats) -> Compliance:
+        """Which plans met each of these volume limits, as limits x patients."""
         return Compliance.of(*self.bounds, limits[:, None])
 
     def spanning_limits(self, count: int) -> list[float]:
@@ -61,48 +72,42 @@ class DoseSlice:
         quantiles = np.quantile(self.volume[reached], np.linspace(0, 1, count))
         return [float(limit) for limit in np.unique(np.ceil((scale * quantiles).round(6)) / scale)]
 
-    def standardise(
-        self, met: Floats, known: Bools, adjustment: Adjustment, fits: slice = EVERY_FIT
-    ) -> tuple[Floats, Floats]:
-        """By fit: the observed and the constrained NTCP. Inverse weights are refitted in every replicate."""
-        if not adjustment.by_weighting and fits == ESTIMATE:
-            risk = partial(plain_mean_risk, adjustment.pool, self._estimate_draws)
-            return risk(known, known), risk(met, known)
-        if not adjustment.by_weighting:
-            risk, key = (
-                partial(plain_mean_risk, adjustment.pool, self._draws),
-                (self.dose_gy, known.tobytes()),
-            )
-            if (kept := self.observed.get(key)) is None:
-                if len(self.observed) >= _MOST_DOSES_KEPT:
-                    self.observed.clear()
-                kept = self.observed[key] = risk(known, known)
-            return kept, risk(met, known)
-        observed, constrained = (
-            adjustment.stratified_mean(each, np.ones((len(met), 1)), self._estimate_risks, known)
-            for each in (1.0 * known, met)
-        )
-        if fits == ESTIMATE or not self.fitted.replicates:
-            return observed, constrained
-        counts = self.replicates.weight.round()
-        before, after = (
-            adjustment.stratified_mean(each, counts, self._risks, known) for each in (1.0 * known, met)
-        )
-        return np.append(observed, before[1:]), np.append(constrained, after[1:])
+    def mean_risk(self, met: Floats | Bools, known: Bools, adjustment: Adjustment, fits: slice) -> Floats:
+        if adjustment.by_weighting:
+            return self._weighted_risk(1.0 * met, known, adjustment, fits)
+        if fits == ESTIMATE:
+            return plain_mean_risk(adjustment.pool, self._estimate_draws, met, known)
+        if not np.array_equal(met, known):
+            return plain_mean_risk(adjustment.pool, self._draws, met, known)
+        key = (self.dose_gy, known.tobytes())
+        if (kept := self.observed.get(key)) is None:
+            if len(self.observed) >= _MOST_DOSES_KEPT:
+                self.observed.clear()
+            kept = self.observed[key] = plain_mean_risk(adjustment.pool, self._draws, known, known)
+        return kept
 
-    def reweighted(self, met: Floats, known: Bools, adjustment: Adjustment) -> tuple[Floats, Floats]:
-        """As `standardise`, by the paper's inverse weights even where the covariates are not strata."""
-        counts, risks = self.fitted.counts * known, self.fitted.patient_risks(self.dose_gy, self.volume)
-        weights = counts * met / adjustment.resampled_propensity(met, counts)
+    def estimate(self, intervention: Intervention, weighting: Weighting, robust: DoublyRobust) -> Estimates:
+        estimates = super().estimate(intervention, weighting, robust)
+        if self.fitted.reweighted and not weighting.everyone_met:
+            return estimates._replace(model_based=self._inverse_weighted_ratio(intervention, weighting))
+        return estimates
+
+    def _weighted_risk(self, met: Floats, known: Bools, adjustment: Adjustment, fits: slice) -> Floats:
+        """`mean_risk` within strata. The inverse weights are estimated again in every replicate."""
+        estimate = adjustment.stratified_mean(met, np.ones((len(met), 1)), self._estimate_risks, known)
+        if fits == ESTIMATE or not self.fitted.replicates:
+            return estimate
+        replicates = adjustment.stratified_mean(met, self.replicates.weight.round(), self._risks, known)
+        return np.append(estimate, replicates[1:])
+
+    def _inverse_weighted_ratio(self, intervention: Intervention, weighting: Weighting) -> Interval:
+        """The ratio by the paper's inverse weights, which a model stored in format 1 was approved with."""
+        met, counts = weighting.met[0], self.fitted.counts * intervention.known
+        risks = self.fitted.patient_risks(self.dose_gy, self.volume)
+        weights = counts * met / intervention.adjustment.resampled_propensity(met, counts)
         with np.errstate(invalid="ignore"):
             observed, constrained = (np.nansum(w * risks, axis=1) / w.sum(axis=1) for w in (counts, weights))
-        return observed, constrained
-
-    def estimates(self, weighting: Weighting, adjustment: Adjustment, rows: list[int]) -> Floats:
-        """These rows of `weighting` x (observed, constrained), without replicates."""
-        return np.array(
-            [self.standardise(weighting.met[k], weighting.present[k], adjustment, ESTIMATE) for k in rows]
-        )[..., 0]
+        return percentile_interval(constrained / observed)
 
     @once
     def _risks(self) -> Floats:

@@ -15,9 +15,9 @@ from isorisk.effects.estimators.doubly_robust import DoublyRobust, Outcomes, dou
 from isorisk.effects.weighting.propensity import (
     PropensityModel,
     StratumShares,
+    linear_propensity,
     propensity_model,
     standardised_columns,
-    unbent,
 )
 from isorisk.effects.weighting.support import Overlap, PatientGroups, overlap, patient_groups
 from isorisk.sample.sample import Sample
@@ -27,9 +27,13 @@ _LEAST_PROPENSITY = 1e-300
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """Constraints x patients arrays, over the patients who are `present`. Weights average 1 over those.
+    """How many patients each plan stands for under one or several constraints. Arrays are constraints x patients.
 
-    `met` is 0 or 1, or for a soft intervention the chance that it accepts the plan.
+    Attributes:
+        met: 1 where the plan met the constraint and 0 elsewhere. For a tilt, the chance that it is accepted.
+        present: The patients whose curves say whether they met it.
+        weights: These average 1 over the patients who are present.
+        overlap: Whether the plans that met it are enough to stand for the rest.
     """
 
     met: Floats
@@ -38,7 +42,13 @@ class Weighting:
     overlap: Overlap
 
     @property
+    def everyone_met(self) -> bool:
+        """Whether the intervention would change no plan."""
+        return bool(self.met.sum() == self.present.sum())
+
+    @property
     def soft(self) -> bool:
+        """Whether this is a tilt, which accepts plans by chance, and not a hard limit."""
         return bool(((self.met > 0) & (self.met < 1)).any())
 
     def support(self, constraint: int = 0) -> Support:
@@ -53,7 +63,16 @@ class Weighting:
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """All that weighting needs from a sample, worked out once. `truncate` caps the weights at that quantile."""
+    """A sample's adjustment for its covariates, worked out once and used for every constraint.
+
+    Attributes:
+        sample: The patients.
+        exposure: The propensity model, which gives each patient's chance of meeting a constraint.
+        pool: Where patients who failed a constraint find their donors.
+        groups: The groups of patients in each of which enough plans must have met it.
+        outcomes: What the doubly robust check regresses on.
+        truncate: Inverse weights are capped at this quantile of them.
+    """
 
     sample: Sample
     exposure: PropensityModel
@@ -71,10 +90,11 @@ class Adjustment:
 
     @property
     def by_weighting(self) -> bool:
+        """Whether the covariates form strata, within which inverse weighting replaces donors."""
         return isinstance(self.exposure, StratumShares)
 
     def weigh(self, meeting: Bools | Floats, present: Bools) -> Weighting:
-        """For one constraint, or for a row of `meeting` and of `present` per constraint."""
+        """The weights and support of one constraint, or of several with a row of `meeting` and `present` each."""
         present = np.atleast_2d(present)
         met = (meeting * present).astype(float)
         # Support is judged before truncation, which would hide its lack, and on outcomes that are known.
@@ -88,16 +108,17 @@ class Adjustment:
         )
 
     def propensity(self, met: Floats, present: Bools) -> Floats:
-        """Constraints x patients, raised where that keeps a weight within the cap."""
+        """The propensity scores, as constraints x patients, raised where that keeps a weight within the cap."""
         propensity = self.exposure.propensity(met, present.astype(np.uint8))
         return np.maximum(propensity, self._floor(met, propensity))
 
     def resampled_propensity(self, met: Floats, counts: Ints) -> Floats:
-        """Fits x patients, for one constraint: refitted in each, under the first fit's cap."""
-        propensity = unbent(self.exposure, self.sample).propensity(met, counts)
+        """One constraint's propensity scores in each bootstrap resample, under the cap of the original sample."""
+        propensity = linear_propensity(self.exposure, self.sample).propensity(met, counts)
         return np.maximum(propensity, self._floor(met[None], propensity[:1]))
 
     def inverse_weights(self, met: Floats, present: Bools) -> Floats:
+        """Inverse-propensity weights, as constraints x patients, normalised to average 1."""
         weights = met / self.propensity(met, present)
         total = np.maximum(weights.sum(axis=1, keepdims=True), _LEAST_PROPENSITY)
         return np.asarray(weights * present.sum(axis=1, keepdims=True) / total)
@@ -121,6 +142,7 @@ class Adjustment:
         return outcome_model(self.outcomes, np.ones(self.sample.size))[0]
 
     def doubly_robust(self, weighting: Weighting, constraint: int = 0) -> DoublyRobust:
+        """The doubly robust estimate for one of the constraints of `weighting`."""
         present, met = weighting.present[constraint], weighting.met[constraint]
         propensity = self.propensity(met[None], present[None])[0]
         met_if_drawn: Floats | float = 1.0

@@ -21,7 +21,7 @@ _PATIENTS_PER_BIN = 30
 
 @dataclass(frozen=True, eq=False)
 class DensityWeights:
-    """`bins` is doses x patients, -1 where the volume is unknown."""
+    """Computes the weights for any resample. `bins` is doses x patients, with -1 where the volume is unknown."""
 
     exposure: PropensityModel
     bins: Ints
@@ -53,7 +53,10 @@ class DensityWeights:
 
 
 def row_weights(sample: Sample, spec: FitSpec) -> Callable[[Floats], Floats]:
-    """From a resample's counts to the surface's weights. Each that is itself estimated is estimated again."""
+    """A function from a resample's counts to the weights of the surface's rows.
+
+    Censoring and inverse-density weights are estimates too, so they are estimated again in each resample.
+    """
     return partial(_weights, sample, DensityWeights.of(sample, spec.truncate) if spec.marginal else None)
 
 

@@ -63,8 +63,8 @@ def propensity_model(sample: Sample) -> PropensityModel:
     return LogisticPropensity(standardised_columns(sample))
 
 
-def unbent(exposure: PropensityModel, sample: Sample) -> PropensityModel:
-    """The paper's exposure model, whose logistic regression is on the surface's own columns."""
+def linear_propensity(exposure: PropensityModel, sample: Sample) -> PropensityModel:
+    """The paper's propensity model: a logistic regression on the surface's own columns, with no added splines."""
     if not isinstance(exposure, LogisticPropensity):
         return exposure
     varying = sample.design[:, np.ptp(sample.design, axis=0) > 0]
@@ -73,7 +73,10 @@ def unbent(exposure: PropensityModel, sample: Sample) -> PropensityModel:
 
 
 def standardised_columns(sample: Sample) -> Floats:
-    """Columns x patients: an intercept, then each column that varies, with unit variance, or less for a bend."""
+    """The regression columns, as columns x patients: an intercept, then each that varies.
+
+    They have unit variance. A spline's non-linear columns have less, so that a ridge penalty shrinks them more.
+    """
     design = FlexibleDesign.of(sample)
     columns = design.columns(sample.values)[1:]
     varying = np.ptp(columns, axis=1) > 0

@@ -45,11 +45,13 @@ class Overlap:
 
     @property
     def supported(self) -> Bools:
+        """By constraint: enough plans met it overall, and in every group but for a few patients."""
         enough = self.effective_size >= LEAST_EFFECTIVE_SIZE - 1e-9
         return np.asarray(enough & (self.thin_share <= LARGEST_NEGLIGIBLE_SHARE))
 
     @property
     def estimable(self) -> Bools:
+        """By constraint: some plan met it in every group, so that there is a number, however weak."""
         return np.asarray((self.effective_size > 0) & (self.absent_share <= LARGEST_NEGLIGIBLE_SHARE))
 
     def thin_groups(self, constraint: int = 0) -> str:
@@ -74,7 +76,11 @@ class Overlap:
 
 
 def patient_groups(sample: Sample, pool: DonorPool) -> PatientGroups:
-    """The strata; or each level of a discrete covariate and the outer thirds of a continuous one."""
+    """The groups in which support is judged.
+
+    They are the strata, if there are any. Otherwise they are each level of a discrete covariate, the outer thirds
+    of a continuous one, and the patients with the highest dose scores.
+    """
     groups: dict[str, Bools] = {}
     if pool.stratified:
         for profile in np.unique(sample.values, axis=0) if sample.covariates else ():
@@ -98,7 +104,7 @@ def patient_groups(sample: Sample, pool: DonorPool) -> PatientGroups:
 
 
 def overlap(groups: PatientGroups, met: Floats, weights: Floats, followed: Floats, present: Bools) -> Overlap:
-    """From constraints x patients arrays. `followed` is each patient's censoring weight."""
+    """The support of several constraints. Arrays are constraints x patients; `followed` is the censoring weight."""
     members, known = groups.members, met * followed
     meeting, patients = met @ members.T, present @ members.T
     size = _effective_size(known @ members.T, known**2 @ members.T)

@@ -161,9 +161,8 @@ def _assumptions(model: Model) -> list[str]:
     if spec.horizon is not None:
         given = "Given dose and the covariates, loss" if model.ensemble else "Loss"
         own.append(f"{given} to follow-up is unrelated to the risk.")
-        own += ["Death counts as loss to follow-up, so the risk is that of a patient who lives."] * (
-            not (spec.competing or spec.death_time)
-        )
+        if not (spec.competing or spec.death_time):
+            own.append("Death counts as loss to follow-up, so the risk is that of a patient who lives.")
     if spec.scale != "binary":
         own.append("Dose and the covariates shift the odds of every grade alike.")
     if spec.other_organs:
