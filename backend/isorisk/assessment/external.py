@@ -38,7 +38,7 @@ def validate_on(
         method: models.predictor(method).expected_risks(doses, other.values)[None]
         for method in models.methods()
     }
-    risks["no_dose"] = no_dose_risks(Training.of(own, fitted.counts[:1]), columns)
+    risks = {**risks, "no_dose": no_dose_risks(Training.of(own, fitted.counts[:1]), columns)}
     baseline = np.full(other.size, own.endpoint.risk) if spec.marginal else risks["no_dose"][0]
     no_dose, surface = deviance(baseline, other.endpoint.outcome), surface_deviance(fitted, other)
     if np.isnan(surface).any():
