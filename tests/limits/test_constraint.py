@@ -1,9 +1,10 @@
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from isorisk import InputError
-from isorisk.limits.constraint import Constraint, on_dose_scale, parse_constraint, parse_limit
+from isorisk.limits.constraint import Constraint, limit_of_goal, on_dose_scale, parse_constraint, parse_limit
+from isorisk.limits.grammar import parse_goal
 
 
 @pytest.mark.parametrize(
@@ -11,6 +12,7 @@ from isorisk.limits.constraint import Constraint, on_dose_scale, parse_constrain
     [
         "V40Gy <= 30%",
         "v40<30",
+        "V40GyRBE <= 30%",
         "V4000cGy ≤ 30 %",
         "V4000 < 30",
         "D30% < 40 Gy",
@@ -37,6 +39,8 @@ def test_every_spelling_is_one_constraint(text):
         ("D100% < 45Gy", "V45Gy <= 99.9%"),
         ("v40gy eqd2<0.5%", "V40Gy EQD2 <= 0.5%"),
         ("mean dose < 2600 cGy", "Dmean <= 26Gy"),
+        ("Maximum dose < 54Gy", "Dmax <= 54Gy"),
+        ("V40Gy < 1.2340cc", "V40Gy <= 1.2340cc"),
         ("Max[Gy] <= 45", "Dmax <= 45Gy"),
     ],
 )
@@ -80,3 +84,27 @@ def test_dose_scales_are_never_mixed_silently():
     assert "read as EQD2" in warnings[0]
     with pytest.raises(InputError, match="physical dose"):
         on_dose_scale(limit, eqd2=False)
+
+
+DOSES = st.sampled_from(["40", "40Gy", "42,5 GyRBE", "4000cGy", "4000", "54 CGE"])
+VOLUMES = st.sampled_from(["30", "7.25%", "100%", "2cc", "0,03 cm³"])
+
+
+@settings(derandomize=True)
+@given(
+    st.sampled_from(
+        ["V{d} < {v}", "D{v} ≤ {d}", "CV{d} >= {v}", "DC{v} =< {d}", "Maximum dose < {d}", "mean<{d}"]
+    ),
+    DOSES,
+    VOLUMES,
+    st.booleans(),
+)
+def test_a_goal_and_a_constraint_agree(form, dose, volume, eqd2):
+    text = form.format(d=dose + (" EQD2" if eqd2 else ""), v=volume)
+    goal = parse_goal([], "Rectum", text, alpha_beta="3" if eqd2 else "")
+    assert limit_of_goal(goal) == parse_limit(text) == parse_limit(goal.objective)
+
+
+def test_a_bare_dose_that_may_be_in_thousands_is_refused_in_a_goal():
+    with pytest.raises(InputError, match="thousands separator"):
+        parse_goal([], "Cord", "Dmax < 4,500")

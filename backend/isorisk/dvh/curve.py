@@ -28,12 +28,29 @@ _NEGLIGIBLE_DROP, _LARGEST_DROP = 0.02, 0.05
 class Dvh:
     """A cumulative DVH: `volume[k]` is the fraction of the structure receiving at least `dose_gy[k]`.
 
-    Doses never fall and volumes never rise. The curve is linear between points, and a dose given twice is a
-    vertical drop. `partial_course` marks the dose of a single beam or fraction. `stated_mean_gy` and
-    `stated_max_gy` are those of the full curve, where these points are only a few of its own.
-    `share_without_dose` is how much of the structure lies outside the dose grid, where its dose is unknown.
-    `scenario` marks the curve of a robustness scenario, which is not the plan as delivered.
-    Raises InputError for volumes that are not fractions, for NaN or infinity, and for a curve that rises.
+    The curve is linear between points, and a dose given twice is a vertical drop. Raises InputError for
+    volumes that are not fractions, for NaN or infinity, and for a curve that rises.
+
+    Attributes:
+        patient: The patient's ID.
+        structure: The structure's name.
+        dose_gy: The doses, which never fall.
+        volume: The fraction at each dose, which never rises.
+        volume_cc: The structure's volume, if known.
+        plan: The plan's name.
+        source: Where the curve was read from.
+        warnings: What the reader had to assume.
+        partial_course: Whether this is the dose of a single beam or fraction.
+        stated_mean_gy: The full curve's mean dose, where these points are only a few of its own.
+        stated_max_gy: The full curve's maximum dose, likewise.
+        share_without_dose: The fraction outside the dose grid, where the dose is unknown.
+        scenario: Whether this is a robustness scenario, and not the plan as delivered.
+
+    Example:
+        >>> import numpy as np
+        >>> curve = isorisk.Dvh("P1", "Rectum", np.array([0.0, 60.0]), np.array([1.0, 0.0]))
+        >>> curve.mean_gy
+        30.0
     """
 
     patient: str
@@ -74,22 +91,62 @@ class Dvh:
         return bool(self.volume[-1] > 0)
 
     def without_zero_tail(self) -> "Dvh":
+        """The same curve, ending at its first point of zero volume.
+
+        Example:
+            >>> import numpy as np
+            >>> curve = isorisk.Dvh("P1", "Rectum", np.array([0.0, 60, 70]), np.array([1.0, 0, 0]))
+            >>> curve.without_zero_tail().dose_gy.tolist()
+            [0.0, 60.0]
+        """
         end = max(np.count_nonzero(self.volume > 0) + 1, 2)
         return replace(self, dose_gy=self.dose_gy[:end], volume=self.volume[:end])
 
     def volumes_at(self, dose_gy: Floats) -> Floats:
-        """The fraction receiving at least each dose; NaN past the end of a curve that is cut short."""
+        """The fraction receiving at least each dose; NaN past the end of a curve that is cut short.
+
+        Args:
+            dose_gy: An array of doses.
+
+        Example:
+            >>> import numpy as np
+            >>> curve = isorisk.Dvh("P1", "Rectum", np.array([0.0, 60.0]), np.array([1.0, 0.0]))
+            >>> curve.volumes_at(np.array([0.0, 30.0])).round(2).tolist()
+            [1.0, 0.5]
+        """
         volume = np.interp(dose_gy, self.dose_gy, self.volume, right=np.nan if self.cut_short else 0.0)
         # "At least" takes the top of a vertical drop, where np.interp takes the bottom.
         at = np.minimum(np.searchsorted(self.dose_gy, dose_gy), len(self.dose_gy) - 1)
         return np.where(self.dose_gy[at] == dose_gy, self.volume[at], volume)
 
     def volume_at(self, dose_gy: float) -> float:
-        """The fraction receiving at least this dose; NaN past the end of a curve that is cut short."""
+        """The fraction receiving at least this dose; NaN past the end of a curve that is cut short.
+
+        Args:
+            dose_gy: The dose, such as 30 for V30Gy.
+
+        Example:
+            >>> import numpy as np
+            >>> curve = isorisk.Dvh("P1", "Rectum", np.array([0.0, 60.0]), np.array([1.0, 0.0]))
+            >>> round(curve.volume_at(30), 2)
+            0.5
+        """
         return float(self.volumes_at(np.array([dose_gy], dtype=float))[0])
 
     def bounds_at(self, dose_gy: Floats) -> tuple[Floats, Floats]:
-        """The least and the most volume at each dose. They differ past a cut, and between a table's far points."""
+        """The least and the most volume at each dose.
+
+        They differ past the end of a curve that is cut short, and between a table's widely spaced points.
+
+        Args:
+            dose_gy: An array of doses.
+
+        Example:
+            >>> import numpy as np
+            >>> curve = isorisk.Dvh("P1", "Rectum", np.array([0.0, 60.0]), np.array([1.0, 0.0]))
+            >>> [bound.tolist() for bound in curve.bounds_at(np.array([30.0]))]
+            [[0.0], [1.0]]
+        """
         after = np.searchsorted(self.dose_gy, dose_gy - ROUNDING)
         doses = np.concatenate([[-np.inf], self.dose_gy, [np.inf]])
         volumes = np.concatenate([self.volume[:1], self.volume, [0.0]])
@@ -101,9 +158,16 @@ class Dvh:
         return np.where(measured, volume, below), np.where(measured, volume, above)
 
     def dose_at(self, volume: float) -> float:
-        """The highest dose that at least this fraction receives: D95% is `dose_at(0.95)`.
+        """The highest dose that at least this fraction receives; NaN in the unknown tail of a curve cut short.
 
-        NaN where the answer lies in the unknown tail of a curve that is cut short.
+        Args:
+            volume: A fraction from 0 to 1, such as 0.95 for D95%.
+
+        Example:
+            >>> import numpy as np
+            >>> curve = isorisk.Dvh("P1", "Rectum", np.array([0.0, 60.0]), np.array([1.0, 0.0]))
+            >>> curve.dose_at(0.5)
+            30.0
         """
         if not 0 <= volume <= 1:
             raise _out_of_range(f"A volume is a fraction from 0 to 1, not {volume:g}. For D95%, give 0.95.")
@@ -138,7 +202,16 @@ class Dvh:
     def geud(self, a: float) -> float:
         """Niemierko's generalised equivalent uniform dose in Gy, (Σ vᵢ Dᵢᵃ)^(1/a), over bin centres.
 
-        `a` = 1 gives the mean. An unknown tail counts at the last dose, so the result is then a lower bound.
+        An unknown tail counts at the last dose, so the result is then a lower bound.
+
+        Args:
+            a: The exponent, which is not 0. 1 gives the mean dose.
+
+        Example:
+            >>> import numpy as np
+            >>> curve = isorisk.Dvh("P1", "Rectum", np.array([0.0, 60.0]), np.array([1.0, 0.0]))
+            >>> round(curve.geud(1), 1)
+            30.0
         """
         if a == 0 or not math.isfinite(a):
             raise _out_of_range(f"The gEUD exponent must be a number other than 0, not {a:g}.")

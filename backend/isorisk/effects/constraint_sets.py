@@ -1,26 +1,30 @@
 """Reading a constraint or a set of them, and which past plans met each."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from isorisk.cohort.variables import find_name
 from isorisk.dvh.curve import ROUNDING, WIDEST_BIN_GY
 from isorisk.limits.compliance import Compliance
 from isorisk.limits.constraint import DoseLimit, Limit, SparedVolume, on_dose_scale, parse_limit
-from isorisk.limits.sets import LimitData
+from isorisk.limits.sets import LimitData, split_set
 from isorisk.notices import InputError, Notice
 from isorisk.sample.sample import Sample, tails
 
 MOST_CONSTRAINTS = 20
 OWN_ORGAN = frozenset({0})
 _TAIL_REACH = 1.1
-_MARK = "\x1f"
-_SEPARATOR = re.compile(r";|\band\b", re.IGNORECASE)
-_LIST_MARK = re.compile(r"^\s*(?:[-*•–·]|\d{1,2}[.)](?=\s))")
+
+
+@dataclass(frozen=True, eq=False)
+class SetMember:
+    """One limit of a set, and which past plans met it. `organ` is its organ's index, the model's own being 0."""
+
+    limit: Limit
+    plans: Compliance
+    organ: int = 0
+    organ_name: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +41,11 @@ class ConstraintSet:
     limit: Limit | None = None
     remedy: str = ""
     organs: frozenset[int] = OWN_ORGAN
-    limits: tuple[LimitData, ...] = ()
+    members: tuple[SetMember, ...] = ()
+
+    @property
+    def limits(self) -> tuple[LimitData, ...]:
+        return tuple(LimitData.of(member.limit, member.organ_name) for member in self.members)
 
 
 def read_protocol(sample: Sample, organ: str, protocol: str | Sequence[str]) -> list[ConstraintSet]:
@@ -48,55 +56,39 @@ def read_protocol(sample: Sample, organ: str, protocol: str | Sequence[str]) -> 
     """
     lines = protocol.splitlines() if isinstance(protocol, str) else protocol
     names = [organ, *sample.others]
-    # An organ's name may hold the word that parts constraints, so names are set aside first.
-    named = "|".join(
-        "[ _]".join(map(re.escape, re.split("[ _]", name))) for name in sorted(names, key=len)[::-1]
-    )
-    judged: dict[str, ConstraintSet] = {}
+    by_text: dict[str, ConstraintSet] = {}
     for number, line in enumerate(lines, start=1):
-        marked = re.sub(
-            rf"(?i)(?<!\w)(?:{named})(?!\w)\s*[:,]?",
-            partial(_mark, names),
-            _LIST_MARK.sub("", line.partition("#")[0]),
-        )
-        for part in _SEPARATOR.split(marked):
-            which, _, text = part.lstrip(" \t").rpartition(_MARK)
-            if text := text.strip().rstrip(","):
-                try:
-                    one = _on_organ(sample, names, which, text)
-                except InputError as error:
-                    raise (error.at(f"Line {number}") if len(lines) > 1 else error) from None
-                judged[one.text] = one
-            if len(judged) > MOST_CONSTRAINTS:
-                raise InputError(
-                    f"A set holds at most {MOST_CONSTRAINTS} constraints. Give only those on this model.",
-                    "too_many_constraints",
-                )
-    if not judged:
+        try:
+            for index, text in split_set(line, names):
+                one = _on_organ(sample, index, names[index], parse_limit(text))
+                by_text[one.text] = one
+                if len(by_text) > MOST_CONSTRAINTS:
+                    break
+        except InputError as error:
+            raise (error.at(f"Line {number}") if len(lines) > 1 else error) from None
+        if len(by_text) > MOST_CONSTRAINTS:
+            raise InputError(
+                f"A set holds at most {MOST_CONSTRAINTS} constraints. Give only those on this model.",
+                "too_many_constraints",
+            )
+    if not by_text:
         raise InputError(
             "There is no constraint. Give one per line, such as V40Gy <= 30% or Dmean <= 26Gy.",
             "no_constraint",
         )
-    return list(judged.values())
+    return list(by_text.values())
 
 
-def _mark(names: list[str], found: re.Match[str]) -> str:
-    name = find_name(found[0].rstrip(":,").strip(), names)
-    return f"{names.index(name)}{_MARK}" if name else found[0]
+def _on_organ(sample: Sample, index: int, name: str, limit: Limit) -> ConstraintSet:
+    if index == 0:
+        return judge(sample, limit)
+    one = judge(sample.others[name], limit)
+    members = tuple(replace(member, organ=index, organ_name=name) for member in one.members)
+    return replace(one, text=f"{name}: {one.text}", limit=None, organs=frozenset({index}), members=members)
 
 
-def _on_organ(sample: Sample, names: list[str], which: str, text: str) -> ConstraintSet:
-    before, colon, rest = text.partition(":")
-    if which not in ("", *map(str, range(len(names)))) or (colon and re.search("[<>≤≥]", rest)):
-        organ = repr(before.strip()) if colon else "one that is named here"
-        raise InputError(
-            f"This model has no organ {organ}. Give each constraint one of: {', '.join(names)}.",
-            "unknown_organ",
-        )
-    if not (k := int(which or 0)):
-        return judge(sample, parse_limit(text))
-    one = judge(sample.others[names[k]], parse_limit(text))
-    return replace(one, text=f"{names[k]}: {one.text}", limit=None, organs=frozenset({k}))
+def _single(limit: Limit, plans: Compliance, warnings: tuple[str, ...], remedy: str = "") -> ConstraintSet:
+    return ConstraintSet(limit.text, plans, warnings, limit, remedy, members=(SetMember(limit, plans),))
 
 
 def together(constraints: Sequence[ConstraintSet]) -> ConstraintSet:
@@ -108,10 +100,12 @@ def together(constraints: Sequence[ConstraintSet]) -> ConstraintSet:
         tuple(dict.fromkeys(warning for each in constraints for warning in each.warnings)),
         remedy=" ".join(dict.fromkeys(each.remedy for each in constraints if each.remedy)),
         organs=frozenset().union(*(each.organs for each in constraints)),
+        members=tuple(member for each in constraints for member in each.members),
     )
 
 
 def judge(sample: Sample, limit: Limit) -> ConstraintSet:
+    """Which of the sample's plans met one limit."""
     limit, warnings = on_dose_scale(limit, sample.eqd2_alpha_beta is not None)
     if isinstance(limit, DoseLimit):
         return _maximum(sample, limit, warnings) if limit.metric == "max" else _mean(sample, limit, warnings)
@@ -130,7 +124,7 @@ def judge(sample: Sample, limit: Limit) -> ConstraintSet:
         if (doses := sample.measured_doses) is not None:
             nearest = [*doses[doses < limit.dose_gy][-1:], *doses[doses > limit.dose_gy][:1]]
             remedy += f" Ask at {' or '.join(f'{dose:g}' for dose in nearest)} Gy." if nearest else ""
-    return ConstraintSet(limit.text, plans, warnings, limit, remedy)
+    return _single(limit, plans, warnings, remedy)
 
 
 def _maximum(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> ConstraintSet:
@@ -143,7 +137,7 @@ def _maximum(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> Con
         np.where(tabled | np.isnan(sample.max_gy), reached, sample.max_gy), sample.max_gy, limit.dose_gy
     )
     remedy = "Their table does not measure Dmax, and only bounds it by its columns. Add a column of maxima."
-    return ConstraintSet(limit.text, plans, warnings, limit, remedy if (tabled & ~plans.known).any() else "")
+    return _single(limit, plans, warnings, remedy if (tabled & ~plans.known).any() else "")
 
 
 def _mean(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> ConstraintSet:
@@ -156,4 +150,4 @@ def _mean(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> Constr
         text = "Unless the table gives it, each mean dose is worked out from a few points, and may be a Gy or two off."
         warnings += (Notice("mean_from_table", text),)
     plans = Compliance.of(sample.mean_gy, sample.mean_gy + cut * left * (reach - last_gy), limit.dose_gy)
-    return ConstraintSet(limit.text, plans, warnings, limit)
+    return _single(limit, plans, warnings)

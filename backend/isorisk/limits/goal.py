@@ -41,7 +41,26 @@ Prescription = Annotated[float, Field(ge=0.1, le=200), AfterValidator(lambda val
 
 
 class Goal(BaseModel):
-    """A limit on one metric of one structure, as in TG-263. A dose in % is a share of the prescription."""
+    """A limit on one metric of one structure, as in TG-263. A dose in % is a share of the prescription.
+
+    Attributes:
+        structure: The structure's name.
+        metric: V, D, CV, DC, Dmean, Dmax or Dmin.
+        at: The dose of V and CV, or the volume of D and DC.
+        at_unit: The unit of `at`.
+        relation: `<=` for an upper limit, and `>=` for a lower one.
+        limit: The value that the metric must not pass.
+        unit: The unit of `limit` and `variation`.
+        variation: A looser limit that is still acceptable.
+        priority: The lower, the more important.
+        aliases: The structure's other names.
+        eqd2_alpha_beta: The α/β in Gy, when the goal's doses are EQD2.
+
+    Example:
+        >>> goal = isorisk.Goal(structure="Rectum", metric="Dmean", relation="<=", limit=35, unit="Gy")
+        >>> goal.label
+        'Rectum: Dmean <= 35Gy'
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -136,7 +155,19 @@ class Goal(BaseModel):
 
 
 class Protocol(BaseModel):
-    """Goals over several structures, targets included."""
+    """A clinical protocol: goals over several structures, targets included.
+
+    Attributes:
+        name: What the clinic calls it.
+        prescription_gy: What a dose of 100% stands for.
+        fractions: The number of fractions that the goals are written for.
+        goals: The goals, in order.
+
+    Example:
+        >>> goal = isorisk.Goal(structure="Rectum", metric="Dmean", relation="<=", limit=35, unit="Gy")
+        >>> isorisk.Protocol(goals=[goal], fractions=20).goals[0].objective
+        'Dmean <= 35Gy'
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 

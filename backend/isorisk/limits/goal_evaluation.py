@@ -49,7 +49,21 @@ class _Span(NamedTuple):
 def evaluate_goal(
     goal: Goal, curve: Dvh, *, prescription_gy: float | None = None, fractions: float | None = None
 ) -> Evaluation:
-    """Judge a curve in physical dose. A goal in % of the dose needs `prescription_gy`, and one in EQD2 `fractions`."""
+    """Whether a DVH meets a goal, with the value that it achieves and its margin.
+
+    Args:
+        goal: The goal to check.
+        curve: The structure's DVH, in physical dose.
+        prescription_gy: What 100% stands for. Needed for a goal whose dose is in %.
+        fractions: The number of fractions. Needed for a goal in EQD2.
+
+    Example:
+        >>> import numpy as np
+        >>> curve = isorisk.Dvh("P1", "Rectum", np.array([0.0, 60.0]), np.array([1.0, 0.0]))
+        >>> goal = isorisk.Goal(structure="Rectum", metric="Dmean", relation="<=", limit=35, unit="Gy")
+        >>> float(isorisk.evaluate_goal(goal, curve).margin)
+        5.0
+    """
     if obstacle := _obstacle(goal, curve, prescription_gy, fractions):
         return Evaluation("cannot_tell", reason=obstacle)
     if goal.eqd2_alpha_beta and fractions:

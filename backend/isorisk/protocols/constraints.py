@@ -9,6 +9,7 @@ from isorisk.dvh.curve import Dvh
 from isorisk.dvh.eqd2 import to_eqd2
 from isorisk.dvh.structure_names import match_structure
 from isorisk.limits.goal import Goal, Protocol
+from isorisk.limits.grammar import spares_organ
 from isorisk.notices import InputError, Notice
 from isorisk.protocols.documents import GoalNote
 from isorisk.results import Result
@@ -23,7 +24,18 @@ class OrganConstraints(Result):
 def organ_constraints(
     protocol: Protocol, organs: Sequence[str], eqd2_alpha_beta: float | None = None
 ) -> OrganConstraints:
-    """For a model of these organs, its own first, whose doses are physical or in EQD2 with this α/β."""
+    """A protocol's goals on a model's organs, as the text that `Model.effect` takes.
+
+    Args:
+        protocol: The goals. Those on other structures are ignored.
+        organs: The model's organs, its own first.
+        eqd2_alpha_beta: The model's α/β in Gy if its doses are EQD2, or None for physical dose.
+
+    Example:
+        >>> protocol = isorisk.read_protocol("Bladder: V40Gy < 30%; Rectum: Mean < 35 Gy").accepted()
+        >>> isorisk.organ_constraints(protocol, ["Bladder"]).text
+        'V40Gy <= 30%'
+    """
     texts, used, notes = [], [], []
     for position, goal in enumerate(protocol.goals):
         found = [k for name in (goal.structure, *goal.aliases) for k in match_structure(name, organs)]
@@ -53,7 +65,7 @@ def in_gy(goal: Goal, protocol: Protocol) -> Goal:
 
 
 def _for_model(goal: Goal, protocol: Protocol, alpha_beta: float | None) -> Goal:
-    if (goal.relation == ">=") != (goal.metric == "CV") or goal.metric == "Dmin":
+    if not spares_organ(goal.metric, goal.relation) or goal.metric == "Dmin":
         raise InputError(
             "A model answers for limits that spare an organ, and not for this kind.", "not_sparing"
         )

@@ -49,9 +49,18 @@ _WRITERS: dict[WrittenFormat, _Writer] = {
 
 
 def read_protocol(source: str | bytes | os.PathLike[str], *, phase: str | None = None) -> ProtocolReading:
-    """Read pasted text, a file's bytes, or the file at a `Path`: lines of goals, Varian's CSV or Eclipse's XML.
+    """Read a protocol from lines of goals, Varian's CSV or Eclipse's XML.
 
-    Call `accepted()` on the result for the protocol. `phase` chooses among an Eclipse protocol's phases.
+    Call `accepted()` on the result for the protocol.
+
+    Args:
+        source: Pasted text, a file's bytes, or a `Path`. A string is never taken for a file name.
+        phase: Which phase to read, for an Eclipse protocol that has several.
+
+    Example:
+        >>> protocol = isorisk.read_protocol("Bladder: V40Gy < 30%; Rectum: Mean < 35 Gy").accepted()
+        >>> [goal.label for goal in protocol.goals]
+        ['Bladder: V40Gy <= 30%', 'Rectum: Dmean <= 35Gy']
     """
     if isinstance(source, os.PathLike):
         with Path(source).open("rb") as file:
@@ -71,7 +80,17 @@ def read_protocol(source: str | bytes | os.PathLike[str], *, phase: str | None =
 
 
 def write_protocol(protocol: Protocol, format: WrittenFormat) -> WrittenProtocol:
-    """The file, with a note on every goal that it leaves out or holds in another form."""
+    """Write a protocol as a file, with a note on every goal that the format leaves out or restates.
+
+    Args:
+        protocol: The goals to write.
+        format: `text`, `varian_csv`, `eclipse_goals`, `raystation` or `proknow`.
+
+    Example:
+        >>> protocol = isorisk.read_protocol("Bladder: V40Gy < 30%; Rectum: Mean < 35 Gy").accepted()
+        >>> isorisk.write_protocol(protocol, "text").content.splitlines()
+        ['Bladder: V40Gy <= 30%', 'Rectum: Dmean <= 35Gy']
+    """
     if format not in _WRITERS:
         raise InputError(
             f"There is no format {format!r}. Choose from: {', '.join(_WRITERS)}.", "invalid_option"

@@ -4,7 +4,7 @@ import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
 import { volumeAxis } from "../ui/volume-axis.js";
 import { watched } from "../ui/watched.js";
-import { limitAt, limitsOf, tg263Lines } from "./limits.js";
+import { limitAt, plottedLimits, tg263Lines } from "./limits.js";
 
 /** @import { Effect, Population, ReadyModel } from "../api/types.js" */
 /** @import { Point } from "../plots/plot.js" */
@@ -65,7 +65,9 @@ export function createInquiry(model, signal, population) {
     send: (/** @type {string} */ text) => api.effect(model.id, text, among()),
     onReply(effect, current) {
       const text = effect.constraint;
-      update(current ? { status: "answered", text, limits: limitsOf(text, axis), effect } : { effect });
+      update(
+        current ? { status: "answered", text, limits: plottedLimits(effect, axis), effect } : { effect },
+      );
     },
     onError: (error) => update({ status: "failed", effect: null, error }),
   });

@@ -45,6 +45,16 @@ export const limitsOf = (constraint, axis) =>
 /** @param {number} value */
 const exact = (value) => Number(value.toPrecision(10));
 
+/** @type {(effect: Effect, axis: VolumeAxis) => Limit[]} */
+export const plottedLimits = ({ limits }, axis) =>
+  limits.map(({ text, organ, metric, dose_gy, volume, volume_unit }) => {
+    if (organ === null && (metric === "Dmean" || metric === "Dmax"))
+      return { text, metric, point: { x: dose_gy, y: 0 } };
+    if (organ === null && metric === "V" && volume !== null && (volume_unit === "cc") === axis.absolute)
+      return { text, metric, point: { x: dose_gy, y: exact(axis.scale * volume) } };
+    return { text, metric: null, point: null };
+  });
+
 /** @type {(effect: Effect, axis: VolumeAxis) => Point | null} */
 export function pointOf({ dose_gy, volume }, { scale }) {
   return dose_gy === null || volume === null ? null : { x: dose_gy, y: exact(scale * volume) };

@@ -12,19 +12,17 @@ _invalid = refusal("invalid_goal")
 
 _LONGEST_LINE = 12_000
 _LONGEST_PART = 400
-_QUOTED = re.compile(r'"(?:[^"\\]|\\.)*"')
+# An unclosed quote matches too, so that the rest of its line is scanned only once.
+_QUOTED = re.compile(r'"(?:[^"\\]|\\.)*+(?P<closed>")?')
 _SLOT = re.compile("\0([0-9]+)\0")
 _LIST_MARK = re.compile(r"^\s*(?:[-*•–·]|\d{1,2}[.)])\s+")
 _ABOUT = re.compile(r"(protocol|prescription|fractions)\s*:\s*(.+)", re.IGNORECASE)
-_COURSE = re.compile(r"(.+?)(?:\s*(?:in|/)\s*(\d+)\s*(?:fractions?|fx)\.?)?", re.IGNORECASE)
-# The last metric before the limit starts the objective, since a structure may be called `PTV D1` or `Lung V2`.
-_GOAL = re.compile(
-    r"(?P<structure>.*[\s:,|])?\s*(?P<objective>(?:(?:cv|dc|[vd])\s?_?[\d.,]|d?_?(?:mean|max|min)(?:imum|dose)?\b)"
-    r"[^<>≤≥≦≧⩽⩾:]*[<>≤≥≦≧⩽⩾].*)",
-    re.IGNORECASE,
+_COURSE = re.compile(r"(.+?)(?:\s{0,20}(?:in|/)\s*(\d+)\s*(?:fractions?|fx)\.?)?", re.IGNORECASE)
+_METRIC_START = re.compile(
+    r"(?<![^\s:,|])(?=(?:cv|dc|[vd])\s?_?[\d.,]|d?_?(?:mean|max|min)(?:imum)?(?:dose)?\b)", re.IGNORECASE
 )
 _OPTION = re.compile(
-    r"[\s,(]+(acceptable variation|variation|acceptable|priority|alpha/beta|α/β|also)\b\s*[:=]?\s*",
+    r"[\s,(]{1,20}(acceptable variation|variation|acceptable|priority|alpha/beta|α/β|also)\b\s*[:=]?\s*",
     re.IGNORECASE,
 )
 _OPTION_NAMES = {"pri": "priority", "alp": "alpha_beta", "α/β": "alpha_beta", "als": "aliases"}
@@ -72,6 +70,8 @@ def _masked(line: str, quoted: list[str]) -> str:
     """Quoted names are set aside, so that nothing in one is taken for syntax."""
 
     def set_aside(match: re.Match[str]) -> str:
+        if not match["closed"]:
+            return match[0]
         quoted.append(match[0])
         return f"\0{len(quoted) - 1}\0"
 
@@ -102,13 +102,15 @@ def _read_about(draft: Draft, key: str, value: str) -> None:
 def _split(part: str, quoted: list[str], before: str) -> tuple[str, str]:
     """The structure, and the rest."""
     first = _RELATION.search(part)
-    match = first and _GOAL.fullmatch(part[: first.end()])
-    if not match:
+    head = part[: first.start()] if first else ""
+    # The last metric before the limit starts the objective, since a structure may be called `PTV D1` or `Lung V2`.
+    start = max((found.start() for found in _METRIC_START.finditer(head, head.rfind(":") + 1)), default=None)
+    if start is None:
         raise _invalid("this is not a goal. Write it like Rectum: V40Gy <= 30%, or start a remark with #.")
-    structure = _unmasked((match["structure"] or "").rstrip(" \t:,|"), quoted) or before
+    structure = _unmasked(part[:start].rstrip(" \t:,|"), quoted) or before
     if not structure:
         raise _invalid("it names no structure. Write it like Rectum: V40Gy <= 30%.")
-    return structure, part[match.start("objective") :]
+    return structure, part[start:]
 
 
 def _goal(draft: Draft, structure: str, text: str, quoted: list[str]) -> Goal:

@@ -10,7 +10,8 @@ Cell: TypeAlias = str | float | bool | None
 
 # Excel splits on semicolons in much of Europe, whatever the quotes say, so a cell can also start after one.
 # Text that has apostrophes there already gets one more, so that `original` can undo it.
-_CELL_START, _FORMULA = r"(^|[;\t\r\n])", r"(?='*[\s\"]*[=+\-@＝＋－＠])"
+# A long run of blanks counts as a formula unread, which keeps the search linear in time.
+_CELL_START, _FORMULA = r"(^|[;\t\r\n])", r"(?='*+(?:[\s\"]{0,40}+[=+\-@＝＋－＠]|[\s\"]{41}))"
 _FORMULA_START = re.compile(_CELL_START + _FORMULA)
 _ESCAPED = re.compile(f"{_CELL_START}'{_FORMULA}")
 
