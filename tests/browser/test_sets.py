@@ -65,7 +65,10 @@ def test_a_link_to_a_protocol_opens_its_set_which_reaches_the_report(page, rest,
 def test_a_set_gives_lines_that_a_protocol_reads(page):
     lines = page.evaluate(
         """async (set) => (await import("/static/js/workspace/limits.js")).tg263Lines({ organ: "Bowel #2" }, set)""",
-        f"{SET} and Head and neck: CV15Gy >= 700cc",
+        [
+            *({"organ": None, "objective": objective} for objective in SET.split(" and ")),
+            {"organ": "Head and neck", "objective": "CV15Gy >= 700cc"},
+        ],
     )
     goals = read_protocol("\n".join(lines)).accepted().goals
     assert [(goal.structure, goal.metric, goal.limit) for goal in goals] == [

@@ -59,9 +59,9 @@ def evaluate_goal(
 
     Example:
         >>> import numpy as np
-        >>> curve = isorisk.Dvh("P1", "Rectum", np.array([0.0, 60.0]), np.array([1.0, 0.0]))
+        >>> curve = isorisk.Dvh("P1", "Rectum", np.linspace(0, 60, 61), np.linspace(1, 0, 61))
         >>> goal = isorisk.Goal(structure="Rectum", metric="Dmean", relation="<=", limit=35, unit="Gy")
-        >>> float(isorisk.evaluate_goal(goal, curve).margin)
+        >>> round(float(isorisk.evaluate_goal(goal, curve).margin), 1)
         5.0
     """
     if obstacle := _obstacle(goal, curve, prescription_gy, fractions):

@@ -140,6 +140,9 @@ export function createInquiry(model, signal, population) {
       update({ status: "editing" });
     },
     /** The constraints as TG-263 lines, each with its organ. There are none until the server has read them. */
-    lines: () => (state.get().status === "answered" ? tg263Lines(model, state.get().text) : []),
+    lines() {
+      const { status, effect } = state.get();
+      return status === "answered" && effect ? tg263Lines(model, effect.limits) : [];
+    },
   };
 }

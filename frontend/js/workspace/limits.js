@@ -104,12 +104,11 @@ export function startingLimit(metric, others, model, { dose_gy, mean_without_eve
  * A TG-263 line for each limit, as a protocol reads them: `Bladder: V40Gy <= 30%`.
  *
  * @param {ReadyModel} model
- * @param {string} constraint The server's canonical text, as in an effect or a pin.
+ * @param {Pick<Effect["limits"][number], "organ" | "objective">[]} limits
  */
-export function tg263Lines({ organ }, constraint) {
-  return partsOf(constraint).map((part) => {
-    const colon = part.lastIndexOf(": ");
-    const [name, objective] = colon < 0 ? [organ, part] : [part.slice(0, colon), part.slice(colon + 2)];
+export function tg263Lines(model, limits) {
+  return limits.map(({ organ, objective }) => {
+    const name = organ ?? model.organ;
     const isBare = /^(?!(?:protocol|prescription|fractions)$)[a-z][\w +-]*$/i.test(name);
     return `${isBare ? name : JSON.stringify(name)}: ${objective}`;
   });
