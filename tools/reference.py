@@ -10,13 +10,22 @@ from typing import Any
 import isorisk
 
 TARGET = Path(__file__).parents[1] / "docs" / "python.md"
-WITH_METHODS = ("Cohort", "Model", "WholePlan", "PublishedModel")
+WITH_METHODS = ("Cohort", "Dvh", "Model", "WholePlan", "PublishedModel")
 HEAD = """\
 # Python reference
 
 Every name is `isorisk.NAME`. Doses are in Gy, and volumes and risks are fractions. Results are pydantic models with
 the fields of the [REST](rest.md) replies. The [tutorial](tutorial.md) shows them in use. `make reference` writes this
 page from the docstrings.
+
+The examples use the synthetic demo cohort and one model of it:
+
+```python
+import isorisk
+
+cohort = isorisk.demo_cohort()
+model = isorisk.fit(cohort, "Bladder", "GU grade >= 2", ["Age"], bootstrap=200)
+```
 """
 
 
@@ -28,9 +37,22 @@ def page() -> str:
     parts = [HEAD, "## Functions\n"]
     parts += [_entry(name, each) for name, each in public.items() if name not in classes]
     for name in WITH_METHODS:
-        parts += [f"## {name}\n", f"{_prose(classes.pop(name).__doc__)}\n", *_methods(public[name])]
-    rows = (f"| `{name}` | {_summary(each.__doc__)} |" for name, each in classes.items())
-    return "\n".join([*parts, "## Other classes\n", "| Class | |", "|---|---|", *rows, ""])
+        parts += [f"## {name}\n", _class_text(classes.pop(name)), *_methods(public[name])]
+    parts.append("## Other classes\n")
+    for name, each in classes.items():
+        parts += [f"### {name}\n", _class_text(each)]
+    return "\n".join(parts)
+
+
+def _class_text(kind: type) -> str:
+    """A class's docstring. Without an `Attributes` section, the descriptions of its pydantic fields make one."""
+    docstring = inspect.cleandoc(kind.__doc__ or "")
+    fields = getattr(kind, "model_fields", {})
+    rows = [f"    {name}: {field.description}" for name, field in fields.items() if field.description]
+    if rows and "\nAttributes:\n" not in docstring:
+        text, heading, example = docstring.partition("\n\nExample:\n")
+        docstring = "\n".join([text, "", "Attributes:", *rows]) + heading + example
+    return f"{_prose(docstring)}\n"
 
 
 def _methods(kind: type) -> Iterator[str]:
@@ -41,7 +63,7 @@ def _methods(kind: type) -> Iterator[str]:
 
 
 def _entry(name: str, function: Callable[..., Any]) -> str:
-    """Types are left to the editor, since they would treble a signature's length."""
+    """A function's signature and docstring. Annotations are left out: they would treble the signature's length."""
     signature = inspect.signature(function)
     parameters = [
         each.replace(annotation=each.empty, default=_shown(each.default))
@@ -49,7 +71,9 @@ def _entry(name: str, function: Callable[..., Any]) -> str:
         if each.name != "self"
     ]
     text = f"{name}{signature.replace(parameters=parameters, return_annotation=signature.empty)}"
-    return f"**`{text.replace('=Ellipsis', '=...')}`**\n\n{_prose(function.__doc__)}\n"
+    return (
+        f"**`{text.replace('=Ellipsis', '=...')}`**\n\n{_prose(inspect.cleandoc(function.__doc__ or ''))}\n"
+    )
 
 
 def _shown(default: Any) -> Any:
@@ -57,16 +81,12 @@ def _shown(default: Any) -> Any:
     return default if plain else ...
 
 
-def _summary(docstring: str | None) -> str:
-    return " ".join(inspect.cleandoc(docstring or "").split("\n\n")[0].split())
-
-
-def _prose(docstring: str | None) -> str:
-    """An `Args` section becomes a list, and an `Example` a block of code."""
+def _prose(docstring: str) -> str:
+    """A dedented docstring as Markdown: `Args` and `Attributes` become lists, and `Example` a block of code."""
     paragraphs = []
-    for paragraph in inspect.cleandoc(docstring or "").split("\n\n"):
+    for paragraph in docstring.split("\n\n"):
         heading, _, body = paragraph.partition("\n")
-        if heading == "Args:":
+        if heading in ("Args:", "Attributes:"):
             paragraphs.append(re.sub(r"(?m)^(\w+):", r"- `\1`:", textwrap.dedent(body)))
         elif heading == "Example:":
             paragraphs.append(f"```pycon\n{textwrap.dedent(body)}\n```")

@@ -48,7 +48,27 @@ class OrganShare(Result):
 
 
 class Drivers(ModelResult):
-    """What the risk follows. A limit on anything else helps only as far as that travels with it."""
+    """Which features of the DVH carry a model's dose effect, as `Model.drivers` returns it.
+
+    A driver is the mean dose, the hot spot, the volume near one dose, or the volumes at other doses. A limit on any
+    other feature helps only as far as it lowers the driver too.
+
+    Attributes:
+        drivers: Each driver with its share of the dose effect, the largest first.
+        organs: Each organ with its share of the dose effect, the largest first.
+        status: `clear` if the cohort shows what drives the risk, `entangled` if it cannot separate the
+            candidates, or `no_dose_response`.
+        message: The finding in plain words.
+        dose_gy: The doses at which `along_dose` is given.
+        along_dose: The share of the dose effect per Gy, at each of those doses, in the model's main organ.
+
+    Example:
+        >>> found = model.drivers()
+        >>> [each.organ for each in found.organs]
+        ['Bladder']
+        >>> round(sum(each.share.estimate for each in found.drivers), 2)
+        1.0
+    """
 
     drivers: list[Driver] = Field(description="The largest share first.")
     organs: list[OrganShare] = Field(description="The largest share first.")

@@ -28,7 +28,17 @@ Plan: TypeAlias = Dvh | Mapping[str, Dvh]
 
 @dataclass(frozen=True)
 class MetricChoice:
-    """Which Vx, Dx and gEUD to report. By default Vx is at round doses, and gEUD's exponent is LKB's 1/n."""
+    """Which DVH metrics a comparison of plans reports, beside each plan's mean and maximum dose.
+
+    Attributes:
+        doses_gy: The doses x at which to report Vx. By default, round doses across the cohort's range.
+        volumes: The fractions of the organ x at which to report Dx.
+        geud_a: The exponent a of the gEUD. By default 1/n of the LKB model fitted to the cohort.
+
+    Example:
+        >>> isorisk.MetricChoice(doses_gy=[40, 50], geud_a=8)
+        MetricChoice(doses_gy=[40, 50], volumes=(0.02, 0.5, 0.98), geud_a=8)
+    """
 
     doses_gy: Sequence[float] | None = None
     volumes: Sequence[float] = (0.02, 0.5, 0.98)

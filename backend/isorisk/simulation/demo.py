@@ -22,10 +22,17 @@ _VISIT_MONTHS = np.array([0, 1, 6, 12, 18, 24, 36, 48, 60])
 
 
 def demo_cohort() -> Cohort:
-    """Bladder toxicity follows mean dose, and rectal bleeding the dose to the hottest 3%. No patient is real.
+    """Generate the synthetic pelvic cohort of 400 patients that the app opens on. No patient is real.
 
-    At the visits, urinary grades follow the bladder's mean dose and diarrhoea the bowel's. The bowel's dose goes
-    along with the bladder's, and death with age alone.
+    Its true dose-responses are known: `GU grade` follows the bladder's mean dose, and `Rectal bleeding` the dose to
+    the hottest 3% of the rectum. At the follow-up visits, `Urinary grade` follows the bladder's mean dose and
+    `Diarrhoea grade` the bowel's. The bowel's dose is correlated with the bladder's, and death depends on age
+    alone. Every call gives the same cohort.
+
+    Example:
+        >>> demo = isorisk.demo_cohort()
+        >>> len(demo.clinical), sorted(demo.organs), demo.synthetic
+        (400, ['Bladder', 'Bowel', 'Rectum'], True)
     """
     rng = np.random.default_rng(0)
     age = np.clip(rng.normal(68, 8, _PATIENTS), 45, 88).round()

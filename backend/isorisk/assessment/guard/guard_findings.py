@@ -88,7 +88,21 @@ class TrustItem(Result):
 
 
 class Trust(ModelResult):
-    """Whether to believe a model, in short. `covariates` is among the items only when it is red."""
+    """A summary of the checks on a fitted model, as `Model.trust` returns it.
+
+    The checks cover the number of events, the dose-response, the overlap of past plans, omitted confounders,
+    calibration, and agreement with the doubly robust estimate. A further item, `covariates`, appears only when a
+    covariate is a proxy for the dose or the outcome, and is then red.
+
+    Attributes:
+        status: The worst status among the items: `green`, `amber` or `red`.
+        items: One for each check, with its name (`check`), its `status` and a `message`.
+
+    Example:
+        >>> trust = model.trust(calibration=False)
+        >>> [(item.check, item.status) for item in trust.items[:2]]
+        [('events', 'green'), ('dose_response', 'green')]
+    """
 
     status: Status = Field(description="The worst of the items.")
     items: list[TrustItem]

@@ -86,15 +86,37 @@ def validate_published(
     columns: Mapping[str, str] | None = None,
     assume: Mapping[str, bool | float | str] | None = None,
 ) -> PublishedValidation:
-    """How a published model does in a cohort, and whether to keep, recalibrate or refit it.
+    """Validate a published NTCP model on a cohort, and advise whether to keep, recalibrate or refit it.
 
-    `outcome`, and the options from `time` to `persists`, are those of `fit`. The model's inputs are found by name.
+    The result holds the model's discrimination, calibration and decision curve in this cohort. The advice comes
+    from Vergouwe's closed test (Stat Med 2017;36:4529), and holds only if `outcome` is the endpoint that the model
+    was published for. The model's organs and inputs are found in the cohort by name, unless they are given here.
 
     Args:
+        model: A published model, or its id.
+        cohort: The patients to validate it on.
+        outcome: A yes/no column, or a condition such as `GU grade >= 2`, as in `fit`.
+        time: For censored follow-up, the column of times to the event or the last visit.
+        horizon: With `time`, the endpoint is the event by this time.
+        competing: With `time`, a yes/no column or a condition for a competing event, such as death.
+        endpoint_name: What to call the endpoint in the result.
+        time_unit: The unit of `horizon`, `after` and `within`. By default days for dates, else that of `time`.
+        start: The column of dates from which time runs. The other time columns may then hold dates.
+        event_time: The column of the event's time or date, if `time` holds that of the last visit.
+        death_time: The column of the time or date of death, blank for the living. Death is a competing event.
+        visit_time: The column of each visit's time or date, if several columns could be.
+        after: Only visits later than this time count.
+        within: Only visits up to this time count.
+        persists: The number of visits in a row at which the condition must hold.
         fractions: Every patient's number of fractions, or the column that holds it.
-        structures: By the model's organ, the cohort's organs that make it up.
-        columns: By input, its column, or for a yes/no a condition such as `Age > 63`.
-        assume: By input, a value for every patient.
+        structures: For each of the model's organs, the cohort's organs that make it up.
+        columns: For each of the model's inputs, its column, or for a yes/no a condition such as `Age > 63`.
+        assume: For each input that the cohort lacks, one value to use for every patient.
+
+    Example:
+        >>> found = isorisk.validate_published("rectum_michalski_2010", cohort, "Rectal bleeding", fractions=25)
+        >>> found.patients, [update.method for update in found.updates]
+        (400, ['keep', 'intercept', 'recalibrate', 'refit'])
     """
     given = locals()
     model = published_model(model) if isinstance(model, str) else model
@@ -231,7 +253,25 @@ def updated_model(
     method: UpdateMethod | None = None,
     cohort_name: str = "",
 ) -> PublishedModel:
-    """The entry for `method`, by default the closed test's choice. Its id is a hash of its content."""
+    """A copy of a published model with its coefficients updated to a local cohort.
+
+    The copy records how it was made in `provenance`. Its id comes from the original's id, the method, the endpoint
+    and the data, so the same update always has the same id.
+
+    Args:
+        model: The published model that was validated.
+        found: What `validate_published` returned for that model.
+        method: `keep`, `intercept` (a new intercept), `recalibrate` (a new intercept and slope) or `refit` (every
+            coefficient). By default, the one that the closed test recommended.
+        cohort_name: The name of the cohort, to record in the provenance.
+
+    Example:
+        >>> rectum = isorisk.published_model("rectum_michalski_2010")
+        >>> found = isorisk.validate_published(rectum, cohort, "Rectal bleeding", fractions=25)
+        >>> local = isorisk.updated_model(rectum, found, "intercept", "Synthetic demo")
+        >>> local.standing, local.provenance.based_on
+        ('local', 'rectum_michalski_2010')
+    """
     method = method or found.recommended
     update = next(each for each in found.updates if each.method == method)
     if update.formula is None:

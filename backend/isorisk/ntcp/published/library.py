@@ -18,12 +18,28 @@ def _library() -> dict[str, PublishedModel]:
 
 
 def published_models() -> list[PublishedModel]:
-    """Every model in the package. Check one against its paper before clinical use."""
+    """List the published NTCP models that come with isorisk.
+
+    Check a model against its paper, which its `citation` names, before clinical use.
+
+    Example:
+        >>> [each.id for each in isorisk.published_models() if each.id.startswith("rectum")]
+        ['rectum_burman_1991', 'rectum_michalski_2010']
+    """
     return list(_library().values())
 
 
 def published_model(published_id: str) -> PublishedModel:
-    """The model with this id, such as `rectum_michalski_2010`."""
+    """Look up one of the published NTCP models that come with isorisk.
+
+    Args:
+        published_id: The model's id. `published_models` lists them all.
+
+    Example:
+        >>> lkb = isorisk.published_model("rectum_michalski_2010").formula
+        >>> lkb.td50_gy, lkb.m, lkb.n
+        (76.9, 0.13, 0.09)
+    """
     if published_id not in _library():
         remedy = offer(published_id, _library())
         raise InputError(f"There is no published model {published_id!r}. {remedy}", "unknown_published_model")
@@ -31,7 +47,7 @@ def published_model(published_id: str) -> PublishedModel:
 
 
 def parse_model(content: bytes) -> PublishedModel:
-    """From an entry's JSON. It is only ever data."""
+    """Read and validate a model from the JSON of a library entry. Nothing in it is run as code."""
     try:
         return PublishedModel.model_validate_json(content)
     except ValidationError as error:

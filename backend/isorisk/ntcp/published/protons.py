@@ -32,6 +32,8 @@ _SUM_RULE = Notice(
 
 
 class ProtonGain(Result):
+    """The fall in risk from photons to protons, against its selection threshold."""
+
     difference: float | None = Field(description="The photon risk less the proton risk; null with one plan.")
     most_gain: float = Field(description="The photon risk less the risk at no dose.")
     threshold: float
@@ -72,7 +74,7 @@ def _own_risks(
     fractions: float | None,
     structures: Chosen,
 ) -> list[PublishedRisk]:
-    """From answers and choices that were given for several models at once."""
+    """One model's risks, from only those of the patient's values and chosen structures that it uses."""
     keys = (find_name(each.name, patient) for each in model.inputs)
     chosen = {organ.name: structures[organ.name] for organ in model.organs if organ.name in structures}
     return model.risks(curves, {key: patient[key] for key in keys if key}, fractions, chosen)
@@ -88,9 +90,33 @@ def compare_protons(
     postoperative: bool = False,
     structures: Mapping[str, Sequence[str]] | None = None,
 ) -> ProtonComparison:
-    """The four risks and their differences against the thresholds; from one plan, the most that could be gained.
+    """Compare a photon and a proton plan by the Dutch model-based selection for head and neck cancer.
 
-    `patient` gives `baseline xerostomia`, `baseline dysphagia` and `tumour site`. Proton doses are RBE-weighted.
+    Four published models give the risks of xerostomia and dysphagia, at grade 2 or more and grade 3 or more. The
+    verdict is `protons` if the proton plan lowers a grade 2 risk by 10 percentage points, a grade 3 risk by 5, or
+    the sum of the grade 2 risks by 15, and `photons` if not. Without a proton plan, it is `plan_protons` if
+    removing all dose would meet a threshold. Check the thresholds against the protocol in force.
+
+    Args:
+        photon: The photon plan's curves.
+        proton: The proton plan's curves, in RBE-weighted dose, if there is such a plan.
+        patient: The patient's `baseline xerostomia`, `baseline dysphagia` and `tumour site`.
+        fractions: The photon plan's number of fractions.
+        proton_fractions: The proton plan's number of fractions, if it differs.
+        postoperative: Whether to use the models for postoperative radiotherapy in place of those for primary.
+        structures: For each of the models' organs, the structures that make it up. By default, found by name.
+
+    Example:
+        >>> import numpy as np
+        >>> organs = ["Parotid_L", "Parotid_R", "Submandibulars", "Oral cavity"]
+        >>> organs += ["PCM superior", "PCM middle", "PCM inferior"]
+        >>> def plan(top_gy):
+        ...     dose_gy, volume = np.array([0.0, top_gy]), np.array([1.0, 0.0])
+        ...     return [isorisk.Dvh("SYNTHETIC", organ, dose_gy, volume) for organ in organs]
+        >>> patient = {"baseline xerostomia": "a little", "baseline dysphagia": "grade 0-1"}
+        >>> patient["tumour site"] = "pharynx"
+        >>> isorisk.compare_protons(plan(70), plan(30), patient=patient, fractions=35).verdict
+        'protons'
     """
     plans = [(photon, fractions), *([] if proton is None else [(proton, proton_fractions or fractions)])]
     risks = [
@@ -101,7 +127,10 @@ def compare_protons(
 
 
 def compare_risks(by_model: Sequence[Sequence[PublishedRisk]], postoperative: bool) -> ProtonComparison:
-    """For each of `dutch_models`: the photon plan's risk, then the proton plan's if there is one."""
+    """Apply the selection thresholds to risks that are already computed.
+
+    `by_model` has, for each of `dutch_models`, the photon plan's risk and then the proton plan's if there is one.
+    """
     endpoints, both = [], len(by_model[0]) > 1
     for (grade, model), own in zip(dutch_models(postoperative), by_model, strict=True):
         first, second = own[0], own[1] if both else None

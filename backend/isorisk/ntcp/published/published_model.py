@@ -70,11 +70,42 @@ class Reading:
 
 
 class PublishedModel(Entry):
-    """A library entry, and the risks that it gives."""
+    """An NTCP model from the literature, which gives a plan's risk from its DVHs.
+
+    Get one from `published_model`, or from `updated_model` for a local update.
+
+    Attributes:
+        id: The name by which `published_model` finds it.
+        name: Its title.
+        endpoint: The complication that it predicts, as its authors defined it.
+        complication: A short name that models of the same complication of an organ share.
+        organs: The organs whose curves it needs.
+        formula: Its form, such as LKB or logistic, and its parameters.
+        inputs: The facts about the patient that it needs.
+        exclusive: The yes/no inputs of which at most one can hold.
+        dose_scale: The dose that the formula takes: physical, or converted by the linear-quadratic model.
+        fractionation: That of the plans that it was fitted to: `conventional`, `hypofractionated` or `any`.
+        site: The tumour site that it is for, or None for any.
+        population: The patients that it was fitted to.
+        citation: Its source.
+        checked: How its numbers were checked.
+        confirmed: Whether two unrelated sources agree on its numbers.
+        historical: Whether it was fitted to clinicians' estimates of tolerance, and not to patients' curves.
+        preference: Among models of one complication, a scorecard uses the lowest. None is on request only.
+        caution: A warning that is shown with every risk.
+        notes: Further remarks.
+        provenance: How it was checked or updated on a local cohort, if it was.
+        standing: `published`, `historical`, or `local` if it has a provenance.
+
+    Example:
+        >>> rectum = isorisk.published_model("rectum_michalski_2010")
+        >>> rectum.formula.form, rectum.dose_scale.label
+        ('lkb', 'EQD2, with α/β = 3 Gy')
+    """
 
     @property
     def inputs(self) -> list[PatientInput]:
-        """What it asks about the patient."""
+        """The facts about the patient that the model needs, beside the dose."""
         return self.equation.inputs
 
     @property
@@ -88,10 +119,22 @@ class PublishedModel(Entry):
         fractions: float | None = None,
         structures: Chosen | None = None,
     ) -> float:
-        """One plan's risk, from its curves in physical dose. What `risks` would flag is an `InputWarning`.
+        """One plan's probability of the complication, as a single number.
+
+        Each warning that `risks` would return is issued as an `InputWarning`. Use `risks` for a model that gives a
+        risk for each side, or only a relative risk.
+
+        Args:
+            curves: One plan's curves in physical dose: a curve, a list, or a mapping from structure name to curve.
+            patient: The patient's value for each of the model's `inputs`. A yes/no that is left out counts as no.
+            fractions: The plan's number of fractions. Without it, doses are taken to be on the model's scale already.
+            structures: For each of the model's organs, the structures that make it up. By default, found by name.
 
         Example:
-            >>> isorisk.published_model("rectum_michalski_2010").ntcp(curves, fractions=20)  # doctest: +SKIP
+            >>> import numpy as np
+            >>> uniform = isorisk.Dvh("SYNTHETIC", "Rectum", np.array([0.0, 70, 70]), np.array([1.0, 1, 0]))
+            >>> round(isorisk.published_model("rectum_michalski_2010").ntcp(uniform, fractions=35), 3)
+            0.245
         """
         risk, *others = self.risks(curves, patient, fractions, structures)
         if others:
@@ -111,7 +154,23 @@ class PublishedModel(Entry):
         fractions: float | None = None,
         structures: Chosen | None = None,
     ) -> list[PublishedRisk]:
-        """The risk with its conversion and warnings: one, or one a side. `structures` overrides the names."""
+        """One plan's risk, with the structures, metrics, dose conversion and warnings behind it.
+
+        The list has one item, or one for each side where the model treats left and right separately.
+
+        Args:
+            curves: One plan's curves in physical dose: a curve, a list, or a mapping from structure name to curve.
+            patient: The patient's value for each of the model's `inputs`. A yes/no that is left out counts as no.
+            fractions: The plan's number of fractions. Without it, doses are taken to be on the model's scale already.
+            structures: For each of the model's organs, the structures that make it up. By default, found by name.
+
+        Example:
+            >>> import numpy as np
+            >>> uniform = isorisk.Dvh("SYNTHETIC", "Rectum", np.array([0.0, 60, 60]), np.array([1.0, 1, 0]))
+            >>> (risk,) = isorisk.published_model("rectum_michalski_2010").risks(uniform, fractions=20)
+            >>> round(risk.ntcp, 2), round(risk.metrics["gEUD Rectum"])
+            (0.31, 72)
+        """
         plan = self._plan(curves)
         found = self.matches([curve.structure for curve in plan], structures)
         return [
@@ -119,7 +178,20 @@ class PublishedModel(Entry):
         ]
 
     def matches(self, names: Sequence[str], structures: Chosen | None = None) -> list[Matches]:
-        """By organ, which of these structures it is: once, or once a side."""
+        """Find which of a plan's structures make up each of the model's organs.
+
+        The list has one mapping from organ to structures, or one for each side where the model treats left and
+        right separately. An organ that cannot be found raises `InputError`.
+
+        Args:
+            names: The names of the plan's structures.
+            structures: For any of the model's organs, the structures to use in place of those found by name.
+
+        Example:
+            >>> (found,) = isorisk.published_model("rectum_michalski_2010").matches(["PTV", "RECTUM"])
+            >>> found["Rectum"].names
+            ('RECTUM',)
+        """
         chosen, organs = structures or {}, [organ.name for organ in self.organs]
         if strangers := chosen.keys() - set(organs):
             text = f"This model has no organ {listed(sorted(strangers))}. It has: {listed(organs)}."
@@ -130,6 +202,24 @@ class PublishedModel(Entry):
     def read(
         self, plan: Sequence[Dvh], matches: Matches, patient: Patient, fractions: float | None
     ) -> Reading:
+        """Extract what the formula needs from one plan and patient: the dose metrics and the patient's values.
+
+        This is the step of `risks` before the formula is applied. It also checks the curves and the fractionation.
+
+        Args:
+            plan: One plan's curves, in physical dose.
+            matches: One item of what `matches` returned for the plan's structures.
+            patient: The patient's value for each of the model's `inputs`.
+            fractions: The plan's number of fractions, or None to leave its doses unconverted.
+
+        Example:
+            >>> import numpy as np
+            >>> uniform = isorisk.Dvh("SYNTHETIC", "Rectum", np.array([0.0, 60, 60]), np.array([1.0, 1, 0]))
+            >>> rectum = isorisk.published_model("rectum_michalski_2010")
+            >>> reading = rectum.read([uniform], rectum.matches(["Rectum"])[0], {}, 20)
+            >>> [(name, round(dose_gy)) for name, dose_gy in reading.metrics]
+            [('gEUD Rectum', 72)]
+        """
         check_fractions(fractions)
         parts = {organ: [_only(plan, name) for name in match.names] for organ, match in matches.items()}
         used = [curve for each in parts.values() for curve in each]
@@ -165,7 +255,7 @@ class PublishedModel(Entry):
 
     @property
     def cautions(self) -> list[Notice]:
-        """What is to be said with every risk."""
+        """The warnings about the model itself, which go with every risk that it gives."""
         found = [Notice("model_caution", self.caution)] if self.caution else []
         if self.provenance:
             text = "This model was updated on a synthetic cohort. It is not for patients."
@@ -179,6 +269,7 @@ class PublishedModel(Entry):
         return found
 
     def _plan(self, curves: Curves) -> list[Dvh]:
+        """The plan's nominal curves as a list, without those of robustness scenarios."""
         if isinstance(curves, Mapping):
             for organ in self.organs:
                 if (given := curves.get(organ.name)) and re.search("(?i)wall", given.structure):
@@ -227,6 +318,7 @@ def _used_twice(used: Sequence[Dvh]) -> list[Notice]:
 
 
 def _deciding_volumes(per_cc: Mapping[str, float], answers: Answers) -> list[Notice]:
+    """Warn of an organ volume whose term in the log-odds is so large that dose hardly matters."""
     sizes = {organ: float(answers[volume_input(organ)]) for organ in per_cc}
     return [
         Notice(
@@ -239,6 +331,7 @@ def _deciding_volumes(per_cc: Mapping[str, float], answers: Answers) -> list[Not
 
 
 def _incomplete(curve: Dvh) -> list[Notice]:
+    """Refuse a curve of part of the course, and check the share of the organ outside the dose grid."""
     if curve.partial_course:
         text = f"{curve.structure} has the dose of one beam or fraction. Give the whole course."
         raise InputError(text, "partial_course")
@@ -249,6 +342,7 @@ def _incomplete(curve: Dvh) -> list[Notice]:
 
 
 def _tail(curve: Dvh, means_only: bool) -> list[Notice]:
+    """Check the volume left where a curve stops. It does not matter if only a stated mean dose is needed."""
     share = 0.0 if means_only and curve.stated_mean_gy is not None else float(curve.volume[-1])
     return _unknown_part(
         share, "cut_short", f"The curve of {curve.structure} stops at {share:.1%} of its volume"
@@ -256,6 +350,7 @@ def _tail(curve: Dvh, means_only: bool) -> list[Notice]:
 
 
 def _unknown_part(share: float, code: str, text: str) -> list[Notice]:
+    """Warn if the dose to a small share of the organ is unknown, and refuse if the share is large."""
     if share > _LARGEST_UNKNOWN_SHARE:
         raise InputError(f"{text}, so its dose is not known. Export the whole organ's dose.", code)
     return [Notice(code, f"{text}, so the risk may be too low.")] if share > _NEGLIGIBLE_SHARE else []

@@ -56,10 +56,21 @@ def _constraint(
 
 
 def quantec_constraints(organ: str | None = None) -> list[QuantecConstraint]:
-    """Those for a structure, by any of its names; or all. A wall does not get the solid organ's."""
+    """List QUANTEC's dose-volume constraints for conventional fractionation, with their expected complication
+    rates.
+
+    Args:
+        organ: A structure, by any of its usual names. By default, every organ. An organ's wall does not get the
+            constraints of the solid organ.
+
+    Example:
+        >>> first = isorisk.quantec_constraints("Rectum")[0]
+        >>> first.dose_gy, first.volume
+        (50.0, 0.5)
+    """
     return [row for known, rows in _by_organ() if organ is None or known.is_one_of([organ]) for row in rows]
 
 
 def stand_in_warnings(row: QuantecConstraint, structure: str) -> tuple[Notice, ...]:
-    """Where the structure is only near the one that this constraint of its own is for."""
+    """A warning if `structure` only approximates the organ that the constraint was published for."""
     return next(known for known, rows in _by_organ() if row in rows).matches([structure])[0].warnings
