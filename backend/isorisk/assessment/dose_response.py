@@ -17,10 +17,11 @@ _BLOCK = 200
 
 
 def dose_response(adjustment: Adjustment, seed: int) -> DoseResponse:
-    """The largest studentised score over doses and organs, against whole curves shuffled between patients.
+    """Test for any rise of risk with dose, by permuting patients' outcomes against their curves.
 
-    At each dose the score pairs the volume's rank with the outcome, both freed of the covariates. Shuffling
-    within strata is exact. With continuous covariates it is valid in large cohorts, thanks to the studentising.
+    At each dose, a score relates the rank of the volume to the outcome, both adjusted for the covariates. The
+    statistic is the largest studentised score over doses and organs. Permuting within strata of discrete covariates
+    is exact. With continuous covariates, studentising makes the test valid in large cohorts.
     """
     sample, outcomes = adjustment.sample, adjustment.outcomes
     stratum = (
@@ -62,5 +63,5 @@ def _largest_score(residuals: Floats, ranks: Floats) -> Floats:
 
 
 def doubts(test: DoseResponse) -> tuple[Notice, ...]:
-    """A tool that asks only for effects must still hear that the cohort shows no dose-response."""
+    """The warning that the cohort shows no dose-response, if so, to attach to each of the model's effects."""
     return () if test.shown else (Notice("no_dose_response", test.message, p_value=test.p_value),)

@@ -1,6 +1,7 @@
 """Which features of the DVH carry the ensemble's dose effect.
 
-A term's share of a draw is γ / S, and a product gives half to each of its features.
+In each posterior draw, a term's share is its size γ over the sum S of all terms' sizes. A term that is the product
+of two features gives half of its share to each.
 """
 
 from collections.abc import Iterator
@@ -25,7 +26,7 @@ _KINDS: tuple[DriverKind, ...] = ("mean_dose", "hot_spot", "volume", "other_volu
 Status: TypeAlias = Literal["clear", "entangled", "no_dose_response"]
 
 SURE = 0.8
-_REAL_SHARE, _ALIKE = 0.1, 0.6
+_REAL_SHARE, _HIGH_CORRELATION = 0.1, 0.6
 _PLAUSIBLE = 0.15
 _LEAST_SERIAL_EXPONENT, _LARGEST_HOT_VOLUME = 4.0, 0.05
 # As shares of the dose range: how far "near a dose" reaches, and how a volume at one dose is drawn.
@@ -83,22 +84,30 @@ class Drivers(ModelResult):
 def drivers(
     ensemble: Ensemble, fitted: Fitted, responds: bool, labels: ModelLabels, names: list[str]
 ) -> Drivers:
+    """Sum the features' posterior shares by driver and by organ.
+
+    `responds` is whether the cohort shows a dose-response, and `names` are the model's organs.
+    """
     doses, shares, intervals = organ_doses(fitted.sample), _feature_shares(ensemble), bool(fitted.replicates)
     own = [shares[:, ensemble.organ_of == k] for k in range(len(names))]
     grids = [np.linspace(0, each.dose_gy[-1], 101) for each in doses]
-    footprints = [_footprints(*each) for each in zip(ensemble.features, doses, grids, strict=True)]
+    profiles = [_dose_profiles(*each) for each in zip(ensemble.features, doses, grids, strict=True)]
     groups = [
         group
         for k, name in enumerate(names)
-        for group in _groups(name, ensemble.features[k], own[k], footprints[k], grids[k])
+        for group in _groups(name, ensemble.features[k], own[k], profiles[k], grids[k])
     ]
     found = [
         Driver(**group, **weight)
-        for (group, _), weight in zip(groups, _weights([each for _, each in groups], intervals), strict=True)
+        for (group, _), weight in zip(
+            groups, _share_summaries([each for _, each in groups], intervals), strict=True
+        )
     ]
     organs = [
         OrganShare(organ=name, **weight)
-        for name, weight in zip(names, _weights([each.sum(axis=1) for each in own], intervals), strict=True)
+        for name, weight in zip(
+            names, _share_summaries([each.sum(axis=1) for each in own], intervals), strict=True
+        )
     ]
     status, message = (
         _summary(found, responds) if len(names) == 1 or not responds else _of_organs(organs, found, doses)
@@ -112,19 +121,19 @@ def drivers(
         dose_gy=grids[0].round(6).tolist(),
         along_dose=[
             central_interval(float(each.mean()), each, intervals)
-            for each in (own[0] @ footprints[0] / grids[0][1]).T
+            for each in (own[0] @ profiles[0] / grids[0][1]).T
         ],
     )
 
 
 def _groups(
-    organ: str, features: Features, shares: Floats, footprints: Floats, dose_gy: Floats
+    organ: str, features: Features, shares: Floats, profiles: Floats, dose_gy: Floats
 ) -> Iterator[tuple[dict[str, Any], Floats]]:
     """One organ's drivers, each with its share in every draw."""
-    kinds = _kinds(features, shares.mean(axis=0), footprints, dose_gy)
+    kinds = _kinds(features, shares.mean(axis=0), profiles, dose_gy)
     for k in np.unique(kinds).tolist():
-        footprint = (shares.mean(axis=0) + 1e-12)[kinds == k] @ footprints[kinds == k]
-        at = round(float(footprint @ dose_gy / footprint.sum()), 0 if dose_gy[-1] > 20 else 1)
+        profile = (shares.mean(axis=0) + 1e-12)[kinds == k] @ profiles[kinds == k]
+        at = round(float(profile @ dose_gy / profile.sum()), 0 if dose_gy[-1] > 20 else 1)
         label = ("the mean dose", "the hot spot", f"the volume near {at:g} Gy", "volumes at other doses")[k]
         located = at if _KINDS[k] in ("hot_spot", "volume") else None
         yield (
@@ -133,7 +142,8 @@ def _groups(
         )
 
 
-def _weights(shares: list[Floats], intervals: bool) -> list[dict[str, Any]]:
+def _share_summaries(shares: list[Floats], intervals: bool) -> list[dict[str, Any]]:
+    """For each candidate, its mean share with an interval, and the posterior probability that it is the largest."""
     leading = np.bincount(np.argmax(shares, axis=0), minlength=len(shares)) / len(shares[0])
     return [
         {"share": central_interval(float(each.mean()), each, intervals), "probability": float(probability)}
@@ -142,6 +152,7 @@ def _weights(shares: list[Floats], intervals: bool) -> list[dict[str, Any]]:
 
 
 def _of_organs(organs: list[OrganShare], found: list[Driver], doses: list[Doses]) -> tuple[Status, str]:
+    """The status and message for a model of several organs: which organ carries the dose effect."""
     first, second, *_ = sorted(range(len(organs)), key=lambda k: -organs[k].probability)
     names = organs[first].organ, organs[second].organ
     if organs[first].probability >= SURE:
@@ -156,13 +167,14 @@ def _of_organs(organs: list[OrganShare], found: list[Driver], doses: list[Doses]
     alike = float(np.corrcoef(doses[first].mean_gy, doses[second].mean_gy)[0, 1])
     why = (
         f"their mean doses are too alike to part (correlation {alike:.2f})"
-        if alike >= _ALIKE
+        if alike >= _HIGH_CORRELATION
         else "it has too few events"
     )
     return "entangled", f"This cohort cannot tell whether the risk follows {names[0]} or {names[1]}: {why}."
 
 
 def _summary(found: list[Driver], responds: bool) -> tuple[Status, str]:
+    """The status and message for a model of one organ: which driver carries the dose effect."""
     if not responds:
         return (
             "no_dose_response",
@@ -184,7 +196,7 @@ def _summary(found: list[Driver], responds: bool) -> tuple[Status, str]:
 
 
 def _feature_shares(ensemble: Ensemble) -> Floats:
-    """Draws x features, over the draws that have a dose effect."""
+    """Each feature's share of the dose effect, as draws x features. Draws with no dose effect are dropped."""
     terms, sizes = ensemble.draws.terms, ensemble.draws.sizes
     shares, draw = np.zeros((len(sizes), len(ensemble.organ_of))), np.arange(len(sizes))[:, None]
     partnered = sizes * (terms[..., SHAPE] == PRODUCT) / 2
@@ -198,8 +210,8 @@ def _feature_shares(ensemble: Ensemble) -> Floats:
     return np.asarray(some / some.sum(axis=1, keepdims=True))
 
 
-def _footprints(features: Features, doses: Doses, dose_gy: Floats) -> Floats:
-    """Features x doses, each summing to 1: how much of the feature the volume at each dose decides."""
+def _dose_profiles(features: Features, doses: Doses, dose_gy: Floats) -> Floats:
+    """Features x doses: where along the dose axis each feature is sensitive to the DVH. Each row sums to 1."""
     spread = np.array([doses.volume_at(dose).std() for dose in dose_gy])
     rows = []
     for family, at in zip(features.family, features.at, strict=True):
@@ -216,9 +228,12 @@ def _footprints(features: Features, doses: Doses, dose_gy: Floats) -> Floats:
     return np.asarray(np.array(rows) / np.sum(rows, axis=1, keepdims=True))
 
 
-def _kinds(features: Features, shares: Floats, footprints: Floats, dose_gy: Floats) -> Ints:
-    """By feature, an index into `_KINDS`. The volume is the band of doses that holds the most."""
-    is_geud, centres = features.family == Family.GEUD, footprints @ dose_gy
+def _kinds(features: Features, shares: Floats, profiles: Floats, dose_gy: Floats) -> Ints:
+    """Each feature's kind of driver, as an index into `_KINDS`.
+
+    The kind `volume` goes to the features in the band of doses that holds the largest share.
+    """
+    is_geud, centres = features.family == Family.GEUD, profiles @ dose_gy
     hot = np.where(
         is_geud,
         features.at >= _LEAST_SERIAL_EXPONENT,

@@ -26,7 +26,10 @@ _SCORES = (scores.auc, scores.brier, scores.calibration_slope, scores.observed_t
 
 
 def performances(sample: Sample, predictions: Predictions, seed: int) -> list[Performance]:
-    """Scores are averaged over the repeats. Intervals resample the patients, and hold their predictions fixed."""
+    """Each model's AUC, Brier score and calibration, and its differences from the functional model.
+
+    Scores are averaged over the repeats of cross-validation. Intervals resample patients, with predictions fixed.
+    """
     weights = score_weights(sample, seed)
     scored = {method: _scored(sample, risks, weights) for method, risks in predictions.items()}
     if not sample.covariates:
@@ -53,14 +56,14 @@ def performances(sample: Sample, predictions: Predictions, seed: int) -> list[Pe
 
 
 def score_weights(sample: Sample, seed: int) -> Floats:
-    """The patients' own weights, then those of each resample."""
+    """Rows of patient weights: first the sample's own, then those of each bootstrap resample."""
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
     drawn = rng.multinomial(sample.size, np.full(sample.size, 1 / sample.size), _RESAMPLES)
     return resampled_weights(sample, np.vstack([np.ones(sample.size, dtype=int), drawn]))
 
 
 def scores_of(sample: Sample, risks: Floats, weights: Floats) -> Scores:
-    """One model's, from its repeats x patients risks."""
+    """One model's scores and calibration groups, from its predicted risks as repeats x patients."""
     auc, brier, slope, ratio = map(percentile_interval, _scored(sample, risks, weights))
     return Scores(
         auc=auc,
@@ -72,6 +75,7 @@ def scores_of(sample: Sample, risks: Floats, weights: Floats) -> Scores:
 
 
 def _scored(sample: Sample, risks: Floats, weights: Floats) -> Floats:
+    """Scores x rows of `weights`, averaged over the repeats."""
     each = [[score(risk, sample.endpoint.outcome, weights) for score in _SCORES] for risk in risks]
     return np.asarray(np.mean(each, axis=0))
 
@@ -88,7 +92,7 @@ def few_events(sample: Sample) -> list[str]:
 
 
 def against_no_dose(family: str, sample: Sample, deviance: Floats, no_dose: Floats) -> FamilyDeviance:
-    """From each patient's deviance under the family and under the model with no dose."""
+    """Compare a family's mean deviance with that of the model without dose, from each patient's deviances."""
     share = sample.endpoint.weight / sample.endpoint.weight.sum()
     gap = float(share @ (deviance - no_dose))
     margin = Z_95 * float(np.linalg.norm(share * (deviance - no_dose - gap)))

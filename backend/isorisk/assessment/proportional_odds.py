@@ -1,4 +1,4 @@
-"""Whether dose acts alike at every grade, as a graded fit assumes."""
+"""A check of the proportional-odds assumption of a graded fit: that dose has the same effect at every grade."""
 
 import numpy as np
 
@@ -11,11 +11,11 @@ from isorisk.sample.endpoints.graded import GradedEndpoint
 from isorisk.sample.sample import Sample
 
 _FEWEST_EITHER_SIDE = 10
-_PLAIN_Z = 3.0
+_CRITICAL_Z = 3.0
 
 
 def proportional_odds_warnings(ensemble: Ensemble, sample: Sample) -> list[str]:
-    """Brant's test on the dose term: its slope at each grade against that at the endpoint's own."""
+    """Warn if the dose term's slope at another grade differs from that at the endpoint's (Brant's test)."""
     if not isinstance(endpoint := sample.endpoint, GradedEndpoint):
         return []
     terms = [
@@ -30,9 +30,8 @@ def proportional_odds_warnings(ensemble: Ensemble, sample: Sample) -> list[str]:
     for cut in range(1, len(endpoint.means)):
         if cut != endpoint.cut and endpoint.at(cut).rarer >= _FEWEST_EITHER_SIDE:
             slope, influence = _slope(columns, endpoint.at(cut).outcome)
-            apart += [f"{endpoint.mildest[cut]:g}"] * bool(
-                abs(slope - own) > _PLAIN_Z * np.linalg.norm(influence - own_influence)
-            )
+            if abs(slope - own) > _CRITICAL_Z * np.linalg.norm(influence - own_influence):
+                apart.append(f"{endpoint.mildest[cut]:g}")
     text = (
         f"Dose does not act alike at every grade: its effect from {' and from '.join(apart)} on differs "
         "from that at the "
@@ -42,7 +41,7 @@ def proportional_odds_warnings(ensemble: Ensemble, sample: Sample) -> list[str]:
 
 
 def _slope(columns: Floats, outcome: Floats) -> tuple[float, Floats]:
-    """The first coefficient, and each patient's influence on it."""
+    """The first coefficient of a logistic regression, and each patient's influence function for it."""
     ones, ridge = np.ones(len(outcome)), np.full(len(columns), 0.01)
     fit = fit_logistic(columns, outcome, ones, ridge, np.zeros(len(columns)))
     information = logistic_derivatives(columns, outcome, ones, fit)[2] + np.diag(ridge)

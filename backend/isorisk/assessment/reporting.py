@@ -1,4 +1,4 @@
-"""What TRIPOD+AI asks of a model's report: who was in the cohort, whether enough, and how it does in subgroups."""
+"""What TRIPOD+AI asks a model's report to give: the cohort's characteristics, its size, and scores by subgroup."""
 
 from dataclasses import replace
 
@@ -48,7 +48,7 @@ class CohortReport(Result):
 
 
 def cohort_report(sample: Sample, organ: str, method: str, risks: Floats, seed: int) -> CohortReport:
-    """`risks` is repeats x patients, held out."""
+    """Describe the cohort and score its subgroups. `risks` are cross-validated, as repeats x patients."""
     measured = {f"{organ} volume (cm³)": sample.volume_cc}
     for name, each in {organ: sample, **sample.others}.items():
         measured[f"{name} mean dose ({each.dose_label})"] = each.mean_gy
@@ -75,7 +75,7 @@ def cohort_report(sample: Sample, organ: str, method: str, risks: Floats, seed: 
 
 
 def without_small_groups(scores: Scores) -> Scores:
-    """The calibration groups are of one size, so all go or none."""
+    """The scores without their calibration groups, if any group is small enough to identify patients."""
     small = any(group.patients < SMALLEST_GROUP for group in scores.calibration)
     return scores.model_copy(update={"calibration": []}) if small else scores
 
@@ -86,6 +86,7 @@ def _quartiles(name: str, values: Floats) -> Quartiles:
 
 
 def _groups(sample: Sample, j: int) -> dict[str, Bools]:
+    """Masks of patients by label: one for each level of covariate `j`, or one on each side of its median."""
     covariate, values = sample.covariates[j], sample.values[:, j]
     if is_discrete(sample, j):
         return {covariate.label(value): values == value for value in np.unique(values)}
@@ -96,6 +97,7 @@ def _groups(sample: Sample, j: int) -> dict[str, Bools]:
 
 
 def _subgroups(sample: Sample, j: int, risks: Floats, seed: int) -> list[Subgroup]:
+    """The counts and scores in each subgroup of covariate `j`, with small groups withheld."""
     groups, name = _groups(sample, j), sample.covariates[j].name
     hidden: dict[str, int] = {}
     # What is withheld can be found by subtraction, so together it must be a large enough group too.

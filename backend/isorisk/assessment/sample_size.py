@@ -52,7 +52,7 @@ class PatientsNeeded(ModelResult):
 
 
 def null_deviance(rate: float) -> float:
-    """Per patient, with one risk for all."""
+    """The deviance per patient of the model that gives everyone the risk `rate`."""
     return -2 * (rate * math.log(rate) + (1 - rate) * math.log(1 - rate))
 
 
@@ -68,7 +68,11 @@ def riley_criteria(parameters: int, rate: float, r_squared: float) -> tuple[int,
 
 
 def sample_size(endpoint: Endpoint, parameters: int, deviance: float) -> SampleSize:
-    """`deviance` is per patient, of predictions that were not fitted to them or that fit next to nothing."""
+    """The patients needed to develop and to validate a model, by Riley's criteria.
+
+    `deviance` is the mean per patient. It must not be optimistic, so take it from held-out predictions, or from a
+    fit with very few parameters.
+    """
     rate, weight = endpoint.risk, endpoint.weight
     most = 1 - math.exp(-null_deviance(rate))
     r_squared = 1 - math.exp(deviance - null_deviance(rate))
@@ -78,6 +82,7 @@ def sample_size(endpoint: Endpoint, parameters: int, deviance: float) -> SampleS
     validate = math.ceil((1 - rate) / (rate * (math.asinh(_RATIO_WIDTH / 2) / Z_95) ** 2))
     effective = float(weight.sum() ** 2 / np.square(weight).sum())
     worth = f", worth {effective:,.0f} after censoring" if effective < len(weight) - 0.5 else ""
+    assumption = ", at an assumed R²" if assumed else ""
     return SampleSize(
         patients=len(weight),
         effective_patients=effective,
@@ -94,12 +99,15 @@ def sample_size(endpoint: Endpoint, parameters: int, deviance: float) -> SampleS
         enough_to_validate=effective >= validate,
         message=f"The cohort has {len(weight):,} patients{worth}. By Riley's criteria, fitting {parameters} "
         f"{'parameter' if parameters == 1 else 'parameters'} takes {max(criteria):,}"
-        f"{', at an assumed R²' * assumed}, and knowing observed over expected to within 10% takes {validate:,}.",
+        f"{assumption}, and knowing observed over expected to within 10% takes {validate:,}.",
     )
 
 
 def patients_needed(effect: Effect, patients: int) -> PatientsNeeded:
-    """The upper limit's distance from the estimate, on the log scale, is taken to shrink as 1/√n."""
+    """How many more patients would show a constraint's benefit, if its estimated risk ratio is the true one.
+
+    The distance from the log ratio to its upper limit is assumed to shrink as 1/√n.
+    """
     ratio, upper = effect.risk_ratio.estimate, effect.risk_ratio.upper
     even = likely = None
     if effect.reason_code != "includes_no_change" or not ratio or not upper:

@@ -1,4 +1,4 @@
-"""How well predicted risks match outcomes, under many sets of patient weights at once."""
+"""Scores of predicted risks against outcomes. `weights` is resamples x patients, and each row gives one score."""
 
 import numpy as np
 from scipy.special import logit
@@ -6,7 +6,7 @@ from scipy.special import logit
 from isorisk.arrays import Floats
 from isorisk.numerics.regression import fit_plain
 
-_SUREST = 1e-6
+_SMALLEST_PROBABILITY = 1e-6
 
 
 def auc(risk: Floats, outcome: Floats, weights: Floats) -> Floats:
@@ -21,12 +21,13 @@ def auc(risk: Floats, outcome: Floats, weights: Floats) -> Floats:
 
 
 def brier(risk: Floats, outcome: Floats, weights: Floats) -> Floats:
+    """The Brier score: the mean squared difference between risk and outcome."""
     return np.asarray(weights @ (risk - outcome) ** 2 / weights.sum(axis=1))
 
 
 def calibration_slope(risk: Floats, outcome: Floats, weights: Floats) -> Floats:
     """The slope of a logistic regression of the outcome on the predicted log-odds; NaN if those are all equal."""
-    log_odds = logit(np.clip(risk, _SUREST, 1 - _SUREST))
+    log_odds = logit(np.clip(risk, _SMALLEST_PROBABILITY, 1 - _SMALLEST_PROBABILITY))
     if (spread := log_odds.std()) < 1e-6:
         return np.full(len(weights), np.nan)
     scaled = ((log_odds - log_odds.mean()) / spread)[:, None]
@@ -34,9 +35,10 @@ def calibration_slope(risk: Floats, outcome: Floats, weights: Floats) -> Floats:
 
 
 def observed_to_expected(risk: Floats, outcome: Floats, weights: Floats) -> Floats:
-    return np.asarray(weights @ outcome / np.maximum(weights @ risk, _SUREST))
+    """The number of events over the number predicted."""
+    return np.asarray(weights @ outcome / np.maximum(weights @ risk, _SMALLEST_PROBABILITY))
 
 
 def deviance(risk: Floats, outcome: Floats) -> Floats:
     """Minus twice the log-likelihood of each outcome."""
-    return np.asarray(-2 * np.log(np.maximum(np.abs(1 - outcome - risk), _SUREST)))
+    return np.asarray(-2 * np.log(np.maximum(np.abs(1 - outcome - risk), _SMALLEST_PROBABILITY)))

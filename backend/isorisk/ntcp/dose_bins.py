@@ -10,7 +10,11 @@ from isorisk.dvh.metrics import differential, geud
 
 @dataclass(frozen=True, eq=False)
 class Doses:
-    """Cumulative `volume` on `dose_gy`, and the `share` in each bin. `size` is 1, or the organ's cm³."""
+    """Many plans' DVHs on one dose grid, in cumulative and differential form.
+
+    `volume` is plans x `dose_gy`, cumulative. `share` is the fraction of the organ in each bin, whose dose is
+    `centre_gy`. `size` is the organ's cm³ for a model of absolute volumes, and otherwise 1.
+    """
 
     dose_gy: Floats
     volume: Floats
@@ -21,7 +25,11 @@ class Doses:
 
     @classmethod
     def of(cls, dose_gy: Floats, volume: Floats, mean_gy: Floats, size: Floats | None = None) -> "Doses":
-        """An unknown tail counts at the least dose that it can have had. Below the first dose, at half of that."""
+        """Build from cumulative curves.
+
+        Volume in an unknown tail is given the lowest dose that it can have had. Volume below the grid's first dose
+        is given half of that dose.
+        """
         if dose_gy[0] > 0:
             dose_gy, volume = np.append(0.0, dose_gy), np.column_stack([np.ones(len(volume)), volume])
         centre, share = differential(dose_gy, volume)
@@ -52,6 +60,9 @@ class Doses:
 
 
 def as_evidence(weights: Floats, counts: Floats) -> Floats:
-    """Scale each fit's censoring weights to sum to Kish's effective size, so that a likelihood counts patients."""
+    """Scale each row of censoring weights to sum to Kish's effective sample size.
+
+    A weighted likelihood then carries no more information than its patients do.
+    """
     squares = np.divide(weights**2, counts, out=np.zeros(weights.shape), where=counts > 0)
     return np.asarray(weights * (weights.sum(axis=1) / np.maximum(squares.sum(axis=1), 1e-300))[:, None])

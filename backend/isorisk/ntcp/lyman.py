@@ -69,9 +69,9 @@ def fit_probit(
             determinant = hessian_00 * hessian_11 - hessian_01 * hessian_01
             step_0 = (hessian_11 * by_intercept - hessian_01 * by_slope) / determinant
             step_1 = (hessian_00 * by_slope - hessian_01 * by_intercept) / determinant
-        promised = (step_0 * by_intercept + step_1 * by_slope) / 2
-        if promised < _TOLERANCE:
-            return intercept + step_0, slope + step_1, value + promised
+        expected_gain = (step_0 * by_intercept + step_1 * by_slope) / 2
+        if expected_gain < _TOLERANCE:
+            return intercept + step_0, slope + step_1, value + expected_gain
         for _ in range(_MOST_HALVINGS):
             here = _derivatives(x, outcome, weight, intercept + step_0, slope + step_1)
             if here[0] >= value:
@@ -96,7 +96,7 @@ _FURTHEST = 20.0
 
 @dataclass(frozen=True, eq=False)
 class Lkb:
-    """One value per fit. A fit whose risk would fall with dose is flat instead."""
+    """Fits of the LKB model, with one value for each fit. A fit whose risk would fall with dose has slope 0."""
 
     n: Floats
     intercept: Floats
@@ -112,15 +112,18 @@ class Lkb:
 def fit_lkb(doses: Doses, covariates: Floats, outcome: Floats, weights: Floats) -> Lkb:
     """A fit per row of `weights`, with n on a grid of 13% steps. The first row's fits start the others."""
     geud = doses.geud(_GRID)
-    starts = [_rising(x, outcome, weights[0], (0.0, 0.0))[:2] for x in geud]
-    fits = [_climb(geud, outcome, weight, starts) for weight in weights]
+    starts = [_fit_nondecreasing(x, outcome, weights[0], (0.0, 0.0))[:2] for x in geud]
+    fits = [_search_n(geud, outcome, weight, starts) for weight in weights]
     index, intercept, slope = np.array(fits).T
     return Lkb(_GRID[index.astype(int)], intercept, slope)
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """The exact maximum for one set of weights, and profile-likelihood limits. `fixed_n` holds n there."""
+    """The LKB model's maximum-likelihood fit for one set of weights, with profile-likelihood limits.
+
+    With `fixed_n`, the volume exponent n is held at that value and not estimated.
+    """
 
     doses: Doses
     outcome: Floats
@@ -144,7 +147,7 @@ class Likelihood:
     @property
     def likelihood_ratio(self) -> float:
         """Twice the log-likelihood gained over one risk for all."""
-        return 2 * (self.best[2] - _flat(self.outcome, self.weight)[2])
+        return 2 * (self.best[2] - _fit_constant(self.outcome, self.weight)[2])
 
     @property
     def td50_gy(self) -> float:
@@ -177,6 +180,9 @@ class Likelihood:
         return self._limits(self.m, lambda m, x: self._held(x, -1 / m, 1 / (m * self.td50_gy)))
 
     def _limits(self, estimate: float, held: Callable[[float, Floats], float]) -> ProfileLimits:
+        """The 95% profile-likelihood limits of a parameter. `held(value, geud)` is the log-likelihood with it
+        fixed.
+        """
         # Only an n inside its own limits can lift the profile to the threshold.
         geud = self.doses.geud(np.unique([self.n, *np.geomspace(*self.n_limits, _PROFILE_EXPONENTS)]))
 
@@ -198,22 +204,22 @@ class Likelihood:
         return float(fit_probit(x, self.outcome, self.weight, intercept, start, False)[2])
 
     def _at(self, n: float) -> tuple[float, float, float]:
-        return _rising(self.doses.geud(np.array([n]))[0], self.outcome, self.weight, (0.0, 0.0))
+        return _fit_nondecreasing(self.doses.geud(np.array([n]))[0], self.outcome, self.weight, (0.0, 0.0))
 
     @once
     def _on_grid(self) -> Floats:
         return np.array([self._at(n)[2] for n in _GRID])
 
 
-def _climb(
+def _search_n(
     geud: Floats, outcome: Floats, weight: Floats, starts: list[tuple[float, float]]
 ) -> tuple[int, float, float]:
-    """The best grid point: a coarse look at the whole range, then steps that halve."""
+    """The index of the best n on the grid, with its intercept and slope, by a coarse search and then halving steps."""
     tried: dict[int, tuple[float, float, float]] = {}
 
     def height(index: int) -> float:
         if index not in tried:
-            tried[index] = _rising(geud[index], outcome, weight, starts[index])
+            tried[index] = _fit_nondecreasing(geud[index], outcome, weight, starts[index])
         return tried[index][2]
 
     step, best = _COARSE, max(range(0, len(geud), _COARSE), key=height)
@@ -222,14 +228,16 @@ def _climb(
     return best, *tried[best][:2]
 
 
-def _rising(
+def _fit_nondecreasing(
     x: Floats, outcome: Floats, weight: Floats, start: tuple[float, float]
 ) -> tuple[float, float, float]:
+    """The probit fit on `x`, or the constant-risk fit if its slope is not positive."""
     fit: tuple[float, float, float] = fit_probit(x, outcome, weight, *start, True)
-    return fit if fit[1] > 0 else _flat(outcome, weight)
+    return fit if fit[1] > 0 else _fit_constant(outcome, weight)
 
 
-def _flat(outcome: Floats, weight: Floats) -> tuple[float, float, float]:
+def _fit_constant(outcome: Floats, weight: Floats) -> tuple[float, float, float]:
+    """The intercept, zero slope and log-likelihood of the model with one risk for all."""
     events, others = float(weight @ outcome), float(weight @ (1 - outcome))
     risk = float(np.clip(events / max(events + others, 1e-300), 1e-9, 1 - 1e-9))
     return float(ndtri(risk)), 0.0, float(xlogy(events, risk) + xlogy(others, 1 - risk))
@@ -243,6 +251,7 @@ _LARGEST_M = 5.0
 
 
 def describe_lkb(likelihood: Likelihood, dose_response: bool) -> LkbFit:
+    """TD50, m and n with their profile-likelihood limits, or why they are not identifiable."""
     free = likelihood.fixed_n is None
     intercept, _, log_likelihood = likelihood.best
     if not dose_response or likelihood.likelihood_ratio < (_WITH_FREE_N if free else 2 * PROFILE_DROP):

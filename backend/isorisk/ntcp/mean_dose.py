@@ -16,7 +16,10 @@ _LARGEST_LOG_ODDS = 50.0
 
 @dataclass(frozen=True, eq=False)
 class MeanDose:
-    """By fit: b₀, b₁ per Gy and β. And twice the log-likelihood that dose gains in the first fit."""
+    """Fits of the mean-dose model. Each row of `coefficients` is b₀, b₁ per Gy and β.
+
+    `likelihood_ratio` is the statistic for dose in the first fit, which is that of the original sample.
+    """
 
     coefficients: Floats
     likelihood_ratio: float
@@ -40,6 +43,7 @@ def fit_mean_dose(doses: Doses, covariates: Floats, outcome: Floats, weights: Fl
 
 
 def describe_mean_dose(fit: MeanDose, dose_response: bool) -> MeanDoseFit:
+    """The odds ratio per Gy and D50 with their intervals, or why they are not identifiable."""
     intercept, slope = fit.coefficients[:, :2].T
     if not dose_response or slope[0] <= 0 or fit.likelihood_ratio < 2 * PROFILE_DROP:
         return MeanDoseFit(identifiable=False, message=NO_RESPONSE.format("mean dose"))

@@ -59,6 +59,7 @@ def by_organ(plan: Plan, spec: FitSpec) -> dict[str, Dvh]:
 
 
 def on_model_scale(sample: Sample, curve: Dvh, fractions: float | None) -> Dvh:
+    """A plan's curve converted to EQD2 if the model's doses are, and otherwise unchanged."""
     if sample.eqd2_alpha_beta is None:
         return curve
     if fractions is None:
@@ -70,7 +71,7 @@ def on_model_scale(sample: Sample, curve: Dvh, fractions: float | None) -> Dvh:
 
 
 def other_organ(organ: str, curve: Dvh) -> Notice | None:
-    """A name that says nothing, such as `ROI 3`, is taken on trust."""
+    """Warn if the curve is named as a different organ. An uninformative name, such as `ROI 3`, passes."""
     if not are_different_organs(organ, curve.structure):
         return None
     text = f"This curve is of {curve.structure}, and the model is of {organ}."
@@ -111,6 +112,7 @@ def outside_range(sample: Sample, axis_volume: Floats) -> tuple[Bools, Bools]:
 
 
 def range_flags(sample: Sample, curve: Dvh) -> list[str]:
+    """Warn of extrapolation: where the curve lies above or below every past plan, or reaches a higher dose."""
     volume = curve.volumes_at(sample.dose_gy) * _scale(sample, curve)
     flags: list[str] = []
     for side, beyond in zip(("above", "below"), outside_range(sample, volume), strict=True):
@@ -133,7 +135,7 @@ def range_flags(sample: Sample, curve: Dvh) -> list[str]:
 
 
 def gap_flags(sample: Sample, curve: Dvh) -> list[str]:
-    """Dose that the curve does not show."""
+    """Warn of dose that the curve omits, because it stops early or part of the organ is outside the dose grid."""
     flags: list[str] = []
     if curve.cut_short and not (_stops_early(sample) and curve.dose_gy[-1] >= sample.dose_gy[-1]):
         flags.append(
@@ -154,7 +156,7 @@ def gap_flags(sample: Sample, curve: Dvh) -> list[str]:
 
 
 def metrics(sample: Sample, curve: Dvh, choice: MetricChoice) -> list[Metric]:
-    """From the full curve. One that depends on an unknown tail is None."""
+    """The chosen DVH metrics, from the curve at full resolution. One that depends on an unknown tail is None."""
     top = sample.dose_gy[-1]
     step = 10 if top >= 40 else 5 if top >= 15 else 1
     doses = np.arange(step, top + 1e-9, step) if choice.doses_gy is None else choice.doses_gy
@@ -203,7 +205,10 @@ _LIKE_COUNTS = 1.1
 
 
 def other_courses(counts: Sequence[float | None]) -> list[Notice | None]:
-    """By plan, a flag if its count is unlike the first: a Gy of one is then no Gy of the other."""
+    """For each plan, a warning if its number of fractions differs from the first known one by over 10%.
+
+    Physical doses given in such different courses are not biologically comparable.
+    """
     first = next(filter(None, counts), 0)
     text = (
         "It has {:g} fractions and another plan {:g}, and this model's doses are physical, so their risks do not "
@@ -218,6 +223,7 @@ def other_courses(counts: Sequence[float | None]) -> list[Notice | None]:
 
 
 def large_fractions(curves: Sequence[Dvh], counts: Sequence[float | None]) -> list[Notice]:
+    """Warn if any plan gives the organ more than a conventional dose per fraction."""
     most = CONVENTIONAL_GY[1]
     text = (
         f"A plan gives this organ over {most:g} Gy a fraction, and this model's doses are physical. Unless its "
@@ -226,4 +232,4 @@ def large_fractions(curves: Sequence[Dvh], counts: Sequence[float | None]) -> li
     large = any(
         count and curve.dose_at(0.01) > most * count for curve, count in zip(curves, counts, strict=True)
     )
-    return [Notice("large_fractions", text)] * large
+    return [Notice("large_fractions", text)] if large else []

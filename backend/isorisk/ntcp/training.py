@@ -1,4 +1,4 @@
-"""A sample as the whole-plan models take it, and their fits to its resamples or folds."""
+"""The inputs for fitting the whole-plan models to a sample, or to its resamples or folds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -65,6 +65,7 @@ def standardised(sample: Sample, values: Floats) -> Floats:
 
 
 def tail_warnings(sample: Sample) -> list[str]:
+    """Warn of past curves that stop above zero volume."""
     dose_gy, volume = tails(sample)
     if not (cut := (volume > 0) & ~hot_tails(sample)).any():
         return []
@@ -80,10 +81,10 @@ def tail_warnings(sample: Sample) -> list[str]:
 
 
 def organ_doses(sample: Sample) -> list[Doses]:
-    """The sample's own organ first."""
+    """The DVHs of each of the sample's organs, the main organ first."""
     return [doses_of(each) for each in (sample, *sample.others.values())]
 
 
 def evidence(sample: Sample) -> Floats:
-    """What each patient counts for in a yes/no likelihood of the whole sample."""
+    """Each patient's weight in a binary likelihood of the full sample, scaled to the effective sample size."""
     return np.asarray(as_evidence(sample.endpoint.weight[None], np.ones((1, sample.size)))[0])

@@ -14,12 +14,14 @@ _HEAVY_CENSORING_WEIGHT = 5
 
 
 def left_out_warnings(sample: Sample) -> list[str]:
+    """How many patients were left out for each reason, followed by the notes on how columns were read."""
     counts = {group.reason: len(group.patients) for group in sample.left_out}
     lost = [Notice("left_out", f"Left out: {n} with {reason}.", count=n) for reason, n in counts.items()]
     return [*lost, *sample.notes]
 
 
 def data_warnings(sample: Sample, spec: FitSpec) -> tuple[str, ...]:
+    """Every warning about a fit that can be given from its data and options, before fitting."""
     warnings = left_out_warnings(sample)
     cut_short = np.isnan(sample.volume).any(axis=1)
     if cut_short.any():
@@ -79,6 +81,7 @@ def data_warnings(sample: Sample, spec: FitSpec) -> tuple[str, ...]:
 
 
 def _few_events(sample: Sample) -> list[str]:
+    """Warn of too few events, in all or for the number of covariate terms."""
     rarer, columns = sample.endpoint.rarer, sample.design.shape[1]
     what = "events" if rarer == sample.endpoint.events else "patients without the event"
     if rarer < EVENTS_PER_PARAMETER:
@@ -101,6 +104,7 @@ def _few_events(sample: Sample) -> list[str]:
 
 
 def _separation(sample: Sample) -> list[str]:
+    """Warn of separation: a covariate level, or a range of values, in which every outcome is the same."""
     warnings: list[str] = []
     for j, covariate in enumerate(sample.covariates):
         values = sample.values[:, j]

@@ -31,7 +31,10 @@ _BEYOND_USUAL = 1.05
 
 @dataclass(frozen=True)
 class SampleOptions:
-    """`splines` names covariates to bend; `absolute_volume` puts cm³ on the volume axis."""
+    """The options of a fit that decide which patients and columns its sample has.
+
+    `splines` names the covariates that enter as splines. `absolute_volume` measures volumes in cm³.
+    """
 
     splines: Sequence[str] = ()
     follow_up: FollowUp | None = None
@@ -114,6 +117,7 @@ def draw_sample(
 
 
 def _kept_endpoint(found: Outcomes, rows: Ints, events: Floats, options: SampleOptions) -> Endpoint:
+    """The timed, binary or graded endpoint of the patients in `rows`."""
     if options.follow_up and found.time is not None and found.status is not None:
         check_follow_up(options.follow_up, found.time[rows], events)
         return TimedEndpoint.of(found.time[rows], found.status[rows], options.follow_up.horizon)
@@ -131,6 +135,7 @@ def _kept_endpoint(found: Outcomes, rows: Ints, events: Floats, options: SampleO
 def _organ_sample(
     cohort: Cohort, organ: str, patients: list[str], absolute: bool, shared: dict[str, Any]
 ) -> Sample:
+    """A sample of one organ's curves. `shared` holds the fields that are the same for every organ."""
     curves = cohort.organs[organ]
     position = {patient: row for row, patient in enumerate(curves.patients)}
     rows = [position[patient] for patient in patients]
@@ -179,6 +184,7 @@ def _round_up(volume_cc: float) -> float:
 def _complete_cases(
     cohort: Cohort, organ: str, gaps: dict[str, set[str]]
 ) -> tuple[list[str], tuple[LeftOut, ...]]:
+    """The patients with no missing data, and the others grouped by the first reason that excludes them."""
     curves = cohort.organs[organ]
     with_curve = _with_curve(curves)
     with_row = set(cohort.clinical.index)
@@ -219,6 +225,7 @@ def _check_enough(text: str, outcome: Floats, left_out: Sequence[LeftOut]) -> No
 
 
 def _known_doses(organ: str, curves: OrganCurves, rows: list[int]) -> Bools:
+    """A mask of the grid doses to fit: those where some curve is known, up to the dose that most plans reach."""
     volume = curves.volume[rows]
     doses = np.asarray(~np.isnan(volume).all(axis=0))
     if doses.sum() < 2:

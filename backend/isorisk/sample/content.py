@@ -1,4 +1,7 @@
-"""A sample as plain values and arrays, and the hash of those. Model names rest on both, so neither may drift."""
+"""A sample as plain values and arrays, and their hash.
+
+A stored model's id is derived from both, so any change to them would change the ids of existing models.
+"""
 
 import hashlib
 from dataclasses import asdict, fields
@@ -13,7 +16,7 @@ ARRAY_PREFIX = "sample_"
 
 
 def sample_content(sample: Sample) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    """The endpoint's fields lie among the sample's own. Those that are None are left out."""
+    """A sample's plain values and its arrays, by name. The endpoint's fields are included; None is omitted."""
     values = {
         field.name: getattr(part, field.name) for part in (sample, sample.endpoint) for field in fields(part)
     }
@@ -31,7 +34,10 @@ def sample_content(sample: Sample) -> tuple[dict[str, Any], dict[str, NDArray[An
 
 
 def data_hash(sample: Sample, preamble: str = "", unknown: float = -1.0) -> str:
-    """SHA-256 of `preamble` and the arrays, with `unknown` for NaN, which has several encodings, as has zero."""
+    """The SHA-256 of `preamble` and the sample's arrays.
+
+    NaN and zero each have several bit patterns, so NaN is replaced by `unknown` and -0 by 0.
+    """
     digest = hashlib.sha256(preamble.encode())
     for name, array in sorted(sample_content(sample)[1].items()):
         # Rounding lets a table and its exports give the same hash.

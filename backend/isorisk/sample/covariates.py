@@ -19,9 +19,10 @@ _SPLINE_QUANTILES = (0.05, 0.35, 0.65, 0.95)
 
 @dataclass(frozen=True)
 class Covariate:
-    """How one clinical column enters the model. The first of `levels` is a category's reference.
+    """How one clinical column enters the regression.
 
-    With `knots` it is a natural cubic spline, whose coefficients are its values at the later knots over the first.
+    A category has one indicator for each of its `levels` but the first, which is the reference. A number with
+    `knots` is a natural cubic spline, whose coefficients are its value at each later knot minus that at the first.
     """
 
     name: str
@@ -55,7 +56,11 @@ class Covariate:
 
 
 def read_covariate(clinical: pd.DataFrame, name: str) -> Column:
-    """Refuses free text, and a column with an open question. Notes a doubt that only a covariate raises."""
+    """Read a clinical column for use as a covariate.
+
+    Free text is refused, as is a column whose reading the user has yet to confirm. A column of a few consecutive
+    integers gets a note, since they may be codes with no order.
+    """
     column = read_column(clinical, name).as_covariate()
     column.check_settled()
     if column.kind == "text":
@@ -111,7 +116,7 @@ def regression_columns(covariates: Sequence[Covariate], values: Floats) -> Float
 
 
 def check_independent(covariates: Sequence[Covariate], values: Floats) -> None:
-    """Refuse a covariate that the ones before it determine."""
+    """Refuse a covariate that is collinear with those before it."""
     for count in range(2, len(covariates) + 1):
         columns = regression_columns(covariates[:count], values)
         scaled = (columns - columns.mean(axis=0)) / columns.std(axis=0)

@@ -1,4 +1,7 @@
-"""Which way the risk goes along a continuous modifier. The surface is monotone in it, so a wrong guess flattens it."""
+"""Whether risk rises or falls with a continuous effect modifier.
+
+The surface is constrained to be monotone in the modifier, so the wrong direction would flatten its effect.
+"""
 
 import numpy as np
 
@@ -10,7 +13,7 @@ from isorisk.sample.spec import FitSpec
 
 
 def trend(sample: Sample, modifier: str) -> float | None:
-    """The Wald z of a continuous modifier, given the other covariates and mean dose. None for any other."""
+    """The Wald z of a modifier, adjusted for mean dose and the other covariates. None unless it is continuous."""
     j = [covariate.name for covariate in sample.covariates].index(modifier)
     if sample.covariates[j].kind != "number" or len(np.unique(sample.values[:, j])) <= 2:
         return None
@@ -26,7 +29,7 @@ def trend(sample: Sample, modifier: str) -> float | None:
 
 
 def with_direction(sample: Sample, spec: FitSpec) -> FitSpec:
-    """The specification with `auto` settled."""
+    """The specification with a `modifier_direction` of `auto` replaced by the direction in the data."""
     if spec.modifier_direction != "auto":
         return spec
     z = trend(sample, spec.modifier) if spec.modifier else None
@@ -34,6 +37,7 @@ def with_direction(sample: Sample, spec: FitSpec) -> FitSpec:
 
 
 def direction_warnings(sample: Sample, spec: FitSpec) -> list[str]:
+    """Warn if the data do not show the modifier's direction, or contradict the one that was chosen."""
     if spec.modifier is None or (z := trend(sample, spec.modifier)) is None:
         return []
     taken, seen = spec.modifier_direction, "falling" if z < 0 else "rising"

@@ -1,4 +1,4 @@
-"""A timed sample at any horizon, and whether loss to follow-up goes with dose or covariates."""
+"""Samples with censored follow-up: changing the horizon, and censoring that depends on dose or covariates."""
 
 from dataclasses import replace
 from typing import Literal, TypeAlias
@@ -25,17 +25,17 @@ _LARGEST_RATIO = 8.0
 
 
 def timed(sample: Sample) -> TimedEndpoint:
+    """The sample's time-to-event endpoint. Raises `InputError` if it has none."""
     if not isinstance(sample.endpoint, TimedEndpoint) or sample.endpoint.status is None:
         raise InputError("This model has no follow-up times. Fit one with `time` and `horizon`.", "not_timed")
     return sample.endpoint
 
 
 def horizon_range(endpoint: TimedEndpoint) -> tuple[float, float]:
-    """From the second event to the last time with enough patients followed."""
+    """The earliest and latest usable horizons: the second event, and the last time with enough patients followed."""
     events = np.sort(endpoint.time[endpoint.ended == EVENT])
-    return float(events[_FEWEST_EVENTS - 1]) if len(
-        events
-    ) >= _FEWEST_EVENTS else np.inf, endpoint.last_horizon
+    first = float(events[_FEWEST_EVENTS - 1]) if len(events) >= _FEWEST_EVENTS else np.inf
+    return first, endpoint.last_horizon
 
 
 def at_horizon(sample: Sample, horizon: float) -> Sample:
@@ -51,7 +51,7 @@ def at_horizon(sample: Sample, horizon: float) -> Sample:
 
 
 def with_loss_model(sample: Sample) -> Sample:
-    """Weighted by each patient's own chance of being followed, where the data show that it differs."""
+    """The sample with censoring weights from a Cox model, if loss to follow-up depends on dose or covariates."""
     cause, hazard = _loss_model(sample)
     return (
         sample
@@ -61,6 +61,7 @@ def with_loss_model(sample: Sample) -> Sample:
 
 
 def loss_warnings(sample: Sample) -> list[str]:
+    """Say so if the censoring weights had to allow for dose or covariates."""
     if not isinstance(endpoint := sample.endpoint, TimedEndpoint) or endpoint.loss_hazard is None:
         return []
     cause = _loss_model(sample)[0]
@@ -73,7 +74,11 @@ def loss_warnings(sample: Sample) -> list[str]:
 
 
 def _loss_model(sample: Sample) -> tuple[LossCause | None, Floats]:
-    """A Cox model of loss before the horizon, kept if a likelihood-ratio test finds dose or the whole to matter."""
+    """What loss to follow-up before the horizon depends on, and each patient's relative hazard of it.
+
+    A Cox model is given two likelihood-ratio tests: of its dose terms, and then of all its terms. The cause is None
+    if neither is significant.
+    """
     endpoint = timed(sample)
     lost, time = (
         (endpoint.ended == LOST) & (endpoint.time < endpoint.horizon),
@@ -91,7 +96,7 @@ def _loss_model(sample: Sample) -> tuple[LossCause | None, Floats]:
 
 
 def _dose_columns(sample: Sample) -> Floats:
-    """The mean dose, a soft step at its median, and the hot part's dose."""
+    """Standardised dose terms: the mean dose, a smooth step at its median, and the gEUD with a = 8."""
     centre_gy, share = differential(sample.dose_gy, sample.volume)
     mean = share @ centre_gy
     step = expit(4 * (mean - np.median(mean)) / max(mean.std(), 1e-9))

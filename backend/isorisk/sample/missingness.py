@@ -9,7 +9,7 @@ from isorisk.arrays import Bools, Floats
 from isorisk.notices import InputError, Notice
 from isorisk.sample.sample import LeftOut
 
-_SURE, _LIKELY = 0.01, 0.05
+_STRICT_LEVEL, _USUAL_LEVEL = 0.01, 0.05
 _LARGE_DIFFERENCE = 0.4
 _FEWEST_COMPARED = 5
 
@@ -30,7 +30,11 @@ def check_time_known(name: str, time: Floats, outcome: Floats, with_curve: Bools
 def selection_warnings(
     left_out: Sequence[LeftOut], kept: Sequence[str], outcome: "pd.Series[float]", mean_gy: "pd.Series[float]"
 ) -> list[str]:
-    """By Fisher's exact test on the outcome; and where that is unknown, by the Mann-Whitney test on mean dose."""
+    """Warn of each group of excluded patients that differs from those who were kept.
+
+    Outcomes are compared by Fisher's exact test. Where the group's outcomes are unknown, mean doses are compared by
+    the Mann-Whitney test.
+    """
     if not left_out:
         return []
     # scipy.stats takes half a second to load.
@@ -45,7 +49,7 @@ def selection_warnings(
         lost, lost_gy = known(outcome, group.patients), known(mean_gy, group.patients)
         if lost.size:
             p = fisher_exact([[each.sum(), (1 - each).sum()] for each in (lost, own)]).pvalue
-            if p < _SURE or (p < _LIKELY and abs(lost.mean() - own.mean()) >= _LARGE_DIFFERENCE):
+            if p < _STRICT_LEVEL or (p < _USUAL_LEVEL and abs(lost.mean() - own.mean()) >= _LARGE_DIFFERENCE):
                 text = (
                     f"Being left out goes with the outcome: {lost.sum():.0f} of the {lost.size} patients with "
                     f"{group.reason} had the event ({lost.mean():.0%}), against {own.mean():.0%} of those kept. "
@@ -54,7 +58,7 @@ def selection_warnings(
                 warnings.append(Notice("left_out_with_outcome", text, reason=group.reason))
         elif (
             min(lost_gy.size, own_gy.size) >= _FEWEST_COMPARED
-            and mannwhitneyu(lost_gy, own_gy).pvalue < _SURE
+            and mannwhitneyu(lost_gy, own_gy).pvalue < _STRICT_LEVEL
         ):
             text = (
                 f"Being left out goes with the dose: the {lost_gy.size} patients with {group.reason} have a median "

@@ -21,7 +21,7 @@ _FEWEST_NEIGHBOURS = 60
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """The sample's `rows` that stand for it, and the covariate `values` at which their risks are taken."""
+    """The patients over whom risks are averaged: their `rows` in the sample, and the covariate `values` to use."""
 
     label: str
     rows: Ints
@@ -36,7 +36,7 @@ def choose_population(sample: Sample, subgroup: Sequence[str], patient: PatientV
     given = patient_values(sample, patient)
     labels = [" ".join(condition.split()) for condition in subgroup]
     labels += [sample.covariates[j].label(value) for j, value in sorted(given.items())]
-    rows = _like(sample, chosen, given)
+    rows = _similar_rows(sample, chosen, given)
     if (sample.endpoint.weight[rows] > 0).sum() < FEWEST_PATIENTS:
         raise InputError(
             f"Fewer than {FEWEST_PATIENTS} patients with a known outcome have {' and '.join(labels)}, "
@@ -64,6 +64,7 @@ def patient_values(sample: Sample, patient: PatientValues) -> dict[int, float]:
 
 
 def _code(covariate: Covariate, values: Floats, cell: str | float | bool) -> float:
+    """One covariate's value as the sample codes it. A value outside the cohort's range is refused."""
     value: float | None
     if covariate.kind == "category":
         level = find_level(f"{cell:g}" if isinstance(cell, float) else str(cell), covariate.levels)
@@ -82,6 +83,7 @@ def _code(covariate: Covariate, values: Floats, cell: str | float | bool) -> flo
 
 
 def _satisfy(sample: Sample, condition: str) -> Bools:
+    """A mask of the patients whose covariates satisfy a condition such as `Age >= 65`."""
     columns = {
         covariate.name: Column(covariate.name, covariate.kind, values, covariate.levels)
         for covariate, values in zip(sample.covariates, sample.values.T, strict=True)
@@ -95,8 +97,11 @@ def _satisfy(sample: Sample, condition: str) -> Bools:
         ) from None
 
 
-def _like(sample: Sample, chosen: Bools, given: dict[int, float]) -> Ints:
-    """Equal in the discrete covariates, and among the nearer half in the continuous ones."""
+def _similar_rows(sample: Sample, chosen: Bools, given: dict[int, float]) -> Ints:
+    """The rows of the `chosen` patients who resemble the `given` covariate values.
+
+    They match exactly on discrete covariates, and are the nearer half by standardised distance on continuous ones.
+    """
     distance = np.zeros(sample.size)
     for j, value in given.items():
         values = sample.values[:, j]

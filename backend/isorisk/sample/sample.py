@@ -30,12 +30,14 @@ class LeftOut:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Arrays by patient, in the order of their IDs, so that a table's row order changes no result.
+    """The data of one fit, as arrays with one row for each patient.
 
-    `volume` is patients x doses, always relative, with NaN for an unknown tail. `values` is patients x
-    covariates. `mean_gy`, `max_gy` and `volume_cc` are NaN where unknown. `axis_cc` is the top of the model's
-    volume axis where that is absolute. `bounds` is as in `OrganCurves`. `others` holds the same patients'
-    curves of further organs, by name.
+    Rows are in the order of the patients' IDs, so that a table's row order changes no result.
+
+    `volume` is patients x doses, always relative, with NaN for an unknown tail. `values` is patients x covariates.
+    `mean_gy`, `max_gy` and `volume_cc` are NaN where unknown. `axis_cc` is the top of the model's volume axis where
+    that is absolute. `bounds` is as in `OrganCurves`. `others` holds the same patients' curves of further organs,
+    by name.
     """
 
     dose_gy: Floats
@@ -101,7 +103,7 @@ class Sample:
         return np.asarray(volume + share * (self.volume[:, below + 1] - volume))
 
     def bounds_at(self, dose_gy: float) -> tuple[Floats, Floats]:
-        """Each patient's least and most fraction at any dose. They are equal where the curve measures it."""
+        """The lower and upper bound on each patient's volume fraction at a dose; equal where it was measured."""
         (least, most), above = self._envelope, int(np.searchsorted(self.dose_gy, dose_gy - ROUNDING))
         if above == len(self.dose_gy):
             return np.zeros(self.size), most[:, -1]
@@ -119,6 +121,7 @@ class Sample:
 
     @once
     def _envelope(self) -> tuple[Floats, Floats]:
+        """Lower and upper bounds on the volumes at the grid doses. A gap is bounded by its known neighbours."""
         if self.bounds is not None:
             return self.bounds[:, 0], self.bounds[:, 1]
         unknown = np.isnan(self.volume)
@@ -149,16 +152,21 @@ class Sample:
 
 
 def constraint_on_axis(sample: Sample, dose_gy: float, limit: float) -> Constraint:
+    """The constraint V(dose) <= limit, in the sample's own units of dose and volume."""
     return Constraint(dose_gy, limit, sample.axis_cc is not None, sample.eqd2_alpha_beta is not None)
 
 
 def is_discrete(sample: Sample, covariate: int) -> bool:
+    """Whether the covariate at this position is a yes/no, a category, or a number with few distinct values."""
     distinct = len(np.unique(sample.values[:, covariate]))
     return sample.covariates[covariate].kind != "number" or distinct <= MOST_DISCRETE_VALUES
 
 
 def answerable(known: Bools) -> bool:
-    """Curves that stop early belong to the hottest plans, so leaving out more than a few would bias the rest."""
+    """Whether a quantity is `known` for enough patients to estimate from.
+
+    Curves that stop early belong to the hottest plans, so leaving out more than a few would bias the rest.
+    """
     return bool(known.mean() >= 1 - LARGEST_NEGLIGIBLE_SHARE)
 
 
@@ -169,6 +177,6 @@ def tails(sample: Sample) -> tuple[Floats, Floats]:
 
 
 def hot_tails(sample: Sample) -> Bools:
-    """The few patients whose curves go on past the sample's doses, which end soon after all the others'."""
+    """A mask of the few outlying patients whose curves go on past the end of the sample's dose grid."""
     beyond = (sample.volume[:, -1] > 0) & (sample.max_gy > sample.dose_gy[-1])
     return np.asarray(beyond & (usual_reach(sample.volume[:, -1]) == 0))

@@ -23,6 +23,8 @@ from isorisk.surface.families.by_name import FAMILIES
 
 
 class Check(NamedTuple):
+    """One known-answer check: the value expected, the value that isorisk found, and the tolerance."""
+
     name: str
     expected: float
     found: float | None
@@ -47,7 +49,7 @@ _GROUPS = (_Group(0, 15, 120, 12), _Group(0, 30, 80, 24), _Group(1, 15, 40, 8), 
 
 
 def run_checks(progress: Progress = ignore_progress) -> list[Check]:
-    """A case that raises counts as failed, so the record is always whole."""
+    """Run every commissioning case. One that raises is recorded as failed, and the rest still run."""
     cases: list[Callable[[], Iterator[Check]]] = [_reading, _grammar, _table, _censoring, _families, _organs]
     cases += [_published]
     checks: list[Check] = []
@@ -96,6 +98,7 @@ def _table_cohort() -> Cohort:
 
 
 def _table() -> Iterator[Check]:
+    """Check a constraint's effect on a stratified table, whose risk ratio can be worked out by hand."""
     cohort = _table_cohort()
     model, again = (fit(cohort, ORGAN, OUTCOME, ["frail"], bootstrap=200) for _ in range(2))
     effect = model.effect("V20Gy <= 50%")
@@ -115,6 +118,7 @@ def _table() -> Iterator[Check]:
 
 
 def _censoring() -> Iterator[Check]:
+    """Check the observed risk of a censored cohort against the Kaplan-Meier formula."""
     cohort = OrganDesign("mean dose", 0.3, censored=True).draw(300, np.random.default_rng(0))
     table = cohort.clinical.sort_values(TIME)
     at_risk = np.arange(len(table), 0, -1)
@@ -126,6 +130,7 @@ def _censoring() -> Iterator[Check]:
 
 
 def _families() -> Iterator[Check]:
+    """Check each surface family against the true constrained NTCP of the paper's first simulation study."""
     cohort, truth = STUDY_1.draw(2000, np.random.default_rng(0)), STUDY_1.true_constrained_ntcp(40, 0.8)
     for family in FAMILIES:
         effect = fit(cohort, ORGAN, OUTCOME, STUDY_1.covariates, family, bootstrap=0).effect("V40Gy <= 80%")
@@ -135,6 +140,7 @@ def _families() -> Iterator[Check]:
 
 
 def _organs() -> Iterator[Check]:
+    """Check the default model against the true risk ratio in a large, confounded, simulated cohort."""
     design = OrganDesign("mean dose", 0.25, age_confounds=True)
     model = fit(design.draw(5000, np.random.default_rng(0)), ORGAN, OUTCOME, design.covariates, bootstrap=0)
     truth = design.true_risk_ratio(design.population.volume[:, 40] <= 0.25)

@@ -116,7 +116,10 @@ _COLUMNS = ["GU grade", "Rectal bleeding", "Age", "Diabetes", "Anticoagulants"]
 
 
 def demo_files() -> dict[str, bytes]:
-    """By path within a folder. No patient is real, and their IDs make the cohort show as synthetic."""
+    """The demo as files to import, by relative path: DVH exports, a clinical table, a protocol and two plans.
+
+    No patient is real, and their IDs mark the imported cohort as synthetic.
+    """
     cohort, files = demo_cohort(), {}
     ids = [f"{DEMO_ID_PREFIX}{number + 1:03d}" for number in range(len(cohort.clinical))]
     dose_gy = cohort.organs["Bladder"].dose_gy

@@ -82,11 +82,11 @@ def damage(mechanism: Mechanism, volume: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class OrganDesign:
-    """Risk follows `mechanism`, at `event_rate` overall. With `age_confounds`, age strongly drives dose and risk.
+    """A simulation design whose true risk follows the DVH by `mechanism`, with `event_rate` overall.
 
-    When `censored`, the risk is that by `HORIZON` years, and follow-up ends at random up to twice that.
-    A `curved` confounder raises dose and risk at both ends of age. A `site` is a sixth of tumours, which lie so
-    near the organ that they rarely meet a limit.
+    With `age_confounds`, age strongly raises both dose and risk. With `censored`, the risk is that by `HORIZON`
+    years, and follow-up ends at random up to twice that. The `confounder` `curved` raises dose and risk at both
+    extremes of age. With `site`, a sixth of tumours lie so near the organ that their plans rarely meet a limit.
     """
 
     mechanism: Mechanism
@@ -122,9 +122,10 @@ class OrganDesign:
         return np.asarray(expit(self._dose_log_odds(patients.volume) + self._anatomy.frailty(patients)))
 
     def true_risk_ratio(self, met: Bools) -> float:
-        """The ratio when each of the `population` takes the plan of a like patient who `met` a constraint.
+        """The true risk ratio of a constraint, where `met` marks the plans of the `population` that meet it.
 
-        Plans depend on the covariates through the overlap alone, so like patients are neighbours in that.
+        Each patient is given the plan of a similar patient who met it. Plans depend on the covariates only through
+        the overlap of organ and target, so similar patients are neighbours in that.
         """
         constrained, observed = self.true_means(met, lambda log_odds, _: expit(log_odds))
         return constrained / observed
@@ -152,7 +153,7 @@ class OrganDesign:
 
 
 class _Anatomy(NamedTuple):
-    """Which covariates act, beside frailty: 1 or 0 for each."""
+    """Which covariates affect dose and risk, beside frailty: 1 or 0 for each."""
 
     age: float
     curved: float
@@ -172,7 +173,7 @@ class _Anatomy(NamedTuple):
 
 
 def _bend(age: Floats) -> Floats:
-    """Uncorrelated with age, with about unit variance."""
+    """A U-shaped function of age, uncorrelated with it and with about unit variance."""
     return np.asarray((np.minimum(age**2, 4) - 0.92) / 1.1)
 
 

@@ -21,6 +21,8 @@ def uniform(structure: str, dose_gy: float, volume_cc: float | None = _ORGAN_CC)
 
 @dataclass(frozen=True)
 class Case:
+    """A known answer: the risk that a published model should give for uniform doses to its organs."""
+
     published_id: str
     doses_gy: Mapping[str, float]
     expected: float

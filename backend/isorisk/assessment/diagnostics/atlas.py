@@ -23,6 +23,7 @@ class Atlas(ModelResult):
 
 
 def atlas(sample: Sample, labels: ModelLabels) -> Atlas:
+    """Count the patients, and their complications, whose DVH passes at or above each dose-volume point."""
     volume, weight = (sample.axis_top * _VOLUMES).round(9), sample.endpoint.weight
     tallies = np.array(
         [weight > 0, sample.endpoint.outcome, weight, weight * sample.endpoint.outcome, weight**2]

@@ -59,6 +59,7 @@ class _Cell:
 
 
 def ordering(sample: Sample, labels: ModelLabels) -> Ordering:
+    """Check that the mean DVH through a higher dose-volume point lies above that through a lower one."""
     ordered = [
         (a, b) for a, b in permutations(_cells(sample), 2) if a.dose_gy <= b.dose_gy and a.band <= b.band
     ]

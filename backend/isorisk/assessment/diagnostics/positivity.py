@@ -54,22 +54,23 @@ class Positivity(ModelResult):
     truncation: Truncation | None
 
 
-def positivity(asked: Intervention) -> Positivity:
-    effect, adjustment = estimate_effect(asked), asked.adjustment
+def positivity(intervention: Intervention) -> Positivity:
+    """Describe the weights behind one constraint's effect, and the covariate balance that they achieve."""
+    effect, adjustment = estimate_effect(intervention), intervention.adjustment
     named = {name: getattr(effect, name) for name in ModelResult.model_fields}
     named |= {
         "effect": effect,
         "exposure_model": adjustment.exposure.name,
         "by_donors": not adjustment.by_weighting,
     }
-    if not answerable(asked.known):
+    if not answerable(intervention.known):
         return Positivity(**named, weights=[], balance=[], kinds=[], truncation=None)
-    weighting, truncation = adjustment.weigh(asked.met, asked.known), None
+    weighting, truncation = adjustment.weigh(intervention.met, intervention.known), None
     met, present = weighting.met, weighting.present
     if adjustment.truncate is not None:
         whole = replace(adjustment, truncate=None)
         capped = adjustment.propensity(met, present) > whole.propensity(met, present) * (1 + 1e-9)
-        without = estimate_effect(replace(asked, adjustment=whole))
+        without = estimate_effect(replace(intervention, adjustment=whole))
         truncation = Truncation(
             quantile=adjustment.truncate, weights_capped=int(capped.sum()), without=without
         )

@@ -29,6 +29,7 @@ class Slices(ModelResult):
 
 
 def slices(sample: Sample, levels: Sequence[float], labels: ModelLabels) -> Slices:
+    """Fit a separate monotone model at each dose, and find the volume at which it reaches each risk level."""
     seen = ~np.isnan(sample.volume).all(axis=0)
     dose_gy, volume = sample.dose_gy[seen], plane_axes(sample)[1]
     design = sample.design[:, np.ptp(sample.design, axis=0) > 0]

@@ -1,1 +1,1 @@
-"""Guarding a fit: what its endpoint counts, what its covariates restate or leave out, and whether to trust it."""
+"""Checks on a fit: how its endpoint is counted, proxy covariates, omitted confounders, and the trust summary."""

@@ -33,28 +33,32 @@ _BEFOREHAND = re.compile(r"base\w*|pre|prior|previous")
 
 
 def could_confound(column: Column) -> bool:
-    """Not if it is mostly blank, or named as a dose metric or as something that follows treatment."""
+    """Whether a column may be a confounder: mostly filled in, and not named as a dose or a later event."""
     named = words(column.name)
     later = any(map(_AFTERWARDS.fullmatch, named)) and not any(map(_BEFOREHAND.fullmatch, named))
     return not (later or named_as_dose(column.name)) and (~column.missing).mean() >= _LEAST_KNOWN_SHARE
 
 
 def omitted_confounders(sample: Sample, columns: Sequence[Column]) -> Omitted:
-    """The outcome's level is shared, by Bonferroni, among the columns that predict the dose."""
+    """Find which of these unused columns predict both the dose and the outcome.
+
+    Each is first tested against the DVHs' principal components. Those that pass are tested against the outcome,
+    with Bonferroni's correction for their number.
+    """
     terms = {column.name: own for column in columns if (own := _terms(column)).size}
     if not terms:
         return Omitted(columns_screened=0, confounders=[])
     covariates, volumes = standardised(sample, sample.values), _volumes(sample)
     held = _basis(np.column_stack([np.ones(sample.size), covariates]))
-    components = _basis(_freed(_normal_scores(volumes), held))[:, :_COMPONENTS]
+    components = _basis(_residuals(_normal_scores(volumes), held))[:, :_COMPONENTS]
     on_dose = {
-        name: _dose_test(_freed(each, held), components, held.shape[1]) for name, each in terms.items()
+        name: _dose_test(_residuals(each, held), components, held.shape[1]) for name, each in terms.items()
     }
     suspects = sorted((name for name in terms if on_dose[name] < _DOSE_LEVEL), key=on_dose.__getitem__)
-    freed, found = _freed(volumes, held), []
-    dose = np.sqrt(sample.size) * np.column_stack([components, _basis(freed)[:, :_COMPONENTS]])
+    residual_volumes, found = _residuals(volumes, held), []
+    dose = np.sqrt(sample.size) * np.column_stack([components, _basis(residual_volumes)[:, :_COMPONENTS]])
     for name in suspects:
-        share = _explained(_basis(_freed(terms[name], held)), freed, held.shape[1])
+        share = _explained(_basis(_residuals(terms[name], held)), residual_volumes, held.shape[1])
         given = covariates if share >= _DECIDING_SHARE else np.column_stack([covariates, dose])
         p_value = _outcome_test(sample, given, terms[name])
         if p_value < _OUTCOME_LEVEL / len(suspects):
@@ -84,7 +88,9 @@ def omitted_notice(confounders: Sequence[Confounder]) -> Notice:
 
 
 def _terms(column: Column) -> Floats:
-    """Patients x standardised terms. A blank takes the mean, which keeps a test's level and every patient."""
+    """A column as standardised regression terms. Blanks take the mean, which keeps every patient and the test's
+    size.
+    """
     known = ~column.missing
     values = column.values[known]
     levels, counts = np.unique(values, return_counts=True)
@@ -119,12 +125,13 @@ def _basis(columns: Floats) -> Floats:
     return np.asarray(vectors[:, sizes > 1e-6 * np.sqrt(len(columns))])
 
 
-def _freed(columns: Floats, basis: Floats) -> Floats:
+def _residuals(columns: Floats, basis: Floats) -> Floats:
+    """The residuals of `columns` after projection on an orthonormal `basis`."""
     return columns - basis @ (basis.T @ columns)
 
 
 def _dose_test(terms: Floats, components: Floats, held: int) -> float:
-    """Pillai's trace of the curves' leading components on the terms, in its χ² form."""
+    """The p-value for association of the terms with the DVHs' leading components, by Pillai's trace as a χ²."""
     correlations = _basis(terms).T @ components
     statistic = (len(terms) - held) * (correlations**2).sum()
     return float(chi2.sf(statistic, correlations.size)) if correlations.size else 1.0
@@ -147,6 +154,7 @@ def _outcome_test(sample: Sample, given: Floats, terms: Floats) -> float:
 
 
 def _shift(sample: Sample, covariates: Floats, volumes: Floats, terms: Floats) -> float:
+    """The most that adjusting for `terms` moves any volume's log odds ratio, in standard errors."""
     shifts = []
     for volume in volumes.T:
         columns = np.column_stack([volume, covariates])

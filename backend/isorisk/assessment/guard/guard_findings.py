@@ -1,4 +1,4 @@
-"""What the guards of a fit find, as Python returns it and REST sends it."""
+"""The results of the checks on a fit, as Python returns them and REST sends them."""
 
 from typing import Literal, TypeAlias
 
@@ -15,7 +15,7 @@ Check: TypeAlias = Literal[
 
 
 class Restatement(Result):
-    """A column that says again what the outcome or the organ's dose says."""
+    """A column that is a proxy for the outcome or for the organ's dose, and so must not be adjusted for."""
 
     column: str
     restates: Literal["outcome", "dose"]
@@ -62,7 +62,7 @@ class EndpointValues(Result):
 
 
 class FitPreview(Result):
-    """What a fit would rest on. With a `refusal` it cannot be fitted, and only `values` may be known."""
+    """The patients, events and warnings that a fit would have. With a `refusal`, only `values` may be known."""
 
     refusal: NoticeInfo | None = None
     values: EndpointValues | None = None

@@ -1,4 +1,4 @@
-"""Columns that restate the outcome or an organ's dose. Adjusting for either erases the effect that is sought."""
+"""Finding columns that are proxies for the outcome or an organ's dose. Adjusting for one hides the dose effect."""
 
 import re
 from collections.abc import Iterable
@@ -42,7 +42,10 @@ def named_as_dose(name: str) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class DoseMetrics:
-    """The usual metrics of one organ's curves, as patients x metrics, and a few volumes to blend others from."""
+    """The usual DVH metrics of one organ, against which a column is checked.
+
+    `values` is patients x metrics. `volumes` holds Vx at a few doses, to detect a linear combination of them.
+    """
 
     names: list[str]
     values: Floats
@@ -68,7 +71,10 @@ class DoseMetrics:
         return cls(list(metrics), np.column_stack(list(metrics.values())), np.column_stack(volumes))
 
     def restated_by(self, column: Column) -> str | None:
-        """The metric that the column ranks patients by, in any unit, rounded or cut into classes."""
+        """The name of the metric that the column is a proxy for, or None.
+
+        Ranks are compared, so a metric is found in any unit, rounded, or cut into classes.
+        """
         known = ~column.missing
         values = column.values[known]
         _, level, counts = np.unique(values, return_inverse=True, return_counts=True)
@@ -96,7 +102,10 @@ class DoseMetrics:
 
 
 def restates_outcome(column: Column, sample: Sample) -> bool:
-    """A timed endpoint is also restated by its time, or by the event at any time, as its other grades are kept."""
+    """Whether a column is a proxy for the outcome.
+
+    For a timed endpoint, a proxy for the follow-up time or for the event at any time counts too.
+    """
     endpoint, given = sample.endpoint, ~column.missing
     known, outcomes = given & endpoint.followed, [endpoint.outcome]
     if isinstance(endpoint, TimedEndpoint):
@@ -108,7 +117,7 @@ def restates_outcome(column: Column, sample: Sample) -> bool:
 
 
 def _cut_gives(column: Column, known: Bools, had: Floats) -> bool:
-    """Whether one cut of the column all but gives the outcome, or nests with it as another grade of it would."""
+    """Whether a threshold on the column nearly reproduces the outcome, or is nested with it like another grade."""
     _, level, counts = np.unique(column.values[known], return_inverse=True, return_counts=True)
     total, events = len(had), int(had.sum())
     if len(counts) < 2 or events in (0, total):
@@ -158,13 +167,14 @@ def restatements(sample: Sample, columns: Iterable[Column]) -> list[Restatement]
 
 
 def restating_covariates(sample: Sample) -> list[Restatement]:
-    """It needs the sample alone, so a stored model can be checked without its cohort."""
+    """The model's own covariates that are proxies. A stored model can be checked without its cohort."""
     pairs = zip(sample.covariates, sample.values.T, strict=True)
     columns = [Column(each.name, each.kind, values, each.levels) for each, values in pairs]
     return restatements(sample, columns) if columns else []
 
 
 def _spread(values: Floats, most: int) -> Floats:
+    """At most `most` of the values, evenly spaced."""
     return values[:: -(-len(values) // most)]
 
 

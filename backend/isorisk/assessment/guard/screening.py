@@ -1,4 +1,4 @@
-"""A cohort's clinical columns, held against one fit's outcome and dose."""
+"""Screening a cohort's clinical columns for proxies and confounders of one fit's outcome and dose."""
 
 from collections import Counter
 from dataclasses import replace
@@ -23,7 +23,10 @@ _MOST_VALUES = 10
 
 
 def endpoint_values(cohort: Cohort, outcome: str) -> EndpointValues | None:
-    """From the table's cells, so that a misread spelling shows under the wrong heading. None for several columns."""
+    """Which values of the endpoint's column count as yes, no and missing. None unless it tests one column.
+
+    Values are shown as the table spells them, so that the user can see one that was misread.
+    """
     records = Records(cohort)
     node = parse_endpoint(records, outcome)
     if node.kind != "simple" or (name := node.column) is None:
@@ -37,6 +40,7 @@ def endpoint_values(cohort: Cohort, outcome: str) -> EndpointValues | None:
 
 
 def _counted(cells: list[str | float]) -> list[ValueCount]:
+    """The count of each distinct cell. Many numbers become one range, and rare texts are pooled."""
     numbers = sorted(cell for cell in cells if not isinstance(cell, str) and not pd.isna(cell))
     counts = Counter(f"{number:g}" for number in numbers)
     if len(counts) > _MOST_VALUES:
@@ -52,7 +56,7 @@ _STORED_AS = "omitted"
 
 
 def screen(cohort: Cohort, spec: FitSpec, sample: Sample) -> tuple[list[Restatement], Omitted]:
-    """Among the columns that the fit leaves out: those that restate, and those that confound."""
+    """The proxies and the confounders among the columns that the fit does not use."""
     clinical, patients = cohort.clinical, pd.Index(fitted_patients(cohort, spec.organ, sample))
     records = Records(cohort)
     used = {
@@ -79,7 +83,10 @@ def screen(cohort: Cohort, spec: FitSpec, sample: Sample) -> tuple[list[Restatem
 
 
 def screened(report: FitReport, cohort: Cohort, spec: FitSpec, sample: Sample) -> FitReport:
-    """The report with the warnings of the screen. A model's file lacks the unused columns, so it keeps the findings."""
+    """The fit's report with the screen's warnings and findings added.
+
+    The findings are stored because a model's file lacks the unused columns that they came from.
+    """
     omitted = screen(cohort, spec, sample)[1]
     notices = [each.notice() for each in restating_covariates(sample)]
     if serious := [each for each in omitted.confounders if each.serious]:
@@ -92,12 +99,12 @@ def screened(report: FitReport, cohort: Cohort, spec: FitSpec, sample: Sample) -
 
 
 def stored_omitted(report: FitReport) -> Omitted | None:
-    """None for a model that release 0.1.0 stored."""
+    """The confounder search kept in a report. None for a model stored by release 0.1.0."""
     return Omitted.model_validate(report.details[_STORED_AS]) if _STORED_AS in report.details else None
 
 
 def _not_its_dose(columns: list[Column], curves: OrganCurves, patients: "pd.Index[str]") -> list[Column]:
-    """Another organ's dose is part of the plan, and no trait of the patient."""
+    """The columns that are no proxy for another organ's dose, which belongs to the plan and not the patient."""
     rows = pd.Index(curves.patients).get_indexer(patients)
     shared = (rows >= 0) & ~np.isnan(curves.volume[rows]).all(axis=1)
     if not shared.any() or len(curves.dose_gy) < 2:

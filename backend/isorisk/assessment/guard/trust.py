@@ -32,7 +32,7 @@ _GOOD_SLOPE, _GOOD_RATIO = (0.75, 1.33), (0.8, 1.25)
 
 @dataclass(frozen=True, eq=False)
 class TrustChecks:
-    """One whole model's, kept as they are worked out."""
+    """The trust checks of a model of the full cohort, computed on first use and cached."""
 
     questions: Interventions
     report: FitReport
@@ -40,7 +40,7 @@ class TrustChecks:
     cross_validation: CrossValidation
 
     def summary(self, calibration: bool) -> Trust:
-        """Without `calibration`, that item is given only if it has been worked out already."""
+        """All the checks. Calibration is slow, so unless `calibration` is set it is given only if already cached."""
         later = unchecked("calibration", "Not checked yet: it needs cross-validation.")
         items = [*self._quick, self._calibration if calibration or "_calibration" in vars(self) else later]
         items.sort(key=lambda item: get_args(Check).index(item.check))
@@ -75,6 +75,7 @@ def unchecked(check: Check, message: str) -> TrustItem:
 
 
 def events(sample: Sample) -> TrustItem:
+    """Check that there are enough events, in all and for each covariate term."""
     rarer, terms = sample.endpoint.rarer, sample.design.shape[1]
     what = "events" if rarer == sample.endpoint.events else "patients without the event"
     said = f"{rarer:,} {what} among {sample.size:,} patients"
@@ -90,13 +91,17 @@ def events(sample: Sample) -> TrustItem:
 
 
 def dose_response(test: DoseResponse) -> TrustItem:
+    """Grade the evidence of the permutation test for a dose-response."""
     if test.shown and test.p_value > _CLEAR_P_VALUE:
         return _item("dose_response", "amber", f"{test.message} The evidence is modest.")
     return _item("dose_response", "green" if test.shown else "red", test.message)
 
 
 def probes(questions: Interventions) -> list[Effect]:
-    """Typical limits, chosen without looking at outcomes: at doses where plans differ, met by 1/3 to 2/3 of them."""
+    """The effects of typical limits, on which overlap and agreement are checked.
+
+    The limits are chosen without the outcomes: at doses where plans differ, and met by 1/3 to 2/3 of the plans.
+    """
     sample = questions.fitted.sample
     doses = [dose for dose in sample.dose_gy if dose > 0 and answerable(np.equal(*sample.bounds_at(dose)))]
     spread = np.array([np.ptp(np.nanquantile(sample.axis_volume_at(dose), [0.25, 0.75])) for dose in doses])
@@ -112,6 +117,7 @@ def probes(questions: Interventions) -> list[Effect]:
 
 
 def overlap(effects: list[Effect]) -> TrustItem:
+    """Check positivity: the share of typical limits that enough past plans met to estimate their effect."""
     if not effects:
         return _item(
             "overlap", "red", "Past plans differ too little, at any measured dose, to compare limits."
@@ -131,6 +137,7 @@ def overlap(effects: list[Effect]) -> TrustItem:
 
 
 def confounders(omitted: Omitted | None) -> TrustItem:
+    """Grade the search for omitted confounders: red if adjusting for one would move the dose effect much."""
     if omitted is None:
         return unchecked(
             "confounders",
@@ -154,7 +161,10 @@ def confounders(omitted: Omitted | None) -> TrustItem:
 
 
 def calibration(scores: Performance) -> TrustItem:
-    """Red where an interval rules good calibration out, and green where both estimates are good."""
+    """Check the cross-validated calibration slope and observed-to-expected ratio.
+
+    It is red if either interval excludes good calibration, and green if both estimates are good.
+    """
     slope, ratio = scores.calibration_slope, scores.observed_to_expected
     if slope.estimate is None or ratio.estimate is None:
         return unchecked("calibration", "Not checked: the model gives unseen patients all the same risk.")
@@ -172,7 +182,7 @@ def calibration(scores: Performance) -> TrustItem:
 
 
 def agreement(effects: list[Effect], report: FitReport) -> TrustItem:
-    """Of the headline with the doubly robust check, and of a sampler's chains with each other."""
+    """Check that the model's effects agree with the doubly robust estimates, and that its sampler converged."""
     checked = [e for e in effects if e.verdict != "unsupported" and e.doubly_robust.upper is not None]
     apart = [e for e in checked if any(notice.code == "check_disagrees" for notice in e.notices)]
     chains = next((text for text in report.warnings if _is_about_chains(Notice.of(text))), None)

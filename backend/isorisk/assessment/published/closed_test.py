@@ -18,7 +18,10 @@ _SEPARATED = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One way to update. `p_value` is of the test against the refit, and None where it is the refit."""
+    """One update method's fit. `p_value` and `freedom` are of its likelihood-ratio test against the full refit.
+
+    `p_value` is None for a method that equals the refit.
+    """
 
     method: UpdateMethod
     coefficients: Floats
@@ -58,20 +61,20 @@ def closed_test(
             statistic *= size / (mean * freedom)
         moved = coefficients + directions[name] @ change
         p_value = float(chdtrc(size, statistic)) if freedom else None
-        separated = bool(name != "keep" and _ran_off(followed, moved - coefficients, moved))
+        separated = bool(name != "keep" and _is_separated(followed, moved - coefficients, moved))
         steps.append(Step(name, moved, log_likelihood, int(freedom), p_value, separated))
     return next(step.method for step in steps if step.p_value is None or step.p_value >= LEVEL), steps
 
 
-def _ran_off(design: Floats, change: Floats, moved: Floats) -> bool:
+def _is_separated(design: Floats, change: Floats, moved: Floats) -> bool:
     """Whether the fit drove some patients to a risk of 0 or 1, as when a rare level has no events."""
     return bool(((np.abs(design @ change) > _SEPARATED) & (np.abs(design @ moved) > 1.5 * _SEPARATED)).any())
 
 
 def _independent(design: Floats, directions: Floats) -> Floats:
-    """The intercept's direction, then each other that these patients tell apart, centred and scaled.
+    """The directions in coefficient space that these patients can identify: the intercept's, then others scaled.
 
-    A level that nobody has, or a factor that everybody has, so keeps its published coefficient.
+    A level that nobody has, or a factor that everybody has, is dropped and so keeps its published coefficient.
     """
     kept = [directions[:, 0]]
     for direction in directions.T[1:]:
@@ -98,6 +101,8 @@ def _terms(predictor: Floats, link: Link, outcome: Floats) -> tuple[Floats, Floa
 def _fit(
     columns: Floats, offset: Floats, link: Link, outcome: Floats, weight: Floats
 ) -> tuple[Floats, float]:
+    """Maximum likelihood with the published predictor as offset: the coefficients and the log-likelihood."""
+
     def objective(change: Floats) -> Derivatives:
         value, score, curvature = _terms(offset + columns @ change, link, outcome)
         return Derivatives(
@@ -116,7 +121,10 @@ def _fit(
 def _design_effect(
     full: Floats, simpler: Floats, score: Floats, curvature: Floats, weights: Floats
 ) -> tuple[float, float]:
-    """The ratio's statistic is Σ λ χ²₁. Returns the mean λ, and Satterthwaite's (Σ λ)² / Σ λ² degrees of freedom."""
+    """The Rao-Scott correction for a weighted likelihood-ratio statistic, which is distributed as Σ λ χ²₁.
+
+    Returns the mean λ, and Satterthwaite's (Σ λ)² / Σ λ² degrees of freedom.
+    """
     information = (full.T * weights[0] * curvature) @ full + _RIDGE * np.eye(full.shape[1])
     spread = np.atleast_2d(np.cov(((weights[1:] * score) @ full).T))
     within = np.linalg.lstsq(full, simpler, rcond=None)[0]

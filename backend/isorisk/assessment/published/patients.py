@@ -1,4 +1,4 @@
-"""A cohort's patients as a published model reads them."""
+"""Building a published model's design matrix from a cohort's curves and clinical columns."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -43,7 +43,7 @@ class CohortInputs(Part):
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """`design` has a row for each of `rows`, the patients whom the model could read."""
+    """A published model's `design` matrix for a cohort. `rows` are the patients who have all its inputs."""
 
     rows: Ints
     design: Floats
@@ -53,6 +53,7 @@ class Scored:
 
 
 def absolute_form(model: PublishedModel) -> LkbForm | LogisticForm:
+    """The model's formula for absolute risk. A model of relative risk is refused."""
     if isinstance(form := model.equation, ExcessRiskForm):
         raise InputError(
             f"{model.name} gives only a relative risk, so it cannot be validated.", "relative_risk"
@@ -71,6 +72,7 @@ def cohort_matches(model: PublishedModel, cohort: Cohort, inputs: CohortInputs) 
 def score_patients(
     model: PublishedModel, cohort: Cohort, patients: Sequence[str], inputs: CohortInputs
 ) -> Scored:
+    """Compute each patient's inputs to the model. One whose inputs are unusable is left out, with a warning."""
     form, matches = absolute_form(model), cohort_matches(model, cohort, inputs)
     names = list(dict.fromkeys(name for match in matches.values() for name in match.names))
     model, conversion = _on_cohort_scale(model, cohort, names, inputs)
@@ -105,7 +107,7 @@ def score_patients(
 
 
 def _summed_up(faults: Sequence[Notice], flags: Sequence[Sequence[Notice]], scored: int) -> list[Notice]:
-    """One warning of each kind. Those marked `example` quote what one patient had."""
+    """Combine the patients' warnings into one for each code. Those marked `example` quote one patient's data."""
     example = {fault.code: fault for fault in faults}
     warnings = [
         Notice(
@@ -127,7 +129,10 @@ def _summed_up(faults: Sequence[Notice], flags: Sequence[Sequence[Notice]], scor
 def _on_cohort_scale(
     model: PublishedModel, cohort: Cohort, names: Sequence[str], inputs: CohortInputs
 ) -> tuple[PublishedModel, str]:
-    """An update fitted on another dose scale than the one that it is used on would be wrong, so none is guessed."""
+    """The model to apply to this cohort's doses, and a sentence on their conversion.
+
+    A model updated on the wrong dose scale would give wrong risks, so an unclear scale is refused.
+    """
     scale, ratios = model.dose_scale, {(cohort.eqd2_alpha_beta or {}).get(name) for name in names}
     if ratios != {None}:
         if ratios != {scale.alpha_beta_gy} or scale.fraction_gy != 2:

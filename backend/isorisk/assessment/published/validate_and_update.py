@@ -142,7 +142,10 @@ def validate_in_sample(
     inputs: CohortInputs,
     local: LocalRisks | None = None,
 ) -> PublishedValidation:
-    """Among the patients of `sample`, which `spec` drew from `cohort`."""
+    """Validate a published model among the patients of `sample`, which `spec` drew from `cohort`.
+
+    With `local`, a local model's cross-validated risks are scored on the same patients for comparison.
+    """
     patients = fitted_patients(cohort, spec.organ, sample)
     scored = score_patients(model, cohort, patients, inputs)
     warnings = [*left_out_warnings(sample), *loss_warnings(sample), *scored.warnings, *model.cautions]
@@ -216,6 +219,7 @@ def validate_in_sample(
 
 
 def _decision_curve(sample: Sample, risk: Floats, held_out: Floats | None) -> list[NetBenefit]:
+    """The net benefit at each risk threshold of the published model, any local one, and acting on everyone."""
     outcome, share = sample.endpoint.outcome, sample.endpoint.weight / sample.endpoint.weight.sum()
     curve = []
     for threshold in _THRESHOLDS.tolist():
@@ -227,6 +231,7 @@ def _decision_curve(sample: Sample, risk: Floats, held_out: Floats | None) -> li
 
 
 def _update(model: PublishedModel, step: Step) -> ModelUpdate:
+    """One step of the closed test as a result: its updated formula, or why it gives no usable one."""
     formula, refusal = None, None
     if step.separated:
         refusal = "Some kinds of patient all have the same outcome, so a coefficient has no finite estimate."
@@ -292,7 +297,7 @@ def updated_model(
     digest = hashlib.sha256(f"{model.id} {method} {found.endpoint} {found.data_hash}".encode()).hexdigest()
     changes = {
         "id": f"{model.id[:60]}_local_{digest[:8]}",
-        "name": f"{model.name[:150]}, {_DONE[method]}" + " (synthetic)" * synthetic,
+        "name": f"{model.name[:150]}, {_DONE[method]}" + (" (synthetic)" if synthetic else ""),
         "endpoint": re.sub(r"[\s\x00-\x1f]+", " ", found.endpoint).strip()[:200] or "Unnamed endpoint",
         "formula": update.formula,
         "population": f"{found.patients:,} {'synthetic' if found.synthetic else 'local'} patients",

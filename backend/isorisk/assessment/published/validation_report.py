@@ -30,7 +30,7 @@ class ModelUpdate(Result):
 
 
 class LocalScores(Scores):
-    """A local model's, cross-validated on the same patients."""
+    """A local model's scores, cross-validated on the same patients."""
 
     model_id: str
     method: str

@@ -23,7 +23,11 @@ _CONVERTED = re.compile(r"(?i)eqd[ _]?2")
 
 
 class DoseScale(Part):
-    """Physical dose; or by the linear-quadratic model, the dose at `fraction_gy` or in `fractions` fractions."""
+    """The dose that a model takes.
+
+    With no `alpha_beta_gy` it is physical dose. Otherwise it is the linear-quadratic equivalent, given either at
+    `fraction_gy` per fraction or in a set number of `fractions`.
+    """
 
     alpha_beta_gy: float | None = Field(default=None, ge=0.1, le=100, description="Null for physical dose.")
     fraction_gy: float | None = Field(default=None, ge=0.5, le=30, description="2 for EQD2.")
@@ -50,7 +54,7 @@ class DoseScale(Part):
         return f"{name}, with α/β = {self.alpha_beta_gy:g} Gy"
 
     def convert(self, curve: Dvh, fractions: float | None) -> Dvh:
-        """Every bin, for a plan of equal fractions. With no count, the doses are taken to be on this scale."""
+        """Convert each dose bin of a plan of equal `fractions` to this scale. With None, the curve is unchanged."""
         if (ratio := self.alpha_beta_gy) is None or fractions is None:
             return curve
         eqd2 = to_eqd2(curve, fractions, ratio)
@@ -90,7 +94,7 @@ def check_fractions(fractions: float | None) -> None:
 
 
 def converted_before(scale: DoseScale, fractions: float | None, curves: Sequence[Dvh]) -> list[Notice]:
-    """A plan's doses are taken as physical, which its export or its name may deny."""
+    """Warn if a plan's export or name suggests that its doses are already EQD2 or BED, and not physical."""
     doubtful = any(
         _CONVERTED.search(curve.plan)
         or any(Notice.of(each).code == "effective_dose" for each in curve.warnings)
@@ -109,7 +113,11 @@ def converted_before(scale: DoseScale, fractions: float | None, curves: Sequence
 def fractionation_warnings(
     known: Fractionation, scale: DoseScale, fractions: float | None, organ_gy: float, target_gy: float | None
 ) -> list[Notice]:
-    """From the highest doses in the model's organs and, if the plan has one, in a target."""
+    """Warn if a plan's dose per fraction is unlike the `known` fractionation that the model was fitted to.
+
+    `organ_gy` and `target_gy` are the highest total doses in the model's organs and in any target. Stereotactic
+    doses are refused for a conventional model with no dose conversion.
+    """
     if fractions is None:
         if known == "any" and not scale.converts:
             return []

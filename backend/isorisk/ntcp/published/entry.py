@@ -30,6 +30,8 @@ class Provenance(Part):
 
 
 class Entry(Part):
+    """The stored description of a published model: its formula, organs, dose scale and source."""
+
     id: PublishedId
     name: Name
     endpoint: Name
@@ -59,6 +61,7 @@ class Entry(Part):
 
     @property
     def equation(self) -> LkbForm | LogisticForm | ExcessRiskForm:
+        """The formula in the form that is evaluated: a D50 form is rewritten as a logistic one."""
         form = self.formula
         return form.as_logistic(self.organs[0].name) if isinstance(form, D50Form) else form
 

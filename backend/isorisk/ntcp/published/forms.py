@@ -1,4 +1,8 @@
-"""The formulas of published models. Each absolute one is a link on an intercept plus coefficients x columns."""
+"""The formulas of published models.
+
+Each formula for absolute risk is a generalised linear model: an inverse link applied to an intercept plus
+coefficients times dose metrics and patient values.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -109,7 +113,7 @@ class LogisticForm(Part):
 
     @property
     def coefficients(self) -> Floats:
-        """The intercept, then one for each of `columns`."""
+        """The intercept, the dose terms' coefficients, and then one for each of `patient_columns`."""
         tables = (self.volumes, self.numbers, self.factors, *self.categories.values())
         by_patient = (value for table in tables for value in table.values())
         return np.array([self.intercept, *(term.coefficient for term in self.doses), *by_patient])
@@ -118,6 +122,7 @@ class LogisticForm(Part):
         return [(term.label, term.value(curves)) for term in self.doses]
 
     def patient_columns(self, answers: Answers) -> list[float]:
+        """The patient's values as regression columns, with an indicator for every level of a category."""
         columns: list[float] = []
         for each in self.inputs:
             answer = answers[each.name]
@@ -125,6 +130,7 @@ class LogisticForm(Part):
         return columns
 
     def with_coefficients(self, coefficients: Sequence[float]) -> "LogisticForm":
+        """The same formula with new values, in the order of `coefficients`."""
         values: Iterator[float] = iter(coefficients)
 
         def refilled(table: Mapping[str, float]) -> dict[str, float]:

@@ -48,7 +48,10 @@ class ModelOrgan(Part):
     each_side: bool = Field(default=False, description="The left and the right have a risk each.")
 
     def matches(self, names: Sequence[str], chosen: Sequence[str] | None = None) -> list[Match]:
-        """One match, or one a side. Raises InputError where there is none."""
+        """Find the organ among structure `names`: one match, or one for each side. Raises `InputError` for none.
+
+        The user's `chosen` structures come first, then the organ's own names, then its parts, then stand-ins.
+        """
         if chosen is not None:
             return [self._chosen(names, chosen)]
         spellings = (self.name, *self.also)
@@ -56,11 +59,11 @@ class ModelOrgan(Part):
         if found := [name for each in (*sides, spellings) if (name := _first(each, names))]:
             return [Match((name,)) for name in found]
         parts = [name for part in self.parts if (name := _first([part], names))]
-        whole = bool(parts) and len(parts) == len(self.parts)
+        has_all_parts = bool(parts) and len(parts) == len(self.parts)
         stand_in = _first(self.stand_ins, names)
-        if whole and not self.parts_stand_in:
+        if has_all_parts and not self.parts_stand_in:
             return [Match(tuple(parts))]
-        if used := (tuple(parts) if whole and not stand_in else (stand_in,) if stand_in else ()):
+        if used := (tuple(parts) if has_all_parts and not stand_in else (stand_in,) if stand_in else ()):
             text = f"{' + '.join(used)} was used for {self.name}, which is not drawn. Check that it is near enough."
             return [Match(used, (Notice("stand_in_structure", text, organ=self.name),))]
         for name in names:
@@ -80,7 +83,7 @@ class ModelOrgan(Part):
             return False
 
     def check_drawn_alike(self, structure: str) -> None:
-        """A wall's curve differs from the solid organ's, and so do their parameters."""
+        """Refuse a wall for a model of the solid organ, or the reverse: their curves and parameters differ."""
         wall, given_wall = (bool(_WALL.search(name)) for name in (self.name, structure))
         if wall != given_wall and not match_structure(structure, (*self.also, *self.stand_ins)):
             drawn = ("the solid organ", "a wall")
@@ -93,6 +96,7 @@ class ModelOrgan(Part):
             )
 
     def _chosen(self, names: Sequence[str], chosen: Sequence[str]) -> Match:
+        """Check the structures that the user chose for this organ. An empty choice means that it was removed."""
         if not chosen:
             text = f"{self.name} is taken as removed, and counts as 0 Gy."
             return Match((), (Notice("organ_removed", text, organ=self.name),))
@@ -116,7 +120,7 @@ def _solid(name: str) -> str:
 
 
 def _first(spellings: Sequence[str], names: Sequence[str]) -> str | None:
-    """The structure with the first spelling that any has. Between two copies nothing is guessed."""
+    """The structure that matches the earliest of `spellings`, or None. An ambiguous match is refused."""
     for spelling in spellings:
         found = list(dict.fromkeys(names[k] for k in match_structure(spelling, names)))
         if len(found) > 1 and found[0].casefold() != spelling.casefold():
@@ -127,7 +131,10 @@ def _first(spellings: Sequence[str], names: Sequence[str]) -> str | None:
 
 
 def organ_curve(organ: str, parts: Sequence[Dvh]) -> Dvh:
-    """The parts as one curve, in bins fine enough that converting their edges converts the curve."""
+    """Combine an organ's parts into one curve, weighted by volume.
+
+    Its bins are fine enough that a nonlinear dose conversion can be applied to their edges alone.
+    """
     if not parts:
         return Dvh("", organ, np.zeros(2), np.array([1.0, 0.0]))
     sizes = [part.volume_cc or 0.0 for part in parts]

@@ -18,7 +18,11 @@ _LARGEST_NUMBER = 1e6
 def read_answers(
     inputs: Sequence[PatientInput], patient: Patient, curves: Mapping[str, Dvh]
 ) -> tuple[Answers, list[Notice]]:
-    """A yes/no that is not given is a no, with a warning. A number or a category is never guessed."""
+    """The patient's value for each of a model's inputs, and warnings about them.
+
+    A yes/no that is not given counts as no, with a warning. An organ's volume may come from its curve. Any other
+    missing number or category is refused, except the optional baseline risk.
+    """
     keys = {each.name: find_name(each.name, patient) for each in inputs}
     answers: dict[str, float | str] = {}
     assumed, needed = [], []
@@ -34,8 +38,12 @@ def read_answers(
         elif each.name != BASELINE:
             needed.append(each)
     if needed:
-        asked = "; ".join(each.name + (f" ({', '.join(each.levels)})" * bool(each.levels)) for each in needed)
-        raise InputError(f"This model needs: {asked}.", "input_needed", inputs=[each.name for each in needed])
+        wanted = "; ".join(
+            f"{each.name} ({', '.join(each.levels)})" if each.levels else each.name for each in needed
+        )
+        raise InputError(
+            f"This model needs: {wanted}.", "input_needed", inputs=[each.name for each in needed]
+        )
     warnings = []
     if assumed:
         text = f"Not given, and so taken as no: {listed(assumed)}."
@@ -46,23 +54,29 @@ def read_answers(
     return answers, warnings
 
 
-def read_answer(asked: PatientInput, given: bool | float | str) -> float | str:
+def read_answer(model_input: PatientInput, given: bool | float | str) -> float | str:
+    """Validate one input's value, and return it as a number or a category's level."""
     answer: float | str | None
-    if asked.kind == "category":
-        answer, remedy = find_level(str(given), asked.levels), f"one of: {', '.join(asked.levels)}"
-    elif asked.kind == "yes/no":
+    if model_input.kind == "category":
+        answer, remedy = (
+            find_level(str(given), model_input.levels),
+            f"one of: {', '.join(model_input.levels)}",
+        )
+    elif model_input.kind == "yes/no":
         answer = as_answer(given) if isinstance(given, str) else float(given) if given in (0, 1) else None
         remedy = "yes or no"
     else:
         number = (
             as_number(given) if isinstance(given, str) else math.nan if isinstance(given, bool) else given
         )
-        low, high = (0, 1) if asked.name == BASELINE else (-_LARGEST_NUMBER, _LARGEST_NUMBER)
-        low, high = (0.001, _LARGEST_ORGAN_CC) if asked.organ else (low, high)
+        low, high = (0, 1) if model_input.name == BASELINE else (-_LARGEST_NUMBER, _LARGEST_NUMBER)
+        low, high = (0.001, _LARGEST_ORGAN_CC) if model_input.organ else (low, high)
         answer = float(number) if number is not None and low <= number <= high else None
         remedy = f"a number from {low:g} to {high:g}"
     if answer is None:
         raise InputError(
-            f"{asked.name} cannot be what was given. Give {remedy}.", "invalid_answer", inputs=[asked.name]
+            f"{model_input.name} cannot be what was given. Give {remedy}.",
+            "invalid_answer",
+            inputs=[model_input.name],
         )
     return answer

@@ -227,7 +227,7 @@ class PublishedModel(Entry):
             raise InputError("The organs' curves are of different plans. Give one plan's.", "several_plans")
         physical = {organ: organ_curve(organ, each) for organ, each in parts.items()}
         curves = {organ: self.dose_scale.convert(curve, fractions) for organ, curve in physical.items()}
-        answers, doubts = read_answers(self.inputs, patient, curves)
+        answers, input_warnings = read_answers(self.inputs, patient, curves)
         if sum(answers[name] == 1 for name in self.exclusive) > 1:
             text = f"At most one of these can hold: {listed(self.exclusive)}."
             raise InputError(text, "invalid_answer", inputs=list(self.exclusive))
@@ -251,15 +251,17 @@ class PublishedModel(Entry):
                 self.fractionation, self.dose_scale, fractions, organ_gy, max(targets, default=None)
             ),
         ]
-        return Reading(metrics, answers, warnings + doubts)
+        return Reading(metrics, answers, warnings + input_warnings)
 
     @property
     def cautions(self) -> list[Notice]:
         """The warnings about the model itself, which go with every risk that it gives."""
         found = [Notice("model_caution", self.caution)] if self.caution else []
         if self.provenance:
-            text = "This model was updated on a synthetic cohort. It is not for patients."
-            return found + [Notice("synthetic_model", text)] * self.provenance.synthetic
+            if self.provenance.synthetic:
+                text = "This model was updated on a synthetic cohort. It is not for patients."
+                found.append(Notice("synthetic_model", text))
+            return found
         if not self.confirmed:
             text = "This model's numbers rest on a single source. Check them against its paper."
             found.append(Notice("single_source", text))

@@ -1,1 +1,1 @@
-"""What counts as the complication, and how much each outcome counts for."""
+"""Endpoints: what counts as the complication, and each patient's outcome and censoring weight."""

@@ -1,4 +1,4 @@
-"""The endpoint that every estimator can use: a yes or a no for each patient, and what each counts for."""
+"""The binary endpoint, which every estimator can use: a yes or no for each patient, with a weight."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -10,17 +10,20 @@ from isorisk.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Endpoint:
-    """`outcome` is 1 for the complication and 0 for none. Richer endpoints extend this, and keep that view."""
+    """A binary endpoint: `outcome` is 1 for the complication and 0 for none.
+
+    The timed and graded endpoints are subclasses, so each can also be used as a binary one.
+    """
 
     outcome: Floats
 
     @property
     def weight(self) -> Floats:
-        """What each patient's outcome counts for."""
+        """Each patient's weight in the likelihood: 1, unless follow-up is censored."""
         return np.ones(len(self.outcome))
 
     def resampled_weight(self, counts: Floats) -> Floats:
-        """`weight` for a resample or a fold with these counts."""
+        """The weights in a resample or fold that includes each patient `counts` times."""
         return counts
 
     @property
@@ -34,7 +37,7 @@ class Endpoint:
 
     @property
     def rarer(self) -> int:
-        """The events, or the patients known to be free of one, whichever are fewer."""
+        """The size of the smaller class: patients with the event, or patients known to be free of it."""
         return min(self.events, int(self.followed.sum()) - self.events)
 
     @property
@@ -44,7 +47,7 @@ class Endpoint:
 
     @property
     def crude_risk(self) -> float:
-        """The same, as if loss were unrelated to dose and covariates: Kaplan and Meier's, or Aalen and Johansen's."""
+        """The risk if censoring is independent of dose and covariates: Kaplan-Meier, or Aalen-Johansen."""
         return self.risk
 
     def subset(self, rows: Ints) -> Self:

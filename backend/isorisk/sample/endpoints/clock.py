@@ -1,4 +1,4 @@
-"""A cohort's columns by patient or by visit, and the times that they hold, as intervals in one unit."""
+"""Reading a cohort's columns by patient or by visit, and converting its times and dates to durations in one unit."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -23,7 +23,7 @@ _LONGEST_YEARS = 50
 
 @dataclass(eq=False)
 class Records:
-    """Reads each column once."""
+    """A cohort's per-patient and per-visit columns, each parsed on first use and cached."""
 
     cohort: Cohort
     _read: dict[str, Column] = field(default_factory=dict)
@@ -56,7 +56,7 @@ class Records:
         return self._read[found]
 
     def at_visits(self, name: str) -> Column:
-        """A patient's own value holds at each of their visits."""
+        """A column with one value for each visit. A per-patient value is repeated at each of their visits."""
         column = self.column(name)
         if self.by_visit(column.name):
             return column
@@ -64,6 +64,7 @@ class Records:
         return replace(column, values=column.values[self.patient], days=days)
 
     def of_patients(self, name: str) -> Column:
+        """A column with one value for each patient. One that varies between visits is refused."""
         if self.by_visit((column := self.column(name)).name):
             raise InputError(
                 f"{column.name!r} differs between a patient's visits, and one value for each patient is needed here. "
@@ -76,7 +77,10 @@ class Records:
 
 @dataclass(eq=False)
 class Clock:
-    """With no unit in the options, `unit` is that of the first column read that names one."""
+    """Converts columns of durations, dates or visit labels to times since the start, in one `unit`.
+
+    If the options give no unit, it is that of the first column read that names one. Warnings collect in `notes`.
+    """
 
     records: Records
     options: EndpointOptions
@@ -85,7 +89,7 @@ class Clock:
     _units_read: set[TimeUnit | None] = field(default_factory=set)
 
     def times(self, name: str) -> Floats:
-        """For each of the column's own rows. Those of visits may be negative, before the start."""
+        """A column's times since the start, by patient or by visit. A visit before the start has a negative time."""
         column = self.records.column(name)
         column.check_settled()
         if column.days is not None:
@@ -97,9 +101,9 @@ class Clock:
             return self._in_unit(days, "days", assume=False)
         if (numbers := column.as_numbers()).kind != "number":
             unclear = [level for level in column.levels if days_named(level) is None]
-            what = f" Say what {quoted(unclear)} stand for, such as '3 months'." * (
-                0 < len(unclear) < len(column.levels)
-            )
+            what = ""
+            if 0 < len(unclear) < len(column.levels):
+                what = f" Say what {quoted(unclear)} stand for, such as '3 months'."
             raise InputError(
                 f"Time column {column.name!r} does not hold durations. "
                 f"Give the time from treatment to the event or the last visit, as a number.{what}",
@@ -109,6 +113,7 @@ class Clock:
         return self._in_unit(numbers.values, unit_of(column))
 
     def patient_times(self, name: str) -> Floats:
+        """One time for each patient. A negative one is refused."""
         column, times = self.records.of_patients(name), self.times(name)
         if (negative := times < 0).any():
             patients = listed(self.records.cohort.clinical.index[negative], 5)
@@ -153,6 +158,7 @@ class Clock:
         return found_in[0]
 
     def _since_start(self, column: Column) -> Floats:
+        """The days from each patient's start date to the dates in a column."""
         if self.options.start is None:
             raise InputError(
                 f"Time column {column.name!r} holds dates, and no durations. Name the column of dates from which "
@@ -185,6 +191,7 @@ class Clock:
             self.notes.append(Notice("implausible_time", text, column=name, count=count))
 
     def _in_unit(self, values: Floats, own: TimeUnit | None, *, assume: bool = True) -> Floats:
+        """Convert times from their `own` unit to the clock's. With `assume`, a clock with no unit adopts theirs."""
         if self.unit is None and not assume:
             raise InputError("The visits are named by their times. Give `time_unit` too.", "invalid_option")
         self._units_read.add(own)
@@ -206,14 +213,14 @@ def unit_of(column: Column) -> TimeUnit | None:
 
 
 def _labelled(column: Column) -> Floats | None:
-    """In days, for visits called `Baseline` and `Month 6`."""
+    """The times in days of visits labelled like `Baseline` and `Month 6`; None unless every label names a time."""
     days = [days_named(level) for level in column.levels[:200]]
     known = tuple(each for each in days if each is not None)
     return looked_up(known, column.values) if known and len(known) == len(column.levels) else None
 
 
 def dates_of(column: Column) -> Floats:
-    """As serials. `0`, `no` and `alive` stand for no date, and any other text is refused."""
+    """A column's dates as day numbers. `0`, `no` and `alive` mean no date, and any other text is refused."""
     column.check_settled()
     if column.days is None:
         text = f"Column {column.name!r} does not hold dates. Write them like 2021-03-25, or choose another column."

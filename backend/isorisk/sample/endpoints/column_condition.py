@@ -55,7 +55,10 @@ def typed_number(text: str) -> float | None:
 
 
 def compare(column: Column, relation: str, wanted: str, notes: list[Notice]) -> Floats:
-    """Per row, 1 for the complication, 0 for none and NaN for a blank. Adds to `notes`."""
+    """Evaluate `column relation wanted` in each row: 1 for true, 0 for false, NaN for a blank.
+
+    With no relation, the column must hold yes/no values or the event's dates. Warnings are appended to `notes`.
+    """
     column.check_settled(as_outcome=True)
     notes += column.notes
     if not relation and column.days is not None:
@@ -90,7 +93,7 @@ def compare(column: Column, relation: str, wanted: str, notes: list[Notice]) -> 
 
 
 def _has_a_date(column: Column, days: Floats, notes: list[Notice]) -> Floats:
-    """The date of an event, which is blank for those who had none."""
+    """The outcome from a column of event dates: 1 where there is a date, and 0 where it is blank."""
     unclear = [*(code for code in column.missing_codes if code not in DASHES), *undated_cells(column)]
     if unclear:
         raise InputError(
@@ -113,6 +116,7 @@ def numbers_of(column: Column, notes: list[Notice]) -> Floats:
 
 
 def _check_ordered(column: Column) -> None:
+    """Refuse a column whose values have no order: dates, or texts that are not grades."""
     if column.days is not None and column.levels:
         raise InputError(
             f"Outcome column {column.name!r} holds dates, which a condition cannot compare. Name it alone for 'has a "
@@ -131,6 +135,7 @@ def _check_ordered(column: Column) -> None:
 
 
 def _compared_number(column: Column, text: str) -> float:
+    """The number that the right side of a comparison stands for: a numeral, a yes or no, or a grade."""
     _check_ordered(column)
     value = typed_number(text)
     if value is None and column.kind == "yes/no":
@@ -167,7 +172,7 @@ def _check_whole_grade(column: Column, level: str, grade: float) -> None:
 
 
 def _levels_meant(column: Column, text: str) -> list[str]:
-    """`yes` is every kind of yes, and any other text is one level, in any of its spellings."""
+    """The column's levels that `text` selects. `yes` or `no` selects all its synonyms, and other text one level."""
     levels = []
     if key(text) in PLAIN_ANSWERS and as_number(text) is None:
         levels = [level for level in column.levels if as_answer(level) == as_answer(text)]
@@ -183,11 +188,11 @@ def _levels_meant(column: Column, text: str) -> list[str]:
 
 
 def _unclear_levels(column: Column, meant: list[str]) -> list[Notice]:
-    """A level may be a misspelt one: if it is neither answer nor grade among those, or is close to that meant."""
+    """Warn of levels that did not count as those `meant`, but may be misspellings of them."""
     unclear = [level for level in column.levels if as_answer(level) is None and as_grade(level) is None]
     has_yes = any(as_answer(level) == 1 for level in column.levels)
     if meant[0] in unclear or (as_answer(meant[0]) == 0 and not has_yes):
-        unclear = [level for level in unclear if level not in meant and _is_slip(level, meant[0])]
+        unclear = [level for level in unclear if level not in meant and _is_typo(level, meant[0])]
     elif as_answer(meant[0]) is None and len(unclear) > len(column.levels) / 2:
         return []
     if not unclear:
@@ -199,8 +204,11 @@ def _unclear_levels(column: Column, meant: list[str]) -> list[Notice]:
     return [Notice("unclear_levels", text, column=column.name)]
 
 
-def _is_slip(level: str, meant: str) -> bool:
-    """`no necrosis` is close to `necrosis`, and `class II` to `class III`, yet neither is a slip of the hand."""
+def _is_typo(level: str, meant: str) -> bool:
+    """Whether `level` looks like a typing error for `meant`.
+
+    Words are compared one by one, since `no necrosis` is no error for `necrosis`, nor `class II` for `class III`.
+    """
     own, other = key(level).split(), key(meant).split()
     return len(own) == len(other) and all(
         a == b or (min(len(a), len(b)) > 4 and difflib.SequenceMatcher(None, a, b).ratio() >= LIKELY_TYPO)
@@ -209,6 +217,7 @@ def _is_slip(level: str, meant: str) -> bool:
 
 
 def _graded_words(column: Column) -> list[Notice]:
+    """Say which words, such as `mild`, were read as which grades."""
     graded = sorted(zip(column.grades, column.levels, strict=False))
     if not (words := [f"{level} as {grade:g}" for grade, level in graded if is_severity(level)]):
         return []
@@ -217,7 +226,10 @@ def _graded_words(column: Column) -> list[Notice]:
 
 
 def never_says_none(column: Column) -> bool:
-    """Grades that start at 1, or names of events: those who had none may be the blanks."""
+    """Whether a column has no value for "no complication", so that its blanks may mean that.
+
+    This is so of grades that start at 1, and of a column that only names events.
+    """
     numbers = column.as_numbers()
     if "" in column.choice.values:
         return False
@@ -231,7 +243,7 @@ def never_says_none(column: Column) -> bool:
 
 
 def _no_zero(column: Column) -> list[Notice]:
-    """A few blanks among grades that are never 0. Many are the column's own question."""
+    """Warn of blanks among grades that are never 0. With many blanks, the import has already asked about them."""
     if column.kind != "number" or not column.missing.any() or not never_says_none(column):
         return []
     text = (
@@ -242,7 +254,7 @@ def _no_zero(column: Column) -> list[Notice]:
 
 
 def _no_level_for_none(column: Column) -> list[Notice]:
-    """A column of the events' names, which is blank for those who had none."""
+    """Warn of many blanks in a column that only names events, since they may mean none."""
     if column.grades or column.missing.mean() < _MANY_BLANKS or not never_says_none(column):
         return []
     text = (
@@ -253,7 +265,10 @@ def _no_level_for_none(column: Column) -> list[Notice]:
 
 
 def _comparison_remedy(column: Column) -> str:
-    """An example names a value only where the column shows which way is worse: a guess could invert the outcome."""
+    """Advice on how to write a condition on this column.
+
+    It suggests a value only where the column shows which way is worse, since a guess could invert the outcome.
+    """
     if column.missing.all():
         return "It is blank for every patient: choose another column."
     name, numbers = column.name, column.as_numbers()

@@ -8,6 +8,8 @@ from isorisk.sample.endpoints.timed import FollowUp
 
 
 class EndpointOptions(BaseModel):
+    """An endpoint's timing and name: its follow-up, its window of visits, and the columns of its times."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     time: str | None = Field(
@@ -46,6 +48,7 @@ class EndpointOptions(BaseModel):
     persists: int = Field(default=1, ge=1, le=20, description="It must hold at this many visits in a row.")
 
     def follow_up(self) -> FollowUp | None:
+        """The censored follow-up that these options describe, or None. Incomplete options are refused."""
         if bool(self.time) != bool(self.horizon):
             raise InputError(
                 "Censored follow-up needs both a time column and a horizon. Give both, or neither.",
@@ -71,17 +74,18 @@ class EndpointOptions(BaseModel):
 
     @property
     def window(self) -> str:
-        """In words, with a leading space; empty for none."""
+        """The window of visits in words, such as ` after 3 months`, with a leading space; or empty."""
         ends = (("after", self.after), ("within", self.within))
         return " and".join(f" {word} {self.span(time)}" for word, time in ends if time is not None)
 
     def titled(self, outcome: str) -> str:
+        """The endpoint's title: its name, or its condition and window, followed by any horizon."""
         time, horizon = self.time, self.horizon
-        run = f" at {self.persists} visits in a row" * (self.persists > 1)
+        run = f" at {self.persists} visits in a row" if self.persists > 1 else ""
         title = self.endpoint_name or f"{outcome}{run}{self.window}"
         if horizon is None:
             return title
-        joint = " and" * (self.has_window and not self.endpoint_name)
+        joint = " and" if self.has_window and not self.endpoint_name else ""
         return (
             f"{title}{joint} within {self.span(horizon)}" if self.unit else f"{title} by {time} = {horizon:g}"
         )

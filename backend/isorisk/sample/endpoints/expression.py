@@ -41,7 +41,11 @@ _SPECIAL = re.compile(r"[-+−*×/(),;<>=≥≤≠'\"]|\b(?:or|and)\b", re.IGNOR
 
 @dataclass(frozen=True)
 class Node:
-    """`kind` is a connective, a relation, a function, an operator, `simple`, `column` or `number`."""
+    """A node of an endpoint's syntax tree.
+
+    `kind` is `and`, `or`, a relation, a function's name, an operator, `column`, `number`, or `simple` for a
+    condition on one column.
+    """
 
     kind: str
     text: str
@@ -55,11 +59,12 @@ class Node:
 
     @property
     def alternatives(self) -> tuple["Node", ...]:
+        """The conditions that `or` joins at the top of the tree, or this node alone."""
         return tuple(a for part in self.parts for a in part.alternatives) if self.kind == "or" else (self,)
 
     @property
     def baselines(self) -> tuple[str, ...]:
-        """The columns that others are compared with, or that are taken from them."""
+        """The columns used as reference values: subtracted, divided by, or on the right of a comparison of columns."""
         if self.kind in ("-", "/"):
             return self.columns
         against = self.parts[1].columns if self.kind in RELATIONS and self.parts[0].columns else ()
@@ -71,6 +76,8 @@ class Node:
 
 @dataclass(frozen=True)
 class Parser:
+    """A recursive-descent parser of endpoints. `names` are the table's columns, and `read` reads one."""
+
     names: Collection[str]
     read: Callable[[str], Column]
 
@@ -86,6 +93,7 @@ class Parser:
         return self._condition(text)
 
     def _masked(self, text: str) -> str:
+        """The text with quoted parts, and column names that hold operators, replaced by as many underscores."""
         for name in sorted(filter(_SPECIAL.search, self.names), key=len, reverse=True):
             text = re.sub(rf"(?<!\w){re.escape(name)}(?!\w)", _blank, text, flags=re.IGNORECASE)
         return re.sub(r"\"[^\"]*\"|(?<!\w)'[^']*'(?!\w)", _blank, text)
@@ -180,7 +188,10 @@ def _blank(match: re.Match[str]) -> str:
 
 @dataclass
 class Evaluation:
-    """Applies trees to columns of the same rows. NaN is unknown, by Kleene's logic; `max` and `min` pass over it."""
+    """Evaluates syntax trees on columns of `size` rows.
+
+    NaN means unknown: `and` and `or` follow Kleene's three-valued logic, and `max` and `min` ignore it.
+    """
 
     read: Callable[[str], Column]
     size: int
@@ -188,6 +199,7 @@ class Evaluation:
     notes: list[Notice] = field(default_factory=list)
 
     def truth(self, node: Node) -> Floats:
+        """A condition's value in each row: 1, 0, or NaN for unknown."""
         if node.kind == "simple":
             column = self.read(str(node.column))
             _, relation, wanted = simple_parts(node.text, [column.name])
@@ -202,7 +214,7 @@ class Evaluation:
         return np.where(np.isnan(difference), np.nan, RELATIONS[node.kind](difference, 0))
 
     def measure(self, node: Node) -> tuple[Floats, int] | None:
-        """What a lone comparison compares, and 1 if more is worse, else -1."""
+        """The quantity that a single comparison tests, with 1 if higher is worse and -1 if lower; else None."""
         if node.kind == "simple":
             column = self.read(str(node.column))
             relation, values = simple_parts(node.text, [column.name])[1], column.as_numbers().values
@@ -214,6 +226,7 @@ class Evaluation:
         return values, -1 if relation in ("<", "<=", "≤") else 1
 
     def value(self, node: Node) -> Floats:
+        """An arithmetic expression's value in each row."""
         if node.kind == "number":
             return np.full(self.size, typed_number(node.text))
         if node.column:

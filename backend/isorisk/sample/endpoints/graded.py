@@ -21,11 +21,13 @@ _BINS = 6
 
 @dataclass(frozen=True, eq=False)
 class GradedEndpoint(Endpoint):
-    """`level` numbers each patient's grade or bin from the mildest, and `outcome` is a level of `cut` or more.
+    """An ordinal endpoint: grades, or a continuous measurement cut into bins.
 
-    By level, `mildest` is its mildest value and `means` its mean. `stretch` is set for a measurement: how far
-    its mean moves for a unit move in that of its bins. By Stein's lemma, each moves as its covariance with the
-    normal scores.
+    `level` numbers each patient's grade or bin, from 0 for the mildest. The binary `outcome` is a level of `cut` or
+    more. `mildest` and `means` give each level's mildest and mean value.
+
+    `stretch`, for a measurement only, converts a change in the binned mean to one in the true mean. By Stein's
+    lemma it is the ratio of their covariances with the normal scores.
     """
 
     level: Floats
@@ -36,7 +38,7 @@ class GradedEndpoint(Endpoint):
 
     @classmethod
     def of(cls, name: str, values: Floats, outcome: Floats, continuous: bool) -> "GradedEndpoint":
-        """The worse side is the one on which `outcome` is 1."""
+        """Order the `values` into levels, taking as the severe end the one at which `outcome` is 1."""
         severity = values if values[outcome == 1].mean() > values.mean() else -values
         if severity[outcome == 1].min() <= severity[outcome == 0].max():
             raise InputError(

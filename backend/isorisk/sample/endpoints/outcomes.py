@@ -18,14 +18,14 @@ _MANY_UNLISTED = 0.1
 
 
 def is_own_date(records: Records, node: Node) -> bool:
-    """Whether the endpoint is just a column of dates, which then times the event too."""
+    """Whether the endpoint is just a column of dates, which then gives the event's time too."""
     if node.kind != "simple" or not node.column or records.by_visit(node.column):
         return False
     return records.column(node.column).days is not None and not simple_parts(node.text, [node.column])[1]
 
 
 def within_window(seen: Observed, clock: Clock) -> Observed:
-    """An event counts if its one time, in `visit_time`, lies in the window."""
+    """Apply the window to an endpoint with one time for each patient: only events inside it count."""
     options = clock.options
     name = clock.records.column(str(options.visit_time)).name
     when, had = clock.patient_times(name), seen.outcome == 1
@@ -41,7 +41,10 @@ def within_window(seen: Observed, clock: Clock) -> Observed:
 
 
 def unlisted(records: Records, names: Sequence[str]) -> list[Notice]:
-    """Patients with curves and no row are left out, which a log of events would turn into a bias."""
+    """Warn if the clinical table may list only the patients with events.
+
+    Patients with curves but no row are left out, which would then make the risks too high.
+    """
     cohort = records.cohort
     with_curves = {patient for organ in cohort.organs.values() for patient in organ.patients}
     count = len(with_curves.difference(cohort.clinical.index))
@@ -58,7 +61,11 @@ def unlisted(records: Records, names: Sequence[str]) -> list[Notice]:
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """By clinical row. `gaps` marks who lacks what, and `later_gaps` is told after the covariates'."""
+    """An endpoint evaluated for each row of the clinical table.
+
+    `gaps` and `later_gaps` mark, under each reason, the patients who lack data. A patient is reported under the
+    first reason that applies: `gaps`, then missing covariates, then `later_gaps`.
+    """
 
     columns: tuple[str, ...]
     outcome: Floats
@@ -80,6 +87,7 @@ def parse_endpoint(records: Records, text: str) -> Node:
 def read_outcomes(
     records: Records, text: str, follow_up: FollowUp | None, options: EndpointOptions
 ) -> Outcomes:
+    """Parse the endpoint `text` and evaluate it for every patient, with times and statuses if there is `follow_up`."""
     _check(options, follow_up)
     if options.start:  # Refused if it holds no dates, whether or not a time needs it.
         dates_of(records.of_patients(options.start))
@@ -112,6 +120,7 @@ def read_outcomes(
 
 
 def _check(options: EndpointOptions, follow_up: FollowUp | None) -> None:
+    """Refuse timing options that are incomplete or contradict each other."""
     faults = {
         "A window needs its unit. Give `time_unit`.": options.has_window and not options.unit,
         "The window is empty. Make `after` less than `within`.": (options.after or 0)
@@ -127,12 +136,16 @@ def _check(options: EndpointOptions, follow_up: FollowUp | None) -> None:
 
 
 def _observe(node: Node, clock: Clock, time: str | None) -> Observed:
+    """Evaluate a condition for each patient, over their visits if any of its columns varies by visit."""
     records, options = clock.records, clock.options
     if any(map(records.by_visit, node.columns)):
         return over_visits(node, clock, time)
     is_dated = options.has_window and options.visit_time and not time
     if (options.has_window and not is_dated) or options.persists > 1:
         stacked = [name for name in records.visits.columns if records.column(name).kind != "text"]
+        hint = ""
+        if not time and options.persists == 1:
+            hint = " If a column holds the time of each patient's event, give it as `visit_time`."
         raise InputError(
             f"{listed(node.columns)} has one value for each patient, so a window or persistence cannot apply. "
             + (
@@ -140,8 +153,7 @@ def _observe(node: Node, clock: Clock, time: str | None) -> Observed:
                 if stacked
                 else "Add a table with a row for each visit."
             )
-            + " If a column holds the time of each patient's event, give it as `visit_time`."
-            * (not time and options.persists == 1),
+            + hint,
             "no_visits",
         )
     evaluation = Evaluation(records.column, len(records.cohort.clinical))
@@ -152,6 +164,7 @@ def _observe(node: Node, clock: Clock, time: str | None) -> Observed:
 
 
 def _over_time(found: Outcomes, seen: Observed, clock: Clock, follow_up: FollowUp) -> Outcomes:
+    """Add each patient's time and status: the event, a competing event, or the end of follow-up."""
     records, options = clock.records, clock.options
     column, had = records.column(follow_up.column), found.outcome == 1
     used, notes, gaps, later = [column.name], [], dict(found.gaps), {}
@@ -230,7 +243,7 @@ def _onset(seen: Observed, clock: Clock, time: str, last: Floats) -> tuple[Float
 
 
 def _latest_visit(clock: Clock, name: str) -> Floats:
-    """By patient, whether or not it counts, and no earlier than the start."""
+    """The time of each patient's last visit, whether or not it counts for the endpoint; at least 0."""
     latest = np.full(len(clock.records.cohort.clinical), np.nan)
     np.fmax.at(latest, clock.records.patient, np.maximum(clock.times(name), 0))
     return latest

@@ -21,7 +21,10 @@ def first_chance(visits: pd.DataFrame, persists: int) -> float:
 
 
 def late_deaths(unwatched: Floats, visits: pd.DataFrame | None, horizon: float) -> list[Notice]:
-    """`unwatched` is the time from the last visit to a competing death or the horizon, and NaN for the others."""
+    """Warn if many patients died long after their last visit, so that an event could have gone unrecorded.
+
+    `unwatched` is the time from the last visit to a competing death or the horizon, and NaN for other patients.
+    """
     usual = np.nan if visits is None else visits.groupby("patient")["time"].diff().quantile(_USUAL_INTERVAL)
     count = int((unwatched > np.fmax(usual, _LONG_SHARE_OF_HORIZON * horizon)).sum())
     if count < _NOTABLE_SHARE * len(unwatched):
@@ -34,7 +37,10 @@ def late_deaths(unwatched: Floats, visits: pd.DataFrame | None, horizon: float) 
 
 
 def open_runs(visits: pd.DataFrame, lost: Bools, horizon: float) -> list[Notice]:
-    """`lost` marks those with neither the event nor a death."""
+    """Warn of patients whose follow-up ended while they met the condition, before it could count as persistent.
+
+    `lost` marks the patients with neither the event nor a death.
+    """
     last = visits.groupby("patient").last()
     count = int(((last["holds"] == 1) & (last["time"] <= horizon) & lost[last.index]).sum())
     if not count:
@@ -48,10 +54,14 @@ def open_runs(visits: pd.DataFrame, lost: Bools, horizon: float) -> list[Notice]
 
 @dataclass(eq=False)
 class Observed:
-    """By clinical row: 1, 0 or NaN, and why it is NaN. `measured` is the value behind a lone comparison.
+    """A condition evaluated for each patient of the clinical table.
 
-    On visits, `onset` is the time of the first that counted and `last_seen` that of the last with a value.
-    `visits` has the `patient`, `time` and `holds` of those with a value, in order, and `unseen` marks who has too few.
+    `outcome` is 1, 0 or NaN, and `gaps` marks the patients with NaN under each reason. `measured` is the quantity
+    that a single comparison tests, and `words` describes the endpoint.
+
+    The rest is for conditions on visits. `onset` is the time of the first visit that counted as the event, and
+    `last_seen` that of the last with a value. `visits` lists those with a value in order, as `patient`, `time` and
+    `holds`. `unseen` marks the patients with too few visits.
     """
 
     outcome: Floats
@@ -66,11 +76,12 @@ class Observed:
 
 
 def over_visits(node: Node, clock: Clock, time: str | None) -> Observed:
+    """Reduce a condition on visits to one outcome for each patient, applying the window and the persistence."""
     records, options = clock.records, clock.options
     patient, size = records.patient, len(records.cohort.clinical)
 
     def most(values: Floats, rows: Bools | slice = slice(None)) -> Floats:
-        return _most(patient[rows], values[rows], size)
+        return _patient_maxima(patient[rows], values[rows], size)
 
     from_start = bool(time) or options.has_window or node.uses("baseline")
     name, when = _visit_times(node, clock, time, from_start)
@@ -99,8 +110,9 @@ def over_visits(node: Node, clock: Clock, time: str | None) -> Observed:
                 "time_missing_without_event",
             )
         had = np.nan_to_num(had)
+    window = options.window or (" after the start" if from_start else "")
     seen = "no visit" if options.persists == 1 else f"fewer than {options.persists} visits"
-    gaps[f"{seen}{options.window or ' after the start' * from_start}"] = np.isnan(had)
+    gaps[f"{seen}{window}"] = np.isnan(had)
 
     measured = None
     if measure is not None:
@@ -108,11 +120,12 @@ def over_visits(node: Node, clock: Clock, time: str | None) -> Observed:
         worst = _runs(patient[counts], when[counts], sign * values[counts], options.persists, size)[0]
         measured = sign * np.where(np.isnan(worst) & (had == 0), 0, worst)
     run = "at any visit" if options.persists == 1 else f"at {options.persists} visits in a row"
-    span = f"{options.window or ' after the start' * from_start}{f', by {name}' if name else ''}"
+    span = f"{window}{f', by {name}' if name else ''}"
     words = f"{node.text} {run}{span}"
     notes = [Notice("at_any_visit", f"The endpoint is {words}."), *evaluation.notes]
     notes += _columns_passed_over(node, clock)
-    notes += [] if from_start else _baselines_counted(clock, truth)
+    if not from_start:
+        notes += _baselines_counted(clock, truth)
     outcome = np.where(np.any(list(gaps.values()), axis=0), np.nan, had)
     valued = counts & ~np.isnan(truth)
     visits = pd.DataFrame({"patient": patient, "time": when, "holds": truth})[valued]
@@ -122,7 +135,7 @@ def over_visits(node: Node, clock: Clock, time: str | None) -> Observed:
 
 
 def _lists_only_events(node: Node, clock: Clock) -> bool:
-    """Whether a grade is 0 only where its cell is blank."""
+    """Whether the visits are a log of events: every recorded grade is above 0, and only a blank means none."""
     records = clock.records
     columns = (records.column(name) for name in node.columns if records.by_visit(name))
     return any(
@@ -132,6 +145,7 @@ def _lists_only_events(node: Node, clock: Clock) -> bool:
 
 
 def _visit_times(node: Node, clock: Clock, time: str | None, from_start: bool) -> tuple[str | None, Floats]:
+    """The name of the column that times the visits, and those times. None and zeros if no times are needed."""
     records = clock.records
     if not from_start and clock.options.persists == 1:
         return None, np.zeros(len(records.patient))
@@ -150,7 +164,8 @@ def _visit_times(node: Node, clock: Clock, time: str | None, from_start: bool) -
     return name, Clock(records, clock.options, "days").times(name)
 
 
-def _most(patient: Ints, values: Floats, size: int) -> Floats:
+def _patient_maxima(patient: Ints, values: Floats, size: int) -> Floats:
+    """Each patient's largest value, or NaN if they have none."""
     most = np.full(size, np.nan)
     np.fmax.at(most, patient, values)
     return most
@@ -165,8 +180,8 @@ def _baseline(patient: Ints, when: Floats, values: Floats, size: int) -> Floats:
             "compare with a column that holds the baseline.",
             "no_baseline",
         )
-    last = before & (when == _most(patient[before], when[before], size)[patient])
-    return _most(patient[last], values[last], size)[patient]
+    last = before & (when == _patient_maxima(patient[before], when[before], size)[patient])
+    return _patient_maxima(patient[last], values[last], size)[patient]
 
 
 def _runs(patient: Ints, when: Floats, values: Floats, length: int, size: int) -> tuple[Floats, Floats]:
@@ -182,10 +197,13 @@ def _runs(patient: Ints, when: Floats, values: Floats, length: int, size: int) -
     first = slice(len(held))
     own = whose[first] == whose[length - 1 :]
     began = own & (held == 1)
-    return _most(whose[first][own], held[own], size), -_most(whose[first][began], -times[first][began], size)
+    return _patient_maxima(whose[first][own], held[own], size), -_patient_maxima(
+        whose[first][began], -times[first][began], size
+    )
 
 
 def _columns_passed_over(node: Node, clock: Clock) -> list[Notice]:
+    """Warn of columns that look like further visits of an endpoint's column, but were not read as such."""
     cohort, notes = clock.records.cohort, []
     for name in filter(clock.records.by_visit, node.columns if cohort.visits is None else ()):
         if others := [each for each in not_stacked(cohort.clinical, name) if each not in node.columns]:
@@ -198,7 +216,7 @@ def _columns_passed_over(node: Node, clock: Clock) -> list[Notice]:
 
 
 def _baselines_counted(clock: Clock, truth: Floats) -> list[Notice]:
-    """With no window, a baseline visit can give a patient the event, or pass for follow-up without it."""
+    """Warn where, with no window, a baseline visit gave a patient the event or was their only follow-up."""
     records, days = clock.records, Clock(clock.records, clock.options, "days")
     try:
         before = days.times(days.visit_column(None, order_only=True)) <= 0

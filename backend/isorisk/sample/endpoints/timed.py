@@ -15,9 +15,10 @@ LOST, EVENT, COMPETING = range(3)
 
 @dataclass(frozen=True)
 class FollowUp:
-    """`column` holds the time to the event, to death or to the last visit, in the same unit as `horizon`.
+    """How to read censored follow-up from a cohort.
 
-    `competing` is a yes/no column or a comparison, for what ends a patient's risk, such as death.
+    `column` holds the time to the event, to death or to the last visit, in the same unit as `horizon`. `competing`
+    is a yes/no column or a comparison for a competing event, such as death.
     """
 
     column: str
@@ -27,10 +28,10 @@ class FollowUp:
 
 @dataclass(frozen=True, eq=False)
 class TimedEndpoint(Endpoint):
-    """`outcome` is the event by `horizon`. A patient lost before it has weight 0, and the others make up for them.
+    """The event by `horizon`, with inverse-probability-of-censoring weights. A patient lost earlier has weight 0.
 
-    `status` says how each one's follow-up ended, at any time; a surface alone does without. `loss_hazard` is
-    their relative hazard of being lost, or None where that is the same for all.
+    `status` is how each patient's follow-up ended, at any time: `LOST`, `EVENT` or `COMPETING`. A model with only a
+    surface may lack it. `loss_hazard` is each patient's relative hazard of censoring, or None if all are equal.
     """
 
     time: Floats
@@ -46,7 +47,7 @@ class TimedEndpoint(Endpoint):
 
     @property
     def ended(self) -> Floats:
-        """1 for the patients who were not lost, and `status` itself where that is known."""
+        """How each patient's follow-up ended: `status`, or the binary outcome where that is lacking."""
         return self.outcome if self.status is None else self.status
 
     @property
@@ -76,6 +77,7 @@ class TimedEndpoint(Endpoint):
 
 
 def check_follow_up(follow_up: FollowUp, time: Floats, outcome: Floats) -> None:
+    """Refuse a horizon that too few patients reached free of the event."""
     followed = int(((time >= follow_up.horizon) & (outcome == 0)).sum())
     if followed < FEWEST_FOLLOWED:
         raise InputError(
