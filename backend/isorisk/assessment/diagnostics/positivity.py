@@ -68,9 +68,9 @@ def positivity(intervention: Intervention) -> Positivity:
     weighting, truncation = adjustment.weigh(intervention.met, intervention.known), None
     met, present = weighting.met, weighting.present
     if adjustment.truncate is not None:
-        whole = replace(adjustment, truncate=None)
-        capped = adjustment.propensity(met, present) > whole.propensity(met, present) * (1 + 1e-9)
-        without = estimate_effect(replace(intervention, adjustment=whole))
+        untruncated = replace(adjustment, truncate=None)
+        capped = adjustment.propensity(met, present) > untruncated.propensity(met, present) * (1 + 1e-9)
+        without = estimate_effect(replace(intervention, adjustment=untruncated))
         truncation = Truncation(
             quantile=adjustment.truncate, weights_capped=int(capped.sum()), without=without
         )

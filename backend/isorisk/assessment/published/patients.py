@@ -42,7 +42,7 @@ class CohortInputs(Part):
 
 
 @dataclass(frozen=True, eq=False)
-class Scored:
+class CohortDesign:
     """A published model's `design` matrix for a cohort. `rows` are the patients who have all its inputs."""
 
     rows: Ints
@@ -71,7 +71,7 @@ def cohort_matches(model: PublishedModel, cohort: Cohort, inputs: CohortInputs) 
 
 def score_patients(
     model: PublishedModel, cohort: Cohort, patients: Sequence[str], inputs: CohortInputs
-) -> Scored:
+) -> CohortDesign:
     """Compute each patient's inputs to the model. One whose inputs are unusable is left out, with a warning."""
     form, matches = absolute_form(model), cohort_matches(model, cohort, inputs)
     names = list(dict.fromkeys(name for match in matches.values() for name in match.names))
@@ -103,7 +103,7 @@ def score_patients(
     if not rows:
         raise InputError(faults[0].at("No patient can be scored"), None, example=len(set(faults)) > 1)
     warnings = _summed_up(faults, list(flags.values()), len(rows))
-    return Scored(np.array(rows), np.array(design), columns, conversion, warnings)
+    return CohortDesign(np.array(rows), np.array(design), columns, conversion, warnings)
 
 
 def _summed_up(faults: Sequence[Notice], flags: Sequence[Sequence[Notice]], scored: int) -> list[Notice]:

@@ -14,7 +14,7 @@ from isorisk.notices import InputError, Notice, listed
 from isorisk.ntcp.published.forms import mean_dose
 from isorisk.ntcp.published.parts import Name, Part
 
-Chosen: TypeAlias = Mapping[str, Sequence[str]]
+ChosenStructures: TypeAlias = Mapping[str, Sequence[str]]
 """By a model's organ, the structures that make it up. None at all says that it was removed."""
 
 _WALL = re.compile(r"[ _-]*(wall|wand)[ _-]*", re.IGNORECASE)

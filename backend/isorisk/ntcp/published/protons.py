@@ -9,7 +9,7 @@ from isorisk.cohort.variables import find_name
 from isorisk.dvh.curve import Dvh
 from isorisk.notices import Notice
 from isorisk.ntcp.published.library import published_model
-from isorisk.ntcp.published.organ_matching import Chosen
+from isorisk.ntcp.published.organ_matching import ChosenStructures
 from isorisk.ntcp.published.patient import Patient
 from isorisk.ntcp.published.published_model import PublishedModel, PublishedRisk
 from isorisk.results import Result, Warned
@@ -72,7 +72,7 @@ def _own_risks(
     curves: Sequence[Dvh],
     patient: Patient,
     fractions: float | None,
-    structures: Chosen,
+    structures: ChosenStructures,
 ) -> list[PublishedRisk]:
     """One model's risks, from only those of the patient's values and chosen structures that it uses."""
     keys = (find_name(each.name, patient) for each in model.inputs)

@@ -28,7 +28,7 @@ from isorisk.ntcp.published.forms import (
     PatientInput,
     volume_input,
 )
-from isorisk.ntcp.published.organ_matching import Chosen, Match, highest_dose, organ_curve
+from isorisk.ntcp.published.organ_matching import ChosenStructures, Match, highest_dose, organ_curve
 from isorisk.ntcp.published.patient import Patient, read_answers
 from isorisk.readers.registry import InputWarning
 from isorisk.results import Result, Warned
@@ -117,7 +117,7 @@ class PublishedModel(Entry):
         curves: Curves,
         patient: Patient | None = None,
         fractions: float | None = None,
-        structures: Chosen | None = None,
+        structures: ChosenStructures | None = None,
     ) -> float:
         """One plan's probability of the complication, as a single number.
 
@@ -152,7 +152,7 @@ class PublishedModel(Entry):
         curves: Curves,
         patient: Patient | None = None,
         fractions: float | None = None,
-        structures: Chosen | None = None,
+        structures: ChosenStructures | None = None,
     ) -> list[PublishedRisk]:
         """One plan's risk, with the structures, metrics, dose conversion and warnings behind it.
 
@@ -177,7 +177,7 @@ class PublishedModel(Entry):
             self._risk(each, self.read(plan, each, patient or {}, fractions), fractions) for each in found
         ]
 
-    def matches(self, names: Sequence[str], structures: Chosen | None = None) -> list[Matches]:
+    def matches(self, names: Sequence[str], structures: ChosenStructures | None = None) -> list[Matches]:
         """Find which of a plan's structures make up each of the model's organs.
 
         The list has one mapping from organ to structures, or one for each side where the model treats left and
