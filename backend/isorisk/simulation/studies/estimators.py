@@ -40,6 +40,7 @@ class _Trial(NamedTuple):
 
 
 def ensemble_study(run: Run) -> StudyTable:
+    """Compare the ensemble's and the surface's risk ratios with the truth, under each dose-response mechanism."""
     scenarios = [Scenario(*each, family, "ensemble") for family in run.families for each in SCENARIOS]
     rows = []
     for scenario, trials in zip(scenarios, run.replicate(_effects_trial, scenarios), strict=True):
@@ -70,6 +71,7 @@ def ensemble_study(run: Run) -> StudyTable:
 
 
 def plans_study(run: Run) -> StudyTable:
+    """Measure the coverage of the difference in risk between two new plans, and how often they are misranked."""
     # Plans take only the ensemble from a fit, so the quickest family serves.
     scenarios = [Scenario(*each, "linear", "ensemble") for each in SCENARIOS]
     outcomes = run.replicate(_plans_trial, scenarios)
@@ -105,12 +107,16 @@ def _plans_trial(scenario: Scenario, rng: np.random.Generator) -> list[list[floa
 
 
 def _judge_plans(model: Model, design: OrganDesign, rng: np.random.Generator) -> list[list[float]]:
-    """By pair of new plans: whether the difference is covered, its width, whether they are ranked, and if wrongly."""
-    whole, outcomes = whole_plan(model), []
+    """Compare random pairs of new plans with the truth.
+
+    Each row has whether the interval covers the true difference, its width, whether a verdict ranks the plans, and
+    whether it ranks them wrongly.
+    """
+    predictor, outcomes = whole_plan(model), []
     patient = dict.fromkeys(design.covariates, 0.0)
     for pair in draw_curves(np.zeros(2 * _PAIRS), rng).reshape(_PAIRS, 2, -1):
         truth = float(np.diff(design.risk(Patients(pair, *np.zeros((3, 2)))))[0])
-        (found,) = whole.compare(
+        (found,) = predictor.compare(
             [Dvh("", ORGAN, DOSE_GY, row) for row in pair], patient, checks=False
         ).differences
         lower, upper = found.difference.ensemble.lower or 0.0, found.difference.ensemble.upper or 0.0

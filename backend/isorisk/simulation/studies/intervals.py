@@ -48,7 +48,7 @@ class Scenario:
         return [self.family, self.design.mechanism, self.patients, f"{self.design.event_rate:.0%}"]
 
     def fit(self, rng: np.random.Generator, bootstrap: int = RESAMPLES) -> Model:
-        """A cohort with too few events to fit gives no answer to judge, so another is drawn."""
+        """Simulate a cohort and fit it. A cohort with too few events to fit is replaced by another."""
         while True:
             cohort = self.design.draw(self.patients, rng)
             if cohort.clinical[OUTCOME].sum() >= FEWEST_EVENTS:
@@ -69,7 +69,10 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """Replicates x constraints x (headline, doubly robust, model-based), NaN where unsupported."""
+    """Estimated risk ratios against the truth: the error, coverage, claim of benefit and interval width.
+
+    Each array is replicates x constraints x (headline, doubly robust, model-based), with NaN where unsupported.
+    """
 
     error: Floats
     covered: Floats
@@ -78,6 +81,7 @@ class Scored:
 
 
 def coverage_study(run: Run) -> StudyTable:
+    """Measure the risk ratio's bias and coverage across mechanisms, cohort sizes and event rates."""
     scenarios = [
         Scenario(OrganDesign(mechanism, rate), patients, family)
         for family, mechanism, (patients, rate) in product(run.families, MECHANISMS, _SIZES_AND_RATES)
@@ -102,6 +106,7 @@ def censoring_study(run: Run) -> StudyTable:
 
 
 def search_study(run: Run) -> StudyTable:
+    """Measure how often the constraint finder suggests a limit, with and without a true dose effect."""
     designs = [(OrganDesign("none", rate), patients) for patients, rate in _SIZES_AND_RATES]
     designs.append((OrganDesign("mean dose", 0.4), 500))
     scenarios = [Scenario(*design, family) for family, design in product(run.families, designs)]
@@ -161,32 +166,32 @@ def _search_trial(scenario: Scenario, rng: np.random.Generator) -> tuple[bool, b
 
 def _interval_table(title: str, run: Run, scenarios: list[Scenario]) -> StudyTable:
     truths = [[truth for _, truth in constraints(scenario.design)] for scenario in scenarios]
-    judged = [judge(*pair) for pair in zip(run.replicate(_effects_trial, scenarios), truths, strict=True)]
-    rows = [[*scenario.labels, *_figures(each)] for scenario, each in zip(scenarios, judged, strict=True)]
+    scored = [judge(*pair) for pair in zip(run.replicate(_effects_trial, scenarios), truths, strict=True)]
+    rows = [[*scenario.labels, *_figures(each)] for scenario, each in zip(scenarios, scored, strict=True)]
     no_effect = [
-        each for scenario, each in zip(scenarios, judged, strict=True) if scenario.design.mechanism == "none"
+        each for scenario, each in zip(scenarios, scored, strict=True) if scenario.design.mechanism == "none"
     ]
     worst = np.concatenate([np.nan_to_num(each.claimed[..., 0]) for each in no_effect]).mean(axis=0).max()
     note = f"With no effect, the constraint most often called a benefit was so in {worst:.1%} of cohorts."
     return StudyTable(title, _INTERVAL_COLUMNS, rows, [*_NOTES, note])
 
 
-def _figures(judged: Scored) -> list[str | float]:
+def _figures(scored: Scored) -> list[str | float]:
     def mean(values: Floats) -> float:
         known = values[~np.isnan(values)]
         return round(float(known.mean()), 3) if known.size else np.nan
 
     return [
-        mean(np.isnan(judged.covered).astype(float)),
-        mean(judged.error[..., 0]),
+        mean(np.isnan(scored.covered).astype(float)),
+        mean(scored.error[..., 0]),
         max(
-            (mean(errors) for errors in judged.error[..., 0].T if np.isnan(errors).mean() < 0.5),
+            (mean(errors) for errors in scored.error[..., 0].T if np.isnan(errors).mean() < 0.5),
             key=abs,
             default=np.nan,
         ),
-        mean(judged.covered[..., 0]),
-        mean(judged.covered[:, :: len(_SHARES_MEETING), 0]),
-        mean(judged.covered[..., 1]),
-        *(mean(judged.claimed[..., method]) for method in range(3)),
-        *(mean(judged.width[..., method]) for method in range(2)),
+        mean(scored.covered[..., 0]),
+        mean(scored.covered[:, :: len(_SHARES_MEETING), 0]),
+        mean(scored.covered[..., 1]),
+        *(mean(scored.claimed[..., method]) for method in range(3)),
+        *(mean(scored.width[..., method]) for method in range(2)),
     ]

@@ -24,6 +24,8 @@ class StudyTable:
 
 @dataclass(frozen=True)
 class Run:
+    """A study's settings: its number of replicates, its seed, and the model families to fit."""
+
     replicates: int
     seed: int
     families: tuple[str, ...]
@@ -32,7 +34,10 @@ class Run:
     def replicate(
         self, trial: Callable[[Scenario, np.random.Generator], Outcome], scenarios: Sequence[Scenario]
     ) -> list[list[Outcome]]:
-        """Per scenario, the outcomes of its replicates. Replicate r has the same stream in every scenario."""
+        """For each scenario, the result of `trial` in each replicate.
+
+        A replicate has the same random numbers in every scenario, so comparisons between scenarios are paired.
+        """
         tasks = [(scenario, number) for scenario in scenarios for number in range(self.replicates)]
         outcomes = run_tasks(partial(_seeded, trial, self.seed), tasks, self.progress)
         return [outcomes[start : start + self.replicates] for start in range(0, len(tasks), self.replicates)]

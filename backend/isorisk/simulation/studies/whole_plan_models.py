@@ -28,18 +28,19 @@ _LKB_TRUTHS = ((32.0, 0.3, 1.0), (40.0, 0.2, 0.35), (50.0, 0.12, 0.1))
 
 
 def protocol_study(run: Run) -> StudyTable:
+    """Measure the bias and coverage of a two-constraint set's risk ratio, and of what each constraint adds."""
     designs = [(OrganDesign(m, rate), n) for m, (n, rate) in product(MECHANISMS, ((150, 0.2), (500, 0.3)))]
     scenarios = [Scenario(*design, _QUICKEST, "ensemble") for design in designs]
     rows = []
     for scenario, effects in zip(scenarios, run.replicate(_protocol_trial, scenarios), strict=True):
         truths = protocol_truths(scenario.design)
-        judged = judge(effects, truths)
+        scored = judge(effects, truths)
         figures: list[Any] = [
             truths[0],
-            np.nanmean(judged.error[:, 0, 0]),
-            *np.nanmean(judged.covered[:, 0, :2], axis=0),
+            np.nanmean(scored.error[:, 0, 0]),
+            *np.nanmean(scored.covered[:, 0, :2], axis=0),
         ]
-        figures += [np.nanmean(judged.claimed[:, 0, 0]), np.nanmean(judged.covered[:, 1:, 0])]
+        figures += [np.nanmean(scored.claimed[:, 0, 0]), np.nanmean(scored.covered[:, 1:, 0])]
         rows.append([*scenario.labels[1:], *_rounded(figures)])
     columns = ["risk follows", "n", "events", "true ratio", "bias", "coverage", "DR coverage"]
     notes = [
@@ -51,6 +52,7 @@ def protocol_study(run: Run) -> StudyTable:
 
 
 def convergence_study(run: Run) -> StudyTable:
+    """Measure how each estimator's bias and root mean squared error change as the cohort grows."""
     scenarios = [
         Scenario(OrganDesign(mechanism, 0.3), patients, family)
         for family, mechanism, patients in product(run.families, MECHANISMS[:3], (200, 1000, 5000))
@@ -69,6 +71,7 @@ def convergence_study(run: Run) -> StudyTable:
 
 
 def lkb_study(run: Run) -> StudyTable:
+    """Measure how well TD50, m and n are recovered from cohorts whose risk truly follows the LKB model."""
     scenarios = list(product(_LKB_TRUTHS, (300, 2000)))
     rows: list[list[str | float]] = []
     for (truth, patients), fits in zip(scenarios, run.replicate(_lkb_trial, scenarios), strict=True):
