@@ -14,7 +14,7 @@ from isorisk.assessment.diagnostics.atlas import Atlas, atlas
 from isorisk.assessment.diagnostics.ordering import Ordering, ordering
 from isorisk.assessment.diagnostics.positivity import Positivity, positivity
 from isorisk.assessment.diagnostics.slice_overlay import Slices, slices
-from isorisk.assessment.dose_response import dose_response, doubts
+from isorisk.assessment.dose_response import dose_response, dose_response_warnings
 from isorisk.assessment.drivers import Drivers, drivers
 from isorisk.assessment.guard.guard_findings import Trust
 from isorisk.assessment.guard.trust import TrustChecks
@@ -107,7 +107,7 @@ class Model:
     @property
     def endpoint(self) -> str:
         """The outcome in words, with the horizon that this view answers for."""
-        return self.spec.model_copy(update={"horizon": self.labels["horizon"]}).endpoint
+        return self.labels["endpoint"]
 
     @property
     def warnings(self) -> list[str]:
@@ -432,12 +432,14 @@ class Model:
     def labels(self) -> ModelLabels:
         """The fields that name this model in every result."""
         sample = self.fitted.sample
+        horizon = getattr(sample.endpoint, "horizon", None)
         return {
             "model_id": self.id,
             "synthetic": sample.synthetic,
             "volume_unit": "fraction" if sample.axis_cc is None else "cc",
             "population": self.population,
-            "horizon": getattr(sample.endpoint, "horizon", None),
+            "horizon": horizon,
+            "endpoint": self.spec.model_copy(update={"horizon": horizon}).endpoint,
         }
 
     @once
@@ -457,7 +459,7 @@ class Model:
             subgroup=self.chosen,
             seed=self.spec.seed,
             labels=self.labels,
-            warnings=doubts(self.dose_response) if self.fitted.replicates else (),
+            warnings=dose_response_warnings(self.dose_response) if self.fitted.replicates else (),
             has_surface=self.labels == self._surface_labels,
         )
 
@@ -495,7 +497,7 @@ class Model:
 
     @property
     def _surface_labels(self) -> ModelLabels:
-        return self.labels | {"horizon": self.spec.horizon}
+        return self.labels | {"horizon": self.spec.horizon, "endpoint": self.spec.endpoint}
 
     def _limits(self, constraint: str) -> ConstraintSet:
         return together(read_protocol(self.fitted.sample, self.spec.organ, constraint))

@@ -1,6 +1,7 @@
 """Typed warnings and errors. Programs go by the `code` and `fields`, and people by the text."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, Self, TypeAlias
 
 Value: TypeAlias = str | float | bool | list[str] | list[int] | None
@@ -10,7 +11,13 @@ UNCODED = "uncoded"
 
 
 class Notice(str):
-    """A warning or a refusal. It is its own text, and also has a stable `code` and the `fields` behind it."""
+    """A warning or a refusal. It is its own text, and also has a stable `code` and the `fields` behind it.
+
+    Example:
+        >>> notice = isorisk.Notice("few_events", "There are only 8 events.", events=8)
+        >>> str(notice), notice.code, notice.fields
+        ('There are only 8 events.', 'few_events', {'events': 8})
+    """
 
     code: str
     fields: dict[str, Value]
@@ -68,6 +75,13 @@ class InputError(CodedError, ValueError):
     """A fault in the user's input. The message names the place, the cause and the remedy.
 
     It may name patients, so it is shown to the user who sent the input and never logged.
+
+    Example:
+        >>> try:
+        ...     model.effect("V40Gy <= 130%")
+        ... except isorisk.InputError as error:
+        ...     print(error.code)
+        invalid_constraint
     """
 
     code = "invalid_input"
@@ -88,6 +102,15 @@ class ClusterError(CodedError, RuntimeError):
 def refusal(code: str) -> Callable[..., InputError]:
     """A maker of the errors with this code, for a kind of fault that is found in many places."""
     return lambda text, **fields: InputError(text, code, **fields)
+
+
+@contextmanager
+def naming_place(kind: str, number: int) -> Iterator[None]:
+    """Say which of several inputs an `InputError` is about, as in `Row 2: …`."""
+    try:
+        yield
+    except InputError as error:
+        raise error.at(f"{kind} {number}") from error
 
 
 def joined(texts: Sequence[str]) -> Notice:

@@ -3,6 +3,7 @@
 Doses are Gy and volumes are fractions, unless `volume_unit` says cc. A number that the data cannot give is None.
 """
 
+from datetime import datetime
 from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
@@ -13,9 +14,12 @@ from isorisk.notices import Notice, Value
 from isorisk.version import __version__
 
 Grid: TypeAlias = list[list[float | None]]
+Approval: TypeAlias = Literal["draft", "approved", "retired"]
 
 
 class Result(BaseModel):
+    """The base of every result: immutable, and never holding NaN or infinity."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, protected_namespaces=())
 
 
@@ -62,6 +66,7 @@ class ModelResult(Result):
     horizon: float | None = Field(
         default=None, description="For a timed endpoint, the time by which these risks are."
     )
+    endpoint: str = Field(default="", description="The complication in words, with that horizon.")
 
 
 class ModelLabels(TypedDict):
@@ -72,14 +77,34 @@ class ModelLabels(TypedDict):
     volume_unit: Literal["fraction", "cc"]
     population: str | None
     horizon: float | None
+    endpoint: str
 
 
 class Interval(Result):
-    """An estimate with its 95% interval."""
+    """An estimate with its 95% interval. Each part is None where the data cannot give it.
+
+    Example:
+        >>> ratio = model.effect("V40Gy <= 30%").risk_ratio
+        >>> ratio.lower < ratio.estimate < ratio.upper
+        True
+    """
 
     estimate: float | None = None
     lower: float | None = None
     upper: float | None = None
+
+
+class ApprovalInfo(BaseModel):
+    """Whether a stored model or a protocol's version is released to planners, and who said so."""
+
+    state: Approval = Field(description="Planners see approved models only.")
+    by: str | None = Field(description="Who approved or retired it.")
+    at: datetime | None
+    needs_two: bool = Field(
+        default=False, description="True when this server wants two physicists to approve."
+    )
+    first_by: str | None = Field(default=None, description="The first of two approvers.")
+    first_at: datetime | None = None
 
 
 def as_grid(values: Floats, digits: int = 6) -> Grid:

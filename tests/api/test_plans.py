@@ -3,7 +3,7 @@ import json
 import pytest
 
 from isorisk.simulation.demo_plans import demo_plans
-from tests.api.client import detail
+from tests.api.client import detail, fitted, upload
 from tests.service import synthetic
 
 PLAN = synthetic.plan_export(
@@ -75,3 +75,22 @@ def test_a_label_that_holds_the_patients_id_loses_it(client):
     (curve,) = response.json()["structures"]
     assert curve["structure"].startswith("Boost")
     assert "777" not in curve["structure"] + curve["plan"]
+
+
+def test_every_route_reads_both_sides_of_a_paired_organ_as_the_scorecard_does(client, fit_request):
+    cohort_id = upload(client, {"cohort.csv": synthetic.table(organ="Lungs")}).json()["id"]
+    model_id = fitted(client, **fit_request | {"cohort_id": cohort_id, "organ": "Lungs"})["id"]
+    sides = {
+        side: [(dose, max(0, 100 - 100 * dose / top)) for dose in range(81)]
+        for side, top in (("Lung_L", 80), ("Lung_R", 60))
+    }
+    files = [("files", ("plan.txt", synthetic.plan_export(sides)))]
+    form = {"request": json.dumps({"protocol_text": "Lungs: V40Gy <= 40%", "model_ids": [model_id]})}
+    (organ,) = client.post("/scorecards", data=form, files=files).json()["organs"]
+    (row,) = check(client, [{"model_id": model_id, "constraint": "V40Gy <= 40%"}], [files[0][1]]).json()[
+        "rows"
+    ]
+    risk = client.post(f"/models/{model_id}/whole-plan/ntcp", files=files).json()["comparison"]
+    assert 100 * row["volume"] == pytest.approx(organ["goals"][0]["plans"][0]["value"])
+    assert row["volume"] == pytest.approx((1 / 2 + 1 / 3) / 2, abs=1e-3)
+    assert risk["plans"][0]["ntcp"][risk["estimator"]] == pytest.approx(organ["risks"][0]["plans"][0]["ntcp"])

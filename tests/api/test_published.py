@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from isorisk.api.routes.published import NewEntry
 
 import isorisk
-from isorisk.api.routes.published import NewEntry
 from isorisk.service.access.actors import Actor, ForbiddenError
 from isorisk.service.context import open_service
 from isorisk.service.published import server_library as library

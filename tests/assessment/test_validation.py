@@ -37,7 +37,9 @@ def test_noise_does_not_validate():
 
 def test_a_patients_own_outcome_does_not_reach_their_prediction(whole, monkeypatch):
     sample = whole.model.fitted.sample
-    monkeypatch.setattr("isorisk.assessment.cross_validation.assign_folds", lambda *_: np.arange(400)[None] % 10)
+    monkeypatch.setattr(
+        "isorisk.assessment.cross_validation.assign_folds", lambda *_: np.arange(400)[None] % 10
+    )
     outcome = sample.endpoint.outcome
     flipped = replace(sample, endpoint=Endpoint(np.concatenate([1 - outcome[:1], outcome[1:]])))
     before, after = held_out_risks(sample, 0), held_out_risks(flipped, 0)

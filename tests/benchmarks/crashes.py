@@ -16,8 +16,8 @@ from itertools import cycle, islice
 from pathlib import Path
 
 import httpx
-
 from isorisk.api.routes.published import NewEntry
+
 from isorisk.fitting import prepare, run
 from isorisk.sample.spec import FitSpec
 from isorisk.service.context import open_store

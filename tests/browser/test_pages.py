@@ -1,8 +1,10 @@
 """What holds on every page. Console errors and foreign requests are caught by the `incidents` fixture."""
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from isorisk import wording
 from tests.browser.accessibility import check_both_looks
 from tests.browser.workspace import Workspace
 
@@ -85,3 +87,16 @@ def test_a_link_to_a_missing_model_says_what_to_do(page, incidents):
     page.goto("/#/models/0123456789abcdef")
     page.get_by_role("alert").get_by_role("link", name="See the models").click()
     expect(page.get_by_role("link", name="Open the workspace")).to_be_visible()
+
+
+def test_the_page_rounds_a_risk_and_a_ratio_as_the_server_does(page):
+    values = [*np.geomspace(1e-5, 3, 400), *np.random.default_rng(0).uniform(0.99, 1.01, 200)]
+    page.goto("/#/models")
+    written = page.evaluate(
+        """async (values) => {
+            const { percent, ratio } = await import("./js/ui/format.js");
+            return values.map((value) => [percent(value), ratio(value)]);
+        }""",
+        values,
+    )
+    assert written == [[wording.percent(value), wording.ratio(value)] for value in values]

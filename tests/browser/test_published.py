@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 import pytest
+from isorisk.api.routes.published import NewEntry
 from playwright.sync_api import expect
 
-from isorisk.api.routes.published import NewEntry
 from tests.api.client import fitted, upload
 from tests.browser.accessibility import check_both_looks
 from tests.browser.workspace import Workspace, percent

@@ -79,15 +79,18 @@ def test_what_was_doubted_in_a_protocols_text_is_on_the_card(save):
 def test_a_protocol_for_another_course_is_doubted(save):
     files = save(*demo_plans().values())
 
-    def doubts(gy, **given):
+    def dose_response_warnings(gy, **given):
         card = isorisk.scorecard(
             files, [], f"Prescription: {gy} Gy in 25 fractions\nPTV: D95% >= 95%", **given
         )
         return [each.code for each in card.notices]
 
-    assert doubts(55) == doubts(50, prescription_gy=50) == []
-    assert doubts(50) == ["prescription_doubted"]
-    assert doubts(50, prescription_gy=55, fractions=20) == ["fractions_differ", "prescription_differs"]
+    assert dose_response_warnings(55) == dose_response_warnings(50, prescription_gy=50) == []
+    assert dose_response_warnings(50) == ["prescription_doubted"]
+    assert dose_response_warnings(50, prescription_gy=55, fractions=20) == [
+        "fractions_differ",
+        "prescription_differs",
+    ]
 
 
 def test_every_risk_is_the_comparisons_own_and_the_demo_is_a_trade(models, save):

@@ -38,7 +38,10 @@ def cancel(token: str) -> Cancellation:
 
 @contextmanager
 def reporting(token: str | None) -> Iterator[Progress]:
-    """A share of 1 says that saving begins, after which nothing is cancelled."""
+    """The progress callback of one upload.
+
+    A share of 1 says that saving begins, after which nothing is cancelled.
+    """
     if token is None:
         yield ignore_progress
         return
@@ -65,7 +68,9 @@ def reporting(token: str | None) -> Iterator[Progress]:
 
 
 def _settle(token: str, fate: Literal["cancelled", "decided"]) -> bool:
-    """The first fate stands. Gives whether that is this one."""
+    """Record whether an upload is saved or cancelled, unless that is already decided. Returns whether this
+    decision stands.
+    """
     stands = _fates.setdefault(token, fate)
     if len(_fates) > _MOST_FATES:
         _fates.popitem(last=False)

@@ -61,7 +61,10 @@ def _narrowed(
 
 
 def _whole(model_id: str, service: ServiceDep, request: Request) -> Model:
-    """Curves picked by their covariates could identify a patient, and ignoring the request would mislead."""
+    """Refuse a subgroup on a route that answers for the whole cohort only.
+
+    Curves picked by their covariates could identify a patient, and ignoring the request would mislead.
+    """
     if _PATIENT_HEADER in request.headers or not request.query_params.keys().isdisjoint(Among.model_fields):
         raise bad_option(
             "This route is for the whole cohort only. Leave out `subgroup`, `patient` and `horizon`."

@@ -31,7 +31,7 @@ class _Assets(StaticFiles):
 
 
 def frontend_folder() -> Path:
-    """Inside the package when installed from a wheel; beside `backend/` in a checkout."""
+    """The page's folder: inside the package when installed from a wheel, and beside `backend/` in a checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / "frontend" if (package / "frontend").is_dir() else package.parents[1] / "frontend"
 

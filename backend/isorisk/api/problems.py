@@ -10,6 +10,7 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
+from isorisk.inputs import fault_text, field_path
 from isorisk.notices import ClusterError, CodedError, InputError, Notice, StoreError, Value
 from isorisk.service.access.actors import ForbiddenError
 from isorisk.service.access.sign_ins import SignInError
@@ -111,7 +112,7 @@ async def _http_error(request: Request, error: HTTPException) -> JSONResponse:
 
 async def _invalid_request(request: Request, error: RequestValidationError) -> JSONResponse:
     errors = [_field_error(each) for each in error.errors()]
-    return problem(422, " ".join(f"{each.field}: {each.message}." for each in errors), errors)
+    return problem(422, " ".join(fault_text(each.field, each.message) for each in errors), errors)
 
 
 def _field_error(error: Mapping[str, Any]) -> FieldError:
@@ -122,4 +123,4 @@ def _field_error(error: Mapping[str, Any]) -> FieldError:
         )
     if isinstance(error.get("input"), bytes):
         return FieldError(field="body", message="Send JSON, with the header Content-Type: application/json")
-    return FieldError(field=".".join(map(str, location[1:] or location)), message=error["msg"])
+    return FieldError(field=field_path(location[1:] or location), message=error["msg"])

@@ -16,7 +16,9 @@ _places: RunVar[anyio.Semaphore] = RunVar("places")
 
 @asynccontextmanager
 async def turn() -> AsyncIterator[None]:
-    """A request that has waited long goes ahead anyway, so that a model that is slow to load holds up no other."""
+    """Let the requests of a drag run one at a time. One that has waited long goes ahead anyway, so that a model
+    that is slow to load holds up no other.
+    """
     if (places := _places.get(None)) is None:
         _places.set(places := anyio.Semaphore(_AT_ONCE))
     held = False

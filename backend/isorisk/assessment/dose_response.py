@@ -62,6 +62,6 @@ def _largest_score(residuals: Floats, ranks: Floats) -> Floats:
     return np.asarray(scores.max(axis=1, initial=-np.inf))
 
 
-def doubts(test: DoseResponse) -> tuple[Notice, ...]:
+def dose_response_warnings(test: DoseResponse) -> tuple[Notice, ...]:
     """The warning that the cohort shows no dose-response, if so, to attach to each of the model's effects."""
     return () if test.shown else (Notice("no_dose_response", test.message, p_value=test.p_value),)

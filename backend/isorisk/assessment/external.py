@@ -91,7 +91,7 @@ def external_sample(spec: FitSpec, own: Sample, cohort: Cohort) -> tuple[Sample,
             )
         )
     sample = replace(sample, covariates=own.covariates, values=values).subset(np.flatnonzero(~strange))
-    if sample.endpoint.rarer < FEWEST_EVENTS:
+    if sample.endpoint.minority_count < FEWEST_EVENTS:
         raise InputError(
             f"Too few patients are left to validate on. {' '.join(warnings)} Check the categories' names.",
             "too_few_patients",

@@ -74,7 +74,6 @@ class ModelSummary(ModelResult, Warned):
     observed_risk: float = Field(
         description="The share with the event; under censoring, Kaplan-Meier's or Aalen-Johansen's."
     )
-    endpoint: str = Field(description="The outcome in words, with its horizon.")
     definition: str = Field(
         default="", description="How the endpoint was read. Empty for release 0.1.0's models."
     )

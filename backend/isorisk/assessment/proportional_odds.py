@@ -28,7 +28,7 @@ def proportional_odds_warnings(ensemble: Ensemble, sample: Sample) -> list[str]:
     own, own_influence = _slope(columns, endpoint.outcome)
     apart = []
     for cut in range(1, len(endpoint.means)):
-        if cut != endpoint.cut and endpoint.at(cut).rarer >= _FEWEST_EITHER_SIDE:
+        if cut != endpoint.cut and endpoint.at(cut).minority_count >= _FEWEST_EITHER_SIDE:
             slope, influence = _slope(columns, endpoint.at(cut).outcome)
             if abs(slope - own) > _CRITICAL_Z * np.linalg.norm(influence - own_influence):
                 apart.append(f"{endpoint.mildest[cut]:g}")

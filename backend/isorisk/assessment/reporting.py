@@ -112,7 +112,7 @@ def _subgroups(sample: Sample, j: int, risks: Floats, seed: int) -> list[Subgrou
             found.append(Subgroup(covariate=name, label=label, withheld=True))
             continue
         part, scores = sample.subset(np.flatnonzero(rows)), None
-        if part.endpoint.rarer >= FEWEST_EVENTS:
+        if part.endpoint.minority_count >= FEWEST_EVENTS:
             part = replace(part, endpoint=part.endpoint.reweighted())
             scores = without_small_groups(scores_of(part, risks[:, rows], score_weights(part, seed)))
         counts = {"patients": part.size, "events": part.endpoint.events}

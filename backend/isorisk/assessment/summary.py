@@ -13,7 +13,7 @@ from isorisk.assessment.model_description import (
     Statistics,
 )
 from isorisk.cohort.variables import Column, summarise_column
-from isorisk.effects.constraint_sets import judge
+from isorisk.effects.constraint_sets import compliance_with
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.numerics.resampling import percentile_interval
 from isorisk.results import Interval, ModelLabels, as_grid
@@ -41,7 +41,6 @@ def summarise(
         events=sample.endpoint.events,
         censored=int((sample.endpoint.weight == 0).sum()),
         observed_risk=sample.endpoint.crude_risk,
-        endpoint=spec.model_copy(update={"horizon": labels["horizon"]}).endpoint,
         definition=report.details.get("definition", ""),
         flow=patient_flow(sample) if labels["population"] is None else [],
         horizon_range=_answerable_horizons(spec, sample) if labels["population"] is None else None,
@@ -143,7 +142,7 @@ def _starting_constraint(adjustment: Adjustment) -> str | None:
                 volumes = (min(unit * round(volume / unit), sample.axis_top) for volume in tried)
                 limits = [constraint_on_axis(sample, dose_gy, volume) for volume in volumes]
     for limit in limits:
-        plans = judge(sample, limit).plans
+        plans = compliance_with(sample, limit).plans
         if adjustment.weigh(plans.met, plans.known).overlap.supported[0]:
             return limit.text
     return limits[0].text if limits else None

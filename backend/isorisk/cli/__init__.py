@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from isorisk.cli import protocol, published, token
+from isorisk.cli import protocol, published_commands, token
 from isorisk.cli.backup import backup, restore, verify
 from isorisk.cli.demo_files import demo_files
 from isorisk.cli.dvh import dvh
@@ -28,7 +28,7 @@ tokens = typer.Typer(no_args_is_help=True, help="Make, list and revoke API token
 for name, action in (("create", token.create), ("list", token.show_all), ("revoke", token.revoke)):
     tokens.command(name)(reporting_errors(action))
 app.add_typer(tokens, name="token")
-app.add_typer(published.app, name="published")
+app.add_typer(published_commands.app, name="published")
 
 protocols = typer.Typer(
     no_args_is_help=True, help="Convert, save and approve protocols.", rich_markup_mode=None

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from isorisk.cli.output import print_table, say, warn
+from isorisk.wording import MISSING, Shown, ratio, shown, signed
 
 if TYPE_CHECKING:
     from isorisk.assessment.diagnostics.positivity import Positivity
@@ -10,7 +11,6 @@ if TYPE_CHECKING:
     from isorisk.assessment.model_description import ModelSummary
     from isorisk.effects.answers import ByGrade, Effect, OverTime
     from isorisk.model import Model
-    from isorisk.results import Interval
 
 
 def print_model(model: "Model") -> None:
@@ -25,14 +25,14 @@ def print_model(model: "Model") -> None:
         f"Model {model.id}: {spec.family}, {spec.estimator} estimator, {spec.bootstrap:,} resamples, seed {spec.seed}"
     )
     say(f"Dose-response test: {summary.dose_response.message}")
-    if model.ensemble:
+    if spec.estimator == "ensemble":
         say(f"Drivers: {model.drivers().message}")
     say("; ".join(f"{step.label}: {step.patients:,}" for step in summary.flow))
     for exclusion in summary.exclusions:
         say(f"Left out, {exclusion.count} ({exclusion.reason}): {', '.join(exclusion.patients)}")
     if summary.covariate_effects:
         say()
-        rows = [[name, *_numbers(ratio, "{:.2f}")] for name, ratio in summary.covariate_effects.items()]
+        rows = [[name, *_cells(shown(odds, ratio))] for name, odds in summary.covariate_effects.items()]
         print_table(["Adjusted for", "Odds ratio", "95% interval"], rows)
     warn(summary.warnings)
 
@@ -49,10 +49,10 @@ def print_effect(effect: "Effect", summary: "ModelSummary") -> None:
     say(f"\n{effect.constraint}{scale}{among}: {effect.verdict}")
     say(effect.reason)
     rows = [
-        ["NTCP now", *_numbers(effect.ntcp_observed, "{:.1%}")],
-        ["NTCP under the constraint", *_numbers(effect.ntcp_constrained, "{:.1%}")],
-        ["Risk ratio", *_numbers(effect.risk_ratio, "{:.2f}")],
-        ["Change in NTCP", *_numbers(effect.risk_difference, "{:+.1%}")],
+        ["NTCP now", *_cells(effect.shown.before)],
+        ["NTCP under the constraint", *_cells(effect.shown.after)],
+        ["Risk ratio", *_cells(effect.shown.ratio)],
+        ["Change (points)", *_cells(effect.shown.change)],
     ]
     print_table(["", "Estimate", "95% interval"], rows[:1] if effect.verdict == "unsupported" else rows)
     if effect.e_value.estimate is not None:
@@ -62,9 +62,9 @@ def print_effect(effect: "Effect", summary: "ModelSummary") -> None:
     if support.patients_meeting is not None and support.share_meeting is not None:
         say(f"Past plans that met it: {support.patients_meeting:,} ({support.share_meeting:.0%})")
     if effect.mean_change:
-        say("Change in the mean: {} ({})".format(*_numbers(effect.mean_change, "{:+.3g}")))
+        say(f"Change in the mean: {shown(effect.mean_change, '{:+.3g}'.format)}")
     for other in effect.other_organs:
-        change, limits = _numbers(other.change_gy, "{:+.1f}")
+        change, limits = _cells(shown(other.change_gy, lambda dose_gy: signed(dose_gy, 1)))
         say(f"In the plans that met it, {other.organ}'s mean dose differed by {change} Gy ({limits}).")
     warn(effect.warnings)
 
@@ -76,7 +76,7 @@ def print_levels(levels: "OverTime | ByGrade") -> None:
     rows = []
     for each in getattr(levels, "times" if timed else "grades"):
         which = (each.time, each.at_risk) if timed else (each.grade, each.patients)
-        risks = (*_numbers(each.ntcp_observed, "{:.1%}")[:1], *_numbers(each.ntcp_constrained, "{:.1%}"))
+        risks = (each.shown.before.estimate, *_cells(each.shown.after))
         rows.append([*(f"{number:g}" for number in which), *risks])
     say(f"\n{levels.effect.constraint}")
     first = ["By time", "At risk"] if timed else ["This or worse", "Patients"]
@@ -94,8 +94,10 @@ def print_positivity(panel: "Positivity") -> None:
             f"Weights from {panel.weights[0]:.2f} to {panel.weights[-1]:.2f}; effective sample size {size:.1f}"
         )
     if panel.truncation and "unsupported" not in (panel.effect.verdict, panel.truncation.without.verdict):
-        ratio, _ = _numbers(panel.truncation.without.risk_ratio, "{:.2f}")
-        say(f"Weights capped: {panel.truncation.weights_capped}. Without the cap the risk ratio is {ratio}.")
+        uncapped = panel.truncation.without.shown.ratio.estimate
+        say(
+            f"Weights capped: {panel.truncation.weights_capped}. Without the cap the risk ratio is {uncapped}."
+        )
     if panel.balance:
         rows = [[each.covariate, f"{each.before:+.2f}", f"{each.after:+.2f}"] for each in panel.balance]
         print_table(["Imbalance (SD)", "Before", "After"], rows)
@@ -107,9 +109,5 @@ def print_positivity(panel: "Positivity") -> None:
         print_table(["Kind of patient", "Patients", "Met it"], rows)
 
 
-def _numbers(interval: "Interval", pattern: str) -> tuple[str, str]:
-    estimate, lower, upper = (
-        "n/a" if number is None else pattern.format(number)
-        for number in (interval.estimate, interval.lower, interval.upper)
-    )
-    return estimate, "n/a" if interval.lower is None and interval.upper is None else f"{lower} to {upper}"
+def _cells(figure: Shown) -> tuple[str, str]:
+    return figure.estimate, figure.range or MISSING

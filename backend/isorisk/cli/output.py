@@ -14,7 +14,7 @@ from isorisk.notices import CodedError, InputError, Notice
 Checked = TypeVar("Checked")
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 
-_PLAIN = str.maketrans({"≤": "<=", "≥": ">=", "→": "->", "−": "-", "α": "alpha", "β": "beta"})
+_PLAIN = str.maketrans({"≤": "<=", "≥": ">=", "→": "->", "−": "-", "—": "n/a", "α": "alpha", "β": "beta"})
 
 
 def option(metavar: str, text: str, default: object = None) -> Any:
@@ -82,15 +82,10 @@ def validated(
     schema: Callable[..., Checked], options: dict[str, Any], spell: Callable[[str], str]
 ) -> Checked:
     """The options that were given. Invalid ones are reported under the names that the user knows them by."""
-    from pydantic import ValidationError
+    from isorisk.inputs import refusing_invalid
 
-    try:
+    with refusing_invalid("invalid_option", name_of=lambda path: spell(str(path[0])) if path else "Options"):
         return schema(**{name: value for name, value in options.items() if value is not None})
-    except ValidationError as error:
-        faults = [
-            (spell(str(each["loc"][0])) if each["loc"] else "Options", each["msg"]) for each in error.errors()
-        ]
-        fail(" ".join(f"{name}: {fault}." for name, fault in faults))
 
 
 def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:

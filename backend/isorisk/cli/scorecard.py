@@ -10,7 +10,6 @@ from isorisk.cli.stores import StoreOption, opened_service
 
 if TYPE_CHECKING:
     from isorisk.limits.goal import Goal
-    from isorisk.results import Interval
     from isorisk.scorecards.card import GoalCell, Need, OrganCard, Scorecard
 
 _FLAGS = {"prescription_gy": "--prescription", "model_ids": "--model", "protocol_id": "--protocol"}
@@ -44,20 +43,20 @@ def scorecard(
     as_json: JsonFlag = False,
 ) -> None:
     """Score one patient's plans against a protocol and every model that applies."""
-    from isorisk.protocols.formats import goal_lines as text
     from isorisk.protocols.protocol_files import read_protocol
     from isorisk.scorecards.assemble_card import make_scorecard
     from isorisk.scorecards.plan_reading import named_files
     from isorisk.scorecards.request import ScorecardRequest
     from isorisk.service.patients.stored_scorecard import score_plans
 
+    if protocol and protocol_file:
+        fail("Give --protocol or --protocol-file, not both.")
     reading = read_protocol(protocol_file) if protocol_file else None
     warn(reading.warnings if reading else ())
     own = reading.accepted() if reading else None
     options: dict[str, Any] = {
         "protocol_id": protocol,
         "protocol_version": protocol_version,
-        "protocol_text": text.write(own) if own else None,
         "model_ids": [] if no_models else model or None,
         "patient": _pairs("--patient", patient),
         "structures": {organ: name or None for organ, name in _pairs("--structure", structure).items()},
@@ -79,7 +78,7 @@ def scorecard(
         card = make_scorecard(named_files(files), request, [], own)
     else:
         with opened_service(store) as service:
-            card = score_plans(service, named_files(files), request)
+            card = score_plans(service, named_files(files), request, own)
     warn(_cautions(card))
     if as_json:
         print_json(card)
@@ -120,7 +119,6 @@ def _print(card: "Scorecard") -> None:
         ["Organ", "Goal (margin) or risk (95% interval)", *(f"Plan {p.label}" for p in card.plans)], rows, 2
     )
     say()
-    risks = {(r.model_id, cell.plan): cell.ntcp for o in card.organs for r in o.risks for cell in r.plans}
     for organ in card.organs:
         cells: list[Any] = [cell for row in (*organ.goals, *organ.risks) for cell in row.plans]  # type: ignore[attr-defined]
         for text in dict.fromkeys(cell.reason.text for cell in cells if cell.reason):
@@ -130,8 +128,7 @@ def _print(card: "Scorecard") -> None:
         ):
             say(f"{organ.organ}: {text}")
         for step in organ.steps:
-            risk = risks[step.model_id, step.plan]
-            change = "" if step.code else f" Change: {_change(step.change, risk, step.ntcp_after)} points."
+            change = "" if step.code else f" Change: {step.shown} points."
             say(f"{organ.organ}, plan {step.plan}: {step.text}{change}")
     say()
     if card.protons:
@@ -140,10 +137,9 @@ def _print(card: "Scorecard") -> None:
         say(f"Protocol {used.id}, version {used.version}: {used.name}, {used.approval.state}")
     for model in card.models:
         state = model.approval.state if model.approval else "not stored"
+        kind = ", synthetic" if model.synthetic else ""
         unused = f". Not used: {model.unused.text}" if model.unused else ""
-        say(
-            f"Model {model.id}: {model.organ}, {model.endpoint}, {state}{', synthetic' * model.synthetic}{unused}"
-        )
+        say(f"Model {model.id}: {model.organ}, {model.endpoint}, {state}{kind}{unused}")
 
 
 def _rows(card: "Scorecard", organ: "OrganCard") -> list[list[str]]:
@@ -159,14 +155,9 @@ def _rows(card: "Scorecard", organ: "OrganCard") -> list[list[str]]:
     for row in organ.risks:
         scale = f", EQD2 with α/β {row.eqd2_alpha_beta:g}" if row.eqd2_alpha_beta else ""
         scale += f", {row.published.id}" if row.published else ""
-        rows.append(["", f"{row.endpoint}{scale}, %", *(_interval(cell.ntcp) for cell in row.plans)])
-        ntcp = {cell.plan: cell.ntcp for cell in row.plans}
+        rows.append(["", f"{row.endpoint}{scale}", *(str(cell.shown) for cell in row.plans)])
         for reference in dict.fromkeys(each.reference for each in row.differences):
-            found = {
-                each.plan: _change(each.difference, ntcp[reference], ntcp[each.plan])
-                for each in row.differences
-                if each.reference == reference
-            }
+            found = {each.plan: str(each.shown) for each in row.differences if each.reference == reference}
             rows.append(
                 ["", f"  less plan {reference}, points", *(found.get(plan.label, "") for plan in card.plans)]
             )
@@ -175,27 +166,7 @@ def _rows(card: "Scorecard", organ: "OrganCard") -> list[list[str]]:
 
 def _goal(cell: "GoalCell", goal: "Goal") -> str:
     result = cell.result.replace("_", " ")
-    if cell.value is None:
-        return result
-    # Rounding must not put a value on a limit that it misses.
-    on_limit = cell.result != "pass" and round(cell.value, 2) in (goal.limit, goal.variation)
-    digits = 4 if on_limit else 2
-    margin = goal.sign * (goal.limit - round(cell.value, digits)) + 0.0
-    return f"{cell.value:.{digits}f} {goal.unit} ({margin:+.{digits}f}) {result}"
-
-
-def _change(change: "Interval", before: "Interval", after: "Interval") -> str:
-    """Between the two risks as they are printed, in a range that is widened to hold it."""
-    first, second = (round(100 * (each.estimate or 0), 1) for each in (before, after))
-    shown = {"estimate": (gap := (second - first) / 100)}
-    if change.lower is not None and change.upper is not None:
-        shown |= {"lower": min(change.lower, gap), "upper": max(change.upper, gap)}
-    return _interval(change.model_copy(update=shown), "+")
-
-
-def _interval(interval: "Interval", sign: str = "") -> str:
-    estimate, lower, upper = (None if x is None else f"{100 * x:{sign}z.1f}" for _, x in interval)
-    return "n/a" if estimate is None else estimate if lower is None else f"{estimate} ({lower} to {upper})"
+    return result if cell.value is None else f"{cell.shown.value} {goal.unit} ({cell.shown.margin}) {result}"
 
 
 def _asked(need: "Need") -> str:

@@ -2,10 +2,11 @@
 
 from typing import Literal, TypeAlias
 
-from pydantic import Field
+from pydantic import Field, computed_field
 
 from isorisk.limits.sets import LimitData
 from isorisk.results import Grid, Interval, ModelResult, Result, Warned
+from isorisk.wording import ShownRisks
 
 Verdict: TypeAlias = Literal["benefit", "inconclusive", "unsupported"]
 INTERVALS = (
@@ -52,7 +53,13 @@ class EValue(Result):
 
 
 class Effect(ModelResult, Warned):
-    """What imposing a constraint would do to the cohort's complication risk."""
+    """What imposing a constraint would do to the cohort's complication risk. `Model.effect` gives one.
+
+    Example:
+        >>> effect = model.effect("V40Gy <= 30%")
+        >>> effect.verdict, effect.limits[0].dose_gy
+        ('benefit', 40.0)
+    """
 
     constraint: str = Field(description="The canonical text.")
     limits: list[LimitData] = Field(
@@ -88,6 +95,11 @@ class Effect(ModelResult, Warned):
         default=[], description="Each organ of the model that is not named."
     )
 
+    @computed_field(description="The same figures, rounded for print.")  # type: ignore[prop-decorator]
+    @property
+    def shown(self) -> ShownRisks:
+        return ShownRisks.of(self.ntcp_observed, self.ntcp_constrained, self.risk_difference, self.risk_ratio)
+
     def flat(self) -> dict[str, str | float | bool | None]:
         """One row of a table. An unsupported effect has no numbers that could be read as an answer."""
         row = (
@@ -95,6 +107,7 @@ class Effect(ModelResult, Warned):
                 exclude={
                     *INTERVALS,
                     "limits",
+                    "shown",
                     "e_value",
                     "support",
                     "counts",
@@ -120,6 +133,11 @@ class AtLevel(Result):
     ntcp_constrained: Interval = Interval()
     risk_ratio: Interval = Interval()
     risk_difference: Interval = Interval()
+
+    @computed_field(description="The same figures, rounded for print.")  # type: ignore[prop-decorator]
+    @property
+    def shown(self) -> ShownRisks:
+        return ShownRisks.of(self.ntcp_observed, self.ntcp_constrained, self.risk_difference, self.risk_ratio)
 
 
 class AtTime(AtLevel):

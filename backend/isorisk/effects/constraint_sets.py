@@ -81,8 +81,8 @@ def read_protocol(sample: Sample, organ: str, protocol: str | Sequence[str]) -> 
 
 def _on_organ(sample: Sample, index: int, name: str, limit: Limit) -> ConstraintSet:
     if index == 0:
-        return judge(sample, limit)
-    one = judge(sample.others[name], limit)
+        return compliance_with(sample, limit)
+    one = compliance_with(sample.others[name], limit)
     members = tuple(replace(member, organ=index, organ_name=name) for member in one.members)
     return replace(one, text=f"{name}: {one.text}", limit=None, organs=frozenset({index}), members=members)
 
@@ -104,7 +104,7 @@ def together(constraints: Sequence[ConstraintSet]) -> ConstraintSet:
     )
 
 
-def judge(sample: Sample, limit: Limit) -> ConstraintSet:
+def compliance_with(sample: Sample, limit: Limit) -> ConstraintSet:
     """Which of the sample's plans met one limit."""
     limit, warnings = on_dose_scale(limit, sample.eqd2_alpha_beta is not None)
     if isinstance(limit, DoseLimit):

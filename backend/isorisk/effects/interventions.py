@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.effects.constraint_sets import OWN_ORGAN, ConstraintSet, judge
+from isorisk.effects.constraint_sets import OWN_ORGAN, ConstraintSet, compliance_with
 from isorisk.effects.estimators.ensemble import EnsembleEstimator, Posterior
 from isorisk.effects.estimators.functional import FunctionalEstimator
 from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, replicate_weights
@@ -110,7 +110,7 @@ class Interventions:
     def limit(self, at: SurfaceEstimator, limit: float) -> Intervention:
         """The intervention of a volume limit at the dose of `at`."""
         sample = self.fitted.sample
-        return self.frame(judge(sample, constraint_on_axis(sample, at.dose_gy, limit)), at)
+        return self.frame(compliance_with(sample, constraint_on_axis(sample, at.dose_gy, limit)), at)
 
     def frame(
         self, limits: ConstraintSet, at: SurfaceEstimator | None = None, *, in_set: bool = False

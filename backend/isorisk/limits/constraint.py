@@ -4,7 +4,7 @@ A kind of limit is a class here, with its `kind`, `text` and `volume_and_unit`, 
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 
 from isorisk.dvh.units import LOWEST_UNLABELLED_CGY
 from isorisk.limits.goal import Goal, GoalUnit, number_text
@@ -142,6 +142,24 @@ def limit_of_goal(goal: Goal) -> Limit:
     eqd2 = goal.eqd2_alpha_beta is not None
     return _limit_of(
         Objective(goal.metric, goal.at, goal.at_unit, goal.relation, goal.limit, goal.unit, eqd2)
+    )
+
+
+def goal_of_limit(limit: Limit, structure: str, eqd2_alpha_beta: float | None = None) -> Goal:
+    """The same limit as a goal on a structure, so that a plan is checked against either in one way."""
+    volume, volume_unit = limit.volume_and_unit
+    fields: dict[str, Any] = {"limit": limit.dose_gy, "unit": "Gy"}
+    if volume is not None:
+        in_cc = volume_unit == "cc"
+        fields = {"at": limit.dose_gy, "at_unit": "Gy"}
+        fields |= {"limit": volume if in_cc else round(100 * volume, 9), "unit": "cc" if in_cc else "%"}
+    # A limit was checked when it was read, and may be one that no protocol would hold, such as V0Gy <= 100%.
+    return Goal.model_construct(
+        structure=structure,
+        metric=limit.kind,
+        relation=">=" if limit.kind == "CV" else "<=",
+        eqd2_alpha_beta=eqd2_alpha_beta,
+        **fields,
     )
 
 

@@ -8,11 +8,11 @@ import unicodedata
 from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
 from isorisk.dvh.units import LOWEST_UNLABELLED_CGY
-from isorisk.notices import InputError
+from isorisk.inputs import refusing_invalid
 
 GoalMetric: TypeAlias = Literal["V", "D", "CV", "DC", "Dmean", "Dmax", "Dmin"]
 GoalUnit: TypeAlias = Literal["Gy", "%", "cc"]
@@ -185,12 +185,8 @@ class Protocol(BaseModel):
 
 def checked(kind: type[_Made], /, **fields: Any) -> _Made:
     """A goal or a protocol, with a fault in it raised as `InputError`."""
-    try:
+    with refusing_invalid(f"invalid_{kind.__name__.lower()}"):
         return kind(**fields)
-    except ValidationError as error:
-        first = error.errors()[0]
-        place, stop = f"{first['loc'][0]}: " if first["loc"] else "", "." * (first["msg"][-1] != "?")
-        raise InputError(f"{place}{first['msg']}{stop}", f"invalid_{kind.__name__.lower()}") from None
 
 
 def number_text(value: float, unit: GoalUnit | None = None) -> str:

@@ -68,13 +68,13 @@ def evaluate_goal(
         return Evaluation("cannot_tell", reason=obstacle)
     if goal.eqd2_alpha_beta and fractions:
         curve = to_eqd2(curve, fractions, goal.eqd2_alpha_beta)
-    gy_per_unit, whole = _units(goal, curve, prescription_gy)
-    if goal.at_unit == "cc" and (goal.at or 0) > whole:
-        text = f"The structure is only {whole:.4g} cc, so it has no {goal.quantity}."
+    gy_per_unit, size = _units(goal, curve, prescription_gy)
+    if goal.at_unit == "cc" and (goal.at or 0) > size:
+        text = f"The structure is only {size:.4g} cc, so it has no {goal.quantity}."
         unspared = goal.metric == "DC" and goal.relation == "<="
         return Evaluation("fail" if unspared else "cannot_tell", reason=Notice("structure_too_small", text))
     shown, possible = (
-        _measure(goal, curve, gy_per_unit, whole, unseen) for unseen in (0.0, curve.share_without_dose)
+        _measure(goal, curve, gy_per_unit, size, unseen) for unseen in (0.0, curve.share_without_dose)
     )
     result = _result(goal, possible)
     if shown.least != shown.most and _result(goal, shown) == result:
@@ -96,11 +96,11 @@ def limit_point(
     """Where the limit lies on the physical DVH, as Gy and a fraction. A mean has a dose alone."""
     if goal.eqd2_alpha_beta or _obstacle(goal, curve, prescription_gy, None):
         return None
-    gy_per_unit, whole = _units(goal, curve, prescription_gy)
+    gy_per_unit, size = _units(goal, curve, prescription_gy)
     dose_gy = goal.doses[0] * gy_per_unit
     if goal.at is None:
         return dose_gy, {"Dmax": 0.0, "Dmin": 1.0}.get(goal.metric)
-    share = (goal.limit if goal.limits_volume else goal.at) / whole
+    share = (goal.limit if goal.limits_volume else goal.at) / size
     return (dose_gy, 1 - share if goal.metric in ("CV", "DC") else share) if share <= 1 else None
 
 
@@ -134,7 +134,7 @@ def _result(goal: Goal, span: _Span) -> GoalOutcome:
     return "variation" if strict.failed and loose.met else "cannot_tell"
 
 
-def _measure(goal: Goal, curve: Dvh, gy_per_unit: float, whole: float, unseen: float) -> _Span:
+def _measure(goal: Goal, curve: Dvh, gy_per_unit: float, size: float, unseen: float) -> _Span:
     """In the goal's unit, if the share `unseen` of the structure may have any dose."""
     # Some systems scale a curve to the part that has a dose, which overstates coverage. Only a pass rests on that.
     wants_dose = (goal.relation == ">=") != (goal.metric == "CV")
@@ -143,15 +143,15 @@ def _measure(goal: Goal, curve: Dvh, gy_per_unit: float, whole: float, unseen: f
         low, high = (float(end[0]) for end in curve.bounds_at(np.array([at * gy_per_unit])))
         low, high = low * seen, min(high + unseen, 1.0)
         return (
-            _Span(whole * low, whole * high)
+            _Span(size * low, size * high)
             if goal.metric == "V"
-            else _Span(whole * (1 - high), whole * (1 - low))
+            else _Span(size * (1 - high), size * (1 - low))
         )
     if goal.metric == "Dmean":
         low, high = _mean(curve)
         low, high = low * seen, math.inf if unseen else high
     else:
-        share = {"Dmax": 0.0, "Dmin": 1.0, "D": at / whole, "DC": 1 - at / whole}[goal.metric]
+        share = {"Dmax": 0.0, "Dmin": 1.0, "D": at / size, "DC": 1 - at / size}[goal.metric]
         low = _dose_at(curve, share / seen).least if share <= seen and seen else 0.0
         high = _dose_at(curve, share - unseen).most if share >= unseen else math.inf
     return _Span(low / gy_per_unit, high / gy_per_unit)

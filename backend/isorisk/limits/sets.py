@@ -6,7 +6,6 @@ from functools import partial
 
 from pydantic import Field
 
-from isorisk.cohort.variables import find_name
 from isorisk.limits.constraint import Limit, LimitKind, VolumeUnit
 from isorisk.notices import InputError
 from isorisk.results import Result
@@ -75,5 +74,13 @@ def split_set(line: str, organs: Sequence[str]) -> Iterator[tuple[int, str]]:
 
 
 def _index_mark(names: list[str], found: re.Match[str]) -> str:
-    name = find_name(found[0].rstrip(":,").strip(), names)
-    return f"{names.index(name)}{_MARK}" if name else found[0]
+    """The exact spelling wins, since two organs' names may differ in case alone."""
+    written = found[0].rstrip(":,").strip()
+    alike = [name for name in names if name == written] or [
+        name for name in names if _plain(name) == _plain(written)
+    ]
+    return f"{names.index(alike[0])}{_MARK}" if len(alike) == 1 else found[0]
+
+
+def _plain(name: str) -> str:
+    return name.replace("_", " ").casefold()

@@ -204,7 +204,7 @@ CONVENTIONAL_GY = (1.5, 2.5)
 _LIKE_COUNTS = 1.1
 
 
-def other_courses(counts: Sequence[float | None]) -> list[Notice | None]:
+def fraction_count_warnings(counts: Sequence[float | None]) -> list[Notice | None]:
     """For each plan, a warning if its number of fractions differs from the first known one by over 10%.
 
     Physical doses given in such different courses are not biologically comparable.

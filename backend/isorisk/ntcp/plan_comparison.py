@@ -13,7 +13,7 @@ from isorisk.dvh.curve import Dvh
 from isorisk.dvh.thinning import thin
 from isorisk.notices import InputError, Notice
 from isorisk.ntcp import new_plan
-from isorisk.ntcp.new_plan import MetricChoice, large_fractions, other_courses
+from isorisk.ntcp.new_plan import MetricChoice, fraction_count_warnings, large_fractions
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.ntcp.plan_predictions import (
     ByMethod,
@@ -95,7 +95,7 @@ def compare(
         next(filter(None, (new_plan.other_organ(*each) for each in plan.items())), None) for plan in plans
     ]
     unconverted = counts if sample.eqd2_alpha_beta is None else [None] * len(counts)
-    courses = other_courses(unconverted)
+    courses = fraction_count_warnings(unconverted)
     scored = [
         _score(
             models, methods, values, choice, k, plan, None if any_structure else wrong_organs[k], courses[k]

@@ -8,8 +8,10 @@ from pydantic import Field
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.eqd2 import to_eqd2
 from isorisk.dvh.structure_names import match_structure
+from isorisk.limits.constraint import limit_of_goal
 from isorisk.limits.goal import Goal, Protocol
 from isorisk.limits.grammar import spares_organ
+from isorisk.limits.sets import LimitData
 from isorisk.notices import InputError, Notice
 from isorisk.protocols.documents import GoalNote
 from isorisk.results import Result
@@ -17,6 +19,7 @@ from isorisk.results import Result
 
 class OrganConstraints(Result):
     text: str = Field(description="The set, parted by `;`. Empty when no goal applies.")
+    limits: list[LimitData] = Field(default=[], description="The same limits, as data.")
     goals: list[int] = Field(description="The positions in the protocol of the goals that it holds.")
     notes: list[GoalNote] = Field(description="The goals on these organs that were left out or restated.")
 
@@ -36,13 +39,14 @@ def organ_constraints(
         >>> isorisk.organ_constraints(protocol, ["Bladder"]).text
         'V40Gy <= 30%'
     """
-    texts, used, notes = [], [], []
+    texts, limits, used, notes = [], [], [], []
     for position, goal in enumerate(protocol.goals):
         found = [k for name in (goal.structure, *goal.aliases) for k in match_structure(name, organs)]
         if not found:
             continue
         try:
             own = _for_model(goal, protocol, eqd2_alpha_beta)
+            limits.append(LimitData.of(limit_of_goal(own), organs[found[0]] if found[0] else None))
         except InputError as error:
             notes.append(GoalNote.of(position, goal, error.notice, left_out=True))
             continue
@@ -52,7 +56,7 @@ def organ_constraints(
             )
         texts.append(f"{organs[found[0]]}: {own.objective}" if found[0] else own.objective)
         used.append(position)
-    return OrganConstraints(text="; ".join(texts), goals=used, notes=notes)
+    return OrganConstraints(text="; ".join(texts), limits=limits, goals=used, notes=notes)
 
 
 def in_gy(goal: Goal, protocol: Protocol) -> Goal:

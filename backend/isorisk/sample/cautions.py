@@ -82,7 +82,7 @@ def data_warnings(sample: Sample, spec: FitSpec) -> tuple[str, ...]:
 
 def _few_events(sample: Sample) -> list[str]:
     """Warn of too few events, in all or for the number of covariate terms."""
-    rarer, columns = sample.endpoint.rarer, sample.design.shape[1]
+    rarer, columns = sample.endpoint.minority_count, sample.design.shape[1]
     what = "events" if rarer == sample.endpoint.events else "patients without the event"
     if rarer < EVENTS_PER_PARAMETER:
         return [

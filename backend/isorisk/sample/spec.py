@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from isorisk.notices import InputError
+from isorisk.inputs import refusing_invalid
 from isorisk.sample.endpoints.definition import EndpointOptions
 
 FamilyName: TypeAlias = Literal["smooth", "linear", "polynomial", "additive", "bivariable"]
@@ -16,7 +16,12 @@ MOST_ORGANS = 8
 
 
 class FitSpec(EndpointOptions):
-    """The arguments of `isorisk.fit`."""
+    """What a model was fitted to. Its fields are the arguments of `isorisk.fit`, which describes each.
+
+    Example:
+        >>> isorisk.FitSpec(organ="Bladder", outcome="GU grade >= 2", time="Years", horizon=3).endpoint
+        'GU grade >= 2 by Years = 3'
+    """
 
     organ: str = Field(min_length=1)
     outcome: str = Field(
@@ -72,11 +77,8 @@ class FitSpec(EndpointOptions):
 
 def make_spec(verb: str = "fit", /, **fields: Any) -> FitSpec:
     """A specification, with a fault in it raised as `InputError`."""
-    try:
+    with refusing_invalid("invalid_option", f"Cannot {verb}."):
         return FitSpec(**fields)
-    except ValidationError as error:
-        faults = (f"{'.'.join(map(str, each['loc'])) or 'options'}: {each['msg']}" for each in error.errors())
-        raise InputError(f"Cannot {verb}. {'; '.join(faults)}.", "invalid_option") from None
 
 
 def stored_spec(stored: Mapping[str, Any]) -> FitSpec:

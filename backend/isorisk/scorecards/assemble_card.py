@@ -32,16 +32,17 @@ from isorisk.scorecards.model_choice import Candidate, reasons_to_skip
 from isorisk.scorecards.patient_plans import PatientPlan, sort_into_plans
 from isorisk.scorecards.plan_ranking import summarise
 from isorisk.scorecards.plan_reading import PlanStructure, named_files, read_curves
-from isorisk.scorecards.published_choice import place_models
+from isorisk.scorecards.published_choice import choose_published
 from isorisk.scorecards.published_risks import (
-    AppliedEntry,
-    asked_by,
+    AppliedPublished,
     names_at_hand,
     not_covered,
     proton_comparison,
+    published_inputs,
     published_row,
 )
 from isorisk.scorecards.request import PatientQuestion
+from isorisk.scorecards.rounding import with_goal_figures, with_risk_figures
 from isorisk.scorecards.steps import helpful_step
 
 
@@ -58,13 +59,29 @@ def scorecard(
     together: Sequence[Sequence[int]] = (),
     published: Mapping[str, Any] | None = None,
 ) -> Scorecard:
-    """One patient's plans, from exports or DICOM, against these models and a protocol, its text or its `Path`.
+    """Score one patient's plans: each goal of a protocol, and the risk under each model that applies.
 
-    What is left out is not an error: the result's `needs` lists it. `structures` names an organ's structure where
-    it does not match by itself, and `plans` gives one plan's own values, as in `{"B": {"fractions": 20}}`.
-    `together` lists the positions of each plan's files, where plans come as a file per structure.
-    Unless a model is synthetic, other organs get the confirmed published ones. `published` narrows those, as in
-    `{"site": "prostate"}`.
+    What is left out is not an error: the result's `needs` lists it.
+
+    Args:
+        files: The patient's DVH exports or DICOM, as files, folders or zips.
+        models: Fitted models. Unless one is synthetic, other organs get the confirmed published models.
+        protocol: A protocol, its text, or the `Path` of its file.
+        patient: The covariates that the models ask for, such as `{"Age": 70}`.
+        fractions: The number of fractions, which goals and models in EQD2 need.
+        prescription_gy: What goals in % refer to. By default, the protocol's.
+        structures: By organ, its structure's name where that does not match by itself, or None to leave it out.
+        plans: One plan's own values, by its label, as in `{"B": {"fractions": 20}}`.
+        together: The positions of each plan's files, where plans come as a file for each structure.
+        published: Narrows the published models, as in `{"site": "prostate"}`.
+
+    Example:
+        >>> from pathlib import Path
+        >>> lines = ["Dose (Gy),Bladder (%)", *(f"{dose},{100 - 2 * dose}" for dose in range(51))]
+        >>> _ = Path("plan.csv").write_text("\\n".join(lines))
+        >>> card = isorisk.scorecard("plan.csv", [model], "Bladder: V40Gy <= 30%", patient={"Age": 70})
+        >>> card.complete, card.plans[0].goals["pass"]
+        (True, 1)
     """
     given = {"patient": patient, "structures": structures, "plans": plans, "published": published}
     question = checked(
@@ -95,15 +112,18 @@ def make_scorecard(
     asked_for: bool = True,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Scorecard:
-    """Unless the models were `asked_for`, those that do not apply to these plans get no row."""
+    """Build the scorecard of these files.
+
+    Unless the models were `asked_for`, those that do not apply to these plans get no row.
+    """
     protocol = given.accepted() if isinstance(given, ProtocolReading) else given
     read, warnings = read_curves(files, limits)
     warnings += [each.notice() for each in given.notices] if isinstance(given, ProtocolReading) else []
     plans, on_plans = sort_into_plans(read, question, protocol.prescription_gy if protocol else None)
     goals = protocol.goals if protocol else ()
-    placed = place_models(library, names_at_hand(plans, goals), question.published)
+    matched = choose_published(library, names_at_hand(plans, goals), question.published)
     modelled = [name for each in candidates for name in each.organs]
-    organs = Organs(plans, goals, modelled + [name for each in placed for name in each.names])
+    organs = Organs(plans, goals, modelled + [name for each in matched for name in each.names])
     skipped = reasons_to_skip(candidates, organs, asked_for=asked_for)
     applied = [
         AppliedModel(each, each.load(), list(map(organs.of_model, each.organs)), plans, question.patient)
@@ -111,12 +131,15 @@ def make_scorecard(
         if each.about.id not in skipped
     ]
     goal_rows = [_goal_row(position, goal, organs[goal.structure]) for position, goal in enumerate(goals)]
-    entries = [AppliedEntry(each, organs, plans, question.patient) for each in placed]
+    entries = [AppliedPublished(each, organs, plans, question.patient) for each in matched]
     shown = entries if question.published.ids is not None else not_covered(entries, applied)
     rows = [*map(local_row, applied), *(published_row(each, question.published) for each in shown)]
-    asked = [one for each in applied for one in each.asked] + asked_by(entries, shown, question.published)
+    rows = list(map(with_risk_figures, rows))
+    asked = [one for each in applied for one in each.inputs] + published_inputs(
+        entries, shown, question.published
+    )
     wanted = needs.covariate_needs(asked) + needs.course_needs(
-        [each.model for each in applied], protocol, plans, [each.placed.row_id for each in shown]
+        [each.model for each in applied], protocol, plans, [each.matched.row_id for each in shown]
     )
     warnings += [*on_plans, *organs.warnings(), *needs.unused_answers(asked, question.patient)]
     cards = [_organ_card(organ, organs, goal_rows, rows, applied) for organ in organs.all()]
@@ -166,7 +189,7 @@ def _goal_row(position: int, goal: Goal, organ: Organ) -> GoalRow:
                 volume=point[1] if point else None,
             )
         )
-    return GoalRow(position=position, text=goal.objective, goal=goal, plans=cells)
+    return GoalRow(position=position, text=goal.objective, goal=goal, plans=with_goal_figures(goal, cells))
 
 
 def _organ_card(

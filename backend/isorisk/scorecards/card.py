@@ -6,18 +6,19 @@ Every list called `plans` has one entry for each of the scorecard's plans, in th
 from datetime import datetime
 from typing import Literal, TypeAlias
 
-from pydantic import Field
+from pydantic import Field, computed_field
 
+from isorisk import wording
 from isorisk.limits.goal import Goal
 from isorisk.limits.goal_evaluation import GoalOutcome
 from isorisk.ntcp.plan_predictions import PlanVerdict
 from isorisk.ntcp.published.dose_scale import DoseConversion
 from isorisk.ntcp.published.protons import ProtonComparison
 from isorisk.ntcp.published.published_model import Standing
-from isorisk.results import Interval, NoticeInfo, Result, Warned
+from isorisk.results import ApprovalInfo, Interval, NoticeInfo, Result, Warned
 from isorisk.scorecards.plan_reading import PlanStructure
-from isorisk.service.models.model_catalogue import ApprovalInfo
 from isorisk.version import __version__
+from isorisk.wording import Shown
 
 MatchStatus: TypeAlias = Literal["matched", "chosen", "ambiguous", "unmatched", "left_out"]
 
@@ -86,6 +87,14 @@ class Need(Result):
     )
 
 
+class ShownGoal(Result):
+    """A goal's figures under one plan, as they are printed, without their unit."""
+
+    value: str | None = None
+    margin: str | None = None
+    change: str | None = None
+
+
 class GoalCell(Result):
     plan: str
     result: GoalOutcome
@@ -99,6 +108,7 @@ class GoalCell(Result):
     volume: float | None = Field(
         default=None, description="A fraction. Null for a mean, which is a dose alone."
     )
+    shown: ShownGoal = ShownGoal()
 
 
 class GoalRow(Result):
@@ -125,6 +135,11 @@ class RiskCell(Result):
     )
     relative_risk: float | None = Field(default=None, description="For a library model that gives one.")
 
+    @computed_field(description="`ntcp`, rounded for print.")  # type: ignore[prop-decorator]
+    @property
+    def shown(self) -> Shown:
+        return wording.shown(self.ntcp, wording.percent)
+
 
 class RiskDifference(Result):
     """The NTCP of `plan` less that of `reference`, with a paired interval."""
@@ -134,6 +149,7 @@ class RiskDifference(Result):
     difference: Interval
     verdict: PlanVerdict
     reason: str
+    shown: Shown = Field(default=Shown(), description="In points, between the two risks as they are printed.")
 
 
 class PublishedAbout(Result):
@@ -188,6 +204,7 @@ class HelpfulStep(Result):
     share_reached: float | None = Field(default=None, description="Of past plans, those as low there.")
     ntcp_after: Interval = Interval()
     change: Interval = Interval()
+    shown: Shown = Field(default=Shown(), description="`change` in points, as it is printed.")
     verdict: PlanVerdict | None = None
     curve: DrawnCurve | None = None
 
@@ -242,7 +259,16 @@ class ScorecardSummary(Result):
 
 
 class Scorecard(Result, Warned):
-    """One patient's plans against a protocol and every model that applies."""
+    """One patient's plans against a protocol and every model that applies. `scorecard` makes one.
+
+    Example:
+        >>> from pathlib import Path
+        >>> lines = ["Dose (Gy),Bladder (%)", *(f"{dose},{100 - 2 * dose}" for dose in range(51))]
+        >>> _ = Path("plan.csv").write_text("\\n".join(lines))
+        >>> card = isorisk.scorecard("plan.csv", protocol="Bladder: V40Gy <= 30%")
+        >>> card.organs[0].goals[0].plans[0].result
+        'pass'
+    """
 
     version: str = __version__
     made_at: datetime

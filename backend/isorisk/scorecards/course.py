@@ -12,7 +12,9 @@ _AMPLE_COVERAGE = 1.05
 
 
 def other_course(protocol: Protocol | None, plans: Sequence[PatientPlan]) -> list[str]:
-    """Limits in Gy hold only for the course that they were written for."""
+    """Warn if a plan's fractions or prescription differ from the protocol's, whose limits in Gy hold only for
+    its own course.
+    """
     if protocol is None:
         return []
     courses = (
@@ -30,7 +32,9 @@ def other_course(protocol: Protocol | None, plans: Sequence[PatientPlan]) -> lis
 
 
 def higher_prescription(protocol: Protocol | None, organs: Organs, question: PatientQuestion) -> list[str]:
-    """Goals of coverage in % pass too easily if the protocol's prescription stands in for a higher one."""
+    """Warn if a target gets well over the protocol's prescription. Coverage goals in % pass too easily if that
+    stands in for a higher one.
+    """
     if protocol is None or not protocol.prescription_gy or question.prescription_gy:
         return []
     targets = [organs[g.structure] for g in protocol.goals if g.dose_unit == "%" and g.relation == ">="]

@@ -13,7 +13,7 @@ from isorisk.results import NoticeInfo
 from isorisk.scorecards.card import DrawnCurve, RiskCell, RiskDifference, RiskRow
 from isorisk.scorecards.matching import Organ
 from isorisk.scorecards.model_choice import Candidate
-from isorisk.scorecards.needs import Answers, Asked, ask, why_unanswered
+from isorisk.scorecards.needs import Answers, CovariateInput, covariate_inputs, why_unanswered
 from isorisk.scorecards.patient_plans import PatientPlan
 from isorisk.whole_plans import whole_plan
 
@@ -37,12 +37,12 @@ class AppliedModel:
     answers: Answers
 
     @cached_property
-    def asked(self) -> list[Asked]:
-        return ask(self.model, self.answers)
+    def inputs(self) -> list[CovariateInput]:
+        return covariate_inputs(self.model, self.answers)
 
     @cached_property
     def patient(self) -> dict[str, bool | float | str]:
-        given = {each.name: self.answers[each.key] for each in self.asked if each.key}
+        given = {each.name: self.answers[each.key] for each in self.inputs if each.key}
         return {name: value for name, value in given.items() if value is not None}
 
     def curves(self, plan: int) -> dict[str, Dvh]:
@@ -53,7 +53,7 @@ class AppliedModel:
         if lacking := next((organ for organ in self.organs if organ.curves[plan] is None), None):
             return lacking.why_not(plan)
         unconverted = self.model.fitted.sample.eqd2_alpha_beta is not None and not self.plans[plan].fractions
-        return why_unanswered(self.asked) or (_NO_FRACTIONS if unconverted else None)
+        return why_unanswered(self.inputs) or (_NO_FRACTIONS if unconverted else None)
 
     def compare(self, plans: Sequence[Mapping[str, Dvh]], fractions: Sequence[int | None]) -> PlanComparison:
         # A structure that is named as another organ is here only because it was chosen.
@@ -105,7 +105,7 @@ def local_row(applied: AppliedModel) -> RiskRow:
 def _cell(label: str, risk: PlanRisk, found: PlanComparison, curve: Dvh) -> RiskCell:
     if risk.refusal:
         return RiskCell(plan=label, reason=NoticeInfo(code=risk.flag_codes[0], text=risk.refusal))
-    whole = curve.volume_cc if found.volume_unit == "cc" and curve.volume_cc else 1.0
+    organ_size = curve.volume_cc if found.volume_unit == "cc" and curve.volume_cc else 1.0
     converted = found.dose_label != "Gy"
     return RiskCell(
         plan=label,
@@ -113,7 +113,7 @@ def _cell(label: str, risk: PlanRisk, found: PlanComparison, curve: Dvh) -> Risk
         flags=[
             NoticeInfo(code=code, text=text) for code, text in zip(risk.flag_codes, risk.flags, strict=True)
         ],
-        eqd2=DrawnCurve(dose_gy=risk.dose_gy, volume=[each / whole for each in risk.volume])
+        eqd2=DrawnCurve(dose_gy=risk.dose_gy, volume=[each / organ_size for each in risk.volume])
         if converted
         else None,
     )

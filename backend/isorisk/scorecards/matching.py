@@ -28,6 +28,7 @@ class Organ:
         return [None if match.structure is None else plan.curves[match.structure] for plan, match in pairs]
 
     def why_not(self, plan: int) -> Notice:
+        """Why one plan has no curve of this organ."""
         status = self.matches[plan].status
         if status == "unmatched" and isinstance(why := _pair([self.name], self.plans[plan]), Notice):
             return why
@@ -39,7 +40,7 @@ class Organ:
 
 
 class Organs:
-    """The protocol's structures, then the further organs of the models."""
+    """Every organ that the goals or the models ask for, each matched in every plan. The protocol's come first."""
 
     def __init__(self, plans: Sequence[PatientPlan], goals: Sequence[Goal], modelled: Iterable[str]) -> None:
         # A protocol that names both `Bladder` and `Bladder_1` means two structures.
@@ -60,7 +61,7 @@ class Organs:
                 raise bad_option(
                     f"structures: no goal or model asks for {unknown[0]!r}. The organs are: {known}."
                 )
-        self._organs = {key: _matched(names, plans) for key, names in spellings.items()}
+        self._organs = {key: organ_in_plans(names, plans) for key, names in spellings.items()}
 
     def __getitem__(self, name: str) -> Organ:
         """By a goal's name for it."""
@@ -95,7 +96,8 @@ class Organs:
         ]
 
 
-def _matched(spellings: list[str], plans: Sequence[PatientPlan]) -> Organ:
+def organ_in_plans(spellings: list[str], plans: Sequence[PatientPlan]) -> Organ:
+    """Match one organ, known by any of these names, in each plan."""
     organ = Organ(spellings[0], plans, [match_in(spellings, plan) for plan in plans])
     named = [plan for plan in plans if _choices(organ.name, plan) not in ([], [None])]
     if named and not any(match.status == "chosen" for match in organ.matches) and not _ambiguous(organ):
@@ -118,7 +120,9 @@ def _pair(spellings: Sequence[str], plan: PatientPlan) -> int | Notice | None:
 
 
 def match_in(spellings: Sequence[str], plan: PatientPlan) -> StructureMatch:
-    """By the request's choice, else by the first spelling that a structure has, else as both sides combined."""
+    """Find an organ's structure in one plan: the request's choice, else the first spelling that a structure has,
+    else both sides combined.
+    """
     names = [curve.structure for curve in plan.curves]
     spelling = next((each for each in spellings if match_structure(each, names)), spellings[0])
     found = closest(spelling, names)
@@ -143,7 +147,9 @@ def match_in(spellings: Sequence[str], plan: PatientPlan) -> StructureMatch:
 
 
 def _related(organ: str, names: Sequence[str]) -> list[int]:
-    """Such as a wall for its organ, or any target for another."""
+    """Structures of related anatomy, to offer where nothing matches: a wall for its organ, or any target for
+    another.
+    """
     if not organ_in(organ):
         return []
     return [k for k, name in enumerate(names) if organ_in(name) and not are_different_organs(organ, name)]

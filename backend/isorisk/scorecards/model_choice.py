@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from isorisk.dvh.structure_names import organ_key
 from isorisk.model import Model
 from isorisk.notices import Notice
+from isorisk.sample.purpose import Purpose
 from isorisk.sample.spec import FitSpec
 from isorisk.scorecards.card import ModelUsed
 from isorisk.scorecards.matching import Organs
-from isorisk.store.purpose import Purpose
 
 _NOT_MIXED = Notice(
     "synthetic_not_used", "It was fitted to a synthetic cohort, and models of real ones apply."
@@ -18,7 +18,7 @@ _NOT_MIXED = Notice(
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A model that is loaded only if it applies."""
+    """A stored or given model that a scorecard might use. It is loaded only if it applies."""
 
     about: ModelUsed
     spec: FitSpec
@@ -42,7 +42,10 @@ class Candidate:
 
     @property
     def purpose(self) -> Purpose:
-        """A scorecard matches organs by their synonyms too, and has one row whatever the contours' axis."""
+        """What makes two models rivals on a scorecard.
+
+        A scorecard matches organs by their synonyms too, and has one row whatever the contours' axis.
+        """
         own = Purpose.of(self.spec, self.about.synthetic)
         return own._replace(organ=organ_key(self.spec.organ), volume_axis="")
 
@@ -52,7 +55,9 @@ class Candidate:
 
 
 def current(newest_first: Sequence[Candidate]) -> list[Candidate]:
-    """For each endpoint the approved model, else the newest. Of two approved, the one on relative volumes."""
+    """The model to use for each endpoint: the approved one, else the newest. Of two that are approved, the one
+    on relative volumes.
+    """
     chosen: list[Candidate] = []
     for each in sorted(
         newest_first, key=lambda c: (c.unapproved, not c.unapproved and c.spec.volume_axis != "relative")

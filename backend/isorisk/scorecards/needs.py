@@ -18,8 +18,10 @@ _Status: TypeAlias = Literal["missing", "given", "refused"]
 
 
 @dataclass(frozen=True)
-class Asked:
-    """One covariate of one model. `key` is the request's name for it, if it is there."""
+class CovariateInput:
+    """One covariate that a model needs, and whether the request gave it. `key` is the request's spelling of its
+    name.
+    """
 
     name: str
     kind: Literal["yes/no", "number", "category"]
@@ -28,7 +30,8 @@ class Asked:
     status: _Status
 
 
-def ask(model: Model, answers: Answers) -> list[Asked]:
+def covariate_inputs(model: Model, answers: Answers) -> list[CovariateInput]:
+    """Each of a model's covariates, checked against the values that the request gave."""
     sample, asked = model.fitted.sample, []
     for covariate, values in zip(sample.covariates, sample.values.T, strict=True):
         key = find_name(covariate.name, answers)
@@ -46,11 +49,12 @@ def ask(model: Model, answers: Answers) -> list[Asked]:
         else:
             use = NeedUse(model_id=model.id, levels=list(covariate.levels or ("no", "yes")))
         kind = "category" if covariate.kind == "text" else covariate.kind
-        asked.append(Asked(covariate.name, kind, use, key, status))
+        asked.append(CovariateInput(covariate.name, kind, use, key, status))
     return asked
 
 
-def why_unanswered(asked: Sequence[Asked]) -> Notice | None:
+def why_unanswered(asked: Sequence[CovariateInput]) -> Notice | None:
+    """Why a model cannot score this patient yet, or None."""
     if refused := next((each for each in asked if each.status == "refused"), None):
         use = refused.use
         covered = " or ".join(use.levels) or f"a number from {use.minimum:g} to {use.maximum:g}"
@@ -61,8 +65,9 @@ def why_unanswered(asked: Sequence[Asked]) -> Notice | None:
     return None
 
 
-def covariate_needs(asked: Sequence[Asked]) -> list[Need]:
-    alike: dict[tuple[str, str], list[Asked]] = defaultdict(list)
+def covariate_needs(asked: Sequence[CovariateInput]) -> list[Need]:
+    """The covariates to ask for, each once however many models need it."""
+    alike: dict[tuple[str, str], list[CovariateInput]] = defaultdict(list)
     for each in asked:
         alike[find_name(each.name, {name for name, _ in alike}) or each.name, each.kind].append(each)
     needs = []
@@ -94,6 +99,7 @@ def course_needs(
     plans: Sequence[PatientPlan],
     published_ids: Sequence[str],
 ) -> list[Need]:
+    """The number of fractions and the prescription, where a goal or a model needs them."""
     goals, needs = list(enumerate(protocol.goals if protocol else ())), []
     in_eqd2 = [
         NeedUse(model_id=model.id) for model in models if model.fitted.sample.eqd2_alpha_beta is not None
@@ -129,7 +135,7 @@ def course_needs(
     return needs
 
 
-def unused_answers(asked: Sequence[Asked], answers: Answers) -> list[str]:
+def unused_answers(asked: Sequence[CovariateInput], answers: Answers) -> list[str]:
     unused = [name for name in answers if name not in {each.key for each in asked}]
     return (
         [Notice("covariate_not_used", f"No model here uses {listed(unused)}.", covariates=unused)]

@@ -31,12 +31,13 @@ def pair_named(organ: str) -> str | None:
         return None
     joined = "".join(part for part in parts if part not in _BOTH)
     singulars = [joined.removesuffix(end) + own for end, own in _PLURALS if joined.endswith(end)]
-    singulars += [joined] * (not _BOTH.isdisjoint(parts))
+    if not _BOTH.isdisjoint(parts):
+        singulars.append(joined)
     return next((name for each in singulars if (name := STANDARD_NAME.get(each)) in PAIRED), None)
 
 
 def combined_pairs(curves: Sequence[Dvh]) -> dict[str, Dvh | Notice]:
-    """By organ, for each that has both sides: their curve, or why they cannot be combined."""
+    """For each paired organ whose two sides are present, their combined curve or why they cannot be combined."""
     names, found = [curve.structure for curve in curves], dict[str, Dvh | Notice]()
     for organ in sorted(PAIRED):
         left, right = (closest(f"{organ}_{side}", names) for side in "LR")
@@ -49,7 +50,9 @@ def combined_pairs(curves: Sequence[Dvh]) -> dict[str, Dvh | Notice]:
 
 
 def _combined(sides: Sequence[Dvh]) -> Dvh:
-    """It is no surer than its sides: what either leaves unknown stays unknown, so no goal passes on a guess."""
+    """Both sides as one curve, weighted by volume. What either side leaves unknown stays unknown, so no goal
+    passes on a guess.
+    """
     both = organ_curve("one organ", sides)
     dose, volume = both.dose_gy, both.volume
     kept = np.logical_and.reduce([np.equal(*side.bounds_at(dose)) for side in sides])

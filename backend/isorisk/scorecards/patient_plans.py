@@ -1,7 +1,7 @@
 """Sorts one patient's curves into plans."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from string import ascii_uppercase
 
@@ -17,6 +17,8 @@ from isorisk.scorecards.request import PatientQuestion, PlanChoices
 
 @dataclass(frozen=True, eq=False)
 class PatientPlan:
+    """One of a patient's plans: its curves, and what the request says about it."""
+
     label: str
     files: list[int]
     curves: list[Dvh]
@@ -28,11 +30,33 @@ class PatientPlan:
     structures: dict[str, int | str | None]
     """The request's choices by organ: those for every plan, overruled by its own."""
 
+    @classmethod
+    def of(
+        cls,
+        label: str,
+        read: Sequence[ReadCurve],
+        fractions: int | None = None,
+        prescription_gy: float | None = None,
+        structures: Mapping[str, int | str | None] | None = None,
+    ) -> "PatientPlan":
+        """The plan that these curves make up, with the two sides of each paired organ also combined."""
+        curves, pairs = [each.curve for each in read], dict[str, int | Notice]()
+        for organ, both in combined_pairs(curves).items():
+            if isinstance(both, Dvh):
+                pairs[organ] = len(curves)
+                curves.append(both)
+            else:
+                pairs[organ] = both
+        files = sorted({each.upload for each in read})
+        return cls(label, files, curves, pairs, fractions, prescription_gy, dict(structures or {}))
+
 
 def sort_into_plans(
     read: Sequence[ReadCurve], question: PatientQuestion, prescription_gy: float | None
 ) -> tuple[list[PatientPlan], list[str]]:
-    """The plans, and warnings. `prescription_gy` is the protocol's."""
+    """Group curves into plans, labelled A, B and so on, and return them with any warnings. `prescription_gy` is
+    the protocol's.
+    """
     groups, warnings = _grouped(read, question.together)
     for code, what, mark in (
         ("scenarios_left_out", "robustness scenario", "scenario"),
@@ -56,27 +80,16 @@ def sort_into_plans(
     plans = []
     for label, group in zip(labels, groups, strict=True):
         own = question.plans.get(label, PlanChoices())
-        curves, pairs = _with_pairs([each.curve for each in group])
         plans.append(
-            PatientPlan(
+            PatientPlan.of(
                 label,
-                sorted({each.upload for each in group}),
-                curves,
-                pairs,
+                group,
                 own.fractions or question.fractions,
                 own.prescription_gy or question.prescription_gy or prescription_gy,
                 {**question.structures, **own.structures},
             )
         )
     return plans, warnings
-
-
-def _with_pairs(read: Sequence[Dvh]) -> tuple[list[Dvh], dict[str, int | Notice]]:
-    curves, pairs = list(read), dict[str, int | Notice]()
-    for organ, both in combined_pairs(read).items():
-        pairs[organ] = len(curves) if isinstance(both, Dvh) else both
-        curves += [both] if isinstance(both, Dvh) else []
-    return curves, pairs
 
 
 def _grouped(read: Sequence[ReadCurve], together: list[list[int]]) -> tuple[list[list[ReadCurve]], list[str]]:

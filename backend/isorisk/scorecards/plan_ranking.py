@@ -5,12 +5,9 @@ from itertools import combinations
 
 from isorisk.notices import counted, listed
 from isorisk.scorecards.card import GoalRow, PlanPair, RiskRow, ScorecardSummary
+from isorisk.wording import risk_in_prose
 
 _MOST_NAMED = 3
-
-
-def percent(risk: float | None) -> str:
-    return "unknown" if risk is None else "under 0.1%" if risk < 0.0005 else f"{risk:.1%}"
 
 
 def summarise(labels: Sequence[str], rows: Sequence[RiskRow], goals: Sequence[GoalRow]) -> ScorecardSummary:
@@ -24,11 +21,13 @@ def summarise(labels: Sequence[str], rows: Sequence[RiskRow], goals: Sequence[Go
         return ScorecardSummary(verdict="no_risks", text=" ".join([lead, *why, *on_goals]))
     cautions = []
     if any(not row.synthetic for row in scored):
-        cautions += ["Synthetic models do not count here."] * any(row.synthetic for row in scored)
+        if any(row.synthetic for row in scored):
+            cautions.append("Synthetic models do not count here.")
         rows = [row for row in rows if not row.synthetic]
     else:
         cautions.append("These risks come from a synthetic cohort, and say nothing of a real patient.")
-    cautions += ["Not every model behind this is approved."] * any(row.draft for row in rows if row in scored)
+    if any(row.draft for row in rows if row in scored):
+        cautions.append("Not every model behind this is approved.")
     if any(row.published and row.published.standing != "local" for row in rows if row in scored):
         cautions.append("Published models are used, which are not validated here and give no intervals.")
     if len(labels) == 1:
@@ -97,7 +96,7 @@ def _pair(labels: Sequence[str], plan: int, reference: int, rows: Sequence[RiskR
         """The largest difference first."""
         texts = []
         for row in sorted(found[verdict], key=size, reverse=True):
-            ends = [percent(row.plans[k].ntcp.estimate) for k in (other, one)]
+            ends = [risk_in_prose(row.plans[k].ntcp.estimate) for k in (other, one)]
             texts.append(f"{_named(row, rows)} {joint.format(*ends) if joint else _moved(*ends)}")
         return texts
 
@@ -156,10 +155,10 @@ def _own_risks(rows: Sequence[RiskRow]) -> str:
     def sized(*alike: RiskRow) -> str:
         flagged = sum(bool(row.plans[0].flags) for row in alike)
         mark = "" if not flagged else " (flagged)" if flagged == len(alike) else f" ({flagged} flagged)"
-        return percent(alike[0].plans[0].ntcp.estimate) + mark
+        return risk_in_prose(alike[0].plans[0].ntcp.estimate) + mark
 
     named = sorted(rows, key=lambda row: -(row.plans[0].ntcp.estimate or 0))
-    small = [row for row in named[1:] if percent(row.plans[0].ntcp.estimate) == percent(0)]
+    small = [row for row in named[1:] if risk_in_prose(row.plans[0].ntcp.estimate) == risk_in_prose(0)]
     rest = ""
     if len(small) > 1:
         named = [row for row in named if row not in small]
@@ -176,9 +175,12 @@ def _on_goals(label: str, plan: int, goals: Sequence[GoalRow]) -> str:
     if len(passed) == len(goals):
         return f"Plan {label} meets every goal."
     parts = [f"Plan {label} meets {len(passed)} of {counted(len(goals), 'goal')}"]
-    parts += [f"it fails {listed(failed, _MOST_NAMED)}"] * bool(failed)
-    parts += [f"it is within the acceptable variation on {listed(varied, _MOST_NAMED)}"] * bool(varied)
-    parts += [f"{len(untold)} cannot be judged"] * bool(untold)
+    if failed:
+        parts.append(f"it fails {listed(failed, _MOST_NAMED)}")
+    if varied:
+        parts.append(f"it is within the acceptable variation on {listed(varied, _MOST_NAMED)}")
+    if untold:
+        parts.append(f"{len(untold)} cannot be judged")
     return "; ".join(parts) + "."
 
 

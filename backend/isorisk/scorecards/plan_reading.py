@@ -63,9 +63,11 @@ class PlanStructure(Warned):
 
 
 class ReadCurve(NamedTuple):
-    """`upload` is a position among the files sent, and `file` one among those read, a zip's members included.
+    """A curve and where it came from.
 
-    `plan` numbers the plans' names as they were written, since two may look alike once a name is cut from them.
+    `upload` is a position among the files sent, and `file` one among those read, a zip's members included.
+    `plan` numbers the plans' names as they were written, since two may look alike once a patient's name is cut
+    from them.
     """
 
     curve: Dvh
@@ -74,14 +76,10 @@ class ReadCurve(NamedTuple):
     plan: int
 
 
-def read_plan(files: Sequence[NamedFile], limits: Limits) -> tuple[list[Dvh], list[str]]:
-    """The curves and the warnings."""
-    read, warnings = read_curves(files, limits)
-    return [each.curve for each in read], warnings
-
-
 def read_curves(files: Sequence[NamedFile], limits: Limits) -> tuple[list[ReadCurve], list[str]]:
-    """A file is called by its position in the upload, never by its name."""
+    """Read one patient's files, with names and IDs cut out. Messages call a file by its position in the upload,
+    never by its name.
+    """
     # Browsers send a file's name without its folder, so two plans' files may share one.
     sent = [replace(file, name=f"{position}/{file.name}") for position, file in enumerate(files)]
     try:

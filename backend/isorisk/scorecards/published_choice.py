@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pydantic import Field
 
 from isorisk.dvh.structure_names import are_different_organs, match_structure, organ_in
+from isorisk.inputs import Strict
 from isorisk.notices import InputError
 from isorisk.ntcp.published.entry import PublishedId, Site
 from isorisk.ntcp.published.forms import ExcessRiskForm
@@ -13,7 +14,6 @@ from isorisk.ntcp.published.organ_matching import Match, ModelOrgan
 from isorisk.ntcp.published.parts import Name
 from isorisk.ntcp.published.protons import dutch_models
 from isorisk.ntcp.published.published_model import PublishedModel
-from isorisk.service.requests import Strict
 
 
 class PublishedChoices(Strict):
@@ -32,8 +32,10 @@ class PublishedChoices(Strict):
 
 
 @dataclass(frozen=True, eq=False)
-class Placed:
-    """A model, or one side of it. `matches` gives each of its organs as the scorecard's names for its parts."""
+class MatchedModel:
+    """A published model, or one side of it, matched to the plans. `matches` gives the structures that make up
+    each of its organs.
+    """
 
     model: PublishedModel
     matches: Mapping[str, Match]
@@ -51,30 +53,37 @@ class Placed:
         )
 
 
-def place_models(
+def choose_published(
     library: Sequence[PublishedModel], names: Sequence[str], choices: PublishedChoices
-) -> list[Placed]:
-    """`names` are the structures at hand. Unless models are named, each complication gets its preferred one."""
+) -> list[MatchedModel]:
+    """The published models that apply to the structures in `names`. Unless the request names models, each
+    complication gets its preferred one.
+    """
     if choices.ids is not None:
-        return [side for model in library for side in _placed(model, names, choices.removed) if side.names]
+        return [
+            side for model in library for side in _matched_sides(model, names, choices.removed) if side.names
+        ]
     other_setting = {model.id for _, model in dutch_models(not choices.postoperative)}
     usable = [model for model in library if model.id not in other_setting and _fits_site(model, choices.site)]
-    chosen: list[Placed] = []
+    chosen: list[MatchedModel] = []
     for model in sorted(usable, key=lambda each: (each.historical, each.preference, each.provenance is None)):
         present = [bool(_found(organ, names)) for organ in model.organs]
         if present[0] or sum(present) > 1:
-            sides = _placed(model, names, choices.removed)
+            sides = _matched_sides(model, names, choices.removed)
             chosen += [] if any(_outranks(earlier, sides[0]) for earlier in chosen) else sides
     return [each for each in chosen if each.names]
 
 
 def _fits_site(model: PublishedModel, site: Site | None) -> bool:
-    """A relative risk says little outside its own population, so it waits until the site is known."""
+    """Whether a model may be chosen by default for this treatment site.
+
+    A relative risk says little outside its own population, so it waits until the site is known.
+    """
     unsaid = site is None and not isinstance(model.formula, ExcessRiskForm)
     return model.preference is not None and (unsaid or model.site in (None, site))
 
 
-def _outranks(earlier: Placed, later: Placed) -> bool:
+def _outranks(earlier: MatchedModel, later: MatchedModel) -> bool:
     one, other = earlier.model, later.model
     modern = other.historical and not one.historical and not isinstance(one.formula, ExcessRiskForm)
     same_organ = any(
@@ -86,7 +95,9 @@ def _outranks(earlier: Placed, later: Placed) -> bool:
 
 
 def _found(organ: ModelOrgan, names: Sequence[str]) -> list[Match]:
-    """A wall counts, and so do rival structures, so that the refusal is shown."""
+    """The structures that could be this organ. A wall and rival structures count too, so that the card shows why
+    they are refused.
+    """
     try:
         return organ.matches(names)
     except InputError as error:
@@ -95,15 +106,18 @@ def _found(organ: ModelOrgan, names: Sequence[str]) -> list[Match]:
         return [Match((str(error.fields["structure"]),))] if error.code == "wall_for_solid" else []
 
 
-def _placed(model: PublishedModel, names: Sequence[str], removed: Sequence[str]) -> list[Placed]:
-    """An organ that is not found goes by its own name, under which a structure can be chosen for it."""
+def _matched_sides(model: PublishedModel, names: Sequence[str], removed: Sequence[str]) -> list[MatchedModel]:
+    """Match a model's organs, once for each side that it scores separately.
+
+    An organ that is not found goes by its own name, under which a structure can be chosen for it.
+    """
     organs = [organ.name for organ in model.organs]
     sides, *rest = (
         [Match(())] if organ.name in removed else _found(organ, names) or [Match((organ.name,))]
         for organ in model.organs
     )
     return [
-        Placed(
+        MatchedModel(
             model,
             dict(zip(organs, [side, *(each[0] for each in rest)], strict=True)),
             f"{model.id}:{side.names[0]}" if len(sides) > 1 else model.id,

@@ -24,9 +24,9 @@ from isorisk.scorecards.card import (
 )
 from isorisk.scorecards.local_risks import AppliedModel, info
 from isorisk.scorecards.matching import Organs
-from isorisk.scorecards.needs import Answers, Asked
+from isorisk.scorecards.needs import Answers, CovariateInput
 from isorisk.scorecards.patient_plans import PatientPlan
-from isorisk.scorecards.published_choice import Placed, PublishedChoices
+from isorisk.scorecards.published_choice import MatchedModel, PublishedChoices
 
 _LEAST_DIFFERENCE = 0.01
 _EXTRAPOLATING = {"outside_fractionation", "cut_short", "outside_dose_grid", "extreme_volume"}
@@ -51,25 +51,26 @@ def names_at_hand(plans: Sequence[PatientPlan], goals: Sequence[Goal]) -> list[s
 
 
 @dataclass(frozen=True, eq=False)
-class AppliedEntry:
+class AppliedPublished:
     """A library model with this patient's answers and plans."""
 
-    placed: Placed
+    matched: MatchedModel
     organs: Organs
     plans: Sequence[PatientPlan]
     answers: Answers
 
     @cached_property
-    def asked(self) -> list[Asked]:
-        """A volume is asked for only where a curve lacks it."""
+    def inputs(self) -> list[CovariateInput]:
+        """The model's patient inputs. An organ's volume is asked for only where a curve lacks it."""
         found = []
-        for each in self.placed.model.inputs:
+        for each in self.matched.model.inputs:
             key = find_name(each.name, self.answers)
             if key or not each.organ or not self._has_volume(each.organ):
                 use = NeedUse(
-                    model_id=self.placed.row_id, levels=each.levels or ["no", "yes"] * (each.kind == "yes/no")
+                    model_id=self.matched.row_id,
+                    levels=each.levels or (["no", "yes"] if each.kind == "yes/no" else []),
                 )
-                found.append(self._asked(each, use, key))
+                found.append(self._input(each, use, key))
         return found
 
     @cached_property
@@ -78,79 +79,82 @@ class AppliedEntry:
 
     @property
     def left_out(self) -> bool:
-        first = self.organs.of_model(self.placed.names[0])
+        first = self.organs.of_model(self.matched.names[0])
         return all(match.status == "left_out" for match in first.matches)
 
-    def _asked(self, asked: PatientInput, use: NeedUse, key: str | None) -> Asked:
+    def _input(self, asked: PatientInput, use: NeedUse, key: str | None) -> CovariateInput:
         value = None if key is None else self.answers[key]
         if value is None or not str(value).strip():
-            return Asked(asked.name, asked.kind, use, key, "missing")
+            return CovariateInput(asked.name, asked.kind, use, key, "missing")
         try:
             read_answer(asked, value)
         except InputError:
-            return Asked(asked.name, asked.kind, use, key, "refused")
-        return Asked(asked.name, asked.kind, use, key, "given")
+            return CovariateInput(asked.name, asked.kind, use, key, "refused")
+        return CovariateInput(asked.name, asked.kind, use, key, "given")
 
     def _has_volume(self, organ: str) -> bool:
         curves = (
-            curve for name in self.placed.matches[organ].names for curve in self.organs.of_model(name).curves
+            curve for name in self.matched.matches[organ].names for curve in self.organs.of_model(name).curves
         )
         return all(curve.volume_cc for curve in curves if curve)
 
     def _risk(self, k: int) -> PublishedRisk | Notice:
         used = {}
-        for name in self.placed.names:
+        for name in self.matched.names:
             if (curve := self.organs.of_model(name).curves[k]) is None:
                 return self.organs.of_model(name).why_not(k)
             used[name] = curve
         chosen = {
-            organ: [used[n].structure for n in match.names] for organ, match in self.placed.matches.items()
+            organ: [used[n].structure for n in match.names] for organ, match in self.matched.matches.items()
         }
         taken = {curve.structure: curve for curve in used.values()}
         curves = [*taken.values(), *(curve for curve in self.plans[k].curves if curve.structure not in taken)]
         patient = {
-            each.name: self.answers[each.key] for each in self.asked if each.key and each.status != "missing"
+            each.name: self.answers[each.key] for each in self.inputs if each.key and each.status != "missing"
         }
         try:
-            return self.placed.model.risks(curves, patient, self.plans[k].fractions, chosen)[0]
+            return self.matched.model.risks(curves, patient, self.plans[k].fractions, chosen)[0]
         except InputError as error:
             return error.notice
 
 
-def not_covered(entries: Sequence[AppliedEntry], local: Sequence[AppliedModel]) -> list[AppliedEntry]:
-    """Those whose organs have no approved model of a real cohort."""
+def not_covered(entries: Sequence[AppliedPublished], local: Sequence[AppliedModel]) -> list[AppliedPublished]:
+    """The published models whose organs have no approved local model of a real cohort."""
     real = [each for each in local if not each.candidate.unapproved and not each.candidate.about.synthetic]
     covered = [name for each in real for name in (each.organs[0].name, each.model.spec.organ)]
-    return [each for each in entries if not each.left_out and not each.placed.is_for(covered)]
+    return [each for each in entries if not each.left_out and not each.matched.is_for(covered)]
 
 
-def asked_by(
-    entries: Sequence[AppliedEntry], shown: Sequence[AppliedEntry], choices: PublishedChoices
-) -> list[Asked]:
-    """The Dutch comparison needs its models' inputs even where a local model takes their row."""
+def published_inputs(
+    entries: Sequence[AppliedPublished], shown: Sequence[AppliedPublished], choices: PublishedChoices
+) -> list[CovariateInput]:
+    """The patient inputs to ask for.
+
+    The Dutch comparison needs its models' inputs even where a local model takes their row.
+    """
     dutch = {model.id for _, model in dutch_models(choices.postoperative)}
-    whole = dutch <= {each.placed.row_id for each in entries}
+    has_all_four = dutch <= {each.matched.row_id for each in entries}
     return [
         one
         for each in entries
-        if each in shown or (whole and each.placed.row_id in dutch)
-        for one in each.asked
+        if each in shown or (has_all_four and each.matched.row_id in dutch)
+        for one in each.inputs
     ]
 
 
-def published_row(applied: AppliedEntry, choices: PublishedChoices) -> RiskRow:
-    placed, model = applied.placed, applied.placed.model
+def published_row(applied: AppliedPublished, choices: PublishedChoices) -> RiskRow:
+    matched, model = applied.matched, applied.matched.model
     cells = [_cell(applied, k) for k in range(len(applied.plans))]
-    warnings = [*[_NOT_VALIDATED] * (model.provenance is None), *model.cautions]
+    warnings = [*model.cautions] if model.provenance else [_NOT_VALIDATED, *model.cautions]
     if model.site and model.site != choices.site:
         text = f"This model comes from {model.site} plans. Check that it applies to this patient."
         warnings.append(Notice("site_assumed", text, site=model.site))
     scored = [cell for cell in cells if cell.ntcp.estimate is not None]
     return RiskRow(
         source="published",
-        model_id=placed.row_id,
+        model_id=matched.row_id,
         endpoint=model.endpoint,
-        organs=[applied.organs.of_model(name).name for name in placed.names],
+        organs=[applied.organs.of_model(name).name for name in matched.names],
         estimator=model.formula.form,
         synthetic=bool(model.provenance and model.provenance.synthetic),
         published=PublishedAbout(
@@ -162,14 +166,14 @@ def published_row(applied: AppliedEntry, choices: PublishedChoices) -> RiskRow:
     )
 
 
-def _cell(applied: AppliedEntry, k: int) -> RiskCell:
+def _cell(applied: AppliedPublished, k: int) -> RiskCell:
     risk, label = applied.risks[k], applied.plans[k].label
     if isinstance(risk, Notice):
         return RiskCell(plan=label, reason=info(risk))
-    on_row = {each.code for each in applied.placed.model.cautions}
+    on_row = {each.code for each in applied.matched.model.cautions}
     stand_ins = [
         info(warning)
-        for match in applied.placed.matches.values()
+        for match in applied.matched.matches.values()
         for warning in match.warnings
         if applied.organs.of_model(match.names[0]).matches[k].status != "chosen"
     ]
@@ -195,17 +199,19 @@ def _difference(plan: RiskCell, reference: RiskCell) -> RiskDifference:
 
 
 def proton_comparison(
-    applied: Sequence[AppliedEntry], plans: Sequence[PatientPlan], choices: PublishedChoices
+    applied: Sequence[AppliedPublished], plans: Sequence[PatientPlan], choices: PublishedChoices
 ) -> ProtonComparison | None:
-    """None until all four Dutch models give a risk for the plans concerned."""
+    """The Dutch comparison of photons and protons, or None until all four of its models give a risk for the
+    plans concerned.
+    """
     labels = [plan.label for plan in plans]
     if choices.proton_plan is not None and (choices.proton_plan not in labels or len(labels) < 2):
         raise bad_option(f"proton_plan: choose among the labels {', '.join(labels)}, beside a photon plan.")
     wanted = [next(k for k, label in enumerate(labels) if label != choices.proton_plan)]
     wanted += [labels.index(choices.proton_plan)] if choices.proton_plan else []
-    by_id, risks = {each.placed.row_id: each for each in applied}, []
+    by_id, risks = {each.matched.row_id: each for each in applied}, []
     for _, model in dutch_models(choices.postoperative):
         found = [by_id[model.id].risks[k] for k in wanted] if model.id in by_id else []
         risks.append([risk for risk in found if isinstance(risk, PublishedRisk)])
-    whole = all(len(each) == len(wanted) for each in risks)
-    return compare_risks(risks, choices.postoperative) if whole else None
+    has_all_four = all(len(each) == len(wanted) for each in risks)
+    return compare_risks(risks, choices.postoperative) if has_all_four else None

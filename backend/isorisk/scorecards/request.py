@@ -4,11 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
+from isorisk.inputs import StoredId, Strict
 from isorisk.limits.goal import MOST_GOALS, Fractions, Prescription
 from isorisk.ntcp.plan_comparison import MOST_PLANS
 from isorisk.scorecards.published_choice import PublishedChoices
-from isorisk.service.models.model_catalogue import StoredId
-from isorisk.service.requests import Strict
 
 MOST_MODELS = 40
 

@@ -16,13 +16,12 @@ from isorisk.dvh.thinning import thin
 from isorisk.ntcp.dose_bins import Doses
 from isorisk.ntcp.new_plan import on_model_scale, plan_doses
 from isorisk.ntcp.plan_comparison import own_values
-from isorisk.ntcp.training import standardised
 from isorisk.numerics.resampling import percentile_interval
 from isorisk.sample.population import FEWEST_PATIENTS
 from isorisk.sample.sample import Sample
 from isorisk.scorecards.card import DrawnCurve, HelpfulStep, RiskRow
 from isorisk.scorecards.local_risks import AppliedModel
-from isorisk.scorecards.plan_ranking import percent
+from isorisk.wording import risk_in_prose, shown_change
 
 # Bands lie 5 Gy apart in an ordinary course, and a step is then 2 Gy.
 _STEP_PER_SPACING = 0.4
@@ -76,7 +75,7 @@ class _Option(NamedTuple):
 
 
 def helpful_step(applied: AppliedModel, row: RiskRow, plan: int, organ: int) -> HelpfulStep:
-    """For a plan that has an NTCP in `row`. `organ` is a position among the model's."""
+    """The best small step for a plan that has an NTCP in `row`. `organ` is a position among the model's organs."""
     cell, sample, fractions = row.plans[plan], applied.model.fitted.sample, applied.plans[plan].fractions
     about: dict[str, Any] = {"plan": cell.plan, "model_id": row.model_id, "endpoint": row.endpoint}
     if cell.flags or not applied.model.plan_models.responds:
@@ -96,7 +95,7 @@ def helpful_step(applied: AppliedModel, row: RiskRow, plan: int, organ: int) -> 
     volumes = np.array([each.volumes_at(base.dose_gy) for each in scaled])
     means = np.array([each.stated_mean_gy or each.mean_gy for each in scaled])
     doses[organ] = Doses.of(base.dose_gy, volumes, means, doses[organ].size)
-    risks = _risks(applied, doses)
+    risks = applied.model.plan_models.predictor().risks(doses, own_values(sample, applied.patient))
     best = int(np.argmin(risks[0, 1:]))
     after, change = (
         percentile_interval(risks[:, best + 1]),
@@ -112,7 +111,7 @@ def helpful_step(applied: AppliedModel, row: RiskRow, plan: int, organ: int) -> 
         **about,
         text=f"Taking {band.step_gy:g} Gy off the part of {applied.organs[organ].name} near {band.dose_gy:g} Gy "
         f"(V{band.dose_gy:g}Gy from {before:.1%} to {lowered:.1%}) {'would' if sure else 'might'} lower the risk of "
-        f"{row.endpoint} from {percent(cell.ntcp.estimate)} to {percent(after.estimate)}. "
+        f"{row.endpoint} from {risk_in_prose(cell.ntcp.estimate)} to {risk_in_prose(after.estimate)}. "
         f"{share:.0%} of past plans were that low there.",
         dose_gy=band.dose_gy,
         lower_by_gy=band.step_gy,
@@ -121,6 +120,7 @@ def helpful_step(applied: AppliedModel, row: RiskRow, plan: int, organ: int) -> 
         share_reached=round(share, 2),
         ntcp_after=after,
         change=change,
+        shown=shown_change(cell.ntcp, after, change),
         verdict="lower" if sure else "inconclusive",
         curve=DrawnCurve(dose_gy=drawn.dose_gy.tolist(), volume=drawn.volume.tolist()),
     )
@@ -150,13 +150,3 @@ def _within_reach(sample: Sample, curve: Dvh, size: float, fractions: int | None
             # A curve that stops early must still reach every dose that it did, or its gain would be made up.
             if (np.isnan(now) | (scaled.volumes_at(sample.dose_gy) * size >= floor)).all():
                 yield _Option(band, cooled, scaled, share)
-
-
-def _risks(applied: AppliedModel, doses: list[Doses]) -> Floats:
-    """By plan, in columns: the headline's estimate, and then its draws or replicates."""
-    model, sample = applied.model, applied.model.fitted.sample
-    values = own_values(sample, applied.patient)
-    if model.ensemble is None:
-        return model.plan_models.functional.risks(doses[0], standardised(sample, values))
-    draws = model.ensemble.risks(doses, values, sample.endpoint).astype(float)
-    return np.vstack([np.median(draws, axis=0), draws if model.fitted.replicates else draws[:0]])

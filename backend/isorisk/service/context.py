@@ -14,7 +14,7 @@ from isorisk.store.store import Store
 
 @dataclass(frozen=True)
 class Service:
-    """`actor` is whom it works for."""
+    """The store, settings, model cache and signed-in user that one request works with."""
 
     settings: Settings
     store: Store
@@ -23,7 +23,9 @@ class Service:
     actor: Actor
 
     def acting_for(self, actor: Actor) -> "Service":
-        """Every use case gets its models from `cache`, so this one swap keeps drafts from a planner."""
+        """This service as one user has it. A planner's gets a cache of approved models, which keeps drafts from
+        every use case.
+        """
         cache = self.cache
         if actor.role == "planner" and isinstance(cache, ModelCache):
             cache = ApprovedModels(cache, self.store.models, self.settings.planner_subgroups)

@@ -82,7 +82,9 @@ class Settings(BaseSettings):
 
     @property
     def needs_login(self) -> bool:
-        """Whenever anyone but this machine's own user may be asking."""
+        """Whether callers must sign in, as they must whenever anyone but this machine's own user can reach the
+        server.
+        """
         for_others = self.sso_header or self.allowed_hosts or self.second_approver
         return self.login or not is_loopback(self.host) or bool(for_others)
 

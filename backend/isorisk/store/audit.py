@@ -16,7 +16,10 @@ SYSTEM = "isorisk"
 
 @dataclass(frozen=True)
 class AuditRecord:
-    """`subject` is the id of the cohort, model or token that `action` touched."""
+    """One entry of the audit log.
+
+    `subject` is the id of the cohort, model or token that `action` touched.
+    """
 
     number: int
     at: datetime
@@ -38,12 +41,12 @@ class Audit:
         self._database = database
 
     def add(self, actor: str, action: str, subject: str, **details: Any) -> None:
-        """For an action that changes nothing else in the store."""
+        """Add an entry for an action that changes nothing else in the store."""
         with self._database.writing() as connection:
             record(connection, actor, action, subject, **details)
 
     def entries(self, limit: int, before: int | None = None, subject: str | None = None) -> list[AuditRecord]:
-        """Newest first."""
+        """Entries of the log, newest first."""
         query = sa.select(*(audit.c[name] for name in AuditRecord.__annotations__))
         if before is not None:
             query = query.where(audit.c.number < before)

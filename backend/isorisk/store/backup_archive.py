@@ -17,7 +17,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from isorisk.notices import StoreError
-from isorisk.store.approvals import rivals, set_approval
+from isorisk.store.approvals import ModelApproval
 from isorisk.store.audit import record
 from isorisk.store.dialects.sqlite import Sqlite
 from isorisk.store.errors import is_disk_full
@@ -44,9 +44,8 @@ _PRIVATE_FILE = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | getattr(os, "O_BINARY", 
 
 @dataclass(frozen=True)
 class Copied:
-    """Rows by table, and the files that were `damaged` and so could not be copied.
-
-    `deleted` counts by table what a restore left out. A backup is not `logged` when the store's disk is full.
+    """What a backup or a restore copied: the number of rows by table, and the files that were too `damaged` to
+    copy.
     """
 
     rows: dict[str, int]
@@ -75,7 +74,9 @@ def damaged_files(store: Store) -> list[str]:
 
 
 def back_up(store: Store, target: Path, by: str) -> Copied:
-    """The target appears only when whole. A file deleted midway means that the snapshot is stale: try again."""
+    """Write the store to one archive, which appears only once it is complete. If a file is deleted meanwhile, it
+    starts again from a new snapshot.
+    """
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".isorisk-backup-") as folder:
         partial = Path(folder) / "backup.zip"
         for attempt in range(_ATTEMPTS):
@@ -243,5 +244,6 @@ def _insert(connection: sa.Connection, rows: RowsByTable, by: str) -> None:
     connection.execute(cohorts.update().values(revision=newest.scalar_subquery()))
     keep_withdrawals(connection)
     for row in (model_row(connection, each["id"]) for each in rows[models]):
-        if row.approval == "approved" and (others := rivals(connection, row)):
-            set_approval(connection, row.id, "retired", by, replaced_by=others[0].id)
+        approval = ModelApproval(connection, row)
+        if row.approval == "approved" and (others := approval.approved_rivals()):
+            approval.move_to("retired", by, replaced_by=others[0].key)

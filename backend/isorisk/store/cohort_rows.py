@@ -74,7 +74,7 @@ class Origin:
 
 
 def cohort_row(connection: sa.Connection, cohort_id: str, revision: int | None = None) -> CohortRow:
-    """The current revision, unless another is named."""
+    """A cohort at its current revision, or at the one that is named."""
     which = _IS_CURRENT if revision is None else revisions.c.number == revision
     row = connection.execute(_ROWS.where(cohorts.c.id == cohort_id, which)).mappings().first()
     if row is not None:
@@ -114,7 +114,9 @@ class Cohorts:
         origin: Origin | None,
         gives: Collection[str],
     ) -> CohortRow:
-        """Add the revision after `base`. The cohort's models become out of date, but for those that it `gives`."""
+        """Add the revision after `base`. The cohort's models become out of date, except those in `gives`, which
+        the new data yield unchanged.
+        """
         number = base.revision + 1
 
         def advance(connection: sa.Connection) -> None:
@@ -143,7 +145,7 @@ class Cohorts:
             return cohort_row(connection, cohort_id, revision)
 
     def all(self) -> list[CohortRow]:
-        """Newest first, each at its current revision."""
+        """Every cohort at its current revision, newest first."""
         return self._rows(_ROWS.where(_IS_CURRENT).order_by(cohorts.c.created_at.desc(), cohorts.c.id))
 
     def history(self, cohort_id: str) -> list[CohortRow]:
@@ -181,7 +183,10 @@ class Cohorts:
         origin: Origin | None,
         make_current: Callable[[sa.Connection], None],
     ) -> CohortRow:
-        """Both files are whole on disk before the one transaction that makes the revision exist."""
+        """Write a revision's files and its row.
+
+        Both files are whole on disk before the one transaction that makes the revision exist.
+        """
         cohort_id, content = values["cohort_id"], pack(to_record(cohort))
         file = StoredFile.new(f"cohorts/{cohort_id}", content)
         contents, values = {file: content}, values | {"file": file.name, "sha256": file.sha256}

@@ -19,7 +19,7 @@ _MIGRATIONS = Path(__file__).parent / "migrations"
 
 
 class Database(ABC):
-    """Readers never wait, and writers take turns."""
+    """The connection to SQLite or PostgreSQL. Readers never wait, and writers take turns."""
 
     def __init__(self, engine: sa.Engine) -> None:
         self._engine = engine

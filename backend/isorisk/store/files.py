@@ -32,7 +32,10 @@ _NAME = re.compile(r"(cohorts|models)/[\w-]+\.npz")
 
 @dataclass(frozen=True)
 class StoredFile:
-    """`name` is relative to the store's folder and never reused, so it can key a cache."""
+    """A file in the store, with its checksum.
+
+    `name` is relative to the store's folder and never reused, so it can key a cache.
+    """
 
     name: str
     sha256: str
@@ -81,7 +84,7 @@ class Files:
             raise
 
     def write(self, file: StoredFile, content: bytes) -> None:
-        """Outside `adding`, only to mend a file that a row already owns."""
+        """Write one file. Outside `adding`, use it only to mend a file that a row already owns."""
         _write_atomically(self._path(file.name), content)
 
     def read(self, file: StoredFile, remedy: str, **fields: bool) -> bytes:
@@ -105,7 +108,7 @@ class Files:
         return True
 
     def release(self, connection: sa.Connection, names: Iterable[str | None]) -> None:
-        """Give files up to the next `sweep`, in the transaction that deletes their rows."""
+        """Mark files for the next `sweep` to remove, in the transaction that deletes their rows."""
         for name in filter(None, names):
             connection.execute(loose_files.insert().values(file=name, remove_after=now()))
 
@@ -118,7 +121,10 @@ class Files:
         return [row.file for row in self._database.rows(sa.select(loose_files.c.file).where(condition))]
 
     def _path(self, name: str) -> Path:
-        """A restored backup brings names of its own, which must stay inside the store."""
+        """Where a stored file lies.
+
+        A restored backup brings names of its own, which must stay inside the store.
+        """
         if not _NAME.fullmatch(name):
             raise StoreError(f"{name!r} is not the name of a stored file.")
         return self._folder / name

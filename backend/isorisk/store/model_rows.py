@@ -11,13 +11,13 @@ import sqlalchemy as sa
 from isorisk.formats.archive import unpack
 from isorisk.model import Model, from_record
 from isorisk.notices import UNCODED, Notice, StoreError
+from isorisk.results import Approval
 from isorisk.store.database import Database
 from isorisk.store.errors import ModelFileError, NotFoundError
 from isorisk.store.files import Files, StoredFile, missing
 from isorisk.store.tables import cohort_models, cohorts, models
 
 Status: TypeAlias = Literal["queued", "running", "ready", "failed"]
-Approval: TypeAlias = Literal["draft", "approved", "retired"]
 
 NO_SUCH_MODEL = "No model has this id. It may have been deleted; choose one from the list, or fit it again."
 
@@ -41,7 +41,10 @@ class Owner:
 
 @dataclass(frozen=True)
 class ModelRow:
-    """`owners` is never empty, and starts with the cohort that asked first."""
+    """A stored model's row.
+
+    `owners` is never empty, and starts with the cohort that asked first.
+    """
 
     id: str
     spec: dict[str, Any]
@@ -112,7 +115,7 @@ class Models:
         return [self._as_found(row) for row in rows]
 
     def counts(self) -> dict[str, int]:
-        """By status."""
+        """How many models have each status."""
         rows = self._database.rows(sa.select(models.c.status, models.c.file))
         found = Counter("failed" if self._is_missing(row) else row.status for row in rows)
         return {status: found[status] for status in get_args(Status)}
@@ -127,7 +130,7 @@ class Models:
         return StoredFile(row.file, row.sha256) if row.status == "ready" else None
 
     def load(self, file: StoredFile) -> Model:
-        """A damaged file fails its model, so that lists show it."""
+        """Read a model's file. A damaged file marks the model as failed, so that lists show it."""
         try:
             return from_record(*unpack(self._files.read(file, _REMEDY, refit=True)))
         except StoreError as error:
@@ -138,7 +141,10 @@ class Models:
             raise ModelFileError(error.notice) from None
 
     def _as_found(self, row: ModelRow) -> ModelRow:
-        """A missing file may be this server's fault alone, or may come back, so the stored row stays ready."""
+        """The row, shown as failed if its file is missing.
+
+        A missing file may be this server's fault alone, or may come back, so the stored row stays ready.
+        """
         if not self._is_missing(row):
             return row
         return replace(row, status="failed", error=missing(str(row.file), _REMEDY))

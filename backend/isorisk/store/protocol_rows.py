@@ -4,16 +4,16 @@ import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, Self
 
 import sqlalchemy as sa
 
 from isorisk.notices import StoreError
-from isorisk.store.approvals import waits_for_second
+from isorisk.results import Approval
+from isorisk.store.approval_rules import Approvable
 from isorisk.store.audit import record
 from isorisk.store.database import Database
 from isorisk.store.errors import ConflictError, NotFoundError
-from isorisk.store.model_rows import Approval
 from isorisk.store.tables import audit, now, protocol_versions
 
 NO_SUCH_PROTOCOL = "No protocol has this id. It may have been deleted; choose one from the list."
@@ -33,6 +33,45 @@ class ProtocolRow:
     first_approval_by: str | None
 
 
+class VersionApproval(Approvable):
+    """The approval of one version of a protocol. Its rivals are the protocol's other versions."""
+
+    noun = "version"
+
+    def __init__(self, connection: sa.Connection, row: ProtocolRow) -> None:
+        self._connection, self._protocol_id, self._number = connection, row.protocol_id, row.number
+        self.state, self.first_approver = row.approval, row.first_approval_by
+
+    @property
+    def key(self) -> int:
+        return self._number
+
+    def approved_rivals(self) -> list[Self]:
+        approved = _rows(self._connection, protocol_id=self._protocol_id, approval="approved")
+        return [type(self)(self._connection, row) for row in approved if row.number != self.key]
+
+    def in_the_way(self) -> ConflictError:
+        return ConflictError(
+            f"Version {self.key} is the approved one. Retire it first, or approve this as its replacement.",
+            "another_approved",
+            version=self.key,
+        )
+
+    def action(self, state: Approval) -> str:
+        return f"protocol {state}"
+
+    def set_state(self, state: Approval, by: str) -> None:
+        _change(
+            self._connection, self._protocol_id, self.key, approval=state, approval_by=by, approval_at=now()
+        )
+
+    def set_first_approver(self, by: str | None) -> None:
+        _change(self._connection, self._protocol_id, self.key, first_approval_by=by)
+
+    def record(self, by: str, action: str, **details: Any) -> None:
+        record(self._connection, by, action, self._protocol_id, version=self.key, **details)
+
+
 class Protocols:
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -43,14 +82,14 @@ class Protocols:
             return _rows(connection)
 
     def versions(self, protocol_id: str) -> list[ProtocolRow]:
-        """Newest first."""
+        """Every version of one protocol, newest first."""
         with self._database.reading() as connection:
             return _versions(connection, protocol_id)
 
     def add(
         self, content: dict[str, Any], by: str, *, synthetic: bool = False, protocol_id: str | None = None
     ) -> str:
-        """A new protocol's id. Nothing is added if one has the `protocol_id` asked for."""
+        """Store a new protocol and return its id. Nothing is added if `protocol_id` exists already."""
         protocol_id = protocol_id or secrets.token_hex(8)
         with self._database.writing() as connection:
             if not _rows(connection, protocol_id=protocol_id):
@@ -60,7 +99,9 @@ class Protocols:
     def add_version(
         self, protocol_id: str, content: dict[str, Any], by: str, after: int | None = None
     ) -> int:
-        """The version's number: the newest's if nothing differs. `after` is the newest that the caller knows."""
+        """Store a new version and return its number, or the newest's if nothing differs. It is refused if
+        `after`, the newest that the caller knows, is out of date.
+        """
         with self._database.writing() as connection:
             newest = _versions(connection, protocol_id)[0]
             if after not in (None, newest.number):
@@ -75,36 +116,20 @@ class Protocols:
             return newest.number + 1
 
     def approve(self, protocol_id: str, number: int, by: str, replace: bool, by_two: bool = False) -> None:
-        """With `by_two`, the first approval releases and retires nothing."""
+        """Approve a version.
+
+        With `by_two`, the first approval releases and retires nothing.
+        """
         with self._database.writing() as connection:
-            rows = _versions(connection, protocol_id)
-            own, rivals = version(rows, number), [row.number for row in rows if row.approval == "approved"]
-            if own.approval == "approved":
-                return
-            if rivals and not replace:
-                raise ConflictError(
-                    f"Version {rivals[0]} is the approved one. Retire it first, or approve this as its replacement.",
-                    "another_approved",
-                    version=rivals[0],
-                )
-            if waits_for_second(own.first_approval_by, by, by_two, "version"):
-                _change(connection, protocol_id, number, first_approval_by=by)
-                record(connection, by, "first approval", protocol_id, version=number)
-                return
-            for rival in rivals:
-                _set_approval(connection, protocol_id, rival, "retired", by, replaced_by=number)
-            _set_approval(connection, protocol_id, number, "approved", by)
+            row = version(_versions(connection, protocol_id), number)
+            VersionApproval(connection, row).approve(by, replace=replace, by_two=by_two)
 
     def retire(self, protocol_id: str, number: int, by: str) -> None:
         with self._database.writing() as connection:
-            state = version(_versions(connection, protocol_id), number).approval
-            if state == "draft":
-                raise ConflictError("This version is a draft, which was never in use.")
-            if state == "approved":
-                _set_approval(connection, protocol_id, number, "retired", by)
+            VersionApproval(connection, version(_versions(connection, protocol_id), number)).retire(by)
 
     def delete(self, protocol_id: str, by: str) -> None:
-        """With all its versions."""
+        """Delete a protocol with all its versions, unless one is approved."""
         with self._database.writing() as connection:
             for row in _versions(connection, protocol_id):
                 if row.approval == "approved":
@@ -116,7 +141,7 @@ class Protocols:
 
 
 def version(rows: Sequence[ProtocolRow], number: int) -> ProtocolRow:
-    """Among one protocol's, newest first."""
+    """The version with this number, among one protocol's rows, which come newest first."""
     if found := [row for row in rows if row.number == number]:
         return found[0]
     raise NotFoundError(f"This protocol has no version {number}. Choose one from 1 to {rows[0].number}.")
@@ -133,7 +158,9 @@ def check_same_versions(connection: sa.Connection, restored: Sequence[Mapping[st
 
 
 def retire_restored(connection: sa.Connection, added: Sequence[Mapping[str, Any]], by: str) -> None:
-    """Once both logs are merged: what either has retired stays so, and a restored approval gives way to the store's."""
+    """Settle approvals after a restore. What either log retired stays retired, and the store's approval wins
+    over a restored one.
+    """
     retirements = connection.execute(
         audit.select().filter_by(action="protocol retired").order_by(audit.c.at)
     ).all()
@@ -145,10 +172,9 @@ def retire_restored(connection: sa.Connection, added: Sequence[Mapping[str, Any]
                 state = {"approval": "retired", "approval_by": entry.actor, "approval_at": entry.at}
                 _change(connection, held.protocol_id, held.number, first_approval_by=None, **state)
     for row in (row for row in added if row["approval"] == "approved"):
-        approved = _rows(connection, protocol_id=row["protocol_id"], approval="approved")
-        others = [each.number for each in approved if each.number != row["number"]]
-        if others and len(others) < len(approved):
-            _set_approval(connection, row["protocol_id"], row["number"], "retired", by, replaced_by=others[0])
+        own = VersionApproval(connection, version(_versions(connection, row["protocol_id"]), row["number"]))
+        if own.state == "approved" and (others := own.approved_rivals()):
+            own.move_to("retired", by, replaced_by=others[0].key)
 
 
 def _rows(connection: sa.Connection, **wanted: str) -> list[ProtocolRow]:
@@ -179,11 +205,3 @@ def _change(connection: sa.Connection, protocol_id: str, number: int, **values: 
     connection.execute(
         protocol_versions.update().values(**values).filter_by(protocol_id=protocol_id, number=number)
     )
-
-
-def _set_approval(
-    connection: sa.Connection, protocol_id: str, number: int, state: Approval, by: str, **details: int
-) -> None:
-    first = {"first_approval_by": None} if state == "retired" else {}
-    _change(connection, protocol_id, number, approval=state, approval_by=by, approval_at=now(), **first)
-    record(connection, by, f"protocol {state}", protocol_id, version=number, **details)

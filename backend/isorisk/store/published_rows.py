@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from isorisk.store.approvals import waits_for_second
+from isorisk.store.approval_rules import waits_for_second
 from isorisk.store.audit import record
 from isorisk.store.database import Database
 from isorisk.store.errors import ConflictError, NotFoundError
@@ -13,7 +13,10 @@ from isorisk.store.tables import now, published_models
 
 @dataclass(frozen=True)
 class LibraryRow:
-    """`entry` is None for a model of the package, of which only the decision is stored."""
+    """A published model's row.
+
+    `entry` is None for a model of the package, of which only the decision is stored.
+    """
 
     id: str
     entry: dict[str, Any] | None
@@ -32,7 +35,10 @@ class Library:
         return {row.id: LibraryRow(*row) for row in rows}
 
     def add(self, published_id: str, entry: dict[str, Any], by: str, **details: Any) -> None:
-        """An entry never changes, and starts disabled."""
+        """Add a physicist's own model to the library.
+
+        An entry never changes, and starts disabled.
+        """
         with self._database.writing() as connection:
             if connection.execute(published_models.select().filter_by(id=published_id)).first():
                 raise taken(published_id)
@@ -43,7 +49,10 @@ class Library:
     def set_enabled(
         self, published_id: str, enabled: bool, by: str, *, in_package: bool, by_two: bool
     ) -> None:
-        """With `by_two`, it takes two physicists to enable a model, and one to disable it."""
+        """Enable or disable a model for scorecards.
+
+        With `by_two`, it takes two physicists to enable a model, and one to disable it.
+        """
         with self._database.writing() as connection:
             row = connection.execute(published_models.select().filter_by(id=published_id)).first()
             if row is None and not in_package:

@@ -25,9 +25,9 @@ DATABASE_FILE = "isorisk.sqlite"
 
 
 class Store:
-    """Opening one creates or migrates it. Every method may be called from any thread, unless it is opened `alone`.
+    """The database and the files beside it. Opening one creates or migrates it.
 
-    That keeps every other user out, and so opens SQLite on a full disk.
+    Every method may be called from any thread, unless the store is opened `alone`.
     """
 
     def __init__(

@@ -47,7 +47,7 @@ class Tokens:
         self._database = database
 
     def create(self, name: str, role: Role, by: str, lifetime: timedelta | None = None) -> str:
-        """The token's secret, which cannot be had again."""
+        """Make a token and return its secret, which is not stored and cannot be had again."""
         secret = f"isorisk_{secrets.token_urlsafe(32)}"
         made = now()
         token = Token(secrets.token_hex(4), name, role, made, None, made + lifetime if lifetime else None)
@@ -62,7 +62,7 @@ class Tokens:
         return secret
 
     def revoke(self, name: str, by: str) -> None:
-        """Its sessions end with it."""
+        """End a token and its sessions."""
         with self._database.writing() as connection:
             token = connection.execute(_ACTIVE.where(tokens.c.name == name)).first()
             if token is None:
@@ -102,7 +102,10 @@ class Tokens:
             connection.execute(sessions.update().filter_by(sha256=_hash(secret)).values(used_at=now()))
 
     def close_session(self, secret: str, by: str | None) -> None:
-        """`by` is None for a session that had already ended."""
+        """End a browser's session.
+
+        `by` is None for a session that had already ended.
+        """
         with self._database.writing() as connection:
             token_id = connection.scalar(sa.select(sessions.c.token_id).filter_by(sha256=_hash(secret)))
             connection.execute(sessions.delete().filter_by(sha256=_hash(secret)))
@@ -114,7 +117,7 @@ class Tokens:
 
 
 def same_name(one: str, other: str) -> bool:
-    """Whatever their case, and whether an accent is its own character or not."""
+    """Whether two names are the same, whatever their case and however their accents are encoded."""
     return len({unicodedata.normalize("NFD", name).casefold() for name in (one, other)}) == 1
 
 

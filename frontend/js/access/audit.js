@@ -10,16 +10,16 @@ import { page } from "../ui/layout.js";
 import { emptyState } from "../ui/states.js";
 import { stacked, table } from "../ui/table.js";
 
-/** @import { AuditRecord, FitSpec, TrustItem } from "../api/types.js" */
+/** @import { AuditEntry, FitSpec, TrustItem } from "../api/types.js" */
 
 const PAGE = 50;
 
-/** @param {AuditRecord} entry */
-function particulars({ details }) {
+/** @param {AuditEntry} entry */
+function particulars({ details, endpoint_title }) {
   const parts = Object.entries(details).map(([name, value]) => {
     if (name === "spec") {
       const spec = /** @type {FitSpec} */ (value);
-      return `${modelTitle(spec)}, ${modelOptions(spec)}`;
+      return `${modelTitle({ ...spec, endpoint_title: endpoint_title ?? "" })}, ${modelOptions(spec)}`;
     }
     if (name === "trust") {
       const statuses = Object.entries(/** @type {Record<string, string>} */ (value));
@@ -41,14 +41,14 @@ export async function auditView({ query, setTitle }) {
     ...models.map((model) => /** @type {const} */ ([model.id, [modelTitle(model), modelHref(model.id)]])),
     ...cohorts.map(({ id, name }) => /** @type {const} */ ([id, [name, cohortHref(id)]])),
   ]);
-  /** @param {AuditRecord} entry What has been deleted keeps its ID only. */
+  /** @param {AuditEntry} entry What has been deleted keeps its ID only. */
   function about(entry) {
     const [name, href] = known.get(entry.subject) ?? [];
     const id = el("a", { href: `#/audit?${new URLSearchParams({ subject: entry.subject })}` }, entry.subject);
     return stacked(name && el("a", { href }, name), id);
   }
 
-  /** @type {AuditRecord[]} */
+  /** @type {AuditEntry[]} */
   const entries = [];
   const [list, outcome] = [el("div"), el("div")];
   const older = actionButton("Show older entries", outcome, load);

@@ -111,7 +111,7 @@ export const api = {
   /** @type {(token: string) => Promise<T.Actor>} */
   signIn: (token) => post("/session", { token }),
   signOut: () => send("DELETE", "/session"),
-  /** @type {(limit: number, before?: number, subject?: string) => Promise<T.AuditRecord[]>} */
+  /** @type {(limit: number, before?: number, subject?: string) => Promise<T.AuditEntry[]>} */
   audit(limit, before, subject) {
     const given = Object.entries({ limit, before, subject }).filter(([, value]) => value);
     return get(`/audit?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}`);

@@ -1,11 +1,11 @@
 /** Validation scores, on their tab and on the model card. */
 
+import { calibrationFigure } from "../plots/figure.js";
 import { el } from "../ui/dom.js";
 import * as format from "../ui/format.js";
 import { hint, syntheticBadge } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
 import { intervalCell, table } from "../ui/table.js";
-import { calibrationFigure } from "./figures.js";
 import { decimals, foldedChecks, METHOD_NAMES } from "./pieces.js";
 
 /** @import { Column } from "../ui/table.js" */
@@ -48,7 +48,10 @@ function scores({ methods, warnings }, label, signal) {
       "div",
       { class: "plan-pair" },
       el("div", { class: "stack tight" }, table(label, columns, own), reading, checks),
-      calibrationFigure(own, signal),
+      calibrationFigure(
+        own.map(({ method, calibration }) => ({ name: METHOD_NAMES[method], calibration })),
+        signal,
+      ),
     ),
   ];
 }

@@ -6,7 +6,7 @@ import * as format from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
 import { errorState, warningNotice } from "../ui/states.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
-import { complication, presentable, verdictBadge } from "../ui/verdict.js";
+import { presentable, verdictBadge } from "../ui/verdict.js";
 import { volumeAxis } from "../ui/volume-axis.js";
 import { publishedApi } from "./api.js";
 import { publishedRate } from "./wording.js";
@@ -19,9 +19,9 @@ import { publishedRate } from "./wording.js";
 /** @param {QuantecEffect} row */
 const claim = ({ rate, endpoint }) => `${format.typeset(endpoint)}, ${rate ?? "with no rate given"}`;
 
-/** @type {(model: ReadyModel, effect: Effect) => string} At the effect's own horizon, and for its own patients. */
-const localEndpoint = (model, effect) =>
-  complication(model, effect) + (effect.population ? ` for ${format.typeset(effect.population)}` : "");
+/** @type {(effect: Effect) => string} At the effect's own horizon, and for its own patients. */
+const localEndpoint = (effect) =>
+  format.typeset(effect.endpoint) + (effect.population ? ` for ${format.typeset(effect.population)}` : "");
 
 /** @param {QuantecEffect[]} rows */
 const doubts = (rows) => warningNotice([...new Set(rows.flatMap(({ warnings }) => warnings))]);
@@ -52,7 +52,7 @@ function besideAnswer(rows, effect, model) {
     own.map((row) =>
       el("p", {}, el("strong", {}, "QUANTEC: "), `${claim(row)}. ${format.typeset(row.note)}`),
     ),
-    el("p", {}, el("strong", {}, "Here: "), `${localEndpoint(model, effect)}, ${here}.`),
+    el("p", {}, el("strong", {}, "Here: "), `${localEndpoint(effect)}, ${here}.`),
     hint("Both are with the constraint met. The endpoints may differ."),
     doubts(own),
   );
@@ -131,7 +131,7 @@ export function quantecPanels({ model, inquiry, marks, signal }) {
       constraintTable(effects ?? rows, effects !== undefined, askAbove),
       any &&
         hint(
-          `The effects here are on ${localEndpoint(model, any)}, which may not be QUANTEC's endpoint. Ranges are 95% intervals.`,
+          `The effects here are on ${localEndpoint(any)}, which may not be QUANTEC's endpoint. Ranges are 95% intervals.`,
         ),
     );
   }

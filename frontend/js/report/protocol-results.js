@@ -11,12 +11,11 @@ import { effectBadge, ownWarnings, presentable } from "../ui/verdict.js";
 /** @import { Column } from "../ui/table.js" */
 
 /** @param {Effect} effect */
-function sentence({ verdict, ntcp_observed, ntcp_constrained, support }) {
+function sentence({ verdict, shown, support }) {
   if (verdict === "unsupported") return "There is too little data to say what this protocol would do.";
   if (support.share_meeting === 1) return "This protocol would change nothing.";
   if (verdict === "inconclusive") return "The data cannot tell whether this protocol would lower the risk.";
-  const [now, then] = [ntcp_observed, ntcp_constrained].map(({ estimate }) => format.percent(estimate));
-  return `This protocol would lower the cohort's risk from ${now} to ${then}.`;
+  return `This protocol would lower the cohort's risk from ${shown.before.estimate} to ${shown.after.estimate}.`;
 }
 
 /**

@@ -14,7 +14,6 @@ import { actionButton, download } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { typeset } from "../ui/format.js";
 import { hint, syntheticBadge } from "../ui/layout.js";
-import { partsOf } from "../workspace/limits.js";
 import { createPins } from "../workspace/pins.js";
 import { contourFigure, driverFigure } from "./contours.js";
 import { protocolResults } from "./protocol-results.js";
@@ -117,7 +116,23 @@ function prepareForPrinting(tab, { model, visit: { signal } }) {
 }
 
 /**
- * The URL's query holds any number of `pin`, or else one `constraint`, and an `external` cohort. A set for the whole
+ * The open constraint is asked both on its own and as the card's protocol. A set stays the protocol, and one limit
+ * stays a chosen constraint, so that the card never has two rows of risks for it.
+ *
+ * @param {ModelCard} card
+ * @returns {ModelCard}
+ */
+function withEachLimitOnce(card) {
+  const set = card.protocol?.effect;
+  if (!set || set.limits.length === 1) return { ...card, protocol: null };
+  const others = card.constraints.filter(
+    ({ effect }) => effect.constraint !== set.constraint || effect.population,
+  );
+  return { ...card, constraints: others };
+}
+
+/**
+ * The URL's query holds any number of `pin`, one `constraint`, and an `external` cohort. A set for the whole
  * cohort, in `protocol` or `constraint`, is the card's protocol.
  *
  * @param {TabContext} context
@@ -129,14 +144,12 @@ export function reportTab(context) {
   const open = visit.query
     .getAll("constraint")
     .map((constraint) => ({ model_id: model.id, constraint, ...populationIn(visit.query) }));
-  const isSet =
-    open.length > 0 && partsOf(open[0].constraint).length > 1 && !open[0].subgroup && !open[0].patient;
-  const protocol = (visit.query.get("protocol") ?? (isSet ? open[0].constraint : "")).trim();
+  const forCohort = open.find(({ subgroup, patient }) => !subgroup && !patient);
+  const protocol = (visit.query.get("protocol") ?? forCohort?.constraint ?? "").trim();
   // The whole card is for the fit's own horizon.
-  const rows = (pinned.length ? pinned : open).map((row) => ({ ...row, horizon: undefined }));
-  const constraints = rows
-    .map(({ constraint, subgroup, patient }) => ({ constraint, subgroup, patient }))
-    .filter(({ constraint, subgroup, patient }) => constraint !== protocol || subgroup || patient);
+  const unpinned = open.filter((row) => !pins.has(row));
+  const rows = [...pinned, ...unpinned].map((row) => ({ ...row, horizon: undefined }));
+  const constraints = rows.map(({ constraint, subgroup, patient }) => ({ constraint, subgroup, patient }));
   const query = new URLSearchParams([...visit.query].filter(([name]) => name !== "pin"));
   visit.setQuery(choices.addTo(pins.addTo(query)));
 
@@ -170,12 +183,9 @@ export function reportTab(context) {
     const other = isPhysicist() && choices.external();
     const external =
       other && (await api.cohorts()).some(({ id }) => id === other.cohort_id) ? other : undefined;
-    // A protocol of one line is a chosen constraint, so that the card never has two rows of risks for it.
-    const chosen = /[\n;]| and /.test(protocol)
-      ? { constraints, protocol, external }
-      : { constraints: protocol ? [...constraints, protocol] : constraints, external };
+    const chosen = protocol ? { constraints: [...constraints, protocol], protocol } : { constraints };
     return Promise.all([
-      plansApi.report(model.id, { ...chosen, published }),
+      plansApi.report(model.id, { ...chosen, external, published }).then(withEachLimitOnce),
       api.surface(model.id),
       loadPlotly(),
     ]);

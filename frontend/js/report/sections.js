@@ -17,13 +17,13 @@ import { effectColumn, plansMet } from "./protocol-results.js";
 const among = ({ population }) => (population ? ` for ${format.typeset(population)}` : "");
 
 /** @param {ModelCard} card */
-export function cohortFacts({ cohort_name, spec, summary }) {
+export function cohortFacts({ cohort_name, spec, summary, endpoint }) {
   const left = summary.exclusions.map(({ count, reason }) =>
     el("div", {}, `${format.count(count)} with ${reason}`),
   );
   return factList([
     ["Cohort", cohort_name],
-    ...dataFacts(spec, summary),
+    ...dataFacts(spec, summary, endpoint),
     ["Left out", left.length ? left : "nobody"],
   ]);
 }

@@ -1,12 +1,15 @@
 /** The Dutch comparison of photons and protons, for head and neck. */
 
 import { el } from "../ui/dom.js";
-import { asShown, DASH, fixed, typeset } from "../ui/format.js";
+import { DASH, fixed, typeset } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 
 /** @import { ProtonComparison } from "../api/types.js" */
 /** @typedef {ReturnType<typeof shownRows>[number]} Row */
+
+/** @type {(value: number, digits: number) => number} As `fixed` shows it, for figures that must add up. */
+const asShown = (value, digits) => Number(value.toFixed(digits));
 
 /**
  * In percent, with each gain and the sum taken from the figures as they are shown.

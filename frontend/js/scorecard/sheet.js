@@ -3,7 +3,7 @@
 import { approvalText } from "../access/approval.js";
 import { patient } from "../patient/patient.js";
 import { el } from "../ui/dom.js";
-import { dateTime, fileNames, limits, perHundred, typeset } from "../ui/format.js";
+import { dateTime, fileNames, typeset } from "../ui/format.js";
 import { hint, syntheticBadge } from "../ui/layout.js";
 import { dvhFigures } from "./dvhs.js";
 import { createNotes } from "./notes.js";
@@ -86,11 +86,10 @@ function sentence({ summary: { text, verdict } }) {
 /** @param {Scorecard} card */
 function helpfulSteps({ organs }) {
   const items = organs.flatMap(({ organ, steps }) =>
-    steps.map(({ plan, text, change }) => [
+    steps.map(({ plan, text, shown }) => [
       el("strong", {}, `${organ}, plan ${plan}. `),
       typeset(text),
-      change.lower !== null &&
-        el("span", { class: "detail" }, ` Range of the change: ${limits(change, perHundred)} points.`),
+      shown.range !== null && el("span", { class: "detail" }, ` Range of the change: ${shown.range} points.`),
     ]),
   );
   if (items.length) {

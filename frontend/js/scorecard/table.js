@@ -4,20 +4,8 @@ import { patient } from "../patient/patient.js";
 import { GOAL_RESULTS, goalTerms, withUnit } from "../protocols/goals.js";
 import { modelHref } from "../router.js";
 import { el } from "../ui/dom.js";
-import {
-  asShown,
-  DASH,
-  fileNames,
-  fixed,
-  limits,
-  percent,
-  ratio,
-  signedPoints,
-  trimmed,
-  typeset,
-} from "../ui/format.js";
+import { DASH, fileNames, ratio, trimmed, typeset } from "../ui/format.js";
 import { syntheticBadge } from "../ui/layout.js";
-import { signed } from "../ui/verdict.js";
 import { structureChoice, structureName } from "./matches.js";
 
 /** @import * as T from "../api/types.js" */
@@ -47,34 +35,17 @@ const onScreen = (...content) => el("span", { class: "screen-only" }, ...content
 /** @type {(size: string, unit: string) => Child} */
 const changeIn = (size, unit) => [size, onScreen(` ${unit === "%" ? "points" : unit}`)];
 
-/**
- * The decimals of a row: those of its limit, and enough that no value is rounded onto a limit that it misses.
- *
- * @param {T.GoalRow} row
- */
-function decimals({ goal: { limit, variation }, plans }) {
-  const missed = plans.flatMap(({ result, value }) => (result === "pass" || value === null ? [] : [value]));
-  /** @param {number} digits */
-  const enough = (digits) =>
-    asShown(limit, digits) === limit &&
-    missed.every((value) => value === variation || ![limit, variation].includes(asShown(value, digits)));
-  return [1, 2].find(enough) ?? 3;
-}
-
-/** @type {(goal: T.Goal, scored: T.GoalCell, digits: number, notes: Notes) => HTMLElement} */
-function goalCell({ unit, limit, relation }, { result, value, reason }, digits, notes) {
-  const margin = value !== null && (relation === "<=" ? 1 : -1) * (limit - asShown(value, digits));
+/** @type {(goal: T.Goal, scored: T.GoalCell, notes: Notes) => HTMLElement} */
+function goalCell({ unit }, { result, shown, reason }, notes) {
   return cell(
-    el("strong", {}, value === null ? DASH : withUnit(fixed(value, digits), unit)),
+    el("strong", {}, shown.value === null ? DASH : withUnit(shown.value, unit)),
     el("span", { class: `result ${result}` }, GOAL_RESULTS[result], notes.mark(reason?.text)),
-    margin !== false && detail(onScreen("margin "), changeIn(signed(digits)(margin), unit)),
+    shown.margin !== null && detail(onScreen("margin "), changeIn(shown.margin, unit)),
   );
 }
 
 /** @type {(row: T.GoalRow, notes: Notes) => HTMLElement} */
-function goalRow(row, notes) {
-  const [{ text, goal, plans }, digits] = [row, decimals(row)];
-  const [first, ...later] = plans.map(({ value }) => (value === null ? null : asShown(value, digits)));
+function goalRow({ text, goal, plans }, notes) {
   return el(
     "tr",
     { class: "goal" },
@@ -83,14 +54,12 @@ function goalRow(row, notes) {
       { scope: "row" },
       el("div", { class: "figures" }, typeset(text), detail(goalTerms(goal).join(", "))),
     ),
-    plans.map((scored) => goalCell(goal, scored, digits, notes)),
-    later.map((value) =>
-      cell(
-        value === null || first === null
-          ? DASH
-          : el("span", {}, changeIn(signed(digits)(value - first), goal.unit)),
+    plans.map((scored) => goalCell(goal, scored, notes)),
+    plans
+      .slice(1)
+      .map(({ shown }) =>
+        cell(shown.change === null ? DASH : el("span", {}, changeIn(shown.change, goal.unit))),
       ),
-    ),
   );
 }
 
@@ -98,10 +67,10 @@ function goalRow(row, notes) {
 const doseNote = ({ applied }) => onScreen(applied ? "dose converted" : "dose as given");
 
 /** @type {(scored: T.RiskCell, alike: boolean, notes: Notes) => HTMLElement} The row names a conversion that is `alike` in all. */
-function riskCell({ ntcp, reason, flags, relative_risk, conversion }, alike, notes) {
+function riskCell({ shown, reason, flags, relative_risk, conversion }, alike, notes) {
   return cell(
-    el("strong", {}, percent(ntcp.estimate), notes.mark(reason?.text)),
-    ntcp.lower !== null && detail(limits(ntcp, percent)),
+    el("strong", {}, shown.estimate, notes.mark(reason?.text)),
+    shown.range !== null && detail(shown.range),
     relative_risk !== null && detail(`relative risk ${ratio(relative_risk)}`),
     !alike && conversion && detail(doseNote(conversion), notes.mark(conversion.text)),
     flags.length > 0 &&
@@ -109,23 +78,14 @@ function riskCell({ ntcp, reason, flags, relative_risk, conversion }, alike, not
   );
 }
 
-/**
- * The change between the two risks as they are shown, in a range that is widened to hold it.
- *
- * @type {(row: T.RiskRow, later: T.RiskCell) => HTMLElement}
- */
+/** @type {(row: T.RiskRow, later: T.RiskCell) => HTMLElement} */
 function differenceCell({ plans: [first], differences }, later) {
   const pair = differences.find(({ plan, reference }) => plan === later.plan && reference === first.plan);
-  if (!pair || first.ntcp.estimate === null || later.ntcp.estimate === null) return cell(DASH);
-  const change = (asShown(100 * later.ntcp.estimate, 1) - asShown(100 * first.ntcp.estimate, 1)) / 100;
-  const { lower, upper } = pair.difference;
-  const range = lower !== null &&
-    upper !== null && { lower: Math.min(lower, change), upper: Math.max(upper, change) };
-  const tiny = change === 0 && (pair.verdict === "lower" || pair.verdict === "higher");
+  if (!pair || pair.shown.estimate === DASH) return cell(DASH);
   return cell(
-    el("strong", {}, changeIn(tiny ? "<0.1" : signed(1)(100 * change), "%")),
+    el("strong", {}, changeIn(pair.shown.estimate, "%")),
     el("span", { class: `result ${pair.verdict}`, title: pair.reason }, VERDICTS[pair.verdict]),
-    range && el("span", { class: "detail range" }, limits(range, signedPoints)),
+    pair.shown.range !== null && el("span", { class: "detail range" }, pair.shown.range),
   );
 }
 

@@ -1,4 +1,9 @@
-/** Numbers and names as the page shows them. A missing number is a dash, never 0. */
+/**
+ * Numbers and names as the page shows them. A missing number is a dash, never 0.
+ *
+ * An effect and a scorecard come with their figures already rounded, in `shown`. These formats are for the rest, such
+ * as a point under the pointer, and a test holds them to the server's.
+ */
 
 /** @import { FitSpec, Interval } from "../api/types.js" */
 /** @typedef {(value: number | null | undefined) => string} Format */
@@ -14,9 +19,6 @@ export function fixed(value, digits) {
   const size = Math.abs(value).toFixed(digits);
   return value < 0 && Number(size) > 0 ? `−${size}` : size;
 }
-
-/** @type {(value: number, digits: number) => number} As `fixed` shows it, for figures that must add up. */
-export const asShown = (value, digits) => Number(value.toFixed(digits));
 
 /**
  * A number with no trailing zeros.
@@ -45,13 +47,6 @@ export function percent(value) {
 
 /** @type {Format} */
 export const wholePercent = (value) => (value == null ? DASH : `${fixed(100 * value, 0)}%`);
-
-/** @type {Format} A change in percentage points, with no unit. A verdict turns on its sign, so rounding keeps that. */
-export function signedPoints(value) {
-  const size = Math.abs(value ?? 0);
-  const shown = size >= 1e-5 && size < 0.0005 ? fixed(Math.max(100 * size, 0.01), 2) : perHundred(size);
-  return value == null ? DASH : `${size < 1e-5 ? "" : value < 0 ? "−" : "+"}${shown}`;
-}
 
 /** @type {Format} The verdict turns on which side of 1 a ratio lies, so rounding never hides that. */
 export function ratio(value) {
@@ -91,32 +86,8 @@ export function constraintLabel(constraint, doseLabel) {
   return typeset(constraint.includes(scale) ? constraint : `${constraint} (${scale})`);
 }
 
-/** @param {FitSpec} spec As the server words it. An audit entry of release 0.1.0 lacks the later options. */
-export function endpoint({
-  outcome,
-  time,
-  horizon,
-  endpoint_name,
-  time_unit,
-  start,
-  after,
-  within,
-  persists,
-}) {
-  const unit = time_unit ?? (start ? "days" : "");
-  const span = (/** @type {number} */ length) => `${length} ${length === 1 ? unit.slice(0, -1) : unit}`;
-  const ends = [typeof after === "number" && ` after ${span(after)}`, within && ` within ${span(within)}`];
-  const window = endpoint_name ? "" : ends.filter(Boolean).join(" and");
-  const title =
-    endpoint_name ?? `${outcome}${persists > 1 ? ` at ${persists} visits in a row` : ""}${window}`;
-  if (!time || !horizon) return typeset(title);
-  return typeset(
-    unit ? `${title}${window && " and"} within ${span(horizon)}` : `${title} by ${time} = ${horizon}`,
-  );
-}
-
-/** @param {FitSpec} spec */
-export const modelTitle = (spec) => `${spec.organ} · ${endpoint(spec)}`;
+/** @param {{organ: string, endpoint_title: string}} model */
+export const modelTitle = ({ organ, endpoint_title }) => `${organ} · ${typeset(endpoint_title)}`;
 
 /** @param {FitSpec} spec */
 export function adjustment({ covariates }) {

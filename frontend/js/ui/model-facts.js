@@ -4,8 +4,8 @@ import * as format from "./format.js";
 
 /** @import { FitSpec, ModelSummary } from "../api/types.js" */
 
-/** @type {(spec: FitSpec, summary: ModelSummary) => [string, string][]} */
-export function dataFacts(spec, summary) {
+/** @type {(spec: FitSpec, summary: ModelSummary, endpoint: string) => [string, string][]} */
+export function dataFacts(spec, summary, endpoint) {
   const { patients, events, censored, observed_risk, dose_range_gy, dose_label, definition, flow } = summary;
   const method = spec.competing || spec.death_time ? "Aalen-Johansen" : "Kaplan-Meier";
   const steps = flow.map((step) => `${step.label}: ${format.count(step.patients)}`).join(". ");
@@ -17,7 +17,7 @@ export function dataFacts(spec, summary) {
   const lost = spec.time ? ` by ${method}, with ${format.count(censored)} lost to follow-up` : "";
   return [
     ["Organ", spec.organ],
-    ["Endpoint", format.endpoint(spec)],
+    ["Endpoint", format.typeset(endpoint)],
     ...told.filter(([, text]) => text),
     ["Fitted on", `${format.counted(patients, "patient")}, ${format.counted(events, "event")}`],
     ["Observed risk", format.percent(observed_risk) + lost],

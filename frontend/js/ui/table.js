@@ -49,6 +49,9 @@ export function intervalCell(interval, format) {
   return interval.estimate == null ? DASH : stacked(format(interval.estimate), limits(interval, format));
 }
 
+/** @param {import("../api/types.js").Shown} figure As the server rounded it. */
+export const shownCell = ({ estimate, range }) => stacked(estimate, range);
+
 /**
  * Names beside their values.
  *

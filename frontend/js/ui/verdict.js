@@ -1,18 +1,7 @@
 /** How an effect is put into words, wherever it shows. */
 
-import { namesItsOrgan, partsOf } from "../workspace/limits.js";
 import { el } from "./dom.js";
-import {
-  constraintLabel,
-  count,
-  DASH,
-  endpoint,
-  fixed,
-  percent,
-  perHundred,
-  ratio,
-  withLimits,
-} from "./format.js";
+import { constraintLabel, count, DASH, fixed, perHundred, ratio, typeset, withLimits } from "./format.js";
 
 /** @import { Effect, FitSpec, Interval, ModelSummary, ReadyModel } from "../api/types.js" */
 
@@ -21,6 +10,7 @@ const NAMES = { benefit: "Benefit", inconclusive: "Inconclusive", unsupported: "
 
 /** @type {Interval} */
 const WITHHELD = { estimate: null, lower: null, upper: null };
+const NOT_SHOWN = { estimate: DASH, range: null };
 
 /** @param {Effect["verdict"]} verdict */
 export const verdictBadge = (verdict) => el("span", { class: `badge verdict ${verdict}` }, NAMES[verdict]);
@@ -42,6 +32,7 @@ export function presentable(effect) {
     doubly_robust: WITHHELD,
     mean_change: effect.mean_change && WITHHELD,
     other_organs: [],
+    shown: { ...effect.shown, after: NOT_SHOWN, change: NOT_SHOWN, ratio: NOT_SHOWN },
   };
 }
 
@@ -91,15 +82,6 @@ export const E_VALUE_HINT =
 export const signed = (digits) => (value) =>
   (Number(Number(value).toFixed(digits)) > 0 ? "+" : "") + fixed(value, digits);
 
-/**
- * The change in points between two risks as they are shown, so that the three figures add up.
- *
- * @param {Pick<Effect, "ntcp_observed" | "ntcp_constrained">} risks
- */
-export function shownChange({ ntcp_observed: { estimate: now }, ntcp_constrained: { estimate: then } }) {
-  return now === null || then === null ? DASH : signed(1)(Number(perHundred(then)) - Number(perHundred(now)));
-}
-
 /** @param {Effect} effect */
 export const changesNothing = ({ verdict, support }) =>
   verdict !== "unsupported" && support.share_meeting === 1;
@@ -114,18 +96,15 @@ export const baselineName = ({ population }) => (population ? "Group's average" 
 /** @param {FitSpec} spec */
 export const timeUnit = ({ time, time_unit, start }) => time_unit ?? (start ? "days" : time) ?? "";
 
-/** @type {(spec: FitSpec, effect: Pick<Effect, "horizon">) => string} By the effect's horizon, which may not be the fit's. */
-export const complication = (spec, { horizon }) => endpoint({ ...spec, horizon: horizon ?? spec.horizon });
-
 /**
  * In a model of several organs, every limit says which it is on.
  *
  * @param {ReadyModel} model
- * @param {string} constraint
+ * @param {{limits: Pick<Effect["limits"][number], "text" | "organ">[]}} effect
  */
-export function constraintName({ organ, other_organs, summary }, constraint) {
-  const parts = partsOf(constraint).map((part) =>
-    other_organs.length === 0 || namesItsOrgan(part) ? part : `${organ}: ${part}`,
+export function constraintName({ organ, other_organs, summary }, { limits }) {
+  const parts = limits.map((limit) =>
+    other_organs.length === 0 || limit.organ !== null ? limit.text : `${organ}: ${limit.text}`,
   );
   return constraintLabel(parts.join(" and "), summary.dose_label);
 }
@@ -139,12 +118,11 @@ export function constraintName({ organ, other_organs, summary }, constraint) {
 export function sentence(effect, model) {
   const constraint = el(
     "strong",
-    { class: partsOf(effect.constraint).length > 1 && "set" },
-    constraintName(model, effect.constraint),
+    { class: effect.limits.length > 1 && "set" },
+    constraintName(model, effect),
   );
-  const risk = `the risk of ${complication(model, effect)}`;
-  const { estimate } = effect.ntcp_constrained;
-  const now = percent(effect.ntcp_observed.estimate);
+  const risk = `the risk of ${typeset(effect.endpoint)}`;
+  const now = effect.shown.before.estimate;
   if (effect.verdict === "unsupported")
     return ["There is too little data to say what ", constraint, ` would do to ${risk}.`];
   if (changesNothing(effect)) return [constraint, ` would change nothing: ${risk} would stay at ${now}.`];
@@ -152,7 +130,7 @@ export function sentence(effect, model) {
     return [
       "Keeping ",
       constraint,
-      ` would lower ${risk} from an average of ${now} to ${percent(estimate)}.`,
+      ` would lower ${risk} from an average of ${now} to ${effect.shown.after.estimate}.`,
     ];
   // The constrained risk's own interval is wider, as it holds the doubt about the average too.
   const { lower, upper } = effect.risk_difference;
@@ -181,7 +159,7 @@ export function evidence(effect, model) {
     ? "Plain counts: some were not followed that long."
     : "Plain counts, not adjusted.";
   return [
-    `${met} who met it had ${complication(model, effect)}, against ${failed} who did not. `,
+    `${met} who met it had ${typeset(effect.endpoint)}, against ${failed} who did not. `,
     el("span", { class: "detail" }, caveat),
   ];
 }

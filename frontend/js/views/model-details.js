@@ -16,7 +16,7 @@ import { factList, table } from "../ui/table.js";
 /** @param {ReadyModel} model */
 function specification(model) {
   return factList([
-    ...dataFacts(model, model.summary),
+    ...dataFacts(model, model.summary, model.endpoint_title),
     ...optionFacts(model),
     ["Created", format.date(model.created_at)],
     ["Model ID", model.id],

@@ -9,10 +9,9 @@ import * as format from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
 import { populationBadge } from "../ui/population.js";
 import { emptyState, errorState, loadingState, warningNotice } from "../ui/states.js";
-import { intervalCell, stacked, table } from "../ui/table.js";
+import { shownCell, stacked, table } from "../ui/table.js";
 import { constraintName, effectBadge, ownWarnings, presentable } from "../ui/verdict.js";
 import { flaggedTitle } from "../views/model-flags.js";
-import { partsOf } from "./limits.js";
 
 /** @import { Effect, Pin, PlanAnswer, ReadyModel } from "../api/types.js" */
 /** @import { Pins } from "./pins.js" */
@@ -40,9 +39,9 @@ function planCell(row) {
   ];
 }
 
-/** @type {(pin: Pin, plan: Plan) => import("../ui/dom.js").Child} Each limit of a set is checked on its own. */
-function planCells({ model_id, constraint }, plan) {
-  const parts = partsOf(constraint);
+/** @type {(row: Row, plan: Plan) => import("../ui/dom.js").Child} Each limit of a set is checked on its own. */
+function planCells({ pin: { model_id }, effect }, plan) {
+  const parts = effect.limits.map(({ text }) => text);
   return parts.map((part) =>
     el(
       "div",
@@ -59,12 +58,12 @@ function planCells({ model_id, constraint }, plan) {
  */
 function comparisonTable(rows, { pins, plan, show }) {
   /** @param {Row} row */
-  const name = ({ model, effect }) => constraintName(model, effect.constraint);
+  const name = ({ model, effect }) => constraintName(model, effect);
   /** @param {Row} row */
   const constraint = (row) => [
     el("button", { type: "button", class: "link", onclick: () => show(row.pin) }, name(row)),
     populationBadge(row.effect.population),
-    el("div", {}, flaggedTitle({ ...row.model, horizon: row.effect.horizon ?? row.model.horizon })),
+    el("div", {}, flaggedTitle({ ...row.model, endpoint_title: row.effect.endpoint })),
     el("div", { class: "detail" }, `${row.model.cohort_name}, ${format.adjustment(row.model)}`),
   ];
   /** @param {Row} row */
@@ -81,20 +80,20 @@ function comparisonTable(rows, { pins, plan, show }) {
       "×",
     );
   }
-  /** @type {(heading: string, part: "ntcp_observed" | "ntcp_constrained" | "risk_ratio", show: format.Format) => import("../ui/table.js").Column<Row>} */
-  const estimate = (heading, part, show) => ({
+  /** @type {(heading: string, part: keyof Effect["shown"]) => import("../ui/table.js").Column<Row>} */
+  const estimate = (heading, part) => ({
     heading,
     numeric: true,
-    cell: ({ effect }) => intervalCell(effect[part], show),
+    cell: ({ effect }) => shownCell(effect.shown[part]),
   });
   return table(
     "Pinned constraints compared",
     [
       { heading: "Constraint", cell: constraint },
       { heading: "Verdict", cell: verdict },
-      estimate("Average as treated", "ntcp_observed", format.percent),
-      estimate("With constraint", "ntcp_constrained", format.percent),
-      estimate("Risk ratio", "risk_ratio", format.ratio),
+      estimate("Average as treated", "before"),
+      estimate("With constraint", "after"),
+      estimate("Risk ratio", "ratio"),
       {
         heading: "Plans met",
         numeric: true,
@@ -103,7 +102,7 @@ function comparisonTable(rows, { pins, plan, show }) {
       plan.get().files.length > 0 && {
         heading: plan.name(),
         numeric: true,
-        cell: ({ pin }) => planCells(pin, plan),
+        cell: (row) => planCells(row, plan),
       },
       { heading: "Unpin", numeric: true, cell: unpin },
     ],
@@ -154,6 +153,7 @@ export function comparisonCard(workspace) {
         const model = byId.get(pin.model_id);
         return model ? [{ pin, model, effect: presentable(replies[i].effect) }] : [];
       });
+      pins.learnLimits(rows);
       draw();
     },
     onError(error) {

@@ -10,7 +10,7 @@ import { populationBadge } from "../ui/population.js";
 import { errorNotice, loadingState } from "../ui/states.js";
 import { constraintName } from "../ui/verdict.js";
 import { volumeAxis } from "../ui/volume-axis.js";
-import { limitsOf } from "./limits.js";
+import { plottedLimits } from "./limits.js";
 
 /** @import { Pin, ReadyModel, Suggestion } from "../api/types.js" */
 /** @import { Marks } from "../plots/marks.js" */
@@ -37,7 +37,7 @@ export function finderPanel({ model, inquiry, marks, pins, signal }) {
   /** @param {Suggestion} suggestion */
   function entry({ effect, simultaneous_ntcp, simultaneous_risk_ratio }) {
     const pin = { model_id: model.id, constraint: effect.constraint, ...inquiry.among() };
-    const name = constraintName(model, effect.constraint);
+    const name = constraintName(model, effect);
     const toggle = el("button", { type: "button", class: "link small", onclick: () => pins.toggle(pin) });
     pinButtons.set(toggle, pin);
     return el(
@@ -59,8 +59,9 @@ export function finderPanel({ model, inquiry, marks, pins, signal }) {
   }
 
   /** @type {(suggestion: Suggestion, index: number) => import("../plots/marks.js").Mark[]} */
-  function mark({ effect: { constraint } }, index) {
-    const [{ point }] = limitsOf(constraint, volumeAxis(model));
+  function mark({ effect }, index) {
+    const { constraint } = effect;
+    const [{ point }] = plottedLimits(effect, volumeAxis(model));
     const [symbol, label] = [String(index + 1), typeset(constraint)];
     const onPick = () => inquiry.ask(constraint);
     return point

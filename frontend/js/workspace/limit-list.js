@@ -117,8 +117,8 @@ export function limitList(model, inquiry, signal) {
         ),
       );
     }
-    for (const [i, { text }] of limits.entries()) {
-      rows[i].name.textContent = constraintName(model, text);
+    for (const [i, { text, organ }] of limits.entries()) {
+      rows[i].name.textContent = constraintName(model, { limits: [{ text, organ }] });
       rows[i].remove.setAttribute("aria-label", `Remove ${typeset(text)}`);
       // What one limit adds depends on all the others, so none outlasts a change.
       if (asked !== "answered") fill(rows[i].adds);

@@ -1,4 +1,4 @@
-/** The limits of a constraint or a set. Only the server's canonical text is read here: it alone knows the grammar. */
+/** The limits of a constraint or a set. The server alone knows the grammar, and gives them as data. */
 
 import { volumeAxis } from "../ui/volume-axis.js";
 
@@ -8,17 +8,10 @@ import { volumeAxis } from "../ui/volume-axis.js";
 /**
  * @typedef {object} Limit
  * @property {string} text With its organ, unless that is the model's own.
+ * @property {string | null} organ Null for the model's own.
  * @property {"V" | "Dmean" | "Dmax" | null} metric Null for one that has no place on the plot.
  * @property {Point | null} point In the plot's units. A mean or a maximum lies on the dose axis.
  */
-
-/** An organ's name may hold "and" too, so only one that follows a limit's value parts a set. */
-const BETWEEN = /(?<=[<>]= [\d.]+(?:%|cc|Gy)(?: EQD2)?) and /;
-const ON_VOLUME = /^V([\d.]+)Gy(?: EQD2)? <= ([\d.]+)(%|cc)$/;
-const ON_DOSE = /^(Dmean|Dmax) <= ([\d.]+)Gy(?: EQD2)?$/;
-
-/** @param {string} constraint */
-export const partsOf = (constraint) => constraint.split(BETWEEN);
 
 /** @param {string} text A constraint on each line, with any `#` comments and list marks. */
 export const onOneLine = (text) =>
@@ -28,31 +21,17 @@ export const onOneLine = (text) =>
     .filter(Boolean)
     .join("; ");
 
-/** @param {string} part */
-export const namesItsOrgan = (part) => part.includes(": ");
-
-/** @type {(constraint: string, axis: VolumeAxis) => Limit[]} */
-export const limitsOf = (constraint, axis) =>
-  partsOf(constraint).map((text) => {
-    const [volume, dose] = [ON_VOLUME.exec(text), ON_DOSE.exec(text)];
-    if (volume?.[3] === axis.unit)
-      return { text, metric: "V", point: { x: Number(volume[1]), y: Number(volume[2]) } };
-    if (dose)
-      return { text, metric: dose[1] === "Dmean" ? "Dmean" : "Dmax", point: { x: Number(dose[2]), y: 0 } };
-    return { text, metric: null, point: null };
-  });
-
 /** @param {number} value */
 const exact = (value) => Number(value.toPrecision(10));
 
-/** @type {(effect: Effect, axis: VolumeAxis) => Limit[]} */
+/** @type {(effect: Pick<Effect, "limits">, axis: VolumeAxis) => Limit[]} */
 export const plottedLimits = ({ limits }, axis) =>
   limits.map(({ text, organ, metric, dose_gy, volume, volume_unit }) => {
     if (organ === null && (metric === "Dmean" || metric === "Dmax"))
-      return { text, metric, point: { x: dose_gy, y: 0 } };
+      return { text, organ, metric, point: { x: dose_gy, y: 0 } };
     if (organ === null && metric === "V" && volume !== null && (volume_unit === "cc") === axis.absolute)
-      return { text, metric, point: { x: dose_gy, y: exact(axis.scale * volume) } };
-    return { text, metric: null, point: null };
+      return { text, organ, metric, point: { x: dose_gy, y: exact(axis.scale * volume) } };
+    return { text, organ, metric: null, point: null };
   });
 
 /** @type {(effect: Effect, axis: VolumeAxis) => Point | null} */
@@ -63,8 +42,8 @@ export function pointOf({ dose_gy, volume }, { scale }) {
 /** @type {(metric: Limit["metric"], point: Point, axis: VolumeAxis) => Limit} */
 export function limitAt(metric, { x, y }, { unit }) {
   return metric === "Dmean" || metric === "Dmax"
-    ? { text: `${metric} <= ${exact(x)}Gy`, metric, point: { x, y: 0 } }
-    : { text: `V${exact(x)}Gy <= ${exact(y)}${unit}`, metric: "V", point: { x, y } };
+    ? { text: `${metric} <= ${exact(x)}Gy`, organ: null, metric, point: { x, y: 0 } }
+    : { text: `V${exact(x)}Gy <= ${exact(y)}${unit}`, organ: null, metric: "V", point: { x, y } };
 }
 
 /**

@@ -4,7 +4,7 @@ import { horizonIn, populationIn, withPopulation } from "../api/population.js";
 import { recall, remember } from "../ui/storage.js";
 import { watched } from "../ui/watched.js";
 
-/** @import { Pin } from "../api/types.js" */
+/** @import { LimitData, Pin } from "../api/types.js" */
 /** @import { Visit } from "../router.js" */
 /** @typedef {ReturnType<typeof createPins>} Pins */
 
@@ -65,7 +65,17 @@ export function createPins({ query, returning, signal }) {
   /** @param {Pin} pin */
   const has = (pin) => state.get().some((other) => encode(other) === encode(pin));
 
+  /** Each pin's limits, once the server has read its text. */
+  const limits = watched(/** @type {Map<string, LimitData[]>} */ (new Map()));
+
   return {
+    /** @param {Pin} pin */
+    limitsOf: (pin) => limits.get().get(encode(pin)) ?? [],
+    watchLimits: limits.watch,
+    /** @param {{pin: Pin, effect: {limits: LimitData[]}}[]} answered */
+    learnLimits(answered) {
+      limits.set(new Map(answered.map(({ pin, effect }) => [encode(pin), effect.limits])));
+    },
     get: state.get,
     watch: state.watch,
     has,

@@ -2,10 +2,9 @@
 
 import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
-import { patient, setFiles } from "../patient/patient.js";
+import { choicesFor, patient, setFiles } from "../patient/patient.js";
 import { chooseStructure, structureFor } from "../patient/structures.js";
 import { watched } from "../ui/watched.js";
-import { partsOf } from "./limits.js";
 
 /** @import { Pin, PlanCheck, PlanQuestion, ReadyModel } from "../api/types.js" */
 /** @import { Pins } from "./pins.js" */
@@ -18,9 +17,6 @@ import { partsOf } from "./limits.js";
  * @typedef {ReturnType<typeof createPlan>} Plan
  */
 
-/** A plan is checked against a limit on a volume, mean or maximum. Any other among them would have all refused. */
-const CHECKABLE = /^(?:V\s*\d|Dmean|Dmax)(?!.*(;|:|\band\b))/i;
-
 /**
  * @param {ReadyModel} model
  * @param {ReadyModel[]} models
@@ -30,7 +26,10 @@ const CHECKABLE = /^(?:V\s*\d|Dmean|Dmax)(?!.*(;|:|\band\b))/i;
 export function createPlan(model, models, pins, signal) {
   const state = watched(/** @type {PlanState} */ ({ files: [], result: null }));
   /** @param {PlanQuestion[]} rows */
-  const send = (rows) => api.checkPlan(patient.files, { rows, plan: patient.drawn });
+  function send(rows) {
+    const fractions = Number(choicesFor(patient.drawn).fractions || patient.course.fractions) || undefined;
+    return api.checkPlan(patient.files, { rows, plan: patient.drawn, fractions });
+  }
   const requests = latestWins({
     signal,
     send,
@@ -43,23 +42,22 @@ export function createPlan(model, models, pins, signal) {
     requests.forget();
     state.set({ files: patient.files, result: null });
     if (patient.files.length === 0) return;
-    const rows = [
-      { model_id: model.id, constraint: null },
-      ...pins
+    /** @type {(model_id: string, organ: string, constraint: string | null) => PlanQuestion} */
+    const row = (model_id, organ, constraint) => ({
+      model_id,
+      constraint,
+      ...structureFor(organ, patient.drawn),
+    });
+    const pinned = models.flatMap(({ id, organ }) =>
+      pins
         .get()
-        .flatMap(({ model_id, constraint }) =>
-          partsOf(constraint).map((part) => ({ model_id, constraint: part })),
-        )
-        .filter(({ constraint }) => CHECKABLE.test(constraint)),
-    ];
-    requests.ask(
-      rows.flatMap((row) => {
-        const organ = models.find(({ id }) => id === row.model_id)?.organ;
-        return organ === undefined ? [] : [{ ...row, ...structureFor(organ, patient.drawn) }];
-      }),
+        .filter(({ model_id }) => model_id === id)
+        .flatMap(pins.limitsOf)
+        .map((limit) => row(id, limit.organ ?? organ, limit.text)),
     );
+    requests.ask([row(model.id, model.organ, null), ...pinned]);
   }
-  pins.watch(check);
+  pins.watchLimits(check);
 
   return {
     get: state.get,

@@ -29,7 +29,9 @@ def bearer_secret(request: Request) -> str:
 
 
 def session_secret(request: Request) -> str:
-    """The first of that name: a browser puts this address's own before one that was set for the whole host."""
+    """The session cookie's value. Of two with its name the first counts, since a browser puts this address's own
+    before one set for the whole host.
+    """
     for cookie in ";".join(request.headers.getlist("cookie")).split(";"):
         name, _, value = cookie.strip().partition("=")
         if name == SESSION_COOKIE:

@@ -31,7 +31,10 @@ _HEADERS = {
 
 
 class Guard:
-    """Leaves the caller in `request.state.actor`: None only on the public paths."""
+    """Identifies the caller and limits a body's size, before any route runs.
+
+    It leaves the caller in `request.state.actor`, which is None only on the public paths.
+    """
 
     def __init__(self, app: ASGIApp, settings: Settings, sign_ins: SignIns) -> None:
         self._app, self._settings, self._sign_ins = app, settings, sign_ins
@@ -87,7 +90,9 @@ class Guard:
 
 
 class SecurityHeaders:
-    """On every response, errors included. The API's may hold patient data, so no cache keeps them."""
+    """Adds the security headers to every response, errors included. The API's replies may hold patient data, so
+    no cache may keep them.
+    """
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app

@@ -16,7 +16,9 @@ _FAULT = "The request failed through a fault in isorisk. The server's log shows 
 
 
 class RequestLog:
-    """The log holds the route's pattern, never the address as sent, which may hold anything a user typed."""
+    """Logs each request by its route's pattern, and never by the address as sent, which may hold anything that a
+    user typed.
+    """
 
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app, self._metrics = app, metrics

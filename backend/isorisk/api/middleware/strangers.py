@@ -13,7 +13,10 @@ _OTHER_SITE = "Another web site may not send requests to isorisk. Open isorisk's
 
 
 def why_stranger(request: Request, settings: Settings) -> Notice | None:
-    """A web page elsewhere can make a browser send requests here, under its own name if it rebinds its DNS."""
+    """Why a request seems to come from another site, or None.
+
+    A web page elsewhere can make a browser send requests here, under its own name if it rebinds its DNS.
+    """
     headers = request.headers
     host, allowed = headers.get("host", "").lower(), {name.lower() for name in settings.allowed_hosts}
 

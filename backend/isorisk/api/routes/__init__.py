@@ -11,7 +11,7 @@ from isorisk.api.routes import (
     models,
     plans,
     protocols,
-    published,
+    published_models,
     report,
     scorecards,
     session,
@@ -26,6 +26,6 @@ PRIVATE_ROUTERS = (
     *(each.router for each in (whole_plan, validation, report, governance)),
     *(each.router for each in (protocols, scorecards)),
     cohort_curves.router,
-    published.router,
+    published_models.router,
     health.metrics_router,
 )

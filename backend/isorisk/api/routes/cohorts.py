@@ -18,13 +18,13 @@ from isorisk.api.routes.comparisons import CsvResponse
 from isorisk.api.uploads import receive_upload, upload_body
 from isorisk.importing.review import Choices
 from isorisk.importing.template import Layout, template_csv
+from isorisk.inputs import Strict, examples
 from isorisk.readers.options import ReadOptions
 from isorisk.readers.sources import NamedFile
 from isorisk.service.cohorts import cohort_catalogue as cohorts
 from isorisk.service.cohorts import revisions
 from isorisk.service.cohorts.cohort_catalogue import CohortInfo, CohortReview
 from isorisk.service.cohorts.revisions import Replace, Submission, UploadedCohort
-from isorisk.service.requests import Strict, examples
 
 router = APIRouter(prefix="/cohorts", tags=["cohorts"])
 

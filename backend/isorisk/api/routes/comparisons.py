@@ -6,9 +6,9 @@ from pydantic import Field
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.api.routes.effects import MAX_BATCH
+from isorisk.inputs import Strict
 from isorisk.service.access.planner_view import shown
 from isorisk.service.protocols.pinned_constraints import Comparison, PinnedConstraint, compare, comparison_csv
-from isorisk.service.requests import Strict
 
 router = APIRouter(prefix="/comparisons", tags=["comparisons"], responses=documented(400, 404, 409, 422))
 

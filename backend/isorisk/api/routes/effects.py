@@ -12,9 +12,9 @@ from isorisk.api.problems import documented
 from isorisk.effects.answers import ByGrade, Effect, OverTime, Profile, Suggestions
 from isorisk.effects.interventions import ExposureName
 from isorisk.effects.search import MOST_SUGGESTIONS
+from isorisk.inputs import examples
+from isorisk.notices import naming_place
 from isorisk.service.models.populations import Among, model_for
-from isorisk.service.protocols.pinned_constraints import naming_place
-from isorisk.service.requests import examples
 
 router = APIRouter(prefix="/models/{model_id}", tags=["effects"], responses=documented(404, 409, 422))
 

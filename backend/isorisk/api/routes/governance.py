@@ -6,10 +6,10 @@ from fastapi import APIRouter, Body, Query
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
+from isorisk.service.access.audit_log import AuditEntry, audit_entries
 from isorisk.service.models import model_approval as governance
-from isorisk.service.models.model_approval import ModelTrust, Overruling, Wanted, model_trust
+from isorisk.service.models.model_approval import ModelQuery, ModelTrust, Overruling, model_trust
 from isorisk.service.models.model_catalogue import ModelInfo
-from isorisk.store.audit import AuditRecord
 
 router = APIRouter(tags=["governance"], responses=documented(404, 409, 422))
 
@@ -51,7 +51,7 @@ def retire_model(model_id: str, service: ServiceDep) -> ModelInfo:
 
 
 @router.get("/approved-model")
-def get_approved_model(wanted: Annotated[Wanted, Query()], service: ServiceDep) -> ModelInfo:
+def get_approved_model(wanted: Annotated[ModelQuery, Query()], service: ServiceDep) -> ModelInfo:
     """The approved model for an organ and endpoint. Ask each time, since it changes when another replaces it."""
     return governance.approved_model(service, wanted)
 
@@ -64,6 +64,6 @@ def get_audit_log(
         int | None, Query(ge=1, lt=2**31, description="Only entries with a lower number.")
     ] = None,
     subject: Annotated[str | None, Query(description="Only those about this cohort, model or token.")] = None,
-) -> list[AuditRecord]:
+) -> list[AuditEntry]:
     """Who did what and when, newest first."""
-    return service.store.audit.entries(limit, before, subject)
+    return audit_entries(service, limit, before, subject)

@@ -7,10 +7,10 @@ from fastapi import APIRouter, Query, Response
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.assessment.guard.guard_findings import FitPreview
+from isorisk.inputs import StoredId, examples
 from isorisk.sample.spec import FitSpec
 from isorisk.service.models import model_catalogue as models
-from isorisk.service.models.model_catalogue import ModelInfo, StoredId, preview_fit
-from isorisk.service.requests import examples
+from isorisk.service.models.model_catalogue import ModelInfo, preview_fit
 
 router = APIRouter(prefix="/models", tags=["models"])
 

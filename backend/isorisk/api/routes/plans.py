@@ -8,9 +8,10 @@ from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.api.routes.effects import MAX_BATCH
 from isorisk.api.uploads import receive_upload, upload_body
+from isorisk.inputs import Strict
+from isorisk.limits.goal import Fractions
 from isorisk.service.patients import plan_check as plans
 from isorisk.service.patients.plan_check import PlanCheck, PlanQuestion
-from isorisk.service.requests import Strict
 
 router = APIRouter(prefix="/plans", tags=["plans"])
 
@@ -22,6 +23,7 @@ class PlanRequest(Strict):
         max_length=8,
         description="A scorecard's label, such as `A`: only that plan's curves, matched and numbered as there.",
     )
+    fractions: Fractions | None = Field(default=None, description="Needed for the limits of a model in EQD2.")
 
 
 class PlanForm(Strict):
@@ -39,4 +41,7 @@ class PlanForm(Strict):
 async def check_plan(request: Request, service: ServiceDep) -> PlanCheck:
     """Whether, and by how much, a DVH export meets each constraint. The plan is not stored."""
     async with receive_upload(request, service.settings, PlanForm) as (form, files):
-        return await run_in_threadpool(plans.check_plan, service, files, form.request.rows, form.request.plan)
+        asked = form.request
+        return await run_in_threadpool(
+            plans.check_plan, service, files, asked.rows, asked.plan, asked.fractions
+        )

@@ -9,6 +9,7 @@ from starlette.concurrency import run_in_threadpool
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.api.uploads import receive_upload, upload_body
+from isorisk.inputs import Strict
 from isorisk.protocols.constraints import OrganConstraints
 from isorisk.protocols.documents import WrittenFormat, WrittenProtocol
 from isorisk.service.protocols import protocol_catalogue as catalogue
@@ -19,7 +20,6 @@ from isorisk.service.protocols.protocol_catalogue import (
     ProtocolContent,
     ProtocolInfo,
 )
-from isorisk.service.requests import Strict
 
 router = APIRouter(prefix="/protocols", tags=["protocols"], responses=documented(404, 409, 422))
 
@@ -71,7 +71,7 @@ def get_protocol(protocol_id: str, service: ServiceDep, version: AnyVersion = No
 
 @router.delete("/{protocol_id}", status_code=204)
 def delete_protocol(protocol_id: str, service: ServiceDep) -> None:
-    """With all its versions, unless one is approved."""
+    """Delete a protocol with all its versions, unless one is approved."""
     service.store.protocols.delete(protocol_id, service.actor.label)
 
 

@@ -7,10 +7,10 @@ from starlette.concurrency import run_in_threadpool
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.api.uploads import receive_upload, upload_body
+from isorisk.inputs import Strict
 from isorisk.scorecards.card import Scorecard
 from isorisk.scorecards.request import ScorecardRequest
 from isorisk.service.patients.stored_scorecard import score_plans
-from isorisk.service.requests import Strict
 from isorisk.simulation.demo_plans import demo_plans_zip
 
 router = APIRouter(prefix="/scorecards", tags=["scorecards"])

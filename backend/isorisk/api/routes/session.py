@@ -7,9 +7,9 @@ from pydantic import Field
 
 from isorisk.api.middleware.credentials import SESSION_COOKIE, bearer_secret, session_secret
 from isorisk.api.problems import documented
+from isorisk.inputs import Strict
 from isorisk.service.access.actors import Actor
 from isorisk.service.access.sign_ins import SignInError, SignIns
-from isorisk.service.requests import Strict
 
 router = APIRouter(prefix="/session", tags=["access"])
 

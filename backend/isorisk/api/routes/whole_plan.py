@@ -10,10 +10,10 @@ from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
 from isorisk.api.uploads import receive_upload, upload_body
 from isorisk.effects.answers import ProtocolEffect
+from isorisk.inputs import Strict, examples
 from isorisk.ntcp.plan_predictions import LkbFit, WholePlanSummary
 from isorisk.service.models.populations import Among, model_for
 from isorisk.service.patients.plan_risks import ComparedPlans, PlansQuestion, compare_plans
-from isorisk.service.requests import Strict, examples
 from isorisk.whole_plans import whole_plan
 
 router = APIRouter(prefix="/models/{model_id}", tags=["whole plans"], responses=documented(404, 409, 422))

@@ -166,7 +166,7 @@ def restatements(sample: Sample, columns: Iterable[Column]) -> list[Restatement]
     return found
 
 
-def restating_covariates(sample: Sample) -> list[Restatement]:
+def covariate_proxies(sample: Sample) -> list[Restatement]:
     """The model's own covariates that are proxies. A stored model can be checked without its cohort."""
     pairs = zip(sample.covariates, sample.values.T, strict=True)
     columns = [Column(each.name, each.kind, values, each.levels) for each, values in pairs]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from isorisk.assessment.guard.confounders import could_confound, omitted_confounders, omitted_notice
 from isorisk.assessment.guard.guard_findings import EndpointValues, Omitted, Restatement, ValueCount
-from isorisk.assessment.guard.proxy_covariates import DoseMetrics, restatements, restating_covariates
+from isorisk.assessment.guard.proxy_covariates import DoseMetrics, covariate_proxies, restatements
 from isorisk.cohort.cohort import Cohort, OrganCurves
 from isorisk.cohort.variables import Column, read_column
 from isorisk.sample.complete_cases import fitted_patients
@@ -88,7 +88,7 @@ def screened(report: FitReport, cohort: Cohort, spec: FitSpec, sample: Sample) -
     The findings are stored because a model's file lacks the unused columns that they came from.
     """
     omitted = screen(cohort, spec, sample)[1]
-    notices = [each.notice() for each in restating_covariates(sample)]
+    notices = [each.notice() for each in covariate_proxies(sample)]
     if serious := [each for each in omitted.confounders if each.serious]:
         notices.append(omitted_notice(serious))
     return replace(

@@ -8,7 +8,7 @@ import numpy as np
 from isorisk.assessment.cross_validation import CrossValidation
 from isorisk.assessment.guard.confounders import omitted_notice
 from isorisk.assessment.guard.guard_findings import Check, Omitted, Status, Trust, TrustItem
-from isorisk.assessment.guard.proxy_covariates import restating_covariates
+from isorisk.assessment.guard.proxy_covariates import covariate_proxies
 from isorisk.assessment.guard.screening import stored_omitted
 from isorisk.assessment.model_description import DoseResponse, Performance
 from isorisk.effects.answers import Effect
@@ -51,7 +51,7 @@ class TrustChecks:
         sample, effects = self.questions.fitted.sample, probes(self.questions)
         items = [events(sample), dose_response(self.dose_response), overlap(effects)]
         items += [confounders(stored_omitted(self.report)), agreement(effects, self.report)]
-        if restating := restating_covariates(sample):
+        if restating := covariate_proxies(sample):
             items.append(_item("covariates", "red", " ".join(each.message for each in restating)))
         return items
 
@@ -76,7 +76,7 @@ def unchecked(check: Check, message: str) -> TrustItem:
 
 def events(sample: Sample) -> TrustItem:
     """Check that there are enough events, in all and for each covariate term."""
-    rarer, terms = sample.endpoint.rarer, sample.design.shape[1]
+    rarer, terms = sample.endpoint.minority_count, sample.design.shape[1]
     what = "events" if rarer == sample.endpoint.events else "patients without the event"
     said = f"{rarer:,} {what} among {sample.size:,} patients"
     if rarer < EVENTS_PER_PARAMETER:

@@ -174,7 +174,8 @@ def _answers(
     for name, each in asked.items():
         guesses = [name]
         if each.organ and len(names := matches[each.organ].names) == 1:
-            guesses += [f"{names[0]} volume"] * bool(np.isnan(cohort.organs[names[0]].volume_cc).all())
+            if np.isnan(cohort.organs[names[0]].volume_cc).all():
+                guesses.append(f"{names[0]} volume")
         found = (find_name(guess, cohort.clinical.columns) for guess in guesses)
         if name not in inputs.assume and (
             column := inputs.columns.get(name) or next(filter(None, found), None)

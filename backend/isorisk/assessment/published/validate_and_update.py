@@ -21,6 +21,7 @@ from isorisk.assessment.published.validation_report import (
 from isorisk.assessment.sample_size import sample_size
 from isorisk.assessment.summary import patient_flow
 from isorisk.cohort.cohort import Cohort
+from isorisk.inputs import refusing_invalid
 from isorisk.notices import InputError, Notice
 from isorisk.ntcp.published.entry import Provenance, UpdateMethod
 from isorisk.ntcp.published.forms import INVERSE_LINK
@@ -120,13 +121,10 @@ def validate_published(
     """
     given = locals()
     model = published_model(model) if isinstance(model, str) else model
-    try:
+    with refusing_invalid("invalid_option", "Cannot validate."):
         where = CohortInputs(
             **{name: given[name] for name in CohortInputs.model_fields if given[name] is not None}
         )
-    except ValidationError as error:
-        fault = error.errors()[0]
-        raise InputError(f"Cannot validate. {fault['loc'][0]}: {fault['msg']}.", "invalid_option") from None
     organ = next(iter(cohort_matches(model, cohort, where).values())).names[0]
     options = {name: given[name] for name in EndpointOptions.model_fields}
     spec = make_spec("validate", organ=organ, outcome=outcome, **options)
@@ -154,7 +152,7 @@ def validate_in_sample(
         sample = sample.subset(scored.rows)
         sample = replace(sample, endpoint=sample.endpoint.reweighted(), left_out=(*sample.left_out, unread))
     endpoint, form = sample.endpoint, absolute_form(model)
-    if endpoint.followed.sum() < FEWEST_PATIENTS or endpoint.rarer < FEWEST_EVENTS:
+    if endpoint.followed.sum() < FEWEST_PATIENTS or endpoint.minority_count < FEWEST_EVENTS:
         raise InputError(
             f"Too few patients can be scored. {' '.join(scored.warnings)}", "too_few_patients", example=True
         )

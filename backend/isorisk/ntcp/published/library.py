@@ -3,9 +3,8 @@
 from functools import cache
 from importlib.resources import files
 
-from pydantic import ValidationError
-
 from isorisk.cohort.variables import offer
+from isorisk.inputs import refusing_invalid
 from isorisk.notices import InputError
 from isorisk.ntcp.published.published_model import PublishedModel
 
@@ -48,10 +47,5 @@ def published_model(published_id: str) -> PublishedModel:
 
 def parse_model(content: bytes) -> PublishedModel:
     """Read and validate a model from the JSON of a library entry. Nothing in it is run as code."""
-    try:
+    with refusing_invalid("invalid_model", "This is not a valid model."):
         return PublishedModel.model_validate_json(content)
-    except ValidationError as error:
-        faults = (
-            f"{'.'.join(map(str, each['loc'])) or 'entry'}: {each['msg']}" for each in error.errors()[:5]
-        )
-        raise InputError(f"This is not a valid model. {'; '.join(faults)}.", "invalid_model") from None

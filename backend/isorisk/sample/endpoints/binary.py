@@ -36,7 +36,7 @@ class Endpoint:
         return int(self.outcome.sum())
 
     @property
-    def rarer(self) -> int:
+    def minority_count(self) -> int:
         """The size of the smaller class: patients with the event, or patients known to be free of it."""
         return min(self.events, int(self.followed.sum()) - self.events)
 

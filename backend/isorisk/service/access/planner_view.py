@@ -18,7 +18,10 @@ _PLAIN = frozenset({type(None), bool, int, float, str, Interval})
 
 
 def shown(service: Service, reply: Reply) -> Reply:
-    """The API passes every reply through this. Call it yourself only before turning results into text."""
+    """A reply with everything withheld that the caller's role may not see.
+
+    The API passes every reply through this. Call it yourself only before turning results into text.
+    """
     models, bands = service.cache, service.settings.planner_bands
     if not isinstance(models, ApprovedModels):
         return reply
@@ -50,7 +53,7 @@ def _rule_for(result: type) -> Rule | None:
 
 
 def _holds_numbers(values: list[Any] | tuple[Any, ...]) -> bool:
-    """A grid has thousands of cells, and no result among them."""
+    """Whether this is a list or grid of numbers, which holds no result and need not be searched cell by cell."""
     first = next((each for each in values if each is not None), 0)
     return (
         _holds_numbers(first) and bool(first) if isinstance(first, list) else isinstance(first, int | float)
@@ -58,7 +61,7 @@ def _holds_numbers(values: list[Any] | tuple[Any, ...]) -> bool:
 
 
 def _population(size: PopulationSize, groups: SmallGroups, bands: bool) -> dict[str, Any]:
-    return {} if groups.steady else {"events": None}
+    return {} if groups.counts_are_safe else {"events": None}
 
 
 _RULES = RULES | {PopulationSize: _population}

@@ -27,7 +27,9 @@ class SignInError(CodedError, RuntimeError):
 
 
 class SignIns:
-    """One for a server. Checking a caller is one read: a drag sends dozens of requests a second."""
+    """Identifies each caller by token, session or proxy. A check is one read, since a drag sends dozens a
+    second.
+    """
 
     def __init__(self, settings: Settings, store: Store) -> None:
         self._settings, self._tokens, self._audit = settings, store.tokens, store.audit
@@ -40,14 +42,20 @@ class SignIns:
         return token_actor(self._tokens.by_secret(secret), "token")
 
     def by_session(self, secret: str, in_use: bool = True) -> Actor | None:
-        """`in_use` is false for a request that a page sends by itself."""
+        """The user of a browser's session.
+
+        `in_use` is false for a request that a page sends by itself.
+        """
         token = self._tokens.by_session(secret, self._idle)
         if token and self._idle and in_use:
             self._once_in(min(self._idle / 10, _MINUTE), secret, lambda: self._tokens.mark_used(secret))
         return token_actor(token, "session")
 
     def by_proxy(self, peer: str, name: str, groups: str) -> Actor | None:
-        """The proxy signs people in out of sight, so their first request in a session's lifetime is logged."""
+        """The user whom the proxy names.
+
+        The proxy signs people in out of sight, so their first request in a session's lifetime is logged.
+        """
         try:
             actor = proxy_actor(self._settings, peer, name, groups)
         except ForbiddenError:
@@ -58,7 +66,7 @@ class SignIns:
         return actor
 
     def open_session(self, secret: str) -> tuple[Actor, str]:
-        """The token's holder, and the secret for their cookie."""
+        """Start a browser session for a token. Returns its holder, and the secret for their cookie."""
         token = self._tokens.by_secret(secret)
         if token is None:
             # Anyone can cause this entry, and none can be removed.

@@ -16,18 +16,21 @@ def is_small(patients: int | None) -> bool:
 
 @dataclass(frozen=True)
 class SmallGroups:
-    """Of one model or view. `names` are the small groups' labels, `columns` the two-valued covariates that have one,
-    and `left_out` the reasons for which only a few patients were left out.
+    """The groups of one model or view that are too small to describe to a planner.
 
-    A view is `steady` unless another could differ from it by a few patients, as `Age > 60` does from `Age >= 60`,
-    or one horizon from the next. The difference of their tallies would be those few patients' outcomes.
+    `names` are those groups' labels, `columns` the two-valued covariates that have one, and `left_out` the
+    reasons for which only a few patients were left out.
+
+    `counts_are_safe` is false if another view could differ from this one by a few patients, as `Age > 60` does
+    from `Age >= 60`, or one horizon from the next. The difference of their counts would be those few patients'
+    outcomes.
     """
 
     patients: int
     names: frozenset[str]
     columns: frozenset[str]
     left_out: frozenset[str]
-    steady: bool
+    counts_are_safe: bool
 
     @classmethod
     def of(cls, model: Model) -> "SmallGroups":
@@ -39,12 +42,14 @@ class SmallGroups:
             if is_discrete(sample, j) and (rare := values[counts < FEWEST_PATIENTS]).size:
                 names |= set(map(covariate.label, rare))
                 columns |= {covariate.name} if len(values) == 2 else set()
-        steady = model.labels["horizon"] == model.spec.horizon and _is_whole_strata(model)
+        counts_are_safe = model.labels["horizon"] == model.spec.horizon and _is_whole_strata(model)
         left_out = frozenset(group.reason for group in sample.left_out if is_small(len(group.patients)))
-        return cls(sample.size, frozenset(names), frozenset(columns), left_out, steady)
+        return cls(sample.size, frozenset(names), frozenset(columns), left_out, counts_are_safe)
 
     def named_in(self, text: str) -> bool:
-        """By the groups' labels, since a text that release 0.1.0 stored has no code."""
+        """Whether a text names a small group. It goes by the labels, since a text that release 0.1.0 stored has
+        no code.
+        """
         return any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text) for name in self.names)
 
 

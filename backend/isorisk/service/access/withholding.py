@@ -66,7 +66,7 @@ def _warned(result: Warned, groups: SmallGroups, bands: bool) -> Changes:
 
 
 def _effect(effect: Effect, groups: SmallGroups, bands: bool) -> Changes:
-    counts, hidden = effect.counts, bands or not groups.steady or _splits_off_a_few(effect)
+    counts, hidden = effect.counts, bands or not groups.counts_are_safe or _splits_off_a_few(effect)
     # Among only some of the patients, as for what one constraint adds to others, any group may be small.
     partial = counts is not None and counts.met_patients + counts.failed_patients < groups.patients
 
@@ -86,10 +86,10 @@ def _effect(effect: Effect, groups: SmallGroups, bands: bool) -> Changes:
 
 
 def _positivity(found: Positivity, groups: SmallGroups, bands: bool) -> Changes:
-    """All kinds go if one is small, since the totals would give it away."""
+    """Withhold the weights and every kind of patient if one kind is small, since the totals would give it away."""
     effect = found.effect
     few = groups.names or any(is_small(kind.patients) for kind in found.kinds) or _splits_off_a_few(effect)
-    if groups.steady and not (few or bands):
+    if groups.counts_are_safe and not (few or bands):
         return {}
     told = {
         "warnings": [*effect.warnings, _NO_WEIGHTS],
@@ -103,7 +103,7 @@ def _over_time(found: OverTime, groups: SmallGroups, bands: bool) -> Changes:
     hidden = {"crude": None, "at_risk": None}
     return {
         "times": [
-            each if groups.steady and not is_small(each.at_risk) else each.model_copy(update=hidden)
+            each if groups.counts_are_safe and not is_small(each.at_risk) else each.model_copy(update=hidden)
             for each in found.times
         ]
     }
@@ -114,7 +114,7 @@ def _by_grade(found: ByGrade, groups: SmallGroups, bands: bool) -> Changes:
     grades, last = [], groups.patients
     for each in found.grades:
         count = each.patients or 0
-        shown = groups.steady and not is_small(count) and not is_small(last - count)
+        shown = groups.counts_are_safe and not is_small(count) and not is_small(last - count)
         grades.append(each if shown else each.model_copy(update={"patients": None}))
         last = count if shown else last
     return {"grades": grades}
@@ -132,7 +132,7 @@ def _summary(summary: ModelSummary, groups: SmallGroups, bands: bool) -> Changes
 
 
 def _without_terms(value: Any, groups: SmallGroups) -> Any:
-    """Less each entry that is keyed by, or is a record of, a small group: its coefficient tells its outcomes."""
+    """Remove each entry about a small group, since its coefficient would reveal those patients' outcomes."""
 
     def is_term(name: object) -> bool:
         return isinstance(name, str) and (name in groups.columns or groups.named_in(name))
@@ -154,7 +154,7 @@ def _trust_item(item: TrustItem, groups: SmallGroups, bands: bool) -> Changes:
 
 
 def _patients_needed(found: PatientsNeeded, groups: SmallGroups, bands: bool) -> Changes:
-    """Its message quotes the reason, which its effect has had screened by now."""
+    """Use the effect's reason, which is already screened, in place of a message that may name a small group."""
     return {"message": found.effect.reason} if found.effect.reason_code == "thin_groups" else {}
 
 
@@ -186,7 +186,10 @@ def _atlas(atlas: Atlas, groups: SmallGroups, bands: bool) -> Changes:
 
 
 def _curves(curves: CohortCurves, groups: SmallGroups, bands: bool) -> Changes:
-    """Mean ± one deviation, and not percentiles: where curves do not cross, a percentile is one patient's curve."""
+    """Replace single DVHs by bands, where the server shows planners no single curve.
+
+    Mean ± one deviation, and not percentiles: where curves do not cross, a percentile is one patient's curve.
+    """
     if not bands:
         return {}
     volume, found = np.array(curves.volume, dtype=float), []

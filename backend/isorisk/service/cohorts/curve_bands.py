@@ -60,7 +60,7 @@ def curve_bands(service: Service, cohort_id: str, organ: str, revision: int | No
     known = np.isnan(volume).mean(axis=0) <= _MOST_UNKNOWN
     bands = np.full((len(_PERCENTILES), len(known)), np.nan)
     bands[:, known] = np.nanpercentile(volume[:, known], _PERCENTILES, axis=0)
-    doubts = _doubts(organ, curves, Review.model_validate(review)) if review else {}
+    doubts = _flags_by_row(organ, curves, Review.model_validate(review)) if review else {}
     return CurveBands(
         organ=organ,
         patients=len(curves.patients),
@@ -78,8 +78,10 @@ def curve_bands(service: Service, cohort_id: str, organ: str, revision: int | No
     )
 
 
-def _doubts(organ: str, curves: OrganCurves, review: Review) -> dict[int, list[FindingKind]]:
-    """By row. A finding about most patients is about the cohort, and picks out nobody."""
+def _flags_by_row(organ: str, curves: OrganCurves, review: Review) -> dict[int, list[FindingKind]]:
+    """The review's findings for each curve. One that concerns most patients is about the cohort, and flags
+    nobody.
+    """
     rows = {patient: k for k, patient in enumerate(curves.patients)}
     found: dict[int, list[FindingKind]] = defaultdict(list)
     for kind in _DOUBTS:

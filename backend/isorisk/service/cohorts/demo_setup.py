@@ -16,7 +16,10 @@ DEMO_COHORT_ID = DEMO_PROTOCOL_ID = "demo"
 
 
 def seed_demo(service: Service) -> None:
-    """Returns once the models are ready. What is there already is reused. Call it before `jobs.start()`."""
+    """Store the synthetic demo cohort with its models and protocol.
+
+    Returns once the models are ready. What is there already is reused. Call it before `jobs.start()`.
+    """
     protocol = read_protocol(DEMO_PROTOCOL).accepted().model_dump(mode="json")
     service.store.protocols.add(protocol, service.actor.label, synthetic=True, protocol_id=DEMO_PROTOCOL_ID)
     cohort = demo_cohort()

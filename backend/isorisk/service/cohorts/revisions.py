@@ -103,7 +103,7 @@ def add_files(
 def change_choices(
     service: Service, cohort_id: str, choices: Choices, revision: int | None = None
 ) -> CohortInfo:
-    """A new revision from the same files. The choices that are in force already make none."""
+    """Save a new revision from the same files, read another way. Choices that are already in force make none."""
     with _TURNS:
         base, upload, current = _open(service, cohort_id, revision)
         if choices == current:
@@ -155,11 +155,7 @@ def _kept(upload: Upload, replace: Replace) -> Upload:
 
 
 def _still_valid(choices: Choices, later: Upload, kept: int, stored: int) -> Choices:
-    """Without the choices that would now act on other data than they were made for.
-
-    A dose correction must not scale the corrected export too, and a file's number may now be another file's.
-    Of the `stored` files, the first `kept` stay.
-    """
+    """Drop the choices that would act on other data than they were made for."""
     ids = {curve.dvh.patient for curve in later.curves} | {
         c.patient for file in later.kept for c in file.curves
     }

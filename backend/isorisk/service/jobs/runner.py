@@ -83,7 +83,9 @@ class Jobs:
                 self._unrecorded[model_id] = claim
 
     def as_known(self, row: ModelRow) -> ModelRow:
-        """A model's row, with any failure that the database has had no room for."""
+        """A model's row, marked as failed if its fit ended on a full disk and the database could not record
+        that.
+        """
         if row.id in self._unrecorded and row.status in ("queued", "running"):
             return replace(row, status="failed", error=DISK_FULL)
         return row
@@ -156,7 +158,10 @@ class Jobs:
                 self._wake[long].wait(_POLL_SECONDS)
 
     def _tidy(self) -> None:
-        """On a full disk this can wait, and the queued fits must still be tried, to fail with the reason."""
+        """Remove files that no row owns.
+
+        On a full disk this can wait, and the queued fits must still be tried, to fail with the reason.
+        """
         try:
             self.record_failures()
             self._store.queue.resume(but=self._unrecorded)

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 
 from isorisk.model import Model
 from isorisk.notices import CodedError
-from isorisk.results import ModelResult
+from isorisk.results import Approval, ModelResult
 from isorisk.sample.population import PatientValues
 from isorisk.service.access.actors import ForbiddenError
 from isorisk.service.access.small_groups import SmallGroups
 from isorisk.store.errors import ModelFileError
 from isorisk.store.files import StoredFile
-from isorisk.store.model_rows import Approval, Models
+from isorisk.store.model_rows import Models
 
 MOST_VIEWS = 16
 
@@ -66,7 +66,9 @@ class ModelCache:
         return view
 
     def small_groups(self, model_id: str) -> SmallGroups:
-        """The whole model's. They outlast it in memory, so that a list of models does not load each one again."""
+        """The small groups of a whole model. They stay cached after the model is dropped, so that listing models
+        does not load each again.
+        """
         if (found := self._small_groups.get(model_id)) is None:
             found = self._small_groups[model_id] = SmallGroups.of(self.get(model_id))
         return found
@@ -99,7 +101,9 @@ class ModelCache:
 
 @dataclass(frozen=True)
 class ApprovedModels:
-    """The cache as a planner has it, for one request. Without `subgroups` it narrows no model."""
+    """A planner's view of the cache for one request: approved models only. Unless `subgroups` is set, it refuses
+    subgroups.
+    """
 
     cache: ModelCache
     models: Models
@@ -133,10 +137,12 @@ class ApprovedModels:
         return True
 
     def small_groups(self, result: ModelResult) -> SmallGroups:
-        """Those of the model or view that gave this result. One that did not come from here is not steady."""
+        """The small groups of the model or view that gave this result. For a view that this request did not
+        make, counts are never safe.
+        """
         if (view := self._views.get((result.model_id, result.population, result.horizon))) is None:
             whole = self.cache.small_groups(result.model_id)
-            return whole if result.population is None else replace(whole, steady=False)
+            return whole if result.population is None else replace(whole, counts_are_safe=False)
         if view not in self._small_groups:
             self._small_groups[view] = SmallGroups.of(view)
         return self._small_groups[view]

@@ -7,16 +7,19 @@ from pydantic import BaseModel, Field
 from isorisk.assessment.guard.guard_findings import Check, Status, Trust, TrustItem
 from isorisk.assessment.guard.trust import worst
 from isorisk.cohort.visits import TimeUnit
+from isorisk.inputs import Strict
+from isorisk.sample.purpose import Timing, plain_name
 from isorisk.service.context import Service
 from isorisk.service.models.model_catalogue import ModelInfo, get_model, model_info
-from isorisk.service.requests import Strict
 from isorisk.store.approvals import purpose
 from isorisk.store.errors import ConflictError, NotFoundError
-from isorisk.store.purpose import Timing, plain_name
 
 
-class Wanted(Strict):
-    """Case, spaces and underscores in the names do not count."""
+class ModelQuery(Strict):
+    """The organ and endpoint whose approved model another tool asks for.
+
+    Case, spaces and underscores in the names do not count.
+    """
 
     organ: str = Field(examples=["Bladder"])
     outcome: str = Field(examples=["GU grade >= 2"])
@@ -35,7 +38,10 @@ class Wanted(Strict):
     )
 
     def accepts(self, timing: Timing) -> bool:
-        """A window is never assumed: an acute model must not answer a tool that asked for the endpoint as such."""
+        """Whether a model with this timing answers the query.
+
+        A window is never assumed: an acute model must not answer a tool that asked for the endpoint as such.
+        """
         asked = Timing(self.horizon or None, self.after, self.within, self.persists, self.time_unit)
         return asked.same_as(timing._replace(horizon=None) if self.horizon is None else timing)
 
@@ -51,7 +57,10 @@ class Overruling(Strict):
 
 
 def approve(service: Service, model_id: str, replace: bool, reason: str | None = None) -> ModelInfo:
-    """The log keeps the trust summary's red items, with or without a reason."""
+    """Release a model to planners.
+
+    The log keeps the trust summary's red items, with or without a reason.
+    """
     signed = sign_off(service.cache.get(model_id).trust(), (reason or "").strip() or None)
     service.store.approvals.approve(
         model_id,
@@ -68,7 +77,7 @@ def retire(service: Service, model_id: str) -> ModelInfo:
     return get_model(service, model_id)
 
 
-def approved_model(service: Service, wanted: Wanted) -> ModelInfo:
+def approved_model(service: Service, wanted: ModelQuery) -> ModelInfo:
     asked = (plain_name(wanted.organ), plain_name(wanted.outcome), wanted.volume_axis, wanted.synthetic)
     approved = [
         (row, own.timing)
@@ -99,12 +108,12 @@ def _query(timing: Timing) -> str:
     return "&".join(
         f"{name}={value if isinstance(value, str) else format(value, '.15g')}"
         for name, value in given.items()
-        if value != Wanted.model_fields[name].default
+        if value != ModelQuery.model_fields[name].default
     )
 
 
 class SignOff(BaseModel):
-    """As the audit log has it."""
+    """The trust summary as it stood at approval, from the audit log."""
 
     trust: dict[Check, Status] = Field(description="Each item that could be checked.")
     red_items: list[Check]
@@ -121,7 +130,9 @@ def sign_off(trust: Trust, reason: str | None) -> SignOff:
 
 
 def model_trust(service: Service, model_id: str, calibration: bool = True) -> ModelTrust:
-    """Without `calibration`, its status at approval stands in, so that a planner sees a red one at once."""
+    """A model's trust summary with its sign-off. If `calibration` is skipped, its status at approval stands in,
+    so that a planner sees a red one at once.
+    """
     trust = service.cache.get(model_id).trust(calibration=calibration)
     details = service.store.approvals.details(model_id)
     signed, items = SignOff.model_validate(details) if "trust" in details else None, trust.items

@@ -16,23 +16,23 @@ from isorisk.assessment.model_description import (
 from isorisk.assessment.reporting import CohortReport
 from isorisk.effects.answers import ProtocolEffect
 from isorisk.effects.constraint_sets import MOST_CONSTRAINTS
+from isorisk.inputs import StoredId, Strict, examples
 from isorisk.model import Model
+from isorisk.notices import naming_place
 from isorisk.ntcp.plan_predictions import WholePlanSummary
-from isorisk.results import ModelResult
+from isorisk.results import ApprovalInfo, ModelResult
 from isorisk.sample.content import data_hash
 from isorisk.sample.spec import FitSpec
 from isorisk.service.context import Service
 from isorisk.service.models.model_approval import ModelTrust, model_trust
-from isorisk.service.models.model_catalogue import ApprovalInfo, StoredId, approval_info
+from isorisk.service.models.model_catalogue import approval_info
 from isorisk.service.models.populations import Among, model_for
-from isorisk.service.protocols.pinned_constraints import naming_place
 from isorisk.service.published.model_card_sections import (
     CardChoice,
     CardComparison,
     compare_published,
     describe_cohort,
 )
-from isorisk.service.requests import Strict, examples
 from isorisk.whole_plans import whole_plan
 
 _ASSUMPTIONS = (

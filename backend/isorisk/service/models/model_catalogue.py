@@ -2,12 +2,11 @@
 
 import logging
 from datetime import datetime
-from typing import Annotated
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from isorisk.assessment.guard.guard_findings import FitPreview
-from isorisk.assessment.guard.proxy_covariates import restating_covariates
+from isorisk.assessment.guard.proxy_covariates import covariate_proxies
 from isorisk.assessment.guard.screening import endpoint_values, screen
 from isorisk.assessment.model_description import ModelSummary
 from isorisk.assessment.summary import patient_flow
@@ -15,13 +14,13 @@ from isorisk.cohort.cohort import Cohort
 from isorisk.fitting import prepare
 from isorisk.notices import InputError, Notice
 from isorisk.readers.faults import over_limit
-from isorisk.results import NoticeInfo
+from isorisk.results import ApprovalInfo, NoticeInfo
 from isorisk.sample.cautions import data_warnings
 from isorisk.sample.spec import FitSpec, stored_spec
 from isorisk.service.cohorts.cohort_catalogue import get_cohort
 from isorisk.service.context import Service
 from isorisk.service.models.cache import ApprovedModels, check_approved
-from isorisk.store.model_rows import Approval, ModelRow, Status
+from isorisk.store.model_rows import ModelRow, Status
 
 logger = logging.getLogger(__name__)
 
@@ -29,25 +28,12 @@ _UNAVAILABLE = Notice(
     "model_not_ready", "This model cannot be used at the moment. Ask a physicist to refit it."
 )
 
-StoredId = Annotated[str, Field(max_length=64)]
-"""A cohort's or a model's id in a request. The bound also makes pydantic refuse text that is not Unicode."""
-
-
-class ApprovalInfo(BaseModel):
-    state: Approval = Field(description="Planners see approved models only.")
-    by: str | None = Field(description="Who approved or retired it.")
-    at: datetime | None
-    needs_two: bool = Field(
-        default=False, description="True when this server wants two physicists to approve."
-    )
-    first_by: str | None = Field(default=None, description="The first of two approvers.")
-    first_at: datetime | None = None
-
 
 class ModelInfo(FitSpec):
     """A model: its specification, the state of its fit and, once ready, its summary."""
 
     id: str = Field(description="A hash of the data used, the specification and the algorithm's version.")
+    endpoint_title: str = Field(description="The endpoint in words, with its horizon if it has one.")
     cohort_id: str = Field(description="The cohort in the request, or else the first that asked for it.")
     cohort_name: str
     cohort_ids: list[str] = Field(description="Every cohort that shares this model by having the same data.")
@@ -130,8 +116,10 @@ def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) ->
         summary = summary.without_patient_ids() if summary and service.cache.is_usable(row.id) else None
         error = _UNAVAILABLE if error else None
     owner = next((owner for owner in row.owners if owner.id == cohort_id), row.owners[0])
+    spec = stored_spec(row.spec)
     return ModelInfo(
-        **dict(stored_spec(row.spec)),
+        **dict(spec),
+        endpoint_title=spec.endpoint,
         **{name: getattr(row, name) for name in ("id", "status", "progress", "cancelled", "created_at")},
         cohort_id=owner.id,
         cohort_name=owner.name,
@@ -158,7 +146,10 @@ def approval_info(service: Service, row: ModelRow) -> ApprovalInfo:
 
 
 def preview_fit(service: Service, cohort_id: str, spec: FitSpec) -> FitPreview:
-    """A fault in the specification is part of the answer, since a form passes through many on its way."""
+    """What a fit would rest on, without fitting.
+
+    A fault in the specification is part of the answer, since a form passes through many on its way.
+    """
     cohort, values = settled_cohort(service, cohort_id)[0], None
     try:
         values = endpoint_values(cohort, spec.outcome)
@@ -176,7 +167,7 @@ def preview_fit(service: Service, cohort_id: str, spec: FitSpec) -> FitPreview:
         events=sample.endpoint.events,
         censored=int((~sample.endpoint.followed).sum()),
         notices=[NoticeInfo(**Notice.of(text).plain()) for text in data_warnings(sample, plan.spec)],
-        restatements=restating_covariates(sample) + restating,
+        restatements=covariate_proxies(sample) + restating,
         covariates=list(plan.spec.covariates),
         omitted=omitted,
     )

@@ -4,17 +4,19 @@ from typing import Annotated
 
 from pydantic import Field
 
+from isorisk.inputs import Strict
 from isorisk.model import Model
 from isorisk.results import ModelResult
 from isorisk.service.context import Service
-from isorisk.service.requests import Strict
 
 _Text = Annotated[str, Field(max_length=500)]
 _MOST_CONDITIONS = 100
 
 
 class Among(Strict):
-    """With no field, the whole cohort."""
+    """The subgroup, kind of patient and horizon that a question is about. With no field set, it is the whole
+    cohort.
+    """
 
     subgroup: Annotated[list[_Text], Field(max_length=_MOST_CONDITIONS)] | _Text | None = Field(
         default=None,

@@ -1,14 +1,15 @@
 """One patient's uploaded plans under the whole-plan models. Nothing is stored, and no patient ID is returned."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Annotated
 
 from pydantic import BaseModel, Field
 
 from isorisk.dvh.curve import Dvh
-from isorisk.dvh.structure_names import match_structure
+from isorisk.inputs import Strict
 from isorisk.limits.goal import Fractions
-from isorisk.notices import Notice
+from isorisk.notices import Notice, naming_place
 from isorisk.ntcp.new_plan import MetricChoice
 from isorisk.ntcp.plan_comparison import MOST_PLANS
 from isorisk.ntcp.plan_predictions import PlanComparison
@@ -16,10 +17,10 @@ from isorisk.readers.faults import bad_option
 from isorisk.readers.sources import NamedFile
 from isorisk.results import Warned
 from isorisk.sample.spec import FitSpec
-from isorisk.scorecards.plan_reading import read_plan
+from isorisk.scorecards.matching import match_in
+from isorisk.scorecards.patient_plans import PatientPlan
+from isorisk.scorecards.plan_reading import ReadCurve, read_curves
 from isorisk.service.context import Service
-from isorisk.service.protocols.pinned_constraints import naming_place
-from isorisk.service.requests import Strict
 from isorisk.whole_plans import whole_plan
 
 _MOST_METRICS = 50
@@ -74,22 +75,22 @@ def compare_plans(
     exports = question.exports or [PlanExport(files=list(range(len(files))))]
     if len(exports) > 1:
         # Read together once, which refuses the plans of two different patients.
-        read_plan(files, limits)
+        read_curves(files, limits)
     plans: list[dict[str, Dvh]] = []
     fractions, read = [], []
     for number, export in enumerate(exports, start=1):
         with naming_place("Export", number):
             if max(export.files) >= len(files):
                 raise bad_option(f"There is no file {max(export.files)}. Count the {len(files)} sent from 0.")
-            curves, warnings = read_plan([files[k] for k in dict.fromkeys(export.files)], limits)
-            names = [curve.structure for curve in curves]
-            chosen = _chosen(names, export.structure, model.spec.organ)
+            curves, warnings = read_curves([files[k] for k in dict.fromkeys(export.files)], limits)
+            names = [each.curve.structure for each in curves]
+            chosen = _curves_by_organ(curves, export.structure, model.spec)
         if not chosen:
             text = f"No structure matches {model.spec.organ}. Choose the one to use."
             warnings.append(Notice("structure_unmatched", text))
         places = list(range(len(plans), len(plans) + len(chosen)))
         read.append(ReadExport(structures=list(dict.fromkeys(names)), plans=places, warnings=warnings))
-        plans += [_with_other_organs(curves[k], curves, model.spec) for k in chosen]
+        plans += chosen
         fractions += [export.fractions or question.fractions] * len(chosen)
     if not plans:
         return ComparedPlans(exports=read, comparison=None)
@@ -102,18 +103,20 @@ def compare_plans(
     return ComparedPlans(exports=read, comparison=comparison)
 
 
-def _with_other_organs(own: Dvh, curves: Sequence[Dvh], spec: FitSpec) -> dict[str, Dvh]:
-    """The same plan's curves of the model's other organs, each where just one matches."""
-    same = [curve for curve in curves if curve.plan == own.plan]
-    found = {
-        organ: match_structure(organ, [curve.structure for curve in same]) for organ in spec.other_organs
-    }
-    return {spec.organ: own} | {organ: same[each[0]] for organ, each in found.items() if len(each) == 1}
+def _curves_by_organ(read: Sequence[ReadCurve], structure: str | None, spec: FitSpec) -> list[dict[str, Dvh]]:
+    """For each plan in one export, the curves of the model's organs, matched as on a scorecard.
 
-
-def _chosen(names: Sequence[str], structure: str | None, organ: str) -> list[int]:
-    if structure is None:
-        return sorted(match_structure(organ, names))
-    if structure not in names:
+    Where a scorecard would ask which of several structures is the model's own organ, each gets a risk here.
+    """
+    choices = {} if structure is None else {spec.organ: structure}
+    found = []
+    for _, curves in groupby(sorted(read, key=lambda each: each.plan), lambda each: each.plan):
+        plan = PatientPlan.of("", list(curves), structures=choices)
+        others = {organ: match_in([organ], plan).structure for organ in spec.other_organs}
+        shared = {organ: plan.curves[k] for organ, k in others.items() if k is not None}
+        own = match_in([spec.organ], plan)
+        positions = own.candidates if own.status == "ambiguous" else [own.structure]
+        found += [{spec.organ: plan.curves[k]} | shared for k in positions if k is not None]
+    if structure is not None and not found:
         raise bad_option(f"It has no structure {structure!r}. Leave the name out to see which it has.")
-    return [k for k, name in enumerate(names) if name == structure]
+    return found

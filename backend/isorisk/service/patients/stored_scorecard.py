@@ -22,9 +22,14 @@ from isorisk.service.published.server_library import get_entry, list_library
 from isorisk.store.model_rows import ModelRow
 
 
-def score_plans(service: Service, files: Sequence[NamedFile], request: ScorecardRequest) -> Scorecard:
-    """The audit log gets the models' ids and the number of plans, and nothing of the patient."""
-    protocol, stored = _protocol(service, request)
+def score_plans(
+    service: Service, files: Sequence[NamedFile], request: ScorecardRequest, goals: Protocol | None = None
+) -> Scorecard:
+    """Score one patient's plans, against `goals` if they are given and else against the request's protocol.
+
+    The audit log gets the models' ids and the number of plans, and nothing of the patient.
+    """
+    protocol, stored = (goals, None) if goals else _protocol(service, request)
     card = make_scorecard(
         files,
         request,
@@ -64,7 +69,9 @@ def _protocol(
 def _library(
     service: Service, request: ScorecardRequest, stored: ProtocolUsed | None
 ) -> list[PublishedModel]:
-    """None by default beside named models, or under a synthetic protocol, whose own models they would displace."""
+    """The published models to consider. Unless asked for, there are none beside named models or under a
+    synthetic protocol, whose own models they would displace.
+    """
     if request.published.ids is not None:
         return [get_entry(service, each).model() for each in dict.fromkeys(request.published.ids)]
     if request.model_ids is not None or (stored and stored.synthetic):

@@ -1,17 +1,16 @@
 """Several constraints side by side, across organs and models."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from functools import reduce
 
 from pydantic import BaseModel, Field
 
 from isorisk.effects.answers import INTERVALS, Effect, ProtocolEffect
+from isorisk.inputs import StoredId
 from isorisk.model import Model
-from isorisk.notices import InputError
+from isorisk.notices import naming_place
 from isorisk.protocols.formats.spreadsheet import Cell, write_csv
 from isorisk.service.context import Service
-from isorisk.service.models.model_catalogue import StoredId
 from isorisk.service.models.populations import Among, model_for
 from isorisk.version import __version__
 
@@ -38,15 +37,6 @@ class ComparisonRow(BaseModel):
 
 class Comparison(BaseModel):
     rows: list[ComparisonRow]
-
-
-@contextmanager
-def naming_place(kind: str, number: int) -> Iterator[None]:
-    """Say which of several inputs an InputError is about."""
-    try:
-        yield
-    except InputError as error:
-        raise error.at(f"{kind} {number}") from error
 
 
 def compare(service: Service, pins: Sequence[PinnedConstraint]) -> Comparison:

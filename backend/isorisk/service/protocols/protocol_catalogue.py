@@ -6,6 +6,7 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
+from isorisk.inputs import StoredId, Strict, examples
 from isorisk.limits.goal import MOST_GOALS, Fractions, Goal, Label, Prescription, Protocol
 from isorisk.notices import InputError, Notice
 from isorisk.protocols.constraints import OrganConstraints, organ_constraints
@@ -14,15 +15,14 @@ from isorisk.protocols.formats import goal_lines as text
 from isorisk.protocols.protocol_files import read_protocol, write_protocol
 from isorisk.readers.faults import bad_option
 from isorisk.readers.sources import NamedFile
+from isorisk.results import ApprovalInfo
 from isorisk.service.access.actors import ForbiddenError
 from isorisk.service.context import Service
-from isorisk.service.models.model_catalogue import ApprovalInfo, StoredId
-from isorisk.service.requests import Strict, examples
 from isorisk.store.protocol_rows import ProtocolRow, version
 
 
 class _Heading(Strict):
-    """What is given here overrules the text or the file."""
+    """A protocol's name and course as the request gives them. They overrule those in the text or the file."""
 
     name: Label | None = None
     prescription_gy: Prescription | None = None
@@ -35,7 +35,7 @@ class _Heading(Strict):
 
 
 class ProtocolContent(_Heading):
-    """Give `text` or `goals`."""
+    """A protocol to save. Give either `text` or `goals`."""
 
     model_config = examples(
         {"name": "Pelvis", "text": "PTV: D95% >= 57Gy\nBladder: V40Gy <= 30%, variation 35%"}
@@ -110,7 +110,10 @@ def save(
 
 
 def import_file(service: Service, files: Sequence[NamedFile], choices: ImportChoices) -> ImportedProtocol:
-    """The file's name is never used, since it may be a patient's."""
+    """Read an uploaded protocol file.
+
+    The file's name is never used, since it may be a patient's.
+    """
     if len(files) > 1:
         raise bad_option(f"There are {len(files)} files. Import one protocol at a time.")
     read = _previewed(read_protocol(files[0].path, phase=choices.phase), choices)
@@ -123,7 +126,7 @@ def import_file(service: Service, files: Sequence[NamedFile], choices: ImportCho
 
 
 def list_protocols(service: Service) -> list[ProtocolInfo]:
-    """By name, each at the version that `get_protocol` gives."""
+    """Every protocol in order of name, each at the version that `get_protocol` gives."""
     by_id = defaultdict(list)
     for row in _visible(service, service.store.protocols.all()):
         by_id[row.protocol_id].append(row)
@@ -132,7 +135,7 @@ def list_protocols(service: Service) -> list[ProtocolInfo]:
 
 
 def get_protocol(service: Service, protocol_id: str, number: int | None = None) -> ProtocolInfo:
-    """By default the approved version, and else the newest."""
+    """One version of a protocol: by default the approved one, or else the newest."""
     rows = service.store.protocols.versions(protocol_id)
     row, visible = _current(rows) if number is None else version(rows, number), _visible(service, rows)
     if row not in visible:

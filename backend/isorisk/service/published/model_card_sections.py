@@ -54,7 +54,10 @@ def describe_cohort(model: Model) -> CohortReport:
 def compare_published(
     service: Service, model: Model, chosen: Sequence[CardChoice] | None
 ) -> list[CardComparison]:
-    """By default with the enabled models of its organs, and with historical ones only where there is no other."""
+    """Compare a local model with published ones.
+
+    By default with the enabled models of its organs, and with historical ones only where there is no other.
+    """
     if chosen is None:
         found = [each for each in list_library(service) if _applies(each, model)]
         found = sorted(

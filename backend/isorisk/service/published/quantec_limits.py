@@ -44,7 +44,10 @@ def quantec_for(model: Model, with_effects: bool) -> list[QuantecEffect]:
 
 
 def _scale_warnings(row: QuantecConstraint, organ: str, sample: Sample, plotted: bool) -> list[Notice]:
-    """A dose's EQD2 takes the number of fractions, which QUANTEC leaves open, so none is converted."""
+    """Warn where QUANTEC's physical doses meet a model in EQD2.
+
+    A dose's EQD2 takes the number of fractions, which QUANTEC leaves open, so none is converted.
+    """
     found = []
     if (ratio := sample.eqd2_alpha_beta) is not None:
         text = (
@@ -80,7 +83,9 @@ class StartingProtocol(Result):
 
 
 def starting_protocols() -> list[StartingProtocol]:
-    """By site, for conventional fractions. Of several limits on one quantity, each has the strictest."""
+    """QUANTEC's limits as one protocol for each site, for conventional fractions. Of several limits on one
+    quantity, the strictest is kept.
+    """
     found = []
     for site, structures in _STRUCTURES.items():
         rows = [(name, row) for name in structures.split() for row in _strictest(name)]

@@ -13,13 +13,13 @@ from isorisk.assessment.published.validate_and_update import (
     validate_published,
 )
 from isorisk.assessment.published.validation_report import PublishedValidation
+from isorisk.inputs import StoredId, examples
 from isorisk.ntcp.published.entry import UpdateMethod
 from isorisk.ntcp.published.published_model import PublishedModel
 from isorisk.sample.endpoints.definition import EndpointOptions
 from isorisk.service.context import Service
-from isorisk.service.models.model_catalogue import StoredId, settled_cohort
+from isorisk.service.models.model_catalogue import settled_cohort
 from isorisk.service.published.server_library import LibraryModel, add_entry, get_entry, list_library
-from isorisk.service.requests import examples
 
 
 class PublishedCheck(CohortInputs, EndpointOptions):
@@ -70,7 +70,9 @@ def beside_local(
 
 
 def save_update(service: Service, published_id: str, request: UpdateRequest) -> LibraryModel:
-    """The same update again gives the entry that is there."""
+    """Add a model, as updated on a cohort, to the library. Repeating an update returns the entry that is already
+    there.
+    """
     found = validate_entry(service, published_id, request)
     if request.model_id:
         name = service.store.models.get(request.model_id).owners[0].name

@@ -58,7 +58,7 @@ class Sqlite(Database):
                 path.unlink()
 
     def erase_deleted(self) -> bool:
-        """`secure_delete` has zeroed the pages; their old images are still in the write-ahead log."""
+        """Empty the write-ahead log, which still holds the old images of pages that `secure_delete` has zeroed."""
         with self.reading() as connection:
             busy = connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar()
         return not busy
@@ -68,7 +68,9 @@ class Sqlite(Database):
 
 
 def _keep_to_itself(connection: sqlite3.Connection, _record: object) -> None:
-    """The write-ahead log's index then lies in memory, and needs no room on disk."""
+    """Open the database for this process alone. The write-ahead log's index then lies in memory, and needs no
+    room on disk.
+    """
     connection.execute("PRAGMA locking_mode=EXCLUSIVE")
 
 

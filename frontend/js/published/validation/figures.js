@@ -1,71 +1,22 @@
 /** The calibration plot and the decision curve. Each series differs in dash or symbol as well as in colour. */
 
-import { figure as planFigure } from "../../plans/figures.js";
+import { calibrationFigure, figure } from "../../plots/figure.js";
 import { clamp } from "../../plots/plot.js";
 import { axis, line, toPercent } from "../../plots/plotly.js";
 import { themeColour } from "../../ui/theme.js";
 
-/** @import { PublishedValidation, Scores } from "../../api/types.js" */
-/** @import { Figure } from "../../plots/plotly.js" */
+/** @import { PublishedValidation } from "../../api/types.js" */
 
 export const THIS_MODEL = "This model";
 export const LOCAL_MODEL = "Local model";
 
-/** The legend lies above the axes, where it covers no point. */
-const FRAME = { l: 54, r: 16, t: 34, b: 44 };
-const LEGEND = { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false };
-
-/** @type {(label: string, signal: AbortSignal, build: () => Figure) => HTMLElement} */
-function figure(label, signal, build) {
-  const withLegend = () => {
-    const { data, layout } = build();
-    return { data, layout: { ...layout, showlegend: true, legend: { ...LEGEND } } };
-  };
-  return planFigure(label, signal, withLegend, FRAME);
-}
-
-/** @type {(scores: Scores, name: string, colour: string, symbol: string) => Record<string, unknown>} */
-const groupPoints = ({ calibration }, name, colour, symbol) => ({
-  type: "scatter",
-  mode: "markers",
-  hoverinfo: "skip",
-  name,
-  x: toPercent(calibration.map(({ predicted }) => predicted)),
-  y: toPercent(calibration.map(({ observed }) => observed.estimate)),
-  marker: { color: themeColour(colour), size: 8, symbol },
-  error_y: {
-    array: calibration.map(
-      ({ observed: { estimate, upper } }) => 100 * (Number(upper ?? estimate) - Number(estimate)),
-    ),
-    arrayminus: calibration.map(
-      ({ observed: { estimate, lower } }) => 100 * (Number(estimate) - Number(lower ?? estimate)),
-    ),
-    color: themeColour(colour),
-    thickness: 1,
-    width: 0,
-  },
-});
-
 /** @type {(found: PublishedValidation, signal: AbortSignal) => HTMLElement} */
-export function calibrationFigure({ scores, local }, signal) {
-  const groups = [...scores.calibration, ...(local?.calibration ?? [])];
-  const top =
-    105 *
-    Math.max(
-      0.01,
-      ...groups.flatMap(({ predicted, observed }) => [predicted, observed.upper ?? observed.estimate ?? 0]),
-    );
-  return figure("Observed against predicted risk", signal, () => ({
-    data: [
-      groupPoints(scores, THIS_MODEL, "accent", "circle"),
-      ...(local ? [groupPoints(local, LOCAL_MODEL, "event", "diamond-open")] : []),
-      line([0, top], [0, top], { color: themeColour("muted"), dash: "dot", width: 1 }, { name: "Perfect" }),
-    ],
-    layout: {
-      xaxis: axis("Predicted risk (%)", { range: [0, top] }),
-      yaxis: axis("Observed risk (%)", { range: [0, top] }),
-    },
-  }));
+export function publishedCalibration({ scores, local }, signal) {
+  const own = { name: THIS_MODEL, calibration: scores.calibration };
+  return calibrationFigure(
+    local ? [own, { name: LOCAL_MODEL, calibration: local.calibration }] : [own],
+    signal,
+  );
 }
 
 /** @type {(found: PublishedValidation, signal: AbortSignal) => HTMLElement} */

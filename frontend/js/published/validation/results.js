@@ -7,7 +7,7 @@ import { card, hint, syntheticBadge } from "../../ui/layout.js";
 import { warningNotice } from "../../ui/states.js";
 import { factList, table } from "../../ui/table.js";
 import { capitalised } from "../wording.js";
-import { calibrationFigure, decisionFigure, LOCAL_MODEL, THIS_MODEL } from "./figures.js";
+import { decisionFigure, LOCAL_MODEL, publishedCalibration, THIS_MODEL } from "./figures.js";
 import { sampleSize, scoreTable } from "./scores.js";
 import { updateCard } from "./update.js";
 
@@ -139,7 +139,7 @@ export const validationResults = (entry, check, found, signal) => [
     { class: "columns" },
     card(
       { title: "Calibration" },
-      calibrationFigure(found, signal),
+      publishedCalibration(found, signal),
       hint(
         "Each point is a group of patients with like risks. Below the dotted line, the model predicts too much.",
       ),

@@ -5,7 +5,7 @@ import { el, fill } from "../../ui/dom.js";
 import { count, percent } from "../../ui/format.js";
 import { card, hint } from "../../ui/layout.js";
 import { intervalCell, table } from "../../ui/table.js";
-import { baselineName, constraintName, shownChange } from "../../ui/verdict.js";
+import { baselineName, constraintName } from "../../ui/verdict.js";
 import { companion } from "./companion.js";
 
 /** @import { AtGrade, ByGrade, ReadyModel } from "../../api/types.js" */
@@ -28,7 +28,7 @@ export function byGradeCard(model, inquiry, signal) {
 
   /** @param {ByGrade} reply */
   function show({ effect, grades }) {
-    const name = constraintName(model, effect.constraint);
+    const name = constraintName(model, effect);
     const risks = grades.flatMap((at) => [at.ntcp_observed, at.ntcp_constrained]);
     const longest = Math.max(...risks.map(({ estimate }) => Number(estimate)));
     fill(
@@ -61,7 +61,7 @@ export function byGradeCard(model, inquiry, signal) {
             numeric: true,
             cell: (at) => intervalCell(at.ntcp_constrained, percent),
           },
-          { heading: "Change (points)", numeric: true, cell: shownChange },
+          { heading: "Change (points)", numeric: true, cell: ({ shown }) => shown.change.estimate },
         ],
         grades,
       ),

@@ -2,9 +2,9 @@
 
 import { el } from "../../ui/dom.js";
 import * as format from "../../ui/format.js";
-import { baselineName, changesNothing, shownChange, signed } from "../../ui/verdict.js";
+import { baselineName, changesNothing, signed } from "../../ui/verdict.js";
 
-/** @import { Effect, Interval } from "../../api/types.js" */
+/** @import { Effect, Interval, Shown } from "../../api/types.js" */
 
 /**
  * @param {string} name
@@ -29,9 +29,11 @@ function figure(name, value, unit, detail, isRange = false) {
  *
  * @param {Interval} change
  */
-function measured({ estimate, lower, upper }) {
+function measured(change) {
+  const { estimate, lower, upper } = change;
   const size = Math.max(...[estimate, lower, upper].map((end) => Math.abs(Number(end)))) || 1;
-  return signed(Math.min(6, Math.max(0, 2 - Math.floor(Math.log10(size)))));
+  const write = signed(Math.min(6, Math.max(0, 2 - Math.floor(Math.log10(size)))));
+  return { estimate: write(estimate), range: lower === null ? null : format.limits(change, write) };
 }
 
 /**
@@ -40,15 +42,15 @@ function measured({ estimate, lower, upper }) {
  */
 export function figures(effect, patients) {
   const absent = effect.verdict === "unsupported" ? "too little data" : "not estimable";
-  /** @type {(name: string, interval: Interval, show: format.Format, unit?: string, value?: string) => Node} */
-  function estimated(name, interval, show, unit = "", value = show(interval.estimate)) {
-    if (interval.estimate === null) return figure(name, format.DASH, "", absent);
-    if (changesNothing(effect)) return figure(name, value, unit, "no change");
-    return effect.verdict === "inconclusive" && interval.lower !== null
-      ? figure(name, format.limits(interval, show), "", `best guess ${value} ${unit}`, true)
-      : figure(name, value, unit, format.limits(interval, show));
+  /** @type {(name: string, shown: Shown, unit?: string) => Node} */
+  function estimated(name, { estimate, range }, unit = "") {
+    if (estimate === format.DASH) return figure(name, format.DASH, "", absent);
+    if (changesNothing(effect)) return figure(name, estimate, unit, "no change");
+    return effect.verdict === "inconclusive" && range !== null
+      ? figure(name, range, "", `best guess ${estimate} ${unit}`, true)
+      : figure(name, estimate, unit, range ?? "no interval");
   }
-  const { ntcp_observed: now, mean_change } = effect;
+  const { shown, mean_change } = effect;
   const { patients_meeting, share_meeting } = effect.support;
   // The share leaves out curves that stop short of the dose, and the count beside it must too.
   const plans = patients_meeting && share_meeting ? Math.round(patients_meeting / share_meeting) : patients;
@@ -56,14 +58,14 @@ export function figures(effect, patients) {
   return [
     figure(
       baselineName(effect),
-      format.percent(now.estimate),
+      shown.before.estimate,
       "",
-      now.estimate === null ? absent : format.limits(now, format.percent),
+      shown.before.estimate === format.DASH ? absent : (shown.before.range ?? "no interval"),
     ),
-    estimated("With constraint", effect.ntcp_constrained, format.percent),
-    estimated("Absolute change", effect.risk_difference, format.signedPoints, "points", shownChange(effect)),
-    estimated("Risk ratio", effect.risk_ratio, format.ratio),
+    estimated("With constraint", shown.after),
+    estimated("Absolute change", shown.change, "points"),
+    estimated("Risk ratio", shown.ratio),
     figure("Past plans met it", format.count(patients_meeting), `of ${format.count(plans)}`, share),
-    mean_change && estimated("Mean change", mean_change, measured(mean_change)),
+    mean_change && estimated("Mean change", measured(mean_change)),
   ];
 }

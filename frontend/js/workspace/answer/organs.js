@@ -43,7 +43,7 @@ export function organsCard(model, inquiry, drivers) {
     if (!effect || panel.hidden) return;
     fill(
       shifts,
-      el("h3", {}, `What plans that met ${constraintName(model, effect.constraint)} did elsewhere`),
+      el("h3", {}, `What plans that met ${constraintName(model, effect)} did elsewhere`),
       table(
         "The other organs' mean dose",
         [

@@ -126,7 +126,7 @@ export function overTimeCard(model, inquiry, signal) {
   /** @param {OverTime} reply */
   function show(reply) {
     const { effect, times } = reply;
-    const name = constraintName(model, effect.constraint);
+    const name = constraintName(model, effect);
     fill(
       legend,
       entry("mean", `${baselineName(effect)}, as treated`),

@@ -3,7 +3,7 @@
 import { latestWins } from "../../api/latest.js";
 import { typeset } from "../../ui/format.js";
 import { volumeAxis } from "../../ui/volume-axis.js";
-import { limitsOf } from "../limits.js";
+import { plottedLimits } from "../limits.js";
 
 /** @import { Pin, ReadyModel } from "../../api/types.js" */
 /** @import { Mark, Marks } from "../../plots/marks.js" */
@@ -45,7 +45,7 @@ export function markPins({ model, inquiry, marks, pins, plan, show, signal }) {
       found.set(text, { ...mark, kind: `${mark.kind} on-handle`, label: `${plan.name()} ${mark.kind}` });
     }
     for (const pin of pins.get().filter((each) => each.model_id === model_id)) {
-      for (const { text, point } of limitsOf(pin.constraint, volumeAxis(model))) {
+      for (const { text, point } of plottedLimits({ limits: pins.limitsOf(pin) }, volumeAxis(model))) {
         const meets = plan.rowFor({ model_id, constraint: text })?.meets ?? null;
         if (point && !found.has(text))
           found.set(
@@ -86,5 +86,6 @@ export function markPins({ model, inquiry, marks, pins, plan, show, signal }) {
     update();
   });
   pins.watch(draw);
+  pins.watchLimits(draw);
   inquiry.watch(update);
 }

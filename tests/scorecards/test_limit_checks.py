@@ -6,7 +6,9 @@ from isorisk.notices import InputError
 from isorisk.readers.registry import read_dvhs
 from isorisk.readers.sources import Source
 from isorisk.sample.spec import FitSpec
-from isorisk.service.patients.plan_check import PlanQuestion, answer
+from isorisk.scorecards.limit_checks import check_limit
+from isorisk.scorecards.patient_plans import PatientPlan
+from isorisk.scorecards.plan_reading import ReadCurve
 from tests.readers.synthetic import EXPORTS, eclipse
 
 
@@ -16,9 +18,12 @@ def straight(structure="Bladder", last_gy=80.0, **fields):
     return Dvh("SYNTHETIC-001", structure, dose_gy, 1 - dose_gy / 80, **fields)
 
 
-def ask(constraint, *curves, organ="Bladder", dose_label="Gy", structure=None, **options):
-    question = PlanQuestion(model_id="m", constraint=constraint, structure=structure)
-    return answer(question, FitSpec(organ=organ, outcome="Toxicity", **options), dose_label, curves)
+def ask(
+    constraint, *curves, organ="Bladder", dose_label="Gy", structure="by_name", fractions=None, **options
+):
+    plan = PatientPlan.of("A", [ReadCurve(curve, 0, 0, 0) for curve in curves], fractions)
+    spec = FitSpec(organ=organ, outcome="Toxicity", **options)
+    return check_limit(plan, constraint, "m", spec, None if dose_label == "Gy" else 3.0, structure)
 
 
 @pytest.mark.parametrize(
@@ -81,7 +86,7 @@ def test_the_organ_is_found_by_name_and_never_guessed():
     assert ask("V40<30", straight("Parotid_R"), organ="Parotid_L").curve is None
     two_plans = ask("V40<30", straight(plan="A"), straight(plan="B"))
     assert (two_plans.curve, two_plans.meets) == (None, None)
-    assert "2 curves" in two_plans.message
+    assert "Several structures" in two_plans.message
 
 
 def test_a_chosen_structure_overrides_the_name():
@@ -97,3 +102,17 @@ def test_a_chosen_structure_overrides_the_name():
 def test_volume_outside_the_dose_grid_may_be_over_the_limit(export, limit, meets):
     (read,) = read_dvhs(Source("plan.txt", export.encode))
     assert ask(f"V40Gy <= {limit}%", straight(share_without_dose=read.share_without_dose)).meets is meets
+
+
+def test_a_limit_in_eqd2_is_checked_on_the_converted_curve():
+    # 60 Gy in 20 fractions is 60 × (3 + 3) / (2 + 3) = 72 Gy in EQD2, and a quarter of the organ receives it.
+    row = ask("V72Gy EQD2 <= 20%", straight(), dose_label="Gy EQD2", fractions=20)
+    assert (row.meets, row.volume, row.comparable) == (False, pytest.approx(0.25), False)
+
+
+def test_a_limit_on_another_organ_or_on_the_spared_volume_is_checked():
+    curves = straight(), straight("Rectum", volume_cc=200.0)
+    row = ask("Rectum: CV20Gy >= 60cc", *curves, other_organs=["Rectum"])
+    assert (row.organ, row.curve, row.meets) == ("Rectum", 1, False)
+    assert (row.volume, row.margin) == pytest.approx((50, -10))
+    assert "10.0 cc under" in row.message

@@ -125,7 +125,7 @@ def validate(
     if as_json:
         print_json(found)
         return
-    say(found.name + " (synthetic data)" * found.synthetic)
+    say(f"{found.name} (synthetic data)" if found.synthetic else found.name)
     say(f"Its endpoint: {found.published_endpoint}\nYour endpoint: {found.endpoint}. {found.definition}")
     say("The advice below holds only if the two are the same.")
     say("; ".join(f"{step.label}: {step.patients:,}" for step in found.flow))

@@ -9,6 +9,7 @@ from isorisk.api.narrowing import NarrowedModel
 from isorisk.api.problems import documented
 from isorisk.assessment.published.validation_report import PublishedValidation
 from isorisk.assessment.sample_size import PatientsNeeded, patients_needed
+from isorisk.inputs import examples
 from isorisk.ntcp.published.entry import Entry
 from isorisk.ntcp.published.quantec import QuantecConstraint, quantec_constraints
 from isorisk.service.published import server_library as library
@@ -25,7 +26,6 @@ from isorisk.service.published.stored_validation import (
     save_update,
     validate_entry,
 )
-from isorisk.service.requests import examples
 
 router = APIRouter(tags=["published models"], responses=documented(404, 409, 422))
 _ONE = "/published-models/{published_id}"
