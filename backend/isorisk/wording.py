@@ -76,11 +76,10 @@ def shown_change(before: Interval, after: Interval, change: Interval) -> Shown:
     gap = round(100 * after.estimate, 1) - round(100 * before.estimate, 1)
     if change.lower is None or change.upper is None:
         return Shown(estimate=signed(gap, 1))
-    lower, upper = (
-        (change.lower, change.upper)
-        if round(gap, 1) == 0
-        else (min(change.lower, gap / 100), max(change.upper, gap / 100))
-    )
+    lower, upper = change.lower, change.upper
+    # Widening to a change that only rounds to zero would hide the sign on which the verdict turns.
+    if round(gap, 1) != 0:
+        lower, upper = min(lower, gap / 100), max(upper, gap / 100)
     return Shown(estimate=signed(gap, 1), range=f"{points(lower)} to {points(upper)}")
 
 

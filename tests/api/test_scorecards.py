@@ -65,7 +65,7 @@ def test_rest_the_command_and_python_give_the_same_and_keep_nothing(
     assert card["organs"][1]["risks"].pop()["model_id"] == "bladder_burman_1991"
     assert card["organs"] == json.loads(own.model_dump_json())["organs"]
     assert json.loads(run(*command, "--json"))["organs"] == reply.json()["organs"]
-    assert f"{100 * own.organs[1].risks[0].plans[0].ntcp.estimate:.1f} (" in run(*command)
+    assert f"{100 * own.organs[1].risks[0].plans[0].ntcp.estimate:.1f}% (" in run(*command)
     assert (card["protocol"]["approval"]["state"], card["models"][0]["approval"]["state"]) == (
         "approved",
         "draft",

@@ -11,6 +11,7 @@ from isorisk.cli.scorecard import _print
 from isorisk.results import Interval, NoticeInfo
 from isorisk.scorecards.card import RiskCell, RiskDifference, RiskRow
 from isorisk.scorecards.plan_ranking import summarise
+from isorisk.scorecards.rounding import with_risk_figures
 from isorisk.scorecards.steps import Band
 from isorisk.simulation.demo import DEMO_SPECS
 from isorisk.simulation.demo_plans import DEMO_PATIENT, DEMO_PROTOCOL, Shape, demo_plans, synthetic_export
@@ -183,9 +184,10 @@ def test_the_command_prints_differences_that_add_up(models, save, capsys):
     ]
     exact = Interval(estimate=0.0212, lower=0.021, upper=0.0214)
     risk.differences[0] = risk.differences[0].model_copy(update={"difference": exact})
+    card.organs[0].risks[0] = with_risk_figures(risk)
     _print(card)
     assert re.search(
-        r"10\.0 +12\.2\s+less plan A, points +\+2\.2 \(\+2\.1 to \+2\.2\)", capsys.readouterr().out
+        r"10\.0% +12\.2%\s+less plan A, points +\+2\.2 \(\+2\.1 to \+2\.2\)", capsys.readouterr().out
     )
 
 

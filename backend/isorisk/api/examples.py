@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from isorisk.effects.answers import Effect
 from isorisk.version import __version__
 
 _NAMED = {"model_id": "MODEL_ID", "version": __version__, "synthetic": True, "volume_unit": "fraction"}
 
-EFFECT: dict[str, Any] = {
+_EFFECT: dict[str, Any] = {
     **_NAMED,
     "constraint": "V40Gy <= 30%",
     "dose_gy": 40.0,
@@ -30,7 +31,7 @@ EFFECT: dict[str, Any] = {
     "warnings": [],
     "notices": [],
 }
-TILT = EFFECT | {
+_TILT = _EFFECT | {
     "constraint": "Lower the average V40Gy by 5 points",
     "volume": None,
     "ntcp_constrained": {"estimate": 0.257, "lower": 0.209, "upper": 0.302},
@@ -46,6 +47,13 @@ TILT = EFFECT | {
         "max_weight": 1.7,
     },
 }
+
+
+def _with_printed_figures(effect: dict[str, Any]) -> dict[str, Any]:
+    return Effect.model_validate(effect).model_dump(exclude_unset=True)
+
+
+EFFECT, TILT = _with_printed_figures(_EFFECT), _with_printed_figures(_TILT)
 
 # The lists from here on are cut short.
 POSITIVITY = {

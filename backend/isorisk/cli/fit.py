@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal
 import typer
 
 from isorisk.cli.cohort_options import CHOICES, OUTCOME, as_flag, read_choices, with_endpoint_flags
-from isorisk.cli.fit_report import print_effect, print_levels, print_model, print_positivity, print_trust
 from isorisk.cli.output import JsonFlag, fail, option, print_json, progress_bar, say, validated, warn
 from isorisk.notices import Notice
 
@@ -64,6 +63,7 @@ def fit(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a model and report what each constraint would change. Nothing is stored."""
+    from isorisk.cli.fit_report import print_effect, print_levels, print_model, print_positivity, print_trust
     from isorisk.effects.constraint_sets import read_protocol, together
     from isorisk.fitting import prepare, run
     from isorisk.importing.reading import read_cohort

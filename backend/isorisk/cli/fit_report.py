@@ -1,19 +1,15 @@
 """What `isorisk fit` prints."""
 
-from typing import TYPE_CHECKING
-
+from isorisk.assessment.diagnostics.positivity import Positivity
+from isorisk.assessment.guard.guard_findings import Trust
+from isorisk.assessment.model_description import ModelSummary
 from isorisk.cli.output import print_table, say, warn
+from isorisk.effects.answers import ByGrade, Effect, OverTime
+from isorisk.model import Model
 from isorisk.wording import MISSING, Shown, ratio, shown, signed
 
-if TYPE_CHECKING:
-    from isorisk.assessment.diagnostics.positivity import Positivity
-    from isorisk.assessment.guard.guard_findings import Trust
-    from isorisk.assessment.model_description import ModelSummary
-    from isorisk.effects.answers import ByGrade, Effect, OverTime
-    from isorisk.model import Model
 
-
-def print_model(model: "Model") -> None:
+def print_model(model: Model) -> None:
     spec, summary = model.spec, model.summary()
     say(f"{spec.organ}: {spec.endpoint}" + (" (synthetic cohort)" if summary.synthetic else ""))
     say(summary.definition)
@@ -37,13 +33,13 @@ def print_model(model: "Model") -> None:
     warn(summary.warnings)
 
 
-def print_trust(trust: "Trust") -> None:
+def print_trust(trust: Trust) -> None:
     say(f"\nTrust: {trust.status}")
     for item in trust.items:
         say(f"{item.status:5}  {item.check.replace('_', '-').capitalize()}: {item.message}")
 
 
-def print_effect(effect: "Effect", summary: "ModelSummary") -> None:
+def print_effect(effect: Effect, summary: ModelSummary) -> None:
     scale = "" if summary.dose_label == "Gy" else f" ({summary.dose_label})"
     among = f", for {effect.population}" if effect.population else ""
     say(f"\n{effect.constraint}{scale}{among}: {effect.verdict}")
@@ -69,7 +65,7 @@ def print_effect(effect: "Effect", summary: "ModelSummary") -> None:
     warn(effect.warnings)
 
 
-def print_levels(levels: "OverTime | ByGrade") -> None:
+def print_levels(levels: OverTime | ByGrade) -> None:
     if levels.effect.verdict == "unsupported":
         return
     timed = hasattr(levels, "times")
@@ -83,7 +79,7 @@ def print_levels(levels: "OverTime | ByGrade") -> None:
     print_table([*first, "NTCP now", "Under the constraint", "95% interval"], rows)
 
 
-def print_positivity(panel: "Positivity") -> None:
+def print_positivity(panel: Positivity) -> None:
     source = (
         f"donors, and for the check from {panel.exposure_model}" if panel.by_donors else panel.exposure_model
     )

@@ -21,7 +21,10 @@ _SERIES = {"dose": float, "volume": float, "beside": float, "rows": np.int32}
 
 
 def to_record(files: Sequence[KeptFile]) -> Record:
-    """Each series lies end to end for all curves. Their other fields are indices into `labels` and `values`."""
+    """Pack curves, as their files wrote them, into a few arrays.
+
+    Each series lies end to end for all curves. Their other fields are indices into `labels` and `values`.
+    """
     curves = [curve for file in files for curve in file.curves]
     labels: dict[Labels, int] = {}
     # By type as well, since True equals 1.

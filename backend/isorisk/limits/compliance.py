@@ -12,14 +12,16 @@ from isorisk.dvh.curve import ROUNDING
 
 @dataclass(frozen=True, eq=False)
 class Compliance:
-    """By curve: whether it surely met a limit or surely failed it. Some say neither."""
+    """Which curves surely met a limit, and which surely failed it. A curve that only bounds the metric may do
+    neither.
+    """
 
     met: Bools
     failed: Bools
 
     @classmethod
     def of(cls, least: ArrayLike, most: ArrayLike, limit: ArrayLike) -> "Compliance":
-        """From the least and the most that the limited quantity can be. NaN is no bound."""
+        """Judge curves from the least and the most that the limited quantity can be. NaN is no bound."""
         allowed = np.asarray(limit) + ROUNDING
         return cls(np.asarray(most) <= allowed, np.asarray(least) > allowed)
 

@@ -23,7 +23,10 @@ _NEARLY_ALL = 0.999
 
 @dataclass(frozen=True)
 class Constraint:
-    """At most `volume` receives `dose_gy` or more. The volume is a fraction, or cm³ when `absolute`."""
+    """A dose-volume constraint.
+
+    At most `volume` receives `dose_gy` or more. The volume is a fraction, or cm³ when `absolute`.
+    """
 
     dose_gy: float
     volume: float
@@ -69,7 +72,10 @@ class DoseLimit:
 
 @dataclass(frozen=True)
 class SparedVolume:
-    """At least `volume_cc` receives less than `dose_gy`: TG-263's CV and DC. In percent those are a `Constraint`."""
+    """A limit on the volume that is spared.
+
+    At least `volume_cc` receives less than `dose_gy`: TG-263's CV and DC. In percent those are a `Constraint`.
+    """
 
     dose_gy: float
     volume_cc: float

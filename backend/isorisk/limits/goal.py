@@ -143,7 +143,7 @@ class Goal(BaseModel):
 
     @property
     def doses(self) -> list[float]:
-        """In `dose_unit`."""
+        """The doses that the goal names, in `dose_unit`."""
         given = [self.at] if self.limits_volume else [self.limit, self.variation]
         return [dose for dose in given if dose is not None]
 
@@ -179,7 +179,7 @@ class Protocol(BaseModel):
     goals: tuple[Goal, ...] = Field(min_length=1, max_length=MOST_GOALS)
 
     def changed(self, **fields: Any) -> "Protocol":
-        """With those of these fields that are not None."""
+        """A copy with those of these fields that are not None."""
         return checked(Protocol, **dict(self) | {name: x for name, x in fields.items() if x is not None})
 
 

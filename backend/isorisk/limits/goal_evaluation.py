@@ -28,7 +28,9 @@ _NO_FRACTIONS = Notice("fractions_needed", "This goal is in EQD2. Give the plan'
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`value` and `margin` are in the goal's unit, and None where the curve only bounds them.
+    """How one curve stands to one goal.
+
+    `value` and `margin` are in the goal's unit, and None where the curve only bounds them.
 
     A positive margin is room to spare. `reason` says why there is no result or no value.
     """
@@ -135,7 +137,7 @@ def _result(goal: Goal, span: _Span) -> GoalOutcome:
 
 
 def _measure(goal: Goal, curve: Dvh, gy_per_unit: float, size: float, unseen: float) -> _Span:
-    """In the goal's unit, if the share `unseen` of the structure may have any dose."""
+    """The range of the goal's metric, in its unit, if the share `unseen` of the structure may have any dose."""
     # Some systems scale a curve to the part that has a dose, which overstates coverage. Only a pass rests on that.
     wants_dose = (goal.relation == ">=") != (goal.metric == "CV")
     seen, at = 1 - unseen * wants_dose, goal.at or 0.0

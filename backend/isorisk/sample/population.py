@@ -29,7 +29,9 @@ class Population:
 
 
 def choose_population(sample: Sample, subgroup: Sequence[str], patient: PatientValues) -> Population:
-    """Those who satisfy every comparison in `subgroup` and are like `patient` in the covariates that it gives."""
+    """The patients who satisfy every comparison in `subgroup` and are like `patient` in the covariates that it
+    gives.
+    """
     chosen = np.ones(sample.size, dtype=bool)
     for condition in subgroup:
         chosen &= _satisfy(sample, condition)

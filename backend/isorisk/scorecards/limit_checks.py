@@ -148,7 +148,8 @@ def _answered(row: PlanAnswer, limit: Limit, goal: Goal, found: Evaluation, curv
         side = "under" if goal.sign * found.margin > 0 or (row.meets and not found.margin) else "over"
         gap = abs(found.margin)
         size = "less than 0.1" if 100 * ROUNDING < gap < 0.05 else f"{gap:.1f}"
-        row.message = f"{lead}: {goal.metric}{limit.dose_gy:g}Gy is {found.value:.1f}{unit}, {size} {gap_unit} {side} the limit."
+        quantity = f"{goal.metric}{limit.dose_gy:g}Gy"
+        row.message = f"{lead}: {quantity} is {found.value:.1f}{unit}, {size} {gap_unit} {side} the limit."
     if found.result == "cannot_tell" and found.reason:
         return row.undecided(found.reason.reworded(f"Whether it meets it is not known. {found.reason}"))
     return row

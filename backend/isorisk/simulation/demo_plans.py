@@ -32,7 +32,10 @@ Femur_Head_R: Dmax <= 45Gy, priority 3
 
 
 class Shape(NamedTuple):
-    """As in the synthetic cohorts: a share of the structure lies near `hot_gy`, and the rest in a low-dose bath."""
+    """The shape of one synthetic DVH.
+
+    As in the synthetic cohorts: a share of the structure lies near `hot_gy`, and the rest in a low-dose bath.
+    """
 
     volume_cc: float
     hot_share: float

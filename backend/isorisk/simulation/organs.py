@@ -28,7 +28,10 @@ _LOG_ODDS_PER_SD = 1.0
 
 
 class Patients(NamedTuple):
-    """`frail` and `site` are yes/no and `age` is standard normal; each can raise the dose and the risk."""
+    """The covariates of a synthetic cohort.
+
+    `frail` and `site` are yes/no and `age` is standard normal; each can raise the dose and the risk.
+    """
 
     volume: Floats
     frail: Floats

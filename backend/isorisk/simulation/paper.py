@@ -22,7 +22,10 @@ _SPREADS = 1 + (np.arange(400) + 0.5) / 400
 
 @dataclass(frozen=True)
 class PaperDesign:
-    """`outcome` holds the logit's intercept and coefficients on (μ, x1, x2). Study 1 has no x2."""
+    """One of the paper's simulation designs.
+
+    `outcome` holds the logit's intercept and coefficients on (μ, x1, x2). Study 1 has no x2.
+    """
 
     study: int
     outcome: tuple[float, float, float, float]

@@ -40,8 +40,8 @@ function marksOf(rows, model, ask) {
     }));
 }
 
-/** @type {(rows: QuantecEffect[], effect: Effect, model: ReadyModel) => HTMLElement | null} */
-function besideAnswer(rows, effect, model) {
+/** @type {(rows: QuantecEffect[], effect: Effect) => HTMLElement | null} */
+function besideAnswer(rows, effect) {
   const own = rows.filter(({ constraint }) => constraint === effect.constraint.replaceAll(" EQD2", ""));
   if (own.length === 0) return null;
   const { ntcp_constrained: risk } = presentable(effect);
@@ -146,7 +146,7 @@ export function quantecPanels({ model, inquiry, marks, signal }) {
   }
   function showNote() {
     const { status, effect } = inquiry.get();
-    fill(note, status === "answered" && effect && besideAnswer(rows, effect, model));
+    fill(note, status === "answered" && effect && besideAnswer(rows, effect));
   }
   inquiry.watch(() => {
     showNote();

@@ -163,7 +163,7 @@ def _fractions(clinical: pd.DataFrame, given: float | str | None) -> list[float 
 def _answers(
     model: PublishedModel, matches: Matches, cohort: Cohort, inputs: CohortInputs
 ) -> tuple[dict[str, str], Mapping[str, list[_Value]]]:
-    """By input: its column, and its value in each clinical row."""
+    """For each input of the model, the cohort's column for it and its value in each clinical row."""
     asked = {each.name: each for each in model.inputs}
     if strangers := (inputs.columns.keys() | inputs.assume.keys()) - asked.keys():
         text = (
@@ -173,9 +173,9 @@ def _answers(
     columns = {}
     for name, each in asked.items():
         guesses = [name]
-        if each.organ and len(names := matches[each.organ].names) == 1:
-            if np.isnan(cohort.organs[names[0]].volume_cc).all():
-                guesses.append(f"{names[0]} volume")
+        names = matches[each.organ].names if each.organ else ()
+        if len(names) == 1 and np.isnan(cohort.organs[names[0]].volume_cc).all():
+            guesses.append(f"{names[0]} volume")
         found = (find_name(guess, cohort.clinical.columns) for guess in guesses)
         if name not in inputs.assume and (
             column := inputs.columns.get(name) or next(filter(None, found), None)
@@ -200,7 +200,7 @@ def _values(clinical: pd.DataFrame, asked: PatientInput, text: str) -> list[_Val
 
 
 def _curves(name: str, organ: OrganCurves) -> dict[str, Dvh]:
-    """By patient, with the mean, maximum and volume of the full curve."""
+    """Each patient's curve on the cohort's grid, with the mean, maximum and volume of the full curve."""
     curves = {}
     for patient, volume, *stated in zip(
         organ.patients, organ.volume, organ.volume_cc, organ.mean_gy, organ.max_gy, strict=True

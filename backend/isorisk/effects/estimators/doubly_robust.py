@@ -66,7 +66,9 @@ class DoublyRobust:
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """By patient: an intercept and the standardised covariates, the outcome, and its censoring weight."""
+    """What the doubly robust estimate needs of each patient: an intercept and the standardised covariates, the
+    outcome, and its censoring weight.
+    """
 
     columns: Floats
     outcome: Floats

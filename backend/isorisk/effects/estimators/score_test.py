@@ -17,10 +17,8 @@ _LARGEST_MULTIPLIER = 1e7
 
 
 class Evidence(NamedTuple):
-    """By patient: `weight` is what their outcome counts for in the constrained NTCP, and `risk` its chance.
-
-    The two `_if_met` arrays are what these would have been under the intervention. `inflation` is the factor by
-    which censoring raises the outcomes' variance.
+    """The data of the score test. For each patient, `weight` is what their outcome counts for in the constrained
+    NTCP, and `risk` is its chance.
     """
 
     weight: Floats

@@ -30,7 +30,10 @@ _LARGEST_R_HAT = 1.1
 
 
 class Schedule(NamedTuple):
-    """`draws` are kept from each chain. `thin` and `burn_in` count sweeps, of 12 proposals and one a column."""
+    """How long the ensemble's chains run.
+
+    `draws` are kept from each chain. `thin` and `burn_in` count sweeps, of 12 proposals and one a column.
+    """
 
     chains: int = 4
     draws: int = 200

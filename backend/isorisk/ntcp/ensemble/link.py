@@ -14,11 +14,13 @@ _POSITIONS = 1 / _RATES - 1 / np.expm1(_RATES)
 
 
 class Link(NamedTuple):
-    """With θ = `factor` × exp(η), by draw, the risk is θ / (1 + θ), or for a `hazard` 1 - exp(-θ).
+    """Turns the linear predictor η into a risk at one grade or horizon.
+
+    With θ = `factor` × exp(η), by draw, the risk is θ / (1 + θ), or for a `hazard` 1 - exp(-θ).
 
     Where death competes it is A θ (1 - exp(-θ - c)) / (θ + c), with A `surviving` and c `competing`, which are
-    patients x draws. That is the cumulative incidence when survival, read along the event's own cumulative hazard,
-    falls as A exp(-c u). A and c are set to match survival's mean and first moment there.
+    patients x draws. That is the cumulative incidence when survival, read along the event's own cumulative
+    hazard, falls as A exp(-c u). A and c are set to match survival's mean and first moment there.
     """
 
     factor: Floats
@@ -52,7 +54,10 @@ class Hazard(NamedTuple):
 def hazard_link(
     event: Hazard, horizon: float, death: Hazard | None = None, death_odds: Floats | None = None
 ) -> Link:
-    """`death_odds` is patients x draws: their relative hazard of the competing event."""
+    """The link to the cumulative incidence of a timed endpoint.
+
+    `death_odds` is patients x draws: their relative hazard of the competing event.
+    """
     total = event.cumulative(np.array([horizon]))
     if death is None or death_odds is None:
         return Link(total[:, 0].astype(np.float32), True)

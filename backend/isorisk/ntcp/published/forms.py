@@ -38,7 +38,10 @@ class PatientInput(Result):
 
 
 class DoseTerm(Part):
-    """`coefficient` x the sum over `organs` of a metric, or of its square root. Vx is in percent."""
+    """One dose term of a logistic model.
+
+    `coefficient` x the sum over `organs` of a metric, or of its square root. Vx is in percent.
+    """
 
     organs: tuple[Name, ...] = Field(min_length=1, max_length=4)
     metric: str = Field(

@@ -57,5 +57,5 @@ class Endpoint:
         )
 
     def reweighted(self) -> Self:
-        """With the weights estimated among these patients alone."""
+        """This endpoint with its censoring weights estimated among these patients alone."""
         return self

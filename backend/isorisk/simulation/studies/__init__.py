@@ -14,7 +14,7 @@ from isorisk.surface.families.by_name import check_families
 
 @dataclass(frozen=True)
 class Study:
-    """`replicates` and `families` are the defaults."""
+    """A simulation study that `isorisk study` can run, with its default `replicates` and `families`."""
 
     summary: str
     run: Callable[[Run], StudyTable]

@@ -21,7 +21,7 @@ from isorisk.simulation.organs import (
     damage,
     draw_curves,
 )
-from isorisk.simulation.studies.intervals import compliance_with, constraints
+from isorisk.simulation.studies.intervals import constraints, score_against_truth
 from isorisk.simulation.studies.replication import Run, StudyTable
 from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME, synthetic_cohort
 
@@ -122,7 +122,7 @@ def endpoints_study(run: Run) -> StudyTable:
     for design, effects in zip(designs, run.replicate(_trial, designs), strict=True):
         volume = design.organ.population.volume
         meeting = [volume[:, int(each.dose_gy)] <= each.volume for each, _ in constraints(design.organ)]
-        scored = compliance_with(effects, list(map(design.true_risk_ratio, meeting)))
+        scored = score_against_truth(effects, list(map(design.true_risk_ratio, meeting)))
         figures: list[Any] = [
             np.nanmean(each[..., 0]) for each in (scored.covered, scored.claimed, scored.width, scored.error)
         ]

@@ -10,7 +10,7 @@ from isorisk.dvh.curve import Dvh
 from isorisk.effects.answers import Effect
 from isorisk.model import Model
 from isorisk.simulation.organs import DOSE_GY, Mechanism, OrganDesign, Patients, draw_curves
-from isorisk.simulation.studies.intervals import Scenario, compliance_with, constraints
+from isorisk.simulation.studies.intervals import Scenario, constraints, score_against_truth
 from isorisk.simulation.studies.replication import Run, StudyTable
 from isorisk.simulation.synthetic_cohort import ORGAN
 from isorisk.whole_plans import whole_plan
@@ -46,8 +46,8 @@ def ensemble_study(run: Run) -> StudyTable:
     for scenario, trials in zip(scenarios, run.replicate(_effects_trial, scenarios), strict=True):
         truths = [truth for _, truth in constraints(scenario.design)]
         new, old = (
-            compliance_with([each.ensemble for each in trials], truths),
-            compliance_with([each.surface for each in trials], truths),
+            score_against_truth([each.ensemble for each in trials], truths),
+            score_against_truth([each.surface for each in trials], truths),
         )
         figures = [
             np.isnan(new.covered).mean(),

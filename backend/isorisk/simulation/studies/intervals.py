@@ -124,7 +124,7 @@ def search_study(run: Run) -> StudyTable:
 
 @cache
 def constraints(design: OrganDesign) -> list[tuple[Constraint, float]]:
-    """The constraints to compliance_with, each with its true risk ratio."""
+    """The constraints to ask about, each with its true risk ratio."""
     found = []
     for dose_gy, share in product(_DOSES_GY, _SHARES_MEETING):
         volume = design.population.volume[:, dose_gy]
@@ -133,7 +133,7 @@ def constraints(design: OrganDesign) -> list[tuple[Constraint, float]]:
     return found
 
 
-def compliance_with(effects: list[list[Effect]], truths: list[float]) -> Scored:
+def score_against_truth(effects: list[list[Effect]], truths: list[float]) -> Scored:
     """Compare replicates x constraints effects with each constraint's true ratio."""
     methods = [[(e.risk_ratio, e.doubly_robust, e.model_based) for e in row] for row in effects]
     values = np.array(
@@ -167,7 +167,8 @@ def _search_trial(scenario: Scenario, rng: np.random.Generator) -> tuple[bool, b
 def _interval_table(title: str, run: Run, scenarios: list[Scenario]) -> StudyTable:
     truths = [[truth for _, truth in constraints(scenario.design)] for scenario in scenarios]
     scored = [
-        compliance_with(*pair) for pair in zip(run.replicate(_effects_trial, scenarios), truths, strict=True)
+        score_against_truth(*pair)
+        for pair in zip(run.replicate(_effects_trial, scenarios), truths, strict=True)
     ]
     rows = [[*scenario.labels, *_figures(each)] for scenario, each in zip(scenarios, scored, strict=True)]
     no_effect = [

@@ -15,7 +15,7 @@ from isorisk.effects.answers import Effect
 from isorisk.fitting import fit
 from isorisk.results import Interval
 from isorisk.simulation.organs import DOSE_GY, MECHANISMS, OrganDesign, draw_curves
-from isorisk.simulation.studies.intervals import RESAMPLES, Scenario, compliance_with
+from isorisk.simulation.studies.intervals import RESAMPLES, Scenario, score_against_truth
 from isorisk.simulation.studies.replication import Run, StudyTable
 from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME, synthetic_cohort
 from isorisk.whole_plans import whole_plan
@@ -34,7 +34,7 @@ def protocol_study(run: Run) -> StudyTable:
     rows = []
     for scenario, effects in zip(scenarios, run.replicate(_protocol_trial, scenarios), strict=True):
         truths = protocol_truths(scenario.design)
-        scored = compliance_with(effects, truths)
+        scored = score_against_truth(effects, truths)
         figures: list[Any] = [
             truths[0],
             np.nanmean(scored.error[:, 0, 0]),
