@@ -270,9 +270,10 @@ def test_another_code_page_is_flagged_and_can_be_given():
     assert read(data, encoding="cp1251").tables[0]["Site"].tolist() == ["Прямая кишка"]
 
 
-def test_a_stray_legacy_byte_in_utf8():
-    data = "ID,Site\nP1,Côlon épais à côté\n".encode() + "P2,Côlon\n".encode("cp1252")
-    assert read(data).tables[0]["Site"].tolist() == ["Côlon épais à côté", "Côlon"]
+def test_a_stray_legacy_byte_in_utf8_is_flagged():
+    contents = read("ID,Site\nP1,Côlon épais à côté\n".encode() + "P2,Côlon\n".encode("cp1252"))
+    assert [warning.code for warning in contents.warnings] == ["encoding_assumed"]
+    assert contents.tables[0]["Site"].iloc[1] == "Côlon"
 
 
 def test_a_table_with_no_ids_calls_its_patients_by_row():

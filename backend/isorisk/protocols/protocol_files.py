@@ -1,6 +1,5 @@
 """Reading a protocol in whichever format it is, and writing one in the format asked for."""
 
-import contextlib
 import os
 import re
 from collections.abc import Callable
@@ -14,9 +13,8 @@ from isorisk.protocols.formats import eclipse_xml as eclipse
 from isorisk.protocols.formats import goal_lines as text
 from isorisk.protocols.formats import proknow, varian_csv
 from isorisk.protocols.formats import raystation_script as raystation
-from isorisk.readers.contents import Contents
 from isorisk.readers.limits import MB
-from isorisk.readers.text import decode
+from isorisk.readers.text import decode_text
 
 _MOST_BYTES = 2 * MB
 _DECLARED = re.compile(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]{1,30})""")
@@ -125,15 +123,11 @@ def write_protocol(protocol: Protocol, format: WrittenFormat) -> WrittenProtocol
 
 def _decoded(data: bytes) -> tuple[str, bool]:
     """The text, and whether its code page was guessed. XML may name its own, and be wrong after an edit."""
-    is_utf8 = data.decode(errors="replace").encode() == data
-    if not is_utf8 and (declared := _DECLARED.match(data)):
-        with contextlib.suppress(LookupError, UnicodeError):
-            data, is_utf8 = data.decode(declared[1].decode()).encode(), True
+    declared = _DECLARED.match(data)
     try:
-        decoded = decode(data, Contents(""))
+        return decode_text(data, declared[1].decode() if declared else None)
     except InputError:
         raise InputError(
             "This is not a text file. Give lines of goals, a CSV or Eclipse's XML; save a workbook as CSV.",
             "not_a_protocol",
         ) from None
-    return decoded, not is_utf8 and b"\0" not in data

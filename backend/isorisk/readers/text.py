@@ -1,12 +1,13 @@
 """Decoding, and splitting a text export into labelled lines and runs of numbers."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from charset_normalizer import from_bytes
+from charset_normalizer.utils import iana_name
 
 from isorisk.arrays import Floats
 from isorisk.notices import InputError
@@ -14,12 +15,15 @@ from isorisk.readers.contents import Contents
 from isorisk.readers.faults import damaged, not_a_dvh, over_limit
 from isorisk.readers.numbers import header_number, not_a_number
 
-_BOMS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UNICODE = ("ascii", "utf_8", "utf_16", "utf_32")
+# Latin-1 has a character for each of the five bytes that Windows-1252 leaves undefined. Other code pages are
+# not candidates: on a table of numbers with a few accents they often outscore the true one.
+_WESTERN = ("cp1252", "latin_1")
+_UNMARKED_UTF16 = ("utf_16_le", "utf_16_be")
+# charset-normalizer's default of 0.2 suits prose and rejects tables of symbols. UTF-16 read byte by byte scores 4.
+_MAX_MESS = 2.5
+# What another alphabet, or UTF-8 with a stray byte, looks like in a Western code page.
+_GARBLED = re.compile(r"[^\x00-\x7f]{4}|[\x80-\x9f]|[Â-Åâ][^\x00-\x7fÀ-ÿ]|Â |ï»¿")
 _OTHER_FILES = {
     b"%PDF": "a PDF",
     b"\x1f\x8b": "a gzip archive",
@@ -30,59 +34,53 @@ _OTHER_FILES = {
 }
 # The first is what remains of the CR CR LF that a second conversion to Windows line ends leaves.
 _CLEANED = {"\r\n": "\n", "\r": "\n", "\xa0": " "} | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a\x0c", "")
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _NUMERIC_RUN = re.compile(r"[-+.,0-9eE \t\n]*")
 _ROW_START = re.compile(r"[ \t]*[-+]?[.,]?[0-9]")
 _MAX_TEXT_LINES = 500_000
 _MAX_LINE_LENGTH = 1000
 
 
-def decode(data: bytes, contents: Contents) -> str:
-    """By byte-order mark, else as UTF-8, else as Windows-1252, with LF line ends."""
+def decode_text(data: bytes, code_page: str | None = None) -> tuple[str, bool]:
+    """A file's text with LF line ends, and whether a Western code page had to be assumed for it.
+
+    `code_page` applies only to text that is not Unicode. Raises InputError for a file that is not text.
+    """
+    stated = (*_UNICODE, iana_name(code_page, strict=False)) if code_page else _UNICODE
+    preferred = (*stated, *_WESTERN)
+    matches = from_bytes(
+        data,
+        cp_isolation=[*preferred, *_UNMARKED_UTF16],
+        threshold=_MAX_MESS,
+        steps=1,
+        preemptive_behaviour=False,
+    )
+    # The library files a reading under another whose hash is equal, as UTF-16's and Latin-1's can be.
+    readings = {each.encoding: each for match in matches for each in (match, *match.submatch)}
+    # A few letters among numbers are too little to rank by language, so the order of the candidates decides.
+    match = next((readings[name] for name in preferred if name in readings), matches.best())
+    text = str(match).rstrip("\0")
     kind = next((kind for magic, kind in _OTHER_FILES.items() if data.startswith(magic)), None)
-    wide = next((name for bom, name in _BOMS if data.startswith(bom)), None) or _unmarked_utf16(data)
-    if wide:
-        data = data.decode(wide, errors="replace").encode()
-    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0")
-    if kind or b"\0" in data:
+    if kind or match is None or "\0" in text:
         raise not_a_dvh(
             f"This is {kind or 'a binary or damaged file'}, not a DVH export or a table. "
             "Upload text exports, DICOM RT files, spreadsheets or zips of them."
         )
-    try:
-        text = data.decode()
-    except UnicodeDecodeError:
-        text = _decode_legacy(data, contents)
     text = text.replace("\r\n", "\n")
     for old, new in _CLEANED.items():
         if old[0] in text:
             text = text.replace(old, new)
-    return text
+    return text, match.encoding in _WESTERN and match.encoding not in stated
 
 
-def _decode_legacy(data: bytes, contents: Contents) -> str:
-    if contents.options.encoding:
-        return data.decode(contents.options.encoding, errors="replace")
-    lenient = data.decode(errors="surrogateescape")
-    if len(lenient) - len(lenient.encode("ascii", errors="ignore")) > 3 * len(_STRAY_BYTE.findall(lenient)):
-        # Mostly UTF-8, with a few characters typed in by another program.
-        return _STRAY_BYTE.sub(
-            lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", errors="replace"), lenient
-        )
-    if re.search(rb"[\x80-\xff]{4}", data):
+def decode(data: bytes, contents: Contents) -> str:
+    """An uploaded file's text, under its `encoding` option. Warns where an assumed code page garbles it."""
+    text, assumed = decode_text(data, contents.options.encoding)
+    if assumed and _GARBLED.search(text):
         contents.warn(
             "encoding_assumed",
             "The text was read as Windows-1252. If labels look garbled, set `encoding`, such as cp1251.",
         )
-    return data.decode("cp1252", errors="replace")
-
-
-def _unmarked_utf16(data: bytes) -> str | None:
-    head = data[:400]
-    for encoding, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
-        if len(head) > 8 and high.count(0) > 0.8 * len(high) and 0 not in low:
-            return encoding
-    return None
+    return text
 
 
 @dataclass(frozen=True)
