@@ -4,10 +4,13 @@ import io
 import zipfile
 
 import numpy as np
+import openpyxl
 import pytest
 import xlwt
 
-from isorisk import InputError, read_cohort
+from isorisk import InputError, Limits, read_cohort
+from isorisk.readers.contents import Contents
+from isorisk.readers.workbook.sheets import open_workbook
 from tests.importing.clinic import AGE, GRADE, IDS, SIZE, curves, table
 from tests.readers.synthetic import csv, ods, read, saved, source, zipped
 
@@ -92,3 +95,15 @@ def test_a_footnotes_mark_in_html_is_no_digit():
         f"<tr><td>{p}<td>{age}{'<sup>1</sup>' * (p == IDS[0])}" for p, age in zip(IDS, AGE, strict=True)
     )
     assert told(f"<table><tr><th>ID<th>Days{body}</table>")[0].clinical["Days"].iloc[0] == f"{AGE[0]}^1"
+
+
+def test_each_sheet_of_an_xlsx_keeps_its_own_percent_cells_and_is_unpacked_once(monkeypatch):
+    book = openpyxl.Workbook()
+    for sheet, cell in ((book.active, "A1"), (book.create_sheet("R&D"), "B1")):
+        sheet.append([0.4, 0.2])
+        sheet[cell].number_format = "0%"
+    data, opened, unpack = saved(book), [], zipfile.ZipFile.open
+    monkeypatch.setattr(zipfile.ZipFile, "open", lambda own, name: opened.append(name) or unpack(own, name))
+    sheets = open_workbook(data, Limits(), Contents(""))
+    assert [sheet.percent.tolist() for sheet in sheets] == [[[True, False]], [[False, True]]]
+    assert sorted(opened) == sorted(set(opened))

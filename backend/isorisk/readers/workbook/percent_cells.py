@@ -1,17 +1,16 @@
-"""Which cells of a workbook are formatted as percent. Such a cell holds 0.45 and shows 45%."""
+"""Finds the cells of a workbook that are formatted as percent. Such a cell holds 0.45 and shows 45%."""
 
-import io
-import posixpath
 import re
-import zipfile
-from collections.abc import Iterator
-from typing import IO
+from collections.abc import Callable, Iterator
+from typing import IO, TypeAlias
 from xml.parsers import expat
 
 import numpy as np
 
 from isorisk.arrays import Bools
-from isorisk.readers.faults import damaged
+
+CellRange: TypeAlias = tuple[int, int, int, int]
+"""Top, bottom, left and right, counted from 0. Bottom and right are exclusive, as in a slice."""
 
 _BUILT_IN = {"9", "10"}
 # A quoted or escaped % is only a suffix, and does not multiply the number.
@@ -20,35 +19,38 @@ _REFERENCE = re.compile(r"([A-Z]{1,3})(\d{1,9})")
 
 
 def is_percent_format(code: str) -> bool:
+    """Whether a number format, such as `0.0%`, shows its cell's value multiplied by 100."""
     return "%" in _LITERAL.sub("", code)
 
 
-def percent_cells(data: bytes, sheet: str, shape: tuple[int, int]) -> Bools | None:
-    """Rows x columns from A1, for xlsx and ods. None where no cell is so formatted."""
-    try:
-        return _in_zip(data, sheet, shape)
-    except (expat.ExpatError, zipfile.BadZipFile, ValueError):
-        raise damaged("The workbook's cell formats are damaged. Save it again as xlsx or CSV.") from None
+def percent_mask(ranges: list[CellRange], shape: tuple[int, int]) -> Bools | None:
+    """Rows x columns from A1, true within the ranges. None if there are no ranges."""
+    if not ranges:
+        return None
+    mask = np.zeros(shape, dtype=bool)
+    for top, bottom, left, right in ranges:
+        mask[top:bottom, left:right] = True
+    return mask
 
 
-def _in_zip(data: bytes, sheet: str, shape: tuple[int, int]) -> Bools | None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        names = set(archive.namelist())
-        if "content.xml" in names and b'"percentage"' in archive.read("content.xml"):
-            return _ods(archive, sheet, shape)
-        if {"xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= names:
-            styles, part = _percent_styles(archive), _sheet_part(archive, sheet)
-            return _xlsx(archive.open(part), styles, shape) if styles and part in names else None
-    return None
+def column_number(letters: bytes) -> int:
+    """A column's number, counted from 1: `AB` is 28."""
+    return sum((letter - 64) * int(26**k) for k, letter in enumerate(reversed(letters)))
 
 
-def _tags(part: IO[bytes]) -> Iterator[tuple[str, dict[str, str]]]:
-    """Each opening tag and its attributes, without their prefixes."""
-    found: list[tuple[str, dict[str, str]]] = []
+def _tag_parser(on_tag: Callable[[str, dict[str, str]], None]) -> expat.XMLParserType:
+    """An XML parser that hands on each opening tag and its attributes, without their namespace prefixes."""
     parser = expat.ParserCreate()
-    parser.StartElementHandler = lambda tag, given: found.append(
-        (tag.rpartition(":")[2], {name.rpartition(":")[2]: value for name, value in given.items()})
+    parser.StartElementHandler = lambda tag, attributes: on_tag(
+        tag.rpartition(":")[2], {name.rpartition(":")[2]: value for name, value in attributes.items()}
     )
+    return parser
+
+
+def opening_tags(part: IO[bytes]) -> Iterator[tuple[str, dict[str, str]]]:
+    """Each opening tag of an XML file with its attributes. Closes the file."""
+    found: list[tuple[str, dict[str, str]]] = []
+    parser = _tag_parser(lambda tag, attributes: found.append((tag, attributes)))
     with part:
         while chunk := part.read(1 << 20):
             parser.Parse(chunk)
@@ -56,9 +58,10 @@ def _tags(part: IO[bytes]) -> Iterator[tuple[str, dict[str, str]]]:
             found.clear()
 
 
-def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
+def percent_styles(styles_xml: IO[bytes]) -> set[str]:
+    """The numbers of an xlsx workbook's cell styles that show a percentage."""
     formats, styles, section = set(_BUILT_IN), [], ""
-    for tag, given in _tags(archive.open("xl/styles.xml")):
+    for tag, given in opening_tags(styles_xml):
         section = tag if tag in ("numFmts", "cellXfs", "cellStyleXfs", "dxfs") else section
         if (section, tag) == ("numFmts", "numFmt") and is_percent_format(given.get("formatCode", "")):
             formats.add(given.get("numFmtId", ""))
@@ -67,37 +70,40 @@ def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
     return {str(k) for k, number in enumerate(styles) if number in formats}
 
 
-def _sheet_part(archive: zipfile.ZipFile, sheet: str) -> str:
-    sheets = {
-        g.get("name"): g.get("id") for tag, g in _tags(archive.open("xl/workbook.xml")) if tag == "sheet"
-    }
-    parts = {g.get("Id"): g.get("Target", "") for _, g in _tags(archive.open("xl/_rels/workbook.xml.rels"))}
-    return posixpath.normpath(posixpath.join("/xl", parts.get(sheets.get(sheet), ""))).lstrip("/")
+class PercentCellFinder:
+    """Collects the cells of one xlsx sheet that have one of `styles`, as its XML is fed in piece by piece.
 
+    It follows the rows and cells with a real parser, because a cell need not state its own address and a
+    percent cell that went unnoticed would be read 100 times too small. `ranges` is None for damaged XML.
+    """
 
-def _xlsx(part: IO[bytes], styles: set[str], shape: tuple[int, int]) -> Bools:
-    found, row, column = np.zeros(shape, dtype=bool), 0, 0
-    for tag, given in _tags(part):
+    def __init__(self, styles: set[str]) -> None:
+        self.ranges: list[CellRange] | None = []
+        self._styles = styles
+        self._row = self._column = 0
+        self._parser = _tag_parser(self._on_tag)
+
+    def feed(self, xml: bytes) -> None:
+        if self._styles and self.ranges is not None:
+            try:
+                self._parser.Parse(xml)
+            except (expat.ExpatError, ValueError):
+                self.ranges = None
+
+    def _on_tag(self, tag: str, given: dict[str, str]) -> None:
         if tag == "row":
-            row, column = int(given.get("r", row + 1)), 0
+            self._row, self._column = int(given.get("r", self._row + 1)), 0
         elif tag == "c":
-            column += 1
-            if place := _REFERENCE.fullmatch(given.get("r", "")):
-                row, column = int(place[2]), sum((ord(c) - 64) * 26**k for k, c in enumerate(place[1][::-1]))
-            if given.get("s", "0") in styles:
-                found[row - 1 : row, column - 1 : column] = True
-    return found
+            self._column += 1
+            if address := _REFERENCE.fullmatch(given.get("r", "")):
+                self._row, self._column = int(address[2]), column_number(address[1].encode())
+            if given.get("s", "0") in self._styles and self.ranges is not None:
+                add_range(self.ranges, (self._row - 1, self._row, self._column - 1, self._column))
 
 
-def _ods(archive: zipfile.ZipFile, sheet: str, shape: tuple[int, int]) -> Bools:
-    found, inside, top, bottom, column = np.zeros(shape, dtype=bool), False, 0, 0, 0
-    for tag, given in _tags(archive.open("content.xml")):
-        if tag == "table":
-            inside, bottom = given.get("name") == sheet, 0
-        elif tag == "table-row":
-            top, bottom, column = bottom, bottom + int(given.get("number-rows-repeated", 1)), 0
-        elif tag in ("table-cell", "covered-table-cell"):
-            start, column = column, column + int(given.get("number-columns-repeated", 1))
-            if inside and given.get("value-type") == "percentage":
-                found[top:bottom, start:column] = True
-    return found
+def add_range(ranges: list[CellRange], new: CellRange) -> None:
+    """Appends a range, or widens the last one if it continues that, so a row of percentages takes one entry."""
+    top, bottom, left, right = new
+    if ranges and ranges[-1][:2] == (top, bottom) and ranges[-1][3] == left:
+        left = ranges.pop()[2]
+    ranges.append((top, bottom, left, right))

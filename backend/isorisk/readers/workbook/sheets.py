@@ -1,4 +1,7 @@
-"""xlsx, xls and ods workbooks as sheets of text."""
+"""Reads xlsx, xls and ods workbooks as sheets of text.
+
+A workbook is first surveyed, once, for its size and for what its values do not show. calamine then reads the values.
+"""
 
 import datetime
 import io
@@ -7,19 +10,18 @@ import zipfile
 import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from isorisk.arrays import Bools
 from isorisk.notices import InputError
 from isorisk.readers.contents import Contents
 from isorisk.readers.faults import bad_option, damaged, not_a_dvh, over_limit
 from isorisk.readers.limits import Limits, size_text
 from isorisk.readers.tables.sheet import Cells, Sheet, check_size, check_spread, to_cells
-from isorisk.readers.workbook.percent_cells import percent_cells
+from isorisk.readers.workbook.percent_cells import percent_mask
 from isorisk.readers.workbook.xml_parts import (
+    DAMAGED_FORMATS,
     Survey,
     survey_ods,
     survey_xlsx,
     without_strays,
-    xlsx_sheet_parts,
 )
 
 _OLE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -31,6 +33,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def open_workbook(data: bytes, limits: Limits, contents: Contents) -> list[Sheet]:
+    """The visible sheets that hold values, or only the one that the `sheet` option names. Warns in `contents`."""
     try:
         if data.startswith(_OLE):
             named = _check_xls(data, limits, contents)
@@ -77,20 +80,12 @@ def _sheets(
             check_spread(size, len(data))
         survey, cells = surveys.get(index, Survey()), _cells(sheet)
         survey.report(f"Sheet {number}: " if number else "", contents)
-        shape = len(cells), cells.shape[1]
-        percent = _marked(survey.percent, shape) if kind == "xls" else percent_cells(data, about.name, shape)
+        if survey.percent is None:
+            raise damaged(DAMAGED_FORMATS)
+        percent = percent_mask(survey.percent, (len(cells), cells.shape[1]))
         merged, mark = tuple(sheet.merged_cell_ranges or survey.merged), contents.options.decimal_mark
         sheets.append(Sheet(cells, kind, about.name, number, mark, percent=percent, merged=merged))
     return sheets
-
-
-def _marked(places: list[tuple[int, int]], shape: tuple[int, int]) -> Bools | None:
-    if not places:
-        return None
-    marked = np.zeros(shape, dtype=bool)
-    for row, column in places:
-        marked[row : row + 1, column : column + 1] = True
-    return marked
 
 
 def _cells(sheet: CalamineSheet) -> Cells:
@@ -142,19 +137,15 @@ def _check_zipped(data: bytes, limits: Limits) -> tuple[str, bytes, list[Survey]
             limit = size_text(limits.max_file_bytes)
             raise over_limit(f"The workbook unpacks to more than {limit}, the limit. Save it as CSV.")
         names = archive.namelist()
-        parts, surveys = {}, []
-        for member in members:
-            with archive.open(member) as part:
-                if member.filename.startswith("xl/worksheets/"):
-                    parts[member.filename] = survey_xlsx(part)
-                elif member.filename == "content.xml":
-                    surveys = survey_ods(part)
-        surveys = surveys or [parts.get(name, Survey()) for name in xlsx_sheet_parts(archive)]
-    if "mimetype" not in names and "[Content_Types].xml" not in names:
-        raise not_a_dvh("This is a zip inside a zip, but its name does not end in .zip. Rename it.")
-    for survey in (*surveys, *parts.values()):
-        check_size(survey.span, limits)
-    data = without_strays(data, parts)
+        if "mimetype" not in names and "[Content_Types].xml" not in names:
+            raise not_a_dvh("This is a zip inside a zip, but its name does not end in .zip. Rename it.")
+        surveys, parts = survey_xlsx(archive)
+        if "content.xml" in names:
+            with archive.open("content.xml") as part:
+                surveys = survey_ods(part) or surveys
+        for survey in (*surveys, *parts.values()):
+            check_size(survey.span, limits)
+        data = without_strays(archive, parts) or data
     for survey in (*surveys, *parts.values()):
         check_spread(survey.span, survey.filled)
     return "ods" if "mimetype" in names else "xlsx", data, surveys

@@ -4,7 +4,7 @@ import io
 
 import xlrd
 
-from isorisk.readers.workbook.percent_cells import is_percent_format
+from isorisk.readers.workbook.percent_cells import CellRange, add_range, is_percent_format
 from isorisk.readers.workbook.xml_parts import Survey, cell_name
 
 _NO_VALUE = (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK)
@@ -35,7 +35,8 @@ def survey_xls(data: bytes) -> dict[str, Survey] | None:
 
 
 def _survey(sheet: xlrd.sheet.Sheet, percent_styles: set[int]) -> Survey:
-    survey = Survey()
+    percent: list[CellRange] = []
+    survey = Survey(percent=percent)
     for row in range(sheet.nrows):
         kinds = {column: kind for column, kind in enumerate(sheet.row_types(row)) if kind not in _NO_VALUE}
         if not kinds:
@@ -46,8 +47,9 @@ def _survey(sheet: xlrd.sheet.Sheet, percent_styles: set[int]) -> Survey:
         survey.errors += [
             cell_name(row + 1, k + 1) for k, kind in kinds.items() if kind == xlrd.XL_CELL_ERROR
         ]
-        if percent_styles:
-            survey.percent += [(row, k) for k in kinds if sheet.cell_xf_index(row, k) in percent_styles]
+        for column in kinds if percent_styles else ():
+            if sheet.cell_xf_index(row, column) in percent_styles:
+                add_range(percent, (row, row + 1, column, column + 1))
         if (about := sheet.rowinfo_map.get(row)) and about.hidden:
             survey.hidden_rows.append(row + 1)
     survey.span = max(survey.rows, default=0) * max(survey.columns, default=0)

@@ -1,17 +1,33 @@
-"""What a workbook's XML says that its values do not: its span, stray and error cells, and hidden rows."""
+"""Surveys an xlsx or ods workbook's XML, in one pass, for what calamine does not tell.
+
+That is each sheet's size, its stray, error and percent cells, and its hidden rows.
+"""
 
 import io
 import itertools
+import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import IO
+from xml.parsers import expat
 
 from isorisk.notices import counted, listed
 from isorisk.readers.contents import Contents
+from isorisk.readers.faults import damaged
 from isorisk.readers.limits import MB
 from isorisk.readers.tables.sheet import Merge
+from isorisk.readers.workbook.percent_cells import (
+    CellRange,
+    PercentCellFinder,
+    add_range,
+    column_number,
+    opening_tags,
+    percent_styles,
+)
+
+DAMAGED_FORMATS = "The workbook's cell formats are damaged. Save it again as xlsx or CSV."
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
 _ERROR_CELL = re.compile(rb'<(?:\w+:)?c r="(\w+)"[^>]* t="e"')
@@ -21,13 +37,23 @@ _NO_VALUE = re.compile(
     rb"(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v></(?:\w+:)?v>)?</(?:\w+:)?c>"
 )
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*\bhidden="(?:1|true)")[^>]*?\br="(\d+)"[^>/]*>')
+# A formula in an attribute may hold a bare `>`.
+_ODS_TAG = re.compile(
+    rb"""<table:(table-row|(?:covered-)?table-cell|table)\b(?!-)((?:[^<>"']++|"[^<"]*+"|'[^<']*+')*+)>"""
+)
+_ODS_REPEATS = re.compile(rb"""-repeated\s*=\s*["'](\d{1,12})""")
+_ODS_PERCENT = re.compile(rb"""value-type\s*=\s*["']percentage""")
 _FAR_ROWS, _FAR_COLUMNS = 5000, 200
 _MOST_STRAYS = 20
 
 
 @dataclass
 class Survey:
-    """One sheet. `span` is its rows times its columns, up to the last value, and `filled` counts its values."""
+    """What one sheet's file says beside its values: its size, and the cells that need care or a warning.
+
+    `span` is its rows times its columns, up to the last value, and `filled` counts its values. `rows` and
+    `columns` number those that hold a value, from 1. Single cells are named as in `C6`.
+    """
 
     span: int = 0
     filled: int = 0
@@ -39,10 +65,11 @@ class Survey:
     strays: list[str] = field(default_factory=list)
     merged: list[Merge] = field(default_factory=list)
     """Of ods only, where calamine gives none."""
-    percent: list[tuple[int, int]] = field(default_factory=list)
-    """Of xls only: the row and column, from 0, of each cell that is formatted as percent."""
+    percent: list[CellRange] | None = field(default_factory=list)
+    """The cells that are formatted as percent. None if the XML is too damaged to tell."""
 
     def report(self, place: str, contents: Contents) -> None:
+        """Adds the sheet's warnings to `contents`, each starting with `place`."""
         for code, cells, text in (
             ("error_cells", self.errors, "with an error such as #DIV/0! or #REF!, read as blank"),
             (
@@ -70,13 +97,9 @@ def _chunks(part: IO[bytes]) -> Iterator[bytes]:
     rest = b""
     while chunk := part.read(4 * MB):
         data = rest + chunk
-        whole, end, rest = data.rpartition(b"row>" if b"row>" in chunk else b">")
-        yield whole + end
+        complete, end, rest = data.rpartition(b"row>" if b"row>" in chunk else b">")
+        yield complete + end
     yield rest
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * int(26**k) for k, letter in enumerate(reversed(letters)))
 
 
 def cell_name(row: int, column: int) -> str:
@@ -88,19 +111,47 @@ def cell_name(row: int, column: int) -> str:
     return f"{letters}{row}"
 
 
-def survey_xlsx(part: IO[bytes]) -> Survey:
-    survey = Survey()
+def survey_xlsx(archive: zipfile.ZipFile) -> tuple[list[Survey], dict[str, Survey]]:
+    """Each sheet's survey, in the order of the tabs and also by the name of its XML file in the archive."""
+    names = archive.namelist()
+    try:
+        tabs = _sheet_files(archive)
+        styles = percent_styles(archive.open("xl/styles.xml")) if "xl/styles.xml" in names else set()
+    except (expat.ExpatError, ValueError):
+        raise damaged(DAMAGED_FORMATS) from None
+    by_file = {}
+    for name in names:
+        if name.startswith("xl/worksheets/") or name in tabs:
+            with archive.open(name) as part:
+                by_file[name] = _survey_xlsx_sheet(part, styles)
+    return [by_file.get(name, Survey()) for name in tabs], by_file
+
+
+def _sheet_files(archive: zipfile.ZipFile) -> list[str]:
+    """The name of each sheet's XML file in the archive, in the order of the tabs."""
+    book, links = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
+    if not {book, links} <= set(archive.namelist()):
+        return []
+    targets = {given.get("Id"): given.get("Target", "") for _, given in opening_tags(archive.open(links))}
+    ids = [given.get("id") for tag, given in opening_tags(archive.open(book)) if tag == "sheet"]
+    return [posixpath.normpath(posixpath.join("/xl", targets.get(each, ""))).lstrip("/") for each in ids]
+
+
+def _survey_xlsx_sheet(part: IO[bytes], styles: set[str]) -> Survey:
+    survey, percent = Survey(), PercentCellFinder(styles)
     for chunk in _chunks(part):
+        percent.feed(chunk)
         cells = _FILLED_CELL.findall(chunk)
         survey.filled += len(cells)
         survey.rows.update(map(int, {row for _, row in cells}))
-        survey.columns.update(map(_column_number, {letters for letters, _ in cells}))
+        survey.columns.update(map(column_number, {letters for letters, _ in cells}))
         if b' t="e"' in chunk:
             survey.errors += [cell.decode() for cell in _ERROR_CELL.findall(chunk)]
         if b"f>" in chunk or b"<f " in chunk:
             survey.no_value += [cell.decode() for cell in _NO_VALUE.findall(chunk)]
         if b"hidden=" in chunk:
             survey.hidden_rows += map(int, _HIDDEN_ROW.findall(chunk))
+    survey.percent = percent.ranges
     survey.hidden_rows = [row for row in survey.hidden_rows if row in survey.rows]
     survey.span = max(survey.rows, default=0) * max(survey.columns, default=0)
     return survey
@@ -111,25 +162,27 @@ def _last_near(numbers: set[int], far: int) -> int:
     return next((a for a, b in itertools.pairwise(ordered) if b - a > far), max(numbers, default=0))
 
 
-def without_strays(data: bytes, surveys: dict[str, Survey]) -> bytes:
-    """The xlsx file without a few cells that lie far from the rest, for which calamine would lay out millions."""
+def without_strays(archive: zipfile.ZipFile, surveys: dict[str, Survey]) -> bytes | None:
+    """A copy of the xlsx file without a few cells that lie far from the rest. None if it has no such cells.
+
+    calamine would lay out millions of empty cells to reach them. The surveys are updated to match the copy.
+    """
     cleaned = {}
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        for name, survey in surveys.items():
-            row, column = _last_near(survey.rows, _FAR_ROWS), _last_near(survey.columns, _FAR_COLUMNS)
-            if row * column < survey.span and (xml := _trimmed(archive.read(name), row, column, survey)):
-                cleaned[name] = xml
-        if not cleaned:
-            return data
-        copy = io.BytesIO()
-        with zipfile.ZipFile(copy, "w") as written:
-            for name in dict.fromkeys(archive.namelist()):
-                written.writestr(name, cleaned.get(name) or archive.read(name))
+    for name, survey in surveys.items():
+        row, column = _last_near(survey.rows, _FAR_ROWS), _last_near(survey.columns, _FAR_COLUMNS)
+        if row * column < survey.span and (xml := _trimmed(archive.read(name), row, column, survey)):
+            cleaned[name] = xml
+    if not cleaned:
+        return None
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as written:
+        for name in dict.fromkeys(archive.namelist()):
+            written.writestr(name, cleaned.get(name) or archive.read(name))
     return copy.getvalue()
 
 
 def _trimmed(xml: bytes, row: int, column: int, survey: Survey) -> bytes | None:
-    far = [m for m in _FILLED_CELL.finditer(xml) if int(m[2]) > row or _column_number(m[1]) > column]
+    far = [m for m in _FILLED_CELL.finditer(xml) if int(m[2]) > row or column_number(m[1]) > column]
     if len(far) > min(_MOST_STRAYS, survey.filled / 4):
         return None
     for cell in reversed(far):
@@ -137,35 +190,23 @@ def _trimmed(xml: bytes, row: int, column: int, survey: Survey) -> bytes | None:
         xml = xml[: cell.start()] + xml[end.end() if end else cell.end() :]
     survey.strays = [(cell[1] + cell[2]).decode() for cell in far]
     near = _FILLED_CELL.findall(xml)
-    survey.span = max(int(r) for _, r in near) * max(map(_column_number, {letters for letters, _ in near}))
+    survey.span = max(int(r) for _, r in near) * max(map(column_number, {letters for letters, _ in near}))
     return re.sub(rb"<(?:\w+:)?dimension [^>]*/>", b"", xml, count=1)
 
 
-def xlsx_sheet_parts(archive: zipfile.ZipFile) -> list[str]:
-    """The name of each sheet's XML in the archive, in the order of the tabs."""
-    if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
-        return []
-    targets = {}
-    for tag in re.findall(rb"<(?:\w+:)?Relationship [^>]*>", archive.read("xl/_rels/workbook.xml.rels")):
-        attributes = dict(re.findall(rb'(\w+)="([^"]*)"', tag))
-        targets[attributes.get(b"Id")] = "xl/" + attributes.get(b"Target", b"").decode().removeprefix("/xl/")
-    ids = re.findall(rb'<(?:\w+:)?sheet [^>]*?\w:id="([^"]*)"', archive.read("xl/workbook.xml"))
-    return [targets.get(each, "") for each in ids]
-
-
 def survey_ods(part: IO[bytes]) -> list[Survey]:
-    """Each sheet, with repeats counted out."""
+    """Each sheet's survey, from an ods workbook's `content.xml`. A repeated row or cell counts each time."""
     surveys, row, column, columns, hidden = [], 0, 0, 0, range(0)
+    top = 0
     for chunk in _chunks(part):
-        tags = re.findall(rb"<table:(table-row|(?:covered-)?table-cell|table)\b(?!-)([^>]*)>", chunk)
-        for tag, attributes in tags:
-            repeated = re.search(rb'-repeated="(\d{1,12})', attributes)
+        for tag, attributes in _ODS_TAG.findall(chunk):
+            repeated = _ODS_REPEATS.search(attributes)
             count = int(repeated[1]) if repeated else 1
             if tag == b"table":
                 surveys.append(Survey())
                 row = columns = 0
             elif surveys and tag == b"table-row":
-                row, column = row + count, 0
+                top, row, column = row, row + count, 0
                 is_hidden = re.search(rb'visibility="(?:collapse|filter)"', attributes) and count < _FAR_ROWS
                 hidden = range(row - count + 1, row + 1) if is_hidden else range(0)
             elif surveys:
@@ -176,11 +217,14 @@ def survey_ods(part: IO[bytes]) -> list[Survey]:
                     surveys[-1].filled += count
                     surveys[-1].hidden_rows += hidden
                     hidden = range(0)
-                _note_ods_cell(surveys[-1], attributes, row, column)
+                _note_ods_cell(surveys[-1], attributes, (top, row, column - count, column))
     return surveys
 
 
-def _note_ods_cell(survey: Survey, attributes: bytes, row: int, column: int) -> None:
+def _note_ods_cell(survey: Survey, attributes: bytes, cells: CellRange) -> None:
+    _, row, _, column = cells
+    if survey.percent is not None and _ODS_PERCENT.search(attributes):
+        add_range(survey.percent, cells)
     if b'value-type="error"' in attributes:
         survey.errors.append(cell_name(row, column))
     elif b"formula=" in attributes and b"value-type" not in attributes and attributes.endswith(b"/"):
