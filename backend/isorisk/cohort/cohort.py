@@ -52,12 +52,23 @@ class OrganCurves:
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    """Curves by organ, and a clinical table indexed by patient ID (text).
+    """The patients that a model is fitted to: each organ's DVHs, and a table of outcomes and covariates.
 
-    A clinical column holds floats or text as written, with NaN for a blank; `readings` tells how it is
-    understood. A patient may lack an organ or a clinical row.
-    `eqd2_alpha_beta` maps each organ whose doses were converted to EQD2 to its α/β in Gy.
-    `visits` has a row for each visit, indexed by patient ID, and the columns that `clinical` cannot hold.
+    Make one with `read_cohort` or `Cohort.from_arrays`. A patient may lack an organ or a clinical row.
+
+    Attributes:
+        organs: Each organ's cumulative DVHs, on one dose grid.
+        clinical: A row for each patient, indexed by patient ID (text). A column holds floats or text as
+            written, with NaN for a blank. `readings` tells how it is understood.
+        warnings: What was left out, matched or repaired on the way in.
+        synthetic: Whether the patients are simulated.
+        eqd2_alpha_beta: The α/β in Gy of each organ whose doses were converted to EQD2.
+        visits: A row for each follow-up visit, indexed by patient ID, with the columns that vary between
+            visits.
+
+    Example:
+        >>> list(cohort.organs), len(cohort.clinical)
+        (['Bladder', 'Rectum', 'Bowel'], 400)
     """
 
     organs: Mapping[str, OrganCurves]
@@ -68,18 +79,36 @@ class Cohort:
     visits: pd.DataFrame | None = None
 
     def variables(self) -> list[Variable]:
-        """A summary of the clinical columns, then of the visits'."""
+        """Summarise each clinical column, and then each column of the visits: its kind, range and missing values.
+
+        Example:
+            >>> [(each.name, each.kind) for each in cohort.variables()[:3]]
+            [('GU grade', 'number'), ('Rectal bleeding', 'yes/no'), ('Age', 'number')]
+        """
         return describe(self.clinical) + describe(visit_table(self.clinical, self.visits), per_visit=True)
 
     def readings(self) -> list[ColumnReading]:
-        """How each clinical column is understood, and why: its kind, unit, missing codes, levels and question."""
+        """Explain how each clinical column is understood: its kind, unit, levels and codes for unknown.
+
+        A column whose values contradict its reading has a `question`, which `with_columns` can answer.
+
+        Example:
+            >>> grade = cohort.readings()[0]
+            >>> grade.name, grade.kind, grade.why
+            ('GU grade', 'number', 'Every value is a number.')
+        """
         return all_readings(self.clinical, self.visits)
 
     def with_columns(self, columns: Mapping[str, ColumnChoice | Mapping[str, Any]]) -> "Cohort":
-        """The same cohort with these columns read as you say, as `Choices.columns` does for files.
+        """Return the same cohort with some clinical columns read as you say, as `Choices.columns` does for files.
+
+        Args:
+            columns: By a column's name, a `ColumnChoice` or a dictionary of its fields.
 
         Example:
-            >>> cohort.with_columns({"Site": {"kind": "category", "values": {"9": None}}})  # doctest: +SKIP
+            >>> merged = cohort.with_columns({"GU grade": {"values": {"3": "2"}}})
+            >>> cohort.variables()[0].maximum, merged.variables()[0].maximum
+            (3.0, 2.0)
         """
         by_visit = () if self.visits is None else self.visits.columns
         try:
@@ -103,11 +132,23 @@ class Cohort:
         synthetic: bool = False,
         visits: pd.DataFrame | None = None,
     ) -> "Cohort":
-        """A cohort from each organ's patients x doses fractions, with NaN for unknown.
+        """Build a cohort from DVHs and a clinical table that are already in memory.
 
-        Row k of each array is the patient in row k of `clinical`, whose index gives the IDs. A volume
-        DataFrame indexed by the same IDs is aligned by them. More than 101 doses are put on a coarser grid.
-        `visits` has a row for each visit, indexed by the same IDs.
+        Args:
+            dose_gy: The doses that all the curves share. More than 101 are put on a coarser grid.
+            volumes: By organ, a patients x doses array of the fraction that receives at least each dose, with
+                NaN for unknown. Row k is the patient in row k of `clinical`. A DataFrame indexed by the same
+                IDs is aligned by them.
+            clinical: A row for each patient. Its index gives the patient IDs.
+            synthetic: Whether the patients are simulated.
+            visits: A row for each follow-up visit, indexed by the same IDs.
+
+        Example:
+            >>> import pandas as pd
+            >>> clinical = pd.DataFrame({"Grade": [2, 0]}, index=["P1", "P2"])
+            >>> volumes = {"Bladder": [[1.0, 0.5, 0.0], [1.0, 0.25, 0.0]]}
+            >>> isorisk.Cohort.from_arrays([0, 30, 60], volumes, clinical).organs["Bladder"].mean_gy.tolist()
+            [30.0, 22.5]
         """
         if not isinstance(volumes, Mapping) or not volumes:
             raise InputError("Give the volumes by organ, as in {'Bladder': volume}.", "invalid_arrays")

@@ -31,10 +31,27 @@ _ByOrgan = dict[str, dict[str, Dvh]]
 def assemble(
     upload: Upload, choices: Choices | None = None, file_names: Mapping[int, str] | None = None
 ) -> tuple[Cohort | None, Review]:
-    """The cohort, None if nothing is usable, and its review. A patient with an open question is left out.
+    """Join an upload's curves to its clinical rows, and review the result.
 
-    With `file_names` the review calls files by their real names, and must then be shown but not stored.
-    The cohort never holds them. Raises InputError for an EQD2 choice that does not fit the data.
+    This is the second step of `read_cohort`. Call it again with other choices until the review is `ready`. A
+    patient with an open question is left out. Raises InputError for a choice of EQD2 or of a reading that
+    does not fit the data.
+
+    Args:
+        upload: The parsed files, from `read_upload`.
+        choices: The decisions made so far, including the answers to an earlier review's questions.
+        file_names: The files' real names by their numbers, for the review's messages. They may hold patients'
+            names, so such a review may be shown but must not be stored. The cohort never holds them.
+
+    Returns:
+        The cohort, or None if nothing is usable; and the review.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("patients.csv").write_text(isorisk.template_csv("wide"), newline="")
+        >>> assembled, review = isorisk.assemble(isorisk.read_upload("patients.csv"))
+        >>> review.ready, assembled.organs["Bladder"].patients
+        (True, ('SYNTHETIC-001', 'SYNTHETIC-002'))
     """
     choices = choices or Choices()
     findings = Findings(choices.answers, file_names)

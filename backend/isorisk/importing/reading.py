@@ -22,10 +22,25 @@ def read_cohort(
     progress: Progress = ignore_progress,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Cohort:
-    """A cohort from DVH exports and tables, given as files, folders or zips. `organ` names unnamed curves.
+    """Read a cohort from DVH exports, DICOM RT files and clinical tables, in one step.
 
     Whatever was left out, matched or repaired is in the cohort's `warnings`. Raises InputError when nothing
     usable results, or when a choice is needed, such as between a patient's plans.
+
+    Args:
+        paths: One path or several. Each may be a file, a folder or a zip.
+        organ: The name for curves whose files do not name their organ.
+        options: Units, columns and other things that the files do not state. What is left out is detected.
+        choices: Which plans, structures and patients to use, and how to read the clinical columns.
+        progress: Called with the share of the files that has been read, from 0 to 1.
+        limits: How large the files may be.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("patients.csv").write_text(isorisk.template_csv("wide"), newline="")
+        >>> small = isorisk.read_cohort("patients.csv")
+        >>> list(small.organs), small.clinical["Age"].tolist()
+        (['Bladder'], [64.0, 58.0])
     """
     options = options or ReadOptions()
     if organ is not None:
@@ -46,10 +61,25 @@ def read_upload(
     limits: Limits = DEFAULT_LIMITS,
     earlier: Upload | None = None,
 ) -> Upload:
-    """The files parsed, for `assemble`. A bad file gets a report; only a limit raises InputError.
+    """Parse files into an `Upload`, which `assemble` turns into a cohort and a review.
 
-    Give the upload that this one will be merged into as `earlier`, so that exports with no ID inside can
-    be matched to its clinical table by their file names.
+    A file that cannot be read gets a report with an `error`. InputError is raised only where there are no
+    files, or they exceed a limit.
+
+    Args:
+        paths: One path or several. Each may be a file, a folder or a zip.
+        options: Units, columns and other things that the files do not state. What is left out is detected.
+        progress: Called with the share of the files that has been read, from 0 to 1.
+        limits: How large the files may be.
+        earlier: The upload that this one will be merged into. Exports with no ID inside can then be matched to
+            its clinical table by their file names.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("patients.csv").write_text(isorisk.template_csv("wide"), newline="")
+        >>> report = isorisk.read_upload("patients.csv").files[0]
+        >>> report.curves, report.clinical_rows, report.error
+        (2, 2, None)
     """
     return take_in(read_files(paths, options, progress, limits=limits), limits, earlier)[0]
 

@@ -66,7 +66,20 @@ class _Coded(_Frozen):
 
 
 class Eqd2(_Frozen):
-    """Convert these organs' doses to EQD2, by each patient's fraction count or one count for all."""
+    """A request to convert some organs' doses to the equivalent dose in 2 Gy fractions (EQD2).
+
+    Attributes:
+        alpha_beta_gy: The α/β of each organ to convert.
+        fractions_column: The clinical column that holds each patient's number of fractions.
+        fractions: One number of fractions for all patients. Give this or `fractions_column`.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("patients.csv").write_text(isorisk.template_csv("wide"), newline="")
+        >>> eqd2 = isorisk.Eqd2(alpha_beta_gy={"Bladder": 3}, fractions_column="Fractions")
+        >>> isorisk.read_cohort("patients.csv", choices=isorisk.Choices(eqd2=eqd2)).eqd2_alpha_beta
+        {'Bladder': 3.0}
+    """
 
     alpha_beta_gy: dict[str, PositiveFloat] = Field(min_length=1, description="α/β by organ.")
     fractions_column: str | None = None
@@ -80,7 +93,27 @@ class Eqd2(_Frozen):
 
 
 class Choices(_Frozen):
-    """The physicist's decisions. They stay valid when a further upload is merged in."""
+    """The physicist's decisions on how an upload becomes a cohort. They stay valid when more files are merged in.
+
+    Attributes:
+        organs: The organ that a structure name belongs to, or null to leave the structure out.
+        only_organs: The only organs to keep.
+        answers: The chosen option's key, by the key of a question in the review.
+        prefer_plan: Of a patient's several plans, take the one whose label contains this text.
+        patient_ids: The right ID for an ID as it was read.
+        leave_out: The patients to leave out.
+        dose_scale: A factor on a patient's doses: 0.01 where cGy was read as Gy, or 1 to confirm them.
+        eqd2: Which organs' doses to convert to EQD2.
+        columns: How to read a clinical column, by its name.
+        curves: How to read the curves of some files.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("patients.csv").write_text(isorisk.template_csv("wide"), newline="")
+        >>> choices = isorisk.Choices(leave_out=["SYNTHETIC-002"])
+        >>> isorisk.read_cohort("patients.csv", choices=choices).organs["Bladder"].patients
+        ('SYNTHETIC-001',)
+    """
 
     organs: dict[str, str | None] = Field(
         default_factory=dict, description="The organ of a structure name, or null to leave it out."
@@ -178,7 +211,31 @@ class OrganGroup(_Frozen):
 
 
 class Review(_Coded):
-    """`ready` means that there is a cohort and no question is open. `error` says why there is no cohort."""
+    """The report on an upload: what was read, what was left out, and what the physicist still has to decide.
+
+    Attributes:
+        ready: Whether there is a cohort and no question is open.
+        error: Why there is no cohort, if there is none.
+        patients: The number of patients with at least one curve.
+        included: The number with both a curve and a clinical row that is not blank.
+        files: A report on each file.
+        organs: Each organ, with the structure names that were grouped under it.
+        unused_structures: The structure names that belong to no organ in use.
+        variables: The names of the clinical columns.
+        columns: How each of them was understood, and why.
+        matched_ids: The ID that each other spelling of an ID was matched to.
+        patients_without_outcome: The patients with curves but no clinical row.
+        outcomes_without_patient: The patients with a clinical row but no curve.
+        questions: The decisions to make, answered or not. `Choices.answers` answers them.
+        findings: The results of the checks.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("patients.csv").write_text(isorisk.template_csv("wide"), newline="")
+        >>> _, review = isorisk.assemble(isorisk.read_upload("patients.csv"))
+        >>> review.ready, review.included, review.unanswered
+        (True, 2, [])
+    """
 
     ready: bool
     error: str | None

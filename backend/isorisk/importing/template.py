@@ -13,7 +13,16 @@ _ROWS = (
 
 
 def template_csv(layout: Layout = "clinical") -> str:
-    """`clinical` goes with DVH exports; `long` and `wide` hold the curves too."""
+    """Return the text of a small CSV table to fill in, with two synthetic patients as examples.
+
+    Args:
+        layout: `clinical` holds outcomes and covariates, to go with DVH exports. The other two hold the curves
+            too: `long` has a row for each patient and dose, and `wide` a column for each dose.
+
+    Example:
+        >>> isorisk.template_csv("clinical").splitlines()[:2]
+        ['Patient ID,Toxicity grade,Age,Chemotherapy,Fractions', 'SYNTHETIC-001,2,64,yes,30']
+    """
     if layout == "long":
         lines = [f"Patient ID,Organ,Dose (Gy),Volume (%),{_CLINICAL}"]
         for patient, clinical, curve in _ROWS:

@@ -44,9 +44,22 @@ class UploadedTable:
 
 @dataclass(frozen=True, eq=False)
 class Upload:
-    """Holds no patient name or birth date, and only masked file names.
+    """The parsed content of some files, as `read_upload` returns it, from which `assemble` makes a cohort.
 
-    Of the files' content it holds clinical columns, curves, and in `kept` the curves' numbers as written.
+    It holds no patient name or birth date, and only masked file names, so it can be stored.
+
+    Attributes:
+        files: A report on each file. Files are numbered from 1 in this order.
+        curves: The DVHs, each with the number of its file.
+        tables: The clinical tables, each with the number of its file.
+        kept: The curves' numbers as their files wrote them, so that they can be read again in another unit.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("patients.csv").write_text(isorisk.template_csv("wide"), newline="")
+        >>> upload = isorisk.read_upload("patients.csv")
+        >>> len(upload.files), len(upload.curves), len(upload.tables)
+        (1, 2, 1)
     """
 
     files: tuple[FileReport, ...]
@@ -68,11 +81,25 @@ def file_tag(number: int) -> str:
 
 
 def merge_uploads(earlier: Upload, later: Upload, *, replace_tables: bool = False) -> Upload:
-    """Both uploads as one, for a new revision of a cohort.
+    """Combine two uploads into one, to add patients to a cohort or to correct it.
 
     On assembly a later curve replaces an earlier one of the same patient, plan and organ, and a later
-    clinical value, blank or not, replaces the same patient's earlier one. `replace_tables` drops the earlier
-    clinical tables whole, for a corrected table that has lost rows or columns.
+    clinical value, blank or not, replaces the same patient's earlier one.
+
+    Args:
+        earlier: The upload that the cohort was assembled from.
+        later: The added or corrected files.
+        replace_tables: Drop all the earlier clinical tables, for a corrected table that has lost rows or
+            columns. They stay if `later` has no table.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("patients.csv").write_text(isorisk.template_csv("wide"), newline="")
+        >>> corrected = isorisk.template_csv("clinical").replace(",58,", ",59,")
+        >>> _ = Path("corrected.csv").write_text(corrected, newline="")
+        >>> merged = isorisk.merge_uploads(isorisk.read_upload("patients.csv"), isorisk.read_upload("corrected.csv"))
+        >>> isorisk.assemble(merged)[0].clinical["Age"].tolist()
+        [64.0, 59.0]
     """
     files, batches = len(earlier.files), max((report.batch for report in earlier.files), default=0)
     reports = [

@@ -11,7 +11,29 @@ Histogram: TypeAlias = Literal["cumulative", "differential"]
 
 
 class FileOptions(BaseModel):
-    """How to read a file. Anything left out is detected."""
+    """How to read one file. Anything left out is detected.
+
+    Attributes:
+        organ: The name for curves that have none.
+        dose_unit: The unit of the doses. `%` is a share of `reference_dose_gy`.
+        volume_unit: The unit of the volumes.
+        reference_dose_gy: The dose that 100% stands for.
+        histogram: Whether the curves are cumulative or differential.
+        encoding: The code page of text that is not Unicode. Windows-1252 is assumed without it.
+        decimal_mark: The decimal mark, which settles numbers such as 1,234.
+        sheet: The only sheet of a workbook to read.
+        header_row: The row of the headings, counted from 1.
+        id_column: The heading of the patient IDs.
+        dose_column: The heading of the doses.
+        organ_column: The heading of the organ names.
+        volume_columns: The headings of the volumes.
+        columns_are: Whether the columns beside a single dose column stand for patients or for structures.
+
+    Example:
+        >>> options = isorisk.ReadOptions(files={"*.csv": isorisk.FileOptions(dose_unit="cGy")})
+        >>> options.for_file("rectum.csv").dose_unit, options.for_file("rectum.txt").dose_unit
+        ('cGy', None)
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -36,7 +58,24 @@ class FileOptions(BaseModel):
 
 
 class CurveChoice(BaseModel):
-    """How to read the curves of files that were uploaded before. Anything left out stays as it was understood."""
+    """How to read again the curves of files that were already uploaded. Anything left out stays as it was.
+
+    Attributes:
+        files: The files, by their numbers in the review.
+        part: Only this sheet, organ or group of columns, as the file's `readings` name it.
+        histogram: Whether the curves are cumulative or differential.
+        dose_unit: The unit of the doses.
+        volume_unit: The unit of the volumes.
+        reference_dose_gy: The dose that 100% stands for.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("patients.csv").write_text(isorisk.template_csv("long"), newline="")
+        >>> relative = isorisk.CurveChoice(files=[1], dose_unit="%", reference_dose_gy=50)
+        >>> halved = isorisk.read_cohort("patients.csv", choices=isorisk.Choices(curves=[relative]))
+        >>> halved.organs["Bladder"].max_gy.tolist()
+        [35.0, 30.0]
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -61,10 +100,19 @@ class AppliedOptions(FileOptions):
 
 
 class ReadOptions(FileOptions):
-    """Options for a whole upload.
+    """How to read the files of an upload. It has every field of `FileOptions`, and exceptions for single files.
 
-    A unit given here applies where a file states none, and a column where a table has it. An entry of
-    `files`, keyed by a file's name or a pattern such as `*.csv`, overrules what its files state.
+    A unit given here applies where a file states none, and a column where a table has it.
+
+    Attributes:
+        files: Options by a file's name or a pattern such as `*.csv`. These overrule what the files state.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("P1.csv").write_text(isorisk.template_csv("long").replace("Dose (Gy)", "Dose"), newline="")
+        >>> options = isorisk.ReadOptions(dose_unit="%", reference_dose_gy=50)
+        >>> isorisk.read_dvhs("P1.csv", options)[0].max_gy
+        35.0
     """
 
     files: dict[str, FileOptions] = Field(default_factory=dict)

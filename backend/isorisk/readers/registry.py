@@ -29,16 +29,38 @@ _HEAD_LENGTH = 30_000
 
 
 class InputWarning(UserWarning):
-    """A file or a structure that `read_dvhs` had to leave out."""
+    """The warning that `read_dvhs` gives for a file or a structure that it left out, or that needs a check.
+
+    Example:
+        >>> import warnings
+        >>> from pathlib import Path
+        >>> _ = Path("patients.csv").write_text(isorisk.template_csv("wide"), newline="")
+        >>> Path("empty.txt").touch()
+        >>> with warnings.catch_warnings(record=True, action="always", category=isorisk.InputWarning) as caught:
+        ...     curves = isorisk.read_dvhs(["patients.csv", "empty.txt"])
+        >>> print(caught[0].message)
+        empty.txt: The file is empty. Export or save it again.
+    """
 
 
 def read_dvhs(
     paths: Paths, options: ReadOptions | None = None, *, limits: Limits = DEFAULT_LIMITS
 ) -> list[Dvh]:
-    """Every curve in these files, folders and zips.
+    """Read every DVH in some exports, tables or DICOM RT files, such as those of one patient's plans.
 
     Raises InputError if there is none. A guessed unit is among each curve's `warnings`. A file or structure
     that cannot be read while others can gives an `InputWarning`; `read_files` returns the same as data.
+
+    Args:
+        paths: One path or several. Each may be a file, a folder or a zip.
+        options: Units, columns and other things that the files do not state. What is left out is detected.
+        limits: How large the files may be.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("patients.csv").write_text(isorisk.template_csv("wide"), newline="")
+        >>> [(curve.patient, curve.structure, curve.max_gy) for curve in isorisk.read_dvhs("patients.csv")]
+        [('SYNTHETIC-001', 'Bladder', 70.0), ('SYNTHETIC-002', 'Bladder', 60.0)]
     """
     curves: list[Dvh] = []
     faults, left_out = [], []
@@ -62,7 +84,22 @@ def read_files(
     *,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Iterator[Contents]:
-    """The contents of each file in turn, DICOM files last. A bad file has an `error` and stops nothing."""
+    """Read files one at a time, and yield what each holds: its `format`, `curves`, `tables` and `warnings`.
+
+    DICOM files come last. A file that cannot be read has an `error`, and does not stop the others.
+
+    Args:
+        paths: One path or several. Each may be a file, a folder or a zip.
+        options: Units, columns and other things that the files do not state. What is left out is detected.
+        progress: Called with the share of the files that has been read, from 0 to 1.
+        limits: How large the files may be.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("patients.csv").write_text(isorisk.template_csv("wide"), newline="")
+        >>> [(file.name, len(file.curves), file.error) for file in isorisk.read_files("patients.csv")]
+        [('patients.csv', 2, None)]
+    """
     options = options or ReadOptions()
     with sources_from_paths(paths, limits) as sources:
         if not sources:

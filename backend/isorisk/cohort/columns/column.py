@@ -17,7 +17,19 @@ MOST_CATEGORIES = 20
 
 
 class ColumnChoice(BaseModel):
-    """How to read one clinical column. Whatever is left out is detected."""
+    """How to read one clinical column. Whatever is left out is detected.
+
+    Attributes:
+        kind: Whether the column holds yes or no, numbers or categories.
+        unit: The unit of bare numbers. Numbers with another unit are converted to it.
+        values: What a value as written stands for: another value, or null for unknown.
+        date_order: The order of day, month and year in the column's dates.
+
+    Example:
+        >>> choice = isorisk.ColumnChoice(values={"3": None})
+        >>> cohort.with_columns({"GU grade": choice}).variables()[0].missing
+        26
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
