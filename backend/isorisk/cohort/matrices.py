@@ -140,8 +140,10 @@ def row_curves(
         if own_dose[0] > 0:
             own_dose, own_volume = np.append(0.0, own_dose), np.append(1.0, own_volume)
         curves[row] = Dvh(patient, organ, own_dose, own_volume)
-        risen += [patient] * bool(repairs)
-        cut_short += [patient] * curves[row].cut_short
+        if repairs:
+            risen.append(patient)
+        if curves[row].cut_short:
+            cut_short.append(patient)
     for code, patients, message in (
         ("rises", risen, "The curve rises, and was held at its lowest earlier volume."),
         ("empty", empty, "The curve is all NaN. Left out."),

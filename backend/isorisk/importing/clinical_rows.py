@@ -59,7 +59,8 @@ def as_chosen(
     readings = all_readings(clinical, visits)
     for reading in readings:
         if question := reading.question:
-            text = f"{question.text} No fit uses it{' as its outcome' * question.outcome_only} until you say."
+            role = " as its outcome" if question.outcome_only else ""
+            text = f"{question.text} No fit uses it{role} until you say."
             findings.add("column_question", Notice(question.code, text, column=reading.name))
         for note in reading.notes:
             findings.add("column", note.notice())

@@ -117,7 +117,7 @@ def _build(raw: RawCurve, dose: Floats, volume: Floats) -> Dvh:
     _check_start(raw, dose, fraction, step)
     warnings += _against_whole(raw, float(volume[0]), volume_cc)
     fraction = never_rising(dose, fraction, warnings)
-    fraction[fraction < _NOISE * raw.whole] = 0
+    fraction[fraction < (_NOISE if raw.whole else 0)] = 0
     if dose[0] > 0:
         dose, fraction = np.insert(dose, 0, 0.0), np.insert(fraction, 0, 1.0)
     if fraction[-1] > 0:
@@ -152,7 +152,8 @@ def _in_dose_order(dose: Floats, volume: Floats) -> tuple[Floats, Floats]:
 
 def _check_last_dose(dose: Floats, volume: Floats, whole: bool) -> None:
     """A slipped decimal point puts a dose far past the rest, where even a little volume moves the mean."""
-    if len(dose) < 5 or dose[-1] < 3 * dose[-2] or volume[-2:].max() <= whole * 1e-3 * volume.max():
+    negligible = 1e-3 * volume.max() if whole else 0
+    if len(dose) < 5 or dose[-1] < 3 * dose[-2] or volume[-2:].max() <= negligible:
         return
     steps = np.diff(dose)
     usual = float(np.median(steps))
@@ -188,7 +189,7 @@ def _against_whole(raw: RawCurve, first: float, volume_cc: float | None) -> list
     if raw.differential and raw.volume_unit != "cc":
         share = first / 100 if raw.volume_unit == "%" else first
         text = f"The bins add up to {share:.1%} of the structure, and were scaled to 100%. Are some missing?"
-        return [Notice("bins_incomplete", text)] * (abs(share - 1) > 0.03)
+        return [Notice("bins_incomplete", text)] if abs(share - 1) > 0.03 else []
     if raw.volume_cc and volume_cc and abs(volume_cc - raw.volume_cc) > 0.1 * raw.volume_cc + 0.1:
         text = f"The curve covers {volume_cc:.4g} cm³, but the stated volume is {raw.volume_cc:.4g} cm³."
         return [Notice("volumes_disagree", f"{text} Is the curve in another unit?")]

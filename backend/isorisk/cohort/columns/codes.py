@@ -223,7 +223,7 @@ def _check_scale(distinct: Floats, role: Role, reading: Reading) -> None:
     reading.ask(
         "mixed_units",
         f"has values from {_span(low)} and from {_span(high)}. Are they in two units"
-        f"{', such as Gy and cGy' * (role == 'dose')}?",
+        f"{', such as Gy and cGy' if role == 'dose' else ''}?",
         reading.option(
             f"Divide the large values by {factor}", {written(n): f"{n / factor:.12g}" for n in high.tolist()}
         ),

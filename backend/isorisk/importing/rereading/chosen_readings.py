@@ -190,7 +190,7 @@ def _preview(file: _File, doubt: Doubt, choice: CurveChoice) -> str:
     sizes = [curve.volume_cc for curve in found.curves if curve.volume_cc]
     size = f" in {_figure(sizes)} cm³" if sizes else ""
     mean = _figure([curve.mean_gy for curve in found.curves])
-    return f", which gives a {'typical ' * (len(found.curves) > 1)}mean dose of {mean} Gy{size}"
+    return f", which gives a {'typical ' if len(found.curves) > 1 else ''}mean dose of {mean} Gy{size}"
 
 
 def _figure(values: Sequence[float]) -> str:

@@ -185,7 +185,8 @@ def _measure(item: Element, draft: Draft) -> dict[str, Any]:
     metric, at_unit = _MEASURES[kind]
     unit = "%" if not absolute else "cc" if metric == "V" else "Gy"
     scale = _MM3_PER_CC if unit == "cc" else 1
-    draft.warnings += [Notice("unit_assumed", _IN_MM3)] * (unit == "cc")
+    if unit == "cc":
+        draft.warnings.append(Notice("unit_assumed", _IN_MM3))
     return {
         "metric": metric,
         "at": _number(item, "TypeSpecifier") if at_unit else None,

@@ -93,7 +93,8 @@ def _goal(headings: list[str | None], cells: list[str], draft: Draft) -> Goal:
     if len(cells) > len(headings) and cells[headings.index("Evaluator") + 1].isdigit():
         raise InputError("the row is longer than the headings. Is a decimal comma unquoted?", "invalid_goal")
     row = {name: cell for name, cell in zip(headings, cells, strict=False) if name}
-    draft.warnings += [_CODES_DROPPED] * bool(row.get("StructureCode"))
+    if row.get("StructureCode"):
+        draft.warnings.append(_CODES_DROPPED)
     return parse_goal(
         draft.warnings,
         original(row.get("StructureName", "")),

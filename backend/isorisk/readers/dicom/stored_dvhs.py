@@ -58,7 +58,7 @@ def read_stored(item: Elements, structure: str, relative_gy: float | None = None
         raise bad_dvh("Its stored DVH rises or holds negative volumes.")
     if volume_units == "PERCENT" and abs(total - 100) > 1:
         raise bad_dvh(f"Its stored DVH covers {total:.3g}% of it, not 100%.")
-    warnings: list[str] = [RELATIVE] * relative
+    warnings: list[str] = [RELATIVE] if relative else []
     stated_max = (item.number("DVHMaximumDose") or np.inf) * gy_per_unit
     if kind == "DIFFERENTIAL" or volume[-1] <= _ROUNDING or stated_max <= dose_gy[-1] * (1 + _ROUNDING):
         volume = np.append(volume, 0.0)

@@ -109,7 +109,7 @@ class CurveMaker:
             self._work += MAX_WORK // 10
             raise
         self._work += _WORK_PER_BAR * len(bars.boxes)
-        return bars, (*solid.warnings, *[_OVERLAP] * bars.overlapping)
+        return bars, (*solid.warnings, _OVERLAP) if bars.overlapping else solid.warnings
 
     def _computed(self, structure: Structure) -> Attempt:
         if structure.fault:
@@ -192,7 +192,8 @@ class CurveMaker:
 
 def grid_cautions(dose: Elements) -> list[Notice]:
     """What holds for every curve that is computed from this file's grid."""
-    return [*_type_cautions(dose.code("DoseType")), *[RELATIVE] * (dose.code("DoseUnits") == "RELATIVE")]
+    cautions = _type_cautions(dose.code("DoseType"))
+    return [*cautions, RELATIVE] if dose.code("DoseUnits") == "RELATIVE" else [*cautions]
 
 
 def _named(dose_type: str) -> str:

@@ -183,7 +183,7 @@ def _stated_reach(planes: Floats, thickness: Floats) -> tuple[Floats, Floats, tu
     above[:-1] /= np.maximum(filled, 1)
     below[1:] /= np.maximum(filled, 1)
     text = "Its stated slab thickness leaves gaps between its slices, and those are left out."
-    return below, above, (Notice("slices_skipped", text),) * bool((filled < 0.9).any())
+    return below, above, (Notice("slices_skipped", text),) if (filled < 0.9).any() else ()
 
 
 def _reach(planes: Floats, slices: Floats, fallback_mm: float) -> tuple[Floats, Floats, tuple[str, ...]]:

@@ -58,7 +58,8 @@ def interpret(
                 curves = _settled(own, highest[own[0].labels.dose], part, choices)
                 settled |= {k: (curve, part) for k, curve in zip(places, curves, strict=True)}
             except DoubtError as error:
-                contents.doubts += [error.doubt] * (error.doubt not in contents.doubts)
+                if error.doubt not in contents.doubts:
+                    contents.doubts.append(error.doubt)
         faults = [_build(written[k], *settled[k]) for k in sorted(settled)]
     if not (contents.curves or contents.doubts):
         contents.doubts += {doubt.part: doubt for doubt in reversed(faults) if doubt}.values()

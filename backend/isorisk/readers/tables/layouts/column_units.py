@@ -112,7 +112,7 @@ def volumes(table: Table, columns: Sequence[int]) -> tuple[Floats, str]:
         in_cells, beside = next(filter(None, units), ""), _unit_column(table, columns, _VOLUME)
         if in_cells or any(volume_unit_in(table.headings[k]) for k in columns):
             return values, in_cells
-        return values, beside or " cc" * _in_cc_by_title(table)
+        return values, beside or (" cc" if _in_cc_by_title(table) else "")
     formatted |= np.nanmax(values[~formatted], initial=0) <= 1
     return np.where(formatted, np.round(100 * values, 12), values), " %"
 

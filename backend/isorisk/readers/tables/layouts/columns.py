@@ -196,7 +196,7 @@ def _add_curves(
         alike[own].append(table.sheet.filled_columns[column.index] + 1)
     if len(alike) > 1:
         labels = [
-            replace(own, part=f"Column{'s' * (len(alike[own]) > 1)} {listed(alike[own], 3)}")
+            replace(own, part=f"Column{'s' if len(alike[own]) > 1 else ''} {listed(alike[own], 3)}")
             for own in labels
         ]
     contents.add(curves, labels)

@@ -78,8 +78,8 @@ def _curves(
     # In `V20% (cc)` the volume has its unit, so the % is the dose's.
     surely_dose = any(point.of_prescription or volume_unit_in(point.label) for point in at_dose.values())
     headings = PointLabels(
-        v_doses=_dose_labels(v_units, dose[None], part, "V headings" * bool(at_volume)),
-        d_doses=_dose_labels(d_units, d_dose, part, "D columns" * bool(at_dose)),
+        v_doses=_dose_labels(v_units, dose[None], part, "V headings" if at_volume else ""),
+        d_doses=_dose_labels(d_units, d_dose, part, "D columns" if at_dose else ""),
         d_percents=tuple(point.number for point in at_volume.values()),
         statistics=tuple("" if k is None else table.headings[k] for k in statistics),
         percent_may_be_volume=set(v_units) == {"%"}
