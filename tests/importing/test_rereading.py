@@ -53,7 +53,7 @@ def test_a_choice_gives_what_sending_the_file_again_does(sample):
 
 
 def test_thinned_numbers_serve_either_kind(monkeypatch):
-    monkeypatch.setattr(intake, "_ROWS_KEPT_WHOLE", 0)
+    monkeypatch.setattr(intake, "_MOST_UNTHINNED_ROWS", 0)
     dose = np.arange(6001) / 100
     values = np.exp(-dose / 15) - np.exp(-4)
     upload = stored({"P1_Lung.csv": columns("Dose (Gy),Volume (cc)", dose, values)})

@@ -73,8 +73,8 @@ PAIRED = frozenset(_PAIRED)
 """The names that take `_L` or `_R`."""
 
 PART_OF = {
-    part: whole
-    for whole, parts in {
+    part: organ
+    for organ, parts in {
         "Anus": "Canal_Anal",
         "Bladder": "Bladder_Wall",
         "Body": "External Skin",

@@ -12,23 +12,23 @@ TOLERANCE = 2e-4
 """The most that thinning moves a curve, as a fraction of the structure's volume."""
 
 # A cohort's own grid has at most 101 points, and a reader may add one at each end.
-_KEPT_WHOLE = 103
+_MOST_UNTHINNED_POINTS = 103
 _HIGHEST_EXACT_GY = 200
 
 
 def thin(curve: Dvh) -> Dvh:
     """The curve on fewer points: within TOLERANCE everywhere, exact at each whole Gy up to 200 Gy."""
-    if len(curve.dose_gy) <= _KEPT_WHOLE:
+    if len(curve.dose_gy) <= _MOST_UNTHINNED_POINTS:
         return curve
     curve = curve.without_zero_tail()
     dose, volume = curve.dose_gy, curve.volume
-    if len(dose) <= _KEPT_WHOLE:
+    if len(dose) <= _MOST_UNTHINNED_POINTS:
         return curve
-    whole = np.arange(np.ceil(dose[0]), min(dose[-1], _HIGHEST_EXACT_GY + 1))
-    at = np.searchsorted(dose, whole)
-    new = dose[at] != whole
-    volume = np.insert(volume, at[new], curve.volumes_at(whole[new]))
-    dose = np.insert(dose, at[new], whole[new])
+    integer_gy = np.arange(np.ceil(dose[0]), min(dose[-1], _HIGHEST_EXACT_GY + 1))
+    at = np.searchsorted(dose, integer_gy)
+    new = dose[at] != integer_gy
+    volume = np.insert(volume, at[new], curve.volumes_at(integer_gy[new]))
+    dose = np.insert(dose, at[new], integer_gy[new])
     keep = corners(dose, volume, dose == np.floor(np.minimum(dose, _HIGHEST_EXACT_GY)), TOLERANCE)
     return replace(curve, dose_gy=dose[keep], volume=volume[keep])
 

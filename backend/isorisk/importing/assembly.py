@@ -20,7 +20,7 @@ from isorisk.importing.rereading.chosen_readings import as_read_again
 from isorisk.importing.review import Choices, Finding, FindingKind, OrganGroup, Review
 from isorisk.importing.selection import Selection
 from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable
-from isorisk.importing.visit_rows import merge_visits, part_tables
+from isorisk.importing.visit_rows import merge_visits, split_visit_tables
 from isorisk.notices import Notice, counted, joined, listed
 
 _MOST_WARNINGS = 60
@@ -64,11 +64,11 @@ def assemble(
     usable = {p: [curve for curve in own if curve.dvh.structure in organ_of] for p, own in curves.items()}
     chosen = {p: picked for p, own in usable.items() if own and (picked := selection.choose(p, own))}
     chosen = check_dose_scale(chosen, choices.dose_scale, findings)
-    parted = part_tables(tables, chosen, upload, findings)
-    tables = parted.tables
+    split_tables = split_visit_tables(tables, chosen, upload, findings)
+    tables = split_tables.tables
     clinical = merge_tables(tables, list(chosen), upload, findings)
-    visits = merge_visits(parted, clinical, upload, findings)
-    clinical, readings = as_chosen(clinical, visits, parted.choices | choices.columns, findings)
+    visits = merge_visits(split_tables, clinical, upload, findings)
+    clinical, readings = as_chosen(clinical, visits, split_tables.choices | choices.columns, findings)
     by_organ = _by_organ(chosen)
     if choices.eqd2 and by_organ:
         by_organ = in_eqd2(by_organ, choices.eqd2, clinical, findings)

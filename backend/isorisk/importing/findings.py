@@ -19,13 +19,13 @@ class Findings:
     answers: Mapping[str, str]
     file_names: Mapping[int, str] | None = None
     questions: list[Question] = field(default_factory=list)
-    _whole: list[Finding] = field(default_factory=list)
+    _general: list[Finding] = field(default_factory=list)
     _by_patient: defaultdict[tuple[FindingKind, str | None, str], dict[str, str]] = field(
         default_factory=lambda: defaultdict(dict)
     )
 
     def add(self, kind: FindingKind, message: str, organ: str | None = None) -> None:
-        self._whole.append(Finding(kind=kind, message=Notice.of(message, kind), organ=organ))
+        self._general.append(Finding(kind=kind, message=Notice.of(message, kind), organ=organ))
 
     def note(
         self,
@@ -108,7 +108,7 @@ class Findings:
 
     def all(self) -> list[Finding]:
         """The most important first."""
-        findings = list(self._whole)
+        findings = list(self._general)
         for (kind, organ, message), patients in self._by_patient.items():
             named = listed(
                 f"{patient} ({detail})" if detail else patient for patient, detail in patients.items()

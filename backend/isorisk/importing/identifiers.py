@@ -46,8 +46,8 @@ class Roster:
         """The ID that is this file's name or a folder's, or else the only one that is part of them."""
         parts = path.split("/")[::-1]
         found = [self._longest_in(part) for part in parts]
-        whole = [ids for part, ids in zip(parts, found, strict=True) if ids and loose(part) == loose(ids[0])]
-        ids = whole[0] if whole else list({patient for ids in found for patient in ids})
+        exact = [ids for part, ids in zip(parts, found, strict=True) if ids and loose(part) == loose(ids[0])]
+        ids = exact[0] if exact else list({patient for ids in found for patient in ids})
         return ids[0] if len(ids) == 1 else None
 
     def _longest_in(self, text: str) -> list[str]:

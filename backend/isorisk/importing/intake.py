@@ -25,7 +25,7 @@ from isorisk.readers.tables.layouts.columns import PER_PATIENT, PER_STRUCTURE
 from isorisk.readers.written import WrittenCurve
 
 _DEFAULT_ORGAN = "Organ"
-_ROWS_KEPT_WHOLE = 1_000_000
+_MOST_UNTHINNED_ROWS = 1_000_000
 
 
 def take_in(
@@ -87,7 +87,10 @@ def _thinned(files: Iterable[Contents], limits: Limits) -> list[Contents]:
 
 def _keep_written(file: Contents, so_far: int, limits: Limits) -> int:
     """Makes the numbers as written fit to keep, after `so_far` rows of earlier files, and gives their rows."""
-    if so_far + sum(len(curve.dose) for curve in file.written) > _ROWS_KEPT_WHOLE and not file.doubts:
+    if (
+        so_far + sum(len(curve.dose) for curve in file.written) > _MOST_UNTHINNED_ROWS
+        and not file.ambiguities
+    ):
         file.written = [fewer_rows(curve) for curve in file.written]
     rows = sum(len(curve.dose) + len(curve.beside) for curve in file.written)
     if so_far + rows > limits.max_curve_points:

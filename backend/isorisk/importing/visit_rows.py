@@ -38,7 +38,7 @@ _UNKNOWN = Option(key="unknown", label="Their outcome is unknown")
 
 
 @dataclass
-class Parted:
+class SplitTables:
     """`tables` have a row for each patient. `choices` are those that follow from the answers."""
 
     tables: list[UploadedTable] = field(default_factory=list)
@@ -72,11 +72,14 @@ def _with_visits_together(
     return list(kept.values())
 
 
-def part_tables(
+def split_visit_tables(
     tables: Sequence[UploadedTable], patients: Collection[str], upload: Upload, findings: Findings
-) -> Parted:
+) -> SplitTables:
     tables = _with_visits_together(tables, upload, findings)
-    parted, listed_anywhere = Parted(), {patient for table in tables for patient in table.rows.index.unique()}
+    split_tables, listed_anywhere = (
+        SplitTables(),
+        {patient for table in tables for patient in table.rows.index.unique()},
+    )
     unlisted = [patient for patient in patients if patient not in listed_anywhere]
     varying = [_varying(table.rows) for table in tables]
     labels = [upload.label(table.file, findings.file_names) for table in tables]
@@ -97,17 +100,17 @@ def part_tables(
         # A later table of one more visit for each patient repeats nobody.
         keys = _visit_keys(rows, varying[k]) or [name for name in own if _could_tell_visits(rows[name])]
         if kind == _VISITS.key or (keys and len(own) > len(keys) and rows.index.is_unique):
-            parted.visits.append((replace(table, rows=rows[own]), keys))
+            split_tables.visits.append((replace(table, rows=rows[own]), keys))
             first = rows.drop(columns=own).groupby(level=0, sort=False).first()
-            parted.tables.append(replace(table, rows=first.where(first.notna(), np.nan)))
+            split_tables.tables.append(replace(table, rows=first.where(first.notna(), np.nan)))
         else:
-            parted.tables.append(table)
+            split_tables.tables.append(table)
         if grades:
-            own_columns = parted.tables[-1].rows.columns
+            own_columns = split_tables.tables[-1].rows.columns
             blank = pd.DataFrame(np.nan, pd.Index(unlisted, dtype=object), own_columns)
-            parted.tables.append(replace(table, rows=blank))
-            parted.choices |= dict.fromkeys(grades, ColumnChoice(values={"": "0"}))
-    return parted
+            split_tables.tables.append(replace(table, rows=blank))
+            split_tables.choices |= dict.fromkeys(grades, ColumnChoice(values={"": "0"}))
+    return split_tables
 
 
 def _varying(rows: pd.DataFrame) -> pd.DataFrame:
@@ -196,12 +199,12 @@ def _ask_about_log(
 
 
 def merge_visits(
-    parted: Parted, clinical: pd.DataFrame, upload: Upload, findings: Findings
+    split_tables: SplitTables, clinical: pd.DataFrame, upload: Upload, findings: Findings
 ) -> pd.DataFrame | None:
     """The visits of the patients in `clinical`. A later upload's replace the same patient's same visits."""
     spellings: dict[str, str] = {}
     frames: list[tuple[int, pd.DataFrame]] = []
-    for table, keys in parted.visits:
+    for table, keys in split_tables.visits:
         spelt = {name: spellings.setdefault(name_key(name), name) for name in table.rows.columns}
         rows = table.rows[table.rows.index.isin(clinical.index)]
         rows = rows.rename(columns=spelt) if len(set(spelt.values())) == len(spelt) else rows

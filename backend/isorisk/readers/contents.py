@@ -46,7 +46,7 @@ class Skipped:
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Ambiguity:
     """A reading that the values contradict or leave open. `refusal` is its `cause` with a remedy."""
 
     option: Aspect
@@ -72,7 +72,7 @@ class Contents:
 
     Each of `tables` is indexed by patient ID, possibly repeated. `names` holds the patients' names that
     were seen, only so that they can be kept out of everything else. `layout` is the first sheet's.
-    Interpretation turns the curves as `written` into `curves`. A file with `doubts` has none, and an `error`.
+    Interpretation turns the curves as `written` into `curves`. A file with `ambiguities` has none, and an `error`.
     """
 
     name: str
@@ -90,7 +90,7 @@ class Contents:
     layout: str = ""
     readings: list[CurveReading] = field(default_factory=list)
     written: list[WrittenCurve] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
+    ambiguities: list[Ambiguity] = field(default_factory=list)
     interpreted: "Contents | None" = None
     """What interpretation added, which another reading replaces."""
     curves_before: int = 0

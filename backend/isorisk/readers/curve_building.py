@@ -25,7 +25,7 @@ _HIGHEST_USUAL_GY = 120
 _NOISE = 1e-9
 _LARGEST_CLOSED_TAIL = 1e-3
 _AS_WRITTEN = (
-    *("patient", "structure", "plan", "source", "volume", "whole", "volume_cc"),
+    *("patient", "structure", "plan", "source", "volume", "volume_cc"),
     *("warnings", "share_without_dose", "scenario", "partial_course"),
 )
 
@@ -46,7 +46,7 @@ class RawCurve:
     volume_unit: VolumeUnit | None = None
     plan: str = ""
     differential: bool = False
-    whole: bool = True
+    every_bin: bool = True
     volume_cc: float | None = None
     mean_gy: float | None = None
     max_gy: float | None = None
@@ -64,6 +64,7 @@ class RawCurve:
             dose_gy=written.dose / units_per_gy,
             mean_gy=written.stated_mean and written.stated_mean / scale,
             max_gy=written.stated_max and written.stated_max / scale,
+            every_bin=written.whole,
             lower_edges=written.labels.lower_edges,
             **{name: getattr(written, name) for name in _AS_WRITTEN},
         )
@@ -74,7 +75,7 @@ def add_curve(contents: Contents, raw: RawCurve) -> None:
     structure = raw.structure
     given = ~(np.isnan(raw.dose_gy) | np.isnan(raw.volume))
     dose, volume = raw.dose_gy[given], raw.volume[given]
-    if not len(dose) or (not volume.any() and (raw.whole or dose.min() == 0)):
+    if not len(dose) or (not volume.any() and (raw.every_bin or dose.min() == 0)):
         contents.skip(raw.patient, structure, "empty", "The structure is empty: it has no volume.")
         return
 
@@ -100,7 +101,7 @@ def _build(raw: RawCurve, dose: Floats, volume: Floats) -> Dvh:
     warnings = [*raw.warnings, *gaps_in(raw.dose_gy, raw.volume)]
     dose, volume = _in_dose_order(dose, volume)
     step = float(np.median(np.diff(dose))) if len(dose) > 1 else 0.0
-    _check_last_dose(dose, volume, raw.whole)
+    _check_last_dose(dose, volume, raw.every_bin)
     if raw.differential and _GAPS in warnings:
         raise bad_curve(
             "A bin of this differential curve has a blank cell. Fill it in, with 0 if it is empty."
@@ -115,16 +116,18 @@ def _build(raw: RawCurve, dose: Floats, volume: Floats) -> Dvh:
         warnings.append(Notice("zero_dose", text, figures=[f"under {dose[0]:g} Gy"]))
     fraction, volume_cc = _as_fraction(raw, dose, volume, step)
     _check_start(raw, dose, fraction, step)
-    warnings += _against_whole(raw, float(volume[0]), volume_cc)
+    warnings += _total_warnings(raw, float(volume[0]), volume_cc)
     fraction = never_rising(dose, fraction, warnings)
-    fraction[fraction < (_NOISE if raw.whole else 0)] = 0
+    fraction[fraction < (_NOISE if raw.every_bin else 0)] = 0
     if dose[0] > 0:
         dose, fraction = np.insert(dose, 0, 0.0), np.insert(fraction, 0, 1.0)
     if fraction[-1] > 0:
         dose, fraction = _close_tail(raw, dose, fraction, step, warnings)
     curve = Dvh(raw.patient, raw.structure, dose, fraction, volume_cc, raw.plan, raw.source)
-    warnings += _doubts(curve, raw, step if raw.whole else float(np.diff(dose).max(initial=0)))
-    if not raw.whole:
+    warnings += _plausibility_warnings(
+        curve, raw, step if raw.every_bin else float(np.diff(dose).max(initial=0))
+    )
+    if not raw.every_bin:
         curve = replace(curve, stated_mean_gy=raw.mean_gy, stated_max_gy=raw.max_gy)
     return replace(
         curve,
@@ -150,9 +153,9 @@ def _in_dose_order(dose: Floats, volume: Floats) -> tuple[Floats, Floats]:
     return dose, np.maximum(volume, 0)
 
 
-def _check_last_dose(dose: Floats, volume: Floats, whole: bool) -> None:
+def _check_last_dose(dose: Floats, volume: Floats, every_bin: bool) -> None:
     """A slipped decimal point puts a dose far past the rest, where even a little volume moves the mean."""
-    negligible = 1e-3 * volume.max() if whole else 0
+    negligible = 1e-3 * volume.max() if every_bin else 0
     if len(dose) < 5 or dose[-1] < 3 * dose[-2] or volume[-2:].max() <= negligible:
         return
     steps = np.diff(dose)
@@ -182,7 +185,7 @@ def _accumulate(dose: Floats, volume: Floats, lower_edges: bool) -> tuple[Floats
     return np.round(np.maximum(bin_edges(dose), 0), 9), total
 
 
-def _against_whole(raw: RawCurve, first: float, volume_cc: float | None) -> list[Notice]:
+def _total_warnings(raw: RawCurve, first: float, volume_cc: float | None) -> list[Notice]:
     """Whether the total that the curve was divided by is the whole structure."""
     if raw.share_without_dose:
         return []
@@ -210,16 +213,16 @@ def _as_fraction(raw: RawCurve, dose: Floats, volume: Floats, step: float) -> tu
     if raw.volume_unit != "cc":
         return volume / first, stated_cc
     # A header's volume is rounded, so the first row is the better total wherever it is the whole structure.
-    from_start = dose[0] <= (1.5 * step if raw.whole else 0)
+    from_start = dose[0] <= (1.5 * step if raw.every_bin else 0)
     agrees = stated_cc is not None and abs(first - stated_cc) <= 0.051 + 0.005 * stated_cc
     if raw.differential and stated_cc and first < 0.9 * stated_cc - 0.051:
         raise bad_curve(
             f"The bins add up to {first:.4g} cm³ of the structure's {stated_cc:g} cm³, so some are missing. "
             "Export the file again."
         )
-    if first > 0 and (from_start or raw.differential or (agrees and raw.whole)):
+    if first > 0 and (from_start or raw.differential or (agrees and raw.every_bin)):
         return volume / first, first
-    if stated_cc is None and raw.whole and len(volume) > 1 and volume[1] == first:
+    if stated_cc is None and raw.every_bin and len(volume) > 1 and volume[1] == first:
         return volume / first, first
     if stated_cc is None or volume.max() > 1.01 * stated_cc + 0.051:
         raise bad_curve(
@@ -230,12 +233,12 @@ def _as_fraction(raw: RawCurve, dose: Floats, volume: Floats, step: float) -> tu
 
 
 def _check_start(raw: RawCurve, dose: Floats, fraction: Floats, step: float) -> None:
-    if raw.whole and dose[0] > 2.5 * step and fraction[0] < 0.9:
+    if raw.every_bin and dose[0] > 2.5 * step and fraction[0] < 0.9:
         raise damaged(
             f"the curve starts at {dose[0]:.4g} Gy with {100 * fraction[0]:.3g}% of the volume, so its "
             "low-dose rows are missing. The file is truncated. Export it again."
         )
-    if not raw.whole and dose[0] == 0 and fraction.max() <= 0.0101:
+    if not raw.every_bin and dose[0] == 0 and fraction.max() <= 0.0101:
         raise bad_curve(
             f"Only {fraction[0]:.2%} of the structure receives at least 0 Gy. Is this curve in fractions "
             "while the others are in %? Use one unit throughout."
@@ -271,7 +274,7 @@ def _close_tail(
     at, share = f"{dose[-1]:.4g} Gy", f"{100 * left:.3g}%"
     where = f"The curve stops at {at} with {share} of the volume left"
     last_bin = raw.max_gy is not None and raw.max_gy <= dose[-1] * 1.001 + step
-    if not (raw.whole and (last_bin or left <= _LARGEST_CLOSED_TAIL)):
+    if not (raw.every_bin and (last_bin or left <= _LARGEST_CLOSED_TAIL)):
         text = f"{where}. Its tail is unknown, and its mean dose is a lower bound."
         warnings.append(Notice("cut_short", text, figures=[at, share]))
         return dose, fraction
@@ -280,20 +283,20 @@ def _close_tail(
     return np.append(dose, dose[-1]), np.append(fraction, 0.0)
 
 
-def _doubts(curve: Dvh, raw: RawCurve, step: float) -> list[str]:
-    doubts: list[str] = []
+def _plausibility_warnings(curve: Dvh, raw: RawCurve, step: float) -> list[str]:
+    notices: list[str] = []
     mean, stated_mean_gy, share_without_dose = curve.mean_gy, raw.mean_gy, raw.share_without_dose
     if mean > LOWEST_UNLABELLED_CGY / 2:
-        doubts.append(Notice("dose_too_high", f"The mean dose is {mean:,.0f} Gy. Is the dose in cGy?"))
-    if curve.volume[0] < (0.99 - share_without_dose if raw.whole else 0.95):
+        notices.append(Notice("dose_too_high", f"The mean dose is {mean:,.0f} Gy. Is the dose in cGy?"))
+    if curve.volume[0] < (0.99 - share_without_dose if raw.every_bin else 0.95):
         text = f"The curve starts at {curve.volume[0]:.1%} of the volume, and was taken as given."
-        doubts.append(Notice("starts_low", text))
+        notices.append(Notice("starts_low", text))
     if stated_mean_gy is None or (curve.cut_short and stated_mean_gy > mean):
-        return doubts
+        return notices
     if abs(stated_mean_gy - mean) > 0.02 * mean + 0.05 + step / 2:
         low, high = sorted((stated_mean_gy, mean))
         guess = "Are Gy and cGy mixed up?" if 50 * low < high < 200 * low else "Was the file edited?"
         stated, found = f"{stated_mean_gy:.4g} Gy", f"{mean:.4g} Gy"
         text = f"The stated mean dose, {stated}, disagrees with the curve's, {found}. {guess}"
-        doubts.append(Notice("mean_disagrees", text, figures=[stated, found]))
-    return doubts
+        notices.append(Notice("mean_disagrees", text, figures=[stated, found]))
+    return notices

@@ -152,8 +152,8 @@ def read_bytes(
         with np.errstate(all="ignore"):
             _read(data, limits, contents)
         add_interpretation(contents)
-        if contents.doubts:
-            return replace(contents, error=contents.doubts[0].refusal)
+        if contents.ambiguities:
+            return replace(contents, error=contents.ambiguities[0].refusal)
         refuse_if_nothing_read(contents)
     except UploadLimitError as error:
         raise error.at(name) from None

@@ -73,9 +73,9 @@ def undated_cells(column: Column) -> list[str]:
 def _serial(year: str, month: str | int, day: str) -> float | None:
     if len(year) not in (2, 4) or len(day) > 2:
         return None
-    whole = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 70 else 1900)
+    full_year = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 70 else 1900)
     try:
-        serial = date(whole, int(month), int(day)).toordinal() - _EPOCH
+        serial = date(full_year, int(month), int(day)).toordinal() - _EPOCH
     except ValueError:
         return None
     return float(serial) if SERIALS[0] <= serial <= SERIALS[1] else None

@@ -14,7 +14,7 @@ from isorisk.importing.rereading.kept import KeptFile, all_rows, compact
 from isorisk.importing.review import LEAVE_OUT, FileReport, Option, SkippedStructure
 from isorisk.importing.upload import Upload, UploadedCurve
 from isorisk.notices import InputError, Notice, counted, listed, refusal
-from isorisk.readers.contents import Contents, Doubt
+from isorisk.readers.contents import Ambiguity, Contents
 from isorisk.readers.interpretation.interpret import interpret, refuse_if_nothing_read
 from isorisk.readers.interpretation.part import parts_of
 from isorisk.readers.options import CurveChoice, DoseUnit, Histogram, VolumeUnit
@@ -58,9 +58,11 @@ class _File:
         self.choices.append(choice)
         vars(self).pop("found", None)
 
-    def value_of(self, doubt: Doubt) -> str | None:
+    def value_of(self, ambiguity: Ambiguity) -> str | None:
         readings = self.found.readings
-        return next((r.value for r in readings if (r.option, r.part) == (doubt.option, doubt.part)), None)
+        return next(
+            (r.value for r in readings if (r.option, r.part) == (ambiguity.option, ambiguity.part)), None
+        )
 
 
 def as_read_again(upload: Upload, choices: Sequence[CurveChoice], findings: Findings) -> Upload:
@@ -74,10 +76,10 @@ def as_read_again(upload: Upload, choices: Sequence[CurveChoice], findings: Find
     if not files:
         return upload
     with_curves = {upload.report(number).batch for number in {curve.file for curve in upload.curves}}
-    # An answer about the dose may uncover a doubt about the volume.
-    while doubts := _unasked(list(files.values())):
-        for doubt, own in doubts:
-            _ask(doubt, own, own[0].report.batch in with_curves, upload, findings)
+    # An answer about the dose may uncover an ambiguity about the volume.
+    while ambiguities := _unasked(list(files.values())):
+        for ambiguity, own in ambiguities:
+            _ask(ambiguity, own, own[0].report.batch in with_curves, upload, findings)
     curves = [curve for curve in upload.curves if curve.file not in files]
     for number, file in files.items():
         curves += [UploadedCurve(number, curve, file.kept.points_only) for curve in file.found.curves]
@@ -123,69 +125,78 @@ def _read(written: Sequence[WrittenCurve], kept: KeptFile, choices: Sequence[Cur
     except InputError as error:
         return Contents("", error=error.notice)
     try:
-        if not found.doubts:
+        if not found.ambiguities:
             refuse_if_nothing_read(found)
     except InputError as error:
         found.error = error.notice
     return found
 
 
-def _unasked(files: Sequence[_File]) -> list[tuple[Doubt, list[_File]]]:
+def _unasked(files: Sequence[_File]) -> list[tuple[Ambiguity, list[_File]]]:
     """Files that were sent together and raise the same doubt share a question. Prescriptions are each one's own."""
-    alike: dict[object, tuple[Doubt, list[_File]]] = {}
+    alike: dict[object, tuple[Ambiguity, list[_File]]] = {}
     for file in files:
-        for doubt in file.found.doubts:
-            if (doubt.option, doubt.part) not in file.asked:
-                file.asked.add((doubt.option, doubt.part))
-                cause = file.value_of(doubt) if doubt.cause.code == "invalid_curve" else doubt.cause
-                own = file.kept.file if doubt.option == "reference_dose_gy" else None
-                key = (file.report.batch, file.report.format, doubt.option, doubt.part, cause, own)
-                alike.setdefault(key, (doubt, []))[1].append(file)
+        for ambiguity in file.found.ambiguities:
+            if (ambiguity.option, ambiguity.part) not in file.asked:
+                file.asked.add((ambiguity.option, ambiguity.part))
+                cause = (
+                    file.value_of(ambiguity) if ambiguity.cause.code == "invalid_curve" else ambiguity.cause
+                )
+                own = file.kept.file if ambiguity.option == "reference_dose_gy" else None
+                key = (file.report.batch, file.report.format, ambiguity.option, ambiguity.part, cause, own)
+                alike.setdefault(key, (ambiguity, []))[1].append(file)
     return list(alike.values())
 
 
-def _ask(doubt: Doubt, files: list[_File], beside_others: bool, upload: Upload, findings: Findings) -> None:
+def _ask(
+    ambiguity: Ambiguity, files: list[_File], beside_others: bool, upload: Upload, findings: Findings
+) -> None:
     numbers, first = [file.kept.file for file in files], files[0]
-    key = ":".join(filter(None, (doubt.option, str(numbers[0]), doubt.part)))
+    key = ":".join(filter(None, (ambiguity.option, str(numbers[0]), ambiguity.part)))
 
     def choice(value: str | float) -> CurveChoice:
-        return CurveChoice.model_validate({"files": numbers, "part": doubt.part, doubt.option: value})
+        return CurveChoice.model_validate({"files": numbers, "part": ambiguity.part, ambiguity.option: value})
 
-    refuted = first.value_of(doubt) if doubt.cause.code == "invalid_curve" else None
+    refuted = first.value_of(ambiguity) if ambiguity.cause.code == "invalid_curve" else None
     options = [
-        Option(key=value, label=f"{_NAMES.get(value, value)}{_preview(first, doubt, choice(value))}")
-        for value in _VALUES.get(doubt.option, ())
+        Option(key=value, label=f"{_NAMES.get(value, value)}{_preview(first, ambiguity, choice(value))}")
+        for value in _VALUES.get(ambiguity.option, ())
         if value != refuted
     ]
     decided = key in findings.answers or any(file.choices for file in files)
     # One file that cannot be read does not hold up the others, unless its own words are in dispute.
-    optional = beside_others and doubt.cause.code != "reading_contradicted" and not decided
+    optional = beside_others and ambiguity.cause.code != "reading_contradicted" and not decided
     named = listed((upload.label(number, findings.file_names) for number in numbers), 3)
     where = f"{counted(len(numbers), 'file')}, {named}" if len(numbers) > 1 else named
     answer = findings.ask_about_curves(
-        key, doubt.cause.at(where), options, numbers, LEAVE_OUT if optional else None
+        key, ambiguity.cause.at(where), options, numbers, LEAVE_OUT if optional else None
     )
     for file in files:
         if answer not in (None, LEAVE_OUT):
             file.choose(choice(answer))
         elif optional:
             own = next(
-                each for each in file.found.doubts if (each.option, each.part) == (doubt.option, doubt.part)
+                each
+                for each in file.found.ambiguities
+                if (each.option, each.part) == (ambiguity.option, ambiguity.part)
             )
             file.left_out = own.refusal
-    told = f"The curves of {listed(map(upload.label, numbers), 3)}{f' ({doubt.part})' if doubt.part else ''}"
+    part = f" ({ambiguity.part})" if ambiguity.part else ""
+    told = f"The curves of {listed(map(upload.label, numbers), 3)}{part}"
     if answer is None:
         findings.add("undecided", f"{told} are left out until you say how to read them.")
     elif answer == LEAVE_OUT and not optional:
         findings.add("left_out", f"{told} were left out by your choice.")
 
 
-def _preview(file: _File, doubt: Doubt, choice: CurveChoice) -> str:
+def _preview(file: _File, ambiguity: Ambiguity, choice: CurveChoice) -> str:
     """What a physicist can tell the right answer by."""
-    own = [curve for curve in file.written if doubt.part in parts_of(curve, doubt.option)][:_PREVIEWED_CURVES]
+    own = [curve for curve in file.written if ambiguity.part in parts_of(curve, ambiguity.option)][
+        :_PREVIEWED_CURVES
+    ]
     found = _read(own, file.kept, [*file.choices, choice])
     if not found.curves:
-        asks_more = any(each.cause.code != "invalid_curve" for each in found.doubts)
+        asks_more = any(each.cause.code != "invalid_curve" for each in found.ambiguities)
         return "" if asks_more else ", which gives no valid curve"
     sizes = [curve.volume_cc for curve in found.curves if curve.volume_cc]
     size = f" in {_figure(sizes)} cm³" if sizes else ""

@@ -42,7 +42,7 @@ class KeptFile:
         given = {name: getattr(file.options, name) for name in _KEPT_OPTIONS}
         options = AppliedOptions(**given, insisted=file.options.insisted & _KEPT_OPTIONS)
         told = tuple(map(str, first.warnings)), tuple(first.units), len(first.skipped)
-        return cls(number, tuple(file.written), options, bool(file.doubts), points_only, *told)
+        return cls(number, tuple(file.written), options, bool(file.ambiguities), points_only, *told)
 
 
 def compact(curve: Dvh) -> Dvh:

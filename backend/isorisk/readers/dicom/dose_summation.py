@@ -59,8 +59,8 @@ def deliveries(doses: Sequence[Header], catalogue: Catalogue) -> list[Delivery]:
             found.append(Delivery(own[0], tuple(own[1:]), None, scheme.prescribed_gy))
             continue
         for dose, parts in zip(own, covered, strict=True):
-            whole = summation in _WHOLE_COURSE or (bool(parts) and parts == scheme.parts)
-            caution = None if whole else part_caution(summation, _remedy(summation, scheme, set(given)))
+            is_course = summation in _WHOLE_COURSE or (bool(parts) and parts == scheme.parts)
+            caution = None if is_course else part_caution(summation, _remedy(summation, scheme, set(given)))
             found.append(Delivery(dose, (), caution, scheme.prescribed_gy))
     return sorted(found, key=lambda delivery: delivery.dose.patient)
 

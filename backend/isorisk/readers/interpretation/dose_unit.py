@@ -13,7 +13,7 @@ def units_per_gy(label: DoseLabel, part: Part, what: str = "The dose") -> float:
     if unit is None:
         why = "it has no unit, and its size fits no other"
         if (unit := unit_by_size(highest)) is None:
-            raise part.doubt(
+            raise part.ambiguity(
                 "dose_unit",
                 "unit_unknown",
                 f"{what} has no unit and reaches {highest:g}, which could be Gy, cGy or % of the prescription.",
@@ -42,7 +42,7 @@ def _reference_gy(label: DoseLabel, part: Part, what: str) -> float:
                 "the plan, and confirm or correct it by setting `reference_dose_gy`."
             )
     if reference_gy is None:
-        raise part.doubt(
+        raise part.ambiguity(
             "reference_dose_gy",
             "unit_unknown",
             f"{what} is in % and the file does not give the dose that 100% stands for.",

@@ -26,29 +26,31 @@ def point_curves(
     sizes = np.array([row.volume_cc or np.nan for row in rows])
     if rows[0].volume_unit == "cc":
         at_zero = np.flatnonzero(rows[0].dose_gy == 0)
-        whole = np.array([row.volume[at_zero[0]] for row in rows]) if len(at_zero) else sizes
+        full_volume = np.array([row.volume[at_zero[0]] for row in rows]) if len(at_zero) else sizes
     else:
         sizes = sizes if headings.sizes_in_cc else np.full(len(rows), np.nan)
-        whole = np.full(len(rows), 100.0 if rows[0].volume_unit == "%" else 1.0)
+        full_volume = np.full(len(rows), 100.0 if rows[0].volume_unit == "%" else 1.0)
     beside = np.array([curve.beside for curve in written])
     percents = np.array(() if rows[0].differential else headings.d_percents, dtype=float)
     d_dose = beside[:, : len(percents)]
     if len(percents):
         d_dose = d_dose / _units_per_gy(headings.d_doses, part_of, "The dose in the D columns")
     pairs = [
-        _merge(row.dose_gy, row.volume, doses, total * (percents / 100), total)
-        for row, doses, total in zip(rows, d_dose, whole, strict=True)
+        _merge(row.dose_gy, row.volume, doses, row_total * (percents / 100), row_total)
+        for row, doses, row_total in zip(rows, d_dose, full_volume, strict=True)
     ]
     stated = [
-        _stated_gy(name, title, values, pairs, whole, part)
+        _stated_gy(name, title, values, pairs, full_volume, part)
         for name, title, values in zip(STATISTICS, headings.statistics, beside.T[-3:], strict=True)
     ]
     curves = []
-    for row, (dose, volume), total, size, mean, low, high in zip(
-        rows, pairs, whole, sizes, *stated, strict=True
+    for row, (dose, volume), row_total, size, mean, low, high in zip(
+        rows, pairs, full_volume, sizes, *stated, strict=True
     ):
         # Without D points the patients share the table's doses, which extra points would undo.
-        ended = _with_ends(dose, volume, low, high, total) if len(percents) and len(dose) else (dose, volume)
+        ended = (
+            _with_ends(dose, volume, low, high, row_total) if len(percents) and len(dose) else (dose, volume)
+        )
         cc, mean_gy, max_gy = (None if np.isnan(value) else float(value) for value in (size, mean, high))
         warnings = (*row.warnings, *gaps_in(row.dose_gy, row.volume))
         raw = replace(row, dose_gy=ended[0], volume=ended[1], volume_cc=cc, warnings=warnings)
@@ -96,7 +98,7 @@ def _sizes_in_mm3(rows: Sequence[RawCurve]) -> bool:
 
 
 def _merge(
-    v_dose: Floats, v_volume: Floats, d_dose: Floats, d_volume: Floats, whole: float
+    v_dose: Floats, v_volume: Floats, d_dose: Floats, d_volume: Floats, full_volume: float
 ) -> tuple[Floats, Floats]:
     """Both series as one curve. A stated V stays exact: a D point that slightly contradicts one gives way."""
     stated, given = ~np.isnan(v_volume), ~np.isnan(d_dose + d_volume)
@@ -104,16 +106,18 @@ def _merge(
     if len(v_dose) and len(d_dose):
         gap, excess = d_dose[:, None] - v_dose, d_volume[:, None] - v_volume
         contradicts = (gap * excess > 0) | (gap == 0)
-        gross = contradicts & (np.abs(gap) > 1) & (np.abs(excess) > LARGEST_REPAIRED_RISE * whole)
+        gross = contradicts & (np.abs(gap) > 1) & (np.abs(excess) > LARGEST_REPAIRED_RISE * full_volume)
         # A gross contradiction stays in, so that the curve is refused for rising.
         keep = ~contradicts.any(axis=1) | gross.any(axis=1)
         d_dose, d_volume = d_dose[keep], d_volume[keep]
     return np.concatenate((v_dose, d_dose)), np.concatenate((v_volume, d_volume))
 
 
-def _with_ends(dose: Floats, volume: Floats, low: float, high: float, whole: float) -> tuple[Floats, Floats]:
-    if 0 < low < dose[volume < whole].min(initial=np.inf) and low not in dose:
-        dose, volume = np.append(dose, low), np.append(volume, whole)
+def _with_ends(
+    dose: Floats, volume: Floats, low: float, high: float, full_volume: float
+) -> tuple[Floats, Floats]:
+    if 0 < low < dose[volume < full_volume].min(initial=np.inf) and low not in dose:
+        dose, volume = np.append(dose, low), np.append(volume, full_volume)
     last = dose[volume > 0].max(initial=0)
     if last - 0.05 <= high < dose[volume == 0].min(initial=np.inf):
         dose, volume = np.append(dose, max(high, last)), np.append(volume, 0.0)
@@ -121,12 +125,19 @@ def _with_ends(dose: Floats, volume: Floats, low: float, high: float, whole: flo
 
 
 def _stated_gy(
-    name: str, title: str, values: Floats, pairs: Sequence[tuple[Floats, Floats]], whole: Floats, part: Part
+    name: str,
+    title: str,
+    values: Floats,
+    pairs: Sequence[tuple[Floats, Floats]],
+    full_volume: Floats,
+    part: Part,
 ) -> Floats:
     """A mean, min or max column in Gy. Their headings mislead, so the curves decide their unit."""
     if not title or dose_unit_in(title) == "mGy":
         return values / 1000
-    rough = np.array([_rough(name, *pair, total) for pair, total in zip(pairs, whole, strict=True)])
+    rough = np.array(
+        [_rough(name, *pair, row_total) for pair, row_total in zip(pairs, full_volume, strict=True)]
+    )
     ratios = (values / rough)[(rough > 0) & (values > 0)]
     ratio = float(np.median(ratios)) if len(ratios) else 0.0
     if not 10 < ratio < 300:
@@ -138,10 +149,10 @@ def _stated_gy(
     return values / 100
 
 
-def _rough(name: str, dose: Floats, volume: Floats, whole: float) -> float:
+def _rough(name: str, dose: Floats, volume: Floats, full_volume: float) -> float:
     if name == "min":
-        return float(dose[volume < whole].min(initial=np.inf))
+        return float(dose[volume < full_volume].min(initial=np.inf))
     if name == "max":
         return float(dose[volume > 0].max(initial=0))
     order = np.argsort(dose)
-    return float(np.trapezoid(np.append(1, volume[order] / whole), np.append(0, dose[order])))
+    return float(np.trapezoid(np.append(1, volume[order] / full_volume), np.append(0, dose[order])))

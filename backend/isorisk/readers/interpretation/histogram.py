@@ -40,7 +40,7 @@ def histogram_in(text: str) -> Histogram | None:
 def choose_shape(
     stated: Histogram | None, curves: Sequence[RawCurve], part: Part, *, usually_bins: bool = False
 ) -> Shape:
-    """Raises DoubtError where the values contradict the label, or leave the kind in doubt."""
+    """Raises AmbiguityError where the values contradict the label, or leave the kind in doubt."""
     sample = [(c, *points) for c in curves[:: len(curves) // _SAMPLED_CURVES + 1] if (points := _points(c))]
     votes = Counter(_shown_by(*each, alone=len(sample) < 3) for each in sample)
     shown, why = next((v for v, n in votes.items() if v and n >= _MOST * len(sample)), (None, ""))
@@ -49,7 +49,7 @@ def choose_shape(
         agrees = shown is None or (shown == "cumulative") == (kind == "cumulative")
         if not agrees and "histogram" not in part.options.insisted:
             other = "differential" if kind == "cumulative" else "cumulative"
-            raise part.doubt(
+            raise part.ambiguity(
                 "histogram",
                 "reading_contradicted",
                 f"The curves should be {kind}, as {basis}, but they look {other}: {why}.",
@@ -117,7 +117,7 @@ def _by_outline(curves: Sequence[tuple[Floats, Floats]], part: Part, usually_bin
             return "differential", "this format lists bins, and the values do not fall smoothly to zero"
     elif ragged or most([a and _at_centres(dose) for a, (dose, _) in zip(abrupt, curves, strict=True)]):
         sign = "often rise" if ragged else "stand at bin centres and stop short of zero"
-        raise part.doubt(
+        raise part.ambiguity(
             "histogram",
             "reading_contradicted",
             f"Nothing says whether the curves are cumulative, and their volumes {sign}, as a differential "

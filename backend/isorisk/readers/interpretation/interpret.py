@@ -8,12 +8,12 @@ from typing import cast
 import numpy as np
 
 from isorisk.notices import InputError, Notice, listed
-from isorisk.readers.contents import Contents, Doubt
+from isorisk.readers.contents import Ambiguity, Contents
 from isorisk.readers.curve_building import RawCurve, add_curve
 from isorisk.readers.faults import damaged, no_curves
 from isorisk.readers.interpretation.dose_unit import units_per_gy
 from isorisk.readers.interpretation.dvh_points import point_curves
-from isorisk.readers.interpretation.part import DoubtError, Part
+from isorisk.readers.interpretation.part import AmbiguityError, Part
 from isorisk.readers.interpretation.series import settle
 from isorisk.readers.options import AppliedOptions, CurveChoice
 from isorisk.readers.written import DoseLabel, WrittenCurve
@@ -22,8 +22,8 @@ from isorisk.readers.written import DoseLabel, WrittenCurve
 def add_interpretation(contents: Contents) -> None:
     """Builds the file's curves, unless the reading of any is in doubt."""
     contents.interpreted = found = interpret(contents.written, contents.options)
-    contents.doubts = found.doubts
-    if not found.doubts:
+    contents.ambiguities = found.ambiguities
+    if not found.ambiguities:
         contents.curves, found.curves = found.curves, []
     else:
         found.curves, found.skipped, found.warnings, found.assumptions = [], [], [], []
@@ -37,7 +37,7 @@ def add_interpretation(contents: Contents) -> None:
 def interpret(
     written: Sequence[WrittenCurve], options: AppliedOptions, choices: Sequence[CurveChoice] = ()
 ) -> Contents:
-    """One file's curves. Those whose reading is in doubt give a `Doubt` and no curve.
+    """One file's curves. Those whose reading is in doubt give an `Ambiguity` and no curve.
 
     Raises InputError if the file turns out to be damaged.
     """
@@ -57,12 +57,14 @@ def interpret(
             try:
                 curves = _settled(own, highest[own[0].labels.dose], part, choices)
                 settled |= {k: (curve, part) for k, curve in zip(places, curves, strict=True)}
-            except DoubtError as error:
-                if error.doubt not in contents.doubts:
-                    contents.doubts.append(error.doubt)
+            except AmbiguityError as error:
+                if error.ambiguity not in contents.ambiguities:
+                    contents.ambiguities.append(error.ambiguity)
         faults = [_build(written[k], *settled[k]) for k in sorted(settled)]
-    if not (contents.curves or contents.doubts):
-        contents.doubts += {doubt.part: doubt for doubt in reversed(faults) if doubt}.values()
+    if not (contents.curves or contents.ambiguities):
+        contents.ambiguities += {
+            ambiguity.part: ambiguity for ambiguity in reversed(faults) if ambiguity
+        }.values()
     return contents
 
 
@@ -81,7 +83,7 @@ def _settled(
     return settle([RawCurve.of(curve, per_gy) for curve in curves], labels, per_gy, part)
 
 
-def _build(written: WrittenCurve, raw: RawCurve, part: Part) -> Doubt | None:
+def _build(written: WrittenCurve, raw: RawCurve, part: Part) -> Ambiguity | None:
     """Adds the curve. Gives a doubt if there is none, and another reading might give one."""
     contents, before = part.contents, len(part.contents.curves)
     add_curve(contents, raw)
@@ -96,7 +98,7 @@ def _build(written: WrittenCurve, raw: RawCurve, part: Part) -> Doubt | None:
     for option in ("histogram", "volume_unit"):
         if option in advised and option not in part.options.insisted:
             refusal = fault.as_refusal()
-            return Doubt(option, part.name, Notice(refusal.code, refusal), refusal)
+            return Ambiguity(option, part.name, Notice(refusal.code, refusal), refusal)
     return None
 
 

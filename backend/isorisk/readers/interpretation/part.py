@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from isorisk.notices import InputError, Notice
-from isorisk.readers.contents import Aspect, Contents, Doubt
+from isorisk.readers.contents import Ambiguity, Aspect, Contents
 from isorisk.readers.faults import advice
 from isorisk.readers.options import CurveChoice
 from isorisk.readers.written import WrittenCurve
@@ -12,12 +12,12 @@ from isorisk.readers.written import WrittenCurve
 _Value = TypeVar("_Value", bound=str)
 
 
-class DoubtError(InputError):
+class AmbiguityError(InputError):
     """A reading that the values contradict or leave open."""
 
-    def __init__(self, doubt: Doubt) -> None:
-        super().__init__(doubt.refusal)
-        self.doubt = doubt
+    def __init__(self, ambiguity: Ambiguity) -> None:
+        super().__init__(ambiguity.refusal)
+        self.ambiguity = ambiguity
 
 
 class Part:
@@ -47,10 +47,10 @@ class Part:
     def assume(self, text: str, code: str = "unit_assumed") -> None:
         self.contents.assume(text, code)
 
-    def doubt(self, option: Aspect, code: str, cause: str, remedy: str) -> DoubtError:
+    def ambiguity(self, option: Aspect, code: str, cause: str, remedy: str) -> AmbiguityError:
         refusal = advice(code, self._placed(f"{cause} {remedy}"))
         cause = Notice(code, self._placed(cause))
-        return DoubtError(Doubt(option, self.name, cause, refusal))
+        return AmbiguityError(Ambiguity(option, self.name, cause, refusal))
 
     def _placed(self, text: str) -> str:
         return f"{self.name}: {text}" if self.name else text

@@ -14,7 +14,7 @@ from isorisk.readers.written import Labels
 
 
 def settle(curves: Sequence[RawCurve], labels: Labels, units_per_gy: float, part: Part) -> list[RawCurve]:
-    """`units_per_gy` is what the doses were divided by. Raises DoubtError where the values contradict the labels."""
+    """`units_per_gy` is what the doses were divided by. Raises AmbiguityError where the values contradict the labels."""
     unit = part.settled("volume_unit", labels.volume_unit)[0]
     curves = [replace(curve, volume_unit=unit) for curve in curves]
     stated = "differential" if labels.per_dose else labels.histogram

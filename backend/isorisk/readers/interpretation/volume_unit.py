@@ -51,14 +51,16 @@ class _Starts:
         kept = self.top > 0
         return _Starts(self.top[kept], self.at_zero[kept], self.level[kept], self.size_cc[kept])
 
-    def near_whole(self, slack: float) -> Bools:
+    def near_full_scale(self, slack: float) -> Bools:
         return np.asarray((np.abs(self.top / 100 - 1) <= slack) | (np.abs(self.top - 1) <= slack))
 
     @property
     def is_size(self) -> Bools:
         """An organ of about 100 cm³ or 1 cm³ cannot show whether its curve is in cm³."""
         close = np.abs(self.top - self.size_cc) <= np.where(self.at_zero, 0.005, 0.03) * self.size_cc + 0.051
-        return np.asarray(close & ~np.where(self.at_zero, self.near_whole(0.005), self.near_whole(0.1)))
+        return np.asarray(
+            close & ~np.where(self.at_zero, self.near_full_scale(0.005), self.near_full_scale(0.1))
+        )
 
 
 def _start(curve: RawCurve) -> tuple[float, bool, bool, float]:
@@ -120,14 +122,14 @@ def _start_at_their_size(starts: _Starts) -> bool:
     return _most(starts.is_size & (starts.at_zero | starts.level | several))
 
 
-def _doubt(starts: _Starts) -> str | None:
+def _why_like_cc(starts: _Starts) -> str | None:
     """Why volumes that could be relative look like cm³."""
     sized = ~np.isnan(starts.size_cc)
     top, size = starts.top[sized], starts.size_cc[sized]
     within = len(top) >= _FEWEST_TO_CORRELATE and (top <= 1.01 * size + 0.051).all()
     if within and np.ptp(top) and np.ptp(size) and np.corrcoef(np.log(top), np.log(size))[0, 1] > 0.7:
         return "grow with the organ's stated volume and never exceed it"
-    if len(starts.top) >= _FEWEST_TO_COMPARE and _most(starts.level & ~starts.near_whole(0.1)):
+    if len(starts.top) >= _FEWEST_TO_COMPARE and _most(starts.level & ~starts.near_full_scale(0.1)):
         return "start level at values other than the whole organ"
     return None
 
@@ -153,11 +155,11 @@ def _by_values(starts: _Starts, part: Part) -> tuple[VolumeUnit, str]:
     if unit in ("cc", "mm3"):
         name = "cm³" if unit == "cc" else "mm³"
         part.assume(f"The volume has no unit and was read as {name}: {why}. If not, set `volume_unit`.")
-    elif doubt := _doubt(starts):
-        raise part.doubt(
+    elif evidence := _why_like_cc(starts):
+        raise part.ambiguity(
             "volume_unit",
             "reading_contradicted",
-            f"The volume has no unit. The values could be relative, but they {doubt}, as cm³ would.",
+            f"The volume has no unit. The values could be relative, but they {evidence}, as cm³ would.",
             "Put the unit in the heading, or set `volume_unit`.",
         )
     elif unit == "%" and _most(at_zero < 99):
@@ -165,7 +167,7 @@ def _by_values(starts: _Starts, part: Part) -> tuple[VolumeUnit, str]:
             "The volume has no unit and was read as %, though it is under 100 at 0 Gy. If it is in cm³, set "
             "`volume_unit`."
         )
-    elif unit == "%" and not len(at_zero) and not starts.near_whole(0.005).any():
+    elif unit == "%" and not len(at_zero) and not starts.near_full_scale(0.005).any():
         part.assume(
             "The volume has no unit and was read as %, though no curve reaches 100. If it is in cm³, set "
             "`volume_unit`."
@@ -176,7 +178,7 @@ def _by_values(starts: _Starts, part: Part) -> tuple[VolumeUnit, str]:
 def _tested(unit: VolumeUnit, why: str, starts: _Starts, part: Part) -> tuple[VolumeUnit, str]:
     """A relative unit, against the values."""
     if _start_at_their_size(starts):
-        raise part.doubt(
+        raise part.ambiguity(
             "volume_unit",
             "reading_contradicted",
             f"The volume should be relative, as {why}, but the curves start at the organ's stated volume in cm³.",
@@ -195,9 +197,9 @@ def _tested(unit: VolumeUnit, why: str, starts: _Starts, part: Part) -> tuple[Vo
             "The volume is labelled % and was read so, but never exceeds 1. If it is a fraction, as cells "
             "formatted as percent are, set `volume_unit`."
         )
-    elif doubt := _doubt(starts):
+    elif evidence := _why_like_cc(starts):
         part.assume(
-            f"The volume was read as relative, as labelled, but the values {doubt}. If they are cm³, set "
+            f"The volume was read as relative, as labelled, but the values {evidence}. If they are cm³, set "
             "`volume_unit`."
         )
     return unit, why
@@ -217,10 +219,10 @@ def _are_fractions(curves: Sequence[RawCurve], starts: _Starts) -> Bools:
 
 def _start_level_below_the_rest(curves: Sequence[RawCurve], starts: _Starts) -> Bools:
     """Among relative curves, those that stay flat at another value. One that starts at 0 Gy has its own warning."""
-    whole = starts.level & starts.near_whole(0.02)
-    if len(curves) < _FEWEST_TO_CORRELATE or not _most(whole):
+    at_full_scale = starts.level & starts.near_full_scale(0.02)
+    if len(curves) < _FEWEST_TO_CORRELATE or not _most(at_full_scale):
         return np.zeros(len(curves), dtype=bool)
-    return np.asarray(starts.level & ~starts.at_zero & ~starts.near_whole(0.1) & (starts.top > 10))
+    return np.asarray(starts.level & ~starts.at_zero & ~starts.near_full_scale(0.1) & (starts.top > 10))
 
 
 def _fractions_from(curves: Sequence[RawCurve]) -> float | None:

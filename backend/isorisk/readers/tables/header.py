@@ -66,8 +66,10 @@ def find_table(sheet: Sheet, contents: Contents) -> Table | None:
     if sheet.lengths is not None:
         _check_lengths(sheet.lengths, filled, top, body)
     cells = _merged_down(cells, sheet.merged, columns, int(body[0]))
-    whole = body[-1] - body[0] + 1 == len(body)
-    return Table(sheet, headings, above, cells[body[0] : body[-1] + 1] if whole else cells[body], body + 1)
+    contiguous = body[-1] - body[0] + 1 == len(body)
+    return Table(
+        sheet, headings, above, cells[body[0] : body[-1] + 1] if contiguous else cells[body], body + 1
+    )
 
 
 def _row(cells: Cells, row: int) -> list[str]:

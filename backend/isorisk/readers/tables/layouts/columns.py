@@ -183,9 +183,9 @@ def _add_curves(
     for column in columns:
         patient, structure = (clean_id(column.name), "") if patients else ("", column.name)
         dose, (volume, in_cells) = doses[column.dose][0], volumes(table, [column.index])
-        whole, unit = len(dose) > MOST_TABLE_POINTS, units[column.dose]
+        every_bin, unit = len(dose) > MOST_TABLE_POINTS, units[column.dose]
         curves.append(
-            WrittenCurve(patient, structure, dose, volume[:, 0], whole=whole, volume_cc=column.volume_cc)
+            WrittenCurve(patient, structure, dose, volume[:, 0], whole=every_bin, volume_cc=column.volume_cc)
         )
         part = f"Doses in {unit or 'no unit'}" if mixed else ""
         label = DoseLabel(unit, reference_gy=reference_gy, reference_guessed=True, part=part)

@@ -138,7 +138,7 @@ def _curves(
     for (patient, organ, plan), rows in groups.items():
         size_cc = float(np.nanmax(sizes[rows], initial=0)) if in_cc else 0.0
         for run in _runs(rows, doses):
-            whole = len(run) > MOST_TABLE_POINTS
+            every_bin = len(run) > MOST_TABLE_POINTS
             curves.append(
                 WrittenCurve(
                     patient,
@@ -146,7 +146,7 @@ def _curves(
                     doses[run],
                     values[run, 0],
                     plan=plan,
-                    whole=whole,
+                    whole=every_bin,
                     volume_cc=size_cc or None,
                 )
             )

@@ -113,8 +113,8 @@ def _mostly_rise(values: Floats) -> bool:
 
 def _may_be_bins(values: Floats, table: Table, contents: Contents) -> bool:
     totals = np.nansum(values, axis=1)
-    whole = np.isclose(totals, 100, rtol=0.01) | np.isclose(totals, 1, rtol=0.01)
-    return bool(contents.options.histogram or histogram_over(table) or whole.mean() > 0.8)
+    adds_up = np.isclose(totals, 100, rtol=0.01) | np.isclose(totals, 1, rtol=0.01)
+    return bool(contents.options.histogram or histogram_over(table) or adds_up.mean() > 0.8)
 
 
 def statistic_column(table: Table, organ: str, name: str) -> int | None:

@@ -87,10 +87,10 @@ def _curves(
         and not surely_dose,
         sizes_in_cc=in_cc,
     )
-    whole = len(at_dose) > MOST_TABLE_POINTS
+    every_bin = len(at_dose) > MOST_TABLE_POINTS
     curves = [
         WrittenCurve(
-            "", "", dose, row, whole=whole, volume_cc=None if np.isnan(size) else float(size), beside=rest
+            "", "", dose, row, whole=every_bin, volume_cc=None if np.isnan(size) else float(size), beside=rest
         )
         for row, size, rest in zip(volume, sizes, np.column_stack([d_dose, *stated]), strict=True)
     ]
