@@ -80,6 +80,7 @@ _MOVED = {
     "readers.interpretation.doses": "readers.interpretation.dose_unit",
     "readers.interpretation.organs": "readers.interpretation.organ_from_file_name",
     "readers.interpretation.points": "readers.interpretation.dvh_points",
+    "readers.interpretation.series": "readers.interpretation.histogram",
     "readers.interpretation.volumes": "readers.interpretation.volume_unit",
     "readers.tables.layouts.choosing": "readers.tables.layouts.layout_detection",
     "readers.tables.layouts.points": "readers.tables.layouts.point_columns",

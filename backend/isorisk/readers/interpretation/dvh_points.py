@@ -9,8 +9,8 @@ import numpy as np
 from isorisk.arrays import Floats
 from isorisk.readers.curve_building import LARGEST_REPAIRED_RISE, RawCurve, gaps_in
 from isorisk.readers.interpretation.dose_unit import units_per_gy
+from isorisk.readers.interpretation.histogram import settle
 from isorisk.readers.interpretation.part import Part
-from isorisk.readers.interpretation.series import settle
 from isorisk.readers.unit_labels import dose_unit_in
 from isorisk.readers.written import DoseLabel, PointLabels, WrittenCurve
 

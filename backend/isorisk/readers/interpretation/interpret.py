@@ -13,8 +13,8 @@ from isorisk.readers.curve_building import RawCurve, add_curve
 from isorisk.readers.faults import damaged, no_curves
 from isorisk.readers.interpretation.dose_unit import units_per_gy
 from isorisk.readers.interpretation.dvh_points import point_curves
+from isorisk.readers.interpretation.histogram import settle
 from isorisk.readers.interpretation.part import AmbiguityError, Part
-from isorisk.readers.interpretation.series import settle
 from isorisk.readers.options import AppliedOptions, CurveChoice
 from isorisk.readers.written import DoseLabel, WrittenCurve
 
