@@ -64,6 +64,9 @@ def summaries(curves: Sequence[Dvh]) -> tuple[Floats, Floats, Floats]:
 
 
 def bounds_on_grid(curves: Sequence[Dvh], dose_gy: Floats) -> Floats | None:
-    """Curves x (least, most) x doses, if the grid has doses that a table of a few points does not measure."""
+    """The least and the most that each volume can be, as curves x (least, most) x doses.
+
+    None unless the grid has doses that a table of a few points does not measure.
+    """
     bounds = np.array([curve.bounds_at(dose_gy) for curve in curves])
     return bounds if (bounds[:, 0] < bounds[:, 1])[~np.isnan(on_grid(curves, dose_gy))].any() else None

@@ -23,7 +23,11 @@ def index_ids(labels: Iterable[object]) -> list[str]:
 def in_clinical_order(
     organ: str, volume: pd.DataFrame, clinical: pd.DataFrame, warnings: list[str]
 ) -> pd.DataFrame:
-    """Rows are paired by ID wherever both sides have IDs. Pairing by position is told, or refused if in doubt."""
+    """Puts a caller's rows of volumes in the order of the clinical table.
+
+    Rows are paired by ID wherever both sides have IDs. Pairing by position gets a warning, or is refused if
+    it may be wrong.
+    """
     own, theirs = index_ids(volume.index), index_ids(clinical.index)
     if own == theirs or len(own) != len(theirs):
         return volume
@@ -69,7 +73,7 @@ def _unpaired(text: str) -> InputError:
 
 
 def _letters_and_digits(patient: str) -> str:
-    """For telling that IDs are alike, which is too weak to pair them by: `P-07` and `7` are."""
+    """A key that is equal for similar IDs, such as `P-07` and `7`. It is too weak to pair them by."""
     return loose("".join(re.findall(r"\d+", loose(patient))) or re.sub(r"[\W_]", "", patient))
 
 

@@ -62,7 +62,7 @@ class ColumnReading(Variable):
 
 
 def with_choices(clinical: pd.DataFrame, choices: Mapping[str, ColumnChoice]) -> pd.DataFrame:
-    """The same cells, to be read under these choices. They travel with the table, and with any part of it."""
+    """The same table, marked to be read under these choices. They travel with it, and with any part of it."""
     table = clinical.copy(deep=False)
     table.attrs = (
         {_CHOICES: {name: choice.model_dump(exclude_none=True) for name, choice in choices.items()}}
@@ -136,7 +136,7 @@ def read_column(clinical: pd.DataFrame, name: str) -> Column:
 
 
 def name_key(name: str) -> str:
-    """The same for headings that differ only in case, spaces and underscores."""
+    """A key that is equal for headings that differ only in case, spaces and underscores."""
     return key(name.replace("_", " "))
 
 

@@ -95,9 +95,10 @@ def days_named(label: str) -> float | None:
 
 
 def visit_table(clinical: pd.DataFrame, visits: pd.DataFrame | None) -> pd.DataFrame:
-    """Rows by patient ID, under the clinical table's choices. A patient with no visit has one blank row.
+    """The cohort's visits, a row for each, indexed by patient ID and read under the clinical table's choices.
 
-    That row lets "a blank means none" reach the patients whom a log of events does not list.
+    A patient with no visit has one blank row. That row lets "a blank means none" reach the patients whom a
+    log of events does not list.
     """
     choices = choices_of(clinical)
     if visits is None:

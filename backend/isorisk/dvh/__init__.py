@@ -1,1 +1,1 @@
-"""Dose-volume histograms: the curve, its metrics, the constraint grammar and EQD2."""
+"""Dose-volume histograms: the curve, its metrics, EQD2, and the names of structures."""

@@ -63,7 +63,7 @@ def _look_up(joined: str, side: str) -> tuple[str | None, str]:
 
 @lru_cache(maxsize=8192)
 def organ_key(structure: str) -> str:
-    """Equal for names that mean the same organ."""
+    """A key that is equal for names that mean the same organ."""
     if standard := suggested_name(structure):
         return standard
     parts, side = _without_side(words(structure))
@@ -83,7 +83,10 @@ def _known_runs(text: str) -> list[str]:
 
 @lru_cache(maxsize=8192)
 def organ_in(text: str) -> str | None:
-    """The longest run of words that is a known organ, with its side, wall or margin; else a target."""
+    """The organ that a text names: the longest run of words that is a known organ, or else a target.
+
+    It includes the organ's side, wall or margin.
+    """
     if not (known := _known_runs(text)):
         return match[0] if (match := _TARGET.search(text)) else None
     organ = max(known, key=len)
@@ -99,7 +102,7 @@ def _anatomy(name: str) -> set[str]:
 
 
 def are_different_organs(first: str, second: str) -> bool:
-    """True only if both names are known, and of unrelated anatomy."""
+    """Whether two names surely mean different organs: both are known, and of unrelated anatomy."""
     one, other = _anatomy(first), _anatomy(second)
     return bool(one and other and one.isdisjoint(other))
 

@@ -35,7 +35,10 @@ def thin(curve: Dvh) -> Dvh:
 
 @njit(cache=True, nogil=True)
 def corners(dose: Floats, volume: Floats, required: Bools, tolerance: float) -> Bools:
-    """From each kept point, go on while the chord passes within tolerance of every point skipped."""
+    """Which points to keep, so that straight lines between them pass within `tolerance` of all the others.
+
+    From each kept point it goes on as far as such a line allows. The `required` points are always kept.
+    """
     keep = required.copy()
     keep[0] = keep[-1] = True
     start, low, high = 0, -np.inf, np.inf

@@ -11,7 +11,7 @@ HIGHEST_DOSE_GY = 1e6
 
 
 def unit_by_size(dose: float) -> Literal["Gy", "cGy"] | None:
-    """None for a dose that could be in either."""
+    """The unit of an unlabelled dose, going by its size. None for a dose that could be in either."""
     return "Gy" if dose <= HIGHEST_UNLABELLED_GY else "cGy" if dose >= LOWEST_UNLABELLED_CGY else None
 
 

@@ -21,7 +21,7 @@ _Row = dict[str, Any]
 def merge_tables(
     tables: Sequence[UploadedTable], patients: Sequence[str], upload: Upload, findings: Findings
 ) -> pd.DataFrame:
-    """The rows of those of `patients` that have one, in their order."""
+    """Merges the tables into one, with a row for each of `patients` that has any, in their order."""
     spellings: dict[str, str] = {}
     found: defaultdict[str, list[tuple[int, _Row]]] = defaultdict(list)
     for table in tables:
@@ -50,7 +50,10 @@ def as_chosen(
     choices: Mapping[str, ColumnChoice],
     findings: Findings,
 ) -> tuple[pd.DataFrame, list[ColumnReading]]:
-    """The table under the choices for its columns, and their readings, whose notes and questions are findings."""
+    """Applies the physicist's column choices. Returns the table, and how each column is then read.
+
+    The columns' notes and questions are added to `findings`.
+    """
     columns = [*clinical.columns, *(() if visits is None else visits.columns)]
     names = {name: find_name(name, columns) for name in choices}
     if unknown := [name for name, found in names.items() if found is None]:

@@ -14,7 +14,11 @@ _IMPORTANCE = {kind: rank for rank, kind in enumerate(get_args(FindingKind))}
 
 @dataclass
 class Findings:
-    """`file_names` are the real ones, and may appear in questions only. A plain text's code is its kind."""
+    """Collects a review's findings and questions while a cohort is assembled, and looks up the answers.
+
+    `file_names` are the real ones, and may appear in questions only. A message that has no code of its own
+    gets its finding's kind as the code.
+    """
 
     answers: Mapping[str, str]
     file_names: Mapping[int, str] | None = None
@@ -25,6 +29,7 @@ class Findings:
     )
 
     def add(self, kind: FindingKind, message: str, organ: str | None = None) -> None:
+        """Records a finding that concerns no particular patient."""
         self._general.append(Finding(kind=kind, message=Notice.of(message, kind), organ=organ))
 
     def note(
@@ -35,7 +40,10 @@ class Findings:
         organ: str | None = None,
         detail: str = "",
     ) -> None:
-        """Patients with the same message share one finding. `detail` is shown beside these patients' IDs."""
+        """Records a finding about some patients, with `detail` shown beside their IDs.
+
+        Patients with the same message share one finding.
+        """
         for patient in patients:
             self._by_patient[kind, organ, message][patient] = detail
 
@@ -48,7 +56,7 @@ class Findings:
         organ: str | None = None,
         default: str | None = None,
     ) -> str | None:
-        """The key of the option chosen; None if the question is open or the answer is to leave out."""
+        """Records a question about a patient. Returns the chosen option's key, or None if open or left out."""
         key = ":".join(filter(None, (kind, patient, organ)))
         offered, answer = self._offer(key, options, default)
         self.questions.append(
@@ -65,7 +73,7 @@ class Findings:
     def ask_about_table(
         self, key: str, text: str, options: Sequence[Option], default: str | None = None
     ) -> str | None:
-        """As `ask`, for the column that a table is joined by, whose key starts with `id:`, or what its rows are."""
+        """Like `ask`, for a table: which column joins it (a key that starts with `id:`), or what its rows are."""
         offered, answer = self._offer(key, options, default)
         kind: Literal["id", "table"] = "id" if key.startswith("id:") else "table"
         self.questions.append(
@@ -81,7 +89,10 @@ class Findings:
     def ask_about_curves(
         self, key: str, text: str, options: Sequence[Option], files: list[int], default: str | None
     ) -> str | None:
-        """The answer, which may be to leave them out. With no `options` it is a dose in Gy."""
+        """Records a question on how to read some files' curves. Returns the answer, which may be to leave them out.
+
+        With no `options`, the answer is a dose in Gy.
+        """
         offered, answer = self._offer(key, options, default)
         dose_gy = None if options else parse_number(self.answers.get(key, "").removesuffix("Gy"))
         answer = f"{dose_gy:g}" if dose_gy and dose_gy > 0 else answer
@@ -107,7 +118,7 @@ class Findings:
         return offered, next((each.key for each in offered if each.key == self.answers.get(key)), default)
 
     def all(self) -> list[Finding]:
-        """The most important first."""
+        """Every finding, the most important first."""
         findings = list(self._general)
         for (kind, organ, message), patients in self._by_patient.items():
             named = listed(

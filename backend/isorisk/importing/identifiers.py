@@ -19,7 +19,11 @@ def natural_order(patient: str) -> tuple[list[tuple[int, str]], str]:
 
 @dataclass
 class Roster:
-    """The IDs seen so far. `matched` and `ambiguous` record what became of other spellings."""
+    """The patient IDs seen so far, against which other spellings of them are matched.
+
+    `matched` maps each other spelling to its ID. `ambiguous` lists the spellings that could not be matched
+    safely.
+    """
 
     spellings: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     matched: dict[str, str] = field(default_factory=dict)

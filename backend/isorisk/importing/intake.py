@@ -31,9 +31,10 @@ _MOST_UNTHINNED_ROWS = 1_000_000
 def take_in(
     files: Iterable[Contents], limits: Limits, earlier: Upload | None
 ) -> tuple[Upload, dict[int, str]]:
-    """The upload, and its files' real names, to show to whoever sent them and never to store.
+    """Turns the files' contents into an `Upload`, and returns it with the files' real names.
 
-    The names are keyed by the numbers that the files have once merged into `earlier`.
+    The names may be shown to whoever sent the files, but never stored. They are keyed by the numbers that the
+    files have once merged into `earlier`.
     """
     read = _thinned(files, limits)
     frames = [table for file in read for table in file.tables]
@@ -63,7 +64,7 @@ def take_in(
 
 
 def _thinned(files: Iterable[Contents], limits: Limits) -> list[Contents]:
-    """Each file's curves are thinned before the next is read, which is what bounds the memory."""
+    """Reads the files in turn, thinning each one's curves before the next is read, which bounds the memory."""
     read, curves, points, cells, rows = [], 0, 0, 0, 0
     for file in files:
         file.curves = [compact(curve) for curve in file.curves]
@@ -86,7 +87,10 @@ def _thinned(files: Iterable[Contents], limits: Limits) -> list[Contents]:
 
 
 def _keep_written(file: Contents, so_far: int, limits: Limits) -> int:
-    """Makes the numbers as written fit to keep, after `so_far` rows of earlier files, and gives their rows."""
+    """Thins or drops a file's curves as written, if the upload is too large to keep them as they are.
+
+    `so_far` counts the rows kept of earlier files. Returns the number kept of this one.
+    """
     if (
         so_far + sum(len(curve.dose) for curve in file.written) > _MOST_UNTHINNED_ROWS
         and not file.ambiguities
@@ -109,7 +113,7 @@ def _placeholder_ids(files: Sequence[Contents], roster: Roster) -> set[str]:
 
 
 def _mention_masked(notice: Notice, names: frozenset[str]) -> Notice:
-    """A DICOM file's messages may name the `file` that it was paired with."""
+    """The notice with any file name in it masked. A DICOM file's messages may name the file it was paired with."""
     file = notice.fields.get("file")
     return (
         hidden(notice, lambda text: text.replace(file, masked(file, names)))

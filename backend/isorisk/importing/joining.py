@@ -1,4 +1,4 @@
-"""Which of a table's columns holds the curves' IDs, directly or through another table that lists both."""
+"""Finds the column that joins each clinical table to the curves, directly or through a table that lists two IDs."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -101,7 +101,7 @@ def _first_id(headings: Sequence[str]) -> str:
 
 
 def _id_heading(table: UploadedTable, upload: Upload) -> str:
-    """Release 0.1.0 kept no heading with a table, but its file's report lists them all."""
+    """The heading of a table's IDs. A table stored by release 0.1.0 has none, so its file's report is searched."""
     unused = [name for name in upload.report(table.file).columns if name not in table.rows.columns]
     return str(table.rows.index.name or _first_id(unused) or "ID")
 
@@ -123,7 +123,7 @@ def _id_columns(table: UploadedTable, upload: Upload, known: set[str]) -> dict[s
 
 
 def _numbers_the_curves(cells: "pd.Series[float]", patients: int, known: set[str]) -> bool:
-    """Under any heading, a number for each patient that most of the curves have; but not a count of the rows."""
+    """Whether a numeric column, under any heading, holds most of the curves' IDs and is no mere row count."""
     if cells.dtype.kind != "f" or role_of(str(cells.name)) not in ("other", "count", "nominal"):
         return False
     numbers = cells.dropna().unique()
@@ -142,7 +142,10 @@ def _joins(
     keys: _Keys,
     corrections: Mapping[str, str],
 ) -> list[_Join]:
-    """Every way that reaches some curves. If the first column was `chosen` and reaches some, its ways alone."""
+    """Every way to join the table that matches some curves.
+
+    If the user has `chosen` its first column and that matches some, only the ways through that column.
+    """
 
     def join(heading: str, through: str | None, ids: Sequence[str | None], same: bool) -> _Join:
         spelt = {patient: loose(corrections.get(patient, patient)) for patient in set(ids) if patient}
@@ -238,7 +241,7 @@ def _reindexed(table: UploadedTable, join: _Join, own_heading: str, known: set[s
 
 
 def with_sheets_apart(tables: Sequence[UploadedTable], findings: Findings) -> list[UploadedTable]:
-    """Sheets such as Acute and Late may use one heading for two things. Each then gets its sheet's name."""
+    """Prefixes a heading with its sheet's name, where sheets such as Acute and Late use it for different things."""
     sharing = defaultdict(list)
     for k, table in enumerate(tables):
         for name in table.rows.columns if table.sheet else ():
@@ -260,7 +263,7 @@ def with_sheets_apart(tables: Sequence[UploadedTable], findings: Findings) -> li
 
 
 def _differ(columns: Sequence["pd.Series[str]"]) -> bool:
-    """In more of the patients whom they share than a few slips of the hand would explain."""
+    """Whether the columns disagree for more of their shared patients than a few typing slips would explain."""
     values, sheets = defaultdict(set), Counter[str]()
     for column in columns:
         for patient, cell in dict(column.dropna().items()).items():

@@ -63,7 +63,7 @@ def anonymous_labels(curve: Labelled, hide: Callable[[str], str]) -> dict[str, A
 
 
 def hidden(notice: Notice, hide: Callable[[str], str]) -> Notice:
-    """With `hide` applied to its text and to its text fields. Those that are lists hold no one's words."""
+    """The notice with `hide` applied to its text and text fields. Fields that are lists hold no typed text."""
     fields = {name: hide(value) for name, value in notice.fields.items() if isinstance(value, str)}
     return notice.reworded(hide(notice), **fields)
 

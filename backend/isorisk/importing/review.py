@@ -50,7 +50,7 @@ class _Frozen(BaseModel):
 
 
 class _Coded(_Frozen):
-    """The code and fields of its `message` or its `error`."""
+    """A base for models with a `message` or an `error`, which keeps that notice's code and fields as data."""
 
     code: str | None = None
     fields: dict[str, Value] = {}
@@ -145,7 +145,10 @@ class SkippedStructure(_Coded):
 
 
 class FileReport(_Coded, Warned):
-    """`number` counts from 1 through the merged uploads, and `batch` says which of them held the file."""
+    """What was read from one file, or why nothing was.
+
+    `number` counts from 1 through the merged uploads, and `batch` says which of them held the file.
+    """
 
     number: int
     batch: int
@@ -193,11 +196,12 @@ class Question(_Frozen):
 
     @property
     def asked(self) -> str:
+        """The question's text, preceded by the patient and organ that it is about."""
         whose = f"Patient {self.patient}{f', {self.organ}' if self.organ else ''}: "
         return f"{whose if self.patient else ''}{self.text}"
 
     def answers(self, most: int) -> str:
-        """What it takes, for a message."""
+        """The answers that the question accepts, worded for a message. It lists `most` options at most."""
         if self.unit:
             return f"a number of {self.unit}, as text"
         return "one of: " + "; ".join(f"'{option.key}' ({option.label})" for option in self.options[:most])

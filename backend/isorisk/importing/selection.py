@@ -14,7 +14,10 @@ from isorisk.importing.upload import Upload, UploadedCurve, file_tag
 
 @dataclass(frozen=True)
 class Selection:
-    """`organs` gives the organ of each structure name in use."""
+    """Picks one plan for each patient, and one curve of it for each organ, asking where there are several.
+
+    `organs` gives the organ of each structure name in use.
+    """
 
     upload: Upload
     organs: Mapping[str, str]
@@ -32,7 +35,9 @@ class Selection:
         return self.organs[curve.dvh.structure]
 
     def _current(self, patient: str, curves: list[UploadedCurve]) -> list[UploadedCurve]:
-        """Without copies, curves that a later upload replaced, and a table's points beside a full curve."""
+        """The curves without duplicates, those that a later upload replaced, and a table's points beside a full
+        curve.
+        """
         full = {self._organ(curve) for curve in curves if not curve.points_only}
         alike = defaultdict(list)
         for curve in curves:
@@ -95,7 +100,10 @@ class Selection:
         return f"{first.dvh.plan or 'Unnamed plan'} in {file}, highest mean dose {highest:.1f} Gy{part}"
 
     def _plans(self, curves: list[UploadedCurve]) -> dict[str, list[UploadedCurve]]:
-        """Files with one plan's different organs belong together. Files that repeat an organ compete."""
+        """Groups a patient's curves into plans.
+
+        Files with different organs of one plan belong together. Files that repeat an organ are rival plans.
+        """
         labels = {curve.dvh.plan for curve in curves} - {""}
         only = labels.pop() if len(labels) == 1 else ""
         by_label = defaultdict(list)

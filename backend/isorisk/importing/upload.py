@@ -33,7 +33,7 @@ class UploadedTable:
 
     @property
     def stands_alone(self) -> bool:
-        """Whether it is known to be no part of a table of curves."""
+        """Whether it is known to be a clinical table of its own, and not columns beside a table of curves."""
         return "sheet" in self.rows.attrs
 
     @property
@@ -76,7 +76,7 @@ class Upload:
 
 
 def file_tag(number: int) -> str:
-    """What ends a label, an ID or an answer that stands for one file."""
+    """The suffix, such as `(file 3)`, that ties a label, an ID or an answer to one file."""
     return f"(file {number})"
 
 

@@ -1,4 +1,4 @@
-"""Tables with a row for each visit or event, parted into what is the patient's and what is the visit's."""
+"""Splits tables with a row for each visit or event into the patient's columns and the visit's."""
 
 import re
 from collections import defaultdict
@@ -39,7 +39,10 @@ _UNKNOWN = Option(key="unknown", label="Their outcome is unknown")
 
 @dataclass
 class SplitTables:
-    """`tables` have a row for each patient. `choices` are those that follow from the answers."""
+    """Clinical tables, split into `tables` with a row for each patient and `visits` with a row for each visit.
+
+    `choices` are the column choices that follow from the review's answers.
+    """
 
     tables: list[UploadedTable] = field(default_factory=list)
     visits: list[tuple[UploadedTable, list[str]]] = field(default_factory=list)
@@ -50,7 +53,7 @@ class SplitTables:
 def _with_visits_together(
     tables: Sequence[UploadedTable], upload: Upload, findings: Findings
 ) -> list[UploadedTable]:
-    """Tables of like headings become one, if they are a file for each visit or a sheet for each patient."""
+    """Stacks tables with the same headings into one, if they are a file for each visit or for each patient."""
     if any(key.startswith("row:") for key in findings.answers):
         return list(tables)  # Those answers go by each row's own file.
     alike = defaultdict(list)
@@ -75,6 +78,7 @@ def _with_visits_together(
 def split_visit_tables(
     tables: Sequence[UploadedTable], patients: Collection[str], upload: Upload, findings: Findings
 ) -> SplitTables:
+    """Splits off the columns that vary between visits, asking where it is unclear what a patient's rows are."""
     tables = _with_visits_together(tables, upload, findings)
     split_tables, listed_anywhere = (
         SplitTables(),
@@ -124,7 +128,7 @@ def _heading(name: str) -> str:
 
 
 def _could_tell_visits(cells: "pd.Series[Any]") -> bool:
-    """By its heading, or because it holds dates."""
+    """Whether a column could tell a patient's visits apart, going by its heading or because it holds dates."""
     name, given = str(cells.name), cells.dropna().iloc[:20].tolist()
     text, dated = _heading(name), bool(given) and all(is_date(str(cell)) for cell in given)
     timely = (
@@ -138,7 +142,7 @@ def _visit_keys(rows: pd.DataFrame, varying: pd.DataFrame) -> list[str]:
 
 
 def _is_assessment(cells: "pd.Series[float]") -> bool:
-    """A grade that is given at some of a patient's visits belongs to those, though it never differs."""
+    """Whether this is a grade given at only some of a patient's visits. It belongs to those, even if constant."""
     name = str(cells.name)
     if role_of(name) != "grade" or days_named(name) is not None:
         return False
@@ -149,7 +153,7 @@ def _is_assessment(cells: "pd.Series[float]") -> bool:
 def _ask_about_rows(
     number: int, table: UploadedTable, varying: pd.DataFrame, label: str, findings: Findings
 ) -> str | None:
-    """What a patient's several rows are; None leaves the table out."""
+    """Whether a patient's several rows are visits or duplicates, asking if unclear. None leaves the table out."""
     disputed, patients = varying.any(axis=1), table.rows.index.nunique()
     keys = _visit_keys(table.rows, varying)
     told_apart = bool(keys) and varying.loc[disputed, keys].any(axis=1).mean() >= 0.5
@@ -171,7 +175,10 @@ def _ask_about_rows(
 def _ask_about_log(
     number: int, table: UploadedTable, unlisted: Sequence[str], patients: int, label: str, findings: Findings
 ) -> list[str] | None:
-    """The grade columns, if the answer is that the table lists only events. None leaves it out."""
+    """Asks whether a table with no grade 0 is a log of events, so that the patients it omits had none.
+
+    Returns its grade columns if so, an empty list if not, and None to leave the table out.
+    """
     if len(unlisted) < max(2, patients / 20):
         return []
     columns = (

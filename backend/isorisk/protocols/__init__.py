@@ -1,1 +1,1 @@
-"""Protocols: goals over any structure, whether a curve meets one, and the files that hold them."""
+"""Reads and writes protocols in planning systems' formats, and restates their goals as a model's constraints."""

@@ -18,6 +18,8 @@ from isorisk.results import Result
 
 
 class OrganConstraints(Result):
+    """The goals of a protocol that apply to a model's organs, as one set of constraints."""
+
     text: str = Field(description="The set, parted by `;`. Empty when no goal applies.")
     limits: list[LimitData] = Field(default=[], description="The same limits, as data.")
     goals: list[int] = Field(description="The positions in the protocol of the goals that it holds.")
@@ -60,7 +62,7 @@ def organ_constraints(
 
 
 def in_gy(goal: Goal, protocol: Protocol) -> Goal:
-    """Raises InputError for a dose in %, if the protocol has no prescription."""
+    """The goal with its doses in Gy. Raises InputError for a dose in %, if the protocol has no prescription."""
     if goal.dose_unit == "%" and not protocol.prescription_gy:
         raise InputError(
             "Its dose is in % of the prescription. Give the protocol one.", "prescription_needed"

@@ -1,4 +1,4 @@
-"""What reading and writing a protocol give, with every goal that did not make it across."""
+"""The results of reading and writing a protocol, with every goal that was refused, left out or restated."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +16,8 @@ WrittenFormat: TypeAlias = Literal["text", "varian_csv", "eclipse_goals", "rayst
 
 
 class RefusedGoal(Result):
+    """A line or item of a protocol file that could not be read as a goal, with the reason."""
+
     place: str = Field(examples=["Line 4"])
     source: str = Field(description="What stands there, cut short.")
     code: str
@@ -23,7 +25,7 @@ class RefusedGoal(Result):
 
 
 class ProtocolReading(Result, Warned):
-    """A protocol as it was understood. It is whole only if nothing was `refused`."""
+    """A protocol as it was understood. It is complete only if nothing was `refused`."""
 
     format: ReadFormat
     protocol: Protocol | None = Field(description="Null when no goal could be read.")
@@ -70,7 +72,7 @@ class WrittenProtocol(Result, Warned):
 
 @dataclass
 class Draft:
-    """A reader fills this in."""
+    """A protocol while it is being read: a format's reader adds its goals, refusals and warnings here."""
 
     format: ReadFormat
     name: str | None = None
@@ -82,7 +84,7 @@ class Draft:
 
     @contextmanager
     def item(self, place: str, source: str) -> Iterator[None]:
-        """A fault within refuses this one item, and the reading goes on."""
+        """A block in which one goal is read. An InputError inside refuses only that goal, and the reading goes on."""
         if len(self.goals) + len(self.refused) > MOST_GOALS:
             raise InputError(f"A protocol holds at most {MOST_GOALS} goals. Split it.", "over_limit")
         try:

@@ -28,7 +28,11 @@ _STRICT = Notice(
 
 
 class _Writer(NamedTuple):
-    """`held` gives a goal as the format holds it, adds a note for each difference, and raises for one it cannot."""
+    """How to write one format.
+
+    `held` restates a goal as the format can hold it, adds a note for each difference, and raises InputError
+    for a goal that the format cannot hold.
+    """
 
     suffix: str
     media_type: str

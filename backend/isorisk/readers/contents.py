@@ -1,4 +1,4 @@
-"""What one file turned out to hold."""
+"""The result of reading one file: its curves, clinical tables, warnings and open questions."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -40,14 +40,18 @@ class Skipped:
     message: Notice
 
     def as_refusal(self) -> Notice:
-        """For a file in which every curve has such a fault."""
+        """The message that refuses the file, for when every structure in it was skipped."""
         whose = f"patient {self.patient}, " if self.patient else ""
         return self.message.at(f"No curve can be read. For {whose}structure '{self.structure}'")
 
 
 @dataclass(frozen=True)
 class Ambiguity:
-    """A reading that the values contradict or leave open. `refusal` is its `cause` with a remedy."""
+    """A unit or kind of histogram that the file leaves open, or that its values contradict.
+
+    `option` is the reading option that would settle it, and `part` the sheet or columns concerned. `cause`
+    states the problem, for a question in the review. `refusal` adds the remedy, for an error.
+    """
 
     option: Aspect
     part: str
@@ -56,7 +60,7 @@ class Ambiguity:
 
 
 class CurveReading(BaseModel):
-    """One thing that was understood of a file's curves."""
+    """One decision on how a file's curves were read, such as their dose unit, with its reason."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -68,11 +72,14 @@ class CurveReading(BaseModel):
 
 @dataclass(eq=False)
 class Contents:
-    """A reader fills this in, under `options`. Messages leave out the file's name, which may hold a patient's.
+    """Everything that was read from one file. A reader fills it in, under the reading `options`.
 
-    Each of `tables` is indexed by patient ID, possibly repeated. `names` holds the patients' names that
-    were seen, only so that they can be kept out of everything else. `layout` is the first sheet's.
-    Interpretation turns the curves as `written` into `curves`. A file with `ambiguities` has none, and an `error`.
+    Messages leave out the file's name, which may hold a patient's. Each of `tables` is indexed by patient ID,
+    possibly repeated. `names` holds the patients' names that were seen, only so that they can be kept out of
+    everything else. `layout` is the first sheet's.
+
+    A reader adds the numbers as the file has them to `written`. Interpretation then settles their units and
+    builds `curves`. A file with `ambiguities` has no curves, and an `error`.
     """
 
     name: str
@@ -101,19 +108,23 @@ class Contents:
             self.warnings.append(notice)
 
     def assume(self, text: str, code: str = "unit_assumed") -> None:
-        """A warning about how every curve was read, such as a guessed unit. It names nobody."""
+        """Warns of an assumption that affects every curve, such as a guessed unit. The text must name no patient."""
         self.warn(code, text)
         if (notice := advice(code, text)) not in self.assumptions:
             self.assumptions.append(notice)
 
     def understand(self, option: Aspect, value: str, why: str, part: str = "") -> None:
+        """Records, for the review, which value a reading option took and why."""
         if not any(
             (known.option, known.value, known.part) == (option, value, part) for known in self.readings
         ):
             self.readings.append(CurveReading(option=option, value=value, why=why, part=part))
 
     def add(self, curves: Sequence[WrittenCurve], labels: Labels | Sequence[Labels]) -> None:
-        """Curves as written, with labels for all or for each. Those with the same labels share a reading."""
+        """Adds curves as written, with one set of labels for all or one for each.
+
+        Curves with the same labels form a group, whose units are settled together.
+        """
         self.make_room(len(curves))
         groups: dict[Labels, int] = {}
         for curve, own in zip(curves, repeat(labels) if isinstance(labels, Labels) else labels, strict=False):
@@ -124,7 +135,7 @@ class Contents:
 
     @property
     def labelled(self) -> Sequence[Labelled]:
-        """Its curves; or, where there are none yet, those that a reading may give."""
+        """The built curves, or the curves as written if none has been built. Both name a patient and structure."""
         return self.curves or self.written
 
     def relabel(self, change: Callable[[Labelled], Mapping[str, Any] | None]) -> None:
@@ -135,7 +146,7 @@ class Contents:
         ]
 
     def make_room(self, curves: int) -> None:
-        """Call before adding this many more curves. Raises past the upload's limit."""
+        """Raises UploadLimitError if this many more curves would take the upload past its limit."""
         if self.curves_before + len(self.written) + len(self.skipped) + curves > self.max_curves:
             raise UploadLimitError(
                 f"The upload holds more than {self.max_curves:,} curves, which is the limit. "

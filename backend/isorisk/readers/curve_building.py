@@ -32,11 +32,11 @@ _AS_WRITTEN = (
 
 @dataclass(frozen=True, eq=False)
 class RawCurve:
-    """Dose in Gy and volume as the file gives it. NaN is a blank cell.
+    """A curve between reading and validation: doses in Gy, and volumes as the file gives them.
 
-    `whole` says that the format lists every bin, where a table may list a few points. A differential curve
-    gives the volume in each bin: at the bin's lower edge if `lower_edges` or if even bins start at 0 Gy,
-    else at its centre. `interpret` settles `volume_unit` and `differential`.
+    NaN is a blank cell. `every_bin` says that the format lists every bin, where a table may list a few
+    points. A differential curve gives the volume in each bin: at the bin's lower edge if `lower_edges` or if
+    even bins start at 0 Gy, else at its centre. `interpret` settles `volume_unit` and `differential`.
     """
 
     patient: str
@@ -154,7 +154,10 @@ def _in_dose_order(dose: Floats, volume: Floats) -> tuple[Floats, Floats]:
 
 
 def _check_last_dose(dose: Floats, volume: Floats, every_bin: bool) -> None:
-    """A slipped decimal point puts a dose far past the rest, where even a little volume moves the mean."""
+    """Refuses a last dose far past the rest, as a slipped decimal point gives.
+
+    Even a little volume out there would move the mean dose.
+    """
     negligible = 1e-3 * volume.max() if every_bin else 0
     if len(dose) < 5 or dose[-1] < 3 * dose[-2] or volume[-2:].max() <= negligible:
         return
@@ -176,7 +179,7 @@ def bin_edges(centres: Floats) -> Floats:
 
 
 def _accumulate(dose: Floats, volume: Floats, lower_edges: bool) -> tuple[Floats, Floats]:
-    """Each total from the top belongs at its bin's lower edge."""
+    """Turns a differential curve into a cumulative one. Each sum from the top belongs at its bin's lower edge."""
     total = np.append(np.cumsum(volume[::-1])[::-1], 0.0)
     if len(dose) > 1 and (
         lower_edges or (len(dose) > 2 and dose[0] == 0 and np.isclose(dose[2], 2 * dose[1]))
@@ -186,7 +189,7 @@ def _accumulate(dose: Floats, volume: Floats, lower_edges: bool) -> tuple[Floats
 
 
 def _total_warnings(raw: RawCurve, first: float, volume_cc: float | None) -> list[Notice]:
-    """Whether the total that the curve was divided by is the whole structure."""
+    """Warns if the total that the curve was divided by is not the structure's full volume."""
     if raw.share_without_dose:
         return []
     if raw.differential and raw.volume_unit != "cc":
@@ -284,6 +287,7 @@ def _close_tail(
 
 
 def _plausibility_warnings(curve: Dvh, raw: RawCurve, step: float) -> list[str]:
+    """Warns of an implausible mean dose, a start below 100%, or a mean that differs from the stated one."""
     notices: list[str] = []
     mean, stated_mean_gy, share_without_dose = curve.mean_gy, raw.mean_gy, raw.share_without_dose
     if mean > LOWEST_UNLABELLED_CGY / 2:

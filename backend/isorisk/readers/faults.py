@@ -10,7 +10,10 @@ _MARKED = re.compile(f"`({'|'.join(FileOptions.model_fields)})`")
 
 
 def advice(code: str, text: str) -> Notice:
-    """An option that the text marks with backticks loses them, and is listed in the field `options`."""
+    """A notice whose text may recommend reading options, each marked with backticks.
+
+    The backticks are removed, and the options are listed in the notice's field `options`.
+    """
     options = _MARKED.findall(text)
     return Notice(code, _MARKED.sub(r"\1", text), options=options) if options else Notice(code, text)
 

@@ -64,6 +64,7 @@ def decimal_mark_of(cells: Iterable[str]) -> str | None:
 
 
 def is_ambiguous(text: str) -> bool:
+    """Whether a number's point or comma could mark either decimals or thousands, as in `1,234`."""
     return _EITHER_WAY.fullmatch(text) is not None
 
 
@@ -72,7 +73,7 @@ def is_date(text: str) -> bool:
 
 
 def quoted(text: str) -> str:
-    """A cell for a message. Messages are stored, so words, which may be a name, are not repeated."""
+    """A cell as a message may quote it. Messages are stored, so words, which may be a name, are not repeated."""
     safe = is_date(text) or text.startswith("#") or not re.search(r"[^\W\d_]{3}", text)
     return f"'{text[:24]}'" if safe else "text"
 

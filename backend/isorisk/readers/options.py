@@ -90,11 +90,15 @@ class CurveChoice(BaseModel):
 
     @property
     def made(self) -> list[tuple[str, str | float]]:
+        """The options that this choice sets, each with its value."""
         return [(name, value) for name, value in self if name not in ("files", "part") and value is not None]
 
 
 class AppliedOptions(FileOptions):
-    """The options that apply to one file. `insisted` names those that were given for this very file."""
+    """The options that apply to one file.
+
+    `insisted` names those that were given for this very file, and so overrule what the file states.
+    """
 
     insisted: frozenset[str] = frozenset()
 
@@ -118,6 +122,7 @@ class ReadOptions(FileOptions):
     files: dict[str, FileOptions] = Field(default_factory=dict)
 
     def for_file(self, name: str) -> AppliedOptions:
+        """The options for the file of this name: the upload's, overruled by each pattern that it matches."""
         own: dict[str, object] = {}
         for pattern, options in self.files.items():
             if any(pattern == n or fnmatchcase(n, pattern) for n in (name, name.rsplit("/", 1)[-1])):

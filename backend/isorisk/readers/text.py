@@ -153,7 +153,10 @@ def stray_rows(rows: NumericBlock) -> InputError:
 
 
 def scan(text: str) -> Iterator[Line | NumericBlock]:
-    """The file in order. Tables, nearly all of an export, are skipped over at the speed of one regex."""
+    """Splits an export into its lines of text and its blocks of numbers, in order.
+
+    Blocks of numbers are nearly all of an export, so each is matched by one regex and parsed only on request.
+    """
     start, number = 0, 1
     after_rows = False
     text += "\n"

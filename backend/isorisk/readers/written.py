@@ -10,11 +10,12 @@ from isorisk.readers.options import DoseUnit, Histogram, VolumeUnit
 
 @dataclass(frozen=True)
 class DoseLabel:
-    """What the file says of some doses. `part` tells them from others in the file that may differ in unit.
+    """What a file states about a set of doses, such as their unit.
 
-    `highest` is the size that a missing unit is judged by; None takes the highest of the file's doses with this
-    label. `reference_gy` is the dose that the file gives for 100%. In a wide table `columns` are the places
-    in its series that the label holds for.
+    `part` names them where other doses in the file may have another unit. `highest` is the dose by whose size
+    a missing unit is guessed; None takes the highest of the file's doses with this label. `reference_gy` is
+    the dose that the file gives for 100%. In a wide table, `columns` are the positions within the V or D
+    series that the label applies to.
     """
 
     unit: DoseUnit | None = None
@@ -43,11 +44,11 @@ class PointLabels:
 
 @dataclass(frozen=True)
 class Labels:
-    """What the file says of some curves. `part` tells their volumes from others in the file.
+    """What a file states about a group of curves: their units and kind of histogram.
 
-    A density's volumes are `per_dose`: a dose unit, or `dose` for the doses' own. `usually_bins` is for a
-    format that does not say, but is differential unless a script has summed it. `unfinished` says that
-    the file ends in the middle of a line.
+    `part` names the group where the file has several. A density's volumes are `per_dose`: a dose unit, or
+    `dose` for the doses' own. `usually_bins` marks a format that does not state its kind, but is differential
+    unless a script has summed it. `unfinished` says that the file ends in the middle of a line.
     """
 
     dose: DoseLabel = DoseLabel()
@@ -64,12 +65,13 @@ class Labels:
 
 @dataclass(frozen=True, eq=False, slots=True)
 class WrittenCurve:
-    """One curve's numbers. NaN is a blank cell. Curves of one `group` share their labels and their reading.
+    """One curve's numbers exactly as its file gives them, in whatever unit. NaN is a blank cell.
 
-    `whole` says that the format lists every bin, where a table may list a few points. `stated_mean` and
-    `stated_max` are in the unit of `dose`, unless the labels say Gy. `beside` holds a wide table's D series and
-    then its statistics. `sheet` is 0 unless several sheets hold curves. `rows` are the places of `dose`
-    and `volume` in their columns, where straight lines stand for the rows between.
+    Curves of one `group` share their labels, and their units are settled together. `whole` says that the
+    format lists every bin, where a table may list a few points. `stated_mean` and `stated_max` are in the
+    unit of `dose`, unless the labels say Gy. `beside` holds a wide table's D series and then its mean,
+    minimum and maximum. `sheet` is 0 unless several sheets hold curves. If the curve was thinned for storage,
+    `rows` are the original positions of the points that were kept.
     """
 
     patient: str

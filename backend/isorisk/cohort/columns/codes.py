@@ -30,7 +30,7 @@ def are_date_serials(values: Floats) -> Bools:
 
 
 def without_codes(values: Floats, reading: Reading) -> Floats:
-    """`values` with NaN for each code. What the physicist has vouched for is never one."""
+    """`values` with NaN for each code for unknown. A value that the physicist has confirmed is never a code."""
     vouched = [n for text in reading.choice.values.values() if text and (n := as_number(text)) is not None]
     role, known = role_of(reading.name), values[~np.isnan(values)]
     suspect = np.isin(known, USUAL_CODES) & ~np.isin(known, vouched)
@@ -67,7 +67,10 @@ def without_codes(values: Floats, reading: Reading) -> Floats:
 
 
 def _only_codes(values: Floats, distinct: Floats, reading: Reading) -> Floats:
-    """A visit that nobody has reached yet may hold nothing but the code, which `max(...)` would count."""
+    """Recognises a column of nothing but a code for unknown.
+
+    A visit that nobody has reached yet may be one, and `max(...)` would count its code as a grade.
+    """
     if not distinct.size or not np.isin(np.abs(distinct), (9, 99, 999, 9999)).all():
         return values
     reading.missing_codes += map(written, distinct.tolist())
@@ -111,7 +114,7 @@ def _is_ruled_out(code: float, count: int, rest: Floats, role: Role) -> bool:
 
 
 def _stands_out(code: float, count: int, others: Floats, rest: Floats, role: Role) -> bool:
-    """Repeated beyond the end of the other values, or a spike among them."""
+    """Whether a possible code is repeated beyond the end of the other values, or is a spike among them."""
     if code < 0:
         return bool(rest.min() >= 0 and role != "change" and (rest.min() == 0 or code != -1))
     if code not in _NINES[1:]:
@@ -137,7 +140,7 @@ def _ask_about_code(code: float, count: int, rest: Floats, reading: Reading) -> 
 
 
 def _check_strays(known: Floats, vouched: list[float], role: Role, reading: Reading) -> None:
-    """A few values that cannot be what all the others are."""
+    """Asks about a few values that cannot be what all the others are."""
     graded = _on_grade_scale(known)
     mostly_graded = graded.mean() >= 0.7 and len(np.unique(known[graded])) > 1
     serials = are_date_serials(known)
@@ -189,7 +192,10 @@ def _is_third_answer(known: Floats) -> bool:
 
 
 def _check_zero(known: Floats, role: Role, reading: Reading) -> None:
-    """A spreadsheet gives 0 for a blank that a formula refers to. Nobody weighs nothing, or is prescribed it."""
+    """Asks about zeros where none can be, as in a weight or a prescription.
+
+    A spreadsheet gives 0 for a blank cell that a formula refers to.
+    """
     count, rest = int((known == 0).sum()), known[known != 0]
     if not 0 < count < len(rest):
         return
@@ -213,7 +219,7 @@ def _factor_between(low: Floats, high: Floats, role: Role) -> int | None:
 
 
 def _check_scale(distinct: Floats, role: Role, reading: Reading) -> None:
-    """Gy and cGy, a fraction and percent, or g/dl and g/l in one column."""
+    """Asks about a column that seems to mix two units: Gy and cGy, fractions and percent, or g/dl and g/l."""
     if len(distinct) < 2:
         return
     cut = int(np.argmax(distinct[1:] / distinct[:-1])) + 1

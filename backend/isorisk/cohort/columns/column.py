@@ -50,14 +50,14 @@ class ColumnChoice(BaseModel):
 
 
 class ColumnOption(BaseModel):
-    """One answer to a column's question, as the whole choice that gives it."""
+    """One answer to a column's question, with the complete choice that gives it."""
 
     label: str
     choice: ColumnChoice
 
 
 class ColumnQuestion(BaseModel):
-    """What the data contradict. It stops the fits that use the column, and nothing else."""
+    """A question about a column whose values contradict its reading. It stops only the fits that use the column."""
 
     code: str
     text: str
@@ -93,13 +93,13 @@ class Column:
         return np.isnan(self.values)
 
     def as_numbers(self) -> "Column":
-        """With each level's grade in its place, if the levels have grades."""
+        """The column with each level replaced by its grade, if the levels have grades."""
         if not self.grades:
             return self
         return replace(self, kind="number", values=looked_up(self.grades, self.values), levels=(), grades=())
 
     def as_covariate(self) -> "Column":
-        """A yes/no column in words of its own enters a model under those words."""
+        """The column as a model takes it: a yes/no column in words of its own becomes a category of those words."""
         if not self.words:
             return self
         levels = sorted(self.words, key=str.casefold)

@@ -47,7 +47,7 @@ _TOXICITY = re.compile(r"\b(?:tox|toxi[cz]i[td]\w*|tossicit\w|severity|complicat
 
 
 def is_prescription(heading: str) -> bool:
-    """Of the whole course, which unlike a boost is never 0."""
+    """Whether a heading names the prescription of the entire course, which unlike a boost is never 0."""
     return _PRESCRIPTION.fullmatch(" ".join(words(heading))) is not None
 
 

@@ -88,7 +88,10 @@ def _in_full(texts: Collection[str], heading: str) -> dict[str, str]:
 
 
 def _note_typos(sizes: Mapping[str, int], confirmed: set[str], reading: Reading) -> None:
-    """Also a letter that starts one other level, as `C` does `Current`. Neither is merged: it may be real."""
+    """Notes levels that look like typing slips, or a letter that starts one other level, as `C` does `Current`.
+
+    Neither is merged, since it may be a real level.
+    """
     words = {key(level): level for level in sizes if level.isalpha()}
     for word, level in words.items():
         if len(word) == 1:

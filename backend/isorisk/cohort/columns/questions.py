@@ -16,7 +16,7 @@ _MANY_BLANKS = 0.2
 
 
 def ask_about_blanks(values: Floats, blanks: Mapping[str, int], reading: Reading) -> None:
-    """A column that never says "none" may say so by a blank or a dash."""
+    """Asks whether a blank or a dash means none, in a column that never says so in words."""
     distinct, blanks = np.unique(values[~np.isnan(values)]), {text: n for text, n in blanks.items() if n}
     count = sum(blanks.values())
     if not count or not distinct.size or distinct[0] <= 0:
@@ -43,7 +43,10 @@ def ask_about_blanks(values: Floats, blanks: Mapping[str, int], reading: Reading
 
 
 def ask_about_strays(counts: Mapping[str, int], fitting: set[str], reading: Reading) -> None:
-    """A few texts would turn numbers into categories. `fitting` are those of the kind that is expected."""
+    """Asks about the few texts that would turn a column of numbers into categories.
+
+    `fitting` are the texts of the kind that is expected.
+    """
     strays = [text for text in counts if text not in fitting]
     wanted = reading.choice.kind
     if not strays or wanted == "category":
@@ -92,7 +95,10 @@ def _ask_about_numbers_among_answers(counts: Mapping[str, int], reading: Reading
 
 
 def ask_about_labels(grades: Mapping[str, tuple[float, str]], reading: Reading) -> None:
-    """A database numbers its choices from 1, so that `3, Grade 2` and `3 - Moderate` are grade 2."""
+    """Asks which grade is meant where a label's number and its words differ.
+
+    A database numbers its choices from 1, so that `3, Grade 2` and `3 - Moderate` are grade 2.
+    """
     vouched = set(map(key, reading.choice.values))
     labels = {text: label for text in grades if key(text) not in vouched and (label := label_of(text))}
     said = {text: grade[0] for text, label in labels.items() if (grade := as_grade(label))}

@@ -96,12 +96,15 @@ def quoted(texts: Iterable[str], most: int = 5) -> str:
 
 
 def _bare(text: str) -> str:
-    """Without a full stop, and with the signs of East Asian keyboards and Roman numerals in ASCII."""
+    """The text without a full stop, and with the signs of East Asian keyboards and Roman numerals in ASCII."""
     return unicodedata.normalize("NFKC", text).casefold().rstrip(".!")
 
 
 def is_unknown(text: str, *, among_answers: bool = False) -> bool:
-    """Also `9 - Unknown`. Some abbreviations count only `among_answers`, numbers or grades."""
+    """Whether a cell says that its value is unknown, as `9 - Unknown` does.
+
+    Some abbreviations count only `among_answers`, numbers or grades.
+    """
     bare = _bare(text)
     if match := _LABELLED.fullmatch(bare) or _LABEL_FIRST.fullmatch(bare):
         bare = match["label"] or match.groupdict().get("word") or bare
@@ -134,7 +137,7 @@ def as_answer(cell: object) -> float | None:
 
 
 def is_qualified(text: str) -> bool:
-    """`Yes, former` says more than yes."""
+    """Whether an answer says more than yes or no, as `Yes, former` does."""
     return _QUALIFIED.fullmatch(_bare(text)) is not None
 
 
@@ -181,7 +184,7 @@ def label_of(text: str) -> str | None:
 
 
 def is_severity(text: str) -> bool:
-    """A word such as `moderate`, whose grade depends on the scale."""
+    """Whether the text is a word such as `moderate`, whose grade depends on the scale."""
     return _SEVERITIES.get(_bare(text), 0) > 0
 
 
@@ -190,7 +193,7 @@ def as_sex(text: str) -> str | None:
 
 
 def level_key(text: str) -> str:
-    """The same for two spellings that differ in case, accents, a full stop or the joints between words."""
+    """A key that is equal for spellings that differ in case, accents, a full stop or the joints between words."""
     # Rows may be pasted from a UTF-8 file that was opened as Windows text.
     with suppress(UnicodeError):
         text = text.encode("cp1252").decode()

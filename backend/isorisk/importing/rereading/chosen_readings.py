@@ -1,4 +1,4 @@
-"""An upload with its curves read as the physicist chose, and a question for each reading that is in doubt."""
+"""Reads an upload's curves again as the physicist chose, and asks about each reading that is ambiguous."""
 
 import re
 from collections import defaultdict
@@ -38,6 +38,8 @@ _bad_choice = refusal("invalid_choice")
 
 @dataclass(eq=False)
 class _File:
+    """One file that is being read again, with the choices made and the questions asked so far."""
+
     kept: KeptFile
     report: FileReport
     choices: list[CurveChoice]
@@ -66,7 +68,10 @@ class _File:
 
 
 def as_read_again(upload: Upload, choices: Sequence[CurveChoice], findings: Findings) -> Upload:
-    """Raises InputError for a choice that fits no curves of the upload."""
+    """The upload with its curves rebuilt under the choices, and under the answers in `findings`.
+
+    Raises InputError for a choice that fits no curves of the upload.
+    """
     by_file = _by_file(upload, choices)
     files = {
         kept.file: _File(kept, upload.report(kept.file), by_file[kept.file])
@@ -97,7 +102,7 @@ def asked_of(key: str) -> int | None:
 
 
 def _by_file(upload: Upload, choices: Sequence[CurveChoice]) -> defaultdict[int, list[CurveChoice]]:
-    """A choice that changed nothing would pass for a correction, so it is refused."""
+    """The choices by file number. One that would change nothing is refused, as it would pass for a correction."""
     kept, by_file = {each.file: each for each in upload.kept}, defaultdict(list)
     for choice in choices:
         for number in choice.files:
@@ -133,7 +138,11 @@ def _read(written: Sequence[WrittenCurve], kept: KeptFile, choices: Sequence[Cur
 
 
 def _unasked(files: Sequence[_File]) -> list[tuple[Ambiguity, list[_File]]]:
-    """Files that were sent together and raise the same doubt share a question. Prescriptions are each one's own."""
+    """The ambiguities that have no question yet, each with its files.
+
+    Files that were sent together share a question, unless it is about the prescription, which is each file's
+    own.
+    """
     alike: dict[object, tuple[Ambiguity, list[_File]]] = {}
     for file in files:
         for ambiguity in file.found.ambiguities:
@@ -190,7 +199,7 @@ def _ask(
 
 
 def _preview(file: _File, ambiguity: Ambiguity, choice: CurveChoice) -> str:
-    """What a physicist can tell the right answer by."""
+    """The end of an option's label: the mean dose and volume that it would give, by which to tell the right one."""
     own = [curve for curve in file.written if ambiguity.part in parts_of(curve, ambiguity.option)][
         :_PREVIEWED_CURVES
     ]

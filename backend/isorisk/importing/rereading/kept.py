@@ -21,9 +21,11 @@ _KEPT_OPTIONS = frozenset(AppliedOptions.model_fields.keys() & CurveChoice.model
 
 @dataclass(frozen=True, eq=False)
 class KeptFile:
-    """`options` are those that the curves were first read under, and `doubted` says that this left a doubt.
+    """A file's curves as written, kept so that they can be read again without the file.
 
-    That reading gave the file's report these `warnings` and `units`, and its last `skipped` structures.
+    `options` are those that they were first read under, and `doubted` says that this left an ambiguity. That
+    first reading gave the file's report these `warnings` and `units`, and its last `skipped` structures, all
+    of which another reading replaces.
     """
 
     file: int
@@ -37,7 +39,7 @@ class KeptFile:
 
     @classmethod
     def of(cls, number: int, file: Contents, points_only: bool) -> "KeptFile":
-        """`file` must hold no name any more."""
+        """What to keep of a file, from which patients' names must already have been removed."""
         first = file.interpreted or Contents("")
         given = {name: getattr(file.options, name) for name in _KEPT_OPTIONS}
         options = AppliedOptions(**given, insisted=file.options.insisted & _KEPT_OPTIONS)
@@ -46,7 +48,7 @@ class KeptFile:
 
 
 def compact(curve: Dvh) -> Dvh:
-    """Thinned, with the mean and the maximum of the full curve."""
+    """The curve thinned for storage, with the mean and the maximum dose of the full curve."""
     mean, highest, _ = (float(each[0]) for each in summaries([curve]))
     thinned = thin(curve)
     return replace(
@@ -60,10 +62,10 @@ def compact(curve: Dvh) -> Dvh:
 
 
 def fewer_rows(curve: WrittenCurve) -> WrittenCurve:
-    """Without the rows that lie on a straight line between their neighbours.
+    """The curve without the rows that lie on a straight line between their neighbours.
 
-    No volume moves by more than TOLERANCE times their mean. So neither the volumes nor their running sum move by
-    more than that share of the whole structure, whether they are read as cumulative or as bins.
+    No volume moves by more than TOLERANCE times their mean. So neither the volumes nor their running sum move
+    by more than that share of the structure, whether they are read as cumulative or as bins.
     """
     if len(curve.dose) <= MOST_TABLE_POINTS:
         return replace(curve, dose=curve.dose.copy(), volume=curve.volume.copy())
@@ -89,6 +91,7 @@ def _beside_a_change(marks: Bools) -> Bools:
 
 
 def all_rows(curve: WrittenCurve) -> WrittenCurve:
+    """The curve with the rows that `fewer_rows` dropped filled in again along straight lines."""
     if (rows := curve.rows) is None:
         return curve
 

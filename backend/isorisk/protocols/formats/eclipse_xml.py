@@ -47,7 +47,10 @@ def recognises(text: str) -> bool:
 
 
 def read(text: str, phase: str | None = None) -> Draft:
-    """`phase` chooses among a clinical protocol's phases, whose doses are each for that phase alone."""
+    """Reads a clinical protocol or a list of clinical goals.
+
+    `phase` chooses among a clinical protocol's phases, whose doses are each for that phase alone.
+    """
     root = _parsed(text)
     if root.tag not in ("DoseObjectives", "Protocol"):
         raise InputError(

@@ -20,7 +20,7 @@ def with_dose_in_gy(goal: Goal, protocol: Protocol, notes: list[Notice]) -> Goal
 
 
 def without_cold_volume(goal: Goal, notes: list[Notice]) -> Goal:
-    """In percent, CV and DC are V and D counted from the other end."""
+    """Restates a cold-volume goal (CV or DC) as V or D. In percent, they are the same counted from the other end."""
     if goal.metric not in ("CV", "DC"):
         return goal
     if goal.volume_unit == "cc":
@@ -34,7 +34,7 @@ def without_cold_volume(goal: Goal, notes: list[Notice]) -> Goal:
 
 
 def without_extremes(goal: Goal, notes: list[Notice]) -> Goal:
-    """For a format with no sure code for a maximum or a minimum."""
+    """Restates a goal on Dmax or Dmin, for a format that has no sure code for them."""
     if goal.metric == "Dmin":
         return _noted(goal, goal.changed(metric="D", at=100, at_unit="%"), notes, "which means the same")
     if goal.metric != "Dmax":
@@ -44,7 +44,7 @@ def without_extremes(goal: Goal, notes: list[Notice]) -> Goal:
 
 
 def dropping(goal: Goal, notes: list[Notice], *fields: str) -> Goal:
-    """Without those of `variation`, `priority` and `aliases` that the format has no place for."""
+    """The goal without those of `variation`, `priority` and `aliases` that the format has no place for."""
     lost = [name for name in fields if getattr(goal, name) not in (None, ())]
     if lost:
         notes.append(Notice("detail_left_out", f"Written without its {' and '.join(lost)}.", details=lost))

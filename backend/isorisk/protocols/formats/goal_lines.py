@@ -1,4 +1,7 @@
-"""A goal a line: `Rectum: V40Gy <= 30%, variation 35%, priority 1`. It holds all that a protocol can."""
+"""Plain text with one goal a line: `Rectum: V40Gy <= 30%, variation 35%, priority 1`.
+
+This format holds all that a protocol can.
+"""
 
 import json
 import re
@@ -31,7 +34,10 @@ _BARE_NAME = re.compile(r"(?!(?:protocol|prescription|fractions)$)[^\W\d_][\w +-
 
 
 def read(text: str) -> Draft:
-    """A goal with no structure takes that of the goal or heading before it. `#` starts a comment."""
+    """Reads lines of goals. A goal with no structure takes that of the goal or heading before it.
+
+    `#` starts a comment.
+    """
     draft, structure = Draft("text"), ""
     for number, line in enumerate(text.split("\n"), start=1):
         place, quoted = f"Line {number}", list[str]()
@@ -67,7 +73,7 @@ def write(protocol: Protocol) -> str:
 
 
 def _masked(line: str, quoted: list[str]) -> str:
-    """Quoted names are set aside, so that nothing in one is taken for syntax."""
+    """Sets quoted names aside, so that nothing in one is taken for syntax."""
 
     def set_aside(match: re.Match[str]) -> str:
         if not match["closed"]:

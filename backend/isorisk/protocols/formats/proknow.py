@@ -41,7 +41,10 @@ def write(protocol: Protocol) -> str:
 
 
 def _bins(goal: Goal) -> list[dict[str, Any]]:
-    """Rising. A boundary belongs to the bin that names it, so a value at the limit passes."""
+    """A goal's scoring ranges, in rising order.
+
+    A boundary belongs to the range that names it, so a value at the limit passes.
+    """
     edge = "max" if goal.relation == "<=" else "min"
     edges = {"Pass": {edge: goal.limit}}
     if goal.variation is not None and goal.variation != goal.limit:

@@ -17,7 +17,7 @@ _ESCAPED = re.compile(f"{_CELL_START}'{_FORMULA}")
 
 
 def write_csv(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
-    """UTF-8 with the mark that Excel needs. Numbers stay numbers, and None is an empty cell."""
+    """A CSV file in UTF-8, with the byte-order mark that Excel needs. Numbers stay numbers, and None is empty."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(inert, columns))

@@ -26,7 +26,10 @@ _CODES_DROPPED = Notice("codes_not_kept", "Structure codes are not kept. Structu
 
 
 def recognises(text: str) -> bool:
-    """A line of text may name a structure as it likes, but has a colon or a limit."""
+    """Whether the text is this CSV.
+
+    A plain line of goals may name a structure like one of its headings, but has a colon or a limit.
+    """
     return any(_HEADING.search(line) and not re.search("[:<>≤≥]", line) for line in text.split("\n"))
 
 

@@ -1,4 +1,4 @@
-"""An upload's DICOM files to one report each."""
+"""Reads an upload's DICOM files, and gives a report for each."""
 
 import contextlib
 from collections import Counter
@@ -65,7 +65,10 @@ def read_dicom(files: Sequence[tuple[str, Callable[[], bytes]]], *, max_voxels: 
 
 @contextlib.contextmanager
 def _faults_explained() -> Iterator[None]:
-    """One file must not sink an upload, and an exception that quotes it must not reach a log."""
+    """Turns an exception into a message about the file.
+
+    One file must not stop an upload, and an exception that quotes it must not reach a log.
+    """
     try:
         yield
     except InputError:
@@ -141,7 +144,7 @@ def _delivery_reports(
 
 
 def _total_grid(delivery: Delivery, max_voxels: int) -> DoseGrid:
-    """Raises InputError for parts that cannot be added up."""
+    """The sum of the dose grids of a plan's parts. Raises InputError for parts that cannot be added up."""
 
     def grid_of(dose: Header) -> DoseGrid:
         if dose.frames_of_reference != delivery.dose.frames_of_reference:
@@ -169,7 +172,7 @@ def _dose_report(
     sets: _StructureSets,
     max_voxels: int,
 ) -> DicomReport:
-    """`total` is the sum of the delivery's grids, where it has several."""
+    """The report on one RT Dose file. `total` is the sum of the delivery's grids, where it has several."""
     dose = delivery.dose
     report = DicomReport(dose.name, _FORMATS[DOSE])
     try:

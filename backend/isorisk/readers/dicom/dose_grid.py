@@ -21,9 +21,10 @@ _UNCOMPRESSED = uid.UncompressedTransferSyntaxes
 
 @dataclass(frozen=True, eq=False)
 class DoseGrid:
-    """`to_grid @ (point - origin_mm)` is a point's column, row, and height in mm among `frames_mm`.
+    """A three-dimensional dose distribution, and where it lies in the patient.
 
-    `others` are doses on other grids that add to this one. With them, `max_gy` is an upper bound.
+    `to_grid @ (point - origin_mm)` is a point's column, row, and height in mm among `frames_mm`. `others` are
+    doses on other grids that add to this one. With them, `max_gy` is an upper bound.
     """
 
     dose_gy: Floats

@@ -43,7 +43,10 @@ class _Scheme:
 
 
 def deliveries(doses: Sequence[Header], catalogue: Catalogue) -> list[Delivery]:
-    """Every dose once: on its own, or among the `others` of its plan's first beam or fraction group."""
+    """Groups the doses that add up to a course.
+
+    Every dose appears once: on its own, or among the `others` of its plan's first beam or fraction group.
+    """
     by_plan = defaultdict(list)
     for dose in doses:
         by_plan[dose.patient, dose.plan_uids, dose.summation, dose.dose_type].append(dose)
@@ -117,7 +120,10 @@ def _covered(dose: Header, scheme: _Scheme) -> set[_Part]:
 
 
 def size_caution(delivery: Delivery, file: Elements, max_gy: float) -> Notice | None:
-    """Some systems store one fraction's dose under a type that means the whole delivery."""
+    """A warning if the dose is too low to be the course.
+
+    Some systems store one fraction's dose under a type that means the entire delivery.
+    """
     overviews = [
         o for plan in file.items("PlanOverviewSequence") for o in plan.items("PrescriptionOverviewSequence")
     ]

@@ -74,7 +74,10 @@ class _Allowance:
 
 
 class _Stream(io.BytesIO):
-    """Stops pydicom at a value that runs past the end, which it would accept, and after too many steps."""
+    """A file's bytes for pydicom to read, with guards.
+
+    It stops at a value that runs past the end, which pydicom would accept, and after too many steps.
+    """
 
     def __init__(self, data: bytes, allowance: _Allowance) -> None:
         super().__init__(data)
@@ -110,7 +113,7 @@ class Elements:
         return element.value if element is not None and isinstance(element.value, bytes) else b""
 
     def text(self, keyword: str) -> str:
-        """Cut at any control character, so that a damaged length cannot pull in the next elements."""
+        """An element's text, cut at any control character so that a damaged length cannot pull in the next elements."""
         value = self.raw(keyword)[: 4 * _LONGEST_TEXT]
         if value.isascii() and b"\x1b" not in value:
             decoded = value.decode("ascii")

@@ -103,7 +103,10 @@ def _frame_below(frames_mm: Floats, height: float) -> int:
 
 @njit(cache=True, nogil=True, inline="always")
 def _trilinear(dose_gy: Floats, frame: int, up: float, row: float, column: float) -> float:
-    """The outermost voxels hold their value to their faces, half a voxel past their centres."""
+    """The dose at one point, by trilinear interpolation.
+
+    The outermost voxels hold their value to their faces, half a voxel past their centres.
+    """
     rows, columns = dose_gy.shape[1], dose_gy.shape[2]
     if not (-0.5 <= up <= 1.5 and -0.5 <= row <= rows - 0.5 and -0.5 <= column <= columns - 0.5):
         return OUTSIDE

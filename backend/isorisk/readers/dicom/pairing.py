@@ -133,9 +133,10 @@ class Catalogue:
         return [self._plans[key] for uid in dose.plan_uids if (key := (dose.patient, uid)) in self._plans]
 
     def pair(self, dose: Header) -> Pairing:
-        """By frame of reference, narrowed by patient ID, by the dose's or plan's reference, and by study.
+        """Finds the structure sets that belong to a dose.
 
-        The patient ID comes first because an anonymiser may give every patient the same UIDs.
+        They share its frame of reference, and are narrowed by patient ID, by the dose's or plan's reference,
+        and by study. The patient ID comes first because an anonymiser may give every patient the same UIDs.
         """
         # An RT Dose that holds only DVHs need not have a frame of reference.
         keys = (*dose.frames_of_reference, *dose.structure_set_uids)
@@ -176,7 +177,10 @@ class Catalogue:
         return Pairing(tuple(found), len(found) == 1 and bool(referred or not named), warnings)
 
     def _named_by_plans(self, dose: Header, found: list[Header]) -> tuple[str, ...]:
-        """The reference stands after all the beams, so a plan is parsed that far only when in doubt."""
+        """The structure sets that the dose's plans refer to.
+
+        The reference stands after all the beams, so a plan is parsed that far only when it is needed.
+        """
         keyword = "ReferencedStructureSetSequence"
         named: list[str] = []
         for plan in self.plans(dose):

@@ -109,7 +109,7 @@ def sample_dose(bars: Bars, grid: DoseGrid, samples: int | None = None) -> Sampl
 
 
 def _doses_at(bars: Bars, counts: Ints, grid: DoseGrid) -> Floats:
-    """The same `counts` give the same points, whatever the grid."""
+    """The dose at the sample points of the bars. The same `counts` give the same points, whatever the grid."""
     to_grid = np.column_stack([grid.to_grid @ bars.axes.T, -grid.to_grid @ grid.origin_mm])
     return np.asarray(sample_bars(bars.boxes, counts, to_grid, grid.dose_gy, grid.frames_mm))
 

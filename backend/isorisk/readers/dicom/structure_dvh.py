@@ -61,7 +61,7 @@ class CurveMaker:
         self._work = 0
 
     def result(self, structure: Structure, items: list[Elements]) -> Attempt:
-        """`items` are the stored DVHs that refer to this structure."""
+        """One structure's curve, or the reason for none. `items` are the stored DVHs that refer to it."""
         stored, kind, fault = self._first_sound(structure, items)
         # A curve that is cut short, or all in its first bin, says less than the grid does.
         if stored and stored.volume[-1] == 0 and len(stored.volume) > 2:
@@ -191,7 +191,7 @@ class CurveMaker:
 
 
 def grid_cautions(dose: Elements) -> list[Notice]:
-    """What holds for every curve that is computed from this file's grid."""
+    """The warnings that apply to every curve computed from this file's grid."""
     cautions = _type_cautions(dose.code("DoseType"))
     return [*cautions, RELATIVE] if dose.code("DoseUnits") == "RELATIVE" else [*cautions]
 
@@ -211,7 +211,10 @@ def _type_cautions(dose_type: str) -> list[Notice]:
 
 
 def _compared_with_contours(stored: Dvh, drawn_cc: float) -> Dvh:
-    """A stored DVH may cover only the part that has a dose, or predate a change to the contours."""
+    """Checks a stored DVH against the structure's contours.
+
+    It may cover only the part that has a dose, or predate a change to the contours.
+    """
     if stored.volume_cc is None:
         return replace(stored, volume_cc=drawn_cc)
     if abs(stored.volume_cc - drawn_cc) < _VOLUMES_DISAGREE * drawn_cc + _END_SLICES_CC:

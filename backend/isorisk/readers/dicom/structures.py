@@ -38,7 +38,7 @@ class Structure:
 
 @dataclass(frozen=True, eq=False)
 class StructureSet:
-    """`slices_mm` are the axial planes on which any structure is drawn."""
+    """The structures of one RT Structure Set file. `slices_mm` are the axial planes on which any is drawn."""
 
     structures: tuple[Structure, ...]
     slices_mm: Floats
@@ -127,7 +127,10 @@ def _is_axial(contour: Floats) -> bool:
 
 
 def _distinct(heights: Floats) -> Floats:
-    """The planes. Rounding can put one slice's contours a little apart, though far less than slices are."""
+    """The distinct planes of the contours.
+
+    Rounding can put one slice's contours a little apart, though far less than slices are.
+    """
     ordered = np.unique(heights)
     if len(ordered) < 2:
         return ordered
@@ -177,7 +180,10 @@ def _tilted_axes(contours: tuple[Floats, ...]) -> Floats:
 
 
 def _stated_reach(planes: Floats, thickness: Floats) -> tuple[Floats, Floats, tuple[str, ...]]:
-    """Slabs that would overlap share the space between their planes."""
+    """How far each slab reaches down and up, by its stated thickness.
+
+    Slabs that would overlap share the space between their planes.
+    """
     below, above = thickness / 2, thickness / 2
     filled = (above[:-1] + below[1:]) / np.diff(planes)
     above[:-1] /= np.maximum(filled, 1)

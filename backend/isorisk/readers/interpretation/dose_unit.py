@@ -1,4 +1,4 @@
-"""Which unit the doses are in: by the user's word, else their label, else their size."""
+"""Settles the unit of the doses: by the user's options, else their label, else their size."""
 
 from isorisk.dvh.units import unit_by_size
 from isorisk.readers.interpretation.part import Part
@@ -7,7 +7,7 @@ from isorisk.readers.written import DoseLabel
 
 
 def units_per_gy(label: DoseLabel, part: Part, what: str = "The dose") -> float:
-    """What to divide the doses by."""
+    """How many of the doses' unit make 1 Gy. Raises AmbiguityError if the unit cannot be settled."""
     unit, why = part.settled("dose_unit", label.unit)
     highest = label.highest or 0.0
     if unit is None:

@@ -1,4 +1,8 @@
-"""One curve from each row of a wide table: its V series, its D series and its stated doses."""
+"""Builds one curve from each row of a wide table.
+
+A row may give volumes at doses (the V series), doses at volumes (the D series), and a mean, minimum and
+maximum dose. `full_volume` is the entire structure in the volumes' unit: 1, 100 or its cm³.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -59,7 +63,7 @@ def point_curves(
 
 
 def _units_per_gy(labels: Sequence[DoseLabel], part_of: _PartOf, what: str) -> Floats:
-    """By column of one series."""
+    """How many of its dose unit make 1 Gy, for each column of a V or D series."""
     per_gy = np.empty(sum(len(label.columns) for label in labels))
     for label in labels:
         per_gy[list(label.columns)] = units_per_gy(label, part_of(label), what)
@@ -150,6 +154,7 @@ def _stated_gy(
 
 
 def _rough(name: str, dose: Floats, volume: Floats, full_volume: float) -> float:
+    """The curve's own approximate mean, minimum or maximum dose, to judge a stated one's unit by."""
     if name == "min":
         return float(dose[volume < full_volume].min(initial=np.inf))
     if name == "max":

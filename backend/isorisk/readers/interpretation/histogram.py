@@ -1,4 +1,4 @@
-"""Whether curves are cumulative or differential: by the options, else the file's words, else their values."""
+"""Settles whether curves are cumulative or differential: by the options, else the file's labels, else their values."""
 
 import re
 from collections import Counter
@@ -42,7 +42,11 @@ def histogram_in(text: str) -> Histogram | None:
 
 
 def settle(curves: Sequence[RawCurve], labels: Labels, units_per_gy: float, part: Part) -> list[RawCurve]:
-    """`units_per_gy` is what the doses were divided by. Raises AmbiguityError where the values contradict the labels."""
+    """The curves with their kind of histogram and then their volume unit settled. A density becomes bins.
+
+    `units_per_gy` is what the doses were divided by. Raises AmbiguityError where the values contradict the
+    labels.
+    """
     unit = part.settled("volume_unit", labels.volume_unit)[0]
     curves = [replace(curve, volume_unit=unit) for curve in curves]
     stated = "differential" if labels.per_dose else labels.histogram
@@ -68,7 +72,10 @@ def _per_bin(curve: RawCurve, per_gy: float) -> RawCurve:
 def choose_shape(
     stated: Histogram | None, curves: Sequence[RawCurve], part: Part, *, usually_bins: bool = False
 ) -> Shape:
-    """Raises AmbiguityError where the values contradict the label, or leave the kind in doubt."""
+    """Decides whether the curves are cumulative, differential or a density.
+
+    Raises AmbiguityError where the values contradict the label, or leave the kind open.
+    """
     sample = [(c, *points) for c in curves[:: len(curves) // _SAMPLED_CURVES + 1] if (points := _points(c))]
     votes = Counter(_shown_by(*each, alone=len(sample) < 3) for each in sample)
     shown, why = next((v for v, n in votes.items() if v and n >= _MOST * len(sample)), (None, ""))
@@ -107,7 +114,7 @@ def _rises(volume: Floats) -> bool:
 
 
 def _shown_by(curve: RawCurve, dose: Floats, volume: Floats, *, alone: bool) -> tuple[Shape, str] | None:
-    """What the structure's whole volume, or its stated mean dose, says of one curve."""
+    """The kind that one curve's total volume or stated mean dose points to, with the reason. None if neither does."""
     size = [curve.volume_cc] if curve.volume_cc else []
     totals = {"%": [100.0], "fraction": [1.0], "cc": size}.get(curve.volume_unit or "", [*size, 100.0, 1.0])
     rises, in_bins = _rises(volume), float(volume.sum())
@@ -132,7 +139,10 @@ def _shown_by(curve: RawCurve, dose: Floats, volume: Floats, *, alone: bool) -> 
 
 
 def _by_outline(curves: Sequence[tuple[Floats, Floats]], part: Part, usually_bins: bool) -> tuple[Shape, str]:
-    """A lung's bins fall with dose, much as a cumulative curve does."""
+    """Guesses the kind from the curves' shape alone, as a last resort.
+
+    Falling values do not settle it: a lung's bins fall with dose, much as a cumulative curve does.
+    """
 
     def most(found: list[bool]) -> bool:
         return sum(found) > len(found) / 2
@@ -162,7 +172,7 @@ def _by_outline(curves: Sequence[tuple[Floats, Floats]], part: Part, usually_bin
 
 
 def _is_ragged(volume: Floats) -> bool:
-    """Rounding never makes a falling curve rise, and a typing slip does so once."""
+    """Whether the volumes rise often. Rounding never makes a falling curve rise, and a typing slip does so once."""
     steps = np.diff(volume[: np.flatnonzero(volume)[-1] + 1])
     rises = np.count_nonzero(steps > 0.01 * volume[: len(steps)] + 1e-6 * volume.max())
     return bool(rises >= max(4, len(steps) / 10))

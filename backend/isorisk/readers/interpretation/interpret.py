@@ -1,4 +1,4 @@
-"""From a file's curves as written to DVHs, under its options and the review's choices."""
+"""Turns a file's curves as written into DVHs, under its options and the review's choices."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from isorisk.readers.written import DoseLabel, WrittenCurve
 
 
 def add_interpretation(contents: Contents) -> None:
-    """Builds the file's curves, unless the reading of any is in doubt."""
+    """Builds the file's curves and adds them to `contents`. If any reading is ambiguous, it adds none."""
     contents.interpreted = found = interpret(contents.written, contents.options)
     contents.ambiguities = found.ambiguities
     if not found.ambiguities:
@@ -37,9 +37,10 @@ def add_interpretation(contents: Contents) -> None:
 def interpret(
     written: Sequence[WrittenCurve], options: AppliedOptions, choices: Sequence[CurveChoice] = ()
 ) -> Contents:
-    """One file's curves. Those whose reading is in doubt give an `Ambiguity` and no curve.
+    """Settles the units and kind of one file's curves, and builds them.
 
-    Raises InputError if the file turns out to be damaged.
+    A group whose reading is ambiguous gives an `Ambiguity` and no curve. Raises InputError if the file turns
+    out to be damaged.
     """
     contents = Contents("", options=options)
     groups = defaultdict(list)
@@ -84,7 +85,7 @@ def _settled(
 
 
 def _build(written: WrittenCurve, raw: RawCurve, part: Part) -> Ambiguity | None:
-    """Adds the curve. Gives a doubt if there is none, and another reading might give one."""
+    """Adds the curve to the part's contents. Returns an ambiguity if it is invalid and another reading may not be."""
     contents, before = part.contents, len(part.contents.curves)
     add_curve(contents, raw)
     if len(contents.curves) > before:

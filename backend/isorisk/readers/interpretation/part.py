@@ -1,4 +1,4 @@
-"""The curves of a file that share a reading: what was chosen for them, and what is understood of them."""
+"""A group of a file's curves that share their units and kind of histogram, with the options that apply to it."""
 
 from collections.abc import Sequence
 from typing import TypeVar
@@ -13,7 +13,7 @@ _Value = TypeVar("_Value", bound=str)
 
 
 class AmbiguityError(InputError):
-    """A reading that the values contradict or leave open."""
+    """Stops the interpretation of a group of curves whose unit or kind cannot be settled."""
 
     def __init__(self, ambiguity: Ambiguity) -> None:
         super().__init__(ambiguity.refusal)
@@ -21,7 +21,11 @@ class AmbiguityError(InputError):
 
 
 class Part:
-    """Its `name` is empty unless the file has several. A later choice overrules an earlier one, and any option."""
+    """A group of curves whose units and kind are settled together: a file, a sheet or some columns.
+
+    `name` is empty unless the file has several parts. `options` are the file's, overruled by the review's
+    choices, of which the later wins.
+    """
 
     def __init__(self, contents: Contents, choices: Sequence[CurveChoice], sheet: int, name: str) -> None:
         self.contents = contents
@@ -33,12 +37,17 @@ class Part:
         self.options = contents.options.model_copy(update=self._chosen | {"insisted": insisted})
 
     def settled(self, option: Aspect, stated: _Value | None) -> tuple[_Value | None, str]:
-        """The value by the user's and the file's word, and whose it is. None leaves it to the data."""
+        """An option's value and the reason for it, from the user or from what the file has `stated`.
+
+        The file wins, unless the option was given for this very file. None leaves it to be inferred from the
+        values.
+        """
         if stated is None or option in self.options.insisted:
             return getattr(self.options, option), self.users_word(option)
         return stated, "the file says so"
 
     def users_word(self, option: Aspect) -> str:
+        """The reason to show for a value that the user gave."""
         return "you chose it" if option in self._chosen else "your options say so"
 
     def understand(self, option: Aspect, value: str, why: str) -> None:
@@ -48,6 +57,7 @@ class Part:
         self.contents.assume(text, code)
 
     def ambiguity(self, option: Aspect, code: str, cause: str, remedy: str) -> AmbiguityError:
+        """The error to raise when this option cannot be settled for the part."""
         refusal = advice(code, self._placed(f"{cause} {remedy}"))
         cause = Notice(code, self._placed(cause))
         return AmbiguityError(Ambiguity(option, self.name, cause, refusal))
@@ -61,7 +71,7 @@ def _named(sheet: int, name: str) -> str:
 
 
 def parts_of(curve: WrittenCurve, option: str) -> list[str]:
-    """The parts whose reading of this option bears on the curve."""
+    """The names of the parts in which a choice of this option would affect the curve."""
     labels = curve.labels
     doses = (*labels.points.v_doses, *labels.points.d_doses) if labels.points else (labels.dose,)
     names = [dose.part for dose in doses] if option in ("dose_unit", "reference_dose_gy") else [labels.part]

@@ -35,7 +35,11 @@ _LEVEL_BELOW = Notice(
 
 @dataclass(frozen=True, eq=False)
 class _Starts:
-    """By curve: its highest volume, whether that is at 0 Gy or on a plateau, and the organ's stated cm³."""
+    """How each curve starts, which is the evidence for its volume unit.
+
+    `top` is its highest volume, `at_zero` whether it has a point at 0 Gy, `level` whether it starts with a
+    plateau, and `size_cc` the organ's stated volume.
+    """
 
     top: Floats
     at_zero: Bools
@@ -52,11 +56,14 @@ class _Starts:
         return _Starts(self.top[kept], self.at_zero[kept], self.level[kept], self.size_cc[kept])
 
     def near_full_scale(self, slack: float) -> Bools:
+        """Whether each curve's highest volume is about 1 or 100, as a relative curve's is."""
         return np.asarray((np.abs(self.top / 100 - 1) <= slack) | (np.abs(self.top - 1) <= slack))
 
     @property
     def is_size(self) -> Bools:
-        """An organ of about 100 cm³ or 1 cm³ cannot show whether its curve is in cm³."""
+        """Whether each curve starts at the organ's stated cm³. For an organ of about 1 or 100 cm³ that proves
+        nothing.
+        """
         close = np.abs(self.top - self.size_cc) <= np.where(self.at_zero, 0.005, 0.03) * self.size_cc + 0.051
         return np.asarray(
             close & ~np.where(self.at_zero, self.near_full_scale(0.005), self.near_full_scale(0.1))
@@ -176,7 +183,7 @@ def _by_values(starts: _Starts, part: Part) -> tuple[VolumeUnit, str]:
 
 
 def _tested(unit: VolumeUnit, why: str, starts: _Starts, part: Part) -> tuple[VolumeUnit, str]:
-    """A relative unit, against the values."""
+    """Checks a stated relative unit against the values. Returns the unit to use, and the reason."""
     if _start_at_their_size(starts):
         raise part.ambiguity(
             "volume_unit",
@@ -206,7 +213,10 @@ def _tested(unit: VolumeUnit, why: str, starts: _Starts, part: Part) -> tuple[Vo
 
 
 def _are_fractions(curves: Sequence[RawCurve], starts: _Starts) -> Bools:
-    """Curves that lie apart at a hundredth of the others. A spared organ's curve is short as well as low."""
+    """Which curves look like fractions among percentages, being about a hundredth of the others.
+
+    A spared organ's curve is told apart by being short as well as low.
+    """
     small, large = (starts.top > 0) & (starts.top <= 1.001), starts.top > 10
     if not (small.any() and large.any()):
         return np.zeros(len(curves), dtype=bool)

@@ -59,7 +59,7 @@ def guess_id_column(table: Table, contents: Contents, *, unique: bool) -> int | 
 
 
 def clean_id(text: str) -> str:
-    """Without the `="007"` or `'007` that keeps a spreadsheet from dropping zeros."""
+    """A patient ID without the `="007"` or `'007` that keeps a spreadsheet from dropping zeros."""
     return " ".join(re.sub(r"""^="(.*)"$|^'(.*)""", r"\1\2", text).split())
 
 
@@ -97,7 +97,7 @@ def with_ids(
 
 
 def _check_no_lost_visits(table: Table, given: Bools) -> None:
-    """Where only some patients have further visits, rows with no ID are as likely theirs as nobody's."""
+    """Refuses a table whose rows with no ID may be further visits of the patient above, which would be lost."""
     visits = [k for k, title in enumerate(table.headings) if is_visit(title)]
     rows = table.row_numbers[~given & (table.cells[:, visits] != "").any(axis=1)]
     if len(rows) >= max(3, len(given) / 20):
@@ -108,7 +108,7 @@ def _check_no_lost_visits(table: Table, given: Bools) -> None:
 
 
 def _check_one_table(table: Table, column: int, ids: list[str]) -> None:
-    """A second table, under or beside the first, would lend its values to other columns or other patients."""
+    """Refuses a second table under or beside the first, whose values would go to other columns or patients."""
     title, remedy = table.headings[column].casefold(), "Put each table on a sheet of its own."
     headings = [each.casefold() for each in table.headings]
     for row in [row for row, patient in enumerate(ids) if title and patient.casefold() == title][:50]:
@@ -172,7 +172,7 @@ def clinical_frame(table: Table, ids: list[str], used: Collection[int], contents
 
 
 def _titles(table: Table) -> list[str]:
-    """A heading that repeats under several groups, as GU does under Acute and Late, takes its group's name."""
+    """The columns' names. A heading that repeats under several groups, as GU under Acute and Late, gets its group's."""
     groups = filled_down(table.above)
     under = defaultdict(list)
     for title, group in zip(table.headings, groups, strict=True):
@@ -185,7 +185,10 @@ def _titles(table: Table) -> list[str]:
 
 
 def _values(table: Table, column: int, texts: list[str], contents: Contents) -> np.ndarray:
-    """Floats if that loses nothing, else text. No cell refuses the table: a fit tests the columns that it uses."""
+    """A column as floats if that loses nothing, else as text.
+
+    No cell refuses the table: a fit tests the columns that it uses.
+    """
     title, distinct = table.headings[column], set(texts)
     kept = _telling_blanks(distinct)
     if id_rank(title) is None:

@@ -86,7 +86,7 @@ def _rows(text: str, separator: str) -> Iterator[list[str]]:
 
 
 def _swallowed_rows(cell: str, separator: str) -> bool:
-    """A stray quotation mark turns the lines after it into one cell, which would lose them silently."""
+    """Whether a cell holds what look like rows, as after a stray quotation mark. They would be lost silently."""
     lines = cell.rstrip("\n").split("\n")[1:]
     return bool(lines) and all(
         re.search(rf"\d{re.escape(separator)}|{re.escape(separator)}\d", line) for line in lines if line

@@ -23,7 +23,7 @@ _SUMMARY_ROW = re.compile(r"(?i)(total|sum|mean|average|median|sd|std|min|max|co
 
 
 def find_table(sheet: Sheet, contents: Contents) -> Table | None:
-    """None for a sheet with no rows under any heading."""
+    """The sheet's table: its headings and the rows under them. None if there are no such rows."""
     filled = sheet.cells != ""
     rows, columns = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
     if len(rows) < 2 or len(columns) < 2:
@@ -119,7 +119,7 @@ def _under_groups(upper: list[str], lower: list[str], below: Cells) -> list[str]
 
 
 def _merged_down(cells: Cells, merged: Sequence[Merge], columns: Ints, first_row: int) -> Cells:
-    """A cell that is merged over several rows of the body, such as an ID over visits, holds for them all."""
+    """Repeats a cell that is merged over several rows, such as an ID over visits, in each of them."""
     place = {int(column): k for k, column in enumerate(columns)}
     tall = [
         (top, bottom, place[left])
@@ -205,7 +205,7 @@ def _without_footer(cells: Cells, body: Ints, counts: Ints, contents: Contents) 
 
 
 def _check_lengths(lengths: Ints, filled: Bools, top: int, body: Ints) -> None:
-    """In delimited text, a line with a cell too many or too few has its values under the wrong headings."""
+    """Checks delimited text for a line with a cell too many or too few, which shifts values to other headings."""
     spilled = filled[body, lengths[top] :].any(axis=1)
     if spilled.any():
         row = body[spilled.argmax()]

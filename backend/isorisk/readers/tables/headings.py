@@ -59,13 +59,13 @@ def _without_brackets(heading: str) -> str:
 
 
 def id_rank(heading: str) -> int | None:
-    """0 for a heading that surely means the patient's ID, more for less sure ones, None for others."""
+    """How surely a heading means the patient's ID: 0 is the surest, and None is for one that does not."""
     joined = "".join(words(_without_brackets(heading).replace("#", " no")))
     return next((rank for rank, pattern in enumerate(_ID_HEADINGS) if pattern.fullmatch(joined)), None)
 
 
 def is_dose(heading: str) -> bool:
-    """A dose axis, such as `Dose (Gy)`; not `Mean dose` or `Prescribed dose`."""
+    """Whether a heading names a dose axis, such as `Dose (Gy)`, unlike `Mean dose` or `Prescribed dose`."""
     rest = set(words(without_units(_without_brackets(heading)))) - _DOSE_QUALIFIERS
     bare_unit = rest <= {"d"} and re.search(r"(?i)(?<![a-z])[cm]?gy\b", heading) is not None
     bare_unit &= not per_dose_in(heading)
@@ -73,7 +73,7 @@ def is_dose(heading: str) -> bool:
 
 
 def is_relative(heading: str) -> bool:
-    """Of a dose: in % or as a share of the prescription."""
+    """Whether a dose's heading says that it is in % or a share of the prescription."""
     unit = dose_unit_in(heading)
     return unit == "%" or (unit is None and bool({"rel", "relative", "relativa"} & set(words(heading))))
 

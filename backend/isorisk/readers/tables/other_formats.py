@@ -40,7 +40,7 @@ def refuse_other_packages(data: bytes) -> None:
 
 
 def is_html(text: str) -> bool:
-    """Hospital systems often export a web page under the name of a workbook."""
+    """Whether the text is a web page with a table. Hospital systems often export one under a workbook's name."""
     return text[:1000].lstrip().startswith("<") and re.search(r"(?i)<table[\s>]", text) is not None
 
 
@@ -84,6 +84,8 @@ class _Grid:
 
 
 class _Tables(HTMLParser):
+    """Parses a web page into a grid for each of its tables."""
+
     def __init__(self, limits: Limits) -> None:
         super().__init__()
         self.tables: list[_Grid] = []

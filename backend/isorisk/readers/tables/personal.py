@@ -46,7 +46,7 @@ def holds_names(heading: str, values: Sequence[str]) -> bool:
 
 
 def is_personal(heading: str) -> bool:
-    """Birth dates, contact details, and free text, in which either may be written."""
+    """Whether a heading names a birth date, contact details, or free text, in which either may be written."""
     joined = "".join(words(heading))
     if joined.endswith("atbirth"):
         return False

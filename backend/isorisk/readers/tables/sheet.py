@@ -29,9 +29,10 @@ _TRAILING_UNIT = re.compile(r" ?(?:%|[cm]?Gy|cc|ml|[cm]m[3³])$", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """`number` counts the sheets of a workbook that has several, and is 0 otherwise.
+    """A grid of text cells: one sheet of a workbook, one HTML table, or a file of delimited text.
 
-    Only delimited text has `lengths`, the number of cells on each line.
+    `number` counts the sheets of a workbook that has several, and is 0 otherwise. Only delimited text has
+    `lengths`, the number of cells on each line.
     """
 
     cells: Cells
@@ -47,7 +48,7 @@ class Sheet:
 
     @cached_property
     def filled_columns(self) -> Ints:
-        """Those that its table has."""
+        """The indices of the columns that hold any value. These are the columns of its `Table`."""
         return np.flatnonzero((self.cells != "").any(axis=0))
 
     @cached_property
@@ -72,7 +73,7 @@ def check_size(cells: int, limits: Limits) -> None:
 
 
 def check_spread(span: int, filled: int) -> None:
-    """A sheet is laid out in full, so a small file with one far cell would take gigabytes."""
+    """Refuses a sheet that is huge and nearly empty. It is laid out in full, so one far cell could take gigabytes."""
     if span > max(_WIDE_SPAN, 30 * filled):
         raise over_limit(
             f"The table spans {span:,} cells, nearly all of them empty. Delete any stray cell far from the rest, "
@@ -162,7 +163,7 @@ def _plain_numbers(cells: Cells) -> Floats | None:
 
 
 def _cell_number(text: str, mark: str | None) -> float:
-    """Infinity stands for a cell that is not a number."""
+    """A cell's number: NaN for a blank, and infinity for a cell that is not a number."""
     if text.lower() in BLANKS:
         return np.nan
     value = parse_number(_TRAILING_UNIT.sub("", text), mark)

@@ -1,4 +1,7 @@
-"""Varian Eclipse tabular text. Labels are translated and bracketed units are not, so units anchor it."""
+"""Reads Varian Eclipse's tabular text export.
+
+Eclipse translates its labels but not the units in brackets, so the units are what the reader goes by.
+"""
 
 import re
 from collections.abc import Iterator
@@ -61,7 +64,10 @@ class _Header:
         return self.course, self.plan.value if self.plan else ""
 
     def reference_of(self, course: str, plan: str) -> float | None:
-        """Plans of two courses may share a name, and a scenario has the prescription of the plan that it varies."""
+        """The prescription that 100% stands for in a structure's block.
+
+        Plans of two courses may share a name, and a scenario has the prescription of the plan that it varies.
+        """
         varied = re.search(r"plan: *(.*)\)$", plan)
         names = (plan, varied[1] if varied else plan)
         found = {gy for (_, name), gy in self.reference_gy.items() if name in names}

@@ -41,7 +41,10 @@ def _separator(head: str) -> str | None:
 
 
 def as_text(rows: Iterable[Sequence[str]], separator: str = "\t") -> str:
-    """Rows of numbers get tabs. In any other row the separator was part of the text."""
+    """Joins a spreadsheet's rows back into an export's text.
+
+    Rows of numbers get tabs. In any other row the separator was part of the text.
+    """
     lines = []
     for row in rows:
         cells = list(row)

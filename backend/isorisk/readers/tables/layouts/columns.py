@@ -104,7 +104,11 @@ def _columns(table: Table, doses: list[int], contents: Contents) -> list[_Column
 
 
 def _may_be_curve(table: Table, column: int, dose: int, dose_columns: int) -> bool:
-    """Remarks are not, and left of the dose neither are row numbers or a volume whose dose is in doubt."""
+    """Whether a column may hold a curve's volumes.
+
+    Remarks do not. Left of the dose, neither do row numbers, nor volumes that may belong to another dose
+    column.
+    """
     values, bad = table.try_numbers(column)
     if column > dose:
         return not bad.any() or not np.isnan(values).all()
@@ -139,7 +143,10 @@ def _column(table: Table, k: int, dose: int, doses: list[int]) -> _Column:
 
 
 def _are_patients(names: list[str], contents: Contents) -> bool:
-    """IDs are numbers with a shared prefix. So are vertebrae, ribs and targets."""
+    """Whether the columns' headings are patient IDs.
+
+    IDs are numbers with a shared prefix, but so are the names of vertebrae, ribs and targets.
+    """
     if chosen := contents.options.columns_are:
         contents.understand("columns_are", chosen, "your options say so")
         return chosen == "patients"

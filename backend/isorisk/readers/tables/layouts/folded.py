@@ -16,7 +16,10 @@ LAYOUT = "folded table"
 
 
 def folded_doses(table: Table, contents: Contents) -> Floats | None:
-    """Rows x columns, if each row starts one step after the last ends. Patients' IDs do not."""
+    """Each cell's dose, as rows x columns, if the table is one folded curve.
+
+    In such a table each row starts one step after the last ends, which patients' IDs do not.
+    """
     offsets = np.array(
         [parse_number(title, table.sheet.mark or ".") for title in table.headings[1:]], dtype=float
     )

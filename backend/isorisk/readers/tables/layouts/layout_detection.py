@@ -136,7 +136,10 @@ def _long_dose_column(table: Table, key: int, dose: int | None, contents: Conten
 
 
 def _lists_visits(table: Table, key: int, options: AppliedOptions) -> bool:
-    """Visits during treatment note the dose so far, beside which a falling weight would pass for a curve."""
+    """Whether the rows are visits during treatment.
+
+    Those note the dose so far, beside which a falling weight would pass for a curve.
+    """
     if options.dose_column or options.volume_columns or any(map(heading.mentions_volume, table.headings)):
         return False
     return any(
@@ -145,7 +148,10 @@ def _lists_visits(table: Table, key: int, options: AppliedOptions) -> bool:
 
 
 def _has_labelled_points(points: dict[str, dict[int, heading.DvhPoint]]) -> bool:
-    """Bare numbers over a table with no IDs are more likely its first row than its headings."""
+    """Whether any DVH point's heading is more than a bare number.
+
+    Bare numbers over a table with no IDs are more likely its first row than its headings.
+    """
     return any(point.labelled for own in points.values() for point in own.values())
 
 

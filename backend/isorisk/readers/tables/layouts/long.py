@@ -81,7 +81,10 @@ def read_long(table: Table, patient: int | None, dose: int, contents: Contents) 
 
 
 def _needs_more(title: str) -> tuple[bool, bool]:
-    """Of one organ's columns, a cumulative one needs no bin edges and a relative one no total volume."""
+    """Ranks one organ's volume columns by how much else is needed to read them.
+
+    A cumulative one needs no bin edges, and a relative one no total volume.
+    """
     return histogram_in(title) == "differential", volume_unit_in(title) in ("cc", "mm3")
 
 

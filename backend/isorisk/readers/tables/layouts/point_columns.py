@@ -68,12 +68,15 @@ def _make_a_curve(points: Points) -> bool:
 
 
 def is_usable(point: DvhPoint) -> bool:
-    """A dose at an absolute volume (D2cc) has no place on a relative curve."""
+    """Whether a DVH point can be put on a relative curve. A dose at an absolute volume (D2cc) cannot."""
     return point.unit.lower() in ("", "%", *(("gy", "cgy", "mgy") if point.kind == "V" else ()))
 
 
 def _without_follow_up(table: Table, points: Points, contents: Contents) -> Points:
-    """Headings with no unit are DVH points only if the values under them can be."""
+    """Drops the columns that only look like DVH points, such as months of follow-up.
+
+    Headings with no unit are DVH points only if the values under them can be.
+    """
     kept = dict(points)
     for kind in "VD":
         series = sorted((k for k, p in points.items() if p.kind == kind), key=lambda k: points[k].number)
