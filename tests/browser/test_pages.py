@@ -94,7 +94,7 @@ def test_the_page_rounds_a_risk_and_a_ratio_as_the_server_does(page):
     page.goto("/#/models")
     written = page.evaluate(
         """async (values) => {
-            const { percent, ratio } = await import("./js/ui/format.js");
+            const { percent, ratio } = await import("./static/js/ui/format.js");
             return values.map((value) => [percent(value), ratio(value)]);
         }""",
         values,

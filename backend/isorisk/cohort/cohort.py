@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
-from pydantic import ValidationError
 
 from isorisk.arrays import Floats
 from isorisk.cohort.columns.column import ColumnChoice
@@ -29,6 +28,7 @@ from isorisk.cohort.variables import (
     with_choices,
 )
 from isorisk.cohort.visits import visit_table
+from isorisk.inputs import refusing_invalid
 from isorisk.notices import InputError
 
 
@@ -111,15 +111,11 @@ class Cohort:
             (3.0, 2.0)
         """
         by_visit = () if self.visits is None else self.visits.columns
-        try:
+        with refusing_invalid("invalid_option", "A column's choice is not valid."):
             chosen = {
                 find_name(n, by_visit) or read_column(self.clinical, n).name: ColumnChoice.model_validate(c)
                 for n, c in columns.items()
             }
-        except ValidationError as error:
-            fault = error.errors()[0]
-            text = f"A column's choice is not valid. {'.'.join(map(str, fault['loc']))}: {fault['msg']}."
-            raise InputError(text, "invalid_option") from None
         return replace(self, clinical=with_choices(self.clinical, choices_of(self.clinical) | chosen))
 
     @classmethod

@@ -103,6 +103,11 @@ class Contents:
     curves_before: int = 0
     max_curves: int = DEFAULT_LIMITS.max_curves
 
+    @property
+    def doubts(self) -> list[Ambiguity]:
+        """`ambiguities`, under the name that release 0.2.0 gave them."""
+        return self.ambiguities
+
     def warn(self, code: str, text: str) -> None:
         if (notice := advice(code, text)) not in self.warnings:
             self.warnings.append(notice)
