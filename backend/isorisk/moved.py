@@ -93,6 +93,7 @@ _MOVED = {
     "sample.endpoints.between_visits": "sample.endpoints.over_visits",
     "sample.endpoints.comparison": "sample.endpoints.column_condition",
     "sample.endpoints.event_logs": "sample.endpoints.outcomes",
+    "saving": "model formats.model_file",
     "service.cohorts.catalogue": "service.cohorts.cohort_catalogue",
     "service.cohorts.demo": "service.cohorts.demo_setup",
     "service.models.catalogue": "service.models.model_catalogue",
