@@ -17,7 +17,7 @@ import importlib, pathlib, numba, isorisk
 package = pathlib.Path(isorisk.__file__).parent
 assert package.parent == pathlib.Path.cwd()
 for path in package.rglob("*.py"):
-    if "njit" in path.read_text(encoding="utf-8"):
+    if any(mark in path.read_text(encoding="utf-8") for mark in ("njit", "@kernel")):
         importlib.import_module(".".join(path.relative_to(package.parent).with_suffix("").parts))
 from isorisk.ntcp.ensemble import reversible_jump as chain
 print(chain._run.stats.cache_path)

@@ -5,13 +5,15 @@ iteration costs one banded Cholesky factorisation. Unlike an active-set method i
 which a flat surface is full of.
 """
 
+import math
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
 from isorisk.arrays import Floats, Ints
-from isorisk.numerics.logistic import SIMD
+from isorisk.numerics.compiling import kernel, subroutine
 
 
 def order_pairs(shape: tuple[int, ...]) -> Ints:
@@ -36,127 +38,181 @@ def difference_penalty(shape: tuple[int, ...], orders: tuple[int, ...]) -> Float
 
 
 _MOST_ITERATIONS = 60
+_FIRST_SLACK = _FIRST_MULTIPLIER = 0.1
+_SHARE_OF_LONGEST_STEP = 0.995
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _envelope(hessian: Floats, pairs: Ints) -> Ints:
-    """Per row, the first column that a factorisation can fill."""
-    first = np.empty(len(hessian), dtype=np.uint64)
-    for j in range(len(hessian)):
-        k = 0
-        while k < j and hessian[j, k] == 0:
-            k += 1
-        first[j] = k
-    for low, high in pairs:
-        first[high] = min(first[high], uint64(low))
-    return first
+class _Iterate(NamedTuple):
+    """A point of the primal-dual method, or a direction from one.
+
+    Attributes:
+        x: The coefficients.
+        slack: By constraint, a positive number that tends to x[high] - x[low].
+        multiplier: By constraint, its positive Lagrange multiplier.
+    """
+
+    x: Floats
+    slack: Floats
+    multiplier: Floats
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-def _factorise(hessian: Floats, pairs: Ints, stiffness: Floats, first: Ints, lower: Floats) -> None:
-    """Cholesky of H + A' diag(stiffness) A into `lower`, whose diagonal holds reciprocals."""
-    size = uint64(len(hessian))
-    for j in range(size):
-        for k in range(first[j], j + uint64(1)):
-            lower[j, k] = hessian[j, k]
-    for c in range(len(pairs)):
-        low, high = pairs[c, 0], pairs[c, 1]
-        lower[low, low] += stiffness[c]
-        lower[high, high] += stiffness[c]
-        lower[high, low] -= stiffness[c]
-    for j in range(size):
-        diagonal = lower[j, j]
-        for k in range(first[j], j):
-            total = lower[j, k]
-            for m in range(max(first[j], first[k]), k):
-                total -= lower[j, m] * lower[k, m]
-            total *= lower[k, k]
-            lower[j, k] = total
-            diagonal -= total * total
-        lower[j, j] = 1 / np.sqrt(max(diagonal, 1e-14 * lower[j, j]))
+class _Residuals(NamedTuple):
+    """What one Newton step should remove, and where it should take slack × multiplier.
+
+    Attributes:
+        dual: By coefficient, the gradient of the Lagrangian.
+        primal: By constraint, x[high] - x[low] - slack.
+        target: By constraint, the aim for slack × multiplier.
+    """
+
+    dual: Floats
+    primal: Floats
+    target: Floats
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-def _solve(lower: Floats, first: Ints, vector: Floats) -> None:
-    size = uint64(len(vector))
-    for j in range(size):
-        total = vector[j]
-        for k in range(first[j], j):
-            total -= lower[j, k] * vector[k]
-        vector[j] = total * lower[j, j]
-    for back in range(size):
-        j = size - uint64(1) - back
-        total = vector[j] * lower[j, j]
-        vector[j] = total
-        for k in range(first[j], j):
-            vector[k] -= lower[j, k] * total
-
-
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=SIMD)
-def _longest_step(slack: Floats, force: Floats, slack_change: Floats, force_change: Floats) -> float:
-    steepest = 1.0
-    for c in range(len(slack)):
-        steepest = max(steepest, -slack_change[c] / slack[c], -force_change[c] / force[c])
-    return 1 / steepest
-
-
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=SIMD)
-def _direction(
-    factor: tuple[Floats, Ints], pairs: Ints, state: tuple[Floats, Floats, Floats, Floats], target: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """The Newton direction that aims slack × force at `target` and removes both residuals."""
-    slack, force, dual_residual, primal_residual = state
-    change = -dual_residual
-    for c in range(len(pairs)):
-        push = (target[c] - force[c] * primal_residual[c]) / slack[c] - force[c]
-        change[pairs[c, 1]] += push
-        change[pairs[c, 0]] -= push
-    _solve(factor[0], factor[1], change)
-    slack_change, force_change = np.empty(len(pairs)), np.empty(len(pairs))
-    for c in range(len(pairs)):
-        slack_change[c] = change[pairs[c, 1]] - change[pairs[c, 0]] + primal_residual[c]
-        force_change[c] = (target[c] - force[c] * slack_change[c]) / slack[c] - force[c]
-    return change, slack_change, force_change
-
-
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=SIMD)
 def solve_ordered(
     hessian: Floats, gradient: Floats, start: Floats, pairs: Ints, tolerance: float
 ) -> tuple[Floats, Floats]:
     """The x with x[low] <= x[high] for each pair that minimises g's + s'Hs / 2, where s = x - start.
 
     Pairs have low < high and are sorted by high. The objective ends within `tolerance` of its minimum.
-    Also returns each constraint's stiffness: huge where it binds and near zero where it does not.
+    Also returns each constraint's stiffness, its multiplier over its slack: huge where it binds, and else near zero.
     """
-    count = len(pairs)
-    first, lower = _envelope(hessian, pairs), np.empty_like(hessian)
-    x, dual_residual = start.copy(), gradient.copy()
-    slack, force, primal_residual = np.empty(count), np.full(count, 0.1), np.empty(count)
+    size, count = len(start), len(pairs)
+    here = _Iterate(np.array(start, dtype=float), np.empty(count), np.empty(count))
+    step = _Iterate(np.empty(size), np.empty(count), np.empty(count))
+    residuals = _Residuals(np.array(gradient, dtype=float), np.empty(count), np.empty(count))
+    first, lower = np.empty(size, dtype=np.uint64), np.zeros((size, size))
+    _interior_point(hessian, pairs.astype(np.uint64), tolerance, here, step, residuals, first, lower)
+    return here.x, here.multiplier / here.slack
+
+
+@kernel
+def _interior_point(
+    hessian: Floats,
+    pairs: Ints,
+    tolerance: float,
+    here: _Iterate,
+    step: _Iterate,
+    residuals: _Residuals,
+    first: Ints,
+    lower: Floats,
+) -> None:
+    """Move `here.x` from the start to the solution. `residuals.dual` begins as the gradient there."""
+    (x, slack, multiplier), (dual, primal, target), count = here, residuals, len(pairs)
+    _find_envelope(hessian, pairs, first)
     for c in range(count):
-        gap = x[pairs[c, 1]] - x[pairs[c, 0]]
-        slack[c] = max(gap, 0.0) + 0.1
-        primal_residual[c] = gap - slack[c]
-        dual_residual[pairs[c, 1]] -= force[c]
-        dual_residual[pairs[c, 0]] += force[c]
-    state = (slack, force, dual_residual, primal_residual)
-    infeasible = 1.0
+        low, high = pairs[c, 0], pairs[c, 1]
+        rise = x[high] - x[low]
+        slack[c], multiplier[c] = max(rise, 0.0) + _FIRST_SLACK, _FIRST_MULTIPLIER
+        primal[c] = rise - slack[c]
+        dual[high] -= multiplier[c]
+        dual[low] += multiplier[c]
+    residual_share = 1.0
     for _ in range(_MOST_ITERATIONS):
-        gap = (slack * force).sum()
-        if gap < tolerance and infeasible < tolerance:
+        duality_gap = 0.0
+        for c in range(count):
+            duality_gap += slack[c] * multiplier[c]
+            target[c] = 0.0
+        if duality_gap < tolerance and residual_share < tolerance:
             break
-        _factorise(hessian, pairs, force / slack, first, lower)
-        _, slack_change, force_change = _direction((lower, first), pairs, state, np.zeros(count))
-        length = _longest_step(slack, force, slack_change, force_change)
-        reachable = ((slack + length * slack_change) * (force + length * force_change)).sum()
-        target = (reachable / gap) ** 3 * gap / count - length * slack_change * force_change
-        change, slack_change, force_change = _direction((lower, first), pairs, state, target)
-        length = 0.995 * _longest_step(slack, force, slack_change, force_change)
-        x += length * change
-        slack += length * slack_change
-        force += length * force_change
-        dual_residual *= 1 - length
-        primal_residual *= 1 - length
-        infeasible *= 1 - length
-    for low, high in pairs:
-        x[high] = max(x[high], x[low])
-    return x, force / slack
+        _factorise(hessian, pairs, slack, multiplier, first, lower)
+
+        # The predictor aims at a gap of zero. How far it gets sets the corrector's aim.
+        length, reachable = _newton_direction(lower, first, pairs, here, residuals, step), 0.0
+        for c in range(count):
+            reachable += (slack[c] + length * step.slack[c]) * (multiplier[c] + length * step.multiplier[c])
+        centring = (reachable / duality_gap) ** 3
+        for c in range(count):
+            target[c] = centring * duality_gap / count - length * step.slack[c] * step.multiplier[c]
+
+        length = _SHARE_OF_LONGEST_STEP * _newton_direction(lower, first, pairs, here, residuals, step)
+        for j in range(len(x)):
+            x[j] += length * step.x[j]
+            dual[j] *= 1 - length
+        for c in range(count):
+            slack[c] += length * step.slack[c]
+            multiplier[c] += length * step.multiplier[c]
+            primal[c] *= 1 - length
+        residual_share *= 1 - length
+    for c in range(count):
+        x[pairs[c, 1]] = max(x[pairs[c, 1]], x[pairs[c, 0]])
+
+
+@subroutine
+def _find_envelope(hessian: Floats, pairs: Ints, first: Ints) -> None:
+    """Set `first`: by row, the first column that the Cholesky factor can fill."""
+    for j in range(len(hessian)):
+        k = 0
+        while k < j and hessian[j, k] == 0:
+            k += 1
+        first[j] = k
+    for c in range(len(pairs)):
+        low, high = pairs[c, 0], pairs[c, 1]
+        if low < first[high]:
+            first[high] = low
+
+
+@subroutine
+def _factorise(
+    hessian: Floats, pairs: Ints, slack: Floats, multiplier: Floats, first: Ints, lower: Floats
+) -> None:
+    """Cholesky of H + A' diag(multiplier / slack) A into `lower`, whose diagonal holds reciprocals.
+
+    It goes column by column, since a column's entries do not wait for one another as a row's do. `lower` must be
+    zero outside the envelope.
+    """
+    size = uint64(len(hessian))
+    for j in range(size):
+        for k in range(first[j], j + uint64(1)):
+            lower[j, k] = hessian[j, k]
+    for c in range(len(pairs)):
+        low, high, stiffness = pairs[c, 0], pairs[c, 1], multiplier[c] / slack[c]
+        lower[low, low] += stiffness
+        lower[high, high] += stiffness
+        lower[high, low] -= stiffness
+    for k in range(size):
+        diagonal = lower[k, k]
+        for m in range(first[k], k):
+            diagonal -= lower[k, m] * lower[k, m]
+        reciprocal = lower[k, k] = 1 / math.sqrt(max(diagonal, 1e-14 * lower[k, k]))
+        for j in range(k + uint64(1), size):
+            if first[j] <= k:
+                total = 0.0
+                for m in range(first[k], k):
+                    total += lower[j, m] * lower[k, m]
+                lower[j, k] = (lower[j, k] - total) * reciprocal
+
+
+@subroutine
+def _newton_direction(
+    lower: Floats, first: Ints, pairs: Ints, here: _Iterate, residuals: _Residuals, step: _Iterate
+) -> float:
+    """Fill `step`. Returns the longest share of it, up to 1, that keeps the slacks and multipliers positive."""
+    (_, slack, multiplier), (dual, primal, target), change = here, residuals, step.x
+    size = uint64(len(change))
+    for j in range(size):
+        change[j] = -dual[j]
+    for c in range(len(pairs)):
+        push = (target[c] - multiplier[c] * primal[c]) / slack[c] - multiplier[c]
+        change[pairs[c, 1]] += push
+        change[pairs[c, 0]] -= push
+
+    # Forward substitution with the Cholesky factor, then back substitution with its transpose.
+    for j in range(size):
+        total = change[j]
+        for k in range(first[j], j):
+            total -= lower[j, k] * change[k]
+        change[j] = total * lower[j, j]
+    for back in range(size):
+        j = size - uint64(1) - back
+        total = change[j] = change[j] * lower[j, j]
+        for k in range(first[j], j):
+            change[k] -= lower[j, k] * total
+
+    steepest = 1.0
+    for c in range(len(pairs)):
+        step.slack[c] = change[pairs[c, 1]] - change[pairs[c, 0]] + primal[c]
+        step.multiplier[c] = (target[c] - multiplier[c] * step.slack[c]) / slack[c] - multiplier[c]
+        steepest = max(steepest, max(-step.slack[c] / slack[c], -step.multiplier[c] / multiplier[c]))
+    return 1 / steepest
