@@ -4,20 +4,24 @@ numba's cache misses a change to a kernel in another file. Kernels elsewhere may
 `softplus` and `exp_of_negative`, whose values are fixed by mathematics.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 from numba import njit
 
 from isorisk.arrays import Floats, Ints
+from isorisk.numerics.compiling import SIMD as SIMD
+from isorisk.numerics.compiling import inlined, kernel, subroutine
 
-SIMD = {"reassoc", "contract", "arcp", "nsz"}
-"""The `fastmath` flags that let sums vectorise and leave NaN and infinity their meaning."""
+_Room: TypeAlias = tuple[Floats, Floats, Floats, Floats]
+"""The arrays that Newton's method works in: two by patient, then one for the step and one for the information."""
 
 _MOST_STEPS = 60
 _LONGEST_STEP = 3.0
 _TABLE_STEP = 0.025
 
 
-@njit(cache=True, nogil=True, fastmath=SIMD, error_model="numpy", inline="always")
+@inlined
 def exp_of_negative(x: float) -> float:
     """exp(-x) for x >= 0, to a relative 1e-10, flat past 40. Unlike libm's, it vectorises."""
     t = -min(x, 40.0) / 256.0
@@ -28,13 +32,13 @@ def exp_of_negative(x: float) -> float:
     return y
 
 
-@njit(cache=True, nogil=True, fastmath=SIMD, error_model="numpy", inline="always")
+@inlined
 def expit(x: float) -> float:
     small: float = exp_of_negative(abs(x))
     return (1.0 if x >= 0 else small) / (1.0 + small)
 
 
-@njit(cache=True, nogil=True, fastmath=SIMD, error_model="numpy", inline="always")
+@inlined
 def softplus(x: float) -> float:
     """log(1 + exp(x)). log(1 + s) = 2 atanh(s / (2 + s)), whose series vectorises and is good to 1e-9 for s <= 1."""
     small = exp_of_negative(abs(x))
@@ -44,10 +48,11 @@ def softplus(x: float) -> float:
     return float(max(x, 0.0) + 2.0 * z * series)
 
 
-@njit(cache=True, nogil=True, fastmath=SIMD, error_model="numpy")
-def predict(columns: Floats, coefficients: Floats, risk: Floats) -> None:
+@subroutine
+def _predict(columns: Floats, coefficients: Floats, risk: Floats) -> None:
     """Fill `risk` per patient. `columns` is columns x patients."""
-    risk[:] = 0.0
+    for i in range(len(risk)):
+        risk[i] = 0.0
     for j in range(len(coefficients)):
         coefficient = coefficients[j]
         for i in range(len(risk)):
@@ -56,20 +61,30 @@ def predict(columns: Floats, coefficients: Floats, risk: Floats) -> None:
         risk[i] = expit(risk[i])
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
 def predict_each(columns: Floats, coefficients: Floats) -> Floats:
     """Fits x patients risks, for fits x columns coefficients."""
     risks = np.empty((len(coefficients), columns.shape[1]))
-    for fit in range(len(coefficients)):
-        predict(columns, coefficients[fit], risks[fit])
+    _predict_each(columns, coefficients, risks)
     return risks
 
 
-@njit(cache=True, nogil=True, fastmath=SIMD, error_model="numpy")
+@kernel
+def _predict_each(columns: Floats, coefficients: Floats, risks: Floats) -> None:
+    for fit in range(len(coefficients)):
+        _predict(columns, coefficients[fit], risks[fit])
+
+
+@subroutine
 def _derivatives(
-    columns: Floats, outcome: Floats, weight: Floats, risk: Floats, score: Floats, information: Floats
+    columns: Floats,
+    outcome: Floats,
+    weight: Floats,
+    risk: Floats,
+    score: Floats,
+    information: Floats,
+    scaled: Floats,
 ) -> None:
-    scaled = np.empty(len(risk))
+    """Fill the log-likelihood's `score` and `information`. `scaled` is room for one number per patient."""
     for j in range(len(score)):
         total = 0.0
         for i in range(len(risk)):
@@ -94,8 +109,8 @@ def logistic_derivatives(
         np.empty(len(columns)),
         np.empty((len(columns), len(columns))),
     )
-    predict(columns, coefficients, risk)
-    _derivatives(columns, outcome, weight, risk, score, information)
+    _predict(columns, coefficients, risk)
+    _derivatives(columns, outcome, weight, risk, score, information, np.empty(len(risk)))
     loss = 0.0
     for i in range(len(risk)):
         if weight[i] > 0:
@@ -103,7 +118,7 @@ def logistic_derivatives(
     return loss, -score, information
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@subroutine
 def _solve_in_place(lower: Floats, vector: Floats) -> None:
     """Cholesky solve from the lower triangle; LAPACK's call costs more than these few columns do."""
     size = len(vector)
@@ -122,15 +137,27 @@ def _solve_in_place(lower: Floats, vector: Floats) -> None:
             vector[k] -= lower[j, k] * vector[j]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
 def fit_logistic(columns: Floats, outcome: Floats, weight: Floats, ridge: Floats, start: Floats) -> Floats:
     """Maximise the weighted log-likelihood less Σ ridge β² / 2. `columns` is standardised, columns x patients."""
-    size = len(start)
-    coefficients = start.copy()
-    risk, step, information = np.empty(len(outcome)), np.empty(size), np.empty((size, size))
+    coefficients = np.array(start, dtype=float)
+    _newton(columns, outcome, weight, ridge, coefficients, _room(columns))
+    return coefficients
+
+
+def _room(columns: Floats) -> _Room:
+    size, patients = columns.shape
+    return np.empty(patients), np.empty(patients), np.empty(size), np.empty((size, size))
+
+
+@kernel
+def _newton(
+    columns: Floats, outcome: Floats, weight: Floats, ridge: Floats, coefficients: Floats, room: _Room
+) -> None:
+    """Move `coefficients` to the maximum that `fit_logistic` describes."""
+    (risk, scaled, step, information), size = room, len(coefficients)
     for count in range(_MOST_STEPS):
-        predict(columns, coefficients, risk)
-        _derivatives(columns, outcome, weight, risk, step, information)
+        _predict(columns, coefficients, risk)
+        _derivatives(columns, outcome, weight, risk, step, information, scaled)
         for j in range(size):
             step[j] -= ridge[j] * coefficients[j]
             information[j, j] += ridge[j]
@@ -144,7 +171,6 @@ def fit_logistic(columns: Floats, outcome: Floats, weight: Floats, ridge: Floats
             coefficients[j] += share * step[j]
         if length < 2e-3:
             break
-    return coefficients
 
 
 @njit(cache=True, nogil=True, fastmath=SIMD, error_model="numpy")
@@ -172,9 +198,16 @@ def mean_risks(logits: Floats, offsets: Floats, shares: Floats) -> Floats:
     return between
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
 def fit_and_predict_each(columns: Floats, met: Floats, counts: Ints, slope_ridge: float) -> Floats:
     """Fits x patients risks. `met` and `counts` each hold one row, or one per fit; column 0 is the intercept."""
+    risks: Floats = _fit_and_predict_each(columns, met, counts, slope_ridge, _room(columns))
+    return risks
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _fit_and_predict_each(
+    columns: Floats, met: Floats, counts: Ints, slope_ridge: float, room: _Room
+) -> Floats:
     propensities = np.empty((max(len(met), len(counts)), columns.shape[1]))
     ridge, start = np.full(len(columns), slope_ridge), np.zeros(len(columns))
     ridge[0] = 1e-9
@@ -187,8 +220,9 @@ def fit_and_predict_each(columns: Floats, met: Floats, counts: Ints, slope_ridge
         if fit == 0 or len(met) > 1:
             start[:] = 0.0
             start[0] = np.log(share / (1 - share))
-        coefficients = fit_logistic(columns, own_met, weight, ridge, start)
-        predict(columns, coefficients, propensities[fit])
+        coefficients = start.copy()
+        _newton(columns, own_met, weight, ridge, coefficients, room)
+        _predict(columns, coefficients, propensities[fit])
         if fit == 0 and len(met) == 1:
             start = coefficients
     return propensities

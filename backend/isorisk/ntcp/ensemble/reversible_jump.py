@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.random import Generator
 
 from isorisk.arrays import Floats, Ints
@@ -17,7 +16,8 @@ from isorisk.kernel_cache import source_digest
 from isorisk.ntcp.ensemble import atoms, likelihood
 from isorisk.ntcp.ensemble.atoms import COEFFICIENT, LEAST_SCALE, Dictionary, decode, evaluate
 from isorisk.ntcp.ensemble.likelihood import Observed, log_likelihood, update_parameters
-from isorisk.numerics import logistic
+from isorisk.numerics import compiling, logistic
+from isorisk.numerics.compiling import kernel, subroutine
 
 MOST_TERMS = 8
 
@@ -40,10 +40,20 @@ class Problem(NamedTuple):
 
 
 class State(NamedTuple):
-    """Rows are slots: one a term, a spare for a proposed atom, then one a stride.
+    """Where a chain stands. Its arrays have a row for each slot: the terms', a spare, then the strides in β.
 
-    A unit step along slot k adds `direction[k]` to the predictor and `shift[k]` to β. The first `terms[0]` of
-    `slot` are the terms, and the next is free. An atom's coefficient is 1 over its scale.
+    Attributes:
+        terms: One number: how many terms the model has.
+        slot: The terms' slots, then the free ones. The last is the spare, which holds a proposed replacement.
+        point: Each atom's point in the unit cube.
+        atom: The atom itself. Its coefficient is 1 over its scale.
+        centre: Its mean over the patients.
+        size: How far the chain has moved along the slot. For a term, this is its γ.
+        direction: What a unit step along the slot adds to the predictor.
+        shift: What that step adds to β.
+        beta: The coefficients of the columns.
+        predictor: Each patient's linear predictor.
+        proposed: The same under the move that is being tried.
     """
 
     terms: Ints
@@ -57,7 +67,6 @@ class State(NamedTuple):
     beta: Floats
     predictor: Floats
     proposed: Floats
-    log_likelihood: Floats
 
 
 class Draws(NamedTuple):
@@ -70,6 +79,26 @@ class Draws(NamedTuple):
     terms: Floats
     sizes: Floats
     parameters: Floats
+
+
+class _Move(NamedTuple):
+    """A proposal: a step of `by_a` along slot `a`, and one of `by_b` along slot `b`.
+
+    Attributes:
+        log_ratio: The log of the Metropolis-Hastings ratio, without the likelihood and β's prior.
+        new_atom: Whether slot `a` holds an atom that has just been drawn, whose direction is yet to be built.
+        more_terms: 1 for a birth, -1 for a death, and else 0.
+        replaces: The place, in `State.slot`, of the term that gives way to the spare. -1 for none.
+    """
+
+    a: int
+    by_a: float
+    b: int
+    by_b: float
+    log_ratio: float
+    new_atom: bool
+    more_terms: int
+    replaces: int
 
 
 NO_EFFECT, TERM_RATIO = 0.1, 0.6
@@ -85,9 +114,11 @@ TERM_PRIOR[0] = NO_EFFECT
 _FIRST_SIZE = 0.5
 _SPARE = MOST_TERMS
 _FIRST_COVARIATE = MOST_TERMS + 1
-_step = njit(
-    nogil=True, fastmath=logistic.SIMD, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
+# A sweep has four rounds, each of a birth or death, a replacement and a resizing. Then it takes each stride in β.
+_JUMP, _REPLACE = 0, 1
+_TURNS_IN_ROUND = 3
+_TURNS_ON_TERMS = 4 * _TURNS_IN_ROUND
+_NO_MOVE = _Move(-1, 0.0, -1, 0.0, 0.0, False, 0, -1)
 
 
 def run_chain(problem: Problem, start: Floats, rng: Generator, draws: int, thin: int, burn_in: int) -> Draws:
@@ -99,13 +130,12 @@ def run_chain(problem: Problem, start: Floats, rng: Generator, draws: int, thin:
         point=np.zeros((slots, COEFFICIENT)),
         atom=np.zeros((slots, COEFFICIENT + 1)),
         centre=np.zeros(slots),
-        size=np.zeros(slots),
+        size=np.zeros(slots + len(problem.strides)),
         direction=np.vstack([np.zeros((slots, patients)), problem.strides @ problem.columns]),
         shift=np.vstack([np.zeros((slots, columns)), problem.strides]),
         beta=start.copy(),
         predictor=start @ problem.columns,
         proposed=np.empty(patients),
-        log_likelihood=np.zeros(1),
     )
     kept = Draws(
         np.empty((draws, columns)),
@@ -113,44 +143,42 @@ def run_chain(problem: Problem, start: Floats, rng: Generator, draws: int, thin:
         np.zeros((draws, MOST_TERMS)),
         np.zeros((draws, len(problem.observed.parameters))),
     )
-    _run(problem._replace(observed=problem.observed.fresh()), state, rng, thin, burn_in, kept)
+    observed = problem.observed.fresh()
+    _run(problem._replace(observed=observed), state, observed.room_for_totals(), rng, thin, burn_in, kept)
     return kept
 
 
-@_step
-def _attempt(
-    problem: Problem, state: State, rng: Generator, a: int, by_a: float, b: int, by_b: float, log_ratio: float
-) -> bool:
-    """Metropolis-Hastings for a step of `by_a` along slot a and `by_b` along b. `log_ratio` is all but β's part."""
-    direction, shift, beta, predictor, proposed = (
-        state.direction,
-        state.shift,
-        state.beta,
-        state.predictor,
-        state.proposed,
-    )
-    for i in range(len(proposed)):
-        proposed[i] = predictor[i] + by_a * direction[a, i] + by_b * direction[b, i]
-    for j in range(len(beta)):
-        change = by_a * shift[a, j] + by_b * shift[b, j]
-        log_ratio -= problem.precision[j] * change * (beta[j] + change / 2)
-    there = log_likelihood(problem.observed, proposed)
-    if not np.log(rng.random()) < log_ratio + there - state.log_likelihood[0]:
-        return False
-    for i in range(len(proposed)):
-        predictor[i] = proposed[i]
-    for j in range(len(beta)):
-        beta[j] += by_a * shift[a, j] + by_b * shift[b, j]
-    state.log_likelihood[0] = there
-    return True
+@subroutine
+def _try(state: State, precision: Floats, move: _Move) -> float:
+    """Fill `state.proposed`. Returns the log of the Metropolis-Hastings ratio, without the likelihood."""
+    a, by_a, b, by_b, log_ratio = move.a, move.by_a, move.b, move.by_b, move.log_ratio
+    for i in range(len(state.proposed)):
+        state.proposed[i] = state.predictor[i] + by_a * state.direction[a, i] + by_b * state.direction[b, i]
+    for j in range(len(state.beta)):
+        change = by_a * state.shift[a, j] + by_b * state.shift[b, j]
+        log_ratio -= precision[j] * change * (state.beta[j] + change / 2)
+    return log_ratio
 
 
-@_step
-def _build(problem: Problem, state: State, slot: int) -> None:
-    """Work out the atom and the direction of a slot whose point is set."""
-    values, columns, projector = state.direction[slot], problem.columns, problem.projector
-    decode(problem.atoms, state.point[slot], state.atom[slot])
-    evaluate(problem.atoms.values, state.atom[slot], values)
+@subroutine
+def _accept(state: State, move: _Move) -> None:
+    """Make the move that `_try` has just tried."""
+    for i in range(len(state.proposed)):
+        state.predictor[i] = state.proposed[i]
+    for j in range(len(state.beta)):
+        state.beta[j] += move.by_a * state.shift[move.a, j] + move.by_b * state.shift[move.b, j]
+    state.size[move.a] += move.by_a
+    state.size[move.b] += move.by_b
+    state.terms[0] += move.more_terms
+    if move.replaces >= 0:
+        state.slot[move.replaces], state.slot[_SPARE] = move.a, move.b
+
+
+@subroutine
+def _build(state: State, slot: int, columns: Floats, projector: Floats) -> None:
+    """Turn a new atom's values, which are in its slot's `direction`, into that direction. Its size starts at 0."""
+    values = state.direction[slot]
+    state.size[slot] = 0.0
     total = squares = 0.0
     for i in range(len(values)):
         total += values[i]
@@ -171,12 +199,12 @@ def _build(problem: Problem, state: State, slot: int) -> None:
             values[i] += total * columns[j, i]
 
 
-@_step
+@subroutine
 def _index(rng: Generator, count: int) -> int:
     return int(rng.random() * count)
 
 
-@_step
+@subroutine
 def _total_size(state: State) -> float:
     total = 0.0
     for k in range(state.terms[0]):
@@ -184,7 +212,7 @@ def _total_size(state: State) -> float:
     return total
 
 
-@_step
+@subroutine
 def _birth_odds(count: int, size: float, total: float) -> float:
     """The log acceptance ratio, likelihood apart, of a birth from `count` terms.
 
@@ -196,99 +224,86 @@ def _birth_odds(count: int, size: float, total: float) -> float:
     return float(odds + np.log(count * size / total))
 
 
-@_step
-def _birth(problem: Problem, state: State, rng: Generator) -> None:
+@subroutine
+def _birth(dictionary: Dictionary, state: State, rng: Generator) -> _Move:
+    """Give an atom drawn from the prior a uniform part of one term's γ."""
     count = state.terms[0]
-    if count == problem.most_terms:
-        return
     new, old = state.slot[count], state.slot[_index(rng, count)]
     for c in range(COEFFICIENT):
         state.point[new, c] = rng.random()
-    _build(problem, state, new)
+    decode(dictionary, state.point[new], state.atom[new])
     size = state.size[old] * rng.random() if count else -_FIRST_SIZE * np.log(1 - rng.random())
     odds = _birth_odds(count, state.size[old] if count else size, _total_size(state))
-    if _attempt(problem, state, rng, new, size, old, -size if count else 0.0, odds):
-        state.size[old] -= size
-        state.size[new] = size
-        state.terms[0] += 1
+    return _Move(new, size, old, -size if count else 0.0, odds, True, 1, -1)
 
 
-@_step
-def _death(problem: Problem, state: State, rng: Generator) -> None:
+@subroutine
+def _death(state: State, rng: Generator) -> _Move:
+    """Merge one term's γ into another's. The dying term is put last, where its slot will be the free one."""
     count = state.terms[0] - 1
-    if count < 0:
-        return
     k = _index(rng, count + 1)
     state.slot[k], state.slot[count] = state.slot[count], state.slot[k]
     dying, heir = state.slot[count], state.slot[_index(rng, count)]
     size = state.size[dying]
     odds = _birth_odds(count, size + state.size[heir] if count else size, _total_size(state))
-    if _attempt(problem, state, rng, dying, -size, heir, size if count else 0.0, -odds):
-        state.size[heir] += size
-        state.terms[0] -= 1
+    return _Move(dying, -size, heir, size if count else 0.0, -odds, False, -1, -1)
 
 
-@_step
-def _replace(problem: Problem, state: State, rng: Generator, afresh: bool) -> None:
+@subroutine
+def _replace(dictionary: Dictionary, state: State, rng: Generator, afresh: bool) -> _Move:
     """Swap a term's atom for a prior draw, or for one that differs in one coordinate by a step of any scale."""
     k = _index(rng, state.terms[0])
     old, new = state.slot[k], state.slot[_SPARE]
+    was_product = state.atom[old, atoms.SHAPE] == atoms.PRODUCT
     for c in range(COEFFICIENT):
         state.point[new, c] = rng.random() if afresh else state.point[old, c]
     if not afresh:
-        c = _index(rng, COEFFICIENT if state.atom[old, atoms.SHAPE] == atoms.PRODUCT else atoms.PARTNER)
+        c = _index(rng, COEFFICIENT if was_product else atoms.PARTNER)
         state.point[new, c] = (state.point[new, c] + (rng.random() - 0.5) * 0.05 ** rng.random()) % 1.0
-    _build(problem, state, new)
+    decode(dictionary, state.point[new], state.atom[new])
     # A product has more coordinates to choose from, which the step back must allow for.
-    was, becomes = (
-        state.atom[old, atoms.SHAPE] == atoms.PRODUCT,
-        state.atom[new, atoms.SHAPE] == atoms.PRODUCT,
-    )
-    odds = 0.0 if afresh else (int(was) - int(becomes)) * np.log(COEFFICIENT / atoms.PARTNER)
-    if not afresh and c >= atoms.PARTNER and not becomes:
-        return
-    if _attempt(problem, state, rng, new, state.size[old], old, -state.size[old], odds):
-        state.size[new] = state.size[old]
-        state.slot[k], state.slot[_SPARE] = new, old
+    is_product = state.atom[new, atoms.SHAPE] == atoms.PRODUCT
+    odds = 0.0 if afresh else (int(was_product) - int(is_product)) * np.log(COEFFICIENT / atoms.PARTNER)
+    if not afresh and c >= atoms.PARTNER and not is_product:
+        return _NO_MOVE
+    return _Move(new, state.size[old], old, -state.size[old], odds, True, 0, k)
 
 
-@_step
-def _resize(problem: Problem, state: State, rng: Generator) -> None:
-    """Walk one γ, reflecting at zero. If the second term drawn is another, it pays, and S stays."""
+@subroutine
+def _resize(stride: float, state: State, rng: Generator) -> _Move:
+    """Walk one γ, reflecting at zero. If the second term drawn is another, it may pay instead, so that S stays."""
     count, total = state.terms[0], _total_size(state)
     a, b = state.slot[_index(rng, count)], state.slot[_index(rng, count)]
-    trade = a != b and rng.random() < 0.5
-    if trade:
-        change, odds = (state.size[a] + state.size[b]) * rng.random() - state.size[a], 0.0
+    if a != b and rng.random() < 0.5:
+        change = (state.size[a] + state.size[b]) * rng.random() - state.size[a]
+        return _Move(a, change, b, -change, 0.0, False, 0, -1)
+    change = abs(state.size[a] + stride * 6 * (rng.random() - 0.5) * 3 ** rng.random()) - state.size[a]
+    odds = -change / MEAN_SIZE - (count - 1) * np.log1p(change / total)
+    return _Move(a, change, b, 0.0, odds, False, 0, -1)
+
+
+@subroutine
+def _propose(problem: Problem, state: State, rng: Generator, turn: int) -> _Move:
+    """The move for this turn of a sweep, or `_NO_MOVE` if none of its kind is possible."""
+    if turn >= _TURNS_ON_TERMS:
+        stride = _FIRST_COVARIATE + turn - _TURNS_ON_TERMS
+        return _Move(stride, 8 * (rng.random() - 0.5), stride, 0.0, 0.0, False, 0, -1)
+    kind, count = turn % _TURNS_IN_ROUND, state.terms[0]
+    move: _Move
+    if kind == _JUMP and rng.random() < 0.5:
+        move = _birth(problem.atoms, state, rng) if count < problem.most_terms else _NO_MOVE
+    elif count == 0:
+        move = _NO_MOVE
+    elif kind == _JUMP:
+        move = _death(state, rng)
+    elif kind == _REPLACE:
+        move = _replace(problem.atoms, state, rng, turn < _TURNS_IN_ROUND)
     else:
-        change = (
-            abs(state.size[a] + problem.size_stride * 6 * (rng.random() - 0.5) * 3 ** rng.random())
-            - state.size[a]
-        )
-        odds = -change / MEAN_SIZE - (count - 1) * np.log1p(change / total)
-    if _attempt(problem, state, rng, a, change, b, -change * trade, odds):
-        state.size[a] += change
-        state.size[b] -= change * trade
+        move = _resize(problem.size_stride, state, rng)
+    return move
 
 
-@_step
-def _sweep(problem: Problem, state: State, rng: Generator) -> None:
-    for move in range(4):
-        if rng.random() < 0.5:
-            _birth(problem, state, rng)
-        else:
-            _death(problem, state, rng)
-        if state.terms[0]:
-            _replace(problem, state, rng, move == 0)
-            _resize(problem, state, rng)
-    for slot in range(_FIRST_COVARIATE, len(state.direction)):
-        _attempt(problem, state, rng, slot, 8 * (rng.random() - 0.5), slot, 0.0, 0.0)
-    state.log_likelihood[0] = update_parameters(
-        problem.observed, state.predictor, state.log_likelihood[0], rng
-    )
-
-
-@_step
+@subroutine
 def _keep(state: State, kept: Draws, draw: int) -> None:
     for j in range(len(state.beta)):
         kept.beta[draw, j] = state.beta[j]
@@ -302,19 +317,44 @@ def _keep(state: State, kept: Draws, draw: int) -> None:
 
 
 def _compiled(sources: str) -> Callable[..., None]:
-    @njit(cache=True, nogil=True, error_model="numpy")
-    def run(problem: Problem, state: State, rng: Generator, thin: int, burn_in: int, kept: Draws) -> None:
+    """The chain's kernel. It holds the digest of the files that it calls, so that their changes recompile it."""
+
+    @kernel
+    def run(
+        problem: Problem,
+        state: State,
+        totals: Floats | None,
+        rng: Generator,
+        thin: int,
+        burn_in: int,
+        kept: Draws,
+    ) -> None:
         _ = sources
-        state.log_likelihood[0] = log_likelihood(problem.observed, state.predictor)
+        observed = problem.observed
+        here = log_likelihood(observed, state.predictor)
         for draw in range(len(kept.beta)):
-            for _sweeps in range(thin if draw else burn_in):
-                _sweep(problem, state, rng)
+            for _sweep in range(thin if draw else burn_in):
+                for turn in range(_TURNS_ON_TERMS + len(problem.strides)):
+                    move = _propose(problem, state, rng, turn)
+                    if move.a == _NO_MOVE.a:
+                        continue
+                    if move.new_atom:
+                        evaluate(problem.atoms.values, state.atom[move.a], state.direction[move.a])
+                        _build(state, move.a, problem.columns, problem.projector)
+                    log_ratio = _try(state, problem.precision, move)
+                    there = log_likelihood(observed, state.proposed)
+                    if np.log(rng.random()) < log_ratio + there - here:
+                        _accept(state, move)
+                        here = there
+                # numba drops this branch when `totals` is None, so a yes/no endpoint never waits for it to compile.
+                if totals is not None:
+                    here = update_parameters(observed, state.predictor, here, totals, rng)
             _keep(state, kept, draw)
             for k in range(kept.parameters.shape[1]):
-                kept.parameters[draw, k] = problem.observed.parameters[k]
+                kept.parameters[draw, k] = observed.parameters[k]
 
-    kernel: Callable[..., None] = run
-    return kernel
+    compiled: Callable[..., None] = run
+    return compiled
 
 
-_run = _compiled(source_digest(atoms, likelihood, logistic))
+_run = _compiled(source_digest(atoms, compiling, likelihood, logistic))
