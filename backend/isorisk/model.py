@@ -35,6 +35,7 @@ from isorisk.notices import InputError
 from isorisk.ntcp.ensemble.posterior import Ensemble
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.numerics.once import once
+from isorisk.progress import progress_bar
 from isorisk.results import ModelLabels
 from isorisk.sample.follow_up import at_horizon
 from isorisk.sample.population import PatientValues, Population, choose_population
@@ -114,6 +115,7 @@ class Model:
         """What the fit found against its data or its own convergence."""
         return list(self.report.warnings)
 
+    @progress_bar("Summarising the model")
     def summary(self) -> ModelSummary:
         """Who was fitted and who was left out, with the fit's statistics and warnings.
 
@@ -126,6 +128,7 @@ class Model:
             self.spec, self.fitted, self.adjustment, self.report, self.dose_response, self.labels
         )
 
+    @progress_bar("Checking the model")
     def trust(self, *, calibration: bool = True) -> Trust:
         """Whether to believe the model: each check as green, amber or red, with one plain sentence.
 
@@ -312,6 +315,7 @@ class Model:
         ensemble = whole.plan_models.require_ensemble()
         return drivers(ensemble, whole.fitted, self.dose_response.shown, whole.labels, self._organs)
 
+    @progress_bar("Computing the surface's band")
     def surface(self) -> SurfaceGrid:
         """The surface's NTCP, with its pointwise 95% band, on a grid of doses and volumes.
 
@@ -343,6 +347,7 @@ class Model:
         """
         return cohort_curves(self.fitted.sample, self.labels)
 
+    @progress_bar("Mapping the benefit")
     def benefit_map(self) -> BenefitMap:
         """The estimated effect of every volume limit on a grid. To pick one, use `find`, which allows for the search.
 
@@ -352,6 +357,7 @@ class Model:
         """
         return self._benefit_map
 
+    @progress_bar("Searching the limits")
     def find(
         self, target_ntcp: float | None = None, min_share: float | None = None, count: int = 3
     ) -> Suggestions:
@@ -409,6 +415,7 @@ class Model:
         """
         return ordering(self.fitted.sample, self.labels)
 
+    @progress_bar("Fitting each dose")
     def slices(self, levels: Sequence[float] | None = None) -> Slices:
         """A separate monotone fit at each dose, and where each reaches the contours' levels. It checks the surface.
 

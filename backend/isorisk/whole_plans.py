@@ -16,6 +16,7 @@ from isorisk.ntcp.functional_model import describe_functional
 from isorisk.ntcp.new_plan import MetricChoice, Plan, by_organ
 from isorisk.ntcp.plan_comparison import compare
 from isorisk.ntcp.plan_predictions import LkbFit, PlanComparison, WholePlanSummary
+from isorisk.progress import progress_bar
 from isorisk.sample.population import PatientValues
 
 
@@ -59,6 +60,7 @@ class WholePlan:
             )
         return self.model
 
+    @progress_bar("Fitting the whole-plan models")
     def summary(self) -> WholePlanSummary:
         """The parameters of the functional, Lyman-Kutcher-Burman and mean-dose models.
 
@@ -75,6 +77,7 @@ class WholePlan:
             warnings=models.warnings,
         )
 
+    @progress_bar("Fitting the LKB model")
     def lkb(self, n: float | None = None) -> LkbFit:
         """The Lyman-Kutcher-Burman parameters TD50, m and n, with profile-likelihood limits.
 
@@ -87,6 +90,7 @@ class WholePlan:
         """
         return self._cohort_model.plan_models.lkb(n)
 
+    @progress_bar("Comparing plans")
     def compare(
         self,
         plans: Plan | Sequence[Plan],
@@ -129,6 +133,7 @@ class WholePlan:
             any_structure,
         )
 
+    @progress_bar("Estimating the constraints' effects")
     def protocol(self, constraints: str | Sequence[str]) -> ProtocolEffect:
         """The effect of a set of constraints together, of each alone, and of each on top of the others.
 
@@ -147,6 +152,7 @@ class WholePlan:
             model.questions, read_protocol(model.fitted.sample, model.spec.organ, constraints)
         )
 
+    @progress_bar("Cross-validating")
     def validate(self) -> Validation:
         """The AUC, Brier score and calibration of each whole-DVH model, cross-validated by patient.
 
@@ -156,6 +162,7 @@ class WholePlan:
         """
         return self._cohort_model.cross_validation.plans
 
+    @progress_bar("Cross-validating the families")
     def validate_families(self, families: Sequence[str] | None = None) -> FamilyValidation:
         """The surface's cross-validated deviance in several families, ranked beside a model with no dose.
 
@@ -168,6 +175,7 @@ class WholePlan:
         """
         return self._cohort_model.cross_validation.families(families)
 
+    @progress_bar("Validating on the other cohort")
     def validate_on(
         self, cohort: Cohort, organ: str | None = None, outcome: str | None = None
     ) -> ExternalValidation:

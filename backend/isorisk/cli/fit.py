@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from isorisk.cli.cohort_options import CHOICES, OUTCOME, as_flag, read_choices, with_endpoint_flags
-from isorisk.cli.output import JsonFlag, fail, option, print_json, progress_bar, say, validated, warn
+from isorisk.cli.output import JsonFlag, fail, option, print_json, say, validated, warn
 from isorisk.notices import Notice
 
 
@@ -87,8 +87,7 @@ def fit(
     ]
     if subgroup or values:
         choose_population(plan.sample, subgroup or (), values)
-    with progress_bar("Fitting") as progress:
-        model = run(plan, progress)
+    model = run(plan)
     view = model.among(subgroup or (), values)
     effects = [view.effect(text, exposure=exposure) for text in constraints] + [
         view.tilt(*each) for each in tilts

@@ -6,7 +6,8 @@ from importlib.metadata import version
 
 import typer
 
-from isorisk.cli.output import JsonFlag, print_json, print_table, progress_bar, say
+from isorisk.cli.output import JsonFlag, print_json, print_table, say
+from isorisk.progress import progress_bar
 from isorisk.version import __version__
 
 

@@ -11,6 +11,7 @@ import typer
 
 from isorisk.cli.output import fail, option, say, warn
 from isorisk.cli.stores import StoreOption, read_settings
+from isorisk.progress import no_progress_bars
 
 if TYPE_CHECKING:
     from isorisk.service.settings import Settings
@@ -29,7 +30,7 @@ def serve(
 ) -> None:
     """Run the web app and its REST API."""
     settings = read_settings(host=host, port=port, store=store, demo=demo)
-    with _listen(settings.host, settings.port) as listener:
+    with _listen(settings.host, settings.port) as listener, no_progress_bars():
         _run(settings, listener)
 
 

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from isorisk.cli.output import JsonFlag, option, print_json, print_table, progress_bar, say
+from isorisk.cli.output import JsonFlag, option, print_json, print_table, say
+from isorisk.progress import progress_bar
 
 
 def study(
