@@ -7,7 +7,7 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-RELEASED, COMMIT = "0.1.0", "be324da"
+RELEASED, COMMIT = "0.2.0", "95f3be6"
 CURRENT = "current"
 _ROOT = Path(__file__).parents[2]
 

@@ -14,7 +14,7 @@ from isorisk.numerics.logistic import fit_logistic, mean_risks, predict_each
 from isorisk.numerics.ordered_qp import order_pairs, solve_ordered
 from isorisk.numerics.splines import SplineBasis
 from isorisk.surface.basis import SurfaceBasis
-from isorisk.surface.families.rows import build_rows, derivatives, patient_gradients
+from isorisk.surface.families.rows import build_rows, derivatives, layered_rows, patient_gradients, row_logits
 from tests.synthetic import fit_data
 
 
@@ -43,11 +43,13 @@ def test_the_small_logistic_fit_is_statsmodels():
     )
 
 
-@pytest.mark.parametrize("degree", [1, 2])
-def test_derivatives_equal_those_of_the_long_table(degree):
+@pytest.mark.parametrize(("degree", "layers"), [(0, 1), (1, 1), (2, 1), (1, 3)])
+def test_derivatives_equal_those_of_the_long_table(degree, layers):
     rng = np.random.default_rng(degree)
     data = fit_data(20)
     data = replace(data, volume=np.where(rng.random(data.volume.shape) < 0.1, np.nan, data.volume))
+    # Most patients are at the median of an indicator, and none at that of a measurement.
+    data = replace(data, covariates=np.column_stack([(np.arange(20) % 4 == 0) - 0.25, rng.normal(size=20)]))
     basis = SurfaceBasis(
         SplineBasis(np.array([0.0, 30, 70]), degree), SplineBasis(np.array([0, 0.1, 0.5, 1]), degree)
     )
@@ -56,6 +58,10 @@ def test_derivatives_equal_those_of_the_long_table(degree):
         basis.dose.design(data.dose_gy[dose])[:, :, None]
         * basis.volume.design(data.volume[patient, dose])[:, None]
     )
+    rows = build_rows(data, basis)
+    if layers > 1:
+        loadings = SplineBasis(np.linspace(0, 1, layers)).design([0, 0.5, 1, *rng.random(17)])
+        rows, tensor = layered_rows(rows, loadings), tensor[..., None] * loadings[patient, None, None]
     design = np.hstack([tensor.reshape(len(dose), -1), data.covariates[patient]])
     parameters, weight = rng.normal(size=design.shape[1]), rng.integers(0, 3, 20).astype(float)
     risk, outcome, share = (
@@ -64,7 +70,7 @@ def test_derivatives_equal_those_of_the_long_table(degree):
         weight[patient] / len(data.dose_gy),
     )
 
-    rows = build_rows(data, basis)
+    np.testing.assert_allclose(row_logits(rows, parameters)[patient, dose], design @ parameters, atol=1e-12)
     loss, gradient, hessian = derivatives(rows, weight, parameters)
     assert loss == pytest.approx(-share @ np.log(np.where(outcome, risk, 1 - risk)), rel=1e-9)
     np.testing.assert_allclose(gradient, design.T @ (share * (risk - outcome)), atol=1e-8)

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 from scipy import special
-from scipy.sparse import csr_array
 
 from isorisk.arrays import Floats, Ints
 from isorisk.numerics.compiling import kernel, subroutine
@@ -42,12 +41,6 @@ class Band(NamedTuple):
         """One row for each point."""
         index, values = basis.nonzero(points)
         return cls.of(index[:, 0], range(index.shape[1]), values)
-
-    def matrix(self, size: int) -> csr_array:
-        """Rows x `size` basis functions."""
-        columns = self.first[:, None] + np.array(self.offsets, dtype=np.int64)
-        starts = np.arange(0, columns.size + 1, len(self.offsets))
-        return csr_array((self.values.ravel(), columns.ravel(), starts), shape=(len(columns), size))
 
 
 class PatientDoseRows(NamedTuple):
@@ -119,10 +112,16 @@ def fold_row_weights(rows: PatientDoseRows, weight: Floats) -> tuple[PatientDose
     return rows._replace(known=rows.known * weight), np.asarray(weight.any(axis=1), dtype=float)
 
 
+def _surface_by_dose(rows: PatientDoseRows, surface: Floats) -> Floats:
+    """λ's coefficients on the volume basis at each dose, as doses x volume basis."""
+    reached = rows.dose.first[:, None] + np.array(rows.dose.offsets)
+    return np.asarray(np.einsum("dj,djk->dk", rows.dose.values, surface[reached]), order="C")
+
+
 def row_logits(rows: PatientDoseRows, parameters: Floats) -> Floats:
     """x'β + λ, as patients x doses."""
     fit, volume = rows.split(parameters), rows.volume
-    by_dose = rows.dose.matrix(rows.dose_size) @ fit.surface
+    by_dose = _surface_by_dose(rows, fit.surface)
     first, doses = volume.first.reshape(rows.known.shape), np.arange(len(by_dose))
     logits = np.outer(rows.covariates @ fit.beta, np.ones(len(doses)))
     for offset, values in zip(volume.offsets, volume.values.T, strict=True):
@@ -196,8 +195,7 @@ def derivatives(rows: PatientDoseRows, weight: Floats, parameters: Floats) -> De
     rows, weight = fold_row_weights(rows, weight)
     fit, size = rows.split(parameters), rows.surface_size
     (patients, doses), width = rows.known.shape, len(rows.volume.offsets)
-    by_dose = np.zeros((doses, rows.volume_size))
-    _surface_by_dose(rows.dose, fit.surface, by_dose)
+    by_dose = _surface_by_dose(rows, fit.surface)
 
     sums = _Sums(
         slope=np.zeros((*by_dose.shape, width)),
@@ -217,15 +215,6 @@ def derivatives(rows: PatientDoseRows, weight: Floats, parameters: Floats) -> De
     hessian[size:, :size] = sums.mixed + rows.median[:, None] * sums.by_surface
     hessian[:size, size:] = hessian[size:, :size].T
     return Derivatives(loss, gradient, hessian)
-
-
-@kernel
-def _surface_by_dose(dose: Band, surface: Floats, by_dose: Floats) -> None:
-    """Add λ's coefficients on the volume basis at each dose to `by_dose`."""
-    for d in range(len(by_dose)):
-        for j in range(len(dose.offsets)):
-            for k in range(by_dose.shape[1]):
-                by_dose[d, k] += dose.values[d, j] * surface[dose.first[d] + dose.offsets[j], k]
 
 
 @kernel
