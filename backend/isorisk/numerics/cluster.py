@@ -23,7 +23,7 @@ _REMEDY = "Check the cluster, or unset ISORISK_DASK_SCHEDULER to work on this ma
 def run_on_cluster(
     scheduler: str, work: Callable[[Task], Result], tasks: Sequence[Task], progress: Callable[[float], None]
 ) -> list[Result]:
-    """`work` applied to each task, in order. Leaving the block, as a cancel does, drops what is unfinished."""
+    """The results of `work` on each task, in order. If `progress` raises, the unfinished tasks are dropped."""
     with _connect(scheduler) as client:
         shared = client.submit(_unpack, pickle.dumps(work), __version__, pure=False)
         futures = [client.submit(_apply, shared, task, pure=False) for task in tasks]

@@ -34,6 +34,7 @@ def exp_of_negative(x: float) -> float:
 
 @inlined
 def expit(x: float) -> float:
+    """1 / (1 + exp(-x)), in a form that vectorises and cannot overflow."""
     small: float = exp_of_negative(abs(x))
     return (1.0 if x >= 0 else small) / (1.0 + small)
 

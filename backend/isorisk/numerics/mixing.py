@@ -12,6 +12,8 @@ _FEWEST_EFFECTIVE_DRAWS = 40
 
 @dataclass(frozen=True)
 class Mixing:
+    """The convergence diagnostics of one quantity's draws (Gelman et al., Bayesian Data Analysis, 11.4 and 11.5)."""
+
     r_hat: float
     effective_sample_size: float
 
@@ -21,7 +23,7 @@ class Mixing:
 
 
 def mixing(draws: Floats) -> Mixing:
-    """From chains x draws. Each chain is cut in two, so that a drift shows as disagreement."""
+    """Split R-hat and the effective sample size of chains x draws. Splitting each chain in two exposes a drift."""
     length = draws.shape[1] // 2
     halves = np.vstack([draws[:, :length], draws[:, -length:]])
     if np.ptp(halves) == 0:

@@ -7,6 +7,8 @@ from isorisk.arrays import Floats
 
 
 class Derivatives(NamedTuple):
+    """A loss at some parameters, with its gradient and Hessian there."""
+
     loss: float
     gradient: Floats
     hessian: Floats
@@ -22,9 +24,13 @@ _MOST_HALVINGS = 30
 def minimise(
     objective: Callable[[Floats], Derivatives], propose: Proposal, start: Floats, tolerance: float
 ) -> Floats:
-    """Descend from an allowed `start`. The last step taken is the first that promises less than `tolerance`.
+    """The parameters that minimise a convex loss over a convex set, by Newton's method with step halving.
 
-    The allowed set is convex, so a shortened step stays inside it.
+    Args:
+        objective: Gives the loss and its derivatives at any parameters.
+        propose: Gives the end of a full Newton step, within the set. A shortened step then lies within it too.
+        start: Parameters within the set.
+        tolerance: The descent ends with the first step along which the gradient predicts a smaller fall than this.
     """
     parameters, here = start, objective(start)
     for _ in range(_MOST_STEPS):

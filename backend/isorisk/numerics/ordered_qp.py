@@ -17,7 +17,10 @@ from isorisk.numerics.compiling import kernel, subroutine
 
 
 def order_pairs(shape: tuple[int, ...]) -> Ints:
-    """Each (lower, higher) pair of neighbours along any axis, sorted by the higher."""
+    """The order constraints that make an array of this shape rise along every axis.
+
+    Each row holds the flat indices of two neighbours, the lower first. Rows are sorted by the higher.
+    """
     index = np.arange(np.prod(shape)).reshape(shape)
     pairs = np.concatenate(
         [

@@ -34,9 +34,9 @@ warnings.filterwarnings(
 
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Small matrices gain nothing from BLAS threads, which spin on the cores that the workers need.
+    """Keep BLAS to one thread: small matrices gain nothing from more, which spin on the workers' cores.
 
-    The limit is the whole process's, so it holds until the last thread has left its block.
+    The limit applies to the entire process, so it holds until the last thread has left its block.
     """
     with _blas_lock:
         _blas_limits.append(None if _blas_limits else _thread_pools().limit(limits=1, user_api="blas"))
@@ -62,9 +62,10 @@ def run_tasks(
     *,
     local: bool = False,
 ) -> list[Result]:
-    """`work` applied to each task, in order: on the Dask cluster if one is set, unless `local`, or else on threads.
+    """The results of `work` on each task, in the tasks' order.
 
-    So `work` must pickle, and its kernels release the GIL. A task's own tasks run in turn, since no core is free.
+    The tasks run on the Dask cluster if one is set and `local` is false, and otherwise on threads. So `work` must
+    pickle, and its kernels should release the GIL. Tasks that a task starts run one by one, since no core is free.
     """
     nested = _inside_task.get()
     if tasks and not (nested or local) and (scheduler := os.environ.get(SCHEDULER_VARIABLE)):

@@ -27,9 +27,20 @@ def resample(
     progress: Progress,
     per_task: int = 10,
 ) -> tuple[Ints, list[Replicate]]:
-    """Replicates x patients counts, and `refit` of each row of them.
+    """Draw the patients with replacement, and fit each such resample.
 
-    Replicate b has its own seed stream, so no result depends on the number of workers.
+    Each resample has its own stream of random numbers, so no result depends on the number of workers.
+
+    Args:
+        refit: Fits one resample, given how often each patient was drawn and the resample's random generator.
+        patients: The size of the cohort.
+        replicates: How many resamples to draw.
+        seed: Fixes them.
+        progress: Told the share of them that is done.
+        per_task: How many a worker fits at a time.
+
+    Returns:
+        How often each patient was drawn, as resamples x patients, and each resample's fit.
     """
     tasks = [range(start, min(start + per_task, replicates)) for start in range(0, replicates, per_task)]
     done = [
@@ -51,9 +62,10 @@ def _run(
 
 
 def percentile_interval(values: Floats) -> Interval:
-    """From the estimate followed by its replicates. Replicates that give no number are passed over.
+    """The bootstrap's 95% percentile interval. `values` holds the estimate, then its replicates.
 
-    The interval is widened to hold the estimate, which shrinkage can leave just outside the percentiles.
+    Replicates that are not finite are left out, and if that is half of them there are no limits. The interval is
+    widened to hold the estimate, which shrinkage can leave just outside the percentiles.
     """
     estimate, replicates = float(values[0]), values[1:][np.isfinite(values[1:])]
     if not np.isfinite(estimate):
@@ -71,7 +83,7 @@ def central_interval(estimate: float, draws: Floats, limits: bool = True) -> Int
 
 
 def enclose(interval: Interval, other: Interval) -> Interval:
-    """The first estimate, in the smallest interval that holds both."""
+    """The estimate of `interval`, with the narrowest limits that hold both intervals."""
     if interval.lower is None or interval.upper is None or other.lower is None or other.upper is None:
         return Interval(estimate=interval.estimate)
     return Interval(

@@ -21,13 +21,13 @@ _LOADING_STEPS = 6
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """One surface: fits x dose basis x volume basis."""
+    """One surface λ(dose, volume). `surface` holds its coefficients, as fits x dose basis x volume basis."""
 
     basis: SurfaceBasis
     surface: Floats
 
     def at_dose(self, dose_gy: float, fits: slice) -> Floats:
-        """Fits x volume basis."""
+        """The coefficients of λ along the volume axis at this dose, as fits x volume basis."""
         index, value = self.basis.dose.nonzero(dose_gy)
         # Several times as fast as a product of a thousand tiny matrices.
         return np.asarray(
@@ -37,11 +37,19 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """Row 0 of `beta`, `counts` and each surface is the estimate, and each later row a bootstrap replicate.
+    """The fitted marginal structural model, with its bootstrap replicates.
 
-    `counts` says how often each patient of `sample` was drawn. Risks are taken at the covariates `values`, which
-    are the sample's own unless a profile stands in for them. Volumes are on the sample's axis. A `reweighted`
-    fit was stored in format 1, and its own ratio stays the inverse-weighted one that was approved.
+    In `beta`, `counts` and each layer's surface, the first fit is the estimate and the rest are replicates.
+    Volumes are on the sample's axis.
+
+    Attributes:
+        sample: The patients.
+        terms: How their covariates enter.
+        layers: One surface, or one for each of several values of an effect modifier.
+        beta: Fits x the covariates' columns.
+        counts: Fits x patients: how often each patient was drawn.
+        values: The covariates at which risks are taken: the patients' own, unless one profile stands in for them.
+        reweighted: The model was stored in format 1, and keeps the inverse-weighted ratio that it was approved with.
     """
 
     sample: Sample
@@ -66,7 +74,7 @@ class Fitted:
         return np.asarray(predict_each(*self.terms_at(dose_gy, volume, fits)))
 
     def terms_at(self, dose_gy: float, volume: Floats, fits: slice = EVERY_FIT) -> tuple[Floats, Floats]:
-        """Columns x patients, and fits x columns, whose product is those log-odds."""
+        """The two factors of `patient_risks`' log-odds: a design, columns x patients, and fits x columns."""
         along_volume = [
             layer.basis.volume.design(volume).T * loading
             for layer, loading in zip(self.layers, self.loadings.T, strict=True)
@@ -103,7 +111,10 @@ class Fitted:
         return ntcp.reshape(self.replicates, len(dose_gy), len(volume))
 
     def _pools(self) -> list[tuple[Ints, Floats, Floats, Ints]]:
-        """Per pool: its patients, their loading, their distinct covariate rows, and each one's among those."""
+        """Groups of patients with nearly the same loadings on the layers, who can share one surface in the band.
+
+        Each group gives its patients, their mean loading, their distinct rows of covariates, and each patient's row.
+        """
         pool_of = np.unique(np.round(_LOADING_STEPS * self.loadings), axis=0, return_inverse=True)[1].ravel()
         pools: list[tuple[Ints, Floats, Floats, Ints]] = []
         for pool in range(pool_of.max() + 1):

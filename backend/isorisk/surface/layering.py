@@ -15,11 +15,13 @@ from isorisk.surface.families.family import Family, FamilyFit, FitData, FitStati
 from isorisk.surface.families.smooth import fit_smooth_layers
 
 Layered: TypeAlias = tuple[Floats, list[Floats]]
-"""One fit: the whole β, and a surface per layer."""
+"""One fit: the β of all layers in one vector, and a surface per layer."""
 
 
 @dataclass(frozen=True)
 class FitReport:
+    """What a fit says about itself: its statistics, what only its family reports, and its warnings."""
+
     statistics: FitStatistics
     details: dict[str, Any]
     warnings: tuple[str, ...]
@@ -27,6 +29,8 @@ class FitReport:
 
 @dataclass(frozen=True, eq=False)
 class LayeredFit:
+    """A fit of one or more layers: each one's basis, the estimate, and how to fit a bootstrap resample."""
+
     bases: list[SurfaceBasis]
     estimate: Layered
     refit: Callable[[Floats, np.random.Generator], Layered]
@@ -34,6 +38,7 @@ class LayeredFit:
 
 
 def as_layers(fit: FamilyFit, layers: int = 1) -> LayeredFit:
+    """A family's fit as layers. With several, its volume axis holds them interleaved."""
     return LayeredFit(
         bases=[fit.basis] * layers,
         estimate=_split(fit.estimate, layers),
@@ -43,6 +48,7 @@ def as_layers(fit: FamilyFit, layers: int = 1) -> LayeredFit:
 
 
 def fit_along_modifier(data: FitData, loadings: Floats, progress: Progress) -> LayeredFit:
+    """One smooth fit whose layers rise along a continuous modifier. `loadings` is patients x layers."""
     return as_layers(fit_smooth_layers(data, loadings, progress), loadings.shape[1])
 
 

@@ -54,7 +54,10 @@ _LEVEL_STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1)
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The lowest and highest volume observed at each dose of the grid; linear in between."""
+    """The supported region: between the lowest and the highest volume observed at each dose of the grid.
+
+    Its edges are linear between those doses.
+    """
 
     dose_gy: Floats
     lowest: Floats
@@ -67,13 +70,14 @@ class Region:
         )
 
     def edges(self, dose_gy: Floats) -> tuple[Floats, Floats]:
-        """NaN outside the cohort's doses."""
+        """The region's lowest and highest volume at each dose, or NaN outside the cohort's doses."""
         lowest, highest = (
             np.interp(dose_gy, self.dose_gy, edge, np.nan, np.nan) for edge in (self.lowest, self.highest)
         )
         return lowest, highest
 
     def holds(self, dose_gy: Floats, volume: Floats) -> Bools:
+        """Whether each point lies in the region."""
         lowest, highest = self.edges(dose_gy)
         return np.asarray((volume >= lowest - 1e-9) & (volume <= highest + 1e-9))
 
@@ -87,6 +91,7 @@ def plane_axes(sample: Sample) -> tuple[Floats, Floats]:
 
 
 def checked_axes(sample: Sample, dose_gy: ArrayLike, volume: ArrayLike) -> tuple[Floats, Floats]:
+    """A caller's doses and volumes as flat arrays. Raises `InputError` unless they are numbers on the axes."""
     try:
         doses, volumes = (np.ravel(np.asarray(values, dtype=float)) for values in (dose_gy, volume))
     except (TypeError, ValueError):
@@ -104,6 +109,7 @@ def checked_axes(sample: Sample, dose_gy: ArrayLike, volume: ArrayLike) -> tuple
 
 
 def pointwise_ntcp(fitted: Fitted, dose_gy: ArrayLike, volume: ArrayLike) -> Floats:
+    """The surface's NTCP as doses x volumes, with NaN outside the cohort's doses."""
     doses, volumes = checked_axes(fitted.sample, dose_gy, volume)
     low, high = fitted.sample.dose_gy[[0, -1]]
     return np.where(
@@ -112,7 +118,7 @@ def pointwise_ntcp(fitted: Fitted, dose_gy: ArrayLike, volume: ArrayLike) -> Flo
 
 
 def surface_grid(fitted: Fitted, region: Region, labels: ModelLabels) -> SurfaceGrid:
-    """The band is the pointwise 95% percentile band, widened to hold the estimate."""
+    """The surface's NTCP on a grid, with its pointwise 95% percentile band, widened to hold the estimate."""
     dose_gy, volume = plane_axes(fitted.sample)
     ntcp = fitted.ntcp(dose_gy, volume)
     limits = np.full((2, *ntcp.shape), np.nan)

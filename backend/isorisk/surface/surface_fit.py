@@ -39,7 +39,15 @@ def fit_surface(
     weigh: Callable[[Floats], Floats],
     progress: Progress = ignore_progress,
 ) -> tuple[Fitted, FitReport]:
-    """`weigh` turns a resample's counts into weights by patient, or by row."""
+    """Fit the surface to the patients, and again to each bootstrap resample of them.
+
+    Args:
+        sample: The patients.
+        spec: Gives the family, the number of resamples and the seed.
+        terms: How the covariates enter.
+        weigh: Turns how often each patient was drawn into weights, by patient or by patient and dose.
+        progress: Told the share of the work that is done.
+    """
     estimated = _ESTIMATE_SHARE if spec.bootstrap else 1.0
     progress(0.0)
     started = time.perf_counter()

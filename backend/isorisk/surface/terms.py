@@ -19,9 +19,14 @@ FEWEST_EVENTS_PER_LEVEL = 5
 
 @dataclass(frozen=True)
 class Terms:
-    """`regressors` and `modifier` index the covariates, and `layer_values` are the modifier's at each layer.
+    """The role of each covariate in the surface's model.
 
-    With `by_level`, each of the modifier's two levels has its own surface and its own β.
+    Attributes:
+        regressors: The covariates that enter x'β, by their index.
+        centre: The cohort's mean of each regression column, which is subtracted from it.
+        modifier: The index of the covariate that modifies the effect of dose, if there is one.
+        layer_values: The modifier's value at each layer.
+        by_level: Whether the modifier has two levels, each with its own surface and its own β.
     """
 
     regressors: tuple[int, ...]
@@ -36,7 +41,7 @@ class Terms:
         return np.asarray(regression_columns(chosen, values[:, list(self.regressors)]) - self.centre)
 
     def design(self, covariates: tuple[Covariate, ...], values: Floats) -> Floats:
-        """Patients x the columns that the model's whole β multiplies."""
+        """Patients x the columns that the β of all layers multiplies. With `by_level`, each has its own block."""
         columns = self.columns(covariates, values)
         if not self.by_level:
             return columns
@@ -65,7 +70,7 @@ class Terms:
 
 
 def choose_terms(sample: Sample, spec: FitSpec) -> Terms:
-    """`spec` spells its names as the sample does."""
+    """The terms that `spec` asks for. It must spell the covariates' names as the sample does."""
     names = [covariate.name for covariate in sample.covariates]
     regressors = () if spec.marginal else tuple(j for j, name in enumerate(names) if name != spec.modifier)
     columns = regression_columns(

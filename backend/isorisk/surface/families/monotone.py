@@ -19,7 +19,12 @@ _BINDING_STIFFNESS = 10.0
 
 @dataclass(frozen=True)
 class Score:
-    """`criterion` estimates the loss on new patients; `effective_parameters` is tr(H_penalised⁻¹ H)."""
+    """How well one penalty does.
+
+    Attributes:
+        criterion: An estimate of the loss on new patients.
+        effective_parameters: tr(H_penalised⁻¹ H), where H is the Hessian of the loss.
+    """
 
     criterion: float
     effective_parameters: float
@@ -34,6 +39,8 @@ class MonotoneProblem:
     penalty: Floats
 
     def solve(self, weight: Floats, start: Floats, tolerance: float) -> Floats:
+        """The best parameters under these patient weights. `start` must keep the order constraints."""
+
         def propose(at: Derivatives, parameters: Floats) -> Floats:
             best: Floats = solve_ordered(at.hessian, at.gradient, parameters, self.pairs, tolerance / 100)[0]
             return best

@@ -44,7 +44,10 @@ _REPLICATE_TOLERANCE = 5e-2
 
 @dataclass(frozen=True, eq=False)
 class _Refit:
-    """Each replicate draws one penalty by its share, so the interval includes the doubt about the penalty."""
+    """Fits a bootstrap resample under one penalty, drawn by its share of the average.
+
+    The intervals therefore include the uncertainty about the penalty. Each fit starts from that penalty's estimate.
+    """
 
     problems: list[MonotoneProblem]
     solutions: Floats

@@ -19,7 +19,7 @@ _TARGET_ACCEPTANCE = 0.44
 
 @small_step
 def _fill_odds(table: SortedRows, state: State, odds: Floats) -> None:
-    """Each row's whole odds, in the first component's order."""
+    """Each row's odds under all components and β, in the first component's order."""
     for k in range(every_run(table, state, 0)):
         run = state.runs[k]
         target, rest, own = odds[run.start : run.end], state.rest[run.start : run.end], run.old_odds

@@ -88,7 +88,7 @@ def build_table(data: FitData, additive: bool) -> SortedRows:
 
 
 def _counted_rows(weights: Floats) -> tuple[Ints, Ints, Floats]:
-    """Patient, dose and weight per row. Whole weights become repeated rows, which need no logarithm each."""
+    """Patient, dose and weight per row. Integer weights become repeated rows, which need no logarithm each."""
     patient, dose_index = np.nonzero(weights)
     weight = weights[patient, dose_index].astype(float)
     if (weight % 1 == 0).all() and weight.sum() <= _MOST_REPEATS * len(weight):
