@@ -8,7 +8,7 @@ from isorisk.results import Interval
 from isorisk.simulation.demo import DEMO_SPECS
 from isorisk.simulation.organs import MECHANISMS
 from isorisk.simulation.studies import run_study
-from isorisk.simulation.studies.intervals import compliance_with
+from isorisk.simulation.studies.intervals import score_against_truth
 from tests.synthetic import organ_cohort, volumes
 
 
@@ -44,7 +44,7 @@ def test_a_study_scores_each_interval_against_the_truth():
         verdict="inconclusive",
     )
     refused = SimpleNamespace(**vars(effect) | {"verdict": "unsupported"})
-    scored = compliance_with([[effect, refused]], [0.8, 0.8])
+    scored = score_against_truth([[effect, refused]], [0.8, 0.8])
     found = np.array([scored.error, scored.covered, scored.claimed, scored.width])[:, 0]
     np.testing.assert_allclose(found[:, 0], [[-0.1, 0.1, -0.1], [1, 0, 0], [0, 0, 1], [0.7, 0.25, 0.35]])
     assert np.isnan(found[:, 1]).all()
