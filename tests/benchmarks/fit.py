@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 
+from isorisk.numerics.parallel import one_blas_thread
 from tests.synthetic import fit_organ, organ_cohort
 
 
@@ -33,4 +34,6 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    # threadpoolctl lets only one thread limit OpenBLAS, so the main thread does it for all, as in the server.
+    with one_blas_thread():
+        main()
