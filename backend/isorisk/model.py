@@ -204,7 +204,7 @@ class Model:
             volume: One volume or several.
 
         Example:
-            >>> (low, high), = model.ntcp(40, [0.2, 0.5])
+            >>> low, high = model.ntcp(40, [0.2, 0.5])[0]
             >>> bool(low < high)
             True
         """
