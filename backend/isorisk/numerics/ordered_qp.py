@@ -40,6 +40,7 @@ def difference_penalty(shape: tuple[int, ...], orders: tuple[int, ...]) -> Float
     return reduce(np.kron, factors)
 
 
+_PADDING = 64
 _MOST_ITERATIONS = 60
 _FIRST_SLACK = _FIRST_MULTIPLIER = 0.1
 _SHARE_OF_LONGEST_STEP = 0.995
@@ -82,12 +83,15 @@ def solve_ordered(
     Also returns each constraint's stiffness, its multiplier over its slack: huge where it binds, and else near zero.
     """
     size, count = len(start), len(pairs)
-    here = _Iterate(np.array(start, dtype=float), np.empty(count), np.empty(count))
-    step = _Iterate(np.empty(size), np.empty(count), np.empty(count))
-    residuals = _Residuals(np.array(gradient, dtype=float), np.empty(count), np.empty(count))
+    # Compiled loops take another path, which rounds differently, for arrays that happen to lie close together.
+    # Rows of one block always lie the same way, so a fit repeats to the last digit.
+    rows = np.empty((9, max(size, count) + _PADDING))
+    parts = [(rows[k, :size], rows[k + 1, :count], rows[k + 2, :count]) for k in (0, 3, 6)]
+    here, step, residuals = _Iterate(*parts[0]), _Iterate(*parts[1]), _Residuals(*parts[2])
+    here.x[:], residuals.dual[:] = start, gradient
     first, lower = np.empty(size, dtype=np.uint64), np.zeros((size, size))
     _interior_point(hessian, pairs.astype(np.uint64), tolerance, here, step, residuals, first, lower)
-    return here.x, here.multiplier / here.slack
+    return here.x.copy(), here.multiplier / here.slack
 
 
 @kernel
