@@ -7,9 +7,19 @@ import re
 import pytest
 
 import isorisk
+from isorisk.simulation.spheres import pelvis, sphere_anatomy
 
 # The classes whose methods are the product's interface. The others are values, which their own docstring shows.
-WITH_METHODS = ("Cohort", "Dvh", "Model", "PublishedModel", "WholePlan")
+WITH_METHODS = (
+    "Anatomy",
+    "Cohort",
+    "Dvh",
+    "DvhModel",
+    "DvhPrediction",
+    "Model",
+    "PublishedModel",
+    "WholePlan",
+)
 
 
 def public():
@@ -30,7 +40,8 @@ def given():
     """The names that every example may use. docs/python.md opens with the same lines."""
     cohort = isorisk.demo_cohort()
     model = isorisk.fit(cohort, "Bladder", "GU grade >= 2", ["Age"], bootstrap=200)
-    return {"isorisk": isorisk, "cohort": cohort, "model": model}
+    anatomy = sphere_anatomy(pelvis({"Bladder": 0.2, "Rectum": 0.1}))
+    return {"isorisk": isorisk, "cohort": cohort, "model": model, "anatomy": anatomy}
 
 
 @pytest.mark.parametrize("name", PUBLIC)

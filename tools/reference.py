@@ -10,7 +10,16 @@ from typing import Any
 import isorisk
 
 TARGET = Path(__file__).parents[1] / "docs" / "python.md"
-WITH_METHODS = ("Cohort", "Dvh", "Model", "WholePlan", "PublishedModel")
+WITH_METHODS = (
+    "Cohort",
+    "Dvh",
+    "Model",
+    "WholePlan",
+    "PublishedModel",
+    "Anatomy",
+    "DvhModel",
+    "DvhPrediction",
+)
 HEAD = """\
 # Python reference
 
@@ -18,13 +27,15 @@ Every name is `isorisk.NAME`. Doses are in Gy, and volumes and risks are fractio
 the fields of the [REST](rest.md) replies. The [tutorial](tutorial.md) shows them in use. `make reference` writes this
 page from the docstrings.
 
-The examples use the synthetic demo cohort and one model of it:
+The examples use the synthetic demo cohort, one model of it, and one synthetic anatomy:
 
 ```python
 import isorisk
+from isorisk.simulation.spheres import pelvis, sphere_anatomy
 
 cohort = isorisk.demo_cohort()
 model = isorisk.fit(cohort, "Bladder", "GU grade >= 2", ["Age"], bootstrap=200)
+anatomy = sphere_anatomy(pelvis({"Bladder": 0.2, "Rectum": 0.1}))
 ```
 """
 

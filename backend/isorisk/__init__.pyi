@@ -1,4 +1,5 @@
 # Every public name. `__init__.py` reads this file, and loads each name on first use.
+from .anatomy.distances import Anatomy as Anatomy
 from .assessment.drivers import Drivers as Drivers
 from .assessment.guard.guard_findings import Trust as Trust
 from .assessment.published.validate_and_update import updated_model as updated_model
@@ -6,6 +7,10 @@ from .assessment.published.validate_and_update import validate_published as vali
 from .cohort.cohort import Cohort as Cohort
 from .cohort.columns.column import ColumnChoice as ColumnChoice
 from .dvh.curve import Dvh as Dvh
+from .dvh_model import DvhModel as DvhModel
+from .dvh_model import DvhPrediction as DvhPrediction
+from .dvh_model import fit_dvh_model as fit_dvh_model
+from .dvh_model import load_dvh_model as load_dvh_model
 from .effects.answers import Effect as Effect
 from .fitting import fit as fit
 from .importing.assembly import assemble as assemble
@@ -39,6 +44,7 @@ from .readers.options import CurveChoice as CurveChoice
 from .readers.options import FileOptions as FileOptions
 from .readers.options import ReadOptions as ReadOptions
 from .readers.registry import InputWarning as InputWarning
+from .readers.registry import read_anatomy as read_anatomy
 from .readers.registry import read_dvhs as read_dvhs
 from .readers.registry import read_files as read_files
 from .results import Interval as Interval

@@ -1,8 +1,9 @@
 """A fitted model, and the questions that it answers."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +21,27 @@ from isorisk.assessment.guard.guard_findings import Trust
 from isorisk.assessment.guard.trust import TrustChecks
 from isorisk.assessment.model_description import CohortCurves, DoseResponse, ModelSummary
 from isorisk.assessment.summary import cohort_curves, summarise
-from isorisk.effects.answers import BenefitMap, ByGrade, Effect, OverTime, Profile, Suggestions
+from isorisk.effects.answers import (
+    BenefitMap,
+    ByGrade,
+    Effect,
+    OverTime,
+    Profile,
+    Question,
+    ReplannedCurves,
+    Suggestions,
+)
 from isorisk.effects.by_time_or_grade import by_grade, over_time
-from isorisk.effects.constraint_sets import ConstraintSet, read_protocol, together
 from isorisk.effects.effect import estimate_effect
 from isorisk.effects.estimators.interface import Intervention
 from isorisk.effects.interventions import ExposureName, Interventions
+from isorisk.effects.profile import profile
+from isorisk.effects.replanning.pictures import replanned_curves, replanned_map
+from isorisk.effects.replanning.reach import Reach
 from isorisk.effects.search import Search, benefit_map, search, suggest
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.formats.archive import Record
-from isorisk.formats.model_file import read_model, write_model
+from isorisk.formats.model_file import read_record, write_record
 from isorisk.formats.model_record import Arrays, ModelParts, decode, encode
 from isorisk.notices import InputError
 from isorisk.ntcp.ensemble.posterior import Ensemble
@@ -52,7 +64,7 @@ from isorisk.surface.plane import (
     trace_contours,
 )
 
-_PROFILE_LIMITS = 21
+_MOST_VIEWS_KEPT = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +112,11 @@ class Model:
             >>> isorisk.load_model("bladder.npz").id == model.id
             True
         """
-        write_model(_parts_of(self), Path(path).expanduser())
+        write_record(to_record(self), Path(path).expanduser())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle or a copy holds the fit alone. What was worked out from it is worked out again."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def __repr__(self) -> str:
         return f"<Model {self.id}: {self.spec.family}, {self.spec.organ}, {self.spec.endpoint}>"
@@ -229,7 +245,11 @@ class Model:
     def effect(
         self, constraint: str, *, exposure: ExposureName = "auto", truncate: float | None = None
     ) -> Effect:
-        """The cohort's risk if every plan were like the plans of similar patients that met a constraint.
+        """A constraint's two answers.
+
+        The effect's own numbers are the risk if every plan were like the plans of similar patients that met the
+        constraint. Its `replanned` is the risk if failing plans were pushed only until they pass, and no further
+        than their anatomy allows, which is what a department gets when it adopts the constraint.
 
         Args:
             constraint: A limit such as `V40Gy <= 30%`, or a set such as `V40Gy <= 30%; Dmean <= 26Gy`.
@@ -240,8 +260,10 @@ class Model:
             >>> effect = model.effect("V40Gy <= 30%")
             >>> effect.verdict, effect.risk_ratio.upper < 1
             ('benefit', True)
+            >>> effect.replanned.share_meeting > effect.support.share_meeting
+            True
         """
-        return estimate_effect(self._intervention(constraint, exposure, truncate))
+        return self.questions.answer(self._intervention(constraint, exposure, truncate))
 
     def tilt(self, dose_gy: float, lower_by: float) -> Effect:
         """The effect of a soft push in place of a hard limit: plans are redrawn so that one volume falls on average.
@@ -272,7 +294,7 @@ class Model:
             True
         """
         return over_time(
-            self.questions, self._limits(constraint), self._cohort_model.fitted.sample, self.chosen
+            self.questions, self.questions.read(constraint), self._cohort_model.fitted.sample, self.chosen
         )
 
     def by_grade(self, constraint: str) -> ByGrade:
@@ -286,7 +308,7 @@ class Model:
             >>> [each.grade for each in graded.by_grade("V40Gy <= 30%").grades]
             [1.0, 2.0, 3.0]
         """
-        return by_grade(self.questions, self._limits(constraint))
+        return by_grade(self.questions, self.questions.read(constraint))
 
     def profile(self, dose_gy: float) -> Profile:
         """The effects of volume limits at one dose, from the strictest that a past plan met to the loosest.
@@ -298,11 +320,7 @@ class Model:
             >>> model.profile(40).effects[-1].reason_code
             'everyone_met'
         """
-        at = self.questions.at(dose_gy)
-        effects = [
-            estimate_effect(self.questions.limit(at, limit)) for limit in at.spanning_limits(_PROFILE_LIMITS)
-        ]
-        return Profile(**self.labels, dose_gy=dose_gy, effects=effects)
+        return profile(self.questions, dose_gy)
 
     def drivers(self) -> Drivers:
         """Which features of the DVH carry the dose effect, how sure that is, and where they lie along the dose axis.
@@ -348,14 +366,33 @@ class Model:
         return cohort_curves(self.fitted.sample, self.labels)
 
     @progress_bar("Mapping the benefit")
-    def benefit_map(self) -> BenefitMap:
+    def benefit_map(self, by: Question = "past_plans") -> BenefitMap:
         """The estimated effect of every volume limit on a grid. To pick one, use `find`, which allows for the search.
+
+        Args:
+            by: Which answer to map: `past_plans`, if every plan were like those that met the limit, or `replanning`.
 
         Example:
             >>> any(map(any, model.benefit_map().benefit))
             True
         """
-        return self._benefit_map
+        if by not in ("past_plans", "replanning"):
+            raise InputError(f"by is {by!r}. Give 'past_plans' or 'replanning'.", "invalid_option")
+        return self._replanned_map if by == "replanning" else self._benefit_map
+
+    def replanned_curves(self, constraint: str) -> ReplannedCurves:
+        """The mean DVHs of the plans that fail a constraint: as treated, and after re-planning to it.
+
+        Args:
+            constraint: A limit or a set, as for `effect`.
+
+        Example:
+            >>> curves = model.replanned_curves("V40Gy <= 30%")
+            >>> at_40 = curves.dose_gy.index(40)
+            >>> curves.met[at_40] < curves.replanned[at_40] < curves.today[at_40]
+            True
+        """
+        return replanned_curves(self.questions, self.questions.read(constraint))
 
     @progress_bar("Searching the limits")
     def find(
@@ -393,7 +430,8 @@ class Model:
             >>> [each.covariate for each in model.positivity("V40Gy <= 30%").balance]
             ['Age']
         """
-        return positivity(self._intervention(constraint, exposure, truncate))
+        intervention = self._intervention(constraint, exposure, truncate)
+        return positivity(intervention, self.questions.answer(intervention))
 
     def atlas(self) -> Atlas:
         """Jackson's atlas of complication incidence: events among the plans that pass at or above each point.
@@ -464,7 +502,9 @@ class Model:
             self.adjustment,
             plan_models=lambda: whole.plan_models,
             subgroup=self.chosen,
-            seed=self.spec.seed,
+            spec=self.spec,
+            reach=whole._reach,
+            narrowed=lru_cache(_MOST_VIEWS_KEPT)(self._narrowed),
             labels=self.labels,
             warnings=dose_response_warnings(self.dose_response) if self.fitted.replicates else (),
             has_surface=self.labels == self._surface_labels,
@@ -486,6 +526,7 @@ class Model:
             test.p_value,
             self.spec.modifier,
             self.ensemble,
+            self.spec.seed,
         )
 
     @once
@@ -506,11 +547,24 @@ class Model:
     def _surface_labels(self) -> ModelLabels:
         return self.labels | {"horizon": self.spec.horizon, "endpoint": self.spec.endpoint}
 
-    def _limits(self, constraint: str) -> ConstraintSet:
-        return together(read_protocol(self.fitted.sample, self.spec.organ, constraint))
+    def _narrowed(self, conditions: tuple[str, ...]) -> Interventions:
+        """The questions of the view that has these conditions besides this view's own."""
+        whole, horizon = self._cohort_model, self.labels["horizon"]
+        own, patient = (self.chosen.conditions, self.chosen.patient) if self.chosen else ((), {})
+        return (whole if horizon is None else whole.at(horizon)).among([*own, *conditions], patient).questions
+
+    @once
+    def _reach(self) -> Callable[[int], Reach]:
+        """How far each organ's plans could be lowered, by the organ's index, worked out on first use."""
+        sample = self.fitted.sample
+        return cache(lambda organ: Reach.of([sample, *sample.others.values()][organ]))
+
+    @once
+    def _replanned_map(self) -> BenefitMap:
+        return replanned_map(self.questions)
 
     def _intervention(self, constraint: str, exposure: ExposureName, truncate: float | None) -> Intervention:
-        return self.questions.weighted(self._limits(constraint), exposure, truncate)
+        return self.questions.weighted(self.questions.read(constraint), exposure, truncate)
 
     @once
     def _trust(self) -> TrustChecks:
@@ -543,7 +597,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         >>> isorisk.load_model("bladder.npz").effect("V40Gy <= 30%") == model.effect("V40Gy <= 30%")
         True
     """
-    return _from_parts(read_model(path))
+    return read_record(path, from_record)
 
 
 def to_record(model: Model) -> Record:

@@ -41,6 +41,11 @@ def percent(risk: float) -> str:
     return "<0.1%" if 0 < risk < _SMALLEST_SHOWN else f"{fixed(100 * risk, 1)}%"
 
 
+def whole_percent(share: float) -> str:
+    """A share of plans, which is never rounded to none or to all of them."""
+    return f"{share if share in (0, 1) else min(max(share, 0.01), 0.99):.0%}"
+
+
 def risk_in_prose(risk: float | None) -> str:
     """A risk inside a sentence, where a sign such as `<` would read badly."""
     return "unknown" if risk is None else "under 0.1%" if risk < _SMALLEST_SHOWN else percent(risk)
@@ -86,10 +91,10 @@ def shown_change(before: Interval, after: Interval, change: Interval) -> Shown:
 class ShownRisks(Result):
     """The figures of an effect, as they are printed."""
 
-    before: Shown
-    after: Shown
-    change: Shown = Field(description="In percentage points.")
-    ratio: Shown
+    before: Shown = Shown()
+    after: Shown = Shown()
+    change: Shown = Field(default=Shown(), description="In percentage points.")
+    ratio: Shown = Shown()
 
     @classmethod
     def of(cls, before: Interval, after: Interval, change: Interval, risk_ratio: Interval) -> "ShownRisks":

@@ -6,10 +6,13 @@ import sqlalchemy as sa
 from fastapi.testclient import TestClient
 
 from isorisk.api.app import create_app
+from isorisk.dvh_model import fit_dvh_model
 from isorisk.protocols.protocol_files import read_protocol
 from isorisk.service.cohorts.cohort_catalogue import add_cohort
 from isorisk.service.models.model_catalogue import request_model
 from isorisk.service.settings import Settings
+from isorisk.simulation.demo import demo_cohort
+from isorisk.simulation.demo_dicom import demo_patient_zip
 from isorisk.store.tables import now, sessions, tokens
 from tests.api.client import detail
 from tests.databases import sqlite_only
@@ -25,6 +28,7 @@ PHYSICISTS = re.compile(
     r"|POST .*/(cancel|refit|approve|retire|external)"
     r"|(POST|DELETE) /protocols(?!/preview).*"
     r"|(POST|DELETE) /published-models.*"
+    r"|(POST|DELETE) /dvh-models(?!.*/predictions).*"
 )
 CONSTRAINT = "V40Gy <= 30%"
 
@@ -74,7 +78,14 @@ def models(service):
         service.store.protocols.add(protocol, "test", protocol_id=protocol_id)
     service.store.protocols.approve("approved", 1, "test", replace=False)
     service.store.library.set_enabled("bladder_burman_1991", True, "test", in_package=True, by_two=False)
+    service.store.dvh_models.approve(
+        add_dvh_model(service, cohort_id, "Bladder"), "test", replace=False, by_two=False
+    )
     return {"approved": ids[0], "draft": ids[1], "cohort": cohort_id}
+
+
+def add_dvh_model(service, cohort_id, organ):
+    return service.store.dvh_models.add(fit_dvh_model(demo_cohort(), organ), cohort_id, 1, "test").id
 
 
 def operations(client):
@@ -95,7 +106,10 @@ def call(client, operation, model_id, cohort_id):
     bodies = {
         "/tilts": {"dose_gy": 40, "lower_by": 0.05},
         "/validation/external": {"cohort_id": cohort_id},
-        **{each: {"constraint": CONSTRAINT} for each in ("/effects", "/positivity", *OTHER_ENDPOINTS)},
+        **{
+            each: {"constraint": CONSTRAINT}
+            for each in ("/effects", "/replanned-curves", "/positivity", *OTHER_ENDPOINTS)
+        },
         **{
             each: {"constraints": [CONSTRAINT]}
             for each in ("/effects/batch", "/protocol", "/protocol/csv", "/report")
@@ -109,12 +123,19 @@ def call(client, operation, model_id, cohort_id):
         "/plans/check": {"files": plan, "data": {"request": json.dumps({"rows": [row]})}},
         "/whole-plan/ntcp": {"files": plan},
         "/scorecards": {"files": plan, "data": {"request": json.dumps({"protocol_id": "approved"})}},
+        "/dvh-models/{dvh_model_id}/predictions": {"files": [("files", ("RS.zip", demo_patient_zip(1)))]},
         "/protocols/preview": {"json": {"text": f"Bladder: {CONSTRAINT}"}},
     }.get(name, {} if method == "GET" else {"json": bodies.get(name, {})})
     protocol_id = "approved" if method == "GET" else "spare"
     path = path.replace("{protocol_id}", protocol_id).replace("{version}", "1")
     path = path.replace("{published_id}", "bladder_burman_1991" if method == "GET" else "lung_marks_2010")
-    address = path.format(model_id=model_id, cohort_id=cohort_id, token="x", layout="long")
+    if "{dvh_model_id}" in path:
+        # Only a planner's routes get the real one, which must outlast the others.
+        listed = [] if PHYSICISTS.fullmatch(operation) else client.get("/dvh-models").json()
+        path = path.replace(
+            "{dvh_model_id}", listed[0]["id"] if listed and isinstance(listed, list) else "none"
+        )
+    address = path.format(number=1, model_id=model_id, cohort_id=cohort_id, token="x", layout="long")
     return client.request(method, address, **options)
 
 

@@ -36,7 +36,9 @@ def test_an_upload_is_described_listed_and_deleted(client, settings):
     cohort = response.json()
     assert response.status_code == 201
     assert (cohort["name"], cohort["patients"], cohort["synthetic"]) == ("<b>Pelvis</b> ≥ 2020", 80, False)
-    assert cohort["organs"] == [{"name": "Bladder", "patients": 80}]
+    assert cohort["organs"] == [
+        {"name": "Bladder", "patients": 80, "with_anatomy": 0, "with_prescription": 0}
+    ]
     assert {each["name"]: each["kind"] for each in cohort["variables"]} == {
         "Toxicity": "yes/no",
         "Age": "number",

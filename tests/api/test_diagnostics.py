@@ -16,7 +16,7 @@ from isorisk.service.models.cache import MOST_VIEWS
 from tests.api.client import detail, fitted, upload
 from tests.service import synthetic
 
-LIMIT = "V40Gy <= 150cc"
+LIMIT = "V40Gy <= 200cc"
 AMONG = {"subgroup": ["Age >= 55"], "patient": {"Frail": "no"}}
 
 

@@ -114,7 +114,7 @@ def test_files_are_added_or_replace_earlier_ones(client):
     cohort_id = upload(client, {"a.txt": export("P1"), "t.csv": TABLE}).json()["id"]
     assert send(client, cohort_id, {"b.txt": export("P2", "Rectum")}).json()["patients"] == 2
     cohort = send(client, cohort_id, {"b.txt": export("P3")}, replace="last").json()
-    assert cohort["organs"] == [{"name": "Bladder", "patients": 2}]
+    assert cohort["organs"] == [{"name": "Bladder", "patients": 2, "with_anatomy": 0, "with_prescription": 2}]
     cohort = send(client, cohort_id, {"t.csv": b"ID,Grade\nP1,2\nP3,0\n"}, replace="tables").json()
     assert [variable["name"] for variable in cohort["variables"]] == ["Grade"]
     assert "junk.bin" in detail(send(client, cohort_id, {"junk.bin": b"\0\1"}, replace="all"), 422)
@@ -152,7 +152,7 @@ def test_options_settle_a_unit(client):
 def test_a_template_can_be_uploaded_as_it_is(client, layout):
     template = client.get(f"/cohorts/upload/templates/{layout}")
     assert upload(client, {"t.csv": template.content}).json()["organs"] == [
-        {"name": "Bladder", "patients": 2}
+        {"name": "Bladder", "patients": 2, "with_anatomy": 0, "with_prescription": 0}
     ]
 
 

@@ -261,9 +261,10 @@ def test_every_tally_on_a_planners_route_has_been_judged(app):
     ruled = (
         "Atlas AtGrade AtTime CalibrationGroup CohortCurves Counts CurveBand MeanCurve PopulationSize Stratum"
     )
-    of_plans_alone = "BenefitMap Support"
+    ruled += " ReplannedCurves"
+    of_plans_alone = "BenefitMap GoalOutlook Replanned Support"
     of_a_whole_cohort = "CohortValidation Exclusion FlowStep ModelSummary"
     of_a_whole_cohort += " Provenance PublishedScores"
-    of_a_whole_cohort += " SampleSize Validation"
+    of_a_whole_cohort += " SampleSize Validation DvhModelInfo DvhModelUsed"
     others = "PatientsNeeded Subgroup"
     assert counting == {*f"{ruled} {of_plans_alone} {of_a_whole_cohort} {others}".split()}

@@ -200,12 +200,8 @@ def test_a_stored_ensemble_gives_the_same_answers(model):
     assert stored.drivers() == model.drivers()
 
 
-def test_an_unsupported_estimate_is_withheld_from_tables(model):
-    effects = [
-        each
-        for each in model.profile(40).effects
-        if each.verdict == "unsupported" and each.risk_ratio.estimate
-    ]
+def test_an_unsupported_effect_has_no_estimate(model):
+    effects = [each for each in model.profile(40).effects if each.verdict == "unsupported"]
     assert effects
     assert {
         effect.flat()[name] for effect in effects for name in ("risk_ratio", "ntcp_constrained_upper")

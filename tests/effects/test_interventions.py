@@ -103,7 +103,8 @@ def test_weighting_balances_the_confounder(model):
 
 def test_truncation_shows_what_it_changed_and_cannot_buy_support(model):
     whole, capped = model.positivity("V40 <= 20"), model.positivity("V40 <= 20", truncate=0.9)
-    assert capped.truncation.without == whole.effect
+    assert capped.truncation.without.shown == whole.effect.shown
+    assert capped.truncation.without.doubly_robust == whole.effect.doubly_robust
     assert capped.truncation.weights_capped == pytest.approx(0.1 * len(whole.check_weights), abs=1)
     assert capped.check_weights[-1] / capped.check_weights[0] == pytest.approx(
         np.quantile(whole.check_weights, 0.9) / whole.check_weights[0], rel=1e-3

@@ -330,8 +330,8 @@ def test_a_stored_upload_assembles_alike(files):
     if cohort:
         np.testing.assert_array_equal(again.organs["Bladder"].volume, cohort.organs["Bladder"].volume)
         pd.testing.assert_frame_equal(again.clinical, cohort.clinical)
-    with pytest.raises(InputError, match="format 3"):
-        from_record({"format": 3}, {})
+    with pytest.raises(InputError, match="format 99"):
+        from_record({"format": 99}, {})
 
 
 def test_no_name_or_birth_date_is_kept():

@@ -5,6 +5,7 @@ They are those of 0.1.0, but for `continuous` and `censored`, whose corrections 
 """
 
 import json
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,9 +31,16 @@ FITS = {
 }
 
 
+def demo_as_released():
+    """Without its anatomy, which is part of a model's data and so of its id."""
+    cohort = isorisk.demo_cohort()
+    plain = {name: replace(each, anatomy=None, prescription_gy=None) for name, each in cohort.organs.items()}
+    return replace(cohort, organs=plain)
+
+
 def answers(name):
     censored = OrganDesign("mean dose", 0.3, censored=True)
-    cohort = censored.draw(300, np.random.default_rng(0)) if name == "censored" else isorisk.demo_cohort()
+    cohort = censored.draw(300, np.random.default_rng(0)) if name == "censored" else demo_as_released()
     model = isorisk.fit(cohort, **{"bootstrap": 40, "seed": 1, "estimator": "surface"} | FITS[name])
     found = {"summary": model.summary(), "effect": model.effect("V40Gy <= 30%"), "tilt": model.tilt(40, 0.05)}
     if name in ("stratified", "continuous", "censored"):

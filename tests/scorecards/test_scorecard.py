@@ -120,7 +120,8 @@ def test_the_step_finds_what_drives_each_risk_and_scores_as_a_plan(models, save)
     found = isorisk.whole_plan(models[1]).compare([curve, stepped], {"Anticoagulants": "yes"}, checks=False)
     assert dict(found.differences[0].difference.ensemble) == pytest.approx(dict(rectum.change), abs=1e-6)
     assert 0 < curve.max_gy - stepped.max_gy <= 2.001
-    past = models[1].fitted.sample.volume_at(rectum.dose_gy)
+    alike = isorisk.demo_cohort().clinical["Anticoagulants"].isin([1, "yes"]).to_numpy()
+    past = models[1].fitted.sample.volume_at(rectum.dose_gy)[alike]
     assert rectum.share_reached == pytest.approx(np.mean(past <= rectum.volume_after), abs=0.01)
 
 

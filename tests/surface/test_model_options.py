@@ -137,7 +137,8 @@ def test_every_option_resamples_is_stored_and_answers_everything(options):
     constraint = model.summary().starting_constraint
     assert reread.effect(constraint) == model.effect(constraint)
     view = reread if options.get("marginal") else reread.among(patient={"age": 0.5, "frail": False})
-    ratio, surface = view.effect(constraint).model_based, view.surface()
+    supported = [each for each in view.profile(40).effects if each.verdict != "unsupported"]
+    ratio, surface = supported[0].model_based, view.surface()
     assert ratio.lower < ratio.upper
     assert surface.lower[40][20] < surface.upper[40][20] < surface.ntcp[40][20] + 0.5
     assert view.slices().levels

@@ -31,6 +31,21 @@ _EFFECT: dict[str, Any] = {
     "warnings": [],
     "notices": [],
 }
+_REPLANNED = {
+    "ntcp": {"estimate": 0.272, "lower": 0.218, "upper": 0.324},
+    "risk_ratio": {"estimate": 0.9, "lower": 0.78, "upper": 0.98},
+    "risk_difference": {"estimate": -0.03, "lower": -0.066, "upper": -0.006},
+    "verdict": "benefit",
+    "reason": "The whole range lies below no change.",
+    "reason_code": "below_no_change",
+    "share_meeting": 0.62,
+    "basis": "geometry",
+    "at_most": False,
+    "spared": True,
+    "anatomy": "Anatomy is known from each organ's distances to the targets.",
+    "warnings": [],
+    "notices": [],
+}
 _TILT = _EFFECT | {
     "constraint": "Lower the average V40Gy by 5 points",
     "volume": None,
@@ -53,7 +68,7 @@ def _with_printed_figures(effect: dict[str, Any]) -> dict[str, Any]:
     return Effect.model_validate(effect).model_dump(exclude_unset=True)
 
 
-EFFECT, TILT = _with_printed_figures(_EFFECT), _with_printed_figures(_TILT)
+EFFECT, TILT = _with_printed_figures(_EFFECT | {"replanned": _REPLANNED}), _with_printed_figures(_TILT)
 
 # The lists from here on are cut short.
 POSITIVITY = {

@@ -12,6 +12,7 @@ PLANNER_ROUTES = frozenset(
             "get_drivers",
             "get_over_time",
             "get_by_grade",
+            "get_replanned_curves",
         ),
         *("get_atlas", "get_ordering", "get_slices", "get_positivity", "get_trust"),
         *("compare_constraints", "export_comparison", "check_plan"),
@@ -26,7 +27,8 @@ PLANNER_ROUTES = frozenset(
             "get_patients_needed",
         ),
         *("list_protocols", "get_protocol", "preview_protocol", "write_protocol", "get_protocol_constraints"),
-        *("make_scorecard", "get_demo_plans"),
+        *("make_scorecard", "get_demo_plans", "get_demo_patient"),
+        *("list_dvh_models", "get_dvh_model", "predict_dvh"),
     }
 )
 

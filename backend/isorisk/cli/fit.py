@@ -33,6 +33,16 @@ def fit(
     ),
     other_organ: list[str] | None = option("ORGAN", "A further organ for the ensemble; may be repeated."),
     choices: str | None = CHOICES,
+    anatomy: list[str] | None = option(
+        "COLUMN", "A column such as the overlap with the target; may be repeated."
+    ),
+    prescription: str | None = option(
+        "GY", "Such as 70, 70/63/56 or a column. [default: as the files state it]"
+    ),
+    spared: Annotated[
+        bool | None,
+        typer.Option("--spared/--not-spared", help="Whether past plans tried to spare the organ."),
+    ] = None,
     volume_axis: str | None = option("AXIS", "relative, or absolute for limits in cc. [default: relative]"),
     spline: list[str] | None = option("COLUMN", "A number to adjust for by a spline; may be repeated."),
     modifier: str | None = option("COLUMN", "A covariate that changes how dose acts."),
@@ -75,6 +85,7 @@ def fit(
     options |= {"volume_axis": volume_axis, "splines": spline, "marginal": marginal, "truncate": truncate}
     options |= {"modifier": modifier, "modifier_direction": modifier_direction, "estimator": estimator}
     options |= {"scale": scale, "other_organs": other_organ}
+    options |= {"anatomy": anatomy, "prescription_gy": prescription, "spared": spared}
     spec = validated(FitSpec, options | endpoint, as_flag)
     tilts = [_read_tilt(text, spec.volume_axis == "absolute") for text in tilt or []]
     values = dict(map(_read_covariate, patient or []))

@@ -4,9 +4,9 @@ from isorisk.assessment.diagnostics.positivity import Positivity
 from isorisk.assessment.guard.guard_findings import Trust
 from isorisk.assessment.model_description import ModelSummary
 from isorisk.cli.output import print_table, say, warn
-from isorisk.effects.answers import ByGrade, Effect, OverTime
+from isorisk.effects.answers import ByGrade, Effect, OverTime, Replanned
 from isorisk.model import Model
-from isorisk.wording import MISSING, Shown, ratio, shown, signed
+from isorisk.wording import MISSING, Shown, ShownRisks, ratio, shown, signed
 
 
 def print_model(model: Model) -> None:
@@ -43,12 +43,10 @@ def print_effect(effect: Effect, summary: ModelSummary) -> None:
     scale = "" if summary.dose_label == "Gy" else f" ({summary.dose_label})"
     among = f", for {effect.population}" if effect.population else ""
     say(f"\n{effect.constraint}{scale}{among}: {effect.verdict}")
-    say(effect.reason)
+    say(f"{effect.sentences.past_plans} {effect.reason}" if effect.sentences else effect.reason)
     rows = [
         ["NTCP now", *_cells(effect.shown.before)],
-        ["NTCP under the constraint", *_cells(effect.shown.after)],
-        ["Risk ratio", *_cells(effect.shown.ratio)],
-        ["Change (points)", *_cells(effect.shown.change)],
+        *_risk_rows("NTCP under the constraint", effect.shown),
     ]
     print_table(["", "Estimate", "95% interval"], rows[:1] if effect.verdict == "unsupported" else rows)
     if effect.e_value.estimate is not None:
@@ -63,20 +61,38 @@ def print_effect(effect: Effect, summary: ModelSummary) -> None:
         change, limits = _cells(shown(other.change_gy, lambda dose_gy: signed(dose_gy, 1)))
         say(f"In the plans that met it, {other.organ}'s mean dose differed by {change} Gy ({limits}).")
     warn(effect.warnings)
+    if effect.replanned and effect.sentences:
+        _print_replanned(effect.replanned, effect.sentences.replanning)
+    if effect.supported_part:
+        print_effect(effect.supported_part, summary)
+
+
+def _print_replanned(replanned: Replanned, sentence: str) -> None:
+    say(f"\nRe-planning: {replanned.verdict}")
+    say(f"{sentence} {replanned.reason}")
+    if replanned.verdict != "unsupported":
+        print_table(
+            ["", "At most" if replanned.at_most else "Estimate", "Range"], _risk_rows("NTCP", replanned.shown)
+        )
+    say(" ".join(filter(None, [replanned.anatomy, replanned.advice])))
+    warn(replanned.warnings)
+
+
+def _risk_rows(name: str, risks: ShownRisks) -> list[list[str]]:
+    figures = {name: risks.after, "Risk ratio": risks.ratio, "Change (points)": risks.change}
+    return [[label, *_cells(figure)] for label, figure in figures.items()]
 
 
 def print_levels(levels: OverTime | ByGrade) -> None:
-    if levels.effect.verdict == "unsupported":
-        return
     timed = hasattr(levels, "times")
     rows = []
     for each in getattr(levels, "times" if timed else "grades"):
         which = (each.time, each.at_risk) if timed else (each.grade, each.patients)
-        risks = (each.shown.before.estimate, *_cells(each.shown.after))
+        risks = (each.shown.before.estimate, *_cells(each.shown.after), str(each.replanned.shown.after))
         rows.append([*(f"{number:g}" for number in which), *risks])
     say(f"\n{levels.effect.constraint}")
     first = ["By time", "At risk"] if timed else ["This or worse", "Patients"]
-    print_table([*first, "NTCP now", "Under the constraint", "95% interval"], rows)
+    print_table([*first, "NTCP now", "Like plans that met it", "95% interval", "Re-planned"], rows)
 
 
 def print_positivity(panel: Positivity) -> None:

@@ -12,7 +12,12 @@ if TYPE_CHECKING:
     from isorisk.limits.goal import Goal
     from isorisk.scorecards.card import GoalCell, Need, OrganCard, Scorecard
 
-_FLAGS = {"prescription_gy": "--prescription", "model_ids": "--model", "protocol_id": "--protocol"}
+_FLAGS = {
+    "targets_gy": "--target",
+    "prescription_gy": "--prescription",
+    "model_ids": "--model",
+    "protocol_id": "--protocol",
+}
 
 
 def scorecard(
@@ -32,6 +37,7 @@ def scorecard(
         "[PLAN=]GY", "What goals in % refer to. [default: the protocol's]"
     ),
     structure: list[str] | None = option("ORGAN=NAME", "An organ's structure. With no name it is left out."),
+    target: list[str] | None = option("NAME=GY", "A target's dose. With no dose it is no target."),
     published: list[str] | None = option(
         "ID", "A published model. Repeat it for several. [default: by organ]"
     ),
@@ -60,6 +66,8 @@ def scorecard(
         "model_ids": [] if no_models else model or None,
         "patient": _pairs("--patient", patient),
         "structures": {organ: name or None for organ, name in _pairs("--structure", structure).items()},
+        "targets_gy": {name: gy or None for name, gy in _pairs("--target", target).items()},
+        "dvh_model_ids": [] if no_models else None,
         "plans": {},
         "published": {
             "ids": published or None,
@@ -98,6 +106,8 @@ def _cautions(card: "Scorecard") -> list[str]:
         for plan, position in zip(card.plans, organ.structures, strict=True):
             own = [] if position is None else plan.structures[position].warnings
             found += [f"Plan {plan.label}, {organ.organ}: {text}" for text in own]
+        flags = (flag.text for each in organ.expected if each for flag in each.flags)
+        found += [f"{organ.organ}: {text}" for text in dict.fromkeys(flags)]
         for row in organ.risks:
             found += [f"{row.endpoint}: {text}" for text in row.warnings]
             found += [
@@ -107,6 +117,8 @@ def _cautions(card: "Scorecard") -> list[str]:
 
 
 def _print(card: "Scorecard") -> None:
+    from isorisk.wording import fixed, shown
+
     say(card.summary.text)
     for need in (need for need in card.needs if need.status != "given"):
         say(f"Needed: {_asked(need)}")
@@ -127,6 +139,12 @@ def _print(card: "Scorecard") -> None:
             cell.conversion.text for row in organ.risks for cell in row.plans if cell.conversion
         ):
             say(f"{organ.organ}: {text}")
+        for plan, expected in zip(card.plans, organ.expected, strict=False):
+            if expected:
+                mean_gy = shown(expected.mean_gy, lambda dose_gy: fixed(dose_gy, 1))
+                say(
+                    f"{organ.organ}, plan {plan.label}: past plans of such an anatomy had a mean of {mean_gy} Gy."
+                )
         for step in organ.steps:
             change = "" if step.code else f" Change: {step.shown} points."
             say(f"{organ.organ}, plan {step.plan}: {step.text}{change}")
@@ -166,6 +184,8 @@ def _rows(card: "Scorecard", organ: "OrganCard") -> list[list[str]]:
 
 def _goal(cell: "GoalCell", goal: "Goal") -> str:
     result = cell.result.replace("_", " ")
+    if cell.outlook:
+        result += f", {cell.outlook.verdict} for this anatomy"
     return result if cell.value is None else f"{cell.shown.value} {goal.unit} ({cell.shown.margin}) {result}"
 
 

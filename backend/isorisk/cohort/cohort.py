@@ -1,12 +1,15 @@
 """A cohort: each organ's curves on one dose grid, and a clinical table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from isorisk.anatomy import descriptors
+from isorisk.anatomy.distances import Anatomy, dose_levels_gy, find_structure
 from isorisk.arrays import Floats
 from isorisk.cohort.columns.column import ColumnChoice
 from isorisk.cohort.grid import MOST_OWN_POINTS, dose_grid, on_grid, summaries
@@ -48,6 +51,10 @@ class OrganCurves:
     max_gy: Floats
     volume_cc: Floats
     bounds: Floats | None = None
+    prescription_gy: Floats | None = None
+    """Patients x dose levels, as their files state them, on the curves' dose scale. NaN fills the gaps."""
+    anatomy: Floats | None = None
+    """Patients x the numbers that `anatomy.descriptors` takes from the distances to the targets, or NaN."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +134,7 @@ class Cohort:
         *,
         synthetic: bool = False,
         visits: pd.DataFrame | None = None,
+        anatomy: Sequence[Anatomy | None] | None = None,
     ) -> "Cohort":
         """Build a cohort from DVHs and a clinical table that are already in memory.
 
@@ -138,6 +146,7 @@ class Cohort:
             clinical: A row for each patient. Its index gives the patient IDs.
             synthetic: Whether the patients are simulated.
             visits: A row for each follow-up visit, indexed by the same IDs.
+            anatomy: For each row of `clinical`, that patient's `Anatomy`, or None where it is not known.
 
         Example:
             >>> import pandas as pd
@@ -150,18 +159,58 @@ class Cohort:
             raise InputError("Give the volumes by organ, as in {'Bladder': volume}.", "invalid_arrays")
         warnings: list[str] = []
         dose, table = checked_doses(dose_gy), checked_clinical(clinical, warnings)
-        organs = {}
+        organs, anatomies = {}, _checked_anatomies(anatomy, len(table))
         for organ, volume in volumes.items():
             matrix = checked_volumes(organ, volume, dose, clinical, warnings)
             rows = row_curves(organ, dose, matrix, list(table.index), warnings)
             curves = list(rows.values())
             grid = dose if len(dose) <= MOST_OWN_POINTS else dose_grid(curves)
             matrix = matrix[list(rows)] if grid is dose else on_grid(curves, grid)
-            organs[str(organ)] = OrganCurves(
-                tuple(c.patient for c in curves), grid, matrix, *summaries(curves)
-            )
+            own = OrganCurves(tuple(c.patient for c in curves), grid, matrix, *summaries(curves))
+            organs[str(organ)] = with_anatomy(own, [anatomies[row] for row in rows], [str(organ)] * len(rows))
         rows_by_visit = None if visits is None else checked_visits(visits, table, warnings)
         return cls(organs, table, tuple(warnings), synthetic, visits=rows_by_visit)
+
+
+def with_anatomy(
+    curves: OrganCurves,
+    anatomies: Sequence[Anatomy | None],
+    structures: Sequence[str],
+    stated_gy: Sequence[float | None] | None = None,
+) -> OrganCurves:
+    """An organ's curves with each patient's anatomy and dose levels, as far as they are known.
+
+    Args:
+        curves: The organ's curves.
+        anatomies: Each patient's anatomy.
+        structures: The organ's name in each.
+        stated_gy: Each patient's prescription, for those whose anatomy gives none.
+    """
+    levels_gy = [
+        (dose_levels_gy(anatomy) if anatomy else []) or ([stated] if stated else [])
+        for anatomy, stated in zip(anatomies, stated_gy or [None] * len(anatomies), strict=True)
+    ]
+    prescription_gy = np.full((len(anatomies), max(map(len, levels_gy), default=0)), np.nan)
+    described = np.full((len(anatomies), len(descriptors.NAMES)), np.nan)
+    for row, (anatomy, name, own_gy) in enumerate(zip(anatomies, structures, levels_gy, strict=True)):
+        prescription_gy[row, : len(own_gy)] = own_gy
+        if anatomy and (found := find_structure(anatomy, name, np.nan_to_num(curves.volume_cc[row]))):
+            described[row] = descriptors.describe_organ(anatomy, found)
+    return replace(
+        curves,
+        prescription_gy=prescription_gy if prescription_gy.size else None,
+        anatomy=None if np.isnan(described).all() else described,
+    )
+
+
+def _checked_anatomies(given: Sequence[Anatomy | None] | None, patients: int) -> list[Anatomy | None]:
+    found: list[Anatomy | None] = [None] * patients if given is None else list(given)
+    if len(found) != patients or not all(each is None or isinstance(each, Anatomy) for each in found):
+        raise InputError(
+            f"anatomy must list an Anatomy, or None, for each of the {patients:,} rows of clinical.",
+            "invalid_arrays",
+        )
+    return found
 
 
 def all_readings(clinical: pd.DataFrame, visits: pd.DataFrame | None) -> list[ColumnReading]:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from isorisk.arrays import Floats
 from isorisk.dvh.curve import Dvh
 from isorisk.notices import InputError
 
@@ -13,6 +14,10 @@ def to_eqd2(curve: Dvh, fractions: float, alpha_beta_gy: float) -> Dvh:
         raise InputError(f"EQD2 needs a fraction count of at least 1, not {fractions:g}.", "invalid_eqd2")
     if not 0 < alpha_beta_gy < math.inf:
         raise InputError(f"EQD2 needs an α/β above 0 Gy, not {alpha_beta_gy:g}.", "invalid_eqd2")
-    dose = curve.dose_gy
-    converted = dose * (dose / fractions + alpha_beta_gy) / (2 + alpha_beta_gy)
+    converted = eqd2_gy(curve.dose_gy, fractions, alpha_beta_gy)
     return replace(curve, dose_gy=converted, stated_mean_gy=None, stated_max_gy=None)
+
+
+def eqd2_gy(dose_gy: Floats, fractions: float | Floats, alpha_beta_gy: float) -> Floats:
+    """Total doses in equal fractions, as the doses in 2 Gy fractions that have the same effect."""
+    return dose_gy * (dose_gy / fractions + alpha_beta_gy) / (2 + alpha_beta_gy)

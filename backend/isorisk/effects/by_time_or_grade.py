@@ -1,19 +1,21 @@
 """A constraint's effect at every time of follow-up, or at every grade. Only the ensemble gives these."""
 
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from isorisk.effects.answers import AtGrade, AtLevel, AtTime, ByGrade, Effect, OverTime
+from isorisk.effects.answers import AtGrade, AtLevel, AtTime, ByGrade, Effect, OverTime, ReplannedRisks
 from isorisk.effects.constraint_sets import ConstraintSet
-from isorisk.effects.effect import estimate_effect
 from isorisk.effects.estimators.ensemble import Posterior, Stepped
 from isorisk.effects.interventions import Interventions
+from isorisk.effects.replanning.replanner import Change
 from isorisk.notices import InputError
+from isorisk.numerics.once import once
+from isorisk.sample.endpoints.binary import Endpoint
 from isorisk.sample.endpoints.graded import GradedEndpoint
 from isorisk.sample.follow_up import at_horizon, horizon_range, timed
 from isorisk.sample.population import Population
-from isorisk.sample.sample import Sample
+from isorisk.sample.sample import Sample, answerable
 
 _MOST_TIMES = 24
 
@@ -23,9 +25,10 @@ def over_time(
 ) -> OverTime:
     """The cumulative incidence now and under a constraint. Each point is what asking at that horizon gives.
 
+    So each has its own support, which fades as the patients who met the constraint are lost to follow-up.
     `cohort` is the model's own sample, and `subgroup` the patients that this view is narrowed to.
     """
-    effect, posterior, stepped = _framed(interventions, limits)
+    levels = _Levels.of(interventions, limits)
     own, (first, last) = timed(interventions.fitted.sample), horizon_range(timed(cohort))
     steps = (size * 10.0**power for power in range(-3, 6) for size in (1, 2, 2.5, 5))
     step = next(each for each in steps if last / each <= _MOST_TIMES)
@@ -36,11 +39,11 @@ def over_time(
     for time in times[(times >= first) & (times <= last)].tolist():
         endpoint = at_horizon(cohort, time).endpoint
         endpoint = endpoint if subgroup is None else endpoint.subset(subgroup.rows)
-        numbers = _numbers(posterior.at(endpoint), stepped)
+        at_risk = int((own.time >= time).sum())
         points.append(
-            AtTime(**numbers, time=time, crude=endpoint.crude_risk, at_risk=int((own.time >= time).sum()))
+            AtTime(**dict(levels.at(endpoint)), time=time, crude=endpoint.crude_risk, at_risk=at_risk)
         )
-    return OverTime(**interventions.labels, effect=effect, times=points)
+    return OverTime(**interventions.labels, effect=levels.effect, times=points)
 
 
 def by_grade(interventions: Interventions, limits: ConstraintSet) -> ByGrade:
@@ -49,26 +52,57 @@ def by_grade(interventions: Interventions, limits: ConstraintSet) -> ByGrade:
         raise InputError(
             "This model's endpoint is not graded. Fit one with the scale `graded`.", "not_graded"
         )
-    effect, posterior, stepped = _framed(interventions, limits)
+    levels = _Levels.of(interventions, limits)
     grades = [
-        AtGrade(**_numbers(each, stepped), grade=grade, patients=each.endpoint.events)
-        for grade, each in zip(endpoint.mildest[1:], posterior.grades, strict=True)
+        AtGrade(**dict(levels.at(endpoint.at(cut))), grade=grade, patients=endpoint.at(cut).events)
+        for cut, grade in enumerate(endpoint.mildest[1:], start=1)
     ]
-    return ByGrade(**interventions.labels, effect=effect, grades=grades)
+    return ByGrade(**interventions.labels, effect=levels.effect, grades=grades)
 
 
-def _framed(interventions: Interventions, limits: ConstraintSet) -> tuple[Effect, Posterior, Stepped | None]:
-    posterior = interventions.for_organs(limits.organs).posterior
-    effect = estimate_effect(interventions.frame(limits))
-    return (
-        effect,
-        posterior,
-        None
-        if effect.verdict == "unsupported"
-        else posterior.stepped(limits.plans.met, limits.plans.known)[0],
-    )
+@dataclass(frozen=True, eq=False)
+class _Levels:
+    """What a constraint's answers share at every time or grade. `change` is None where re-planning has no answer."""
 
+    interventions: Interventions
+    limits: ConstraintSet
+    effect: Effect
+    posterior: Posterior
+    change: Change | None
 
-def _numbers(posterior: Posterior, stepped: Stepped | None) -> dict[str, Any]:
-    estimates = posterior.summarise(None if stepped is None else posterior.ratio(stepped))
-    return {name: getattr(estimates, name) for name in AtLevel.model_fields if name in estimates._fields}
+    @classmethod
+    def of(cls, interventions: Interventions, limits: ConstraintSet) -> "_Levels":
+        posterior, replanning = interventions.for_organs(limits.organs).posterior, interventions.replanning
+        change = None if replanning.lacking_support(limits) else replanning.replanner.change(limits)
+        return cls(
+            interventions, limits, interventions.answer(interventions.frame(limits)), posterior, change
+        )
+
+    def at(self, endpoint: Endpoint) -> AtLevel:
+        posterior = self.posterior.at(endpoint)
+        found = posterior.summarise(posterior.estimated(self._stepped) if self._supported(endpoint) else None)
+        replanned = ReplannedRisks()
+        if self.change is not None:
+            replanned = self.interventions.replanning.risks(
+                self.limits, self.change, found.ntcp_observed, endpoint
+            )
+        return AtLevel(
+            ntcp_observed=found.ntcp_observed,
+            ntcp_constrained=found.ntcp_constrained,
+            risk_ratio=found.risk_ratio,
+            risk_difference=found.risk_difference,
+            replanned=replanned,
+        )
+
+    @once
+    def _stepped(self) -> Stepped:
+        return self.posterior.stepped(self.limits.plans.met, self.limits.plans.known)[0]
+
+    def _supported(self, endpoint: Endpoint) -> bool:
+        """By the effect's own rule, among the patients whose outcome is known at this time."""
+        plans, adjustment = self.limits.plans, self.interventions.for_organs(self.limits.organs).adjustment
+        if not answerable(plans.known):
+            return False
+        followed = replace(adjustment, outcomes=replace(adjustment.outcomes, weight=endpoint.weight))
+        weighting = followed.weigh(plans.met, plans.known)
+        return weighting.everyone_met or bool(weighting.overlap.supported[0])

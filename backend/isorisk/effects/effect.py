@@ -7,7 +7,6 @@ from isorisk.effects.answers import Counts, Effect, Support
 from isorisk.effects.estimators.interface import Estimates, Intervention
 from isorisk.effects.weighting.adjustment import Weighting
 from isorisk.notices import Notice
-from isorisk.results import Interval
 from isorisk.sample.sample import answerable
 
 _NO_SUPPORT = Support(patients_meeting=None, share_meeting=None, effective_sample_size=None, max_weight=None)
@@ -27,7 +26,7 @@ def estimate_effect(intervention: Intervention) -> Effect:
     if unknown:
         text = f"Left out: {unknown} of {patients} patients, whose curves do not say whether they met this."
         warnings.append(Notice("left_out", f"{text} {intervention.remedy}".strip(), count=unknown))
-    if not weighting.overlap.estimable[0]:
+    if not weighting.overlap.supported[0] and not weighting.everyone_met:
         baseline = Estimates(estimator.observed_ntcp(intervention))
         return _effect(intervention, weighting, verdict.unsupported(weighting), warnings, baseline)
 
@@ -38,7 +37,7 @@ def estimate_effect(intervention: Intervention) -> Effect:
         decision = ("inconclusive", verdict.EVERYONE_MET)
         warnings.append(verdict.EVERYONE_MET)
     else:
-        decision = verdict.decide(weighting, estimates.risk_ratio, robust.observed)
+        decision = verdict.decide(estimates.risk_ratio, robust.observed)
         warnings += verdict.cautions(weighting, adjustment.sample.endpoint.outcome, estimates, estimator)
     return _effect(intervention, weighting, decision, warnings, estimates)
 
@@ -51,14 +50,11 @@ def _effect(
     estimates: Estimates,
 ) -> Effect:
     outcome, reason = decision
-    unsupported = outcome == "unsupported"
-    if unsupported:
-        estimates = estimates._replace(mean_change=None)
     return Effect(
         **intervention.labels,
         **estimates._asdict(),
         estimator=intervention.estimator.name,
-        e_value=verdict.e_values(Interval() if unsupported else estimates.risk_ratio),
+        e_value=verdict.e_values(estimates.risk_ratio),
         verdict=outcome,
         reason=reason,
         reason_code=reason.code,

@@ -1,4 +1,4 @@
-"""Turns a planner's question into an `Intervention`: which plans met it, and which estimator answers."""
+"""Takes a planner's question to its answers: which plans met it, and which estimator answers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -7,13 +7,19 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.effects.constraint_sets import OWN_ORGAN, ConstraintSet, compliance_with
+from isorisk.effects.answers import Effect
+from isorisk.effects.constraint_sets import OWN_ORGAN, ConstraintSet, compliance_with, read_protocol, together
+from isorisk.effects.effect import estimate_effect
 from isorisk.effects.estimators.ensemble import EnsembleEstimator, Posterior
 from isorisk.effects.estimators.functional import FunctionalEstimator
 from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, replicate_weights
 from isorisk.effects.estimators.interface import EffectLabels, Estimator, Intervention
 from isorisk.effects.estimators.surface import SurfaceEstimator
 from isorisk.effects.other_organs import holding_others, shifts
+from isorisk.effects.replanning.answer import Replanning
+from isorisk.effects.replanning.reach import Reach, scenarios
+from isorisk.effects.replanning.replanner import Replanner
+from isorisk.effects.sentences import sentences
 from isorisk.effects.tilting import acceptance
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.effects.weighting.inflated_beta import InflatedBeta
@@ -24,11 +30,13 @@ from isorisk.numerics.once import once
 from isorisk.results import ModelLabels
 from isorisk.sample.population import Population
 from isorisk.sample.sample import answerable, constraint_on_axis
+from isorisk.sample.spec import FitSpec
 from isorisk.surface.fitted import Fitted
 
 ExposureName: TypeAlias = Literal["auto", "beta"]
 
 _MOST_ORGAN_SETS_KEPT = 12
+_MOST_GROUPS_LEFT_OUT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +49,9 @@ class Interventions:
         plain: The adjustment for the covariates alone.
         plan_models: The whole-DVH models of the whole cohort, among them the ensemble if it has one.
         subgroup: The patients that this view is narrowed to, if any.
-        seed: The fit's seed.
+        spec: What was fitted.
+        reach: Gives how far the whole cohort's plans of an organ could be lowered, by the organ's index.
+        narrowed: Gives the questions of the view that is narrowed by these further conditions.
         labels: The fields that name the model in every answer.
         warnings: What every answer must carry.
         has_surface: False at another horizon than the fit's own, where only the ensemble can answer.
@@ -53,7 +63,9 @@ class Interventions:
     plain: Adjustment
     plan_models: Callable[[], PlanModels]
     subgroup: Population | None
-    seed: int
+    spec: FitSpec
+    reach: Callable[[int], Reach]
+    narrowed: Callable[[tuple[str, ...]], "Interventions"]
     labels: ModelLabels
     warnings: tuple[str, ...]
     has_surface: bool = True
@@ -73,7 +85,33 @@ class Interventions:
         """The ensemble's draws over these patients. Raises `InputError` for a model with no ensemble."""
         rows = None if self.subgroup is None else self.subgroup.rows
         ensemble = self.plan_models().require_ensemble()
-        return Posterior.of(ensemble, self.fitted, self.organs, self.adjustment.pool, self.seed, rows)
+        return Posterior.of(ensemble, self.fitted, self.organs, self.adjustment.pool, self.spec.seed, rows)
+
+    @once
+    def replanning(self) -> Replanning:
+        """What answers the second question of every limit, for these patients."""
+        models, spared = self.plan_models(), self.spec.spared
+        rows = np.arange(self.fitted.sample.size) if self.subgroup is None else self.subgroup.rows
+        replanner = Replanner(
+            models.ensemble_for_replanning, self.fitted, rows, self.reach, scenarios(spared)
+        )
+        return Replanning(replanner, spared, models.responds, bool(self.fitted.replicates))
+
+    def answer(self, intervention: Intervention, *, with_supported_part: bool = True) -> Effect:
+        """An intervention's effect, with what re-planning would deliver and any part of it that has support."""
+        effect, limits = estimate_effect(intervention), intervention.limits
+        if limits is None:
+            return effect
+        part = None
+        if with_supported_part and effect.reason_code == "thin_groups":
+            part = self._supported_part(intervention, limits.text)
+        replanned = self.replanning.answer(limits, effect.ntcp_observed)
+        told = sentences(effect, replanned, self._name(limits))
+        return effect.model_copy(update={"replanned": replanned, "supported_part": part, "sentences": told})
+
+    def read(self, constraint: str) -> ConstraintSet:
+        """A constraint or a set as it was typed, with which of these patients' plans met it."""
+        return together(read_protocol(self.fitted.sample, self.spec.organ, constraint))
 
     def estimator(self, surface: SurfaceEstimator | None, *, in_set: bool = False) -> Estimator:
         """Choose the estimator. `surface` is the surface at the question's dose, if it is a point on the plane.
@@ -124,6 +162,7 @@ class Interventions:
             "dose_gy": limits.limit.dose_gy if isinstance(limits.limit, Constraint) else None,
             "volume": point.volume if point else None,
             "other_organs": [],
+            "subgroup": self._conditions,
         }
         if len(limits.organs) < len(self.names) and met.any() and answerable(known):
             labels["other_organs"] = shifts(self.plain, self.names, limits.organs, met, known)
@@ -138,6 +177,7 @@ class Interventions:
             warnings,
             limits.remedy,
             limits.organs,
+            limits=limits,
         )
 
     def weighted(self, limits: ConstraintSet, exposure: ExposureName, truncate: float | None) -> Intervention:
@@ -194,9 +234,42 @@ class Interventions:
             "dose_gy": at.dose_gy,
             "volume": None,
             "other_organs": [],
+            "subgroup": self._conditions,
         }
         remedy = "" if sample.measured_doses is None else "Ask at a dose that the cohort's table measures."
         return Intervention(met, known, adjustment, self.estimator(at), labels, self.warnings, remedy)
+
+    @property
+    def _conditions(self) -> list[str]:
+        return [] if self.subgroup is None else list(self.subgroup.conditions)
+
+    def _name(self, limits: ConstraintSet) -> str:
+        """In a model of several organs, every limit says which it is on."""
+        if len(self.names) == 1:
+            return limits.text
+        return " and ".join(f"{each.organ or self.names[0]}: {each.objective}" for each in limits.limits)
+
+    def _supported_part(self, intervention: Intervention, constraint: str) -> Effect | None:
+        """The effect among the patients who are left once the groups that seldom met it are set aside.
+
+        It is the effect of an ordinary subgroup, so asking for that subgroup gives the same numbers.
+        """
+        conditions: tuple[str, ...] = ()
+        for _ in range(_MOST_GROUPS_LEFT_OUT):
+            overlap = intervention.adjustment.weigh(intervention.met, intervention.known).overlap
+            if (condition := overlap.without_thinnest()) is None:
+                return None
+            conditions += (condition,)
+            try:
+                others = self.narrowed(conditions)
+            except InputError:
+                # Too few patients are left, or this kind of model answers for no subgroup.
+                return None
+            intervention = others.frame(others.read(constraint))
+            effect = others.answer(intervention, with_supported_part=False)
+            if effect.reason_code != "thin_groups":
+                return None if effect.verdict == "unsupported" else effect
+        return None
 
     def _point(self, limits: ConstraintSet) -> Constraint | None:
         """The constraint, if it is a single point on this model's dose-volume plane."""

@@ -8,18 +8,19 @@ from itertools import compress, groupby, islice
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.effects.answers import BenefitMap, Suggestion, Suggestions
+from isorisk.effects.answers import BenefitMap, Question, Suggestion, Suggestions
 from isorisk.effects.effect import estimate_effect
 from isorisk.effects.estimators.doubly_robust import DoublyRobust
 from isorisk.effects.estimators.surface import SurfaceEstimator
 from isorisk.effects.interventions import Interventions
+from isorisk.effects.profile import LEAST_REVERSAL, OTHER_PLANS
 from isorisk.effects.weighting.adjustment import Weighting
 from isorisk.notices import InputError
 from isorisk.numerics.once import once
 from isorisk.numerics.parallel import run_tasks
 from isorisk.numerics.resampling import Z_95, enclose
 from isorisk.results import as_grid
-from isorisk.sample.sample import answerable
+from isorisk.sample.sample import Sample, answerable
 from isorisk.surface.plane import plane_axes
 
 MOST_SUGGESTIONS = 10
@@ -79,14 +80,37 @@ class Search:
 
 def benefit_map(interventions: Interventions) -> BenefitMap:
     """The estimated effect of every volume limit on a grid. Each cell is what asking for that limit gives."""
-    sample = interventions.fitted.sample
-    dose_gy, limits = plane_axes(sample)[0], (sample.axis_top * _MAP_LIMITS).round(9)
-    if sample.measured_doses is not None:
-        dose_gy = sample.measured_doses
-    rows = run_tasks(partial(_map_row, interventions, limits, verdicts=True), dose_gy.tolist(), local=True)
-    ratio, ntcp, benefit, share = np.array(rows).transpose(1, 0, 2)
+    dose_gy, limits = map_axes(interventions.fitted.sample)
+    rows = np.array(
+        run_tasks(partial(_map_row, interventions, limits, verdicts=True), dose_gy.tolist(), local=True)
+    )
+    ratio = rows[:, 0]
+    is_reversed = ratio - np.fmin.accumulate(ratio[:, ::-1], axis=1)[:, ::-1] > LEAST_REVERSAL
+    return map_of(
+        interventions, dose_gy, limits, rows, "past_plans", OTHER_PLANS if is_reversed.any() else None
+    )
+
+
+def map_axes(sample: Sample) -> tuple[Floats, Floats]:
+    """The doses and the volume limits of a benefit map."""
+    dose_gy = plane_axes(sample)[0] if sample.measured_doses is None else sample.measured_doses
+    return dose_gy, (sample.axis_top * _MAP_LIMITS).round(9)
+
+
+def map_of(
+    interventions: Interventions,
+    dose_gy: Floats,
+    limits: Floats,
+    rows: Floats,
+    by: Question,
+    note: str | None,
+) -> BenefitMap:
+    """A map from its doses x (risk ratio, NTCP, benefit, share meeting) x limits, with NaN where unsupported."""
+    ratio, ntcp, benefit, share = rows.transpose(1, 0, 2)
     return BenefitMap(
         **interventions.labels,
+        by=by,
+        note=note,
         dose_gy=dose_gy.tolist(),
         volume=limits.tolist(),
         risk_ratio=as_grid(ratio),
@@ -188,7 +212,7 @@ def _best_first(
         ):
             continue
         intervention = interventions.limit(interventions.at(candidate.dose_gy), candidate.limit)
-        effect = estimate_effect(intervention)
+        effect = interventions.answer(intervention)
         if effect.verdict != "benefit":
             continue
         ratio, ntcp = intervention.estimator.simultaneous(

@@ -28,10 +28,8 @@ _REASONS = {
 }
 
 
-def decide(weighting: Weighting, ratio: Interval, observed_risk: float) -> Decision:
-    """The verdict on an estimable effect. It is a benefit only if the ratio's whole interval lies below 1."""
-    if not weighting.overlap.supported[0]:
-        return unsupported(weighting)
+def decide(ratio: Interval, observed_risk: float) -> Decision:
+    """The verdict on a supported effect. It is a benefit only if the ratio's whole interval lies below 1."""
     if observed_risk == 0:
         code = "no_events"
     elif ratio.upper is None or ratio.lower is None:
@@ -71,8 +69,6 @@ def cautions(weighting: Weighting, outcome: Floats, estimates: Estimates, estima
     """What should make a reader wary of a supported effect: thin groups, few events, or a check that disagrees."""
     ratio, check = estimates.risk_ratio, estimates.doubly_robust
     found: list[str] = []
-    if not weighting.overlap.supported[0]:
-        return found
     if weighting.overlap.thin[0].any():
         found.append(
             Notice(

@@ -13,9 +13,20 @@ from isorisk.cohort.variables import choices_of, with_choices
 from isorisk.formats.archive import Record
 from isorisk.notices import Notice, StoreError
 
-FORMAT = 2
-"""In format 1 a warning is its text alone, and there are no bounds, visits or choices for columns."""
-_ORGAN_ARRAYS = ("dose_gy", "volume", "mean_gy", "max_gy", "volume_cc", "bounds")
+FORMAT = 3
+"""Formats 1 and 2 have no prescriptions or anatomy. In 1 a warning is its text alone, and there are no bounds,
+visits or choices for columns.
+"""
+_ORGAN_ARRAYS = (
+    "dose_gy",
+    "volume",
+    "mean_gy",
+    "max_gy",
+    "volume_cc",
+    "bounds",
+    "prescription_gy",
+    "anatomy",
+)
 
 
 def to_record(cohort: Cohort) -> Record:

@@ -3,16 +3,19 @@
 import os
 import tempfile
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
-from isorisk.formats.archive import pack, unpack
-from isorisk.formats.model_record import ModelParts, decode, encode
+from isorisk.formats.archive import Record, pack, unpack
 from isorisk.notices import InputError
 
+Decoded = TypeVar("Decoded")
 
-def write_model(model: ModelParts, path: Path) -> None:
+
+def write_record(record: Record, path: Path) -> None:
     """Write a model's file. It appears only once it is complete, and only its owner may read it."""
-    content = pack(encode(model))
+    content = pack(record)
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".isorisk-") as folder:
             partial = Path(folder, "model")
@@ -27,7 +30,7 @@ def write_model(model: ModelParts, path: Path) -> None:
         raise InputError(text, "unwritable_file") from error
 
 
-def read_model(path: str | os.PathLike[str]) -> ModelParts:
+def read_record(path: str | os.PathLike[str], decode: Callable[..., Decoded]) -> Decoded:
     """Read a model's file, or raise an `InputError` that says why it cannot be used."""
     try:
         content = Path(path).expanduser().read_bytes()

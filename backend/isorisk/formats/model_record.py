@@ -26,8 +26,8 @@ from isorisk.surface.fitted import Fitted, Layer
 from isorisk.surface.layering import FitReport
 from isorisk.surface.terms import Terms
 
-FORMAT = 2
-"""In format 1 a warning is its text alone, and there is no ensemble."""
+FORMAT = 3
+"""Formats 1 and 2 hold no anatomy or prescriptions. In 1 a warning is its text alone, and there is no ensemble."""
 
 Arrays: TypeAlias = Mapping[str, NDArray[Any]]
 
@@ -89,6 +89,8 @@ def encode(model: ModelParts) -> Record:
 
 def decode(meta: Mapping[str, Any], arrays: Arrays) -> ModelParts:
     """A model's parts, from a record of this or any earlier format."""
+    if "kind" in meta:
+        raise InputError("This is a DVH model. Open it with `load_dvh_model`.", "not_a_model")
     if meta["format"] > FORMAT:
         raise InputError(
             f"This model has format {meta['format']} and this release reads up to {FORMAT}. Upgrade isorisk.",

@@ -1,21 +1,27 @@
 """An `Upload` as JSON-ready data and plain numpy arrays, for storage without pickle."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from isorisk.anatomy.distances import BIN_SHARES, Anatomy, Distances, StatedPlan
+from isorisk.anatomy.targets import Target
+from isorisk.arrays import Floats
 from isorisk.dvh.curve import Dvh
 from isorisk.formats import written_curves_record as written
 from isorisk.formats.archive import Record
 from isorisk.importing.review import FileReport, SkippedStructure
-from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable
+from isorisk.importing.upload import Upload, UploadedCurve, UploadedPlan, UploadedTable
 from isorisk.notices import InputError, Notice
 
-FORMAT = 2
-"""In format 1 a warning is its text alone, and only labels mark a scenario or a table's points."""
+FORMAT = 3
+"""Formats 1 and 2 have no prescriptions or anatomy. In 1 a warning is its text alone, and only labels mark a
+scenario or a table's points.
+"""
 # The warnings that assembly treats apart, as release 0.1.0 worded them. The groups are their figures.
 _FORMAT_1_WARNINGS = {
     "cut_short": r"stops at (.+ Gy) with (.+%) of the volume left\. Its tail",
@@ -44,7 +50,7 @@ def to_record(upload: Upload) -> Record:
         **{name: np.array([getattr(c, name) for c in curves], dtype=bool) for name in _FLAGS},
         "points_only": np.array([curve.points_only for curve in upload.curves], dtype=bool),
     }
-    meta = {
+    meta: dict[str, Any] = {
         "format": FORMAT,
         "files": [report.model_dump(mode="json") for report in upload.files],
         "texts": list(texts),
@@ -56,7 +62,44 @@ def to_record(upload: Upload) -> Record:
         "tables": [_table_record(table) for table in upload.tables],
     }
     kept_meta, kept_arrays = written.to_record(upload.kept)
+    histograms = [each for plan in upload.plans for each in _histograms(plan)]
+    # Tenths of a millimetre reach past three metres in 16 bits.
+    tenths = np.clip(np.rint(10 * np.concatenate([np.empty(0), *histograms])), -32767, 32767)
+    meta["plans"], arrays["distances"] = list(map(_plan_record, upload.plans)), tenths.astype(np.int16)
     return meta | kept_meta, arrays | kept_arrays
+
+
+def _histograms(plan: UploadedPlan) -> list[Floats]:
+    structures = plan.stated.anatomy.structures.values() if plan.stated.anatomy else ()
+    return [array.ravel() for each in structures for array in (each.surface_mm, each.beyond_mm)]
+
+
+def _plan_record(plan: UploadedPlan) -> dict[str, Any]:
+    """Its structures' histograms lie end to end in the array `distances`."""
+    record = plan.stated._asdict() | {"file": plan.file}
+    if anatomy := plan.stated.anatomy:
+        record["anatomy"] = {
+            "targets": [target.model_dump() for target in anatomy.targets],
+            "volumes_cc": [[name, each.volume_cc] for name, each in anatomy.structures.items()],
+        }
+    return record
+
+
+def _plans(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Iterator[UploadedPlan]:
+    tenths, start = arrays.get("distances", np.empty(0)), 0
+    for record in meta.get("plans", ()):
+        anatomy = None
+        if stored := record["anatomy"]:
+            shape = len(stored["volumes_cc"]), 2, len(BIN_SHARES), len(stored["targets"])
+            own = (tenths[start : (start := start + math.prod(shape))] / 10).astype(np.float32).reshape(shape)
+            structures = {
+                name: Distances(volume_cc, *pair)
+                for (name, volume_cc), pair in zip(stored["volumes_cc"], own, strict=True)
+            }
+            anatomy = Anatomy(tuple(map(Target.model_validate, stored["targets"])), structures)
+        yield UploadedPlan(
+            record["file"], StatedPlan(record["patient"], record["plan"], record["prescription_gy"], anatomy)
+        )
 
 
 def _table_record(table: UploadedTable) -> dict[str, Any]:
@@ -75,7 +118,7 @@ def _table_record(table: UploadedTable) -> dict[str, Any]:
 def from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Upload:
     if meta.get("format") == 1:
         meta, arrays = _from_format_1(meta, arrays)
-    elif meta.get("format") != FORMAT:
+    elif meta.get("format") not in (2, FORMAT):
         raise InputError(
             f"This upload was stored in format {meta.get('format')}, and this version of isorisk reads "
             f"format {FORMAT}. Upgrade isorisk.",
@@ -103,7 +146,8 @@ def from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Up
             )
             whose = {name: fields[name] for name in ("patient", "structure")}
             files[file - 1].skipped.append(SkippedStructure(**whose, reason="invalid", message=text))
-    return Upload(files, tuple(curves), tuple(map(_table, meta["tables"])), written.from_record(meta, arrays))
+    tables, kept = tuple(map(_table, meta["tables"])), written.from_record(meta, arrays)
+    return Upload(files, tuple(curves), tables, kept, tuple(_plans(meta, arrays)))
 
 
 def _from_format_1(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Record:

@@ -16,6 +16,7 @@ from isorisk.importing.conversion import in_eqd2, note_mixed_fractions
 from isorisk.importing.findings import Findings
 from isorisk.importing.identifiers import DEMO_ID_PREFIX, Roster, natural_order
 from isorisk.importing.joining import by_curve_ids, with_sheets_apart
+from isorisk.importing.plan_anatomy import CohortPlans
 from isorisk.importing.rereading.chosen_readings import as_read_again
 from isorisk.importing.review import Choices, Finding, FindingKind, OrganGroup, Review
 from isorisk.importing.selection import Selection
@@ -63,18 +64,14 @@ def assemble(
     selection = Selection(upload, organ_of, choices.prefer_plan, findings)
     usable = {p: [curve for curve in own if curve.dvh.structure in organ_of] for p, own in curves.items()}
     chosen = {p: picked for p, own in usable.items() if own and (picked := selection.choose(p, own))}
+    plans = CohortPlans.of(upload, curves, chosen, choices, findings)
     chosen = check_dose_scale(chosen, choices.dose_scale, findings)
     split_tables = split_visit_tables(tables, chosen, upload, findings)
     tables = split_tables.tables
     clinical = merge_tables(tables, list(chosen), upload, findings)
     visits = merge_visits(split_tables, clinical, upload, findings)
     clinical, readings = as_chosen(clinical, visits, split_tables.choices | choices.columns, findings)
-    by_organ = _by_organ(chosen)
-    if choices.eqd2 and by_organ:
-        by_organ = in_eqd2(by_organ, choices.eqd2, clinical, findings)
-    elif by_organ:
-        note_mixed_fractions(clinical, findings)
-    organs = {name: _organ_curves(name, own, findings) for name, own in by_organ.items()}
+    by_organ, organs = _organs(chosen, plans, choices, clinical, findings)
     _report_skipped(upload, ids, organ_of, by_organ, choices, findings)
 
     in_tables = {patient for table in tables for patient in table.rows.index} - set(choices.leave_out)
@@ -110,6 +107,7 @@ def assemble(
         files=[r.model_copy(update={"name": (file_names or {}).get(r.number, r.name)}) for r in upload.files],
         organs=_groups(counts, organ_of, by_organ),
         unused_structures=[name for name in counts if name not in organ_of],
+        targets=plans.targets(),
         included=count_included(organs, clinical, visits),
         variables=[reading.name for reading in readings],
         columns=readings,
@@ -185,6 +183,26 @@ def _by_organ(chosen: Mapping[str, dict[str, Dvh]]) -> _ByOrgan:
         for organ, curve in own.items():
             by_organ[organ][patient] = curve
     return dict(sorted(by_organ.items(), key=lambda item: -len(item[1])))
+
+
+def _organs(
+    chosen: Mapping[str, dict[str, Dvh]],
+    plans: CohortPlans,
+    choices: Choices,
+    clinical: pd.DataFrame,
+    findings: Findings,
+) -> tuple[_ByOrgan, dict[str, OrganCurves]]:
+    """Each organ's curves on the chosen dose scale: one by one, and on one grid with their anatomy."""
+    by_organ, eqd2 = _by_organ(chosen), {}
+    if choices.eqd2 and by_organ:
+        by_organ, fractions = in_eqd2(by_organ, choices.eqd2, clinical, findings)
+        eqd2 = {organ: (fractions, alpha_beta) for organ, alpha_beta in choices.eqd2.alpha_beta_gy.items()}
+    elif by_organ:
+        note_mixed_fractions(clinical, findings)
+    return by_organ, {
+        name: plans.add_to(_organ_curves(name, own, findings), own, eqd2.get(name))
+        for name, own in by_organ.items()
+    }
 
 
 def _organ_curves(organ: str, curves: Mapping[str, Dvh], findings: Findings) -> OrganCurves:

@@ -38,7 +38,8 @@ def note_mixed_fractions(clinical: pd.DataFrame, findings: Findings) -> None:
 
 def in_eqd2(
     by_organ: dict[str, dict[str, Dvh]], eqd2: Eqd2, clinical: pd.DataFrame, findings: Findings
-) -> dict[str, dict[str, Dvh]]:
+) -> tuple[dict[str, dict[str, Dvh]], dict[str, float]]:
+    """The curves with the chosen organs' doses converted, and each converted patient's number of fractions."""
     if unknown := eqd2.alpha_beta_gy.keys() - by_organ.keys():
         raise _bad_eqd2(f"EQD2: there is no organ {listed(sorted(unknown))}. Choose from {listed(by_organ)}.")
     column = eqd2.fractions_column
@@ -51,13 +52,14 @@ def in_eqd2(
         # A count in doubt, such as a 99 that may mean unknown, must not become a dose.
         read.check_settled()
         counts = dict(zip(clinical.index, read.values.tolist(), strict=True))
-    converted = dict(by_organ)
+    converted, used = dict(by_organ), {}
     for organ, alpha_beta in eqd2.alpha_beta_gy.items():
         converted[organ] = {}
         for patient, curve in by_organ[organ].items():
             fractions = float(eqd2.fractions or counts.get(patient, np.nan))
             if 1 <= fractions <= _MOST_FRACTIONS and fractions.is_integer():
                 converted[organ][patient] = to_eqd2(curve, fractions, alpha_beta)
+                used[patient] = fractions
             else:
                 message = f"Left out, as EQD2 needs a whole fraction count from 1 to {_MOST_FRACTIONS}."
                 findings.note("no_fractions", message, [patient], organ)
@@ -66,4 +68,4 @@ def in_eqd2(
                 f"EQD2: no patient with a curve of {organ} has a whole fraction count from 1 to "
                 f"{_MOST_FRACTIONS}. Is the column the dose per fraction? Choose the number of fractions."
             )
-    return converted
+    return converted, used

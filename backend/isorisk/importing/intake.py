@@ -10,10 +10,18 @@ from itertools import chain
 from isorisk.cohort.patient_ids import loose
 from isorisk.dvh.structure_names import organ_in, words
 from isorisk.importing.identifiers import Roster
-from isorisk.importing.privacy import CUT, anonymous_labels, hidden, masked, name_words, without_names
+from isorisk.importing.privacy import (
+    CUT,
+    anonymous_labels,
+    anonymous_plan,
+    hidden,
+    masked,
+    name_words,
+    without_names,
+)
 from isorisk.importing.rereading.kept import KeptFile, compact, fewer_rows
 from isorisk.importing.review import FileReport, SkippedStructure
-from isorisk.importing.upload import Upload, UploadedCurve, UploadedTable, file_tag
+from isorisk.importing.upload import Upload, UploadedCurve, UploadedPlan, UploadedTable, file_tag
 from isorisk.notices import Notice, listed
 from isorisk.readers.contents import UNNAMED, Contents, Skipped
 from isorisk.readers.faults import over_limit
@@ -48,19 +56,21 @@ def take_in(
     placeholders = _placeholder_ids(read, roster)
     names = name_words(name for file in read for name in file.names)
     before = len(earlier.files) if earlier else 0
-    reports, curves, tables, kept = [], [], [], []
+    reports, curves, tables, kept, plans = [], [], [], [], []
     for number, file in enumerate(read, 1):
         _turn_columns_into_patients(file, roster)
         _identify(file, before + number, roster, placeholders, names)
         _name_organs(file, names)
         own_names = name_words(file.names) if file.labelled and not file.tables else frozenset()
-        file.relabel(partial(anonymous_labels, hide=partial(without_names, names=own_names)))
+        hide = partial(without_names, names=own_names)
+        file.relabel(partial(anonymous_labels, hide=hide))
+        plans += [UploadedPlan(number, anonymous_plan(plan, hide)) for plan in file.plans]
         curves += [UploadedCurve(number, curve, file.layout == wide.LAYOUT) for curve in file.curves]
         kept += [KeptFile.of(number, file, file.layout == wide.LAYOUT)] if file.written else []
         tables += [UploadedTable(number, table) for table in file.tables]
         reports.append(_report(number, file, names))
     real_names = {number: file.name for number, file in enumerate(read, before + 1)}
-    return Upload(tuple(reports), tuple(curves), tuple(tables), tuple(kept)), real_names
+    return Upload(tuple(reports), tuple(curves), tuple(tables), tuple(kept), tuple(plans)), real_names
 
 
 def _thinned(files: Iterable[Contents], limits: Limits) -> list[Contents]:
@@ -168,9 +178,11 @@ def _identify(
 
     keys = {(c.patient, c.source or file.name) for c in file.written or file.curves}
     keys |= {(s.patient, file.name) for s in file.skipped}
+    keys |= {(plan.patient, file.name) for plan in file.plans}
     ids = {key: resolved(*key) for key in keys}
     file.relabel(lambda c: {"patient": ids[c.patient, c.source or file.name]})
     file.skipped = [replace(s, patient=ids[s.patient, file.name]) for s in file.skipped]
+    file.plans = [plan._replace(patient=ids[plan.patient, file.name]) for plan in file.plans]
 
 
 def _id_from_name(path: str, number: int, names: frozenset[str]) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
+from isorisk.anatomy.distances import StatedPlan, with_names_cut
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import is_known_organ, words
 from isorisk.dvh.tg263 import STANDARD_NAME
@@ -60,6 +61,14 @@ def anonymous_labels(curve: Labelled, hide: Callable[[str], str]) -> dict[str, A
     """The curve's labels without its file's name, and with `hide` applied to those that someone typed."""
     structure = curve.structure if is_known_organ(curve.structure) else hide(curve.structure)
     return {"source": "", "plan": hide(curve.plan), "structure": structure}
+
+
+def anonymous_plan(stated: StatedPlan, hide: Callable[[str], str]) -> StatedPlan:
+    """A plan's names cut as its curves' are, so that they still match."""
+    anatomy = stated.anatomy and with_names_cut(
+        stated.anatomy, lambda name: name if is_known_organ(name) else hide(name)
+    )
+    return stated._replace(plan=stated.plan and hide(stated.plan), anatomy=anatomy)
 
 
 def hidden(notice: Notice, hide: Callable[[str], str]) -> Notice:

@@ -45,7 +45,9 @@ def read_cohort(
     options = options or ReadOptions()
     if organ is not None:
         options = options.model_copy(update={"organ": organ})
-    upload, file_names = take_in(read_files(paths, options, progress, limits=limits), limits, None)
+    upload, file_names = take_in(
+        read_files(paths, options, progress, limits=limits, anatomy=True), limits, None
+    )
     cohort, review = assemble(upload, choices, file_names)
     _refuse_open_questions(review)
     if cohort is None:
@@ -81,7 +83,7 @@ def read_upload(
         >>> report.curves, report.clinical_rows, report.error
         (2, 2, None)
     """
-    return take_in(read_files(paths, options, progress, limits=limits), limits, earlier)[0]
+    return take_in(read_files(paths, options, progress, limits=limits, anatomy=True), limits, earlier)[0]
 
 
 def _refuse_open_questions(review: Review) -> None:

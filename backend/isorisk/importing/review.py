@@ -4,6 +4,7 @@ from typing import Any, Literal, Self, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, model_validator
 
+from isorisk.anatomy.targets import DoseSource, TargetDose
 from isorisk.cohort.columns.column import ColumnChoice
 from isorisk.cohort.variables import ColumnReading
 from isorisk.notices import UNCODED, Notice, Value
@@ -42,6 +43,7 @@ FindingKind: TypeAlias = Literal[
     "same_curve",
     "outlier",
     "low_dose",
+    "target",
 ]
 
 
@@ -135,6 +137,10 @@ class Choices(_Frozen):
     curves: list[CurveChoice] = Field(
         default_factory=list, description="How to read the curves of some files. A later entry overrules."
     )
+    targets_gy: dict[str, TargetDose | None] = Field(
+        default_factory=dict,
+        description="By a target's name: its prescribed dose, or null if it is no target.",
+    )
 
 
 class SkippedStructure(_Coded):
@@ -214,6 +220,17 @@ class OrganGroup(_Frozen):
     patients: int
 
 
+class TargetGroup(_Frozen):
+    """The targets that have one name in the patients' structure sets."""
+
+    name: str
+    patients: int
+    doses_gy: list[float] = Field(
+        description="The distinct doses that they are taken to be prescribed, rising."
+    )
+    sources: list[DoseSource] = Field(description="Where those doses are from.")
+
+
 class Review(_Coded):
     """The report on an upload: what was read, what was left out, and what the physicist still has to decide.
 
@@ -250,6 +267,7 @@ class Review(_Coded):
     files: list[FileReport]
     organs: list[OrganGroup]
     unused_structures: list[str]
+    targets: list[TargetGroup] = Field(default=[], description="Those that distances were measured to.")
     variables: list[str]
     columns: list[ColumnReading] = Field(default=[], description="How each variable was understood, and why.")
     matched_ids: dict[str, str]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from isorisk.anatomy.distances import StatedPlan
 from isorisk.dvh.curve import Dvh
 from isorisk.importing.rereading.kept import KeptFile
 from isorisk.importing.review import FileReport
@@ -17,6 +18,14 @@ class UploadedCurve:
     file: int
     dvh: Dvh
     points_only: bool = False
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class UploadedPlan:
+    """A plan's prescription or anatomy, with the number of the file that gave it."""
+
+    file: int
+    stated: StatedPlan
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +75,7 @@ class Upload:
     curves: tuple[UploadedCurve, ...]
     tables: tuple[UploadedTable, ...]
     kept: tuple[KeptFile, ...] = ()
+    plans: tuple[UploadedPlan, ...] = ()
 
     def report(self, number: int) -> FileReport:
         return self.files[number - 1]
@@ -112,4 +122,5 @@ def merge_uploads(earlier: Upload, later: Upload, *, replace_tables: bool = Fals
         (*earlier.curves, *(replace(curve, file=curve.file + files) for curve in later.curves)),
         (*kept, *(replace(table, file=table.file + files) for table in later.tables)),
         (*earlier.kept, *(replace(each, file=each.file + files) for each in later.kept)),
+        (*earlier.plans, *(replace(each, file=each.file + files) for each in later.plans)),
     )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numba import njit
 
 from isorisk.arrays import Floats, Ints
 from isorisk.dvh.metrics import differential, geud
@@ -49,14 +50,31 @@ class Doses:
 
     def dose_at(self, volume: float) -> Floats:
         """The highest dose that at least this much receives."""
-        below = np.clip((self.volume >= volume).sum(axis=1) - 1, 0, len(self.dose_gy) - 2)
-        before, after = np.take_along_axis(self.volume, below[:, None] + np.arange(2), axis=1).T
-        share = np.clip((before - volume) / np.maximum(before - after, 1e-300), 0, 1)
-        return np.asarray(self.dose_gy[below] + share * np.diff(self.dose_gy)[below])
+        return np.asarray(
+            doses_to_volumes(self.dose_gy, self.volume, np.ones(len(self.size)), np.array([volume]))[0]
+        )
 
     def geud(self, n: Floats) -> Floats:
         """Volume exponents x plans: (Σ vᵢ Dᵢ^(1/n))^n."""
         return np.array([geud(self.centre_gy, self.share, 1 / each) for each in n])
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def doses_to_volumes(dose_gy: Floats, volume: Floats, scale: Floats, wanted: Floats) -> Floats:
+    """Volumes x plans: the highest dose that each of the `wanted` volumes gets, for curves `volume` × `scale`.
+
+    `wanted` must fall, so that one pass along each curve finds them all.
+    """
+    found = np.empty((len(wanted), len(volume)))
+    for i in range(len(volume)):
+        k = 0
+        for v in range(len(wanted)):
+            while k < len(dose_gy) - 2 and volume[i, k + 1] * scale[i] >= wanted[v]:
+                k += 1
+            before, after = volume[i, k] * scale[i], volume[i, k + 1] * scale[i]
+            share = min(max((before - wanted[v]) / max(before - after, 1e-300), 0.0), 1.0)
+            found[v, i] = dose_gy[k] + share * (dose_gy[k + 1] - dose_gy[k])
+    return found
 
 
 def as_evidence(weights: Floats, counts: Floats) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from isorisk.arrays import Floats, Ints
 from isorisk.notices import InputError, Notice
 from isorisk.ntcp.dose_bins import Doses
+from isorisk.ntcp.ensemble.ensemble_fit import fit_ensemble
 from isorisk.ntcp.ensemble.posterior import Ensemble
 from isorisk.ntcp.functional_model import Functional, fit_functional
 from isorisk.ntcp.lyman import LEAST_N, MOST_N, Likelihood, describe_lkb, fit_lkb
@@ -72,6 +73,7 @@ class PlanModels:
         p_value: That test's.
         modifier: The covariate that modifies the surface, which these models take as an ordinary covariate.
         ensemble: None for a model that answers from its surface.
+        seed: The fit's.
     """
 
     sample: Sample
@@ -80,6 +82,12 @@ class PlanModels:
     p_value: float
     modifier: str | None
     ensemble: Ensemble | None = None
+    seed: int = 0
+
+    @once
+    def ensemble_for_replanning(self) -> Ensemble:
+        """The ensemble. A model that answers from its surface is given one on first use, for this question alone."""
+        return self.ensemble or fit_ensemble(self.sample, self.seed)
 
     @property
     def headline(self) -> Literal["ensemble", "functional"]:

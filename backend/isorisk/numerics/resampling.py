@@ -14,7 +14,7 @@ from isorisk.results import Interval
 Replicate = TypeVar("Replicate")
 
 _RESAMPLING_STREAM = 1
-_TAILS = np.array([0.025, 0.975])
+_TAILS = (0.025, 0.975)
 
 Z_95 = 1.959963984540054
 
@@ -61,7 +61,7 @@ def _run(
     return done
 
 
-def percentile_interval(values: Floats) -> Interval:
+def percentile_interval(values: Floats, tails: tuple[float, float] = _TAILS) -> Interval:
     """The bootstrap's 95% percentile interval. `values` holds the estimate, then its replicates.
 
     Replicates that are not finite are left out, and if that is half of them there are no limits. The interval is
@@ -73,13 +73,17 @@ def percentile_interval(values: Floats) -> Interval:
     if 2 * len(replicates) <= len(values) - 1:
         return Interval(estimate=estimate)
     # What np.quantile gives, in a fifth of its time.
-    lower, upper = np.interp(_TAILS * (len(replicates) - 1), np.arange(len(replicates)), np.sort(replicates))
+    lower, upper = np.interp(
+        np.multiply(tails, len(replicates) - 1), np.arange(len(replicates)), np.sort(replicates)
+    )
     return Interval(estimate=estimate, lower=min(lower, estimate), upper=max(upper, estimate))
 
 
-def central_interval(estimate: float, draws: Floats, limits: bool = True) -> Interval:
-    """The central 95% of posterior draws, or without `limits` the estimate alone."""
-    return percentile_interval(np.append(estimate, draws if limits else ()))
+def central_interval(
+    estimate: float, draws: Floats, limits: bool = True, tails: tuple[float, float] = _TAILS
+) -> Interval:
+    """The posterior draws between two quantiles, by default the central 95%. Without `limits`, the estimate alone."""
+    return percentile_interval(np.append(estimate, draws if limits else ()), tails)
 
 
 def enclose(interval: Interval, other: Interval) -> Interval:

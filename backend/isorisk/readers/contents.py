@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
+from isorisk.anatomy.distances import StatedPlan
 from isorisk.dvh.curve import Dvh
 from isorisk.notices import Notice
 from isorisk.readers.faults import UploadLimitError, advice
@@ -102,6 +103,8 @@ class Contents:
     """What interpretation added, which another reading replaces."""
     curves_before: int = 0
     max_curves: int = DEFAULT_LIMITS.max_curves
+    plans: list[StatedPlan] = field(default_factory=list)
+    """The prescriptions and anatomy that the file gives."""
 
     @property
     def doubts(self) -> list[Ambiguity]:

@@ -1,16 +1,17 @@
 """Recognises each file by its content and hands it to its reader."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from isorisk.anatomy.distances import Anatomy, with_plan_doses
 from isorisk.dvh.curve import Dvh
-from isorisk.notices import InputError, Notice, joined
+from isorisk.notices import InputError, Notice, joined, listed
 from isorisk.progress import Progress, ignore_progress
 from isorisk.readers.contents import Contents
-from isorisk.readers.faults import UploadLimitError, no_curves, over_limit
+from isorisk.readers.faults import UploadLimitError, bad_option, no_curves, over_limit, several
 from isorisk.readers.interpretation.interpret import add_interpretation, refuse_if_nothing_read
 from isorisk.readers.interpretation.organ_from_file_name import OrganOption
 from isorisk.readers.limits import DEFAULT_LIMITS, Limits, size_text
@@ -77,12 +78,50 @@ def read_dvhs(
     return curves
 
 
+def read_anatomy(
+    paths: Paths, targets_gy: Mapping[str, float | None] | None = None, *, limits: Limits = DEFAULT_LIMITS
+) -> Anatomy:
+    """Measure one patient's anatomy from a DICOM structure set.
+
+    Targets and their doses come from the RT Plan or from their names, and else from the RT Dose, if those are given.
+
+    Args:
+        paths: The structure set, alone or with its plan and dose: files, folders or zips.
+        targets_gy: Corrections: by name, a target's dose, or None if it is no target.
+        limits: How large the files may be.
+
+    Example:
+        >>> from isorisk.simulation.demo_dicom import demo_patient_zip
+        >>> from pathlib import Path
+        >>> _ = Path("patient.zip").write_bytes(demo_patient_zip(1))
+        >>> isorisk.read_anatomy("patient.zip").targets
+        (Target(name='PTV', dose_gy=55.0, source='plan'),)
+    """
+    files = list(read_files(paths, limits=limits, anatomy=True))
+    found = [(file, plan, plan.anatomy) for file in files for plan in file.plans if plan.anatomy]
+    if not found:
+        nothing = Notice("no_anatomy", "The files hold no DICOM structure set with a target, such as a PTV.")
+        causes = [each.at(file.name) for file in files for each in (file.error, *file.warnings) if each]
+        raise InputError(joined([nothing, *causes[:3]]))
+    file, stated, anatomy = found[0]
+    if any(other.structures is not anatomy.structures for *_, other in found):
+        raise several("The files hold several structure sets. Give one.")
+    if unknown := set(targets_gy or ()) - {target.name for target in anatomy.targets}:
+        names = listed(target.name for target in anatomy.targets)
+        raise bad_option(
+            f"targets_gy: {listed(sorted(unknown))} is not among the targets, which are {names}."
+        )
+    own = [curve for curve in file.curves if curve.plan == stated.plan and not curve.partial_course]
+    return with_plan_doses(anatomy.with_doses(targets_gy or {}), own)
+
+
 def read_files(
     paths: Paths,
     options: ReadOptions | None = None,
     progress: Progress = ignore_progress,
     *,
     limits: Limits = DEFAULT_LIMITS,
+    anatomy: bool = False,
 ) -> Iterator[Contents]:
     """Read files one at a time, and yield what each holds: its `format`, `curves`, `tables` and `warnings`.
 
@@ -93,6 +132,7 @@ def read_files(
         options: Units, columns and other things that the files do not state. What is left out is detected.
         progress: Called with the share of the files that has been read, from 0 to 1.
         limits: How large the files may be.
+        anatomy: Whether to measure each DICOM structure set's distances to its targets, into `plans`.
 
     Example:
         >>> from pathlib import Path
@@ -106,12 +146,14 @@ def read_files(
             raise InputError(
                 "There are no files to read. Give DVH exports or tables, loose or zipped.", "no_files"
             )
-        for done, contents in enumerate(_read_all(sources, options, limits), 1):
+        for done, contents in enumerate(_read_all(sources, options, limits, anatomy), 1):
             progress(min(done / len(sources), 1.0))
             yield contents
 
 
-def _read_all(sources: Sequence[Source], options: ReadOptions, limits: Limits) -> Iterator[Contents]:
+def _read_all(
+    sources: Sequence[Source], options: ReadOptions, limits: Limits, anatomy: bool
+) -> Iterator[Contents]:
     dicom, curves = [], 0
     organs = OrganOption(source.name for source in sources)
     for source in sources:
@@ -130,7 +172,9 @@ def _read_all(sources: Sequence[Source], options: ReadOptions, limits: Limits) -
     if dicom:
         from isorisk.readers.dicom import read_dicom
 
-        yield from read_dicom([(source.name, source.read) for source in dicom], max_voxels=limits.max_voxels)
+        yield from read_dicom(
+            [(source.name, source.read) for source in dicom], max_voxels=limits.max_voxels, anatomy=anatomy
+        )
 
 
 def _is_dicom(data: bytes) -> bool:

@@ -1,7 +1,7 @@
 """Narrowing a model to a subgroup, or to patients like one patient."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -26,6 +26,8 @@ class Population:
     label: str
     rows: Ints
     values: Floats
+    conditions: tuple[str, ...] = ()
+    patient: PatientValues = field(default_factory=dict)
 
 
 def choose_population(sample: Sample, subgroup: Sequence[str], patient: PatientValues) -> Population:
@@ -47,7 +49,7 @@ def choose_population(sample: Sample, subgroup: Sequence[str], patient: PatientV
         )
     values = sample.values[rows]
     values[:, list(given)] = list(given.values())
-    return Population(" and ".join(labels), rows, values)
+    return Population(" and ".join(labels), rows, values, tuple(subgroup), dict(patient))
 
 
 def patient_values(sample: Sample, patient: PatientValues) -> dict[int, float]:

@@ -58,6 +58,12 @@ class Sample:
     definition: str = ""
     """The endpoint in full sentences, which a fit keeps in its report."""
     others: Mapping[str, "Sample"] = field(default_factory=dict)
+    anatomy: Floats | None = None
+    """Patients x numbers that describe where the organ lies relative to the targets."""
+    anatomy_from_contours: bool | None = None
+    """True where `anatomy` was measured in structure sets, and not given as clinical columns."""
+    prescription_gy: Floats | None = None
+    """Patients x dose levels, rising, on the curves' dose scale. A patient with fewer levels repeats the highest."""
 
     @property
     def size(self) -> int:

@@ -13,6 +13,7 @@ EstimatorName: TypeAlias = Literal["ensemble", "surface"]
 Scale: TypeAlias = Literal["binary", "graded", "continuous"]
 
 MOST_ORGANS = 8
+MOST_ANATOMY_COLUMNS = 30
 
 
 class FitSpec(EndpointOptions):
@@ -67,6 +68,19 @@ class FitSpec(EndpointOptions):
         default=(),
         max_length=MOST_ORGANS - 1,
         description="In the ensemble beside `organ`, which keeps the contours.",
+    )
+
+    anatomy: tuple[str, ...] = Field(
+        default=(),
+        max_length=MOST_ANATOMY_COLUMNS,
+        description="Columns of numbers that say where the organ lies, such as its overlap with the target.",
+    )
+    prescription_gy: float | tuple[float, ...] | str | None = Field(
+        default=None,
+        description="The prescribed dose, several dose levels, or a column. By default, what the exports state.",
+    )
+    spared: bool | None = Field(
+        default=None, description="Whether past plans tried to spare the organ. Null stands for not known."
     )
 
     @property

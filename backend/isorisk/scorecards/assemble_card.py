@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, get_args
 
+from isorisk.dvh_model import DvhModel
 from isorisk.limits.goal import Goal, Protocol, checked
 from isorisk.limits.goal_evaluation import Evaluation, GoalOutcome, evaluate_goal, limit_point
 from isorisk.model import Model
@@ -16,6 +17,7 @@ from isorisk.protocols.protocol_files import read_protocol
 from isorisk.readers.limits import DEFAULT_LIMITS, Limits
 from isorisk.readers.sources import NamedFile
 from isorisk.scorecards import needs
+from isorisk.scorecards.best_plans import best_plan
 from isorisk.scorecards.card import (
     GoalCell,
     GoalRow,
@@ -26,6 +28,7 @@ from isorisk.scorecards.card import (
     ScoredPlan,
 )
 from isorisk.scorecards.course import higher_prescription, other_course
+from isorisk.scorecards.expected import DvhCandidate, Expectations, predicted_organs
 from isorisk.scorecards.local_risks import AppliedModel, info, local_row
 from isorisk.scorecards.matching import Organ, Organs
 from isorisk.scorecards.model_choice import Candidate, reasons_to_skip
@@ -48,7 +51,7 @@ from isorisk.scorecards.steps import helpful_step
 
 def scorecard(
     files: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
-    models: Iterable[Model] = (),
+    models: Iterable[Model | DvhModel] = (),
     protocol: Protocol | str | Path | None = None,
     *,
     patient: Mapping[str, bool | float | str | None] | None = None,
@@ -58,6 +61,7 @@ def scorecard(
     plans: Mapping[str, Mapping[str, Any]] | None = None,
     together: Sequence[Sequence[int]] = (),
     published: Mapping[str, Any] | None = None,
+    targets_gy: Mapping[str, float | None] | None = None,
 ) -> Scorecard:
     """Score one patient's plans: each goal of a protocol, and the risk under each model that applies.
 
@@ -65,7 +69,8 @@ def scorecard(
 
     Args:
         files: The patient's DVH exports or DICOM, as files, folders or zips.
-        models: Fitted models. Unless one is synthetic, other organs get the confirmed published models.
+        models: Fitted models of risk, and DVH models. Unless one is synthetic, organs with no model of risk get
+            the confirmed published ones.
         protocol: A protocol, its text, or the `Path` of its file.
         patient: The covariates that the models ask for, such as `{"Age": 70}`.
         fractions: The number of fractions, which goals and models in EQD2 need.
@@ -74,6 +79,7 @@ def scorecard(
         plans: One plan's own values, by its label, as in `{"B": {"fractions": 20}}`.
         together: The positions of each plan's files, where plans come as a file for each structure.
         published: Narrows the published models, as in `{"site": "prostate"}`.
+        targets_gy: For DVH models: by a target's name, its dose where the files do not state it rightly.
 
     Example:
         >>> from pathlib import Path
@@ -83,7 +89,13 @@ def scorecard(
         >>> card.complete, card.plans[0].goals["pass"]
         (True, 1)
     """
-    given = {"patient": patient, "structures": structures, "plans": plans, "published": published}
+    given: dict[str, Any] = {
+        "patient": patient,
+        "structures": structures,
+        "plans": plans,
+        "published": published,
+    }
+    given["targets_gy"] = targets_gy
     question = checked(
         PatientQuestion,
         **{name: value for name, value in given.items() if value},
@@ -93,12 +105,16 @@ def scorecard(
     )
     goals = read_protocol(protocol) if isinstance(protocol, str | Path) else protocol
     paths = [files] if isinstance(files, str | os.PathLike) else files
-    candidates = [Candidate.of(model) for model in models]
+    models = list(models)
+    candidates = [Candidate.of(model) for model in models if isinstance(model, Model)]
+    dvh_models = [DvhCandidate.of(model) for model in models if isinstance(model, DvhModel)]
     on_trial = any(each.about.synthetic for each in candidates)
     library = [each for each in published_models() if each.confirmed and not on_trial]
     if question.published.ids is not None:
         library = [published_model(each) for each in dict.fromkeys(question.published.ids)]
-    return make_scorecard(named_files(paths), question, candidates, goals, library=library)
+    return make_scorecard(
+        named_files(paths), question, candidates, goals, library=library, dvh_models=dvh_models
+    )
 
 
 def make_scorecard(
@@ -109,6 +125,7 @@ def make_scorecard(
     stored: ProtocolUsed | None = None,
     *,
     library: Sequence[PublishedModel] = (),
+    dvh_models: Sequence[DvhCandidate] = (),
     asked_for: bool = True,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Scorecard:
@@ -117,12 +134,12 @@ def make_scorecard(
     Unless the models were `asked_for`, those that do not apply to these plans get no row.
     """
     protocol = given.accepted() if isinstance(given, ProtocolReading) else given
-    read, warnings = read_curves(files, limits)
+    read, warnings = read_curves(files, limits, anatomy=bool(dvh_models))
     warnings += [each.notice() for each in given.notices] if isinstance(given, ProtocolReading) else []
     plans, on_plans = sort_into_plans(read, question, protocol.prescription_gy if protocol else None)
     goals = protocol.goals if protocol else ()
     matched = choose_published(library, names_at_hand(plans, goals), question.published)
-    modelled = [name for each in candidates for name in each.organs]
+    modelled = [name for each in candidates for name in each.organs] + predicted_organs(dvh_models, plans)
     organs = Organs(plans, goals, modelled + [name for each in matched for name in each.names])
     skipped = reasons_to_skip(candidates, organs, asked_for=asked_for)
     applied = [
@@ -130,7 +147,11 @@ def make_scorecard(
         for each in candidates
         if each.about.id not in skipped
     ]
-    goal_rows = [_goal_row(position, goal, organs[goal.structure]) for position, goal in enumerate(goals)]
+    real_risks = not asked_for and any(not each.candidate.about.synthetic for each in applied)
+    expected = Expectations(dvh_models, organs, real_risks=real_risks)
+    goal_rows = [
+        _goal_row(position, goal, organs[goal.structure], expected) for position, goal in enumerate(goals)
+    ]
     entries = [AppliedPublished(each, organs, plans, question.patient) for each in matched]
     shown = entries if question.published.ids is not None else not_covered(entries, applied)
     rows = [*map(local_row, applied), *(published_row(each, question.published) for each in shown)]
@@ -142,16 +163,24 @@ def make_scorecard(
         [each.model for each in applied], protocol, plans, [each.matched.row_id for each in shown]
     )
     warnings += [*on_plans, *organs.warnings(), *needs.unused_answers(asked, question.patient)]
-    cards = [_organ_card(organ, organs, goal_rows, rows, applied) for organ in organs.all()]
+    cards = [
+        _organ_card(organ, organs, goal_rows, rows, [*applied, *shown], expected) for organ in organs.all()
+    ]
     return Scorecard(
         made_at=datetime.now(UTC),
-        synthetic=any(row.synthetic for row in rows) or bool(stored and stored.synthetic),
+        synthetic=any(row.synthetic for row in rows)
+        or any(each.synthetic and not each.unused for each in expected.models)
+        or bool(stored and stored.synthetic),
         complete=all(need.status == "given" for need in wanted),
         summary=summarise([plan.label for plan in plans], rows, goal_rows),
         needs=wanted,
         plans=[_scored(plan, [row.plans[k] for row in goal_rows]) for k, plan in enumerate(plans)],
         matches=organs.described(),
-        organs=[card for card in cards if card.goals or any(card.organ in row.organs for row in rows)],
+        organs=[
+            card
+            for card in cards
+            if card.goals or card.expected or any(card.organ in row.organs for row in rows)
+        ],
         protocol=stored or (ProtocolUsed(name=protocol.name) if protocol else None),
         models=[
             each.about.model_copy(update={"unused": info(why)})
@@ -159,6 +188,7 @@ def make_scorecard(
             else each.about
             for each in candidates
         ],
+        dvh_models=expected.models,
         protons=proton_comparison(entries, plans, question.published),
         warnings=[
             *warnings,
@@ -168,7 +198,7 @@ def make_scorecard(
     )
 
 
-def _goal_row(position: int, goal: Goal, organ: Organ) -> GoalRow:
+def _goal_row(position: int, goal: Goal, organ: Organ, expected: Expectations) -> GoalRow:
     cells: list[GoalCell] = []
     for k, (plan, curve) in enumerate(zip(organ.plans, organ.curves, strict=True)):
         if curve is None:
@@ -187,27 +217,37 @@ def _goal_row(position: int, goal: Goal, organ: Organ) -> GoalRow:
                 reason=info(found.reason) if found.reason else None,
                 dose_gy=point[0] if point else None,
                 volume=point[1] if point else None,
+                outlook=usual.outlook(goal) if (usual := expected.of(organ, k)) else None,
             )
         )
     return GoalRow(position=position, text=goal.objective, goal=goal, plans=with_goal_figures(goal, cells))
 
 
 def _organ_card(
-    organ: Organ, organs: Organs, goals: list[GoalRow], rows: list[RiskRow], applied: list[AppliedModel]
+    organ: Organ,
+    organs: Organs,
+    goals: list[GoalRow],
+    rows: list[RiskRow],
+    applied: Sequence[AppliedModel | AppliedPublished],
+    expected: Expectations,
 ) -> OrganCard:
-    row_of = {row.model_id: row for row in rows}
+    """`applied` has the model behind each of the `rows`."""
+    steps = []
+    for model, row in zip(applied, rows, strict=True):
+        for k, cell in enumerate(row.plans):
+            if organ.name not in row.organs or cell.ntcp.estimate is None:
+                continue
+            if usual := expected.of(organ, k):
+                steps.append(best_plan(model, row, k, organ, usual))
+            elif isinstance(model, AppliedModel):
+                steps.append(helpful_step(model, row, k, model.organs.index(organ)))
     return OrganCard(
         organ=organ.name,
         structures=[match.structure for match in organ.matches],
         goals=[row for row in goals if organs[row.goal.structure] is organ],
         risks=[row for row in rows if row.organs[0] == organ.name],
-        steps=[
-            helpful_step(each, row_of[each.model.id], k, each.organs.index(organ))
-            for each in applied
-            if organ in each.organs
-            for k, cell in enumerate(row_of[each.model.id].plans)
-            if cell.ntcp.estimate is not None
-        ],
+        steps=steps,
+        expected=expected.drawn(organ),
     )
 
 
@@ -220,4 +260,5 @@ def _scored(plan: PatientPlan, cells: list[GoalCell]) -> ScoredPlan:
         prescription_gy=plan.prescription_gy,
         structures=[PlanStructure.of(curve) for curve in plan.curves],
         goals={result: sum(cell.result == result for cell in cells) for result in get_args(GoalOutcome)},
+        targets=list(plan.anatomy.targets) if plan.anatomy else [],
     )

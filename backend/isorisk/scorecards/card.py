@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 from pydantic import Field, computed_field
 
 from isorisk import wording
+from isorisk.anatomy.targets import Target
 from isorisk.limits.goal import Goal
 from isorisk.limits.goal_evaluation import GoalOutcome
 from isorisk.ntcp.plan_predictions import PlanVerdict
@@ -37,6 +38,7 @@ class ScoredPlan(Result):
         description="Every curve, in physical dose, thinned for drawing; then each left and right combined."
     )
     goals: dict[GoalOutcome, int] = Field(description="How many goals had each result.")
+    targets: list[Target] = Field(default=[], description="Those that the expected DVHs rest on.")
 
 
 class StructureMatch(Result):
@@ -95,6 +97,13 @@ class ShownGoal(Result):
     change: str | None = None
 
 
+class GoalOutlook(Result):
+    """Whether the department's plans usually meet a goal, for this patient's anatomy."""
+
+    verdict: Literal["likely", "possible", "unlikely"]
+    share_meeting: float = Field(description="Roughly the share of its plans that would, in steps of 0.05.")
+
+
 class GoalCell(Result):
     plan: str
     result: GoalOutcome
@@ -109,6 +118,7 @@ class GoalCell(Result):
         default=None, description="A fraction. Null for a mean, which is a dose alone."
     )
     shown: ShownGoal = ShownGoal()
+    outlook: GoalOutlook | None = Field(default=None, description="Where a DVH model knows the anatomy.")
 
 
 class GoalRow(Result):
@@ -186,7 +196,13 @@ class RiskRow(Result, Warned):
 
 
 class HelpfulStep(Result):
-    """Of the small steps that past plans show to be within reach, the one that lowers this patient's risk most."""
+    """What could lower this patient's risk.
+
+    By `anatomy`, it is a plan among the department's best for this anatomy, and has no dose or volumes. By
+    `like_patients`, it is the best of the small steps that similar patients' plans show to be within reach.
+    """
+
+    by: Literal["anatomy", "like_patients"] = "like_patients"
 
     plan: str
     model_id: str
@@ -201,12 +217,40 @@ class HelpfulStep(Result):
     lower_by_gy: float | None = None
     volume_before: float | None = Field(default=None, description="The fraction that receives `dose_gy`.")
     volume_after: float | None = None
-    share_reached: float | None = Field(default=None, description="Of past plans, those as low there.")
+    share_reached: float | None = Field(
+        default=None, description="Of similar patients' plans, those as low there."
+    )
     ntcp_after: Interval = Interval()
     change: Interval = Interval()
     shown: Shown = Field(default=Shown(), description="`change` in points, as it is printed.")
     verdict: PlanVerdict | None = None
     curve: DrawnCurve | None = None
+
+
+class ExpectedDvh(Result):
+    """The DVHs that the department's plans usually give this anatomy. It is past practice, not a physical limit."""
+
+    model_id: str
+    synthetic: bool
+    lower: DrawnCurve = Field(description="The edge of the 90% band.")
+    median: DrawnCurve
+    upper: DrawnCurve
+    best: DrawnCurve = Field(description="A plan that only a tenth would beat.")
+    mean_gy: Interval = Field(description="The mean doses of the median and of the band's edges.")
+    flags: list[NoticeInfo] = Field(
+        description="Why it is in doubt. With any, no outlook or risk rests on it."
+    )
+
+
+class DvhModelUsed(Result):
+    id: str
+    organ: str
+    cohort_name: str | None
+    synthetic: bool
+    patients: int
+    approval: ApprovalInfo | None = Field(description="Null for a model that is in no store.")
+    out_of_date: bool = False
+    unused: NoticeInfo | None = Field(default=None, description="Why it gives no expected DVH.")
 
 
 class OrganCard(Result):
@@ -217,6 +261,7 @@ class OrganCard(Result):
     goals: list[GoalRow]
     risks: list[RiskRow]
     steps: list[HelpfulStep]
+    expected: list[ExpectedDvh | None] = Field(default=[], description="By plan. Empty with no DVH model.")
 
 
 class ModelUsed(Result):
@@ -285,6 +330,7 @@ class Scorecard(Result, Warned):
     )
     protocol: ProtocolUsed | None
     models: list[ModelUsed]
+    dvh_models: list[DvhModelUsed] = Field(default=[], description="Those that predict a DVH from anatomy.")
     protons: ProtonComparison | None = Field(
         default=None, description="Where the four Dutch models give risks."
     )

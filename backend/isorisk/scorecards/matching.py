@@ -70,6 +70,10 @@ class Organs:
     def of_model(self, name: str) -> Organ:
         return self._organs[self._key_of[name]]
 
+    def find(self, name: str) -> Organ | None:
+        """By a model's name for it, if it was matched at all."""
+        return self.of_model(name) if name in self._key_of else None
+
     def all(self) -> list[Organ]:
         return list(self._organs.values())
 

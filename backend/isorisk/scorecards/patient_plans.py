@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from string import ascii_uppercase
 
+from isorisk.anatomy.distances import Anatomy, with_plan_doses
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import organ_key
 from isorisk.notices import InputError, Notice, counted
@@ -29,6 +30,7 @@ class PatientPlan:
     prescription_gy: float | None
     structures: dict[str, int | str | None]
     """The request's choices by organ: those for every plan, overruled by its own."""
+    anatomy: Anatomy | None = None
 
     @classmethod
     def of(
@@ -38,6 +40,7 @@ class PatientPlan:
         fractions: int | None = None,
         prescription_gy: float | None = None,
         structures: Mapping[str, int | str | None] | None = None,
+        targets_gy: Mapping[str, float | None] | None = None,
     ) -> "PatientPlan":
         """The plan that these curves make up, with the two sides of each paired organ also combined."""
         curves, pairs = [each.curve for each in read], dict[str, int | Notice]()
@@ -48,7 +51,9 @@ class PatientPlan:
             else:
                 pairs[organ] = both
         files = sorted({each.upload for each in read})
-        return cls(label, files, curves, pairs, fractions, prescription_gy, dict(structures or {}))
+        if anatomy := next((each.anatomy for each in read if each.anatomy), None):
+            anatomy = with_plan_doses(anatomy.with_doses(targets_gy or {}), curves)
+        return cls(label, files, curves, pairs, fractions, prescription_gy, dict(structures or {}), anatomy)
 
 
 def sort_into_plans(
@@ -87,6 +92,7 @@ def sort_into_plans(
                 own.fractions or question.fractions,
                 own.prescription_gy or question.prescription_gy or prescription_gy,
                 {**question.structures, **own.structures},
+                question.targets_gy,
             )
         )
     return plans, warnings

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from pydantic import Field
 
+from isorisk.anatomy.distances import Anatomy, StatedPlan
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.thinning import thin
-from isorisk.importing.privacy import anonymous, hidden, name_words, without_names
+from isorisk.importing.privacy import anonymous, anonymous_plan, hidden, name_words, without_names
 from isorisk.notices import InputError, Notice, joined
 from isorisk.readers.contents import Contents, Skipped
 from isorisk.readers.faults import over_limit, several, unopened
@@ -74,27 +75,39 @@ class ReadCurve(NamedTuple):
     upload: int
     file: int
     plan: int
+    anatomy: Anatomy | None = None
 
 
-def read_curves(files: Sequence[NamedFile], limits: Limits) -> tuple[list[ReadCurve], list[str]]:
+def read_curves(
+    files: Sequence[NamedFile], limits: Limits, *, anatomy: bool = False
+) -> tuple[list[ReadCurve], list[str]]:
     """Read one patient's files, with names and IDs cut out. Messages call a file by its position in the upload,
     never by its name.
     """
     # Browsers send a file's name without its folder, so two plans' files may share one.
     sent = [replace(file, name=f"{position}/{file.name}") for position, file in enumerate(files)]
     try:
-        read = _one_patients_files(sent, limits)
+        read = _one_patients_files(sent, limits, anatomy)
     except InputError as error:
         unnamed = partial(without_names, names=(), secrets=[file.name for file in sent])
         raise InputError(hidden(error.notice, unnamed)) from None
     hide, curves, warnings = _hider(read), [], list[str]()
     plans: dict[str, int] = {}
+    alone = [anonymous_plan(each, hide).anatomy for file in read for each in file.plans if each.plan is None]
+    if len(alone) > 1:
+        text = "There are several structure sets and no dose says which is the plan's, so none is used. Send one."
+        warnings.append(Notice("several_structure_sets", text))
     for number, file in enumerate(read):
+        of_plan = {each.plan: anonymous_plan(each, hide).anatomy for each in file.plans}
         for curve in file.curves:
             own = tuple(_told(Notice.of(warning), hide) for warning in curve.warnings)
             shown = replace(anonymous(curve, hide), patient="", warnings=own)
-            curves.append(ReadCurve(shown, _position(file), number, plans.setdefault(curve.plan, len(plans))))
-        told = [_told(warning, hide) for warning in file.warnings]
+            drawn = of_plan.get(curve.plan) or (alone[0] if len(alone) == 1 else None)
+            curves.append(
+                ReadCurve(shown, _position(file), number, plans.setdefault(curve.plan, len(plans)), drawn)
+            )
+        # That an RT Plan holds no DVH is no news to whoever sends it with its dose.
+        told = [_told(each, hide) for each in file.warnings if each.fields.get("modality") != "RTPLAN"]
         told += [hidden(each.message.at(each.structure), hide) for each in file.skipped]
         if file.error:
             text = "a part that cannot be read was left out. Check it alone to see why."
@@ -116,13 +129,14 @@ def _hider(read: Sequence[Contents]) -> Callable[[str], str]:
     return partial(without_names, names=names, secrets=[x for x in labels if len(x) >= _SHORTEST_HIDDEN_ID])
 
 
-def _one_patients_files(files: Sequence[NamedFile], limits: Limits) -> list[Contents]:
+def _one_patients_files(files: Sequence[NamedFile], limits: Limits, anatomy: bool) -> list[Contents]:
     read: list[Contents] = []
     patients: dict[str, int] = {}
     count = 0
-    for file in read_files(files, limits=limits):
+    for file in read_files(files, limits=limits, anatomy=anatomy):
         read.append(file)
-        patients = {curve.patient: _position(file) + 1 for curve in file.curves if curve.patient} | patients
+        named = chain[Dvh | StatedPlan](file.curves, file.plans)
+        patients = {each.patient: _position(file) + 1 for each in named if each.patient} | patients
         count += len(file.curves)
         if len(patients) > 1:
             places = sorted(set(patients.values()))

@@ -1,11 +1,12 @@
 """A library model's row: a risk with no interval, the conversion that was applied, and whose model it is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
 from isorisk.cohort.variables import find_name
+from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import match_structure
 from isorisk.limits.goal import Goal
 from isorisk.notices import InputError, Notice
@@ -23,7 +24,7 @@ from isorisk.scorecards.card import (
     RiskRow,
 )
 from isorisk.scorecards.local_risks import AppliedModel, info
-from isorisk.scorecards.matching import Organs
+from isorisk.scorecards.matching import Organ, Organs
 from isorisk.scorecards.needs import Answers, CovariateInput
 from isorisk.scorecards.patient_plans import PatientPlan
 from isorisk.scorecards.published_choice import MatchedModel, PublishedChoices
@@ -75,7 +76,7 @@ class AppliedPublished:
 
     @cached_property
     def risks(self) -> list[PublishedRisk | Notice]:
-        return [self._risk(k) for k in range(len(self.plans))]
+        return [self.risk(k, {}) for k in range(len(self.plans))]
 
     @property
     def left_out(self) -> bool:
@@ -98,11 +99,13 @@ class AppliedPublished:
         )
         return all(curve.volume_cc for curve in curves if curve)
 
-    def _risk(self, k: int) -> PublishedRisk | Notice:
+    def risk(self, k: int, instead: Mapping[Organ, Dvh]) -> PublishedRisk | Notice:
+        """The risk of plan `k`, with some organs' curves replaced by those in `instead`."""
         used = {}
         for name in self.matched.names:
-            if (curve := self.organs.of_model(name).curves[k]) is None:
-                return self.organs.of_model(name).why_not(k)
+            organ = self.organs.of_model(name)
+            if (curve := instead.get(organ, organ.curves[k])) is None:
+                return organ.why_not(k)
             used[name] = curve
         chosen = {
             organ: [used[n].structure for n in match.names] for organ, match in self.matched.matches.items()

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from isorisk.anatomy.targets import TargetDose
 from isorisk.inputs import StoredId, Strict
 from isorisk.limits.goal import MOST_GOALS, Fractions, Prescription
 from isorisk.ntcp.plan_comparison import MOST_PLANS
@@ -47,6 +48,11 @@ class PatientQuestion(Strict):
         description="The files of each plan, from 0, where several plans each come as a file per structure.",
     )
     published: PublishedChoices = PublishedChoices()
+    targets_gy: dict[_Text, TargetDose | None] = Field(
+        default={},
+        max_length=100,
+        description="By a target's name: its prescribed dose, or null if it is no target.",
+    )
 
 
 class ScorecardRequest(PatientQuestion):
@@ -62,4 +68,7 @@ class ScorecardRequest(PatientQuestion):
     )
     model_ids: list[StoredId] | None = Field(
         default=None, max_length=MOST_MODELS, description="By default, the current model of each endpoint."
+    )
+    dvh_model_ids: list[StoredId] | None = Field(
+        default=None, max_length=MOST_MODELS, description="By default, the current DVH model of each organ."
     )

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from isorisk.arrays import Floats
+from isorisk.arrays import Floats, Ints
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.thinning import thin
+from isorisk.effects.estimators.donors import like_patients
 from isorisk.ntcp.dose_bins import Doses
 from isorisk.ntcp.new_plan import on_model_scale, plan_doses
 from isorisk.ntcp.plan_comparison import own_values
@@ -32,7 +33,7 @@ _LEAST_GAIN = 0.001
 _NO_STEP = {
     "flagged": "This plan is unlike the cohort's or incomplete, so the gain from a step cannot be told.",
     "no_dose_response": "The cohort shows no dose-response, so it cannot say what would help.",
-    "at_cohort_best": "Too few past plans were lower than this one to show that a further step is within reach.",
+    "at_cohort_best": "Too few similar patients had a lower curve to show that a further step is within reach.",
     "no_gain": "No small step in this curve would lower the risk by as much as 0.1 points.",
 }
 
@@ -66,7 +67,7 @@ class Band:
 
 
 class _Option(NamedTuple):
-    """`share` of past plans were as low at the band's dose. `scaled` is `cooled` on the model's dose scale."""
+    """`share` of similar patients were as low at the band's dose. `scaled` is `cooled` on the model's dose scale."""
 
     band: Band
     cooled: Dvh
@@ -86,8 +87,9 @@ def helpful_step(applied: AppliedModel, row: RiskRow, plan: int, organ: int) -> 
         plan_doses(own, on_model_scale(own, each, fractions))
         for own, each in zip(samples, curves, strict=True)
     ]
-    base = doses[organ]
-    if not (options := list(_within_reach(samples[organ], curve, float(base.size[0]), fractions))):
+    base, values = doses[organ], own_values(sample, applied.patient)
+    alike = like_patients(samples[organ], values)
+    if not (options := list(_within_reach(samples[organ], curve, float(base.size[0]), fractions, alike))):
         return _none("at_cohort_best", about)
     # The plan as it is comes first, and every other organ is held as it is.
     doses = [each.subset(np.zeros(len(options) + 1, dtype=np.int64)) for each in doses]
@@ -95,7 +97,7 @@ def helpful_step(applied: AppliedModel, row: RiskRow, plan: int, organ: int) -> 
     volumes = np.array([each.volumes_at(base.dose_gy) for each in scaled])
     means = np.array([each.stated_mean_gy or each.mean_gy for each in scaled])
     doses[organ] = Doses.of(base.dose_gy, volumes, means, doses[organ].size)
-    risks = applied.model.plan_models.predictor().risks(doses, own_values(sample, applied.patient))
+    risks = applied.model.plan_models.predictor().risks(doses, values)
     best = int(np.argmin(risks[0, 1:]))
     after, change = (
         percentile_interval(risks[:, best + 1]),
@@ -112,7 +114,7 @@ def helpful_step(applied: AppliedModel, row: RiskRow, plan: int, organ: int) -> 
         text=f"Taking {band.step_gy:g} Gy off the part of {applied.organs[organ].name} near {band.dose_gy:g} Gy "
         f"(V{band.dose_gy:g}Gy from {before:.1%} to {lowered:.1%}) {'would' if sure else 'might'} lower the risk of "
         f"{row.endpoint} from {risk_in_prose(cell.ntcp.estimate)} to {risk_in_prose(after.estimate)}. "
-        f"{share:.0%} of past plans were that low there.",
+        f"Of the {len(alike):,} past patients most like this one, {share:.0%} were that low there.",
         dose_gy=band.dose_gy,
         lower_by_gy=band.step_gy,
         volume_before=before,
@@ -130,8 +132,10 @@ def _none(code: str, about: dict[str, Any]) -> HelpfulStep:
     return HelpfulStep(**about, text=_NO_STEP[code], code=code)
 
 
-def _within_reach(sample: Sample, curve: Dvh, size: float, fractions: int | None) -> Iterator[_Option]:
-    """The steps that enough past plans matched at their dose, and that nowhere pass below every past plan."""
+def _within_reach(
+    sample: Sample, curve: Dvh, size: float, fractions: int | None, alike: Ints
+) -> Iterator[_Option]:
+    """The steps that enough of the `alike` patients matched at their dose, and that stay above the lowest plan."""
     top_gy = curve.dose_gy[-1]
     spacing = 5.0 if top_gy >= 40 else 2.5 if top_gy >= 15 else 1.0
     now = on_model_scale(sample, curve, fractions).volumes_at(sample.dose_gy) * size
@@ -144,8 +148,8 @@ def _within_reach(sample: Sample, curve: Dvh, size: float, fractions: int | None
         band = Band(float(dose_gy), spacing)
         cooled = band.cooled(curve)
         lowered = cooled.volume_at(band.dose_gy)
-        share = float(np.mean(sample.axis_volume_at(float(model_gy)) <= lowered * size))
-        if before - lowered >= _LEAST_DROP and share >= max(_LEAST_SHARE, FEWEST_PATIENTS / sample.size):
+        share = float(np.mean(sample.axis_volume_at(float(model_gy))[alike] <= lowered * size))
+        if before - lowered >= _LEAST_DROP and share >= max(_LEAST_SHARE, FEWEST_PATIENTS / len(alike)):
             scaled = on_model_scale(sample, cooled, fractions)
             # A curve that stops early must still reach every dose that it did, or its gain would be made up.
             if (np.isnan(now) | (scaled.volumes_at(sample.dose_gy) * size >= floor)).all():

@@ -16,6 +16,7 @@ def exercise(model: Model) -> None:
     model.surface()
     if constraint := model.summary().starting_constraint:
         model.effect(constraint)
+        model.replanned_curves(constraint)
 
 
 def precompile() -> None:

@@ -10,12 +10,13 @@ from isorisk.arrays import Floats
 from isorisk.cohort.cohort import Cohort
 from isorisk.sample.spec import FitSpec
 from isorisk.simulation.organs import DOSE_GY, damage, draw_curves
+from isorisk.simulation.spheres import with_sphere_anatomy
 from isorisk.simulation.synthetic_cohort import synthetic_cohort
 
 DEMO_NAME = "Synthetic pelvis demo"
 DEMO_SPECS = (
-    FitSpec(organ="Bladder", outcome="GU grade >= 2", covariates=("Age", "Diabetes")),
-    FitSpec(organ="Rectum", outcome="Rectal bleeding", covariates=("Anticoagulants",)),
+    FitSpec(organ="Bladder", outcome="GU grade >= 2", covariates=("Age", "Diabetes"), spared=True),
+    FitSpec(organ="Rectum", outcome="Rectal bleeding", covariates=("Anticoagulants",), spared=True),
 )
 _PATIENTS = 400
 _VISIT_MONTHS = np.array([0, 1, 6, 12, 18, 24, 36, 48, 60])
@@ -27,7 +28,8 @@ def demo_cohort() -> Cohort:
     Its true dose-responses are known: `GU grade` follows the bladder's mean dose, and `Rectal bleeding` the dose to
     the hottest 3% of the rectum. At the follow-up visits, `Urinary grade` follows the bladder's mean dose and
     `Diarrhoea grade` the bowel's. The bowel's dose is correlated with the bladder's, and death depends on age
-    alone. Every call gives the same cohort.
+    alone. Each patient has an anatomy of spheres that explains most of their curves.
+    Every call gives the same cohort.
 
     Example:
         >>> demo = isorisk.demo_cohort()
@@ -57,7 +59,11 @@ def demo_cohort() -> Cohort:
     dates, visits = _follow_up({"Urinary grade": urinary, "Diarrhoea grade": digestive}, age, later)
     organs = {"Bladder": bladder, "Rectum": rectum, "Bowel": bowel}
     cohort = synthetic_cohort(DOSE_GY, organs, clinical.assign(**dates))
-    return replace(cohort, visits=visits.set_axis(cohort.clinical.index[visits.index]))
+    return replace(
+        cohort,
+        organs=with_sphere_anatomy(cohort.organs),
+        visits=visits.set_axis(cohort.clinical.index[visits.index]),
+    )
 
 
 def _follow_up(

@@ -17,6 +17,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from isorisk.notices import StoreError
+from isorisk.store import dvh_model_rows
 from isorisk.store.approvals import ModelApproval
 from isorisk.store.audit import record
 from isorisk.store.dialects.sqlite import Sqlite
@@ -30,6 +31,7 @@ from isorisk.store.tables import (
     audit,
     cohort_revisions,
     cohorts,
+    dvh_models,
     loose_files,
     metadata,
     models,
@@ -122,6 +124,7 @@ def restore(
             check_same_versions(connection, kept[protocol_versions])
             _insert(connection, added, by)
             retire_restored(connection, added[protocol_versions], by)
+            dvh_model_rows.retire_restored(connection, added[dvh_models], by)
             mended = models.c.file.in_([file.name for file in broken if file.name in held])
             connection.execute(
                 models.update().where(mended, models.c.status == "failed").values(status="ready", error=None)

@@ -8,6 +8,7 @@ from isorisk.store.tables import (
     audit,
     cohort_models,
     cohorts,
+    dvh_models,
     metadata,
     models,
     protocol_versions,
@@ -18,7 +19,12 @@ from isorisk.store.tables import (
 RowsByTable: TypeAlias = dict[sa.Table, list[dict[str, Any]]]
 
 # By the log's action, the table whose `id` is the entry's subject.
-_DELETIONS = {"cohort deleted": cohorts, "model deleted": models, "published model deleted": published_models}
+_DELETIONS = {
+    "cohort deleted": cohorts,
+    "model deleted": models,
+    "DVH model deleted": dvh_models,
+    "published model deleted": published_models,
+}
 UNLINKED = "model taken from cohort"
 
 
@@ -54,16 +60,18 @@ def without_deleted(connection: sa.Connection, rows: RowsByTable) -> RowsByTable
 
 def keep_withdrawals(connection: sa.Connection) -> None:
     """Once both logs are merged: retire and revoke again whatever either log has withdrawn."""
-    retirements = (
-        sa.select(audit.c.subject, audit.c.actor, audit.c.at)
-        .join(models, models.c.id == audit.c.subject)
-        .where(audit.c.action == "model retired", audit.c.at >= models.c.approval_at)
-        .where(models.c.approval == "approved")
-    )
-    for model_id, by, at in connection.execute(retirements.order_by(audit.c.at)).all():
-        retire = models.update().values(approval="retired", approval_by=by, approval_at=at)
-        retire = retire.values(first_approval_by=None, first_approval_at=None)
-        connection.execute(retire.filter_by(id=model_id))
+    for table, action in ((models, "model retired"), (dvh_models, "DVH model retired")):
+        retirements = (
+            sa.select(audit.c.subject, audit.c.actor, audit.c.at)
+            .join(table, table.c.id == audit.c.subject)
+            .where(
+                audit.c.action == action, audit.c.at >= table.c.approval_at, table.c.approval == "approved"
+            )
+        )
+        for model_id, by, at in connection.execute(retirements.order_by(audit.c.at)).all():
+            retire = table.update().values(approval="retired", approval_by=by, approval_at=at)
+            retire = retire.values(first_approval_by=None, first_approval_at=None)
+            connection.execute(retire.filter_by(id=model_id))
     disabled = sa.select(audit.c.subject, audit.c.actor, audit.c.at).filter_by(
         action="published model disabled"
     )

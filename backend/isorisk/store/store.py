@@ -10,6 +10,7 @@ from isorisk.store.audit import SYSTEM, Audit, record
 from isorisk.store.cohort_rows import Cohorts
 from isorisk.store.dialects.postgres import Postgres
 from isorisk.store.dialects.sqlite import Sqlite
+from isorisk.store.dvh_model_rows import DvhModels, no_such_model
 from isorisk.store.errors import ConflictError, NotFoundError, is_disk_full
 from isorisk.store.files import Files
 from isorisk.store.later_changes import UNLINKED
@@ -38,6 +39,7 @@ class Store:
         self.files = Files(folder, self.database)
         self.cohorts = Cohorts(self.database, self.files)
         self.models = Models(self.database, self.files)
+        self.dvh_models = DvhModels(self.database, self.files)
         self.queue = Queue(self.database, self.files, longest_queue)
         self.approvals = Approvals(self.database)
         self.protocols = Protocols(self.database)
@@ -65,6 +67,7 @@ class Store:
         """Remove a cohort with all its revisions, and the models that no other cohort shares."""
         with self.database.writing() as connection:
             self._unlink(connection, by, cohort_id=cohort_id)
+            self.dvh_models.remove(connection, by, cohort_id=cohort_id)
             self.cohorts.remove(connection, cohort_id)
             record(connection, by, "cohort deleted", cohort_id)
         self.erase()
@@ -77,6 +80,12 @@ class Store:
                 raise NotFoundError(NO_SUCH_MODEL)
             if connection.scalar(sa.select(models.c.id).filter_by(id=model_id)):
                 record(connection, by, UNLINKED, model_id, cohort=cohort_id)
+        self.erase()
+
+    def delete_dvh_model(self, model_id: str, by: str = SYSTEM) -> None:
+        with self.database.writing() as connection:
+            if not self.dvh_models.remove(connection, by, id=model_id):
+                raise no_such_model()
         self.erase()
 
     def erase(self) -> None:

@@ -105,6 +105,24 @@ cohort_models = sa.Table(
     sa.Column("revision", sa.Integer, nullable=False),
 )
 
+# A DVH model is fitted at once, so it has no job. `revision` is its cohort's newest revision that gives it.
+dvh_models = sa.Table(
+    "dvh_models",
+    metadata,
+    sa.Column("id", Name, primary_key=True),
+    sa.Column("cohort_id", Name, sa.ForeignKey("cohorts.id"), nullable=False),
+    sa.Column("revision", sa.Integer, nullable=False),
+    sa.Column("summary", sa.JSON, nullable=False),
+    sa.Column("file", sa.String(128), nullable=False),
+    sa.Column("sha256", sa.String(64), nullable=False),
+    sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("approval", sa.String(16), nullable=False),
+    sa.Column("approval_by", Name),
+    sa.Column("approval_at", UtcTime),
+    sa.Column("first_approval_by", Name),
+    sa.Column("first_approval_at", UtcTime),
+)
+
 # A version's `content` never changes.
 protocol_versions = sa.Table(
     "protocol_versions",

@@ -5,6 +5,7 @@ from isorisk.api.routes import (
     cohorts,
     comparisons,
     diagnostics,
+    dvh_models,
     effects,
     governance,
     health,
@@ -27,5 +28,6 @@ PRIVATE_ROUTERS = (
     *(each.router for each in (protocols, scorecards)),
     cohort_curves.router,
     published_models.router,
+    dvh_models.router,
     health.metrics_router,
 )

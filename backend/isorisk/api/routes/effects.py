@@ -9,7 +9,7 @@ from isorisk.api.dependencies import ServiceDep
 from isorisk.api.examples import EFFECT, TILT, reply
 from isorisk.api.narrowing import NarrowedModel
 from isorisk.api.problems import documented
-from isorisk.effects.answers import ByGrade, Effect, OverTime, Profile, Suggestions
+from isorisk.effects.answers import ByGrade, Effect, OverTime, Profile, ReplannedCurves, Suggestions
 from isorisk.effects.interventions import ExposureName
 from isorisk.effects.search import MOST_SUGGESTIONS
 from isorisk.inputs import examples
@@ -81,7 +81,7 @@ class SuggestionRequest(Among):
 
 @router.post("/effects", responses=reply(EFFECT) | documented(400))
 def get_effect(model_id: str, request: EffectRequest, service: ServiceDep) -> Effect:
-    """The risk if every plan kept to *at most* this volume, beside the risk observed."""
+    """The risk if every plan were like those that met a limit, and in `replanned` after re-planning."""
     model = model_for(service, model_id, request)
     return model.effect(request.constraint, exposure=request.exposure, truncate=request.truncate)
 
@@ -113,6 +113,12 @@ def get_over_time(model_id: str, request: LevelsRequest, service: ServiceDep) ->
 def get_by_grade(model_id: str, request: LevelsRequest, service: ServiceDep) -> ByGrade:
     """For a graded or continuous model: the risk of each grade or worse, now and under a constraint."""
     return model_for(service, model_id, request).by_grade(request.constraint)
+
+
+@router.post("/replanned-curves", responses=documented(400))
+def get_replanned_curves(model_id: str, request: LevelsRequest, service: ServiceDep) -> ReplannedCurves:
+    """The mean DVHs of the plans that fail a constraint: as treated, and after re-planning to it."""
+    return model_for(service, model_id, request).replanned_curves(request.constraint)
 
 
 @router.get("/profile")

@@ -1,6 +1,8 @@
 """One patient's plans against a protocol and every model that applies."""
 
-from fastapi import APIRouter, Request, Response
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Request, Response
 from pydantic import Field, Json
 from starlette.concurrency import run_in_threadpool
 
@@ -22,7 +24,8 @@ class ScorecardForm(Strict):
         description="JSON text, all of it optional: `protocol_id` with `protocol_version`, or `protocol_text`; "
         "`model_ids`; `published`, with `site`, `ids`, `postoperative`, `proton_plan` and `removed`; "
         "`patient`, `fractions` and `prescription_gy`; `structures`, by organ a name or null; `plans`, by "
-        "label a plan's own `fractions`, `prescription_gy` and `structures`; and `together`, each plan's files from 0.",
+        "label a plan's own `fractions`, `prescription_gy` and `structures`; and `together`, each plan's files from 0; "
+        "`dvh_model_ids`; and `targets_gy`, by a target's name its dose or null.",
         examples=[
             '{"protocol_id": "demo", "patient": {"Age": 70, "Diabetes": "no", "Anticoagulants": "no"}}'
         ],
@@ -46,3 +49,13 @@ def get_demo_plans() -> ZipResponse:
     return ZipResponse(
         demo_plans_zip(), headers={"Content-Disposition": 'attachment; filename="synthetic-plans.zip"'}
     )
+
+
+@router.get("/demo-patients/{number}", response_class=ZipResponse, responses=documented(422))
+def get_demo_patient(number: Annotated[int, Path(ge=1, le=3, examples=[1])]) -> ZipResponse:
+    """A synthetic patient's structure set and two plans, as DICOM in a zip that can be sent back as it is."""
+    # Imported on request, since pydicom takes a while to load.
+    from isorisk.simulation.demo_dicom import demo_patient_zip
+
+    disposition = f'attachment; filename="synthetic-patient-{number}.zip"'
+    return ZipResponse(demo_patient_zip(number), headers={"Content-Disposition": disposition})

@@ -9,7 +9,7 @@ from isorisk.api.narrowing import NarrowedModel, WholeModel
 from isorisk.api.problems import documented
 from isorisk.assessment.drivers import Drivers
 from isorisk.assessment.model_description import CohortCurves
-from isorisk.effects.answers import BenefitMap
+from isorisk.effects.answers import BenefitMap, Question
 from isorisk.service.models.populations import PopulationSize
 from isorisk.surface.plane import Contours, SurfaceGrid
 
@@ -43,9 +43,9 @@ def get_contours(model: NarrowedModel, levels: Levels = None) -> Contours:
 
 
 @router.get("/benefit-map")
-def get_benefit_map(model: NarrowedModel) -> BenefitMap:
-    """The risk ratio of every possible constraint, and the share of past plans that met it."""
-    return model.benefit_map()
+def get_benefit_map(model: NarrowedModel, by: Question = "past_plans") -> BenefitMap:
+    """The risk ratio of every volume limit by either answer, and the share of plans that meet it."""
+    return model.benefit_map(by)
 
 
 @router.get("/drivers")

@@ -54,9 +54,9 @@ class Positivity(ModelResult):
     truncation: Truncation | None
 
 
-def positivity(intervention: Intervention) -> Positivity:
+def positivity(intervention: Intervention, effect: Effect) -> Positivity:
     """Describe the weights behind one constraint's effect, and the covariate balance that they achieve."""
-    effect, adjustment = estimate_effect(intervention), intervention.adjustment
+    adjustment = intervention.adjustment
     named = {name: getattr(effect, name) for name in ModelResult.model_fields}
     named |= {
         "effect": effect,

@@ -18,6 +18,7 @@ from isorisk.sample.sample import Sample
 _FEWEST_DONORS, _MOST_DONORS = 8, 32
 # Under a soft intervention donors count by their chance of acceptance, and the search ends at this many.
 _MOST_SOFT_DONORS = 256
+_ALIKE_SHARE, _FEWEST_ALIKE = 0.1, 60
 
 
 class DonorPool(NamedTuple):
@@ -38,15 +39,25 @@ class DonorPool(NamedTuple):
         return self.order[self.starts[:-1]]
 
 
-def donor_pool(sample: Sample, stratified: bool) -> DonorPool:
-    """Group a sample's patients by their covariates, and rank the groups by dose score.
-
-    The dose score is the ridge regression of the organ's mean dose on the covariates.
-    """
+def dose_scores(sample: Sample, values: Floats) -> Floats:
+    """For each row of covariates, the ridge regression of the organ's mean dose on them."""
     doses, design = doses_of(sample), FlexibleDesign.of(sample)
     columns, mean = design.columns(sample.values), doses.mean_gy * doses.size
     ridge = np.diag(np.append(0.0, 0.5 / design.deviation**2 + 1))
-    score = np.linalg.solve(columns @ columns.T + ridge, columns @ mean) @ columns
+    return np.asarray(np.linalg.solve(columns @ columns.T + ridge, columns @ mean) @ design.columns(values))
+
+
+def like_patients(sample: Sample, values: Floats) -> Ints:
+    """The past patients whose dose scores are nearest that of one row of covariates, with any ties."""
+    scores = dose_scores(sample, np.vstack([values, sample.values]))
+    gaps = np.abs(scores[1:] - scores[0])
+    wanted = min(max(round(_ALIKE_SHARE * sample.size), _FEWEST_ALIKE), sample.size)
+    return np.flatnonzero(gaps <= np.sort(gaps)[wanted - 1] + 1e-9)
+
+
+def donor_pool(sample: Sample, stratified: bool) -> DonorPool:
+    """Group a sample's patients by their covariates, and rank the groups by dose score."""
+    score = dose_scores(sample, sample.values)
     _, first, profile = np.unique(sample.values, axis=0, return_index=True, return_inverse=True)
     ranked = np.argsort(score[first], kind="stable")
     profile = np.argsort(ranked)[profile.ravel()]

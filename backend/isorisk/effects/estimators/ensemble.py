@@ -1,8 +1,10 @@
 """The default estimator: the effect of an intervention in each of the ensemble's posterior draws.
 
-In each draw, patients who met the constraint keep their plans and the others take their donors'. The log-odds then
-get a correcting step, ε × (met − its prediction from the covariates), whose size is updated from that draw's
-residuals. The step lets the outcomes overrule the monotone model at this one constraint.
+In each draw, patients who met the constraint keep their plans and the others take their donors'. The estimate is
+the median of those draws. For the interval, the log-odds also get a correcting step, ε × (met − its prediction from
+the covariates), whose size is updated from the draw's residuals. The step lets the outcomes overrule the monotone
+model at this one constraint. A small step stays out of the estimate, because it follows the noise in the few
+outcomes that part one limit from the next, and would make stricter limits look worse.
 """
 
 from collections.abc import Callable, Collection
@@ -36,6 +38,10 @@ from isorisk.surface.fitted import Fitted
 STEP_DEVIATION = 0.3
 """The prior standard deviation of the correcting step ε, in log-odds."""
 
+# The priors shrink a large benefit, most of all just under a sharp threshold, so the interval's lower tail is longer.
+_TAILS = (0.005, 0.975)
+# In posterior deviations: the estimate takes none of a step below the first, and all of one above the second.
+_STEP_COUNTS = (2.0, 3.0)
 _STREAM = 5
 _SCORE_RIDGE = np.array([1e-6, 1 / 5**2])
 
@@ -47,6 +53,13 @@ class Stepped(NamedTuple):
     present: Bools
     step: Floats
     lift: Floats
+
+
+class RatioDraws(NamedTuple):
+    """A risk ratio's estimate, and the draws that give its interval."""
+
+    estimate: float
+    draws: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +175,18 @@ class Posterior:
         )
         return np.asarray(mean_risk(self.pool, self.draws, *asked) / before)
 
+    def estimate(self, met: Floats | Bools, present: Bools, draws: Floats) -> float:
+        """A constraint's risk ratio. It takes the step, which the `draws` have, only where that is far from noise."""
+        no_step = np.zeros(len(self.noise), dtype=np.float32), np.zeros(len(self.pool.score))
+        plain = float(np.median(self.ratio(Stepped(met * present.astype(float), present, *no_step))))
+        step = float(np.median(draws)) - plain
+        return plain + step * float(np.interp(abs(step) / max(draws.std(), 1e-12), _STEP_COUNTS, (0, 1)))
+
+    def estimated(self, stepped: Stepped) -> RatioDraws:
+        """A constraint's risk ratio: its estimate, and its draws with the step."""
+        draws = self.ratio(stepped)
+        return RatioDraws(self.estimate(stepped.met, stepped.present, draws), draws)
+
     def ratios(self, met: Floats | Bools, present: Bools) -> Floats:
         """The risk ratios of several constraints, as constraints x draws."""
         return np.array([self.ratio(each) for each in self.stepped(met, present)])
@@ -172,26 +197,28 @@ class Posterior:
         weighted = self._unexplained(met, present, predicted) * np.sqrt(self.mean_information)
         return np.asarray(weighted / max(float(np.linalg.norm(weighted)), 1e-12))
 
-    def ratio_beside(self, met: Bools, present: Bools, other: Floats) -> Floats:
-        """The risk ratio's draws, to be paired with those of the intervention whose `contrast` is `other`.
+    def ratio_beside(self, met: Bools, present: Bools, other: Floats) -> RatioDraws:
+        """The risk ratio, with draws to be paired with those of the intervention whose `contrast` is `other`.
 
         Two steps correlate as their contrasts do. If they shared their noise, it would cancel in their ratio.
         """
         own, alike = self.ratios(met, present)[0], float(self.contrast(met, present) @ other)
         if abs(alike) > 1 - 1e-9:
-            return np.asarray(own)
+            return RatioDraws(self.estimate(met, present, own), own)
         noise = alike * self.noise + np.sqrt(1 - alike**2) * np.roll(self.noise, 1)
         paired = replace(self, noise=noise).ratios(met, present)[0]
-        return np.asarray(paired * np.median(own) / np.median(paired))
+        return RatioDraws(self.estimate(met, present, own), paired * np.median(own) / np.median(paired))
 
-    def estimates(self, met: Floats | Bools, present: Bools, before: Floats | None = None) -> Estimates:
-        """A constraint's effect on the cohort as treated, or under other limits whose ratio's draws are `before`."""
+    def estimates(self, met: Floats | Bools, present: Bools, before: RatioDraws | None = None) -> Estimates:
+        """A constraint's effect on the cohort as treated, or under other limits whose risk ratio is `before`."""
         (stepped,), endpoint = self.stepped(met, present), self.endpoint
-        found = self.summarise(self.ratio(stepped), before)
+        found = self.summarise(self.estimated(stepped), before)
         if isinstance(endpoint, GradedEndpoint) and endpoint.stretch and before is None:
-            shifts = [each.observed * (each.ratio(stepped) - 1) for each in self.grades]
-            change = endpoint.stretch * np.diff(endpoint.means) @ shifts
-            return found._replace(mean_change=self._interval(float(np.median(change)), change))
+            weights = endpoint.stretch * np.diff(endpoint.means)
+            by_grade = [(each, each.estimated(stepped)) for each in self.grades]
+            estimate = weights @ [each.baseline * (ratio.estimate - 1) for each, ratio in by_grade]
+            change = weights @ [each.observed * (ratio.draws - 1) for each, ratio in by_grade]
+            return found._replace(mean_change=central_interval(float(estimate), change, self.intervals))
         return found
 
     @once
@@ -204,41 +231,43 @@ class Posterior:
             else []
         )
 
-    def summarise(self, after: Floats | None = None, before: Floats | None = None) -> Estimates:
-        """An effect's intervals, from the draws of the risk ratio `after` it, and of any that holds `before` it.
+    def summarise(self, after: RatioDraws | None = None, before: RatioDraws | None = None) -> Estimates:
+        """An effect's intervals, from the risk ratio `after` it, and any that holds `before` it.
 
-        The estimates follow from the baseline and the ratios' medians, so they agree with each other exactly.
+        The estimates follow from the baseline and the ratios' estimates, so they agree with each other exactly.
         Without `after` there is the observed NTCP alone.
         """
-        was = self.observed if before is None else self.observed * before
-        start = self.baseline * (1.0 if before is None else float(np.median(before)))
+        before = before or RatioDraws(1.0, np.ones(len(self.noise)))
+        start, was = self.baseline * before.estimate, self.observed * before.draws
+        observed = central_interval(start, was, self.intervals)
         if after is None:
-            return Estimates(self._interval(start, was))
-        end, becomes = self.baseline * float(np.median(after)), np.minimum(self.observed * after, 1)
+            return Estimates(observed)
+        end, becomes = self.baseline * after.estimate, np.minimum(self.observed * after.draws, 1)
+        unchanged = np.array_equal(after.draws, before.draws)
         return Estimates(
-            ntcp_observed=self._interval(start, was),
-            ntcp_constrained=self._interval(end, becomes),
-            risk_ratio=self._interval(end / start, after if before is None else after / before),
+            ntcp_observed=observed,
+            ntcp_constrained=observed if unchanged else self._interval(end, becomes),
+            risk_ratio=self._interval(end / start, after.draws / before.draws),
             risk_difference=self._interval(end - start, becomes - was),
         )
 
     def _interval(self, estimate: float, draws: Floats) -> Interval:
-        return central_interval(estimate, draws, self.intervals)
+        return central_interval(estimate, draws, self.intervals, _TAILS)
 
     def widened(self, met: Floats | Bools, present: Bools, z: float) -> tuple[Interval, Interval]:
         """The risk ratio and the constrained NTCP, each side stretched in logarithms from 1.96 deviations to `z`."""
 
-        def stretched(draws: Floats) -> Interval:
+        def stretched(estimate: float, draws: Floats) -> Interval:
             lower, middle, upper = np.quantile(draws, [0.025, 0.5, 0.975])
             return Interval(
-                estimate=middle,
-                lower=middle * (lower / middle) ** (z / Z_95),
-                upper=middle * (upper / middle) ** (z / Z_95),
+                estimate=estimate,
+                lower=min(middle * (lower / middle) ** (z / Z_95), estimate),
+                upper=max(middle * (upper / middle) ** (z / Z_95), estimate),
             )
 
-        ratio = self.ratios(met, present)[0]
-        ntcp = stretched(ratio * self.observed)
-        return stretched(ratio), ntcp.model_copy(update={"upper": min(ntcp.upper or 1, 1)})
+        ratio = self.estimated(self.stepped(met, present)[0])
+        ntcp = stretched(ratio.estimate * self.baseline, ratio.draws * self.observed)
+        return stretched(*ratio), ntcp.model_copy(update={"upper": min(ntcp.upper or 1, 1)})
 
     def _unexplained(self, met: Floats | Bools, present: Bools, predicted: Floats) -> Floats:
         """By patient, `met` less its prediction, for one intervention or a row each."""
@@ -288,8 +317,12 @@ class EnsembleEstimator:
 
     def scan(self, weighting: Weighting, rows: Ints, adjustment: Adjustment) -> Scan:
         posterior = self.posteriors(OWN_ORGAN)
-        draws = posterior.ratios(weighting.met[rows], weighting.present[rows])
-        ratio, upper = np.quantile(draws, [0.5, 0.975], axis=1)
+        found = [
+            posterior.estimated(each)
+            for each in posterior.stepped(weighting.met[rows], weighting.present[rows])
+        ]
+        ratio = np.array([each.estimate for each in found])
+        upper = np.maximum(np.quantile([each.draws for each in found], _TAILS[1], axis=1), ratio)
         can_tell = posterior.intervals and adjustment.outcomes.outcome.any()
         return Scan(ratio, posterior.baseline * ratio, (upper < 1) & can_tell)
 
@@ -308,8 +341,8 @@ class EnsembleEstimator:
             "Be wary of this answer."
         )
 
-    def _before(self, intervention: Intervention) -> Floats | None:
-        """For what a limit adds to others, the draws of the risk ratio under those others."""
+    def _before(self, intervention: Intervention) -> RatioDraws | None:
+        """For what a limit adds to others, the risk ratio under those others."""
         if not intervention.addition:
             return None
         before, after = intervention.addition.before, intervention.addition.after

@@ -26,6 +26,7 @@ class EffectLabels(ModelLabels):
     dose_gy: float | None
     volume: float | None
     other_organs: list[OrganShift]
+    subgroup: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,7 @@ class Intervention:
         organs: The organs whose plans are redrawn, the model's own being 0.
         addition: Set when the effect is what one limit adds to others. `met`, `known` and `adjustment` are then
             among the plans that met the others, and serve the support and the doubly robust check.
+        limits: The constraint or set. None for a tilt.
     """
 
     met: Bools | Floats
@@ -68,6 +70,7 @@ class Intervention:
     remedy: str = ""
     organs: frozenset[int] = OWN_ORGAN
     addition: Addition | None = None
+    limits: ConstraintSet | None = None
 
 
 class Estimates(NamedTuple):

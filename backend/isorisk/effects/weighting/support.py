@@ -6,6 +6,7 @@ import numpy as np
 
 from isorisk.arrays import Bools, Floats
 from isorisk.effects.estimators.donors import DonorPool
+from isorisk.sample.covariates import Covariate
 from isorisk.sample.sample import LARGEST_NEGLIGIBLE_SHARE, Sample, is_discrete
 
 LEAST_EFFECTIVE_SIZE = 10
@@ -19,11 +20,19 @@ _HOTTEST = "the fifth of patients whose covariates predict the most dose"
 
 @dataclass(frozen=True, eq=False)
 class PatientGroups:
-    """Named groups of patients, as groups x patients. Unless they are strata, the last is by dose score."""
+    """The groups of patients in which support is judged. Unless they are strata, the last is by dose score.
+
+    Attributes:
+        names: Each group in words.
+        members: Groups x patients.
+        stratified: Whether the groups are strata.
+        complements: For each group that its covariates describe, the subgroup condition that picks everyone else.
+    """
 
     names: tuple[str, ...]
     members: Floats
     stratified: bool
+    complements: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +75,23 @@ class Overlap:
         parts = [f"{self.groups.names[k]} ({self._count(constraint, k)})" for k in thin.tolist()]
         return "; ".join(parts[:3]) + (f"; and {len(parts) - 3} more kinds" if len(parts) > 3 else "")
 
+    def without_thinnest(self) -> str | None:
+        """The subgroup condition that leaves out the group which most lacks plans that met the first constraint.
+
+        If only the patients with the highest dose scores lack them, it is the group that met the constraint least.
+        """
+        described = len(self.groups.complements)
+        patients, thin = self.group_patients[0, :described], self.thin[0, :described]
+        large = patients > LARGEST_NEGLIGIBLE_SHARE * self.groups.members.shape[1]
+        proper = (patients > 0) & (patients < self.groups.members.shape[1])
+        for candidates in (thin & large & proper, proper & (thin if self.groups.stratified else large)):
+            if candidates.any():
+                share = np.where(
+                    candidates, self.group_meeting[0, :described] / np.maximum(patients, 1), np.inf
+                )
+                return self.groups.complements[int(share.argmin())]
+        return None
+
     def _count(self, constraint: int, group: int) -> str:
         size, meeting = self.group_size[constraint, group], self.group_meeting[constraint, group]
         if size == 0:
@@ -82,25 +108,36 @@ def patient_groups(sample: Sample, pool: DonorPool) -> PatientGroups:
     of a continuous one, and the patients with the highest dose scores.
     """
     groups: dict[str, Bools] = {}
+    complements = []
     if pool.stratified:
         for profile in np.unique(sample.values, axis=0) if sample.covariates else ():
             labels = (
                 covariate.label(value) for covariate, value in zip(sample.covariates, profile, strict=True)
             )
             groups[" and ".join(labels)] = (sample.values == profile).all(axis=1)
+            complements.append(" or ".join(map(_other_than, sample.covariates, profile)))
     else:
         for j, covariate in enumerate(sample.covariates):
             values = sample.values[:, j]
             if is_discrete(sample, j):
                 groups |= {covariate.label(value): values == value for value in np.unique(values)}
+                complements += [_other_than(covariate, value) for value in np.unique(values)]
             else:
                 low, high = np.quantile(values, [1 / 3, 2 / 3], method="nearest")
                 groups[f"{covariate.name} up to {low:.4g}"] = values <= low
                 groups[f"{covariate.name} from {high:.4g}"] = values >= high
+                complements += [f"{covariate.name} > {low:.10g}", f"{covariate.name} < {high:.10g}"]
         score = pool.score[pool.profile]
         groups[_HOTTEST] = score >= np.quantile(score, 1 - _HOTTEST_SHARE)
     members = np.array(list(groups.values()), dtype=float).reshape(len(groups), sample.size)
-    return PatientGroups(tuple(groups), members, pool.stratified)
+    return PatientGroups(tuple(groups), members, pool.stratified, tuple(complements))
+
+
+def _other_than(covariate: Covariate, value: float) -> str:
+    if covariate.kind == "yes/no":
+        return covariate.label(1 - value)
+    level = covariate.levels[int(value)] if covariate.kind == "category" else f"{value:.10g}"
+    return f"{covariate.name} != {level}"
 
 
 def overlap(groups: PatientGroups, met: Floats, weights: Floats, followed: Floats, present: Bools) -> Overlap:

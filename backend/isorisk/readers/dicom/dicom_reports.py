@@ -5,12 +5,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+from isorisk.anatomy.distances import Anatomy, StatedPlan
 from isorisk.dvh.curve import Dvh
 from isorisk.notices import InputError, Notice
 from isorisk.readers.contents import Contents, SkipReason
 from isorisk.readers.dicom.dose_grid import DoseGrid, added, read_grid
 from isorisk.readers.dicom.dose_summation import Delivery, deliveries, part_caution, size_caution
 from isorisk.readers.dicom.elements import Elements, parse
+from isorisk.readers.dicom.geometry import find_targets, measure
 from isorisk.readers.dicom.pairing import DOSE, PLAN, STRUCTURE_SET, Catalogue, Header, Pairing, read_header
 from isorisk.readers.dicom.stored_dvhs import stored_items
 from isorisk.readers.dicom.structure_dvh import CurveMaker, Fate, grid_cautions
@@ -20,6 +22,7 @@ from isorisk.readers.faults import bad_dose, damaged, over_limit, unopened
 UNFORESEEN = "The DICOM file could not be read. Export it again, or export the DVH as text."
 
 _FORMATS = {DOSE: "DICOM RT Dose", STRUCTURE_SET: "DICOM RT Structure Set", PLAN: "DICOM RT Plan"}
+_PLAN_ONLY = "It holds no DVH: only its label, its prescription and its structure set's identity are used."
 _SKIP_REASONS: dict[str, SkipReason] = {"empty": "empty", "outside_dose_grid": "outside_dose_grid"}
 
 
@@ -31,10 +34,13 @@ class DicomReport(Contents):
     max_dose_gy: float | None = None
 
 
-def read_dicom(files: Sequence[tuple[str, Callable[[], bytes]]], *, max_voxels: int) -> Iterator[DicomReport]:
+def read_dicom(
+    files: Sequence[tuple[str, Callable[[], bytes]]], *, max_voxels: int, anatomy: bool = False
+) -> Iterator[DicomReport]:
     """One report per file, as each is finished. One course's dose and one structure set are in memory at a time.
 
-    `files` are names with a function that gives the file's bytes, which may be called more than once.
+    `files` are names with a function that gives the file's bytes, which may be called more than once. With
+    `anatomy`, each structure set's distances to its targets are measured too.
     """
     originals: dict[bytes, Header] = {}
     for name, read in files:
@@ -50,17 +56,15 @@ def read_dicom(files: Sequence[tuple[str, Callable[[], bytes]]], *, max_voxels: 
             original = originals[header.digest].name
             yield _skipped(header, f"Skipped: it is a copy of {original}.", file=original)
     headers = list(originals.values())
-    catalogue, sets = Catalogue(headers), _StructureSets()
+    catalogue, sets = Catalogue(headers), _StructureSets(anatomy)
     doses = deliveries([header for header in headers if header.modality == DOSE], catalogue)
     for delivery, plan in zip(doses, _plan_names([each.dose for each in doses], catalogue), strict=True):
         yield from _delivery_reports(delivery, plan, catalogue, sets, max_voxels)
     for header in headers:
         if header.modality == PLAN:
-            yield _skipped(
-                header, "It holds no DVH: only its label and its structure set's identity are used."
-            )
+            yield _skipped(header, _PLAN_ONLY, modality=PLAN)
         elif header.modality == STRUCTURE_SET:
-            yield sets.report(header)
+            yield sets.report(header, catalogue.plans_on(header))
 
 
 @contextlib.contextmanager
@@ -87,7 +91,9 @@ def _skipped(header: Header, why: str, **fields: str) -> DicomReport:
 class _StructureSets:
     """Loads structure sets, keeping the latest for the same patient's next dose."""
 
-    def __init__(self) -> None:
+    def __init__(self, anatomy: bool) -> None:
+        self._wants_anatomy = anatomy
+        self._measured: dict[tuple[Header, tuple[str, ...]], Anatomy | None] = {}
         self._latest: dict[Header, StructureSet] = {}
         self._errors: dict[Header, Notice | None] = {}
 
@@ -104,10 +110,38 @@ class _StructureSets:
             raise InputError(text, fault.code, file=header.name)
         return self._latest[header]
 
-    def report(self, header: Header) -> DicomReport:
-        if header not in self._errors:
-            return _skipped(header, "Not used: no readable RT Dose file belongs to this structure set.")
-        return DicomReport(header.name, _FORMATS[STRUCTURE_SET], error=self._errors[header])
+    def anatomy(self, header: Header, plans: Sequence[Header], warnings: list[Notice]) -> Anatomy | None:
+        """A loaded set's anatomy under these plans' prescription. A fault in measuring it costs no curve."""
+        if not self._wants_anatomy:
+            return None
+        try:
+            with _faults_explained():
+                if not (targets := find_targets(self.load(header), plans)):
+                    return None
+                key = header, tuple(target.name for target in targets)
+                if key not in self._measured:
+                    self._measured = {key: measure(self.load(header), targets)}
+        except InputError as error:
+            warnings.append(
+                Notice("anatomy_not_measured", f"Distances to the targets were not measured. {error}")
+            )
+            return None
+        if (found := self._measured[key]) is None:
+            return None
+        measured = {target.name for target in found.targets}
+        return replace(found, targets=tuple(target for target in targets if target.name in measured))
+
+    def report(self, header: Header, plans: Sequence[Header]) -> DicomReport:
+        """The set's own report. One that no dose belongs to still gives the anatomy for a patient's DVH exports."""
+        report = DicomReport(header.name, _FORMATS[STRUCTURE_SET], error=self._errors.get(header))
+        if header in self._errors:
+            return report
+        if anatomy := self.anatomy(header, plans, report.warnings):
+            return replace(report, plans=[StatedPlan(header.patient, None, anatomy=anatomy)])
+        text = "Not used: no readable RT Dose file belongs to this structure set."
+        if self._wants_anatomy and not report.warnings:
+            text += " It has no target to measure distances to, such as a structure named PTV."
+        return replace(report, warnings=[Notice("file_not_used", text), *report.warnings])
 
 
 def _plan_names(doses: list[Header], catalogue: Catalogue) -> list[str]:
@@ -210,8 +244,11 @@ def _dose_report(
                     )
                     for curve in _curves(report, dose, file, grid, pairing, sets.load(header), dict(stored))
                 ]
+                if anatomy := sets.anatomy(header, catalogue.plans(dose), report.warnings):
+                    whose = dose.patient or header.patient, (plan + choice).strip()
+                    report.plans.append(StatedPlan(*whose, anatomy=anatomy))
     except InputError as error:
-        return replace(report, curves=[], outcomes=[], skipped=[], error=error.notice)
+        return replace(report, curves=[], plans=[], outcomes=[], skipped=[], error=error.notice)
     if not report.curves:
         text = "No structure gives a curve. The warnings say why for each."
         return replace(report, skipped=[], error=Notice("no_curves", text))

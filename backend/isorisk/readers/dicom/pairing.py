@@ -132,6 +132,11 @@ class Catalogue:
     def plans(self, dose: Header) -> list[Header]:
         return [self._plans[key] for uid in dose.plan_uids if (key := (dose.patient, uid)) in self._plans]
 
+    def plans_on(self, structure_set: Header) -> list[Header]:
+        """The patient's plans that refer to this structure set."""
+        own = (plan for (patient, _), plan in self._plans.items() if patient == structure_set.patient)
+        return [plan for plan in own if structure_set.uid and structure_set.uid.encode() in plan.read()]
+
     def pair(self, dose: Header) -> Pairing:
         """Finds the structure sets that belong to a dose.
 

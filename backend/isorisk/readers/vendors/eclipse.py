@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import get_args
 
+from isorisk.anatomy.distances import StatedPlan
 from isorisk.arrays import Floats
 from isorisk.notices import Notice
 from isorisk.readers.contents import Contents
@@ -57,6 +58,7 @@ class _Header:
     plan: Line | None = None
     course: str = ""
     reference_gy: dict[tuple[str, str], float] = field(default_factory=dict)
+    prescribed_gy: dict[tuple[str, str], float] = field(default_factory=dict)
     labels: set[tuple[str, str]] = field(default_factory=set)
 
     @property
@@ -152,7 +154,9 @@ def _read_header_line(line: Line, header: _Header, contents: Contents) -> None:
         differential = re.search(r"dif+[eé]ren", line.value, re.IGNORECASE)
         header.histogram = "differential" if differential else histogram_in(line.value)
     elif number and (unit := dose_unit_in(key)) in ("Gy", "cGy") and _PRESCRIPTION.search(key):
-        header.reference_gy[header.key] = number / (100 if unit == "cGy" else 1)
+        header.reference_gy[header.key] = header.prescribed_gy[header.key] = number / (
+            100 if unit == "cGy" else 1
+        )
     elif number and key.startswith("%") and header.key in header.reference_gy:
         # The prescription is given to this isodose, so 100% is a higher dose.
         header.reference_gy[header.key] *= 100 / number
@@ -215,6 +219,12 @@ def _add_block(block: _Block, header: _Header, contents: Contents, *, unfinished
         unfinished=unfinished,
     )
     contents.add([curve], labels)
+    prescribed_gy = header.prescribed_gy.get((course, plans[0].value if plans else ""))
+    if (
+        prescribed_gy
+        and (stated := StatedPlan(header.patient, curve.plan, prescribed_gy)) not in contents.plans
+    ):
+        contents.plans.append(stated)
 
 
 def _dose(table: Floats, units: list[str]) -> tuple[DoseUnit, Floats, dict[str | None, float]]:

@@ -5,16 +5,18 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
+from isorisk.effects.answers import Effect
 from isorisk.results import Interval, ModelResult
 from isorisk.service.access.small_groups import SmallGroups
 from isorisk.service.access.withholding import RULES, Rule
 from isorisk.service.context import Service
 from isorisk.service.models.cache import ApprovedModels
 from isorisk.service.models.populations import PopulationSize
+from isorisk.wording import ShownRisks
 
 Reply = TypeVar("Reply")
 
-_PLAIN = frozenset({type(None), bool, int, float, str, Interval})
+_PLAIN = frozenset({type(None), bool, int, float, str, Interval, ShownRisks})
 
 
 def shown(service: Service, reply: Reply) -> Reply:
@@ -41,7 +43,10 @@ def shown(service: Service, reply: Reply) -> Reply:
         rule = _rule_for(kind)
         if rule is None or source is None:
             return value
-        return value.model_copy(update=rule(value, models.small_groups(source), bands))
+        changes = rule(value, models.small_groups(source), bands)
+        if isinstance(value, Effect) and not models.subgroups:
+            changes["supported_part"] = None
+        return value.model_copy(update=changes)
 
     screened: Reply = screen(reply, None)
     return screened

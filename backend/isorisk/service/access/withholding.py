@@ -16,7 +16,7 @@ from isorisk.assessment.diagnostics.slice_overlay import Slices
 from isorisk.assessment.guard.guard_findings import TrustItem
 from isorisk.assessment.model_description import CohortCurves, CurveBand, ModelSummary, Scores
 from isorisk.assessment.sample_size import PatientsNeeded
-from isorisk.effects.answers import INTERVALS, ByGrade, Effect, OverTime
+from isorisk.effects.answers import ByGrade, Effect, OverTime, ReplannedCurves
 from isorisk.notices import Notice
 from isorisk.results import Interval, NoticeInfo, Warned, as_grid
 from isorisk.sample.population import FEWEST_PATIENTS
@@ -80,8 +80,10 @@ def _effect(effect: Effect, groups: SmallGroups, bands: bool) -> Changes:
     if hidden:
         changes |= {"counts": None, "doubly_robust": Interval()}
     if is_small(effect.support.patients_meeting):
-        changes |= {name: Interval() for name in INTERVALS if name != "ntcp_observed"}
         changes |= {"support": effect.support.model_copy(update={"max_weight": None}), "other_organs": []}
+    if effect.supported_part and "reason" in changes:
+        # Its subgroup would name the small group, and with the whole cohort it would give that group's outcomes.
+        changes["supported_part"] = None
     return changes
 
 
@@ -167,6 +169,13 @@ def _ordering(found: Ordering, groups: SmallGroups, bands: bool) -> Changes:
     return {"deepest": None} if any(is_small(curve.patients) for curve in curves) else {}
 
 
+def _replanned_curves(found: ReplannedCurves, groups: SmallGroups, bands: bool) -> Changes:
+    """A mean curve is withheld if it is of a few plans. With `bands` all are, since it steps with each patient's."""
+    if bands or is_small(found.patients):
+        return dict.fromkeys(("patients", "today", "replanned", "met"))
+    return {}
+
+
 def _single_outcomes(result: object, groups: SmallGroups, bands: bool) -> Changes:
     if bands:
         raise ForbiddenError(
@@ -219,6 +228,7 @@ RULES: dict[type, Rule] = {
     Atlas: _atlas,
     Slices: _single_outcomes,
     CohortCurves: _curves,
+    ReplannedCurves: _replanned_curves,
     Warned: _warned,
 }
 """The first that fits a result applies."""

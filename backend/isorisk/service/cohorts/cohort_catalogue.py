@@ -6,8 +6,10 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
 from pydantic import BaseModel, Field
 
+from isorisk.arrays import Floats
 from isorisk.cohort.cohort import Cohort, count_included
 from isorisk.cohort.variables import Variable
 from isorisk.importing.review import Choices, Review
@@ -24,6 +26,8 @@ Change: TypeAlias = Literal["created", "files_added", "tables_replaced", "files_
 class OrganCount(BaseModel):
     name: str
     patients: int = Field(description="Patients with a curve for this organ.")
+    with_anatomy: int = Field(default=0, description="Those whose distances to the targets are known.")
+    with_prescription: int = Field(default=0, description="Those whose files state the prescribed dose.")
 
 
 class CohortContents(Warned):
@@ -106,7 +110,13 @@ def describe_revision(cohort: Cohort, change: Change, origin: Origin | None) -> 
     return CohortContents(
         patients=len({patient for curves in cohort.organs.values() for patient in curves.patients}),
         organs=[
-            OrganCount(name=name, patients=len(curves.patients)) for name, curves in cohort.organs.items()
+            OrganCount(
+                name=name,
+                patients=len(curves.patients),
+                with_anatomy=_known(curves.anatomy),
+                with_prescription=_known(curves.prescription_gy),
+            )
+            for name, curves in cohort.organs.items()
         ],
         variables=cohort.variables(),
         warnings=list(cohort.warnings),
@@ -115,6 +125,10 @@ def describe_revision(cohort: Cohort, change: Change, origin: Origin | None) -> 
         open_questions=sum(question["answer"] is None for question in questions),
         change=change,
     ).model_dump(mode="json")
+
+
+def _known(by_patient: Floats | None) -> int:
+    return 0 if by_patient is None else int(np.isfinite(by_patient[:, 0]).sum())
 
 
 def cohort_info(row: CohortRow) -> CohortInfo:

@@ -6,6 +6,7 @@ from isorisk.protocols.protocol_files import read_protocol
 from isorisk.service.cohorts.cohort_catalogue import add_cohort
 from isorisk.service.cohorts.revisions import add_revision
 from isorisk.service.context import Service
+from isorisk.service.models import dvh_models
 from isorisk.service.models.model_catalogue import request_model
 from isorisk.simulation.demo import DEMO_NAME, DEMO_SPECS, demo_cohort
 from isorisk.simulation.demo_plans import DEMO_PROTOCOL
@@ -35,3 +36,4 @@ def seed_demo(service: Service) -> None:
         model_id = request_model(service, DEMO_COHORT_ID, spec).id
         service.jobs.fit(model_id)
         service.jobs.warm_up(model_id)
+        dvh_models.fit(service, dvh_models.DvhFitRequest(cohort_id=DEMO_COHORT_ID, organ=spec.organ))

@@ -32,6 +32,7 @@ from isorisk.service.cohorts.cohort_catalogue import (
     describe_revision,
 )
 from isorisk.service.context import Service
+from isorisk.service.models.dvh_models import follow_revision
 from isorisk.store.cohort_rows import CohortRow, Origin, StaleRevisionError
 
 logger = logging.getLogger(__name__)
@@ -127,8 +128,9 @@ def _open(service: Service, cohort_id: str, revision: int | None) -> tuple[Cohor
 
 def _read(service: Service, sent: Submission, earlier: Upload | None) -> tuple[Upload, dict[int, str]]:
     limits, progress = service.settings.limits, part_of(sent.progress, 0, _READING_SHARE)
-    upload, names = take_in(read_files(sent.files, sent.options, progress, limits=limits), limits, earlier)
-    if not (upload.curves or upload.tables or upload.kept):
+    files = read_files(sent.files, sent.options, progress, limits=limits, anatomy=True)
+    upload, names = take_in(files, limits, earlier)
+    if not (upload.curves or upload.tables or upload.kept or upload.plans):
         nothing = Notice("no_curves", "The files hold no DVH curves and no clinical table.")
         raise InputError(joined(_faults(upload, names) or [nothing]))
     return upload, names
@@ -151,6 +153,7 @@ def _kept(upload: Upload, replace: Replace) -> Upload:
         tuple(curve for curve in upload.curves if curve.file <= len(files)),
         tuple(table for table in upload.tables if table.file <= len(files)),
         tuple(kept for kept in upload.kept if kept.file <= len(files)),
+        tuple(plan for plan in upload.plans if plan.file <= len(files)),
     )
 
 
@@ -213,6 +216,7 @@ def add_revision(
     given = [row.id for row in service.store.models.all(base.id) if _model_id(cohort, row.spec) == row.id]
     origin = origin and dataclasses.replace(origin, by=service.actor.label)
     row = service.store.cohorts.revise(base, cohort, describe_revision(cohort, change, origin), origin, given)
+    follow_revision(service, row.id, cohort, row.revision)
     logger.info("Stored revision %d of cohort %s.", row.revision, row.id)
     return cohort_info(row)
 

@@ -37,8 +37,10 @@ from isorisk.whole_plans import whole_plan
 
 _ASSUMPTIONS = (
     "Outcomes were graded alike for all patients, and the planned dose stands for the dose delivered.",
-    "A constraint's effect is that of redrawing each plan from the plans of similar patients that met it. It says "
-    "nothing of what meeting it costs the target or other organs.",
+    "Re-planned risks assume that planners push a failing plan until it passes, as far as its anatomy allows. That "
+    "has been checked against synthetic optimisers, and against no real re-planning study.",
+    "The other answer redraws each plan from the plans of similar patients that met the constraint, whatever their "
+    "anatomy. Neither says what meeting it costs the target or other organs.",
     "Every kind of patient could have had a plan that met the constraint. Where too few did, the verdict is "
     "unsupported.",
     "A DVH holds no position, so where in the organ the dose lies is taken not to matter.",

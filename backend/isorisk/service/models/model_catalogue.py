@@ -20,6 +20,7 @@ from isorisk.sample.spec import FitSpec, stored_spec
 from isorisk.service.cohorts.cohort_catalogue import get_cohort
 from isorisk.service.context import Service
 from isorisk.service.models.cache import ApprovedModels, check_approved
+from isorisk.store.dvh_model_rows import DvhModelRow
 from isorisk.store.model_rows import ModelRow, Status
 
 logger = logging.getLogger(__name__)
@@ -134,7 +135,7 @@ def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) ->
     )
 
 
-def approval_info(service: Service, row: ModelRow) -> ApprovalInfo:
+def approval_info(service: Service, row: ModelRow | DvhModelRow) -> ApprovalInfo:
     return ApprovalInfo(
         state=row.approval,
         by=row.approval_by,

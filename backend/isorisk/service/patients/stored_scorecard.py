@@ -15,6 +15,7 @@ from isorisk.scorecards.card import ModelUsed, ProtocolUsed, Scorecard
 from isorisk.scorecards.model_choice import Candidate, current
 from isorisk.scorecards.request import ScorecardRequest
 from isorisk.service.context import Service
+from isorisk.service.models import dvh_models
 from isorisk.service.models.cache import check_approved
 from isorisk.service.models.model_catalogue import approval_info
 from isorisk.service.protocols.protocol_catalogue import get_protocol
@@ -37,15 +38,18 @@ def score_plans(
         protocol,
         stored,
         library=_library(service, request, stored),
+        dvh_models=dvh_models.candidates(service, request.dvh_model_ids),
         asked_for=request.model_ids is not None,
         limits=service.settings.limits,
     )
     used = sorted({row.published.id for organ in card.organs for row in organ.risks if row.published})
+    predicting = [each.id for each in card.dvh_models if not each.unused]
     service.audit(
         "scorecard made",
         stored.id if stored and stored.id else "scorecard",
         plans=len(card.plans),
         models=[model.id for model in card.models if not model.unused],
+        **{"dvh_models": predicting} if predicting else {},
         **{"published": used} if used else {},
         **{"version": stored.version} if stored else {},
     )

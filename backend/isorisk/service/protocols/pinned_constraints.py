@@ -14,11 +14,16 @@ from isorisk.service.context import Service
 from isorisk.service.models.populations import Among, model_for
 from isorisk.version import __version__
 
+_REPLANNED = (
+    *(f"replanned_{name}{end}" for name in ("ntcp", "risk_ratio") for end in ("", "_lower", "_upper")),
+    *(f"replanned_{name}" for name in ("verdict", "share_meeting", "basis", "at_most")),
+)
 _COLUMNS = (
     *("cohort", "synthetic", "organ", "outcome", "population"),
     *("constraint", "dose_unit", "verdict", "reason"),
     *(name + end for name in INTERVALS[:4] for end in ("", "_lower", "_upper")),
     *("e_value", "e_value_limit", "patients_meeting", "share_meeting", "warnings", "model_id", "version"),
+    *_REPLANNED,
 )
 
 
@@ -101,8 +106,9 @@ def protocol_csv(model: Model, protocol: ProtocolEffect) -> bytes:
     fields, source = (*_FIELDS, "patients_meeting", "warnings"), _source(model)
     source.append(model.population or "whole cohort")
     headings = [reduce(lambda text, pair: text.replace(*pair), _HEADINGS.items(), field) for field in fields]
-    rows = ([imposed, *map(effect.flat().get, fields), *source] for imposed, effect in effects)
-    return write_csv(("imposed", *headings, *_SOURCE, "population"), rows)
+    flat = [(imposed, effect.flat()) for imposed, effect in effects]
+    rows = ([imposed, *map(row.get, fields), *source, *map(row.get, _REPLANNED)] for imposed, row in flat)
+    return write_csv(("imposed", *headings, *_SOURCE, "population", *_REPLANNED), rows)
 
 
 def _source(model: Model) -> list[Cell]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from isorisk.notices import InputError
 from isorisk.progress import Progress, ignore_progress
-from isorisk.simulation.studies import accuracy, endpoints, estimators, intervals
+from isorisk.simulation.studies import accuracy, endpoints, estimators, intervals, replanning
 from isorisk.simulation.studies import model_updating as published
 from isorisk.simulation.studies import whole_plan_models as protocols
 from isorisk.simulation.studies.replication import Run, StudyTable
@@ -34,6 +34,10 @@ STUDIES = {
     "ensemble": Study(
         "The ensemble against the surface estimator, under nine mechanisms.", estimators.ensemble_study, 100
     ),
+    "replanning": Study("Re-planning against what an optimiser delivers.", replanning.replanning_study, 100),
+    "replanning-null": Study(
+        "False benefits from re-planning, with no dose effect.", replanning.null_study, 200
+    ),
     "endpoints": Study(
         "Coverage with follow-up, death, grades and measurements.", endpoints.endpoints_study, 100
     ),
@@ -41,6 +45,7 @@ STUDIES = {
     "coverage": Study(
         "Coverage, false benefits, power and width on organ-like cohorts.", intervals.coverage_study, 100
     ),
+    "limits": Study("Coverage limit by limit, around a sharp threshold.", intervals.limits_study, 200),
     "confounding": Study(
         "Bias and coverage with a strong continuous confounder.", intervals.confounding_study, 100
     ),

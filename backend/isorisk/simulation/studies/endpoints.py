@@ -21,7 +21,7 @@ from isorisk.simulation.organs import (
     damage,
     draw_curves,
 )
-from isorisk.simulation.studies.intervals import constraints, score_against_truth
+from isorisk.simulation.studies.intervals import constraints, past_plans_effect, score_against_truth
 from isorisk.simulation.studies.replication import Run, StudyTable
 from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME, synthetic_cohort
 
@@ -174,7 +174,7 @@ def organs_study(run: Run) -> StudyTable:
 
 def _trial(design: EndpointDesign, rng: np.random.Generator) -> list[Effect]:
     model = design.fit(rng)
-    return [model.effect(constraint.text) for constraint, _ in constraints(design.organ)]
+    return [past_plans_effect(model, constraint.text) for constraint, _ in constraints(design.organ)]
 
 
 def _organs_trial(design: EndpointDesign, rng: np.random.Generator) -> list[float]:
@@ -189,6 +189,8 @@ def _organs_trial(design: EndpointDesign, rng: np.random.Generator) -> list[floa
         fit(cohort, ORGAN, **_OPTIONS["two organs"], **quick),
         fit(cohort, NEIGHBOUR, "grade >= 2", **quick),
     )
-    effects = both.effect(asked), both.effect(f"{NEIGHBOUR}: {asked}"), alone.effect(asked)
+    effects = [
+        past_plans_effect(*each) for each in ((both, asked), (both, f"{NEIGHBOUR}: {asked}"), (alone, asked))
+    ]
     alike = np.corrcoef(cohort.organs[ORGAN].mean_gy, cohort.organs[NEIGHBOUR].mean_gy)[0, 1]
     return [alike, *(each.verdict == "benefit" for each in effects), both.drivers().organs[0].organ == ORGAN]

@@ -10,7 +10,7 @@ from isorisk.dvh.curve import Dvh
 from isorisk.effects.answers import Effect
 from isorisk.model import Model
 from isorisk.simulation.organs import DOSE_GY, Mechanism, OrganDesign, Patients, draw_curves
-from isorisk.simulation.studies.intervals import Scenario, constraints, score_against_truth
+from isorisk.simulation.studies.intervals import Scenario, constraints, past_plans_effect, score_against_truth
 from isorisk.simulation.studies.replication import Run, StudyTable
 from isorisk.simulation.synthetic_cohort import ORGAN
 from isorisk.whole_plans import whole_plan
@@ -55,16 +55,28 @@ def ensemble_study(run: Run) -> StudyTable:
         ]
         figures += [np.nanmean(each.width[..., 0]) for each in (new, old)]
         figures += [np.sqrt(np.nanmean(each.error[..., 0] ** 2)) for each in (new, old)]
+        answered = np.isnan(new.covered[..., 0]).mean(axis=0) < 0.5
+        figures.append(np.nanmean(new.covered[:, answered, 0], axis=0).min())
         plans = np.mean([trial.plans for trial in trials], axis=(0, 1))[[0, 3]]
         rows.append(_row(scenario, [*figures, *plans, np.mean([trial.suggested for trial in trials])]))
     paired = [f"{whose}{name}" for name in ("benefit", "width", "rMSE") for whose in ("", "surface ")]
     notes = [
         f"Synthetic cohorts, {_RESAMPLES} resamples. Nine constraints a cohort, as in the study `coverage`.",
         "Figures are of the headline risk ratio, where the verdict is not unsupported.",
+        "Worst limit is the lowest coverage of one constraint, among those answered in most cohorts.",
         f"Plan coverage is of the difference between two new plans, {_PAIRS} pairs a cohort.",
         "Finder is the share of cohorts with no dose effect in which any constraint is offered.",
     ]
-    columns = [*_LABELS, "unsupported", "coverage", *paired, "plan coverage", "ranked wrongly", "finder"]
+    columns = [
+        *_LABELS,
+        "unsupported",
+        "coverage",
+        *paired,
+        "worst limit",
+        "plan coverage",
+        "ranked wrongly",
+        "finder",
+    ]
     return StudyTable(
         f"The ensemble against the surface estimator, {run.replicates} replicates", columns, rows, notes
     )
@@ -89,7 +101,7 @@ def _effects_trial(scenario: Scenario, rng: np.random.Generator) -> _Trial:
     model = scenario.fit(rng, _RESAMPLES)
 
     def effects(of: Model) -> list[Effect]:
-        return [of.effect(constraint.text) for constraint, _ in constraints(scenario.design)]
+        return [past_plans_effect(of, constraint.text) for constraint, _ in constraints(scenario.design)]
 
     suggested = (
         float(bool(model.find(count=1).suggestions)) if scenario.design.mechanism == "none" else np.nan

@@ -9,6 +9,7 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.effects.answers import Effect
+from isorisk.effects.effect import estimate_effect
 from isorisk.fitting import fit
 from isorisk.limits.constraint import Constraint
 from isorisk.model import Model
@@ -21,6 +22,7 @@ from isorisk.simulation.synthetic_cohort import ORGAN, OUTCOME
 RESAMPLES = 200
 _DOSES_GY = (25, 40, 55)
 _SHARES_MEETING = (0.15, 0.5, 0.85)
+_NEAR_THRESHOLD = [Constraint(40, volume) for volume in (0.2, 0.25, 0.28, 0.3, 0.32, 0.35, 0.4, 0.5)]
 _SIZES_AND_RATES = ((87, 0.1), (87, 0.4), (200, 0.2), (500, 0.1), (500, 0.4))
 _SCENARIO_COLUMNS = ["family", "risk follows", "n", "events"]
 _INTERVAL_COLUMNS = [
@@ -89,6 +91,29 @@ def coverage_study(run: Run) -> StudyTable:
     return _interval_table(f"Intervals on organ-like cohorts, {run.replicates} replicates", run, scenarios)
 
 
+def limits_study(run: Run) -> StudyTable:
+    """Measure coverage limit by limit, around the sharp threshold at V40Gy = 35% where it is hardest."""
+    designs = [OrganDesign(*each) for each in (("threshold", 0.3), ("threshold", 0.15), ("mean dose", 0.3))]
+    # The answers take only the ensemble from a fit, so the quickest family serves.
+    scenarios = [Scenario(design, 150, "linear", "ensemble") for design in designs]
+    rows: list[list[str | float]] = []
+    for scenario, effects in zip(scenarios, run.replicate(_limits_trial, scenarios), strict=True):
+        design = scenario.design
+        truths = [
+            design.true_risk_ratio(design.population.volume[:, int(limit.dose_gy)] <= limit.volume)
+            for limit in _NEAR_THRESHOLD
+        ]
+        scored = score_against_truth(effects, truths)
+        for k, limit in enumerate(_NEAR_THRESHOLD):
+            means = [
+                float(np.nanmean(each[:, k, 0])) for each in (scored.error, scored.covered, scored.width)
+            ]
+            rows.append([*scenario.labels[1:], limit.text, *(round(x, 3) for x in (truths[k], *means))])
+    columns = [*_SCENARIO_COLUMNS[1:], "limit", "truth", "bias", "coverage", "width"]
+    notes = ["Synthetic cohorts. Figures are of the risk ratio, where the verdict is not unsupported."]
+    return StudyTable(f"Coverage limit by limit, {run.replicates} replicates", columns, rows, notes)
+
+
 def confounding_study(run: Run) -> StudyTable:
     scenarios = [
         Scenario(OrganDesign(mechanism, 0.25, age_confounds=True), patients, family)
@@ -152,9 +177,20 @@ def score_against_truth(effects: list[list[Effect]], truths: list[float]) -> Sco
     )
 
 
+def past_plans_effect(model: Model, constraint: str) -> Effect:
+    """The paper's answer alone, which spares a study of it the work of re-planning."""
+    questions = model.questions
+    return estimate_effect(questions.weighted(questions.read(constraint), "auto", None))
+
+
+def _limits_trial(scenario: Scenario, rng: np.random.Generator) -> list[Effect]:
+    model = scenario.fit(rng, bootstrap=1)
+    return [past_plans_effect(model, limit.text) for limit in _NEAR_THRESHOLD]
+
+
 def _effects_trial(scenario: Scenario, rng: np.random.Generator) -> list[Effect]:
     model = scenario.fit(rng)
-    return [model.effect(constraint.text) for constraint, _ in constraints(scenario.design)]
+    return [past_plans_effect(model, constraint.text) for constraint, _ in constraints(scenario.design)]
 
 
 def _search_trial(scenario: Scenario, rng: np.random.Generator) -> tuple[bool, bool, float]:
