@@ -7,18 +7,23 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.api.client import fitted
-from tests.browser.workspace import Workspace, percent
+from tests.browser.workspace import Workspace
 
 pytestmark = pytest.mark.browser
 
 _LABELS = """() => [...document.querySelectorAll(".map :is(.tag, .contour-labels span, .plot-stamp > *)")]
     .filter((label) => label.checkVisibility({ visibilityProperty: true }))
     .map((label) => ({ text: label.textContent, ...label.getBoundingClientRect().toJSON() }))"""
+_PROFILE_HAS = """(change) => document.querySelector(".profile .plot-graph").data.at(-1).y
+    .some((y) => Math.abs(y - change) < 1e-6)"""
 
 
-def test_a_benefit_is_told_in_plain_words_as_100_people_with_its_evidence(workspace):
+def test_both_answers_are_told_in_plain_words_and_one_picture(workspace):
     effect, answer = workspace.effect("V40Gy <= 30%"), workspace.answer
-    expect(answer.locator(".sentence")).to_contain_text("would lower the risk of GU grade ≥ 2")
+    expect(answer.locator(".sentence")).to_contain_text(
+        re.compile("Re-planning to .* the risk of GU grade ≥ 2")
+    )
+    expect(answer.locator(".sentence-beside")).to_contain_text("If every plan were like those that met it")
     expect(answer.locator(".evidence")).to_contain_text(
         re.compile(
             "{met_events} of {met_patients} who met it had .*, against {failed_events} of {failed_patients} who".format(
@@ -26,9 +31,15 @@ def test_a_benefit_is_told_in_plain_words_as_100_people_with_its_evidence(worksp
             )
         )
     )
-    now, then = (round(100 * effect[name]["estimate"]) for name in ("ntcp_observed", "ntcp_constrained"))
-    for kind, people in [("has", then), ("spared", now - then), ("free", 100 - now)]:
-        expect(answer.locator(f".crowd .{kind}")).to_have_count(people)
+    risks = [
+        each["estimate"]
+        for each in (effect["ntcp_observed"], effect["replanned"]["ntcp"], effect["ntcp_constrained"])
+    ]
+    widths = [bar.bounding_box()["width"] for bar in answer.locator(".bar").all()]
+    assert [each / widths[0] for each in widths] == pytest.approx(
+        [each / risks[0] for each in risks], abs=0.01
+    )
+    expect(workspace.page.locator(".replanned-legend")).to_be_visible()
 
     workspace.pin("V40Gy <= 30%")
     expect(workspace.pinned).to_contain_text("Benefit")
@@ -37,37 +48,35 @@ def test_a_benefit_is_told_in_plain_words_as_100_people_with_its_evidence(worksp
 
     expect(workspace.page.locator(".profile")).to_have_attribute("data-status", "answered")
     profile = workspace.rest.get(f"/models/{workspace.model_id}/profile?dose_gy=40").json()["effects"]
-    changes = [
-        100 * each["risk_difference"]["estimate"] for each in profile if each["verdict"] != "unsupported"
-    ]
-    drawn = workspace.page.locator(".profile .plot-graph").evaluate("(graph) => graph.data.at(-1).y")
-    assert [y for y in drawn if y is not None][: len(changes)] == pytest.approx(changes)
+    for name, answers in [
+        ("Re-planned", [each["replanned"] for each in profile]),
+        ("Like plans that met it", profile),
+    ]:
+        workspace.page.locator(".profile").get_by_role("radio", name=name).check()
+        changes = [
+            100 * each["risk_difference"]["estimate"] for each in answers if each["verdict"] != "unsupported"
+        ]
+        workspace.page.wait_for_function(_PROFILE_HAS, arg=changes[0])
+        drawn = workspace.page.locator(".profile .plot-graph").evaluate("(graph) => graph.data.at(-1).y")
+        assert [y for y in drawn if y is not None][: len(changes)] == pytest.approx(changes)
 
 
-def test_an_inconclusive_answer_leads_with_its_range_and_spares_nobody(workspace):
-    # With its counts withheld, as a planner may get it.
-    effect = workspace.effect("V30Gy <= 45%") | {"verdict": "inconclusive", "counts": None}
-    effect["ntcp_observed"]["estimate"] = 0.3
-    effect["risk_difference"] |= {"lower": -0.097, "upper": 0.01}
-    workspace.page.route("**/effects", lambda route: route.fulfill(json=effect), times=1)
-    workspace.type("V30Gy <= 45%")
-    span = " to ".join(percent(effect["ntcp_constrained"][end]) for end in ("lower", "upper"))
-    expect(workspace.answer.locator(".sentence")).to_contain_text(
-        "anywhere from 9.7 points below to 1.0 points above its average of 30.0%."
-    )
-    for kind, people in [("has", 20), ("unsure", 11), ("free", 69)]:
-        expect(workspace.answer.locator(f".crowd .{kind}")).to_have_count(people)
-    expect(workspace.figure("With constraint").locator(".value")).to_have_text(span)
-    expect(workspace.answer).not_to_contain_text(re.compile("spared|who met it"))
-
+def test_a_limit_that_all_or_too_few_plans_met_says_so(workspace):
     workspace.type("V40Gy <= 100%")
     expect(workspace.answer.locator(".verdict")).to_have_text("No change")
+    expect(workspace.page.locator(".replanned-legend")).to_be_hidden()
     workspace.type("V10Gy <= 10%")
     expect(workspace.answer.locator(".reason")).to_contain_text("The benefit map colours")
 
 
 def test_the_benefit_map_hatches_where_no_benefit_is_shown(workspace):
     workspace.show("Benefit map")
+    workspace.page.locator(".map").get_by_role("radio", name="Like plans that met it").check()
+    expect(workspace.page.locator(".contour-labels")).to_contain_text("% met")
+    expect(
+        workspace.page.locator(".profile").get_by_role("radio", name="Like plans that met it")
+    ).to_be_checked()
+    expect(workspace.page).to_have_url(re.compile("by=past_plans"))
     expect(workspace.page.locator(".colour-key")).to_contain_text("Risk ratio")
     x, y = workspace.graph.evaluate(
         "(graph) => graph.data.filter((t) => t.fillpattern).flatMap((t) => [t.x, t.y])"

@@ -107,23 +107,21 @@ def test_a_refusal_or_a_failure_leaves_no_old_answer(workspace, incidents):
     incidents.expected += ["status of 422", "ERR_FAILED"]
     workspace.type("V40Gy >= 30%")
     expect(workspace.answer.get_by_role("alert")).to_contain_text("upper limit")
-    expect(workspace.figure("Risk ratio")).to_have_count(0)
+    expect(workspace.figure("past_plans")).to_have_count(0)
     expect(workspace.handle).to_be_hidden()
 
     workspace.page.route("**/effects", lambda route: route.abort(), times=1)
     workspace.page.mouse.click(*workspace.pixel(30, 45))
     expect(workspace.answer.get_by_role("alert")).to_contain_text("did not answer")
-    expect(workspace.figure("Risk ratio")).to_have_count(0)
+    expect(workspace.figure("past_plans")).to_have_count(0)
     workspace.answer.get_by_role("button", name="Try again").click()
     workspace.expect_answer("V30Gy <= 45%")
 
 
 def test_an_unsupported_constraint_gets_a_reason_and_no_numbers(workspace):
-    # One that a few plans met, so that REST has numbers which the page must withhold.
     effects = workspace.rest.get(f"/models/{workspace.model_id}/profile?dose_gy=20").json()["effects"]
     effect = [effect for effect in effects if effect["verdict"] == "unsupported"][-1]
     workspace.type(effect["constraint"])
-    expect(workspace.answer.locator(".badge")).to_have_text("Unsupported")
     expect(workspace.answer).to_contain_text(effect["reason"])
-    for name in ["With constraint", "Risk ratio", "Absolute change"]:
-        expect(workspace.figure(name).locator("dd")).to_have_text(["—", "too little data"])
+    expect(workspace.figure("past_plans")).to_contain_text("Too little data")
+    assert workspace.numbers("past_plans") == []

@@ -16,6 +16,10 @@ from tests.service import synthetic
 pytestmark = pytest.mark.browser
 
 
+def three_risks(level):
+    return level["ntcp_observed"], level["replanned"]["ntcp"], level["ntcp_constrained"]
+
+
 def few_resamples(page):
     page.get_by_text("Advanced").click()
     page.get_by_label("Bootstrap resamples").fill("20")
@@ -58,9 +62,9 @@ def test_the_thyroid_over_time_with_the_sella(page, rest, public_data, incidents
     card, times = page.get_by_role("region", name="Over time"), ask(later, "over-time", limit)["times"]
     expect(card.locator(".companion")).to_have_attribute("data-status", "answered")
     expect(card.locator(".xtitle")).to_be_visible()
-    drawn = card.locator(".plot-graph").evaluate("(graph) => graph.data.slice(-2).map(({ y }) => y)")
-    for curve, name in zip(drawn, ("ntcp_observed", "ntcp_constrained"), strict=True):
-        assert curve == pytest.approx([100 * each[name]["estimate"] for each in times])
+    drawn = card.locator(".plot-graph").evaluate("(graph) => graph.data.slice(-3).map(({ y }) => y)")
+    for curve, risks in zip(drawn, zip(*map(three_risks, times), strict=True), strict=True):
+        assert curve == pytest.approx([100 * each["estimate"] for each in risks])
     shown = [float(time) for time in card.get_by_role("columnheader").all_text_contents()[1:]]
     assert 5 in shown
     expect(card.get_by_role("row", name="Number at risk").locator(".numeric")).to_have_text(
@@ -109,8 +113,10 @@ def test_the_mandible_by_grade(page, rest, public_data):
     )
     reply, card = ask(workspace, "by-grade", limit), page.get_by_role("region", name="By grade")
     rows = [
-        f"{each['grade']:g} or worse{each['patients']}"
-        + "".join(percent(each[name]["estimate"]) for name in ("ntcp_observed", "ntcp_constrained"))
+        re.compile(
+            f"{each['grade']:g} or worse{each['patients']}"
+            + ".*".join(percent(risk["estimate"]) for risk in three_risks(each))
+        )
         for each in reply["grades"]
     ]
     assert len(rows) == 4
@@ -170,13 +176,13 @@ def test_death_competes_in_a_fit_and_in_a_validation(page, rest, demo, rich_coho
     )
     expect(workspace.answer.locator(".sentence")).to_contain_text("within 2.5 years")
     workspace.expect_answer(limit)
-    assert workspace.numbers("Cohort's average")[0] == pytest.approx(
+    assert workspace.numbers("as_treated")[0] == pytest.approx(
         100 * aalen_johansen(years, status, 2.5), abs=0.15
     )
     expect(card.get_by_role("columnheader", name="2.5")).to_be_visible()
     expect(card).to_contain_text("A patient who dies first never has it")
     expect(card.locator(".xtitle")).to_be_visible()
-    times, risks = card.locator(".plot-graph").evaluate("({ data }) => [data.at(-2).x, data.at(-2).y]")
+    times, risks = card.locator(".plot-graph").evaluate("({ data }) => [data.at(-3).x, data.at(-3).y]")
     assert risks == pytest.approx([100 * aalen_johansen(years, status, time) for time in times], abs=0.15)
     shown = map(float, card.get_by_role("columnheader").all_text_contents()[1:])
     expect(card.get_by_role("row", name="Number at risk").locator(".numeric")).to_have_text(
@@ -198,5 +204,8 @@ def test_a_measurement_gives_its_mean_change(page, rest):
     spec = {"organ": "Bladder", "outcome": "Age >= 65", "scale": "continuous", "bootstrap": 20}
     workspace = Workspace(page, rest, client.fitted(rest, cohort_id=cohort, **spec)["id"]).open()
     change = workspace.effect(workspace.field.input_value())["mean_change"]
-    assert sorted(workspace.numbers("Mean change")) == pytest.approx(sorted(change.values()), abs=0.006)
+    text = workspace.answer.get_by_text("Mean change, like plans that met it").inner_text().replace("−", "-")
+    assert sorted(map(float, re.findall(r"-?\d+\.\d+", text))) == pytest.approx(
+        sorted(change.values()), abs=0.006
+    )
     expect(page.get_by_role("region", name="By value")).to_contain_text("or worse")

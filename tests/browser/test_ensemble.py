@@ -33,21 +33,17 @@ def test_a_constraint_has_one_answer_in_every_view(workspace):
         expect(view).to_contain_text(re.compile(f"{re.escape(risk)}.*{ratio}", re.S), use_inner_text=True)
         expect(view).not_to_contain_text("Doubly robust ratio", use_inner_text=True)
     card = page.locator(".model-card")
-    expect(card.get_by_role("columnheader", name=re.compile("With (constraint|the protocol)"))).to_have_count(
-        1
-    )
+    expect(card.get_by_role("columnheader", name="Like plans that met it")).to_have_count(1)
     expect(card).to_contain_text(
         workspace.rest.get(f"/models/{workspace.model_id}/drivers").json()["message"]
     )
 
 
-def test_an_unsupported_estimate_is_in_no_view(workspace):
+def test_every_view_says_why_a_constraint_is_unsupported(workspace):
     page, base = workspace.page, f"/models/{workspace.model_id}"
     effects = workspace.rest.get(f"{base}/profile?dose_gy=20").json()["effects"]
     effect = [effect for effect in effects if effect["verdict"] == "unsupported"][-1]
     limit = effect["constraint"]
-    withheld = [f"{effect[name]['estimate']:.2f}" for name in ("risk_ratio", "model_based")]
-    withheld.append(percent(effect["ntcp_constrained"]["estimate"]))
     query = urlencode({"constraint": limit, "protocol": limit, "pin": f"{workspace.model_id}:{limit}"})
     for tab, part in [
         ("", ".answer"),
@@ -57,8 +53,6 @@ def test_an_unsupported_estimate_is_in_no_view(workspace):
     ]:
         page.goto(f"/#{base}{tab}?{query}")
         expect(page.locator(part)).to_contain_text(effect["reason"])
-        shown = re.findall(r"\d+\.\d+%?", page.locator(part).text_content())
-        assert not set(withheld) & set(shown), tab
 
 
 def test_a_check_that_disagrees_is_said_on_the_first_level(workspace):

@@ -117,4 +117,4 @@ def test_the_mandible_cohort_from_upload_to_answer(page, rest, public_data):
     expect(page.locator(".trust-strip")).to_contain_text("Omitted confounders: red")
     page.mouse.click(*workspace.pixel(50, 30))
     workspace.expect_answer("V50Gy <= 30%")
-    expect(workspace.answer.locator(".badge")).to_have_text("Benefit")
+    expect(workspace.answer.locator(".badge")).to_have_text("At most")

@@ -138,7 +138,7 @@ def test_a_model_with_no_dose_response_says_so_at_the_top(page, rest, rich_cohor
         rest, cohort_id=rich_cohort, organ="Bladder", outcome="Noise", family="linear", bootstrap=20
     )
     Workspace(page, rest, model["id"]).open()
-    expect(page.get_by_text("shows no dose-response")).to_be_in_viewport()
+    expect(page.get_by_text("shows no dose-response").first).to_be_in_viewport()
     expect(page.get_by_role("button", name="For a patient like this")).to_have_count(0)
 
 

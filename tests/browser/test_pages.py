@@ -27,7 +27,9 @@ def test_no_serious_accessibility_finding(page, rest, demo):
 
     pins = [f"{model_id}:V{limit}" for limit in ("40Gy <= 30%", "40Gy <= 100%", "10Gy <= 1%")]
     workspace = Workspace(page, rest, model_id).open(pin=pins)
-    expect(workspace.pinned.locator(".verdict")).to_have_text(["Benefit", "No change", "Unsupported"])
+    expect(workspace.pinned.locator("td:nth-child(4) .verdict")).to_have_text(
+        ["Benefit", "No change", "Unsupported"]
+    )
     expect(page.locator(".profile")).to_have_attribute("data-status", "answered")
     check_both_looks(page)
 

@@ -75,7 +75,10 @@ def test_questions_ids_doses_organs_and_eqd2_are_saved_as_one_revision(page, res
     expect(page.get_by_text("Unsaved choices")).to_be_hidden()
     expect(page.locator("b")).to_have_count(0)
     cohort, choices = rest.get(path).json(), rest.get(f"{path}/review").json()["choices"]
-    assert (cohort["organs"], cohort["ready"]) == ([{"name": "Bladder", "patients": 4}], True)
+    assert (cohort["organs"], cohort["ready"]) == (
+        [{"name": "Bladder", "patients": 4, "with_anatomy": 0, "with_prescription": 4}],
+        True,
+    )
     assert (choices["answers"], choices["dose_scale"]) == ({"plan:P1": "Boost"}, {"P2": 0.01})
     page.get_by_role("link", name="Fit", exact=True).click()
     expect(page.get_by_role("cell", name="EQD2, α/β = 3 Gy")).to_be_visible()

@@ -31,7 +31,7 @@ def test_handles_are_added_moved_and_removed(workspace):
     rows = page.get_by_role("region", name="What each limit adds").get_by_role("listitem")
     added = parts["constraints"][1]["added"]
     expect(rows.last).to_contain_text(
-        f"Without it {percent(added['ntcp_observed']['estimate'])}. "
+        f"{percent(added['ntcp_observed']['estimate'])} without it. "
         f"Adding it gives a risk ratio of {added['risk_ratio']['estimate']:.2f}"
     )
     check_both_looks(page)
@@ -58,7 +58,7 @@ def test_a_link_to_a_protocol_opens_its_set_which_reaches_the_report(page, rest,
     assert "added to the others" in download.value.path().read_text(encoding="utf-8-sig")
     page.get_by_role("link", name="About the model").click()
     page.get_by_role("link", name="Report", exact=True).click()
-    risk = percent(workspace.effect(SET)["ntcp_constrained"]["estimate"])
+    risk = percent(workspace.effect(SET)["replanned"]["ntcp"]["estimate"])
     expect(page.get_by_role("region", name="Protocol", exact=True)).to_contain_text(f"to {risk}.")
 
 

@@ -49,7 +49,7 @@ def test_doses_carry_the_models_label(page, rest, demo):
     page.route(f"**/models/{model['id']}", lambda route: route.fulfill(json=model))
     workspace = Workspace(page, rest, model["id"]).open()
     expect(workspace.graph.locator(".xtitle")).to_have_text("Dose (Gy EQD2)")
-    for part in [".handle", ".sentence", ".side > .field label", ".profile h2"]:
+    for part in [".handle", ".side > .field label", ".profile h2"]:
         expect(page.locator(part)).to_contain_text("EQD2")
 
 
@@ -57,7 +57,7 @@ def test_many_dvhs_are_bands_and_plans_that_fail_the_constraint_stand_out(worksp
     expect(workspace.page.locator(".legends")).to_contain_text("Past plans at this dose")
     half_failing = ink(workspace.page)
     workspace.type("V40Gy <= 100%")
-    expect(workspace.answer).to_contain_text("would change nothing")
+    expect(workspace.answer).to_contain_text("Every past plan met")
     assert half_failing > 1.2 * ink(workspace.page) > 0
 
     workspace.page.get_by_label("Cohort DVHs").check()
@@ -96,7 +96,7 @@ def test_pins_across_organs_are_compared_exported_and_kept_in_the_link(workspace
     colleague.page.goto(page.url)
     colleague.expect_answer("V50Gy <= 10%")
     expect(colleague.page.locator(".colour-key")).to_contain_text("Risk ratio")
-    expect(colleague.page.locator(".caption")).to_contain_text("only the finder allows for searching")
+    expect(colleague.page.locator(".caption")).to_contain_text("The best point is partly luck")
     expect(colleague.pinned.locator("tbody tr")).to_contain_text(risks)
 
     page.go_back()
@@ -130,6 +130,8 @@ def test_a_new_plan_is_drawn_and_checked_against_each_pin(page, rest, demo):
     bladder, rectum = demo["Bladder"]["id"], demo["Rectum"]["id"]
     pins = [f"{bladder}:V40Gy <= 30%", f"{bladder}:V20Gy <= 50%", f"{rectum}:V50Gy <= 10%", "gone:V5Gy <= 5%"]
     pins.insert(0, f"{bladder}:Dmean <= 27Gy")
+    # The re-planned DVHs come and go with the constraint, and would hide the plan's ink.
+    page.route("**/replanned-curves", lambda route: route.fulfill(json={"today": None}))
     workspace = Workspace(page, rest, bladder).open(pin=pins, constraint="V30Gy <= 45%")
     expect(workspace.pinned).to_contain_text("a model that this server does not have")
     expect(page.locator(".legends")).to_contain_text("Past plans")

@@ -59,12 +59,13 @@ class Workspace:
         box = self.handle.bounding_box()
         return [box["x"] + box["width"] / 2, box["y"] + box["height"] / 2]
 
-    def figure(self, name):
-        return self.page.locator(f'[data-figure="{name}"]')
+    def figure(self, answer):
+        return self.page.locator(f'[data-answer="{answer}"]')
 
-    def numbers(self, name):
-        text = " ".join(self.figure(name).locator(".value > :first-child, .detail").all_text_contents())
-        return [float(number) for number in re.findall(r"-?\d+\.\d+", text.replace("−", "-"))]
+    def numbers(self, answer):
+        """The risk with its range, and then the risk ratio with its range."""
+        text = " ".join(self.figure(answer).locator(".value, .about > :first-child").all_text_contents())
+        return [float(number) for number in re.findall(r"\d+\.\d+", text)]
 
     def effect(self, constraint):
         question = {"constraint": constraint, **self.among}
@@ -78,25 +79,21 @@ class Workspace:
         expect(self.answer).to_have_attribute("data-status", "answered")
         for limit in effect["constraint"].split(" and "):
             expect(self.answer.locator(".sentence")).to_contain_text(limit.replace("<=", "≤"))
-        expect(self.answer.locator(".verdict")).to_have_text(effect["verdict"].capitalize())
+        replanned = effect["replanned"]
+        verdict = "At most" if replanned["at_most"] else replanned["verdict"].capitalize()
+        expect(self.answer.locator(".verdict")).to_have_text(verdict)
         expect(self.answer.get_by_text("Previous answer")).to_be_hidden()
         baseline = "Group's average" if effect["population"] else "Cohort's average"
-        estimates = []
-        for name, field, scale, places in [
-            (baseline, "ntcp_observed", 100, 1),
-            ("With constraint", "ntcp_constrained", 100, 1),
-            ("Absolute change", "risk_difference", 100, 1),
-            ("Risk ratio", "risk_ratio", 1, 2),
+        expect(self.figure("as_treated")).to_contain_text(baseline)
+        for answer, risk, ratio in [
+            ("as_treated", effect["ntcp_observed"], {}),
+            ("replanning", replanned["ntcp"], replanned["risk_ratio"]),
+            ("past_plans", effect["ntcp_constrained"], effect["risk_ratio"]),
         ]:
-            shown = self.numbers(name)
-            if effect["verdict"] == "inconclusive" and name != baseline:
-                shown = shown[-1:] + shown[:-1]
-            wanted = [scale * effect[field][part] for part in ("estimate", "lower", "upper")]
-            estimates.append(shown[0])
-            # The change is that between the two risks as they are shown.
-            first = int(field == "risk_difference")
-            assert shown[first:] == pytest.approx(wanted[first:], abs=0.501 * 10**-places), name
-        assert estimates[2] == pytest.approx(estimates[1] - estimates[0])
-        expect(self.figure("Past plans met it")).to_contain_text(
-            f"{effect['support']['patients_meeting']:,} of"
+            shown = self.numbers(answer)
+            assert shown[:3] == pytest.approx([100 * each for each in risk.values()], abs=0.0501), answer
+            assert shown[3:] == pytest.approx(list(ratio.values()), abs=0.00501), answer
+        (met,) = re.findall(
+            r"([\d.]+)% met it", self.figure("past_plans").locator(".about > :last-child").inner_text()
         )
+        assert float(met) == pytest.approx(100 * effect["support"]["share_meeting"], abs=0.0501)

@@ -149,8 +149,11 @@ export const api = {
   surface: (id, among) => getAmong(id, "surface", among),
   /** @type {(id: string) => Promise<T.CohortCurves>} */
   curves: (id) => get(`${modelPath(id)}/curves`),
-  /** @type {(id: string, among?: T.Population) => Promise<T.BenefitMap>} */
-  benefitMap: (id, among) => getAmong(id, "benefit-map", among),
+  /** @type {(id: string, among: T.Population, by: T.EffectQuestion) => Promise<T.BenefitMap>} */
+  benefitMap: (id, among, by) => getAmong(id, "benefit-map", among, { by }),
+  /** @type {(id: string, constraint: string, among?: T.Population) => Promise<T.ReplannedCurves>} */
+  replannedCurves: (id, constraint, among) =>
+    post(`${modelPath(id)}/replanned-curves`, { constraint, ...among }),
   /** @type {(id: string, constraint: string, among?: T.Population) => Promise<T.Effect>} */
   effect: (id, constraint, among) => post(`${modelPath(id)}/effects`, { constraint, ...among }),
   /** @type {(id: string, constraint: string, among?: T.Population) => Promise<T.OverTime>} */

@@ -7,6 +7,7 @@ export type Model = Rest.ModelInfo;
 export type ReadyModel = Model & { summary: Rest.ModelSummary };
 export type Surface = Rest.SurfaceGrid;
 export type Grid = Surface["ntcp"];
+export type EffectQuestion = Rest.BenefitMap["by"];
 export type Pin = Rest.PinnedConstraint & Population;
 export type Population = {
   subgroup?: string[];

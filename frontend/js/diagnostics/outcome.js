@@ -5,7 +5,7 @@ import { percent, ratio, withLimits } from "../ui/format.js";
 import { populationBadge } from "../ui/population.js";
 import { warningNotice } from "../ui/states.js";
 import { factList } from "../ui/table.js";
-import { eValueText, ownWarnings, presentable, verdictBadge } from "../ui/verdict.js";
+import { eValueText, ownWarnings, verdictBadge } from "../ui/verdict.js";
 
 /** @import { Effect, ModelSummary } from "../api/types.js" */
 /** @import { Child } from "../ui/dom.js" */
@@ -15,13 +15,12 @@ export const checkBadge = (passed, good, bad) =>
   el("span", { class: `badge ${passed ? "meets" : "fails"}` }, passed ? good : bad);
 
 /**
- * @param {Effect} answer
+ * @param {Effect} effect
  * @param {ModelSummary} summary
  * @param {Child} heading What was asked, so that the numbers never stand beside another question.
  * @param {[string, Child][]} more
  */
-export function effectInBrief(answer, summary, heading, more) {
-  const effect = presentable(answer);
+export function effectInBrief(effect, summary, heading, more) {
   return el(
     "div",
     { class: "stack tight" },

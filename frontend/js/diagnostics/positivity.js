@@ -14,7 +14,7 @@ import { card, hint } from "../ui/layout.js";
 import { errorNotice, loadingState } from "../ui/states.js";
 import { factList, table } from "../ui/table.js";
 import { themeColour } from "../ui/theme.js";
-import { checkFacts, checksHint, presentable } from "../ui/verdict.js";
+import { checkFacts, checksHint } from "../ui/verdict.js";
 import { checkBadge, effectInBrief } from "./outcome.js";
 
 /** @import { EffectRequest, Positivity, ReadyModel } from "../api/types.js" */
@@ -128,7 +128,7 @@ function answer({ summary }, { effect, exposure_model, by_donors, check_weights,
   if (truncation && truncation.quantile < 1) {
     const { quantile, weights_capped, without } = truncation;
     const capped = `${counted(weights_capped, "weight")} capped at percentile ${trimmed(100 * quantile)}`;
-    const { risk_ratio, doubly_robust, support } = presentable(without);
+    const { risk_ratio, doubly_robust, support } = without;
     // Donors are never capped, so with them the cap shows in the check.
     const uncapped = by_donors
       ? `doubly robust ratio ${withLimits(doubly_robust, ratio)}`

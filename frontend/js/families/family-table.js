@@ -5,7 +5,7 @@ import { modelHref } from "../router.js";
 import { el } from "../ui/dom.js";
 import { counted, DASH, fixed, ratio } from "../ui/format.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
-import { presentable, verdictBadge } from "../ui/verdict.js";
+import { verdictBadge } from "../ui/verdict.js";
 
 /** @import { Effect, FamilyValidation, ModelSummary, ReadyModel } from "../api/types.js" */
 /** @import { Column } from "../ui/table.js" */
@@ -37,7 +37,7 @@ function verdict({ model, effect }) {
 const ratioColumn = (heading, part) => ({
   heading,
   numeric: true,
-  cell: ({ effect }) => (effect ? intervalCell(presentable(effect)[part], ratio) : DASH),
+  cell: ({ effect }) => (effect ? intervalCell(effect[part], ratio) : DASH),
 });
 
 /** @type {(heading: string, part: keyof ModelSummary["statistics"], digits: number) => Column<Row>} */

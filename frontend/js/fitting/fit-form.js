@@ -11,6 +11,7 @@ import { openingHref } from "../views/model-flags.js";
 import { ADVANCED_GROUPS, isUsable, optionGroups } from "./fit-options.js";
 import { otherOrgansControl } from "./fit-organs.js";
 import { fitPreview } from "./fit-preview.js";
+import { replanningControl } from "./fit-replanning.js";
 
 /** @import { Cohort, FitSpec, Restatement, Variable } from "../api/types.js" */
 
@@ -205,6 +206,7 @@ export function fitForm(cohort) {
   const otherOrgans = otherOrgansControl(cohort.organs, organ);
   const endpoint = endpointControl(usable);
   const covariates = covariateControl(perPatient, endpoint.select);
+  const replanning = replanningControl(cohort.organs, organ, perPatient);
   const advanced = optionGroups(ADVANCED_GROUPS, cohort.variables);
   const more = el("details", {}, el("summary", {}, "Advanced"), advanced.elements);
   // The browser cannot point at a fault inside a closed section.
@@ -220,6 +222,7 @@ export function fitForm(cohort) {
     scale: endpoint.scale(),
     other_organs: otherOrgans.read(),
     covariates: covariates.read(),
+    ...replanning.read(),
     ...advanced.read(),
   });
   async function fit() {
@@ -235,6 +238,7 @@ export function fitForm(cohort) {
     followUpReminder(cohort.variables, more),
     otherOrgans.element,
     covariates.element,
+    replanning.element,
     more,
     preview.element,
     outcome,

@@ -22,6 +22,8 @@ const nobody = () => ({
   course: { fractions: "", prescription_gy: "" },
   protocolId: "",
   published: /** @type {PublishedChoices} */ ({}),
+  /** By name, a target's corrected dose, or null if it is no target. */
+  targets: /** @type {Map<string, number | null>} */ (new Map()),
   /** By the scorecard's label. */
   plans: /** @type {Map<string, PlanChoices>} */ (new Map()),
   /** How the last scorecard matched them. The workspace follows it. */

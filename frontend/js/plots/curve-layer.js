@@ -6,7 +6,7 @@ import { PERCENT_AXIS } from "../ui/volume-axis.js";
 import { interpolate } from "./interpolate.js";
 import { clamp } from "./plot.js";
 
-/** @import { CohortCurves } from "../api/types.js" */
+/** @import { CohortCurves, ReplannedCurves } from "../api/types.js" */
 /** @import { VolumeAxis } from "../ui/volume-axis.js" */
 /** @import { Plot, Point } from "./plot.js" */
 /**
@@ -163,6 +163,27 @@ function drawMeans(sheet, { dose_gy, mean_with_event, mean_without_event }) {
 }
 
 /**
+ * The failing plans' mean curve as treated and as re-planned, with what re-planning takes off shaded between the two.
+ *
+ * @param {Sheet} sheet
+ * @param {ReplannedCurves} curves
+ */
+function drawReplanned(sheet, { dose_gy, today, replanned, met }) {
+  if (!today || !replanned) return;
+  const [ink, accent] = ["ink", "accent"].map(themeColour);
+  const between = {
+    dose_gy: [...dose_gy, ...dose_gy.toReversed()],
+    volume: [...today, ...replanned.toReversed()],
+  };
+  Object.assign(sheet.context, { fillStyle: themeColour("surface"), globalAlpha: 0.7 });
+  sheet.context.fill(pathOf(between, sheet.toPixel));
+  stroke(sheet, pathOf({ dose_gy, volume: today }, sheet.toPixel), { colour: ink, width: 1.25 });
+  stroke(sheet, pathOf({ dose_gy, volume: replanned }, sheet.toPixel), { colour: accent, width: 2.5 });
+  if (met)
+    strokeWithHalo(sheet, { dose_gy, volume: met }, { colour: themeColour("good"), width: 2, dash: [2, 3] });
+}
+
+/**
  * The cohort shows as ticks at the limit's dose, and when `whole` as curves or bands. A new plan goes on top.
  *
  * @param {Plot} plot
@@ -171,8 +192,9 @@ function drawMeans(sheet, { dose_gy, mean_with_event, mean_without_event }) {
 export function curveLayer(plot, { scale } = PERCENT_AXIS) {
   const canvas = el("canvas", { class: "curves" });
   plot.overlay.prepend(canvas);
-  /** @type {{cohort: CohortCurves | null, whole: boolean, plan: Curve | null, limit: Point | null}} */
-  const state = { cohort: null, whole: false, plan: null, limit: null };
+  /** @type {{cohort: CohortCurves | null, whole: boolean, plan: Curve | null, limit: Point | null,
+   *   replanned: ReplannedCurves | null}} */
+  const state = { cohort: null, whole: false, plan: null, limit: null, replanned: null };
   /** @type {Band[] | null} */
   let bands = null;
   let frame = 0;
@@ -194,6 +216,7 @@ export function curveLayer(plot, { scale } = PERCENT_AXIS) {
       drawMeans(sheet, cohort);
     }
     if (cohort && limit && (bands || !whole)) drawTicks(sheet, cohort, limit);
+    if (state.replanned) drawReplanned(sheet, state.replanned);
     if (plan) strokeWithHalo(sheet, plan, { colour: themeColour("ink"), width: 3 });
   }
 

@@ -6,7 +6,7 @@ import * as format from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
 import { errorState, warningNotice } from "../ui/states.js";
 import { intervalCell, stacked, table } from "../ui/table.js";
-import { presentable, verdictBadge } from "../ui/verdict.js";
+import { verdictBadge } from "../ui/verdict.js";
 import { volumeAxis } from "../ui/volume-axis.js";
 import { publishedApi } from "./api.js";
 import { publishedRate } from "./wording.js";
@@ -44,7 +44,7 @@ function marksOf(rows, model, ask) {
 function besideAnswer(rows, effect) {
   const own = rows.filter(({ constraint }) => constraint === effect.constraint.replaceAll(" EQD2", ""));
   if (own.length === 0) return null;
-  const { ntcp_constrained: risk } = presentable(effect);
+  const { ntcp_constrained: risk } = effect;
   const here = risk.estimate === null ? "too little data" : format.withLimits(risk, format.percent);
   return el(
     "div",
@@ -53,7 +53,7 @@ function besideAnswer(rows, effect) {
       el("p", {}, el("strong", {}, "QUANTEC: "), `${claim(row)}. ${format.typeset(row.note)}`),
     ),
     el("p", {}, el("strong", {}, "Here: "), `${localEndpoint(effect)}, ${here}.`),
-    hint("Both are with the constraint met. The endpoints may differ."),
+    hint("Both are for plans that met the constraint. The endpoints may differ."),
     doubts(own),
   );
 }
@@ -62,7 +62,7 @@ function besideAnswer(rows, effect) {
 const effectColumn = (heading, part, show) => ({
   heading,
   numeric: true,
-  cell: ({ effect }) => (effect ? intervalCell(presentable(effect)[part], show) : format.DASH),
+  cell: ({ effect }) => (effect ? intervalCell(effect[part], show) : format.DASH),
 });
 
 /** @type {(rows: QuantecEffect[], withEffects: boolean, ask: (row: QuantecEffect) => void) => HTMLElement} */
@@ -84,7 +84,7 @@ const constraintTable = (rows, withEffects, ask) =>
         cell: ({ endpoint, note }) => stacked(format.typeset(endpoint), format.typeset(note)),
       },
       { heading: "Published rate", numeric: true, cell: publishedRate },
-      withEffects && effectColumn("Here, with it", "ntcp_constrained", format.percent),
+      withEffects && effectColumn("Here, in plans that met it", "ntcp_constrained", format.percent),
       withEffects && effectColumn("Risk ratio", "risk_ratio", format.ratio),
       withEffects && {
         heading: "Verdict",

@@ -4,32 +4,15 @@ import { el } from "../ui/dom.js";
 import * as format from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
-import { intervalCell, stacked, table } from "../ui/table.js";
-import { effectBadge, ownWarnings, presentable } from "../ui/verdict.js";
+import { shownCell, stacked, table } from "../ui/table.js";
+import { answerColumns, answerTo, TWO_ANSWERS_HINT, twoSentences } from "../ui/two-answers.js";
+import { effectBadge, ownWarnings } from "../ui/verdict.js";
 
 /** @import { Contribution, Effect, ModelSummary, ProtocolEffect } from "../api/types.js" */
 /** @import { Column } from "../ui/table.js" */
 
 /** @param {Effect} effect */
-function sentence({ verdict, shown, support }) {
-  if (verdict === "unsupported") return "There is too little data to say what this protocol would do.";
-  if (support.share_meeting === 1) return "This protocol would change nothing.";
-  if (verdict === "inconclusive") return "The data cannot tell whether this protocol would lower the risk.";
-  return `This protocol would lower the cohort's risk from ${shown.before.estimate} to ${shown.after.estimate}.`;
-}
-
-/**
- * @param {string} heading
- * @param {"ntcp_observed" | "ntcp_constrained" | "risk_ratio" | "doubly_robust"} part
- * @returns {Column<Effect>}
- */
-export function effectColumn(heading, part) {
-  const show = part.startsWith("ntcp") ? format.percent : format.ratio;
-  return { heading, numeric: true, cell: (effect) => intervalCell(presentable(effect)[part], show) };
-}
-
-/** @param {Effect} effect */
-export const plansMet = ({ support }) =>
+const plansMet = ({ support }) =>
   stacked(format.count(support.patients_meeting), format.percent(support.share_meeting));
 
 /**
@@ -59,13 +42,16 @@ function contributions(constraints, withAlone) {
       withAlone && {
         heading: "Ratio alone",
         numeric: true,
-        cell: ({ alone }) => effectColumn("", "risk_ratio").cell(alone),
+        cell: ({ alone }) => shownCell(alone.shown.ratio),
       },
       ifAdded("NTCP without it", ({ verdict, ntcp_observed }) =>
         verdict === "unsupported" ? format.DASH : format.percent(ntcp_observed.estimate),
       ),
-      ifAdded("Ratio given the others", effectColumn("", "risk_ratio").cell),
+      ifAdded("Ratio given the others", ({ shown }) => shownCell(shown.ratio)),
       { heading: "What it adds", cell: verdict },
+      ifAdded("Re-planned, given the others", (added) =>
+        shownCell(answerTo(added, "replanning").shown.ratio),
+      ),
     ],
     constraints,
   );
@@ -85,35 +71,34 @@ export function protocolResults({ effect, constraints }, summary) {
       .filter(({ code }) => code === "check_disagrees")
       .map(({ text }) => `${format.typeset(constraint)} alone: ${text}`),
   );
+  const replanned = answerTo(effect, "replanning");
   const box = el(
     "div",
     { class: "verdict-box", role: "status" },
-    effectBadge(effect),
-    el("p", { class: "sentence" }, sentence(effect)),
+    replanned.badge(),
+    twoSentences(effect),
     el(
       "p",
       { class: "reason" },
-      `${format.constraintLabel(effect.constraint, summary.dose_label)}. ${effect.reason}`,
+      effect.verdict !== "benefit" && `${effect.reason} `,
+      effect.replanned?.anatomy,
     ),
   );
   return [
-    el("div", { "data-verdict": effect.verdict }, box),
+    el("div", { "data-verdict": replanned.verdict }, box),
     warningNotice(ownWarnings(effect, summary)),
     table(
       "The whole set",
-      [
-        effectColumn("Average as treated", "ntcp_observed"),
-        effectColumn("With the protocol", "ntcp_constrained"),
-        effectColumn("Risk ratio", "risk_ratio"),
-        { heading: "Plans met all", numeric: true, cell: plansMet },
-      ],
+      answerColumns((/** @type {Effect} */ each) => each),
       [effect],
     ),
     several && contributions(constraints, withAlone),
     withAlone && warningNotice(disagreements),
     hint(
-      "Ranges are 95% intervals. ",
-      several && "Constraints overlap, so their ratios do not multiply to the set's. ",
+      `${TWO_ANSWERS_HINT} Ranges are 95% intervals. `,
+      several &&
+        "All but the last column of the constraints are for plans like those that met them. " +
+          "Constraints overlap, so their ratios do not multiply to the set's. ",
     ),
   ];
 }

@@ -7,9 +7,9 @@ import * as format from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { dataFacts, optionFacts } from "../ui/model-facts.js";
 import { warningNotice } from "../ui/states.js";
-import { factList, table } from "../ui/table.js";
-import { effectBadge, ownWarnings } from "../ui/verdict.js";
-import { effectColumn, plansMet } from "./protocol-results.js";
+import { factList, intervalCell, table } from "../ui/table.js";
+import { answerColumns, TWO_ANSWERS_HINT } from "../ui/two-answers.js";
+import { ownWarnings } from "../ui/verdict.js";
 
 /** @import { Effect, ModelCard, Positivity } from "../api/types.js" */
 
@@ -58,15 +58,12 @@ export function chosenConstraints({ constraints, summary }) {
             among(effect),
           ],
         },
-        { heading: "Verdict", cell: effectBadge },
-        effectColumn("Average as treated", "ntcp_observed"),
-        effectColumn("With constraint", "ntcp_constrained"),
-        effectColumn("Risk ratio", "risk_ratio"),
-        { heading: "Plans met", numeric: true, cell: plansMet },
+        ...answerColumns((/** @type {Effect} */ effect) => effect),
       ],
       effects,
     ),
     notes.length > 0 && el("ul", {}, notes),
+    hint(TWO_ANSWERS_HINT, ` ${[...new Set(effects.map(({ replanned }) => replanned?.anatomy))].join(" ")}`),
     hint("Ranges are 95% intervals. Each row is one constraint on its own: their benefits do not add up."),
   ];
 }
@@ -112,7 +109,7 @@ export function diagnostics({ summary, ordering, constraints }) {
           {
             heading: "Check: doubly robust ratio",
             numeric: true,
-            cell: ({ effect }) => effectColumn("", "doubly_robust").cell(effect),
+            cell: ({ effect }) => intervalCell(effect.doubly_robust, format.ratio),
           },
         ],
         constraints,

@@ -23,6 +23,7 @@ function draftOf({ revision, choices, files, unused_structures }) {
     leaveOut: new Set(choices.leave_out),
     doseScale: new Map(Object.entries(choices.dose_scale)),
     columns: new Map(Object.entries(choices.columns)),
+    targets: new Map(Object.entries(choices.targets_gy)),
     curves: curveDraft(choices.curves, files),
     eqd2: eqd2 !== null,
     fractionsColumn: eqd2?.fractions_column ?? null,
@@ -69,6 +70,7 @@ export function choicesOf(draft) {
     eqd2: draft.eqd2 ? eqd2 : null,
     columns: Object.fromEntries(draft.columns),
     curves: curveChoices(draft.curves),
+    targets_gy: Object.fromEntries(draft.targets),
   };
 }
 

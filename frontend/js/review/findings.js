@@ -46,6 +46,7 @@ const TITLES = new Map(
     same_curve: "Same curve",
     outlier: "Outlier",
     low_dose: "Low dose",
+    target: "Target",
   }),
 );
 const SCALES = [

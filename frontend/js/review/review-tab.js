@@ -11,6 +11,7 @@ import { findingsCard } from "./findings.js";
 import { organsCard } from "./organs.js";
 import { correctionsCard, unmatchedCard } from "./patients.js";
 import { questionsCard } from "./questions.js";
+import { targetsCard } from "./targets.js";
 import { variablesCard } from "./variables.js";
 
 /** @param {import("./draft.js").Reviewed} reviewed */
@@ -115,6 +116,7 @@ export function reviewTab(reviewed, { reload, signal }) {
         { class: "stack" },
         variablesCard(editing),
         organsCard(editing),
+        targetsCard(editing),
         unmatchedCard(editing),
         corrections.element,
       ),

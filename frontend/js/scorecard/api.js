@@ -25,10 +25,14 @@ export function scorePatient(covariates) {
     ...course(patient.course),
     plans: Object.fromEntries(plans),
     published: patient.published,
+    targets_gy: Object.fromEntries(patient.targets),
   };
   return post("/scorecards", multipart(patient.files, { request: JSON.stringify(request) }));
 }
 
-export async function demoPlans() {
-  return new File([await (await send("GET", "/scorecards/demo-plans")).blob()], "synthetic-plans.zip");
+/** @param {number} [number] Of a synthetic patient in DICOM. With none, two plans as DVH exports. */
+export async function demoFile(number) {
+  const path = number ? `demo-patients/${number}` : "demo-plans";
+  const name = number ? `synthetic-patient-${number}.zip` : "synthetic-plans.zip";
+  return new File([await (await send("GET", `/scorecards/${path}`)).blob()], name);
 }

@@ -7,7 +7,7 @@ import { el } from "../ui/dom.js";
 import { typeset } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 
-/** @import { GoalCell, GoalRow, OrganCard, Scorecard } from "../api/types.js" */
+/** @import { DrawnCurve, ExpectedDvh, GoalCell, GoalRow, OrganCard, Scorecard } from "../api/types.js" */
 /** @typedef {{x: (doseGy: number) => number, y: (fraction: number) => number}} Scales */
 
 const [WIDTH, HEIGHT] = [260, 160];
@@ -64,8 +64,18 @@ function goalMark({ x, y }, { text, goal }, { plan, result, dose_gy, volume }) {
   return [svg("path", { class: `dvh-goal ${result}`, d }, title)];
 }
 
+/** @type {(scales: Scales, curve: DrawnCurve) => string[]} */
+const pointsOf = ({ x, y }, { dose_gy, volume }) =>
+  dose_gy.map((dose, i) => `${x(dose).toFixed(1)},${y(volume[i]).toFixed(1)}`);
+
+/** @type {(scales: Scales, expected: ExpectedDvh) => SVGElement} */
+function expectedBand(scales, { lower, upper, flags }) {
+  const points = [...pointsOf(scales, upper), ...pointsOf(scales, lower).reverse()].join(" ");
+  return svg("polygon", { class: flags.length ? "dvh-band in-doubt" : "dvh-band", points });
+}
+
 /** @type {(card: Scorecard, organ: OrganCard) => HTMLElement[]} */
-function organFigure({ plans }, { organ, structures, goals }) {
+function organFigure({ plans }, { organ, structures, goals, expected }) {
   const curves = structures.flatMap((at, k) => (at === null ? [] : [{ k, ...plans[k].structures[at] }]));
   if (curves.length === 0) return [];
   const reach = Math.max(
@@ -80,10 +90,12 @@ function organFigure({ plans }, { organ, structures, goals }) {
     x: (dose) => LEFT + ((RIGHT - LEFT) * Math.min(dose, topGy)) / topGy,
     y: (fraction) => BOTTOM - (BOTTOM - TOP) * fraction,
   };
-  const lines = curves.map(({ k, dose_gy, volume }) => {
-    const points = dose_gy.map((dose, i) => `${scales.x(dose).toFixed(1)},${scales.y(volume[i]).toFixed(1)}`);
-    return svg("polyline", { class: lineClass(k), points: points.join(" ") });
-  });
+  const lines = curves.map((curve) =>
+    svg("polyline", { class: lineClass(curve.k), points: pointsOf(scales, curve).join(" ") }),
+  );
+  // Plans on one structure set have one band.
+  const distinct = new Map(expected.flatMap((each) => (each ? [[JSON.stringify(each.median), each]] : [])));
+  const bands = [...distinct.values()].map((each) => expectedBand(scales, each));
   // Where plans share a mark, the worst result lies on top.
   const order = ["pass", "cannot_tell", "variation", "fail"];
   const marks = goals.flatMap((row) =>
@@ -96,13 +108,22 @@ function organFigure({ plans }, { organ, structures, goals }) {
     role: "img",
     "aria-label": `DVH of ${organ} in each plan`,
   };
-  const picture = svg("svg", frame, ...axes(scales, topGy, stepGy), ...lines, ...marks);
-  return [el("figure", {}, el("figcaption", {}, organ), picture)];
+  const doubted = expected.some((each) => each?.flags.length);
+  const picture = svg("svg", frame, ...axes(scales, topGy, stepGy), ...bands, ...lines, ...marks);
+  return [
+    el(
+      "figure",
+      {},
+      el("figcaption", {}, organ, doubted && el("span", { class: "detail" }, " band in doubt")),
+      picture,
+    ),
+  ];
 }
 
 /** @param {Scorecard} card */
 export function dvhFigures(card) {
   const figures = card.organs.flatMap((organ) => organFigure(card, organ));
+  const hasBands = card.organs.some(({ expected }) => expected.some(Boolean));
   const key = card.plans.map(({ label }, k) => {
     const sample = svg("path", { class: lineClass(k), d: "M0 4H26" });
     return el(
@@ -118,6 +139,17 @@ export function dvhFigures(card) {
         "div",
         { class: "dvh-key" },
         key,
+        hasBands &&
+          el(
+            "span",
+            {},
+            svg(
+              "svg",
+              { width: 26, height: 8, "aria-hidden": "true" },
+              svg("path", { class: "dvh-band", d: "M0 0H26V8H0z" }),
+            ),
+            " 90% of the department's plans for such an anatomy: past practice, not a physical limit",
+          ),
         el("span", { class: "paper-only" }, "Volume (%) against dose (Gy)"),
       ),
       el("div", { class: figures.length > MOST_LARGE ? "dvhs many" : "dvhs" }, figures),

@@ -79,6 +79,9 @@ export function otherOrgans(card, update, open) {
   const unused = card.models.flatMap(({ organ, endpoint, unused }) =>
     unused ? [hint(`${organ}, ${endpoint}: ${unused.text}`)] : [],
   );
+  // With no structure set, every DVH model goes unused for the same reason.
+  const unpredicted = new Set(card.dvh_models.flatMap((each) => each.unused?.text ?? []));
+  unused.push(...[...unpredicted].map((text) => hint(`Expected DVHs: ${text}`)));
   if (rest.length + unused.length === 0) return null;
   const columns = card.plans.map(({ label }, k) => ({
     heading: `Plan ${label}`,

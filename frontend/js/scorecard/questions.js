@@ -8,6 +8,7 @@ import { el, fill } from "../ui/dom.js";
 import { fileDrop } from "../ui/file-drop.js";
 import { trimmed } from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
+import { targetField } from "../ui/target-field.js";
 
 /** @import { Need, ProtocolInfo, Scorecard } from "../api/types.js" */
 /** @typedef {(typing?: boolean) => void} Update */
@@ -186,6 +187,18 @@ function wantedFields({ needs, plans, organs, protons }, update, startOver) {
         plans.length > 1 && byPlan(),
       );
     wanted.push({ key: `${name} ${need?.suggested}`, make, status: need?.status });
+  }
+  const targets = plans.flatMap((plan) => plan.targets);
+  for (const name of new Set([...targets.map((each) => each.name), ...patient.targets.keys()])) {
+    const own = targets.filter((each) => each.name === name);
+    const doses_gy = own.flatMap(({ dose_gy }) => dose_gy ?? []).sort((a, b) => a - b);
+    const sources = [...new Set(own.flatMap(({ source }) => source ?? []))];
+    const make = () => targetField({ name, doses_gy, sources }, patient.targets, update);
+    wanted.push({
+      key: `target ${name}`,
+      make,
+      status: own.some(({ source }) => !source) ? "missing" : undefined,
+    });
   }
   return wanted;
 }

@@ -9,7 +9,7 @@ import { el, fill } from "../ui/dom.js";
 import { fileDrop } from "../ui/file-drop.js";
 import { hint, page } from "../ui/layout.js";
 import { errorState, loadingState } from "../ui/states.js";
-import { demoPlans, scorePatient } from "./api.js";
+import { demoFile, scorePatient } from "./api.js";
 import { otherOrgans } from "./matches.js";
 import { fitToPaper } from "./paper.js";
 import { questionsPanel } from "./questions.js";
@@ -22,6 +22,7 @@ import { sheet } from "./sheet.js";
 const TYPING_MS = 400;
 
 const DEMO_COVARIATES = { Age: "70", Diabetes: "no", Anticoagulants: "yes" };
+const DEMO_ANATOMIES = ["a usual anatomy", "a bladder deep in the target", "an unusually large target"];
 
 /** @param {Visit} visit */
 export async function scorecardView(visit) {
@@ -44,8 +45,9 @@ function welcome(protocols, visit) {
     },
   });
   const problem = el("div");
-  const demo = actionButton("Try two synthetic plans", problem, async () => {
-    const file = await demoPlans();
+  /** @param {number} [number] */
+  async function openDemo(number) {
+    const file = await demoFile(number);
     if (visit.signal.aborted) return;
     newPatient();
     patient.name = "Synthetic demo patient";
@@ -54,6 +56,12 @@ function welcome(protocols, visit) {
     setCovariates(DEMO_COVARIATES);
     setFiles([file]);
     // Closing the last patient has begun another visit, which finds these plans.
+  }
+  const demo = actionButton("Try two synthetic plans", problem, () => openDemo());
+  const anatomies = DEMO_ANATOMIES.map((label, i) => {
+    const button = actionButton(label, problem, () => openDemo(i + 1));
+    button.className = "link small";
+    return button;
   });
   return page(
     {
@@ -65,6 +73,7 @@ function welcome(protocols, visit) {
       { class: "card stack front-door", "aria-label": "Plans" },
       drop,
       el("div", { class: "actions" }, hint("No plan at hand?"), demo),
+      el("div", { class: "actions" }, hint("Or a synthetic patient in DICOM:"), anatomies),
       problem,
     ),
     hint(

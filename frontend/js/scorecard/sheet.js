@@ -10,7 +10,7 @@ import { createNotes } from "./notes.js";
 import { protonComparison } from "./protons.js";
 import { scoreTable } from "./table.js";
 
-/** @import { ApprovalInfo, Scorecard } from "../api/types.js" */
+/** @import { ApprovalInfo, HelpfulStep, Scorecard } from "../api/types.js" */
 /** @import { Child } from "../ui/dom.js" */
 
 /** @type {(title: string, content: Child) => Child} Nothing without content. */
@@ -46,7 +46,7 @@ function paperHeading(card) {
 }
 
 /** @type {(card: Scorecard, update: () => void) => Child} */
-function cautions({ needs, warnings, protocol, organs, models }, update) {
+function cautions({ needs, warnings, protocol, organs, models, dvh_models }, update) {
   /** @param {string} status */
   const having = (status) =>
     needs
@@ -54,7 +54,16 @@ function cautions({ needs, warnings, protocol, organs, models }, update) {
       .map(({ name }) => name)
       .join(", ");
   const unmatched = organs.filter(({ structures }) => structures.includes(null)).map(({ organ }) => organ);
-  const stale = models.filter((model) => model.out_of_date && !model.unused).map(({ organ }) => organ);
+  const stale = [
+    ...new Set(
+      [...models, ...dvh_models]
+        .filter((model) => model.out_of_date && !model.unused)
+        .map(({ organ }) => organ),
+    ),
+  ];
+  const doubted = organs
+    .filter(({ expected }) => expected.some((each) => each?.flags.length))
+    .map(({ organ }) => organ);
   const removed = patient.published.removed ?? [];
   function onclick() {
     patient.published.removed = [];
@@ -65,6 +74,7 @@ function cautions({ needs, warnings, protocol, organs, models }, update) {
     having("refused") && [`Outside what a model covers: ${having("refused")}.`],
     unmatched.length > 0 && [`No structure in one plan or more for: ${unmatched.join(", ")}.`],
     stale.length > 0 && [`The cohort has changed since the model was fitted for: ${stale.join(", ")}.`],
+    doubted.length > 0 && [`The expected DVH is in doubt for: ${doubted.join(", ")}. The notes say why.`],
     protocol && protocol.approval?.state !== "approved" && ["This protocol is not approved."],
     removed.length > 0 && [
       `Taken as removed, with no dose: ${removed.join(", ")}. `,
@@ -92,11 +102,20 @@ function helpfulSteps({ organs }) {
       shown.range !== null && el("span", { class: "detail" }, ` Range of the change: ${shown.range} points.`),
     ]),
   );
+  /** @param {HelpfulStep["by"]} kind */
+  const has = (kind) =>
+    organs.some(({ steps }) => steps.some(({ by, code }) => by === kind && code === null));
   if (items.length) {
     return [
       list(items),
-      organs.some(({ steps }) => steps.some(({ code }) => code === null)) &&
-        hint("Past plans reached these doses. This patient's anatomy and target may not allow them."),
+      has("anatomy") &&
+        hint(
+          "The best are the plans that only a tenth would beat. That is past practice, not a physical limit, and each organ is taken on its own.",
+        ),
+      has("like_patients") &&
+        hint(
+          "Similar patients' plans reached these doses. This patient's anatomy and target may not allow them.",
+        ),
     ];
   }
   return (
@@ -106,7 +125,7 @@ function helpfulSteps({ organs }) {
 }
 
 /** @param {Scorecard} card */
-function sources({ protocol, models, organs, protons, version, made_at }) {
+function sources({ protocol, models, dvh_models, organs, protons, version, made_at }) {
   /** @param {ApprovalInfo | null} approval */
   const state = (approval) =>
     approval && approval.state !== "draft" ? approvalText({ approval }) : "not approved";
@@ -125,6 +144,10 @@ function sources({ protocol, models, organs, protons, version, made_at }) {
     ...models.map(
       ({ id, organ, endpoint, cohort_name, approval, unused }) =>
         !unused && `Model ${id}: ${organ}, ${typeset(endpoint)}, from ${cohort_name}; ${state(approval)}.`,
+    ),
+    ...dvh_models.map(
+      ({ id, organ, cohort_name, approval, unused }) =>
+        !unused && `DVH model ${id}: ${organ}, from ${cohort_name}; ${state(approval)}.`,
     ),
     ...[...new Set(cited.map(({ citation }) => citation))].map((citation) => {
       const ids = cited.filter((each) => each.citation === citation).map(({ id }) => id);
@@ -145,6 +168,7 @@ export function sheet(card, update) {
   const { proton_plan } = patient.published;
   const photonPlan = card.plans.find(({ label }) => label !== proton_plan)?.label ?? "";
   const hasRanges = card.organs.some(({ risks }) => risks.some(({ source }) => source === "local"));
+  const byAnatomy = card.organs.some(({ steps }) => steps.some(({ by }) => by === "anatomy"));
   const legend = [
     hasRanges && "Ranges are 95% intervals, paired for a difference.",
     card.plans.length > 1 && "Differences are between the figures as shown, in points for a percentage.",
@@ -166,7 +190,7 @@ export function sheet(card, update) {
       "div",
       { class: "stack advice" },
       section("Photons or protons", card.protons && protonComparison(card.protons, photonPlan, proton_plan)),
-      section("What would help most", helpfulSteps(card)),
+      section(byAnatomy ? "What this anatomy allows" : "What would help most", helpfulSteps(card)),
     ),
     section("DVHs", dvhFigures(card)),
     section("Models and approvals", sources(card)),

@@ -23,6 +23,11 @@ const VERDICTS = {
   inconclusive: "Cannot tell",
   extrapolated: "Not ranked",
 };
+const OUTLOOKS = {
+  likely: "usually met with this anatomy",
+  possible: "met by the better plans for this anatomy",
+  unlikely: "seldom met with this anatomy",
+};
 
 /** @param {Child[]} content */
 const detail = (...content) => el("span", { class: "detail" }, ...content);
@@ -36,11 +41,12 @@ const onScreen = (...content) => el("span", { class: "screen-only" }, ...content
 const changeIn = (size, unit) => [size, onScreen(` ${unit === "%" ? "points" : unit}`)];
 
 /** @type {(goal: T.Goal, scored: T.GoalCell, notes: Notes) => HTMLElement} */
-function goalCell({ unit }, { result, shown, reason }, notes) {
+function goalCell({ unit }, { result, shown, reason, outlook }, notes) {
   return cell(
     el("strong", {}, shown.value === null ? DASH : withUnit(shown.value, unit)),
     el("span", { class: `result ${result}` }, GOAL_RESULTS[result], notes.mark(reason?.text)),
     shown.margin !== null && detail(onScreen("margin "), changeIn(shown.margin, unit)),
+    outlook && result !== "pass" && el("span", { class: "detail outlook" }, OUTLOOKS[outlook.verdict]),
   );
 }
 
@@ -132,9 +138,13 @@ function riskRow(row, notes) {
 }
 
 /** @type {(card: T.Scorecard, organ: T.OrganCard, notes: Notes, update: () => void) => HTMLElement} */
-function organRows(card, { organ, structures, goals, risks }, notes, update) {
+function organRows(card, { organ, structures, goals, risks, expected }, notes, update) {
   const match = card.matches.find((each) => each.organ === organ);
-  const warnings = structures.map((at, k) => (at === null ? [] : card.plans[k].structures[at].warnings));
+  const warnings = structures.map((at, k) =>
+    at === null
+      ? []
+      : [...card.plans[k].structures[at].warnings, ...(expected[k]?.flags ?? []).map(({ text }) => text)],
+  );
   const names = match?.plans.map(structureName) ?? [];
   const alike = names.every((name, k) => name === names[0] && String(warnings[k]) === String(warnings[0]));
   const matched = warnings.map((own, k) =>

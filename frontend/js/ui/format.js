@@ -123,8 +123,19 @@ export function unusualOptions(spec) {
   return parts.flatMap((part) => (part ? [part] : []));
 }
 
+/** @param {FitSpec} spec What the fit was told for re-planning. An audit entry of an earlier release has none of it. */
+export function replanningOptions({ spared, prescription_gy, anatomy }) {
+  const parts = [
+    spared != null && (spared ? "spared in past plans" : "not spared in past plans"),
+    prescription_gy != null && `prescription ${[prescription_gy].flat().join("/")}`,
+    anatomy?.length > 0 && `anatomy from ${anatomy.join(" and ")}`,
+  ];
+  return parts.flatMap((part) => (part ? [part] : []));
+}
+
 /** @param {FitSpec} spec What tells a model from others of its organ and endpoint. */
-export const modelOptions = (spec) => [spec.family, adjustment(spec), ...unusualOptions(spec)].join(", ");
+export const modelOptions = (spec) =>
+  [spec.family, adjustment(spec), ...replanningOptions(spec), ...unusualOptions(spec)].join(", ");
 
 /** @param {string} timestamp */
 export function date(timestamp) {

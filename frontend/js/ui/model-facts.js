@@ -28,6 +28,7 @@ export function dataFacts(spec, summary, endpoint) {
 /** @type {(spec: FitSpec) => [string, string][]} */
 export const optionFacts = (spec) => [
   ["Adjusted for", spec.covariates.join(", ") || "nothing"],
+  ["For re-planning", format.replanningOptions(spec).join(", ") || "nothing was given"],
   ["Family", spec.family],
   ["Answers from", spec.estimator === "ensemble" ? "the ensemble" : "the surface"],
   ["Options", format.unusualOptions({ ...spec, bootstrap: 1000, seed: 0 }).join(", ") || "the defaults"],

@@ -60,12 +60,12 @@ export async function forAudience({ model, visit }, build) {
  * @param {() => URLSearchParams} query The rest of the page's state.
  */
 export function populationControl(model, { population, label, patients }, query) {
-  if (model.marginal || model.summary.covariates.length === 0) return { link: null, banner: null };
   /** @param {Population} next */
   function choose(next) {
     if (next.patient && Object.keys(next.patient).length > 0) describe(next.patient);
     navigate(hrefFor(model, next, query()));
   }
+  if (model.marginal || model.summary.covariates.length === 0) return { link: null, banner: null, choose };
   /** @param {MouseEvent & {currentTarget: HTMLElement}} event */
   function open({ currentTarget }) {
     const dialog = populationDialog(model, population, choose);
@@ -77,6 +77,7 @@ export function populationControl(model, { population, label, patients }, query)
     return {
       link: el("div", { class: "audience" }, "Answers are for the whole cohort. ", button),
       banner: null,
+      choose,
     };
   }
   const banner = el(
@@ -92,5 +93,5 @@ export function populationControl(model, { population, label, patients }, query)
     el("button", { type: "button", onclick: open }, "Change"),
     el("button", { type: "button", onclick: () => choose({}) }, "Show the whole cohort"),
   );
-  return { link: null, banner };
+  return { link: null, banner, choose };
 }

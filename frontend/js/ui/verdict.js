@@ -1,40 +1,15 @@
 /** How an effect is put into words, wherever it shows. */
 
 import { el } from "./dom.js";
-import { constraintLabel, count, DASH, fixed, perHundred, ratio, typeset, withLimits } from "./format.js";
+import { constraintLabel, count, DASH, fixed, ratio, typeset, withLimits } from "./format.js";
 
 /** @import { Effect, FitSpec, Interval, ModelSummary, ReadyModel } from "../api/types.js" */
 
 /** @type {Record<Effect["verdict"], string>} */
 const NAMES = { benefit: "Benefit", inconclusive: "Inconclusive", unsupported: "Unsupported" };
 
-/** @type {Interval} */
-const WITHHELD = { estimate: null, lower: null, upper: null };
-const NOT_SHOWN = { estimate: DASH, range: null };
-
 /** @param {Effect["verdict"]} verdict */
 export const verdictBadge = (verdict) => el("span", { class: `badge verdict ${verdict}` }, NAMES[verdict]);
-
-/**
- * The effect as it may be shown: an unsupported one has no numbers that could be read as an answer.
- *
- * @param {Effect} effect
- * @returns {Effect}
- */
-export function presentable(effect) {
-  if (effect.verdict !== "unsupported") return effect;
-  return {
-    ...effect,
-    ntcp_constrained: WITHHELD,
-    risk_ratio: WITHHELD,
-    risk_difference: WITHHELD,
-    model_based: WITHHELD,
-    doubly_robust: WITHHELD,
-    mean_change: effect.mean_change && WITHHELD,
-    other_organs: [],
-    shown: { ...effect.shown, after: NOT_SHOWN, change: NOT_SHOWN, ratio: NOT_SHOWN },
-  };
-}
 
 /**
  * An effect's warnings, without those already said by its reason or at the top of the model's page.
@@ -42,8 +17,10 @@ export function presentable(effect) {
  * @param {Effect} effect
  * @param {ModelSummary} summary
  */
-export function ownWarnings({ warnings, reason }, summary) {
-  return warnings.filter((warning) => warning !== reason && !summary.warnings.includes(warning));
+export function ownWarnings({ warnings, reason, replanned }, summary) {
+  return [...warnings, ...(replanned?.warnings ?? [])].filter(
+    (warning) => warning !== reason && !summary.warnings.includes(warning),
+  );
 }
 
 /**
@@ -52,8 +29,7 @@ export function ownWarnings({ warnings, reason }, summary) {
  * @param {Effect} effect
  * @returns {[string, string][]}
  */
-export function checkFacts(effect) {
-  const { model_based, doubly_robust, estimator } = presentable(effect);
+export function checkFacts({ model_based, doubly_robust, estimator }) {
   /** @type {[string, Interval][]} */
   const checks = [
     [estimator === "functional" ? "Functional model's ratio" : "Surface's ratio", model_based],
@@ -65,8 +41,8 @@ export function checkFacts(effect) {
 /** @param {Effect} effect */
 export const checksHint = ({ estimator }) =>
   estimator === "ensemble"
-    ? "Act on the answer above, which is the ensemble's. These ratios are checks on it by other methods."
-    : "Act on the risk ratio above, whose interval holds both of these.";
+    ? "These ratios check the answer for plans like those that met it, by other methods than the ensemble."
+    : "The interval for plans like those that met it holds both of these.";
 
 /** @param {Effect} effect */
 export function eValueText({ e_value: { estimate, limit } }) {
@@ -107,39 +83,6 @@ export function constraintName({ organ, other_organs, summary }, { limits }) {
     other_organs.length === 0 || limit.organ !== null ? limit.text : `${organ}: ${limit.text}`,
   );
   return constraintLabel(parts.join(" and "), summary.dose_label);
-}
-
-/**
- * The answer in one sentence, which always names its own constraint, complication and horizon.
- *
- * @param {Effect} effect
- * @param {ReadyModel} model
- */
-export function sentence(effect, model) {
-  const constraint = el(
-    "strong",
-    { class: effect.limits.length > 1 && "set" },
-    constraintName(model, effect),
-  );
-  const risk = `the risk of ${typeset(effect.endpoint)}`;
-  const now = effect.shown.before.estimate;
-  if (effect.verdict === "unsupported")
-    return ["There is too little data to say what ", constraint, ` would do to ${risk}.`];
-  if (changesNothing(effect)) return [constraint, ` would change nothing: ${risk} would stay at ${now}.`];
-  if (effect.verdict === "benefit")
-    return [
-      "Keeping ",
-      constraint,
-      ` would lower ${risk} from an average of ${now} to ${effect.shown.after.estimate}.`,
-    ];
-  // The constrained risk's own interval is wider, as it holds the doubt about the average too.
-  const { lower, upper } = effect.risk_difference;
-  if (lower === null || upper === null)
-    return ["The data cannot tell whether ", constraint, ` would lower ${risk}.`];
-  const [least, most] = [lower, upper].map(
-    (change) => `${perHundred(Math.abs(change))} points ${change < 0 ? "below" : "above"}`,
-  );
-  return ["With ", constraint, `, ${risk} could be anywhere from ${least} to ${most} its average of ${now}.`];
 }
 
 /**

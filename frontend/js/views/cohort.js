@@ -17,6 +17,7 @@ import { card, page, syntheticBadge } from "../ui/layout.js";
 import { emptyState, warningNotice } from "../ui/states.js";
 import { table } from "../ui/table.js";
 import { tabLinks } from "../ui/tabs.js";
+import { dvhModelsCard } from "./dvh-models.js";
 import { modelList } from "./model-list.js";
 
 /** @import { Cohort } from "../api/types.js" */
@@ -76,7 +77,7 @@ function reviewNotice({ cohort, review, say }) {
  * @param {AbortSignal} signal
  */
 async function fitTab(cohort, reviewed, signal) {
-  const models = await api.models(cohort.id);
+  const [models, dvhModels] = await Promise.all([api.models(cohort.id), dvhModelsCard(cohort)]);
   const fitted =
     models.length > 0 && card({ title: "Models" }, modelList(models, { cohortId: cohort.id, signal }));
   // A revision that an earlier release stored describes its columns as that release read them.
@@ -102,6 +103,7 @@ async function fitTab(cohort, reviewed, signal) {
         { class: "stack" },
         card({ title: "Fit a model" }, cohort.ready ? fitForm(understood) : unsettled()),
         fitted,
+        dvhModels,
       ),
       el(
         "div",

@@ -9,8 +9,9 @@ import * as format from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
 import { populationBadge } from "../ui/population.js";
 import { emptyState, errorState, loadingState, warningNotice } from "../ui/states.js";
-import { shownCell, stacked, table } from "../ui/table.js";
-import { constraintName, effectBadge, ownWarnings, presentable } from "../ui/verdict.js";
+import { stacked, table } from "../ui/table.js";
+import { answerColumns, TWO_ANSWERS_HINT } from "../ui/two-answers.js";
+import { constraintName, ownWarnings } from "../ui/verdict.js";
 import { flaggedTitle } from "../views/model-flags.js";
 
 /** @import { Effect, Pin, PlanAnswer, ReadyModel } from "../api/types.js" */
@@ -60,17 +61,16 @@ function comparisonTable(rows, { pins, plan, show }) {
   /** @param {Row} row */
   const name = ({ model, effect }) => constraintName(model, effect);
   /** @param {Row} row */
+  const notes = ({ effect, model }) =>
+    effect.verdict === "unsupported" ? [effect.reason] : ownWarnings(effect, model.summary);
+  /** @param {Row} row */
   const constraint = (row) => [
     el("button", { type: "button", class: "link", onclick: () => show(row.pin) }, name(row)),
     populationBadge(row.effect.population),
     el("div", {}, flaggedTitle({ ...row.model, endpoint_title: row.effect.endpoint })),
     el("div", { class: "detail" }, `${row.model.cohort_name}, ${format.adjustment(row.model)}`),
+    ...notes(row).map((note) => el("div", { class: "detail" }, note)),
   ];
-  /** @param {Row} row */
-  function verdict({ effect, model }) {
-    const notes = effect.verdict === "unsupported" ? [effect.reason] : ownWarnings(effect, model.summary);
-    return [effectBadge(effect), ...notes.map((note) => el("div", { class: "detail prose" }, note))];
-  }
   /** @param {Row} row */
   function unpin(row) {
     const label = `Unpin ${name(row)}${row.effect.population ? ` for ${row.effect.population}` : ""}`;
@@ -80,25 +80,11 @@ function comparisonTable(rows, { pins, plan, show }) {
       "×",
     );
   }
-  /** @type {(heading: string, part: keyof Effect["shown"]) => import("../ui/table.js").Column<Row>} */
-  const estimate = (heading, part) => ({
-    heading,
-    numeric: true,
-    cell: ({ effect }) => shownCell(effect.shown[part]),
-  });
   return table(
     "Pinned constraints compared",
     [
       { heading: "Constraint", cell: constraint },
-      { heading: "Verdict", cell: verdict },
-      estimate("Average as treated", "before"),
-      estimate("With constraint", "after"),
-      estimate("Risk ratio", "ratio"),
-      {
-        heading: "Plans met",
-        numeric: true,
-        cell: ({ effect }) => format.percent(effect.support.share_meeting),
-      },
+      ...answerColumns((/** @type {Row} */ { effect }) => effect),
       plan.get().files.length > 0 && {
         heading: plan.name(),
         numeric: true,
@@ -136,7 +122,7 @@ export function comparisonCard(workspace) {
     ]);
     const advice =
       "Pin constraints, from this organ or others, to compare them and check a plan against them.";
-    const help = "Ranges are 95% intervals. Each row stands on its own: their benefits do not add up.";
+    const help = `${TWO_ANSWERS_HINT} Ranges are 95% intervals. Each row stands on its own: their benefits do not add up.`;
     fill(
       body,
       warningNotice(notes),
@@ -151,7 +137,7 @@ export function comparisonCard(workspace) {
       if (!current) return;
       rows = asked.flatMap((pin, i) => {
         const model = byId.get(pin.model_id);
-        return model ? [{ pin, model, effect: presentable(replies[i].effect) }] : [];
+        return model ? [{ pin, model, effect: replies[i].effect }] : [];
       });
       pins.learnLimits(rows);
       draw();

@@ -113,7 +113,9 @@ export function finderPanel({ model, inquiry, marks, pins, signal }) {
     field("Met by at least (%)", share),
     el("button", { type: "submit" }, "Find"),
   );
-  const help = "Give either or both. Its intervals allow for searching, so they are wider than the answer's.";
+  const help =
+    "Give either or both. It ranks by plans like those that met a limit, and its intervals allow for searching. " +
+    "Click a limit to see what re-planning would deliver.";
   const element = el(
     "section",
     { class: "finder stack tight", "aria-label": "Find a constraint", hidden: true },

@@ -3,14 +3,15 @@
 import { plansApi } from "../plans/api.js";
 import { actionButton, download } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
-import { count, percent, ratio, typeset, withLimits } from "../ui/format.js";
+import { count, DASH, percent, typeset } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
-import { constraintName, effectBadge } from "../ui/verdict.js";
+import { ANSWER_NAMES, answerTo, QUESTIONS, withRange } from "../ui/two-answers.js";
+import { constraintName } from "../ui/verdict.js";
 import { companion } from "./answer/companion.js";
 import { startingLimit } from "./limits.js";
 
-/** @import { CohortCurves, Contribution, ProtocolEffect, ReadyModel } from "../api/types.js" */
+/** @import { CohortCurves, Contribution, ProtocolEffect, EffectQuestion, ReadyModel } from "../api/types.js" */
 /** @import { Inquiry } from "./inquiry.js" */
 
 /** @type {(model: ReadyModel, inquiry: Inquiry, curves: () => Promise<CohortCurves>) => HTMLElement} */
@@ -39,22 +40,22 @@ export function addButtons(model, inquiry, curves) {
 function adds({ added, alone }) {
   const { patients_meeting, share_meeting } = alone.support;
   const onItsOwn = alone.estimator === "ensemble" && alone.verdict !== "unsupported";
-  const known = added && added.verdict !== "unsupported" && added.reason_code !== "adds_nothing";
+  /** @type {(question: EffectQuestion) => HTMLElement | null} */
+  function onTopOfOthers(question) {
+    if (!added) return null;
+    const { shown, reason } = answerTo(added, question);
+    const known =
+      shown.ratio.estimate !== DASH && !(question === "past_plans" && added.reason_code === "adds_nothing");
+    const figures = `${shown.before.estimate} without it. Adding it gives a risk ratio of ${withRange(shown.ratio)}.`;
+    return el("p", {}, `${ANSWER_NAMES[question]}: ${known ? figures : reason}`);
+  }
   return [
-    added &&
-      el(
-        "p",
-        {},
-        effectBadge(added),
-        known
-          ? ` Without it ${percent(added.ntcp_observed.estimate)}. Adding it gives a risk ratio of ${withLimits(added.risk_ratio, ratio)}.`
-          : ` ${added.reason}`,
-      ),
+    ...QUESTIONS.map(onTopOfOthers),
     el(
       "p",
       { class: "detail" },
       share_meeting !== null && `${count(patients_meeting)} plans met it (${percent(share_meeting)}). `,
-      onItsOwn && `Alone: ${withLimits(alone.risk_ratio, ratio)}.`,
+      onItsOwn && `Alone, plans like them give ${withRange(alone.shown.ratio)}.`,
     ),
     onItsOwn &&
       warningNotice(

@@ -5,14 +5,15 @@ import { latestWins } from "../api/latest.js";
 import { createPlot, place } from "../plots/plot.js";
 import { axis, line, toPercent } from "../plots/plotly.js";
 import { el, fill } from "../ui/dom.js";
-import { trimmed } from "../ui/format.js";
+import { trimmed, typeset } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { errorState, loadingState } from "../ui/states.js";
 import { themeColour } from "../ui/theme.js";
-import { presentable } from "../ui/verdict.js";
+import { answerTo, questionControl } from "../ui/two-answers.js";
 import { onAxis, volumeAxis } from "../ui/volume-axis.js";
 
-/** @import { Effect, Profile, ReadyModel } from "../api/types.js" */
+/** @import { Effect, Profile, EffectQuestion, ReadyModel } from "../api/types.js" */
+/** @import { ChosenQuestion } from "../ui/two-answers.js" */
 /** @import { VolumeAxis } from "../ui/volume-axis.js" */
 /** @import { Inquiry } from "./inquiry.js" */
 
@@ -23,12 +24,13 @@ const REST_MS = 120;
  * The unbroken runs of effects that have an interval: a band is never drawn across a gap.
  *
  * @param {Effect[]} effects
+ * @param {EffectQuestion} question
  */
-function runsWithInterval(effects) {
+function runsWithInterval(effects, question) {
   /** @type {Effect[][]} */
   const runs = [[]];
   for (const effect of effects) {
-    const { lower, upper } = effect.risk_difference;
+    const { lower, upper } = answerTo(effect, question).difference;
     if (lower === null || upper === null) runs.push([]);
     else runs[runs.length - 1].push(effect);
   }
@@ -38,9 +40,10 @@ function runsWithInterval(effects) {
 /**
  * @param {Profile} profile
  * @param {VolumeAxis} volumes
+ * @param {EffectQuestion} question
  */
-function profileFigure(profile, volumes) {
-  const effects = profile.effects.map(presentable);
+function profileFigure(profile, volumes, question) {
+  const effects = [...profile.effects];
   // Past the limit that every plan met, nothing changes.
   const loosest = effects.at(-1);
   if (loosest?.support.share_meeting === 1) effects.push({ ...loosest, volume: volumes.top / volumes.scale });
@@ -51,7 +54,7 @@ function profileFigure(profile, volumes) {
       run.map(({ volume }) => volume),
     );
   /** @type {(run: Effect[], part: "estimate" | "lower" | "upper") => (number | null)[]} */
-  const changes = (run, part) => toPercent(run.map(({ risk_difference }) => risk_difference[part]));
+  const changes = (run, part) => toPercent(run.map((effect) => answerTo(effect, question).difference[part]));
   const drawn = [
     ...changes(effects, "lower"),
     ...changes(effects, "estimate"),
@@ -59,7 +62,7 @@ function profileFigure(profile, volumes) {
   ].map(Number);
   const [least, most] = [Math.min(-1, ...drawn), Math.max(0, ...drawn)];
   const room = (most - least) / 6;
-  const bands = runsWithInterval(effects).map((run) =>
+  const bands = runsWithInterval(effects, question).map((run) =>
     line(
       [...limits(run), ...limits(run).reverse()],
       [...changes(run, "upper"), ...changes(run, "lower").reverse()],
@@ -85,9 +88,10 @@ function profileFigure(profile, volumes) {
 /**
  * @param {ReadyModel} model
  * @param {Inquiry} inquiry
+ * @param {ChosenQuestion} question
  * @param {AbortSignal} signal
  */
-export function profilePanel(model, inquiry, signal) {
+export function profilePanel(model, inquiry, question, signal) {
   const margin = { l: 54, r: 12, t: 6, b: 40 };
   const plot = createPlot({ label: "The change in risk against the volume limit", signal, margin });
   const marker = el("div", { class: "profile-marker", hidden: true });
@@ -95,11 +99,12 @@ export function profilePanel(model, inquiry, signal) {
   const title = el("h2");
   const cover = el("div", { class: "cover" });
   const band = model.bootstrap > 0 ? "With its 95% band. " : "";
-  const help = hint(`${band}Blank where too few plans met the limit.`);
+  const help = hint();
   const panel = el(
     "div",
     { class: "profile" },
     title,
+    questionControl("Answer in the profile", question),
     el("div", { class: "stage" }, plot.element, cover),
     help,
   );
@@ -110,6 +115,26 @@ export function profilePanel(model, inquiry, signal) {
   let drawnDose = null;
   let { horizon } = inquiry.get();
   let timer = 0;
+  /** @type {Profile | null} */
+  let loaded = null;
+
+  /** @param {Profile} profile */
+  function draw(profile) {
+    loaded = profile;
+    return plot.draw(() => profileFigure(profile, volumeAxis(model), question.get()));
+  }
+
+  /** @param {string} constraint The open one. If it looks worse than a looser limit, that is the one explained. */
+  function caption(constraint) {
+    const reversals = question.get() === "past_plans" ? (loaded?.reversals ?? []) : [];
+    const reversal = reversals.find(({ stricter }) => stricter === constraint) ?? reversals[0];
+    const isBound = question.get() === "replanning" && loaded?.effects[0]?.replanned?.at_most;
+    return [
+      isBound && "This is the most that re-planning could deliver. ",
+      `${band}Blank where there is too little data. `,
+      reversal && typeset(reversal.explanation),
+    ];
+  }
 
   /** @param {unknown} error */
   function fail(error) {
@@ -126,7 +151,7 @@ export function profilePanel(model, inquiry, signal) {
     async onReply(profile, _current, dose) {
       const askedFor = horizon;
       try {
-        await plot.draw(() => profileFigure(profile, volumeAxis(model)));
+        await draw(profile);
       } catch (error) {
         return fail(error);
       }
@@ -139,7 +164,7 @@ export function profilePanel(model, inquiry, signal) {
   });
 
   function refresh() {
-    const { point, status, limits } = inquiry.get();
+    const { point, status, limits, text } = inquiry.get();
     const geometry = plot.geometry();
     const fresh = point !== null && point.x === drawnDose;
     const dose = drawnDose ?? wantedDose;
@@ -147,12 +172,14 @@ export function profilePanel(model, inquiry, signal) {
       dose === null || limits.length > 1 || status === "failed" || (status === "answered" && point === null);
     panel.dataset.status = fresh ? "answered" : "pending";
     title.textContent = `Change in risk by volume limit at ${trimmed(dose ?? 0)} ${model.summary.dose_label}`;
+    fill(help, caption(text));
     marker.hidden = !fresh || !geometry;
     if (fresh && geometry) place(marker, { x: geometry.toPixel({ x: point.y, y: 0 }).x, y: 0 });
   }
 
   fill(cover, loadingState("Loading…"));
   plot.onLayout(refresh);
+  question.watch(() => loaded && draw(loaded).then(refresh, fail));
   inquiry.watch(({ point, limits, horizon: next }) => {
     if (next !== horizon) {
       requests.forget();

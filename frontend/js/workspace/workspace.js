@@ -9,6 +9,8 @@ import { modelHref, navigate } from "../router.js";
 import { el, fill } from "../ui/dom.js";
 import { forAudience, populationControl } from "../ui/population.js";
 import { remember } from "../ui/storage.js";
+import { QUESTIONS } from "../ui/two-answers.js";
+import { watched } from "../ui/watched.js";
 import { answerPanel } from "./answer/answer.js";
 import { byGradeCard } from "./answer/by-grade.js";
 import { organsCard } from "./answer/organs.js";
@@ -45,7 +47,7 @@ function shortcutTo(target, label) {
 }
 
 /**
- * The URL's query holds `constraint`, `horizon`, `view`, `dvhs`, `slices`, `patient` and any number of `subgroup` and `pin`.
+ * The URL's query holds `constraint`, `horizon`, `view`, `by`, `dvhs`, `slices`, `patient` and any number of `subgroup` and `pin`.
  *
  * @param {TabContext} context
  */
@@ -65,16 +67,18 @@ function workspace({ model, models, visit }, audience) {
   if (isTimed) inquiry.setHorizon(horizonIn(query).horizon);
   const pins = createPins(visit);
   const plan = createPlan(model, models, pins, signal);
-  const map = mapCard({ model, audience, inquiry, plan, query, signal });
+  const question = watched(QUESTIONS.find((each) => each === query.get("by")) ?? QUESTIONS[0]);
+  const map = mapCard({ model, audience, inquiry, question, plan, query, signal });
 
   function currentQuery() {
     const { text } = inquiry.get();
     const { view, dvhs, slices } = map.display.get();
     const next = new URLSearchParams({ ...(text && { constraint: text }), view, dvhs: dvhs ? "on" : "off" });
     if (slices) next.set("slices", "on");
+    if (question.get() !== QUESTIONS[0]) next.set("by", question.get());
     return pins.addTo(withPopulation(inquiry.among(), next));
   }
-  for (const part of [inquiry, pins, map.display]) part.watch(() => visit.setQuery(currentQuery()));
+  for (const part of [inquiry, pins, question, map.display]) part.watch(() => visit.setQuery(currentQuery()));
   const among = populationControl(model, audience, currentQuery);
 
   /** @param {Pin} pin */
@@ -115,11 +119,11 @@ function workspace({ model, models, visit }, audience) {
     among.link,
     finder.element,
     quantec.note,
-    answerPanel(model, inquiry, audience.patients),
+    answerPanel(model, inquiry, among.choose),
     patientsNeeded(model, inquiry),
     limitList(model, inquiry, signal),
     isPhysicist() && saveAsProtocolButton(inquiry.lines),
-    profilePanel(model, inquiry, signal),
+    profilePanel(model, inquiry, question, signal),
   );
   const first = query.get("constraint") ?? model.summary.starting_constraint;
   if (first) inquiry.ask(first);

@@ -1,29 +1,34 @@
-/** The answer: a sentence, 100 people and the plain evidence, then the figures, with the statistics one click away. */
+/** Both answers: two sentences, one picture and the plain evidence, with the statistics one click away. */
 
+import { isPhysicist } from "../../access/session.js";
 import { ApiError } from "../../api/client.js";
 import { el, fill } from "../../ui/dom.js";
-import { fixed } from "../../ui/format.js";
+import { count, DASH, fixed, limits, typeset } from "../../ui/format.js";
 import { hint } from "../../ui/layout.js";
 import { populationBadge } from "../../ui/population.js";
 import { emptyState, errorState, loadingState, messageOf, warningNotice } from "../../ui/states.js";
 import { factList } from "../../ui/table.js";
 import {
-  changesNothing,
+  ANSWER_NAMES,
+  answerTo,
+  QUESTIONS,
+  TWO_ANSWERS_HINT,
+  twoSentences,
+  withRange,
+} from "../../ui/two-answers.js";
+import {
   checkFacts,
   checksHint,
   E_VALUE_HINT,
-  effectBadge,
   eValueText,
   evidence,
   ownWarnings,
-  presentable,
-  sentence,
+  signed,
 } from "../../ui/verdict.js";
 import { exampleConstraint, volumeAxis } from "../../ui/volume-axis.js";
-import { figures } from "./figures.js";
-import { hundredPeople } from "./people.js";
+import { riskBars } from "./risk-bars.js";
 
-/** @import { Effect, ReadyModel } from "../../api/types.js" */
+/** @import { Effect, Interval, Population, ReadyModel } from "../../api/types.js" */
 /** @import { Inquiry, InquiryState } from "../inquiry.js" */
 
 /** While replies keep coming, as in a drag, the answer stays readable. After this long with none, it fades. */
@@ -44,11 +49,45 @@ const costs = ({ other_organs }, doseLabel) =>
         `Plans that met this gave ${organ} ${fixed(change_gy.estimate, 1)} ${doseLabel} more mean dose. The answer does not count that.`,
     );
 
+/**
+ * About three figures of its largest end, since a measurement may be in any unit.
+ *
+ * @param {Interval} change
+ */
+function measured(change) {
+  const { estimate, lower, upper } = change;
+  const size = Math.max(...[estimate, lower, upper].map((end) => Math.abs(Number(end)))) || 1;
+  const write = signed(Math.min(6, Math.max(0, 2 - Math.floor(Math.log10(size)))));
+  return withRange({ estimate: write(estimate), range: lower === null ? null : limits(change, write) });
+}
+
+/** @param {Effect} effect For a measurement, the change in its mean by each answer. */
+const meanChanges = (effect) =>
+  QUESTIONS.flatMap((question) => {
+    const { meanChange } = answerTo(effect, question);
+    const name = `Mean change, ${ANSWER_NAMES[question].toLowerCase()}`;
+    return meanChange?.estimate == null
+      ? []
+      : [el("p", { class: "evidence" }, `${name}: ${measured(meanChange)}`)];
+  });
+
 /** @param {Effect} effect */
 function statistics(effect) {
-  const { support } = effect;
+  const { support, replanned } = effect;
+  /** @type {[string, string][]} */
+  const verdicts = QUESTIONS.map((question) => {
+    const { shown, reason } = answerTo(effect, question);
+    const change = shown.change.estimate === DASH ? "" : `${withRange(shown.change)} points. `;
+    return [ANSWER_NAMES[question], change + reason];
+  });
   return [
+    hint(
+      TWO_ANSWERS_HINT,
+      isPhysicist() && !replanned?.at_most && replanned?.advice && ` ${replanned.advice}`,
+    ),
     factList([
+      ...verdicts,
+      ["Past plans that met it", count(support.patients_meeting)],
       ...checkFacts(effect),
       ["Effective sample size", `${fixed(support.effective_sample_size, 1)} patients`],
       ["Largest weight", fixed(support.max_weight, 2)],
@@ -57,6 +96,35 @@ function statistics(effect) {
     hint(`${checksHint(effect)} ${E_VALUE_HINT}`),
   ];
 }
+
+/**
+ * Why past plans give no answer, and where one is to be had.
+ *
+ * @param {Effect} effect
+ * @param {boolean} onMap
+ * @param {(population: Population) => void} narrowTo
+ */
+function lackingSupport({ verdict, reason, supported_part: part }, onMap, narrowTo) {
+  if (verdict !== "unsupported") return null;
+  if (!part) return el("p", { class: "reason" }, reason, onMap && WAY_ON);
+  const onclick = () => narrowTo({ subgroup: part.subgroup });
+  return el(
+    "div",
+    { class: "notice stack tight supported-part" },
+    el("p", { class: "reason" }, reason),
+    el(
+      "p",
+      {},
+      `Among the others (${typeset(part.population ?? "")}), plans like those that met it have a risk ratio of `,
+      `${withRange(part.shown.ratio)}. `,
+      el("button", { type: "button", class: "link small", onclick }, "Show those patients"),
+    ),
+  );
+}
+
+/** @param {Effect} effect What the answer for re-planning rests on, and for a mere bound, what would sharpen it. */
+const anatomyNote = ({ replanned }) =>
+  replanned && hint(replanned.anatomy, replanned.at_most && replanned.advice && ` ${replanned.advice}`);
 
 /**
  * What stands in for an answer when there is none.
@@ -83,14 +151,13 @@ function placeholder({ status, error }, retry, example) {
 /**
  * @param {ReadyModel} model
  * @param {Inquiry} inquiry
- * @param {number} [patients] How many the answers rest on.
+ * @param {(population: Population) => void} narrowTo Opens the workspace for some of the patients.
  */
-export function answerPanel(model, inquiry, patients = model.summary.patients) {
+export function answerPanel(model, inquiry, narrowTo) {
   const { summary } = model;
   const verdict = el("div", { class: "verdict-box", role: "status" });
-  const people = hundredPeople();
-  const counts = el("p", { class: "evidence" });
-  const numbers = el("dl", { class: "figures" });
+  const bars = el("dl", { class: "risk-bars" });
+  const grounds = el("div", { class: "stack tight" });
   const warnings = el("div");
   const details = el("div", { class: "stack tight" });
   const more = el(
@@ -99,16 +166,7 @@ export function answerPanel(model, inquiry, patients = model.summary.patients) {
     el("summary", {}, "Ranges are 95% intervals. More statistics and checks"),
     details,
   );
-  const answer = el(
-    "div",
-    { class: "answer-body" },
-    verdict,
-    warnings,
-    people.element,
-    counts,
-    numbers,
-    more,
-  );
+  const answer = el("div", { class: "answer-body" }, verdict, bars, warnings, grounds, more);
   const outdated = el("span", { class: "outdated", hidden: true });
   const standIn = el("div");
   const panel = el("div", { class: "answer" }, outdated, answer, standIn);
@@ -143,26 +201,24 @@ export function answerPanel(model, inquiry, patients = model.summary.patients) {
     if (effect === shown) return;
     shown = effect;
     if (effect === null) {
-      for (const part of [verdict, counts, numbers, warnings, details]) fill(part);
+      for (const part of [verdict, bars, grounds, warnings, details]) fill(part);
       return;
     }
-    const safe = presentable(effect);
     const onMap = state.limits.length === 1 && state.point !== null;
-    panel.dataset.verdict = changesNothing(effect) ? "no-change" : effect.verdict;
+    const replanned = answerTo(effect, "replanning");
+    panel.dataset.verdict = replanned.verdict;
+    fill(verdict, replanned.badge(), " ", populationBadge(effect.population), twoSentences(effect));
+    fill(bars, riskBars(effect));
     fill(
-      verdict,
-      effectBadge(effect),
-      " ",
-      populationBadge(effect.population),
-      el("p", { class: "sentence" }, sentence(effect, model)),
-      el("p", { class: "reason" }, effect.reason, effect.verdict === "unsupported" && onMap && WAY_ON),
+      grounds,
+      meanChanges(effect),
+      lackingSupport(effect, onMap, narrowTo),
+      el("p", { class: "evidence" }, evidence(effect, model)),
+      anatomyNote(effect),
     );
-    people.show(safe);
-    fill(counts, evidence(effect, model));
-    fill(numbers, figures(safe, patients));
-    const own = ownWarnings(effect, summary).filter((text) => text !== summary.dose_response.message);
-    fill(warnings, warningNotice([...own, ...costs(safe, summary.dose_label)]));
-    fill(details, statistics(safe));
+    const own = [...ownWarnings(effect, summary), ...costs(effect, summary.dose_label)];
+    fill(warnings, warningNotice(own.filter((text) => text !== summary.dose_response.message)));
+    fill(details, statistics(effect));
   });
   return panel;
 }

@@ -4,21 +4,25 @@ import { api } from "../../api/client.js";
 import { el, fill } from "../../ui/dom.js";
 import { count, percent } from "../../ui/format.js";
 import { card, hint } from "../../ui/layout.js";
-import { intervalCell, table } from "../../ui/table.js";
-import { baselineName, constraintName } from "../../ui/verdict.js";
+import { shownCell, table } from "../../ui/table.js";
+import { ANSWER_NAMES, answersLegend } from "../../ui/two-answers.js";
+import { constraintName } from "../../ui/verdict.js";
 import { companion } from "./companion.js";
 
 /** @import { AtGrade, ByGrade, ReadyModel } from "../../api/types.js" */
 /** @import { Inquiry } from "../inquiry.js" */
 
+/** @param {AtGrade} at */
+const risksAt = (at) => [at.ntcp_observed, at.replanned.ntcp, at.ntcp_constrained];
+
 /** @type {(at: AtGrade, longest: number) => HTMLElement} */
-function bars({ ntcp_observed, ntcp_constrained }, longest) {
-  const pair = [ntcp_observed, ntcp_constrained].map(({ estimate }) => {
+function bars(at, longest) {
+  const pair = risksAt(at).map(({ estimate }) => {
     const bar = el("span");
     bar.style.width = `${(100 * Number(estimate)) / longest}%`;
     return bar;
   });
-  return el("div", { class: "bar-pair" }, pair);
+  return el("div", { class: "grade-bars" }, pair);
 }
 
 /** @type {(model: ReadyModel, inquiry: Inquiry, signal: AbortSignal) => HTMLElement} */
@@ -29,18 +33,11 @@ export function byGradeCard(model, inquiry, signal) {
   /** @param {ByGrade} reply */
   function show({ effect, grades }) {
     const name = constraintName(model, effect);
-    const risks = grades.flatMap((at) => [at.ntcp_observed, at.ntcp_constrained]);
+    const risks = grades.flatMap(risksAt);
     const longest = Math.max(...risks.map(({ estimate }) => Number(estimate)));
     fill(
       body,
-      el(
-        "div",
-        { class: "legend" },
-        el("span", {}, el("span", { class: "swatch treated" }), `${baselineName(effect)}, as treated`),
-        effect.verdict === "unsupported"
-          ? `Too little data for ${name}`
-          : el("span", {}, el("span", { class: "swatch constrained" }), `With ${name}`),
-      ),
+      answersLegend(effect, name, "treated"),
       table(
         "The risk of each value or worse",
         [
@@ -57,11 +54,11 @@ export function byGradeCard(model, inquiry, signal) {
             cell: ({ ntcp_observed }) => percent(ntcp_observed.estimate),
           },
           {
-            heading: "With constraint",
+            heading: ANSWER_NAMES.replanning,
             numeric: true,
-            cell: (at) => intervalCell(at.ntcp_constrained, percent),
+            cell: (at) => shownCell(at.replanned.shown.after),
           },
-          { heading: "Change (points)", numeric: true, cell: ({ shown }) => shown.change.estimate },
+          { heading: ANSWER_NAMES.past_plans, numeric: true, cell: (at) => shownCell(at.shown.after) },
         ],
         grades,
       ),

@@ -5,7 +5,7 @@ import { DASH, fixed, wholePercent } from "../../ui/format.js";
 import { card, hint } from "../../ui/layout.js";
 import { messageOf } from "../../ui/states.js";
 import { intervalCell, table } from "../../ui/table.js";
-import { constraintName, presentable, signed } from "../../ui/verdict.js";
+import { constraintName, signed } from "../../ui/verdict.js";
 
 /** @import { Drivers, ReadyModel } from "../../api/types.js" */
 /** @import { Inquiry } from "../inquiry.js" */
@@ -37,7 +37,7 @@ export function organsCard(model, inquiry, drivers) {
 
   const panel = el("div", { class: "companion" }, shifts);
   inquiry.watch(({ effect, status }) => {
-    const others = effect ? presentable(effect).other_organs : [];
+    const others = effect ? effect.other_organs : [];
     panel.dataset.status = status === "answered" ? status : "pending";
     panel.hidden = others.length === 0;
     if (!effect || panel.hidden) return;

@@ -6,12 +6,13 @@ import { axis, line, toPercent } from "../../plots/plotly.js";
 import { el, fill, uniqueId } from "../../ui/dom.js";
 import { count, percent, trimmed } from "../../ui/format.js";
 import { card, hint } from "../../ui/layout.js";
-import { intervalCell, table } from "../../ui/table.js";
+import { shownCell, table } from "../../ui/table.js";
 import { themeColour } from "../../ui/theme.js";
+import { ANSWER_NAMES, answersLegend } from "../../ui/two-answers.js";
 import { baselineName, constraintName, timeUnit } from "../../ui/verdict.js";
 import { companion } from "./companion.js";
 
-/** @import { AtTime, OverTime, ReadyModel } from "../../api/types.js" */
+/** @import { AtTime, Interval, OverTime, ReadyModel } from "../../api/types.js" */
 /** @import { Child } from "../../ui/dom.js" */
 /** @import { Inquiry } from "../inquiry.js" */
 
@@ -53,23 +54,26 @@ export function horizonControl(model, inquiry, shortcut) {
  */
 function figure({ times, horizon }, model) {
   const x = times.map(({ time }) => time);
-  /** @type {(risk: "ntcp_observed" | "ntcp_constrained", part: "estimate" | "lower" | "upper") => (number | null)[]} */
-  const y = (risk, part) => toPercent(times.map((each) => each[risk][part]));
-  /** @type {(risk: "ntcp_observed" | "ntcp_constrained", band: string) => object[]} */
-  const band = (risk, colour) => [
-    line(x, y(risk, "lower"), { width: 0 }),
-    line(x, y(risk, "upper"), { width: 0 }, { fill: "tonexty", fillcolor: themeColour(colour) }),
+  /** @type {(risks: Interval[], part: "estimate" | "lower" | "upper") => (number | null)[]} */
+  const y = (risks, part) => toPercent(risks.map((each) => each[part]));
+  /** @type {(risks: Interval[], band: string) => object[]} */
+  const band = (risks, colour) => [
+    line(x, y(risks, "lower"), { width: 0 }),
+    line(x, y(risks, "upper"), { width: 0 }, { fill: "tonexty", fillcolor: themeColour(colour) }),
   ];
-  const risks = /** @type {const} */ (["ntcp_observed", "ntcp_constrained"]);
-  const top =
-    1.1 * Math.max(1, ...risks.flatMap((risk) => [...y(risk, "upper"), ...y(risk, "estimate")].map(Number)));
+  const treated = times.map((at) => at.ntcp_observed);
+  const replanned = times.map((at) => at.replanned.ntcp);
+  const likeMet = times.map((at) => at.ntcp_constrained);
+  const all = [...treated, ...replanned, ...likeMet];
+  const top = 1.1 * Math.max(1, ...[...y(all, "upper"), ...y(all, "estimate")].map(Number));
   return {
     data: [
-      ...band("ntcp_observed", "grid"),
-      ...band("ntcp_constrained", "band"),
+      ...band(treated, "grid"),
+      ...band(replanned, "band"),
       line([horizon, horizon], [0, top], { color: themeColour("muted"), width: 1, dash: "dot" }),
-      line(x, y("ntcp_observed", "estimate"), { color: themeColour("ink"), width: 2, dash: "dash" }),
-      line(x, y("ntcp_constrained", "estimate"), { color: themeColour("accent"), width: 2.5 }),
+      line(x, y(treated, "estimate"), { color: themeColour("ink"), width: 2, dash: "dash" }),
+      line(x, y(replanned, "estimate"), { color: themeColour("accent"), width: 2.5 }),
+      line(x, y(likeMet, "estimate"), { color: themeColour("good"), width: 2, dash: "dot" }),
     ],
     layout: {
       xaxis: axis(`Time (${timeUnit(model)})`, { range: [0, 1.02 * Math.max(...x)], fixedrange: true }),
@@ -93,7 +97,8 @@ function atRiskTable({ times, horizon, effect }, model) {
   const rows = [
     ["Number at risk", ({ at_risk }) => count(at_risk)],
     [baselineName(effect), ({ ntcp_observed }) => percent(ntcp_observed.estimate)],
-    ["With constraint", ({ ntcp_constrained }) => intervalCell(ntcp_constrained, percent)],
+    [ANSWER_NAMES.replanning, ({ replanned }) => shownCell(replanned.shown.after)],
+    [ANSWER_NAMES.past_plans, ({ shown }) => shownCell(shown.after)],
   ];
   const columns = times
     .filter(({ time }) => time === horizon || isRound(time))
@@ -111,8 +116,8 @@ function atRiskTable({ times, horizon, effect }, model) {
 
 /** @type {(model: ReadyModel, inquiry: Inquiry, signal: AbortSignal) => HTMLElement} */
 export function overTimeCard(model, inquiry, signal) {
-  const plot = createPlot({ label: "Incidence over time, as treated and with the constraint", signal });
-  const [legend, below] = [el("div", { class: "legend" }), el("div", { class: "stack tight" })];
+  const plot = createPlot({ label: "Incidence over time, as treated and by each answer", signal });
+  const [legend, below] = [el("div"), el("div", { class: "stack tight" })];
   const body = el(
     "div",
     { class: "stack tight" },
@@ -120,18 +125,11 @@ export function overTimeCard(model, inquiry, signal) {
     el("div", { class: "stage incidence" }, plot.element),
     below,
   );
-  /** @type {(kind: string, text: string) => Node} */
-  const entry = (kind, text) => el("span", {}, el("span", { class: `swatch ${kind}` }), text);
 
   /** @param {OverTime} reply */
   function show(reply) {
     const { effect, times } = reply;
-    const name = constraintName(model, effect);
-    fill(
-      legend,
-      entry("mean", `${baselineName(effect)}, as treated`),
-      effect.verdict === "unsupported" ? `Too little data for ${name}` : entry("constrained", `With ${name}`),
-    );
+    fill(legend, answersLegend(effect, constraintName(model, effect), "mean"));
     fill(
       below,
       atRiskTable(reply, model),

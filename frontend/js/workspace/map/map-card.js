@@ -16,15 +16,18 @@ import { constraintLabel } from "../../ui/format.js";
 import { syntheticBadge } from "../../ui/layout.js";
 import { populationBadge } from "../../ui/population.js";
 import { errorNotice, errorState, loadingState } from "../../ui/states.js";
+import { questionControl } from "../../ui/two-answers.js";
 import { timeUnit } from "../../ui/verdict.js";
 import { volumeAxis } from "../../ui/volume-axis.js";
 import { watched } from "../../ui/watched.js";
 import { driverStrip } from "../drivers.js";
 import { cohortLegend, legendEntry } from "./map-legend.js";
 import { MAP_VIEWS, withSlices } from "./map-views.js";
+import { replannedDvhs } from "./replanned-dvhs.js";
 
 /** @import { ReadyModel } from "../../api/types.js" */
 /** @import { Audience } from "../../ui/population.js" */
+/** @import { ChosenQuestion } from "../../ui/two-answers.js" */
 /** @import { Inquiry } from "../inquiry.js" */
 /** @import { Plan } from "../plan.js" */
 
@@ -58,10 +61,10 @@ function fitToWindow(card, signal) {
 }
 
 /**
- * @param {{model: ReadyModel, audience: Audience, inquiry: Inquiry, plan: Plan, query: URLSearchParams,
- *   signal: AbortSignal}} options
+ * @param {{model: ReadyModel, audience: Audience, inquiry: Inquiry, question: ChosenQuestion, plan: Plan,
+ *   query: URLSearchParams, signal: AbortSignal}} options
  */
-export function mapCard({ model, audience, inquiry, plan, query, signal }) {
+export function mapCard({ model, audience, inquiry, question, plan, query, signal }) {
   const axis = volumeAxis(model);
   const { dose_label: doseLabel, dose_range_gy: doseRange } = model.summary;
   const opening = MAP_VIEWS.find(({ value }) => value === query.get("view")) ?? MAP_VIEWS[0];
@@ -131,15 +134,27 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
     showView(display.get().view);
   });
   const sliceTool = el("label", { class: "check" }, slices, "Slice models");
-  const legends = el("div", { class: "legends" }, contours.key, sliceTool, dvhLegend, planLegend);
+  const questionTool = questionControl("Answer on the map", question);
+  const replanned = replannedDvhs(model, inquiry, curves, signal);
+  const legends = el(
+    "div",
+    { class: "legends" },
+    contours.key,
+    sliceTool,
+    questionTool,
+    dvhLegend,
+    replanned,
+    planLegend,
+  );
 
-  /** @type {Map<string, () => Promise<import("../../plots/field.js").Field | undefined>>} */
+  /** @type {Map<string, () => Promise<(import("../../plots/field.js").Field & {note?: string | null}) | undefined>>} */
   const loaders = new Map();
   /** @param {(typeof MAP_VIEWS)[number]} view */
   function load(view) {
     const among = view.atAnyHorizon ? inquiry.among() : audience.population;
-    const key = `${view.value} ${among.horizon}`;
-    const loader = loaders.get(key) ?? once(async () => view.field?.(model, surface, among));
+    const by = question.get();
+    const key = `${view.value} ${among.horizon} ${view.byQuestion && by}`;
+    const loader = loaders.get(key) ?? once(async () => view.field?.(model, surface, among, by));
     loaders.set(key, loader);
     return loader();
   }
@@ -161,6 +176,7 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
     onReply([field, grid], current) {
       if (!current) return;
       fill(cover);
+      if (field && "note" in field) caption.append(String(field.note ?? ""));
       (field ? contours.show(field) : solid.show(grid)).catch(fail);
     },
     onError: fail,
@@ -175,11 +191,12 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
     solid.element.hidden = Boolean(view.field);
     // The slice models are the whole cohort's, so they need not follow a subgroup's contours.
     sliceTool.hidden = view !== MAP_VIEWS[0] || audience.label !== null;
+    questionTool.hidden = !view.byQuestion;
     const behind = horizon !== undefined && !view.atAnyHorizon;
     fill(
       caption,
       behind && !view.field && `It stays at the fit's horizon, ${model.horizon}. `,
-      sliced() ? SLICES_CAPTION : view.caption(),
+      sliced() ? SLICES_CAPTION : view.caption(question.get()),
     );
     const label = audience.label && view.wholeCohort ? "the whole cohort" : audience.label;
     fill(stamp, syntheticBadge(model), populationBadge(label), caveats(model, behind));
@@ -211,6 +228,11 @@ export function mapCard({ model, audience, inquiry, plan, query, signal }) {
   acceptDrops(stage, plan.open, (error) => fill(problem, errorNotice(error)));
 
   showView(opening.value);
+  let asked = question.get();
+  question.watch((next) => {
+    if (next !== asked && !questionTool.hidden) showView(display.get().view);
+    asked = next;
+  });
   showCohort();
   const toolbar = el(
     "div",

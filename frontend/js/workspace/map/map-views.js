@@ -8,17 +8,19 @@ import { el } from "../../ui/dom.js";
 import { count, counted, limits, percent, perHundred, ratio, wholePercent } from "../../ui/format.js";
 import { axisOfGrid } from "../../ui/volume-axis.js";
 
-/** @import { Atlas, BenefitMap, Population, ReadyModel, Slices, Surface } from "../../api/types.js" */
+/** @import { Atlas, BenefitMap, Population, EffectQuestion, ReadyModel, Slices, Surface } from "../../api/types.js" */
 /** @import { Field } from "../../plots/field.js" */
 /** @import { Child } from "../../ui/dom.js" */
 /**
  * @typedef {object} MapView
  * @property {string} value Its name in the URL.
  * @property {string} label
- * @property {() => Child} caption How to read it.
+ * @property {(question: EffectQuestion) => Child} caption How to read it.
+ * @property {boolean} [byQuestion] It shows either of the two answers.
  * @property {boolean} [atAnyHorizon] It follows the horizon. The others stay at the fit's own.
  * @property {boolean} [wholeCohort] It is not narrowed to a subgroup or a patient.
- * @property {(model: ReadyModel, surface: () => Promise<Surface>, population: Population) => Promise<Field>} [field]
+ * @property {(model: ReadyModel, surface: () => Promise<Surface>, population: Population, question: EffectQuestion) =>
+ *   Promise<Field & {note?: string | null}>} [field]
  *   The 3-D view has none.
  */
 
@@ -84,11 +86,13 @@ function widthField(surface) {
 
 /**
  * @param {BenefitMap} map
- * @returns {Field}
+ * @returns {Field & {note: string | null}}
  */
 function benefitField(map) {
   const { dose_gy, volume, supported, risk_ratio, ntcp_constrained, share_meeting } = map;
+  const replanned = map.by === "replanning";
   return {
+    note: map.note,
     axis: axisOfGrid(map),
     title: "Risk ratio",
     dose_gy,
@@ -100,12 +104,21 @@ function benefitField(map) {
     lines: {
       values: share_meeting,
       levels: [0.25, 0.5, 0.75, 0.9],
-      format: (at) => `${wholePercent(at)} met`,
+      format: (at) => `${wholePercent(at)} ${replanned ? "pass" : "met"}`,
     },
     describe: (i, j) => [
       supported[i][j] ? strong(`Risk ratio ${ratio(risk_ratio[i][j])}`) : "Too little data for an estimate.",
-      supported[i][j] && el("div", {}, `NTCP ${percent(ntcp_constrained[i][j])} at no more than this volume`),
-      el("div", {}, `${percent(share_meeting[i][j])} of past plans met it`),
+      supported[i][j] &&
+        el(
+          "div",
+          {},
+          `NTCP ${percent(ntcp_constrained[i][j])} ${replanned ? "after re-planning to it" : "in plans like those that met it"}`,
+        ),
+      el(
+        "div",
+        {},
+        `${percent(share_meeting[i][j])} of ${replanned ? "plans would pass" : "past plans met it"}`,
+      ),
     ],
   };
 }
@@ -180,14 +193,17 @@ export const MAP_VIEWS = [
     value: "benefit",
     label: "Benefit map",
     atAnyHorizon: true,
-    async field(model, _surface, population) {
-      return benefitField(await api.benefitMap(model.id, population));
+    byQuestion: true,
+    async field(model, _surface, population, question) {
+      return benefitField(await api.benefitMap(model.id, population, question));
     },
-    caption: () => [
+    caption: (question) => [
       "Each point is a constraint of ",
       strong("at most"),
-      " that volume. Hatched: no benefit shown. No colour: too few plans met it. ",
-      "The best point is partly luck: only the finder allows for searching.",
+      question === "replanning"
+        ? " that volume, after re-planning to it. "
+        : " that volume, in plans like those that met it. ",
+      "Hatched: no benefit shown. No colour: too little data. The best point is partly luck. ",
     ],
   },
   {
