@@ -4,7 +4,7 @@ from isorisk.assessment.diagnostics.positivity import Positivity
 from isorisk.assessment.guard.guard_findings import Trust
 from isorisk.assessment.model_description import ModelSummary
 from isorisk.cli.output import print_table, say, warn
-from isorisk.effects.answers import ByGrade, Effect, OverTime, Replanned
+from isorisk.effects.answers import BothAnswers, ByGrade, Effect, OverTime, Replanned
 from isorisk.model import Model
 from isorisk.wording import MISSING, Shown, ShownRisks, ratio, shown, signed
 
@@ -39,7 +39,7 @@ def print_trust(trust: Trust) -> None:
         say(f"{item.status:5}  {item.check.replace('_', '-').capitalize()}: {item.message}")
 
 
-def print_effect(effect: Effect, summary: ModelSummary) -> None:
+def print_effect(effect: BothAnswers, summary: ModelSummary) -> None:
     scale = "" if summary.dose_label == "Gy" else f" ({summary.dose_label})"
     among = f", for {effect.population}" if effect.population else ""
     say(f"\n{effect.constraint}{scale}{among}: {effect.verdict}")
@@ -63,7 +63,7 @@ def print_effect(effect: Effect, summary: ModelSummary) -> None:
     warn(effect.warnings)
     if effect.replanned and effect.sentences:
         _print_replanned(effect.replanned, effect.sentences.replanning)
-    if effect.supported_part:
+    if isinstance(effect, Effect) and effect.supported_part:
         print_effect(effect.supported_part, summary)
 
 

@@ -1,6 +1,7 @@
 """Re-planning as it is drawn: the map of every volume limit, and the curves before and after."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def replanned_curves(interventions: Interventions, limits: ConstraintSet) -> Rep
     sample, replanning = interventions.fitted.sample, interventions.replanning
     doses = doses_of(sample)
     curves, failing = doses.volume * doses.size[:, None], limits.plans.failed
-    drawn: dict[str, list[float] | None] = dict.fromkeys(("today", "replanned", "met"))
+    drawn: dict[str, Any] = dict.fromkeys(("today", "replanned", "met"))
     if failing.any() and 0 in limits.organs and not replanning.lacking_support(limits):
         floors, pushed = replanning.replanner.floors(0), replanning.replanner.change(limits).pushed[0]
         falls = (floors.today.volume[pushed.changed] - pushed.doses.volume) * pushed.doses.size[:, None]
