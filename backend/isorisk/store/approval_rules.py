@@ -1,4 +1,4 @@
-"""The one state machine of approval, for models and for versions of a protocol.
+"""The one state machine of approval, for models of risk, DVH models and versions of a protocol.
 
 Each is a draft until it is approved, and is retired after. Of those that serve one purpose, one at a time is
 approved. A server may ask for two physicists, and then the first approval changes no state.
@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from isorisk.results import Approval
 from isorisk.store.errors import ConflictError
+from isorisk.store.tables import now
 from isorisk.store.tokens import same_name
 
 
@@ -49,10 +50,13 @@ class Approvable(ABC):
 
     def move_to(self, state: Approval, by: str, **details: Any) -> None:
         """Write the new state and log it. Approving a retired one again starts from no approvals."""
-        self.set_state(state, by)
+        self.write(approval=state, approval_by=by, approval_at=now())
         if state == "retired":
             self.set_first_approver(None)
         self.record(by, self.action(state), **details)
+
+    def set_first_approver(self, by: str | None) -> None:
+        self.write(first_approval_by=by, first_approval_at=now() if by else None)
 
     @property
     @abstractmethod
@@ -72,10 +76,8 @@ class Approvable(ABC):
         """What the audit log calls a move to this state."""
 
     @abstractmethod
-    def set_state(self, state: Approval, by: str) -> None: ...
-
-    @abstractmethod
-    def set_first_approver(self, by: str | None) -> None: ...
+    def write(self, **values: object) -> None:
+        """Set these columns of its row."""
 
     @abstractmethod
     def record(self, by: str, action: str, **details: Any) -> None:

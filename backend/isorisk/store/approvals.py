@@ -12,7 +12,7 @@ from isorisk.store.audit import record
 from isorisk.store.database import Database
 from isorisk.store.errors import ConflictError
 from isorisk.store.model_rows import ModelRow, model_row, model_rows
-from isorisk.store.tables import audit, models, now
+from isorisk.store.tables import audit, models
 
 
 def purpose(row: ModelRow) -> Purpose:
@@ -48,16 +48,10 @@ class ModelApproval(Approvable):
     def action(self, state: Approval) -> str:
         return f"model {state}"
 
-    def set_state(self, state: Approval, by: str) -> None:
-        self._change(approval=state, approval_by=by, approval_at=now())
-
-    def set_first_approver(self, by: str | None) -> None:
-        self._change(first_approval_by=by, first_approval_at=now() if by else None)
-
     def record(self, by: str, action: str, **details: Any) -> None:
         record(self._connection, by, action, self.key, **details)
 
-    def _change(self, **values: object) -> None:
+    def write(self, **values: object) -> None:
         self._connection.execute(models.update().values(**values).filter_by(id=self.key))
 
 

@@ -76,16 +76,10 @@ class DvhModelApproval(Approvable):
     def action(self, state: Approval) -> str:
         return f"DVH model {state}"
 
-    def set_state(self, state: Approval, by: str) -> None:
-        self._change(approval=state, approval_by=by, approval_at=now())
-
-    def set_first_approver(self, by: str | None) -> None:
-        self._change(first_approval_by=by, first_approval_at=now() if by else None)
-
     def record(self, by: str, action: str, **details: Any) -> None:
         record(self._connection, by, action, self.key, organ=self._row.summary["organ"], **details)
 
-    def _change(self, **values: object) -> None:
+    def write(self, **values: object) -> None:
         self._connection.execute(dvh_models.update().values(**values).filter_by(id=self.key))
 
 

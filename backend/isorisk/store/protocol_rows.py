@@ -60,13 +60,12 @@ class VersionApproval(Approvable):
     def action(self, state: Approval) -> str:
         return f"protocol {state}"
 
-    def set_state(self, state: Approval, by: str) -> None:
-        _change(
-            self._connection, self._protocol_id, self.key, approval=state, approval_by=by, approval_at=now()
-        )
+    def write(self, **values: object) -> None:
+        _change(self._connection, self._protocol_id, self.key, **values)
 
     def set_first_approver(self, by: str | None) -> None:
-        _change(self._connection, self._protocol_id, self.key, first_approval_by=by)
+        """A version's row has no column for the time."""
+        self.write(first_approval_by=by)
 
     def record(self, by: str, action: str, **details: Any) -> None:
         record(self._connection, by, action, self._protocol_id, version=self.key, **details)
