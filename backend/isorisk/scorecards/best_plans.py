@@ -10,13 +10,13 @@ from isorisk.scorecards.expected import Expectation
 from isorisk.scorecards.local_risks import AppliedModel
 from isorisk.scorecards.matching import Organ
 from isorisk.scorecards.published_risks import AppliedPublished
+from isorisk.scorecards.steps import LEAST_GAIN, NO_DOSE_RESPONSE
 from isorisk.wording import risk_in_prose, shown_change
 
-_LEAST_GAIN = 0.001
 _NO_ANSWER = {
     "anatomy_in_doubt": "The expected DVH is in doubt, so the risk of the best plans cannot be told.",
     "flagged": "This plan is unlike the cohort's or incomplete, so it cannot be set beside the best plans.",
-    "no_dose_response": "The cohort shows no dose-response, so it cannot say what would help.",
+    "no_dose_response": NO_DOSE_RESPONSE,
     "best_unscored": "The model of risk cannot score the best plans for this anatomy.",
 }
 
@@ -54,12 +54,12 @@ def best_plan(
         is_extrapolated = bool(found.plans[1].flags)
     risks = f"{risk_in_prose(after.estimate)}, against this plan's {risk_in_prose(cell.ntcp.estimate)}"
     lead = f"For this anatomy, a plan among the department's best would have a risk of {row.endpoint} of {risks}."
-    if (change.estimate or 0) > -_LEAST_GAIN:
+    if (change.estimate or 0) > -LEAST_GAIN:
         text = (
             f"This plan's risk of {row.endpoint} is already as low as the department's best for this anatomy."
         )
         return HelpfulStep(**about, text=text, code="among_best")
-    is_sure = change.upper is not None and change.upper <= -_LEAST_GAIN and not is_extrapolated
+    is_sure = change.upper is not None and change.upper <= -LEAST_GAIN and not is_extrapolated
     return HelpfulStep(
         **about,
         text=f"{lead} That risk is an extrapolation." if is_extrapolated else lead,

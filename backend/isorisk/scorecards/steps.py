@@ -28,11 +28,13 @@ from isorisk.wording import risk_in_prose, shown_change
 _STEP_PER_SPACING = 0.4
 _LEAST_SHARE = 0.1
 _LEAST_DROP, _SLACK = 0.005, 0.005
-_LEAST_GAIN = 0.001
+LEAST_GAIN = 0.001
+"""A smaller fall in risk is not worth telling a planner of."""
+NO_DOSE_RESPONSE = "The cohort shows no dose-response, so it cannot say what would help."
 
 _NO_STEP = {
     "flagged": "This plan is unlike the cohort's or incomplete, so the gain from a step cannot be told.",
-    "no_dose_response": "The cohort shows no dose-response, so it cannot say what would help.",
+    "no_dose_response": NO_DOSE_RESPONSE,
     "at_cohort_best": "Too few similar patients had a lower curve to show that a further step is within reach.",
     "no_gain": "No small step in this curve would lower the risk by as much as 0.1 points.",
 }
@@ -103,12 +105,12 @@ def helpful_step(applied: AppliedModel, row: RiskRow, plan: int, organ: int) -> 
         percentile_interval(risks[:, best + 1]),
         percentile_interval(risks[:, best + 1] - risks[:, 0]),
     )
-    if (change.estimate or 0) > -_LEAST_GAIN:
+    if (change.estimate or 0) > -LEAST_GAIN:
         return _none("no_gain", about)
     band, cooled, _, share = options[best]
     before, lowered, drawn = curve.volume_at(band.dose_gy), cooled.volume_at(band.dose_gy), thin(cooled)
     # A lower curve never has a higher risk, so only a gain of some size shows that the step matters.
-    sure = change.upper is not None and change.upper <= -_LEAST_GAIN
+    sure = change.upper is not None and change.upper <= -LEAST_GAIN
     return HelpfulStep(
         **about,
         text=f"Taking {band.step_gy:g} Gy off the part of {applied.organs[organ].name} near {band.dose_gy:g} Gy "

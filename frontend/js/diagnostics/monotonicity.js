@@ -5,7 +5,7 @@ import { createPlot } from "../plots/plot.js";
 import { axis, line } from "../plots/plotly.js";
 import { el, fill } from "../ui/dom.js";
 import { count, counted, fixed, trimmed } from "../ui/format.js";
-import { card, hint } from "../ui/layout.js";
+import { card, hint, legendEntry } from "../ui/layout.js";
 import { errorState, loadingState } from "../ui/states.js";
 import { themeColour } from "../ui/theme.js";
 import { changeUnit, onAxis, volumeAxis, volumeText } from "../ui/volume-axis.js";
@@ -55,7 +55,7 @@ function deepestCrossing(model, doses, { through_lower, through_higher, dose_gy,
   function entry({ dose_gy, volume_range, patients }, kind) {
     const band = volume_range.map((edge) => volumeText(volumes, volumes.scale * edge)).join(" to ");
     const text = `Mean of ${counted(patients, "plan")} with ${band} at ${trimmed(dose_gy)} ${doseLabel}`;
-    return el("span", {}, el("span", { class: `swatch ${kind}` }), text);
+    return legendEntry(kind, text);
   }
   const where =
     `Deepest crossing: at ${trimmed(dose_gy)} ${doseLabel} the solid curve, which should be the lower, lies ` +

@@ -36,3 +36,6 @@ export function syntheticBadge({ synthetic }) {
   const title = "Simulated patients. Do not plan treatment by these numbers.";
   return synthetic && el("span", { class: "badge synthetic", title }, "Synthetic data");
 }
+
+/** @type {(kind: string, text: string) => HTMLElement} A line of a plot's key. `kind` is its class in legends.css. */
+export const legendEntry = (kind, text) => el("span", {}, el("span", { class: `swatch ${kind}` }), text);

@@ -3,6 +3,7 @@
 import { segmented } from "./controls.js";
 import { el } from "./dom.js";
 import { DASH, percent, typeset, wholePercent } from "./format.js";
+import { legendEntry } from "./layout.js";
 import { shownCell } from "./table.js";
 import { baselineName, changesNothing, effectBadge, verdictBadge } from "./verdict.js";
 
@@ -137,18 +138,16 @@ export function questionControl(label, chosen) {
  * @param {string} treated The class of the swatch for the risk as treated.
  */
 export function answersLegend(effect, name, treated) {
-  /** @type {(kind: string, text: string) => Node} */
-  const entry = (kind, text) => el("span", {}, el("span", { class: `swatch ${kind}` }), text);
   const answers = QUESTIONS.map((question) =>
     answerTo(effect, question).verdict === "unsupported"
       ? el("span", {}, `${ANSWER_NAMES[question]}: too little data`)
-      : entry(question === "replanning" ? "constrained" : "like-met", ANSWER_NAMES[question]),
+      : legendEntry(question === "replanning" ? "constrained" : "like-met", ANSWER_NAMES[question]),
   );
   return el(
     "div",
     { class: "legend" },
     el("strong", {}, name),
-    entry(treated, `${baselineName(effect)}, as treated`),
+    legendEntry(treated, `${baselineName(effect)}, as treated`),
     answers,
   );
 }

@@ -13,7 +13,7 @@ import { segmented } from "../../ui/controls.js";
 import { el, fill } from "../../ui/dom.js";
 import { acceptDrops } from "../../ui/file-drop.js";
 import { constraintLabel } from "../../ui/format.js";
-import { syntheticBadge } from "../../ui/layout.js";
+import { legendEntry, syntheticBadge } from "../../ui/layout.js";
 import { populationBadge } from "../../ui/population.js";
 import { errorNotice, errorState, loadingState } from "../../ui/states.js";
 import { questionControl } from "../../ui/two-answers.js";
@@ -21,7 +21,7 @@ import { timeUnit } from "../../ui/verdict.js";
 import { volumeAxis } from "../../ui/volume-axis.js";
 import { watched } from "../../ui/watched.js";
 import { driverStrip } from "../drivers.js";
-import { cohortLegend, legendEntry } from "./map-legend.js";
+import { cohortLegend } from "./map-legend.js";
 import { MAP_VIEWS, withSlices } from "./map-views.js";
 import { replannedDvhs } from "./replanned-dvhs.js";
 

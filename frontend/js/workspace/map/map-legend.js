@@ -2,11 +2,9 @@
 
 import { MOST_CURVES } from "../../plots/curve-layer.js";
 import { el } from "../../ui/dom.js";
+import { legendEntry } from "../../ui/layout.js";
 
 /** @import { CohortCurves } from "../../api/types.js" */
-
-/** @type {(kind: string, text: string) => HTMLElement} */
-export const legendEntry = (kind, text) => el("span", {}, el("span", { class: `swatch ${kind}` }), text);
 
 /**
  * @param {CohortCurves} cohort

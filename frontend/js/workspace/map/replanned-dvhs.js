@@ -3,8 +3,8 @@
 import { api } from "../../api/client.js";
 import { latestWins } from "../../api/latest.js";
 import { el } from "../../ui/dom.js";
+import { legendEntry } from "../../ui/layout.js";
 import { ANSWER_NAMES } from "../../ui/two-answers.js";
-import { legendEntry } from "./map-legend.js";
 
 /** @import { ReadyModel } from "../../api/types.js" */
 /** @import { curveLayer } from "../../plots/curve-layer.js" */
