@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from isorisk.arrays import Floats
 from isorisk.dvh.curve import Dvh
 from isorisk.notices import InputError
@@ -21,3 +23,9 @@ def to_eqd2(curve: Dvh, fractions: float, alpha_beta_gy: float) -> Dvh:
 def eqd2_gy(dose_gy: Floats, fractions: float | Floats, alpha_beta_gy: float) -> Floats:
     """Total doses in equal fractions, as the doses in 2 Gy fractions that have the same effect."""
     return dose_gy * (dose_gy / fractions + alpha_beta_gy) / (2 + alpha_beta_gy)
+
+
+def physical_gy(eqd2_gy: Floats, fractions: float, alpha_beta_gy: float) -> Floats:
+    """The total doses in equal fractions that have these EQD2s: the positive root of D (D/n + α/β) = EQD2 (2 + α/β)."""
+    effect = eqd2_gy * (2 + alpha_beta_gy)
+    return np.asarray(2 * effect / (alpha_beta_gy + np.sqrt(alpha_beta_gy**2 + 4 * effect / fractions)))

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from isorisk.dvh.curve import ROUNDING, WIDEST_BIN_GY
+from isorisk.dvh.metrics import geud
 from isorisk.limits.compliance import Compliance
-from isorisk.limits.constraint import DoseLimit, Limit, SparedVolume, on_dose_scale, parse_limit
+from isorisk.limits.constraint import DoseLimit, GeudLimit, Limit, SparedVolume, on_dose_scale, parse_limit
 from isorisk.limits.sets import LimitData, split_set
 from isorisk.notices import InputError, Notice
+from isorisk.ntcp.training import doses_of
 from isorisk.sample.sample import Sample, tails
 
 MOST_CONSTRAINTS = 20
@@ -109,6 +111,8 @@ def compliance_with(sample: Sample, limit: Limit) -> ConstraintSet:
     limit, warnings = on_dose_scale(limit, sample.eqd2_alpha_beta is not None)
     if isinstance(limit, DoseLimit):
         return _maximum(sample, limit, warnings) if limit.metric == "max" else _mean(sample, limit, warnings)
+    if isinstance(limit, GeudLimit):
+        return _geud(sample, limit, warnings)
     least, most = sample.bounds_at(limit.dose_gy)
     in_cc = isinstance(limit, SparedVolume) or limit.absolute
     if in_cc and np.isnan(sample.volume_cc).all():
@@ -142,7 +146,7 @@ def _maximum(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> Con
 
 def _mean(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> ConstraintSet:
     cut, (last_gy, left) = np.isnan(sample.max_gy), tails(sample)
-    reach = _TAIL_REACH * np.nanmax([sample.dose_gy[-1], *sample.max_gy])
+    reach = _tail_reach_gy(sample)
     if cut.any():
         text = f"For mean dose, curves that stop early are taken to end below {reach:.0f} Gy."
         warnings += (Notice("tail_assumed", text),)
@@ -151,3 +155,22 @@ def _mean(sample: Sample, limit: DoseLimit, warnings: tuple[str, ...]) -> Constr
         warnings += (Notice("mean_from_table", text),)
     plans = Compliance.of(sample.mean_gy, sample.mean_gy + cut * left * (reach - last_gy), limit.dose_gy)
     return _single(limit, plans, warnings)
+
+
+def _geud(sample: Sample, limit: GeudLimit, warnings: tuple[str, ...]) -> ConstraintSet:
+    doses, (last_gy, left) = doses_of(sample), tails(sample)
+    least = most = geud(doses.centre_gy, doses.share, limit.a)
+    if left.any():
+        reach = _tail_reach_gy(sample)
+        text = f"For a gEUD, curves that stop early are taken to end below {reach:.0f} Gy."
+        warnings += (Notice("tail_assumed", text),)
+        raised = (least / reach) ** limit.a + left * (1 - (last_gy / reach) ** limit.a)
+        most = np.where(left > 0, reach * raised ** (1 / limit.a), least)
+    if sample.measured_doses is not None:
+        text = "Each gEUD is worked out from a table of a few points, and may be a Gy or two off."
+        warnings += (Notice("geud_from_table", text),)
+    return _single(limit, Compliance.of(least, most, limit.dose_gy), warnings)
+
+
+def _tail_reach_gy(sample: Sample) -> float:
+    return float(_TAIL_REACH * np.nanmax([sample.dose_gy[-1], *sample.max_gy]))

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias, TypeVar
 
 from isorisk.dvh.units import LOWEST_UNLABELLED_CGY
-from isorisk.limits.goal import Goal, GoalUnit, number_text
+from isorisk.limits.goal import Goal, GoalUnit, geud_text, number_text
 from isorisk.limits.grammar import CONSTRAINT_EXAMPLE, Objective, parse_objective, spares_organ
 from isorisk.notices import InputError, Notice, refusal
 
-LimitKind: TypeAlias = Literal["V", "CV", "Dmean", "Dmax"]
+LimitKind: TypeAlias = Literal["V", "CV", "Dmean", "Dmax", "gEUD"]
 VolumeUnit: TypeAlias = Literal["fraction", "cc"]
 
 _invalid = refusal("invalid_constraint")
@@ -71,6 +71,27 @@ class DoseLimit:
 
 
 @dataclass(frozen=True)
+class GeudLimit:
+    """The organ's generalised equivalent uniform dose, with the exponent `a`, is at most `dose_gy`."""
+
+    a: float
+    dose_gy: float
+    eqd2: bool = False
+
+    @property
+    def kind(self) -> LimitKind:
+        return "gEUD"
+
+    @property
+    def volume_and_unit(self) -> tuple[float | None, VolumeUnit | None]:
+        return None, None
+
+    @property
+    def text(self) -> str:
+        return f"{geud_text(self.a)} <= {_dose_text(self.dose_gy, self.eqd2)}"
+
+
+@dataclass(frozen=True)
 class SparedVolume:
     """A limit on the volume that is spared.
 
@@ -94,7 +115,7 @@ class SparedVolume:
         return f"CV{_dose_text(self.dose_gy, self.eqd2)} >= {number_text(self.volume_cc, 'cc')}cc"
 
 
-Limit: TypeAlias = Constraint | DoseLimit | SparedVolume
+Limit: TypeAlias = Constraint | DoseLimit | GeudLimit | SparedVolume
 AnyLimit = TypeVar("AnyLimit", bound=Limit)
 
 
@@ -110,16 +131,15 @@ def parse_constraint(text: str) -> Constraint:
     """
     limit = parse_limit(text)
     if not isinstance(limit, Constraint):
-        kind = f"{limit.metric} dose" if isinstance(limit, DoseLimit) else "spared volume"
         raise _invalid(
-            f"Constraint {text!r}: a {kind} limit is not a point on the dose-volume plane. "
+            f"Constraint {text!r}: a limit on {limit.kind} is not a point on the dose-volume plane. "
             + CONSTRAINT_EXAMPLE
         )
     return limit
 
 
 def parse_limit(text: str) -> Limit:
-    """Read a dose-volume constraint, or one such as `Dmean <= 26Gy`, `Dmax <= 54Gy` or `CV15Gy >= 700cc`."""
+    """Read a dose-volume constraint, or one such as `Dmean <= 26Gy`, `gEUD(a=4) <= 45Gy` or `CV15Gy >= 700cc`."""
     if len(text) > _LONGEST_TEXT:
         raise _invalid(f"The constraint is longer than {_LONGEST_TEXT} characters. {CONSTRAINT_EXAMPLE}")
     try:
@@ -147,7 +167,9 @@ def limit_of_goal(goal: Goal) -> Limit:
     """The limit that a goal sets on its structure. Raises InputError unless it spares an organ, with doses in Gy."""
     eqd2 = goal.eqd2_alpha_beta is not None
     return _limit_of(
-        Objective(goal.metric, goal.at, goal.at_unit, goal.relation, goal.limit, goal.unit, eqd2)
+        Objective(
+            goal.metric, goal.at, goal.at_unit, goal.relation, goal.limit, goal.unit, eqd2, geud_a=goal.geud_a
+        )
     )
 
 
@@ -165,17 +187,24 @@ def goal_of_limit(limit: Limit, structure: str, eqd2_alpha_beta: float | None = 
         metric=limit.kind,
         relation=">=" if limit.kind == "CV" else "<=",
         eqd2_alpha_beta=eqd2_alpha_beta,
+        geud_a=limit.a if isinstance(limit, GeudLimit) else None,
         **fields,
     )
 
 
 def _limit_of(objective: Objective) -> Limit:
     metric, eqd2 = objective.metric, objective.eqd2
-    if metric == "Dmin" or not spares_organ(metric, objective.relation):
+    if metric == "NTCP":
+        raise _invalid(
+            "a risk is what a model answers, not what it is asked. Give it to the finder as a target."
+        )
+    if metric == "Dmin" or (objective.geud_a or 0) < 0 or not spares_organ(metric, objective.relation):
         raise _invalid(
             f"a model answers for limits that spare an organ, and not for this kind. {CONSTRAINT_EXAMPLE}"
         )
     bound = (objective.limit, objective.unit)
+    if objective.geud_a is not None:
+        return GeudLimit(objective.geud_a, _dose_gy(*bound), eqd2)
     if objective.at is None or objective.at_unit is None:
         return DoseLimit("mean" if metric == "Dmean" else "max", _dose_gy(*bound), eqd2)
     at = (objective.at, objective.at_unit)

@@ -14,7 +14,7 @@ from pydantic_core import PydanticCustomError
 from isorisk.dvh.units import LOWEST_UNLABELLED_CGY
 from isorisk.inputs import refusing_invalid
 
-GoalMetric: TypeAlias = Literal["V", "D", "CV", "DC", "Dmean", "Dmax", "Dmin"]
+GoalMetric: TypeAlias = Literal["V", "D", "CV", "DC", "Dmean", "Dmax", "Dmin", "gEUD", "NTCP"]
 GoalUnit: TypeAlias = Literal["Gy", "%", "cc"]
 
 MOST_GOALS = 500
@@ -36,6 +36,7 @@ def _one_line(text: str) -> str:
 
 Label = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_one_line)]
 Amount = Annotated[float, Field(ge=0, le=1e6), AfterValidator(lambda value: round(value, 6) + 0.0)]
+Exponent = Annotated[float, Field(ge=-100, le=100), AfterValidator(lambda value: round(value, 6))]
 Fractions = Annotated[int, Field(ge=1, le=200)]
 Prescription = Annotated[float, Field(ge=0.1, le=200), AfterValidator(lambda value: round(value, 6))]
 
@@ -44,8 +45,8 @@ class Goal(BaseModel):
     """A limit on one metric of one structure, as in TG-263. A dose in % is a share of the prescription.
 
     Attributes:
-        structure: The structure's name.
-        metric: V, D, CV, DC, Dmean, Dmax or Dmin.
+        structure: The structure's name. For NTCP, the complication or its organ.
+        metric: V, D, CV, DC, Dmean, Dmax, Dmin, gEUD, or NTCP for a risk in percent.
         at: The dose of V and CV, or the volume of D and DC.
         at_unit: The unit of `at`.
         relation: `<=` for an upper limit, and `>=` for a lower one.
@@ -55,6 +56,7 @@ class Goal(BaseModel):
         priority: The lower, the more important.
         aliases: The structure's other names.
         eqd2_alpha_beta: The α/β in Gy, when the goal's doses are EQD2.
+        geud_a: The exponent a of a gEUD.
 
     Example:
         >>> goal = isorisk.Goal(structure="Rectum", metric="Dmean", relation="<=", limit=35, unit="Gy")
@@ -79,12 +81,17 @@ class Goal(BaseModel):
     eqd2_alpha_beta: Annotated[Amount, Field(gt=0, le=100)] | None = Field(
         default=None, description="Set when the goal's doses are EQD2."
     )
+    geud_a: Exponent | None = Field(default=None, description="The exponent a of a gEUD.")
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
-        placed = not self.metric.startswith("Dm")
+        placed = self.metric in ("V", "D", "CV", "DC")
         if (self.at is not None, self.at_unit is not None) != (placed, placed):
-            raise _fault("V, D, CV and DC need `at` and `at_unit`, and Dmean, Dmax and Dmin take neither")
+            raise _fault("V, D, CV and DC need `at` and `at_unit`, and no other metric takes them")
+        if (self.metric == "gEUD") != bool(self.geud_a) or self.geud_a == 0:
+            raise _fault("a gEUD needs an exponent other than 0, and no other metric takes one")
+        if self.limits_risk:
+            _check_risk(self)
         for value in (self.limit, self.variation):
             _check_amount(value, self.unit, is_volume=self.limits_volume)
         _check_amount(self.at, self.at_unit, is_volume=not self.limits_volume)
@@ -103,13 +110,22 @@ class Goal(BaseModel):
         return self.metric in ("V", "CV")
 
     @property
+    def limits_risk(self) -> bool:
+        return self.metric == "NTCP"
+
+    @property
+    def averages_dose(self) -> bool:
+        """Whether the metric is an average over the structure. The EQD2 of an average is not the average EQD2."""
+        return self.metric in ("Dmean", "gEUD")
+
+    @property
     def sign(self) -> int:
         """1 for an upper limit and -1 for a lower one."""
         return 1 if self.relation == "<=" else -1
 
     @property
     def dose_unit(self) -> GoalUnit | None:
-        return self.at_unit if self.limits_volume else self.unit
+        return self.at_unit if self.limits_volume or self.limits_risk else self.unit
 
     @property
     def volume_unit(self) -> GoalUnit | None:
@@ -117,7 +133,9 @@ class Goal(BaseModel):
 
     @property
     def quantity(self) -> str:
-        """Such as `V40Gy` or `Dmean`."""
+        """Such as `V40Gy`, `Dmean` or `gEUD(a=4)`."""
+        if self.geud_a is not None:
+            return geud_text(self.geud_a)
         return self.metric + (
             "" if self.at is None else f"{number_text(self.at, self.at_unit)}{self.at_unit}"
         )
@@ -144,7 +162,7 @@ class Goal(BaseModel):
     @property
     def doses(self) -> list[float]:
         """The doses that the goal names, in `dose_unit`."""
-        given = [self.at] if self.limits_volume else [self.limit, self.variation]
+        given = [self.at] if self.limits_volume or self.limits_risk else [self.limit, self.variation]
         return [dose for dose in given if dose is not None]
 
     def with_doses(self, doses_gy: list[float]) -> "Goal":
@@ -193,6 +211,17 @@ def number_text(value: float, unit: GoalUnit | None = None) -> str:
     """1.234 cc is written 1.2340, so that nobody reads it as over a thousand."""
     text = np.format_float_positional(round(value, 6), trim="-")
     return text + "0" if unit == "cc" and THOUSANDS.fullmatch(text) else text
+
+
+def geud_text(a: float) -> str:
+    return f"gEUD(a={number_text(a)})"
+
+
+def _check_risk(goal: Goal) -> None:
+    if goal.unit != "%" or max(goal.limit, goal.variation or 0) > 100:
+        raise _fault("a risk is given in percent, from 0 to 100. Write it like NTCP <= 20%")
+    if goal.relation != "<=" or goal.eqd2_alpha_beta:
+        raise _fault("a goal on a risk is an upper limit, with no dose scale. Write it like NTCP <= 20%")
 
 
 def _check_amount(value: float | None, unit: GoalUnit | None, *, is_volume: bool) -> None:

@@ -6,13 +6,16 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from isorisk.dvh.curve import WIDEST_BIN_GY, Dvh
+from isorisk.dvh.curve import ROUNDING, WIDEST_BIN_GY, Dvh
 from isorisk.dvh.eqd2 import to_eqd2
+from isorisk.dvh.metrics import differential, geud
 from isorisk.limits.compliance import Compliance
 from isorisk.limits.goal import Goal
 from isorisk.notices import Notice
 
 GoalOutcome: TypeAlias = Literal["pass", "variation", "fail", "cannot_tell"]
+
+_GEUD_STEPS = 1000
 
 PARTIAL_COURSE = Notice(
     "partial_course", "This curve is one beam or one fraction, not the course. Export the whole plan's dose."
@@ -23,6 +26,7 @@ NO_VOLUME = Notice(
 _NO_PRESCRIPTION = Notice(
     "prescription_needed", "This goal is in % of the prescription. Give the prescribed dose."
 )
+_NO_MODEL = Notice("model_needed", "A goal on a risk is judged by a model, on a scorecard.")
 _NO_FRACTIONS = Notice("fractions_needed", "This goal is in EQD2. Give the plan's number of fractions.")
 
 
@@ -78,8 +82,8 @@ def evaluate_goal(
     shown, possible = (
         _measure(goal, curve, gy_per_unit, size, unseen) for unseen in (0.0, curve.share_without_dose)
     )
-    result = _result(goal, possible)
-    if shown.least != shown.most and _result(goal, shown) == result:
+    result = outcome_between(goal, *possible)
+    if shown.least != shown.most and outcome_between(goal, *shown) == result:
         return Evaluation(result, reason=_only_bounded(goal, curve, shown))
     value = shown.least if shown.least == shown.most else None
     margin = None if value is None else round(goal.sign * (goal.limit - value), 9) + 0.0
@@ -95,7 +99,7 @@ def evaluate_goal(
 def limit_point(
     goal: Goal, curve: Dvh, prescription_gy: float | None = None
 ) -> tuple[float, float | None] | None:
-    """Where the limit lies on the physical DVH, as Gy and a fraction. A mean has a dose alone."""
+    """Where the limit lies on the physical DVH, as Gy and a fraction. A mean or a gEUD has a dose alone."""
     if goal.eqd2_alpha_beta or _obstacle(goal, curve, prescription_gy, None):
         return None
     gy_per_unit, size = _units(goal, curve, prescription_gy)
@@ -109,6 +113,8 @@ def limit_point(
 def _obstacle(
     goal: Goal, curve: Dvh, prescription_gy: float | None, fractions: float | None
 ) -> Notice | None:
+    if goal.limits_risk:
+        return _NO_MODEL
     if curve.partial_course:
         return PARTIAL_COURSE
     if goal.volume_unit == "cc" and not curve.volume_cc:
@@ -124,9 +130,10 @@ def _units(goal: Goal, curve: Dvh, prescription_gy: float | None) -> tuple[float
     return gy_per_unit, curve.volume_cc if goal.volume_unit == "cc" and curve.volume_cc else 100.0
 
 
-def _result(goal: Goal, span: _Span) -> GoalOutcome:
-    """A lower limit is an upper limit on the metric's negative."""
-    least, most = sorted(goal.sign * end for end in span)
+def outcome_between(goal: Goal, low: float, high: float) -> GoalOutcome:
+    """A goal's result when its metric is known to lie between two values, in its unit."""
+    # A lower limit is an upper limit on the metric's negative.
+    least, most = sorted([goal.sign * low, goal.sign * high])
     loosest = goal.limit if goal.variation is None else goal.variation
     strict, loose = (Compliance.of(least, most, goal.sign * limit) for limit in (goal.limit, loosest))
     if strict.met:
@@ -152,6 +159,9 @@ def _measure(goal: Goal, curve: Dvh, gy_per_unit: float, size: float, unseen: fl
     if goal.metric == "Dmean":
         low, high = _mean(curve)
         low, high = low * seen, math.inf if unseen else high
+    elif goal.geud_a is not None:
+        low, high = _geud(curve, goal.geud_a, seen)
+        high = math.inf if unseen else high
     else:
         share = {"Dmax": 0.0, "Dmin": 1.0, "D": at / size, "DC": 1 - at / size}[goal.metric]
         low = _dose_at(curve, share / seen).least if share <= seen and seen else 0.0
@@ -165,6 +175,16 @@ def _mean(curve: Dvh) -> _Span:
     widths = np.diff(curve.dose_gy)
     least, most = curve.bounds_at(curve.dose_gy[:-1] + widths / 2)
     low, high = (float(curve.dose_gy[0] + volume @ widths) for volume in (least, most))
+    return _Span(low, math.inf if curve.cut_short else high)
+
+
+def _geud(curve: Dvh, a: float, seen: float) -> _Span:
+    """The gEUD of the lowest and of the highest curve that the points allow. Only the share `seen` surely has dose."""
+    steps = np.linspace(0, curve.dose_gy[-1], _GEUD_STEPS + 1)
+    # A vertical drop has a point on either side, so that a uniform dose keeps its own value.
+    dose_gy = np.union1d(steps, np.concatenate([curve.dose_gy, curve.dose_gy + 4 * ROUNDING]))
+    least, most = curve.bounds_at(dose_gy)
+    low, high = (float(geud(*differential(dose_gy, volume), a)) for volume in (least * seen, most))
     return _Span(low, math.inf if curve.cut_short else high)
 
 

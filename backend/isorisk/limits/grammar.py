@@ -20,7 +20,8 @@ _BLANKS = ("", "-", "n/a", "na", "none")
 _NUMBER = r"\d+(?:[.,]\d+)?|[.,]\d+"
 _UNIT = r"cgy|gy|%|cc|cm3|ml"
 _OBJECTIVE = re.compile(
-    rf"(?:d?_?(?P<statistic>mean|max|min)(?:imum)?(?:dose)?|(?P<letter>cv|dc|[vd])_?(?P<at>{_NUMBER})(?P<at_unit>{_UNIT})?)"
+    rf"(?:d?_?(?P<statistic>mean|max|min)(?:imum)?(?:dose)?|(?P<letter>cv|dc|[vd])_?(?P<at>{_NUMBER})(?P<at_unit>{_UNIT})?"
+    rf"|(?P<geud>g?eud)(?:_?[\[(]?(?:a=)?(?P<exponent>[-−]?(?:{_NUMBER}))[\])]?)?|(?P<risk>ntcp))"
     rf"(?:[\[(](?P<bracket_unit>{_UNIT})[\])])?"
     rf"(?P<relation><=|=<|<|>=|=>|>|==?|:)(?P<limit>{_NUMBER})(?P<unit>{_UNIT})?"
 )
@@ -44,6 +45,7 @@ class Objective(NamedTuple):
     written_unit: str = ""
     """The limit's unit before cGy became Gy. A variation with no unit of its own is in this one."""
     volume_unit_assumed: bool = False
+    geud_a: float | None = None
 
 
 def spares_organ(metric: str, relation: str) -> bool:
@@ -59,12 +61,14 @@ def parse_objective(text: str, *, sparing_only: bool = False) -> Objective:
     if match is None:
         expected = "dose-volume constraint" if sparing_only else "goal with an upper or a lower limit"
         raise _invalid(f"this is not one {expected}. {example}")
-    metric = cast(GoalMetric, f"D{match['statistic']}" if match["statistic"] else match["letter"].upper())
+    metric, exponent = _metric(match)
     relation = _relation(match["relation"], metric, sparing_only)
     units = {match["bracket_unit"], match["unit"]} - {None}
     if len(units) > 1:
         raise _invalid("the limit has two different units. Keep one.")
     limit_unit = units.pop() if units else None
+    if metric == "NTCP" and limit_unit != "%":
+        raise _invalid("a risk is given in percent, with its sign. Write it like NTCP <= 20%.")
     on_volume = metric in ("V", "CV")
     # A target's bare dose, as in V90 > 99, is as often a percentage as Gy.
     sparing = spares_organ(metric, relation)
@@ -74,7 +78,23 @@ def parse_objective(text: str, *, sparing_only: bool = False) -> Objective:
     if match["at"]:
         at, at_unit = _amount(match["at"], match["at_unit"] or _unit_of(match["at"], not on_volume, sparing))
         assumed = not (limit_unit if on_volume else match["at_unit"])
-    return Objective(metric, at, at_unit, relation, limit, unit, eqd2_marks > 0, written, assumed)
+    return Objective(metric, at, at_unit, relation, limit, unit, eqd2_marks > 0, written, assumed, exponent)
+
+
+def _metric(match: re.Match[str]) -> tuple[GoalMetric, float | None]:
+    """The metric, and its exponent if it is a gEUD. With an exponent of 1 that is the mean dose."""
+    if match["risk"]:
+        return "NTCP", None
+    if not match["geud"]:
+        return cast(
+            GoalMetric, f"D{match['statistic']}" if match["statistic"] else match["letter"].upper()
+        ), None
+    if not match["exponent"]:
+        raise _invalid("a gEUD needs its exponent. Write it like gEUD(a=4) <= 45Gy.")
+    exponent = float(match["exponent"].replace(",", ".").replace("−", "-"))
+    if not 0.01 <= abs(exponent) <= 100:
+        raise _invalid(f"the exponent of a gEUD is {exponent:g}. Give one from -100 to 100, and not 0.")
+    return ("Dmean", None) if exponent == 1 else ("gEUD", round(exponent, 6))
 
 
 def _relation(written: str, metric: GoalMetric, sparing_only: bool) -> Literal["<=", ">="]:
@@ -122,6 +142,7 @@ def parse_goal(
         relation=parsed.relation,
         limit=parsed.limit,
         unit=parsed.unit,
+        geud_a=parsed.geud_a,
         **others,
     )
     if parsed.volume_unit_assumed:

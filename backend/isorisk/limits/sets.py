@@ -6,7 +6,7 @@ from functools import partial
 
 from pydantic import Field
 
-from isorisk.limits.constraint import Limit, LimitKind, VolumeUnit
+from isorisk.limits.constraint import GeudLimit, Limit, LimitKind, VolumeUnit
 from isorisk.notices import InputError
 from isorisk.results import Result
 
@@ -25,9 +25,10 @@ class LimitData(Result):
         description="V limits the volume at or above the dose, and CV the volume below it."
     )
     dose_gy: float
-    volume: float | None = Field(description="In `volume_unit`. Null for a mean or maximum dose.")
+    volume: float | None = Field(description="In `volume_unit`. Null for a mean, a maximum or a gEUD.")
     volume_unit: VolumeUnit | None
     eqd2: bool = Field(description="Whether the dose is EQD2.")
+    geud_a: float | None = Field(default=None, description="The exponent of a gEUD.")
 
     @classmethod
     def of(cls, limit: Limit, organ: str | None = None) -> "LimitData":
@@ -41,6 +42,7 @@ class LimitData(Result):
             volume=volume,
             volume_unit=volume_unit,
             eqd2=limit.eqd2,
+            geud_a=limit.a if isinstance(limit, GeudLimit) else None,
         )
 
 

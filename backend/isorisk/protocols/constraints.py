@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from isorisk.dvh.curve import Dvh
-from isorisk.dvh.eqd2 import to_eqd2
+from isorisk.dvh.eqd2 import eqd2_gy
 from isorisk.dvh.structure_names import match_structure
 from isorisk.limits.constraint import limit_of_goal
 from isorisk.limits.goal import Goal, Protocol
@@ -71,20 +70,18 @@ def in_gy(goal: Goal, protocol: Protocol) -> Goal:
 
 
 def _for_model(goal: Goal, protocol: Protocol, alpha_beta: float | None) -> Goal:
-    if not spares_organ(goal.metric, goal.relation) or goal.metric == "Dmin":
+    if not spares_organ(goal.metric, goal.relation) or goal.metric in ("Dmin", "NTCP"):
         raise InputError(
-            "A model answers for limits that spare an organ, and not for this kind.", "not_sparing"
+            "A model answers for limits on dose that spare an organ, and not for this kind.", "not_sparing"
         )
     goal = in_gy(goal, protocol)
     if goal.eqd2_alpha_beta == alpha_beta:
         return goal
-    # The mean of EQD2 doses is not the EQD2 of the mean.
-    if goal.eqd2_alpha_beta or alpha_beta is None or goal.metric == "Dmean":
+    if goal.eqd2_alpha_beta or alpha_beta is None or goal.averages_dose:
         raise InputError("The goal and the model are on different dose scales.", "dose_scales_differ")
     if not protocol.fractions:
         raise InputError(
             "The model is in EQD2. Give the protocol its number of fractions.", "fractions_needed"
         )
-    doses = np.array(goal.doses[:1])
-    converted = to_eqd2(Dvh("", "", doses, np.zeros(1)), protocol.fractions, alpha_beta).dose_gy
+    converted = eqd2_gy(np.array(goal.doses[:1]), protocol.fractions, alpha_beta)
     return goal.changed(variation=None, eqd2_alpha_beta=alpha_beta).with_doses(converted.round(2).tolist())

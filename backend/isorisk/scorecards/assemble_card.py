@@ -45,6 +45,7 @@ from isorisk.scorecards.published_risks import (
     published_row,
 )
 from isorisk.scorecards.request import PatientQuestion
+from isorisk.scorecards.risk_goals import evaluate_risk_goal, rows_for
 from isorisk.scorecards.rounding import with_goal_figures, with_risk_figures
 from isorisk.scorecards.steps import helpful_step
 
@@ -138,9 +139,10 @@ def make_scorecard(
     warnings += [each.notice() for each in given.notices] if isinstance(given, ProtocolReading) else []
     plans, on_plans = sort_into_plans(read, question, protocol.prescription_gy if protocol else None)
     goals = protocol.goals if protocol else ()
-    matched = choose_published(library, names_at_hand(plans, goals), question.published)
+    on_dose = [goal for goal in goals if not goal.limits_risk]
+    matched = choose_published(library, names_at_hand(plans, on_dose), question.published)
     modelled = [name for each in candidates for name in each.organs] + predicted_organs(dvh_models, plans)
-    organs = Organs(plans, goals, modelled + [name for each in matched for name in each.names])
+    organs = Organs(plans, on_dose, modelled + [name for each in matched for name in each.names])
     skipped = reasons_to_skip(candidates, organs, asked_for=asked_for)
     applied = [
         AppliedModel(each, each.load(), list(map(organs.of_model, each.organs)), plans, question.patient)
@@ -149,13 +151,16 @@ def make_scorecard(
     ]
     real_risks = not asked_for and any(not each.candidate.about.synthetic for each in applied)
     expected = Expectations(dvh_models, organs, real_risks=real_risks)
-    goal_rows = [
-        _goal_row(position, goal, organs[goal.structure], expected) for position, goal in enumerate(goals)
-    ]
     entries = [AppliedPublished(each, organs, plans, question.patient) for each in matched]
     shown = entries if question.published.ids is not None else not_covered(entries, applied)
     rows = [*map(local_row, applied), *(published_row(each, question.published) for each in shown)]
     rows = list(map(with_risk_figures, rows))
+    goal_rows = [
+        _risk_goal_row(position, goal, rows, plans)
+        if goal.limits_risk
+        else _goal_row(position, goal, organs[goal.structure], expected)
+        for position, goal in enumerate(goals)
+    ]
     asked = [one for each in applied for one in each.inputs] + published_inputs(
         entries, shown, question.published
     )
@@ -163,9 +168,8 @@ def make_scorecard(
         [each.model for each in applied], protocol, plans, [each.matched.row_id for each in shown]
     )
     warnings += [*on_plans, *organs.warnings(), *needs.unused_answers(asked, question.patient)]
-    cards = [
-        _organ_card(organ, organs, goal_rows, rows, [*applied, *shown], expected) for organ in organs.all()
-    ]
+    cards = [_organ_card(organ, goal_rows, rows, [*applied, *shown], expected) for organ in organs.all()]
+    cards += _cards_of_unmodelled_risks(goal_rows, cards, len(plans))
     return Scorecard(
         made_at=datetime.now(UTC),
         synthetic=any(row.synthetic for row in rows)
@@ -199,33 +203,61 @@ def make_scorecard(
 
 
 def _goal_row(position: int, goal: Goal, organ: Organ, expected: Expectations) -> GoalRow:
-    cells: list[GoalCell] = []
+    cells = []
     for k, (plan, curve) in enumerate(zip(organ.plans, organ.curves, strict=True)):
         if curve is None:
             found, point = Evaluation("cannot_tell", reason=organ.why_not(k)), None
         else:
             found = evaluate_goal(goal, curve, prescription_gy=plan.prescription_gy, fractions=plan.fractions)
             point = limit_point(goal, curve, plan.prescription_gy)
-        first = cells[0].value if cells else None
-        cells.append(
-            GoalCell(
-                plan=plan.label,
-                result=found.result,
-                value=found.value,
-                margin=found.margin,
-                change=None if first is None or found.value is None else found.value - first,
-                reason=info(found.reason) if found.reason else None,
-                dose_gy=point[0] if point else None,
-                volume=point[1] if point else None,
-                outlook=usual.outlook(goal) if (usual := expected.of(organ, k)) else None,
-            )
+        drawn = dict(zip(("dose_gy", "volume"), point or (), strict=False))
+        outlook = usual.outlook(goal) if (usual := expected.of(organ, k)) else None
+        cells.append(_goal_cell(plan, found).model_copy(update=drawn | {"outlook": outlook}))
+    return _row_of(position, goal, organ.name, cells)
+
+
+def _risk_goal_row(position: int, goal: Goal, risks: list[RiskRow], plans: list[PatientPlan]) -> GoalRow:
+    named = rows_for(goal, risks)
+    cells = [_goal_cell(plan, evaluate_risk_goal(goal, named, k)) for k, plan in enumerate(plans)]
+    return _row_of(position, goal, named[0].organs[0] if named else goal.structure, cells)
+
+
+def _goal_cell(plan: PatientPlan, found: Evaluation) -> GoalCell:
+    reason = info(found.reason) if found.reason else None
+    return GoalCell(
+        plan=plan.label, result=found.result, value=found.value, margin=found.margin, reason=reason
+    )
+
+
+def _row_of(position: int, goal: Goal, organ: str, cells: list[GoalCell]) -> GoalRow:
+    first = cells[0].value
+    cells[1:] = [
+        cell
+        if first is None or cell.value is None
+        else cell.model_copy(update={"change": cell.value - first})
+        for cell in cells[1:]
+    ]
+    text = goal.label if goal.limits_risk and goal.structure != organ else goal.objective
+    return GoalRow(position=position, organ=organ, text=text, goal=goal, plans=with_goal_figures(goal, cells))
+
+
+def _cards_of_unmodelled_risks(goals: list[GoalRow], cards: list[OrganCard], plans: int) -> list[OrganCard]:
+    """A goal on a risk that no model gives has no organ to stand under, and must still be seen."""
+    homeless = [row for row in goals if not any(row.organ == card.organ for card in cards)]
+    return [
+        OrganCard(
+            organ=name,
+            structures=[None] * plans,
+            goals=[r for r in homeless if r.organ == name],
+            risks=[],
+            steps=[],
         )
-    return GoalRow(position=position, text=goal.objective, goal=goal, plans=with_goal_figures(goal, cells))
+        for name in dict.fromkeys(row.organ for row in homeless)
+    ]
 
 
 def _organ_card(
     organ: Organ,
-    organs: Organs,
     goals: list[GoalRow],
     rows: list[RiskRow],
     applied: Sequence[AppliedModel | AppliedPublished],
@@ -244,7 +276,7 @@ def _organ_card(
     return OrganCard(
         organ=organ.name,
         structures=[match.structure for match in organ.matches],
-        goals=[row for row in goals if organs[row.goal.structure] is organ],
+        goals=[row for row in goals if row.organ == organ.name],
         risks=[row for row in rows if row.organs[0] == organ.name],
         steps=steps,
         expected=expected.drawn(organ),

@@ -123,6 +123,7 @@ class GoalCell(Result):
 
 class GoalRow(Result):
     position: int = Field(description="In the protocol, from 0.")
+    organ: str = Field(default="", description="The organ under which it stands.")
     text: str = Field(examples=["V40Gy <= 30%"])
     goal: Goal
     plans: list[GoalCell]
@@ -165,6 +166,9 @@ class RiskDifference(Result):
 class PublishedAbout(Result):
     id: str
     name: str
+    complication: str = Field(
+        default="", description="The short name by which a goal on its risk can call it."
+    )
     standing: Standing = Field(
         description="`local` was checked or updated here. The others are not validated here."
     )

@@ -72,7 +72,7 @@ class Expectation:
 
     def outlook(self, goal: Goal) -> GoalOutlook | None:
         """How often such an anatomy's plans meet a goal that spares the organ. None where that cannot be told."""
-        if self.in_doubt or not spares_organ(goal.metric, goal.relation):
+        if self.in_doubt or goal.limits_risk or not spares_organ(goal.metric, goal.relation):
             return None
 
         def result(quantile: float) -> str:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from isorisk.dvh.curve import ROUNDING, Dvh
 from isorisk.dvh.eqd2 import to_eqd2
-from isorisk.limits.constraint import Constraint, DoseLimit, Limit, goal_of_limit, parse_limit
+from isorisk.limits.constraint import Constraint, DoseLimit, GeudLimit, Limit, goal_of_limit, parse_limit
 from isorisk.limits.goal import Goal
 from isorisk.limits.goal_evaluation import NO_VOLUME, PARTIAL_COURSE, Evaluation, evaluate_goal
 from isorisk.limits.sets import LimitData, split_set
@@ -44,7 +44,7 @@ class PlanAnswer(BaseModel):
     volume: float | None = Field(default=None, description="The plan's volume at the constraint's dose.")
     margin: float | None = Field(default=None, description="The room between `volume` and the limit.")
     dose_gy: float | None = Field(
-        default=None, description="The plan's mean or maximum, for a limit on that."
+        default=None, description="The plan's mean, maximum or gEUD, for a limit on that."
     )
     dose_margin_gy: float | None = Field(
         default=None,
@@ -137,9 +137,9 @@ def _answered(row: PlanAnswer, limit: Limit, goal: Goal, found: Evaluation, curv
     lead = "Meets it" if row.meets else "Does not meet it"
     if found.value is None or found.margin is None:
         row.message = f"{lead}. {found.reason}"
-    elif isinstance(limit, DoseLimit):
+    elif isinstance(limit, DoseLimit | GeudLimit):
         row.dose_gy, row.dose_margin_gy = found.value, found.margin
-        row.message = f"{lead}: {goal.metric} is {found.value:.1f} Gy."
+        row.message = f"{lead}: {goal.quantity} is {found.value:.1f} Gy."
     else:
         per_unit, unit, gap_unit = (1.0, " cc", "cc") if goal.unit == "cc" else (0.01, "%", "points")
         row.volume, row.margin = found.value * per_unit, found.margin * per_unit

@@ -155,7 +155,7 @@ export function dvhFigures(card) {
       el("div", { class: figures.length > MOST_LARGE ? "dvhs many" : "dvhs" }, figures),
       card.protocol &&
         hint(
-          "A curve must pass below the tip of ▼ and above that of ▲. An upright line is a limit on the mean. " +
+          "A curve must pass below the tip of ▼ and above that of ▲. An upright line is a limit on the mean or a gEUD. " +
             "Each has the colour of the worst plan's result. Doses are physical, so goals in EQD2 are not drawn.",
         ),
     ]

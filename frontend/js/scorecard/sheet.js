@@ -46,14 +46,16 @@ function paperHeading(card) {
 }
 
 /** @type {(card: Scorecard, update: () => void) => Child} */
-function cautions({ needs, warnings, protocol, organs, models, dvh_models }, update) {
+function cautions({ needs, warnings, protocol, organs, matches, models, dvh_models }, update) {
   /** @param {string} status */
   const having = (status) =>
     needs
       .filter((need) => need.status === status)
       .map(({ name }) => name)
       .join(", ");
-  const unmatched = organs.filter(({ structures }) => structures.includes(null)).map(({ organ }) => organ);
+  const unmatched = organs
+    .filter(({ organ, structures }) => structures.includes(null) && matches.some((each) => each.organ === organ))
+    .map(({ organ }) => organ);
   const stale = [
     ...new Set(
       [...models, ...dvh_models]

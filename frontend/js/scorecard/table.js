@@ -145,7 +145,7 @@ function organRows(card, { organ, structures, goals, risks, expected }, notes, u
       ? []
       : [...card.plans[k].structures[at].warnings, ...(expected[k]?.flags ?? []).map(({ text }) => text)],
   );
-  const names = match?.plans.map(structureName) ?? [];
+  const names = match?.plans.map(structureName) ?? [organ];
   const alike = names.every((name, k) => name === names[0] && String(warnings[k]) === String(warnings[0]));
   const matched = warnings.map((own, k) =>
     el(

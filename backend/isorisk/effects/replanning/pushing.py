@@ -12,9 +12,10 @@ import numpy as np
 from numba import njit
 
 from isorisk.arrays import Bools, Floats, Ints
+from isorisk.dvh.metrics import geud
 from isorisk.effects.constraint_sets import SetMember
 from isorisk.effects.replanning.reach import Reach, Scenario
-from isorisk.limits.constraint import DoseLimit, SparedVolume
+from isorisk.limits.constraint import DoseLimit, GeudLimit, SparedVolume
 from isorisk.ntcp.dose_bins import Doses
 
 # Between these shares of the prescription a limit is met more and more by trimming. Near the target an optimiser
@@ -120,6 +121,9 @@ class Floors:
         if isinstance(limit, DoseLimit) and limit.metric == "mean":
             now_gy = today.mean_gy
             lowest_gy = now_gy - np.trapezoid(today.volume - self.floor_volume, today.dose_gy)
+        elif isinstance(limit, GeudLimit):
+            floor_share = -np.diff(self.floor_volume, prepend=1.0, append=0.0)
+            now_gy, lowest_gy = (geud(today.centre_gy, each, limit.a) for each in (today.share, floor_share))
         else:
             if isinstance(limit, SparedVolume):
                 allowed = 1 - limit.volume_cc / self.volume_cc

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, Self, TypeAlias
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from isorisk.dvh.curve import Dvh
-from isorisk.dvh.eqd2 import to_eqd2
+from isorisk.dvh.eqd2 import physical_gy, to_eqd2
 from isorisk.notices import InputError, Notice
 from isorisk.ntcp.new_plan import CONVENTIONAL_GY
 from isorisk.ntcp.published.parts import Part
@@ -58,11 +57,9 @@ class DoseScale(Part):
         if (ratio := self.alpha_beta_gy) is None or fractions is None:
             return curve
         eqd2 = to_eqd2(curve, fractions, ratio)
-        effect = eqd2.dose_gy * (2 + ratio)  # α/β times the biologically effective dose.
-        if self.fraction_gy:
-            return replace(eqd2, dose_gy=effect / (self.fraction_gy + ratio))
-        # The positive root of X (X / M + α/β) = effect.
-        return replace(eqd2, dose_gy=2 * effect / (ratio + np.sqrt(ratio**2 + 4 * effect / self.fractions)))
+        if self.fractions:
+            return replace(eqd2, dose_gy=physical_gy(eqd2.dose_gy, self.fractions, ratio))
+        return replace(eqd2, dose_gy=eqd2.dose_gy * (2 + ratio) / ((self.fraction_gy or 2) + ratio))
 
 
 class DoseConversion(Result):

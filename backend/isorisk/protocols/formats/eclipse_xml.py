@@ -76,7 +76,7 @@ def read(text: str, phase: str | None = None) -> Draft:
 
 
 def held(goal: Goal, protocol: Protocol, notes: list[Notice]) -> Goal:
-    goal = restating.without_cold_volume(restating.physical(goal), notes)
+    goal = restating.without_cold_volume(restating.physical(goal, protocol, notes), notes)
     if goal.limits_volume:
         goal = restating.with_dose_in_gy(goal, protocol, notes)
     goal = restating.dropping(restating.without_extremes(goal, notes), notes, "aliases")

@@ -1,6 +1,10 @@
 """Restating a goal for a format that cannot hold it as it is. Each step says what it did, or refuses."""
 
+import numpy as np
+
+from isorisk.dvh.eqd2 import physical_gy
 from isorisk.limits.goal import Goal, Protocol
+from isorisk.limits.grammar import spares_organ
 from isorisk.notices import Notice, refusal
 from isorisk.protocols.constraints import in_gy
 
@@ -9,10 +13,32 @@ cannot_hold = refusal("not_in_format")
 SMALL_VOLUME_CC = 0.03
 
 
-def physical(goal: Goal) -> Goal:
-    if goal.eqd2_alpha_beta:
-        raise cannot_hold("The format has no EQD2, and would take the dose for a physical one.")
-    return goal
+def physical(goal: Goal, protocol: Protocol, notes: list[Notice]) -> Goal:
+    """The goal as a limit on the physical DVH, which is all that a planning system's goals can be.
+
+    EQD2 rises with dose, so a point of the DVH converts exactly. It is rounded to the stricter 0.01 Gy.
+    """
+    if goal.metric in ("gEUD", "NTCP"):
+        raise cannot_hold(f"The format has no goal on {goal.metric}. A scorecard checks it.")
+    if not goal.eqd2_alpha_beta:
+        return goal
+    if goal.averages_dose:
+        raise cannot_hold(
+            "The format has no EQD2, and a mean in EQD2 has no one physical dose. A scorecard checks it."
+        )
+    if not protocol.fractions:
+        raise cannot_hold(
+            "The format has no EQD2. Give the protocol its number of fractions, to convert the goal."
+        )
+    in_cgy = (100 * physical_gy(np.array(goal.doses), protocol.fractions, goal.eqd2_alpha_beta)).round(6)
+    stricter = np.floor if spares_organ(goal.metric, goal.relation) else np.ceil
+    converted = goal.changed(eqd2_alpha_beta=None).with_doses((stricter(in_cgy) / 100).tolist())
+    return _noted(
+        goal,
+        converted,
+        notes,
+        f"its physical dose, which holds for {protocol.fractions} equal fractions only",
+    )
 
 
 def with_dose_in_gy(goal: Goal, protocol: Protocol, notes: list[Notice]) -> Goal:

@@ -22,7 +22,8 @@ _LIST_MARK = re.compile(r"^\s*(?:[-*•–·]|\d{1,2}[.)])\s+")
 _ABOUT = re.compile(r"(protocol|prescription|fractions)\s*:\s*(.+)", re.IGNORECASE)
 _COURSE = re.compile(r"(.+?)(?:\s{0,20}(?:in|/)\s*(\d+)\s*(?:fractions?|fx)\.?)?", re.IGNORECASE)
 _METRIC_START = re.compile(
-    r"(?<![^\s:,|])(?=(?:cv|dc|[vd])\s?_?[\d.,]|d?_?(?:mean|max|min)(?:imum)?(?:dose)?\b)", re.IGNORECASE
+    r"(?<![^\s:,|])(?=(?:cv|dc|[vd])\s?_?[\d.,]|d?_?(?:mean|max|min)(?:imum)?(?:dose)?\b|g?eud|ntcp\b)",
+    re.IGNORECASE,
 )
 _OPTION = re.compile(
     r"[\s,(]{1,20}(acceptable variation|variation|acceptable|priority|alpha/beta|α/β|also)\b\s*[:=]?\s*",

@@ -20,7 +20,7 @@ _COLOURS = {"Pass": [0, 158, 115], "Variation": [230, 159, 0], "Fail": [213, 94,
 
 
 def held(goal: Goal, protocol: Protocol, notes: list[Notice]) -> Goal:
-    goal = restating.without_cold_volume(restating.physical(goal), notes)
+    goal = restating.without_cold_volume(restating.physical(goal, protocol, notes), notes)
     return restating.dropping(restating.with_dose_in_gy(goal, protocol, notes), notes, "priority", "aliases")
 
 

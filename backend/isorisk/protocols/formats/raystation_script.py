@@ -42,7 +42,7 @@ for name, criterion, kind, parameter, limit, priority in GOALS:
 
 
 def held(goal: Goal, protocol: Protocol, notes: list[Notice]) -> Goal:
-    goal = restating.without_cold_volume(restating.physical(goal), notes)
+    goal = restating.without_cold_volume(restating.physical(goal, protocol, notes), notes)
     goal = restating.without_extremes(restating.with_dose_in_gy(goal, protocol, notes), notes)
     return restating.dropping(goal, notes, "variation", "aliases")
 

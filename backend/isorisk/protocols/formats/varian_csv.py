@@ -64,7 +64,7 @@ def held(goal: Goal, protocol: Protocol, notes: list[Notice]) -> Goal:
     if any(inert(cell) != cell for cell in (goal.structure, "|".join(goal.aliases))):
         text = "An apostrophe keeps a spreadsheet from running its name. Another program may keep the apostrophe."
         notes.append(Notice("name_escaped", text))
-    return physical(goal)
+    return physical(goal, protocol, notes)
 
 
 def write(protocol: Protocol) -> str:
