@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache, lru_cache
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,8 @@ from isorisk.assessment.guard.guard_findings import Trust
 from isorisk.assessment.guard.trust import TrustChecks
 from isorisk.assessment.model_description import CohortCurves, DoseResponse, ModelSummary
 from isorisk.assessment.summary import cohort_curves, summarise
+from isorisk.cohort.variables import find_name
+from isorisk.dvh.curve import Dvh
 from isorisk.effects.answers import (
     BenefitMap,
     ByGrade,
@@ -29,24 +32,28 @@ from isorisk.effects.answers import (
     Profile,
     Question,
     ReplannedCurves,
-    Suggestions,
 )
+from isorisk.effects.benefit_map import benefit_map
 from isorisk.effects.by_time_or_grade import by_grade, over_time
 from isorisk.effects.effect import estimate_effect
 from isorisk.effects.estimators.interface import Intervention
+from isorisk.effects.finder.choosing import Finder
+from isorisk.effects.finder.suggestions import Request, Suggestions
 from isorisk.effects.interventions import ExposureName, Interventions
 from isorisk.effects.profile import profile
 from isorisk.effects.replanning.pictures import replanned_curves, replanned_map
 from isorisk.effects.replanning.reach import Reach
-from isorisk.effects.search import Search, benefit_map, search, suggest
 from isorisk.effects.weighting.adjustment import Adjustment
 from isorisk.formats.archive import Record
 from isorisk.formats.model_file import read_record, write_record
 from isorisk.formats.model_record import Arrays, ModelParts, decode, encode
 from isorisk.notices import InputError
 from isorisk.ntcp.ensemble.posterior import Ensemble
+from isorisk.ntcp.new_plan import Plan, by_organ, other_organ
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.numerics.once import once
+from isorisk.objectives.from_ensemble import PlanToImprove, objectives
+from isorisk.objectives.objective import Objectives
 from isorisk.progress import progress_bar
 from isorisk.results import ModelLabels
 from isorisk.sample.follow_up import at_horizon
@@ -376,9 +383,7 @@ class Model:
             >>> any(map(any, model.benefit_map().benefit))
             True
         """
-        if by not in ("past_plans", "replanning"):
-            raise InputError(f"by is {by!r}. Give 'past_plans' or 'replanning'.", "invalid_option")
-        return self._replanned_map if by == "replanning" else self._benefit_map
+        return self._replanned_map if _checked_question(by) == "replanning" else self._benefit_map
 
     def replanned_curves(self, constraint: str) -> ReplannedCurves:
         """The mean DVHs of the plans that fail a constraint: as treated, and after re-planning to it.
@@ -394,27 +399,80 @@ class Model:
         """
         return replanned_curves(self.questions, self.questions.read(constraint))
 
-    @progress_bar("Searching the limits")
     def find(
-        self, target_ntcp: float | None = None, min_share: float | None = None, count: int = 3
+        self,
+        target_ntcp: float | None = None,
+        min_share: float | None = None,
+        count: int = 3,
+        *,
+        most_limits: int | None = None,
+        by: Question = "past_plans",
     ) -> Suggestions:
-        """The best volume limits whose benefit holds after allowing for the search over all of them.
+        """Design a protocol: the best limits at round numbers whose benefit holds after allowing for the search.
+
+        If none meets the request, the result's `message` says why and `nearest` holds the one that came nearest.
 
         Args:
-            target_ntcp: Ask for the easiest limits that reach this risk. By default, those with the lowest risk.
-            min_share: The least share of past plans that must have met a limit.
-            count: How many to suggest, at doses that lie apart.
+            target_ntcp: Ask for the fewest and easiest limits that reach this risk. By default, the lowest risk.
+            min_share: The least share of plans that met a set, or by re-planning that would pass it.
+            count: How many to suggest, each unlike the others.
+            most_limits: Search sets of up to this many limits on volume, mean dose and gEUD, over all the model's
+                organs. Without it each suggestion is one volume limit, with a place on the contours.
+            by: Which answer to rank by: `past_plans`, if every plan were like those that met it, or `replanning`.
 
         Example:
-            >>> best = model.find(min_share=0.3).suggestions[0]
-            >>> best.simultaneous_risk_ratio.upper < 1
-            True
+            >>> best = model.find(target_ntcp=0.2, most_limits=2).suggestions[0]
+            >>> best.effect.ntcp_constrained.estimate <= 0.2, best.simultaneous_risk_ratio.upper < 1
+            (True, True)
         """
+        request = Request(target_ntcp, min_share, count, most_limits, _checked_question(by))
         if not self.fitted.replicates:
             raise InputError(
                 "This model has no intervals to search by. Fit it with bootstrap resamples.", "no_intervals"
             )
-        return suggest(self.search, self.questions, target_ntcp, min_share, count)
+        with progress_bar("Searching the limits") as progress:
+            return self.search.find(request, progress)
+
+    def objectives(
+        self,
+        curve: Plan,
+        patient: PatientValues | None = None,
+        *,
+        organ: str | None = None,
+        fractions: float | None = None,
+        prescription_gy: float | None = None,
+        best: Dvh | None = None,
+    ) -> Objectives:
+        """The model as what an optimiser accepts, for one patient: a gEUD, or a few volume points, within reach.
+
+        Args:
+            curve: The present plan's curve, in physical dose. For several organs, a mapping from each to its curve.
+            patient: The patient's value of every covariate of the model.
+            organ: Which of the model's organs the objectives are for. By default, its own.
+            fractions: The plan's number of fractions. A model in EQD2 needs it.
+            prescription_gy: The plan's highest prescribed dose. By default, the cohort's usual one.
+            best: The curve to aim at, such as a DVH model's `predict(anatomy).curve(0.1)`. Without it, or if past
+                plans did not spare the organ, it is estimated from the cohort's plans and the shoulder of this one.
+
+        Example:
+            >>> curves = cohort.organs["Bladder"]
+            >>> plan = isorisk.Dvh("", "Bladder", curves.dose_gy, curves.volume[0])
+            >>> found = model.objectives(plan, {"Age": 70})
+            >>> found.geud_a < 4, found.geud_fit > 0.9
+            (True, True)
+        """
+        curves, name = by_organ(curve, self.spec), find_name(organ or self.spec.organ, self._organs)
+        if name is None:
+            raise InputError(
+                f"This model has no organ {organ!r}. It has: {', '.join(self._organs)}.", "unknown_organ"
+            )
+        if wrong := next(filter(None, starmap(other_organ, curves.items())), None):
+            raise InputError(wrong.reworded(f"{wrong} Give that organ's curve."))
+        plan = PlanToImprove(
+            curves, self._organs.index(name), patient or {}, fractions, prescription_gy, best
+        )
+        whole = self._cohort_model
+        return objectives(whole.plan_models, self.spec.spared, whole.labels, plan)
 
     def positivity(
         self, constraint: str, *, exposure: ExposureName = "auto", truncate: float | None = None
@@ -511,9 +569,9 @@ class Model:
         )
 
     @once
-    def search(self) -> Search:
-        """The test of every volume limit at once, which `find` chooses from."""
-        return search(self.questions, self.spec.seed)
+    def search(self) -> Finder:
+        """The searches that `find` chooses from."""
+        return Finder(self.questions)
 
     @once
     def plan_models(self) -> PlanModels:
@@ -582,6 +640,12 @@ class Model:
     @once
     def _benefit_map(self) -> BenefitMap:
         return benefit_map(self.questions)
+
+
+def _checked_question(by: Question) -> Question:
+    if by not in ("past_plans", "replanning"):
+        raise InputError(f"by is {by!r}. Give 'past_plans' or 'replanning'.", "invalid_option")
+    return by
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:

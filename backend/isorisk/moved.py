@@ -12,7 +12,7 @@ _MOVED = {
     # Release 0.1.0
     "causal.fitting": "fitting",
     "causal.model": "model",
-    "causal.results": "results effects.answers surface.plane assessment.model_description",
+    "causal.results": "results effects.answers effects.finder.suggestions surface.plane assessment.model_description",
     "causal.spec": "sample.spec",
     "causal.whole_plan.analysis": "whole_plans assessment.cross_validation",
     "causal.whole_plan.new_plan": "ntcp.new_plan",
@@ -45,7 +45,7 @@ _MOVED = {
     "effects.levels": "effects.by_time_or_grade",
     "effects.organs": "effects.other_organs",
     "effects.protocol": "effects.contributions",
-    "effects.results": "effects.answers",
+    "effects.results": "effects.answers effects.finder.suggestions",
     "importing.rereading.choosing": "importing.rereading.chosen_readings",
     "ntcp.comparison": "ntcp.plan_comparison",
     "ntcp.doses": "ntcp.dose_bins",

@@ -45,6 +45,9 @@ def scorecard(
     postoperative: Annotated[bool, typer.Option("--postoperative", help="For the Dutch models.")] = False,
     proton_plan: str | None = option("PLAN", "The proton plan's label, for the Dutch comparison."),
     no_models: Annotated[bool, typer.Option("--no-models", help="Judge the goals alone.")] = False,
+    objectives: Path | None = option(
+        "FOLDER", "Write each plan's objectives there, for RayStation and Eclipse."
+    ),
     store: StoreOption = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -88,10 +91,24 @@ def scorecard(
         with opened_service(store) as service:
             card = score_plans(service, named_files(files), request, own)
     warn(_cautions(card))
+    if objectives:
+        _write_scripts(card, objectives)
     if as_json:
         print_json(card)
     else:
         _print(card)
+
+
+def _write_scripts(card: "Scorecard", folder: Path) -> None:
+    scripts = [script for plan in card.plans for script in plan.scripts]
+    if not scripts:
+        fail(
+            "--objectives: no model gives these plans a risk, so there are no objectives. Run without it to see why."
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    for script in scripts:
+        (folder / script.file_name).write_bytes(script.content.encode())
+    warn(dict.fromkeys(text for script in scripts for text in script.warnings))
 
 
 def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:
@@ -148,7 +165,14 @@ def _print(card: "Scorecard") -> None:
         for step in organ.steps:
             change = "" if step.code else f" Change: {step.shown} points."
             say(f"{organ.organ}, plan {step.plan}: {step.text}{change}")
+    for plan in card.plans:
+        for each in plan.objectives:
+            say(f"{each.structure}, plan {plan.label}: optimise to {', '.join(each.shown)}. {each.text}")
     say()
+    _print_sources(card)
+
+
+def _print_sources(card: "Scorecard") -> None:
     if card.protons:
         say(f"Dutch comparison: {card.protons.message}")
     if (used := card.protocol) and used.approval:

@@ -283,23 +283,6 @@ class BenefitMap(ModelResult):
     )
 
 
-class Suggestion(Result):
-    """A constraint whose benefit survives the search."""
-
-    effect: Effect
-    simultaneous_risk_ratio: Interval = Field(description="The interval that allows for the search.")
-    simultaneous_ntcp: Interval = Field(description="The constrained NTCP, allowing for the search.")
-
-
-class Suggestions(ModelResult):
-    """The finder's best constraints, best first; `message` says what was found or why nothing was."""
-
-    suggestions: list[Suggestion]
-    constraints_searched: int
-    critical_value: float | None = Field(description="What stands in for 1.96 in the simultaneous band.")
-    message: str
-
-
 class Contribution(Result):
     """One constraint of a set."""
 

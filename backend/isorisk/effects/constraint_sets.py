@@ -62,7 +62,7 @@ def read_protocol(sample: Sample, organ: str, protocol: str | Sequence[str]) -> 
     for number, line in enumerate(lines, start=1):
         try:
             for index, text in split_set(line, names):
-                one = _on_organ(sample, index, names[index], parse_limit(text))
+                one = on_organ(sample, index, names[index], parse_limit(text))
                 by_text[one.text] = one
                 if len(by_text) > MOST_CONSTRAINTS:
                     break
@@ -81,7 +81,8 @@ def read_protocol(sample: Sample, organ: str, protocol: str | Sequence[str]) -> 
     return list(by_text.values())
 
 
-def _on_organ(sample: Sample, index: int, name: str, limit: Limit) -> ConstraintSet:
+def on_organ(sample: Sample, index: int, name: str, limit: Limit) -> ConstraintSet:
+    """One limit on the organ with this index and name, and which plans met it."""
     if index == 0:
         return compliance_with(sample, limit)
     one = compliance_with(sample.others[name], limit)

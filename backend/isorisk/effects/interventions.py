@@ -106,7 +106,7 @@ class Interventions:
         if with_supported_part and effect.reason_code == "thin_groups":
             part = self._supported_part(intervention, limits.text)
         replanned = self.replanning.answer(limits, effect.ntcp_observed)
-        told = sentences(effect, replanned, self._name(limits))
+        told = sentences(effect, replanned, self.name(limits))
         return effect.model_copy(update={"replanned": replanned, "supported_part": part, "sentences": told})
 
     def read(self, constraint: str) -> ConstraintSet:
@@ -243,7 +243,7 @@ class Interventions:
     def _conditions(self) -> list[str]:
         return [] if self.subgroup is None else list(self.subgroup.conditions)
 
-    def _name(self, limits: ConstraintSet) -> str:
+    def name(self, limits: ConstraintSet) -> str:
         """In a model of several organs, every limit says which it is on."""
         if len(self.names) == 1:
             return limits.text

@@ -12,6 +12,8 @@ from isorisk.limits.goal_evaluation import Evaluation, GoalOutcome, evaluate_goa
 from isorisk.model import Model
 from isorisk.ntcp.published.library import published_model, published_models
 from isorisk.ntcp.published.published_model import PublishedModel
+from isorisk.objectives.objective import Objectives
+from isorisk.objectives.scripts import objective_scripts
 from isorisk.protocols.documents import ProtocolReading
 from isorisk.protocols.protocol_files import read_protocol
 from isorisk.readers.limits import DEFAULT_LIMITS, Limits
@@ -33,6 +35,7 @@ from isorisk.scorecards.local_risks import AppliedModel, info, local_row
 from isorisk.scorecards.matching import Organ, Organs
 from isorisk.scorecards.model_choice import Candidate, reasons_to_skip
 from isorisk.scorecards.patient_plans import PatientPlan, sort_into_plans
+from isorisk.scorecards.plan_objectives import plan_objectives
 from isorisk.scorecards.plan_ranking import summarise
 from isorisk.scorecards.plan_reading import PlanStructure, named_files, read_curves
 from isorisk.scorecards.published_choice import choose_published
@@ -178,7 +181,14 @@ def make_scorecard(
         complete=all(need.status == "given" for need in wanted),
         summary=summarise([plan.label for plan in plans], rows, goal_rows),
         needs=wanted,
-        plans=[_scored(plan, [row.plans[k] for row in goal_rows]) for k, plan in enumerate(plans)],
+        plans=[
+            _scored(
+                plan,
+                [row.plans[k] for row in goal_rows],
+                _objectives(k, organs, rows, [*applied, *shown], expected),
+            )
+            for k, plan in enumerate(plans)
+        ],
         matches=organs.described(),
         organs=[
             card
@@ -283,7 +293,24 @@ def _organ_card(
     )
 
 
-def _scored(plan: PatientPlan, cells: list[GoalCell]) -> ScoredPlan:
+def _objectives(
+    plan: int,
+    organs: Organs,
+    rows: list[RiskRow],
+    applied: Sequence[AppliedModel | AppliedPublished],
+    expected: Expectations,
+) -> list[Objectives]:
+    """`applied` has the model behind each of the `rows`."""
+    found = (
+        plan_objectives(model, plan, organ, expected.of(organ, plan))
+        for organ in organs.all()
+        for model, row in zip(applied, rows, strict=True)
+        if organ.name in row.organs and row.plans[plan].ntcp.estimate is not None
+    )
+    return list(filter(None, found))
+
+
+def _scored(plan: PatientPlan, cells: list[GoalCell], objectives: list[Objectives]) -> ScoredPlan:
     return ScoredPlan(
         label=plan.label,
         name=plan.curves[0].plan,
@@ -293,4 +320,6 @@ def _scored(plan: PatientPlan, cells: list[GoalCell]) -> ScoredPlan:
         structures=[PlanStructure.of(curve) for curve in plan.curves],
         goals={result: sum(cell.result == result for cell in cells) for result in get_args(GoalOutcome)},
         targets=list(plan.anatomy.targets) if plan.anatomy else [],
+        objectives=objectives,
+        scripts=objective_scripts(objectives, plan.label),
     )

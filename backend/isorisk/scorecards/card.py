@@ -16,6 +16,8 @@ from isorisk.ntcp.plan_predictions import PlanVerdict
 from isorisk.ntcp.published.dose_scale import DoseConversion
 from isorisk.ntcp.published.protons import ProtonComparison
 from isorisk.ntcp.published.published_model import Standing
+from isorisk.objectives.objective import Objectives
+from isorisk.objectives.scripts import ObjectiveScript
 from isorisk.results import ApprovalInfo, Interval, NoticeInfo, Result, Warned
 from isorisk.scorecards.plan_reading import PlanStructure
 from isorisk.version import __version__
@@ -39,6 +41,10 @@ class ScoredPlan(Result):
     )
     goals: dict[GoalOutcome, int] = Field(description="How many goals had each result.")
     targets: list[Target] = Field(default=[], description="Those that the expected DVHs rest on.")
+    objectives: list[Objectives] = Field(default=[], description="What the models would ask of an optimiser.")
+    scripts: list[ObjectiveScript] = Field(
+        default=[], description="Each adds those to a planning system's plan."
+    )
 
 
 class StructureMatch(Result):

@@ -19,11 +19,11 @@ from scipy.special import ndtr
 from isorisk.anatomy.distances import Anatomy, Distances
 from isorisk.anatomy.targets import Target
 from isorisk.arrays import Bools, Floats
-from isorisk.limits.constraint import Constraint, DoseLimit
+from isorisk.limits.constraint import Constraint, DoseLimit, GeudLimit
 from isorisk.simulation.synthetic_cohort import ORGAN
 
 OrganShape: TypeAlias = Literal["ellipse", "crescent"]
-ClinicLimit: TypeAlias = Constraint | DoseLimit
+ClinicLimit: TypeAlias = Constraint | DoseLimit | GeudLimit
 
 PRESCRIPTION_GY = 66.0
 DOSE_GY = np.arange(81.0)
@@ -108,6 +108,13 @@ class ClinicPatient:
         return Anatomy((Target(name="PTV", dose_gy=PRESCRIPTION_GY, source="chosen"),), structures)
 
 
+class Planned(NamedTuple):
+    """A plan: the dose at each point of the organ, and the target's D2% over its D95%."""
+
+    organ_gy: Floats
+    unevenness: float
+
+
 class Optimiser:
     """Plans one patient. Doses inside are shares of the prescription."""
 
@@ -125,25 +132,37 @@ class Optimiser:
         )
 
     @cached_property
+    def _as_treated(self) -> Planned:
+        return self._solve(self._curvature, self._target.mean(axis=0))
+
+    @property
     def first_plan(self) -> Floats:
         """The dose in Gy at each point of the organ, as treated."""
-        return self._solve(self._curvature, self._target.mean(axis=0))[0]
+        return self._as_treated.organ_gy
 
     def replan(self, limits: Sequence[ClinicLimit]) -> Floats:
         """The organ's doses once the plan passes, or has been pushed as far as the target allows."""
-        dose_gy, weights = self.first_plan, np.zeros(len(limits))
+        return self.optimise([(limit, 1.0) for limit in limits]).organ_gy
+
+    def optimise(self, objectives: Sequence[tuple[ClinicLimit, float]]) -> Planned:
+        """As `replan`, for limits that each start from a weight of their own."""
+        limits, first = (
+            [limit for limit, _ in objectives],
+            _FIRST_PUSH * np.array([each for _, each in objectives]),
+        )
+        plan, weights = self._as_treated, np.zeros(len(limits))
         for _ in range(_MOST_DOUBLINGS):
-            failing = [not meets(limit, dose_gy) for limit in limits]
+            failing = [not meets(limit, plan.organ_gy) for limit in limits]
             if not any(failing):
                 break
-            weights = np.where(failing, np.maximum(2 * weights, _FIRST_PUSH), weights)
-            pushed_gy, unevenness = self._push(limits, weights, dose_gy)
-            if unevenness > _MOST_UNEVEN:
+            weights = np.where(failing, np.maximum(2 * weights, first), weights)
+            pushed = self._push(limits, weights, plan.organ_gy)
+            if pushed.unevenness > _MOST_UNEVEN:
                 break
-            dose_gy = pushed_gy
-        return dose_gy
+            plan = pushed
+        return plan
 
-    def _push(self, limits: Sequence[ClinicLimit], weights: Floats, dose_gy: Floats) -> tuple[Floats, float]:
+    def _push(self, limits: Sequence[ClinicLimit], weights: Floats, dose_gy: Floats) -> Planned:
         """Optimise with an objective for each limit. Each acts only on dose above its aim, so that is found afresh."""
         for _ in range(_PASSES):
             curvature, pull = self._curvature.copy(), self._target.mean(axis=0)
@@ -151,20 +170,20 @@ class Optimiser:
                 if isinstance(limit, Constraint):
                     rows, weight = self._organ[_to_cool(limit, dose_gy)], weight / len(dose_gy)
                 else:
-                    rows = self._organ.mean(axis=0)[None]
+                    rows = (_geud_gradient(limit, dose_gy) @ self._organ)[None]
                 curvature += weight * rows.T @ rows
                 pull += weight * _AIM * limit.dose_gy / PRESCRIPTION_GY * rows.sum(axis=0)
-            found_gy, unevenness = self._solve(curvature, pull)
+            found = self._solve(curvature, pull)
             # Going only halfway keeps the set of points from swinging to and fro.
-            dose_gy = (dose_gy + found_gy) / 2
-        return found_gy, unevenness
+            dose_gy = (dose_gy + found.organ_gy) / 2
+        return found
 
-    def _solve(self, curvature: Floats, pull: Floats) -> tuple[Floats, float]:
-        """The organ's doses in Gy, scaled so that the prescription covers 95% of the target, and its D2% over D95%."""
+    def _solve(self, curvature: Floats, pull: Floats) -> Planned:
+        """The best plan, scaled so that the prescription covers 95% of the target."""
         root = cholesky(curvature, check_finite=False)
         fluence = nnls(root, solve_triangular(root, pull, trans="T", check_finite=False), maxiter=5000)[0]
         covered, hottest = np.quantile(self._target @ fluence, [0.05, 0.98])
-        return PRESCRIPTION_GY / covered * (self._organ @ fluence), float(hottest / covered)
+        return Planned(PRESCRIPTION_GY / covered * (self._organ @ fluence), float(hottest / covered))
 
     def _dose_matrix(self, points_cm: Floats) -> Floats:
         """Points x beamlets: the dose that each gives."""
@@ -185,10 +204,16 @@ class Optimiser:
 
 
 def meets(limit: ClinicLimit, dose_gy: Floats) -> bool:
-    """Whether an organ with these doses at its points meets a limit on a volume or on the mean."""
+    """Whether an organ with these doses at its points meets a limit on a volume, the mean or a gEUD."""
     if isinstance(limit, Constraint):
         return bool(np.mean(dose_gy >= limit.dose_gy) <= limit.volume)
-    return bool(dose_gy.mean() <= limit.dose_gy)
+    return bool(_geud_gradient(limit, dose_gy) @ dose_gy <= limit.dose_gy)
+
+
+def _geud_gradient(limit: DoseLimit | GeudLimit, dose_gy: Floats) -> Floats:
+    """The slope of a gEUD or the mean in each point's dose. The gEUD is the sum of the slopes times the doses."""
+    a = limit.a if isinstance(limit, GeudLimit) else 1.0
+    return np.asarray((dose_gy / np.mean(dose_gy**a) ** (1 / a)) ** (a - 1) / len(dose_gy))
 
 
 def as_curve(dose_gy: Floats) -> Floats:

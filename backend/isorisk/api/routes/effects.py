@@ -9,9 +9,9 @@ from isorisk.api.dependencies import ServiceDep
 from isorisk.api.examples import EFFECT, TILT, reply
 from isorisk.api.narrowing import NarrowedModel
 from isorisk.api.problems import documented
-from isorisk.effects.answers import ByGrade, Effect, OverTime, Profile, ReplannedCurves, Suggestions
+from isorisk.effects.answers import ByGrade, Effect, OverTime, Profile, Question, ReplannedCurves
+from isorisk.effects.finder.suggestions import MOST_LIMITS, MOST_SUGGESTIONS, Suggestions
 from isorisk.effects.interventions import ExposureName
-from isorisk.effects.search import MOST_SUGGESTIONS
 from isorisk.inputs import examples
 from isorisk.notices import naming_place
 from isorisk.service.models.populations import Among, model_for
@@ -68,15 +68,25 @@ class Effects(BaseModel):
 
 
 class SuggestionRequest(Among):
-    model_config = examples({"min_share": 0.3})
+    model_config = examples({"min_share": 0.3}, {"target_ntcp": 0.2, "most_limits": 3, "by": "replanning"})
 
     target_ntcp: float | None = Field(
         default=None, ge=0, le=1, description="The NTCP to reach, as a fraction."
     )
     min_share: float | None = Field(
-        default=None, ge=0, le=1, description="The least share of past plans that must have met a constraint."
+        default=None,
+        ge=0,
+        le=1,
+        description="The least share of plans that met a set, or that would pass it.",
     )
     count: int = Field(default=3, ge=1, le=MOST_SUGGESTIONS)
+    most_limits: int | None = Field(
+        default=None,
+        ge=1,
+        le=MOST_LIMITS,
+        description="Search sets of up to this many limits, of every kind and organ. Without it, single volume limits.",
+    )
+    by: Question = Field(default="past_plans", description="The answer to rank by.")
 
 
 @router.post("/effects", responses=reply(EFFECT) | documented(400))
@@ -131,5 +141,7 @@ def get_profile(
 
 @router.post("/suggestions", responses=documented(400))
 def find_constraints(model_id: str, request: SuggestionRequest, service: ServiceDep) -> Suggestions:
-    """The best few constraints whose benefit holds under a band that allows for the search."""
-    return model_for(service, model_id, request).find(request.target_ntcp, request.min_share, request.count)
+    """The best few limits or sets whose benefit holds after allowing for the search, or else the nearest."""
+    return model_for(service, model_id, request).find(
+        request.target_ntcp, request.min_share, request.count, most_limits=request.most_limits, by=request.by
+    )

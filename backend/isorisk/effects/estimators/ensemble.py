@@ -152,14 +152,15 @@ class Posterior:
         """By draw, the risk as treated, scaled so that its median is the `baseline`."""
         return np.asarray(self.unscaled * self.baseline / np.median(self.unscaled))
 
-    def stepped(self, met: Floats | Bools, present: Bools) -> list[Stepped]:
+    def stepped(self, met: Floats | Bools, present: Bools, noise: Floats | None = None) -> list[Stepped]:
         """The correcting step of each constraint: a row of `met`, among the patients who are `present` for it."""
         present = np.atleast_2d(present)
         met = np.atleast_2d(met) * present.astype(float)
         predicted = np.array([self._predicted(*each) for each in zip(met, present, strict=True)])
         contrast = self._unexplained(met, present, predicted).astype(np.float32)
         precision = contrast**2 @ self.information + STEP_DEVIATION**-2
-        steps = (contrast @ self.residual / precision + self.noise / np.sqrt(precision)).astype(np.float32)
+        noise = self.noise if noise is None else noise
+        steps = (contrast @ self.residual / precision + noise / np.sqrt(precision)).astype(np.float32)
         # A plan that the intervention draws has, on average, this chance of being accepted.
         accepted = (met**2).sum(axis=1, keepdims=True) / np.maximum(met.sum(axis=1, keepdims=True), 1e-300)
         return [Stepped(*each) for each in zip(met, present, steps, accepted - predicted, strict=True)]
@@ -206,8 +207,17 @@ class Posterior:
         if abs(alike) > 1 - 1e-9:
             return RatioDraws(self.estimate(met, present, own), own)
         noise = alike * self.noise + np.sqrt(1 - alike**2) * np.roll(self.noise, 1)
-        paired = replace(self, noise=noise).ratios(met, present)[0]
+        paired = self.ratio(self.stepped(met, present, noise)[0])
         return RatioDraws(self.estimate(met, present, own), paired * np.median(own) / np.median(paired))
+
+    def among_many(self, met: Bools, present: Bools) -> RatioDraws:
+        """The risk ratio, with draws in which every two constraints' steps correlate as their contrasts do."""
+        noise = self.contrast(met, present).astype(np.float32) @ self._noise_by_patient
+        return self.estimated(self.stepped(met, present, noise)[0])
+
+    @once
+    def _noise_by_patient(self) -> Floats:
+        return np.random.default_rng(_STREAM).standard_normal(self.residual.shape, dtype=np.float32)
 
     def estimates(self, met: Floats | Bools, present: Bools, before: RatioDraws | None = None) -> Estimates:
         """A constraint's effect on the cohort as treated, or under other limits whose risk ratio is `before`."""
@@ -325,6 +335,11 @@ class EnsembleEstimator:
         upper = np.maximum(np.quantile([each.draws for each in found], _TAILS[1], axis=1), ratio)
         can_tell = posterior.intervals and adjustment.outcomes.outcome.any()
         return Scan(ratio, posterior.baseline * ratio, (upper < 1) & can_tell)
+
+    def for_search(self, intervention: Intervention, weighting: Weighting) -> tuple[float, Floats]:
+        posterior = self.posteriors(intervention.organs)
+        ratio = posterior.among_many(weighting.met[0] > 0, intervention.known)
+        return posterior.baseline * ratio.estimate, ratio.draws
 
     def simultaneous(
         self, intervention: Intervention, robust: DoublyRobust, critical_value: float

@@ -109,6 +109,9 @@ class Estimator(Protocol):
     def scan(self, weighting: Weighting, rows: Ints, adjustment: Adjustment) -> Scan:
         """The estimates for these rows of `weighting`, quickly enough to fill a map."""
 
+    def for_search(self, intervention: Intervention, weighting: Weighting) -> tuple[float, Floats]:
+        """The constrained NTCP, and draws of the risk ratio that show how it varies with other interventions'."""
+
     def simultaneous(
         self, intervention: Intervention, robust: DoublyRobust, critical_value: float
     ) -> tuple[Interval, Interval]:

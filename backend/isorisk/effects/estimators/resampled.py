@@ -69,6 +69,10 @@ class ResampledEstimator(ABC):
         )
         return Scan(constrained / observed, constrained, None)
 
+    def for_search(self, intervention: Intervention, weighting: Weighting) -> tuple[float, Floats]:
+        observed, constrained = self.risks(intervention, weighting)
+        return float(constrained[0]), np.nan_to_num(constrained / observed, nan=1.0)
+
     def simultaneous(
         self, intervention: Intervention, robust: DoublyRobust, critical_value: float
     ) -> tuple[Interval, Interval]:

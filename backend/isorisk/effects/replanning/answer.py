@@ -12,6 +12,7 @@ from isorisk.effects.replanning.reach import LEAST_EXPLAINED, SHOULDER
 from isorisk.effects.replanning.replanner import Change, Ratios, Replanner
 from isorisk.effects.weighting.support import LEAST_EFFECTIVE_SIZE
 from isorisk.notices import Notice
+from isorisk.numerics.resampling import Z_95
 from isorisk.results import Interval
 from isorisk.sample.endpoints.binary import Endpoint
 from isorisk.sample.endpoints.graded import GradedEndpoint
@@ -153,6 +154,18 @@ class Replanning:
         before_it = observed if others is None else Interval(estimate=was)
         shown = ShownRisks.of(before_it, ntcp, difference_of_risks, ratio)
         return ReplannedRisks(ntcp=ntcp, risk_ratio=ratio, risk_difference=difference_of_risks, shown=shown)
+
+    def simultaneous(self, limits: ConstraintSet, observed: Interval, z: float) -> tuple[Interval, Interval]:
+        """The risk ratio and the NTCP, with `z` in place of 1.96 to allow for a search.
+
+        A search can pick a lucky dose-response, and not a lucky planner, so draws widen around their own scenario.
+        """
+        draws = self.replanner.ratios(self.replanner.change(limits))
+        wider = draws.plain ** np.exp((z / Z_95 - 1) * self.replanner.luck(draws))
+        ratio = self._ratio(
+            limits, Ratios(wider, wider * draws.with_costs / draws.plain), float(draws.plain.mean())
+        )
+        return ratio, _product(observed, ratio)
 
     def verdict(self, limits: ConstraintSet, ratio: Interval) -> tuple[Verdict, str]:
         """The verdict on a supported answer, and the code of its reason."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from isorisk.arrays import Floats
 from isorisk.effects.answers import BenefitMap, ReplannedCurves
+from isorisk.effects.benefit_map import map_axes, map_of
 from isorisk.effects.constraint_sets import ConstraintSet, compliance_with
 from isorisk.effects.interventions import Interventions
 from isorisk.effects.replanning.answer import share_passing
-from isorisk.effects.search import map_axes, map_of
 from isorisk.ntcp.training import doses_of
 from isorisk.numerics.parallel import run_tasks
 from isorisk.sample.sample import constraint_on_axis

@@ -8,12 +8,13 @@ Nobody knows exactly how much of each a planner would get, so each `Scenario` ta
 set on synthetic clinics that re-optimise their plans; docs/method.md has the details.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from isorisk.arrays import Floats, Ints
+from isorisk.dvh.curve import Dvh
 from isorisk.effects.answers import Basis
 from isorisk.ntcp.dose_bins import Doses
 from isorisk.ntcp.training import doses_of
@@ -92,11 +93,7 @@ class Reach:
     @classmethod
     def of(cls, sample: Sample) -> "Reach":
         doses, basis = doses_of(sample), basis_of(sample)
-        target_gy = sample.prescription_gy
-        if target_gy is None:
-            target_gy = np.full(
-                (sample.size, 1), max(np.quantile(doses.dose_at(0.02), 0.9), doses.dose_gy[1])
-            )
+        target_gy = _target_gy(sample, doses)
         if basis == "none":
             return cls(doses, basis, target_gy, np.zeros(doses.volume.shape), 0.0)
         columns = _regressors(
@@ -135,6 +132,37 @@ class Reach:
             lowered += inside * np.maximum(np.minimum(dose_gy, _TARGET_TO * level_gy) - lowered, 0)
         lowered = np.where(dose_gy > top_gy, dose_gy, lowered)
         return np.asarray(np.minimum.accumulate(np.maximum(lowered, 0)[:, ::-1], axis=1)[:, ::-1])
+
+
+def lowest_doses_gy(
+    sample: Sample, spared: bool | None, plan: Dvh, values: Floats, prescription_gy: float | None
+) -> Floats:
+    """For each dose of a new patient's curve, the dose to which that part of the organ could fall.
+
+    Their anatomy is read from the curve's shoulder, and planners are taken to behave as in the median scenario.
+    `plan` and `prescription_gy` are on the sample's dose scale, and `values` is the patient's row of covariates.
+    """
+    target_gy = _target_gy(sample, doses_of(sample))
+    own_gy = np.median(target_gy, axis=0)
+    joined = replace(
+        sample.subset(np.append(np.arange(sample.size), 0)),
+        volume=np.vstack([sample.volume, plan.volumes_at(sample.dose_gy)]),
+        mean_gy=np.append(sample.mean_gy, plan.mean_gy),
+        values=np.vstack([sample.values, values]),
+        anatomy=None,
+        prescription_gy=np.vstack([target_gy, own_gy * (prescription_gy or own_gy.max()) / own_gy.max()]),
+    )
+    reach, last = Reach.of(joined), np.array([sample.size])
+    # Unless the organ is known to have been left unspared, the smaller gain is the one to aim at.
+    floors_gy = [reach.floor_gy(last, each)[0] for each in scenarios(spared is not False)]
+    fall_gy = np.interp(plan.dose_gy, reach.doses.dose_gy, reach.doses.dose_gy - np.median(floors_gy, axis=0))
+    return np.asarray(np.maximum.accumulate(np.maximum(plan.dose_gy - fall_gy, 0)))
+
+
+def _target_gy(sample: Sample, doses: Doses) -> Floats:
+    if sample.prescription_gy is not None:
+        return sample.prescription_gy
+    return np.full((sample.size, 1), max(np.quantile(doses.dose_at(0.02), 0.9), doses.dose_gy[1]))
 
 
 def basis_of(sample: Sample) -> Basis:

@@ -102,6 +102,17 @@ class Replanner:
         after, total = self._log_odds + change.log_odds, before.sum(axis=1)
         return Ratios(*(link.risks(each).sum(axis=1) / total for each in (after, after + change.costs)))
 
+    def risks_by_case(self, change: Change | None = None) -> Floats:
+        """Each case's mean risk over its scenario's draws: after a change, or as treated."""
+        link, risks = self._as_treated
+        risks = risks if change is None else link.risks(self._log_odds + change.log_odds)
+        return np.asarray(risks.reshape(len(self.scenarios), _DRAWS_PER_SCENARIO, -1).mean(axis=1).ravel())
+
+    def luck(self, ratios: Ratios) -> Floats:
+        """By draw, the logarithm of its benefit over the median of its scenario's. A benefit is minus a log ratio."""
+        logs = np.log(np.maximum(-np.log(ratios.plain), 1e-9)).reshape(len(self.scenarios), -1)
+        return np.asarray((logs - np.median(logs, axis=1, keepdims=True)).ravel())
+
     def floors(self, organ: int) -> Floors:
         """An organ's cases, with their curves as treated and their floors."""
         return self._organ(organ)[0]

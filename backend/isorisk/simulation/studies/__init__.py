@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from isorisk.notices import InputError
 from isorisk.progress import Progress, ignore_progress
-from isorisk.simulation.studies import accuracy, endpoints, estimators, intervals, replanning
+from isorisk.simulation.studies import accuracy, design, endpoints, estimators, intervals, replanning
 from isorisk.simulation.studies import model_updating as published
 from isorisk.simulation.studies import whole_plan_models as protocols
 from isorisk.simulation.studies.replication import Run, StudyTable
@@ -51,7 +51,11 @@ STUDIES = {
     ),
     "censoring": Study("Bias and coverage under censored follow-up.", intervals.censoring_study, 100),
     "search": Study(
-        "Whether the finder manufactures a benefit where there is none.", intervals.search_study, 200
+        "Whether the finder manufactures a benefit where there is none.", design.search_null_study, 200
+    ),
+    "search-sets": Study("The finder's sets against the truly best ones.", design.search_study, 25),
+    "objectives": Study(
+        "A model's objectives in an optimiser, against simpler ones.", design.objectives_study, 25
     ),
     "protocol": Study("Coverage of a two-constraint set.", protocols.protocol_study, 200),
     "convergence": Study(

@@ -13,7 +13,6 @@ from isorisk.effects.effect import estimate_effect
 from isorisk.fitting import fit
 from isorisk.limits.constraint import Constraint
 from isorisk.model import Model
-from isorisk.numerics.resampling import Z_95
 from isorisk.sample.complete_cases import FEWEST_EVENTS
 from isorisk.simulation.organs import HORIZON, MECHANISMS, TIME, OrganDesign
 from isorisk.simulation.studies.replication import Run, StudyTable
@@ -130,23 +129,6 @@ def censoring_study(run: Run) -> StudyTable:
     return _interval_table(f"Censored follow-up, {run.replicates} replicates", run, scenarios)
 
 
-def search_study(run: Run) -> StudyTable:
-    """Measure how often the constraint finder suggests a limit, with and without a true dose effect."""
-    designs = [(OrganDesign("none", rate), patients) for patients, rate in _SIZES_AND_RATES]
-    designs.append((OrganDesign("mean dose", 0.4), 500))
-    scenarios = [Scenario(*design, family) for family, design in product(run.families, designs)]
-    rows = [
-        [*scenario.labels, *(round(float(mean), 3) for mean in np.mean(outcomes, axis=0))]
-        for scenario, outcomes in zip(scenarios, run.replicate(_search_trial, scenarios), strict=True)
-    ]
-    columns = [*_SCENARIO_COLUMNS, "finder suggests", "pointwise search would", "critical value"]
-    notes = [
-        "Synthetic cohorts. Shares of cohorts in which any constraint is offered as a benefit.",
-        "The pointwise search tests the same constraints at the doubly robust interval's usual 1.96.",
-    ]
-    return StudyTable(f"The finder, {run.replicates} replicates", columns, rows, notes)
-
-
 @cache
 def constraints(design: OrganDesign) -> list[tuple[Constraint, float]]:
     """The constraints to ask about, each with its true risk ratio."""
@@ -191,13 +173,6 @@ def _limits_trial(scenario: Scenario, rng: np.random.Generator) -> list[Effect]:
 def _effects_trial(scenario: Scenario, rng: np.random.Generator) -> list[Effect]:
     model = scenario.fit(rng)
     return [past_plans_effect(model, constraint.text) for constraint, _ in constraints(scenario.design)]
-
-
-def _search_trial(scenario: Scenario, rng: np.random.Generator) -> tuple[bool, bool, float]:
-    model = scenario.fit(rng, bootstrap=20)
-    found = model.find(count=1)
-    pointwise = any(candidate.robust.shows_benefit(Z_95) for candidate in model.search.candidates)
-    return bool(found.suggestions), pointwise, found.critical_value or np.nan
 
 
 def _interval_table(title: str, run: Run, scenarios: list[Scenario]) -> StudyTable:

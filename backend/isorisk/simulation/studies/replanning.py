@@ -33,7 +33,7 @@ PATIENTS = 400
 
 _POOL, _PILOT = 600, 100
 _EVENT_RATE, _COVARIATE_LOG_ODDS = 0.3, 0.5
-_COVARIATE, _OVERLAP = "large target", "overlap"
+COVARIATE, _OVERLAP = "large target", "overlap"
 _COLUMNS = ["clinic", "basis", "spared given", "truth", "paper's", "re-planned", "rMSE", "coverage", "width"]
 _COLUMNS += ["share error", "worst share error", "benefit"]
 
@@ -65,6 +65,22 @@ class Pool:
     covariate: Floats
     overlap: Floats
     anatomy: Sequence[Anatomy]
+
+    @classmethod
+    def as_treated(cls, design: ClinicDesign, patients: Sequence[ClinicPatient], curves: Floats) -> "Pool":
+        """The pool of the synthetic clinic's patients, before any limit is imposed."""
+        return cls(
+            f"{'spared' if design.spared else 'unspared'} {design.shape}, variation {design.variation:g}",
+            design.spared,
+            clinic.PRESCRIPTION_GY,
+            clinic.DOSE_GY,
+            curves,
+            {},
+            {},
+            np.array([patient.large_target for patient in patients], dtype=float),
+            np.array([patient.overlap for patient in patients]),
+            [patient.anatomy() for patient in patients],
+        )
 
     def risks(self, mechanism: str, curves: Floats) -> Floats:
         """Each patient's true risk under these curves. Its log-odds rise by 1 for a deviation of the mechanism."""
@@ -123,20 +139,16 @@ def clinic_pool(design: ClinicDesign, seed: int, size: int = _POOL) -> Pool:
     planned = [[each.first_plan, *map(each.replan, sets)] for each in map(Optimiser, patients)]
     first, *again = zip(*planned, strict=True)
     texts = ["; ".join(limit.text for limit in limits) for limits in sets]
-    return Pool(
-        f"{'spared' if design.spared else 'unspared'} {design.shape}, variation {design.variation:g}",
-        design.spared,
-        clinic.PRESCRIPTION_GY,
-        clinic.DOSE_GY,
-        np.array(list(map(clinic.as_curve, first))),
-        {text: np.array(list(map(clinic.as_curve, plans))) for text, plans in zip(texts, again, strict=True)},
-        {
+    return replace(
+        Pool.as_treated(design, patients, np.array(list(map(clinic.as_curve, first)))),
+        replanned={
+            text: np.array(list(map(clinic.as_curve, plans)))
+            for text, plans in zip(texts, again, strict=True)
+        },
+        passing={
             text: float(np.mean([all(clinic.meets(limit, plan) for limit in limits) for plan in plans]))
             for text, limits, plans in zip(texts, sets, again, strict=True)
         },
-        np.array([patient.large_target for patient in patients], dtype=float),
-        np.array([patient.overlap for patient in patients]),
-        [patient.anatomy() for patient in patients],
     )
 
 
@@ -182,14 +194,14 @@ def _trial(
     rows = rng.choice(len(pool.curves), PATIENTS, replace=False)
     risks = pool.risks(mechanism, pool.curves)
     clinical = pd.DataFrame(
-        {OUTCOME: 1.0 * (rng.random(PATIENTS) < risks[rows]), _COVARIATE: pool.covariate[rows]}
+        {OUTCOME: 1.0 * (rng.random(PATIENTS) < risks[rows]), COVARIATE: pool.covariate[rows]}
     )
     arrays = pool.dose_gy, {ORGAN: pool.curves[rows]}, clinical.assign(**{_OVERLAP: pool.overlap[rows]})
     plain = Cohort.from_arrays(*arrays, synthetic=True)
     measured = Cohort.from_arrays(*arrays, synthetic=True, anatomy=[pool.anatomy[row] for row in rows])
     # The answers take only the ensemble from a fit, so the quickest family serves.
     model = fit(
-        plain, ORGAN, OUTCOME, [_COVARIATE], "linear", 1, int(rng.integers(2**31)), estimator="ensemble"
+        plain, ORGAN, OUTCOME, [COVARIATE], "linear", 1, int(rng.integers(2**31)), estimator="ensemble"
     )
     effects = {text: model.effect(text) for text in pool.replanned}
     truths = {
