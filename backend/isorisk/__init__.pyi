@@ -36,6 +36,7 @@ from .ntcp.published.library import published_models as published_models
 from .ntcp.published.protons import compare_protons as compare_protons
 from .ntcp.published.published_model import PublishedModel as PublishedModel
 from .ntcp.published.quantec import quantec_constraints as quantec_constraints
+from .objectives.objective import Objectives as Objectives
 from .protocols.constraints import organ_constraints as organ_constraints
 from .protocols.protocol_files import read_protocol as read_protocol
 from .protocols.protocol_files import write_protocol as write_protocol

@@ -85,3 +85,25 @@ def test_the_mandible_cohort_from_upload_to_effect(client, public_data):
     effect = client.post(f"/models/{model['id']}/effects", json={"constraint": "V50Gy <= 30%"}).json()
     assert 0.27 < effect["risk_ratio"]["estimate"] < 0.45
     assert effect["verdict"] == "benefit"
+
+
+def test_a_saved_protocol_keeps_what_the_model_promised_while_its_goals_stand(client, model_id):
+    found = client.post(f"/models/{model_id}/suggestions", json={"most_limits": 2, "by": "replanning"}).json()
+    effect = (found["suggestions"] or [found["nearest"]])[0]["effect"]
+    organ = client.get(f"/models/{model_id}").json()["organ"]
+    text = "".join(f"{organ}: {each['objective']}\n" for each in effect["limits"])
+    content = {"name": "Designed", "text": text, "evidence": {"model_id": model_id}}
+    saved = client.post("/protocols", json=content).raise_for_status().json()
+    evidence = saved["evidence"]
+    assert (evidence["model_id"], evidence["past_plans"]["ntcp"]) == (model_id, effect["ntcp_constrained"])
+    for field in ("ntcp", "risk_ratio", "share_meeting"):
+        assert evidence["replanning"][field] == effect["replanned"][field]
+
+    def next_version(lines):
+        return client.post(f"/protocols/{saved['id']}/versions", json={"text": lines}).json()["evidence"]
+
+    assert next_version(text + "PTV: D95% >= 57Gy") == evidence
+    assert next_version(f"{organ}: V33Gy <= 33%") is None
+    assert client.get(f"/protocols/{saved['id']}?version=1").json()["evidence"] == evidence
+    refused = client.post("/protocols", json=content | {"text": "PTV: D95% >= 57Gy"})
+    assert refused.json()["code"] == "no_evidence"

@@ -104,26 +104,40 @@ def test_pins_across_organs_are_compared_exported_and_kept_in_the_link(workspace
     expect(workspace.pinned.locator("tbody tr")).to_contain_text(risks)
 
 
-def test_the_finder_shows_the_interval_that_allows_for_searching(workspace):
-    reply = workspace.rest.post(f"/models/{workspace.model_id}/suggestions", json={"min_share": 0.4})
-    best = reply.json()["suggestions"][0]
-    finder = workspace.page.get_by_role("region", name="Find a constraint")
-    workspace.page.get_by_role("button", name="Find one").click()
-    finder.get_by_label("Met by").fill("40")
+def test_the_finder_designs_a_set_that_loads_and_is_saved_with_its_evidence(workspace):
+    page, request = workspace.page, {"min_share": 0.4, "most_limits": 2}
+
+    def found(by):
+        return workspace.rest.post(
+            f"/models/{workspace.model_id}/suggestions", json=request | {"by": by}
+        ).json()
+
+    finder = page.get_by_role("region", name="Find limits")
+    page.get_by_role("button", name="Find limits").click()
+    finder.get_by_label("Plans passing").fill("40")
+    finder.get_by_label("Limits, at most").select_option("2")
     finder.get_by_role("button", name="Find", exact=True).click()
-    entry = finder.get_by_role("listitem").first
-    expect(entry).to_contain_text(
-        "{estimate:.2f} ({lower:.2f} to {upper:.2f})".format(**best["simultaneous_risk_ratio"])
+    expect(finder.get_by_role("progressbar")).to_be_visible()
+    replanned = found("replanning")
+    expect(finder.get_by_role("listitem").first).to_contain_text(
+        (replanned["suggestions"] or [replanned["nearest"]])[0]["text"]
     )
-    mark, effect = workspace.marks.first, best["effect"]
-    expect(workspace.marks).to_have_count(len(reply.json()["suggestions"]))
-    expect(mark).to_be_in_viewport()
-    box = mark.bounding_box()
-    assert [box["x"] + 12, box["y"] + 12] == pytest.approx(
-        workspace.pixel(effect["dose_gy"], 100 * effect["volume"]), abs=1
-    )
-    mark.press("Enter")
-    workspace.expect_answer(best["effect"]["constraint"])
+
+    finder.get_by_text("Like plans that met it").click()
+    expect(finder.get_by_role("listitem")).to_have_count(0)
+    finder.get_by_role("button", name="Find", exact=True).click()
+    past = found("past_plans")
+    expect(finder.get_by_role("listitem")).to_contain_text([each["text"] for each in past["suggestions"]])
+    expect(finder.locator(".mark")).to_have_count(len(past["trade"]))
+    finder.locator(".mark").last.click()
+    workspace.expect_answer(past["trade"][-1]["constraint"])
+
+    page.get_by_role("button", name="Save as protocol").click()
+    page.get_by_label("Name").fill("Designed")
+    page.get_by_role("button", name="Save as a draft").click()
+    evidence = page.get_by_role("region", name="Evidence")
+    expect(evidence).to_contain_text(f"{past['trade'][-1]['ntcp']['estimate']:.1%}")
+    workspace.rest.delete(f"/protocols/{page.url.split('/')[-1].partition('?')[0]}").raise_for_status()
 
 
 def test_a_new_plan_is_drawn_and_checked_against_each_pin(page, rest, demo):

@@ -322,3 +322,36 @@ def test_the_sentence_claims_only_what_the_intervals_show(given, verdict, safer,
     summary = summarise([cell.plan for cell in given[0].plans], given, [])
     assert (summary.verdict, summary.safer) == (verdict, safer)
     assert words in summary.text
+
+
+def test_a_goal_on_a_risk_is_judged_by_the_cards_own_model(models, save):
+    files = save({"Bladder": ORGAN}, {"Bladder": HOT})
+    cells = rows(isorisk.scorecard(files, models[:1], patient=DEMO_PATIENT))[models[0].id].plans
+    low, high = (100 * cell.ntcp.estimate for cell in cells)
+    text = f"Bladder: NTCP <= {(low + high) / 2:.1f}%\nGU grade: NTCP <= 1%\nXerostomia: NTCP <= 99%"
+    bladder, unmodelled = isorisk.scorecard(files, models[:1], text, patient=DEMO_PATIENT).organs
+    assert [[(cell.result, cell.value) for cell in row.plans] for row in bladder.goals] == [
+        [("pass", low), ("fail", high)],
+        [("fail", low), ("fail", high)],
+    ]
+    assert {(cell.result, cell.reason.code) for cell in unmodelled.goals[0].plans} == {
+        ("cannot_tell", "model_needed")
+    }
+    unanswered = isorisk.scorecard(files, models[:1], "Bladder: NTCP <= 99%").organs[0].goals[0].plans[0]
+    assert (unanswered.result, unanswered.reason.code) == ("cannot_tell", "covariate_needed")
+
+
+def test_a_card_has_the_objectives_that_each_model_gives_alone(models, save):
+    (file,) = save({"Bladder": HOT, "Rectum": ORGAN})
+    curves = {curve.structure: curve for curve in isorisk.read_dvhs(file)}
+    (plan,) = isorisk.scorecard(file, models[:1], patient=DEMO_PATIENT).plans
+    patient = {name: DEMO_PATIENT[name] for name in models[0].spec.covariates}
+    assert plan.objectives == [models[0].objectives(curves["Bladder"], patient)]
+    assert [(each.system, each.written) for each in plan.scripts] == [("raystation", 1), ("eclipse", 1)]
+    (lkb,) = (
+        isorisk.scorecard(file, fractions=35, published={"ids": ["rectum_michalski_2010"]})
+        .plans[0]
+        .objectives
+    )
+    assert (lkb.geud_a, lkb.reach) == (round(1 / 0.09, 2), "this_plan")
+    assert lkb.geud_gy == pytest.approx(curves["Rectum"].geud(1 / 0.09), abs=0.06)

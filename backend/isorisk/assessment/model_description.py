@@ -84,6 +84,7 @@ class ModelSummary(ModelResult, Warned):
     covariates: list[Variable] = Field(description="What a subgroup or a patient can be described by.")
     volume_axis_top: float
     dose_label: str = Field(description="`Gy`, or `Gy EQD2` after conversion.")
+    eqd2_alpha_beta: float | None = Field(default=None, description="The α/β of that conversion, in Gy.")
     horizon_range: tuple[float, float] | None = Field(
         default=None, description="The horizons that this one fit answers."
     )

@@ -51,6 +51,7 @@ def summarise(
         ],
         volume_axis_top=sample.axis_top,
         dose_label=sample.dose_label,
+        eqd2_alpha_beta=sample.eqd2_alpha_beta,
         measured_doses_gy=None if sample.measured_doses is None else sample.measured_doses.tolist(),
         dose_range_gy=(sample.dose_gy[0], sample.dose_gy[-1]),
         exclusions=[

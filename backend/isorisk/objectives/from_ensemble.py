@@ -33,8 +33,9 @@ from isorisk.wording import whole_percent
 
 _EXPONENTS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, LARGEST_EXPONENT)
 _GOOD_FIT, _FAIR_FIT = 0.95, 0.8
-# Of exponents that fit about equally the smallest is taken, since a large one costs the target more for its gain.
-_AS_GOOD = 0.005
+# The smallest exponent that leaves at most this much more unexplained than the best is taken, since a large one
+# costs the target more for its gain.
+_AS_GOOD = 1.25
 _MOST_POINTS = 3
 # A point must offer this share of the best point's gain, and have this much volume to lose.
 _LEAST_GAIN, _LEAST_ROOM = 0.2, 0.005
@@ -73,7 +74,9 @@ def objectives(
     reach: ReachSource = "anatomy" if best else "cohort"
     term, past = asked.dose_term_of_past_plans()
     fits = [_explained(geud(past.centre_gy, past.share, a), term) for a in _EXPONENTS]
-    a, geud_fit = next(each for each in zip(_EXPONENTS, fits, strict=True) if each[1] >= max(fits) - _AS_GOOD)
+    a, geud_fit = next(
+        each for each in zip(_EXPONENTS, fits, strict=True) if 1 - each[1] <= _AS_GOOD * (1 - max(fits))
+    )
     points = asked.volume_points(within_reach)
     weighted = sum(each.weight * past.volume_at(each.dose_gy) * past.size for each in points)
     points_fit = _explained(np.asarray(weighted), term) if points else None

@@ -2,6 +2,7 @@
 
 import { ApiError } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
+import { horizonIn, withPopulation } from "../api/population.js";
 import { navigate } from "../router.js";
 import { actionButton, field, options, submitHandler } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
@@ -89,7 +90,7 @@ function sources(starting, onText) {
   return [drop, field("Or start from QUANTEC", select, help), outcome];
 }
 
-/** @param {import("../router.js").Visit} visit The query holds a `text` to start from, or the `version` to edit. */
+/** @param {import("../router.js").Visit} visit The query holds a `text` and its `model`, or the `version` to edit. */
 export async function protocolEditorView({ params, query, signal, setTitle }) {
   const [earlier, starting] = await Promise.all([
     params.id ? protocolsApi.one(params.id, query.get("version")) : undefined,
@@ -135,8 +136,16 @@ export async function protocolEditorView({ params, query, signal, setTitle }) {
   text.addEventListener("input", update);
   update();
 
+  const model_id = query.get("model");
+  const evidence = model_id ? { model_id, subgroup: query.getAll("subgroup"), ...horizonIn(query) } : null;
+  const keep = el("input", { type: "checkbox", checked: true });
   const onsubmit = submitHandler(save, outcome, async () => {
-    const saved = await protocolsApi.save({ text: text.value, name: name.value.trim() || null }, earlier);
+    const content = {
+      text: text.value,
+      name: name.value.trim() || null,
+      evidence: keep.checked ? evidence : null,
+    };
+    const saved = await protocolsApi.save(content, earlier);
     navigate(protocolHref(saved.id, saved.version));
   });
   const form = el(
@@ -152,6 +161,7 @@ export async function protocolEditorView({ params, query, signal, setTitle }) {
       "One a line, as in Bladder: V40Gy <= 30%, variation 35%, priority 2. A CSV or XML can be pasted too.",
     ),
     field("Name", name, "It is stored, so name no patient."),
+    evidence && el("label", { class: "check" }, keep, "Keep the model's answers for these goals as evidence"),
     outcome,
     el(
       "div",
@@ -164,15 +174,18 @@ export async function protocolEditorView({ params, query, signal, setTitle }) {
 }
 
 /**
- * Opens the editor on some goals.
+ * Opens the editor on a workspace's limits, with the model as their evidence. A patient's covariates stay out of it.
  *
- * @param {() => string[]} lines
+ * @param {string} modelId
+ * @param {import("../workspace/inquiry.js").Inquiry} inquiry
  */
-export function saveAsProtocolButton(lines) {
+export function saveAsProtocolButton(modelId, inquiry) {
   const outcome = el("div");
   const button = actionButton("Save as protocol", outcome, async () => {
-    if (lines().length === 0) throw new Error("Set a constraint first, and wait for its answer.");
-    navigate(`#/protocols/new?${new URLSearchParams({ text: lines().join("\n") })}`);
+    const [lines, { subgroup, horizon }] = [inquiry.lines(), inquiry.among()];
+    if (lines.length === 0) throw new Error("Set a constraint first, and wait for its answer.");
+    const query = new URLSearchParams({ text: lines.join("\n"), model: modelId });
+    navigate(`#/protocols/new?${withPopulation({ subgroup, horizon }, query)}`);
   });
   button.className = "link small";
   return el("div", {}, button, outcome);

@@ -9,6 +9,7 @@ import { counted, date } from "../ui/format.js";
 import { card, hint, page, syntheticBadge } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 import { protocolHref, protocolsApi } from "./api.js";
+import { evidenceCard } from "./evidence.js";
 import { exportCard } from "./export.js";
 import { courseText, goalsTable } from "./goals.js";
 
@@ -89,7 +90,12 @@ export async function protocolView({ params, query, setTitle, reload }) {
     el(
       "div",
       { class: "columns" },
-      el("div", { class: "card" }, goalsTable(protocol, objectives)),
+      el(
+        "div",
+        { class: "stack" },
+        el("div", { class: "card" }, goalsTable(protocol, objectives)),
+        saved.evidence && evidenceCard(saved.evidence),
+      ),
       el(
         "div",
         { class: "stack" },

@@ -11,6 +11,7 @@ import { hint, page } from "../ui/layout.js";
 import { errorState, loadingState } from "../ui/states.js";
 import { demoFile, scorePatient } from "./api.js";
 import { otherOrgans } from "./matches.js";
+import { objectivesCard } from "./objectives.js";
 import { fitToPaper } from "./paper.js";
 import { questionsPanel } from "./questions.js";
 import { sheet } from "./sheet.js";
@@ -102,10 +103,16 @@ function scoring(protocols, visit) {
   /** @param {Scorecard} card */
   function show(card) {
     const focused = result.querySelector(":focus")?.getAttribute("aria-label");
-    const othersOpen = result.querySelector("details.other-organs[open]") !== null;
+    /** @param {string} kind */
+    const isOpen = (kind) => result.querySelector(`details.${kind}[open]`) !== null;
     questions.show(card);
     result.classList.toggle("many-plans", card.plans.length > 2);
-    fill(result, sheet(card, update), otherOrgans(card, update, othersOpen));
+    fill(
+      result,
+      sheet(card, update),
+      objectivesCard(card, isOpen("objectives")),
+      otherOrgans(card, update, isOpen("other-organs")),
+    );
     result.ariaBusy = "false";
     print.disabled = false;
     [...result.querySelectorAll("select")].find(({ ariaLabel }) => ariaLabel === focused)?.focus();

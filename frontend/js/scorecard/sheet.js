@@ -54,7 +54,9 @@ function cautions({ needs, warnings, protocol, organs, matches, models, dvh_mode
       .map(({ name }) => name)
       .join(", ");
   const unmatched = organs
-    .filter(({ organ, structures }) => structures.includes(null) && matches.some((each) => each.organ === organ))
+    .filter(
+      ({ organ, structures }) => structures.includes(null) && matches.some((each) => each.organ === organ),
+    )
     .map(({ organ }) => organ);
   const stale = [
     ...new Set(

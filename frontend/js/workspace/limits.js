@@ -86,9 +86,11 @@ export function startingLimit(metric, others, model, { dose_gy, mean_without_eve
  * @param {Pick<Effect["limits"][number], "organ" | "objective">[]} limits
  */
 export function tg263Lines(model, limits) {
+  const { eqd2_alpha_beta } = model.summary;
+  const scale = eqd2_alpha_beta ? `, alpha/beta ${eqd2_alpha_beta}` : "";
   return limits.map(({ organ, objective }) => {
     const name = organ ?? model.organ;
     const isBare = /^(?!(?:protocol|prescription|fractions)$)[a-z][\w +-]*$/i.test(name);
-    return `${isBare ? name : JSON.stringify(name)}: ${objective}`;
+    return `${isBare ? name : JSON.stringify(name)}: ${objective}${scale}`;
   });
 }

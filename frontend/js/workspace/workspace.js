@@ -98,7 +98,7 @@ function workspace({ model, models, visit }, audience) {
 
   const { marks } = map;
   markPins({ model, inquiry, marks, pins, plan, show, signal });
-  const finder = finderPanel({ model, inquiry, marks, pins, signal });
+  const finder = finderPanel({ model, inquiry, question, marks, pins, show, signal });
   const quantec = quantecPanels({ model, inquiry, marks, signal });
   const overTime = isTimed && overTimeCard(model, inquiry, signal);
   const byGrade = model.scale !== "binary" && byGradeCard(model, inquiry, signal);
@@ -117,17 +117,16 @@ function workspace({ model, models, visit }, audience) {
     addButtons(model, inquiry, map.cohortCurves),
     overTime && horizonControl(model, inquiry, shortcutTo(overTime, "Over time")),
     among.link,
-    finder.element,
     quantec.note,
     answerPanel(model, inquiry, among.choose),
     patientsNeeded(model, inquiry),
     limitList(model, inquiry, signal),
-    isPhysicist() && saveAsProtocolButton(inquiry.lines),
+    isPhysicist() && saveAsProtocolButton(model.id, inquiry),
     profilePanel(model, inquiry, question, signal),
   );
   const first = query.get("constraint") ?? model.summary.starting_constraint;
   if (first) inquiry.ask(first);
 
-  const main = el("div", { class: "stack" }, map.element, overTime, byGrade, organs, newPlan);
+  const main = el("div", { class: "stack" }, finder.element, map.element, overTime, byGrade, organs, newPlan);
   return el("div", { class: "workspace" }, among.banner, main, side, comparison, quantec.card);
 }

@@ -47,7 +47,7 @@ def list_protocols(service: ServiceDep) -> list[ProtocolInfo]:
 @router.post("", status_code=201, responses=documented(400))
 def save_protocol(content: ProtocolContent, service: ServiceDep) -> ProtocolInfo:
     """Save a new protocol as a draft. If one goal cannot be read, nothing is saved."""
-    return catalogue.save(service, catalogue.preview(content).accepted())
+    return catalogue.save(service, catalogue.preview(content).accepted(), source=content.evidence)
 
 
 @router.post("/preview", responses=documented(400))
@@ -86,7 +86,9 @@ def add_protocol_version(
     ] = None,
 ) -> ProtocolInfo:
     """Save the whole protocol again as a draft. Earlier versions stay as they are, an approved one included."""
-    return catalogue.save(service, catalogue.preview(content).accepted(), protocol_id, after)
+    return catalogue.save(
+        service, catalogue.preview(content).accepted(), protocol_id, after, content.evidence
+    )
 
 
 @router.post("/{protocol_id}/versions/{version}/approve")

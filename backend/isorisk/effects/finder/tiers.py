@@ -10,6 +10,7 @@ from isorisk.effects.constraint_sets import ConstraintSet, together
 from isorisk.effects.finder.rankings import Candidate, PastPlans, answer_of
 from isorisk.effects.finder.search import Searched
 from isorisk.effects.finder.suggestions import Request, Tier, Tiers
+from isorisk.effects.weighting.support import CovariateGroup, covariate_groups
 from isorisk.notices import InputError
 from isorisk.wording import percent
 
@@ -20,10 +21,10 @@ _USUAL_SHARE = 0.5
 
 
 class HardGroup(NamedTuple):
-    """A group that cannot meet some limits: its position among the cohort's groups, and its `cases`."""
+    """A group that cannot meet some limits: its `patients`, and which of the ranking's `cases` are theirs."""
 
     limits: ConstraintSet
-    position: int
+    patients: CovariateGroup
     cases: Bools
     share: float
     others_share: float
@@ -35,19 +36,18 @@ def tiers_for(searched: Searched, lead: Candidate, request: Request) -> Tiers | 
     if hard is None:
         return None
     questions = searched.ranking.interventions
-    groups = questions.plain.groups
     looser = _loosened(searched, hard, min(hard.others_share, max(request.min_share or 0, _USUAL_SHARE)))
     if looser is None:
         return None
     try:
-        others = _tier(searched, groups.complements[hard.position], hard.limits)
-        own = _tier(searched, groups.conditions[hard.position], looser)
+        others = _tier(searched, hard.patients.complement, hard.limits)
+        own = _tier(searched, hard.patients.condition, looser)
     except InputError:
         # Too few have a known outcome, or this kind of model answers for no subgroup.
         return None
     if others.ntcp.estimate is None or (hard.limits is not lead.limits and others.verdict != "benefit"):
         return None
-    part, in_words = float(groups.members[hard.position].mean()), searched.ranking.share_in_words
+    part, in_words = float(hard.patients.members.mean()), searched.ranking.share_in_words
     text = (
         f"Among patients with {own.subgroup[-1]}, {in_words(hard.share)} {questions.name(hard.limits)}, against "
         f"{hard.others_share:.0%} of the others. They could have {questions.name(looser)} as a tier of their own."
@@ -60,13 +60,14 @@ def tiers_for(searched: Searched, lead: Candidate, request: Request) -> Tiers | 
 
 
 def _hard_group(searched: Searched, limits: ConstraintSet, passes: Bools) -> HardGroup | None:
-    groups, found = searched.ranking.interventions.plain.groups, []
-    for position, members in enumerate(groups.members[: len(groups.conditions)] > 0):
+    found = []
+    for group in covariate_groups(searched.ranking.interventions.fitted.sample):
+        members = group.members
         if min(members.sum(), (~members).sum()) >= max(_FEWEST_PATIENTS, _LEAST_PART * len(members)):
             cases = members[searched.ranking.patients]
             share, others_share = float(passes[cases].mean()), float(passes[~cases].mean())
             if share < min(_SELDOM, _AGAINST_OTHERS * others_share):
-                found.append(HardGroup(limits, position, cases, share, others_share))
+                found.append(HardGroup(limits, group, cases, share, others_share))
     return max(found, key=lambda each: each.others_share - each.share, default=None)
 
 

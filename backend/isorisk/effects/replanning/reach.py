@@ -139,7 +139,8 @@ def lowest_doses_gy(
 ) -> Floats:
     """For each dose of a new patient's curve, the dose to which that part of the organ could fall.
 
-    Their anatomy is read from the curve's shoulder, and planners are taken to behave as in the median scenario.
+    Their anatomy is read from the curve's shoulder. It is the scenarios' lower quartile, since an optimiser stops
+    once its objective is met, and one that it cannot meet loses nothing.
     `plan` and `prescription_gy` are on the sample's dose scale, and `values` is the patient's row of covariates.
     """
     target_gy = _target_gy(sample, doses_of(sample))
@@ -155,7 +156,9 @@ def lowest_doses_gy(
     reach, last = Reach.of(joined), np.array([sample.size])
     # Unless the organ is known to have been left unspared, the smaller gain is the one to aim at.
     floors_gy = [reach.floor_gy(last, each)[0] for each in scenarios(spared is not False)]
-    fall_gy = np.interp(plan.dose_gy, reach.doses.dose_gy, reach.doses.dose_gy - np.median(floors_gy, axis=0))
+    fall_gy = np.interp(
+        plan.dose_gy, reach.doses.dose_gy, reach.doses.dose_gy - np.quantile(floors_gy, 0.25, axis=0)
+    )
     return np.asarray(np.maximum.accumulate(np.maximum(plan.dose_gy - fall_gy, 0)))
 
 

@@ -1,6 +1,8 @@
 """Positivity: whether enough past plans met a constraint, overall and in every group of patients."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,14 +28,12 @@ class PatientGroups:
         names: Each group in words.
         members: Groups x patients.
         stratified: Whether the groups are strata.
-        conditions: For each group that its covariates describe, the subgroup condition that picks it.
-        complements: For each of those, the condition that picks everyone else.
+        complements: For each group that its covariates describe, the subgroup condition that picks everyone else.
     """
 
     names: tuple[str, ...]
     members: Floats
     stratified: bool
-    conditions: tuple[str, ...]
     complements: tuple[str, ...]
 
 
@@ -110,36 +110,49 @@ def patient_groups(sample: Sample, pool: DonorPool) -> PatientGroups:
     of a continuous one, and the patients with the highest dose scores.
     """
     groups: dict[str, Bools] = {}
-    conditions, complements = [], []
+    complements = []
     if pool.stratified:
         for profile in np.unique(sample.values, axis=0) if sample.covariates else ():
             labels = (
                 covariate.label(value) for covariate, value in zip(sample.covariates, profile, strict=True)
             )
             groups[" and ".join(labels)] = (sample.values == profile).all(axis=1)
-            conditions.append(" and ".join(map(_equal_to, sample.covariates, profile)))
             complements.append(" or ".join(map(_other_than, sample.covariates, profile)))
     else:
-        for j, covariate in enumerate(sample.covariates):
-            values = sample.values[:, j]
-            if is_discrete(sample, j):
-                groups |= {covariate.label(value): values == value for value in np.unique(values)}
-                conditions += [_equal_to(covariate, value) for value in np.unique(values)]
-                complements += [_other_than(covariate, value) for value in np.unique(values)]
-            else:
-                low, high = np.quantile(values, [1 / 3, 2 / 3], method="nearest")
-                groups[f"{covariate.name} up to {low:.4g}"] = values <= low
-                groups[f"{covariate.name} from {high:.4g}"] = values >= high
-                conditions += [f"{covariate.name} <= {low:.10g}", f"{covariate.name} >= {high:.10g}"]
-                complements += [f"{covariate.name} > {low:.10g}", f"{covariate.name} < {high:.10g}"]
+        groups = {each.name: each.members for each in covariate_groups(sample)}
+        complements = [each.complement for each in covariate_groups(sample)]
         score = pool.score[pool.profile]
         groups[_HOTTEST] = score >= np.quantile(score, 1 - _HOTTEST_SHARE)
     members = np.array(list(groups.values()), dtype=float).reshape(len(groups), sample.size)
-    return PatientGroups(tuple(groups), members, pool.stratified, tuple(conditions), tuple(complements))
+    return PatientGroups(tuple(groups), members, pool.stratified, tuple(complements))
 
 
-def _equal_to(covariate: Covariate, value: float) -> str:
-    return f"{covariate.name} = {value:.10g}" if covariate.kind == "number" else covariate.label(value)
+class CovariateGroup(NamedTuple):
+    """Patients whom one covariate describes, with the subgroup conditions that pick them and that pick the others."""
+
+    name: str
+    members: Bools
+    condition: str
+    complement: str
+
+
+def covariate_groups(sample: Sample) -> Iterator[CovariateGroup]:
+    """Each level of a discrete covariate, and the outer thirds of a continuous one."""
+    for j, covariate in enumerate(sample.covariates):
+        name, values = covariate.name, sample.values[:, j]
+        if is_discrete(sample, j):
+            for value in np.unique(values):
+                label = covariate.label(value)
+                condition = f"{name} = {value:.10g}" if covariate.kind == "number" else label
+                yield CovariateGroup(label, values == value, condition, _other_than(covariate, value))
+        else:
+            low, high = np.quantile(values, [1 / 3, 2 / 3], method="nearest")
+            yield CovariateGroup(
+                f"{name} up to {low:.4g}", values <= low, f"{name} <= {low:.10g}", f"{name} > {low:.10g}"
+            )
+            yield CovariateGroup(
+                f"{name} from {high:.4g}", values >= high, f"{name} >= {high:.10g}", f"{name} < {high:.10g}"
+            )
 
 
 def _other_than(covariate: Covariate, value: float) -> str:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from isorisk.effects.answers import Effect
+from isorisk.effects.finder.suggestions import Suggestions
 from isorisk.results import Interval, ModelResult
 from isorisk.service.access.small_groups import SmallGroups
 from isorisk.service.access.withholding import RULES, Rule
@@ -46,6 +47,8 @@ def shown(service: Service, reply: Reply) -> Reply:
         changes = rule(value, models.small_groups(source), bands)
         if isinstance(value, Effect) and not models.subgroups:
             changes["supported_part"] = None
+        if isinstance(value, Suggestions) and not models.subgroups:
+            changes["tiers"] = None
         return value.model_copy(update=changes)
 
     screened: Reply = screen(reply, None)

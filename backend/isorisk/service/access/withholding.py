@@ -17,6 +17,7 @@ from isorisk.assessment.guard.guard_findings import TrustItem
 from isorisk.assessment.model_description import CohortCurves, CurveBand, ModelSummary, Scores
 from isorisk.assessment.sample_size import PatientsNeeded
 from isorisk.effects.answers import ByGrade, Effect, OverTime, ReplannedCurves
+from isorisk.effects.finder.suggestions import Suggestions
 from isorisk.notices import Notice
 from isorisk.results import Interval, NoticeInfo, Warned, as_grid
 from isorisk.sample.population import FEWEST_PATIENTS
@@ -85,6 +86,11 @@ def _effect(effect: Effect, groups: SmallGroups, bands: bool) -> Changes:
         # Its subgroup would name the small group, and with the whole cohort it would give that group's outcomes.
         changes["supported_part"] = None
     return changes
+
+
+def _suggestions(found: Suggestions, groups: SmallGroups, bands: bool) -> Changes:
+    """A tier's share tells which kind of patient has each curve."""
+    return {"tiers": None} if bands else {}
 
 
 def _positivity(found: Positivity, groups: SmallGroups, bands: bool) -> Changes:
@@ -217,6 +223,7 @@ def _curves(curves: CohortCurves, groups: SmallGroups, bands: bool) -> Changes:
 
 RULES: dict[type, Rule] = {
     Effect: _effect,
+    Suggestions: _suggestions,
     Positivity: _positivity,
     OverTime: _over_time,
     ByGrade: _by_grade,

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
+from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
@@ -18,6 +19,7 @@ from isorisk.readers.sources import NamedFile
 from isorisk.results import ApprovalInfo
 from isorisk.service.access.actors import ForbiddenError
 from isorisk.service.context import Service
+from isorisk.service.protocols.evidence import ProtocolEvidence, evidence_for
 from isorisk.store.protocol_rows import ProtocolRow, version
 
 
@@ -34,6 +36,14 @@ class _Heading(Strict):
         )
 
 
+class EvidenceSource(Strict):
+    """The model whose answers are to be kept with a version, and the patients and time that they are for."""
+
+    model_id: StoredId
+    subgroup: list[Annotated[str, Field(max_length=500)]] = Field(default=[], max_length=100)
+    horizon: float | None = None
+
+
 class ProtocolContent(_Heading):
     """A protocol to save. Give either `text` or `goals`."""
 
@@ -45,6 +55,10 @@ class ProtocolContent(_Heading):
         default=None, max_length=200_000, description="Lines of goals, or a pasted CSV or XML."
     )
     goals: list[Goal] | None = Field(default=None, min_length=1, max_length=MOST_GOALS)
+    evidence: EvidenceSource | None = Field(
+        default=None,
+        description="By default a new version keeps the last one's, while its goals stand unchanged.",
+    )
 
 
 class ImportChoices(_Heading):
@@ -77,6 +91,9 @@ class ProtocolInfo(ProtocolVersion):
     protocol: Protocol
     text: str = Field(description="The same as lines, which read back unchanged.")
     objectives: list[str] = Field(description="By goal, such as `V40Gy <= 30%`.")
+    evidence: ProtocolEvidence | None = Field(
+        default=None, description="What a model promised when it was saved."
+    )
     versions: list[ProtocolVersion] = Field(description="Those that the caller may see, newest first.")
 
 
@@ -96,17 +113,45 @@ def preview(content: ProtocolContent) -> PreviewedProtocol:
 
 
 def save(
-    service: Service, protocol: Protocol, protocol_id: str | None = None, after: int | None = None
+    service: Service,
+    protocol: Protocol,
+    protocol_id: str | None = None,
+    after: int | None = None,
+    source: EvidenceSource | None = None,
 ) -> ProtocolInfo:
     """A new draft: a protocol of its own, or the next version of `protocol_id`, whose name it takes if it has none."""
     stored, by = service.store.protocols, service.actor.label
-    if protocol_id is not None:
-        named = protocol.changed(name=protocol.name or stored.versions(protocol_id)[0].content["name"])
-        number = stored.add_version(protocol_id, named.model_dump(mode="json"), by, after)
-        return get_protocol(service, protocol_id, number)
-    if not protocol.name:
-        raise InputError("A saved protocol needs a name. Give one that names no patient.", "name_needed")
-    return get_protocol(service, stored.add(protocol.model_dump(mode="json"), by))
+    evidence = _evidence(service, protocol, source) if source else None
+    if protocol_id is None:
+        if not protocol.name:
+            raise InputError("A saved protocol needs a name. Give one that names no patient.", "name_needed")
+        return get_protocol(service, stored.add(_content(protocol, evidence), by))
+    newest = stored.versions(protocol_id)[0].content
+    last, last_evidence = _read(newest)
+    named = protocol.changed(name=protocol.name or last.name)
+    if evidence is None and last_evidence and last_evidence.holds_for(named):
+        evidence = last_evidence
+    # An earlier release stored fewer fields, which must not make the same goals a new version.
+    content = newest if (named, evidence) == (last, last_evidence) else _content(named, evidence)
+    return get_protocol(service, protocol_id, stored.add_version(protocol_id, content, by, after))
+
+
+def _evidence(service: Service, protocol: Protocol, source: EvidenceSource) -> ProtocolEvidence:
+    model = service.cache.among(source.model_id, source.subgroup, {}, source.horizon)
+    return evidence_for(protocol, model, service.store.models.get(source.model_id).owners[0].name)
+
+
+def _content(protocol: Protocol, evidence: ProtocolEvidence | None) -> dict[str, Any]:
+    """A version as it is stored."""
+    return protocol.model_dump(mode="json") | (
+        {"evidence": evidence.model_dump(mode="json")} if evidence else {}
+    )
+
+
+def _read(content: dict[str, Any]) -> tuple[Protocol, ProtocolEvidence | None]:
+    fields = dict(content)
+    evidence = fields.pop("evidence", None)
+    return Protocol.model_validate(fields), ProtocolEvidence.model_validate(evidence) if evidence else None
 
 
 def import_file(service: Service, files: Sequence[NamedFile], choices: ImportChoices) -> ImportedProtocol:
@@ -208,7 +253,7 @@ def _version(service: Service, row: ProtocolRow) -> ProtocolVersion:
 
 
 def _info(service: Service, row: ProtocolRow, visible: Sequence[ProtocolRow]) -> ProtocolInfo:
-    protocol = Protocol.model_validate(row.content)
+    protocol, evidence = _read(row.content)
     return ProtocolInfo(
         **dict(_version(service, row)),
         id=row.protocol_id,
@@ -217,5 +262,6 @@ def _info(service: Service, row: ProtocolRow, visible: Sequence[ProtocolRow]) ->
         protocol=protocol,
         text=text.write(protocol),
         objectives=[goal.objective for goal in protocol.goals],
+        evidence=evidence,
         versions=[_version(service, each) for each in visible],
     )

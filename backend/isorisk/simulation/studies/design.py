@@ -148,7 +148,7 @@ def search_study(run: Run) -> StudyTable:
         "true share",
     ]
     notes = [
-        f"Synthetic cohorts of {PATIENTS}. FinderRequest: the lowest risk, by up to {_MOST_LIMITS} limits.",
+        f"Synthetic cohorts of {PATIENTS}. Asked: the lowest risk, by up to {_MOST_LIMITS} limits.",
         "Delivered is the true benefit of the first suggestion, or else the nearest, over that of the best such set.",
     ]
     return StudyTable(
