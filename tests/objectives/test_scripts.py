@@ -21,6 +21,7 @@ def geud(structure, a=4.0, dose_gy=45.25, **more):
         "endpoint": "e",
         "geud_now_gy": 50,
         "mean_gy": 30,
+        "mean_now_gy": 35,
         "reach": "cohort",
         "text": "",
     }
@@ -106,8 +107,8 @@ def test_it_adds_each_objective_once_and_reports_what_it_skips(run):
 
 def test_two_models_of_one_metric_give_the_stricter_level(run):
     plan = Optimisation(["Rectum"])
-    run([geud("Rectum", 1, 30), geud("Rectum", 1, 28), geud("Rectum", 8, 50)], plan)
-    assert [row[2:] for row in plan.held()] == [(2800, 1, 1), (5000, 1, 8)]
+    run([geud("Rectum", 1, 30), geud("Rectum", 8, 50, mean_gy=28, mean_weight=0.3)], plan)
+    assert [row[2:] for row in plan.held()] == [(2800, 0.3, 1), (5000, 1, 8)]
 
 
 def test_names_stay_text_in_both_scripts(run):

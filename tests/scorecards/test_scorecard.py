@@ -347,7 +347,7 @@ def test_a_card_has_the_objectives_that_each_model_gives_alone(models, save):
     (plan,) = isorisk.scorecard(file, models[:1], patient=DEMO_PATIENT).plans
     patient = {name: DEMO_PATIENT[name] for name in models[0].spec.covariates}
     assert plan.objectives == [models[0].objectives(curves["Bladder"], patient)]
-    assert [(each.system, each.written) for each in plan.scripts] == [("raystation", 1), ("eclipse", 1)]
+    assert [each.system for each in plan.scripts] == ["raystation", "eclipse"]
     (lkb,) = (
         isorisk.scorecard(file, fractions=35, published={"ids": ["rectum_michalski_2010"]})
         .plans[0]

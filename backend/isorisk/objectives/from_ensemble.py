@@ -36,6 +36,8 @@ _GOOD_FIT, _FAIR_FIT = 0.95, 0.8
 # The smallest exponent that leaves at most this much more unexplained than the best is taken, since a large one
 # costs the target more for its gain.
 _AS_GOOD = 1.25
+# A gEUD is soon met in its hot part. The mean dose of the same reachable curve keeps the rest of the organ falling.
+_MEAN_WEIGHT = 0.3
 _MOST_POINTS = 3
 # A point must offer this share of the best point's gain, and have this much volume to lose.
 _LEAST_GAIN, _LEAST_ROOM = 0.2, 0.005
@@ -93,6 +95,7 @@ def objectives(
         endpoint=labels["endpoint"],
         structure=curve.structure,
         use="points" if by_points else "geud",
+        mean_weight=0 if by_points or a == 1 else _MEAN_WEIGHT,
         geud_fit=geud_fit,
         points=points,
         points_fit=points_fit,
@@ -159,7 +162,7 @@ class _PlanUnderModel:
         windows = np.clip(1 - np.abs(curve.dose_gy - doses_gy[:, None]) / (2 * spacing_gy), 0, 1)
         lowered = np.maximum.accumulate((curve.volume - windows * room)[:, ::-1], axis=1)[:, ::-1]
         risks = self._risks([replace(curve, volume=each) for each in (curve.volume, *lowered)])
-        gain, area = risks[0] - risks[1:], np.trapezoid(curve.volume - lowered, curve.dose_gy)
+        gain, area = risks[0] - risks[1:], np.asarray(np.trapezoid(curve.volume - lowered, curve.dose_gy))
         now, aim = curve.volumes_at(doses_gy), np.nan_to_num(within_reach.volumes_at(doses_gy))
         gain[now - aim < _LEAST_ROOM] = 0
         chosen: list[int] = []

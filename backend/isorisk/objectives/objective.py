@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field, computed_field
@@ -52,6 +52,8 @@ class Objectives(Result, Warned):
     geud_gy: float = Field(description="The gEUD to aim at.")
     geud_now_gy: float
     mean_gy: float = Field(description="The mean dose of the curve that is aimed at.")
+    mean_now_gy: float
+    mean_weight: float = Field(default=0, description="Above 0 where that mean dose goes beside the gEUD.")
     geud_fit: float | None = Field(
         default=None,
         description="The share of the variance of the model's dose term, over its cohort's plans, that a rising "
@@ -73,12 +75,10 @@ class Objectives(Result, Warned):
         """The objectives to use, each with its weight."""
         if self.use == "points":
             return [(Constraint(each.dose_gy, each.volume), each.weight) for each in self.points]
-        return [
-            (
-                DoseLimit("mean", self.geud_gy) if self.geud_a == 1 else GeudLimit(self.geud_a, self.geud_gy),
-                1.0,
-            )
-        ]
+        if self.geud_a == 1:
+            return [(DoseLimit("mean", self.geud_gy), 1.0)]
+        beside = [(DoseLimit("mean", self.mean_gy), self.mean_weight)] if self.mean_weight else []
+        return [(GeudLimit(self.geud_a, self.geud_gy), 1.0), *beside]
 
     @computed_field(description="The objectives to use, as text.")  # type: ignore[prop-decorator]
     @property
@@ -89,15 +89,13 @@ class Objectives(Result, Warned):
         ]
 
 
-def geud_levels(a: float, curve: Dvh, within_reach: Dvh) -> dict[str, float]:
-    """The fields of a gEUD objective, rounded as a planning system shows them."""
-    now_gy, aim_gy = (round(each.geud(a), 1) for each in (curve, within_reach))
-    return {
-        "geud_a": a,
-        "geud_gy": min(aim_gy, now_gy),
-        "geud_now_gy": now_gy,
-        "mean_gy": round(within_reach.mean_gy, 1),
-    }
+def geud_levels(a: float, curve: Dvh, within_reach: Dvh) -> dict[str, Any]:
+    """The fields of a gEUD objective and of the mean dose, rounded as a planning system shows them."""
+    (now_gy, aim_gy), means_gy = np.round(
+        [[each.geud(x) for each in (curve, within_reach)] for x in (a, 1)], 1
+    )
+    levels = {"geud_a": a, "geud_gy": min(aim_gy, now_gy), "geud_now_gy": now_gy}
+    return levels | {"mean_gy": means_gy.min(), "mean_now_gy": means_gy[0]}
 
 
 def lower_of(curve: Dvh, other: Dvh) -> Dvh:

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from pydantic import Field
 
-from isorisk.limits.constraint import Constraint
+from isorisk.limits.constraint import Constraint, GeudLimit
 from isorisk.notices import Notice
 from isorisk.objectives.objective import Objectives
 from isorisk.results import Result, Warned
@@ -74,7 +74,9 @@ def _rows(objectives: Sequence[Objectives]) -> list[_Row]:
     rows = [
         _Row(each.structure, "point", round(100 * limit.volume, 1), limit.dose_gy, weight)
         if isinstance(limit, Constraint)
-        else _Row(each.structure, "geud", each.geud_a, limit.dose_gy, weight)
+        else _Row(
+            each.structure, "geud", limit.a if isinstance(limit, GeudLimit) else 1.0, limit.dose_gy, weight
+        )
         for each in objectives
         for limit, weight in each.limits
     ]

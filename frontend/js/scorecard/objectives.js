@@ -11,10 +11,13 @@ import { stacked, table } from "../ui/table.js";
 const SYSTEMS = { raystation: "RayStation script", eclipse: "Eclipse script" };
 
 /** @param {Objectives} objectives */
-const asItIs = ({ use, geud_now_gy, points }) =>
-  use === "geud"
-    ? `${geud_now_gy} Gy`
-    : points.map(({ volume_now }) => `${(100 * volume_now).toFixed(1)}%`).join(", ");
+function asItIs({ use, geud_now_gy, mean_now_gy, mean_weight, points }) {
+  const doses = (mean_weight ? [geud_now_gy, mean_now_gy] : [geud_now_gy]).map(
+    (dose) => `${dose.toFixed(1)}\u00a0Gy`,
+  );
+  const values = use === "geud" ? doses : points.map(({ volume_now }) => `${(100 * volume_now).toFixed(1)}%`);
+  return values.map((text) => el("div", {}, text));
+}
 
 /** @param {ObjectiveScript} script */
 function saveButton({ system, content, file_name }) {

@@ -118,6 +118,7 @@ class Floors:
         limit, today, failing = member.limit, self.today, ~member.plans.met[self.patient]
         cases = len(failing)
         allowed, trimmed = np.zeros(cases), np.zeros(cases)
+        lowest_gy: Floats
         if isinstance(limit, DoseLimit) and limit.metric == "mean":
             now_gy = today.mean_gy
             lowest_gy = now_gy - np.trapezoid(today.volume - self.floor_volume, today.dose_gy)
