@@ -2,8 +2,8 @@
 #   docker compose run --rm isorisk token create NAME --role physicist
 #   docker compose up --detach
 # Settings go in a file named .env beside this one. A backup, and a copy of it on this machine:
-#   docker compose exec isorisk isorisk backup /backups/isorisk.zip
-#   docker compose cp isorisk:/backups/isorisk.zip .
+#   docker compose exec isorisk isorisk backup /backups/isorisk-$(date +%Y%m%d-%H%M%S).zip
+#   docker compose cp isorisk:/backups .
 # With Dask workers:
 #   ISORISK_DASK_SCHEDULER=tcp://scheduler:8786 docker compose --profile cluster up --detach
 

@@ -24,7 +24,7 @@ PUBLIC = {"GET /health", "GET /ready", "POST /session", "DELETE /session"}
 # A yes/no model refuses these once access is granted. `test_small_groups` has their answers to a planner.
 OTHER_ENDPOINTS = ("/over-time", "/by-grade")
 PHYSICISTS = re.compile(
-    r"\w+ /cohorts.*|GET /audit|POST /models|DELETE /models/.*|POST /models/preview"
+    r"\w+ /cohorts.*|GET /audit|PUT .*|POST /models|DELETE /models/.*|POST /models/preview"
     r"|POST .*/(cancel|refit|approve|retire|external)"
     r"|(POST|DELETE) /protocols(?!/preview).*"
     r"|(POST|DELETE) /published-models.*"

@@ -1,5 +1,7 @@
+import errno
 import json
 import logging
+import os
 
 import pytest
 from typer.testing import CliRunner
@@ -13,8 +15,11 @@ from isorisk.service.cohorts.cohort_catalogue import add_cohort
 from isorisk.service.models.model_catalogue import request_model
 from isorisk.service.patients.stored_scorecard import score_plans
 from isorisk.simulation.demo_plans import DEMO_PROTOCOL
+from isorisk.store.audit import Audit
+from isorisk.store.tables import audit
 from tests.api.client import detail
 from tests.databases import sqlite_only
+from tests.scorecards.courses import table
 from tests.service import synthetic
 
 pytestmark = sqlite_only
@@ -106,3 +111,88 @@ def test_which_model_is_current(service, plans):
         used("planner", model_ids=[newer])
     service.store.approvals.retire(older, "test")
     assert used() == [(newer, True, False)]
+
+
+def post_plan(client, tops_gy, **asked):
+    files = {"files": ("plan.csv", table(tops_gy))}
+    return (
+        client.post("/scorecards", files=files, data={"request": json.dumps(asked)}).raise_for_status().json()
+    )
+
+
+def rows_of(card):
+    return {row["model_id"]: row for organ in card["organs"] for row in organ["risks"]}
+
+
+def test_a_broken_model_or_a_full_disk_leaves_the_rest_of_the_card(service, request, monkeypatch):
+    model_id = add_model(service, synthetic.cohort())
+    service.store.approvals.approve(model_id, "test", replace=False)
+    client = request.getfixturevalue("client")
+    for file in (service.store.folder / "models").iterdir():
+        file.unlink()
+    client.app.state.service.cache.clear()
+
+    def full(*arguments, **details):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Audit, "add", full)
+    card = post_plan(client, {"Bladder": 60, "Rectum": 70}, fractions=35)
+    assert "missing" in rows_of(card)[model_id]["plans"][0]["reason"]["text"]
+    assert rows_of(card)["rectum_michalski_2010"]["plans"][0]["ntcp"]["estimate"] > 0
+    assert card["notices"][-1]["code"] == "disk_full"
+
+
+def test_the_demos_models_stay_off_a_real_plans_card_unless_chosen(service, request):
+    made_up = add_model(
+        service, isorisk.demo_cohort(), organ="Rectum", outcome="Rectal bleeding", covariates=("Age",)
+    )
+    client = request.getfixturevalue("client")
+    card = post_plan(client, {"Rectum": 70}, fractions=35)
+    assert (card["synthetic"], card["complete"], list(rows_of(card))) == (
+        False,
+        True,
+        ["rectum_michalski_2010"],
+    )
+    assert card["passed_over"][0]["id"] == made_up
+    assert post_plan(client, {"Rectum": 70}, fractions=35, prefer=[made_up])["synthetic"]
+
+
+def test_a_card_without_models_says_who_can_enable_some(client):
+    for each in ("rectum_michalski_2010", "rectum_burman_1991"):
+        client.post(f"/published-models/{each}/disable")
+    assert "a physicist can enable them" in post_plan(client, {"Rectum": 70})["summary"]["text"]
+
+
+def test_the_departments_names_hold_for_scorecards_and_uploads(client):
+    assert not rows_of(post_plan(client, {"Enddarm 2": 70}))
+    client.put("/structure-names", json={"organs": {"enddarm_2": "Rectum"}}).raise_for_status()
+    card = post_plan(client, {"Enddarm 2": 70})
+    assert "drawn as Enddarm 2" in card["plans"][0]["structures"][0]["warnings"][-1]
+    assert list(rows_of(card)) == ["rectum_michalski_2010"]
+    files = [
+        ("files", (f"P{k}.csv", table({name: 60 + k}))) for k, name in enumerate(["RECTUM", "Enddarm 2"])
+    ]
+    files.append(("files", ("outcomes.csv", "ID,Toxicity\nP0,1\nP1,0\n")))
+    cohort = client.post("/cohorts", files=files, data={"name": "Two"}).raise_for_status().json()
+    assert [(each["name"], each["patients"]) for each in cohort["organs"]] == [("RECTUM", 2)]
+    assert "another organ" in detail(
+        client.put("/structure-names", json={"organs": {"Bladder": "Rectum"}}), 422
+    )
+
+
+def test_two_approved_protocols_cannot_share_a_name(client):
+    made = [
+        client.post("/protocols", json={"name": name, "text": "Rectum: Dmean < 30Gy"}).json()
+        for name in ("Pelvis", "PELVIS")
+    ]
+    replies = [client.post(f"/protocols/{each['id']}/versions/1/approve") for each in made]
+    assert (replies[0].status_code, replies[1].json()["code"]) == (200, "name_taken")
+
+
+def test_a_store_that_cannot_be_written_to_is_verified_and_backed_up(service, tmp_path, monkeypatch):
+    add_model(service, synthetic.cohort())
+    folder, logged = service.store.folder, len(service.store.database.rows(audit.select()))
+    monkeypatch.setattr("os.access", lambda path, mode: mode != os.W_OK)
+    assert "Every stored file matches" in run("verify", "--store", folder)
+    assert "1 model(s)" in run("backup", tmp_path / "copy.zip", "--store", folder)
+    assert len(service.store.database.rows(audit.select())) == logged

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import re
 from urllib.parse import quote
 
@@ -131,6 +132,8 @@ def test_two_nearly_equal_subgroups_give_answers_but_no_tally_to_subtract(both):
         assert full["counts"]
         assert shown["counts"] is shown["doubly_robust"]["estimate"] is None
         assert (shown["risk_ratio"], shown["verdict"]) == (full["risk_ratio"], full["verdict"])
+        # A subgroup's risk, times its patients, is the count that was withheld.
+        assert (full["shown"]["before"]["estimate"] in str(shown)) == ("patient" in among)
 
 
 def test_what_each_limit_adds_is_for_the_same_patients_and_time_as_the_answer(both):
@@ -151,7 +154,8 @@ def test_what_each_limit_adds_is_for_the_same_patients_and_time_as_the_answer(bo
         assert (shown["counts"] is None, shown["risk_ratio"]) == (bool(among), full["risk_ratio"])
         export = clients[1].post("/protocol/csv", json={"constraints": limits, **among})
         table = pd.read_csv(io.BytesIO(export.content))
-        assert table["ntcp_after"][0] == pytest.approx(whole, abs=1e-5)
+        shown_risk = math.nan if "subgroup" in among else whole
+        assert table["ntcp_after"][0] == pytest.approx(shown_risk, abs=1e-5, nan_ok=True)
         assert set(table["population"]) == {full["population"] or "whole cohort"}
         assert all(f"{full['horizon']:g}" in each for each in table["endpoint"])
         assert table["doubly_robust"].isna().all() == bool(among)
@@ -261,8 +265,8 @@ def test_every_tally_on_a_planners_route_has_been_judged(app):
     ruled = (
         "Atlas AtGrade AtTime CalibrationGroup CohortCurves Counts CurveBand MeanCurve PopulationSize Stratum"
     )
-    ruled += " ReplannedCurves"
-    of_plans_alone = "BenefitMap GoalOutlook Replanned Support"
+    ruled += " ReplannedCurves Tier"
+    of_plans_alone = "BenefitMap GoalOutlook Replanned Support TradePoint"
     of_a_whole_cohort = "CohortValidation Exclusion FlowStep ModelSummary"
     of_a_whole_cohort += " Provenance PublishedScores"
     of_a_whole_cohort += " SampleSize Validation DvhModelInfo DvhModelUsed"

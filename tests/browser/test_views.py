@@ -123,7 +123,7 @@ def test_the_finder_designs_a_set_that_loads_and_is_saved_with_its_evidence(work
         (replanned["suggestions"] or [replanned["nearest"]])[0]["text"]
     )
 
-    finder.get_by_text("Like plans that met it").click()
+    finder.get_by_label("Like plans that met it").check()
     expect(finder.get_by_role("listitem")).to_have_count(0)
     finder.get_by_role("button", name="Find", exact=True).click()
     past = found("past_plans")

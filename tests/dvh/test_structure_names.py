@@ -12,7 +12,7 @@ from isorisk.dvh.structure_names import match_structure, organ_key, suggested_na
             ["Parotid L", "L parotid", "LeftParotid", "PAROTID_LT", "LTPAROTID", "parotid-l", "Parotid (L)"],
         ),
         ("Femur_Head_R", ["Femoral Head RT", "Rt femoral head", "Femur_Head_R"]),
-        ("Rectum_Wall", ["Rectal wall", "RectumWall"]),
+        ("Rectal_Wall", ["Rectal wall", "RectumWall"]),
         ("SpinalCord_PRV05", ["PRV5 SpinalCord", "Cord+5mm", "SpinalCord_PRV05"]),
         ("Bone_Mandible", ["mandible", "Bone_Mandible"]),
         ("Liver", ["liver", "LIVER"]),

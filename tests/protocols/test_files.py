@@ -148,7 +148,12 @@ def test_raystation_gets_cgy_and_fractions():
         ("AtMost", "AverageDose", 0, 2800),
     ]
     assert [note.goal for note in written.notes if note.left_out] == [4]
-    assert {note.goal for note in written.notes if not note.left_out} == {0, 1, 2, 3, 5}
+    assert {note.goal for note in written.notes if not note.left_out} == {0, 1, 3, 5}
+    assert [call.get("SecondaryAcceptanceLevel") for call in run_in_raystation(written.content)][:3] == [
+        5400,
+        None,
+        150,
+    ]
 
 
 def test_proknow_gets_rising_bins_whose_boundaries_pass():

@@ -80,18 +80,16 @@ def test_what_was_doubted_in_a_protocols_text_is_on_the_card(save):
 def test_a_protocol_for_another_course_is_doubted(save):
     files = save(*demo_plans().values())
 
-    def dose_response_warnings(gy, **given):
+    def doubts(gy, **given):
         card = isorisk.scorecard(
             files, [], f"Prescription: {gy} Gy in 25 fractions\nPTV: D95% >= 95%", **given
         )
         return [each.code for each in card.notices]
 
-    assert dose_response_warnings(55) == dose_response_warnings(50, prescription_gy=50) == []
-    assert dose_response_warnings(50) == ["prescription_doubted"]
-    assert dose_response_warnings(50, prescription_gy=55, fractions=20) == [
-        "fractions_differ",
-        "prescription_differs",
-    ]
+    assert doubts(55) == []
+    assert doubts(50) == ["prescription_differs"]
+    assert doubts(50, prescription_gy=50) == ["prescription_disagrees", "prescription_differs"]
+    assert doubts(55, fractions=20) == ["fractions_differ"]
 
 
 def test_every_risk_is_the_comparisons_own_and_the_demo_is_a_trade(models, save):
@@ -279,7 +277,7 @@ def test_one_plans_risks_come_highest_first_and_the_negligible_are_counted():
         for name, risk in zip("abcde", (0.02, 1e-5, 0.0, 0.3, None), strict=True)
     ]
     assert summarise("A", given, []).text == (
-        "The risk of d is 30.0%, a is 2.0% and e is unknown. The other 2 are under 0.1% (1 flagged)."
+        "The risk of d is 30.0% and a is 2.0%. The other 2 are under 0.1% (1 flagged). There is no risk yet for e."
     )
 
 
@@ -346,7 +344,9 @@ def test_a_card_has_the_objectives_that_each_model_gives_alone(models, save):
     curves = {curve.structure: curve for curve in isorisk.read_dvhs(file)}
     (plan,) = isorisk.scorecard(file, models[:1], patient=DEMO_PATIENT).plans
     patient = {name: DEMO_PATIENT[name] for name in models[0].spec.covariates}
-    assert plan.objectives == [models[0].objectives(curves["Bladder"], patient)]
+    assert plan.objectives == [
+        models[0].objectives(curves["Bladder"], patient, prescription_gy=plan.prescription_gy)
+    ]
     assert [each.system for each in plan.scripts] == ["raystation", "eclipse"]
     (lkb,) = (
         isorisk.scorecard(file, fractions=35, published={"ids": ["rectum_michalski_2010"]})

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from isorisk.anatomy.regions import Region, points_in_mask
 from isorisk.anatomy.targets import Target, TargetDose
 from isorisk.arrays import Floats
+from isorisk.dvh.course import Phase
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import match_structure
 from isorisk.inputs import Strict, refusing_invalid
@@ -166,12 +167,25 @@ class StatedPlan(NamedTuple):
         plan: The plan's name, as its curves have it. None for a structure set that came without a dose.
         prescription_gy: The prescribed dose, if an export states it.
         anatomy: The distances, if there is a structure set with a target.
+        phase: How the dose was given, as far as the files say.
+        frame: Equal for dose grids in one frame of reference. None without a grid.
+        summed: For a sum that isorisk made: whether its doses are surely phases of one course.
     """
 
     patient: str
     plan: str | None
     prescription_gy: float | None = None
     anatomy: Anatomy | None = None
+    phase: Phase | None = None
+    frame: str | None = None
+    summed: Literal["sure", "unsure"] | None = None
+
+
+def phase_of(plan: str, stated: StatedPlan | None) -> Phase:
+    """How a plan's dose was given: what its file states, and the dose scale that its name gives."""
+    phase = (stated and stated.phase) or Phase()
+    phase = phase.told("export", prescription_gy=stated.prescription_gy if stated else None)
+    return phase.with_scale_in(plan, "export").model_copy(update={"name": plan})
 
 
 def dose_levels_gy(anatomy: Anatomy) -> list[float]:

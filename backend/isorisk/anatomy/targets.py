@@ -60,7 +60,7 @@ def target_names(names: Sequence[str]) -> list[str]:
 
 def _is_target(name: str, kind: str) -> bool:
     """`Rectum-PTV` is an organ less the target, `PTV+5` a margin around it, and `zPTV` an aid to the optimiser."""
-    before, found, after = name.casefold().partition(kind)
+    before, found, after = name[:200].casefold().partition(kind)
     is_aid = before.startswith(("z", "_")) or not _HELPER_WORDS.isdisjoint(words(name))
     is_derived = re.search(r"[^\W\d].*[-!&∩−–] *$", before) or re.search(r"\+ *\d", after)
     return bool(found) and not (is_aid or is_derived)

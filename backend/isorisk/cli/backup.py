@@ -19,11 +19,11 @@ def backup(file: Archive, store: StoreOption = None) -> None:
         fail(f"{file} exists, and a backup replaces nothing. Choose another name.")
     if not file.resolve().parent.is_dir():
         fail(f"The folder {file.parent} does not exist. Make it first.")
-    with opened_store(store) as (opened, by):
+    with opened_store(store, only_reads=True) as (opened, by):
         outcome = back_up(opened, file.resolve(), by)
     say(f"Wrote {file}, with {_count(outcome.rows)}. It holds patient data: keep it as safe as the store.")
     if not outcome.logged:
-        warn(["The store's disk is full, so its audit log does not show this backup. Free some space."])
+        warn(["The store is read-only or its disk is full, so its audit log does not show this backup."])
     _refuse_damaged(outcome.damaged, "It lacks these damaged or missing files")
 
 
@@ -59,7 +59,7 @@ def verify(store: StoreOption = None) -> None:
     """Check every stored file against its checksum."""
     from isorisk.store.backup_archive import damaged_files
 
-    with opened_store(store) as (opened, _):
+    with opened_store(store, only_reads=True) as (opened, _):
         _refuse_damaged(damaged_files(opened), "These files are damaged or missing")
     say("Every stored file matches its checksum.")
 

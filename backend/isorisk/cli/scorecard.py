@@ -54,6 +54,7 @@ def scorecard(
     """Score one patient's plans against a protocol and every model that applies."""
     from isorisk.protocols.protocol_files import read_protocol
     from isorisk.scorecards.assemble_card import make_scorecard
+    from isorisk.scorecards.card_models import OnOffer
     from isorisk.scorecards.plan_reading import named_files
     from isorisk.scorecards.request import ScorecardRequest
     from isorisk.service.patients.stored_scorecard import score_plans
@@ -86,7 +87,7 @@ def scorecard(
         ScorecardRequest, options, lambda name: _FLAGS.get(name, f"--{name.replace('_', '-')}")
     )
     if no_models and protocol is None:
-        card = make_scorecard(named_files(files), request, [], own)
+        card = make_scorecard(named_files(files), request, OnOffer(), own)
     else:
         with opened_service(store) as service:
             card = score_plans(service, named_files(files), request, own)

@@ -1,8 +1,10 @@
 """Opening the store for the commands that work on it."""
 
+import os
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -30,9 +32,12 @@ def read_settings(**options: Any) -> "Settings":
 
 
 @contextmanager
-def opened_store(folder: Path | None, *, create: bool = False) -> Iterator[tuple["Store", str]]:
+def opened_store(
+    folder: Path | None, *, create: bool = False, only_reads: bool = False
+) -> Iterator[tuple["Store", str]]:
     """The store, and the name under which the audit log records this command."""
     from isorisk.service.access.actors import local_actor
+    from isorisk.service.context import open_store
     from isorisk.store.errors import DISK_FULL, is_disk_full
     from isorisk.store.store import DATABASE_FILE
 
@@ -40,8 +45,14 @@ def opened_store(folder: Path | None, *, create: bool = False) -> Iterator[tuple
     if not (create or settings.database_url or (settings.store.expanduser() / DATABASE_FILE).is_file()):
         fail(f"There is no store in {settings.store}. Name its folder with --store.", "store_unusable")
     try:
-        with closing(_open(settings)) as store:
-            yield store, local_actor().label
+        with ExitStack() as stack:
+            if only_reads and not os.access(settings.store.expanduser(), os.W_OK):
+                store = open_store(
+                    settings, from_copy=Path(stack.enter_context(TemporaryDirectory(prefix="isorisk-")))
+                )
+            else:
+                store = _open(settings)
+            yield stack.enter_context(closing(store)), local_actor().label
     except Exception as error:
         if not is_disk_full(error):
             raise

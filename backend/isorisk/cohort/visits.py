@@ -29,7 +29,7 @@ _UNITS: dict[TimeUnit, str] = {
     "years": "years?|yrs?|jahre?|anos|anni",
 }
 _WORD = "|".join(_UNITS.values())
-_NUMBER = r"\d+(?:[.,]\d+)?"
+_NUMBER = r"\d{1,9}(?:[.,]\d{1,9})?"
 _THERAPY = r"(?:rt|radiotherapy|treatment|tx)"
 _BASELINE = rf"base[ _-]?line|screening|enroll?ment|(?:pre|before)[ _-]?{_THERAPY}|bl"
 _MOMENT = re.compile(

@@ -1,14 +1,15 @@
 """One structure's cumulative dose-volume histogram."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from isorisk.arrays import Bools, Floats
 from isorisk.dvh.metrics import differential, geud
-from isorisk.notices import refusal
+from isorisk.notices import Notice, refusal
 
 _out_of_range = refusal("out_of_range")
 _invalid = refusal("invalid_curve")
@@ -22,6 +23,25 @@ ROUNDING = 1e-9
 WIDEST_BIN_GY = 2.5
 # A table with a point every 5% of the volume follows the curve, however far apart their doses lie.
 _NEGLIGIBLE_DROP, _LARGEST_DROP = 0.02, 0.05
+
+
+class OnScale(NamedTuple):
+    """A curve on one dose scale. With a `doubt` it is only known to lie between `low` and `high`.
+
+    `near_low` says that the truth is usually near the lower curve, so that a model may take that.
+    """
+
+    low: "Dvh"
+    high: "Dvh"
+    doubt: Notice | None = None
+    near_low: bool = False
+
+
+class Composition(Protocol):
+    """What a curve is made of, where it is not one physical dose in equal fractions."""
+
+    def on_scale(self, alpha_beta_gy: float | None, fractions: float | None) -> OnScale:
+        """The curve in EQD2, or with no α/β in physical dose. Raises `InputError` if that is not known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +65,7 @@ class Dvh:
         stated_max_gy: The full curve's maximum dose, likewise.
         share_without_dose: The fraction outside the dose grid, where the dose is unknown.
         scenario: Whether this is a robustness scenario, and not the plan as delivered.
+        composition: For a sum of phases, or a dose that is EQD2 already: what puts it on another dose scale.
 
     Example:
         >>> import numpy as np
@@ -66,6 +87,7 @@ class Dvh:
     stated_max_gy: float | None = None
     share_without_dose: float = 0.0
     scenario: bool = False
+    composition: Composition | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         dose, volume = np.asarray(self.dose_gy, dtype=float), np.asarray(self.volume, dtype=float)

@@ -10,15 +10,60 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
-from isorisk.dvh.tg263 import PAIRED, PART_OF, STANDARD_NAME
+from isorisk.dvh.tg263 import BOWEL_PARTS, PAIRED, PART_OF, STANDARD_NAME
 
-_SIDES = dict.fromkeys(("left", "lft", "lt", "l", "links", "li", "gauche", "izq", "sx"), "L")
-_SIDES |= dict.fromkeys(("right", "rgt", "rt", "r", "rechts", "re", "droit", "droite", "der", "dx"), "R")
+_SIDES = dict.fromkeys(
+    (
+        "left",
+        "lft",
+        "lt",
+        "l",
+        "links",
+        "li",
+        "gauche",
+        "gche",
+        "gch",
+        "g",
+        "izq",
+        "izda",
+        "izdo",
+        "sx",
+        "sn",
+        "esq",
+        "venstre",
+    ),
+    "L",
+)
+_SIDES |= dict.fromkeys(
+    (
+        "right",
+        "rgt",
+        "rt",
+        "r",
+        "rechts",
+        "re",
+        "droit",
+        "droite",
+        "dt",
+        "dte",
+        "drt",
+        "d",
+        "der",
+        "dcha",
+        "dcho",
+        "dx",
+        "dir",
+    ),
+    "R",
+)
 # These change what is meant: `Cord+1` is a margin, `Lung-GTV` a difference, `Heart~` a part.
 _OPERATORS = re.compile(r"[+~%*<>&!/']|^_|-(?= *(?:[A-Za-z]?[Tt][Vv]|\d))")
 # Higher numbers are as likely to be a margin in millimetres.
 _COPY_NUMBERS = (["1"], ["2"])
 _TARGET = re.compile(r"(?<![A-Za-z])[CGIP]TV\d{0,4}(?![A-Za-z])", re.IGNORECASE)
+
+
+_LESS_TARGET = re.compile(r"(?i)[ _]{0,3}(?:[-–−!]|minus|sub|sans|ohne|excl)[ _]{0,3}(?=i?[cgip]tv)")
 
 
 @lru_cache(maxsize=8192)
@@ -66,9 +111,30 @@ def organ_key(structure: str) -> str:
     """A key that is equal for names that mean the same organ."""
     if standard := suggested_name(structure):
         return standard
+    if (organ := less_target(structure)) and (standard := suggested_name(organ)):
+        return f"{standard}-{''.join(words(_LESS_TARGET.split(structure[:200])[-1]))}"
     parts, side = _without_side(words(structure))
     joined = "".join(f"<{part}>" if part.isdigit() else part for part in parts)
     return "|".join((joined or structure, side, *_OPERATORS.findall(structure)))
+
+
+def less_target(structure: str) -> str | None:
+    """`Lungs` for `Lungs-ITV` or `Lungs minus GTV`: the organ from which a target was taken away."""
+    organ, *target = _LESS_TARGET.split(structure[:200])
+    return organ if len(target) == 1 and organ else None
+
+
+def by_own_names(structures: Sequence[str], own_names: Mapping[str, str]) -> dict[str, str]:
+    """The organ of each structure that bears one of the department's `own_names`, unless that organ is drawn too."""
+    organs = {own_name_key(name): organ for name, organ in own_names.items()}
+    found = {name: organs[key] for name in structures if (key := own_name_key(name)) in organs}
+    others = [name for name in structures if name not in found]
+    return {name: organ for name, organ in found.items() if not match_structure(organ, others)}
+
+
+def own_name_key(name: str) -> str:
+    """Case, spaces and underscores do not count."""
+    return re.sub(r"[ _]", "", name).casefold()
 
 
 def is_known_organ(name: str) -> bool:
@@ -105,6 +171,16 @@ def are_different_organs(first: str, second: str) -> bool:
     """Whether two names surely mean different organs: both are known, and of unrelated anatomy."""
     one, other = _anatomy(first), _anatomy(second)
     return bool(one and other and one.isdisjoint(other))
+
+
+def are_one_organ(first: str, second: str) -> bool:
+    """Whether two names are one organ, however it is drawn. Two parts of the bowel are not."""
+    if first == second:
+        return True
+    parts = [suggested_name(organ_in(name) or "") for name in (first, second)]
+    if all(part in BOWEL_PARTS for part in parts):
+        return parts[0] == parts[1]
+    return bool(_anatomy(first) & _anatomy(second))
 
 
 def is_anatomical(name: str) -> bool:

@@ -5,17 +5,17 @@ _SINGLE = {
     "A_LAD": "lad leftanteriordescending",
     "Anus": "",
     "Bladder": "urinarybladder blase harnblase vessie vejiga bexiga vescica blaas",
-    "Bladder_Wall": "wallbladder blasenwand",
+    "Bladder_Wall": "wallbladder blasenwand paroivesicale",
     "Body": "",
     "Bone_Mandible": "mandible mandibula mandibule unterkiefer",
     "Bowel": "",
     "Bowel_Large": "largebowel",
-    "Bowel_Small": "smallbowel smallintestine dunndarm",
+    "Bowel_Small": "smallbowel smallintestine dunndarm grele intestingrele",
     "Brain": "gehirn cerveau cerebro",
-    "Brainstem": "hirnstamm tronccerebral",
+    "Brainstem": "hirnstamm tronccerebral troncoencefalico",
     "Canal_Anal": "analcanal analkanal",
     "CaudaEquina": "cauda",
-    "Cavity_Oral": "oralcavity mundhohle",
+    "Cavity_Oral": "oralcavity mundhohle cavitebuccale",
     "Cervix": "",
     "Chestwall": "",
     "Colon": "",
@@ -23,27 +23,28 @@ _SINGLE = {
     "Duodenum": "",
     "Esophagus": "oesophagus osophagus oesophage esofago",
     "External": "",
-    "Glnd_Thyroid": "thyroid thyroidgland schilddruse tiroides",
+    "Glnd_Thyroid": "thyroid thyroidgland thyroide schilddruse tiroides",
     "Heart": "herz coeur corazon coracao cuore",
-    "Kidneys": "kidneytotal totalkidney kidneyboth bothkidneys",
+    "Kidneys": "reins kidneytotal totalkidney kidneyboth bothkidneys",
     "Larynx": "",
     "Lips": "",
     "Liver": "leber foie higado figado",
-    "Lungs": "lungtotal totallung lungboth bothlungs wholelung lungstotal",
+    "Lungs": "lungtotal totallung lungboth bothlungs wholelung lungstotal lungsboth bilaterallungs "
+    "poumons lungen pulmones",
     "Musc_Constrict": "constrictors pharyngealconstrictors pharyngealconstrictor",
     "OpticChiasm": "chiasm chiasma opticchiasma",
     "Pancreas": "",
-    "Parotids": "parotidtotal bothparotids",
+    "Parotids": "parotides parotidtotal bothparotids",
     "PenileBulb": "bulbpenile",
     "Pharynx": "",
     "Pituitary": "pituitarygland hypophysis",
     "Prostate": "prostata",
     "Rectum": "rektum recto reto retto",
-    "Rectum_Wall": "rectalwall wallrectum rektumwand",
+    "Rectal_Wall": "rectumwall wallrectum paroirectale rektumwand",
     "SeminalVes": "seminalvesicles",
     "Skin": "haut peau piel",
-    "SpinalCanal": "spinalkanal",
-    "SpinalCord": "cord myelon ruckenmark",
+    "SpinalCanal": "canalmedullaire spinalkanal",
+    "SpinalCord": "cord myelon ruckenmark moelle moelleepiniere medulaespinal",
     "Spleen": "milz",
     "Stomach": "magen estomac estomago",
     "Trachea": "",
@@ -52,19 +53,19 @@ _SINGLE = {
     "Vagina": "",
 }
 _PAIRED = {
-    "BrachialPlex": "brachialplexus",
-    "Breast": "",
-    "Cochlea": "",
-    "Eye": "auge",
-    "Femur_Head": "femoralhead femhead headoffemur femurkopf huftkopf",
+    "BrachialPlex": "brachialplexus plexusbrachial",
+    "Breast": "sein",
+    "Cochlea": "cochlee",
+    "Eye": "auge oeil",
+    "Femur_Head": "femoralhead femhead headoffemur femurkopf huftkopf tetefemorale tetefem",
     "Glnd_Lacrimal": "lacrimal lacrimalgland",
-    "Glnd_Submand": "submandibular submandibulargland submand smg",
+    "Glnd_Submand": "submandibular submandibulargland submand smg sousmaxillaire sousmandibulaire",
     "Hippocampus": "",
     "Kidney": "niere rein rinon",
-    "Lens": "linse",
+    "Lens": "linse cristallin",
     "Lobe_Temporal": "temporallobe",
     "Lung": "lunge poumon pulmon pulmao",
-    "OpticNrv": "opticnerve sehnerv",
+    "OpticNrv": "opticnerve sehnerv nerfoptique",
     "Ovary": "",
     "Parotid": "parotidgland parotis parotide parotida",
 }
@@ -83,16 +84,19 @@ PART_OF = {
         "Lung": "Lungs",
         "Parotid": "Parotids",
         "Pharynx": "Musc_Constrict",
-        "Rectum": "Rectum_Wall",
+        "Rectum": "Rectal_Wall",
         "SpinalCord": "SpinalCanal",
     }.items()
     for part in parts.split()
 }
 """Structures that one clinic draws where another draws the whole."""
 
+BOWEL_PARTS = frozenset(part for part, organ in PART_OF.items() if organ == "Bowel")
+
 STANDARD_NAME = {
     spelling: name
     for name, others in (_SINGLE | _PAIRED).items()
-    for spelling in (name.replace("_", "").lower(), *others.split())
+    # TG-263 also allows a name's parts in reverse order.
+    for spelling in (name.replace("_", "").lower(), "".join(name.lower().split("_")[::-1]), *others.split())
 }
 """By spelling: lower case, with no accents or separators."""

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ import pandas as pd
 from isorisk.anatomy.distances import BIN_SHARES, Anatomy, Distances, StatedPlan
 from isorisk.anatomy.targets import Target
 from isorisk.arrays import Floats
+from isorisk.dvh.compositions import VoxelSum
+from isorisk.dvh.course import Phase
 from isorisk.dvh.curve import Dvh
 from isorisk.formats import written_curves_record as written
 from isorisk.formats.archive import Record
@@ -19,7 +22,7 @@ from isorisk.importing.upload import Upload, UploadedCurve, UploadedPlan, Upload
 from isorisk.notices import InputError, Notice
 
 FORMAT = 3
-"""Formats 1 and 2 have no prescriptions or anatomy. In 1 a warning is its text alone, and only labels mark a
+"""Formats 1 and 2 have no courses or anatomy. In 1 a warning is its text alone, and only labels mark a
 scenario or a table's points.
 """
 # The warnings that assembly treats apart, as release 0.1.0 worded them. The groups are their figures.
@@ -61,6 +64,11 @@ def to_record(upload: Upload) -> Record:
         },
         "tables": [_table_record(table) for table in upload.tables],
     }
+    sums = {k: c.composition for k, c in enumerate(curves) if isinstance(c.composition, VoxelSum)}
+    meta["sums"] = [
+        [k, len(each.cells), [_phase_record(phase) for phase in each.phases]] for k, each in sums.items()
+    ]
+    arrays["cells"] = np.concatenate([np.empty((0, 3), np.float32), *(each.cells for each in sums.values())])
     kept_meta, kept_arrays = written.to_record(upload.kept)
     histograms = [each for plan in upload.plans for each in _histograms(plan)]
     # Tenths of a millimetre reach past three metres in 16 bits.
@@ -74,9 +82,26 @@ def _histograms(plan: UploadedPlan) -> list[Floats]:
     return [array.ravel() for each in structures for array in (each.surface_mm, each.beyond_mm)]
 
 
+def _phase_record(phase: Phase) -> dict[str, Any]:
+    """Without its name, which someone typed."""
+    return phase.model_dump(exclude={"name"})
+
+
+def _with_sums(
+    curves: dict[int, UploadedCurve], meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
+) -> None:
+    """The cells of the sums lie end to end in the array `cells`."""
+    end = 0
+    for k, count, phases in meta.get("sums", ()):
+        cells = arrays["cells"][end : (end := end + count)]
+        own = VoxelSum(curves[k].dvh, tuple(map(Phase.model_validate, phases)), cells)
+        curves[k] = replace(curves[k], dvh=replace(curves[k].dvh, composition=own))
+
+
 def _plan_record(plan: UploadedPlan) -> dict[str, Any]:
     """Its structures' histograms lie end to end in the array `distances`."""
-    record = plan.stated._asdict() | {"file": plan.file}
+    phase = plan.stated.phase
+    record = plan.stated._asdict() | {"file": plan.file, "phase": phase and _phase_record(phase)}
     if anatomy := plan.stated.anatomy:
         record["anatomy"] = {
             "targets": [target.model_dump() for target in anatomy.targets],
@@ -97,8 +122,10 @@ def _plans(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Iterato
                 for (name, volume_cc), pair in zip(stored["volumes_cc"], own, strict=True)
             }
             anatomy = Anatomy(tuple(map(Target.model_validate, stored["targets"])), structures)
+        phase = Phase.model_validate(record["phase"]) if record.get("phase") else None
+        stated = StatedPlan(record["patient"], record["plan"], record["prescription_gy"], anatomy, phase)
         yield UploadedPlan(
-            record["file"], StatedPlan(record["patient"], record["plan"], record["prescription_gy"], anatomy)
+            record["file"], stated._replace(frame=record.get("frame"), summed=record.get("summed"))
         )
 
 
@@ -127,7 +154,7 @@ def from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Up
     dose, volume, ends = arrays["dose_gy"], arrays["volume"], np.cumsum(arrays["points"]).tolist()
     columns = (arrays[name].tolist() for name in ("points", "files", "labels", "numbers", "points_only"))
     files = tuple(FileReport.model_validate(report) for report in meta["files"])
-    curves = []
+    curves = {}
     for k, (end, points, file, labels, numbers, points_only) in enumerate(zip(ends, *columns, strict=True)):
         fields: dict[str, Any] = {
             name: meta["texts"][label] for name, label in zip(_TEXTS, labels, strict=True)
@@ -138,7 +165,7 @@ def from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Up
         span = slice(end - points, end)
         try:
             dvh = Dvh(dose_gy=dose[span], volume=volume[span], warnings=warnings, **fields)
-            curves.append(UploadedCurve(file, dvh, points_only))
+            curves[k] = UploadedCurve(file, dvh, points_only)
         except InputError:
             # Release 0.1.0 stored a differential curve that starts with empty bins as NaN and infinity.
             text = Notice(
@@ -147,7 +174,8 @@ def from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Up
             whose = {name: fields[name] for name in ("patient", "structure")}
             files[file - 1].skipped.append(SkippedStructure(**whose, reason="invalid", message=text))
     tables, kept = tuple(map(_table, meta["tables"])), written.from_record(meta, arrays)
-    return Upload(files, tuple(curves), tables, kept, tuple(_plans(meta, arrays)))
+    _with_sums(curves, meta, arrays)
+    return Upload(files, tuple(curves.values()), tables, kept, tuple(_plans(meta, arrays)))
 
 
 def _from_format_1(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Record:

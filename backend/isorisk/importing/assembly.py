@@ -12,7 +12,7 @@ from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import group_structures, organ_key, suggested_name
 from isorisk.importing.checks import check_dose_scale, check_organ, report_curve_warnings
 from isorisk.importing.clinical_rows import as_chosen, merge_tables
-from isorisk.importing.conversion import in_eqd2, note_mixed_fractions
+from isorisk.importing.conversion import in_eqd2, note_converted, note_mixed_fractions, with_planned_fractions
 from isorisk.importing.findings import Findings
 from isorisk.importing.identifiers import DEMO_ID_PREFIX, Roster, natural_order
 from isorisk.importing.joining import by_curve_ids, with_sheets_apart
@@ -70,6 +70,7 @@ def assemble(
     tables = split_tables.tables
     clinical = merge_tables(tables, list(chosen), upload, findings)
     visits = merge_visits(split_tables, clinical, upload, findings)
+    clinical = with_planned_fractions(clinical, plans.phases)
     clinical, readings = as_chosen(clinical, visits, split_tables.choices | choices.columns, findings)
     by_organ, organs = _organs(chosen, plans, choices, clinical, findings)
     _report_skipped(upload, ids, organ_of, by_organ, choices, findings)
@@ -195,10 +196,11 @@ def _organs(
     """Each organ's curves on the chosen dose scale: one by one, and on one grid with their anatomy."""
     by_organ, eqd2 = _by_organ(chosen), {}
     if choices.eqd2 and by_organ:
-        by_organ, fractions = in_eqd2(by_organ, choices.eqd2, clinical, findings)
+        by_organ, fractions = in_eqd2(by_organ, choices.eqd2, clinical, plans.phases, findings)
         eqd2 = {organ: (fractions, alpha_beta) for organ, alpha_beta in choices.eqd2.alpha_beta_gy.items()}
     elif by_organ:
         note_mixed_fractions(clinical, findings)
+        note_converted(plans.phases, findings)
     return by_organ, {
         name: plans.add_to(_organ_curves(name, own, findings), own, eqd2.get(name))
         for name, own in by_organ.items()

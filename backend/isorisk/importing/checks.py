@@ -113,7 +113,14 @@ def _scaled(curve: Dvh, factor: float) -> Dvh:
     mean, highest = (None if v is None else v * factor for v in (curve.stated_mean_gy, curve.stated_max_gy))
     warnings = tuple(warning for warning in curve.warnings if Notice.of(warning).code != "dose_too_high")
     dose = np.round(curve.dose_gy * factor, 9)
-    return replace(curve, dose_gy=dose, stated_mean_gy=mean, stated_max_gy=highest, warnings=warnings)
+    return replace(
+        curve,
+        dose_gy=dose,
+        stated_mean_gy=mean,
+        stated_max_gy=highest,
+        warnings=warnings,
+        composition=curve.composition if factor == 1 else None,
+    )
 
 
 def report_curve_warnings(organ: str, curves: Mapping[str, Dvh], findings: Findings) -> None:
@@ -125,8 +132,10 @@ def report_curve_warnings(organ: str, curves: Mapping[str, Dvh], findings: Findi
                 figures = cast("list[str]", warning.fields.get("figures", []))
                 findings.note(kind, _GATHERED[kind], [patient], organ, ", ".join(figures))
             else:
-                example = first.setdefault(re.sub(r"[\d.,e+-]*\d", "", warning), warning)
-                numbers = ", ".join(re.findall(r"\d[\d.]*(?:%| Gy)", warning)) if warning != example else ""
+                example = first.setdefault(re.sub(r"[\d.,e+-]{0,40}\d", "", warning), warning)
+                numbers = (
+                    ", ".join(re.findall(r"\d[\d.]{0,40}(?:%| Gy)", warning)) if warning != example else ""
+                )
                 findings.note("curve_warning", example, [patient], organ, numbers)
 
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from isorisk.anatomy.distances import Anatomy, StatedPlan, contradicted_targets, with_plan_doses
+from isorisk.anatomy.distances import Anatomy, StatedPlan, contradicted_targets, phase_of, with_plan_doses
 from isorisk.anatomy.targets import Target
 from isorisk.cohort.cohort import OrganCurves, with_anatomy
 from isorisk.cohort.patient_ids import loose
+from isorisk.dvh.course import Phase
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.eqd2 import eqd2_gy
 from isorisk.importing.findings import Findings
@@ -22,10 +23,11 @@ _CHECK = "Check the targets in the review."
 
 @dataclass(frozen=True, eq=False)
 class CohortPlans:
-    """By patient, the anatomy and the stated prescription of the plan that was chosen, where they are known."""
+    """By patient, the course of the plan that was chosen, and any anatomy and stated prescription."""
 
     anatomies: Mapping[str, Anatomy]
     prescriptions_gy: Mapping[str, float]
+    phases: Mapping[str, Phase]
 
     @classmethod
     def of(
@@ -40,7 +42,7 @@ class CohortPlans:
         stated = defaultdict(list)
         for each in upload.plans:
             stated[loose(choices.patient_ids.get(each.stated.patient, each.stated.patient))].append(each)
-        anatomies, prescriptions_gy = {}, {}
+        anatomies, prescriptions_gy, phases = {}, {}, {}
         for patient, by_organ in chosen.items():
             taken = next(iter(by_organ.values()))
             own = [each for each in curves[patient] if each.dvh.plan == taken.plan]
@@ -55,9 +57,10 @@ class CohortPlans:
                 plan = [each.dvh for each in own if not each.dvh.partial_course]
                 anatomies[patient] = anatomy = with_plan_doses(anatomy.with_doses(choices.targets_gy), plan)
                 _check_targets(anatomy, plan, patient, findings)
+            phases[patient] = phase_of(taken.plan, of_plan[0] if of_plan else None)
             if of_plan and of_plan[0].prescription_gy:
                 prescriptions_gy[patient] = of_plan[0].prescription_gy
-        found = cls(anatomies, prescriptions_gy)
+        found = cls(anatomies, prescriptions_gy, phases)
         if unknown := sorted(choices.targets_gy.keys() - {group.name for group in found.targets()}):
             findings.add(
                 "unused_choice", f"Your choices name targets that no patient has: {listed(unknown)}."
@@ -92,7 +95,7 @@ class CohortPlans:
         )
         if eqd2 is None or organ.prescription_gy is None:
             return organ
-        fractions = np.array([[eqd2[0][patient]] for patient in curves])
+        fractions = np.array([[eqd2[0].get(patient, np.nan)] for patient in curves])
         return replace(organ, prescription_gy=eqd2_gy(organ.prescription_gy, fractions, eqd2[1]))
 
 

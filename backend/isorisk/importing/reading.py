@@ -3,13 +3,13 @@
 from isorisk.cohort.cohort import Cohort
 from isorisk.importing.assembly import assemble
 from isorisk.importing.intake import take_in
+from isorisk.importing.phase_sums import read_with_sums
 from isorisk.importing.review import Choices, Review
 from isorisk.importing.upload import Upload
 from isorisk.notices import InputError, listed
 from isorisk.progress import Progress, ignore_progress
 from isorisk.readers.limits import DEFAULT_LIMITS, Limits
 from isorisk.readers.options import ReadOptions
-from isorisk.readers.registry import read_files
 from isorisk.readers.sources import Paths
 
 
@@ -45,9 +45,7 @@ def read_cohort(
     options = options or ReadOptions()
     if organ is not None:
         options = options.model_copy(update={"organ": organ})
-    upload, file_names = take_in(
-        read_files(paths, options, progress, limits=limits, anatomy=True), limits, None
-    )
+    upload, file_names = take_in(read_with_sums(paths, options, progress, limits), limits, None)
     cohort, review = assemble(upload, choices, file_names)
     _refuse_open_questions(review)
     if cohort is None:
@@ -83,7 +81,7 @@ def read_upload(
         >>> report.curves, report.clinical_rows, report.error
         (2, 2, None)
     """
-    return take_in(read_files(paths, options, progress, limits=limits, anatomy=True), limits, earlier)[0]
+    return take_in(read_with_sums(paths, options, progress, limits), limits, earlier)[0]
 
 
 def _refuse_open_questions(review: Review) -> None:

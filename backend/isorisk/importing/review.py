@@ -73,7 +73,8 @@ class Eqd2(_Frozen):
     Attributes:
         alpha_beta_gy: The α/β of each organ to convert.
         fractions_column: The clinical column that holds each patient's number of fractions.
-        fractions: One number of fractions for all patients. Give this or `fractions_column`.
+        fractions: One number of fractions for all patients. With neither this nor `fractions_column`, each
+            patient's RT Plans give the course.
 
     Example:
         >>> from pathlib import Path
@@ -89,8 +90,8 @@ class Eqd2(_Frozen):
 
     @model_validator(mode="after")
     def _one_source_of_fractions(self) -> Self:
-        if (self.fractions_column is None) == (self.fractions is None):
-            raise ValueError("Give either fractions_column or fractions.")
+        if self.fractions_column is not None and self.fractions is not None:
+            raise ValueError("Give either fractions_column or fractions, or neither to go by the RT Plans.")
         return self
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,11 @@ class Selection:
             by_organ[self._organ(curve)].append(curve)
         chosen = {organ: self._one_structure(patient, organ, own) for organ, own in by_organ.items()}
         return {organ: curve.dvh for organ, curve in chosen.items() if curve}
+
+    @cached_property
+    def _sums(self) -> dict[int, str]:
+        """By the number of its report, whether a sum is surely of one course."""
+        return {each.file: each.stated.summed for each in self.upload.plans if each.stated.summed}
 
     def _organ(self, curve: UploadedCurve) -> str:
         return self.organs[curve.dvh.structure]
@@ -78,8 +84,13 @@ class Selection:
         wanted = (self.prefer_plan or "").casefold()
         preferred = [key for key in courses if wanted in plans[key][0].dvh.plan.casefold()]
         default = preferred[0] if len(preferred) == 1 else courses[0] if len(courses) == 1 else None
+        sums = {key: kind for key in courses if (kind := self._sums.get(plans[key][0].file))}
+        if not wanted and list(sums.values()) == ["sure"]:
+            default = next(iter(sums))
         text = (
-            "There are several plans or exports."
+            "There are several doses, which may be phases of one course or rival plans."
+            if sums
+            else "There are several plans or exports."
             if courses
             else f"The dose is {'one beam or fraction' if partial else 'a robustness scenario'}, not the course."
         )
@@ -88,6 +99,8 @@ class Selection:
             self.findings.note(
                 "curve_warning", "A single beam or fraction is used, by your choice.", [patient]
             )
+        elif chosen in sums:
+            self.findings.note("grouped", "Phases were summed voxel by voxel.", [patient], detail=chosen)
         elif chosen:
             message = "Of several plans, only the one in brackets was used."
             self.findings.note("left_out", message, [patient], detail=chosen)

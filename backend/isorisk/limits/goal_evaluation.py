@@ -7,11 +7,11 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from isorisk.dvh.curve import ROUNDING, WIDEST_BIN_GY, Dvh
-from isorisk.dvh.eqd2 import to_eqd2
+from isorisk.dvh.eqd2 import on_scale
 from isorisk.dvh.metrics import differential, geud
 from isorisk.limits.compliance import Compliance
 from isorisk.limits.goal import Goal
-from isorisk.notices import Notice
+from isorisk.notices import InputError, Notice
 
 GoalOutcome: TypeAlias = Literal["pass", "variation", "fail", "cannot_tell"]
 
@@ -72,8 +72,28 @@ def evaluate_goal(
     """
     if obstacle := _obstacle(goal, curve, prescription_gy, fractions):
         return Evaluation("cannot_tell", reason=obstacle)
-    if goal.eqd2_alpha_beta and fractions:
-        curve = to_eqd2(curve, fractions, goal.eqd2_alpha_beta)
+    try:
+        scaled = on_scale(curve, fractions, goal.eqd2_alpha_beta)
+    except InputError as error:
+        return Evaluation("cannot_tell", reason=error.notice)
+    found = _evaluate(goal, scaled.low, prescription_gy)
+    if scaled.doubt is None:
+        return found
+    return _between(goal, found, _evaluate(goal, scaled.high, prescription_gy), scaled.doubt)
+
+
+def _between(goal: Goal, low: Evaluation, high: Evaluation, why: Notice) -> Evaluation:
+    """The result of a curve that lies between two others. Every metric is monotone in the curve."""
+    result = low.result if low.result == high.result else "cannot_tell"
+    if low.value is None or high.value is None:
+        return Evaluation(result, reason=why if result == "cannot_tell" else low.reason or high.reason)
+    if math.isclose(low.value, high.value, abs_tol=1e-6):
+        return low
+    least, most = (f"{end:.1f} {goal.unit}".replace(" %", "%") for end in sorted([low.value, high.value]))
+    return Evaluation(result, reason=why.reworded(f"{goal.quantity} is between {least} and {most}. {why}"))
+
+
+def _evaluate(goal: Goal, curve: Dvh, prescription_gy: float | None) -> Evaluation:
     gy_per_unit, size = _units(goal, curve, prescription_gy)
     if goal.at_unit == "cc" and (goal.at or 0) > size:
         text = f"The structure is only {size:.4g} cc, so it has no {goal.quantity}."
@@ -121,7 +141,7 @@ def _obstacle(
         return NO_VOLUME
     if goal.dose_unit == "%" and not prescription_gy:
         return _NO_PRESCRIPTION
-    return _NO_FRACTIONS if goal.eqd2_alpha_beta and not fractions else None
+    return _NO_FRACTIONS if goal.eqd2_alpha_beta and not (fractions or curve.composition) else None
 
 
 def _units(goal: Goal, curve: Dvh, prescription_gy: float | None) -> tuple[float, float]:

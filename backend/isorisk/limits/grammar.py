@@ -26,6 +26,9 @@ _OBJECTIVE = re.compile(
     rf"(?P<relation><=|=<|<|>=|=>|>|==?|:)(?P<limit>{_NUMBER})(?P<unit>{_UNIT})?"
 )
 _AMOUNT = re.compile(rf"(?P<relation><=|<|>=|>)?(?P<limit>{_NUMBER})(?P<unit>{_UNIT})?")
+# `Dmax(0.1 cm3)` is the dose to that volume.
+_NEAR_MAXIMUM = re.compile(rf"^d?_?max(?:imum)?(?:dose)?[\[(]((?:{_NUMBER})(?:cc|cm3|ml|%))[\])]")
+_REMARK = re.compile(r"[\[(]([^\W\d][^\])]{3,40})[\])]\s*$")
 _EQD2 = re.compile(r"[\[(]?_?eqd2[\])]?")
 # Proton plans state their dose in these, and so do their exports.
 _PROTON_GY = re.compile(r"gy(?:_?rbe|\(rbe\)|e(?!qd2))|cge")
@@ -56,10 +59,12 @@ def spares_organ(metric: str, relation: str) -> bool:
 def parse_objective(text: str, *, sparing_only: bool = False) -> Objective:
     """Read one limit. `<` counts as `<=`, and `>` as `>=`. `sparing_only` refuses a limit that asks for dose."""
     example = CONSTRAINT_EXAMPLE if sparing_only else _GOAL_EXAMPLE
-    plain, eqd2_marks = _EQD2.subn("", _compact(text))
+    plain, eqd2_marks = _EQD2.subn("", _NEAR_MAXIMUM.sub(r"d\1", _compact(text)))
     match = _OBJECTIVE.fullmatch(plain)
     if match is None:
         expected = "dose-volume constraint" if sparing_only else "goal with an upper or a lower limit"
+        if remark := _REMARK.search(text[-60:]):
+            raise _invalid(f"the words in brackets, {remark[1]}, are not understood. Put a remark after a #.")
         raise _invalid(f"this is not one {expected}. {example}")
     metric, exponent = _metric(match)
     relation = _relation(match["relation"], metric, sparing_only)

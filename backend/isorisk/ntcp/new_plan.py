@@ -10,7 +10,7 @@ import numpy as np
 from isorisk.arrays import Bools, Floats
 from isorisk.cohort.variables import find_name
 from isorisk.dvh.curve import Dvh
-from isorisk.dvh.eqd2 import to_eqd2
+from isorisk.dvh.eqd2 import known_curve, why_not_on_scale
 from isorisk.dvh.structure_names import are_different_organs
 from isorisk.notices import InputError, Notice
 from isorisk.ntcp.dose_bins import Doses
@@ -62,12 +62,12 @@ def on_model_scale(sample: Sample, curve: Dvh, fractions: float | None) -> Dvh:
     """A plan's curve converted to EQD2 if the model's doses are, and otherwise unchanged."""
     if sample.eqd2_alpha_beta is None:
         return curve
-    if fractions is None:
+    if fractions is None and not curve.composition:
         raise InputError(
             "This model's doses are EQD2 and a plan's are physical. Give the plan's number of fractions.",
             "fractions_needed",
         )
-    return to_eqd2(curve, fractions, sample.eqd2_alpha_beta)
+    return known_curve(curve, fractions, sample.eqd2_alpha_beta)
 
 
 def other_organ(organ: str, curve: Dvh) -> Notice | None:
@@ -85,6 +85,9 @@ def refusal(sample: Sample, curve: Dvh) -> Notice | None:
             "partial_course",
             "This curve is one beam or one fraction, not the course. Export the whole plan's dose.",
         )
+    # A curve that was converted has no composition left, so this is for models in physical dose.
+    if why := why_not_on_scale(curve, None, None):
+        return why
     if sample.axis_cc is not None and not curve.volume_cc:
         return Notice(
             "no_organ_volume", "This model works in cm³, and the export does not give the structure's volume."

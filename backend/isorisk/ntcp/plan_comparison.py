@@ -25,7 +25,7 @@ from isorisk.ntcp.plan_predictions import (
 )
 from isorisk.numerics.resampling import enclose, percentile_interval
 from isorisk.results import Interval, ModelLabels
-from isorisk.sample.population import PatientValues, patient_values
+from isorisk.sample.population import PatientValues, patient_values, rare_level
 from isorisk.sample.sample import Sample
 
 MOST_PLANS = 12
@@ -131,6 +131,8 @@ def own_values(sample: Sample, patient: PatientValues) -> Floats:
             f"This model needs the patient's {', '.join(lacking)}. Give each of its covariates.",
             "covariate_needed",
         )
+    if too_few := rare_level(sample, given):
+        raise InputError(too_few)
     return np.array([[given[j] for j in range(len(given))]], dtype=float)
 
 

@@ -14,6 +14,8 @@ from isorisk.results import Result, Warned
 ReadFormat: TypeAlias = Literal["text", "varian_csv", "eclipse_goals", "eclipse_protocol"]
 WrittenFormat: TypeAlias = Literal["text", "varian_csv", "eclipse_goals", "raystation", "proknow"]
 
+_TOO_MANY = Notice("over_limit", f"A protocol holds at most {MOST_GOALS} goals. Split it.")
+
 
 class RefusedGoal(Result):
     """A line or item of a protocol file that could not be read as a goal, with the reason."""
@@ -86,7 +88,7 @@ class Draft:
     def item(self, place: str, source: str) -> Iterator[None]:
         """A block in which one goal is read. An InputError inside refuses only that goal, and the reading goes on."""
         if len(self.goals) + len(self.refused) > MOST_GOALS:
-            raise InputError(f"A protocol holds at most {MOST_GOALS} goals. Split it.", "over_limit")
+            raise InputError(_TOO_MANY)
         try:
             yield
         except InputError as error:
@@ -101,6 +103,8 @@ class Draft:
             for goal in self.goals
             if goal.variation is not None and goal.variation < goal.limit / 2
         ]
+        if len(self.goals) > MOST_GOALS:
+            raise InputError(_TOO_MANY)
         about = {"name": self.name, "prescription_gy": self.prescription_gy, "fractions": self.fractions}
         return ProtocolReading(
             format=self.format,

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -11,10 +12,11 @@ from isorisk.notices import InputError, Notice
 from isorisk.protocols.documents import GoalNote, ProtocolReading, WrittenFormat, WrittenProtocol
 from isorisk.protocols.formats import eclipse_xml as eclipse
 from isorisk.protocols.formats import goal_lines as text
-from isorisk.protocols.formats import proknow, varian_csv
+from isorisk.protocols.formats import goal_workbook, proknow, varian_csv
 from isorisk.protocols.formats import raystation_script as raystation
 from isorisk.readers.limits import MB
 from isorisk.readers.text import decode_text
+from isorisk.readers.workbook.sheets import is_workbook
 
 _MOST_BYTES = 2 * MB
 _DECLARED = re.compile(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]{1,30})""")
@@ -51,7 +53,7 @@ _WRITERS: dict[WrittenFormat, _Writer] = {
 
 
 def read_protocol(source: str | bytes | os.PathLike[str], *, phase: str | None = None) -> ProtocolReading:
-    """Read a protocol from lines of goals, Varian's CSV or Eclipse's XML.
+    """Read a protocol from lines of goals, Varian's CSV, a workbook of either, or Eclipse's XML.
 
     Call `accepted()` on the result for the protocol.
 
@@ -70,7 +72,7 @@ def read_protocol(source: str | bytes | os.PathLike[str], *, phase: str | None =
     data = source.encode(errors="replace") if isinstance(source, str) else source
     if len(data) > _MOST_BYTES:
         raise InputError("The file is larger than 2 MB, which no protocol is. Choose another.", "over_limit")
-    decoded, guessed = _decoded(data)
+    decoded, guessed = (goal_workbook.as_text(data), False) if is_workbook(data) else _decoded(data)
     if eclipse.recognises(decoded):
         draft = eclipse.read(decoded, phase)
     else:
@@ -116,13 +118,19 @@ def write_protocol(protocol: Protocol, format: WrittenFormat) -> WrittenProtocol
         warnings.append(Notice("prescription_left_out", lost))
     return WrittenProtocol(
         format=format,
-        file_name=f"isorisk-protocol.{writer.suffix}",
+        file_name=f"{_file_stem(protocol)}.{writer.suffix}",
         media_type=writer.media_type,
         content=writer.write(protocol.changed(goals=goals)),
         written=len(goals),
         notes=notes,
         warnings=warnings,
     )
+
+
+def _file_stem(protocol: Protocol) -> str:
+    """Plain letters and digits, which every file system and header takes."""
+    plain = unicodedata.normalize("NFKD", protocol.name or "").encode("ascii", "ignore").decode()
+    return "-".join(["isorisk-protocol", *re.findall(r"[a-z0-9]+", plain.lower())])[:80]
 
 
 def _decoded(data: bytes) -> tuple[str, bool]:
@@ -132,6 +140,6 @@ def _decoded(data: bytes) -> tuple[str, bool]:
         return decode_text(data, declared[1].decode() if declared else None)
     except InputError:
         raise InputError(
-            "This is not a text file. Give lines of goals, a CSV or Eclipse's XML; save a workbook as CSV.",
+            "This is not a text file. Give lines of goals, a CSV, a workbook or Eclipse's XML.",
             "not_a_protocol",
         ) from None

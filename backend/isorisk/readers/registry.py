@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from isorisk.anatomy.distances import Anatomy, with_plan_doses
+from isorisk.dvh.course import Phase
 from isorisk.dvh.curve import Dvh
 from isorisk.notices import InputError, Notice, joined, listed
 from isorisk.progress import Progress, ignore_progress
@@ -149,6 +150,17 @@ def read_files(
         for done, contents in enumerate(_read_all(sources, options, limits, anatomy), 1):
             progress(min(done / len(sources), 1.0))
             yield contents
+
+
+def sum_phases(paths: Paths, sums: Sequence[Mapping[str, Phase]], limits: Limits) -> Iterator[Contents]:
+    """The curves of some sums of DICOM doses. Each has its phases by the name that `read_files` gave their file."""
+    if not sums:
+        return
+    from isorisk.readers.dicom.dicom_reports import sum_dicom
+
+    with sources_from_paths(paths, limits) as sources:
+        files = [(source.name, source.read) for source in sources]
+        yield from sum_dicom(files, sums, max_voxels=limits.max_voxels)
 
 
 def _read_all(

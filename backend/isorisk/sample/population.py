@@ -8,7 +8,7 @@ import numpy as np
 
 from isorisk.arrays import Bools, Floats, Ints
 from isorisk.cohort.variables import Column, as_answer, as_number, find_level, find_name
-from isorisk.notices import InputError
+from isorisk.notices import InputError, Notice
 from isorisk.sample.covariates import Covariate
 from isorisk.sample.endpoints.expression import read_endpoint
 from isorisk.sample.sample import Sample, is_discrete
@@ -65,6 +65,21 @@ def patient_values(sample: Sample, patient: PatientValues) -> dict[int, float]:
         j = names.index(found)
         given[j] = _code(sample.covariates[j], sample.values[:, j], cell)
     return given
+
+
+def rare_level(sample: Sample, given: Mapping[int, float]) -> Notice | None:
+    """Why no risk is given, if so few past patients share a level that their own outcomes would decide it."""
+    known = sample.endpoint.weight > 0
+    for j, value in given.items():
+        covariate = sample.covariates[j]
+        is_level = covariate.kind != "number" or len(np.unique(sample.values[:, j])) == 2
+        if is_level and (sample.values[known, j] == value).sum() < FEWEST_PATIENTS:
+            text = (
+                f"Fewer than {FEWEST_PATIENTS} past patients share this patient's {covariate.name}, so the model "
+                "cannot give a risk. A physicist can merge that level with another, and fit again."
+            )
+            return Notice("too_few_patients", text, covariates=[covariate.name])
+    return None
 
 
 def _code(covariate: Covariate, values: Floats, cell: str | float | bool) -> float:

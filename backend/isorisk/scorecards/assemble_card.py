@@ -1,6 +1,7 @@
 """Puts a scorecard together. Python, REST and the command line all come through `make_scorecard`."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,8 +11,8 @@ from isorisk.dvh_model import DvhModel
 from isorisk.limits.goal import Goal, Protocol, checked
 from isorisk.limits.goal_evaluation import Evaluation, GoalOutcome, evaluate_goal, limit_point
 from isorisk.model import Model
+from isorisk.notices import Notice
 from isorisk.ntcp.published.library import published_model, published_models
-from isorisk.ntcp.published.published_model import PublishedModel
 from isorisk.objectives.objective import Objectives
 from isorisk.objectives.scripts import objective_scripts
 from isorisk.protocols.documents import ProtocolReading
@@ -27,29 +28,26 @@ from isorisk.scorecards.card import (
     ProtocolUsed,
     RiskRow,
     Scorecard,
+    ScorecardSummary,
     ScoredPlan,
 )
-from isorisk.scorecards.course import higher_prescription, other_course
-from isorisk.scorecards.expected import DvhCandidate, Expectations, predicted_organs
-from isorisk.scorecards.local_risks import AppliedModel, info, local_row
-from isorisk.scorecards.matching import Organ, Organs
-from isorisk.scorecards.model_choice import Candidate, reasons_to_skip
+from isorisk.scorecards.card_models import CardModels, OnOffer
+from isorisk.scorecards.expected import DvhCandidate, Expectations
+from isorisk.scorecards.limit_checks import held_back
+from isorisk.scorecards.local_risks import AppliedModel, info
+from isorisk.scorecards.matching import Organ
+from isorisk.scorecards.model_choice import Candidate
 from isorisk.scorecards.patient_plans import PatientPlan, sort_into_plans
 from isorisk.scorecards.plan_objectives import plan_objectives
 from isorisk.scorecards.plan_ranking import summarise
-from isorisk.scorecards.plan_reading import PlanStructure, named_files, read_curves
-from isorisk.scorecards.published_choice import choose_published
+from isorisk.scorecards.plan_reading import PlanStructure, named_files, read_patient
 from isorisk.scorecards.published_risks import (
-    AppliedPublished,
-    names_at_hand,
-    not_covered,
     proton_comparison,
     published_inputs,
-    published_row,
 )
 from isorisk.scorecards.request import PatientQuestion
 from isorisk.scorecards.risk_goals import evaluate_risk_goal, rows_for
-from isorisk.scorecards.rounding import with_goal_figures, with_risk_figures
+from isorisk.scorecards.rounding import with_goal_figures
 from isorisk.scorecards.steps import helpful_step
 
 
@@ -66,6 +64,8 @@ def scorecard(
     together: Sequence[Sequence[int]] = (),
     published: Mapping[str, Any] | None = None,
     targets_gy: Mapping[str, float | None] | None = None,
+    course: Mapping[str, Any] | None = None,
+    prefer: Sequence[str] = (),
 ) -> Scorecard:
     """Score one patient's plans: each goal of a protocol, and the risk under each model that applies.
 
@@ -77,13 +77,17 @@ def scorecard(
             the confirmed published ones.
         protocol: A protocol, its text, or the `Path` of its file.
         patient: The covariates that the models ask for, such as `{"Age": 70}`.
-        fractions: The number of fractions, which goals and models in EQD2 need.
-        prescription_gy: What goals in % refer to. By default, the protocol's.
+        fractions: The number of fractions, which goals and models in EQD2 need. By default, the RT Plan's.
+        prescription_gy: What goals in % refer to. By default, the files' or else the protocol's.
         structures: By organ, its structure's name where that does not match by itself, or None to leave it out.
         plans: One plan's own values, by its label, as in `{"B": {"fractions": 20}}`.
         together: The positions of each plan's files, where plans come as a file for each structure.
         published: Narrows the published models, as in `{"site": "prostate"}`.
         targets_gy: For DVH models: by a target's name, its dose where the files do not state it rightly.
+        course: How the doses make up plans, where the files leave that open. `{"phases": [[0, 1]]}` sums two of
+            the result's `doses`, `{"doses": {0: {"earlier": True, "recovery": 0.25}}}` marks an earlier course, and
+            `{"confirmed": {"A": ["fractions_differ"]}}` settles a doubt.
+        prefer: The ids of models in the result's `passed_over` to use after all.
 
     Example:
         >>> from pathlib import Path
@@ -99,7 +103,7 @@ def scorecard(
         "plans": plans,
         "published": published,
     }
-    given["targets_gy"] = targets_gy
+    given |= {"targets_gy": targets_gy, "course": course, "prefer": prefer}
     question = checked(
         PatientQuestion,
         **{name: value for name, value in given.items() if value},
@@ -116,77 +120,59 @@ def scorecard(
     library = [each for each in published_models() if each.confirmed and not on_trial]
     if question.published.ids is not None:
         library = [published_model(each) for each in dict.fromkeys(question.published.ids)]
-    return make_scorecard(
-        named_files(paths), question, candidates, goals, library=library, dvh_models=dvh_models
-    )
+    return make_scorecard(named_files(paths), question, OnOffer(candidates, library, dvh_models), goals)
 
 
 def make_scorecard(
     files: Sequence[NamedFile],
     question: PatientQuestion,
-    candidates: Sequence[Candidate],
+    offer: OnOffer,
     given: Protocol | ProtocolReading | None,
     stored: ProtocolUsed | None = None,
-    *,
-    library: Sequence[PublishedModel] = (),
-    dvh_models: Sequence[DvhCandidate] = (),
-    asked_for: bool = True,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Scorecard:
-    """Build the scorecard of these files.
-
-    Unless the models were `asked_for`, those that do not apply to these plans get no row.
-    """
+    """Build the scorecard of these files."""
     protocol = given.accepted() if isinstance(given, ProtocolReading) else given
-    read, warnings = read_curves(files, limits, anatomy=bool(dvh_models))
-    warnings += [each.notice() for each in given.notices] if isinstance(given, ProtocolReading) else []
-    plans, on_plans = sort_into_plans(read, question, protocol.prescription_gy if protocol else None)
-    goals = protocol.goals if protocol else ()
-    on_dose = [goal for goal in goals if not goal.limits_risk]
-    matched = choose_published(library, names_at_hand(plans, on_dose), question.published)
-    modelled = [name for each in candidates for name in each.organs] + predicted_organs(dvh_models, plans)
-    organs = Organs(plans, on_dose, modelled + [name for each in matched for name in each.names])
-    skipped = reasons_to_skip(candidates, organs, asked_for=asked_for)
-    applied = [
-        AppliedModel(each, each.load(), list(map(organs.of_model, each.organs)), plans, question.patient)
-        for each in candidates
-        if each.about.id not in skipped
-    ]
-    real_risks = not asked_for and any(not each.candidate.about.synthetic for each in applied)
-    expected = Expectations(dvh_models, organs, real_risks=real_risks)
-    entries = [AppliedPublished(each, organs, plans, question.patient) for each in matched]
-    shown = entries if question.published.ids is not None else not_covered(entries, applied)
-    rows = [*map(local_row, applied), *(published_row(each, question.published) for each in shown)]
-    rows = list(map(with_risk_figures, rows))
+    read = read_patient(files, limits, anatomy=bool(offer.dvh_models))
+    found = sort_into_plans(read, question, protocol, offer.own_names)
+    plans, goals = found.plans, protocol.goals if protocol else ()
+    on_trial = read.synthetic or bool(stored and stored.synthetic)
+    models = CardModels(
+        offer, plans, [goal for goal in goals if not goal.limits_risk], question, on_trial=on_trial
+    )
+    organs, rows = models.organs, models.rows
+    real_risks = any(not each.candidate.about.synthetic for each in models.local)
+    expected = Expectations(
+        offer.dvh_models, organs, real_risks=not offer.asked_for and (real_risks or not on_trial)
+    )
     goal_rows = [
         _risk_goal_row(position, goal, rows, plans)
         if goal.limits_risk
         else _goal_row(position, goal, organs[goal.structure], expected)
         for position, goal in enumerate(goals)
     ]
-    asked = [one for each in applied for one in each.inputs] + published_inputs(
-        entries, shown, question.published
-    )
+    asked = [one for each in models.local for one in each.inputs]
+    asked += published_inputs(models.entries, models.published, question.published)
     wanted = needs.covariate_needs(asked) + needs.course_needs(
-        [each.model for each in applied], protocol, plans, [each.matched.row_id for each in shown]
+        [each.model for each in models.local],
+        protocol,
+        plans,
+        [each.matched.row_id for each in models.published],
     )
-    warnings += [*on_plans, *organs.warnings(), *needs.unused_answers(asked, question.patient)]
-    cards = [_organ_card(organ, goal_rows, rows, [*applied, *shown], expected) for organ in organs.all()]
+    cards = [_organ_card(organ, goal_rows, models, expected) for organ in organs.all()]
     cards += _cards_of_unmodelled_risks(goal_rows, cards, len(plans))
+    protons = proton_comparison(models.entries, plans, question.published)
     return Scorecard(
         made_at=datetime.now(UTC),
         synthetic=any(row.synthetic for row in rows)
         or any(each.synthetic and not each.unused for each in expected.models)
         or bool(stored and stored.synthetic),
-        complete=all(need.status == "given" for need in wanted),
-        summary=summarise([plan.label for plan in plans], rows, goal_rows),
+        complete=all(need.status == "given" for need in wanted) and not any(plan.doubt for plan in plans),
+        summary=_summary(plans, models, goal_rows),
         needs=wanted,
+        doses=found.doses,
         plans=[
-            _scored(
-                plan,
-                [row.plans[k] for row in goal_rows],
-                _objectives(k, organs, rows, [*applied, *shown], expected),
-            )
+            _scored(plan, [row.plans[k] for row in goal_rows], _objectives(k, models, expected))
             for k, plan in enumerate(plans)
         ],
         matches=organs.described(),
@@ -196,20 +182,40 @@ def make_scorecard(
             if card.goals or card.expected or any(card.organ in row.organs for row in rows)
         ],
         protocol=stored or (ProtocolUsed(name=protocol.name) if protocol else None),
-        models=[
-            each.about.model_copy(update={"unused": info(why)})
-            if (why := skipped.get(each.about.id))
-            else each.about
-            for each in candidates
-        ],
+        models=models.used,
+        passed_over=models.passed_over,
         dvh_models=expected.models,
-        protons=proton_comparison(entries, plans, question.published),
+        protons=None if isinstance(protons, Notice) else protons,
+        protons_need=info(protons) if isinstance(protons, Notice) else None,
         warnings=[
-            *warnings,
-            *other_course(protocol, plans),
-            *higher_prescription(protocol, organs, question),
+            *_doubts(plans),
+            *read.warnings,
+            *(each.notice() for each in (given.notices if isinstance(given, ProtocolReading) else ())),
+            *found.warnings,
+            *organs.warnings(),
+            *needs.unused_answers(asked, question.patient),
         ],
     )
+
+
+def _doubts(plans: Sequence[PatientPlan]) -> list[Notice]:
+    """Each doubt on a course once, with the plans that it is about."""
+    labels = defaultdict(list)
+    for plan in plans:
+        for each in plan.course.doubts:
+            labels[each.notice()].append(plan.label)
+    return [doubt.at(f"Plan{'s' * (len(own) > 1)} {', '.join(own)}") for doubt, own in labels.items()]
+
+
+def _summary(plans: Sequence[PatientPlan], models: CardModels, goals: list[GoalRow]) -> ScorecardSummary:
+    summary = summarise([plan.label for plan in plans], models.rows, goals)
+    parts = [summary.text]
+    if unsettled := [plan.label for plan in plans if plan.doubt]:
+        so = "so no goal passes until it is settled" if goals else "so settle it first"
+        parts.insert(0, f"The course of plan {' and '.join(unsettled)} is in doubt, {so}.")
+    if models.could_be_enabled and not models.rows:
+        parts.append("Published models would apply, and a physicist can enable them under Published models.")
+    return summary.model_copy(update={"text": " ".join(parts)})
 
 
 def _goal_row(position: int, goal: Goal, organ: Organ, expected: Expectations) -> GoalRow:
@@ -233,6 +239,7 @@ def _risk_goal_row(position: int, goal: Goal, risks: list[RiskRow], plans: list[
 
 
 def _goal_cell(plan: PatientPlan, found: Evaluation) -> GoalCell:
+    found = held_back(found, plan)
     reason = info(found.reason) if found.reason else None
     return GoalCell(
         plan=plan.label, result=found.result, value=found.value, margin=found.margin, reason=reason
@@ -266,18 +273,11 @@ def _cards_of_unmodelled_risks(goals: list[GoalRow], cards: list[OrganCard], pla
     ]
 
 
-def _organ_card(
-    organ: Organ,
-    goals: list[GoalRow],
-    rows: list[RiskRow],
-    applied: Sequence[AppliedModel | AppliedPublished],
-    expected: Expectations,
-) -> OrganCard:
-    """`applied` has the model behind each of the `rows`."""
+def _organ_card(organ: Organ, goals: list[GoalRow], models: CardModels, expected: Expectations) -> OrganCard:
     steps = []
-    for model, row in zip(applied, rows, strict=True):
-        for k, cell in enumerate(row.plans):
-            if organ.name not in row.organs or cell.ntcp.estimate is None:
+    for model, row in models.scored:
+        for k, plan in enumerate(organ.plans):
+            if not _can_advise(row, k, organ) or not plan.is_one_dose:
                 continue
             if usual := expected.of(organ, k):
                 steps.append(best_plan(model, row, k, organ, usual))
@@ -287,25 +287,24 @@ def _organ_card(
         organ=organ.name,
         structures=[match.structure for match in organ.matches],
         goals=[row for row in goals if row.organ == organ.name],
-        risks=[row for row in rows if row.organs[0] == organ.name],
+        risks=[row for row in models.rows if row.organs[0] == organ.name],
         steps=steps,
         expected=expected.drawn(organ),
     )
 
 
-def _objectives(
-    plan: int,
-    organs: Organs,
-    rows: list[RiskRow],
-    applied: Sequence[AppliedModel | AppliedPublished],
-    expected: Expectations,
-) -> list[Objectives]:
-    """`applied` has the model behind each of the `rows`."""
+def _can_advise(row: RiskRow, plan: int, organ: Organ) -> bool:
+    """Advice rests on a risk of this organ. A lack of dose-response has its own words, and other red items none."""
+    trusted = all(item.check == "dose_response" for item in row.red_items)
+    return organ.name in row.organs and row.plans[plan].ntcp.estimate is not None and trusted
+
+
+def _objectives(plan: int, models: CardModels, expected: Expectations) -> list[Objectives]:
     found = (
         plan_objectives(model, plan, organ, expected.of(organ, plan))
-        for organ in organs.all()
-        for model, row in zip(applied, rows, strict=True)
-        if organ.name in row.organs and row.plans[plan].ntcp.estimate is not None
+        for organ in models.organs.all()
+        for model, row in models.scored
+        if _can_advise(row, plan, organ) and not organ.plans[plan].doubt_on_dose
     )
     return list(filter(None, found))
 
@@ -313,7 +312,8 @@ def _objectives(
 def _scored(plan: PatientPlan, cells: list[GoalCell], objectives: list[Objectives]) -> ScoredPlan:
     return ScoredPlan(
         label=plan.label,
-        name=plan.curves[0].plan,
+        name=plan.name,
+        course=plan.course,
         files=plan.files,
         fractions=plan.fractions,
         prescription_gy=plan.prescription_gy,

@@ -10,6 +10,8 @@ from pydantic import Field, computed_field
 
 from isorisk import wording
 from isorisk.anatomy.targets import Target
+from isorisk.assessment.guard.guard_findings import TrustItem
+from isorisk.dvh.course import Origin, Phase
 from isorisk.limits.goal import Goal
 from isorisk.limits.goal_evaluation import GoalOutcome
 from isorisk.ntcp.plan_predictions import PlanVerdict
@@ -26,6 +28,28 @@ from isorisk.wording import Shown
 MatchStatus: TypeAlias = Literal["matched", "chosen", "ambiguous", "unmatched", "left_out"]
 
 
+class ReadDose(Result):
+    """One dose in the files: a plan, a phase of one, or an earlier course."""
+
+    files: list[int] = Field(description="Positions in the upload, from 0.")
+    phase: Phase = Field(description="As the files state it, with the request's dose scale and recovery.")
+    has_grid: bool
+
+
+class PlanCourse(Result):
+    """How a plan is given."""
+
+    doses: list[int] = Field(default=[], description="Positions in the scorecard's `doses`.")
+    phases: list[Phase] = Field(default=[], description="Each of those, with what the request added.")
+    summed: Literal["voxels", "dvhs"] | None = Field(
+        default=None, description="Of several doses. DVHs alone only bound their sum."
+    )
+    fractions_from: Origin | None = None
+    prescription_from: Origin | Literal["protocol"] | None = None
+    doubts: list[NoticeInfo] = Field(default=[], description="While there is one, no goal passes.")
+    confirmed: list[NoticeInfo] = Field(default=[], description="The doubts that the request has settled.")
+
+
 class ScoredPlan(Result):
     label: str = Field(description="`A`, `B` and so on, in the order of the files.")
     name: str = Field(
@@ -34,8 +58,9 @@ class ScoredPlan(Result):
     files: list[int] = Field(description="Positions in the upload, from 0.")
     fractions: int | None
     prescription_gy: float | None = Field(
-        description="What goals in % refer to: the request's, else the protocol's."
+        description="What goals in % refer to: the course's own, else the protocol's."
     )
+    course: PlanCourse = PlanCourse()
     structures: list[PlanStructure] = Field(
         description="Every curve, in physical dose, thinned for drawing; then each left and right combined."
     )
@@ -199,6 +224,10 @@ class RiskRow(Result, Warned):
     eqd2_alpha_beta: float | None = Field(
         default=None, description="Set when the curves were converted to EQD2."
     )
+    red_items: list[TrustItem] = Field(
+        default=[],
+        description="Of the model's trust summary. With any, it ranks no plans and passes no goal.",
+    )
     plans: list[RiskCell]
     differences: list[RiskDifference] = Field(
         default=[], description="Every later plan against every earlier one."
@@ -285,6 +314,16 @@ class ModelUsed(Result):
     unused: NoticeInfo | None = Field(default=None, description="Why it has no row.")
 
 
+class PassedOver(Result):
+    """A model that fits these structures and was not used. The request's `prefer` takes its id."""
+
+    id: str
+    source: Literal["local", "published"]
+    organ: str
+    name: str
+    reason: NoticeInfo
+
+
 class ProtocolUsed(Result):
     id: str | None = Field(default=None, description="Null for one that came with the request.")
     version: int | None = None
@@ -309,6 +348,9 @@ class ScorecardSummary(Result):
     safer: str | None = Field(
         default=None, description="The plan with a lower risk, and no higher, than each other."
     )
+    safer_misses_goal: bool = Field(
+        default=False, description="Whether that plan misses a top-priority goal."
+    )
     text: str = Field(description="Which plan is safer, what it trades, and which goals each misses.")
     pairs: list[PlanPair] = Field(default=[], description="Every later plan against every earlier one.")
 
@@ -328,9 +370,12 @@ class Scorecard(Result, Warned):
     version: str = __version__
     made_at: datetime
     synthetic: bool = Field(description="True when a model or the protocol is synthetic.")
-    complete: bool = Field(description="False while one of `needs` is missing or refused.")
+    complete: bool = Field(
+        description="False while one of `needs` is missing or refused, or a course is in doubt."
+    )
     summary: ScorecardSummary
     needs: list[Need]
+    doses: list[ReadDose] = Field(default=[], description="Those that the plans are made of.")
     plans: list[ScoredPlan]
     matches: list[OrganMatch] = Field(
         description="Every organ of the protocol and of the models, used or not."
@@ -340,7 +385,11 @@ class Scorecard(Result, Warned):
     )
     protocol: ProtocolUsed | None
     models: list[ModelUsed]
+    passed_over: list[PassedOver] = Field(default=[], description="Each with the reason.")
     dvh_models: list[DvhModelUsed] = Field(default=[], description="Those that predict a DVH from anatomy.")
     protons: ProtonComparison | None = Field(
         default=None, description="Where the four Dutch models give risks."
+    )
+    protons_need: NoticeInfo | None = Field(
+        default=None, description="What they lack, where some of them apply."
     )

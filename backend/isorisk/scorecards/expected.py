@@ -161,6 +161,10 @@ def _expect(about: DvhModelUsed, model: DvhModel, organ: Organ, k: int) -> Expec
         return organ.why_not(k)
     if curve.partial_course:
         return PARTIAL_COURSE
+    if not plan.is_one_dose:
+        return Notice(
+            "not_one_dose", "Expected DVHs are of one physical dose, and not of a sum or a converted one."
+        )
     if plan.anatomy is None:
         return _NO_ANATOMY
     if (found := find_structure(plan.anatomy, curve.structure, curve.volume_cc)) is None:

@@ -1,12 +1,13 @@
 """How one plan stands to one of a model's limits, by the scorecard's own matching and goal evaluation."""
 
 import math
+from dataclasses import replace
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from isorisk.dvh.curve import ROUNDING, Dvh
-from isorisk.dvh.eqd2 import to_eqd2
+from isorisk.dvh.eqd2 import known_curve, why_not_on_scale
 from isorisk.limits.constraint import Constraint, DoseLimit, GeudLimit, Limit, goal_of_limit, parse_limit
 from isorisk.limits.goal import Goal
 from isorisk.limits.goal_evaluation import NO_VOLUME, PARTIAL_COURSE, Evaluation, evaluate_goal
@@ -94,8 +95,10 @@ def check_limit(
     in_eqd2 = eqd2_alpha_beta is not None or bool(limit and limit.eqd2)
     if curve.partial_course:
         return row.undecided(PARTIAL_COURSE)
-    if in_eqd2 and not (eqd2_alpha_beta and plan.fractions):
+    if in_eqd2 and not (eqd2_alpha_beta and (plan.fractions or curve.composition)):
         return row.undecided(_OTHER_SCALE)
+    if why := why_not_on_scale(curve, plan.fractions, eqd2_alpha_beta):
+        return row.undecided(why)
     if in_cc and not curve.volume_cc:
         return row.undecided(NO_VOLUME)
     row.comparable = not in_eqd2
@@ -103,9 +106,16 @@ def check_limit(
         return row.undecided(_NO_CONSTRAINT)
     goal = goal_of_limit(limit, row.organ, eqd2_alpha_beta)
     found = evaluate_goal(goal, curve, fractions=plan.fractions)
-    if eqd2_alpha_beta and plan.fractions:
-        curve = to_eqd2(curve, plan.fractions, eqd2_alpha_beta)
-    return _answered(row, limit, goal, found, curve)
+    return _answered(
+        row, limit, goal, held_back(found, plan), known_curve(curve, plan.fractions, eqd2_alpha_beta)
+    )
+
+
+def held_back(found: Evaluation, plan: PatientPlan) -> Evaluation:
+    """Nothing passes while the plan's course is in doubt."""
+    if plan.doubt and found.result in ("pass", "variation"):
+        return replace(found, result="cannot_tell", reason=plan.doubt)
+    return found
 
 
 def _one_limit(constraint: str, organs: tuple[str, ...]) -> tuple[int, Limit]:

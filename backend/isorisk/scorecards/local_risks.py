@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from isorisk.dvh.curve import Dvh
+from isorisk.dvh.eqd2 import why_not_on_scale
 from isorisk.model import Model
 from isorisk.notices import Notice
 from isorisk.ntcp.new_plan import MetricChoice
@@ -18,7 +19,7 @@ from isorisk.scorecards.patient_plans import PatientPlan
 from isorisk.whole_plans import whole_plan
 
 _NO_METRICS = MetricChoice(doses_gy=(), volumes=())
-_NO_FRACTIONS = Notice("fractions_needed", "This model's doses are EQD2. Give the number of fractions.")
+_NOT_TRUSTED = "This model has a red item in its trust summary, so it ranks no plans."
 _EXTRAPOLATED = "One of the two plans is flagged, so the interval does not hold all the uncertainty."
 
 
@@ -52,8 +53,10 @@ class AppliedModel:
     def obstacle(self, plan: int) -> Notice | None:
         if lacking := next((organ for organ in self.organs if organ.curves[plan] is None), None):
             return lacking.why_not(plan)
-        unconverted = self.model.fitted.sample.eqd2_alpha_beta is not None and not self.plans[plan].fractions
-        return why_unanswered(self.inputs) or (_NO_FRACTIONS if unconverted else None)
+        sample, fractions = self.model.fitted.sample, self.plans[plan].fractions
+        pairs = zip((sample, *sample.others.values()), self.curves(plan).values(), strict=True)
+        unscaled = (why_not_on_scale(curve, fractions, own.eqd2_alpha_beta) for own, curve in pairs)
+        return why_unanswered(self.inputs) or next(filter(None, unscaled), None)
 
     def compare(self, plans: Sequence[Mapping[str, Dvh]], fractions: Sequence[int | None]) -> PlanComparison:
         # A structure that is named as another organ is here only because it was chosen.
@@ -87,8 +90,16 @@ def local_row(applied: AppliedModel) -> RiskRow:
             )
             for each in found.differences
         ]
+    red_items = [item for item in applied.candidate.trust().items if item.status == "red"]
+    if red_items:
+        unranked = {"verdict": "inconclusive", "reason": _NOT_TRUSTED}
+        differences = [
+            each.model_copy(update=unranked) if each.verdict in ("lower", "higher") else each
+            for each in differences
+        ]
     return RiskRow(
         source="local",
+        red_items=red_items,
         model_id=model.id,
         endpoint=model.endpoint,
         organs=[organ.name for organ in applied.organs],
@@ -99,6 +110,20 @@ def local_row(applied: AppliedModel) -> RiskRow:
         plans=[cells[k] for k in range(len(plans))],
         differences=differences,
         warnings=list(warnings),
+    )
+
+
+def unscored_row(candidate: Candidate, organs: Sequence[Organ], why: Notice) -> RiskRow:
+    """The row of a model that cannot be used at all."""
+    return RiskRow(
+        source="local",
+        model_id=candidate.about.id,
+        endpoint=candidate.about.endpoint,
+        organs=[organ.name for organ in organs],
+        synthetic=candidate.about.synthetic,
+        draft=candidate.unapproved,
+        plans=[RiskCell(plan=plan.label, reason=info(why)) for plan in organs[0].plans],
+        warnings=[],
     )
 
 

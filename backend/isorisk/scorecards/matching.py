@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from isorisk.dvh.curve import Dvh
-from isorisk.dvh.structure_names import are_different_organs, match_structure, organ_in
+from isorisk.dvh.structure_names import are_different_organs, match_structure, organ_in, organ_key
 from isorisk.limits.goal import Goal
 from isorisk.notices import Notice, listed
 from isorisk.readers.faults import bad_option
@@ -21,6 +21,16 @@ class Organ:
     name: str
     plans: Sequence[PatientPlan]
     matches: list[StructureMatch]
+    spellings: Sequence[str] = ()
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether some plan has a structure for it, even one that gave no curve."""
+        return any(
+            match.status not in ("unmatched", "left_out")
+            or (match.status == "unmatched" and closest_of(self.spellings, list(plan.unread)))
+            for plan, match in zip(self.plans, self.matches, strict=True)
+        )
 
     @cached_property
     def curves(self) -> list[Dvh | None]:
@@ -30,6 +40,9 @@ class Organ:
     def why_not(self, plan: int) -> Notice:
         """Why one plan has no curve of this organ."""
         status = self.matches[plan].status
+        unread = self.plans[plan].unread
+        if status == "unmatched" and (found := closest_of(self.spellings, list(unread))):
+            return unread[found].at(found)
         if status == "unmatched" and isinstance(why := _pair([self.name], self.plans[plan]), Notice):
             return why
         text = {
@@ -52,7 +65,8 @@ class Organs:
             keys = list(spellings)
             alike = [keys[k] for k in match_structure(name, [spellings[key][0] for key in keys])]
             self._key_of[name] = key = alike[0] if alike else name.casefold()
-            spellings.setdefault(key, [name])
+            # The goal's spelling may find no structure, or several, where the model's finds one.
+            spellings.setdefault(key, []).append(name)
         for plan in plans:
             if unknown := [name for name in plan.structures if name.casefold() not in spellings]:
                 known = (
@@ -102,13 +116,17 @@ class Organs:
 
 def organ_in_plans(spellings: list[str], plans: Sequence[PatientPlan]) -> Organ:
     """Match one organ, known by any of these names, in each plan."""
-    organ = Organ(spellings[0], plans, [match_in(spellings, plan) for plan in plans])
+    organ = Organ(spellings[0], plans, [match_in(spellings, plan) for plan in plans], spellings)
     named = [plan for plan in plans if _choices(organ.name, plan) not in ([], [None])]
     if named and not any(match.status == "chosen" for match in organ.matches) and not _ambiguous(organ):
         raise bad_option(
             f"structures: no plan has the structure chosen for {organ.name}. Choose among their own."
         )
     return organ
+
+
+def closest_of(spellings: Sequence[str], names: Sequence[str]) -> str | None:
+    return next((names[k] for each in spellings for k in match_structure(each, names)), None)
 
 
 def _ambiguous(organ: Organ) -> bool:
@@ -128,7 +146,11 @@ def match_in(spellings: Sequence[str], plan: PatientPlan) -> StructureMatch:
     else both sides combined.
     """
     names = [curve.structure for curve in plan.curves]
-    spelling = next((each for each in spellings if match_structure(each, names)), spellings[0])
+    known = [each for each in spellings if match_structure(each, names)] or [spellings[0]]
+    spelling = next(
+        (each for each in known if len(closest(each, names)) == 1 and organ_key(each) == organ_key(known[0])),
+        known[0],
+    )
     found = closest(spelling, names)
     if not found and isinstance(both := _pair(spellings, plan), int):
         found = [both]

@@ -1,8 +1,9 @@
 """Which models a scorecard uses: one for each endpoint, and never a synthetic one beside a real one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
+from isorisk.assessment.guard.guard_findings import Trust
 from isorisk.dvh.structure_names import organ_key
 from isorisk.model import Model
 from isorisk.notices import Notice
@@ -16,6 +17,11 @@ _NOT_MIXED = Notice(
 )
 
 
+_NOT_FOR_PATIENTS = Notice(
+    "synthetic_not_used", "It was fitted to a synthetic cohort, and these plans are not."
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Candidate:
     """A stored or given model that a scorecard might use. It is loaded only if it applies."""
@@ -23,6 +29,7 @@ class Candidate:
     about: ModelUsed
     spec: FitSpec
     load: Callable[[], Model]
+    trust: Callable[[], Trust]
 
     @classmethod
     def of(cls, model: Model) -> "Candidate":
@@ -34,7 +41,7 @@ class Candidate:
             synthetic=model.fitted.sample.synthetic,
             approval=None,
         )
-        return cls(about, model.spec, lambda: model)
+        return cls(about, model.spec, lambda: model, lambda: model.trust(calibration=False))
 
     @property
     def organs(self) -> tuple[str, ...]:
@@ -54,28 +61,40 @@ class Candidate:
         return self.about.approval is not None and self.about.approval.state != "approved"
 
 
-def current(newest_first: Sequence[Candidate]) -> list[Candidate]:
-    """The model to use for each endpoint: the approved one, else the newest. Of two that are approved, the one
-    on relative volumes.
-    """
-    chosen: list[Candidate] = []
-    for each in sorted(
-        newest_first, key=lambda c: (c.unapproved, not c.unapproved and c.spec.volume_axis != "relative")
-    ):
-        if not any(each.purpose.same_as(other.purpose) for other in chosen):
-            chosen.append(each)
-    return chosen
-
-
-def reasons_to_skip(candidates: Sequence[Candidate], organs: Organs, *, asked_for: bool) -> dict[str, Notice]:
-    """By id, the models that do not apply to these plans. Those that were `asked_for` always get a row."""
+def reasons_to_skip(
+    newest_first: Sequence[Candidate], organs: Organs, prefer: Collection[str], *, on_trial: bool
+) -> dict[str, Notice]:
+    """By id, the models that get no row. `on_trial` says that the plans or the protocol are synthetic."""
     skipped = {}
-    for each in () if asked_for else candidates:
-        organ = organs.of_model(each.spec.organ)
-        if all(match.status in ("unmatched", "left_out") for match in organ.matches):
+    for each in newest_first:
+        if not (organ := organs.of_model(each.spec.organ)).is_drawn:
             skipped[each.about.id] = organ.why_not(0)
-    if not asked_for and any(
-        not each.about.synthetic and each.about.id not in skipped for each in candidates
-    ):
-        skipped |= {each.about.id: _NOT_MIXED for each in candidates if each.about.synthetic}
+    has_real = any(not each.about.synthetic and each.about.id not in skipped for each in newest_first)
+    for each in newest_first:
+        if each.about.synthetic and each.about.id not in prefer and (has_real or not on_trial):
+            skipped[each.about.id] = _NOT_MIXED if has_real else _NOT_FOR_PATIENTS
     return skipped
+
+
+def rivals_passed_over(newest_first: Sequence[Candidate], prefer: Collection[str]) -> dict[str, Notice]:
+    """By id, the models that give way to another of their endpoint: the planner's choice, else the approved one,
+    else the newest. Of two that are approved, the one on relative volumes is used.
+    """
+
+    def rank(each: Candidate) -> tuple[bool, bool, bool]:
+        in_cc = not each.unapproved and each.spec.volume_axis != "relative"
+        return each.about.id not in prefer, each.unapproved, in_cc
+
+    chosen, passed = list[Candidate](), {}
+    for each in sorted(newest_first, key=rank):
+        if winner := next((other for other in chosen if each.purpose.same_as(other.purpose)), None):
+            whys = ("you chose", "is approved", "is on relative volumes")
+            why = next(
+                (w for w, a, b in zip(whys, rank(winner), rank(each), strict=True) if a != b), "is newer"
+            )
+            passed[each.about.id] = Notice(
+                "other_model_used", f"Another model of this endpoint is used, which {why}."
+            )
+        else:
+            chosen.append(each)
+    return passed

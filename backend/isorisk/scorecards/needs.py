@@ -9,7 +9,7 @@ from isorisk.cohort.variables import find_name
 from isorisk.limits.goal import Protocol
 from isorisk.model import Model
 from isorisk.notices import InputError, Notice, listed
-from isorisk.sample.population import patient_values
+from isorisk.sample.population import patient_values, rare_level
 from isorisk.scorecards.card import Need, NeedUse
 from isorisk.scorecards.patient_plans import PatientPlan
 
@@ -28,6 +28,7 @@ class CovariateInput:
     use: NeedUse
     key: str | None
     status: _Status
+    too_few: Notice | None = None
 
 
 def covariate_inputs(model: Model, answers: Answers) -> list[CovariateInput]:
@@ -37,10 +38,11 @@ def covariate_inputs(model: Model, answers: Answers) -> list[CovariateInput]:
         key = find_name(covariate.name, answers)
         value = None if key is None else answers[key]
         status: _Status = "missing"
+        too_few = None
         if value is not None and str(value).strip():
             try:
-                patient_values(sample, {covariate.name: value})
-                status = "given"
+                too_few = rare_level(sample, patient_values(sample, {covariate.name: value}))
+                status = "refused" if too_few else "given"
             except InputError:
                 status = "refused"
         if covariate.kind == "number":
@@ -49,7 +51,7 @@ def covariate_inputs(model: Model, answers: Answers) -> list[CovariateInput]:
         else:
             use = NeedUse(model_id=model.id, levels=list(covariate.levels or ("no", "yes")))
         kind = "category" if covariate.kind == "text" else covariate.kind
-        asked.append(CovariateInput(covariate.name, kind, use, key, status))
+        asked.append(CovariateInput(covariate.name, kind, use, key, status, too_few))
     return asked
 
 
@@ -59,7 +61,7 @@ def why_unanswered(asked: Sequence[CovariateInput]) -> Notice | None:
         use = refused.use
         covered = " or ".join(use.levels) or f"a number from {use.minimum:g} to {use.maximum:g}"
         text = f"This model's cohort does not cover the patient's {refused.name}. It takes {covered}."
-        return Notice("covariate_not_covered", text, covariates=[refused.name])
+        return refused.too_few or Notice("covariate_not_covered", text, covariates=[refused.name])
     if missing := [each.name for each in asked if each.status == "missing"]:
         return Notice("covariate_needed", f"Give the patient's {', '.join(missing)}.", covariates=missing)
     return None
@@ -114,7 +116,7 @@ def course_needs(
                 kind="number",
                 minimum=1,
                 maximum=200,
-                status="given" if all(plan.fractions for plan in plans) else "missing",
+                status="given" if all(plan.has_fractions for plan in plans) else "missing",
                 models=in_eqd2,
                 goals=positions,
                 suggested=protocol.fractions if protocol else None,

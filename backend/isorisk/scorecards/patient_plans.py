@@ -1,19 +1,32 @@
-"""Sorts one patient's curves into plans."""
+"""Makes one patient's doses into plans, each with its course."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from string import ascii_uppercase
 
-from isorisk.anatomy.distances import Anatomy, with_plan_doses
+from isorisk.anatomy.distances import Anatomy, with_names_cut, with_plan_doses
+from isorisk.anatomy.phases_or_rivals import Dose, Grouping, group_doses
 from isorisk.dvh.curve import Dvh
-from isorisk.dvh.structure_names import organ_key
-from isorisk.notices import InputError, Notice, counted
+from isorisk.dvh.structure_names import by_own_names
+from isorisk.limits.goal import Protocol
+from isorisk.notices import InputError, Notice
 from isorisk.ntcp.plan_comparison import MOST_PLANS
 from isorisk.readers.faults import bad_option
+from isorisk.results import NoticeInfo
+from isorisk.scorecards.card import PlanCourse, ReadDose
+from isorisk.scorecards.course import (
+    ABOUT_THE_PROTOCOL,
+    PHASES_OR_RIVALS,
+    Given,
+    against_dose,
+    against_protocol,
+    stated_course,
+)
+from isorisk.scorecards.doses import PatientDose, sort_into_doses
 from isorisk.scorecards.paired_organs import combined_pairs
-from isorisk.scorecards.plan_reading import ReadCurve
+from isorisk.scorecards.plan_reading import PatientFiles, ReadCurve
 from isorisk.scorecards.request import PatientQuestion, PlanChoices
+from isorisk.scorecards.summation import curves_of_plans, has_grids
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +34,7 @@ class PatientPlan:
     """One of a patient's plans: its curves, and what the request says about it."""
 
     label: str
+    name: str
     files: list[int]
     curves: list[Dvh]
     """Those that were read, then each pair of sides combined. A position depends on the files alone."""
@@ -31,6 +45,9 @@ class PatientPlan:
     structures: dict[str, int | str | None]
     """The request's choices by organ: those for every plan, overruled by its own."""
     anatomy: Anatomy | None = None
+    unread: Mapping[str, Notice] = field(default_factory=dict)
+    """By name, why a structure of the files has no curve."""
+    course: PlanCourse = field(default_factory=PlanCourse)
 
     @classmethod
     def of(
@@ -50,74 +67,154 @@ class PatientPlan:
                 curves.append(both)
             else:
                 pairs[organ] = both
-        files = sorted({each.upload for each in read})
         if anatomy := next((each.anatomy for each in read if each.anatomy), None):
             anatomy = with_plan_doses(anatomy.with_doses(targets_gy or {}), curves)
-        return cls(label, files, curves, pairs, fractions, prescription_gy, dict(structures or {}), anatomy)
+        return cls(
+            label,
+            curves[0].plan,
+            sorted({each.upload for each in read}),
+            curves,
+            pairs,
+            fractions,
+            prescription_gy,
+            dict(structures or {}),
+            anatomy,
+            {name: why for each in {e.file: e for e in read}.values() for name, why in each.unread.items()},
+        )
+
+    @property
+    def doubt(self) -> Notice | None:
+        """Why no goal may pass yet."""
+        return next((each.notice() for each in self.course.doubts), None)
+
+    @property
+    def doubt_on_dose(self) -> Notice | None:
+        """Why the risks may be those of another dose than the patient will get."""
+        return next(
+            (each.notice() for each in self.course.doubts if each.code not in ABOUT_THE_PROTOCOL), None
+        )
+
+    @property
+    def is_one_dose(self) -> bool:
+        """Whether it is one physical dose, of which an optimiser could be asked for less."""
+        return not any(curve.composition for curve in self.curves)
+
+    @property
+    def has_fractions(self) -> bool:
+        """Whether each physical dose of it has its count."""
+        return all(phase.fractions or phase.scale != "physical" for phase in self.course.phases)
+
+
+@dataclass(frozen=True, eq=False)
+class PatientPlans:
+    plans: list[PatientPlan]
+    doses: list[ReadDose]
+    warnings: list[str]
 
 
 def sort_into_plans(
-    read: Sequence[ReadCurve], question: PatientQuestion, prescription_gy: float | None
-) -> tuple[list[PatientPlan], list[str]]:
-    """Group curves into plans, labelled A, B and so on, and return them with any warnings. `prescription_gy` is
-    the protocol's.
-    """
-    groups, warnings = _grouped(read, question.together)
-    for code, what, mark in (
-        ("scenarios_left_out", "robustness scenario", "scenario"),
-        ("parts_left_out", "single beam or fraction", "partial_course"),
-    ):
-        kept = [group for group in groups if not all(getattr(each.curve, mark) for each in group)]
-        if 0 < len(kept) < len(groups):
-            warnings.append(
-                Notice(code, f"Left out as a {what}: {counted(len(groups) - len(kept), 'dose')}.")
-            )
-            groups = kept
-    if any(each.curve.scenario for group in groups for each in group):
-        warnings.append(
-            Notice("scenario", "These curves are of a robustness scenario, not of the plan as delivered.")
+    files: PatientFiles, question: PatientQuestion, protocol: Protocol | None, own_names: Mapping[str, str]
+) -> PatientPlans:
+    """The plans, labelled A, B and so on. `own_names` has the department's structure names, each with its organ."""
+    doses, warnings = sort_into_doses(files.curves, question)
+    grouping = _grouping(doses, question, protocol)
+    if len(grouping.plans) > MOST_PLANS:
+        raise InputError(
+            f"The files hold {len(grouping.plans)} plans. Give at most {MOST_PLANS}.", "plan_count"
         )
-    if len(groups) > MOST_PLANS:
-        raise InputError(f"The files hold {len(groups)} plans. Give at most {MOST_PLANS}.", "plan_count")
-    labels = list(ascii_uppercase[: len(groups)])
-    if not set(question.plans) <= set(labels):
+    labels = list(ascii_uppercase[: len(grouping.plans)])
+    if not {*question.plans, *question.course.confirmed} <= set(labels):
         raise bad_option(f"plans: choose among the labels {', '.join(labels)}.")
+    earlier = [dose for dose in doses if dose.choices.earlier]
+    members = [[*earlier, *(doses[k] for k in own)] for own in grouping.plans]
+    courses = [
+        stated_course(own, _given(question, label)) for label, own in zip(labels, members, strict=True)
+    ]
+    phased = [
+        list(zip(own, course.phases, strict=True)) for own, course in zip(members, courses, strict=True)
+    ]
     plans = []
-    for label, group in zip(labels, groups, strict=True):
-        own = question.plans.get(label, PlanChoices())
-        plans.append(
-            PatientPlan.of(
-                label,
-                group,
-                own.fractions or question.fractions,
-                own.prescription_gy or question.prescription_gy or prescription_gy,
-                {**question.structures, **own.structures},
-                question.targets_gy,
-            )
+    for label, own, course, read in zip(
+        labels, members, courses, curves_of_plans(files, phased), strict=True
+    ):
+        whole, choices = course.whole, question.plans.get(label, PlanChoices())
+        plan = PatientPlan.of(
+            label,
+            _under_own_names(read, own_names),
+            whole.fractions,
+            whole.prescription_gy or (protocol.prescription_gy if protocol else None),
+            {**question.structures, **choices.structures},
+            question.targets_gy,
         )
-    return plans, warnings
-
-
-def _grouped(read: Sequence[ReadCurve], together: list[list[int]]) -> tuple[list[list[ReadCurve]], list[str]]:
-    """Files whose plans have one name are one plan, unless they share a structure: then each is a plan."""
-    joined = {upload: number for number, uploads in enumerate(together) for upload in uploads}
-    if len(joined) < sum(map(len, together)) or not set(joined) <= {each.upload for each in read}:
-        raise bad_option(
-            "together: name each file at most once, counting from 0, and only files that hold curves."
-        )
-    named: dict[tuple[int | None, int], dict[int, list[ReadCurve]]] = defaultdict(lambda: defaultdict(list))
-    for each in read:
-        named[joined.get(each.upload), each.plan][each.file].append(each)
-    groups, warnings = list[list[ReadCurve]](), list[str]()
-    for (asked, _), by_file in named.items():
-        organs = [
-            key for own in by_file.values() for key in {organ_key(each.curve.structure) for each in own}
+        doubts = [
+            *course.doubts,
+            *against_protocol(whole, protocol),
+            *against_dose(course, plan.curves, protocol),
         ]
-        if asked is None and len(set(organs)) < len(organs):
-            groups += by_file.values()
-            continue
-        groups.append([each for own in by_file.values() for each in own])
-        if asked is None and len(by_file) > 1:
-            text = f"{len(by_file)} files that share no structure were taken as one plan."
-            warnings.append(Notice("files_joined", text))
-    return sorted(groups, key=lambda group: (group[0].upload, group[0].file)), warnings
+        if own[-1].position in grouping.unsure:
+            doubts = [PHASES_OR_RIVALS]
+        confirmed = _given(question, label).confirmed
+        described = PlanCourse(
+            doses=[dose.position for dose in own],
+            phases=course.phases,
+            summed=None if len(own) == 1 else "voxels" if has_grids(own) else "dvhs",
+            fractions_from=whole.origins.get("fractions"),
+            prescription_from=whole.origins.get("prescription_gy")
+            or ("protocol" if plan.prescription_gy else None),
+            doubts=[NoticeInfo(**each.plain()) for each in doubts if each.code not in confirmed],
+            confirmed=[NoticeInfo(**each.plain()) for each in doubts if each.code in confirmed],
+        )
+        # A DVH model knows one plan's targets, and not those of a sum.
+        anatomy = plan.anatomy if len(own) == 1 else None
+        sent = sorted({file for dose in own for file in dose.files})
+        plans.append(replace(plan, name=whole.name, files=sent, anatomy=anatomy, course=described))
+    read_doses = [ReadDose(files=dose.files, phase=dose.phase, has_grid=bool(dose.frame)) for dose in doses]
+    return PatientPlans(plans, read_doses, warnings)
+
+
+def _given(question: PatientQuestion, label: str) -> Given:
+    own = question.plans.get(label, PlanChoices())
+    return Given(
+        own.fractions or question.fractions,
+        own.prescription_gy or question.prescription_gy,
+        question.course.confirmed.get(label, ()),
+    )
+
+
+def _grouping(doses: Sequence[PatientDose], question: PatientQuestion, protocol: Protocol | None) -> Grouping:
+    """The doses of each plan, earlier courses aside: by the planner's word, or else by the files."""
+    current = [dose.position for dose in doses if not dose.choices.earlier]
+    if not current:
+        raise bad_option("course: every dose is marked as an earlier course. Add the plan to be judged.")
+    chosen = [kept for own in question.course.phases if (kept := sorted(set(own) & set(current)))]
+    # Whoever gives one plan a course of its own means rivals.
+    are_rivals = any(own.fractions or own.prescription_gy for own in question.plans.values())
+    if question.course.phases or (are_rivals and set(question.plans) - {"A"}) or len(current) == 1:
+        return Grouping(sorted([*chosen, *([k] for k in current if not any(k in own for own in chosen))]), [])
+    found = group_doses(
+        [
+            Dose.of(
+                stated_course([doses[k]], Given()).whole, doses[k].curves, doses[k].frame, doses[k].files[0]
+            )
+            for k in current
+        ],
+        question.prescription_gy or (protocol.prescription_gy if protocol else None),
+        question.fractions or (protocol.fractions if protocol else None),
+    )
+    return Grouping([[current[k] for k in own] for own in found.plans], [current[k] for k in found.unsure])
+
+
+def _under_own_names(read: Sequence[ReadCurve], own_names: Mapping[str, str]) -> Sequence[ReadCurve]:
+    """The curves, with each that bears a name of the department's own called by its organ."""
+    if not (organs := by_own_names([each.curve.structure for each in read], own_names)):
+        return read
+
+    def renamed(each: ReadCurve) -> ReadCurve:
+        curve = each.curve
+        if organ := organs.get(curve.structure):
+            said = Notice("own_name", f"It is drawn as {curve.structure}, the department's name for {organ}.")
+            curve = replace(curve, structure=organ, warnings=(*curve.warnings, said))
+        anatomy = each.anatomy and with_names_cut(each.anatomy, lambda name: organs.get(name, name))
+        return each._replace(curve=curve, anatomy=anatomy)
+
+    return list(map(renamed, read))

@@ -14,7 +14,8 @@ def plan_objectives(
 ) -> Objectives | None:
     """One model's objectives for an organ of a plan that it scored. None if it has nothing to ask of the organ."""
     best, curve = expected.best if expected and not expected.in_doubt else None, organ.curves[plan]
-    if curve is None:
+    # An optimiser works on one phase, and these would be for the whole course.
+    if curve is None or not organ.plans[plan].is_one_dose:
         return None
     if isinstance(applied, AppliedPublished):
         matches = applied.matched.matches.items()

@@ -26,6 +26,8 @@ def summarise(labels: Sequence[str], rows: Sequence[RiskRow], goals: Sequence[Go
         rows = [row for row in rows if not row.synthetic]
     else:
         cautions.append("These risks come from a synthetic cohort, and say nothing of a real patient.")
+    if doubted := [_named(row, rows) for row in rows if row.red_items and row in scored]:
+        cautions.append(f"The model of {_joined(doubted)} has a red item, so its risks rank no plans.")
     if any(row.draft for row in rows if row in scored):
         cautions.append("Not every model behind this is approved.")
     if any(row.published and row.published.standing != "local" for row in rows if row in scored):
@@ -35,8 +37,33 @@ def summarise(labels: Sequence[str], rows: Sequence[RiskRow], goals: Sequence[Go
     pairs = [_pair(labels, later, earlier, rows) for earlier, later in combinations(range(len(labels)), 2)]
     complete = all(cell.ntcp.estimate is not None for row in rows for cell in row.plans)
     verdict, safer, lead, told = _ranking(labels, pairs, complete)
+    missed = _top_goals_missed(goals, labels.index(safer)) if safer else ""
+    lead = f"{lead.removesuffix('.')}, but {missed}." if missed else lead
     text = " ".join([lead, *(pair.text for pair in told[:_MOST_NAMED]), *on_goals, *cautions])
-    return ScorecardSummary.model_validate({"verdict": verdict, "safer": safer, "text": text, "pairs": pairs})
+    found = {
+        "verdict": verdict,
+        "safer": safer,
+        "safer_misses_goal": bool(missed),
+        "text": text,
+        "pairs": pairs,
+    }
+    return ScorecardSummary.model_validate(found)
+
+
+def _top_goals_missed(goals: Sequence[GoalRow], plan: int) -> str:
+    """What a plan lacks of the goals with the highest priority. Where none has a priority, that is all of them."""
+    first = min((row.goal.priority for row in goals if row.goal.priority is not None), default=None)
+    for result, words in (("fail", "it fails {}"), ("cannot_tell", "{} cannot be judged")):
+        own = [
+            _short(row) for row in goals if row.goal.priority == first and row.plans[plan].result == result
+        ]
+        if own and (result == "fail" or first is not None):
+            return words.format(listed(own, _MOST_NAMED))
+    return ""
+
+
+def _short(row: GoalRow) -> str:
+    return row.goal.label.replace(": ", " ", 1)
 
 
 def _ranking(
@@ -153,23 +180,26 @@ def _own_risks(rows: Sequence[RiskRow]) -> str:
     """One plan's risks, the highest first. Several that are too small to show are counted."""
 
     def sized(*alike: RiskRow) -> str:
-        flagged = sum(bool(row.plans[0].flags) for row in alike)
+        flagged = sum(bool(row.plans[0].flags or row.red_items) for row in alike)
         mark = "" if not flagged else " (flagged)" if flagged == len(alike) else f" ({flagged} flagged)"
         return risk_in_prose(alike[0].plans[0].ntcp.estimate) + mark
 
-    named = sorted(rows, key=lambda row: -(row.plans[0].ntcp.estimate or 0))
+    lacking = [_named(row, rows) for row in rows if row.plans[0].ntcp.estimate is None]
+    named = [row for row in rows if row.plans[0].ntcp.estimate is not None]
+    named.sort(key=lambda row: -(row.plans[0].ntcp.estimate or 0))
     small = [row for row in named[1:] if risk_in_prose(row.plans[0].ntcp.estimate) == risk_in_prose(0)]
     rest = ""
     if len(small) > 1:
         named = [row for row in named if row not in small]
         rest = f" The other {len(small)} are {sized(*small)}."
+    rest += f" There is no risk yet for {listed(lacking, _MOST_NAMED)}." if lacking else ""
     return f"The risk of {_joined([f'{_named(row, rows)} is {sized(row)}' for row in named])}.{rest}"
 
 
 def _on_goals(label: str, plan: int, goals: Sequence[GoalRow]) -> str:
     def having(result: str) -> list[str]:
         ordered = sorted(goals, key=lambda row: (row.goal.priority is None, row.goal.priority or 0))
-        return [row.goal.label.replace(": ", " ", 1) for row in ordered if row.plans[plan].result == result]
+        return [_short(row) for row in ordered if row.plans[plan].result == result]
 
     passed, failed, varied, untold = map(having, ("pass", "fail", "variation", "cannot_tell"))
     if len(passed) == len(goals):

@@ -1,8 +1,8 @@
 """Reads one patient's export, and keeps who the patient is out of everything that it returns."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -10,15 +10,16 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from isorisk.anatomy.distances import Anatomy, StatedPlan
+from isorisk.anatomy.distances import Anatomy, StatedPlan, phase_of
+from isorisk.dvh.course import Phase
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.thinning import thin
-from isorisk.importing.privacy import anonymous, anonymous_plan, hidden, name_words, without_names
+from isorisk.importing.privacy import CUT, anonymous, anonymous_plan, hidden, name_words, without_names
 from isorisk.notices import InputError, Notice, joined
 from isorisk.readers.contents import Contents, Skipped
 from isorisk.readers.faults import over_limit, several, unopened
 from isorisk.readers.limits import Limits
-from isorisk.readers.registry import read_files
+from isorisk.readers.registry import read_files, sum_phases
 from isorisk.readers.sources import NamedFile
 from isorisk.results import Warned
 
@@ -68,7 +69,7 @@ class ReadCurve(NamedTuple):
 
     `upload` is a position among the files sent, and `file` one among those read, a zip's members included.
     `plan` numbers the plans' names as they were written, since two may look alike once a patient's name is cut
-    from them.
+    from them. `unread` has, by name, why other structures of its file have no curve.
     """
 
     curve: Dvh
@@ -76,21 +77,44 @@ class ReadCurve(NamedTuple):
     file: int
     plan: int
     anatomy: Anatomy | None = None
+    phase: Phase = Phase()
+    frame: str | None = None
+    unread: Mapping[str, Notice] = {}
 
 
-def read_curves(
-    files: Sequence[NamedFile], limits: Limits, *, anatomy: bool = False
-) -> tuple[list[ReadCurve], list[str]]:
-    """Read one patient's files, with names and IDs cut out. Messages call a file by its position in the upload,
-    never by its name.
-    """
+@dataclass(frozen=True, eq=False)
+class PatientFiles:
+    """One patient's curves, with names and IDs cut out."""
+
+    curves: list[ReadCurve]
+    warnings: list[str]
+    synthetic: bool
+    _sent: Sequence[NamedFile]
+    _read: Sequence[Contents]
+    _limits: Limits
+
+    def added_up(self, sums: Sequence[Sequence[tuple[ReadCurve, Phase]]]) -> list[list[ReadCurve]]:
+        """The curves of some sums of dose grids. A phase is given by any one of its curves."""
+        named = [{self._read[each.file].name: phase for each, phase in phases} for phases in sums]
+        hide, found = _hider(self._read), []
+        for phases, file in zip(sums, sum_phases(self._sent, named, self._limits), strict=True):
+            if file.error:
+                raise InputError(_told(file.error, hide).at("The phases cannot be added up"))
+            last = next(each for each, phase in reversed(phases) if not phase.earlier)
+            unread = _unread(file, hide)
+            found.append([last._replace(curve=_shown(curve, hide), unread=unread) for curve in file.curves])
+        return found
+
+
+def read_patient(files: Sequence[NamedFile], limits: Limits, *, anatomy: bool = False) -> PatientFiles:
+    """Read one patient's files. Messages call a file by its position in the upload, never by its name."""
     # Browsers send a file's name without its folder, so two plans' files may share one.
     sent = [replace(file, name=f"{position}/{file.name}") for position, file in enumerate(files)]
     try:
         read = _one_patients_files(sent, limits, anatomy)
     except InputError as error:
         unnamed = partial(without_names, names=(), secrets=[file.name for file in sent])
-        raise InputError(hidden(error.notice, unnamed)) from None
+        raise InputError(hidden(error.notice, lambda text: unnamed(text).removeprefix(f"{CUT}: "))) from None
     hide, curves, warnings = _hider(read), [], list[str]()
     plans: dict[str, int] = {}
     alone = [anonymous_plan(each, hide).anatomy for file in read for each in file.plans if each.plan is None]
@@ -98,13 +122,19 @@ def read_curves(
         text = "There are several structure sets and no dose says which is the plan's, so none is used. Send one."
         warnings.append(Notice("several_structure_sets", text))
     for number, file in enumerate(read):
-        of_plan = {each.plan: anonymous_plan(each, hide).anatomy for each in file.plans}
+        stated, unread = {each.plan: each for each in file.plans}, _unread(file, hide)
+        of_plan = {}
+        for name in dict.fromkeys(curve.plan for curve in file.curves):
+            own = stated.get(name)
+            drawn = (own and anonymous_plan(own, hide).anatomy) or (alone[0] if len(alone) == 1 else None)
+            # A table may name its dose scale in a heading.
+            phase = phase_of(name, own).with_scale_in(" ".join(file.columns), "export")
+            phase = phase.model_copy(update={"name": hide(name)})
+            of_plan[name] = drawn, phase, own.frame if own else None
         for curve in file.curves:
-            own = tuple(_told(Notice.of(warning), hide) for warning in curve.warnings)
-            shown = replace(anonymous(curve, hide), patient="", warnings=own)
-            drawn = of_plan.get(curve.plan) or (alone[0] if len(alone) == 1 else None)
+            plan = plans.setdefault(curve.plan, len(plans))
             curves.append(
-                ReadCurve(shown, _position(file), number, plans.setdefault(curve.plan, len(plans)), drawn)
+                ReadCurve(_shown(curve, hide), _position(file), number, plan, *of_plan[curve.plan], unread)
             )
         # That an RT Plan holds no DVH is no news to whoever sends it with its dose.
         told = [_told(each, hide) for each in file.warnings if each.fields.get("modality") != "RTPLAN"]
@@ -113,7 +143,17 @@ def read_curves(
             text = "a part that cannot be read was left out. Check it alone to see why."
             told.insert(0, Notice(file.error.code, text))
         warnings += [n.at(f"File {_position(file) + 1}") if len(files) > 1 or file.error else n for n in told]
-    return curves, list(dict.fromkeys(warnings))
+    synthetic = any(curve.patient.upper().startswith("SYNTHETIC") for file in read for curve in file.curves)
+    return PatientFiles(curves, list(dict.fromkeys(warnings)), synthetic, sent, read, limits)
+
+
+def _shown(curve: Dvh, hide: Callable[[str], str]) -> Dvh:
+    warnings = tuple(_told(Notice.of(warning), hide) for warning in curve.warnings)
+    return replace(anonymous(curve, hide), patient="", warnings=warnings)
+
+
+def _unread(file: Contents, hide: Callable[[str], str]) -> dict[str, Notice]:
+    return {hide(each.structure): _told(each.message, hide) for each in file.skipped}
 
 
 def _told(notice: Notice, hide: Callable[[str], str]) -> Notice:
@@ -133,7 +173,9 @@ def _one_patients_files(files: Sequence[NamedFile], limits: Limits, anatomy: boo
     read: list[Contents] = []
     patients: dict[str, int] = {}
     count = 0
-    for file in read_files(files, limits=limits, anatomy=anatomy):
+    for file in read_files(
+        files, limits=replace(limits, max_curves=min(limits.max_curves, _MOST_CURVES)), anatomy=anatomy
+    ):
         read.append(file)
         named = chain[Dvh | StatedPlan](file.curves, file.plans)
         patients = {each.patient: _position(file) + 1 for each in named if each.patient} | patients

@@ -1,19 +1,32 @@
 """Which library models a scorecard uses, and under which of its organs each reads a curve."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from pydantic import Field
 
-from isorisk.dvh.structure_names import are_different_organs, match_structure, organ_in
+from isorisk.dvh.structure_names import are_one_organ, match_structure
 from isorisk.inputs import Strict
-from isorisk.notices import InputError
+from isorisk.notices import InputError, Notice
+from isorisk.ntcp.new_plan import CONVENTIONAL_GY
+from isorisk.ntcp.published.dose_scale import STEREOTACTIC_GY
 from isorisk.ntcp.published.entry import PublishedId, Site
 from isorisk.ntcp.published.forms import ExcessRiskForm
+from isorisk.ntcp.published.library import published_models
 from isorisk.ntcp.published.organ_matching import Match, ModelOrgan
 from isorisk.ntcp.published.parts import Name
 from isorisk.ntcp.published.protons import dutch_models
 from isorisk.ntcp.published.published_model import PublishedModel
+
+_RULE = (
+    "you chose",
+    "was checked on patients here",
+    "suits the plans' fractionation",
+    "was fitted to patients' curves",
+    "is newer",
+    "the library ranks first",
+)
 
 
 class PublishedChoices(Strict):
@@ -53,44 +66,89 @@ class MatchedModel:
         )
 
 
+class Choice(NamedTuple):
+    """The models to use, and each other that fits the structures with why it is not."""
+
+    chosen: list[MatchedModel]
+    passed_over: list[tuple[MatchedModel, Notice]]
+
+
 def choose_published(
-    library: Sequence[PublishedModel], names: Sequence[str], choices: PublishedChoices
-) -> list[MatchedModel]:
-    """The published models that apply to the structures in `names`. Unless the request names models, each
-    complication gets its preferred one.
+    newest_first: Sequence[PublishedModel],
+    names: Sequence[str],
+    choices: PublishedChoices,
+    fraction_gy: float | None = None,
+    prefer: Collection[str] = (),
+) -> Choice:
+    """The published models that apply to the structures in `names`, for plans of `fraction_gy` a fraction.
+
+    Unless the request names models, each complication of an organ gets one, by the order of `_RULE`.
     """
     if choices.ids is not None:
-        return [
-            side for model in library for side in _matched_sides(model, names, choices.removed) if side.names
-        ]
+        asked = (side for model in newest_first for side in _matched_sides(model, names, choices.removed))
+        return Choice([side for side in asked if side.names], [])
     other_setting = {model.id for _, model in dutch_models(not choices.postoperative)}
-    usable = [model for model in library if model.id not in other_setting and _fits_site(model, choices.site)]
-    chosen: list[MatchedModel] = []
-    for model in sorted(usable, key=lambda each: (each.historical, each.preference, each.provenance is None)):
+    built_in = {model.id for model in published_models()}
+
+    def rank(model: PublishedModel) -> tuple[int, ...]:
+        newness = len(newest_first) if model.id in built_in else newest_first.index(model)
+        unsuited = _unsuited(model, fraction_gy)
+        return (
+            model.id not in prefer,
+            model.provenance is None,
+            unsuited,
+            model.historical,
+            newness,
+            model.preference or 0,
+        )
+
+    chosen, passed_over = list[MatchedModel](), []
+    for model in sorted((each for each in newest_first if each.id not in other_setting), key=rank):
         present = [bool(_found(organ, names)) for organ in model.organs]
-        if present[0] or sum(present) > 1:
-            sides = _matched_sides(model, names, choices.removed)
-            chosen += [] if any(_outranks(earlier, sides[0]) for earlier in chosen) else sides
-    return [each for each in chosen if each.names]
+        sides = _matched_sides(model, names, choices.removed) if present[0] or sum(present) > 1 else []
+        if not sides or not sides[0].names:
+            continue
+        why = _not_by_default(model, choices.site, fraction_gy, model.id in built_in)
+        winner = next((each.model for each in chosen if _is_rival(each, sides[0])), None)
+        if model.id in prefer:
+            why = None
+        elif winner and not why:
+            differing = (w for w, a, b in zip(_RULE, rank(winner), rank(model), strict=True) if a != b)
+            why = Notice("other_model_used", f"{winner.name} is used, which {next(differing, _RULE[-1])}.")
+        if why:
+            passed_over.append((sides[0], why))
+        else:
+            chosen += sides
+    # The rows keep the library's order of importance, whichever model gives each.
+    chosen.sort(key=lambda each: (each.model.historical, each.model.preference or 0))
+    return Choice(chosen, passed_over)
 
 
-def _fits_site(model: PublishedModel, site: Site | None) -> bool:
-    """Whether a model may be chosen by default for this treatment site.
-
-    A relative risk says little outside its own population, so it waits until the site is known.
-    """
-    unsaid = site is None and not isinstance(model.formula, ExcessRiskForm)
-    return model.preference is not None and (unsaid or model.site in (None, site))
+def _unsuited(model: PublishedModel, fraction_gy: float | None) -> int:
+    """0 for a model of such plans, 1 for one that converts their dose, and 2 for one that does neither."""
+    is_large = fraction_gy is not None and fraction_gy > CONVENTIONAL_GY[1]
+    is_foreign = model.fractionation == ("conventional" if is_large else "hypofractionated")
+    return 0 if not is_foreign else 1 if model.dose_scale.converts else 2
 
 
-def _outranks(earlier: MatchedModel, later: MatchedModel) -> bool:
+def _not_by_default(
+    model: PublishedModel, site: Site | None, fraction_gy: float | None, built_in: bool
+) -> Notice | None:
+    """Why a model is used on request only, for these plans."""
+    # A relative risk says little outside its own population, so it waits until the site is known.
+    if model.site not in (None, site) and (site or isinstance(model.formula, ExcessRiskForm)):
+        return Notice("other_site", f"It is for {model.site} plans.")
+    if model.historical and fraction_gy and fraction_gy > STEREOTACTIC_GY:
+        return Notice("outside_fractionation", "It is historical, and knows no stereotactic fractions.")
+    return (
+        Notice("on_request", "It is used on request only.") if built_in and model.preference is None else None
+    )
+
+
+def _is_rival(earlier: MatchedModel, later: MatchedModel) -> bool:
     one, other = earlier.model, later.model
     modern = other.historical and not one.historical and not isinstance(one.formula, ExcessRiskForm)
-    same_organ = any(
-        a == b or (organ_in(a) and organ_in(b) and not are_different_organs(a, b))
-        for a in earlier.names
-        for b in later.names
-    )
+    same_organ = any(are_one_organ(a, b) for a in earlier.names for b in later.names)
     return same_organ and (modern or one.complication.casefold() == other.complication.casefold())
 
 

@@ -1,7 +1,7 @@
 """A library model's row: a risk with no interval, the conversion that was applied, and whose model it is."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -9,7 +9,7 @@ from isorisk.cohort.variables import find_name
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.structure_names import match_structure
 from isorisk.limits.goal import Goal
-from isorisk.notices import InputError, Notice
+from isorisk.notices import InputError, Notice, listed
 from isorisk.ntcp.published.forms import BASELINE, PatientInput
 from isorisk.ntcp.published.patient import read_answer
 from isorisk.ntcp.published.protons import ProtonComparison, compare_risks, dutch_models
@@ -43,10 +43,13 @@ _REASONS = {
 
 def names_at_hand(plans: Sequence[PatientPlan], goals: Sequence[Goal]) -> list[str]:
     """The organs that a structure was chosen for, those that a goal finds by any name, and every structure."""
-    drawn = [curve.structure for plan in plans for curve in plan.curves]
+    drawn = [name for plan in plans for name in (*(curve.structure for curve in plan.curves), *plan.unread)]
     chosen = [organ for plan in plans for organ, choice in plan.structures.items() if choice is not None]
+    # A second spelling of a structure that is drawn would look like a rival to it.
     aliased = [
-        g.structure for g in goals if any(match_structure(n, drawn) for n in (g.structure, *g.aliases))
+        g.structure
+        for g in goals
+        if not match_structure(g.structure, drawn) and any(match_structure(name, drawn) for name in g.aliases)
     ]
     return list(dict.fromkeys([*chosen, *aliased, *drawn]))
 
@@ -94,10 +97,8 @@ class AppliedPublished:
         return CovariateInput(asked.name, asked.kind, use, key, "given")
 
     def _has_volume(self, organ: str) -> bool:
-        curves = (
-            curve for name in self.matched.matches[organ].names for curve in self.organs.of_model(name).curves
-        )
-        return all(curve.volume_cc for curve in curves if curve)
+        curves = (self.organs.of_model(name).curves for name in self.matched.matches[organ].names)
+        return all(any(curve.volume_cc for curve in own if curve) or not any(own) for own in curves)
 
     def risk(self, k: int, instead: Mapping[Organ, Dvh]) -> PublishedRisk | Notice:
         """The risk of plan `k`, with some organs' curves replaced by those in `instead`."""
@@ -106,7 +107,9 @@ class AppliedPublished:
             organ = self.organs.of_model(name)
             if (curve := instead.get(organ, organ.curves[k])) is None:
                 return organ.why_not(k)
-            used[name] = curve
+            # A patient's organ is as large in one plan as in another, and some exports leave its volume out.
+            sizes = (each.volume_cc for each in (curve, *organ.curves) if each and each.volume_cc)
+            used[name] = replace(curve, volume_cc=next(sizes, None))
         chosen = {
             organ: [used[n].structure for n in match.names] for organ, match in self.matched.matches.items()
         }
@@ -121,11 +124,13 @@ class AppliedPublished:
             return error.notice
 
 
-def not_covered(entries: Sequence[AppliedPublished], local: Sequence[AppliedModel]) -> list[AppliedPublished]:
-    """The published models whose organs have no approved local model of a real cohort."""
+def covered_locally(
+    entries: Sequence[AppliedPublished], local: Sequence[AppliedModel]
+) -> list[AppliedPublished]:
+    """The published models whose organs have an approved local model of a real cohort."""
     real = [each for each in local if not each.candidate.unapproved and not each.candidate.about.synthetic]
     covered = [name for each in real for name in (each.organs[0].name, each.model.spec.organ)]
-    return [each for each in entries if not each.left_out and not each.matched.is_for(covered)]
+    return [each for each in entries if each.matched.is_for(covered)]
 
 
 def published_inputs(
@@ -203,18 +208,25 @@ def _difference(plan: RiskCell, reference: RiskCell) -> RiskDifference:
 
 def proton_comparison(
     applied: Sequence[AppliedPublished], plans: Sequence[PatientPlan], choices: PublishedChoices
-) -> ProtonComparison | None:
-    """The Dutch comparison of photons and protons, or None until all four of its models give a risk for the
-    plans concerned.
-    """
+) -> ProtonComparison | Notice | None:
+    """The Dutch comparison of photons and protons, or what it lacks. None where none of its four models applies."""
     labels = [plan.label for plan in plans]
     if choices.proton_plan is not None and (choices.proton_plan not in labels or len(labels) < 2):
         raise bad_option(f"proton_plan: choose among the labels {', '.join(labels)}, beside a photon plan.")
     wanted = [next(k for k, label in enumerate(labels) if label != choices.proton_plan)]
     wanted += [labels.index(choices.proton_plan)] if choices.proton_plan else []
-    by_id, risks = {each.matched.row_id: each for each in applied}, []
-    for _, model in dutch_models(choices.postoperative):
-        found = [by_id[model.id].risks[k] for k in wanted] if model.id in by_id else []
-        risks.append([risk for risk in found if isinstance(risk, PublishedRisk)])
-    has_all_four = all(len(each) == len(wanted) for each in risks)
-    return compare_risks(risks, choices.postoperative) if has_all_four else None
+    by_id, models = {each.matched.row_id: each for each in applied}, dutch_models(choices.postoperative)
+    if not choices.proton_plan and not any(model.id in by_id for _, model in models):
+        return None
+    risks = []
+    for _, model in models:
+        if model.id not in by_id:
+            organs = listed(organ.name for organ in model.organs)
+            return Notice("model_needed", f"It needs {model.name}, enabled and with structures for {organs}.")
+        own = []
+        for k in wanted:
+            if isinstance(risk := plans[k].doubt_on_dose or by_id[model.id].risks[k], Notice):
+                return risk.at(f"Plan {labels[k]}")
+            own.append(risk)
+        risks.append(own)
+    return compare_risks(risks, choices.postoperative)

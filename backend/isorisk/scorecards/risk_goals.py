@@ -6,10 +6,11 @@ from isorisk.dvh.structure_names import match_structure
 from isorisk.limits.goal import Goal
 from isorisk.limits.goal_evaluation import Evaluation, outcome_between
 from isorisk.notices import Notice, listed
+from isorisk.results import NoticeInfo
 from isorisk.scorecards.card import RiskRow
 from isorisk.wording import risk_in_prose
 
-_DOUBTS = ("no_dose_response",)
+_RED_ITEM = NoticeInfo(code="red_item", text="its model has a red item in its trust summary.")
 
 
 def rows_for(goal: Goal, rows: Sequence[RiskRow]) -> list[RiskRow]:
@@ -38,7 +39,8 @@ def evaluate_risk_goal(goal: Goal, rows: Sequence[RiskRow], plan: int) -> Evalua
         return Evaluation("cannot_tell", reason=reason.notice())
     risks = [100 * (cell.ntcp.estimate or 0) for cell in cells]
     doubts = [flag for cell in cells for flag in cell.flags]
-    doubts += [notice for row in rows for notice in row.notices if notice.code in _DOUBTS]
+    # A red item's own words stay with the risk, where they are screened for a planner.
+    doubts += [_RED_ITEM for row in rows if row.red_items]
     value, margin = max(risks), goal.limit - max(risks)
     if doubts:
         return Evaluation("cannot_tell", value, margin, doubts[0].notice().at("The risk is in doubt"))

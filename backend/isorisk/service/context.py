@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from isorisk.service.access.actors import Actor, ForbiddenError, local_actor
@@ -39,9 +40,9 @@ class Service:
         self.store.audit.add(self.actor.label, action, subject, **details)
 
 
-def open_store(settings: Settings, alone: bool = False) -> Store:
+def open_store(settings: Settings, alone: bool = False, from_copy: Path | None = None) -> Store:
     url = settings.database_url.get_secret_value() if settings.database_url else None
-    return Store(settings.store, url, settings.max_queued_fits, alone=alone)
+    return Store(settings.store, url, settings.max_queued_fits, alone=alone, from_copy=from_copy)
 
 
 @contextmanager

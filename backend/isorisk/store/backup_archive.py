@@ -153,7 +153,7 @@ def _log_backup(store: Store, by: str) -> bool:
         if not is_disk_full(error):
             raise
         return False
-    return True
+    return not store.is_copy
 
 
 def _snapshot(store: Store) -> RowsByTable:

@@ -121,6 +121,14 @@ class Protocols:
         """
         with self._database.writing() as connection:
             row = version(_versions(connection, protocol_id), number)
+            name = str(row.content["name"]).casefold()
+            for other in _rows(connection, approval="approved"):
+                if other.protocol_id != protocol_id and str(other.content["name"]).casefold() == name:
+                    raise ConflictError(
+                        "Another approved protocol has this name, and planners could not tell them apart. Rename "
+                        "this one, or retire that one.",
+                        "name_taken",
+                    )
             VersionApproval(connection, row).approve(by, replace=replace, by_two=by_two)
 
     def retire(self, protocol_id: str, number: int, by: str) -> None:

@@ -1,5 +1,6 @@
 """A store: one folder with its database and files."""
 
+import shutil
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -19,6 +20,7 @@ from isorisk.store.protocol_rows import Protocols
 from isorisk.store.published_rows import Library
 from isorisk.store.queue import Queue
 from isorisk.store.spool import sweep_spools
+from isorisk.store.structure_name_rows import StructureNames
 from isorisk.store.tables import audit, cohort_models, models
 from isorisk.store.tokens import Tokens
 
@@ -28,14 +30,27 @@ DATABASE_FILE = "isorisk.sqlite"
 class Store:
     """The database and the files beside it. Opening one creates or migrates it.
 
-    Every method may be called from any thread, unless the store is opened `alone`.
+    Every method may be called from any thread, unless the store is opened `alone`. A folder that cannot be written
+    to is opened `from_copy`: its SQLite database is copied into that other folder, where any change stays.
     """
 
     def __init__(
-        self, folder: Path, database_url: str | None = None, longest_queue: int = 50, *, alone: bool = False
+        self,
+        folder: Path,
+        database_url: str | None = None,
+        longest_queue: int = 50,
+        *,
+        alone: bool = False,
+        from_copy: Path | None = None,
     ) -> None:
         self.folder = folder = folder.expanduser().resolve()
-        self.database = Postgres(database_url) if database_url else Sqlite(folder / DATABASE_FILE, alone)
+        self.is_copy = from_copy is not None and not database_url
+        for name in (DATABASE_FILE, f"{DATABASE_FILE}-wal") if self.is_copy else ():
+            if from_copy and (folder / name).exists():
+                shutil.copyfile(folder / name, from_copy / name)
+        self.database = (
+            Postgres(database_url) if database_url else Sqlite((from_copy or folder) / DATABASE_FILE, alone)
+        )
         self.files = Files(folder, self.database)
         self.cohorts = Cohorts(self.database, self.files)
         self.models = Models(self.database, self.files)
@@ -44,6 +59,7 @@ class Store:
         self.approvals = Approvals(self.database)
         self.protocols = Protocols(self.database)
         self.library = Library(self.database)
+        self.structure_names = StructureNames(self.database)
         self.tokens = Tokens(self.database)
         self.audit = Audit(self.database)
         try:
@@ -56,6 +72,8 @@ class Store:
         # A server may have stopped before it could erase.
         deletion = sa.select(audit.c.number).where(audit.c.action.endswith(" deleted")).limit(1)
         self.unerased = bool(self.database.rows(deletion))
+        if from_copy:
+            return
         try:
             self.files.sweep()
         except sa.exc.DBAPIError as error:

@@ -151,6 +151,15 @@ published_models = sa.Table(
     sa.Column("first_approval_by", Name),
 )
 
+# Each save adds a row and the latest holds, so that a restore cannot bring back a name that was removed.
+structure_names = sa.Table(
+    "structure_names",
+    metadata,
+    sa.Column("id", Name, primary_key=True),
+    sa.Column("organs", sa.JSON, nullable=False),
+    sa.Column("saved_at", UtcTime, nullable=False),
+)
+
 # Files that no row owns: those being written, and those whose row is gone.
 loose_files = sa.Table(
     "loose_files",

@@ -3,13 +3,23 @@
  * browser's storage.
  */
 
-/** @import { OrganMatch, Population, PublishedChoices } from "../api/types.js" */
+/** @import { OrganMatch, Phase, Population, PublishedChoices } from "../api/types.js" */
 /**
  * @typedef {object} PlanChoices
  * @property {string} [fractions]
  * @property {string} [prescription_gy]
+ * @property {Set<string>} confirmed The codes of the doubts on its course that the planner has checked.
  * @property {Map<string, number | null>} structures By the scorecard's name for the organ. Null leaves it out.
  * @property {Map<string, number>} early Chosen in a workspace, by its model's name for an organ that no scorecard has shown.
+ */
+
+/**
+ * @typedef {object} DoseChoices
+ * @property {string} [fractions]
+ * @property {Phase["scale"]} [scale]
+ * @property {string} [alpha_beta_gy]
+ * @property {boolean} [earlier]
+ * @property {string} [recovery] In percent.
  */
 
 const nobody = () => ({
@@ -26,6 +36,17 @@ const nobody = () => ({
   targets: /** @type {Map<string, number | null>} */ (new Map()),
   /** By the scorecard's label. */
   plans: /** @type {Map<string, PlanChoices>} */ (new Map()),
+  /** By a dose's key, which outlasts a change of the other files. */
+  doses: /** @type {Map<string, DoseChoices>} */ (new Map()),
+  /** The keys of each plan's doses, once the planner has said. */
+  phases: /** @type {string[][]} */ ([]),
+  /** The keys of the last scorecard's doses, and of each of its plans. Empty while labels may shift. */
+  doseKeys: /** @type {string[]} */ ([]),
+  planKeys: /** @type {Map<string, string[]>} */ (new Map()),
+  /** Answers that wait for their plan's new label, by the plan's keys. */
+  setAside: /** @type {Map<string, {choices?: PlanChoices, isProton: boolean}>} */ (new Map()),
+  /** The ids of models that were passed over, and that the planner wants. */
+  prefer: /** @type {Set<string>} */ (new Set()),
   /** How the last scorecard matched them. The workspace follows it. */
   matches: /** @type {OrganMatch[]} */ ([]),
   /** The label of the plan that the workspace draws. */
@@ -61,12 +82,22 @@ export function setFiles(files) {
   if (patient.first.length > 0 && !patient.first.some((file) => files.includes(file))) newPatient();
   if (patient.first.length === 0) patient.first = files;
   patient.files = files;
-  // These go by labels and positions, which follow the files.
-  patient.plans.clear();
+  setPlansAside();
+  patient.doseKeys = [];
   patient.matches = [];
   patient.drawn = "A";
-  patient.published.proton_plan = undefined;
   announce();
+}
+
+/** Labels follow the files and the course, so before either changes, each plan's answers go under its doses. */
+export function setPlansAside() {
+  for (const [label, keys] of patient.planKeys) {
+    const isProton = patient.published.proton_plan === label;
+    patient.setAside.set(keys.join("\n"), { choices: patient.plans.get(label), isProton });
+  }
+  patient.planKeys.clear();
+  patient.plans.clear();
+  patient.published.proton_plan = undefined;
 }
 
 /** @param {Record<string, string>} values An empty one is forgotten. */
@@ -80,7 +111,11 @@ export function setCovariates(values) {
 
 /** @type {(label: string) => PlanChoices} */
 export function choicesFor(label) {
-  const choices = patient.plans.get(label) ?? { structures: new Map(), early: new Map() };
+  const choices = patient.plans.get(label) ?? {
+    confirmed: new Set(),
+    structures: new Map(),
+    early: new Map(),
+  };
   patient.plans.set(label, choices);
   return choices;
 }

@@ -65,7 +65,6 @@ function sources(starting, onText) {
         el("button", { type: "button", onclick: () => onPhase?.(phase) }, phase),
       );
       fill(outcome, errorNotice(error), el("div", { class: "actions" }, buttons));
-      onText("");
     }
   }
   /** @type {(files: File[], phase?: string) => Promise<void>} */

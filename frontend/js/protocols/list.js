@@ -7,6 +7,7 @@ import { emptyState } from "../ui/states.js";
 import { stacked, table } from "../ui/table.js";
 import { protocolHref, protocolsApi } from "./api.js";
 import { courseText } from "./goals.js";
+import { structureNamesCard } from "./structure-names.js";
 
 /** @import { ProtocolInfo } from "../api/types.js" */
 
@@ -65,5 +66,6 @@ export async function protocolsView({ setTitle }) {
       actions: isPhysicist() && el("a", { class: "button primary", href: "#/protocols/new" }, "New protocol"),
     },
     el("div", { class: "card" }, protocols.length ? protocolTable(protocols) : emptyState(title, advice)),
+    isPhysicist() && (await structureNamesCard()),
   );
 }

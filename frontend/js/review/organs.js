@@ -38,6 +38,9 @@ function groupsOf({ review, draft }) {
   return [...groups.values()];
 }
 
+/** No column has this name, since a heading is trimmed. */
+const BY_PLANS = " ";
+
 /**
  * @param {Editing} editing
  * @param {() => void} onToggle
@@ -48,15 +51,21 @@ function eqd2Controls({ cohort, draft, changed }, onToggle) {
     .map(({ name }) => name);
   if (draft.fractionsColumn && !numeric.includes(draft.fractionsColumn)) numeric.push(draft.fractionsColumn);
   const sources = [
+    { value: BY_PLANS, label: "From the RT Plans" },
     ...numeric.map((name) => ({ value: name, label: `Column ${name}` })),
     { value: "", label: "The same for everyone" },
   ];
+  const hasPlans = numeric.includes("Fractions in RT Plan") || draft.eqd2;
   const box = el("input", { type: "checkbox", checked: draft.eqd2 });
-  const source = el("select", {}, options(sources, draft.fractionsColumn ?? ""));
+  const source = el(
+    "select",
+    {},
+    options(sources, draft.fractionsColumn ?? (draft.fractions || !hasPlans ? "" : BY_PLANS)),
+  );
   const fractions = el("input", { type: "number", min: 1, max: 100, step: 1, value: draft.fractions });
   const same = field("Number of fractions", fractions);
   const help =
-    "Give an α/β to each organ to convert; the others keep physical dose. EQD2 assumes equal fractions of one plan, so it is wrong for a sequential boost.";
+    "Give an α/β to each organ to convert; the others keep physical dose. A sequential boost is converted phase by phase where each phase has its RT Dose and RT Plan.";
   const settings = el(
     "div",
     { class: "stack tight" },
@@ -65,12 +74,12 @@ function eqd2Controls({ cohort, draft, changed }, onToggle) {
   );
   function show() {
     settings.hidden = !draft.eqd2;
-    same.hidden = draft.fractionsColumn !== null;
+    same.hidden = source.value !== "";
   }
   function read() {
     draft.eqd2 = box.checked;
-    draft.fractionsColumn = source.value || null;
-    draft.fractions = Number(fractions.value) || null;
+    draft.fractionsColumn = source.value === BY_PLANS ? null : source.value || null;
+    draft.fractions = source.value === BY_PLANS ? null : Number(fractions.value);
     show();
     changed();
   }

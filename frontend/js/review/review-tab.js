@@ -55,7 +55,11 @@ function checkEqd2({ eqd2, alphaBeta, fractionsColumn, fractions }) {
   if (!eqd2) return;
   if (alphaBeta.size === 0 || [...alphaBeta.values()].some((value) => value < 0))
     throw new Error("For EQD2, give at least one organ an α/β above 0 Gy.");
-  if (fractionsColumn === null && !(Number.isInteger(fractions) && Number(fractions) >= 1))
+  if (
+    fractionsColumn === null &&
+    fractions !== null &&
+    !(Number.isInteger(fractions) && Number(fractions) >= 1)
+  )
     throw new Error("For EQD2, choose the column of fraction counts, or give a whole number of fractions.");
 }
 

@@ -1,12 +1,13 @@
 import { multipart, post, send } from "../api/client.js";
+import { asNumber, courseRequest } from "../patient/course.js";
 import { patient } from "../patient/patient.js";
 
 /** @import { Scorecard, ScorecardRequest } from "../api/types.js" */
 
 /** @param {{fractions?: string, prescription_gy?: string}} typed */
 const course = ({ fractions, prescription_gy }) => ({
-  fractions: fractions ? Number(fractions) : undefined,
-  prescription_gy: prescription_gy ? Number(prescription_gy) : undefined,
+  fractions: asNumber(fractions),
+  prescription_gy: asNumber(prescription_gy),
 });
 
 /**
@@ -24,6 +25,8 @@ export function scorePatient(covariates) {
     patient: Object.fromEntries(covariates.map((name) => [name, patient.covariates.get(name) ?? null])),
     ...course(patient.course),
     plans: Object.fromEntries(plans),
+    course: courseRequest(),
+    prefer: [...patient.prefer],
     published: patient.published,
     targets_gy: Object.fromEntries(patient.targets),
   };

@@ -76,8 +76,10 @@ export function structureChoice(card, match, k, update) {
  */
 export function otherOrgans(card, update, open) {
   const rest = card.matches.filter(({ organ }) => !card.organs.some((each) => each.organ === organ));
-  const unused = card.models.flatMap(({ organ, endpoint, unused }) =>
-    unused ? [hint(`${organ}, ${endpoint}: ${unused.text}`)] : [],
+  const unused = card.models.flatMap(({ id, organ, endpoint, unused }) =>
+    unused && !card.passed_over.some((each) => each.id === id)
+      ? [hint(`${organ}, ${endpoint}: ${unused.text}`)]
+      : [],
   );
   // With no structure set, every DVH model goes unused for the same reason.
   const unpredicted = new Set(card.dvh_models.flatMap((each) => each.unused?.text ?? []));

@@ -1,22 +1,27 @@
 /** What the planner gives once: files, protocol, covariates and course. Nothing is preset, since a guess would pass for an answer. */
 
-import { choicesFor, patient, setCovariates, setFiles } from "../patient/patient.js";
+import { forgetConfirmations } from "../patient/course.js";
+import { choicesFor, patient, setCovariates, setFiles, setPlansAside } from "../patient/patient.js";
 import { rematch } from "../patient/structures.js";
 import { SITES } from "../published/wording.js";
 import { field, options, segmented } from "../ui/controls.js";
-import { el, fill } from "../ui/dom.js";
+import { el } from "../ui/dom.js";
 import { fileDrop } from "../ui/file-drop.js";
 import { trimmed } from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
 import { targetField } from "../ui/target-field.js";
+import { courseNeedsALook, doseFields } from "./course.js";
+import { boundedNumber, steadyFields } from "./inputs.js";
 
 /** @import { Need, ProtocolInfo, Scorecard } from "../api/types.js" */
 /** @typedef {(typing?: boolean) => void} Update */
 
 const COURSE = /** @type {const} */ ([
-  ["fractions", "Number of fractions"],
-  ["prescription_gy", "Prescribed dose (Gy)"],
+  ["fractions", "Number of fractions", "fractions_from", { min: 1, max: 200, step: 1 }],
+  ["prescription_gy", "Prescribed dose (Gy)", "prescription_from", { min: 0.1, max: 200 }],
 ]);
+
+const IN_FILES = ["rt_plan", "rt_dose", "export"];
 
 /** @param {string} value */
 const named = (value) => ({ value, label: value });
@@ -26,13 +31,6 @@ function choice(blank, choices, chosen, onChoose) {
   const select = el("select", {}, options([{ value: "", label: blank }, ...choices], chosen));
   select.addEventListener("change", () => onChoose(select.value));
   return select;
-}
-
-/** @type {(value: string | undefined, onType: (value: string) => void, placeholder?: string) => HTMLElement} */
-function numberInput(value, onType, placeholder) {
-  const input = el("input", { type: "number", step: "any", autocomplete: "off", value, placeholder });
-  input.addEventListener("input", () => onType(input.value));
-  return input;
 }
 
 /** @type {(need: Need, update: Update) => HTMLElement} */
@@ -49,7 +47,7 @@ function covariateField({ name, kind, levels, minimum, maximum }, update) {
   if (levels.length) return field(name, choice("Choose…", levels.map(named), value, give));
   const covered =
     minimum !== null && maximum !== null && `Models cover ${trimmed(minimum)} to ${trimmed(maximum)}.`;
-  return field(name, numberInput(value, give), covered);
+  return field(name, boundedNumber({}, value, give), covered);
 }
 
 /** @param {() => void} reload */
@@ -67,7 +65,7 @@ function fileList(reload) {
   });
   const drop = fileDrop({
     label: "Add a plan",
-    hint: "Or any file of this same patient",
+    hint: "Or a phase, or any file of this same patient",
     onFiles: (files) => use([...patient.files, ...files]),
   });
   return [el("ul", { class: "files" }, rows), drop];
@@ -103,7 +101,7 @@ function protocolField(protocols, startOver) {
  * @param {Update} update
  * @param {() => void} startOver
  */
-function wantedFields({ needs, plans, organs, protons }, update, startOver) {
+function wantedFields({ needs, plans, organs, protons, protons_need }, update, startOver) {
   /** @type {{key: string, make: () => HTMLElement, status?: Need["status"]}[]} */
   const wanted = [];
   const { published, course } = patient;
@@ -124,7 +122,7 @@ function wantedFields({ needs, plans, organs, protons }, update, startOver) {
       );
     wanted.push({ key: "site", make });
   }
-  const dutch = protons || library.some((id) => id.startsWith("nipp_"));
+  const dutch = protons || protons_need;
   if (dutch || published.postoperative) {
     const box = el("input", { type: "checkbox", checked: published.postoperative });
     box.addEventListener("change", () => {
@@ -139,27 +137,35 @@ function wantedFields({ needs, plans, organs, protons }, update, startOver) {
       published.proton_plan = label || undefined;
       update();
     });
-    wanted.push({ key: "protons", make: () => field("Proton plan", select) });
+    wanted.push({ key: `protons ${[...patient.planKeys]}`, make: () => field("Proton plan", select) });
   }
   for (const need of needs.filter(({ field }) => field === "patient")) {
     const key = JSON.stringify([need.name, need.kind, need.levels, need.minimum, need.maximum]);
     wanted.push({ key, make: () => covariateField(need, update), status: need.status });
   }
-  for (const [name, label] of COURSE) {
+  for (const [name, label, origin, limits] of COURSE) {
     const need = needs.find(({ field }) => field === name);
     // A model in physical dose needs no count, and given one it checks the fractionation.
-    const useful = name === "fractions" && organs.some(({ risks }) => risks.length);
-    if (!need && !useful && !course[name] && ![...patient.plans.values()].some((own) => own[name])) continue;
+    const useful =
+      name === "fractions"
+        ? organs.some(({ risks }) => risks.length)
+        : plans.some((plan) => plan.course.doubts.some(({ code }) => code === "prescription_doubted"));
+    // The phases of a sum are asked for their own fractions.
+    const isOpen = plans.some(
+      (plan) =>
+        !IN_FILES.includes(plan.course[origin] ?? "") && !(name === "fractions" && plan.course.summed),
+    );
+    const isTyped = course[name] || [...patient.plans.values()].some((own) => own[name]);
+    if (!isTyped && !(isOpen && (need || useful))) continue;
     /** @type {(holder: {fractions?: string, prescription_gy?: string}, placeholder?: string) => HTMLElement} */
     const input = (holder, placeholder) =>
-      numberInput(
-        holder[name],
-        (value) => {
-          holder[name] = value;
-          update(true);
-        },
-        placeholder,
-      );
+      boundedNumber({ ...limits, placeholder }, holder[name], (value) => {
+        holder[name] = value;
+        forgetConfirmations();
+        // The whole course decides which doses are phases of it.
+        if (holder === course) setPlansAside();
+        update(true);
+      });
     const help =
       name === "fractions"
         ? need
@@ -186,7 +192,11 @@ function wantedFields({ needs, plans, organs, protons }, update, startOver) {
         field(label, input(course), help || null),
         plans.length > 1 && byPlan(),
       );
-    wanted.push({ key: `${name} ${need?.suggested}`, make, status: need?.status });
+    wanted.push({
+      key: JSON.stringify([name, need?.suggested, [...patient.planKeys]]),
+      make,
+      status: need?.status,
+    });
   }
   const targets = plans.flatMap((plan) => plan.targets);
   for (const name of new Set([...targets.map((each) => each.name), ...patient.targets.keys()])) {
@@ -211,26 +221,29 @@ function wantedFields({ needs, plans, organs, protons }, update, startOver) {
 export function questionsPanel(protocols, update, reload) {
   function startOver() {
     rematch();
+    forgetConfirmations();
+    setPlansAside();
     update();
   }
   const asked = el("div", { class: "scorecard-questions" });
-  /** @type {Map<string, HTMLElement>} */
-  let fields = new Map();
+  const doses = el("div", { class: "scorecard-questions" });
+  const [showAsked, showDoses] = [steadyFields(asked), steadyFields(doses)];
   const about = card({ title: "This patient" }, protocolField(protocols, startOver), asked);
-  const files = card({ title: "Plans" }, fileList(reload), hint("Nothing is stored."));
+  const course = el(
+    "details",
+    { class: "course", hidden: true },
+    el("summary", {}, "Phases and earlier courses"),
+    doses,
+  );
+  const files = card({ title: "Plans" }, fileList(reload), course, hint("Nothing is stored."));
   return {
     element: el("div", { class: "stack scorecard-side" }, about, files),
-    /** @param {Scorecard} scored A field that stays is left alone, so that typing in it goes on. */
+    /** @param {Scorecard} scored */
     show(scored) {
-      const wanted = wantedFields(scored, update, startOver);
-      fields = new Map(wanted.map(({ key, make }) => [key, fields.get(key) ?? make()]));
-      const shown = [...fields.values()];
-      for (const [i, { status }] of wanted.entries()) shown[i].dataset.status = status ?? "";
-      if (shown.length === asked.children.length && shown.every((each, i) => each === asked.children[i]))
-        return;
-      const focused = /** @type {HTMLElement | null} */ (asked.querySelector(":focus"));
-      fill(asked, shown);
-      focused?.focus();
+      showAsked(wantedFields(scored, update, startOver));
+      showDoses(scored.doses.map((_, k) => doseFields(scored, k, update)));
+      course.hidden = scored.doses.length === 1 && !scored.doses[0].phase.origins.scale;
+      course.open ||= courseNeedsALook(scored);
     },
   };
 }

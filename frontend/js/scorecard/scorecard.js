@@ -1,7 +1,8 @@
 /** The front door: which of this patient's plans is safest, and does it meet the protocol? */
 
 import { latestWins } from "../api/latest.js";
-import { newPatient, patient, setCovariates, setFiles } from "../patient/patient.js";
+import { followCourse } from "../patient/course.js";
+import { newPatient, patient, setCovariates, setFiles, setPlansAside } from "../patient/patient.js";
 import { followMatches, forgetMatches } from "../patient/structures.js";
 import { protocolsApi } from "../protocols/api.js";
 import { actionButton } from "../ui/controls.js";
@@ -13,6 +14,7 @@ import { demoFile, scorePatient } from "./api.js";
 import { otherOrgans } from "./matches.js";
 import { objectivesCard } from "./objectives.js";
 import { fitToPaper } from "./paper.js";
+import { passedOver } from "./passed-over.js";
 import { questionsPanel } from "./questions.js";
 import { sheet } from "./sheet.js";
 
@@ -111,6 +113,7 @@ function scoring(protocols, visit) {
       result,
       sheet(card, update),
       objectivesCard(card, isOpen("objectives")),
+      passedOver(card, update, isOpen("passed-over")),
       otherOrgans(card, update, isOpen("other-organs")),
     );
     result.ariaBusy = "false";
@@ -125,7 +128,7 @@ function scoring(protocols, visit) {
     onReply(card, current, sent) {
       if (!current) return;
       needed = new Set(card.needs.filter(({ field }) => field === "patient").map(({ name }) => name));
-      const corrected = followMatches(card.matches);
+      const corrected = followCourse(card) || followMatches(card.matches);
       // No risk may rest on a value that has no field, nor lack one that a field shows.
       if (!corrected && JSON.stringify(sent) === JSON.stringify(toSend())) show(card);
       else requests.ask(toSend());
@@ -137,7 +140,15 @@ function scoring(protocols, visit) {
       }
       const chosen = [...patient.plans.values()].some(({ structures }) => structures.size > 0);
       const reset = chosen && el("button", { type: "button", onclick }, "Match the structures by name");
-      fill(result, el("div", { class: "card" }, errorState(error, update, reset)));
+      function separate() {
+        setPlansAside();
+        patient.phases = patient.doseKeys.map((key) => [key]);
+        patient.doses.clear();
+        update();
+      }
+      const summed = patient.phases.length + patient.doses.size > 0;
+      const apart = summed && el("button", { type: "button", onclick: separate }, "Take each dose as a plan");
+      fill(result, el("div", { class: "card" }, errorState(error, update, [reset, apart])));
       result.ariaBusy = "false";
     },
   });

@@ -5,6 +5,7 @@ import { patient } from "../patient/patient.js";
 import { el } from "../ui/dom.js";
 import { dateTime, fileNames, typeset } from "../ui/format.js";
 import { hint, syntheticBadge } from "../ui/layout.js";
+import { doubtItems } from "./course.js";
 import { dvhFigures } from "./dvhs.js";
 import { createNotes } from "./notes.js";
 import { protonComparison } from "./protons.js";
@@ -46,7 +47,9 @@ function paperHeading(card) {
 }
 
 /** @type {(card: Scorecard, update: () => void) => Child} */
-function cautions({ needs, warnings, protocol, organs, matches, models, dvh_models }, update) {
+function cautions(card, update) {
+  const { needs, notices, protocol, organs, matches, models, dvh_models } = card;
+  const doubts = new Set(card.plans.flatMap(({ course }) => course.doubts.map(({ code }) => code)));
   /** @param {string} status */
   const having = (status) =>
     needs
@@ -74,6 +77,7 @@ function cautions({ needs, warnings, protocol, organs, matches, models, dvh_mode
     update();
   }
   const items = [
+    ...doubtItems(card, update),
     having("missing") && [`Still to give: ${having("missing")}.`],
     having("refused") && [`Outside what a model covers: ${having("refused")}.`],
     unmatched.length > 0 && [`No structure in one plan or more for: ${unmatched.join(", ")}.`],
@@ -84,17 +88,18 @@ function cautions({ needs, warnings, protocol, organs, matches, models, dvh_mode
       `Taken as removed, with no dose: ${removed.join(", ")}. `,
       el("button", { type: "button", class: "link small", onclick }, "Undo"),
     ],
-    ...warnings.map((text) => [text]),
+    ...notices.map(({ code, text }) => !doubts.has(code) && [text]),
   ].flatMap((item) => (item ? [item] : []));
   return items.length > 0 && el("div", { class: "notice warning" }, list(items));
 }
 
 /** @param {Scorecard} card */
-function sentence({ summary: { text, verdict } }) {
+function sentence({ summary: { text, verdict, safer_misses_goal } }) {
   const lines = typeset(text)
     .split(/(?<=\. )(?=[A-Z])/)
     .map((line) => el("span", {}, line));
-  return el("p", { class: `summary ${verdict}`, role: "status" }, lines);
+  const kind = safer_misses_goal ? "trade_off" : verdict;
+  return el("p", { class: `summary ${kind}`, role: "status" }, lines);
 }
 
 /** @param {Scorecard} card */
@@ -193,7 +198,13 @@ export function sheet(card, update) {
     el(
       "div",
       { class: "stack advice" },
-      section("Photons or protons", card.protons && protonComparison(card.protons, photonPlan, proton_plan)),
+      section(
+        "Photons or protons",
+        card.protons
+          ? protonComparison(card.protons, photonPlan, proton_plan)
+          : card.protons_need &&
+              hint(`The Dutch comparison cannot be made yet. ${typeset(card.protons_need.text)}`),
+      ),
       section(byAnatomy ? "What this anatomy allows" : "What would help most", helpfulSteps(card)),
     ),
     section("DVHs", dvhFigures(card)),

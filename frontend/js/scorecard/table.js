@@ -6,6 +6,7 @@ import { modelHref } from "../router.js";
 import { el } from "../ui/dom.js";
 import { DASH, fileNames, ratio, trimmed, typeset } from "../ui/format.js";
 import { syntheticBadge } from "../ui/layout.js";
+import { courseLines } from "./course.js";
 import { structureChoice, structureName } from "./matches.js";
 
 /** @import * as T from "../api/types.js" */
@@ -122,6 +123,15 @@ function riskRow(row, notes) {
       ),
     ),
     published && el("span", { class: "badge draft" }, standing, onScreen(caveat)),
+    row.red_items.length > 0 &&
+      el(
+        "span",
+        { class: "result fail" },
+        "Not to be trusted",
+        notes.mark(
+          ...row.red_items.map(({ message }) => `Red item of the model's trust summary: ${message}`),
+        ),
+      ),
     row.draft && el("span", { class: "badge draft" }, "Not approved"),
     syntheticBadge(row),
     published && el("span", { class: "detail screen-only" }, typeset(published.name)),
@@ -176,22 +186,21 @@ function organRows(card, { organ, structures, goals, risks, expected }, notes, u
 /** @type {(card: T.Scorecard, notes: Notes, update: () => void) => HTMLElement} */
 export function scoreTable(card, notes, update) {
   const [first, ...later] = card.plans;
-  const headings = card.plans.map(({ label, name, files, fractions, prescription_gy }) => {
-    const isOwn = name !== "" && card.plans.filter((plan) => plan.name === name).length === 1;
+  const headings = card.plans.map((plan) => {
+    const { label, name, files } = plan;
+    const isOwn = name !== "" && card.plans.filter((other) => other.name === name).length === 1;
     const source = !isOwn && fileNames(files.map((position) => patient.files[position]));
-    const course = [
-      // It may be the protocol's and not the plan's, so it is given as what it is used for.
-      prescription_gy && `100%\u00a0=\u00a0${trimmed(prescription_gy)}\u00a0Gy`,
-      fractions && `${fractions}\u00a0fractions`,
-    ];
+    const { safer, safer_misses_goal } = card.summary;
     return el(
       "th",
       { scope: "col" },
       el("strong", {}, `Plan ${label} `),
-      card.summary.safer === label &&
-        el("span", { class: "badge benefit" }, later.length > 1 ? "Safest" : "Safer"),
-      el("div", { class: "plan-name" }, [name, source].filter(Boolean).join(", ")),
-      el("div", {}, course.filter(Boolean).join(", ")),
+      safer === label &&
+        (safer_misses_goal
+          ? el("span", { class: "badge draft" }, "Lower risk, misses a goal")
+          : el("span", { class: "badge benefit" }, later.length > 1 ? "Safest" : "Safer")),
+      !plan.course.summed && el("div", { class: "plan-name" }, [name, source].filter(Boolean).join(", ")),
+      courseLines(plan),
     );
   });
   const head = el(

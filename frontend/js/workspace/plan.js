@@ -2,6 +2,7 @@
 
 import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
+import { scorecardsCourse } from "../patient/course.js";
 import { choicesFor, patient, setFiles } from "../patient/patient.js";
 import { chooseStructure, structureFor } from "../patient/structures.js";
 import { watched } from "../ui/watched.js";
@@ -28,7 +29,7 @@ export function createPlan(model, models, pins, signal) {
   /** @param {PlanQuestion[]} rows */
   function send(rows) {
     const fractions = Number(choicesFor(patient.drawn).fractions || patient.course.fractions) || undefined;
-    return api.checkPlan(patient.files, { rows, plan: patient.drawn, fractions });
+    return api.checkPlan(patient.files, { rows, plan: patient.drawn, fractions, course: scorecardsCourse() });
   }
   const requests = latestWins({
     signal,

@@ -242,8 +242,12 @@ def test_quantec_goes_by_the_organ_under_any_name():
 
 @pytest.mark.public_data
 def test_quantec_has_the_numbers_of_the_source_table(public_data):
+    (loops,) = isorisk.quantec_constraints("Small bowel")
+    assert loops.constraint == "V15Gy <= 120cc"
     for own, row in zip(
-        isorisk.quantec_constraints(), rows(public_data, "quantec_constraints.csv"), strict=True
+        [each for each in isorisk.quantec_constraints() if each != loops],
+        rows(public_data, "quantec_constraints.csv"),
+        strict=True,
     ):
         limit, rate = (sorted(re.findall(r"[\d.]+", row[name])) for name in ("constraint", "expected_rate"))
         assert sorted(re.findall(r"[\d.]+", own.constraint.replace("99.9", "100"))) == limit

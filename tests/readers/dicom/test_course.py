@@ -1,9 +1,22 @@
 """Which doses are the whole course, alone or added up."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
+from pydicom import uid
 
-from tests.readers.dicom.synthetic import PLAN_UID, curve, dose, item, plan, read, slope, structure_set
+from tests.readers.dicom.synthetic import (
+    PLAN_UID,
+    curve,
+    dose,
+    encode,
+    item,
+    plan,
+    read,
+    slope,
+    structure_set,
+)
 
 
 def planned(*groups, **elements):
@@ -107,3 +120,13 @@ def test_a_dose_far_below_its_prescription_is_not_the_course():
 
 def test_an_implausibly_low_dose_is_named():
     assert [warning.code for warning in curve(dose(DoseGridScaling=1e-12)).warnings] == ["dose_too_low"]
+
+
+def test_a_deflated_grid_past_the_limit_is_refused_without_being_unpacked():
+    huge = dose(Rows=512, Columns=512, NumberOfFrames=64, PixelData=bytes(4 * 512 * 512 * 64))
+    packed = encode(huge, uid.DeflatedExplicitVRLittleEndian)
+    tracemalloc.start()
+    report = read(packed, structure_set())[0]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (report.error.code, peak < len(huge.PixelData) / 3) == ("over_limit", True)

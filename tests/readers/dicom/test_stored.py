@@ -57,9 +57,13 @@ def test_an_unusable_stored_curve_gives_way_to_the_grid(cause, entry):
     assert cause in dvh.warnings[0]
 
 
+# The box's own curve in bins of 1 Gy.
+ON_THE_SLOPE = 8 * curve().volumes_at(np.arange(55.0))
+
+
 def test_structures_without_a_stored_curve_are_computed_and_roi_zero_counts():
     structures = structure_set({"Zero": box(), "One": box()}, first_number=0)
-    report = read(dose(DVHSequence=[stored(10, [8, 4, 0], roi=0)]), structures)[0]
+    report = read(dose(DVHSequence=[stored(1, ON_THE_SLOPE, roi=0)]), structures)[0]
     assert report.outcomes == [("Zero", "stored"), ("One", "computed")]
 
 
@@ -104,9 +108,9 @@ def test_a_stored_zero_outside_the_grid_is_not_taken_for_no_dose(volumes):
 
 
 def test_a_stated_mean_or_a_drawn_volume_that_disagrees_is_reported():
-    wrong_mean = stored(1, [8, 8, 6, 2, 0], DVHMeanDose=9, DVHMaximumDose=4)
+    wrong_mean = stored(1, ON_THE_SLOPE, DVHMeanDose=9, DVHMaximumDose=53)
     assert "states a mean of 9 Gy" in curve(dose(DVHSequence=[wrong_mean])).warnings[0]
-    assert "contours enclose 8 cm³" in curve(dose(DVHSequence=[stored(10, [4, 2, 0])])).warnings[0]
+    assert "contours enclose 8 cm³" in curve(dose(DVHSequence=[stored(1, ON_THE_SLOPE / 2)])).warnings[0]
 
 
 def test_roi_numbers_are_not_trusted_in_another_structure_set():
@@ -120,8 +124,16 @@ def test_a_stored_curve_is_checked_against_its_grid():
     doses_for_widths = curve(dose(DVHSequence=[stored([10, 20, 30, 40, 50, 60], [8, 8, 8, 8, 4, 0])]))
     assert doses_for_widths.mean_gy == pytest.approx(47, abs=0.01)
     assert "but the dose grid only" in doses_for_widths.warnings[0]
-    stale = curve(dose(DVHSequence=[SAME_CURVE["cumulative"]]))
-    assert (stale.mean_gy, [w.code for w in stale.warnings]) == (25, ["stored_dvh_differs"])
+    assert not curve(dose(DVHSequence=[stored(1, ON_THE_SLOPE)])).warnings
+
+
+@pytest.mark.parametrize(
+    "stale", [stored(0.93, ON_THE_SLOPE), stored(1.07, ON_THE_SLOPE), stored(1, [*ON_THE_SLOPE[:48], 0, 0])]
+)
+def test_the_grid_wins_over_a_stored_curve_whose_mean_is_nearly_right(stale):
+    found = curve(dose(DVHSequence=[stale]))
+    assert found.mean_gy == pytest.approx(47, abs=0.01)
+    assert [each.code for each in found.warnings] == ["unusable_stored_dvh"]
 
 
 def test_physical_dose_is_preferred_and_any_other_is_named():

@@ -16,6 +16,7 @@ from isorisk.api.routes import (
     report,
     scorecards,
     session,
+    structure_names,
     validation,
     views,
     whole_plan,
@@ -25,7 +26,7 @@ PUBLIC_ROUTERS = (health.router, session.router)
 PRIVATE_ROUTERS = (
     *(each.router for each in (cohorts, models, effects, views, diagnostics, comparisons, plans)),
     *(each.router for each in (whole_plan, validation, report, governance)),
-    *(each.router for each in (protocols, scorecards)),
+    *(each.router for each in (protocols, structure_names, scorecards)),
     cohort_curves.router,
     published_models.router,
     dvh_models.router,

@@ -10,6 +10,7 @@ from isorisk.api.routes.effects import MAX_BATCH
 from isorisk.api.uploads import receive_upload, upload_body
 from isorisk.inputs import Strict
 from isorisk.limits.goal import Fractions
+from isorisk.scorecards.request import CourseChoices, PatientQuestion
 from isorisk.service.patients import plan_check as plans
 from isorisk.service.patients.plan_check import PlanCheck, PlanQuestion
 
@@ -24,6 +25,9 @@ class PlanRequest(Strict):
         description="A scorecard's label, such as `A`: only that plan's curves, matched and numbered as there.",
     )
     fractions: Fractions | None = Field(default=None, description="Needed for the limits of a model in EQD2.")
+    course: CourseChoices = Field(
+        default=CourseChoices(), description="As on a scorecard, for the same labels."
+    )
 
 
 class PlanForm(Strict):
@@ -43,5 +47,10 @@ async def check_plan(request: Request, service: ServiceDep) -> PlanCheck:
     async with receive_upload(request, service.settings, PlanForm) as (form, files):
         asked = form.request
         return await run_in_threadpool(
-            plans.check_plan, service, files, asked.rows, asked.plan, asked.fractions
+            plans.check_plan,
+            service,
+            files,
+            asked.rows,
+            asked.plan,
+            PatientQuestion(fractions=asked.fractions, course=asked.course),
         )

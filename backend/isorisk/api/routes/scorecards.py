@@ -25,6 +25,7 @@ class ScorecardForm(Strict):
         "`model_ids`; `published`, with `site`, `ids`, `postoperative`, `proton_plan` and `removed`; "
         "`patient`, `fractions` and `prescription_gy`; `structures`, by organ a name or null; `plans`, by "
         "label a plan's own `fractions`, `prescription_gy` and `structures`; and `together`, each plan's files from 0; "
+        "`course`, with `phases`, `doses` and `confirmed`; `prefer`; "
         "`dvh_model_ids`; and `targets_gy`, by a target's name its dose or null.",
         examples=[
             '{"protocol_id": "demo", "patient": {"Age": 70, "Diabetes": "no", "Anticoagulants": "no"}}'

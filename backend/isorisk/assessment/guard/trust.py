@@ -57,6 +57,8 @@ class TrustChecks:
 
     @once
     def _calibration(self) -> TrustItem:
+        if self.questions.fitted.sample.endpoint.minority_count < EVENTS_PER_PARAMETER:
+            return unchecked("calibration", "Not checked: there are too few events to tell.")
         try:
             methods = {each.method: each for each in self.cross_validation.plans.methods}
         except (InputError, ArithmeticError, np.linalg.LinAlgError):

@@ -8,7 +8,7 @@ from typing import Literal, Self, TypeAlias
 from pydantic import Field, model_validator
 
 from isorisk.dvh.curve import Dvh
-from isorisk.dvh.eqd2 import physical_gy, to_eqd2
+from isorisk.dvh.eqd2 import known_curve, physical_gy
 from isorisk.notices import InputError, Notice
 from isorisk.ntcp.new_plan import CONVENTIONAL_GY
 from isorisk.ntcp.published.parts import Part
@@ -54,9 +54,9 @@ class DoseScale(Part):
 
     def convert(self, curve: Dvh, fractions: float | None) -> Dvh:
         """Convert each dose bin of a plan of equal `fractions` to this scale. With None, the curve is unchanged."""
-        if (ratio := self.alpha_beta_gy) is None or fractions is None:
-            return curve
-        eqd2 = to_eqd2(curve, fractions, ratio)
+        if (ratio := self.alpha_beta_gy) is None or (fractions is None and not curve.composition):
+            return known_curve(curve, None, None)
+        eqd2 = known_curve(curve, fractions, ratio)
         if self.fractions:
             return replace(eqd2, dose_gy=physical_gy(eqd2.dose_gy, self.fractions, ratio))
         return replace(eqd2, dose_gy=eqd2.dose_gy * (2 + ratio) / ((self.fraction_gy or 2) + ratio))
@@ -71,9 +71,11 @@ class DoseConversion(Result):
     text: str
 
     @classmethod
-    def of(cls, scale: DoseScale, fractions: float | None) -> "DoseConversion":
-        applied = scale.converts and fractions is not None
-        if applied:
+    def of(cls, scale: DoseScale, fractions: float | None, *, by_phase: bool = False) -> "DoseConversion":
+        applied = scale.converts and (fractions is not None or by_phase)
+        if applied and by_phase:
+            text = f"Each dose of the course was taken to {scale.label}, as it was given."
+        elif applied:
             text = f"Each dose, given in {fractions:g} fractions, was converted to {scale.label}."
         elif scale.converts:
             text = f"No conversion: the doses were taken to be {scale.label}, already."
@@ -96,6 +98,7 @@ def converted_before(scale: DoseScale, fractions: float | None, curves: Sequence
         _CONVERTED.search(curve.plan)
         or any(Notice.of(each).code == "effective_dose" for each in curve.warnings)
         for curve in curves
+        if not curve.composition
     )
     if not doubtful or (scale.converts and fractions is None):
         return []

@@ -8,8 +8,10 @@ from typing import TypeAlias
 import numpy as np
 from pydantic import Field
 
-from isorisk.dvh.curve import Dvh
-from isorisk.dvh.structure_names import are_different_organs, match_structure, suggested_name
+from isorisk.dvh.curve import Dvh, OnScale
+from isorisk.dvh.eqd2 import on_scale
+from isorisk.dvh.structure_names import are_different_organs, less_target, match_structure, suggested_name
+from isorisk.dvh.tg263 import PART_OF
 from isorisk.notices import InputError, Notice, listed
 from isorisk.ntcp.published.forms import mean_dose
 from isorisk.ntcp.published.parts import Name, Part
@@ -17,7 +19,7 @@ from isorisk.ntcp.published.parts import Name, Part
 ChosenStructures: TypeAlias = Mapping[str, Sequence[str]]
 """By a model's organ, the structures that make it up. None at all says that it was removed."""
 
-_WALL = re.compile(r"[ _-]*(wall|wand)[ _-]*", re.IGNORECASE)
+_WALL = re.compile(r"[ _-]{0,9}(wall|wand)[ _-]*", re.IGNORECASE)
 _FINEST_GY, _MOST_STEPS = 0.25, 1000
 
 
@@ -60,7 +62,7 @@ class ModelOrgan(Part):
             return [Match((name,)) for name in found]
         parts = [name for part in self.parts if (name := _first([part], names))]
         has_all_parts = bool(parts) and len(parts) == len(self.parts)
-        stand_in = _first(self.stand_ins, names)
+        stand_in = _first(self.stand_ins, names) or _less_target((*spellings, *self.stand_ins), names)
         if has_all_parts and not self.parts_stand_in:
             return [Match(tuple(parts))]
         if used := (tuple(parts) if has_all_parts and not stand_in else (stand_in,) if stand_in else ()):
@@ -115,8 +117,17 @@ class ModelOrgan(Part):
         return Match(tuple(dict.fromkeys(chosen)), (Notice("part_of_organ", text, organ=self.name),))
 
 
+def _less_target(spellings: Sequence[str], names: Sequence[str]) -> str | None:
+    """The organ with a target taken away. The smallest target leaves most of it."""
+    organs = [less_target(each) or each for each in spellings]
+    found = [name for name in names if (organ := less_target(name)) and match_structure(organ, organs)]
+    order = ("gtv", "ctv", "itv", "ptv")
+    return min(found, key=lambda name: [kind not in name.casefold() for kind in order], default=None)
+
+
 def _solid(name: str) -> str:
-    return _WALL.sub("", suggested_name(name) or name)
+    standard = suggested_name(name) or name
+    return PART_OF[standard] if _WALL.search(standard) and standard in PART_OF else _WALL.sub("", standard)
 
 
 def _first(spellings: Sequence[str], names: Sequence[str]) -> str | None:
@@ -164,7 +175,23 @@ def organ_curve(organ: str, parts: Sequence[Dvh]) -> Dvh:
         volume_cc=sum(sizes) or None,
         stated_mean_gy=float(shares @ [mean_dose(part) for part in parts]) if stated else None,
         stated_max_gy=parts[0].stated_max_gy if len(parts) == 1 else None,
+        composition=_Parts(organ, parts) if any(part.composition for part in parts) else None,
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Parts:
+    """An organ whose parts are put on a dose scale one by one, and then combined."""
+
+    organ: str
+    parts: Sequence[Dvh]
+
+    def on_scale(self, alpha_beta_gy: float | None, fractions: float | None) -> OnScale:
+        found = [on_scale(part, fractions, alpha_beta_gy) for part in self.parts]
+        low = organ_curve(self.organ, [each.low for each in found])
+        if not (doubted := [each for each in found if each.doubt]):
+            return OnScale(low, low)
+        return doubted[0]._replace(low=low, high=organ_curve(self.organ, [each.high for each in found]))
 
 
 def highest_dose(curve: Dvh) -> float:

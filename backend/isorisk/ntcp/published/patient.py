@@ -1,6 +1,7 @@
 """A patient's answers to a model's inputs."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
@@ -13,6 +14,7 @@ Patient: TypeAlias = Mapping[str, bool | float | str | None]
 
 _LARGEST_ORGAN_CC = 10_000
 _LARGEST_NUMBER = 1e6
+_AGE, _OLDEST = re.compile(r"(?i)age(?:[ _](?!.*(?:month|day|week)).*)?"), 120
 
 
 def read_answers(
@@ -71,6 +73,7 @@ def read_answer(model_input: PatientInput, given: bool | float | str) -> float |
         )
         low, high = (0, 1) if model_input.name == BASELINE else (-_LARGEST_NUMBER, _LARGEST_NUMBER)
         low, high = (0.001, _LARGEST_ORGAN_CC) if model_input.organ else (low, high)
+        low, high = (0, _OLDEST) if _AGE.fullmatch(model_input.name) else (low, high)
         answer = float(number) if number is not None and low <= number <= high else None
         remedy = f"a number from {low:g} to {high:g}"
     if answer is None:

@@ -67,6 +67,7 @@ class Reading:
     metrics: list[tuple[str, float]]
     answers: Answers
     warnings: list[Notice]
+    by_phase: bool = False
 
 
 class PublishedModel(Entry):
@@ -247,11 +248,13 @@ class PublishedModel(Entry):
             *_used_twice(used),
             *_deciding_volumes(getattr(self.formula, "volumes", {}), answers),
             *converted_before(self.dose_scale, fractions, used),
-            *fractionation_warnings(
-                self.fractionation, self.dose_scale, fractions, organ_gy, max(targets, default=None)
-            ),
         ]
-        return Reading(metrics, answers, warnings + input_warnings)
+        by_phase = any(curve.composition for curve in used)
+        if fractions is not None or not by_phase:
+            warnings += fractionation_warnings(
+                self.fractionation, self.dose_scale, fractions, organ_gy, max(targets, default=None)
+            )
+        return Reading(metrics, answers, warnings + input_warnings, by_phase)
 
     @property
     def cautions(self) -> list[Notice]:
@@ -300,7 +303,7 @@ class PublishedModel(Entry):
             relative_risk=relative,
             structures={organ: list(match.names) for organ, match in matches.items()},
             metrics=dict(reading.metrics),
-            conversion=DoseConversion.of(self.dose_scale, fractions),
+            conversion=DoseConversion.of(self.dose_scale, fractions, by_phase=reading.by_phase),
             warnings=[*reading.warnings, *self.cautions],
         )
 

@@ -25,15 +25,19 @@ _damaged = refusal("damaged_file")
 _MEASURES = {2: ("V", "%"), 3: ("V", "Gy"), 4: ("D", "%"), 5: ("D", "cc"), 8: ("Dmean", None)}
 # Eclipse words these as "more than" and "less than". Its codes for ≥ and ≤ are the disputed ones.
 _RELATIONS = {0: ">=", 1: "<="}
+# Varian names Modifier 3 the maximum and gives it no direction. Real protocols use it as an upper limit.
 _ITEMS = {
     0: ("V", ">="),
     1: ("V", "<="),
+    3: ("Dmax", "<="),
     7: ("Dmean", ">="),
     8: ("Dmean", "<="),
     9: ("Dmin", ">="),
     10: ("Dmax", "<="),
 }
 _MM3_PER_CC = 1000
+# A total is stored as a fraction's dose times their number, so that 60 Gy may be 59.9999.
+_DOSE_DECIMALS = 2
 _MONTHS = "January February March April May June July August September October November December"
 _RETYPE = "Look the goal up in Eclipse, and type it in."
 _NEVER_MET = (
@@ -156,7 +160,7 @@ def _item(item: Element) -> dict[str, Any]:
         raise _disputed(f"public sources disagree on what Modifier {modifier} means. {_RETYPE}")
     if kind != 0 or modifier not in _ITEMS:
         raise _unsupported(f"Type {kind} with Modifier {modifier} is no known limit on a DVH. {_RETYPE}")
-    (metric, relation), dose_gy = _ITEMS[modifier], _number(item, "TotalDose")
+    (metric, relation), dose_gy = _ITEMS[modifier], round(_number(item, "TotalDose"), _DOSE_DECIMALS)
     if metric != "V":
         return {"metric": metric, "relation": relation, "limit": dose_gy, "unit": "Gy"}
     limit = {"relation": relation, "limit": _number(item, "Parameter"), "unit": "%"}

@@ -29,6 +29,12 @@ _OPTION = re.compile(
     r"[\s,(]{1,20}(acceptable variation|variation|acceptable|priority|alpha/beta|α/β|also)\b\s*[:=]?\s*",
     re.IGNORECASE,
 )
+# Consensus tables give each limit's standing, which becomes its priority.
+_STANDING = re.compile(
+    r"[\[(] ?(?:(?P<must>mandatory|hard|required|absolute)|optimal|soft|ideal|preferred|desirable|optional)"
+    r"(?: constraint)? ?[\])]",
+    re.IGNORECASE,
+)
 _OPTION_NAMES = {"pri": "priority", "alp": "alpha_beta", "α/β": "alpha_beta", "als": "aliases"}
 _RELATION = re.compile("[<>≤≥≦≧⩽⩾]")
 _BARE_NAME = re.compile(r"(?!(?:protocol|prescription|fractions)$)[^\W\d_][\w +-]*", re.IGNORECASE)
@@ -121,13 +127,16 @@ def _split(part: str, quoted: list[str], before: str) -> tuple[str, str]:
 
 
 def _goal(draft: Draft, structure: str, text: str, quoted: list[str]) -> Goal:
-    objective, *rest = _OPTION.split(text)
+    standing = _STANDING.search(text)
+    objective, *rest = _OPTION.split(_STANDING.sub("", text))
     names = [_OPTION_NAMES.get(key[:3].lower(), "variation") for key in rest[::2]]
     if len(set(names)) < len(names):
         raise _invalid("it gives the same thing twice. Keep one.")
     options = {name: value.strip(" ,)") for name, value in zip(names, rest[1::2], strict=True)}
     if not all(options.values()):
         raise _invalid("a variation, priority, α/β or alias has no value.")
+    if standing:
+        options.setdefault("priority", "1" if standing["must"] else "2")
     aliases = [_unmasked(alias, quoted) for alias in options.pop("aliases", "").split("|") if alias]
     return parse_goal(draft.warnings, structure, objective.rstrip(", "), aliases=aliases, **options)
 

@@ -12,6 +12,7 @@ _TYPES = {
     ("V", "cc"): "VOLUME_CC_DOSE_ROI",
     ("D", "%"): "DOSE_VOLUME_PERCENT_ROI",
     ("D", "cc"): "DOSE_VOLUME_CC_ROI",
+    ("DC", "cc"): "DOSE_VOLUME_MINUS_CC_ROI",
     ("Dmean", None): "MEAN_DOSE_ROI",
     ("Dmax", None): "MAX_DOSE_ROI",
     ("Dmin", None): "MIN_DOSE_ROI",
@@ -20,7 +21,9 @@ _COLOURS = {"Pass": [0, 158, 115], "Variation": [230, 159, 0], "Fail": [213, 94,
 
 
 def held(goal: Goal, protocol: Protocol, notes: list[Notice]) -> Goal:
-    goal = restating.without_cold_volume(restating.physical(goal, protocol, notes), notes)
+    goal = restating.physical(goal, protocol, notes)
+    if (goal.metric, goal.volume_unit) not in _TYPES:
+        goal = restating.without_cold_volume(goal, notes)
     return restating.dropping(restating.with_dose_in_gy(goal, protocol, notes), notes, "priority", "aliases")
 
 

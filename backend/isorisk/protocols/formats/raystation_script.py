@@ -17,34 +17,44 @@ _SCRIPT = """\
 # Clinical goals written by isorisk. Check each in RayStation after running this.
 from connect import get_current
 
-# Older releases of RayStation call it "AcceptanceLevel".
+# Older releases of RayStation call it "AcceptanceLevel", and take no variation.
 LIMIT_KEYWORD = "PrimaryAcceptanceLevel"
 
-# Structure, criterion, type, parameter, limit and priority. Doses are cGy, and volumes are fractions or cc.
+# Structure, criterion, type, parameter, limit, variation and priority. Doses are cGy, and volumes fractions or cc.
 GOALS = [
 {goals}
 ]
 
 setup = get_current("Plan").TreatmentCourse.EvaluationSetup
-for name, criterion, kind, parameter, limit, priority in GOALS:
-    options = {{LIMIT_KEYWORD: limit}}
+skipped = []
+for name, criterion, kind, parameter, limit, variation, priority in GOALS:
+    goal = dict(RoiName=name, GoalCriteria=criterion, GoalType=kind, ParameterValue=parameter, IsComparativeGoal=False)
+    goal[LIMIT_KEYWORD] = limit
     if priority is not None:
-        options["Priority"] = priority
-    setup.AddClinicalGoal(
-        RoiName=name,
-        GoalCriteria=criterion,
-        GoalType=kind,
-        ParameterValue=parameter,
-        IsComparativeGoal=False,
-        **options
-    )
+        goal["Priority"] = priority
+    label = u"%s: %s %s %s at %s" % (name, kind, criterion, limit, parameter)
+    try:
+        if variation is not None:
+            try:
+                setup.AddClinicalGoal(SecondaryAcceptanceLevel=variation, **goal)
+                continue
+            except Exception:
+                setup.AddClinicalGoal(**goal)
+                skipped.append(u"The variation of %s" % label)
+                continue
+        setup.AddClinicalGoal(**goal)
+    except Exception as error:
+        # RayStation refuses a goal that is there already, and one on a structure that is not.
+        skipped.append(u"%s (%s)" % (label, error))
+for each in skipped:
+    print(u"Skipped: " + each)
 """
 
 
 def held(goal: Goal, protocol: Protocol, notes: list[Notice]) -> Goal:
     goal = restating.without_cold_volume(restating.physical(goal, protocol, notes), notes)
     goal = restating.without_extremes(restating.with_dose_in_gy(goal, protocol, notes), notes)
-    return restating.dropping(goal, notes, "variation", "aliases")
+    return restating.dropping(goal, notes, "aliases")
 
 
 def write(protocol: Protocol) -> str:
@@ -57,6 +67,7 @@ def _row(goal: Goal) -> str:
         round((goal.at or 0) * _SCALES[goal.at_unit], 8),
         round(goal.limit * _SCALES[goal.unit], 8),
     )
-    rest = (criterion, _TYPES[goal.metric, goal.volume_unit], parameter, limit, goal.priority)
+    variation = None if goal.variation is None else round(goal.variation * _SCALES[goal.unit], 8)
+    rest = (criterion, _TYPES[goal.metric, goal.volume_unit], parameter, limit, variation, goal.priority)
     # The prefix keeps escapes meaningful in the IronPython 2 of older releases.
     return f"    (u{goal.structure!a}, {', '.join(map(repr, rest))}),"

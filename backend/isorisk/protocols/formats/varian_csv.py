@@ -8,7 +8,7 @@ from isorisk.limits.goal import Goal, Protocol, number_text
 from isorisk.limits.grammar import parse_goal
 from isorisk.notices import InputError, Notice
 from isorisk.protocols.documents import Draft
-from isorisk.protocols.formats.goal_conversion import physical
+from isorisk.protocols.formats.goal_conversion import cannot_hold, physical
 from isorisk.protocols.formats.spreadsheet import Cell, inert, original, write_csv
 
 _COLUMNS = (
@@ -17,7 +17,11 @@ _COLUMNS = (
 )
 _FIELDS = {name.lower(): name for name in _COLUMNS} | {
     "structureid": "StructureName",
+    "structureids": "StructureName",
     "structure": "StructureName",
+    "structurecodes": "StructureCode",
+    "codealiases": "CodeAliases",
+    "evaluationpoint": "Evaluator",
     "idaliases": "Aliases",
     "variation": "VariationAcceptable",
 }
@@ -45,12 +49,11 @@ def read(text: str) -> Draft:
             "There are goals above the row of headings. Move that row to the top.", "invalid_table"
         )
     try:
-        headings = _headings(next(rows), draft)
+        heading_cells = [cell.strip() for cell in next(rows)]
+        headings = _headings(heading_cells, draft)
         for row in rows:
             cells = [cell.strip() for cell in row]
-            if any(cells) and cells != [
-                cell.strip() for cell in next(csv.reader([lines[top]], delimiter=separator))
-            ]:
+            if any(cells) and cells != heading_cells:
                 with draft.item(f"Line {top + rows.line_num}", " ".join(filter(None, cells))):
                     draft.goals.append(_goal(headings, cells, draft))
     except csv.Error:
@@ -64,7 +67,17 @@ def held(goal: Goal, protocol: Protocol, notes: list[Notice]) -> Goal:
     if any(inert(cell) != cell for cell in (goal.structure, "|".join(goal.aliases))):
         text = "An apostrophe keeps a spreadsheet from running its name. Another program may keep the apostrophe."
         notes.append(Notice("name_escaped", text))
-    return physical(goal, protocol, notes)
+    if "," in goal.structure:
+        raise cannot_hold(
+            "Varian's reader splits a name at its comma, quoted or not. Give the structure another name."
+        )
+    if any("," in alias for alias in goal.aliases):
+        notes.append(
+            Notice("detail_left_out", "Written without its aliases that hold a comma.", details=["aliases"])
+        )
+    return physical(goal, protocol, notes).changed(
+        aliases=[alias for alias in goal.aliases if "," not in alias]
+    )
 
 
 def write(protocol: Protocol) -> str:
@@ -96,7 +109,7 @@ def _goal(headings: list[str | None], cells: list[str], draft: Draft) -> Goal:
     if len(cells) > len(headings) and cells[headings.index("Evaluator") + 1].isdigit():
         raise InputError("the row is longer than the headings. Is a decimal comma unquoted?", "invalid_goal")
     row = {name: cell for name, cell in zip(headings, cells, strict=False) if name}
-    if row.get("StructureCode"):
+    if row.get("StructureCode") or row.get("CodeAliases"):
         draft.warnings.append(_CODES_DROPPED)
     return parse_goal(
         draft.warnings,

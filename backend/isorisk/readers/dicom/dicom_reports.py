@@ -1,19 +1,23 @@
 """Reads an upload's DICOM files, and gives a report for each."""
 
 import contextlib
+import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from isorisk.anatomy.distances import Anatomy, StatedPlan
+from isorisk.dvh.compositions import as_given
+from isorisk.dvh.course import Phase
 from isorisk.dvh.curve import Dvh
 from isorisk.notices import InputError, Notice
 from isorisk.readers.contents import Contents, SkipReason
-from isorisk.readers.dicom.dose_grid import DoseGrid, added, read_grid
+from isorisk.readers.dicom.dose_grid import DoseGrid, added, over_phases, parse_dose, read_grid
 from isorisk.readers.dicom.dose_summation import Delivery, deliveries, part_caution, size_caution
 from isorisk.readers.dicom.elements import Elements, parse
 from isorisk.readers.dicom.geometry import find_targets, measure
 from isorisk.readers.dicom.pairing import DOSE, PLAN, STRUCTURE_SET, Catalogue, Header, Pairing, read_header
+from isorisk.readers.dicom.rt_plan import stated_phase
 from isorisk.readers.dicom.stored_dvhs import stored_items
 from isorisk.readers.dicom.structure_dvh import CurveMaker, Fate, grid_cautions
 from isorisk.readers.dicom.structures import StructureSet, read_structure_set
@@ -22,7 +26,7 @@ from isorisk.readers.faults import bad_dose, damaged, over_limit, unopened
 UNFORESEEN = "The DICOM file could not be read. Export it again, or export the DVH as text."
 
 _FORMATS = {DOSE: "DICOM RT Dose", STRUCTURE_SET: "DICOM RT Structure Set", PLAN: "DICOM RT Plan"}
-_PLAN_ONLY = "It holds no DVH: only its label, its prescription and its structure set's identity are used."
+_PLAN_ONLY = "It holds no DVH: only its label, prescription, fractions and structure set's identity are used."
 _SKIP_REASONS: dict[str, SkipReason] = {"empty": "empty", "outside_dose_grid": "outside_dose_grid"}
 
 
@@ -42,20 +46,8 @@ def read_dicom(
     `files` are names with a function that gives the file's bytes, which may be called more than once. With
     `anatomy`, each structure set's distances to its targets are measured too.
     """
-    originals: dict[bytes, Header] = {}
-    for name, read in files:
-        try:
-            with _faults_explained():
-                header = read_header(name, read)
-        except InputError as error:
-            yield DicomReport(name, "DICOM", error=error.notice)
-            continue
-        if header.modality not in _FORMATS:
-            yield _skipped(header, "Skipped: only RT Dose and RT Structure Set files give DVHs.")
-        elif originals.setdefault(header.digest, header) is not header:
-            original = originals[header.digest].name
-            yield _skipped(header, f"Skipped: it is a copy of {original}.", file=original)
-    headers = list(originals.values())
+    headers, unused = _headers(files)
+    yield from unused
     catalogue, sets = Catalogue(headers), _StructureSets(anatomy)
     doses = deliveries([header for header in headers if header.modality == DOSE], catalogue)
     for delivery, plan in zip(doses, _plan_names([each.dose for each in doses], catalogue), strict=True):
@@ -65,6 +57,52 @@ def read_dicom(
             yield _skipped(header, _PLAN_ONLY, modality=PLAN)
         elif header.modality == STRUCTURE_SET:
             yield sets.report(header, catalogue.plans_on(header))
+
+
+def sum_dicom(
+    files: Sequence[tuple[str, Callable[[], bytes]]], sums: Sequence[Mapping[str, Phase]], *, max_voxels: int
+) -> Iterator[DicomReport]:
+    """A report on each of the `sums`, which has its phases by the name of their RT Dose's report.
+
+    The curves are on the structure set of the last phase that is not an earlier course.
+    """
+    headers = _headers(files)[0]
+    catalogue, sets = Catalogue(headers), _StructureSets(anatomy=False)
+    by_name = {
+        each.dose.name: each for each in deliveries([h for h in headers if h.modality == DOSE], catalogue)
+    }
+    for phases in sums:
+        last = by_name[next(name for name, phase in reversed(list(phases.items())) if not phase.earlier)]
+        try:
+            with _faults_explained():
+                grids = [
+                    each
+                    for name, phase in phases.items()
+                    for each in _grids(by_name[name], phase, max_voxels)
+                ]
+        except InputError as error:
+            yield DicomReport(last.dose.name, _FORMATS[DOSE], error=error.notice)
+            continue
+        yield _dose_report(Delivery(last.dose), over_phases(grids), "", catalogue, sets, max_voxels)
+
+
+def _headers(files: Sequence[tuple[str, Callable[[], bytes]]]) -> tuple[list[Header], list[DicomReport]]:
+    """The headers of the files that can be used, and a report on each of the others."""
+    originals: dict[bytes, Header] = {}
+    unused = []
+    for name, read in files:
+        try:
+            with _faults_explained():
+                header = read_header(name, read)
+        except InputError as error:
+            unused.append(DicomReport(name, "DICOM", error=error.notice))
+            continue
+        if header.modality not in _FORMATS:
+            unused.append(_skipped(header, "Skipped: only RT Dose and RT Structure Set files give DVHs."))
+        elif originals.setdefault(header.digest, header) is not header:
+            original = originals[header.digest].name
+            unused.append(_skipped(header, f"Skipped: it is a copy of {original}.", file=original))
+    return list(originals.values()), unused
 
 
 @contextlib.contextmanager
@@ -165,7 +203,8 @@ def _delivery_reports(
 ) -> Iterator[DicomReport]:
     try:
         with _faults_explained():
-            total = _total_grid(delivery, max_voxels) if delivery.others else None
+            grids = _grids(delivery, Phase(), max_voxels) if delivery.others else []
+            total = over_phases(grids) if len(grids) > 1 else grids[0][0] if grids else None
     except InputError as error:
         remedy = f"The plan's parts were not added up. {error}"
         for place, dose in enumerate((delivery.dose, *delivery.others), start=1):
@@ -177,19 +216,32 @@ def _delivery_reports(
         yield _skipped(other, f"Its dose was added to that of {delivery.dose.name}.", file=delivery.dose.name)
 
 
-def _total_grid(delivery: Delivery, max_voxels: int) -> DoseGrid:
+def _grids(delivery: Delivery, phase: Phase, max_voxels: int) -> list[tuple[DoseGrid, Phase]]:
+    """A delivery's dose as one grid, or as one for each fraction group that has files of its own."""
+    if not delivery.others:
+        return [(read_grid(parse_dose(delivery.dose.read(), max_voxels), max_voxels), phase)]
+    return [
+        (
+            _total_grid(delivery, doses, max_voxels),
+            phase.model_copy(update={"fractions": count, "fractions_summed": None}),
+        )
+        for doses, count in delivery.by_fraction_group()
+    ] or [(_total_grid(delivery, [delivery.dose, *delivery.others], max_voxels), phase)]
+
+
+def _total_grid(delivery: Delivery, doses: Sequence[Header], max_voxels: int) -> DoseGrid:
     """The sum of the dose grids of a plan's parts. Raises InputError for parts that cannot be added up."""
 
     def grid_of(dose: Header) -> DoseGrid:
         if dose.frames_of_reference != delivery.dose.frames_of_reference:
             raise bad_dose("They lie in different frames of reference. Export the plan's total dose.")
-        file = parse(dose.read(), through="PixelData")
+        file = parse_dose(dose.read(), max_voxels)
         if file.code("DoseUnits") == "RELATIVE":
             raise bad_dose("Each is relative to a dose of its own. Export absolute dose in Gy.")
         return read_grid(file, max_voxels)
 
-    total = grid_of(delivery.dose)
-    for dose in delivery.others:
+    total = grid_of(doses[0])
+    for dose in doses[1:]:
         total = added(total, grid_of(dose))
         if sum(grid.dose_gy.size for grid in (total, *total.others)) > max_voxels:
             raise over_limit(
@@ -211,7 +263,7 @@ def _dose_report(
     report = DicomReport(dose.name, _FORMATS[DOSE])
     try:
         with _faults_explained():
-            file = parse(dose.read(), through="PixelData")
+            file = parse_dose(dose.read(), max_voxels)
             if dose.dose_type == "ERROR":
                 raise bad_dose(
                     "The file holds a dose difference or uncertainty, not a dose. Export the plan's dose."
@@ -221,7 +273,8 @@ def _dose_report(
             caution = delivery.caution or (size_caution(delivery, file, grid.max_gy) if grid else None)
             cautions = [caution] if caution else []
             report.warnings[:0] = [*cautions, *(grid_cautions(file) if grid else ())]
-            if total:
+            phase = stated_phase(dose, file, delivery.schemes, plan)
+            if total and delivery.others:
                 text = f"The doses of the plan's {len(delivery.others) + 1} files were added up to give the course."
                 if total.others:
                     text += " Their grids differ, so the dose is known only where all of them reach."
@@ -235,7 +288,10 @@ def _dose_report(
                 )
                 report.curves += [
                     replace(
-                        curve,
+                        # A sum of fraction groups knows how each was given.
+                        curve
+                        if curve.composition and (phase.scale == "physical" or not delivery.others)
+                        else as_given(curve, phase),
                         patient=dose.patient or header.patient,
                         plan=(plan + choice).strip(),
                         source=dose.name,
@@ -244,9 +300,15 @@ def _dose_report(
                     )
                     for curve in _curves(report, dose, file, grid, pairing, sets.load(header), dict(stored))
                 ]
-                if anatomy := sets.anatomy(header, catalogue.plans(dose), report.warnings):
-                    whose = dose.patient or header.patient, (plan + choice).strip()
-                    report.plans.append(StatedPlan(*whose, anatomy=anatomy))
+                report.plans.append(
+                    StatedPlan(
+                        dose.patient or header.patient,
+                        (plan + choice).strip(),
+                        anatomy=sets.anatomy(header, catalogue.plans(dose), report.warnings),
+                        phase=phase,
+                        frame=_frame(dose) if grid else None,
+                    )
+                )
     except InputError as error:
         return replace(report, curves=[], plans=[], outcomes=[], skipped=[], error=error.notice)
     if not report.curves:
@@ -258,6 +320,11 @@ def _dose_report(
     return replace(report, skipped=skipped, warnings=warnings, units=["dose in Gy"])
 
 
+def _frame(dose: Header) -> str:
+    """Equal for doses in one frame of reference. It is stored, so it is not the UID itself."""
+    return hashlib.sha256(" ".join(sorted(dose.frames_of_reference)).encode()).hexdigest()[:16]
+
+
 def _usable_grid(file: Elements, max_voxels: int, warnings: list[Notice]) -> DoseGrid | None:
     """The grid; or None where it cannot be used but stored DVHs may be."""
     try:
@@ -265,7 +332,7 @@ def _usable_grid(file: Elements, max_voxels: int, warnings: list[Notice]) -> Dos
     except InputError as error:
         if not file.items("DVHSequence"):
             raise
-        if file.raw("PixelData"):
+        if file.raw("PixelData") or error.code == "over_limit":
             warnings.append(Notice("grid_not_used", f"Only the stored DVHs are read. {error}"))
         return None
 

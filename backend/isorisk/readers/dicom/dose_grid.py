@@ -1,6 +1,7 @@
 """The dose grid of an RT Dose file, placed in patient coordinates."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,9 +10,10 @@ from pydicom import uid
 from pydicom.pixels.decoders.base import get_decoder
 
 from isorisk.arrays import Floats, Ints
+from isorisk.dvh.course import Phase
 from isorisk.dvh.units import HIGHEST_DOSE_GY
 from isorisk.notices import InputError
-from isorisk.readers.dicom.elements import Elements, quiet_pydicom
+from isorisk.readers.dicom.elements import Elements, parse, quiet_pydicom
 from isorisk.readers.faults import bad_dose, damaged, over_limit
 
 GY_PER_UNIT = {"GY": 1.0, "CGY": 0.01}
@@ -24,7 +26,8 @@ class DoseGrid:
     """A three-dimensional dose distribution, and where it lies in the patient.
 
     `to_grid @ (point - origin_mm)` is a point's column, row, and height in mm among `frames_mm`. `others` are
-    doses on other grids that add to this one. With them, `max_gy` is an upper bound.
+    doses on other grids that add to this one. With them, `max_gy` is an upper bound. A sum of `phases` has
+    its dose in their grids alone.
     """
 
     dose_gy: Floats
@@ -34,6 +37,14 @@ class DoseGrid:
     voxel_mm3: float
     max_gy: float
     others: tuple["DoseGrid", ...] = ()
+    phases: tuple[tuple["DoseGrid", Phase], ...] = ()
+
+
+def parse_dose(data: bytes, max_voxels: int) -> Elements:
+    """An RT Dose file. The pixels of a grid that is past the limit are left unread."""
+    head = parse(data, through="Columns")
+    voxels = math.prod(head.number(keyword) or 1 for keyword in ("Rows", "Columns", "NumberOfFrames"))
+    return parse(data, through="PixelData" if voxels <= max_voxels else "ReferencedStructureSetSequence")
 
 
 def read_grid(dose: Elements, max_voxels: int) -> DoseGrid:
@@ -76,6 +87,12 @@ def added(total: DoseGrid, part: DoseGrid) -> DoseGrid:
     # The finest grid sets how densely a structure is sampled.
     first, *others = sorted([*grids, part], key=lambda grid: grid.voxel_mm3)
     return replace(first, max_gy=sum(grid.max_gy for grid in (first, *others)), others=tuple(others))
+
+
+def over_phases(phases: Sequence[tuple[DoseGrid, Phase]]) -> DoseGrid:
+    """The sum of some phases. They stay apart, since each converts to EQD2 by its own fractions."""
+    finest = min((grid for grid, _ in phases), key=lambda grid: grid.voxel_mm3)
+    return replace(finest, max_gy=sum(grid.max_gy for grid, _ in phases), phases=tuple(phases))
 
 
 def _coincide(first: DoseGrid, second: DoseGrid) -> bool:

@@ -1,13 +1,13 @@
 """Whether a dose is the whole course, alone or added to its plan's other parts (DICOM PS3.3, C.8.8.3)."""
 
-import contextlib
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from isorisk.notices import InputError, Notice, listed
-from isorisk.readers.dicom.elements import Elements, parse
+from isorisk.notices import Notice, listed
+from isorisk.readers.dicom.elements import Elements
 from isorisk.readers.dicom.pairing import Catalogue, Header
+from isorisk.readers.dicom.rt_plan import Part, Scheme, read_scheme
 
 _WHOLE_COURSE = ("PLAN", "MULTI_PLAN", "PLAN_OVERVIEW")
 _PARTS_OF_A_COURSE = {
@@ -22,8 +22,10 @@ _PARTS_OF_A_COURSE = {
 }
 _LOWEST_COURSE_GY = 1.0
 
-_Part = tuple[int, int | None]
-"""A fraction group's number, and a beam's. None stands for a group without beams, as in brachytherapy."""
+_VERIFICATION = Notice(
+    "partial_course",
+    "This is the dose of a verification plan, not of the patient's course. Export the treated plan.",
+)
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,20 @@ class Delivery:
     dose: Header
     others: tuple[Header, ...] = ()
     caution: Notice | None = None
-    prescribed_gy: float | None = None
+    schemes: tuple[Scheme, ...] = ()
+    """Of the plans that it refers to and that were sent."""
 
-
-@dataclass
-class _Scheme:
-    parts: set[_Part] = field(default_factory=set)
-    prescribed_gy: float | None = None
+    def by_fraction_group(self) -> list[tuple[list[Header], int | None]]:
+        """Its files and the count of fractions for each of several groups. Empty unless the files part them."""
+        found = defaultdict(list)
+        for dose in (self.dose, *self.others):
+            groups = {group for group, _ in _covered(dose, self.schemes[0])}
+            if len(groups) != 1:
+                return []
+            found[groups.pop()].append(dose)
+        return [(own, self.schemes[0].fractions.get(group)) for group, own in found.items()] * (
+            len(found) > 1
+        )
 
 
 def deliveries(doses: Sequence[Header], catalogue: Catalogue) -> list[Delivery]:
@@ -53,18 +62,18 @@ def deliveries(doses: Sequence[Header], catalogue: Catalogue) -> list[Delivery]:
     totals = {key[:2] for key in by_plan if key[2] in _WHOLE_COURSE}
     found: list[Delivery] = []
     for (patient, uids, summation, _), own in by_plan.items():
-        plans = catalogue.plans(own[0]) if summation in ("BEAM", "FRACTION") and len(uids) == 1 else []
-        scheme = _scheme(plans[0]) if plans else _Scheme()
+        schemes = tuple(map(read_scheme, dict.fromkeys(catalogue.plans(own[0]))))
+        scheme = schemes[0] if schemes and summation in ("BEAM", "FRACTION") and len(uids) == 1 else Scheme()
         covered = [_covered(dose, scheme) for dose in own]
         given = [part for parts in covered for part in parts]
         adds_up = len(own) > 1 and all(covered) and len(given) == len(scheme.parts) == len(set(given))
         if adds_up and set(given) == scheme.parts and (patient, uids) not in totals:
-            found.append(Delivery(own[0], tuple(own[1:]), None, scheme.prescribed_gy))
+            found.append(Delivery(own[0], tuple(own[1:]), None, schemes))
             continue
         for dose, parts in zip(own, covered, strict=True):
             is_course = summation in _WHOLE_COURSE or (bool(parts) and parts == scheme.parts)
             caution = None if is_course else part_caution(summation, _remedy(summation, scheme, set(given)))
-            found.append(Delivery(dose, (), caution, scheme.prescribed_gy))
+            found.append(Delivery(dose, (), caution, schemes))
     return sorted(found, key=lambda delivery: delivery.dose.patient)
 
 
@@ -75,7 +84,7 @@ def part_caution(summation: str, remedy: str) -> Notice:
     return Notice("partial_course", text)
 
 
-def _remedy(summation: str, scheme: _Scheme, given: set[_Part]) -> str:
+def _remedy(summation: str, scheme: Scheme, given: set[Part]) -> str:
     if summation in ("BEAM", "FRACTION") and not scheme.parts:
         return "Add the RT Plan, which says what the course consists of, or export the plan's total dose."
     missing = {beam if summation == "BEAM" and beam else group for group, beam in scheme.parts - given}
@@ -85,31 +94,7 @@ def _remedy(summation: str, scheme: _Scheme, given: set[_Part]) -> str:
     return "Export the plan's total dose."
 
 
-def _scheme(plan: Header) -> _Scheme:
-    """What the plan delivers. A setup or imaging beam has no meterset beside the others'."""
-    with contextlib.suppress(InputError, OSError):
-        file = parse(plan.read(), through="IonBeamSequence")
-        beams = [*file.items("BeamSequence"), *file.items("IonBeamSequence")]
-        idle = {
-            b.number("BeamNumber")
-            for b in beams
-            if b.code("TreatmentDeliveryType") in ("SETUP", "OPEN_PORTFILM")
-        }
-        parts: set[_Part] = set()
-        for group in file.items("FractionGroupSequence"):
-            number, used = (
-                int(group.number("FractionGroupNumber") or 0),
-                group.items("ReferencedBeamSequence"),
-            )
-            metered = [beam for beam in used if beam.number("BeamMeterset") != 0]
-            own = {beam.number("ReferencedBeamNumber") for beam in metered} - idle
-            parts |= {(number, int(beam or 0)) for beam in own} if used else {(number, None)}
-        targets = [item.number("TargetPrescriptionDose") for item in file.items("DoseReferenceSequence")]
-        return _Scheme(parts, min(filter(None, targets), default=None))
-    return _Scheme()
-
-
-def _covered(dose: Header, scheme: _Scheme) -> set[_Part]:
+def _covered(dose: Header, scheme: Scheme) -> set[Part]:
     """The parts of the plan that this dose holds. A plan with one group needs no reference to it."""
     groups = {group for group, _ in scheme.parts}
     only = next(iter(groups)) if len(groups) == 1 else None
@@ -120,14 +105,17 @@ def _covered(dose: Header, scheme: _Scheme) -> set[_Part]:
 
 
 def size_caution(delivery: Delivery, file: Elements, max_gy: float) -> Notice | None:
-    """A warning if the dose is too low to be the course.
+    """A warning if the dose is a verification plan's, or too low to be the course.
 
     Some systems store one fraction's dose under a type that means the entire delivery.
     """
+    if any(scheme.is_verification for scheme in delivery.schemes):
+        return _VERIFICATION
     overviews = [
         o for plan in file.items("PlanOverviewSequence") for o in plan.items("PrescriptionOverviewSequence")
     ]
-    stated = [delivery.prescribed_gy, *(overview.number("TotalPrescriptionDose") for overview in overviews)]
+    stated = [overview.number("TotalPrescriptionDose") for overview in overviews]
+    stated += [dose_gy for scheme in delivery.schemes for dose_gy in scheme.prescribed_gy]
     prescribed = min(filter(None, stated), default=0.0)
     if max_gy < 0.6 * prescribed:
         text = (

@@ -26,6 +26,7 @@ from isorisk.notices import InputError
 from isorisk.readers.faults import damaged, over_limit
 
 MAX_INFLATED_BYTES = 1 << 29
+_INFLATED_AT_ONCE = 1 << 22
 MAX_PARSE_STEPS = 2_500_000
 """About 80,000 contours. A step is one read; a sequence item costs more, for the memory it takes."""
 
@@ -94,6 +95,31 @@ class _Stream(io.BytesIO):
         if size is not None and size > _HEADER_BYTES and len(chunk) < size:
             raise damaged(_CUT_SHORT)
         return chunk
+
+
+class _Inflating(_Stream):
+    """A deflated data set, which is unpacked only as far as it is read."""
+
+    def __init__(self, deflated: bytes, allowance: _Allowance) -> None:
+        super().__init__(b"", allowance)
+        self._inflater, self._packed, self._unpacked = zlib.decompressobj(-zlib.MAX_WBITS), deflated, 0
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        start = self.tell()
+        end = MAX_INFLATED_BYTES + 1 if size is None or size < 0 else start + size
+        while self._unpacked < end and not self._inflater.eof:
+            more = self._inflater.decompress(self._packed, _INFLATED_AT_ONCE)
+            if not (more or self._inflater.eof):
+                raise damaged(_CUT_SHORT)
+            self._packed = self._inflater.unconsumed_tail
+            self.seek(self._unpacked)
+            self._unpacked += self.write(more)
+            if self._unpacked > MAX_INFLATED_BYTES:
+                raise over_limit(
+                    f"The DICOM file unpacks to more than {MAX_INFLATED_BYTES >> 20} MB. Export a coarser dose grid."
+                )
+        self.seek(start)
+        return super().read(size)
 
 
 @dataclass(frozen=True)
@@ -177,7 +203,7 @@ def parse(data: bytes, through: str) -> Elements:
         stated = Elements(meta, uid.ExplicitVRLittleEndian, allowance).text("TransferSyntaxUID")
         syntax = uid.UID(stated or uid.ImplicitVRLittleEndian)
         if syntax == uid.DeflatedExplicitVRLittleEndian:
-            stream = _Stream(_inflate(stream.read()), allowance)
+            stream = _Inflating(stream.read(), allowance)
         dataset = read_dataset(
             stream,
             syntax == uid.ImplicitVRLittleEndian,
@@ -185,15 +211,3 @@ def parse(data: bytes, through: str) -> Elements:
             stop_when=lambda tag, vr, length: int(tag) > last,
         )
     return Elements(dataset, syntax, allowance)
-
-
-def _inflate(deflated: bytes) -> bytes:
-    inflater = zlib.decompressobj(-zlib.MAX_WBITS)
-    data = inflater.decompress(deflated, MAX_INFLATED_BYTES)
-    if len(data) == MAX_INFLATED_BYTES:
-        raise over_limit(
-            f"The DICOM file unpacks to more than {MAX_INFLATED_BYTES >> 20} MB. Export a coarser dose grid."
-        )
-    if not inflater.eof:
-        raise damaged(_CUT_SHORT)
-    return data

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from isorisk.arrays import Floats, Ints
+from isorisk.dvh.compositions import gathered, voxel_terms
+from isorisk.dvh.metrics import JUST_ABOVE_GY, cumulative
 from isorisk.readers.dicom.dose_grid import DoseGrid
 from isorisk.readers.dicom.kernels import OUTSIDE, inside_spans, sample_bars
 from isorisk.readers.dicom.overlaps import joined_spans, meeting_pairs
@@ -20,9 +22,6 @@ MAX_CROSSINGS = 4_000_000
 
 _LINE_SPACING_MM = 0.5
 _FEWEST_LINES, _MOST_LINES = 128, 512
-_WIDEST_BIN_GY = 0.1
-_FEWEST_BINS, _MOST_BINS = 500, 20_000
-_JUST_ABOVE_GY = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +47,8 @@ class Sampled:
     outside: float
     max_gy: float
     samples: int
+    cells: Floats | None = None
+    """For a sum of phases, what `VoxelSum` converts."""
 
 
 def cut_into_bars(solid: Solid) -> Bars:
@@ -96,32 +97,37 @@ def sample_dose(bars: Bars, grid: DoseGrid, samples: int | None = None) -> Sampl
     wanted = samples or np.clip(SAMPLES_PER_VOXEL * total_mm3 / grid.voxel_mm3, FEWEST_SAMPLES, MOST_SAMPLES)
     shares = bars.volumes_mm3 / total_mm3
     counts = np.ceil(shares * wanted).astype(np.int64)
+    weights = np.repeat(shares / np.maximum(counts, 1), counts)
+    if not grid.phases:
+        doses = _added_doses(bars, counts, grid)
+        outside, cells = doses == OUTSIDE, None
+    else:
+        # Where one phase's grid ends, the others' doses still count toward the lower bound.
+        doses, squared, outside = (
+            np.zeros(len(weights)),
+            np.zeros(len(weights)),
+            np.zeros(len(weights), dtype=bool),
+        )
+        for own, phase in grid.phases:
+            more = _added_doses(bars, counts, own)
+            outside |= more == OUTSIDE
+            for total, term in zip((doses, squared), voxel_terms(np.maximum(more, 0), phase), strict=True):
+                total += term
+        cells = gathered(doses, squared, weights)
+    highest = float(doses.max()) if doses.max() > JUST_ABOVE_GY else 0.0
+    work = len(doses) * (len(grid.phases) or 1 + len(grid.others))
+    return Sampled(*cumulative(doses, weights), float(weights[outside].sum()), highest, work, cells)
+
+
+def _added_doses(bars: Bars, counts: Ints, grid: DoseGrid) -> Floats:
     doses = _doses_at(bars, counts, grid)
     for other in grid.others:
         more = _doses_at(bars, counts, other)
         doses = np.where((doses == OUTSIDE) | (more == OUTSIDE), OUTSIDE, doses + more)
-    weights = np.repeat(shares / np.maximum(counts, 1), counts)
-    dosed = doses > _JUST_ABOVE_GY
-    dose_gy, volume = _cumulative(doses[dosed], weights[dosed])
-    outside = float(weights[doses == OUTSIDE].sum())
-    highest = float(doses.max()) if dosed.any() else 0.0
-    return Sampled(dose_gy, volume, outside, highest, len(doses) * (1 + len(grid.others)))
+    return doses
 
 
 def _doses_at(bars: Bars, counts: Ints, grid: DoseGrid) -> Floats:
     """The dose at the sample points of the bars. The same `counts` give the same points, whatever the grid."""
     to_grid = np.column_stack([grid.to_grid @ bars.axes.T, -grid.to_grid @ grid.origin_mm])
     return np.asarray(sample_bars(bars.boxes, counts, to_grid, grid.dose_gy, grid.frames_mm))
-
-
-def _cumulative(doses: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """The curve of the samples above 0 Gy. The share that they lack drops out just above zero."""
-    if not len(doses):
-        return np.array([0.0, _JUST_ABOVE_GY]), np.array([1.0, 0.0])
-    lowest, spread = doses.min(), np.ptp(doses) + _JUST_ABOVE_GY
-    bins = min(max(math.ceil(spread / _WIDEST_BIN_GY), _FEWEST_BINS), _MOST_BINS)
-    in_bin = np.bincount(((doses - lowest) * (bins / spread)).astype(np.int64), shares, bins)
-    at_least = np.minimum(np.cumsum(in_bin[::-1])[::-1], 1.0)
-    at_least[at_least > 1 - 1e-9] = 1.0
-    dose_gy = np.concatenate([[0.0, _JUST_ABOVE_GY], np.linspace(lowest, lowest + spread, bins + 1)])
-    return dose_gy, np.concatenate([[1.0, at_least[0]], at_least, [0.0]])

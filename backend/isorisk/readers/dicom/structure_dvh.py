@@ -6,11 +6,12 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from isorisk.dvh.compositions import VoxelSum
 from isorisk.dvh.curve import Dvh
 from isorisk.notices import InputError, Notice
 from isorisk.readers.dicom.dose_grid import DoseGrid
 from isorisk.readers.dicom.elements import Elements
-from isorisk.readers.dicom.sampling import Bars, cut_into_bars, sample_dose
+from isorisk.readers.dicom.sampling import Bars, Sampled, cut_into_bars, sample_dose
 from isorisk.readers.dicom.stored_dvhs import RELATIVE, read_stored, relative_scale
 from isorisk.readers.dicom.structures import Structure, StructureSet, to_solid
 from isorisk.readers.faults import bad_dose, bad_dvh, bad_shape, over_limit
@@ -26,7 +27,9 @@ _WORK_PER_CONTOUR = 2_000
 _NEGLIGIBLE_OUTSIDE = 0.0005
 _VOLUMES_DISAGREE = 0.2
 _END_SLICES_CC = 1.0
-_CHECK_SAMPLES = 20_000
+_CHECK_SAMPLES = 100_000
+# A stored DVH may lie this far from the grid's: a share of the structure's highest dose, and of its volume.
+_DOSE_SLACK, _VOLUME_SLACK = 0.02, 0.01
 _OVERLAP = Notice("contours_overlap", "Some of its contours overlap on a slice. The overlap is counted once.")
 
 Fate: TypeAlias = Literal["stored", "computed", "zero_dose", "empty", "outside_dose_grid", "unreadable"]
@@ -148,6 +151,9 @@ class CurveMaker:
                 f"{sampled.outside:.1%} of it lies outside the dose grid and is counted as 0 Gy, so the "
                 "curve may be too low by up to that share. Enlarge the grid to include it.",
             )
+        if sampled.cells is not None:
+            phases = tuple(phase for _, phase in self._grid.phases)
+            curve = replace(curve, composition=VoxelSum(curve, phases, sampled.cells))
         if sampled.max_gy == 0:
             return Attempt(
                 "zero_dose", _warned(curve, "zero_dose", "The dose grid holds 0 Gy throughout it.")
@@ -179,15 +185,32 @@ class CurveMaker:
             if covered:
                 raise bad_dvh(text)
             return _warned(stored, "stored_dvh_beyond_grid", f"{text} Check the export.")
-        if sampled is not None and covered:
-            mean_gy = float(np.trapezoid(sampled.volume, sampled.dose_gy))
-            if abs(stored.mean_gy - mean_gy) > 0.1 * mean_gy + 0.01 * self._grid.max_gy + bin_gy / 2:
-                text = (
-                    f"Its stored DVH has a mean of {stored.mean_gy:.4g} Gy, and the dose grid gives "
-                    f"{mean_gy:.4g} Gy. The stored one is used. Was the plan changed? Check the export."
+        if sampled is not None and sampled.outside <= MOST_OUTSIDE:
+            planes = len({contour[0, 2] for contour in structure.contours})
+            if difference := _difference(stored, sampled, bin_gy, planes):
+                raise bad_dvh(
+                    f"Its stored DVH does not fit the dose grid: {difference}. Was the plan changed?"
                 )
-                return _warned(stored, "stored_dvh_differs", text)
         return stored
+
+
+def _difference(stored: Dvh, sampled: Sampled, bin_gy: float, planes: int) -> str:
+    """Where a stored curve is further from the grid's than two ways of sampling would put it. Empty if nowhere.
+
+    Planning systems cap a structure's two ends differently, so one of its `planes` may be lacking.
+    """
+    computed = Dvh("", "", sampled.dose_gy, sampled.volume)
+    slack_gy, slack = _DOSE_SLACK * sampled.max_gy + bin_gy, max(_VOLUME_SLACK, 1 / planes)
+    dose_gy = np.linspace(0, max(sampled.max_gy, stored.max_gy), 500)
+    too_low = computed.volumes_at(dose_gy + slack_gy) - stored.volumes_at(dose_gy)
+    too_high = stored.volumes_at(dose_gy + slack_gy) - computed.volumes_at(dose_gy) - sampled.outside
+    if sampled.max_gy > stored.max_gy + 2 * slack_gy:
+        return f"it ends at {stored.max_gy:.4g} Gy, and the grid gives up to {sampled.max_gy:.4g} Gy"
+    if (apart := np.maximum(too_low, too_high)).max() <= slack:
+        return ""
+    at_gy = float(dose_gy[apart.argmax()] + slack_gy / 2)
+    own, other = stored.volume_at(at_gy), computed.volume_at(at_gy)
+    return f"at {at_gy:.3g} Gy it has {own:.0%} of the volume, and the grid {other:.0%}"
 
 
 def grid_cautions(dose: Elements) -> list[Notice]:

@@ -55,7 +55,7 @@ _EDGES = " _-.:,;/()[]"
 
 
 def _without_brackets(heading: str) -> str:
-    return re.sub(r"[(\[][^)\]]*[)\]]", " ", heading)
+    return re.sub(r"[(\[][^)\]]{0,200}[)\]]", " ", heading)
 
 
 def id_rank(heading: str) -> int | None:
@@ -110,7 +110,9 @@ def structure_in(heading: str) -> str:
     if _only(heading, _QUANTITY_WORDS | _FILLERS | _DOSE_WORDS):
         return ""
     name = re.sub(
-        r"[(\[]([^)\]]*)[)\]]\s*$", lambda m: "" if _only(m[1], _QUANTITY_WORDS | _FILLERS) else m[0], heading
+        r"[(\[]([^)\]]{0,200})[)\]]\s*$",
+        lambda m: "" if _only(m[1], _QUANTITY_WORDS | _FILLERS) else m[0],
+        heading,
     )
     parts = re.split(r"([ _./]+|(?<=[a-z])(?=Vol)|(?<=Volume)(?=[A-Z]))", name)
     while parts and _only(parts[-1], _QUANTITY_WORDS | _DOSE_WORDS):

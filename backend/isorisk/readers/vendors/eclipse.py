@@ -10,6 +10,7 @@ from typing import get_args
 
 from isorisk.anatomy.distances import StatedPlan
 from isorisk.arrays import Floats
+from isorisk.dvh.course import Phase
 from isorisk.notices import Notice
 from isorisk.readers.contents import Contents
 from isorisk.readers.faults import no_curves, not_a_dvh, several
@@ -24,11 +25,12 @@ FORMAT = "Eclipse"
 
 _VOLUME_LINE = re.compile(r"^[^\n:\[]{1,30}\[(?:cm[^\]\n]{1,3}|cc)\][ \t]*:", re.MULTILINE | re.IGNORECASE)
 _HEADING = re.compile(r"(?:[^\[\]:\n]{1,80}\[[^\[\]\n]{1,20}\]){2,4}")
-_UNIT = re.compile(r"\[([^\]]*)\]")
+_UNIT = re.compile(r"\[([^\]]{0,40})\]")
 _STRUCTURE = re.compile(r"e?stru[ck]?t+u+r[ea]?")
 _PATIENT_ID = re.compile(r"\bid\b|ident|patient\w*id|kennung")
 _PATIENT_NAME = re.compile(r"name|\bnom|naam|nav?n|namn")
 _PLAN = re.compile(r"(?!.*(?:stat|estado|état))(?:.*\bplan(?:o|s|os|es|summe)?\b|summenplan|piano).*")
+_PLAN_SUM = re.compile(r"plan ?sum|summenplan|somme d|suma de|soma de")
 _COURSE = re.compile(r"course|kurs|curso|corso|.*s[eé]rie|traitement")
 _PRESCRIPTION = re.compile(r"prescr|total|gesamt|verschr|verordn")
 _MEAN = re.compile(r"mean|mittel|mittlere|\bm[eé]dia\b|moyenne|gemiddeld")
@@ -220,10 +222,10 @@ def _add_block(block: _Block, header: _Header, contents: Contents, *, unfinished
     )
     contents.add([curve], labels)
     prescribed_gy = header.prescribed_gy.get((course, plans[0].value if plans else ""))
-    if (
-        prescribed_gy
-        and (stated := StatedPlan(header.patient, curve.plan, prescribed_gy)) not in contents.plans
-    ):
+    is_sum = any(_PLAN_SUM.search(plan.key) or _PLAN_SUM.match(plan.value.casefold()) for plan in plans)
+    phase = Phase().told("export", fractions_summed=[]) if is_sum else None
+    stated = StatedPlan(header.patient, curve.plan, prescribed_gy, phase=phase)
+    if (prescribed_gy or is_sum) and stated not in contents.plans:
         contents.plans.append(stated)
 
 

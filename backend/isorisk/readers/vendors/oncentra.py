@@ -52,6 +52,6 @@ def _field(line: Line) -> dict[str, str]:
 
 
 def _reference_gy(fields: dict[str, str]) -> float | None:
-    match = re.search(r"([\d.,]+) *(c?)Gy", fields.get("normalization", ""))
+    match = re.search(r"([\d.,]+) *(c?)Gy", fields.get("normalization", "")[:200])
     value = header_number(match[1]) if match else None
     return value / (100 if match[2] else 1) if match and value else None

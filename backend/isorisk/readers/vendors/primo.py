@@ -14,7 +14,7 @@ from isorisk.readers.written import DoseLabel, Labels, WrittenCurve
 FORMAT = "PRIMO"
 
 _DOTS = re.compile(r"^#[ \t]*\.{3,}[ \t]*$", re.MULTILINE)
-_COLUMN = re.compile(r"[^\[\]]+\[[^\[\]]*\]")
+_COLUMN = re.compile(r"[^\[\]]{1,80}\[[^\[\]]{0,40}\]")
 
 
 @dataclass

@@ -9,7 +9,7 @@ from isorisk.effects.answers import Effect
 from isorisk.effects.finder.suggestions import Suggestions
 from isorisk.results import Interval, ModelResult
 from isorisk.service.access.small_groups import SmallGroups
-from isorisk.service.access.withholding import RULES, Rule
+from isorisk.service.access.withholding import RULES, Rule, without_risks
 from isorisk.service.context import Service
 from isorisk.service.models.cache import ApprovedModels
 from isorisk.service.models.populations import PopulationSize
@@ -41,10 +41,11 @@ def shown(service: Service, reply: Reply) -> Reply:
         source = value if isinstance(value, ModelResult) else source
         value = value.model_copy(update={name: screen(each, source) for name, each in value})
         kind: type = type(value)
-        rule = _rule_for(kind)
-        if rule is None or source is None:
+        if source is None or not (_rule_for(kind) or source.population):
             return value
-        changes = rule(value, models.small_groups(source), bands)
+        groups, rule = models.small_groups(source), _rule_for(kind)
+        value = value.model_copy(update=rule(value, groups, bands) if rule else {})
+        changes = {} if groups.risks_are_safe else without_risks(value)
         if isinstance(value, Effect) and not models.subgroups:
             changes["supported_part"] = None
         if isinstance(value, Suggestions) and not models.subgroups:

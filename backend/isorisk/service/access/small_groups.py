@@ -23,7 +23,7 @@ class SmallGroups:
 
     `counts_are_safe` is false if another view could differ from this one by a few patients, as `Age > 60` does
     from `Age >= 60`, or one horizon from the next. The difference of their counts would be those few patients'
-    outcomes.
+    outcomes. A subgroup's absolute risk is its count over its size, so `risks_are_safe` is false with it.
     """
 
     patients: int
@@ -31,6 +31,7 @@ class SmallGroups:
     columns: frozenset[str]
     left_out: frozenset[str]
     counts_are_safe: bool
+    risks_are_safe: bool = True
 
     @classmethod
     def of(cls, model: Model) -> "SmallGroups":
@@ -43,8 +44,11 @@ class SmallGroups:
                 names |= set(map(covariate.label, rare))
                 columns |= {covariate.name} if len(values) == 2 else set()
         counts_are_safe = model.labels["horizon"] == model.spec.horizon and _is_whole_strata(model)
+        risks_are_safe = not (model.chosen and model.chosen.conditions) or _is_whole_strata(model)
         left_out = frozenset(group.reason for group in sample.left_out if is_small(len(group.patients)))
-        return cls(sample.size, frozenset(names), frozenset(columns), left_out, counts_are_safe)
+        return cls(
+            sample.size, frozenset(names), frozenset(columns), left_out, counts_are_safe, risks_are_safe
+        )
 
     def named_in(self, text: str) -> bool:
         """Whether a text names a small group. It goes by the labels, since a text that release 0.1.0 stored has

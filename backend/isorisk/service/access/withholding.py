@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
+from pydantic import BaseModel
 
 from isorisk.assessment.diagnostics.atlas import Atlas
 from isorisk.assessment.diagnostics.ordering import Ordering
@@ -16,13 +17,22 @@ from isorisk.assessment.diagnostics.slice_overlay import Slices
 from isorisk.assessment.guard.guard_findings import TrustItem
 from isorisk.assessment.model_description import CohortCurves, CurveBand, ModelSummary, Scores
 from isorisk.assessment.sample_size import PatientsNeeded
-from isorisk.effects.answers import ByGrade, Effect, OverTime, ReplannedCurves
+from isorisk.effects.answers import (
+    AtLevel,
+    BothAnswers,
+    ByGrade,
+    Effect,
+    OverTime,
+    ReplannedCurves,
+    Sentences,
+)
 from isorisk.effects.finder.suggestions import Suggestions
 from isorisk.notices import Notice
 from isorisk.results import Interval, NoticeInfo, Warned, as_grid
 from isorisk.sample.population import FEWEST_PATIENTS
 from isorisk.service.access.actors import ForbiddenError
 from isorisk.service.access.small_groups import SmallGroups, is_small
+from isorisk.wording import ShownRisks
 
 Changes: TypeAlias = dict[str, Any]
 Rule: TypeAlias = Callable[[Any, SmallGroups, bool], Changes]
@@ -39,6 +49,7 @@ _WITHOUT_TALLIES = {
 _LEFT_OUT = ("left_out_with_outcome", "left_out_with_dose")
 _BIASED = f"A few patients who were left out differ from those kept, so the risks may be biased. {_ASK}"
 _ABOUT_A_FEW = f"The model has a warning about a group of fewer than {FEWEST_PATIENTS} patients. {_ASK}"
+_NO_RISKS = "Absolute risks are withheld for this subgroup, since they could single out a few patients."
 _NO_WEIGHTS = Notice(
     "withheld",
     f"Weights, balance and kinds of patient are withheld, since they could single out a few. {_ASK}",
@@ -88,6 +99,26 @@ def _effect(effect: Effect, groups: SmallGroups, bands: bool) -> Changes:
     return changes
 
 
+def without_risks(result: BaseModel) -> Changes:
+    """Leave a result its ratios and verdicts alone. One that is all absolute risks is refused."""
+    if not isinstance(result, BothAnswers | AtLevel):
+        if "ntcp_observed" in type(result).model_fields:
+            raise ForbiddenError(f"{_NO_RISKS} Ask for the whole cohort.", "withheld")
+        return {}
+    changes: Changes = dict.fromkeys(("ntcp_observed", "ntcp_constrained", "risk_difference"), Interval())
+    if replanned := result.replanned:
+        shown = ShownRisks.of(Interval(), Interval(), Interval(), replanned.risk_ratio)
+        changes["replanned"] = replanned.model_copy(
+            update={"ntcp": Interval(), "risk_difference": Interval(), "shown": shown}
+        )
+    if isinstance(result, BothAnswers) and result.sentences:
+        changes["sentences"] = Sentences(
+            replanning=f"{result.replanned.reason if result.replanned else ''} {_NO_RISKS}".strip(),
+            past_plans=f"{result.reason} {_NO_RISKS}",
+        )
+    return changes
+
+
 def _suggestions(found: Suggestions, groups: SmallGroups, bands: bool) -> Changes:
     """A tier's share tells which kind of patient has each curve."""
     return {"tiers": None} if bands else {}
@@ -123,7 +154,7 @@ def _by_grade(found: ByGrade, groups: SmallGroups, bands: bool) -> Changes:
     for each in found.grades:
         count = each.patients or 0
         shown = groups.counts_are_safe and not is_small(count) and not is_small(last - count)
-        grades.append(each if shown else each.model_copy(update={"patients": None}))
+        grades.append(each if shown else each.model_copy(update={"patients": None} | without_risks(each)))
         last = count if shown else last
     return {"grades": grades}
 

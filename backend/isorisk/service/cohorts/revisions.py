@@ -15,13 +15,13 @@ from isorisk.cohort.patient_ids import loose
 from isorisk.fitting import prepare
 from isorisk.importing.assembly import assemble
 from isorisk.importing.intake import take_in
+from isorisk.importing.phase_sums import read_with_sums
 from isorisk.importing.rereading.chosen_readings import asked_of
 from isorisk.importing.review import Choices, Review
 from isorisk.importing.upload import Upload, file_tag, merge_uploads
 from isorisk.notices import InputError, Notice, counted, joined
 from isorisk.progress import Progress, ignore_progress, part_of
 from isorisk.readers.options import ReadOptions
-from isorisk.readers.registry import read_files
 from isorisk.readers.sources import NamedFile
 from isorisk.sample.spec import stored_spec
 from isorisk.service.cohorts.cohort_catalogue import (
@@ -33,6 +33,7 @@ from isorisk.service.cohorts.cohort_catalogue import (
 )
 from isorisk.service.context import Service
 from isorisk.service.models.dvh_models import follow_revision
+from isorisk.service.protocols.structure_names import with_own_names
 from isorisk.store.cohort_rows import CohortRow, Origin, StaleRevisionError
 
 logger = logging.getLogger(__name__)
@@ -75,7 +76,8 @@ def import_cohort(service: Service, name: str, sent: Submission) -> UploadedCoho
     """Read uploaded files into a new cohort. The files themselves are not kept."""
     with _TURNS:
         upload, names = _read(service, sent, None)
-        cohort, origin = _assemble(upload, sent.choices or Choices(), sent, names)
+        choices = with_own_names(service, sent.choices or Choices(), upload, upload)
+        cohort, origin = _assemble(upload, choices, sent, names)
         info = add_cohort(service, name, cohort, origin=origin)
     return UploadedCohort(**dict(info), file_names=names if sent.review else None)
 
@@ -97,6 +99,7 @@ def add_files(
             raise InputError(joined([cause, *_faults(later, names)]))
         upload = merge_uploads(earlier, later, replace_tables=replace == "tables")
         choices = sent.choices or _still_valid(choices, later, len(earlier.files), len(stored.files))
+        choices = with_own_names(service, choices, upload, later)
         info = add_revision(service, base, *_assemble(upload, choices, sent, names), _CHANGES[replace])
     return UploadedCohort(**dict(info), file_names=names if sent.review else None)
 
@@ -128,7 +131,7 @@ def _open(service: Service, cohort_id: str, revision: int | None) -> tuple[Cohor
 
 def _read(service: Service, sent: Submission, earlier: Upload | None) -> tuple[Upload, dict[int, str]]:
     limits, progress = service.settings.limits, part_of(sent.progress, 0, _READING_SHARE)
-    files = read_files(sent.files, sent.options, progress, limits=limits, anatomy=True)
+    files = read_with_sums(sent.files, sent.options, progress, limits)
     upload, names = take_in(files, limits, earlier)
     if not (upload.curves or upload.tables or upload.kept or upload.plans):
         nothing = Notice("no_curves", "The files hold no DVH curves and no clinical table.")

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field
 
+from isorisk.dvh.compositions import as_given
 from isorisk.dvh.curve import Dvh
 from isorisk.inputs import Strict
 from isorisk.limits.goal import Fractions
@@ -19,7 +20,7 @@ from isorisk.results import Warned
 from isorisk.sample.spec import FitSpec
 from isorisk.scorecards.matching import match_in
 from isorisk.scorecards.patient_plans import PatientPlan
-from isorisk.scorecards.plan_reading import ReadCurve, read_curves
+from isorisk.scorecards.plan_reading import ReadCurve, read_patient
 from isorisk.service.context import Service
 from isorisk.whole_plans import whole_plan
 
@@ -75,23 +76,29 @@ def compare_plans(
     exports = question.exports or [PlanExport(files=list(range(len(files))))]
     if len(exports) > 1:
         # Read together once, which refuses the plans of two different patients.
-        read_curves(files, limits)
+        read_patient(files, limits)
     plans: list[dict[str, Dvh]] = []
     fractions, read = [], []
     for number, export in enumerate(exports, start=1):
         with naming_place("Export", number):
             if max(export.files) >= len(files):
                 raise bad_option(f"There is no file {max(export.files)}. Count the {len(files)} sent from 0.")
-            curves, warnings = read_curves([files[k] for k in dict.fromkeys(export.files)], limits)
+            own = read_patient([files[k] for k in dict.fromkeys(export.files)], limits)
+            curves, warnings = own.curves, own.warnings
             names = [each.curve.structure for each in curves]
             chosen = _curves_by_organ(curves, export.structure, model.spec)
         if not chosen:
             text = f"No structure matches {model.spec.organ}. Choose the one to use."
             warnings.append(Notice("structure_unmatched", text))
         places = list(range(len(plans), len(plans) + len(chosen)))
+        typed = export.fractions or question.fractions
+        for plan, stated in chosen:
+            plans.append(plan)
+            fractions.append(stated or typed)
+            if stated and typed and stated != typed:
+                text = f"The RT Plan has {stated} fractions, and you gave {typed}. The RT Plan's are used."
+                warnings.append(Notice("fractions_disagree", text))
         read.append(ReadExport(structures=list(dict.fromkeys(names)), plans=places, warnings=warnings))
-        plans += chosen
-        fractions += [export.fractions or question.fractions] * len(chosen)
     if not plans:
         return ComparedPlans(exports=read, comparison=None)
     metrics = MetricChoice(question.doses_gy, question.volumes, question.geud_a)
@@ -103,20 +110,26 @@ def compare_plans(
     return ComparedPlans(exports=read, comparison=comparison)
 
 
-def _curves_by_organ(read: Sequence[ReadCurve], structure: str | None, spec: FitSpec) -> list[dict[str, Dvh]]:
-    """For each plan in one export, the curves of the model's organs, matched as on a scorecard.
+def _curves_by_organ(
+    read: Sequence[ReadCurve], structure: str | None, spec: FitSpec
+) -> list[tuple[dict[str, Dvh], int | None]]:
+    """For each plan in one export, the curves of the model's organs as a scorecard matches them, and its fractions.
 
     Where a scorecard would ask which of several structures is the model's own organ, each gets a risk here.
     """
     choices = {} if structure is None else {spec.organ: structure}
     found = []
     for _, curves in groupby(sorted(read, key=lambda each: each.plan), lambda each: each.plan):
-        plan = PatientPlan.of("", list(curves), structures=choices)
+        given = [
+            each._replace(curve=each.curve if each.curve.composition else as_given(each.curve, each.phase))
+            for each in curves
+        ]
+        plan = PatientPlan.of("", given, given[0].phase.fractions, structures=choices)
         others = {organ: match_in([organ], plan).structure for organ in spec.other_organs}
         shared = {organ: plan.curves[k] for organ, k in others.items() if k is not None}
         own = match_in([spec.organ], plan)
         positions = own.candidates if own.status == "ambiguous" else [own.structure]
-        found += [{spec.organ: plan.curves[k]} | shared for k in positions if k is not None]
+        found += [({spec.organ: plan.curves[k]} | shared, plan.fractions) for k in positions if k is not None]
     if structure is not None and not found:
         raise bad_option(f"It has no structure {structure!r}. Leave the name out to see which it has.")
     return found

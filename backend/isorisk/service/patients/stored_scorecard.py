@@ -9,17 +9,22 @@ from isorisk.protocols.documents import ProtocolReading
 from isorisk.protocols.protocol_files import read_protocol
 from isorisk.readers.faults import bad_option
 from isorisk.readers.sources import NamedFile
+from isorisk.results import NoticeInfo
 from isorisk.sample.spec import stored_spec
 from isorisk.scorecards.assemble_card import make_scorecard
 from isorisk.scorecards.card import ModelUsed, ProtocolUsed, Scorecard
-from isorisk.scorecards.model_choice import Candidate, current
+from isorisk.scorecards.card_models import OnOffer
+from isorisk.scorecards.model_choice import Candidate
 from isorisk.scorecards.request import ScorecardRequest
+from isorisk.service.access.planner_view import shown
 from isorisk.service.context import Service
 from isorisk.service.models import dvh_models
 from isorisk.service.models.cache import check_approved
+from isorisk.service.models.model_approval import model_trust
 from isorisk.service.models.model_catalogue import approval_info
 from isorisk.service.protocols.protocol_catalogue import get_protocol
-from isorisk.service.published.server_library import get_entry, list_library
+from isorisk.service.published.server_library import by_state, get_entry
+from isorisk.store.errors import DISK_FULL, is_disk_full
 from isorisk.store.model_rows import ModelRow
 
 
@@ -31,19 +36,29 @@ def score_plans(
     The audit log gets the models' ids and the number of plans, and nothing of the patient.
     """
     protocol, stored = (goals, None) if goals else _protocol(service, request)
-    card = make_scorecard(
-        files,
-        request,
-        _candidates(service, request.model_ids),
-        protocol,
-        stored,
-        library=_library(service, request, stored),
-        dvh_models=dvh_models.candidates(service, request.dvh_model_ids),
-        asked_for=request.model_ids is not None,
-        limits=service.settings.limits,
-    )
+    offer = on_offer(service, request, stored)
+    card = make_scorecard(files, request, offer, protocol, stored, service.settings.limits)
+    try:
+        _audit(service, card)
+    except Exception as error:
+        if not is_disk_full(error):
+            raise
+        unlogged = DISK_FULL.reworded(
+            "The server's disk is full, so this scorecard is not in the audit log. Tell IT."
+        )
+        told = {
+            "warnings": [*card.warnings, unlogged],
+            "notices": [*card.notices, NoticeInfo(**unlogged.plain())],
+        }
+        return card.model_copy(update=told)
+    return card
+
+
+def _audit(service: Service, card: Scorecard) -> None:
     used = sorted({row.published.id for organ in card.organs for row in organ.risks if row.published})
     predicting = [each.id for each in card.dvh_models if not each.unused]
+    stored = card.protocol if card.protocol and card.protocol.id else None
+    confirmed = sorted({each.code for plan in card.plans for each in plan.course.confirmed})
     service.audit(
         "scorecard made",
         stored.id if stored and stored.id else "scorecard",
@@ -52,8 +67,8 @@ def score_plans(
         **{"dvh_models": predicting} if predicting else {},
         **{"published": used} if used else {},
         **{"version": stored.version} if stored else {},
+        **{"confirmed": confirmed} if confirmed else {},
     )
-    return card
 
 
 def _protocol(
@@ -70,17 +85,23 @@ def _protocol(
     return found.protocol, ProtocolUsed(**{name: getattr(found, name) for name in ProtocolUsed.model_fields})
 
 
-def _library(
-    service: Service, request: ScorecardRequest, stored: ProtocolUsed | None
-) -> list[PublishedModel]:
-    """The published models to consider. Unless asked for, there are none beside named models or under a
-    synthetic protocol, whose own models they would displace.
+def on_offer(service: Service, request: ScorecardRequest, stored: ProtocolUsed | None) -> OnOffer:
+    """Unless asked for, there are no published models beside named ones, or under a synthetic protocol, whose own
+    models they would displace.
     """
+    library, not_enabled = list[PublishedModel](), list[PublishedModel]()
     if request.published.ids is not None:
-        return [get_entry(service, each).model() for each in dict.fromkeys(request.published.ids)]
-    if request.model_ids is not None or (stored and stored.synthetic):
-        return []
-    return [each.model() for each in list_library(service) if each.enabled]
+        library = [get_entry(service, each).model() for each in dict.fromkeys(request.published.ids)]
+    elif request.model_ids is None and not (stored and stored.synthetic):
+        library, not_enabled = by_state(service)
+    return OnOffer(
+        _candidates(service, request.model_ids),
+        library,
+        dvh_models.candidates(service, request.dvh_model_ids),
+        asked_for=request.model_ids is not None,
+        not_enabled=not_enabled,
+        own_names=service.store.structure_names.all(),
+    )
 
 
 def _candidates(service: Service, model_ids: Sequence[str] | None) -> list[Candidate]:
@@ -89,9 +110,9 @@ def _candidates(service: Service, model_ids: Sequence[str] | None) -> list[Candi
         states = ("approved",) if is_planner else ("approved", "draft")
         # An approved model that cannot be loaded must be heard of, and not give way to a draft.
         rows = [row for row in service.store.models.all() if row.approval in states]
-        return current(
-            [_candidate(service, row) for row in rows if row.status == "ready" or row.approval == "approved"]
-        )
+        return [
+            _candidate(service, row) for row in rows if row.status == "ready" or row.approval == "approved"
+        ]
     rows = [service.store.models.get(model_id) for model_id in dict.fromkeys(model_ids)]
     for row in rows if is_planner else ():
         check_approved(row.approval)
@@ -109,4 +130,9 @@ def _candidate(service: Service, row: ModelRow) -> Candidate:
         approval=approval_info(service, row),
         out_of_date=owner.out_of_date,
     )
-    return Candidate(about, spec, partial(service.cache.get, row.id))
+    return Candidate(
+        about,
+        spec,
+        partial(service.cache.get, row.id),
+        lambda: shown(service, model_trust(service, row.id, calibration=False)),
+    )

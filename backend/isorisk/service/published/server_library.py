@@ -54,6 +54,16 @@ def list_library(service: Service) -> list[LibraryModel]:
     ]
 
 
+def by_state(service: Service) -> tuple[list[PublishedModel], list[PublishedModel]]:
+    """The enabled models, the last enabled first, and the confirmed ones that are not enabled."""
+    library = sorted(
+        _whole_library(service).values(),
+        key=lambda each: 0 if each.built_in or not each.changed_at else -each.changed_at.timestamp(),
+    )
+    waiting = [each.model() for each in library if not each.enabled and each.confirmed]
+    return [each.model() for each in library if each.enabled], waiting
+
+
 def get_entry(service: Service, published_id: str) -> LibraryModel:
     if (found := _whole_library(service).get(published_id)) is None:
         raise unknown()

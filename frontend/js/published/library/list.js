@@ -1,7 +1,7 @@
 /** The library: every published model, and QUANTEC's constraints. */
 
 import { isPhysicist } from "../../access/session.js";
-import { field, options } from "../../ui/controls.js";
+import { actionButton, field, options } from "../../ui/controls.js";
 import { el, fill } from "../../ui/dom.js";
 import { count, counted, typeset } from "../../ui/format.js";
 import { hint, page } from "../../ui/layout.js";
@@ -117,7 +117,23 @@ export async function libraryView({ query, setQuery, setTitle }) {
       ],
       shown,
     );
-    fill(list, shown.length ? models : emptyState("No model matches", "Try fewer words, or every site."));
+    const waiting = shown.filter(({ enabled, confirmed }) => confirmed && !enabled);
+    async function enableAll() {
+      if (!confirm(`Enable ${counted(waiting.length, "model")} for every planner's scorecard?`)) return;
+      for (const entry of waiting) Object.assign(entry, await publishedApi.setEnabled(entry.id, true));
+      draw();
+    }
+    const outcome = el("div");
+    const all = isPhysicist() &&
+      waiting.length > 1 && [
+        actionButton(`Enable the ${count(waiting.length)} confirmed models shown`, outcome, enableAll),
+        outcome,
+      ];
+    fill(
+      list,
+      all,
+      shown.length ? models : emptyState("No model matches", "Try fewer words, or every site."),
+    );
   }
   const filters = el(
     "div",

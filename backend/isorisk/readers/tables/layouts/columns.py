@@ -17,7 +17,7 @@ from isorisk.readers.tables import headings as heading
 from isorisk.readers.tables.clinical import clean_id
 from isorisk.readers.tables.layouts.column_units import dose_axis, histogram_over, labels_of, volumes
 from isorisk.readers.tables.sheet import Table
-from isorisk.readers.unit_labels import dose_unit_in, per_dose_in
+from isorisk.readers.unit_labels import dose_unit_in, per_dose_in, volume_unit_in
 from isorisk.readers.written import DoseLabel, WrittenCurve
 
 PER_PATIENT, PER_STRUCTURE = "a column per patient", "a column per structure"
@@ -120,7 +120,7 @@ def _column(table: Table, k: int, dose: int, doses: list[int]) -> _Column:
     title = table.headings[k]
     if match := _SLICER.fullmatch(title) or _STATED_VOLUME.fullmatch(title):
         return _Column(
-            k, dose, match["name"], "% cumulative" if match.re is _SLICER else "", header_number(match["cc"])
+            k, dose, match["name"], "% cumulative" if match.re is _SLICER else "", _size_cc(match["cc"])
         )
     # Only a unit at the end counts: a structure may be called `Dose 50%` or `0.6cc`.
     ending = re.search(r"[(\[][^(\[]*[)\]]$|[ _](?:%|cc|pct)$", title)
@@ -140,6 +140,14 @@ def _column(table: Table, k: int, dose: int, doses: list[int]) -> _Column:
     if not name and not heading.is_dose(table.headings[dose]) and len(doses) > 1:
         name = heading.structure_in(table.headings[dose])
     return _Column(k, dose, name, label)
+
+
+def _size_cc(text: str) -> float | None:
+    """A structure's volume as a heading states it, such as `1400.0` or `1400 mL`."""
+    number, _, unit = re.sub(r"(?<=\d) ?(?=[a-df-zA-DF-Z])", "\n", text.strip(), count=1).partition("\n")
+    per_cc = {"cc": 1, "mm3": 1000}.get(volume_unit_in(unit) or "") if unit else 1
+    size = header_number(number)
+    return size / per_cc if size is not None and per_cc else None
 
 
 def _are_patients(names: list[str], contents: Contents) -> bool:
