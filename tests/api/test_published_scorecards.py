@@ -75,7 +75,12 @@ def test_an_updated_model_is_used_once_enabled(client, cohort_id):
 
 
 def test_a_wall_and_a_stereotactic_plan_get_a_reason_and_no_risk(client):
-    _, rows = score(client, export({"Rectal wall": 60, "Lung_L": 30, "Lung_R": 2}), fractions=5)
+    _, rows = score(
+        client,
+        export({"Rectal wall": 60, "Lung_L": 30, "Lung_R": 2}),
+        fractions=5,
+        prefer=["lung_marks_2010"],
+    )
     reasons = {name: (row["plans"][0]["reason"] or {}).get("code") for name, row in rows.items()}
     assert (reasons["rectum_michalski_2010"], reasons["lung_marks_2010"]) == (
         "wall_for_solid",

@@ -266,7 +266,7 @@ def test_every_tally_on_a_planners_route_has_been_judged(app):
         "Atlas AtGrade AtTime CalibrationGroup CohortCurves Counts CurveBand MeanCurve PopulationSize Stratum"
     )
     ruled += " ReplannedCurves Tier"
-    of_plans_alone = "BenefitMap GoalOutlook Replanned Support TradePoint"
+    of_plans_alone = "BenefitMap GoalOutlook Replanned Support TradePoint Promise"
     of_a_whole_cohort = "CohortValidation Exclusion FlowStep ModelSummary"
     of_a_whole_cohort += " Provenance PublishedScores"
     of_a_whole_cohort += " SampleSize Validation DvhModelInfo DvhModelUsed"

@@ -62,6 +62,4 @@ if __name__ == "__main__":
             started = time.perf_counter()
             card = isorisk.scorecard(files, protocol=goals, course={"phases": [[0, 1], [2, 3], [4, 5]]})
             peak_mib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-            print(
-                f"{[plan.course.summed for plan in card.plans]}: {time.perf_counter() - started:.1f} s, {peak_mib:.0f} MiB"
-            )
+            print(f"{len(card.plans)} plans: {time.perf_counter() - started:.1f} s, {peak_mib:.0f} MiB")

@@ -1,5 +1,6 @@
 """`isorisk scorecard`."""
 
+from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -36,6 +37,12 @@ def scorecard(
     prescription: list[str] | None = option(
         "[PLAN=]GY", "What goals in % refer to. [default: the protocol's]"
     ),
+    phases: list[str] | None = option("N+N", "The doses of one plan, from 1. Repeat it for each plan."),
+    earlier: list[str] | None = option(
+        "N[=PERCENT]", "A dose of an earlier course, and how much has recovered."
+    ),
+    confirm: list[str] | None = option("PLAN=CODE", "A doubt on a plan's course that you have checked."),
+    prefer: list[str] | None = option("ID", "A model that was passed over, to use after all."),
     structure: list[str] | None = option("ORGAN=NAME", "An organ's structure. With no name it is left out."),
     target: list[str] | None = option("NAME=GY", "A target's dose. With no dose it is no target."),
     published: list[str] | None = option(
@@ -73,6 +80,8 @@ def scorecard(
         "targets_gy": {name: gy or None for name, gy in _pairs("--target", target).items()},
         "dvh_model_ids": [] if no_models else None,
         "plans": {},
+        "course": _course(phases or [], earlier or [], confirm or []),
+        "prefer": prefer or [],
         "published": {
             "ids": published or None,
             "site": site,
@@ -98,6 +107,22 @@ def scorecard(
         print_json(card)
     else:
         _print(card)
+
+
+def _course(phases: list[str], earlier: list[str], confirm: list[str]) -> dict[str, Any]:
+    confirmed = defaultdict(list)
+    for each in confirm:
+        label, _, code = each.rpartition("=")
+        confirmed[label.strip().upper() or "A"].append(code.strip())
+    try:
+        recovered = {
+            int(dose) - 1: float(share or 0) / 100 for dose, _, share in (e.partition("=") for e in earlier)
+        }
+        summed = [[int(dose) - 1 for dose in each.split("+")] for each in phases]
+    except ValueError:
+        fail("Give doses by their numbers, as in --phases 1+2 or --earlier 1=25.")
+    doses = {dose: {"earlier": True, "recovery": share} for dose, share in recovered.items()}
+    return {"phases": summed, "doses": doses, "confirmed": confirmed}
 
 
 def _write_scripts(card: "Scorecard", folder: Path) -> None:
@@ -127,6 +152,7 @@ def _cautions(card: "Scorecard") -> list[str]:
         flags = (flag.text for each in organ.expected if each for flag in each.flags)
         found += [f"{organ.organ}: {text}" for text in dict.fromkeys(flags)]
         for row in organ.risks:
+            found += [f"{row.endpoint}: red item. {item.message}" for item in row.red_items]
             found += [f"{row.endpoint}: {text}" for text in row.warnings]
             found += [
                 f"Plan {cell.plan}, {row.endpoint}: {flag.text}" for cell in row.plans for flag in cell.flags
@@ -142,7 +168,13 @@ def _print(card: "Scorecard") -> None:
         say(f"Needed: {_asked(need)}")
     say()
     for plan in card.plans:
-        say(f"Plan {plan.label}: {plan.name or 'unnamed'}")
+        doses = "+".join(str(position + 1) for position in plan.course.doses)
+        course = [f"{plan.prescription_gy:g} Gy"] if plan.prescription_gy else []
+        course += [f"{plan.fractions} fractions"] if plan.fractions else []
+        say(f"Plan {plan.label}: {plan.name or 'unnamed'} ({', '.join([f'dose {doses}', *course])})")
+        for doubt in plan.course.doubts:
+            flag = "--phases" if doubt.code == "phases_or_rivals" else f"--confirm {plan.label}={doubt.code}"
+            say(f"  In doubt: see {flag}")
     say()
     rows = [row for organ in card.organs for row in _rows(card, organ)]
     print_table(
@@ -176,6 +208,10 @@ def _print(card: "Scorecard") -> None:
 def _print_sources(card: "Scorecard") -> None:
     if card.protons:
         say(f"Dutch comparison: {card.protons.message}")
+    if card.protons_need:
+        say(f"Dutch comparison: not made. {card.protons_need.text}")
+    for each in card.passed_over:
+        say(f"Passed over, {each.id}: {each.reason.text}")
     if (used := card.protocol) and used.approval:
         say(f"Protocol {used.id}, version {used.version}: {used.name}, {used.approval.state}")
     for model in card.models:

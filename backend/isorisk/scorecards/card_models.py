@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from isorisk.limits.goal import Goal
 from isorisk.notices import CodedError, Notice
+from isorisk.ntcp.new_plan import CONVENTIONAL_GY
 from isorisk.ntcp.published.published_model import PublishedModel
 from isorisk.scorecards.card import ModelUsed, PassedOver, RiskRow
 from isorisk.scorecards.expected import DvhCandidate, predicted_organs
@@ -18,7 +19,11 @@ from isorisk.scorecards.request import PatientQuestion
 from isorisk.scorecards.rounding import with_risk_figures
 
 _LOCAL_FIRST = Notice("local_model_used", "This organ has an approved model of your own patients.")
-_UNRANKED = "The course of one of the two plans is in doubt, so they are not ranked."
+_UNRANKED = "One of the two plans is flagged, so they are not ranked."
+_LARGE_PHASE = Notice(
+    "outside_fractionation",
+    "A phase has large fractions, and this model takes physical dose, so the risk may be too low.",
+)
 
 
 @dataclass(frozen=True)
@@ -58,8 +63,8 @@ class CardModels:
         *,
         on_trial: bool,
     ) -> None:
-        names, fraction_gy = names_at_hand(plans, goals), _fraction_gy(plans)
-        choice = choose_published(offer.library, names, question.published, fraction_gy, question.prefer)
+        names, fractions_gy = names_at_hand(plans, goals), list(filter(None, map(_fraction_gy, plans)))
+        choice = choose_published(offer.library, names, question.published, fractions_gy, question.prefer)
         rivals = {} if offer.asked_for else rivals_passed_over(offer.local, question.prefer)
         current = [each for each in offer.local if each.about.id not in rivals]
         modelled = [name for each in current for name in each.organs] + predicted_organs(
@@ -121,7 +126,7 @@ class CardModels:
             *(_published_passed(*each) for each in published.values()),
         ]
         self.could_be_enabled = bool(
-            choose_published(offer.not_enabled, names, question.published, fraction_gy).chosen
+            choose_published(offer.not_enabled, names, question.published, fractions_gy).chosen
         )
 
     def _add(
@@ -132,19 +137,22 @@ class CardModels:
         self.rows.append(row)
 
 
-def _fraction_gy(plans: Sequence[PatientPlan]) -> float | None:
-    """The largest dose of a fraction in any plan whose fractions are known."""
-
-    def top_gy(plan: PatientPlan) -> float:
-        own = plan.prescription_gy if plan.course.prescription_from != "protocol" else None
-        return own or max(float(curve.without_zero_tail().dose_gy[-1]) for curve in plan.curves)
-
-    return max((top_gy(plan) / plan.fractions for plan in plans if plan.fractions), default=None)
+def _fraction_gy(plan: PatientPlan) -> float | None:
+    """The largest dose of a fraction, if the plan's fractions are known."""
+    phases = [each for each in plan.course.phases if each.prescription_gy and each.fractions]
+    if stated := [(each.prescription_gy or 0) / (each.fractions or 1) for each in phases]:
+        return max(stated)
+    top_gy = max(float(curve.without_zero_tail().dose_gy[-1]) for curve in plan.curves)
+    return top_gy / plan.fractions if plan.fractions else None
 
 
 def _with_doubts(row: RiskRow, plans: Sequence[PatientPlan]) -> RiskRow:
-    """The risk of a plan whose dose is in doubt is flagged, and no ranking rests on it."""
+    """A risk is flagged, and ranks no plans, where the dose is in doubt or its sum hides large fractions."""
     doubts = {plan.label: info(doubt) for plan in plans if (doubt := plan.doubt_on_dose)}
+    converts = row.eqd2_alpha_beta or any(cell.conversion and cell.conversion.applied for cell in row.plans)
+    for plan in (plan for plan in plans if plan.course.summed and not converts):
+        if (_fraction_gy(plan) or 0) > CONVENTIONAL_GY[1]:
+            doubts.setdefault(plan.label, info(_LARGE_PHASE))
     cells = [
         cell.model_copy(update={"flags": [doubts[cell.plan], *cell.flags]})
         if cell.plan in doubts and cell.ntcp.estimate is not None

@@ -77,10 +77,10 @@ def choose_published(
     newest_first: Sequence[PublishedModel],
     names: Sequence[str],
     choices: PublishedChoices,
-    fraction_gy: float | None = None,
+    fractions_gy: Sequence[float] = (),
     prefer: Collection[str] = (),
 ) -> Choice:
-    """The published models that apply to the structures in `names`, for plans of `fraction_gy` a fraction.
+    """The published models that apply to the structures in `names`, for plans with these doses a fraction.
 
     Unless the request names models, each complication of an organ gets one, by the order of `_RULE`.
     """
@@ -92,7 +92,7 @@ def choose_published(
 
     def rank(model: PublishedModel) -> tuple[int, ...]:
         newness = len(newest_first) if model.id in built_in else newest_first.index(model)
-        unsuited = _unsuited(model, fraction_gy)
+        unsuited = _unsuited(model, max(fractions_gy, default=None))
         return (
             model.id not in prefer,
             model.provenance is None,
@@ -108,7 +108,7 @@ def choose_published(
         sides = _matched_sides(model, names, choices.removed) if present[0] or sum(present) > 1 else []
         if not sides or not sides[0].names:
             continue
-        why = _not_by_default(model, choices.site, fraction_gy, model.id in built_in)
+        why = _not_by_default(model, choices.site, min(fractions_gy, default=None), model.id in built_in)
         winner = next((each.model for each in chosen if _is_rival(each, sides[0])), None)
         if model.id in prefer:
             why = None

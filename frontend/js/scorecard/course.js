@@ -59,7 +59,7 @@ function regroup(phases, update) {
 }
 
 /** @type {(label: string, onclick: () => void) => Child} */
-const link = (label, onclick) => [" ", el("button", { type: "button", class: "link small", onclick }, label)];
+const link = (label, onclick) => [" ", el("button", { type: "button", class: "small", onclick }, label)];
 
 /**
  * Each doubt on a course with the way to settle it, and each that was confirmed.
