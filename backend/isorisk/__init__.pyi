@@ -2,6 +2,7 @@
 from .anatomy.distances import Anatomy as Anatomy
 from .assessment.drivers import Drivers as Drivers
 from .assessment.guard.guard_findings import Trust as Trust
+from .assessment.monitoring.monitor import Monitor as Monitor
 from .assessment.published.validate_and_update import updated_model as updated_model
 from .assessment.published.validate_and_update import validate_published as validate_published
 from .cohort.cohort import Cohort as Cohort

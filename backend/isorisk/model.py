@@ -21,7 +21,10 @@ from isorisk.assessment.drivers import Drivers, drivers
 from isorisk.assessment.guard.guard_findings import Trust
 from isorisk.assessment.guard.trust import TrustChecks
 from isorisk.assessment.model_description import CohortCurves, DoseResponse, ModelSummary
+from isorisk.assessment.monitoring.later_cohort import monitor
+from isorisk.assessment.monitoring.monitor import Monitor
 from isorisk.assessment.summary import cohort_curves, summarise
+from isorisk.cohort.cohort import Cohort
 from isorisk.cohort.variables import find_name
 from isorisk.dvh.curve import Dvh
 from isorisk.effects.answers import (
@@ -57,6 +60,7 @@ from isorisk.objectives.objective import Objectives
 from isorisk.progress import progress_bar
 from isorisk.results import ModelLabels
 from isorisk.sample.follow_up import at_horizon
+from isorisk.sample.fractionation import stored_fractionation
 from isorisk.sample.population import PatientValues, Population, choose_population
 from isorisk.sample.spec import FitSpec
 from isorisk.surface.fitted import Fitted
@@ -164,6 +168,21 @@ class Model:
             'green'
         """
         return self._cohort_model._trust.summary(calibration)
+
+    def monitor(self, cohort: Cohort) -> Monitor:
+        """Whether the model still holds, judged on the patients of a cohort whom it was not fitted to.
+
+        It may be asked as often as the cohort grows: a model that holds is ever called drifted in at most 5% of
+        histories. The model's own patients are known by their doses, and are passed over.
+
+        Args:
+            cohort: The model's cohort with its later patients, or those alone.
+
+        Example:
+            >>> model.monitor(cohort).patients
+            0
+        """
+        return monitor(self.spec, self._cohort_model.plan_models, cohort)
 
     def among(self, subgroup: Sequence[str] | str = (), patient: PatientValues | None = None) -> "Model":
         """A view of the same fit that answers for a subgroup, or for one kind of patient.
@@ -585,6 +604,8 @@ class Model:
             self.spec.modifier,
             self.ensemble,
             self.spec.seed,
+            stored_fractionation(self.report.details),
+            self.spec.where,
         )
 
     @once

@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from isorisk.assessment.external import validate_on
+from isorisk.assessment.left_out_groups import GroupValidation, validate_leaving_out
 from isorisk.assessment.model_description import ExternalValidation, FamilyValidation, Validation
+from isorisk.assessment.monitoring.adoption import Adoption, adoption
 from isorisk.cohort.cohort import Cohort
 from isorisk.dvh.curve import Dvh
 from isorisk.effects.answers import ProtocolEffect
@@ -194,3 +197,43 @@ class WholePlan:
         model, own = self._cohort_model, self.model.spec
         spec = own.model_copy(update={"organ": organ or own.organ, "outcome": outcome or own.outcome})
         return validate_on(spec, model.fitted, model.plan_models, cohort, model.labels)
+
+    @progress_bar("Validating without each group")
+    def validate_leaving_out(self, cohort: Cohort, column: str, years: int | None = None) -> GroupValidation:
+        """Fit without one centre at a time, or without the latest years, and score the patients left out.
+
+        Args:
+            cohort: The cohort that the model was fitted to.
+            column: A column of centres, or of dates or years of treatment.
+            years: How many of the latest calendar years to leave out. By default, enough for a quarter of the patients.
+
+        Example:
+            >>> found = isorisk.whole_plan(model).validate_leaving_out(cohort, "Anticoagulants")
+            >>> [group.label for group in found.groups]
+            ['Anticoagulants = no', 'Anticoagulants = yes']
+        """
+        model = self._cohort_model
+        return validate_leaving_out(model.spec, model.plan_models, model.labels, cohort, column, years)
+
+    @progress_bar("Comparing before and after")
+    def adoption(
+        self, cohort: Cohort, constraints: str, since: date, dated_by: str | None = None
+    ) -> Adoption:
+        """Whether a protocol worked: by quarter, the plans that met it, their predicted risk and the toxicity seen.
+
+        Args:
+            cohort: The patients from before and after it was adopted.
+            constraints: Its limits on the model's organs, as for `protocol`.
+            since: The day from which it was in use.
+            dated_by: The column of treatment dates. By default it is found by its heading.
+
+        Example:
+            >>> import dataclasses, datetime
+            >>> dated = cohort.clinical.assign(Year=[2020 + k // 100 for k in range(400)])
+            >>> dated = dataclasses.replace(cohort, clinical=dated)
+            >>> found = isorisk.whole_plan(model).adoption(dated, "V40Gy <= 30%", datetime.date(2022, 1, 1))
+            >>> found.before.patients, [each.label for each in found.quarters]
+            (200, ['2020', '2021', '2022', '2023'])
+        """
+        model = self._cohort_model
+        return adoption(model.spec, model.plan_models, model.labels, cohort, constraints, since, dated_by)

@@ -95,7 +95,8 @@ def test_held_files_are_read_again_with_a_unit_and_patients_are_added(page, rest
     page.get_by_role("button", name="Add options for certain files").click()
     page.get_by_label("Only for files named").fill("unit*")
     page.get_by_label("Dose unit").last.select_option("cGy")
-    page.get_by_role("button", name="Send as revision 2").click()
+    page.get_by_role("button", name="See what would change").click()
+    page.get_by_role("button", name="Save as revision 2").click()
     expect(page.get_by_text("2 patients · revision 2")).to_be_visible()
     assert [file["error"] for file in rest.get(f"{path}/review").json()["files"]] == [None] * 3
 
@@ -105,7 +106,8 @@ def test_held_files_are_read_again_with_a_unit_and_patients_are_added(page, rest
         page.get_by_role("button", name="Outcomes", exact=True).click()
     assert template.value.path().read_text().startswith("Patient ID,")
     pick(page, {f"more_{k}.txt": export(f"P{k}") for k in range(3, 40)})
-    page.get_by_role("button", name="Send as revision 3").click()
+    page.get_by_role("button", name="See what would change").click()
+    page.get_by_role("button", name="Save as revision 3").click()
     expect(page.get_by_text("35 patients with curves but no outcome")).to_be_visible()
     page.get_by_role("link", name="Files", exact=True).click()
     expect(page.get_by_text("1 to 25 of 40")).to_be_visible()

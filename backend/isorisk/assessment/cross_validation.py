@@ -120,6 +120,17 @@ def held_out_risks(sample: Sample, seed: int, ensemble: bool = False) -> Predict
     return risks
 
 
+def risks_without(sample: Sample, groups: Sequence[Bools], seed: int, ensemble: bool) -> list[Floats]:
+    """For each group, the patients' risks from a fit without it. Only those of its own patients are meant."""
+    if not ensemble:
+        trainings = (Training.of(sample, (~rows)[None].astype(np.uint8)) for rows in groups)
+        return [
+            FITTERS["functional"](*each.arguments).risks(each.doses, each.covariates)[0] for each in trainings
+        ]
+    tasks = [(~rows, seed, number) for number, rows in enumerate(groups)]
+    return run_tasks(partial(_ensemble_fold, Sampling.of(sample)), tasks, local=True) if tasks else []
+
+
 def _ensemble_fold(sampling: Sampling, task: tuple[Bools, int, int]) -> Floats:
     """The posterior mean risk of each patient who is left out. The dictionary is shared, and has seen no outcome."""
     kept, seed, number = task

@@ -10,6 +10,7 @@ from isorisk.assessment.model_description import ExternalValidation
 from isorisk.assessment.performance import Predictions, against_no_dose, few_events, performances
 from isorisk.assessment.scores import deviance
 from isorisk.cohort.cohort import Cohort
+from isorisk.cohort.treatment_dates import is_year
 from isorisk.cohort.variables import as_answer, as_number, find_level
 from isorisk.notices import InputError, Notice, listed
 from isorisk.ntcp.new_plan import outside_range
@@ -17,9 +18,15 @@ from isorisk.ntcp.plan_models import PlanModels
 from isorisk.ntcp.training import Training, organ_doses, standardised, tail_warnings
 from isorisk.results import ModelLabels
 from isorisk.sample.cautions import left_out_warnings
-from isorisk.sample.complete_cases import FEWEST_EVENTS, draw_sample, sample_options
+from isorisk.sample.complete_cases import (
+    FEWEST_EVENTS,
+    draw_sample,
+    find_organ,
+    fitted_patients,
+    sample_options,
+)
 from isorisk.sample.covariates import Covariate, read_covariate
-from isorisk.sample.sample import MOST_DISCRETE_VALUES, Sample
+from isorisk.sample.sample import MOST_DISCRETE_VALUES, LeftOut, Sample
 from isorisk.sample.spec import FitSpec
 from isorisk.surface.fitted import Fitted
 
@@ -32,7 +39,16 @@ def validate_on(
 ) -> ExternalValidation:
     """Score a fitted model's predictions in another cohort. `spec` names the organ and outcome as `cohort` does."""
     own = fitted.sample
-    other, warnings = external_sample(spec, own, cohort)
+    other, warnings = applied_sample(spec.model_copy(update={"where": None}), own, cohort)
+    if other.endpoint.minority_count < FEWEST_EVENTS:
+        raise InputError(
+            f"Too few patients are left to validate on. {' '.join(warnings)} Check the categories' names.",
+            "too_few_patients",
+        )
+    warnings += _comparability_warnings(own, other)
+    if spec.where:
+        text = f"The model is of patients with {spec.where}, and all of this cohort's were scored."
+        warnings.append(Notice("selected_patients", text, where=spec.where))
     doses, columns = organ_doses(other), standardised(own, other.values)
     risks: Predictions = {
         method: models.predictor(method).expected_risks(doses, other.values)[None]
@@ -59,14 +75,20 @@ def validate_on(
     )
 
 
-def external_sample(spec: FitSpec, own: Sample, cohort: Cohort) -> tuple[Sample, list[str]]:
-    """The patients whom the model can be applied to, coded as its own are, and warnings that count the rest."""
+def applied_sample(
+    spec: FitSpec, own: Sample, cohort: Cohort, *, for_fit: bool = True
+) -> tuple[Sample, list[str]]:
+    """The patients whom the model can be applied to, coded as its own are, and warnings that count the rest.
+
+    `for_fit` asks for as many events and as long a follow-up as a fit needs.
+    """
     columns = [read_covariate(cohort.clinical, covariate.name) for covariate in own.covariates]
     # A fit refuses a covariate that never varies, but a model can be applied to a cohort of women alone.
     varying = [column.name for column in columns if np.ptp(column.values) != 0]
-    options = replace(sample_options(spec), splines=(), scale="binary")
+    options = replace(sample_options(spec), splines=(), scale="binary", for_fit=for_fit)
     sample = draw_sample(cohort, spec.organ, spec.outcome, varying, options)
     scales = ([each.eqd2_alpha_beta for each in (whose, *whose.others.values())] for whose in (sample, own))
+    sample = replace(sample, others=dict(zip(own.others, sample.others.values(), strict=True)))
     if next(scales) != next(scales):
         raise InputError(
             f"The model is in {_scale(own)} and this cohort in {_scale(sample)}. Import it on the model's scale.",
@@ -81,6 +103,8 @@ def external_sample(spec: FitSpec, own: Sample, cohort: Cohort) -> tuple[Sample,
             values[:, j] = _recoded(
                 covariate, Covariate(column.name, column.kind, column.levels), column.values[:1]
             )
+        if is_year(covariate.name, own.values[:, j]):
+            values[:, j] = np.minimum(values[:, j], own.values[:, j].max())
     warnings = left_out_warnings(sample)
     if (strange := np.isnan(values).any(axis=1)).any():
         warnings.append(
@@ -90,13 +114,12 @@ def external_sample(spec: FitSpec, own: Sample, cohort: Cohort) -> tuple[Sample,
                 f"{listed(c.name for c, gaps in zip(own.covariates, np.isnan(values).T, strict=True) if gaps.any())}.",
             )
         )
-    sample = replace(sample, covariates=own.covariates, values=values).subset(np.flatnonzero(~strange))
-    if sample.endpoint.minority_count < FEWEST_EVENTS:
-        raise InputError(
-            f"Too few patients are left to validate on. {' '.join(warnings)} Check the categories' names.",
-            "too_few_patients",
-        )
-    return sample, warnings + _comparability_warnings(own, sample)
+        patients = np.array(fitted_patients(cohort, find_organ(cohort, spec.organ), sample))
+        lost = LeftOut("a category that the model does not have", tuple(patients[strange].tolist()))
+        sample = replace(sample, left_out=(*sample.left_out, lost))
+    return replace(sample, covariates=own.covariates, values=values).subset(
+        np.flatnonzero(~strange)
+    ), warnings
 
 
 def _recoded(own: Covariate, other: Covariate, values: Floats) -> Floats:

@@ -70,7 +70,7 @@ def cohort_report(sample: Sample, organ: str, method: str, risks: Floats, seed: 
             each for j in range(len(sample.covariates)) for each in _subgroups(sample, j, risks, seed)
         ],
         method=method,
-        sample_size=sample_size(sample.endpoint, parameters, float(loss)),
+        sample_size=sample_size(sample.endpoint, parameters, float(loss), risks[0]),
     )
 
 

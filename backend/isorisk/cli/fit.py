@@ -43,6 +43,10 @@ def fit(
         bool | None,
         typer.Option("--spared/--not-spared", help="Whether past plans tried to spare the organ."),
     ] = None,
+    where: str | None = option("TEXT", 'Fit only the patients with, say, "Fractions >= 30".'),
+    missing: str | None = option(
+        "WAY", "drop or impute, for a patient with a blank covariate. [default: drop]"
+    ),
     volume_axis: str | None = option("AXIS", "relative, or absolute for limits in cc. [default: relative]"),
     spline: list[str] | None = option("COLUMN", "A number to adjust for by a spline; may be repeated."),
     modifier: str | None = option("COLUMN", "A covariate that changes how dose acts."),
@@ -84,7 +88,7 @@ def fit(
     options |= {"family": family, "bootstrap": bootstrap, "seed": seed}
     options |= {"volume_axis": volume_axis, "splines": spline, "marginal": marginal, "truncate": truncate}
     options |= {"modifier": modifier, "modifier_direction": modifier_direction, "estimator": estimator}
-    options |= {"scale": scale, "other_organs": other_organ}
+    options |= {"scale": scale, "other_organs": other_organ, "where": where, "missing": missing}
     options |= {"anatomy": anatomy, "prescription_gy": prescription, "spared": spared}
     spec = validated(FitSpec, options | endpoint, as_flag)
     tilts = [_read_tilt(text, spec.volume_axis == "absolute") for text in tilt or []]

@@ -56,6 +56,11 @@ class OrganCurves:
     anatomy: Floats | None = None
     """Patients x the numbers that `anatomy.descriptors` takes from the distances to the targets, or NaN."""
 
+    @property
+    def means_only(self) -> bool:
+        """Whether a table gave the mean doses alone, so that nothing is known of the curves past 0 Gy."""
+        return len(self.dose_gy) == 1 and bool(self.dose_gy[0] == 0)
+
 
 @dataclass(frozen=True, eq=False)
 class Cohort:

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from isorisk.cohort.columns.column import MOST_CATEGORIES, Column, ColumnChoice, ColumnQuestion, VariableKind
 from isorisk.cohort.columns.column_reading import interpret, texts_of
 from isorisk.cohort.columns.spellings import as_answer, as_grade, as_number, as_sex, key, level_key, written
-from isorisk.notices import InputError
+from isorisk.notices import InputError, listed
 from isorisk.results import NoticeInfo
 
 __all__ = ["MOST_CATEGORIES", "Column", "VariableKind", "as_answer", "as_number"]
@@ -95,10 +95,27 @@ def explain(clinical: pd.DataFrame, *, per_visit: bool = False) -> list[ColumnRe
             missing_codes=list(column.missing_codes),
             values=_written_values(column, clinical[column.name]),
             notes=[NoticeInfo(**note.plain()) for note in column.notes],
-            question=column.question,
+            question=_naming_patients(column, clinical[column.name]),
         )
         for column in _every_column(clinical)
     ]
+
+
+def _naming_patients(column: Column, cells: "pd.Series[Any]") -> ColumnQuestion | None:
+    """The column's question, with the patients whose cells it is about, if it is about a few odd values."""
+    question = column.question
+    if (
+        not question
+        or not question.options
+        or question.code not in ("stray_values", "possible_code", "mixed_column")
+    ):
+        return question
+    odd = set(map(key, question.options[0].choice.values.keys() - column.choice.values.keys()))
+    patients = dict.fromkeys(
+        who for who, text in zip(cells.index, texts_of(cells), strict=True) if key(text) in odd
+    )
+    named = f"{question.text} See patient {listed(patients, 5)}."
+    return question.model_copy(update={"text": named}) if patients else question
 
 
 def _written_values(column: Column, cells: "pd.Series[Any]") -> list[WrittenValue]:

@@ -118,7 +118,8 @@ def compliance_with(sample: Sample, limit: Limit) -> ConstraintSet:
     in_cc = isinstance(limit, SparedVolume) or limit.absolute
     if in_cc and np.isnan(sample.volume_cc).all():
         raise InputError(
-            f"{limit.text!r} is in cm³, and this cohort has no organ volumes. Give the limit in %.",
+            f"{limit.text!r} is in cm³, and this cohort has no organ volumes. Give the limit in %, or upload "
+            "the volumes in a column whose heading ends in (cc).",
             "no_organ_volume",
         )
     size = sample.volume_cc if in_cc else 1.0

@@ -16,6 +16,7 @@ from isorisk.importing.conversion import in_eqd2, note_converted, note_mixed_fra
 from isorisk.importing.findings import Findings
 from isorisk.importing.identifiers import DEMO_ID_PREFIX, Roster, natural_order
 from isorisk.importing.joining import by_curve_ids, with_sheets_apart
+from isorisk.importing.mean_doses import organ_of_mean, organs_of_means
 from isorisk.importing.plan_anatomy import CohortPlans
 from isorisk.importing.rereading.chosen_readings import as_read_again
 from isorisk.importing.review import Choices, Finding, FindingKind, OrganGroup, Review
@@ -66,6 +67,9 @@ def assemble(
     chosen = {p: picked for p, own in usable.items() if own and (picked := selection.choose(p, own))}
     plans = CohortPlans.of(upload, curves, chosen, choices, findings)
     chosen = check_dose_scale(chosen, choices.dose_scale, findings)
+    if means_only := _has_means_only(upload):
+        listed_ids = {patient for table in tables for patient in table.rows.index} - set(choices.leave_out)
+        chosen = {patient: {} for patient in sorted(listed_ids, key=natural_order)}
     split_tables = split_visit_tables(tables, chosen, upload, findings)
     tables = split_tables.tables
     clinical = merge_tables(tables, list(chosen), upload, findings)
@@ -73,12 +77,15 @@ def assemble(
     clinical = with_planned_fractions(clinical, plans.phases)
     clinical, readings = as_chosen(clinical, visits, split_tables.choices | choices.columns, findings)
     by_organ, organs = _organs(chosen, plans, choices, clinical, findings)
+    organs = organs_of_means(clinical, findings) if means_only else organs
     _report_skipped(upload, ids, organ_of, by_organ, choices, findings)
 
     in_tables = {patient for table in tables for patient in table.rows.index} - set(choices.leave_out)
     no_outcome = [patient for patient in curves if patient not in in_tables]
     awaited = any(each.kind == "reading" and each.answer is None for each in findings.questions)
-    no_curves = [] if awaited else sorted(in_tables - curves.keys(), key=natural_order)
+    no_curves = (
+        [] if awaited or (means_only and organs) else sorted(in_tables - curves.keys(), key=natural_order)
+    )
     if tables:
         findings.note("no_outcome", "There are curves but no clinical row, so no outcome.", no_outcome)
     elif not upload.tables:
@@ -86,7 +93,7 @@ def assemble(
     findings.note("no_curves", "There is a clinical row but no curve.", no_curves)
 
     reviewed = _with_files(findings.all(), upload, file_names)
-    unmatched = (no_outcome, no_curves) if tables and len(no_outcome) == len(curves) else None
+    unmatched = (no_outcome, no_curves) if tables and curves and len(no_outcome) == len(curves) else None
     error = _why_no_cohort(upload, bool(organs), unmatched, reviewed)
     cohort = None
     if error is None:
@@ -104,7 +111,7 @@ def assemble(
     return cohort, Review(
         ready=error is None and all(question.answer for question in findings.questions),
         error=error,
-        patients=len({patient for own in by_organ.values() for patient in own}),
+        patients=len({patient for own in organs.values() for patient in own.patients}),
         files=[r.model_copy(update={"name": (file_names or {}).get(r.number, r.name)}) for r in upload.files],
         organs=_groups(counts, organ_of, by_organ),
         unused_structures=[name for name in counts if name not in organ_of],
@@ -118,6 +125,13 @@ def assemble(
         questions=findings.questions,
         findings=reviewed,
     )
+
+
+def _has_means_only(upload: Upload) -> bool:
+    """Whether the files give mean doses and no curves. A file that could not be read may have held the curves."""
+    if upload.curves or upload.kept or any(file.error for file in upload.files):
+        return False
+    return any(organ_of_mean(str(name)) for table in upload.tables for name in table.rows.columns)
 
 
 def _join_ids(
@@ -278,7 +292,7 @@ def _why_no_cohort(
 ) -> Notice | None:
     """`unmatched` is the IDs of the curves and those of the tables, when they have none in common."""
     refused = [f.notice(f.message) for f in findings if f.kind == "file_refused"]
-    if not upload.curves and (refused or not upload.kept):
+    if not has_curves and not upload.curves and (refused or not upload.kept):
         hint = "The files hold no DVH curves. Add the exports, or a table with doses or columns such as V5, V10, V20."
         return joined(refused[:5] or [Notice("no_curves", hint)])
     if not has_curves:

@@ -1,7 +1,8 @@
 """One clinical row per patient, from tables that may overlap, repeat a patient or correct each other."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from isorisk.cohort.cohort import all_readings
 from isorisk.cohort.columns.column import ColumnChoice
+from isorisk.cohort.columns.meanings import meanings
 from isorisk.cohort.variables import ColumnReading, find_name, name_key, with_choices
 from isorisk.importing.findings import Findings
 from isorisk.importing.review import Option
@@ -31,8 +33,14 @@ def merge_tables(
         for patient, values in zip(table.rows.index, table.rows.to_numpy(dtype=object).tolist(), strict=True):
             row = {name: None if value != value else value for name, value in zip(names, values, strict=True)}
             found[patient].append((table.file, row))
+
+    @cache
+    def meaning_in(name: str) -> dict[str | float | None, Hashable]:
+        cells = [row[name] for rows in found.values() for _, row in rows if name in row]
+        return dict(zip(cells, meanings(name, [pd.Series(cells, dtype=object)])[0], strict=True))
+
     chosen = {
-        patient: _one_row(patient, found[patient], upload, findings)
+        patient: _one_row(patient, found[patient], meaning_in, upload, findings)
         for patient in patients
         if patient in found
     }
@@ -70,16 +78,28 @@ def as_chosen(
     return clinical, readings
 
 
-def _one_row(patient: str, rows: list[tuple[int, _Row]], upload: Upload, findings: Findings) -> _Row | None:
+def _one_row(
+    patient: str,
+    rows: list[tuple[int, _Row]],
+    meaning_in: Callable[[str], Mapping[Any, Hashable]],
+    upload: Upload,
+    findings: Findings,
+) -> _Row | None:
+    """A patient's rows as one. `meaning_in` gives what each cell of a column means."""
+
+    def differ(name: str, one: Any, other: Any) -> bool:
+        return bool(one != other and meaning_in(name)[one] != meaning_in(name)[other])
+
     if len(rows) == 1:
         return rows[0][1]
     latest = {name: upload.report(file).batch for file, row in rows for name in row}
     current = [(f, {n: v for n, v in row.items() if latest[n] == upload.report(f).batch}) for f, row in rows]
-    values: defaultdict[str, dict[str, Any]] = defaultdict(dict)
+    values: defaultdict[str, list[Any]] = defaultdict(list)
     for _, row in current:
         for name, value in row.items():
-            values[name] |= {} if value is None else {_text(value): value}
-    merged = {name: next(iter(values[name].values()), None) for name in latest}
+            if value is not None and all(differ(name, value, other) for other in values[name]):
+                values[name].append(value)
+    merged = {name: next(iter(values[name]), None) for name in latest}
     if disputed := [name for name in latest if len(values[name]) > 1]:
         candidates = {
             f"{file}:{k}": (file, row) for k, (file, row) in enumerate(current) if row.keys() & disputed
@@ -95,10 +115,7 @@ def _one_row(patient: str, rows: list[tuple[int, _Row]], upload: Upload, finding
             return None
         return merged | {name: candidates[chosen][1].get(name) for name in disputed}
     if any(
-        _text(row[n]) != _text(merged[n])
-        for f, row in rows
-        for n in row
-        if latest[n] > upload.report(f).batch
+        differ(n, row[n], merged[n]) for f, row in rows for n in row if latest[n] > upload.report(f).batch
     ):
         findings.note("replaced", "Clinical values were replaced by a later upload's.", [patient])
     if len({(file, tuple(row)) for file, row in rows}) < len(rows):

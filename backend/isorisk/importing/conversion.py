@@ -1,12 +1,12 @@
 """Converts a cohort's curves to EQD2, by each patient's fraction count."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from isorisk.cohort.variables import describe, name_key, read_column
+from isorisk.cohort.schedules import UNLIKE, schedule_columns, usual_range
+from isorisk.cohort.variables import describe, read_column
 from isorisk.dvh.compositions import as_given
 from isorisk.dvh.course import Phase
 from isorisk.dvh.curve import Dvh
@@ -19,12 +19,6 @@ _bad_eqd2 = refusal("invalid_eqd2")
 PLANNED_FRACTIONS = "Fractions in RT Plan"
 
 _MOST_FRACTIONS = 100
-_COUNT_HEADING = re.compile(
-    r"(?:(?:number|no\.?|num|n|#|anzahl|total) ?(?:of )?)?(?:fx|fractions|fraktionen)(?: \(n\)| in rt plan)?"
-)
-# Conventional courses of 25 and of 35 fractions are alike, and one of 20 beside 37 is not.
-_UNLIKE_COUNTS = 1.5
-
 _NO_COUNT = Notice("no_fractions", f"EQD2 needs a whole fraction count from 1 to {_MOST_FRACTIONS}.")
 _SPREAD_EVENLY = Notice(
     "phases_not_split",
@@ -51,17 +45,13 @@ def note_converted(phases: Mapping[str, Phase], findings: Findings) -> None:
 
 
 def note_mixed_fractions(clinical: pd.DataFrame, findings: Findings) -> None:
-    for name in (name for name in clinical.columns if _COUNT_HEADING.fullmatch(name_key(name))):
-        column = read_column(clinical, name).as_numbers()
-        counts = column.values[(column.values >= 1) & (column.values < 99)]
-        if column.kind != "number" or not len(counts):
-            continue
-        fewest, most = np.quantile(counts, [0.05, 0.95], method="nearest")
-        if most > _UNLIKE_COUNTS * fewest:
+    for name, counts in schedule_columns(clinical, "fractions").items():
+        fewest, most = usual_range(counts)
+        if most > UNLIKE * fewest:
             findings.add(
                 "mixed_fractions",
                 f"Column '{name}' has courses of {fewest:g} and of {most:g} fractions. Doses are physical, so a Gy "
-                "is not the same in each. Convert to EQD2, or fit each schedule apart.",
+                "is not the same in each. Convert to EQD2, or fit one schedule at a time.",
             )
 
 

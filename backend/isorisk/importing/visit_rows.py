@@ -12,6 +12,7 @@ import pandas as pd
 from isorisk.cohort.columns.column import ColumnChoice
 from isorisk.cohort.columns.column_reading import interpret, texts_of
 from isorisk.cohort.columns.heading_hints import role_of
+from isorisk.cohort.columns.meanings import meanings
 from isorisk.cohort.variables import find_name, name_key
 from isorisk.cohort.visits import days_named
 from isorisk.dvh.structure_names import words
@@ -241,10 +242,11 @@ def merge_visits(
 def _without(earlier: pd.DataFrame, later: pd.DataFrame, keys: list[str], findings: Findings) -> pd.DataFrame:
     """`earlier` with blanks where `later` gives the same columns for the same visits."""
 
-    def visits(rows: pd.DataFrame) -> pd.MultiIndex:
-        return pd.MultiIndex.from_arrays([list(rows.index), *(texts_of(rows[name]) for name in keys)])
-
-    again, shared = visits(earlier).isin(visits(later)), earlier.columns.intersection(later.columns)
+    meant = [meanings(name, [earlier[name], later[name]]) for name in keys]
+    resent = set(zip(later.index, *(own for _, own in meant), strict=True))
+    visits = zip(earlier.index, *(own for own, _ in meant), strict=True)
+    again = np.array([visit in resent for visit in visits], dtype=bool)
+    shared = earlier.columns.intersection(later.columns)
     if not len(shared.difference(keys)):
         return earlier
     findings.note("replaced", "Visits were replaced by a later upload's.", earlier.index[again].unique())

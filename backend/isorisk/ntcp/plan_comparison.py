@@ -25,7 +25,7 @@ from isorisk.ntcp.plan_predictions import (
 )
 from isorisk.numerics.resampling import enclose, percentile_interval
 from isorisk.results import Interval, ModelLabels
-from isorisk.sample.population import PatientValues, patient_values, rare_level
+from isorisk.sample.population import PatientValues, possible_values
 from isorisk.sample.sample import Sample
 
 MOST_PLANS = 12
@@ -78,7 +78,8 @@ def compare(
             "fractions_needed",
         )
     sample, warnings = models.sample, models.warnings
-    values = own_values(sample, patient)
+    values, about_patient = possible_values(sample, patient)
+    warnings += about_patient
     organs = (sample, *sample.others.values())
     scaled = [
         {
@@ -96,13 +97,19 @@ def compare(
     ]
     unconverted = counts if sample.eqd2_alpha_beta is None else [None] * len(counts)
     courses = fraction_count_warnings(unconverted)
+    if schedules := models.fractionation:
+        courses = [
+            schedules.flag(curve, count) or other
+            for curve, count, other in zip(curves, counts, courses, strict=True)
+        ]
+    else:
+        warnings += large_fractions(curves, unconverted)
     scored = [
         _score(
             models, methods, values, choice, k, plan, None if any_structure else wrong_organs[k], courses[k]
         )
         for k, plan in enumerate(scaled)
     ]
-    warnings += large_fractions(curves, unconverted)
     if any_structure:
         warnings += [
             n.reworded(f"{n} It was scored by your choice.") for n in dict.fromkeys(wrong_organs) if n
@@ -121,19 +128,6 @@ def compare(
         warnings=warnings,
         estimator=models.headline,
     )
-
-
-def own_values(sample: Sample, patient: PatientValues) -> Floats:
-    """One row of covariates. A risk is the patient's own only if every covariate is given."""
-    given = patient_values(sample, patient)
-    if lacking := [covariate.name for j, covariate in enumerate(sample.covariates) if j not in given]:
-        raise InputError(
-            f"This model needs the patient's {', '.join(lacking)}. Give each of its covariates.",
-            "covariate_needed",
-        )
-    if too_few := rare_level(sample, given):
-        raise InputError(too_few)
-    return np.array([[given[j] for j in range(len(given))]], dtype=float)
 
 
 def _score(
@@ -167,7 +161,8 @@ def _score(
     if refusal := other_organ or next(iter(refusals), None):
         return ScoredPlan(PlanRisk(**named, ntcp=ByMethod(), refusal=refusal, flag_codes=[refusal.code]), {})
     doses, drawn = [new_plan.plan_doses(*pair) for pair in organs], thin(curve)
-    risks = {method: models.predictor(method).risks(doses, values)[:, 0] for method in methods}
+    repeated = [each.subset(np.zeros(len(values), dtype=int)) for each in doses]
+    risks = {method: models.predictor(method).risks(repeated, values).mean(axis=1) for method in methods}
     outside = of_each(new_plan.range_flags)
     flags = outside + of_each(new_plan.gap_flags) + ([other_course] if other_course else [])
     result = PlanRisk(

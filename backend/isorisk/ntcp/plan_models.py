@@ -20,6 +20,7 @@ from isorisk.ntcp.mean_dose import MeanDose, describe_mean_dose, fit_mean_dose
 from isorisk.ntcp.plan_predictions import LkbFit, MeanDoseFit, Method
 from isorisk.ntcp.training import RiskModel, Training, standardised, tail_warnings
 from isorisk.numerics.once import once
+from isorisk.sample.fractionation import Fractionation
 from isorisk.sample.sample import Sample
 
 
@@ -74,6 +75,8 @@ class PlanModels:
         modifier: The covariate that modifies the surface, which these models take as an ordinary covariate.
         ensemble: None for a model that answers from its surface.
         seed: The fit's.
+        fractionation: The cohort's, if it is known and the doses are physical.
+        where: The condition by which the patients were chosen.
     """
 
     sample: Sample
@@ -83,6 +86,8 @@ class PlanModels:
     modifier: str | None
     ensemble: Ensemble | None = None
     seed: int = 0
+    fractionation: Fractionation | None = None
+    where: str | None = None
 
     @once
     def ensemble_for_replanning(self) -> Ensemble:
@@ -125,6 +130,9 @@ class PlanModels:
                 f"This cohort shows no dose-response (p = {self.p_value:.2g}), so do not plan by these risks."
             )
             warnings.append(Notice("no_dose_response", text, p_value=self.p_value))
+        if self.where:
+            text = f"This model is only for patients with {self.where}. Check that this patient is one."
+            warnings.append(Notice("selected_patients", text, where=self.where))
         if self.modifier:
             text = f"In the whole-plan models {self.modifier} is a covariate, not a modifier."
             warnings.append(Notice("modifier_as_covariate", text, covariate=self.modifier))

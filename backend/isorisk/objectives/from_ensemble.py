@@ -14,7 +14,6 @@ from isorisk.effects.replanning.reach import lowest_doses_gy
 from isorisk.notices import InputError, Notice
 from isorisk.ntcp import new_plan
 from isorisk.ntcp.dose_bins import Doses
-from isorisk.ntcp.plan_comparison import own_values
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.ntcp.training import organ_doses
 from isorisk.objectives.objective import (
@@ -27,7 +26,7 @@ from isorisk.objectives.objective import (
     lower_of,
 )
 from isorisk.results import ModelLabels
-from isorisk.sample.population import PatientValues
+from isorisk.sample.population import PatientValues, own_values
 from isorisk.sample.sample import Sample
 from isorisk.wording import whole_percent
 

@@ -45,9 +45,6 @@ def data_warnings(sample: Sample, spec: FitSpec) -> tuple[str, ...]:
             "answers come from its surface, with wider intervals."
         )
         warnings.append(Notice("surface_fallback", text))
-    if sample.others:
-        text = f"The contours are for {spec.organ} alone. Effects hold the other organs' doses as they were."
-        warnings.append(Notice("contours_of_one_organ", text))
     if 0 < spec.bootstrap < _FEW_RESAMPLES:
         warnings.append(
             Notice(

@@ -16,10 +16,12 @@ from isorisk.sample.covariates import Covariate, check_independent, encode, read
 from isorisk.sample.endpoints.binary import Endpoint
 from isorisk.sample.endpoints.clock import Records
 from isorisk.sample.endpoints.definition import EndpointOptions
+from isorisk.sample.endpoints.expression import Evaluation
 from isorisk.sample.endpoints.graded import GradedEndpoint
-from isorisk.sample.endpoints.outcomes import Outcomes, read_outcomes
+from isorisk.sample.endpoints.outcomes import Outcomes, parse_endpoint, read_outcomes
 from isorisk.sample.endpoints.timed import FollowUp, TimedEndpoint, check_follow_up
 from isorisk.sample.follow_up import with_loss_model
+from isorisk.sample.imputation import check_imputable, with_blanks_filled
 from isorisk.sample.missingness import check_time_known, selection_warnings
 from isorisk.sample.sample import LeftOut, Sample
 from isorisk.sample.spec import FitSpec, Scale
@@ -33,7 +35,9 @@ _BEYOND_USUAL = 1.05
 class SampleOptions:
     """The options of a fit that decide which patients and columns its sample has.
 
-    `splines` names the covariates that enter as splines. `absolute_volume` measures volumes in cm³.
+    `splines` names the covariates that enter as splines. `absolute_volume` measures volumes in cm³. Without
+    `for_fit` the sample is for judging a model that exists, and may have few events or a short follow-up. Without
+    `needs_curves`, mean doses alone will do.
     """
 
     splines: Sequence[str] = ()
@@ -42,11 +46,22 @@ class SampleOptions:
     scale: Scale = "binary"
     other_organs: Sequence[str] = ()
     endpoint: EndpointOptions = field(default_factory=EndpointOptions)
+    where: str | None = None
+    impute: bool = False
+    for_fit: bool = True
+    needs_curves: bool = True
 
 
 def sample_options(spec: FitSpec) -> SampleOptions:
     return SampleOptions(
-        spec.splines, spec.follow_up(), spec.volume_axis == "absolute", spec.scale, spec.other_organs, spec
+        spec.splines,
+        spec.follow_up(),
+        spec.volume_axis == "absolute",
+        spec.scale,
+        spec.other_organs,
+        spec,
+        spec.where,
+        spec.missing == "impute",
     )
 
 
@@ -65,10 +80,16 @@ def draw_sample(
     covariates: Sequence[str] = (),
     options: SampleOptions | None = None,
 ) -> Sample:
-    """The complete cases for one fit. Everyone else is in `left_out`, under the first reason that applies."""
+    """The patients of one fit. Everyone else is in `left_out`, under the first reason that applies."""
     options = options or SampleOptions()
     organ = find_organ(cohort, organ)
     curves = cohort.organs[organ]
+    if options.needs_curves and curves.means_only:
+        raise InputError(
+            f"The cohort has only the mean doses of {organ}, and a fit needs curves. Add the DVHs, or validate a "
+            "published model of mean dose.",
+            "too_few_doses",
+        )
     records = Records(cohort)
     endpoint = read_outcomes(records, outcome, options.follow_up, options.endpoint)
     columns = [read_covariate(cohort.clinical, records.of_patients(name).name) for name in covariates]
@@ -85,11 +106,14 @@ def draw_sample(
         check_time_known(
             options.follow_up.column, endpoint.time, endpoint.outcome, index.isin(curves.patients)
         )
-    lacking = endpoint.gaps | {f"no value for {column.name}": column.missing for column in columns}
+    blanks = {} if options.impute else {f"no value for {column.name}": column.missing for column in columns}
+    unwanted = _outside_selection(records, options.where, outcome) if options.where else {}
+    lacking = unwanted | endpoint.gaps | blanks
     gaps = {reason: set(index[gap]) for reason, gap in (lacking | endpoint.later_gaps).items()}
     others = [find_organ(cohort, name) for name in options.other_organs]
     gaps |= {f"no {name} curve": set(index) - _with_curve(cohort.organs[name]) for name in others}
     if options.absolute_volume:
+        _check_has_volumes(cohort, organ)
         gaps[f"no {organ} volume in cm³"] = set(
             np.array(curves.patients, dtype=object)[~(curves.volume_cc > 0)]
         )
@@ -98,28 +122,59 @@ def draw_sample(
     events = endpoint.outcome[rows]
     if options.follow_up and endpoint.time is not None:
         events = events * (endpoint.time[rows] <= options.follow_up.horizon)
-    _check_enough(outcome, events, left_out)
+    if options.for_fit or len(events) < FEWEST_EVENTS:
+        if options.follow_up and events.sum() < FEWEST_EVENTS <= endpoint.outcome[rows].sum():
+            raise _early_horizon(options, endpoint.outcome[rows].sum())
+        _check_enough(outcome, events, left_out)
 
     splines = {read_column(cohort.clinical, name).name for name in options.splines}
     kept, values = _encode_all(columns, rows, splines)
     kept_endpoint = _kept_endpoint(endpoint, rows, events, options)
     by_patient = pd.Series(endpoint.outcome, index), pd.Series(curves.mean_gy, curves.patients)
     notes = [note for column in columns for note in column.notes]
+    unintended = [group for group in left_out if group.reason not in list(unwanted)[:1]]
     shared = {"endpoint": kept_endpoint, "values": values, "covariates": kept}
     sample = replace(
         _organ_sample(cohort, organ, patients, options.absolute_volume, shared),
         left_out=left_out,
         definition=endpoint.definition,
-        notes=(*endpoint.notes, *notes, *selection_warnings(left_out, patients, *by_patient)),
+        notes=(*endpoint.notes, *notes, *selection_warnings(unintended, patients, *by_patient)),
         others={name: _organ_sample(cohort, name, patients, False, shared) for name in others},
     )
+    sample = with_blanks_filled(sample)
+    if options.for_fit:
+        check_independent(sample.covariates, sample.values)
     return with_loss_model(sample) if options.follow_up else sample
+
+
+def _outside_selection(records: Records, where: str, outcome: str) -> dict[str, Bools]:
+    """Those who fail the condition `where`, and then those for whom it is unknown, each under their reason."""
+    try:
+        node = parse_endpoint(records, where)
+        for name in node.columns:
+            records.of_patients(name)
+        holds = Evaluation(records.column, len(records.cohort.clinical)).truth(node)
+    except InputError as error:
+        raise error.at("Which patients to fit") from None
+    own = parse_endpoint(records, outcome)
+    if shared := sorted({*node.columns} & {*own.columns} - {*own.baselines}):
+        raise InputError(
+            f"{shared[0]!r} is part of the outcome, and choosing patients by it would bias every risk. Choose them "
+            "by what was known before treatment.",
+            "selected_by_outcome",
+            column=shared[0],
+        )
+    return {
+        f"no match to {node.text}": holds == 0,
+        f"no value for {' or '.join(node.columns)}": np.isnan(holds),
+    }
 
 
 def _kept_endpoint(found: Outcomes, rows: Ints, events: Floats, options: SampleOptions) -> Endpoint:
     """The timed, binary or graded endpoint of the patients in `rows`."""
     if options.follow_up and found.time is not None and found.status is not None:
-        check_follow_up(options.follow_up, found.time[rows], events)
+        if options.for_fit:
+            check_follow_up(options.follow_up, found.time[rows], events)
         return TimedEndpoint.of(found.time[rows], found.status[rows], options.follow_up.horizon)
     if options.scale == "binary":
         return Endpoint(events)
@@ -168,11 +223,14 @@ def fitted_patients(cohort: Cohort, organ: str, sample: Sample) -> list[str]:
 def _encode_all(
     columns: Sequence[Column], rows: Ints, splines: set[str]
 ) -> tuple[tuple[Covariate, ...], Floats]:
-    encoded = [encode(column, column.values[rows], column.name in splines) for column in columns]
-    covariates = tuple(covariate for covariate, _ in encoded)
-    values = np.column_stack([np.empty((len(rows), 0)), *(values for _, values in encoded)])
-    check_independent(covariates, values)
-    return covariates, values
+    """The covariates, and patients x covariates values with NaN for a blank."""
+    covariates, values = [], np.full((len(rows), len(columns)), np.nan)
+    for j, column in enumerate(columns):
+        if (blank := column.missing[rows]).any():
+            check_imputable(column.name, blank)
+        covariate, values[~blank, j] = encode(column, column.values[rows][~blank], column.name in splines)
+        covariates.append(covariate)
+    return tuple(covariates), values
 
 
 def _round_up(volume_cc: float) -> float:
@@ -206,6 +264,27 @@ def _id_order(patient: str) -> tuple[int, str]:
     return len(patient), patient
 
 
+def _check_has_volumes(cohort: Cohort, organ: str) -> None:
+    """Point to a column of the organ's volumes that was not taken as such, for want of a unit."""
+    name = find_name(f"{organ} volume", cohort.clinical.columns)
+    if name and np.isnan(cohort.organs[organ].volume_cc).all():
+        raise InputError(
+            f"Column {name!r} has no unit, so it was not taken as the volume of {organ}. Head it '{name} (cc)', and "
+            "upload the table again.",
+            "too_few_patients",
+            column=name,
+        )
+
+
+def _early_horizon(options: SampleOptions, events: float) -> InputError:
+    horizon = options.endpoint.span(options.follow_up.horizon if options.follow_up else 0)
+    return InputError(
+        f"The horizon is {horizon}, and fewer than {FEWEST_EVENTS} of the {events:g} events come that early. Give a "
+        "later `horizon`, or say its unit in `time_unit`.",
+        "too_few_events",
+    )
+
+
 def _check_enough(text: str, outcome: Floats, left_out: Sequence[LeftOut]) -> None:
     if len(outcome) < FEWEST_PATIENTS:
         lost = "".join(f" {len(group.patients)} have {group.reason}." for group in left_out)
@@ -226,6 +305,8 @@ def _check_enough(text: str, outcome: Floats, left_out: Sequence[LeftOut]) -> No
 
 def _known_doses(organ: str, curves: OrganCurves, rows: list[int]) -> Bools:
     """A mask of the grid doses to fit: those where some curve is known, up to the dose that most plans reach."""
+    if curves.means_only:
+        return np.ones(1, dtype=bool)
     volume = curves.volume[rows]
     doses = np.asarray(~np.isnan(volume).all(axis=0))
     if doses.sum() < 2:

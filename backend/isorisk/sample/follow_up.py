@@ -86,8 +86,8 @@ def _loss_model(sample: Sample) -> tuple[LossCause | None, Floats]:
     )
     if lost.sum() < _FEWEST_LOST:
         return None, np.ones(sample.size)
-    covariates = _scaled(sample.design)
-    columns = np.hstack([covariates, *(_dose_columns(each) for each in (sample, *sample.others.values()))])
+    covariates = scaled(sample.design)
+    columns = np.hstack([covariates, *(dose_columns(each) for each in (sample, *sample.others.values()))])
     (beta, gain), (_, without_dose) = (fit_cox(each, time, lost, _RIDGE) for each in (columns, covariates))
     hazard = np.clip(np.exp(columns @ beta), 1 / _LARGEST_RATIO, _LARGEST_RATIO)
     if chdtrc(columns.shape[1] - covariates.shape[1], 2 * max(gain - without_dose, 0)) < _LEVEL:
@@ -95,13 +95,15 @@ def _loss_model(sample: Sample) -> tuple[LossCause | None, Floats]:
     return "covariates" if chdtrc(columns.shape[1], 2 * gain) < _LEVEL else None, hazard
 
 
-def _dose_columns(sample: Sample) -> Floats:
+def dose_columns(sample: Sample) -> Floats:
     """Standardised dose terms: the mean dose, a smooth step at its median, and the gEUD with a = 8."""
+    if len(sample.dose_gy) < 2:
+        return scaled(sample.mean_gy[:, None])
     centre_gy, share = differential(sample.dose_gy, sample.volume)
     mean = share @ centre_gy
     step = expit(4 * (mean - np.median(mean)) / max(mean.std(), 1e-9))
-    return _scaled(np.column_stack([mean, step, geud(centre_gy, share, 8)]))
+    return scaled(np.column_stack([mean, step, geud(centre_gy, share, 8)]))
 
 
-def _scaled(columns: Floats) -> Floats:
+def scaled(columns: Floats) -> Floats:
     return np.asarray((columns - columns.mean(axis=0)) / np.maximum(columns.std(axis=0), 1e-9))

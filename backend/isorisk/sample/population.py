@@ -7,6 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from isorisk.arrays import Bools, Floats, Ints
+from isorisk.cohort.columns.spellings import is_unknown
+from isorisk.cohort.treatment_dates import is_year
 from isorisk.cohort.variables import Column, as_answer, as_number, find_level, find_name
 from isorisk.notices import InputError, Notice
 from isorisk.sample.covariates import Covariate
@@ -17,6 +19,7 @@ PatientValues: TypeAlias = Mapping[str, str | float | bool]
 
 FEWEST_PATIENTS = 10
 _FEWEST_NEIGHBOURS = 60
+_AVERAGED_VALUES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,65 @@ def patient_values(sample: Sample, patient: PatientValues) -> dict[int, float]:
     return given
 
 
+def says_unknown(cell: str | float | bool | None) -> bool:
+    """Whether a patient's value is given as not known, such as `unknown` or NaN."""
+    return cell is None or (bool(str(cell).strip()) and is_unknown(str(cell).strip()))
+
+
+def own_values(sample: Sample, patient: PatientValues) -> Floats:
+    """One row of covariates. A risk is the patient's own only if every covariate is given."""
+    given = patient_values(sample, patient)
+    _check_given(sample, given)
+    return np.array([[given[j] for j in range(len(given))]], dtype=float)
+
+
+def possible_values(sample: Sample, patient: PatientValues) -> tuple[Floats, list[Notice]]:
+    """The rows of covariates that one patient's risk is averaged over, and what must be said of them.
+
+    There is one row, unless a covariate is unknown. It then takes the values of past patients who are alike in the
+    others. For a model that imputed blanks, leaving a covariate out says that it is unknown.
+    """
+    known = {name: cell for name, cell in patient.items() if not says_unknown(cell)}
+    given, names = patient_values(sample, known), [each.name for each in sample.covariates]
+    notices = [
+        Notice(
+            "latest_year",
+            f"The cohort's {names[j]} ends at {given[j]:g}, so the risk is that of a patient of that year.",
+            covariates=[names[j]],
+        )
+        for name, cell in known.items()
+        if is_year(names[j := names.index(str(find_name(name, names)))], sample.values[:, j])
+        and (as_number(str(cell)) or 0) > given[j]
+    ]
+    lacking = [j for j in range(len(names)) if j not in given]
+    if len(lacking) != 1 or (sample.imputed is None and not find_name(names[lacking[0]], patient)):
+        return own_values(sample, known), notices
+    (unknown,) = lacking
+    _check_given(sample, given, but=unknown)
+    alike = _similar_rows(sample, np.ones(sample.size, dtype=bool), given)
+    pool = sample.values[alike if len(alike) >= FEWEST_PATIENTS else slice(None), unknown]
+    values = np.tile([given.get(j, np.nan) for j in range(len(names))], (_AVERAGED_VALUES, 1))
+    values[:, unknown] = np.quantile(
+        pool, (np.arange(len(values)) + 0.5) / len(values), method="inverted_cdf"
+    )
+    text = (
+        f"{names[unknown]} is unknown, so this risk is an average over past patients who are otherwise like this "
+        "one. The patient's own may lie outside its interval."
+    )
+    return values, [*notices, Notice("covariate_averaged", text, covariates=[names[unknown]])]
+
+
+def _check_given(sample: Sample, given: Mapping[int, float], but: int | None = None) -> None:
+    if lacking := [each.name for j, each in enumerate(sample.covariates) if j not in given and j != but]:
+        raise InputError(
+            f"This model needs the patient's {', '.join(lacking)}. Give each of its covariates. For a risk, one of "
+            "them may be given as 'unknown'.",
+            "covariate_needed",
+        )
+    if too_few := rare_level(sample, given):
+        raise InputError(too_few)
+
+
 def rare_level(sample: Sample, given: Mapping[int, float]) -> Notice | None:
     """Why no risk is given, if so few past patients share a level that their own outcomes would decide it."""
     known = sample.endpoint.weight > 0
@@ -96,6 +158,8 @@ def _code(covariate: Covariate, values: Floats, cell: str | float | bool) -> flo
     else:
         value = as_number(str(cell).replace(",", "."))
         allowed = f"a number from {values.min():g} to {values.max():g}, which is all that the cohort covers"
+    if value is not None and covariate.kind == "number" and is_year(covariate.name, np.append(values, value)):
+        value = min(value, values.max())
     if value is None or not values.min() <= value <= values.max():
         raise InputError(f"{covariate.name} is given as {cell!r}. Give {allowed}.", "out_of_range")
     return float(value)

@@ -64,6 +64,8 @@ class Sample:
     """True where `anatomy` was measured in structure sets, and not given as clinical columns."""
     prescription_gy: Floats | None = None
     """Patients x dose levels, rising, on the curves' dose scale. A patient with fewer levels repeats the highest."""
+    imputed: Floats | None = None
+    """Patients x covariates: 1 where the table had a blank, and `values` holds one imputation of it."""
 
     @property
     def size(self) -> int:

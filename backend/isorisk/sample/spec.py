@@ -82,6 +82,15 @@ class FitSpec(EndpointOptions):
     spared: bool | None = Field(
         default=None, description="Whether past plans tried to spare the organ. Null stands for not known."
     )
+    where: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=2000,
+        description="Fit only the patients who meet this condition, such as `Fractions >= 30 and Site == A`.",
+    )
+    missing: Literal["drop", "impute"] = Field(
+        default="drop", description="Whether a patient with a blank covariate is left out, or has it imputed."
+    )
 
     @property
     def endpoint(self) -> str:

@@ -95,6 +95,9 @@ class NeedUse(Result):
     levels: list[str] = Field(default=[], description="Of a yes/no, a category, or a number with two values.")
     minimum: float | None = None
     maximum: float | None = None
+    may_be_unknown: bool = Field(
+        default=False, description="Whether `unknown` gives a risk averaged over it."
+    )
 
 
 class Need(Result):

@@ -1,15 +1,16 @@
 """The models of one scorecard: which are used, which are passed over, and the row of risks that each gives."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from isorisk.assessment.guard.guard_findings import TrustItem
 from isorisk.limits.goal import Goal
 from isorisk.notices import CodedError, Notice
 from isorisk.ntcp.new_plan import CONVENTIONAL_GY
 from isorisk.ntcp.published.published_model import PublishedModel
 from isorisk.scorecards.card import ModelUsed, PassedOver, RiskRow
 from isorisk.scorecards.expected import DvhCandidate, predicted_organs
-from isorisk.scorecards.local_risks import AppliedModel, info, local_row, unscored_row
+from isorisk.scorecards.local_risks import AppliedModel, info, local_row, unscored_row, with_red_items
 from isorisk.scorecards.matching import Organs
 from isorisk.scorecards.model_choice import Candidate, reasons_to_skip, rivals_passed_over
 from isorisk.scorecards.patient_plans import PatientPlan
@@ -34,6 +35,7 @@ class OnOffer:
         asked_for: The `local` models were named, so each gets a row whether or not it applies.
         not_enabled: Published models that a physicist could enable.
         own_names: The department's structure names, each with its organ.
+        trust_of: What monitoring says of a published model.
     """
 
     local: Sequence[Candidate] = ()
@@ -42,6 +44,7 @@ class OnOffer:
     asked_for: bool = True
     not_enabled: Sequence[PublishedModel] = ()
     own_names: dict[str, str] = field(default_factory=dict)
+    trust_of: Callable[[PublishedModel], Sequence[TrustItem]] = lambda _: ()
 
 
 class CardModels:
@@ -102,7 +105,8 @@ class CardModels:
             ]
             self.published = [each for each in self.entries if each not in covered and not each.left_out]
         for entry in self.published:
-            self._add(entry, published_row(entry, question.published), plans)
+            row = published_row(entry, question.published)
+            self._add(entry, with_red_items(row, offer.trust_of(entry.matched.model)), plans)
 
         in_use = {each.candidate.purpose.organ for each in self.local}
         local = [

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from isorisk.assessment.guard.guard_findings import TrustItem
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.eqd2 import why_not_on_scale
 from isorisk.model import Model
@@ -45,6 +46,11 @@ class AppliedModel:
     def patient(self) -> dict[str, bool | float | str]:
         given = {each.name: self.answers[each.key] for each in self.inputs if each.key}
         return {name: value for name, value in given.items() if value is not None}
+
+    @property
+    def is_averaged(self) -> bool:
+        """Whether a covariate is unknown, so that the risks are averages over its values."""
+        return any(each.unknown for each in self.inputs)
 
     def curves(self, plan: int) -> dict[str, Dvh]:
         pairs = zip(self.candidate.organs, self.organs, strict=True)
@@ -90,16 +96,8 @@ def local_row(applied: AppliedModel) -> RiskRow:
             )
             for each in found.differences
         ]
-    red_items = [item for item in applied.candidate.trust().items if item.status == "red"]
-    if red_items:
-        unranked = {"verdict": "inconclusive", "reason": _NOT_TRUSTED}
-        differences = [
-            each.model_copy(update=unranked) if each.verdict in ("lower", "higher") else each
-            for each in differences
-        ]
-    return RiskRow(
+    row = RiskRow(
         source="local",
-        red_items=red_items,
         model_id=model.id,
         endpoint=model.endpoint,
         organs=[organ.name for organ in applied.organs],
@@ -111,6 +109,19 @@ def local_row(applied: AppliedModel) -> RiskRow:
         differences=differences,
         warnings=list(warnings),
     )
+    return with_red_items(row, applied.candidate.trust().items)
+
+
+def with_red_items(row: RiskRow, trust: Sequence[TrustItem]) -> RiskRow:
+    """A row with its model's red items. If it has any, it ranks no plans."""
+    if not (red_items := [item for item in trust if item.status == "red"]):
+        return row
+    unranked = {"verdict": "inconclusive", "reason": _NOT_TRUSTED}
+    differences = [
+        each.model_copy(update=unranked) if each.verdict in ("lower", "higher") else each
+        for each in row.differences
+    ]
+    return row.model_copy(update={"red_items": red_items, "differences": differences})
 
 
 def unscored_row(candidate: Candidate, organs: Sequence[Organ], why: Notice) -> RiskRow:

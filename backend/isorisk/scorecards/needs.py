@@ -3,13 +3,17 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Literal, TypeAlias
 
+import numpy as np
+
+from isorisk.cohort.treatment_dates import is_year
 from isorisk.cohort.variables import find_name
 from isorisk.limits.goal import Protocol
 from isorisk.model import Model
 from isorisk.notices import InputError, Notice, listed
-from isorisk.sample.population import patient_values, rare_level
+from isorisk.sample.population import patient_values, rare_level, says_unknown
 from isorisk.scorecards.card import Need, NeedUse
 from isorisk.scorecards.patient_plans import PatientPlan
 
@@ -29,6 +33,7 @@ class CovariateInput:
     key: str | None
     status: _Status
     too_few: Notice | None = None
+    unknown: bool = False
 
 
 def covariate_inputs(model: Model, answers: Answers) -> list[CovariateInput]:
@@ -39,7 +44,9 @@ def covariate_inputs(model: Model, answers: Answers) -> list[CovariateInput]:
         value = None if key is None else answers[key]
         status: _Status = "missing"
         too_few = None
-        if value is not None and str(value).strip():
+        if value is not None and says_unknown(value):
+            status = "given"
+        elif value is not None and str(value).strip():
             try:
                 too_few = rare_level(sample, patient_values(sample, {covariate.name: value}))
                 status = "refused" if too_few else "given"
@@ -47,11 +54,15 @@ def covariate_inputs(model: Model, answers: Answers) -> list[CovariateInput]:
                 status = "refused"
         if covariate.kind == "number":
             codes = [f"{code:g}" for code in sorted(set(values))] if len(set(values)) == 2 else []
+            if is_year(covariate.name, values):
+                codes, values = [], np.append(values, datetime.now(UTC).year)
             use = NeedUse(model_id=model.id, minimum=values.min(), maximum=values.max(), levels=codes)
         else:
             use = NeedUse(model_id=model.id, levels=list(covariate.levels or ("no", "yes")))
+        use = use.model_copy(update={"may_be_unknown": True})
         kind = "category" if covariate.kind == "text" else covariate.kind
-        asked.append(CovariateInput(covariate.name, kind, use, key, status, too_few))
+        unknown = value is not None and says_unknown(value)
+        asked.append(CovariateInput(covariate.name, kind, use, key, status, too_few, unknown))
     return asked
 
 
@@ -64,6 +75,11 @@ def why_unanswered(asked: Sequence[CovariateInput]) -> Notice | None:
         return refused.too_few or Notice("covariate_not_covered", text, covariates=[refused.name])
     if missing := [each.name for each in asked if each.status == "missing"]:
         return Notice("covariate_needed", f"Give the patient's {', '.join(missing)}.", covariates=missing)
+    if len(unknown := [each.name for each in asked if each.unknown]) > 1:
+        text = (
+            f"A risk is averaged over one unknown value at most. Give the patient's {' or '.join(unknown)}."
+        )
+        return Notice("covariate_needed", text, covariates=unknown)
     return None
 
 

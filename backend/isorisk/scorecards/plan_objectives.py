@@ -22,7 +22,7 @@ def plan_objectives(
         name = next(name for name, match in matches if organ in map(applied.organs.of_model, match.names))
         return published_objectives(applied.matched.model, name, curve, best)
     model, own = applied.model, applied.plans[plan]
-    if not model.plan_models.responds:
+    if not model.plan_models.responds or applied.is_averaged:
         return None
     asked = PlanToImprove(
         applied.curves(plan),

@@ -16,9 +16,8 @@ from isorisk.dvh.thinning import thin
 from isorisk.effects.estimators.donors import like_patients
 from isorisk.ntcp.dose_bins import Doses
 from isorisk.ntcp.new_plan import on_model_scale, plan_doses
-from isorisk.ntcp.plan_comparison import own_values
 from isorisk.numerics.resampling import percentile_interval
-from isorisk.sample.population import FEWEST_PATIENTS
+from isorisk.sample.population import FEWEST_PATIENTS, own_values
 from isorisk.sample.sample import Sample
 from isorisk.scorecards.card import DrawnCurve, HelpfulStep, RiskRow
 from isorisk.scorecards.local_risks import AppliedModel
@@ -35,6 +34,7 @@ NO_DOSE_RESPONSE = "The cohort shows no dose-response, so it cannot say what wou
 _NO_STEP = {
     "flagged": "This plan is unlike the cohort's or incomplete, so the gain from a step cannot be told.",
     "no_dose_response": NO_DOSE_RESPONSE,
+    "covariate_averaged": "A step is worked out for this patient's own values, and one of them is unknown.",
     "at_cohort_best": "Too few similar patients had a lower curve to show that a further step is within reach.",
     "no_gain": "No small step in this curve would lower the risk by as much as 0.1 points.",
 }
@@ -83,6 +83,8 @@ def helpful_step(applied: AppliedModel, row: RiskRow, plan: int, organ: int) -> 
     about: dict[str, Any] = {"plan": cell.plan, "model_id": row.model_id, "endpoint": row.endpoint}
     if cell.flags or not applied.model.plan_models.responds:
         return _none("flagged" if cell.flags else "no_dose_response", about)
+    if applied.is_averaged:
+        return _none("covariate_averaged", about)
     samples, curves = (sample, *sample.others.values()), list(applied.curves(plan).values())
     curve = curves[organ].without_zero_tail()
     doses = [

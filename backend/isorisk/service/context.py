@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from isorisk.assessment.monitoring.monitor import Monitor
 from isorisk.service.access.actors import Actor, ForbiddenError, local_actor
 from isorisk.service.jobs.runner import Jobs
 from isorisk.service.models.cache import ApprovedModels, ModelCache
@@ -22,6 +23,8 @@ class Service:
     cache: ModelCache | ApprovedModels
     jobs: Jobs
     actor: Actor
+    monitors: dict[str, tuple[str, Monitor]] = field(default_factory=dict)
+    """By a model's id: the checksum of the cohort on which it was last judged, and the verdict."""
 
     def acting_for(self, actor: Actor) -> "Service":
         """This service as one user has it. A planner's gets a cache of approved models, which keeps drafts from

@@ -1,11 +1,12 @@
 """The approval of models. `approval_rules` has the state machine."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import sqlalchemy as sa
 
 from isorisk.results import Approval
-from isorisk.sample.purpose import Purpose
+from isorisk.sample.purpose import Purpose, plain_name
 from isorisk.sample.spec import stored_spec
 from isorisk.store.approval_rules import Approvable
 from isorisk.store.audit import record
@@ -24,8 +25,9 @@ class ModelApproval(Approvable):
 
     noun = "model"
 
-    def __init__(self, connection: sa.Connection, row: ModelRow) -> None:
-        self._connection, self._row = connection, row
+    def __init__(self, connection: sa.Connection, row: ModelRow, organs: Mapping[str, str]) -> None:
+        """`organs` gives, by a model's id, what its cohort calls its organ today."""
+        self._connection, self._row, self._organs = connection, row, organs
         self.state, self.first_approver = row.approval, row.first_approval_by
 
     @property
@@ -34,8 +36,15 @@ class ModelApproval(Approvable):
 
     def approved_rivals(self) -> list[Self]:
         approved = model_rows(self._connection, (models.c.approval == "approved") & (models.c.id != self.key))
-        own = purpose(self._row)
-        return [type(self)(self._connection, other) for other in approved if purpose(other).same_as(own)]
+        return [
+            type(self)(self._connection, other, self._organs)
+            for other in approved
+            if purpose(other).same_as(purpose(self._row))
+            or self._today(other).same_as(self._today(self._row))
+        ]
+
+    def _today(self, row: ModelRow) -> Purpose:
+        return purpose(row)._replace(organ=plain_name(self._organs.get(row.id, row.spec["organ"])))
 
     def in_the_way(self) -> ConflictError:
         return ConflictError(
@@ -59,10 +68,19 @@ class Approvals:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def approve(self, model_id: str, by: str, replace: bool, by_two: bool = False, **details: Any) -> None:
+    def approve(
+        self,
+        model_id: str,
+        by: str,
+        replace: bool,
+        by_two: bool = False,
+        organs: Mapping[str, str] | None = None,
+        **details: Any,
+    ) -> None:
         """Approve a fitted model.
 
         `details` go into the audit log's entry. With `by_two`, the first approval releases and retires nothing.
+        `organs` is as for `ModelApproval`.
         """
         with self._database.writing() as connection:
             row = model_row(connection, model_id)
@@ -71,7 +89,9 @@ class Approvals:
                     "Only a fitted model with intervals can be approved. Fit it with resamples."
                 )
             details = {name: row.spec[name] for name in ("organ", "outcome")} | details
-            ModelApproval(connection, row).approve(by, replace=replace, by_two=by_two, **details)
+            ModelApproval(connection, row, organs or {}).approve(
+                by, replace=replace, by_two=by_two, **details
+            )
 
     def details(self, model_id: str) -> dict[str, Any]:
         """What the audit log recorded at the newest approval. A draft has nothing, even if a deleted model of
@@ -88,4 +108,4 @@ class Approvals:
 
     def retire(self, model_id: str, by: str) -> None:
         with self._database.writing() as connection:
-            ModelApproval(connection, model_row(connection, model_id)).retire(by)
+            ModelApproval(connection, model_row(connection, model_id), {}).retire(by)

@@ -247,6 +247,6 @@ def _insert(connection: sa.Connection, rows: RowsByTable, by: str) -> None:
     connection.execute(cohorts.update().values(revision=newest.scalar_subquery()))
     keep_withdrawals(connection)
     for row in (model_row(connection, each["id"]) for each in rows[models]):
-        approval = ModelApproval(connection, row)
+        approval = ModelApproval(connection, row, {})
         if row.approval == "approved" and (others := approval.approved_rivals()):
             approval.move_to("retired", by, replaced_by=others[0].key)

@@ -138,6 +138,8 @@ export const api = {
   deleteModel: (id) => send("DELETE", modelPath(id)),
   /** @type {(id: string, calibration: boolean) => Promise<T.ModelTrust>} */
   trust: (id, calibration) => get(`${modelPath(id)}/trust?calibration=${calibration}`),
+  /** @type {(id: string) => Promise<T.Monitor>} */
+  monitor: (id) => get(`${modelPath(id)}/monitor`),
   /** @type {(id: string, replace: boolean, reason: string) => Promise<T.Model>} */
   approve: (id, replace, reason) => post(`${modelPath(id)}/approve?replace=${replace}`, { reason }),
   /** @type {(id: string) => Promise<T.Model>} */

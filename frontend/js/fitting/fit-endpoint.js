@@ -14,6 +14,19 @@ const UNITS = ["days", "weeks", "months", "years"].map((value) => ({ value, labe
 export const couldBeTime = ({ kind, dates, per_visit }) =>
   dates || kind === "number" || (per_visit && kind === "category");
 
+const LONG_SERIES = 10;
+const YEARS = [1950, 2100];
+
+/** @param {Variable} variable */
+export const couldDateTreatment = ({ per_visit, dates, minimum, maximum }) =>
+  !per_visit && (dates || (Number(minimum) >= YEARS[0] && Number(maximum) <= YEARS[1]));
+
+/** @param {Variable[]} variables Those that are not one of a long numbered series, such as a DVH's points. */
+export function outsideSeries(variables) {
+  const stems = variables.map(({ name }) => name.replace(/\d+/g, "0"));
+  return variables.filter((_, i) => stems.filter((stem) => stem === stems[i]).length < LONG_SERIES);
+}
+
 /** @type {(variables: Variable[], none?: string) => HTMLSelectElement} */
 export function columnSelect(variables, none = "None") {
   const columns = variables.map(({ name }) => ({ value: name, label: name }));

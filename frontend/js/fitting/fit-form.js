@@ -5,13 +5,16 @@ import { navigate } from "../router.js";
 import { field, options, submitHandler } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { count, counted, trimmed, typeset } from "../ui/format.js";
+import { forgetForms } from "../ui/kept-forms.js";
 import { hint } from "../ui/layout.js";
-import { uploadState } from "../ui/states.js";
+import { messageOf, uploadState } from "../ui/states.js";
 import { openingHref } from "../views/model-flags.js";
+import { outsideSeries } from "./fit-endpoint.js";
 import { ADVANCED_GROUPS, isUsable, optionGroups } from "./fit-options.js";
 import { otherOrgansControl } from "./fit-organs.js";
 import { fitPreview } from "./fit-preview.js";
 import { replanningControl } from "./fit-replanning.js";
+import { inFormWords } from "./fit-wording.js";
 
 /** @import { Cohort, FitSpec, Restatement, Variable } from "../api/types.js" */
 
@@ -136,18 +139,37 @@ function covariateControl(candidates, endpoint) {
   }
   endpoint.addEventListener("change", excludeEndpoint);
   excludeEndpoint();
-  const help =
-    "Tick what was known before treatment and could affect both the plan and the complication. " +
-    "Patients with a missing value are left out, and listed.";
+  const help = "Tick what was known before treatment and could affect both the plan and the complication.";
+  const single = outsideSeries(candidates);
+  const [shown, folded] = [true, false].map((wanted) =>
+    labels.filter((_, i) => single.includes(candidates[i]) === wanted),
+  );
+  const impute = el("input", { type: "checkbox" });
+  const saved = el("span");
+  const offer = el("label", { class: "check", hidden: true }, impute, saved);
   return {
     element: el(
       "fieldset",
       {},
       el("legend", {}, "Adjust for"),
-      el("div", { class: "checks" }, labels),
+      el("div", { class: "checks" }, shown),
+      folded.length > 0 &&
+        el(
+          "details",
+          {},
+          el("summary", {}, counted(folded.length, "numbered column")),
+          el("div", { class: "checks" }, folded),
+        ),
       hint(help),
+      offer,
     ),
     read: () => boxes.filter(({ checked }) => checked).map(({ value }) => value),
+    missing: () => (impute.checked ? "impute" : "drop"),
+    /** @param {number} patients How many only a blank covariate would cost. */
+    offerImputing(patients) {
+      offer.hidden = patients === 0 && !impute.checked;
+      fill(saved, `Impute blanks, to keep ${counted(patients, "patient")} who would be left out`);
+    },
     /** @param {string} column */
     adjustFor: (column) => boxes.find(({ value, checked }) => value === column && !checked)?.click(),
     /** @param {Restatement[]} restatements */
@@ -222,13 +244,18 @@ export function fitForm(cohort) {
     scale: endpoint.scale(),
     other_organs: otherOrgans.read(),
     covariates: covariates.read(),
+    missing: covariates.missing(),
     ...replanning.read(),
     ...advanced.read(),
   });
   async function fit() {
     const asked = spec();
     await preview.check(asked);
-    navigate(openingHref(await api.fit(cohort.id, asked)));
+    const model = await api.fit(cohort.id, asked).catch((error) => {
+      throw new Error(inFormWords(messageOf(error)));
+    });
+    forgetForms(cohort.id);
+    navigate(openingHref(model));
   }
 
   const form = el(

@@ -3,7 +3,14 @@
 import { field, options } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import { hint } from "../ui/layout.js";
-import { columnSelect, couldBeTime, datesControl, nameControl, visitsControl } from "./fit-endpoint.js";
+import {
+  columnSelect,
+  couldBeTime,
+  datesControl,
+  nameControl,
+  outsideSeries,
+  visitsControl,
+} from "./fit-endpoint.js";
 
 /** @import { FitSpec, Model, Variable } from "../api/types.js" */
 
@@ -100,11 +107,12 @@ function deathChoices({ name, kind, levels, minimum, maximum }) {
 }
 
 /** @type {(variables: Variable[], all: Variable[]) => Control} */
-function followUpControl(variables, all) {
+function followUpControl(_, all) {
   const time = columnSelect(all.filter(couldBeTime));
   time.name = "time";
   const horizon = el("input", { type: "number", min: 0, step: "any", required: true, disabled: true });
-  const deaths = variables
+  const deaths = all
+    .filter(isUsable)
     .flatMap(deathChoices)
     .map((value) => ({ value, label: value.replace(" == ", " is ") }));
   const competing = el("select", { disabled: true }, options([{ value: "", label: "None" }, ...deaths]));
@@ -161,7 +169,7 @@ function modifierControl(variables) {
 
 /** @type {(variables: Variable[]) => Control} */
 function splineControl(variables) {
-  const boxes = variables
+  const boxes = outsideSeries(variables)
     .filter(({ kind }) => kind === "number")
     .map(({ name }) => el("input", { type: "checkbox", value: name, "aria-label": `Spline in ${name}` }));
   const element = el(
@@ -179,6 +187,15 @@ function splineControl(variables) {
     elements: [element],
     read: () => ({ splines: boxes.filter(({ checked }) => checked).map(({ value }) => value) }),
   };
+}
+
+/** @returns {Control} */
+function whereControl() {
+  const where = el("input", { type: "text", maxlength: 2000 });
+  const help = "One schedule, site or era, such as “Fractions >= 30” or “RT start >= 2018-01-01”.";
+  const element = field("Only patients with", where, help);
+  element.classList.add("whole-row");
+  return { elements: [element], read: () => ({ where: where.value.trim() || null }) };
 }
 
 /** @returns {Control} */
@@ -213,6 +230,7 @@ export const ENDPOINT_GROUPS = [
 /** @type {Group[]} */
 export const ADVANCED_GROUPS = [
   ...ENDPOINT_GROUPS,
+  { title: "Patients", controls: [whereControl] },
   {
     title: "Model",
     controls: [
@@ -279,6 +297,8 @@ const SPEC_FIELDS = [
   "after",
   "within",
   "persists",
+  "where",
+  "missing",
 ];
 
 /**

@@ -8,6 +8,7 @@ import { hint } from "../ui/layout.js";
 import { messageOf, warningNotice } from "../ui/states.js";
 import { factList } from "../ui/table.js";
 import { endpointEcho } from "./fit-endpoint.js";
+import { inFormWords } from "./fit-wording.js";
 
 /** @import { FitPreview, FitSpec, Restatement, ValueCount } from "../api/types.js" */
 
@@ -83,8 +84,9 @@ const chosenRestatements = ({ restatements, covariates }) =>
  * @param {object} form
  * @param {(column: string) => void} form.adjustFor
  * @param {(restatements: Restatement[]) => void} form.mark
+ * @param {(patients: number) => void} form.offerImputing
  */
-export function fitPreview(cohortId, { adjustFor, mark }) {
+export function fitPreview(cohortId, { adjustFor, mark, offerImputing }) {
   const element = el("div", { class: "fit-preview stack tight", role: "status", "aria-label": "This fit" });
   const overrule = el("input", { type: "checkbox" });
   /** What the box stands for: it never carries over to another covariate, organ or endpoint. */
@@ -96,12 +98,15 @@ export function fitPreview(cohortId, { adjustFor, mark }) {
     const next = JSON.stringify([spec.organ, spec.outcome, stopped.map(({ column }) => column)]);
     overrule.checked &&= next === objection;
     objection = next;
-    if (!preview.refusal) mark(preview.restatements);
+    if (!preview.refusal) {
+      mark(preview.restatements);
+      offerImputing(preview.saved_by_imputing);
+    }
     element.removeAttribute("aria-busy");
     fill(
       element,
       endpointFacts(preview, spec),
-      preview.refusal && el("p", { class: "notice error" }, preview.refusal.text),
+      preview.refusal && el("p", { class: "notice error" }, inFormWords(preview.refusal.text)),
       stopped.length > 0 &&
         el(
           "div",
@@ -110,7 +115,9 @@ export function fitPreview(cohortId, { adjustFor, mark }) {
           el("label", { class: "check" }, overrule, "Adjust for it anyway. The model will carry a warning."),
         ),
       omittedNotice(preview, adjustFor),
-      warningNotice(preview.notices.filter(({ code }) => code !== "at_any_visit").map(({ text }) => text)),
+      warningNotice(
+        preview.notices.filter(({ code }) => code !== "at_any_visit").map(({ text }) => inFormWords(text)),
+      ),
     );
   }
 

@@ -4,6 +4,7 @@ import { field, options } from "../ui/controls.js";
 import { el, fill, uniqueId } from "../ui/dom.js";
 import { counted } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
+import { outsideSeries } from "./fit-endpoint.js";
 
 /** @import { Cohort, FitSpec, Variable } from "../api/types.js" */
 
@@ -19,7 +20,9 @@ const PRACTICES = [
  * @param {Variable[]} variables Those with one value for each patient.
  */
 export function replanningControl(organs, organ, variables) {
-  const numbers = variables.filter(({ kind }) => kind === "number").map(({ name }) => name);
+  const numbers = outsideSeries(variables)
+    .filter(({ kind }) => kind === "number")
+    .map(({ name }) => name);
   const spared = el("select", {}, options(PRACTICES));
   const columns = el(
     "datalist",

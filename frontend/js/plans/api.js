@@ -22,6 +22,8 @@ export const plansApi = {
   /** @type {(id: string, other: T.OtherCohort) => Promise<T.CohortValidation>} */
   external: (id, other) => post(path(id, "validation/external"), other),
 
+  /** @type {(id: string, column: string) => Promise<T.GroupValidation>} */
+  leavingOut: (id, column) => post(path(id, "validation/leaving-out"), { column }),
   /** @type {(id: string, chosen: T.ReportRequest) => Promise<T.ModelCard>} */
   report: (id, chosen) => post(path(id, "report"), chosen),
 };

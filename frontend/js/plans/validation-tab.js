@@ -9,6 +9,7 @@ import { card } from "../ui/layout.js";
 import { loadingState, uploadState } from "../ui/states.js";
 import { plansApi } from "./api.js";
 import { modelChoices } from "./choices.js";
+import { leavingOutForm } from "./leaving-out.js";
 import { later } from "./pieces.js";
 import { crossValidation, externalValidation, familyValidation } from "./validation-results.js";
 
@@ -128,6 +129,13 @@ export function validationTab(context) {
     { class: "stack plan-tab" },
     card({ title: "Whole-plan models" }, crossValidated),
     familiesCard(context),
+    isPhysicist() &&
+      card(
+        { title: "Another centre, or later years" },
+        later("Loading…", api.cohorts, (cohorts) =>
+          leavingOutForm(model.id, cohorts.find(({ id }) => id === model.cohort_id)?.variables ?? []),
+        ),
+      ),
     isPhysicist() &&
       card(
         { title: "External validation" },

@@ -6,6 +6,8 @@ import { get, multipart, post, send } from "../api/client.js";
 const path = (id) => `/protocols/${encodeURIComponent(id)}`;
 
 export const protocolsApi = {
+  /** @type {(protocol: T.ProtocolInfo, request: T.OutcomeRequest) => Promise<T.ProtocolOutcome>} */
+  outcome: ({ id, version }, request) => post(`${path(id)}/outcome?version=${version}`, request),
   /** @type {() => Promise<T.ProtocolInfo[]>} */
   list: () => get("/protocols"),
   /** @type {(id: string, version?: string | null) => Promise<T.ProtocolInfo>} */

@@ -12,6 +12,7 @@ import { protocolHref, protocolsApi } from "./api.js";
 import { evidenceCard } from "./evidence.js";
 import { exportCard } from "./export.js";
 import { courseText, goalsTable } from "./goals.js";
+import { outcomeCard } from "./outcome.js";
 
 /** @import { ProtocolInfo } from "../api/types.js" */
 
@@ -95,6 +96,7 @@ export async function protocolView({ params, query, setTitle, reload }) {
         { class: "stack" },
         el("div", { class: "card" }, goalsTable(protocol, objectives)),
         saved.evidence && evidenceCard(saved.evidence),
+        isPhysicist() && saved.approval.state !== "draft" && outcomeCard(saved),
       ),
       el(
         "div",

@@ -23,6 +23,8 @@ async function add(entry) {
 }
 
 export const publishedApi = {
+  /** @type {(id: string) => Promise<T.Monitor | null>} */
+  monitor: (id) => get(`${path(id)}/monitor`),
   /** @type {() => Promise<T.LibraryModel[]>} */
   library: () => get("/published-models"),
   /** @type {(id: string) => Promise<T.LibraryModel>} */

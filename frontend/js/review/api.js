@@ -1,4 +1,4 @@
-import { ApiError, cohortPath, get, multipart, refusal, send } from "../api/client.js";
+import { ApiError, cohortPath, get, multipart, post, refusal, send } from "../api/client.js";
 import { poll } from "../api/latest.js";
 import { count, fileSize } from "../ui/format.js";
 
@@ -15,7 +15,7 @@ const CANCELLED = "The upload was cancelled. Nothing was saved.";
  * @param {FormData} form
  * @param {(share: number) => void} onSent
  * @param {AbortSignal} signal
- * @returns {Promise<T.UploadedCohort>}
+ * @returns {Promise<any>}
  */
 function postWatched(path, form, onSent, signal) {
   return new Promise((resolve, reject) => {
@@ -25,7 +25,7 @@ function postWatched(path, form, onSent, signal) {
     request.upload.onprogress = ({ loaded, total }) => onSent(total ? loaded / total : 0);
     request.onload = () => {
       const { status, response } = request;
-      if (status === 201) resolve(response);
+      if (status === 200 || status === 201) resolve(response);
       else reject(refusal(status, response));
     };
     request.onerror = () => {
@@ -51,13 +51,13 @@ async function checkLimits(files) {
 }
 
 /**
- * @param {string | null} cohortId Null for a new cohort.
+ * @param {string} path
  * @param {File[]} files
  * @param {Record<string, string>} fields
  * @param {OnProgress} onProgress
  * @param {AbortSignal} cancel Has no effect once the server has begun to save.
  */
-export async function sendFiles(cohortId, files, fields, onProgress, cancel) {
+export async function sendFiles(path, files, fields, onProgress, cancel) {
   await checkLimits(files);
   const token = crypto.getRandomValues(new Uint32Array(4)).join("-");
   const answered = new AbortController();
@@ -75,7 +75,6 @@ export async function sendFiles(cohortId, files, fields, onProgress, cancel) {
   }
   poll(watch, POLL_MS, answered.signal);
   const form = multipart(files, { ...fields, review: "true", progress_token: token });
-  const path = cohortId ? `${cohortPath(cohortId)}/files` : "/cohorts";
   const sent = postWatched(path, form, (share) => onProgress("sending", share), answered.signal);
   return sent.finally(() => answered.abort());
 }
@@ -87,6 +86,13 @@ export const reviewApi = {
   review: (id, revision) => get(`${cohortPath(id)}/review?revision=${revision}`),
   /** @type {(id: string, revision: number, choices: T.Choices) => Promise<unknown>} */
   choose: (id, revision, choices) => send("PUT", `${cohortPath(id)}/choices`, { choices, revision }),
+  /** @type {(id: string, revision: number, choices: T.Choices) => Promise<T.RevisionChanges>} */
+  previewChoices: (id, revision, choices) => post(`${cohortPath(id)}/choices/preview`, { choices, revision }),
+  /** @type {(id: string, number: number) => Promise<T.RevisionChanges>} */
+  previewRestoring: (id, number) => get(`${cohortPath(id)}/revisions/${number}/changes`),
+  /** @type {(cohort: T.Cohort, number: number) => Promise<unknown>} */
+  restore: ({ id, revision }, number) =>
+    post(`${cohortPath(id)}/revisions/${number}/restore?revision=${revision}`),
   /** @type {(layout: string) => Promise<Blob>} */
   template: async (layout) => (await send("GET", `/cohorts/upload/templates/${layout}`)).blob(),
 };

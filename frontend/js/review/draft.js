@@ -81,6 +81,9 @@ export function choicesOf(draft) {
 export const isEdited = (draft, review) =>
   JSON.stringify(choicesOf(draft)) !== JSON.stringify(choicesOf(draftOf(review)));
 
+/** @type {(cohortId: string, review: CohortReview) => boolean} */
+export const hasUnsavedChoices = (cohortId, review) => isEdited(openDraft(cohortId, review), review);
+
 /**
  * @template Value
  * @param {Map<string, Value>} choices

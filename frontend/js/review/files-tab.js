@@ -4,6 +4,7 @@ import { cohortHref, navigate } from "../router.js";
 import { field, options, segmented } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { count, counted } from "../ui/format.js";
+import { keptForm } from "../ui/kept-forms.js";
 import { card, hint } from "../ui/layout.js";
 import { stacked, table } from "../ui/table.js";
 import { paged } from "./paged.js";
@@ -103,10 +104,10 @@ function reportsCard({ review, sent, say }) {
   return element;
 }
 
-/** @param {Reviewed} reviewed @param {import("../router.js").Visit} visit */
-export function filesTab(reviewed, { signal }) {
+/** @param {Reviewed} reviewed */
+export function filesTab(reviewed) {
   const { cohort, sent } = reviewed;
-  const body = el("div");
+  const body = keptForm(cohort, "files", () => el("div"));
 
   /** @param {Sent} [again] */
   function openForm(again) {
@@ -117,8 +118,8 @@ export function filesTab(reviewed, { signal }) {
       cohortId: cohort.id,
       controls: field("These files", replace, help),
       fields: () => ({ replace: replace.value, revision: String(cohort.revision) }),
-      action: `Send as revision ${cohort.revision + 1}`,
-      onDone: () => signal.aborted || navigate(cohortHref(cohort.id, "review")),
+      action: `Save as revision ${cohort.revision + 1}`,
+      onDone: () => body.isConnected && navigate(cohortHref(cohort.id, "review")),
       again,
     });
     fill(body, form);

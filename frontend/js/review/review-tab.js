@@ -1,11 +1,13 @@
 /** The review: what needs a decision, what the checks found, and the organs. Saving makes a revision. */
 
+import { latestWins } from "../api/latest.js";
 import { curveReadingsCard } from "../curves/readings.js";
 import { cohortHref } from "../router.js";
 import { actionButton } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { count } from "../ui/format.js";
 import { reviewApi } from "./api.js";
+import { changesNotice } from "./changes.js";
 import { choicesOf, drafts, isEdited, openDraft } from "./draft.js";
 import { findingsCard } from "./findings.js";
 import { organsCard } from "./organs.js";
@@ -13,6 +15,8 @@ import { correctionsCard, unmatchedCard } from "./patients.js";
 import { questionsCard } from "./questions.js";
 import { targetsCard } from "./targets.js";
 import { variablesCard } from "./variables.js";
+
+const PREVIEW_DELAY_MS = 500;
 
 /** @param {import("./draft.js").Reviewed} reviewed */
 function tally({ cohort, review }) {
@@ -84,9 +88,21 @@ export function reviewTab(reviewed, { reload, signal }) {
     drafts.delete(cohort.id);
     reload();
   }
+  let typing = 0;
+  const changes = el("div");
+  const previews = latestWins({
+    signal,
+    lanes: 1,
+    send: (/** @type {import("../api/types.js").Choices} */ choices) =>
+      reviewApi.previewChoices(cohort.id, review.revision, choices),
+    onReply: (found, current) => current && fill(changes, changesNotice(found)),
+    // Saving reports the same fault.
+    onError: () => fill(changes),
+  });
   const bar = el(
     "div",
     { class: "card stack tight save-bar" },
+    changes,
     outcome,
     el(
       "div",
@@ -103,7 +119,11 @@ export function reviewTab(reviewed, { reload, signal }) {
   function changed() {
     bar.hidden = !isEdited(draft, review);
     fill(outcome);
+    fill(changes);
     corrections.show();
+    previews.forget();
+    clearTimeout(typing);
+    if (!bar.hidden) typing = setTimeout(() => previews.ask(choicesOf(draft)), PREVIEW_DELAY_MS);
   }
   function draw() {
     fill(

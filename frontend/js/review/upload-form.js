@@ -1,10 +1,12 @@
 /** The form that sends files, for a new cohort or a new revision. */
 
+import { cohortPath } from "../api/client.js";
 import { submitHandler } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { counted, wholePercent } from "../ui/format.js";
 import { messageOf } from "../ui/states.js";
 import { sendFiles } from "./api.js";
+import { changesNotice } from "./changes.js";
 import { filePicker } from "./file-picker.js";
 import { optionsJson, readingOptions } from "./reading-options.js";
 import { sentFiles } from "./sent.js";
@@ -49,6 +51,15 @@ export function uploadForm({ cohortId, controls, fields, action, onDone, again }
   const options = structuredClone(again?.options) ?? { shared: {}, files: [] };
   const submit = el("button", { type: "submit", class: "primary" }, action);
 
+  /** What the changes on show were worked out from. A revision is saved only once they have been shown. */
+  let previewed = /** @type {{files: File[], fields: string} | null} */ (null);
+  function forgetPreview() {
+    if (previewed) fill(outcome);
+    previewed = null;
+    submit.textContent = cohortId ? "See what would change" : action;
+  }
+  forgetPreview();
+
   async function upload() {
     const files = picker.files();
     if (files.length === 0) throw new Error("Add the cohort's files first.");
@@ -66,11 +77,25 @@ export function uploadForm({ cohortId, controls, fields, action, onDone, again }
     const form = { ...others, options: optionsJson(options) };
     const remembered = structuredClone(options);
     if (organ) delete options.shared.organ;
-    const cohort = await sendFiles(cohortId, files, form, onProgress, cancel.signal)
+    const isShown =
+      previewed?.fields === JSON.stringify(form) &&
+      previewed.files.length === files.length &&
+      previewed.files.every((file, i) => file === files[i]);
+    const saves = !cohortId || isShown;
+    const path = cohortId ? `${cohortPath(cohortId)}/files${saves ? "" : "/preview"}` : "/cohorts";
+    const reply = await sendFiles(path, files, form, onProgress, cancel.signal)
       .catch((error) => {
         throw new Error(inPageWords(messageOf(error), error));
       })
       .finally(() => stop.remove());
+    if (!saves) {
+      previewed = { files: [...files], fields: JSON.stringify(form) };
+      submit.textContent = action;
+      fill(outcome, changesNotice(reply));
+      return;
+    }
+    /** @type {UploadedCohort} */
+    const cohort = reply;
     const names = cohort.file_names ?? {};
     sentFiles.set(cohort.id, { revision: cohort.revision, files, options: remembered, names });
     onDone(cohort);
@@ -79,7 +104,7 @@ export function uploadForm({ cohortId, controls, fields, action, onDone, again }
 
   return el(
     "form",
-    { class: "stack", onsubmit },
+    { class: "stack", onsubmit, oninput: forgetPreview, ondrop: forgetPreview },
     picker.element,
     controls,
     readingOptions(options, again !== undefined),

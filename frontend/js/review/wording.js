@@ -1,6 +1,8 @@
 /** The server's messages name options as REST and Python do. Here they get the names of the page's controls. */
 
+import { ApiError } from "../api/client.js";
 import { REVISABLE } from "../curves/choices.js";
+import { messageOf } from "../ui/states.js";
 import { OPTION_FIELDS } from "./reading-options.js";
 
 /** @import { FileReport, NoticeInfo } from "../api/types.js" */
@@ -36,6 +38,22 @@ export function inPageWords(message, { code, fields }, place = "Reading options"
     new RegExp(`${one}(?: \\w+ ${one})?`, "g"),
     (names) => `${labelled(names)} under ${place}`,
   );
+}
+
+/**
+ * A refusal for a page that has no reading options. Its advice to set one gives way to what can be done there.
+ *
+ * @param {unknown} error
+ */
+export function withoutReadingOptions(error) {
+  const advised = /** @type {string[]} */ (error instanceof ApiError ? (error.fields.options ?? []) : []);
+  const known = advised.filter((name) => LABELS.has(name));
+  if (known.length === 0) return error;
+  const clause = new RegExp(`(?:[,;] or|If not,)?[^.,;:]*\\b(?:${known.join("|")})\\b[^.]*`, "g");
+  const cause = messageOf(error)
+    .replace(clause, "")
+    .replace(/\.\s*\./g, ".");
+  return new Error(`${cause} Export the plan again, with absolute doses and its units stated.`);
 }
 
 /**

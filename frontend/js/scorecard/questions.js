@@ -21,6 +21,7 @@ const COURSE = /** @type {const} */ ([
   ["prescription_gy", "Prescribed dose (Gy)", "prescription_from", { min: 0.1, max: 200 }],
 ]);
 
+const UNKNOWN = "unknown";
 const IN_FILES = ["rt_plan", "rt_dose", "export"];
 
 /** @param {string} value */
@@ -34,7 +35,10 @@ function choice(blank, choices, chosen, onChoose) {
 }
 
 /** @type {(need: Need, update: Update) => HTMLElement} */
-function covariateField({ name, kind, levels, minimum, maximum }, update) {
+function covariateField({ name, kind, levels, minimum, maximum, models }, update) {
+  // A published model has no cohort to average over.
+  const mayBeUnknown = models.some(({ may_be_unknown }) => may_be_unknown);
+  const unknown = mayBeUnknown ? [UNKNOWN] : [];
   const value = patient.covariates.get(name) ?? "";
   /** @param {string} given */
   function give(given) {
@@ -42,12 +46,25 @@ function covariateField({ name, kind, levels, minimum, maximum }, update) {
     update(kind === "number");
   }
   if (kind === "yes/no") {
-    return el("fieldset", {}, el("legend", {}, name), segmented(name, ["no", "yes"].map(named), value, give));
+    return el(
+      "fieldset",
+      {},
+      el("legend", {}, name),
+      segmented(name, ["no", "yes", ...unknown].map(named), value, give),
+    );
   }
-  if (levels.length) return field(name, choice("Choose…", levels.map(named), value, give));
+  if (levels.length) return field(name, choice("Choose…", [...levels, ...unknown].map(named), value, give));
   const covered =
     minimum !== null && maximum !== null && `Models cover ${trimmed(minimum)} to ${trimmed(maximum)}.`;
-  return field(name, boundedNumber({}, value, give), covered);
+  const number = boundedNumber({}, value === UNKNOWN ? "" : value, give);
+  number.disabled = value === UNKNOWN;
+  const box = el("input", { type: "checkbox", checked: value === UNKNOWN });
+  box.addEventListener("change", () => {
+    number.disabled = box.checked;
+    give(box.checked ? UNKNOWN : number.value);
+  });
+  const notKnown = mayBeUnknown && el("label", { class: "check" }, box, "Not known");
+  return el("div", { class: "stack tight" }, field(name, number, covered), notKnown);
 }
 
 /** @param {() => void} reload */

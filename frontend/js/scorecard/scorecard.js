@@ -5,6 +5,7 @@ import { followCourse } from "../patient/course.js";
 import { newPatient, patient, setCovariates, setFiles, setPlansAside } from "../patient/patient.js";
 import { followMatches, forgetMatches } from "../patient/structures.js";
 import { protocolsApi } from "../protocols/api.js";
+import { withoutReadingOptions } from "../review/wording.js";
 import { actionButton } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { fileDrop } from "../ui/file-drop.js";
@@ -148,7 +149,10 @@ function scoring(protocols, visit) {
       }
       const summed = patient.phases.length + patient.doses.size > 0;
       const apart = summed && el("button", { type: "button", onclick: separate }, "Take each dose as a plan");
-      fill(result, el("div", { class: "card" }, errorState(error, update, [reset, apart])));
+      fill(
+        result,
+        el("div", { class: "card" }, errorState(withoutReadingOptions(error), update, [reset, apart])),
+      );
       result.ariaBusy = "false";
     },
   });

@@ -15,6 +15,8 @@ export const CHECK_NAMES = {
   calibration: "Calibration",
   agreement: "Agreement of checks",
   covariates: "Covariates",
+  fractionation: "Fractionation",
+  monitor: "New patients",
 };
 const STATUS_NAMES = { green: "Green", amber: "Amber", red: "Red" };
 

@@ -3,11 +3,13 @@
 import { approvalCard } from "../access/approval.js";
 import { isPhysicist } from "../access/session.js";
 import { api } from "../api/client.js";
+import { later } from "../plans/pieces.js";
 import { cohortHref, modelHref } from "../router.js";
 import { el, fill } from "../ui/dom.js";
 import { card, hint } from "../ui/layout.js";
 import { errorState, loadingState } from "../ui/states.js";
 import { trustList } from "./items.js";
+import { monitorCard } from "./monitor.js";
 
 /** @param {import("../views/model-tabs.js").TabContext} context */
 export function trustTab({ model, visit }) {
@@ -37,10 +39,23 @@ export function trustTab({ model, visit }) {
     ),
   ];
   const help = "Green is no proof: these checks find what the cohort's own data can show.";
+  const monitor =
+    isPhysicist() &&
+    model.out_of_date &&
+    later(
+      "Judging the new patients…",
+      () => api.monitor(model.id),
+      (found) => monitorCard(found, visit.signal),
+    );
   return el(
     "div",
     { class: "trust" },
-    card({ title: "Can this model be trusted?", actions }, list, hint(help)),
+    el(
+      "div",
+      { class: "stack" },
+      monitor,
+      card({ title: "Can this model be trusted?", actions }, list, hint(help)),
+    ),
     approval,
   );
 }

@@ -90,8 +90,9 @@ export function constraintLabel(constraint, doseLabel) {
 export const modelTitle = ({ organ, endpoint_title }) => `${organ} · ${typeset(endpoint_title)}`;
 
 /** @param {FitSpec} spec */
-export function adjustment({ covariates }) {
-  return covariates.length ? `adjusted for ${covariates.join(", ")}` : "not adjusted";
+export function adjustment({ covariates, where }) {
+  const adjusted = covariates.length ? `adjusted for ${covariates.join(", ")}` : "not adjusted";
+  return where ? `only ${typeset(where)}, ${adjusted}` : adjusted;
 }
 
 /** @param {FitSpec} spec Whether it answers from its surface where a default fit would have the ensemble. */
@@ -116,6 +117,7 @@ export function unusualOptions(spec) {
     spec.modifier &&
       `modified by ${spec.modifier}${spec.modifier_direction === "falling" ? " (falling)" : ""}`,
     spec.marginal && "marginal",
+    spec.missing === "impute" && "blanks imputed",
     spec.truncate !== null && `weights capped at percentile ${trimmed(100 * spec.truncate)}`,
     spec.bootstrap !== 1000 && counted(spec.bootstrap, "resample"),
     spec.seed !== 0 && `seed ${spec.seed}`,

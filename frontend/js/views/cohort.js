@@ -2,6 +2,7 @@ import { api } from "../api/client.js";
 import { curvesCard } from "../curves/bands.js";
 import { fitForm } from "../fitting/fit-form.js";
 import { reviewApi } from "../review/api.js";
+import { hasUnsavedChoices } from "../review/draft.js";
 import { filesTab } from "../review/files-tab.js";
 import { doubts } from "../review/findings.js";
 import { reviewTab } from "../review/review-tab.js";
@@ -13,6 +14,7 @@ import { cohortHref, navigate } from "../router.js";
 import { deleteButton } from "../ui/controls.js";
 import { el } from "../ui/dom.js";
 import { count, counted, date } from "../ui/format.js";
+import { keptForm } from "../ui/kept-forms.js";
 import { card, page, syntheticBadge } from "../ui/layout.js";
 import { emptyState, warningNotice } from "../ui/states.js";
 import { table } from "../ui/table.js";
@@ -101,7 +103,10 @@ async function fitTab(cohort, reviewed, signal) {
       el(
         "div",
         { class: "stack" },
-        card({ title: "Fit a model" }, cohort.ready ? fitForm(understood) : unsettled()),
+        card(
+          { title: "Fit a model" },
+          cohort.ready ? keptForm(cohort, "fit", () => fitForm(understood)) : unsettled(),
+        ),
         fitted,
         dvhModels,
       ),
@@ -149,6 +154,15 @@ export async function cohortView(visit) {
       lead: `${counted(reviewed?.review.patients ?? cohort.patients, "patient")} · revision ${cohort.revision}, ${date(cohort.revised_at)}`,
       actions: [reviewed && cohortTabs(cohort.id, tab ? params.tab : ""), remove],
     },
+    reviewed &&
+      params.tab !== "review" &&
+      hasUnsavedChoices(cohort.id, reviewed.review) &&
+      el(
+        "p",
+        { class: "notice warning" },
+        "The review has unsaved choices, which are not used until you save them. ",
+        el("a", { href: cohortHref(cohort.id, "review") }, "Back to the review"),
+      ),
     tab && reviewed ? tab(reviewed, visit) : await fitTab(cohort, reviewed, signal),
   );
 }

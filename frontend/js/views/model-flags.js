@@ -10,7 +10,11 @@ import { syntheticBadge } from "../ui/layout.js";
 /** @import { Model } from "../api/types.js" */
 
 /** @param {Model} model */
-export function outOfDateBadge({ out_of_date }) {
+export function outOfDateBadge({ out_of_date, only_newer_data }) {
+  if (only_newer_data) {
+    const title = "The cohort has newer data. This model's own patients are unchanged.";
+    return el("span", { class: "badge", title }, "Newer data");
+  }
   const title = "The cohort has changed since this model was fitted.";
   return out_of_date && el("span", { class: "badge fails", title }, "Out of date");
 }

@@ -64,7 +64,7 @@ function modelSwitch(model, models, tab) {
     const { state } = other.approval;
     const flags = [
       state !== "approved" && isFlagged(other) && APPROVAL_NAMES[state],
-      other.out_of_date && "Out of date",
+      other.out_of_date && (other.only_newer_data ? "Newer data" : "Out of date"),
     ];
     const name = `${modelTitle(other)} (${other.cohort_name}, ${current.includes(other) ? adjustment(other) : modelOptions(other)})`;
     return { value: other.id, label: [...flags.filter(Boolean), name].join(": ") };
@@ -107,9 +107,18 @@ function navigation(model, current) {
 function outOfDateNotice(model) {
   const outcome = el("div");
   const refit = async () => navigate(openingHref(await api.fit(model.cohort_id, specOf(model))));
-  const text = `Fitted on revision ${model.cohort_revision} of the cohort, which has changed since.`;
+  const since = model.only_newer_data
+    ? "has newer data. Its own patients are unchanged"
+    : "has changed since";
+  const text = `Fitted on revision ${model.cohort_revision} of the cohort, which ${since}.`;
   const again = isPhysicist() && actionButton("Fit on the current data", outcome, refit);
-  return el("div", { class: "notice warning actions" }, text, again, outcome);
+  return el(
+    "div",
+    { class: `notice actions${model.only_newer_data ? "" : " warning"}` },
+    text,
+    again,
+    outcome,
+  );
 }
 
 /** @param {Model} model */

@@ -20,13 +20,21 @@ class Metrics:
         self._models = Gauge(
             "isorisk_models", "Models in the store, by status.", ["status"], registry=registry
         )
+        self._monitored = Gauge(
+            "isorisk_monitored_models",
+            "Models in use, by the monitor's status.",
+            ["status"],
+            registry=registry,
+        )
 
     def observe(self, method: str, route: str, status: int, seconds: float) -> None:
         method = method if method in _METHODS else "other"
         self._requests.labels(method, route, status).inc()
         self._seconds.labels(method, route).observe(seconds)
 
-    def text(self, models_by_status: dict[str, int]) -> bytes:
+    def text(self, models_by_status: dict[str, int], monitored_by_status: dict[str, int]) -> bytes:
         for status, count in models_by_status.items():
             self._models.labels(status).set(count)
+        for status, count in monitored_by_status.items():
+            self._monitored.labels(status).set(count)
         return generate_latest(self._registry)

@@ -24,6 +24,7 @@ from isorisk.readers.sources import NamedFile
 from isorisk.service.cohorts import cohort_catalogue as cohorts
 from isorisk.service.cohorts import revisions
 from isorisk.service.cohorts.cohort_catalogue import CohortInfo, CohortReview
+from isorisk.service.cohorts.revision_changes import RevisionChanges
 from isorisk.service.cohorts.revisions import Replace, Submission, UploadedCohort
 
 router = APIRouter(prefix="/cohorts", tags=["cohorts"])
@@ -33,6 +34,7 @@ _BASE_REVISION = (
     "The revision that this change was made against. If the cohort has moved on, nothing is saved."
 )
 
+RevisionNumber = Annotated[int, Path(ge=1, lt=2**31)]
 Revision = Annotated[int | None, Query(ge=1, lt=2**31, description="The current one if left out.")]
 
 
@@ -177,6 +179,44 @@ async def add_files(cohort_id: str, request: Request, service: ServiceDep) -> Up
             return await run_in_threadpool(
                 revisions.add_files, service, cohort_id, sent, form.replace, form.revision
             )
+
+
+@router.post(
+    "/{cohort_id}/files/preview",
+    responses=documented(400, 404, 413, 415, 422, 507) | _STALE,
+    openapi_extra=upload_body(FilesForm),
+)
+async def preview_files(cohort_id: str, request: Request, service: ServiceDep) -> RevisionChanges:
+    """What these files would add, change and remove, in patients and events. Nothing is saved."""
+    await run_in_threadpool(cohorts.get_cohort, service, cohort_id)
+    async with receive_upload(request, service.settings, FilesForm) as (form, files):
+        with form.submission(files) as sent:
+            return await run_in_threadpool(
+                revisions.preview_files, service, cohort_id, sent, form.replace, form.revision
+            )
+
+
+@router.post("/{cohort_id}/choices/preview", responses=documented(400, 404, 422) | _STALE)
+def preview_choices(cohort_id: str, request: ChoicesRequest, service: ServiceDep) -> RevisionChanges:
+    """What these choices would add, change and remove, in patients and events. Nothing is saved."""
+    return revisions.preview_choices(service, cohort_id, request.choices, request.revision)
+
+
+@router.get("/{cohort_id}/revisions/{number}/changes", responses=documented(404, 422))
+def preview_restoring(cohort_id: str, number: RevisionNumber, service: ServiceDep) -> RevisionChanges:
+    """What restoring this revision would add, change and remove."""
+    return revisions.preview_restoring(service, cohort_id, number)
+
+
+@router.post("/{cohort_id}/revisions/{number}/restore", responses=documented(404, 422, 507) | _STALE)
+def restore_revision(
+    cohort_id: str,
+    number: RevisionNumber,
+    service: ServiceDep,
+    revision: Annotated[int | None, Query(ge=1, lt=2**31, description=_BASE_REVISION)] = None,
+) -> CohortInfo:
+    """Make an earlier revision's data current again, as a new revision. Its models are then up to date again."""
+    return revisions.restore_revision(service, cohort_id, number, revision)
 
 
 @router.delete("/{cohort_id}", status_code=204, responses=documented(404, 409, 422))

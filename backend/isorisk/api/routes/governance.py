@@ -6,10 +6,12 @@ from fastapi import APIRouter, Body, Query
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
+from isorisk.assessment.monitoring.monitor import Monitor
 from isorisk.service.access.audit_log import AuditEntry, audit_entries
 from isorisk.service.models import model_approval as governance
 from isorisk.service.models.model_approval import ModelQuery, ModelTrust, Overruling, model_trust
 from isorisk.service.models.model_catalogue import ModelInfo
+from isorisk.service.models.monitoring import monitor_model
 
 router = APIRouter(tags=["governance"], responses=documented(404, 409, 422))
 
@@ -24,6 +26,12 @@ def get_trust(
 ) -> ModelTrust:
     """Whether to believe a model: each check as green, amber or red, with a plain sentence."""
     return model_trust(service, model_id, calibration)
+
+
+@router.get("/models/{model_id}/monitor")
+def get_monitor(model_id: str, service: ServiceDep) -> Monitor:
+    """Whether a model still holds on the patients that its cohort has gained: `holds`, `drifted` or `too_early`."""
+    return monitor_model(service, model_id)
 
 
 @router.post("/models/{model_id}/approve", responses=documented(400))

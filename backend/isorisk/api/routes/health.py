@@ -8,6 +8,7 @@ from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
 from isorisk.api.dependencies import ServiceDep
+from isorisk.service.models.monitoring import monitor_counts
 from isorisk.version import __version__
 
 router = APIRouter(tags=["health"])
@@ -37,5 +38,5 @@ async def get_readiness(request: Request) -> Health:
 @metrics_router.get("/metrics", response_class=PlainTextResponse)
 def get_metrics(request: Request, service: ServiceDep) -> Response:
     """This server's metrics, in Prometheus's text format."""
-    text = request.app.state.metrics.text(service.store.models.counts())
+    text = request.app.state.metrics.text(service.store.models.counts(), monitor_counts(service))
     return Response(text, media_type="text/plain; version=0.0.4")

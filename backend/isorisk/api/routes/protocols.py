@@ -20,6 +20,7 @@ from isorisk.service.protocols.protocol_catalogue import (
     ProtocolContent,
     ProtocolInfo,
 )
+from isorisk.service.protocols.protocol_outcome import OutcomeRequest, ProtocolOutcome, protocol_outcome
 
 router = APIRouter(prefix="/protocols", tags=["protocols"], responses=documented(404, 409, 422))
 
@@ -122,3 +123,11 @@ def get_protocol_constraints(
 ) -> OrganConstraints:
     """The goals on a model's organs, as the `constraint` of its effects."""
     return catalogue.constraints_for(service, protocol_id, version, model_id)
+
+
+@router.post("/{protocol_id}/outcome", responses=documented(400))
+def get_protocol_outcome(
+    protocol_id: str, request: OutcomeRequest, service: ServiceDep, version: AnyVersion = None
+) -> ProtocolOutcome:
+    """Did it work? By quarter: the plans that met it, the risk of their doses, and the toxicity seen."""
+    return protocol_outcome(service, protocol_id, version, request)

@@ -7,11 +7,13 @@ from fastapi import APIRouter, Query
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.narrowing import NarrowedModel
 from isorisk.api.problems import documented
+from isorisk.assessment.monitoring.monitor import Monitor
 from isorisk.assessment.published.validation_report import PublishedValidation
 from isorisk.assessment.sample_size import PatientsNeeded, patients_needed
 from isorisk.inputs import examples
 from isorisk.ntcp.published.entry import Entry
 from isorisk.ntcp.published.quantec import QuantecConstraint, quantec_constraints
+from isorisk.service.models.monitoring import monitor_entry
 from isorisk.service.published import server_library as library
 from isorisk.service.published.quantec_limits import (
     QuantecEffect,
@@ -97,6 +99,15 @@ def validate_published_model(
 def update_published_model(published_id: str, request: UpdateRequest, service: ServiceDep) -> LibraryModel:
     """Save the model as updated on a cohort, as a new entry with its provenance. Enable it to use it."""
     return save_update(service, published_id, request)
+
+
+@router.get(f"{_ONE}/monitor")
+def get_published_monitor(published_id: str, service: ServiceDep) -> Monitor | None:
+    """Whether an update still holds on the patients that its cohort has gained. Null if it has no cohort here.
+
+    To monitor a model as it was published, save it as an update with the method `keep`.
+    """
+    return monitor_entry(service, library.get_entry(service, published_id).model())
 
 
 @router.get("/quantec")

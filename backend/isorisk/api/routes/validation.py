@@ -3,10 +3,13 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query
+from pydantic import Field
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.problems import documented
+from isorisk.assessment.left_out_groups import GroupValidation
 from isorisk.assessment.model_description import FamilyValidation, Validation
+from isorisk.inputs import Strict, examples
 from isorisk.sample.spec import FamilyName
 from isorisk.service.models.model_card import CohortValidation, OtherCohort, validate_on
 from isorisk.whole_plans import whole_plan
@@ -34,3 +37,23 @@ def get_family_validation(
 def get_external_validation(model_id: str, request: OtherCohort, service: ServiceDep) -> CohortValidation:
     """The fitted models, unchanged, on another stored cohort."""
     return validate_on(service, model_id, request)
+
+
+class LeavingOut(Strict):
+    model_config = examples({"column": "Anticoagulants"})
+
+    column: str = Field(max_length=200, description="A column of centres, or of dates or years of treatment.")
+    years: int | None = Field(
+        default=None,
+        ge=1,
+        le=100,
+        description="The latest years to leave out; by default a quarter of the patients.",
+    )
+
+
+@router.post("/leaving-out", responses=documented(400))
+def validate_leaving_out(model_id: str, request: LeavingOut, service: ServiceDep) -> GroupValidation:
+    """Scores in each centre, or in the latest years, from a fit that has not seen those patients."""
+    model, owner = service.cache.get(model_id), service.store.models.get(model_id).owners[0]
+    cohort = service.store.cohorts.load(owner.id, owner.revision)
+    return whole_plan(model).validate_leaving_out(cohort, request.column, request.years)

@@ -10,7 +10,15 @@ from isorisk.results import ModelResult, NoticeInfo, Result
 
 Status: TypeAlias = Literal["green", "amber", "red"]
 Check: TypeAlias = Literal[
-    "events", "dose_response", "overlap", "confounders", "calibration", "agreement", "covariates"
+    "events",
+    "dose_response",
+    "overlap",
+    "confounders",
+    "calibration",
+    "agreement",
+    "covariates",
+    "fractionation",
+    "monitor",
 ]
 
 
@@ -78,6 +86,9 @@ class FitPreview(Result):
     restatements: list[Restatement] = Field(default=[], description="Among all columns, chosen or not.")
     covariates: list[str] = Field(default=[], description="Those chosen, with any spline or modifier.")
     omitted: Omitted | None = None
+    saved_by_imputing: int = Field(
+        default=0, description="The patients whom only a blank covariate would cost."
+    )
 
 
 class TrustItem(Result):
@@ -91,8 +102,9 @@ class Trust(ModelResult):
     """A summary of the checks on a fitted model, as `Model.trust` returns it.
 
     The checks cover the number of events, the dose-response, the overlap of past plans, omitted confounders,
-    calibration, and agreement with the doubly robust estimate. A further item, `covariates`, appears only when a
-    covariate is a proxy for the dose or the outcome, and is then red.
+    calibration, and agreement with the doubly robust estimate. Further items appear only where they apply:
+    `covariates` if one is a proxy for the dose or the outcome, `fractionation` if schedules are mixed in physical
+    dose, and on a server `monitor`, once the cohort has patients whom the model has not seen.
 
     Attributes:
         status: The worst status among the items: `green`, `amber` or `red`.

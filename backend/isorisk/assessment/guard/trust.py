@@ -17,6 +17,7 @@ from isorisk.effects.interventions import Interventions
 from isorisk.notices import UNCODED, InputError, Notice, counted, listed
 from isorisk.numerics.once import once
 from isorisk.sample.cautions import EVENTS_PER_PARAMETER
+from isorisk.sample.fractionation import stored_fractionation
 from isorisk.sample.sample import Sample, answerable
 from isorisk.surface.layering import FitReport
 
@@ -53,6 +54,8 @@ class TrustChecks:
         items += [confounders(stored_omitted(self.report)), agreement(effects, self.report)]
         if restating := covariate_proxies(sample):
             items.append(_item("covariates", "red", " ".join(each.message for each in restating)))
+        if (schedules := stored_fractionation(self.report.details)) and schedules.mixed:
+            items.append(_item("fractionation", "red", schedules.warnings()[0]))
         return items
 
     @once

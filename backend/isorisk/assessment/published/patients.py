@@ -75,6 +75,8 @@ def score_patients(
     """Compute each patient's inputs to the model. One whose inputs are unusable is left out, with a warning."""
     form, matches = absolute_form(model), cohort_matches(model, cohort, inputs)
     names = list(dict.fromkeys(name for match in matches.values() for name in match.names))
+    if means := [name for name in names if cohort.organs[name].means_only]:
+        _check_needs_only_means(model, means)
     model, conversion = _on_cohort_scale(model, cohort, names, inputs)
     positions = cohort.clinical.index.get_indexer(pd.Index(patients))
     columns, values = _answers(model, matches, cohort, inputs)
@@ -104,6 +106,23 @@ def score_patients(
         raise InputError(faults[0].at("No patient can be scored"), None, example=len(set(faults)) > 1)
     warnings = _summed_up(faults, list(flags.values()), len(rows))
     return CohortDesign(np.array(rows), np.array(design), columns, conversion, warnings)
+
+
+def _check_needs_only_means(model: PublishedModel, organs: Sequence[str]) -> None:
+    form = absolute_form(model)
+    of_means = (
+        form.n == 1 if isinstance(form, LkbForm) else all(term.metric == "Dmean" for term in form.doses)
+    )
+    if not of_means or model.dose_scale.converts:
+        needs = (
+            f"takes {model.dose_scale.label}, which a mean alone cannot be converted to"
+            if of_means
+            else "needs more"
+        )
+        raise InputError(
+            f"The cohort has only the mean doses of {listed(organs)}, and {model.name} {needs}. Add the DVHs.",
+            "curves_needed",
+        )
 
 
 def _summed_up(faults: Sequence[Notice], flags: Sequence[Sequence[Notice]], scored: int) -> list[Notice]:
@@ -201,6 +220,14 @@ def _values(clinical: pd.DataFrame, asked: PatientInput, text: str) -> list[_Val
 
 def _curves(name: str, organ: OrganCurves) -> dict[str, Dvh]:
     """Each patient's curve on the cohort's grid, with the mean, maximum and volume of the full curve."""
+    if organ.means_only:
+        # Only the mean of these stand-ins is used.
+        return {
+            patient: Dvh(
+                "", name, np.array([0, mean_gy, mean_gy]), np.array([1.0, 1, 0]), stated_mean_gy=mean_gy
+            )
+            for patient, mean_gy in zip(organ.patients, organ.mean_gy.tolist(), strict=True)
+        }
     curves = {}
     for patient, volume, *stated in zip(
         organ.patients, organ.volume, organ.volume_cc, organ.mean_gy, organ.max_gy, strict=True

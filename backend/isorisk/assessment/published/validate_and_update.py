@@ -128,7 +128,7 @@ def validate_published(
     organ = next(iter(cohort_matches(model, cohort, where).values())).names[0]
     options = {name: given[name] for name in EndpointOptions.model_fields}
     spec = make_spec("validate", organ=organ, outcome=outcome, **options)
-    sample = draw_sample(cohort, organ, outcome, (), sample_options(spec))
+    sample = draw_sample(cohort, organ, outcome, (), replace(sample_options(spec), needs_curves=False))
     return validate_in_sample(model, cohort, spec, sample, where)
 
 
@@ -163,7 +163,7 @@ def validate_in_sample(
     )
     held_out = None if local is None else local.risks[:, scored.rows]
     size = sample_size(
-        endpoint, max(steps[1].freedom, 1), -2 * steps[2].log_likelihood / endpoint.weight.sum()
+        endpoint, max(steps[1].freedom, 1), -2 * steps[2].log_likelihood / endpoint.weight.sum(), risk
     )
     digest = hashlib.sha256(
         np.column_stack([scored.design, endpoint.outcome, endpoint.weight]).round(6).tobytes()
@@ -296,7 +296,7 @@ def updated_model(
     changes = {
         "id": f"{model.id[:60]}_local_{digest[:8]}",
         "name": f"{model.name[:150]}, {_DONE[method]}" + (" (synthetic)" if synthetic else ""),
-        "endpoint": re.sub(r"[\s\x00-\x1f]+", " ", found.endpoint).strip()[:200] or "Unnamed endpoint",
+        "endpoint": _endpoint_name(model, found),
         "formula": update.formula,
         "population": f"{found.patients:,} {'synthetic' if found.synthetic else 'local'} patients",
         "checked": f"Set against {found.patients:,} patients with {found.events:,} events. {found.message}",
@@ -305,3 +305,11 @@ def updated_model(
         "provenance": provenance,
     }
     return PublishedModel.model_validate(dict(model) | changes)
+
+
+def _endpoint_name(model: PublishedModel, found: PublishedValidation) -> str:
+    """The cohort's own definition, under the complication's name unless it has that already."""
+    own = re.sub(r"[\s\x00-\x1f]+", " ", found.endpoint).strip()
+    if model.complication.casefold() in own.casefold():
+        return own[:200]
+    return f"{model.complication[0].upper()}{model.complication[1:]}, here as {own}"[:200].strip()

@@ -3,6 +3,7 @@
 A code is read as unknown only where the rest of the column rules it out as a value. Short of that it is a question.
 """
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -18,6 +19,7 @@ _NINES = (9, 99, 999, 9999, 99999, 999999, 99.9, 99.99, 999.9, 999.99)
 _COMPANIONS = (77, 88, 97, 98, 777, 888, 997, 998, 7777, 8888, 9998)
 _NEGATIVE = (-1, -7, -8, -9, -77, -88, -98, -99, -888, -999, -9999, -99999, -9.9, -9.99, -99.9, -999.9)
 USUAL_CODES = (*_NINES, *_COMPANIONS, *_NEGATIVE)
+_KARNOFSKY = re.compile(r"(?i)(?<![a-z])(?:kps|karnofsky)")
 _HIGHEST_GRADE = 5
 _OLDEST_YEARS = 120
 _FEWEST_FOR_A_RANGE = 8
@@ -153,6 +155,8 @@ def _check_strays(known: Floats, vouched: list[float], role: Role, reading: Read
         adults = np.quantile(known, 0.3) >= 18 and not ((known > 0) & (known < 15)).any()
         far_below = np.isin(known, (1, 9)) & ((known >= 25) | np.isin(known, (0, 1, 9))).all()
         stray, what = (known < 0) | (known > _OLDEST_YEARS) | ((known == 0) & adults) | far_below, "ages"
+    elif _KARNOFSKY.search(reading.name) and known.size and (known % 10 == 0).mean() >= 0.7:
+        stray, what = (known % 5 != 0) | (known < 0) | (known > 100), "scores in steps of 10"
     elif role == "body" and 0 < (known < 0).mean() < 0.3:
         stray, what = known < 0, "values"
     elif role == "other" and _is_third_answer(known):

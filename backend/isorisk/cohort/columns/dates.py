@@ -53,6 +53,20 @@ _PLACEHOLDER = re.compile(
 _FEWEST_FOR_A_PATTERN = 5
 
 
+def as_serial(day: date) -> float:
+    return float(day.toordinal() - _EPOCH)
+
+
+def as_date(serial: float) -> date:
+    return date.fromordinal(int(serial) + _EPOCH)
+
+
+def plain_date(text: str) -> float | None:
+    """The serial of a date that can be read in one way only, such as 2021-03-25."""
+    meant = set(_meanings(text).values())
+    return meant.pop() if len(meant) == 1 else None
+
+
 def is_placeholder(text: str) -> bool:
     """What databases and spreadsheets write for no date: `00/00/0000`, `1900-01-01`, `31/12/9999`."""
     return _PLACEHOLDER.fullmatch(_CLOCK.sub("", text.casefold())) is not None
@@ -137,9 +151,6 @@ def _half_converted(meanings: Mapping[str, Mapping[DateOrder, float]]) -> bool:
     return (
         min(len(converted), left) >= _FEWEST_FOR_A_PATTERN
         and len(converted) + left == len(meanings)
-        and all(date.fromordinal(int(serial) + _EPOCH).day <= 12 for serial in converted)
-        and any(
-            date.fromordinal(int(s) + _EPOCH).day != date.fromordinal(int(s) + _EPOCH).month
-            for s in converted
-        )
+        and all(as_date(serial).day <= 12 for serial in converted)
+        and any(as_date(serial).day != as_date(serial).month for serial in converted)
     )

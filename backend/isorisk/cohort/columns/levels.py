@@ -98,8 +98,9 @@ def _note_typos(sizes: Mapping[str, int], confirmed: set[str], reading: Reading)
             close = [other for other in words if len(other) > 2 and other[0] == word]
         else:
             common = [other for other, name in words.items() if sizes[name] > max(2, 2 * sizes[level])]
-            is_rare = len(word) > 4 and sizes[level] <= 2
-            close = difflib.get_close_matches(word, common, 1, LIKELY_TYPO) if is_rare else []
+            # A slip that was copied down a column is repeated, and is still much the rarer spelling.
+            common = [other for other in common if sizes[level] <= max(2, sizes[words[other]] / 4)]
+            close = difflib.get_close_matches(word, common, 1, LIKELY_TYPO) if len(word) > 4 else []
         if len(close) == 1 and word not in confirmed:
             reading.note(
                 "similar_levels",

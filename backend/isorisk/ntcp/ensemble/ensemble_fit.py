@@ -1,7 +1,9 @@
 """Sampling the ensemble's posterior in several chains, and checking that they agree."""
 
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from functools import partial
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +23,7 @@ from isorisk.numerics.parallel import run_tasks
 from isorisk.progress import Progress, ignore_progress
 from isorisk.sample.endpoints.timed import COMPETING, EVENT, TimedEndpoint
 from isorisk.sample.flexible import FlexibleDesign
+from isorisk.sample.imputation import imputations
 from isorisk.sample.sample import Sample
 
 INTERCEPT_DEVIATION = 5.0
@@ -44,6 +47,8 @@ class Schedule(NamedTuple):
 FULL = Schedule()
 BRIEF = Schedule(chains=1, draws=100, thin=4, burn_in=200)
 """Enough for a posterior mean, as cross-validation needs."""
+IMPUTING = Schedule(chains=20, draws=40, burn_in=200)
+"""A chain for each imputation, and as many draws in all as `FULL` has."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,19 +80,20 @@ class Sampling:
         seed: np.random.SeedSequence,
         schedule: Schedule = FULL,
         progress: Progress = ignore_progress,
+        imputed: Sequence[Floats] = (),
     ) -> Ensemble:
-        """The posterior given the patients whose count is 1."""
-        endpoint, columns = self.sample.endpoint, self.design.columns(self.sample.values)
+        """The posterior given the patients whose count is 1. With `imputed`, each chain has its own covariates."""
+        endpoint, columns = (
+            self.sample.endpoint,
+            list(map(self.design.columns, imputed or [self.sample.values])),
+        )
         precision = np.append(INTERCEPT_DEVIATION, self.design.deviation) ** -2.0
 
         def sampled(cause: int, most_terms: int, progress: Progress) -> Draws:
-            problem, start = pose(self.atoms, observe(endpoint, counts, cause), columns, precision)
-            work = partial(_chain, problem._replace(most_terms=most_terms), start, schedule)
-            return Draws(
-                *map(
-                    np.concatenate, zip(*run_tasks(work, seed.spawn(schedule.chains), progress), strict=True)
-                )
-            )
+            posed = [pose(self.atoms, observe(endpoint, counts, cause), each, precision) for each in columns]
+            tasks = list(zip(cycle(posed), seed.spawn(schedule.chains), strict=False))
+            chains = run_tasks(partial(_chain, schedule, most_terms), tasks, progress)
+            return Draws(*map(np.concatenate, zip(*chains, strict=True)))
 
         draws, dying = (
             sampled(EVENT, MOST_TERMS, progress),
@@ -103,9 +109,13 @@ class Sampling:
 
 
 def fit_ensemble(sample: Sample, seed: int, progress: Progress = ignore_progress) -> Ensemble:
-    return Sampling.of(sample).fit(
-        np.ones(sample.size), np.random.SeedSequence(seed, spawn_key=(_STREAM,)), FULL, progress
-    )
+    """The posterior. Where covariates are blank, the draws are pooled over imputations."""
+    sampling, everyone = Sampling.of(sample), np.ones(sample.size)
+    seeds = np.random.SeedSequence(seed, spawn_key=(_STREAM,))
+    if sample.imputed is None:
+        return sampling.fit(everyone, seeds, FULL, progress)
+    imputed = imputations(sample, IMPUTING.chains, np.random.default_rng(seeds))
+    return sampling.fit(everyone, seeds, IMPUTING, progress, imputed)
 
 
 def pose(atoms: Dictionary, observed: Observed, columns: Floats, precision: Floats) -> tuple[Problem, Floats]:
@@ -144,5 +154,10 @@ def agreement(ensemble: Ensemble, sample: Sample) -> tuple[dict[str, float], tup
     return found, (Notice("chains_disagree", text, r_hat=found["r_hat"]),) * (found["r_hat"] > _LARGEST_R_HAT)
 
 
-def _chain(problem: Problem, start: Floats, schedule: Schedule, seed: np.random.SeedSequence) -> Draws:
-    return run_chain(problem, start, np.random.default_rng(seed), *schedule[1:])
+def _chain(
+    schedule: Schedule, most_terms: int, task: tuple[tuple[Problem, Floats], np.random.SeedSequence]
+) -> Draws:
+    (problem, start), seed = task
+    return run_chain(
+        problem._replace(most_terms=most_terms), start, np.random.default_rng(seed), *schedule[1:]
+    )

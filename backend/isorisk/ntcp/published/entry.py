@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import Field, model_validator
+from pydantic import Field, JsonValue, model_validator
 
 from isorisk.ntcp.published.dose_scale import DoseScale, Fractionation
 from isorisk.ntcp.published.forms import D50Form, ExcessRiskForm, Formula, LkbForm, LogisticForm
@@ -12,6 +12,15 @@ from isorisk.ntcp.published.parts import Name, Part, Prose
 Site: TypeAlias = Literal["head and neck", "lung", "breast", "liver", "prostate", "other"]
 UpdateMethod: TypeAlias = Literal["keep", "intercept", "recalibrate", "refit"]
 PublishedId = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_]{0,79}$")]
+
+
+class SourceCohort(Part):
+    """The stored cohort that a model was updated on and how it was read, so that the model can be monitored."""
+
+    cohort_id: Name
+    revision: int = Field(ge=1, lt=2**31)
+    spec: dict[Name, JsonValue] = Field(description="The patients and their endpoint, as for a fit.")
+    inputs: dict[Name, JsonValue] = Field(description="Where the cohort holds what the model needs.")
 
 
 class Provenance(Part):
@@ -27,6 +36,7 @@ class Provenance(Part):
     data_hash: Name
     version: Name
     warning_codes: tuple[Name, ...] = Field(default=(), max_length=50)
+    source: SourceCohort | None = None
 
 
 class Entry(Part):

@@ -6,8 +6,11 @@ from isorisk.readers.unit_labels import GY_PER
 from isorisk.readers.written import DoseLabel
 
 
-def units_per_gy(label: DoseLabel, part: Part, what: str = "The dose") -> float:
-    """How many of the doses' unit make 1 Gy. Raises AmbiguityError if the unit cannot be settled."""
+def units_per_gy(label: DoseLabel, part: Part, what: str = "The dose", *, checked: bool = False) -> float:
+    """How many of the doses' unit make 1 Gy. Raises AmbiguityError if the unit cannot be settled.
+
+    `checked` says that each curve will be set against a stated mean dose, so that taking it for Gy needs no warning.
+    """
     unit, why = part.settled("dose_unit", label.unit)
     highest = label.highest or 0.0
     if unit is None:
@@ -19,7 +22,10 @@ def units_per_gy(label: DoseLabel, part: Part, what: str = "The dose") -> float:
                 f"{what} has no unit and reaches {highest:g}, which could be Gy, cGy or % of the prescription.",
                 "Put the unit in the heading, as in 'Dose (Gy)', or set `dose_unit`.",
             )
-        part.assume(f"{what} has no unit and was read as {unit}, going by its size. If not, set `dose_unit`.")
+        if not (checked and unit == "Gy"):
+            part.assume(
+                f"{what} has no unit and was read as {unit}, going by its size. If not, set `dose_unit`."
+            )
     elif label.may_be_relative and 98 <= highest <= 130 and "dose_unit" not in part.options.insisted:
         part.assume(
             f"The highest dose is {highest:g} Gy. Monaco can label a relative dose Gy: if this one is in %, "

@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from isorisk.arrays import Floats
+from isorisk.dvh.units import HIGHEST_UNLABELLED_GY
 from isorisk.readers.curve_building import LARGEST_REPAIRED_RISE, RawCurve, gaps_in
 from isorisk.readers.interpretation.dose_unit import units_per_gy
 from isorisk.readers.interpretation.histogram import settle
@@ -38,7 +39,9 @@ def point_curves(
     percents = np.array(() if rows[0].differential else headings.d_percents, dtype=float)
     d_dose = beside[:, : len(percents)]
     if len(percents):
-        d_dose = d_dose / _units_per_gy(headings.d_doses, part_of, "The dose in the D columns")
+        d_dose = d_dose / _units_per_gy(
+            headings.d_doses, part_of, "The dose in the D columns", _states_means(written)
+        )
     pairs = [
         _merge(row.dose_gy, row.volume, doses, row_total * (percents / 100), row_total)
         for row, doses, row_total in zip(rows, d_dose, full_volume, strict=True)
@@ -62,12 +65,18 @@ def point_curves(
     return curves
 
 
-def _units_per_gy(labels: Sequence[DoseLabel], part_of: _PartOf, what: str) -> Floats:
+def _units_per_gy(labels: Sequence[DoseLabel], part_of: _PartOf, what: str, checked: bool) -> Floats:
     """How many of its dose unit make 1 Gy, for each column of a V or D series."""
     per_gy = np.empty(sum(len(label.columns) for label in labels))
     for label in labels:
-        per_gy[list(label.columns)] = units_per_gy(label, part_of(label), what)
+        per_gy[list(label.columns)] = units_per_gy(label, part_of(label), what, checked=checked)
     return per_gy
+
+
+def _states_means(written: Sequence[WrittenCurve]) -> bool:
+    """Whether most rows state a mean dose that could be Gy."""
+    means = np.array([curve.beside for curve in written])[:, -len(STATISTICS)]
+    return bool(np.mean((means > 0) & (means <= HIGHEST_UNLABELLED_GY)) > 0.5)
 
 
 def _v_curves(
@@ -87,7 +96,7 @@ def _v_curves(
             replace(labels, volume_unit=labels.volume_unit or "%"),
             (replace(doses[0], unit=None),),
         )
-    per_gy = _units_per_gy(doses, part_of, "The dose in the V headings")
+    per_gy = _units_per_gy(doses, part_of, "The dose in the V headings", _states_means(written))
     rows = [RawCurve.of(curve, per_gy) for curve in written]
     unit = part.settled("volume_unit", labels.volume_unit)[0]
     if not headings.sizes_in_cc and (unit == "mm3" or (unit == "cc" and _sizes_in_mm3(rows))):

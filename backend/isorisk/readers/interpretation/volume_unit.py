@@ -155,6 +155,8 @@ def _by_values(starts: _Starts, part: Part) -> tuple[VolumeUnit, str]:
         why = f"the volume at 0 Gy is {'neither 1 nor 100' if unit == 'cc' else 'about the whole organ'}"
     elif np.count_nonzero(tops > 1.001) <= strays:
         unit, why = "fraction", "the volumes stay within 1"
+    elif np.count_nonzero(tops > 100.1) > 1 and (tops <= 1.01 * starts.size_cc).all():
+        unit, why = "cc", "several volumes exceed 100, and none the organ's stated volume"
     elif np.count_nonzero(tops > 100.1) <= strays:
         unit, why = "%", "the volumes stay within 100"
     else:

@@ -16,6 +16,7 @@ from isorisk.readers.numbers import BLANKS, is_date
 from isorisk.readers.options import AppliedOptions
 from isorisk.readers.tables.headings import find_column, id_rank, is_visit
 from isorisk.readers.tables.personal import dropped_columns, holds_names, is_personal
+from isorisk.readers.tables.redcap import without_unfilled_forms
 from isorisk.readers.tables.sheet import Table
 
 _MAX_VARIABLES = 2000
@@ -168,7 +169,9 @@ def clinical_frame(table: Table, ids: list[str], used: Collection[int], contents
         if ids
         else None
     )
-    return pd.DataFrame(columns, index=pd.Index(ids, dtype=object, name=heading))
+    return without_unfilled_forms(
+        pd.DataFrame(columns, index=pd.Index(ids, dtype=object, name=heading)), contents
+    )
 
 
 def _titles(table: Table) -> list[str]:

@@ -22,8 +22,10 @@ _ID_HEADINGS = (
     ),
     re.compile(rf"{_PERSON}{{1,2}}{_NUMBER}|{_NUMBER}(?:de|do|du)?{_PERSON}|pseudonym"),
     re.compile(r"patients?|pat|pt|paciente|paziente|subject|case|participant"),
+    re.compile(r"(?:local|internal|external|unique|registry|database|db|person|cohort|sample)id"),
 )
 _DOSE_WORDS = {"dose", "doses", "dosis"}
+_PER_FRACTION = re.compile(r"(?i)(?:/|per[ _]?)\s?(?:fraction|fx)|^fraction[ _]?dose")
 _SCALES = {"abs", "absolute", "rel", "relative"}
 _DOSE_QUALIFIERS = _SCALES | {"relativa", "bin", "bins", "level", "physical", "rbe", "in"}
 _VOLUME_WORDS = {"volume", "volumes", "vol", "volumen", "value", "dvh", "dvolume", "cdvh", "ddvh"}
@@ -66,6 +68,8 @@ def id_rank(heading: str) -> int | None:
 
 def is_dose(heading: str) -> bool:
     """Whether a heading names a dose axis, such as `Dose (Gy)`, unlike `Mean dose` or `Prescribed dose`."""
+    if _PER_FRACTION.search(heading):
+        return False
     rest = set(words(without_units(_without_brackets(heading)))) - _DOSE_QUALIFIERS
     bare_unit = rest <= {"d"} and re.search(r"(?i)(?<![a-z])[cm]?gy\b", heading) is not None
     bare_unit &= not per_dose_in(heading)
@@ -79,7 +83,11 @@ def is_relative(heading: str) -> bool:
 
 
 def mentions_dose(heading: str) -> bool:
-    return is_dose(heading) or (not mentions_volume(heading) and bool(_DOSE_WORDS & set(words(heading)[-3:])))
+    return is_dose(heading) or (
+        not mentions_volume(heading)
+        and not _PER_FRACTION.search(heading)
+        and bool(_DOSE_WORDS & set(words(heading)[-3:]))
+    )
 
 
 def mentions_volume(heading: str) -> bool:

@@ -24,6 +24,8 @@ _ONE_BEAM_SET = Notice(
     "one_beam_set",
     "This is the dose of one beam set, which is the whole course only if the plan has no other.",
 )
+_DOSE_UNIT = re.compile(r"^(?:dose[ _-]*)?units?(?: of dose)?$")
+_VOLUME_UNIT = re.compile(r"^vol(?:ume)?[ _-]*units?$")
 _PER_ROI = {
     "outside": re.compile(r"outside"),
     "size": re.compile(r"^(?:roi |structure )?volume\b(?! ?unit)"),
@@ -49,7 +51,7 @@ def read(text: str, contents: Contents) -> None:
 
 
 def _read_field(line: Line, fields: dict[str, str], contents: Contents) -> None:
-    key = line.key.lstrip("# ").replace("dose unit", "unit")
+    key = _DOSE_UNIT.sub("unit", _VOLUME_UNIT.sub("volume unit", line.key.strip("# \t")))
     if key == "roiname" and key in fields:
         _add_roi(fields, None, contents)
     if key == "unit" and dose_unit_in(line.value) is None:
@@ -100,6 +102,6 @@ def _add_roi(fields: dict[str, str], rows: NumericBlock | None, contents: Conten
         scenario=_SCENARIO.match(plan) is not None,
         partial_course=_PART.match(plan) is not None,
     )
-    stated = volume_unit_in(fields.get("volume unit", fields.get("volumeunit", ""))) or "%"
+    stated = volume_unit_in(fields.get("volume unit", "")) or "%"
     kind = histogram_in(fields.get("type", fields.get("dvh type", ""))) or "cumulative"
     contents.add([curve], Labels(DoseLabel(dose_unit_in(unit)), stated, kind, statistics_in_gy=bool(gy_per)))

@@ -70,7 +70,7 @@ def percent_styles(styles_xml: IO[bytes]) -> set[str]:
     return {str(k) for k, number in enumerate(styles) if number in formats}
 
 
-class PercentCellFinder:
+class StyledCellFinder:
     """Collects the cells of one xlsx sheet that have one of `styles`, as its XML is fed in piece by piece.
 
     It follows the rows and cells with a real parser, because a cell need not state its own address and a

@@ -20,7 +20,7 @@ from isorisk.readers.limits import MB
 from isorisk.readers.tables.sheet import Merge
 from isorisk.readers.workbook.percent_cells import (
     CellRange,
-    PercentCellFinder,
+    StyledCellFinder,
     add_range,
     column_number,
     opening_tags,
@@ -62,6 +62,7 @@ class Survey:
     errors: list[str] = field(default_factory=list)
     no_value: list[str] = field(default_factory=list)
     hidden_rows: list[int] = field(default_factory=list)
+    struck_rows: list[int] = field(default_factory=list)
     strays: list[str] = field(default_factory=list)
     merged: list[Merge] = field(default_factory=list)
     """Of ods only, where calamine gives none."""
@@ -85,6 +86,12 @@ class Survey:
                 "hidden_rows",
                 f"{place}Hidden or filtered rows were read like the others: row {listed(self.hidden_rows)}. "
                 "To leave them out, delete them.",
+            )
+        if self.struck_rows:
+            contents.warn(
+                "struck_rows",
+                f"{place}Cells that are struck through were read like the others: row {listed(self.struck_rows)}. "
+                "Should those rows be left out? If so, delete them.",
             )
         if self.strays:
             contents.warn(
@@ -117,13 +124,14 @@ def survey_xlsx(archive: zipfile.ZipFile) -> tuple[list[Survey], dict[str, Surve
     try:
         tabs = _sheet_files(archive)
         styles = percent_styles(archive.open("xl/styles.xml")) if "xl/styles.xml" in names else set()
+        struck = _struck_styles(archive.open("xl/styles.xml")) if "xl/styles.xml" in names else set()
     except (expat.ExpatError, ValueError):
         raise damaged(DAMAGED_FORMATS) from None
     by_file = {}
     for name in names:
         if name.startswith("xl/worksheets/") or name in tabs:
             with archive.open(name) as part:
-                by_file[name] = _survey_xlsx_sheet(part, styles)
+                by_file[name] = _survey_xlsx_sheet(part, styles, struck)
     return [by_file.get(name, Survey()) for name in tabs], by_file
 
 
@@ -137,10 +145,24 @@ def _sheet_files(archive: zipfile.ZipFile) -> list[str]:
     return [posixpath.normpath(posixpath.join("/xl", targets.get(each, ""))).lstrip("/") for each in ids]
 
 
-def _survey_xlsx_sheet(part: IO[bytes], styles: set[str]) -> Survey:
-    survey, percent = Survey(), PercentCellFinder(styles)
+def _struck_styles(styles_xml: IO[bytes]) -> set[str]:
+    """The numbers of the cell styles whose font is struck through."""
+    fonts, struck, styles, section = 0, set(), [], ""
+    for tag, given in opening_tags(styles_xml):
+        section = tag if tag in ("fonts", "cellXfs", "cellStyleXfs", "dxfs") else section
+        fonts += (section, tag) == ("fonts", "font")
+        if (section, tag) == ("fonts", "strike") and given.get("val") not in ("0", "false"):
+            struck.add(str(fonts - 1))
+        elif (section, tag) == ("cellXfs", "xf"):
+            styles.append(given.get("fontId", "0"))
+    return {str(k) for k, font in enumerate(styles) if font in struck}
+
+
+def _survey_xlsx_sheet(part: IO[bytes], styles: set[str], struck_styles: set[str]) -> Survey:
+    survey, percent, struck = Survey(), StyledCellFinder(styles), StyledCellFinder(struck_styles)
     for chunk in _chunks(part):
         percent.feed(chunk)
+        struck.feed(chunk)
         cells = _FILLED_CELL.findall(chunk)
         survey.filled += len(cells)
         survey.rows.update(map(int, {row for _, row in cells}))
@@ -152,6 +174,7 @@ def _survey_xlsx_sheet(part: IO[bytes], styles: set[str]) -> Survey:
         if b"hidden=" in chunk:
             survey.hidden_rows += map(int, _HIDDEN_ROW.findall(chunk))
     survey.percent = percent.ranges
+    survey.struck_rows = sorted({bottom for _, bottom, _, _ in struck.ranges or ()} & survey.rows)
     survey.hidden_rows = [row for row in survey.hidden_rows if row in survey.rows]
     survey.span = max(survey.rows, default=0) * max(survey.columns, default=0)
     return survey

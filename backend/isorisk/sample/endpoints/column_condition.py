@@ -8,7 +8,7 @@ from collections.abc import Collection
 import numpy as np
 
 from isorisk.arrays import Floats
-from isorisk.cohort.columns.dates import undated_cells
+from isorisk.cohort.columns.dates import plain_date, undated_cells
 from isorisk.cohort.columns.heading_hints import names_events, role_of
 from isorisk.cohort.columns.levels import LIKELY_TYPO
 from isorisk.cohort.columns.spellings import (
@@ -38,6 +38,7 @@ RELATIONS = {
 }
 RELATION = re.compile("|".join(RELATIONS))
 _MANY_BLANKS = 0.1
+_MANY_AT_ONE, _FEWEST_FOR_A_SCALE = 1 / 3, 30
 
 
 def simple_parts(text: str, names: Collection[str]) -> tuple[str, str, str]:
@@ -72,6 +73,8 @@ def compare(column: Column, relation: str, wanted: str, notes: list[Notice]) -> 
             )
         return column.values
     holds = RELATIONS[relation]
+    if column.days is not None and (day := plain_date(wanted)) is not None:
+        return np.where(np.isnan(column.days), np.nan, holds(column.days, day))
     is_equality = holds in (operator.eq, operator.ne)
     notes += _no_zero(column.as_numbers())
     if column.levels and is_equality and not (column.grades and as_number(wanted) is not None):
@@ -119,8 +122,8 @@ def _check_ordered(column: Column) -> None:
     """Refuse a column whose values have no order: dates, or texts that are not grades."""
     if column.days is not None and column.levels:
         raise InputError(
-            f"Outcome column {column.name!r} holds dates, which a condition cannot compare. Name it alone for 'has a "
-            "date', and set times with `start` and a window or a horizon.",
+            f"Outcome column {column.name!r} holds dates, which compare only with one like 2021-03-25. Name it "
+            "alone for 'has a date', and set times with `start` and a window or a horizon.",
             "outcome_unordered",
             column=column.name,
         )
@@ -243,9 +246,17 @@ def never_says_none(column: Column) -> bool:
 
 
 def _no_zero(column: Column) -> list[Notice]:
-    """Warn of blanks among grades that are never 0. With many blanks, the import has already asked about them."""
-    if column.kind != "number" or not column.missing.any() or not never_says_none(column):
+    """Warn of grades that are never 0: blanks may mean none, or the scale may be coded from 1."""
+    if column.kind != "number" or not never_says_none(column):
         return []
+    if not column.missing.any():
+        text = (
+            f"Outcome column {column.name!r} is never 0, and is 1 for {np.mean(column.values == 1):.0%} of its rows. "
+            "Does 1 stand for no complication? If so, every grade is one too high: say what each value means."
+        )
+        from_one = role_of(column.name) == "grade" and np.mean(column.values == 1) >= _MANY_AT_ONE
+        confirmed = len(column.values) < _FEWEST_FOR_A_SCALE or column.choice.values
+        return [Notice("grades_from_one", text, column=column.name)] if from_one and not confirmed else []
     text = (
         f"Outcome column {column.name!r} is never 0, and has no value for {column.missing.sum()} patients, who were "
         "left out. If a blank means none, say so: the risks are otherwise too high."

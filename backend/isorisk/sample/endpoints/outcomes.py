@@ -1,20 +1,28 @@
 """Each patient's outcome, with its time and how follow-up ended, from the cohort's columns and visits."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from isorisk.arrays import Bools, Floats
+from isorisk.cohort.variables import Column
 from isorisk.notices import InputError, Notice, counted, listed
 from isorisk.sample.endpoints.clock import Clock, Records, dates_of
 from isorisk.sample.endpoints.column_condition import never_says_none, simple_parts
 from isorisk.sample.endpoints.definition import EndpointOptions
 from isorisk.sample.endpoints.expression import Evaluation, Node, Parser
-from isorisk.sample.endpoints.over_visits import Observed, first_chance, late_deaths, open_runs, over_visits
+from isorisk.sample.endpoints.over_visits import Observed, late_deaths, open_runs, over_visits
 from isorisk.sample.endpoints.timed import COMPETING, EVENT, LOST, FollowUp
 
 _MANY_UNLISTED = 0.1
+_LIVING = r"(?:alive|living|survived|survivor|lebend|lebt|vivant|vivo)"
+_ALIVE = re.compile(
+    rf"\b(?:1|yes|y) ?[=:] ?{_LIVING}|{_LIVING} ?[=:] ?(?:1|yes)\b|\b0 ?[=:] ?(?:dead|died|deceased)"
+    rf"|^(?!.*(?:dead|die|decease|not|[=:])).{{0,40}}\b{_LIVING}\b",
+    re.IGNORECASE,
+)
 
 
 def is_own_date(records: Records, node: Node) -> bool:
@@ -183,12 +191,12 @@ def _over_time(found: Outcomes, seen: Observed, clock: Clock, follow_up: FollowU
 
     if follow_up.competing:
         node = parse_endpoint(records, follow_up.competing)
-        deaths = _observe(node, Clock(records, EndpointOptions(), None), None)
+        deaths = _deaths(node, records)
         died, later = deaths.outcome == 1, {reason: gap & ~had for reason, gap in deaths.gaps.items()}
         used += node.columns
-        notes += [note for note in deaths.notes if note.code != "at_any_visit"]
+        notes += deaths.notes
         if on_visits:
-            time = np.where(died & ~had & np.isnan(time), _latest_visit(clock, column.name), time)
+            time = np.where(died & ~had, _death_visit(node, clock, column.name, time), time)
     if options.death_time:
         used.append(records.column(options.death_time).name)
         death = clock.patient_times(options.death_time)
@@ -199,14 +207,14 @@ def _over_time(found: Outcomes, seen: Observed, clock: Clock, follow_up: FollowU
         later = {reason: gap & ~dated for reason, gap in later.items()}
         time, died = np.where(dated & ~had, death, time), died | dated
         unwatched = np.where(
-            dated & (found.outcome == 0), np.minimum(death, follow_up.horizon) - last, np.nan
+            dated & (found.outcome == 0), np.minimum(death, follow_up.horizon) - np.nan_to_num(last), np.nan
         )
         notes += late_deaths(unwatched, seen.visits if on_visits else None, follow_up.horizon)
     if competing := options.death_time or follow_up.competing:
         words += f" Death before it competes, by {competing}."
     if seen.visits is not None and seen.unseen is not None:
         # To leave out those who died before the event could show would give the risk among survivors.
-        early = seen.unseen & died & (time <= first_chance(seen.visits, options.persists))
+        early = seen.unseen & died & ~np.isnan(time)
         found = replace(found, outcome=np.where(early, 0.0, found.outcome))
         gaps = {reason: gap & ~early for reason, gap in gaps.items()}
         notes += open_runs(seen.visits, (found.outcome == 0) & ~died, follow_up.horizon)
@@ -240,6 +248,39 @@ def _onset(seen: Observed, clock: Clock, time: str, last: Floats) -> tuple[Float
     if name:
         return clock.patient_times(name), f"Its time is {clock.records.column(name).name}"
     return last, f"Its time is {time}"
+
+
+def _yes_is_alive(node: Node, column: Column) -> bool:
+    """Whether a competing event is a yes/no column alone, whose heading says that yes is alive."""
+    is_alone = column.kind == "yes/no" and not simple_parts(node.text, [column.name])[1]
+    return is_alone and not column.words and _ALIVE.search(column.name.replace("_", " ")) is not None
+
+
+def _deaths(node: Node, records: Records) -> Observed:
+    """Who had the competing event."""
+    deaths = _observe(node, Clock(records, EndpointOptions(), None), None)
+    notes = [note for note in deaths.notes if note.code != "at_any_visit"]
+    if node.kind == "simple" and node.column and _yes_is_alive(node, records.column(node.column)):
+        if records.by_visit(node.column):
+            text = f"In {node.column!r} yes means alive. Give death as '{node.column} == 0'."
+            raise InputError(text, "yes_means_alive", column=node.column)
+        text = f"In {node.column!r} yes means alive, so those with no were taken to have died."
+        notes.append(Notice("yes_means_alive", text, column=node.column))
+        return replace(deaths, outcome=1 - deaths.outcome, notes=notes)
+    return replace(deaths, notes=notes)
+
+
+def _death_visit(node: Node, clock: Clock, name: str, last_graded: Floats) -> Floats:
+    """When each patient died, by the visits' times in the column `name`.
+
+    That is the first row that records the death, and without such rows the last graded visit, or else the last.
+    """
+    records, recorded = clock.records, np.full(len(last_graded), np.nan)
+    if any(map(records.by_visit, node.columns)):
+        holds = Evaluation(records.at_visits, len(records.patient)).truth(node) == 1
+        np.fmin.at(recorded, records.patient[holds], np.maximum(clock.times(name), 0)[holds])
+    time = np.fmax(last_graded, recorded)
+    return np.where(np.isnan(time), _latest_visit(clock, name), time)
 
 
 def _latest_visit(clock: Clock, name: str) -> Floats:

@@ -15,11 +15,6 @@ _LONG_SHARE_OF_HORIZON, _USUAL_INTERVAL = 1 / 3, 0.95
 _NOTABLE_SHARE = 0.02
 
 
-def first_chance(visits: pd.DataFrame, persists: int) -> float:
-    """The median time at which patients have had enough visits for the event to show."""
-    return float(visits["time"][visits.groupby("patient").cumcount() == persists - 1].median())
-
-
 def late_deaths(unwatched: Floats, visits: pd.DataFrame | None, horizon: float) -> list[Notice]:
     """Warn if many patients died long after their last visit, so that an event could have gone unrecorded.
 

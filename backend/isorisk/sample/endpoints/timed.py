@@ -76,6 +76,13 @@ class TimedEndpoint(Endpoint):
         return replace(self, censoring_weight=self.resampled_weight(np.ones(len(self.time))))
 
 
+def cumulative_hazard(endpoint: TimedEndpoint, times: Floats) -> Floats:
+    """Nelson and Aalen's estimate of the event's cumulative hazard at these times."""
+    moments, events = np.unique(endpoint.time[endpoint.ended == EVENT], return_counts=True)
+    at_risk = len(endpoint.time) - np.searchsorted(np.sort(endpoint.time), moments)
+    return np.append(0.0, np.cumsum(events / at_risk))[np.searchsorted(moments, times, side="right")]
+
+
 def check_follow_up(follow_up: FollowUp, time: Floats, outcome: Floats) -> None:
     """Refuse a horizon that too few patients reached free of the event."""
     followed = int(((time >= follow_up.horizon) & (outcome == 0)).sum())

@@ -20,7 +20,9 @@ from isorisk.store.errors import NotFoundError
 
 logger = logging.getLogger(__name__)
 
-Change: TypeAlias = Literal["created", "files_added", "tables_replaced", "files_replaced", "choices"]
+Change: TypeAlias = Literal[
+    "created", "files_added", "tables_replaced", "files_replaced", "choices", "restored"
+]
 
 
 class OrganCount(BaseModel):

@@ -1,4 +1,4 @@
-"""The three ways in which a cohort's data changes: a first upload, further files, and other choices."""
+"""How a cohort's data changes: by a first upload, further files, other choices, or a return to a revision."""
 
 import dataclasses
 import logging
@@ -30,7 +30,10 @@ from isorisk.service.cohorts.cohort_catalogue import (
     add_cohort,
     cohort_info,
     describe_revision,
+    get_review,
 )
+from isorisk.service.cohorts.renamed_organs import renames, with_current_organs
+from isorisk.service.cohorts.revision_changes import RevisionChanges, compare_revisions
 from isorisk.service.context import Service
 from isorisk.service.models.dvh_models import follow_revision
 from isorisk.service.protocols.structure_names import with_own_names
@@ -91,17 +94,32 @@ def add_files(
 ) -> UploadedCohort:
     """A new revision with further patients or a corrected table. The choices carry over unless `sent` has some."""
     with _TURNS:
-        base, stored, choices = _open(service, cohort_id, revision)
-        earlier = _kept(stored, replace)
-        later, names = _read(service, sent, earlier)
-        if replace == "tables" and not later.tables:
-            cause = Notice("no_outcome", "None of these files is a clinical table.")
-            raise InputError(joined([cause, *_faults(later, names)]))
-        upload = merge_uploads(earlier, later, replace_tables=replace == "tables")
-        choices = sent.choices or _still_valid(choices, later, len(earlier.files), len(stored.files))
-        choices = with_own_names(service, choices, upload, later)
-        info = add_revision(service, base, *_assemble(upload, choices, sent, names), _CHANGES[replace])
+        base, cohort, origin, names = _with_files(service, cohort_id, sent, replace, revision)
+        info = add_revision(service, base, cohort, origin, _CHANGES[replace])
     return UploadedCohort(**dict(info), file_names=names if sent.review else None)
+
+
+def preview_files(
+    service: Service, cohort_id: str, sent: Submission, replace: Replace, revision: int | None
+) -> RevisionChanges:
+    with _TURNS:
+        return _changes(service, *_with_files(service, cohort_id, sent, replace, revision)[:3])
+
+
+def _with_files(
+    service: Service, cohort_id: str, sent: Submission, replace: Replace, revision: int | None
+) -> tuple[CohortRow, Cohort, Origin, dict[int, str]]:
+    """The current revision, the next one with its origin, and the real names of the files that were sent."""
+    base, stored, choices = _open(service, cohort_id, revision)
+    earlier = _kept(stored, replace)
+    later, names = _read(service, sent, earlier)
+    if replace == "tables" and not later.tables:
+        cause = Notice("no_outcome", "None of these files is a clinical table.")
+        raise InputError(joined([cause, *_faults(later, names)]))
+    upload = merge_uploads(earlier, later, replace_tables=replace == "tables")
+    choices = sent.choices or _still_valid(choices, later, len(earlier.files), len(stored.files))
+    choices = with_own_names(service, choices, upload, later)
+    return base, *_assemble(upload, choices, sent, names), names
 
 
 def change_choices(
@@ -113,6 +131,49 @@ def change_choices(
         if choices == current:
             return cohort_info(base)
         return add_revision(service, base, *_to_store(None, choices, *assemble(upload, choices)), "choices")
+
+
+def preview_choices(
+    service: Service, cohort_id: str, choices: Choices, revision: int | None
+) -> RevisionChanges:
+    with _TURNS:
+        base, upload, _ = _open(service, cohort_id, revision)
+        return _changes(service, base, *_to_store(None, choices, *assemble(upload, choices)))
+
+
+def restore_revision(
+    service: Service, cohort_id: str, number: int, revision: int | None = None
+) -> CohortInfo:
+    """Make an earlier revision's data current again, as a new revision, so that none is lost."""
+    with _TURNS:
+        base, cohort, origin = _restored(service, cohort_id, number, revision)
+        return (
+            cohort_info(base)
+            if number == base.revision
+            else add_revision(service, base, cohort, origin, "restored")
+        )
+
+
+def preview_restoring(service: Service, cohort_id: str, number: int) -> RevisionChanges:
+    with _TURNS:
+        return _changes(service, *_restored(service, cohort_id, number, None))
+
+
+def _restored(
+    service: Service, cohort_id: str, number: int, revision: int | None
+) -> tuple[CohortRow, Cohort, Origin]:
+    cohorts, base = service.store.cohorts, _open(service, cohort_id, revision)[0]
+    row, review = cohorts.get(cohort_id, number), get_review(service, cohort_id, number)
+    stored = review.model_dump(mode="json", exclude={"revision", "choices"})
+    origin = Origin(cohorts.load_upload(row), review.choices.model_dump(mode="json"), stored)
+    return base, cohorts.load(cohort_id, number), origin
+
+
+def _changes(service: Service, base: CohortRow, cohort: Cohort, origin: Origin) -> RevisionChanges:
+    cohorts, models = service.store.cohorts, service.store.models.all(base.id)
+    specs = [with_current_organs(service, base.id, stored_spec(row.spec)) for row in models]
+    renamed = renames(cohorts.review(base), origin.review)
+    return compare_revisions(cohorts.load(base.id, base.revision), cohort, specs, renamed)
 
 
 def _open(service: Service, cohort_id: str, revision: int | None) -> tuple[CohortRow, Upload, Choices]:

@@ -9,8 +9,10 @@ from isorisk.assessment.guard.trust import worst
 from isorisk.cohort.visits import TimeUnit
 from isorisk.inputs import Strict
 from isorisk.sample.purpose import Timing, plain_name
+from isorisk.service.cohorts.renamed_organs import current_organ
 from isorisk.service.context import Service
 from isorisk.service.models.model_catalogue import ModelInfo, get_model, model_info
+from isorisk.service.models.monitoring import monitor_model
 from isorisk.store.approvals import purpose
 from isorisk.store.errors import ConflictError, NotFoundError
 
@@ -61,12 +63,18 @@ def approve(service: Service, model_id: str, replace: bool, reason: str | None =
 
     The log keeps the trust summary's red items, with or without a reason.
     """
-    signed = sign_off(service.cache.get(model_id).trust(), (reason or "").strip() or None)
+    signed = sign_off(model_trust(service, model_id), (reason or "").strip() or None)
+    organs = {
+        row.id: current_organ(service, row.owners[0].id, row.spec["organ"])
+        for row in service.store.models.all()
+        if row.owners[0].out_of_date and (row.approval == "approved" or row.id == model_id)
+    }
     service.store.approvals.approve(
         model_id,
         service.actor.label,
         replace,
         service.settings.second_approver,
+        organs,
         **signed.model_dump(exclude_none=True),
     )
     return get_model(service, model_id)
@@ -140,6 +148,7 @@ def model_trust(service: Service, model_id: str, calibration: bool = True) -> Mo
         message = f"Cross-validation rated it {status} when the model was approved."
         recorded = TrustItem(check="calibration", status=status, message=message)
         items = [recorded if item.check == "calibration" and not item.checked else item for item in items]
+    items = [*items, *monitor_model(service, model_id).trust_items()]
     return ModelTrust.model_validate(
         dict(trust) | {"items": items, "status": worst(items), "sign_off": signed}
     )

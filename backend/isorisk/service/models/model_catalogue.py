@@ -1,6 +1,7 @@
 """Asking for, listing, cancelling and deleting models."""
 
 import logging
+from dataclasses import replace
 from datetime import datetime
 
 from pydantic import Field
@@ -11,15 +12,19 @@ from isorisk.assessment.guard.screening import endpoint_values, screen
 from isorisk.assessment.model_description import ModelSummary
 from isorisk.assessment.summary import patient_flow
 from isorisk.cohort.cohort import Cohort
-from isorisk.fitting import prepare
+from isorisk.fitting import FitPlan, prepare
 from isorisk.notices import InputError, Notice
 from isorisk.readers.faults import over_limit
 from isorisk.results import ApprovalInfo, NoticeInfo
 from isorisk.sample.cautions import data_warnings
+from isorisk.sample.complete_cases import draw_sample, sample_options
+from isorisk.sample.fractionation import fractionation_of
 from isorisk.sample.spec import FitSpec, stored_spec
 from isorisk.service.cohorts.cohort_catalogue import get_cohort
+from isorisk.service.cohorts.renamed_organs import with_current_organs
 from isorisk.service.context import Service
 from isorisk.service.models.cache import ApprovedModels, check_approved
+from isorisk.service.models.monitoring import monitor_model
 from isorisk.store.dvh_model_rows import DvhModelRow
 from isorisk.store.model_rows import ModelRow, Status
 
@@ -42,6 +47,10 @@ class ModelInfo(FitSpec):
     out_of_date: bool = Field(
         default=False, description="True when the cohort's current revision would give another model."
     )
+    only_newer_data: bool = Field(
+        default=False,
+        description="True for an approved model that is out of date, though none of its own patients was corrected.",
+    )
     synthetic: bool = Field(description="True when the cohort is simulated.")
     status: Status
     progress: float = Field(description="The share of the fit that is done, from 0 to 1.")
@@ -60,7 +69,7 @@ def request_model(service: Service, cohort_id: str, spec: FitSpec) -> ModelInfo:
             f"bootstrap: this server allows at most {most:,} resamples. 1,000 are enough for most uses."
         )
     cohort, revision = settled_cohort(service, cohort_id)
-    plan = prepare(cohort, spec)
+    plan = prepare(cohort, with_current_organs(service, cohort_id, spec))
     stored = plan.spec.model_dump(mode="json")
     service.jobs.record_failures()
     row = service.store.queue.submit(plan.model_id, cohort_id, stored, revision, service.actor.label)
@@ -127,12 +136,21 @@ def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) ->
         cohort_ids=[owner.id for owner in row.owners],
         cohort_revision=owner.revision,
         out_of_date=owner.out_of_date,
+        only_newer_data=owner.out_of_date and _has_only_newer_data(service, row),
         synthetic=owner.synthetic,
         error=error,
         error_code=error.code if error else None,
         approval=approval_info(service, row),
         summary=summary,
     )
+
+
+def _has_only_newer_data(service: Service, row: ModelRow) -> bool:
+    """Drafts are not judged, since a list of them would have to load each."""
+    if row.approval != "approved" or row.status != "ready":
+        return False
+    found = monitor_model(service, row.id)
+    return not (found.corrected or found.refusal)
 
 
 def approval_info(service: Service, row: ModelRow | DvhModelRow) -> ApprovalInfo:
@@ -159,7 +177,10 @@ def preview_fit(service: Service, cohort_id: str, spec: FitSpec) -> FitPreview:
         return FitPreview(refusal=NoticeInfo(**error.notice.plain()), values=values)
     sample = plan.sample
     restating, omitted = screen(cohort, plan.spec, sample)
+    schedules = fractionation_of(cohort, plan.spec.organ, sample)
+    warnings = [*(schedules.warnings() if schedules else ()), *data_warnings(sample, plan.spec)]
     return FitPreview(
+        saved_by_imputing=_saved_by_imputing(cohort, plan),
         values=values,
         endpoint=plan.spec.endpoint,
         definition=sample.definition,
@@ -167,8 +188,19 @@ def preview_fit(service: Service, cohort_id: str, spec: FitSpec) -> FitPreview:
         patients=sample.size,
         events=sample.endpoint.events,
         censored=int((~sample.endpoint.followed).sum()),
-        notices=[NoticeInfo(**Notice.of(text).plain()) for text in data_warnings(sample, plan.spec)],
+        notices=[NoticeInfo(**Notice.of(text).plain()) for text in warnings],
         restatements=covariate_proxies(sample) + restating,
         covariates=list(plan.spec.covariates),
         omitted=omitted,
     )
+
+
+def _saved_by_imputing(cohort: Cohort, plan: FitPlan) -> int:
+    spec, sample = plan.spec, plan.sample
+    if spec.missing == "drop" and sample.left_out:
+        try:
+            options = replace(sample_options(spec), impute=True)
+            sample = draw_sample(cohort, spec.organ, spec.outcome, spec.covariates, options)
+        except InputError:
+            return 0
+    return 0 if sample.imputed is None else int(sample.imputed.any(axis=1).sum())

@@ -22,6 +22,7 @@ from isorisk.service.models import dvh_models
 from isorisk.service.models.cache import check_approved
 from isorisk.service.models.model_approval import model_trust
 from isorisk.service.models.model_catalogue import approval_info
+from isorisk.service.models.monitoring import monitor_entry
 from isorisk.service.protocols.protocol_catalogue import get_protocol
 from isorisk.service.published.server_library import by_state, get_entry
 from isorisk.store.errors import DISK_FULL, is_disk_full
@@ -101,6 +102,7 @@ def on_offer(service: Service, request: ScorecardRequest, stored: ProtocolUsed |
         asked_for=request.model_ids is not None,
         not_enabled=not_enabled,
         own_names=service.store.structure_names.all(),
+        trust_of=lambda model: found.trust_items() if (found := monitor_entry(service, model)) else (),
     )
 
 

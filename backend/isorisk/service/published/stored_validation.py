@@ -1,7 +1,7 @@
 """A library model against a stored cohort, or against a stored model's own patients."""
 
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
@@ -14,9 +14,10 @@ from isorisk.assessment.published.validate_and_update import (
 )
 from isorisk.assessment.published.validation_report import PublishedValidation
 from isorisk.inputs import StoredId, examples
-from isorisk.ntcp.published.entry import UpdateMethod
+from isorisk.ntcp.published.entry import SourceCohort, UpdateMethod
 from isorisk.ntcp.published.published_model import PublishedModel
 from isorisk.sample.endpoints.definition import EndpointOptions
+from isorisk.sample.spec import FitSpec, stored_spec
 from isorisk.service.context import Service
 from isorisk.service.models.model_catalogue import settled_cohort
 from isorisk.service.published.server_library import LibraryModel, add_entry, get_entry, list_library
@@ -74,11 +75,24 @@ def save_update(service: Service, published_id: str, request: UpdateRequest) -> 
     there.
     """
     found = validate_entry(service, published_id, request)
+    inputs: dict[str, Any] = request.model_dump(mode="json", include=set(CohortInputs.model_fields)) | {
+        "structures": found.structures
+    }
     if request.model_id:
-        name = service.store.models.get(request.model_id).owners[0].name
+        row = service.store.models.get(request.model_id)
+        spec, cohort = (
+            stored_spec(row.spec),
+            service.store.cohorts.get(row.owners[0].id, row.owners[0].revision),
+        )
     else:
-        name = service.store.cohorts.get(request.cohort_id or "").name
-    entry = updated_model(get_entry(service, published_id).model(), found, request.method, name)
+        organ, options = next(iter(found.structures.values()))[0], set(EndpointOptions.model_fields)
+        spec = FitSpec(organ=organ, **request.model_dump(include={"outcome", *options}))
+        cohort = service.store.cohorts.get(request.cohort_id or "")
+    entry = updated_model(get_entry(service, published_id).model(), found, request.method, cohort.name)
+    stored = spec.model_dump(mode="json", exclude_defaults=True)
+    source = SourceCohort(cohort_id=cohort.id, revision=cohort.revision, spec=stored, inputs=inputs)
+    provenance = entry.provenance and entry.provenance.model_copy(update={"source": source})
+    entry = entry.model_copy(update={"provenance": provenance})
     return next((each for each in list_library(service) if each.id == entry.id), None) or add_entry(
         service, entry
     )

@@ -5,7 +5,15 @@ from dataclasses import dataclass
 
 from isorisk.notices import InputError
 from isorisk.progress import Progress, ignore_progress
-from isorisk.simulation.studies import accuracy, design, endpoints, estimators, intervals, replanning
+from isorisk.simulation.studies import (
+    accuracy,
+    design,
+    endpoints,
+    estimators,
+    intervals,
+    real_cohorts,
+    replanning,
+)
 from isorisk.simulation.studies import model_updating as published
 from isorisk.simulation.studies import whole_plan_models as protocols
 from isorisk.simulation.studies.replication import Run, StudyTable
@@ -56,6 +64,12 @@ STUDIES = {
     "search-sets": Study("The finder's sets against the truly best ones.", design.search_study, 25),
     "objectives": Study(
         "A model's objectives in an optimiser, against simpler ones.", design.objectives_study, 25
+    ),
+    "monitor": Study(
+        "False and true alarms of the monitor, over five years.", real_cohorts.monitor_study, 200
+    ),
+    "imputation": Study(
+        "Imputing blank covariates against dropping patients.", real_cohorts.imputation_study, 100
     ),
     "protocol": Study("Coverage of a two-constraint set.", protocols.protocol_study, 200),
     "convergence": Study(

@@ -1,7 +1,9 @@
 /** One entry of the library: what it is, and its validation. */
 
 import { hasLogin, isPhysicist } from "../../access/session.js";
+import { later } from "../../plans/pieces.js";
 import { navigate } from "../../router.js";
+import { monitorCard } from "../../trust/monitor.js";
 import { deleteButton, download } from "../../ui/controls.js";
 import { el, fill } from "../../ui/dom.js";
 import { counted, date, typeset } from "../../ui/format.js";
@@ -146,6 +148,15 @@ export async function entryView(visit) {
     { label: "About", href: () => entryHref(entry.id), current: !validating },
     { label: "Validate and update", href: () => entryHref(entry.id, "validate"), current: validating },
   ];
+  const monitor =
+    isPhysicist() &&
+    !validating &&
+    entry.provenance?.source &&
+    later(
+      "Judging the new patients…",
+      () => publishedApi.monitor(entry.id),
+      (found) => found && monitorCard(found, visit.signal),
+    );
   const body = el(
     "div",
     { class: "stack published" },
@@ -161,6 +172,7 @@ export async function entryView(visit) {
       actions: enabling(entry, (changed) => validating || fill(body, about(changed))),
     },
     isPhysicist() && tabLinks("This model", tabs, "subtabs"),
+    monitor,
     body,
   );
 }

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from isorisk.arrays import Floats
 from isorisk.dvh.structure_names import is_anatomical
-from isorisk.notices import listed
+from isorisk.notices import Notice, listed
 from isorisk.readers.contents import Contents
 from isorisk.readers.curve_building import MOST_TABLE_POINTS
 from isorisk.readers.faults import bad_table, named
@@ -27,6 +28,7 @@ _SLICER = re.compile(
 _STATED_VOLUME = re.compile(r"(?P<name>.*?) ?(?:\(\d+\))? ?\(volume: *(?P<cc>[^)]*)\)", re.IGNORECASE)
 _TOMOTHERAPY = re.compile(r"(?P<name>.*?) ?\(STANDARD\)", re.IGNORECASE)
 _BRAINLAB = re.compile(r"\[(?P<unit>[^\]]+)\] *(?P<value>[\d.,]+)")
+_FEWEST_FOR_AN_ORDER = 10
 _PLANIQ = ["Dose (Gy)", "Volume (cc)"]
 _NUMBERED_STRUCTURE = re.compile(
     r"(?i)[cgip]tv|dose|ring|iso|rib|vert|node|level|lesion|met|seg|roi|oar|struct"
@@ -198,9 +200,22 @@ def _add_curves(
     for column in columns:
         patient, structure = (clean_id(column.name), "") if patients else ("", column.name)
         dose, (volume, in_cells) = doses[column.dose][0], volumes(table, [column.index])
+        warnings: tuple[Notice, ...] = ()
+        if (row := _slipped_dose(dose, volume[:, 0])) is not None:
+            text = f"The dose on line {table.row_numbers[row]}, {dose[row]:g}, is out of order, and was left out."
+            warnings = (Notice("dose_out_of_order", f"{text} Has a spreadsheet changed it?"),)
+            dose, volume = np.delete(dose, row), np.delete(volume, row, axis=0)
         every_bin, unit = len(dose) > MOST_TABLE_POINTS, units[column.dose]
         curves.append(
-            WrittenCurve(patient, structure, dose, volume[:, 0], whole=every_bin, volume_cc=column.volume_cc)
+            WrittenCurve(
+                patient,
+                structure,
+                dose,
+                volume[:, 0],
+                whole=every_bin,
+                volume_cc=column.volume_cc,
+                warnings=warnings,
+            )
         )
         part = f"Doses in {unit or 'no unit'}" if mixed else ""
         label = DoseLabel(unit, reference_gy=reference_gy, reference_guessed=True, part=part)
@@ -215,3 +230,13 @@ def _add_curves(
             for own in labels
         ]
     contents.add(curves, labels)
+
+
+def _slipped_dose(dose: Floats, volume: Floats) -> int | None:
+    """The one row whose dose breaks a rising column, while its volume is in its place on a falling curve."""
+    falls = np.flatnonzero(np.diff(dose) < 0)
+    for row in (falls[0] + 1, falls[0]) if len(falls) == 1 else ():
+        inside = 0 < row < len(dose) - 1 and dose[row - 1] < dose[row + 1]
+        if inside and len(dose) > _FEWEST_FOR_AN_ORDER and not (np.diff(volume) > 0).any():
+            return int(row)
+    return None

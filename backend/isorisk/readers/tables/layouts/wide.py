@@ -70,10 +70,16 @@ def _curves(
     points = _without_doubles(table, points, contents)
     at_dose = {k: point for k, point in points.items() if point.kind == "V"}
     at_volume = {k: point for k, point in points.items() if point.kind == "D"}
-    sizes, in_cc = organ_sizes_cc(table, statistic_column(table, organ, "volume"))
+
+    def column_of(name: str) -> int | None:
+        """Beside points that name no organ, a statistic may name the one that the table is said to be of."""
+        own = statistic_column(table, organ, name)
+        return statistic_column(table, organ or contents.options.organ or "", name) if own is None else own
+
+    sizes, in_cc = organ_sizes_cc(table, column_of("volume"))
     dose, volume, v_units, labels = _v_series(table, at_dose)
     d_dose, d_units = _d_series(table, at_volume)
-    statistics = [statistic_column(table, organ, name) for name in STATISTICS]
+    statistics = list(map(column_of, STATISTICS))
     stated = [np.full(len(sizes), np.nan) if k is None else table.try_numbers(k)[0] for k in statistics]
     # In `V20% (cc)` the volume has its unit, so the % is the dose's.
     surely_dose = any(point.of_prescription or volume_unit_in(point.label) for point in at_dose.values())
