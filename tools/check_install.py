@@ -1,14 +1,22 @@
-"""Installs the committed code from its git URL into an empty environment, and runs it away from the checkout."""
+"""Installs the committed code from its git URL into an empty environment, and runs it away from the checkout.
+
+With `--lowest`, each dependency is installed at the lowest version that pyproject.toml allows.
+"""
 
 import os
+import re
 import subprocess
+import sys
 import tempfile
+import tomllib
 import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 
 MAIN_JOB = """
+from pathlib import Path
+
 import isorisk
 from isorisk.api.app import create_app
 from isorisk.service.context import open_service
@@ -19,8 +27,17 @@ ratio = model.effect("V40Gy <= 30%").risk_ratio
 assert 0 < ratio.lower < ratio.upper
 with open_service(Settings(store="store")) as service:
     assert create_app(service).openapi()["paths"]
+assert len(list(Path(isorisk.__file__).with_name("objectives").glob("*.txt"))) == 2, "the scripts' templates"
 print(isorisk.__file__, "gives", ratio)
 """
+
+
+def lowest_versions(folder: str) -> Path:
+    """A file of constraints that pins each dependency to its lower bound."""
+    dependencies = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    path = Path(folder, "lowest.txt")
+    path.write_text("\n".join(re.sub(r">=([^,]*).*", r"==\1", each) for each in dependencies))
+    return path
 
 
 def main() -> None:
@@ -28,7 +45,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="isorisk-install-") as folder:
         venv.create(folder, with_pip=True)
         scripts = Path(folder, "Scripts" if os.name == "nt" else "bin")
-        install = ["install", "--quiet", "--no-compile", "--constraint", str(ROOT / "constraints.txt")]
+        versions = lowest_versions(folder) if "--lowest" in sys.argv else ROOT / "constraints.txt"
+        install = ["install", "--quiet", "--no-compile", "--constraint", str(versions)]
         for program, *arguments in (
             ["pip", *install, f"git+{ROOT.as_uri()}"],
             ["isorisk", "--version"],

@@ -230,8 +230,8 @@ class WholePlan:
         Example:
             >>> import dataclasses, datetime
             >>> dated = cohort.clinical.assign(Year=[2020 + k // 100 for k in range(400)])
-            >>> dated = dataclasses.replace(cohort, clinical=dated)
-            >>> found = isorisk.whole_plan(model).adoption(dated, "V40Gy <= 30%", datetime.date(2022, 1, 1))
+            >>> dated, since = dataclasses.replace(cohort, clinical=dated), datetime.date(2022, 1, 1)
+            >>> found = isorisk.whole_plan(model).adoption(dated, "V40Gy <= 30%", since, dated_by="Year")
             >>> found.before.patients, [each.label for each in found.quarters]
             (200, ['2020', '2021', '2022', '2023'])
         """

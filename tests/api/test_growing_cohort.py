@@ -76,7 +76,7 @@ def test_a_drifted_model_says_so_in_its_trust_summary_its_scorecards_and_the_met
     assert [[item["check"] for item in row["red_items"]] for row in (local, published)] == [["monitor"]] * 2
     assert local["plans"][0]["ntcp"]["estimate"] > 0
     assert "covariate_averaged" in [each["code"] for each in local["notices"]]
-    assert 'isorisk_monitored_models{status="drifted"} 2.0' in client.get("http://127.0.0.1/metrics").text
+    assert 'isorisk_monitored_models{status="drifted"} 2.0' in client.get("/metrics").text
 
     send(client, cohort_id, FIRST[:3].assign(Toxicity=1 - FIRST["Toxicity"][:3]))
     assert client.get(f"/models/{model_id}/monitor").json()["corrected"] == 3

@@ -52,3 +52,17 @@ def test_two_phases_are_asked_about_summed_and_printed(page, rest, tmp_path):
     printed = card.inner_text()
     assert "Second: 20\xa0Gy in 5\xa0fractions, from the RT Plan" in printed
     assert "Confirm for plan" not in printed
+
+
+def test_a_physicist_keeps_the_departments_structure_names(page, rest):
+    page.goto("/#/protocols")
+    page.get_by_text("The department's structure names").click()
+    names = page.get_by_label("Your name = the organ")
+    names.fill("Glottis SG")
+    page.get_by_role("button", name="Save names").click()
+    expect(page.get_by_text("Line 1: write it like")).to_be_visible()
+    names.fill("Glottis SG = Larynx")
+    page.get_by_role("button", name="Save names").click()
+    expect(page.get_by_text("Saved. They hold")).to_be_visible()
+    assert rest.get("/structure-names").json()["organs"] == {"Glottis SG": "Larynx"}
+    rest.put("/structure-names", json={"organs": {}}).raise_for_status()

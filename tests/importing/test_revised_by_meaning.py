@@ -35,7 +35,7 @@ def save(tmp_path):
 
 def spelt(table, rng):
     """The same table in one of the spellings that people use."""
-    table, dates = table.copy(), rng.choice(["%Y-%m-%d", "%d/%m/%Y", "%d.%m.%Y", "%d %b %Y"])
+    table, dates = table.copy(), str(rng.choice(["%Y-%m-%d", "%d/%m/%Y", "%d.%m.%Y", "%d %b %Y"]))
     for name in {"RT start", "Visit date"} & {*table.columns}:
         table[name] = pd.to_datetime(table[name]).dt.strftime(dates)
     if "Smoker" in table:

@@ -33,7 +33,7 @@ def compared(model, patient, **options):
 
 
 def test_imputations_keep_what_is_known_and_recover_what_dropping_would_bias(read):
-    rng, table = np.random.default_rng(0), patients(1500)
+    rng, table = np.random.default_rng(1), patients(1500)
     table["Frail"] = 1.0 * (rng.random(1500) < 0.15 + 0.55 * table["Toxicity"])
     blank = rng.random(1500) < 0.1 + 0.6 * table["Toxicity"]
     sample = sample_of(

@@ -187,6 +187,7 @@ def validate_in_sample(
         name=model.name,
         published_endpoint=model.endpoint,
         endpoint=spec.endpoint,
+        endpoint_is_named=bool(spec.endpoint_name),
         definition=sample.definition,
         flow=patient_flow(sample),
         synthetic=cohort.synthetic,
@@ -308,8 +309,8 @@ def updated_model(
 
 
 def _endpoint_name(model: PublishedModel, found: PublishedValidation) -> str:
-    """The cohort's own definition, under the complication's name unless it has that already."""
+    """The cohort's own definition, under the complication's name unless it has a name already."""
     own = re.sub(r"[\s\x00-\x1f]+", " ", found.endpoint).strip()
-    if model.complication.casefold() in own.casefold():
+    if own and (found.endpoint_is_named or model.complication.casefold() in own.casefold()):
         return own[:200]
     return f"{model.complication[0].upper()}{model.complication[1:]}, here as {own}"[:200].strip()

@@ -41,6 +41,7 @@ class PublishedScores(Result, Warned):
 
     published_id: str
     name: str
+    endpoint_is_named: bool = Field(default=False, description="Whether `endpoint` is a name that was given.")
     published_endpoint: str = Field(description="Whether it is the same as `endpoint` is for you to judge.")
     endpoint: str
     definition: str = Field(description="How `endpoint` was read, in sentences.")

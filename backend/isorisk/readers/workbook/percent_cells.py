@@ -1,7 +1,7 @@
 """Finds the cells of a workbook that are formatted as percent. Such a cell holds 0.45 and shows 45%."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import IO, TypeAlias
 from xml.parsers import expat
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from isorisk.arrays import Bools
 
+Tag: TypeAlias = tuple[str, dict[str, str]]
 CellRange: TypeAlias = tuple[int, int, int, int]
 """Top, bottom, left and right, counted from 0. Bottom and right are exclusive, as in a slice."""
 
@@ -47,9 +48,9 @@ def _tag_parser(on_tag: Callable[[str, dict[str, str]], None]) -> expat.XMLParse
     return parser
 
 
-def opening_tags(part: IO[bytes]) -> Iterator[tuple[str, dict[str, str]]]:
+def opening_tags(part: IO[bytes]) -> Iterator[Tag]:
     """Each opening tag of an XML file with its attributes. Closes the file."""
-    found: list[tuple[str, dict[str, str]]] = []
+    found: list[Tag] = []
     parser = _tag_parser(lambda tag, attributes: found.append((tag, attributes)))
     with part:
         while chunk := part.read(1 << 20):
@@ -58,10 +59,10 @@ def opening_tags(part: IO[bytes]) -> Iterator[tuple[str, dict[str, str]]]:
             found.clear()
 
 
-def percent_styles(styles_xml: IO[bytes]) -> set[str]:
+def percent_styles(tags: Iterable[Tag]) -> set[str]:
     """The numbers of an xlsx workbook's cell styles that show a percentage."""
     formats, styles, section = set(_BUILT_IN), [], ""
-    for tag, given in opening_tags(styles_xml):
+    for tag, given in tags:
         section = tag if tag in ("numFmts", "cellXfs", "cellStyleXfs", "dxfs") else section
         if (section, tag) == ("numFmts", "numFmt") and is_percent_format(given.get("formatCode", "")):
             formats.add(given.get("numFmtId", ""))

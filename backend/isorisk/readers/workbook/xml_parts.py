@@ -8,7 +8,7 @@ import itertools
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import IO
 from xml.parsers import expat
@@ -21,6 +21,7 @@ from isorisk.readers.tables.sheet import Merge
 from isorisk.readers.workbook.percent_cells import (
     CellRange,
     StyledCellFinder,
+    Tag,
     add_range,
     column_number,
     opening_tags,
@@ -123,11 +124,10 @@ def survey_xlsx(archive: zipfile.ZipFile) -> tuple[list[Survey], dict[str, Surve
     names = archive.namelist()
     try:
         tabs = _sheet_files(archive)
-        styles = percent_styles(archive.open("xl/styles.xml")) if "xl/styles.xml" in names else set()
-        struck = _struck_styles(archive.open("xl/styles.xml")) if "xl/styles.xml" in names else set()
+        tags = list(opening_tags(archive.open("xl/styles.xml"))) if "xl/styles.xml" in names else []
     except (expat.ExpatError, ValueError):
         raise damaged(DAMAGED_FORMATS) from None
-    by_file = {}
+    by_file, styles, struck = {}, percent_styles(tags), _struck_styles(tags)
     for name in names:
         if name.startswith("xl/worksheets/") or name in tabs:
             with archive.open(name) as part:
@@ -145,10 +145,10 @@ def _sheet_files(archive: zipfile.ZipFile) -> list[str]:
     return [posixpath.normpath(posixpath.join("/xl", targets.get(each, ""))).lstrip("/") for each in ids]
 
 
-def _struck_styles(styles_xml: IO[bytes]) -> set[str]:
+def _struck_styles(tags: Iterable[Tag]) -> set[str]:
     """The numbers of the cell styles whose font is struck through."""
     fonts, struck, styles, section = 0, set(), [], ""
-    for tag, given in opening_tags(styles_xml):
+    for tag, given in tags:
         section = tag if tag in ("fonts", "cellXfs", "cellStyleXfs", "dxfs") else section
         fonts += (section, tag) == ("fonts", "font")
         if (section, tag) == ("fonts", "strike") and given.get("val") not in ("0", "false"):
