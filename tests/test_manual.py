@@ -37,6 +37,18 @@ def test_the_tutorial_leads_from_exports_to_an_approved_model_and_a_scorecard(tm
     assert (bladder[0] - bladder[1]) * (rectum[0] - rectum[1]) < 0
 
 
+def test_the_worked_example_leads_from_files_to_a_papers_tables_and_figures(tmp_path, monkeypatch):
+    page, names = ROOT / "docs" / "paper.md", {}
+    monkeypatch.chdir(tmp_path)
+    for command in blocks(page, "sh"):
+        assert CliRunner().invoke(app, shlex.split(command)[1:]).exit_code == 0
+    for code in blocks(page, "python"):
+        exec(code, names)
+    assert len(list(tmp_path.glob("*.html"))) == 4
+    assert all("synthetic data" in figure.layout.title.text for figure in names["figures"].values())
+    assert list(names["figures"]["forest"].data[1].x) == names["effects"]["risk_ratio"].tolist()
+
+
 def test_the_python_reference_is_that_of_the_docstrings():
     tool = runpy.run_path(str(ROOT / "tools" / "reference.py"))
     assert tool["TARGET"].read_text(encoding="utf-8") == tool["page"](), "Run `make reference`."

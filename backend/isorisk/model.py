@@ -8,6 +8,8 @@ from itertools import starmap
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
 from isorisk.arrays import Bools, Floats
@@ -20,10 +22,13 @@ from isorisk.assessment.dose_response import dose_response, dose_response_warnin
 from isorisk.assessment.drivers import Drivers, drivers
 from isorisk.assessment.guard.guard_findings import Trust
 from isorisk.assessment.guard.trust import TrustChecks
+from isorisk.assessment.methods_text import methods_text
+from isorisk.assessment.metric_response import metric_response
 from isorisk.assessment.model_description import CohortCurves, DoseResponse, ModelSummary
 from isorisk.assessment.monitoring.later_cohort import monitor
 from isorisk.assessment.monitoring.monitor import Monitor
 from isorisk.assessment.summary import cohort_curves, summarise
+from isorisk.assessment.table_one import table_one
 from isorisk.cohort.cohort import Cohort
 from isorisk.cohort.variables import find_name
 from isorisk.dvh.curve import Dvh
@@ -31,6 +36,7 @@ from isorisk.effects.answers import (
     BenefitMap,
     ByGrade,
     Effect,
+    Effects,
     OverTime,
     Profile,
     Question,
@@ -47,6 +53,9 @@ from isorisk.effects.profile import profile
 from isorisk.effects.replanning.pictures import replanned_curves, replanned_map
 from isorisk.effects.replanning.reach import Reach
 from isorisk.effects.weighting.adjustment import Adjustment
+from isorisk.figures.contours import contour_figure
+from isorisk.figures.forest import forest_figure
+from isorisk.figures.risks import calibration_figure, dose_response_figure, incidence_figure
 from isorisk.formats.archive import Record
 from isorisk.formats.model_file import read_record, write_record
 from isorisk.formats.model_record import Arrays, ModelParts, decode, encode
@@ -290,6 +299,20 @@ class Model:
             True
         """
         return self.questions.answer(self._intervention(constraint, exposure, truncate))
+
+    def effects(self, constraints: Sequence[str]) -> Effects:
+        """The two answers of several constraints, each on its own. `to_frame` gives a row for each.
+
+        Args:
+            constraints: Limits or sets, each as for `effect`.
+
+        Example:
+            >>> table = model.effects(["V40Gy <= 30%", "Dmean <= 30Gy"]).to_frame()
+            >>> table.constraint.tolist(), bool((table.risk_ratio_upper < 1).all())
+            (['V40Gy <= 30%', 'Dmean <= 30Gy'], True)
+        """
+        asked = [constraints] if isinstance(constraints, str) else constraints
+        return Effects(**self.labels, effects=list(map(self.effect, asked)))
 
     def tilt(self, dose_gy: float, lower_by: float) -> Effect:
         """The effect of a soft push in place of a hard limit: plans are redrawn so that one volume falls on average.
@@ -544,6 +567,96 @@ class Model:
         return slices(
             self.fitted.sample, [contour.level for contour in self.contours(levels).contours], self.labels
         )
+
+    def table_one(self) -> pd.DataFrame:
+        """The whole cohort's covariates, doses and follow-up, in all and by outcome, as a paper's Table 1.
+
+        Example:
+            >>> model.table_one().loc["Patients", "All"]
+            '400'
+        """
+        found = table_one(self._cohort_model.fitted.sample, self.spec.organ)
+        return pd.DataFrame.from_dict(found.rows, orient="index", columns=found.columns)
+
+    def methods(self) -> str:
+        """A paragraph for a paper's methods, written from this fit's own settings.
+
+        Example:
+            >>> model.methods()
+            'We analysed the dose-volume histograms (DVHs) of Bladder in 400 synthetic patients, ...'
+        """
+        return methods_text(
+            self.spec, self._cohort_model.fitted.sample, self.report.details.get("definition", "")
+        )
+
+    def plot_contours(
+        self, constraint: str | None = None, levels: Sequence[float] | None = None
+    ) -> go.Figure:
+        """A Plotly figure of the iso-probability contours.
+
+        Args:
+            constraint: A limit or a set, whose volume limits are marked.
+            levels: The contours' NTCPs. By default, round ones.
+
+        Example:
+            >>> model.plot_contours("V40Gy <= 30%").data[-1].x
+            (40.0,)
+        """
+        limits = self.questions.read(constraint).limits if constraint else ()
+        return contour_figure(self.surface(), self.contours(levels), limits, self.fitted.sample.dose_label)
+
+    def plot_dose_response(self, metric: str = "Dmean") -> go.Figure:
+        """A Plotly figure of the whole cohort's risk along one metric: the model's, and the observed rates.
+
+        Args:
+            metric: Such as `Dmean`, `Dmax`, `V40Gy`, `D2%` or `gEUD(a=4)`.
+
+        Example:
+            >>> model.plot_dose_response("V40Gy").layout.xaxis.title.text
+            'V40Gy (%)'
+        """
+        whole = self._cohort_model
+        return dose_response_figure(metric_response(whole.plan_models, metric, whole.labels))
+
+    @progress_bar("Cross-validating")
+    def plot_calibration(self) -> go.Figure:
+        """A Plotly figure of observed against cross-validated predicted risk, in the whole cohort.
+
+        Example:
+            >>> [trace.name for trace in model.plot_calibration().data]
+            ['Perfect', 'Groups of patients']
+        """
+        validation = self._cohort_model.cross_validation
+        return calibration_figure(validation.plans, validation.method)
+
+    def plot_incidence(self, constraint: str) -> go.Figure:
+        """For a timed endpoint, a Plotly figure of the cumulative incidence now and under a constraint.
+
+        Args:
+            constraint: A limit or a set, as for `effect`.
+
+        Example:
+            >>> import dataclasses
+            >>> followed = cohort.clinical.assign(Years=[1 + k % 5 for k in range(len(cohort.clinical))])
+            >>> followed = dataclasses.replace(cohort, clinical=followed, visits=None)
+            >>> timed = isorisk.fit(followed, "Bladder", "GU grade >= 2", time="Years", horizon=4, bootstrap=0)
+            >>> timed.plot_incidence("V40Gy <= 30%").layout.xaxis.title.text
+            'Years'
+        """
+        unit = self.spec.unit
+        return incidence_figure(self.over_time(constraint), f"Time ({unit})" if unit else str(self.spec.time))
+
+    def plot_forest(self, constraints: Sequence[str]) -> go.Figure:
+        """A Plotly forest plot of both risk ratios of several constraints.
+
+        Args:
+            constraints: Limits or sets, each as for `effect`.
+
+        Example:
+            >>> model.plot_forest(["V40Gy <= 30%", "Dmean <= 30Gy"]).layout.yaxis.ticktext
+            ('V40Gy ≤ 30%', 'Dmean ≤ 30Gy')
+        """
+        return forest_figure(self.effects(constraints))
 
     @once
     def dose_response(self) -> DoseResponse:

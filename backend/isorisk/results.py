@@ -4,7 +4,7 @@ Doses are Gy and volumes are fractions, unless `volume_unit` says cc. A number t
 """
 
 from datetime import datetime
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias, TypedDict
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -12,6 +12,9 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from isorisk.arrays import Floats
 from isorisk.notices import Notice, Value
 from isorisk.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Grid: TypeAlias = list[list[float | None]]
 Approval: TypeAlias = Literal["draft", "approved", "retired"]
@@ -21,6 +24,26 @@ class Result(BaseModel):
     """The base of every result: immutable, and never holding NaN or infinity."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, protected_namespaces=())
+
+    rows_in: ClassVar[str | None] = None
+    """The field that holds a list of results, if those are the rows of this one's table."""
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The result as a table: a row for each of its effects, times or the like, or else one row."""
+        from isorisk.frames import frame
+
+        return frame(each.flat() for each in (getattr(self, self.rows_in) if self.rows_in else [self]))
+
+    def flat(self) -> dict[str, Any]:
+        """Its own values as one row, without those in lists."""
+        from isorisk.frames import flattened
+
+        return flattened(self.model_dump())
+
+    def _repr_html_(self) -> str:
+        from isorisk.frames import as_html
+
+        return as_html(type(self).__name__, self.flat(), self.to_frame() if self.rows_in else None)
 
 
 class NoticeInfo(Result):

@@ -246,10 +246,11 @@ def test_a_local_model_stands_beside_the_published_one_here_and_on_its_card(page
     expect_scores(rows(page, beside).first, compared["validation"]["scores"])
     expect_scores(rows(page, "Performance by subgroup").first, cohort["subgroups"][0]["scores"])
     expect(page.get_by_role("region", name="Sample size")).to_contain_text(cohort["sample_size"]["message"])
-    medians = rows(page, "Cohort characteristics").locator("td:nth-child(3)").all_inner_texts()
-    assert list(map(float, medians)) == pytest.approx(
-        [e["median"] for e in cohort["measurements"]], abs=0.051
+    table_one = (
+        rows(page, "Cohort characteristics").filter(has_text="median (IQR)").locator("td:nth-child(2)")
     )
+    medians = sorted(float(cell.split()[0]) for cell in table_one.all_inner_texts())
+    assert medians == pytest.approx(sorted(each["median"] for each in cohort["measurements"]), abs=0.051)
 
 
 def test_each_input_is_taken_from_where_the_form_says(page, rest, demo):

@@ -80,6 +80,8 @@ class Drivers(ModelResult):
         description="The share of the dose effect per Gy, at each dose of the model's own organ."
     )
 
+    rows_in = "drivers"
+
 
 def drivers(
     ensemble: Ensemble, fitted: Fitted, responds: bool, labels: ModelLabels, names: list[str]

@@ -39,6 +39,8 @@ class GroupValidation(ModelResult, Warned):
     column: str
     groups: list[LeftOutGroup]
 
+    rows_in = "groups"
+
 
 def validate_leaving_out(
     spec: FitSpec, models: PlanModels, labels: ModelLabels, cohort: Cohort, name: str, years: int | None

@@ -145,6 +145,8 @@ class Validation(ModelResult, Warned):
     repeats: int
     methods: list[Performance]
 
+    rows_in = "methods"
+
 
 class FamilyDeviance(Result):
     """Held-out deviance per patient, averaged over each patient's doses."""
@@ -167,6 +169,8 @@ class FamilyValidation(ModelResult):
         default=[], description="The families and `no_dose`, by rising deviance. Rank by this, not DIC."
     )
 
+    rows_in = "families"
+
 
 class ExternalValidation(ModelResult, Warned):
     """The fitted models, unchanged, on another cohort. `synthetic` is true if either cohort is."""
@@ -177,3 +181,5 @@ class ExternalValidation(ModelResult, Warned):
     methods: list[Performance]
     no_dose_deviance: float
     surface: FamilyDeviance
+
+    rows_in = "methods"

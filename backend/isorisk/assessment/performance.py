@@ -49,7 +49,7 @@ def performances(sample: Sample, predictions: Predictions, seed: int) -> list[Pe
                 observed_to_expected=ratio,
                 auc_less_functional=auc_gap,
                 brier_less_functional=brier_gap,
-                calibration=[] if method == "no_dose" else _calibration(sample, predictions[method][0]),
+                calibration=[] if method == "no_dose" else observed_by_group(sample, predictions[method][0]),
             )
         )
     return found
@@ -70,7 +70,7 @@ def scores_of(sample: Sample, risks: Floats, weights: Floats) -> Scores:
         brier=brier,
         calibration_slope=slope,
         observed_to_expected=ratio,
-        calibration=_calibration(sample, risks[0]),
+        calibration=observed_by_group(sample, risks[0]),
     )
 
 
@@ -105,8 +105,8 @@ def against_no_dose(family: str, sample: Sample, deviance: Floats, no_dose: Floa
     )
 
 
-def _calibration(sample: Sample, risk: Floats) -> list[CalibrationGroup]:
-    """Groups of equal size by predicted risk, with Wilson's limits on each group's effective size."""
+def observed_by_group(sample: Sample, risk: Floats) -> list[CalibrationGroup]:
+    """Groups of equal size by predicted risk or any other number, with Wilson's limits on their effective sizes."""
     followed = np.flatnonzero(sample.endpoint.followed)
     count = int(np.clip(len(followed) // _PATIENTS_PER_GROUP, _FEWEST_GROUPS, _MOST_GROUPS))
     groups = []

@@ -1,13 +1,43 @@
-"""`isorisk fit`."""
+"""`isorisk fit`, and `isorisk ask` for a fit that was saved."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
 from isorisk.cli.cohort_options import CHOICES, OUTCOME, as_flag, read_choices, with_endpoint_flags
 from isorisk.cli.output import JsonFlag, fail, option, print_json, say, validated, warn
 from isorisk.notices import Notice
+
+if TYPE_CHECKING:
+    from isorisk.model import Model
+
+_CONSTRAINT = option("TEXT", 'Such as "V40Gy <= 30%", or a set parted by ";". May be repeated.')
+_SUBGROUP = option("TEXT", 'Report effects among those with, say, "Age >= 65"; may be repeated.')
+_PATIENT = option("NAME=VALUE", "Report effects for a patient with this covariate; may be repeated.")
+_TILT = option("GY:BY", "40:5 lowers the average V40Gy by 5 points, or cc; may be repeated.")
+_Exposure = Annotated[
+    Literal["auto", "beta"], typer.Option(help="The model behind the weights of constraints.")
+]
+_Diagnostics = Annotated[
+    bool, typer.Option("--diagnostics", help="Add the ordering check and each constraint's positivity.")
+]
+_Trust = Annotated[
+    bool, typer.Option("--trust", help="Add the trust summary, whose calibration takes seconds.")
+]
+
+
+class _Asked(NamedTuple):
+    """The questions that both commands put to a model."""
+
+    constraints: list[str]
+    subgroup: list[str]
+    patient: dict[str, str]
+    tilts: list[tuple[float, float]]
+    exposure: Literal["auto", "beta"]
+    diagnostics: bool
+    trust: bool
 
 
 @with_endpoint_flags
@@ -21,9 +51,7 @@ def fit(
     outcome: str = OUTCOME,
     endpoint: dict[str, Any],
     covariate: list[str] | None = option("COLUMN", "A column to adjust for; may be repeated."),
-    constraint: list[str] | None = option(
-        "TEXT", 'Such as "V40Gy <= 30%", or a set parted by ";". May be repeated.'
-    ),
+    constraint: list[str] | None = _CONSTRAINT,
     family: str | None = option("FAMILY", "The model family. [default: smooth]"),
     estimator: str | None = option("NAME", "ensemble or surface. [default: ensemble, for the smooth family]"),
     bootstrap: int | None = option("N", "Resamples; 0 gives no intervals. [default: 1000]"),
@@ -56,28 +84,18 @@ def fit(
     ),
     marginal: Annotated[bool, typer.Option("--marginal", help="Adjust by inverse weighting alone.")] = False,
     truncate: float | None = option("Q", "Cap inverse weights at this quantile, such as 0.99."),
-    subgroup: list[str] | None = option(
-        "TEXT", 'Report effects among those with, say, "Age >= 65"; may be repeated.'
+    subgroup: list[str] | None = _SUBGROUP,
+    patient: list[str] | None = _PATIENT,
+    exposure: _Exposure = "auto",
+    tilt: list[str] | None = _TILT,
+    diagnostics: _Diagnostics = False,
+    trust: _Trust = False,
+    save: Path | None = option(
+        "FILE", "Write the fit to this file, for `isorisk ask`. It holds patient data."
     ),
-    patient: list[str] | None = option(
-        "NAME=VALUE", "Report effects for a patient with this covariate; may be repeated."
-    ),
-    exposure: Annotated[
-        Literal["auto", "beta"], typer.Option(help="The model behind the weights of constraints.")
-    ] = "auto",
-    tilt: list[str] | None = option(
-        "GY:BY", "40:5 lowers the average V40Gy by 5 points, or cc; may be repeated."
-    ),
-    diagnostics: Annotated[
-        bool, typer.Option("--diagnostics", help="Add the ordering check and each constraint's positivity.")
-    ] = False,
-    trust: Annotated[
-        bool, typer.Option("--trust", help="Add the trust summary, whose calibration takes seconds.")
-    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Fit a model and report what each constraint would change. Nothing is stored."""
-    from isorisk.cli.fit_report import print_effect, print_levels, print_model, print_positivity, print_trust
+    """Fit a model and report what each constraint would change. Nothing is stored, but with --save."""
     from isorisk.effects.constraint_sets import read_protocol, together
     from isorisk.fitting import prepare, run
     from isorisk.importing.reading import read_cohort
@@ -103,7 +121,45 @@ def fit(
     if subgroup or values:
         choose_population(plan.sample, subgroup or (), values)
     model = run(plan)
-    view = model.among(subgroup or (), values)
+    if save:
+        model.save(save)
+    asked = _Asked(constraints, subgroup or [], values, tilts, exposure, diagnostics, trust)
+    _report(model, asked, cohort.warnings, as_json)
+
+
+def ask(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A fit that `isorisk fit --save` or Python wrote.")
+    ],
+    *,
+    constraint: list[str] | None = _CONSTRAINT,
+    subgroup: list[str] | None = _SUBGROUP,
+    patient: list[str] | None = _PATIENT,
+    tilt: list[str] | None = _TILT,
+    exposure: _Exposure = "auto",
+    diagnostics: _Diagnostics = False,
+    trust: _Trust = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Report what each constraint would change, from a saved fit."""
+    from isorisk.model import load_model
+
+    model = load_model(file)
+    tilts = [_read_tilt(text, model.spec.volume_axis == "absolute") for text in tilt or []]
+    values = dict(map(_read_covariate, patient or []))
+    _report(
+        model,
+        _Asked(constraint or [], subgroup or [], values, tilts, exposure, diagnostics, trust),
+        (),
+        as_json,
+    )
+
+
+def _report(model: "Model", asked: _Asked, cohort_warnings: Sequence[str], as_json: bool) -> None:
+    from isorisk.cli.fit_report import print_effect, print_levels, print_model, print_positivity, print_trust
+
+    (constraints, subgroup, values, tilts, exposure, diagnostics, trust), spec = asked, model.spec
+    view = model.among(subgroup, values)
     effects = [view.effect(text, exposure=exposure) for text in constraints] + [
         view.tilt(*each) for each in tilts
     ]
@@ -118,11 +174,11 @@ def fit(
         results |= {name: each for name, each in (("over_time", over_time), ("by_grade", by_grade)) if each}
         results |= {"positivity": panels} if diagnostics else {}
         results |= {"trust": model.trust()} if trust else {}
-        notices = [Notice.of(text).plain() for text in cohort.warnings]
+        notices = [Notice.of(text).plain() for text in cohort_warnings]
         about = {
             "id": model.id,
             **dict(model.spec),
-            "cohort_warnings": cohort.warnings,
+            "cohort_warnings": cohort_warnings,
             "cohort_notices": notices,
         }
         print_json(about | results)

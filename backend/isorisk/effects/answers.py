@@ -191,6 +191,14 @@ class Effect(BothAnswers):
         return row | e_value | {"warnings": " ".join(self.warnings)}
 
 
+class Effects(ModelResult):
+    """Several constraints' effects, each on its own, in the order asked."""
+
+    effects: list[Effect]
+
+    rows_in = "effects"
+
+
 class AtLevel(Result):
     """An effect's risks at one time or grade. Where it is unsupported, only `ntcp_observed` has numbers."""
 
@@ -220,6 +228,8 @@ class OverTime(ModelResult):
     effect: Effect
     times: list[AtTime]
 
+    rows_in = "times"
+
 
 class AtGrade(AtLevel):
     grade: float = Field(description="The risks are of this value or worse.")
@@ -231,6 +241,8 @@ class ByGrade(ModelResult):
 
     effect: Effect
     grades: list[AtGrade]
+
+    rows_in = "grades"
 
 
 class Reversal(Result):
@@ -249,6 +261,8 @@ class Profile(ModelResult):
     reversals: list[Reversal] = Field(
         default=[], description="Each limit here that looks worse than a looser one, with the reason."
     )
+
+    rows_in = "effects"
 
 
 class ReplannedCurves(ModelResult):

@@ -103,3 +103,5 @@ class PlanComparison(ModelResult, Warned):
     dose_label: str
     plans: list[PlanRisk]
     differences: list[PlanDifference]
+
+    rows_in = "plans"

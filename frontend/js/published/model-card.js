@@ -9,7 +9,7 @@ import { factList, table } from "../ui/table.js";
 import { cohortLine } from "./validation/results.js";
 import { SCORE_COLUMNS, sampleSize, scoreTable } from "./validation/scores.js";
 
-/** @import { CardChoice, CardComparison, CohortReport, ModelCard, Quartiles } from "../api/types.js" */
+/** @import { CardChoice, CardComparison, CohortReport, ModelCard, Quartiles, TableOne } from "../api/types.js" */
 /** @import { Child } from "../ui/dom.js" */
 /** @import { Column } from "../ui/table.js" */
 
@@ -33,6 +33,21 @@ const characteristics = ({ measurements }) =>
       quartile("Upper quartile", "upper"),
     ],
     measurements,
+  );
+
+/** @param {TableOne} found */
+const byOutcome = ({ columns, rows }) =>
+  table(
+    "Cohort characteristics",
+    [
+      { heading: "Characteristic", cell: ([name]) => format.typeset(name) },
+      ...columns.map((heading, k) => ({
+        heading,
+        numeric: true,
+        cell: (/** @type {[string, string[]]} */ [, cells]) => cells[k],
+      })),
+    ],
+    Object.entries(rows),
   );
 
 /** @param {CohortReport} cohort */
@@ -144,8 +159,8 @@ export function comparisonChoices({ published: compared, summary }, fractions, c
 }
 
 /** @type {(card: ModelCard) => [title: string, content: Child][]} */
-export const cohortSections = ({ cohort }) => [
-  ["Cohort characteristics", characteristics(cohort)],
+export const cohortSections = ({ cohort, table_one }) => [
+  ["Cohort characteristics", table_one ? byOutcome(table_one) : characteristics(cohort)],
   ["Sample size", sampleSize(cohort.sample_size)],
 ];
 

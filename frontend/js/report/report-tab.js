@@ -83,6 +83,7 @@ function sheet(card, surface, { model, visit: { signal } }, choices) {
         card.assumptions.map((text) => el("li", {}, text)),
       ),
     ),
+    section("Methods", el("p", {}, typeset(card.methods))),
     section("Provenance and approval", sections.provenance(card)),
   );
 }

@@ -3,13 +3,13 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from isorisk.api.dependencies import ServiceDep
 from isorisk.api.examples import EFFECT, TILT, reply
 from isorisk.api.narrowing import NarrowedModel
 from isorisk.api.problems import documented
-from isorisk.effects.answers import ByGrade, Effect, OverTime, Profile, Question, ReplannedCurves
+from isorisk.effects.answers import ByGrade, Effect, Effects, OverTime, Profile, Question, ReplannedCurves
 from isorisk.effects.finder.suggestions import MOST_LIMITS, MOST_SUGGESTIONS, Suggestions
 from isorisk.effects.interventions import ExposureName
 from isorisk.inputs import examples
@@ -63,10 +63,6 @@ class LevelsRequest(Among):
     constraint: str
 
 
-class Effects(BaseModel):
-    effects: list[Effect]
-
-
 class SuggestionRequest(Among):
     model_config = examples({"min_share": 0.3}, {"target_ntcp": 0.2, "most_limits": 3, "by": "replanning"})
 
@@ -96,7 +92,9 @@ def get_effect(model_id: str, request: EffectRequest, service: ServiceDep) -> Ef
     return model.effect(request.constraint, exposure=request.exposure, truncate=request.truncate)
 
 
-@router.post("/effects/batch", responses=reply({"effects": [EFFECT]}) | documented(400))
+@router.post(
+    "/effects/batch", responses=reply({"model_id": EFFECT["model_id"], "effects": [EFFECT]}) | documented(400)
+)
 def get_effects(model_id: str, request: BatchRequest, service: ServiceDep) -> Effects:
     """The effect of each constraint on its own, in the order asked."""
     model = model_for(service, model_id, request)
@@ -104,7 +102,7 @@ def get_effects(model_id: str, request: BatchRequest, service: ServiceDep) -> Ef
     for number, constraint in enumerate(request.constraints, start=1):
         with naming_place("Item", number):
             effects.append(model.effect(constraint, exposure=request.exposure, truncate=request.truncate))
-    return Effects(effects=effects)
+    return Effects(**model.labels, effects=effects)
 
 
 @router.post("/tilts", responses=reply(TILT) | documented(400))

@@ -119,6 +119,8 @@ class Trust(ModelResult):
     status: Status = Field(description="The worst of the items.")
     items: list[TrustItem]
 
+    rows_in = "items"
+
     @property
     def red_items(self) -> list[Check]:
         return [item.check for item in self.items if item.status == "red"]

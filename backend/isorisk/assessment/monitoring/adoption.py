@@ -68,6 +68,8 @@ class Adoption(ModelResult, Warned):
     message: str
     caveat: str = _CAVEAT
 
+    rows_in = "quarters"
+
 
 @dataclass(frozen=True, eq=False)
 class _Patients:

@@ -100,3 +100,5 @@ class Suggestions(ModelResult):
     critical_value: float | None = Field(description="What stands in for 1.96 in the simultaneous band.")
     finding: Finding = Field(default="found", description="The reason in `message`, for a program.")
     message: str
+
+    rows_in = "suggestions"

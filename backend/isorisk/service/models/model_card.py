@@ -14,6 +14,7 @@ from isorisk.assessment.model_description import (
     Validation,
 )
 from isorisk.assessment.reporting import CohortReport
+from isorisk.assessment.table_one import TableOne, table_one
 from isorisk.effects.answers import ProtocolEffect
 from isorisk.effects.constraint_sets import MOST_CONSTRAINTS
 from isorisk.inputs import StoredId, Strict, examples
@@ -119,6 +120,10 @@ class ModelCard(ModelResult):
     cohort: CohortReport
     published: list[CardComparison]
     assumptions: list[str]
+    table_one: TableOne | None = Field(
+        default=None, description="Null for a planner, since its cells may be small."
+    )
+    methods: str = Field(default="", description="A paragraph for a paper.")
 
 
 def model_card(service: Service, model_id: str, request: ReportRequest) -> ModelCard:
@@ -151,6 +156,10 @@ def model_card(service: Service, model_id: str, request: ReportRequest) -> Model
         cohort=describe_cohort(model),
         published=compare_published(service, model, request.published),
         assumptions=_assumptions(model),
+        table_one=table_one(model.fitted.sample, model.spec.organ)
+        if service.actor.role == "physicist"
+        else None,
+        methods=model.methods(),
     )
 
 

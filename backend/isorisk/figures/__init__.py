@@ -1,0 +1,1 @@
+"""Plotly figures of a model's results, for notebooks and papers."""
