@@ -129,7 +129,7 @@ def test_every_number_is_rests_and_a_match_can_be_corrected(new_page, demo_site)
     expect(settled(page)).to_contain_text("Still to give: Age")
     page.get_by_label("Age", exact=True).fill("71.375")
     for name in ("Diabetes", "Anticoagulants"):
-        page.get_by_role("radiogroup", name=name).get_by_label(PATIENT[name]).check()
+        page.get_by_role("radiogroup", name=name).get_by_label(PATIENT[name], exact=True).check()
     sheet, asked = settled(page), {"protocol_id": "demo", "patient": PATIENT}
     card = from_rest(demo_site, exports, **asked)
     expect_the_numbers_of(card, sheet)

@@ -64,7 +64,8 @@ def test_a_link_to_a_protocol_opens_its_set_which_reaches_the_report(page, rest,
 
 def test_a_set_gives_lines_that_a_protocol_reads(page):
     lines = page.evaluate(
-        """async (set) => (await import("/static/js/workspace/limits.js")).tg263Lines({ organ: "Bowel #2" }, set)""",
+        """async (set) => (await import("/static/js/workspace/limits.js"))
+            .tg263Lines({ organ: "Bowel #2", summary: {} }, set)""",
         [
             *({"organ": None, "objective": objective} for objective in SET.split(" and ")),
             {"organ": "Head and neck", "objective": "CV15Gy >= 700cc"},

@@ -15,6 +15,7 @@ def test_doses_that_are_named_as_phases_are_one_plan(tmp_path):
         "scorecard",
         *saved(tmp_path, by_phase()),
         "--json",
+        "--no-models",
         "--phases",
         "1+2",
     ]

@@ -153,6 +153,12 @@ def test_mean_doses_alone_validate_a_model_of_mean_dose_and_nothing_else(save, h
         isorisk.validate_published("lung_burman_1991", cohort, "Toxicity", fractions=30)
 
 
+def test_a_stray_text_among_mean_doses_is_named(save):
+    table = TABLE[["Patient ID", "Toxicity"]].assign(**{"Lungs mean dose (Gy)": ["ca. 20", *range(1, 48)]})
+    with pytest.raises(isorisk.InputError, match=r"ca\. 20"):
+        isorisk.read_cohort(save(table))
+
+
 def test_odd_values_get_a_question_or_a_note_that_says_where(save):
     odd = TABLE.assign(
         KPS=[99, *np.resize([70, 80, 90, 100], 47)],

@@ -46,7 +46,8 @@ def metric_response(models: PlanModels, metric: str, labels: ModelLabels) -> Met
     rows = np.flatnonzero(known)
     fits = models.predictor().risks([each.subset(rows) for each in organ_doses(sample)], sample.values[rows])
     values = values[rows]
-    along = np.linspace(*np.quantile(values, [0.02, 0.98]), _POINTS)
+    lowest, highest = np.quantile(values, [0.02, 0.98])
+    along = np.linspace(lowest, highest, _POINTS)
     closeness = -(((values[:, None] - along) / (_BANDWIDTH * values.std())) ** 2) / 2
     near = np.exp(closeness - closeness.max(axis=0))
     part = sample.subset(rows)

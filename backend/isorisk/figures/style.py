@@ -40,12 +40,8 @@ def figure(
 
 def ends(intervals: Sequence[Interval], scale: float = 100) -> Floats:
     """The rows estimate, lower and upper, by default in percent. NaN stands for what the data cannot give."""
-    return (
-        scale
-        * np.array([(each.estimate, each.lower, each.upper) for each in intervals], dtype=float)
-        .reshape(-1, 3)
-        .T
-    )
+    rows = [(each.estimate, each.lower, each.upper) for each in intervals]
+    return np.asarray(scale * np.array(rows, dtype=float).reshape(-1, 3).T)
 
 
 def error_bars(estimate: Floats, lower: Floats, upper: Floats) -> dict[str, Any]:

@@ -294,7 +294,8 @@ def _why_no_cohort(
     refused = [f.notice(f.message) for f in findings if f.kind == "file_refused"]
     if not has_curves and not upload.curves and (refused or not upload.kept):
         hint = "The files hold no DVH curves. Add the exports, or a table with doses or columns such as V5, V10, V20."
-        return joined(refused[:5] or [Notice("no_curves", hint)])
+        unusable = [f.notice(f.message) for f in findings if f.code == "not_mean_doses"]
+        return joined([*refused, *unusable][:5] or [Notice("no_curves", hint)])
     if not has_curves:
         kinds = ("undecided", "dose_scale", "left_out", "unused_choice")
         reasons = [f.notice(f.message) for f in findings if f.kind in kinds]

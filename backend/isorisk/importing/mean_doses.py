@@ -37,7 +37,12 @@ def organs_of_means(clinical: pd.DataFrame, findings: Findings) -> dict[str, Org
         known = ~np.isnan(mean_gy)
         plausible = (mean_gy[known] >= 0) & (mean_gy[known] <= HIGHEST_UNLABELLED_GY)
         if column.kind != "number" or column.question or not known.any() or not plausible.all():
-            text = f"Column '{name}' was not taken as mean doses. It must hold numbers, with Gy or cGy in its heading."
+            cause = (
+                column.question.text
+                if column.question
+                else "It must hold doses, with Gy or cGy in its heading."
+            )
+            text = f"There are no curves, and column '{name}' was not taken as mean doses. {cause}"
             findings.add("column", Notice("not_mean_doses", text, column=name))
             continue
         unknown = np.full(known.sum(), np.nan)
