@@ -25,7 +25,7 @@ PUBLIC = {"GET /health", "GET /ready", "POST /session", "DELETE /session"}
 OTHER_ENDPOINTS = ("/over-time", "/by-grade")
 PHYSICISTS = re.compile(
     r"\w+ /cohorts.*|GET /audit|PUT .*|POST /models|DELETE /models/.*|POST /models/preview"
-    r"|POST .*/(cancel|refit|approve|retire|external|leaving-out)|GET .*/monitor"
+    r"|POST .*/(cancel|refit|approve|retire|external|leaving-out)|GET .*/monitor|POST /scorecards/batch"
     r"|(POST|DELETE) /protocols(?!/preview).*"
     r"|(POST|DELETE) /published-models.*"
     r"|(POST|DELETE) /dvh-models(?!.*/predictions).*"

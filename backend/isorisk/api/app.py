@@ -48,8 +48,11 @@ class _App(FastAPI):
 
 
 def _name_form_schemas(operation: dict[str, Any], schemas: dict[str, Any]) -> None:
-    """Moves the schemas of an upload's JSON fields among the named ones, from which clients generate types."""
-    form = operation.get("requestBody", {}).get("content", {}).get("multipart/form-data")
+    """Moves the schemas of an upload's JSON among the named ones, from which clients generate types."""
+    content = operation.get("requestBody", {}).get("content", {})
+    for name, schema in content.get("application/json", {}).get("schema", {}).pop("$defs", {}).items():
+        schemas.setdefault(name, schema)
+    form = content.get("multipart/form-data")
     for field in form["schema"]["properties"].values() if form else ():
         if "title" in (own := field.get("contentSchema", {})):
             for name, schema in (own.pop("$defs", {}) | {own["title"]: own}).items():

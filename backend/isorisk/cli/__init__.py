@@ -10,6 +10,7 @@ from isorisk.cli.demo_files import demo_files
 from isorisk.cli.dvh import dvh
 from isorisk.cli.fit import ask, fit
 from isorisk.cli.output import reporting_errors
+from isorisk.cli.score_patients import score_patients
 from isorisk.cli.scorecard import scorecard
 from isorisk.cli.selfcheck import selfcheck
 from isorisk.cli.serve import serve
@@ -21,7 +22,20 @@ app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
-for command in (serve, dvh, fit, ask, scorecard, demo_files, study, selfcheck, backup, restore, verify):
+for command in (
+    serve,
+    dvh,
+    fit,
+    ask,
+    scorecard,
+    score_patients,
+    demo_files,
+    study,
+    selfcheck,
+    backup,
+    restore,
+    verify,
+):
     app.command()(reporting_errors(command))
 
 tokens = typer.Typer(no_args_is_help=True, help="Make, list and revoke API tokens.", rich_markup_mode=None)

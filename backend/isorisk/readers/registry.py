@@ -11,6 +11,7 @@ from isorisk.dvh.course import Phase
 from isorisk.dvh.curve import Dvh
 from isorisk.notices import InputError, Notice, joined, listed
 from isorisk.progress import Progress, ignore_progress
+from isorisk.readers import json_curves
 from isorisk.readers.contents import Contents
 from isorisk.readers.faults import UploadLimitError, bad_option, no_curves, over_limit, several
 from isorisk.readers.interpretation.interpret import add_interpretation, refuse_if_nothing_read
@@ -174,7 +175,7 @@ def _read_all(
         except InputError as error:
             yield Contents(source.name, error=error.notice)
             continue
-        if _is_dicom(data):
+        if holds_dicom(data):
             dicom.append(source)
         else:
             contents = read_bytes(source.name, data, options.for_file(source.name), limits, curves)
@@ -189,7 +190,7 @@ def _read_all(
         )
 
 
-def _is_dicom(data: bytes) -> bool:
+def holds_dicom(data: bytes) -> bool:
     if b"\0" not in data[:1024] or is_workbook(data):
         return False
     # Imported only for binary files, since pydicom and numba take a second to load.
@@ -234,7 +235,9 @@ def _read(data: bytes, limits: Limits, contents: Contents) -> None:
     text = decode(data, contents)
     if not text.strip():
         raise no_curves("The file is empty. Export or save it again.")
-    if is_html(text):
+    if json_curves.recognises(text[:_HEAD_LENGTH]):
+        json_curves.read(text, contents)
+    elif is_html(text):
         read_sheets(html_sheets(text, contents.options, limits), contents)
     elif not _read_export(text, contents):
         read_sheets([split_text(text, contents.options, limits)], contents)

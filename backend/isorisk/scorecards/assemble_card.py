@@ -18,7 +18,7 @@ from isorisk.objectives.scripts import objective_scripts
 from isorisk.protocols.documents import ProtocolReading
 from isorisk.protocols.protocol_files import read_protocol
 from isorisk.readers.limits import DEFAULT_LIMITS, Limits
-from isorisk.readers.sources import NamedFile
+from isorisk.readers.sources import NamedFile, Source
 from isorisk.scorecards import needs
 from isorisk.scorecards.best_plans import best_plan
 from isorisk.scorecards.card import (
@@ -124,14 +124,16 @@ def scorecard(
 
 
 def make_scorecard(
-    files: Sequence[NamedFile],
+    files: Sequence[NamedFile | Source],
     question: PatientQuestion,
     offer: OnOffer,
     given: Protocol | ProtocolReading | None,
     stored: ProtocolUsed | None = None,
     limits: Limits = DEFAULT_LIMITS,
+    *,
+    advice: bool = True,
 ) -> Scorecard:
-    """Build the scorecard of these files."""
+    """Build the scorecard of these files. Without `advice` it has no steps and no objectives."""
     protocol = given.accepted() if isinstance(given, ProtocolReading) else given
     read = read_patient(files, limits, anatomy=bool(offer.dvh_models))
     found = sort_into_plans(read, question, protocol, offer.own_names)
@@ -159,7 +161,7 @@ def make_scorecard(
         plans,
         [each.matched.row_id for each in models.published],
     )
-    cards = [_organ_card(organ, goal_rows, models, expected) for organ in organs.all()]
+    cards = [_organ_card(organ, goal_rows, models, expected, advice) for organ in organs.all()]
     cards += _cards_of_unmodelled_risks(goal_rows, cards, len(plans))
     protons = proton_comparison(models.entries, plans, question.published)
     return Scorecard(
@@ -172,7 +174,9 @@ def make_scorecard(
         needs=wanted,
         doses=found.doses,
         plans=[
-            _scored(plan, [row.plans[k] for row in goal_rows], _objectives(k, models, expected))
+            _scored(
+                plan, [row.plans[k] for row in goal_rows], _objectives(k, models, expected) if advice else []
+            )
             for k, plan in enumerate(plans)
         ],
         matches=organs.described(),
@@ -273,9 +277,11 @@ def _cards_of_unmodelled_risks(goals: list[GoalRow], cards: list[OrganCard], pla
     ]
 
 
-def _organ_card(organ: Organ, goals: list[GoalRow], models: CardModels, expected: Expectations) -> OrganCard:
+def _organ_card(
+    organ: Organ, goals: list[GoalRow], models: CardModels, expected: Expectations, advice: bool
+) -> OrganCard:
     steps = []
-    for model, row in models.scored:
+    for model, row in models.scored if advice else ():
         for k, plan in enumerate(organ.plans):
             if not _can_advise(row, k, organ) or not plan.is_one_dose:
                 continue

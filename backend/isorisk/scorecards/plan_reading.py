@@ -20,7 +20,7 @@ from isorisk.readers.contents import Contents, Skipped
 from isorisk.readers.faults import over_limit, several, unopened
 from isorisk.readers.limits import Limits
 from isorisk.readers.registry import read_files, sum_phases
-from isorisk.readers.sources import NamedFile
+from isorisk.readers.sources import NamedFile, Source
 from isorisk.results import Warned
 
 _MOST_CURVES = 2000
@@ -89,7 +89,7 @@ class PatientFiles:
     curves: list[ReadCurve]
     warnings: list[str]
     synthetic: bool
-    _sent: Sequence[NamedFile]
+    _sent: Sequence[NamedFile | Source]
     _read: Sequence[Contents]
     _limits: Limits
 
@@ -106,7 +106,9 @@ class PatientFiles:
         return found
 
 
-def read_patient(files: Sequence[NamedFile], limits: Limits, *, anatomy: bool = False) -> PatientFiles:
+def read_patient(
+    files: Sequence[NamedFile | Source], limits: Limits, *, anatomy: bool = False
+) -> PatientFiles:
     """Read one patient's files. Messages call a file by its position in the upload, never by its name."""
     # Browsers send a file's name without its folder, so two plans' files may share one.
     sent = [replace(file, name=f"{position}/{file.name}") for position, file in enumerate(files)]
@@ -169,7 +171,7 @@ def _hider(read: Sequence[Contents]) -> Callable[[str], str]:
     return partial(without_names, names=names, secrets=[x for x in labels if len(x) >= _SHORTEST_HIDDEN_ID])
 
 
-def _one_patients_files(files: Sequence[NamedFile], limits: Limits, anatomy: bool) -> list[Contents]:
+def _one_patients_files(files: Sequence[NamedFile | Source], limits: Limits, anatomy: bool) -> list[Contents]:
     read: list[Contents] = []
     patients: dict[str, int] = {}
     count = 0

@@ -5,9 +5,9 @@ from pydantic import Field, Json
 from starlette.concurrency import run_in_threadpool
 
 from isorisk.api.dependencies import ServiceDep
+from isorisk.api.plan_bodies import plans_body, receive_plans
 from isorisk.api.problems import documented
 from isorisk.api.routes.effects import MAX_BATCH
-from isorisk.api.uploads import receive_upload, upload_body
 from isorisk.inputs import Strict
 from isorisk.limits.goal import Fractions
 from isorisk.scorecards.request import CourseChoices, PatientQuestion
@@ -39,12 +39,10 @@ class PlanForm(Strict):
     )
 
 
-@router.post(
-    "/check", responses=documented(400, 404, 409, 413, 415, 422), openapi_extra=upload_body(PlanForm)
-)
+@router.post("/check", responses=documented(400, 404, 409, 413, 415, 422), openapi_extra=plans_body(PlanForm))
 async def check_plan(request: Request, service: ServiceDep) -> PlanCheck:
     """Whether, and by how much, a DVH export meets each constraint. The plan is not stored."""
-    async with receive_upload(request, service.settings, PlanForm) as (form, files):
+    async with receive_plans(request, service.settings, PlanForm) as (form, files):
         asked = form.request
         return await run_in_threadpool(
             plans.check_plan,

@@ -7,12 +7,14 @@ from pydantic import Field, Json
 from starlette.concurrency import run_in_threadpool
 
 from isorisk.api.dependencies import ServiceDep
+from isorisk.api.plan_bodies import plans_body, receive_plans
 from isorisk.api.problems import documented
 from isorisk.api.uploads import receive_upload, upload_body
 from isorisk.inputs import Strict
 from isorisk.scorecards.card import Scorecard
+from isorisk.scorecards.many_patients import ScoredPatients
 from isorisk.scorecards.request import ScorecardRequest
-from isorisk.service.patients.stored_scorecard import score_plans
+from isorisk.service.patients.stored_scorecard import score_patients, score_plans
 from isorisk.simulation.demo_plans import demo_plans_zip
 
 router = APIRouter(prefix="/scorecards", tags=["scorecards"])
@@ -37,11 +39,23 @@ class ZipResponse(Response):
     media_type = "application/zip"
 
 
-@router.post("", responses=documented(400, 404, 409, 413, 415, 422), openapi_extra=upload_body(ScorecardForm))
+@router.post("", responses=documented(400, 404, 409, 413, 415, 422), openapi_extra=plans_body(ScorecardForm))
 async def make_scorecard(request: Request, service: ServiceDep) -> Scorecard:
     """Each plan's goals and risks. Send the files alone first: `needs` says what to ask. Nothing is stored."""
-    async with receive_upload(request, service.settings, ScorecardForm) as (form, files):
+    async with receive_plans(request, service.settings, ScorecardForm) as (form, files):
         return await run_in_threadpool(score_plans, service, files, form.request)
+
+
+@router.post(
+    "/batch", responses=documented(400, 404, 409, 413, 415, 422), openapi_extra=upload_body(ScorecardForm)
+)
+async def score_many_patients(request: Request, service: ServiceDep) -> ScoredPatients:
+    """A row for each plan of many patients. A clinical table among the files gives their covariates and fractions.
+
+    A patient or a file at fault gets a row with an `error`. Nothing is stored.
+    """
+    async with receive_upload(request, service.settings, ScorecardForm) as (form, files):
+        return await run_in_threadpool(score_patients, service, files, form.request)
 
 
 @router.get("/demo-plans", response_class=ZipResponse)

@@ -7,8 +7,8 @@ from pydantic import Field, Json
 from starlette.concurrency import run_in_threadpool
 
 from isorisk.api.dependencies import ServiceDep
+from isorisk.api.plan_bodies import plans_body, receive_plans
 from isorisk.api.problems import documented
-from isorisk.api.uploads import receive_upload, upload_body
 from isorisk.effects.answers import ProtocolEffect
 from isorisk.inputs import Strict, examples
 from isorisk.ntcp.plan_predictions import LkbFit, WholePlanSummary
@@ -52,10 +52,10 @@ def get_lkb(
     return whole_plan(service.cache.get(model_id)).lkb(n)
 
 
-@router.post("/whole-plan/ntcp", responses=documented(400, 413, 415), openapi_extra=upload_body(PlansForm))
+@router.post("/whole-plan/ntcp", responses=documented(400, 413, 415), openapi_extra=plans_body(PlansForm))
 async def get_plan_ntcp(model_id: str, request: Request, service: ServiceDep) -> ComparedPlans:
     """One patient's NTCP under each plan, and the differences between plans. The plans are not stored."""
-    async with receive_upload(request, service.settings, PlansForm) as (form, files):
+    async with receive_plans(request, service.settings, PlansForm) as (form, files):
         return await run_in_threadpool(compare_plans, service, model_id, files, form.request)
 
 

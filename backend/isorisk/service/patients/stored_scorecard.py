@@ -1,11 +1,13 @@
 """A scorecard on the store's models and protocols, as far as the caller's role may see them."""
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 
 from isorisk.limits.goal import Protocol
 from isorisk.ntcp.published.published_model import PublishedModel
 from isorisk.protocols.documents import ProtocolReading
+from isorisk.protocols.formats.spreadsheet import write_csv
 from isorisk.protocols.protocol_files import read_protocol
 from isorisk.readers.faults import bad_option
 from isorisk.readers.sources import NamedFile
@@ -14,6 +16,7 @@ from isorisk.sample.spec import stored_spec
 from isorisk.scorecards.assemble_card import make_scorecard
 from isorisk.scorecards.card import ModelUsed, ProtocolUsed, Scorecard
 from isorisk.scorecards.card_models import OnOffer
+from isorisk.scorecards.many_patients import ScoredPatients, score_each
 from isorisk.scorecards.model_choice import Candidate
 from isorisk.scorecards.request import ScorecardRequest
 from isorisk.service.access.planner_view import shown
@@ -53,6 +56,43 @@ def score_plans(
         }
         return card.model_copy(update=told)
     return card
+
+
+def score_patients(service: Service, files: Sequence[NamedFile], request: ScorecardRequest) -> ScoredPatients:
+    """Score many patients by one protocol. The audit log gets the number of rows, and nothing of any patient."""
+    protocol, stored = _protocol(service, request)
+    offer, limits = on_offer(service, request, stored), service.settings.limits
+    # Each model's trust summary is the same for every patient.
+    local = [replace(each, trust=cache(each.trust)) for each in offer.local]
+    offer = replace(offer, local=local, dvh_models=())
+    found = score_each(
+        files,
+        request,
+        limits,
+        lambda own, question: make_scorecard(own, question, offer, protocol, stored, limits, advice=False),
+    )
+    service.audit("patients scored", (stored.id if stored else None) or "scorecard", rows=len(found.rows))
+    return found
+
+
+def patients_csv(found: ScoredPatients) -> bytes:
+    """A row for each plan, and a column for each goal and each end of a risk. Risks are fractions."""
+    goals = list(dict.fromkeys(name for row in found.rows for name in row.goals))
+    risks = list(dict.fromkeys(name for row in found.rows for name in row.risks))
+    ends = {"estimate": "", "lower": ", lower", "upper": ", upper"}
+    headings = [*goals, *(name + suffix for name in risks for suffix in ends.values())]
+    return write_csv(
+        ["patient", "plan", "error", "complete", "synthetic", *headings, "notes"],
+        (
+            [
+                *(row.patient, row.plan, row.error.text if row.error else None, row.complete, row.synthetic),
+                *map(row.goals.get, goals),
+                *(getattr(row.risks.get(name), end, None) for name in risks for end in ends),
+                " ".join(row.notes),
+            ]
+            for row in found.rows
+        ),
+    )
 
 
 def _audit(service: Service, card: Scorecard) -> None:
