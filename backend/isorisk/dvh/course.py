@@ -65,6 +65,15 @@ class Phase(Result):
         return self.scale == "physical" and self.fractions_summed is None and not self.recovery
 
 
+def scale_words(text: str) -> str:
+    """What a label says of the dose scale, and nothing else of it. Empty for physical dose."""
+    phase = Phase().with_scale_in(text, "export")
+    if phase.scale == "physical":
+        return ""
+    name = "EQD2" if phase.scale == "eqd2" else "BED"
+    return f"{name}, a/b {phase.alpha_beta_gy:g}" if phase.alpha_beta_gy else name
+
+
 def total_of(phases: Sequence[Phase]) -> Phase:
     """The whole course of some phases. It has a total only where each of them has the figure."""
     whole = Phase(name=" + ".join(phase.name for phase in phases if phase.name))

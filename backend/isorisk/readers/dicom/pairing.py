@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from isorisk.dvh.course import scale_words
 from isorisk.notices import InputError, Notice
 from isorisk.readers.dicom.elements import Elements, parse
 from isorisk.readers.faults import damaged, unpaired
@@ -16,7 +17,7 @@ MAX_SETS_PER_DOSE = 8
 
 _WORD = re.compile(r"[^\W\d_]{2,}|\d{8}")
 _RT_CLASS = "1.2.840.10008.5.1.4.1.1.481."
-_MODALITY_OF_CLASS = {
+MODALITY_OF_CLASS = {
     _RT_CLASS + "2": DOSE,
     _RT_CLASS + "3": STRUCTURE_SET,
     _RT_CLASS + "5": PLAN,
@@ -62,7 +63,7 @@ class Pairing:
 def read_header(name: str, read: Callable[[], bytes]) -> Header:
     data = read()
     start = parse(data, through="Modality")
-    modality = _MODALITY_OF_CLASS.get(start.text("SOPClassUID")) or start.code("Modality")
+    modality = MODALITY_OF_CLASS.get(start.text("SOPClassUID")) or start.code("Modality")
     if modality not in _LAST_NEEDED:
         if not modality and b"1.2.840.10008.1.3.10" not in data[:1024]:
             raise damaged("The DICOM file does not say what it holds. It may be damaged: export it again.")
@@ -104,12 +105,16 @@ def _group(group: Elements) -> tuple[int | None, tuple[int, ...]]:
 
 
 def _label(file: Elements) -> str:
-    """The file's own label, unless someone typed the patient's name or birth date into it."""
     label = file.text("RTPlanLabel") or file.text("StructureSetLabel") or file.text("SeriesDescription")
+    return unless_identifying(label, file)
+
+
+def unless_identifying(text: str, file: Elements) -> str:
+    """A text of this file. If someone typed the patient's name or birth date into it, only its dose scale is left."""
     private = _WORD.findall(f"{file.text('PatientName')} {file.text('PatientBirthDate')}".casefold())
-    words = _WORD.findall(label.casefold())
-    named = any(part in words or (len(part) > 3 and part in label.casefold()) for part in private)
-    return "" if named else label
+    words = _WORD.findall(text.casefold())
+    named = any(part in words or (len(part) > 3 and part in text.casefold()) for part in private)
+    return scale_words(text) if named else text
 
 
 def _references(file: Elements, keyword: str) -> tuple[str, ...]:
