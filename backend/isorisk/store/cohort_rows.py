@@ -12,6 +12,7 @@ from isorisk.formats import upload_record
 from isorisk.formats.archive import pack, unpack
 from isorisk.formats.cohort_record import from_record, to_record
 from isorisk.importing.upload import Upload
+from isorisk.notices import InputError
 from isorisk.store.audit import SYSTEM, record
 from isorisk.store.database import Database
 from isorisk.store.errors import ConflictError, NotFoundError
@@ -64,6 +65,14 @@ class CohortRow:
 
 
 @dataclass(frozen=True)
+class KeyedRequest:
+    """An upload that may be retried: the hashes of its sender's `key` and of all that it sent."""
+
+    key: str
+    digest: str
+
+
+@dataclass(frozen=True)
 class Origin:
     """What a revision was assembled from, and by whom. With no `upload` it shares that of the revision before."""
 
@@ -71,6 +80,7 @@ class Origin:
     choices: dict[str, Any]
     review: dict[str, Any]
     by: str = SYSTEM
+    request: KeyedRequest | None = None
 
 
 def cohort_row(connection: sa.Connection, cohort_id: str, revision: int | None = None) -> CohortRow:
@@ -82,6 +92,17 @@ def cohort_row(connection: sa.Connection, cohort_id: str, revision: int | None =
     if revision is None:
         raise NotFoundError("No cohort has this id. It may have been deleted; choose one from the list.")
     raise NotFoundError(f"This cohort's revisions are 1 to {cohort_row(connection, cohort_id).revision}.")
+
+
+def _made_by(connection: sa.Connection, request: KeyedRequest) -> CohortRow | None:
+    query = sa.select(revisions.c.cohort_id, revisions.c.number, revisions.c.request_digest)
+    found = connection.execute(query.filter_by(request_key=request.key)).first()
+    if found and found.request_digest != request.digest:
+        raise InputError(
+            "This Idempotency-Key was used for another upload, so nothing was saved. Give each upload its own key.",
+            "idempotency_key_reused",
+        )
+    return cohort_row(connection, found.cohort_id, found.number) if found else None
 
 
 class Cohorts:
@@ -144,6 +165,11 @@ class Cohorts:
         with self._database.reading() as connection:
             return cohort_row(connection, cohort_id, revision)
 
+    def made_by(self, request: KeyedRequest) -> CohortRow | None:
+        """The revision that an earlier try of this request made, if any."""
+        with self._database.reading() as connection:
+            return _made_by(connection, request)
+
     def all(self) -> list[CohortRow]:
         """Every cohort at its current revision, newest first."""
         return self._rows(_ROWS.where(_IS_CURRENT).order_by(cohorts.c.created_at.desc(), cohorts.c.id))
@@ -192,12 +218,16 @@ class Cohorts:
         contents, values = {file: content}, values | {"file": file.name, "sha256": file.sha256}
         if origin:
             values |= {"choices": origin.choices, "review": origin.review}
+        if request := origin and origin.request:
+            values |= {"request_key": request.key, "request_digest": request.digest}
         if origin and origin.upload:
             content = pack(upload_record.to_record(origin.upload))
             file = StoredFile.new(f"cohorts/{cohort_id}-upload", content)
             contents[file] = content
             values |= {"upload_file": file.name, "upload_sha256": file.sha256}
         with self._files.adding(list(contents), contents.__getitem__) as connection:
+            if request and _made_by(connection, request):
+                raise ConflictError("Another try of this upload was saved meanwhile.")
             make_current(connection)
             connection.execute(revisions.insert().values(**values, created_at=now()))
             action = "cohort uploaded" if values["number"] == 1 else "cohort revised"

@@ -54,6 +54,7 @@ cohorts = sa.Table(
 
 # A revision never changes. `file` holds its cohort, and `upload_file` the parsed curves and tables that `choices`
 # made it from. Revisions that differ only in their choices share that file, and a simulated cohort has none.
+# An upload sent with an Idempotency-Key leaves a hash of that key, and a hash of what it asked for.
 cohort_revisions = sa.Table(
     "cohort_revisions",
     metadata,
@@ -67,6 +68,8 @@ cohort_revisions = sa.Table(
     sa.Column("upload_sha256", sa.String(64)),
     sa.Column("choices", sa.JSON(none_as_null=True)),
     sa.Column("review", sa.JSON(none_as_null=True)),
+    sa.Column("request_key", sa.String(64)),
+    sa.Column("request_digest", sa.String(64)),
 )
 
 # A model's row is also its job. `claim` names the one run that may report on it.

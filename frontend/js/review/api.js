@@ -8,19 +8,23 @@ import { count, fileSize } from "../ui/format.js";
 const POLL_MS = 400;
 const CANCELLED = "The upload was cancelled. Nothing was saved.";
 
+export const randomKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
+
 /**
  * Only XMLHttpRequest tells how much has been sent.
  *
  * @param {string} path
  * @param {FormData} form
+ * @param {string} key
  * @param {(share: number) => void} onSent
  * @param {AbortSignal} signal
  * @returns {Promise<any>}
  */
-function postWatched(path, form, onSent, signal) {
+function postWatched(path, form, key, onSent, signal) {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
     request.open("POST", `api/v1${path}`);
+    request.setRequestHeader("Idempotency-Key", key);
     request.responseType = "json";
     request.upload.onprogress = ({ loaded, total }) => onSent(total ? loaded / total : 0);
     request.onload = () => {
@@ -54,12 +58,13 @@ async function checkLimits(files) {
  * @param {string} path
  * @param {File[]} files
  * @param {Record<string, string>} fields
+ * @param {string} key The same for every try of one upload.
  * @param {OnProgress} onProgress
  * @param {AbortSignal} cancel Has no effect once the server has begun to save.
  */
-export async function sendFiles(path, files, fields, onProgress, cancel) {
+export async function sendFiles(path, files, fields, key, onProgress, cancel) {
   await checkLimits(files);
-  const token = crypto.getRandomValues(new Uint32Array(4)).join("-");
+  const token = randomKey();
   const answered = new AbortController();
   async function stop() {
     const reply = await send("POST", `/cohorts/upload/progress/${token}/cancel`);
@@ -75,7 +80,7 @@ export async function sendFiles(path, files, fields, onProgress, cancel) {
   }
   poll(watch, POLL_MS, answered.signal);
   const form = multipart(files, { ...fields, review: "true", progress_token: token });
-  const sent = postWatched(path, form, (share) => onProgress("sending", share), answered.signal);
+  const sent = postWatched(path, form, key, (share) => onProgress("sending", share), answered.signal);
   return sent.finally(() => answered.abort());
 }
 

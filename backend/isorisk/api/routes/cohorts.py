@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Request
+from fastapi import APIRouter, Header, Path, Query, Request
 from pydantic import BaseModel, Field, Json
 from starlette.concurrency import run_in_threadpool
 
@@ -36,6 +36,16 @@ _BASE_REVISION = (
 
 RevisionNumber = Annotated[int, Path(ge=1, lt=2**31)]
 Revision = Annotated[int | None, Query(ge=1, lt=2**31, description="The current one if left out.")]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="Any text that you use for this upload alone. A retry with it gets the first try's reply, "
+        "and saves nothing more.",
+    ),
+]
 
 
 class ReadingForm(Strict):
@@ -65,10 +75,10 @@ class ReadingForm(Strict):
     )
 
     @contextmanager
-    def submission(self, files: list[NamedFile]) -> Iterator[Submission]:
+    def submission(self, files: list[NamedFile], key: str | None = None) -> Iterator[Submission]:
         options = self.options.model_copy(update={"organ": self.organ or self.options.organ})
         with reporting(self.progress_token) as progress:
-            yield Submission(files, options, self.choices, self.review, progress)
+            yield Submission(files, options, self.choices, self.review, progress, key)
 
 
 class CohortForm(ReadingForm):
@@ -104,10 +114,10 @@ class UploadLimits(BaseModel):
     responses=documented(400, 409, 413, 415, 422, 507),
     openapi_extra=upload_body(CohortForm),
 )
-async def upload_cohort(request: Request, service: ServiceDep) -> UploadedCohort:
+async def upload_cohort(request: Request, service: ServiceDep, key: IdempotencyKey = None) -> UploadedCohort:
     """Read DVH exports and clinical tables, loose or zipped, into a cohort. The files are not kept."""
     async with receive_upload(request, service.settings, CohortForm) as (form, files):
-        with form.submission(files) as sent:
+        with form.submission(files, key) as sent:
             return await run_in_threadpool(revisions.import_cohort, service, form.name, sent)
 
 
@@ -171,11 +181,13 @@ def change_choices(cohort_id: str, request: ChoicesRequest, service: ServiceDep)
     responses=documented(400, 404, 413, 415, 422, 507) | _STALE,
     openapi_extra=upload_body(FilesForm),
 )
-async def add_files(cohort_id: str, request: Request, service: ServiceDep) -> UploadedCohort:
+async def add_files(
+    cohort_id: str, request: Request, service: ServiceDep, key: IdempotencyKey = None
+) -> UploadedCohort:
     """Add patients or a corrected table, as a new revision. Models that it would change become out of date."""
     await run_in_threadpool(cohorts.get_cohort, service, cohort_id)
     async with receive_upload(request, service.settings, FilesForm) as (form, files):
-        with form.submission(files) as sent:
+        with form.submission(files, key) as sent:
             return await run_in_threadpool(
                 revisions.add_files, service, cohort_id, sent, form.replace, form.revision
             )

@@ -1,9 +1,11 @@
 """How a cohort's data changes: by a first upload, further files, other choices, or a return to a revision."""
 
 import dataclasses
+import hashlib
+import json
 import logging
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
@@ -37,7 +39,8 @@ from isorisk.service.cohorts.revision_changes import RevisionChanges, compare_re
 from isorisk.service.context import Service
 from isorisk.service.models.dvh_models import follow_revision
 from isorisk.service.protocols.structure_names import with_own_names
-from isorisk.store.cohort_rows import CohortRow, Origin, StaleRevisionError
+from isorisk.store.cohort_rows import CohortRow, KeyedRequest, Origin, StaleRevisionError
+from isorisk.store.errors import ConflictError
 
 logger = logging.getLogger(__name__)
 
@@ -56,13 +59,17 @@ _TURNS = threading.BoundedSemaphore(2)
 
 @dataclass(frozen=True)
 class Submission:
-    """Files and how to read them. With `review`, a cohort that has something to settle is kept, not refused."""
+    """Files and how to read them. With `review`, a cohort that has something to settle is kept, not refused.
+
+    With an `idempotency_key`, sending the same again makes no second cohort or revision.
+    """
 
     files: Sequence[NamedFile]
     options: ReadOptions = field(default_factory=ReadOptions)
     choices: Choices | None = None
     review: bool = False
     progress: Progress = ignore_progress
+    idempotency_key: str | None = None
 
 
 class UploadedCohort(CohortInfo):
@@ -71,18 +78,22 @@ class UploadedCohort(CohortInfo):
     file_names: dict[int, str] | None = Field(
         default=None,
         exclude_if=lambda names: names is None,
-        description="With `review`: the real names of the files just sent, by number. They are not stored.",
+        description="With `review`: the real names of the files just sent, by number. "
+        "They are not stored, so a retry that gets the first try's reply has none.",
     )
 
 
 def import_cohort(service: Service, name: str, sent: Submission) -> UploadedCohort:
     """Read uploaded files into a new cohort. The files themselves are not kept."""
-    with _TURNS:
+
+    def save(request: KeyedRequest | None) -> UploadedCohort:
         upload, names = _read(service, sent, None)
         choices = with_own_names(service, sent.choices or Choices(), upload, upload)
         cohort, origin = _assemble(upload, choices, sent, names)
-        info = add_cohort(service, name, cohort, origin=origin)
-    return UploadedCohort(**dict(info), file_names=names if sent.review else None)
+        info = add_cohort(service, name, cohort, origin=dataclasses.replace(origin, request=request))
+        return UploadedCohort(**dict(info), file_names=names if sent.review else None)
+
+    return _saved_once(service, sent, {"name": name}, save)
 
 
 def add_files(
@@ -93,10 +104,54 @@ def add_files(
     revision: int | None = None,
 ) -> UploadedCohort:
     """A new revision with further patients or a corrected table. The choices carry over unless `sent` has some."""
-    with _TURNS:
+
+    def save(request: KeyedRequest | None) -> UploadedCohort:
         base, cohort, origin, names = _with_files(service, cohort_id, sent, replace, revision)
+        origin = dataclasses.replace(origin, request=request)
         info = add_revision(service, base, cohort, origin, _CHANGES[replace])
-    return UploadedCohort(**dict(info), file_names=names if sent.review else None)
+        return UploadedCohort(**dict(info), file_names=names if sent.review else None)
+
+    return _saved_once(service, sent, {"cohort": cohort_id, "replace": replace, "revision": revision}, save)
+
+
+def _saved_once(
+    service: Service,
+    sent: Submission,
+    purpose: Mapping[str, object],
+    save: Callable[[KeyedRequest | None], UploadedCohort],
+) -> UploadedCohort:
+    """Saves an upload, unless another try with its key has done so, before this one or while it was being read."""
+    if sent.idempotency_key is None:
+        with _TURNS:
+            return save(None)
+    request = _keyed(service, sent, purpose)
+    with _TURNS:
+        if not (earlier := service.store.cohorts.made_by(request)):
+            try:
+                return save(request)
+            except ConflictError:
+                if not (earlier := service.store.cohorts.made_by(request)):
+                    raise
+    return UploadedCohort(**dict(cohort_info(earlier)))
+
+
+def _keyed(service: Service, sent: Submission, purpose: Mapping[str, object]) -> KeyedRequest:
+    """A key belongs to its sender, so that two tools which both count from 1 do not meet."""
+
+    def hashed(*parts: object) -> str:
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+    def content(file: NamedFile) -> str:
+        with file.path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+
+    reading = [
+        each and each.model_dump(mode="json", exclude_defaults=True) for each in (sent.options, sent.choices)
+    ]
+    files = [(file.name, content(file)) for file in sent.files]
+    return KeyedRequest(
+        hashed(service.actor.label, sent.idempotency_key), hashed(purpose, reading, sent.review, files)
+    )
 
 
 def preview_files(
