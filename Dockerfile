@@ -8,7 +8,7 @@ ENV NUMBA_CACHE_DIR=/var/cache/isorisk \
     ISORISK_PORT=8000
 
 COPY . /src
-RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[postgres,cluster]" \
+RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[postgres,cluster,dicom]" \
     && useradd --uid 10001 --create-home isorisk \
     && install -d -o isorisk -m 700 /data /backups "$NUMBA_CACHE_DIR"
 

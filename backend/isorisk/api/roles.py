@@ -29,6 +29,7 @@ PLANNER_ROUTES = frozenset(
         *("list_protocols", "get_protocol", "preview_protocol", "write_protocol", "get_protocol_constraints"),
         *("make_scorecard", "get_demo_plans", "get_demo_patient", "get_structure_names"),
         *("list_dvh_models", "get_dvh_model", "predict_dvh"),
+        *("list_inbox", "get_receiver", "open_inbox_entry", "remove_inbox_entry"),
     }
 )
 

@@ -5,6 +5,8 @@ import signal
 import socket
 import ssl
 import sys
+from contextlib import ExitStack
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,6 +16,7 @@ from isorisk.cli.stores import StoreOption, read_settings
 from isorisk.progress import no_progress_bars
 
 if TYPE_CHECKING:
+    from isorisk.service.context import Service
     from isorisk.service.settings import Settings
 
 # A request that wants the interpreter waits this long for a fitting thread to hand it over, many times per effect.
@@ -27,9 +30,12 @@ def serve(
     demo: Annotated[
         bool | None, typer.Option("--demo/--no-demo", help="Add a synthetic cohort, already fitted.")
     ] = None,
+    dicom_port: int | None = option(
+        "PORT", "Receive DICOM plans as ISORISK, from the AE titles in ISORISK_DICOM_SENDERS. [default: off]"
+    ),
 ) -> None:
     """Run the web app and its REST API."""
-    settings = read_settings(host=host, port=port, store=store, demo=demo)
+    settings = read_settings(host=host, port=port, store=store, demo=demo, dicom_port=dicom_port)
     with _listen(settings.host, settings.port) as listener, no_progress_bars():
         _run(settings, listener)
 
@@ -64,8 +70,10 @@ def _run(settings: "Settings", listener: socket.socket) -> None:
     # A service manager's stop then closes the store, as Ctrl+C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with one_blas_thread(), open_service(settings) as service:
+        with one_blas_thread(), open_service(settings) as service, ExitStack() as receiver:
             check_can_sign_in(settings, service.store.tokens)
+            if settings.dicom_port is not None:
+                service = _start_receiver(service, receiver)
             if settings.demo:
                 seed_demo(service)
             service.jobs.start()
@@ -83,11 +91,44 @@ def _run(settings: "Settings", listener: socket.socket) -> None:
             )
             config.load()
             _announce(listener, bool(settings.tls_key))
+            if service.inbox:
+                _announce_receiver(service.settings)
             uvicorn.Server(config).run([listener])
     except ssl.SSLError:
         fail("The TLS certificate and key cannot be used. Give a matching pair, as PEM files.")
     except KeyboardInterrupt:
         say("Stopped.", err=True)
+
+
+def _start_receiver(service: "Service", running: ExitStack) -> "Service":
+    if not find_spec("pynetdicom"):
+        fail('The DICOM receiver needs pynetdicom. Install it with: pip install ".[dicom]"', "unavailable")
+    from isorisk.service.inbox.receiver import receiving
+
+    try:
+        return running.enter_context(receiving(service))
+    except OSError as error:
+        fail(
+            f"Cannot receive DICOM on {service.settings.dicom_host}, port {service.settings.dicom_port}: "
+            f"{error.strerror}. Choose another with ISORISK_DICOM_HOST or --dicom-port.",
+            "unavailable",
+        )
+
+
+def _announce_receiver(settings: "Settings") -> None:
+    from isorisk.service.inbox.entries import AE_TITLE
+    from isorisk.service.settings import is_loopback
+
+    if not is_loopback(settings.dicom_host):
+        warn(
+            [
+                "DICOM is not encrypted, and an AE title is no password. Let only the senders through the firewall."
+            ]
+        )
+    say(
+        f"It receives DICOM as {AE_TITLE} on {settings.dicom_host}, port {settings.dicom_port}, "
+        f"from {', '.join(settings.dicom_senders)}."
+    )
 
 
 def _announce(listener: socket.socket, tls: bool) -> None:

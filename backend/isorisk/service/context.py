@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from isorisk.assessment.monitoring.monitor import Monitor
 from isorisk.service.access.actors import Actor, ForbiddenError, local_actor
@@ -12,6 +12,9 @@ from isorisk.service.jobs.runner import Jobs
 from isorisk.service.models.cache import ApprovedModels, ModelCache
 from isorisk.service.settings import Settings
 from isorisk.store.store import Store
+
+if TYPE_CHECKING:
+    from isorisk.service.inbox.waiting import Inbox
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Service:
     actor: Actor
     monitors: dict[str, tuple[str, Monitor]] = field(default_factory=dict)
     """By a model's id: the checksum of the cohort on which it was last judged, and the verdict."""
+    inbox: "Inbox | None" = None
+    """None while the DICOM receiver is off."""
 
     def acting_for(self, actor: Actor) -> "Service":
         """This service as one user has it. A planner's gets a cache of approved models, which keeps drafts from

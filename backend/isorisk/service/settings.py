@@ -4,7 +4,15 @@ import ipaddress
 from pathlib import Path
 from typing import Annotated, Literal, Self, TypeAlias, TypeVar
 
-from pydantic import BeforeValidator, Field, FilePath, IPvAnyNetwork, SecretStr, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    FilePath,
+    IPvAnyNetwork,
+    SecretStr,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from isorisk.readers.limits import DEFAULT_LIMITS, MB, Limits
@@ -19,6 +27,17 @@ def _split_commas(value: object) -> object:
 
 
 Listed: TypeAlias = Annotated[tuple[Item, ...], NoDecode, BeforeValidator(_split_commas)]
+
+
+def _ae_title(title: str) -> str:
+    if not (title.strip() and len(title) <= 16 and title.isascii() and title.isprintable()) or "\\" in title:
+        raise ValueError(
+            f"{title!r} is no AE title, which has 1 to 16 plain characters. Separate several by commas"
+        )
+    return title
+
+
+AeTitle: TypeAlias = Annotated[str, AfterValidator(_ae_title)]
 
 
 def is_loopback(host: str) -> bool:
@@ -60,6 +79,12 @@ class Settings(BaseSettings):
     max_queued_fits: int = Field(default=50, ge=2)
     min_free_mb: int = Field(default=1, ge=1)
 
+    dicom_port: int | None = Field(default=None, ge=0, le=65535)
+    dicom_host: str = Field(default="127.0.0.1", min_length=1)
+    dicom_senders: Listed[AeTitle] = ()
+    inbox_mb: int = Field(default=1000, ge=1)
+    inbox_minutes: float = Field(default=240, gt=0, le=60 * 24 * 7)
+
     planner_bands: bool = False
     planner_subgroups: bool = True
 
@@ -78,6 +103,14 @@ class Settings(BaseSettings):
                 raise ValueError(
                     f"set both {' and '.join(ENV_PREFIX + name.upper() for name in pair)}, or neither"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _receives_from_someone(self) -> Self:
+        if self.dicom_port is not None and not self.dicom_senders:
+            raise ValueError(
+                f"the DICOM receiver takes listed senders only, so set {ENV_PREFIX}DICOM_SENDERS to their AE titles"
+            )
         return self
 
     @property

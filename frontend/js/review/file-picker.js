@@ -97,5 +97,5 @@ export function filePicker(files, outcome) {
     el("div", { class: "actions links" }, el("span", { class: "hint" }, "Templates:"), templates),
   );
   setFiles(files);
-  return { element: el("div", { class: "stack" }, drop, tools, chosen), files: () => files };
+  return { element: el("div", { class: "stack" }, drop, tools, chosen), files: () => files, add: onFiles };
 }

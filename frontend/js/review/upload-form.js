@@ -1,11 +1,12 @@
 /** The form that sends files, for a new cohort or a new revision. */
 
 import { cohortPath } from "../api/client.js";
+import { fromInbox } from "../inbox/for-cohort.js";
 import { submitHandler } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { counted, wholePercent } from "../ui/format.js";
 import { messageOf } from "../ui/states.js";
-import { sendFiles } from "./api.js";
+import { randomKey, sendFiles } from "./api.js";
 import { changesNotice } from "./changes.js";
 import { filePicker } from "./file-picker.js";
 import { optionsJson, readingOptions } from "./reading-options.js";
@@ -51,14 +52,25 @@ export function uploadForm({ cohortId, controls, fields, action, onDone, again }
   const options = structuredClone(again?.options) ?? { shared: {}, files: [] };
   const submit = el("button", { type: "submit", class: "primary" }, action);
 
-  /** What the changes on show were worked out from. A revision is saved only once they have been shown. */
-  let previewed = /** @type {{files: File[], fields: string} | null} */ (null);
+  /**
+   * What was last sent. A revision is saved only once its changes have been shown, and a second try after a lost
+   * reply goes under the same key, so that it saves nothing twice.
+   */
+  let last = /** @type {{files: File[], fields: string, key: string, previewed: boolean} | null} */ (null);
   function forgetPreview() {
-    if (previewed) fill(outcome);
-    previewed = null;
+    if (last?.previewed) {
+      fill(outcome);
+      last = null;
+    }
     submit.textContent = cohortId ? "See what would change" : action;
   }
   forgetPreview();
+
+  /** @param {File[]} files */
+  function addFiles(files) {
+    forgetPreview();
+    picker.add(files);
+  }
 
   async function upload() {
     const files = picker.files();
@@ -77,19 +89,24 @@ export function uploadForm({ cohortId, controls, fields, action, onDone, again }
     const form = { ...others, options: optionsJson(options) };
     const remembered = structuredClone(options);
     if (organ) delete options.shared.organ;
-    const isShown =
-      previewed?.fields === JSON.stringify(form) &&
-      previewed.files.length === files.length &&
-      previewed.files.every((file, i) => file === files[i]);
-    const saves = !cohortId || isShown;
+    const isSame =
+      last?.fields === JSON.stringify(form) &&
+      last.files.length === files.length &&
+      last.files.every((file, i) => file === files[i]);
+    const attempt =
+      last && isSame
+        ? last
+        : { files: [...files], fields: JSON.stringify(form), key: randomKey(), previewed: false };
+    last = attempt;
+    const saves = !cohortId || attempt.previewed;
     const path = cohortId ? `${cohortPath(cohortId)}/files${saves ? "" : "/preview"}` : "/cohorts";
-    const reply = await sendFiles(path, files, form, onProgress, cancel.signal)
+    const reply = await sendFiles(path, files, form, attempt.key, onProgress, cancel.signal)
       .catch((error) => {
         throw new Error(inPageWords(messageOf(error), error));
       })
       .finally(() => stop.remove());
     if (!saves) {
-      previewed = { files: [...files], fields: JSON.stringify(form) };
+      attempt.previewed = true;
       submit.textContent = action;
       fill(outcome, changesNotice(reply));
       return;
@@ -106,6 +123,7 @@ export function uploadForm({ cohortId, controls, fields, action, onDone, again }
     "form",
     { class: "stack", onsubmit, oninput: forgetPreview, ondrop: forgetPreview },
     picker.element,
+    fromInbox(addFiles, outcome),
     controls,
     readingOptions(options, again !== undefined),
     outcome,

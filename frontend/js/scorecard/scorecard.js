@@ -1,6 +1,7 @@
 /** The front door: which of this patient's plans is safest, and does it meet the protocol? */
 
 import { latestWins } from "../api/latest.js";
+import { inboxCard } from "../inbox/inbox.js";
 import { followCourse } from "../patient/course.js";
 import { newPatient, patient, setCovariates, setFiles, setPlansAside } from "../patient/patient.js";
 import { followMatches, forgetMatches } from "../patient/structures.js";
@@ -39,7 +40,8 @@ export async function scorecardView(visit) {
  * @param {ProtocolInfo[]} protocols
  * @param {Visit} visit
  */
-function welcome(protocols, visit) {
+async function welcome(protocols, visit) {
+  const inbox = await inboxCard(visit.signal);
   const drop = fileDrop({
     label: "Drop one patient's plans here, or choose them",
     hint: "DVH exports, or DICOM doses with their structure set. Nothing is stored.",
@@ -72,6 +74,7 @@ function welcome(protocols, visit) {
       title: "Scorecard",
       lead: "Which of a patient's plans is safest, over every organ, and does it meet your protocol?",
     },
+    inbox,
     el(
       "section",
       { class: "card stack front-door", "aria-label": "Plans" },

@@ -9,6 +9,7 @@ from isorisk.api.routes import (
     effects,
     governance,
     health,
+    inbox,
     models,
     plans,
     protocols,
@@ -26,7 +27,7 @@ PUBLIC_ROUTERS = (health.router, session.router)
 PRIVATE_ROUTERS = (
     *(each.router for each in (cohorts, models, effects, views, diagnostics, comparisons, plans)),
     *(each.router for each in (whole_plan, validation, report, governance)),
-    *(each.router for each in (protocols, structure_names, scorecards)),
+    *(each.router for each in (protocols, structure_names, scorecards, inbox)),
     cohort_curves.router,
     published_models.router,
     dvh_models.router,

@@ -1,6 +1,6 @@
 """One patient's plans against a protocol and every model that applies."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
 from fastapi import APIRouter, Path, Request, Response
 from pydantic import Field, Json
@@ -38,6 +38,10 @@ class ScorecardForm(Strict):
 class ZipResponse(Response):
     media_type = "application/zip"
 
+    @classmethod
+    def download(cls, content: bytes, name: str) -> Self:
+        return cls(content, headers={"Content-Disposition": f'attachment; filename="{name}.zip"'})
+
 
 @router.post("", responses=documented(400, 404, 409, 413, 415, 422), openapi_extra=plans_body(ScorecardForm))
 async def make_scorecard(request: Request, service: ServiceDep) -> Scorecard:
@@ -61,9 +65,7 @@ async def score_many_patients(request: Request, service: ServiceDep) -> ScoredPa
 @router.get("/demo-plans", response_class=ZipResponse)
 def get_demo_plans() -> ZipResponse:
     """Two synthetic plans of one synthetic patient, as text exports in a zip that can be sent back as it is."""
-    return ZipResponse(
-        demo_plans_zip(), headers={"Content-Disposition": 'attachment; filename="synthetic-plans.zip"'}
-    )
+    return ZipResponse.download(demo_plans_zip(), "synthetic-plans")
 
 
 @router.get("/demo-patients/{number}", response_class=ZipResponse, responses=documented(422))
@@ -72,5 +74,4 @@ def get_demo_patient(number: Annotated[int, Path(ge=1, le=3, examples=[1])]) -> 
     # Imported on request, since pydicom takes a while to load.
     from isorisk.simulation.demo_dicom import demo_patient_zip
 
-    disposition = f'attachment; filename="synthetic-patient-{number}.zip"'
-    return ZipResponse(demo_patient_zip(number), headers={"Content-Disposition": disposition})
+    return ZipResponse.download(demo_patient_zip(number), f"synthetic-patient-{number}")
