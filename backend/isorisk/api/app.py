@@ -50,14 +50,19 @@ class _App(FastAPI):
 def _name_form_schemas(operation: dict[str, Any], schemas: dict[str, Any]) -> None:
     """Moves the schemas of an upload's JSON among the named ones, from which clients generate types."""
     content = operation.get("requestBody", {}).get("content", {})
-    for name, schema in content.get("application/json", {}).get("schema", {}).pop("$defs", {}).items():
-        schemas.setdefault(name, schema)
+    if "title" in (body := content.get("application/json", {})).get("schema", {}) and len(content) > 1:
+        body["schema"] = _named(body["schema"], schemas)
     form = content.get("multipart/form-data")
     for field in form["schema"]["properties"].values() if form else ():
-        if "title" in (own := field.get("contentSchema", {})):
-            for name, schema in (own.pop("$defs", {}) | {own["title"]: own}).items():
-                schemas.setdefault(name, schema)
-            field["contentSchema"] = {"$ref": SCHEMA_REFERENCE.format(model=own["title"])}
+        if "title" in field.get("contentSchema", {}):
+            field["contentSchema"] = _named(field["contentSchema"], schemas)
+
+
+def _named(own: dict[str, Any], schemas: dict[str, Any]) -> dict[str, str]:
+    """A reference to a schema, which is added to the named ones with those that it defines."""
+    for name, schema in (own.pop("$defs", {}) | {own["title"]: own}).items():
+        schemas.setdefault(name, schema)
+    return {"$ref": SCHEMA_REFERENCE.format(model=own["title"])}
 
 
 def create_app(service: Service) -> FastAPI:

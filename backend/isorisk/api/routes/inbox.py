@@ -25,7 +25,9 @@ def get_receiver(service: ServiceDep) -> ReceiverInfo:
     return entries.receiver_info(service)
 
 
-@router.get("/{entry_id}/files", response_class=ZipResponse, responses=documented(404, 409, 422, 507))
+@router.get(
+    "/{entry_id}/files", response_class=ZipResponse, responses=ZipResponse.documented(404, 409, 422, 507)
+)
 def open_inbox_entry(
     entry_id: str,
     service: ServiceDep,

@@ -1,6 +1,6 @@
 """One patient's plans against a protocol and every model that applies."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from fastapi import APIRouter, Path, Request, Response
 from pydantic import Field, Json
@@ -39,6 +39,12 @@ class ZipResponse(Response):
     media_type = "application/zip"
 
     @classmethod
+    def documented(cls, *errors: int) -> dict[int | str, dict[str, Any]]:
+        """A route's responses. Unless the zip is marked as binary, a generated client reads it as text."""
+        content = {cls.media_type: {"schema": {"type": "string", "format": "binary"}}}
+        return {200: {"content": content}, **documented(*errors)}
+
+    @classmethod
     def download(cls, content: bytes, name: str) -> Self:
         return cls(content, headers={"Content-Disposition": f'attachment; filename="{name}.zip"'})
 
@@ -62,13 +68,13 @@ async def score_many_patients(request: Request, service: ServiceDep) -> ScoredPa
         return await run_in_threadpool(score_patients, service, files, form.request)
 
 
-@router.get("/demo-plans", response_class=ZipResponse)
+@router.get("/demo-plans", response_class=ZipResponse, responses=ZipResponse.documented())
 def get_demo_plans() -> ZipResponse:
     """Two synthetic plans of one synthetic patient, as text exports in a zip that can be sent back as it is."""
     return ZipResponse.download(demo_plans_zip(), "synthetic-plans")
 
 
-@router.get("/demo-patients/{number}", response_class=ZipResponse, responses=documented(422))
+@router.get("/demo-patients/{number}", response_class=ZipResponse, responses=ZipResponse.documented(422))
 def get_demo_patient(number: Annotated[int, Path(ge=1, le=3, examples=[1])]) -> ZipResponse:
     """A synthetic patient's structure set and two plans, as DICOM in a zip that can be sent back as it is."""
     # Imported on request, since pydicom takes a while to load.
