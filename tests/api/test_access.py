@@ -17,6 +17,7 @@ from isorisk.store.tables import now, sessions, tokens
 from tests.api.client import detail
 from tests.databases import sqlite_only
 from tests.service import synthetic
+from tests.service.inbox import deliver, with_inbox
 
 PROXY = "127.0.0.9"
 PUBLIC = {"GET /health", "GET /ready", "POST /session", "DELETE /session"}
@@ -48,7 +49,7 @@ def settings(tmp_path, database_url):
 
 @pytest.fixture
 def connect(service):
-    app = create_app(service)
+    app = create_app(with_inbox(service))
 
     def connect(role=None, peer="127.0.0.1", **headers):
         if role:
@@ -135,6 +136,8 @@ def call(client, operation, model_id, cohort_id):
         path = path.replace(
             "{dvh_model_id}", listed[0]["id"] if listed and isinstance(listed, list) else "none"
         )
+    if "{entry_id}" in path:
+        path = path.replace("{entry_id}", deliver(client.app.state.service.inbox))
     address = path.format(number=1, model_id=model_id, cohort_id=cohort_id, token="x", layout="long")
     return client.request(method, address, **options)
 
@@ -150,7 +153,9 @@ def test_every_route_against_every_role(connect, models):
         assert call(stranger, operation, models["approved"], models["cohort"]).status_code == 401, operation
         answer = call(planner, operation, models["approved"], models["cohort"])
         denied = bool(PHYSICISTS.fullmatch(operation))
-        allowed = 422 if operation.endswith(OTHER_ENDPOINTS) else 200
+        allowed = (
+            422 if operation.endswith(OTHER_ENDPOINTS) else 204 if operation.startswith("DELETE") else 200
+        )
         assert answer.status_code == (403 if denied else allowed), (operation, answer.text)
         assert spec.get("x-least-role", "planner") == ("physicist" if denied else "planner")
         assert not re.search(r"SYNTHETIC[-^]", answer.text), operation

@@ -1,4 +1,4 @@
-"""Generated requests over the OpenAPI document, aimed at a real cohort, model and protocol, must never meet a 5xx."""
+"""Generated requests over the OpenAPI document, aimed at real things of each stored kind, must never meet a 5xx."""
 
 import os
 
@@ -8,11 +8,14 @@ from hypothesis import strategies as st
 from schemathesis import GenerationMode
 
 from isorisk.api.app import create_app
+from isorisk.dvh_model import fit_dvh_model
 from isorisk.protocols.protocol_files import read_protocol
 from isorisk.readers.sources import NamedFile
 from isorisk.service.cohorts.revisions import Submission, import_cohort
 from isorisk.service.models.model_catalogue import request_model
+from isorisk.simulation.demo import demo_cohort
 from tests.service import synthetic
+from tests.service.inbox import deliver, with_inbox
 
 EXAMPLES = int(os.environ.get("ISORISK_FUZZ_EXAMPLES", "8"))
 
@@ -25,6 +28,8 @@ def test_no_generated_request_meets_a_server_error(service, tmp_path):
     model_id = request_model(service, cohort_id, synthetic.SPEC).id
     service.jobs.fit(model_id)
     service.jobs.start()
+    service = with_inbox(service)
+    dvh_model = service.store.dvh_models.add(fit_dvh_model(demo_cohort(), "Bladder"), cohort_id, 1, "test")
     app = create_app(service)
     schema = schemathesis.openapi.from_dict(app.openapi())
     schema.app = app
@@ -35,6 +40,7 @@ def test_no_generated_request_meets_a_server_error(service, tmp_path):
     service.store.protocols.add(protocol, "test", protocol_id="pelvis")
     real, answered = {"cohort_id": cohort_id, "model_id": model_id}, set()
     real |= {"protocol_id": "pelvis", "version": 1, "published_id": "bladder_burman_1991"}
+    real |= {"dvh_model_id": dvh_model.id, "entry_id": deliver(service.inbox), "number": 1}
 
     for operation in operations:
 
