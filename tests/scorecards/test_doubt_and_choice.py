@@ -8,10 +8,12 @@ import isorisk
 from isorisk.ntcp.published.patient import read_answer
 from isorisk.scorecards.assemble_card import make_scorecard
 from isorisk.scorecards.card_models import OnOffer
+from isorisk.scorecards.model_choice import Candidate
 from isorisk.scorecards.plan_reading import named_files
 from isorisk.scorecards.request import PatientQuestion
 from tests.readers.dicom.synthetic import box, dose, structure_set
 from tests.scorecards.courses import saved, table
+from tests.service import synthetic
 
 
 def risks(card):
@@ -126,6 +128,31 @@ def test_the_best_suited_and_newest_model_is_used_and_the_others_can_be_chosen(t
     why = {each.id: each.reason.text for each in card_of(files, newer, older, sabr, fractions=5).passed_over}
     assert why["older"] == "sabr is used, which suits the plans' fractionation."
     assert "knows no stereotactic" in why["heart_burman_1991"]
+
+
+def test_of_two_local_models_the_one_of_the_plans_schedule_goes_before_the_newer(tmp_path):
+    cohort = synthetic.cohort()
+    cohort.clinical["Fractions"] = np.resize([5.0, 39.0], len(cohort.clinical))
+    short, long = (
+        isorisk.fit(
+            cohort, "Bladder", "Toxicity", family="linear", bootstrap=20, where=f"Fractions == {count}"
+        )
+        for count in (5, 39)
+    )
+    files, offer = (
+        saved(tmp_path, [table({"Bladder": 50})]),
+        OnOffer(list(map(Candidate.of, (short, long))), asked_for=False),
+    )
+
+    def choice(**asked):
+        card = make_scorecard(named_files(files), PatientQuestion(**asked), offer, None)
+        (other,) = card.passed_over
+        return list(risks(card)), other.name.rpartition(" ")[2], other.reason.text.rpartition("which ")[2]
+
+    assert choice(fractions=39) == ([long.id], "5", "suits the plans' fractionation.")
+    for asked in ({"fractions": 5}, {"fractions": 15}, {}):
+        assert choice(**asked) == ([short.id], "39", "is newer.")
+    assert choice(fractions=39, prefer=[short.id]) == ([short.id], "39", "you chose.")
 
 
 def test_one_part_of_the_bowel_leaves_another_its_risk(tmp_path):

@@ -48,6 +48,11 @@ class Fractionation(Result):
         )
         return [Notice("mixed_fractions", text, column=self.column)] if self.mixed else []
 
+    def covers(self, fractions: float | None, fraction_gy: float | None) -> bool:
+        """Whether a course is like the cohort's, as far as it is known."""
+        own = fractions if self.measure == "fractions" else fraction_gy
+        return not own or self.least / UNLIKE <= own <= self.most * UNLIKE
+
     def flag(self, curve: Dvh, fractions: float | None) -> Notice | None:
         """Warn of a plan whose fractions are unlike the cohort's."""
         if not fractions:
@@ -58,7 +63,7 @@ class Fractionation(Result):
                 f"It gives the organ up to {fraction_gy:.1f} Gy a fraction, and the model's patients got up to "
                 f"{self.highest_gy:.1f} Gy. The model's doses are physical, so the risk is too low."
             )
-        elif self.measure == "fractions" and not self.least / UNLIKE <= fractions <= self.most * UNLIKE:
+        elif not self.covers(fractions, None):
             text = f"It has {fractions:g} fractions, and the model's patients had {self.span}. Use a model in EQD2."
         else:
             return None

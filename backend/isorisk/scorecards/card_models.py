@@ -66,9 +66,12 @@ class CardModels:
         *,
         on_trial: bool,
     ) -> None:
-        names, fractions_gy = names_at_hand(plans, goals), list(filter(None, map(_fraction_gy, plans)))
+        names, fractions_gy = (
+            names_at_hand(plans, goals),
+            [each.fraction_gy for each in plans if each.fraction_gy],
+        )
         choice = choose_published(offer.library, names, question.published, fractions_gy, question.prefer)
-        rivals = {} if offer.asked_for else rivals_passed_over(offer.local, question.prefer)
+        rivals = {} if offer.asked_for else rivals_passed_over(offer.local, question.prefer, plans)
         current = [each for each in offer.local if each.about.id not in rivals]
         modelled = [name for each in current for name in each.organs] + predicted_organs(
             offer.dvh_models, plans
@@ -141,21 +144,12 @@ class CardModels:
         self.rows.append(row)
 
 
-def _fraction_gy(plan: PatientPlan) -> float | None:
-    """The largest dose of a fraction, if the plan's fractions are known."""
-    phases = [each for each in plan.course.phases if each.prescription_gy and each.fractions]
-    if stated := [(each.prescription_gy or 0) / (each.fractions or 1) for each in phases]:
-        return max(stated)
-    top_gy = max(float(curve.without_zero_tail().dose_gy[-1]) for curve in plan.curves)
-    return top_gy / plan.fractions if plan.fractions else None
-
-
 def _with_doubts(row: RiskRow, plans: Sequence[PatientPlan]) -> RiskRow:
     """A risk is flagged, and ranks no plans, where the dose is in doubt or its sum hides large fractions."""
     doubts = {plan.label: info(doubt) for plan in plans if (doubt := plan.doubt_on_dose)}
     converts = row.eqd2_alpha_beta or any(cell.conversion and cell.conversion.applied for cell in row.plans)
     for plan in (plan for plan in plans if plan.course.summed and not converts):
-        if (_fraction_gy(plan) or 0) > CONVENTIONAL_GY[1]:
+        if (plan.fraction_gy or 0) > CONVENTIONAL_GY[1]:
             doubts.setdefault(plan.label, info(_LARGE_PHASE))
     cells = [
         cell.model_copy(update={"flags": [doubts[cell.plan], *cell.flags]})
@@ -179,6 +173,7 @@ def _described(candidate: Candidate, unused: Notice | None) -> ModelUsed:
 def _local_passed(candidate: Candidate, why: Notice) -> PassedOver:
     about = candidate.about
     name = f"{about.endpoint}, from {about.cohort_name}" if about.cohort_name else about.endpoint
+    name += f", for {candidate.spec.where}" if candidate.spec.where else ""
     return PassedOver(id=about.id, source="local", organ=about.organ, name=name, reason=info(why))
 
 

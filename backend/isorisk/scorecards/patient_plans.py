@@ -49,6 +49,19 @@ class PatientPlan:
     """By name, why a structure of the files has no curve."""
     course: PlanCourse = field(default_factory=PlanCourse)
 
+    @property
+    def fraction_gy(self) -> float | None:
+        """The largest dose of a fraction, if the plan's fractions are known."""
+        phases = self.course.phases
+        if stated := [
+            each.prescription_gy / each.fractions
+            for each in phases
+            if each.prescription_gy and each.fractions
+        ]:
+            return max(stated)
+        top_gy = max(float(curve.without_zero_tail().dose_gy[-1]) for curve in self.curves)
+        return top_gy / self.fractions if self.fractions else None
+
     @classmethod
     def of(
         cls,
