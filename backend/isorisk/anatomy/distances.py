@@ -181,6 +181,12 @@ class StatedPlan(NamedTuple):
     summed: Literal["sure", "unsure"] | None = None
 
 
+SEVERAL_STRUCTURE_SETS = Notice(
+    "several_structure_sets",
+    "There are several structure sets and no dose says which is the plan's, so none is used. Send one.",
+)
+
+
 def phase_of(plan: str, stated: StatedPlan | None) -> Phase:
     """How a plan's dose was given: what its file states, and the dose scale that its name gives."""
     phase = (stated and stated.phase) or Phase()

@@ -6,7 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from isorisk.anatomy.distances import Anatomy, StatedPlan, contradicted_targets, phase_of, with_plan_doses
+from isorisk.anatomy.distances import (
+    SEVERAL_STRUCTURE_SETS,
+    Anatomy,
+    StatedPlan,
+    contradicted_targets,
+    phase_of,
+    with_plan_doses,
+)
 from isorisk.anatomy.targets import Target
 from isorisk.cohort.cohort import OrganCurves, with_anatomy
 from isorisk.cohort.patient_ids import loose
@@ -106,8 +113,7 @@ def _anatomy(
     if own := next((each.anatomy for each in of_plan if each.anatomy), None):
         return own
     if len(alone) > 1:
-        text = "There are several structure sets and no dose says which is the plan's, so none is used. Send one."
-        findings.note("target", text, [patient])
+        findings.note("target", str(SEVERAL_STRUCTURE_SETS), [patient])
     return alone[0].anatomy if len(alone) == 1 else None
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from isorisk.anatomy.distances import Anatomy, StatedPlan, phase_of
+from isorisk.anatomy.distances import SEVERAL_STRUCTURE_SETS, Anatomy, StatedPlan, phase_of
 from isorisk.dvh.course import Phase
 from isorisk.dvh.curve import Dvh
 from isorisk.dvh.thinning import thin
@@ -121,8 +121,7 @@ def read_patient(
     plans: dict[str, int] = {}
     alone = [anonymous_plan(each, hide).anatomy for file in read for each in file.plans if each.plan is None]
     if len(alone) > 1:
-        text = "There are several structure sets and no dose says which is the plan's, so none is used. Send one."
-        warnings.append(Notice("several_structure_sets", text))
+        warnings.append(SEVERAL_STRUCTURE_SETS)
     for number, file in enumerate(read):
         stated, unread = {each.plan: each for each in file.plans}, _unread(file, hide)
         of_plan = {}
