@@ -96,6 +96,15 @@ def test_the_card_counts_exclusions_and_its_hash_follows_the_data(client, fit_re
     assert first.json()["data_hash"] == reseeded.json()["data_hash"] != fewer.json()["data_hash"]
 
 
+def test_the_card_keeps_one_limit_at_two_horizons_apart(client):
+    cohort_id = upload(client, {"cohort.csv": synthetic.rich_table()}).json()["id"]
+    timed = {"time": "Years", "horizon": 3, "estimator": "ensemble", "bootstrap": 1}
+    model_id = fitted(client, cohort_id=cohort_id, **synthetic.SPEC.model_dump(mode="json") | timed)["id"]
+    asked = ["V40Gy <= 50%", *({"constraint": "V40Gy <= 50%", "horizon": horizon} for horizon in (3, 5))]
+    card = client.post(f"/models/{model_id}/report", json={"constraints": asked}).raise_for_status().json()
+    assert [each["effect"]["horizon"] for each in card["constraints"]] == [3, 5]
+
+
 def test_csv_holds_the_same_numbers_and_no_formula(client, fit_request):
     cohort_id = upload(client, {"cohort.csv": synthetic.table(organ="=1+1")}).json()["id"]
     base = "/models/" + fitted(client, **fit_request | {"cohort_id": cohort_id, "organ": "=1+1"})["id"]

@@ -1,5 +1,6 @@
 """Follow-up, death, grades, measurements and several organs, against other libraries and known truths."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -65,6 +66,36 @@ def test_the_incidence_is_kaplan_meiers_or_aalen_johansens(death):
         assert (each.crude, each.at_risk) == (pytest.approx(expected), (time >= each.time).sum())
     assert "dependent_loss" not in codes(model)
     assert model.effect(ASKED).ntcp_observed.estimate == pytest.approx(model.summary().observed_risk)
+
+
+def test_a_risk_that_rises_after_the_last_event_is_called_an_extrapolation():
+    rng = np.random.default_rng(0)
+    event = np.where(rng.random(300) < 0.4, rng.uniform(0, 4, 300), np.inf)
+    loss = rng.uniform(2, 10, 300)
+    cohort = EndpointDesign("binary", "none", 300).draw(rng)
+    cohort = with_columns(cohort, years=np.minimum(event, loss), **{OUTCOME: 1.0 * (event < loss)})
+    model = isorisk.fit(cohort, ORGAN, **TIMED)
+
+    def is_marked(view):
+        return "after_last_event" in [notice.code for notice in view.effect(ASKED).notices]
+
+    # The whole cohort's average is Kaplan and Meier's, which stays level. A subgroup's is the model's.
+    assert not is_marked(model.at(8))
+    assert model.over_time(ASKED).note is None
+    frail = model.among("frail = yes")
+    curve = frail.over_time(ASKED)
+    assert {each.extrapolated for each in curve.times if each.time <= 4} == {False}
+    assert {each.extrapolated for each in curve.times if each.time >= 5} == {True}
+    assert curve.note in frail.at(8).effect(ASKED).warnings
+    assert not is_marked(frail)
+
+
+def test_a_horizon_out_of_range_is_named_as_the_fault_with_ends_that_can_be_typed(dying):
+    with pytest.raises(isorisk.InputError) as refused:
+        dying.at(1000)
+    assert refused.value.fields == {"field": "horizon"}
+    for end in map(float, re.search(r"from (\S+) to (\S+)\.$", str(refused.value)).groups()):
+        assert dying.at(end).effect(ASKED).horizon == end
 
 
 def test_where_loss_goes_with_dose_the_baseline_is_the_truth_and_not_kaplan_meiers():

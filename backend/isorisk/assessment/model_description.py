@@ -65,6 +65,15 @@ class FlowStep(Result):
     patients: int
 
 
+class OddsRatio(Result):
+    """The odds ratio of one regression column of the surface."""
+
+    term: str = Field(description="Its key in `covariate_effects`.")
+    label: str = Field(description="What it compares, with the reference level.")
+    odds_ratio: Interval
+    withheld: str | None = Field(default=None, description="Why it has no number, if it has none.")
+
+
 class ModelSummary(ModelResult, Warned):
     """What a model was fitted on and how well it fits. Only `exclusions` holds patient IDs."""
 
@@ -96,10 +105,17 @@ class ModelSummary(ModelResult, Warned):
     exclusions: list[Exclusion]
     statistics: Statistics
     covariate_effects: dict[str, Interval] = Field(description="Odds ratio per covariate column.")
+    odds_ratios: list[OddsRatio] = Field(
+        default=[], description="The same, with what each compares and why any is withheld."
+    )
     details: dict[str, Any] = Field(description="What only this family reports.")
     starting_constraint: str | None = Field(
         description="A constraint that half the plans met, or more for support, chosen without outcomes."
     )
+
+    def with_odds_ratios(self, ratios: list[OddsRatio]) -> "ModelSummary":
+        by_term = {each.term: each.odds_ratio for each in ratios}
+        return self.model_copy(update={"odds_ratios": ratios, "covariate_effects": by_term})
 
     def without_patient_ids(self) -> "ModelSummary":
         counted = [exclusion.model_copy(update={"patients": []}) for exclusion in self.exclusions]

@@ -12,11 +12,11 @@ from isorisk.assessment.model_description import (
     ModelSummary,
     Statistics,
 )
+from isorisk.assessment.odds_ratios import odds_ratios
 from isorisk.cohort.variables import Column, summarise_column
 from isorisk.effects.constraint_sets import compliance_with
 from isorisk.effects.weighting.adjustment import Adjustment
-from isorisk.numerics.resampling import percentile_interval
-from isorisk.results import Interval, ModelLabels, as_grid
+from isorisk.results import ModelLabels, as_grid
 from isorisk.sample.endpoints.timed import COMPETING, TimedEndpoint
 from isorisk.sample.follow_up import horizon_range
 from isorisk.sample.sample import Sample, answerable, constraint_on_axis
@@ -59,11 +59,11 @@ def summarise(
             for group in sample.left_out
         ],
         statistics=Statistics(**asdict(report.statistics)),
-        covariate_effects=_odds_ratios(fitted),
+        covariate_effects={},
         details={name: each for name, each in report.details.items() if name != "definition"},
         starting_constraint=_starting_constraint(adjustment),
         warnings=list(report.warnings),
-    )
+    ).with_odds_ratios(odds_ratios(fitted))
 
 
 def _answerable_horizons(spec: FitSpec, sample: Sample) -> tuple[float, float] | None:
@@ -115,11 +115,6 @@ def cohort_curves(sample: Sample, labels: ModelLabels) -> CohortCurves:
         mean_with_event=with_event,
         mean_without_event=without_event,
     )
-
-
-def _odds_ratios(fitted: Fitted) -> dict[str, Interval]:
-    ratios, names = np.exp(np.clip(fitted.beta, -50, 50)), fitted.terms.design_names(fitted.sample.covariates)
-    return {name: percentile_interval(ratios[:, j]) for j, name in enumerate(names)}
 
 
 def _starting_constraint(adjustment: Adjustment) -> str | None:

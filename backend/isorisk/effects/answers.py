@@ -220,6 +220,9 @@ class AtTime(AtLevel):
         description="Kaplan-Meier's incidence, or Aalen-Johansen's where death competes."
     )
     at_risk: int | None = Field(description="Null, with `crude`, where it is withheld from a planner.")
+    extrapolated: bool = Field(
+        default=False, description="True where the risks have gone on rising after the cohort's last event."
+    )
 
 
 class OverTime(ModelResult):
@@ -227,6 +230,7 @@ class OverTime(ModelResult):
 
     effect: Effect
     times: list[AtTime]
+    note: str | None = Field(default=None, description="In words, why some times are `extrapolated`.")
 
     rows_in = "times"
 

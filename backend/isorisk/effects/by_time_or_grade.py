@@ -35,15 +35,24 @@ def over_time(
     times = np.union1d(
         (step * np.arange(np.ceil(first / step), np.floor(last / step) + 1)).round(9), own.horizon
     )
-    points = []
+    points, last_event = [], interventions.last_event
     for time in times[(times >= first) & (times <= last)].tolist():
         endpoint = at_horizon(cohort, time).endpoint
         endpoint = endpoint if subgroup is None else endpoint.subset(subgroup.rows)
-        at_risk = int((own.time >= time).sum())
+        level = levels.at(endpoint)
         points.append(
-            AtTime(**dict(levels.at(endpoint)), time=time, crude=endpoint.crude_risk, at_risk=at_risk)
+            AtTime(
+                **dict(level),
+                time=time,
+                crude=endpoint.crude_risk,
+                at_risk=int((own.time >= time).sum()),
+                extrapolated=bool(last_event and last_event.is_exceeded_by(level.ntcp_observed.estimate)),
+            )
         )
-    return OverTime(**interventions.labels, effect=levels.effect, times=points)
+    note = None
+    if last_event and any(each.extrapolated for each in points):
+        note = last_event.notice(interventions.spec)
+    return OverTime(**interventions.labels, effect=levels.effect, times=points, note=note)
 
 
 def by_grade(interventions: Interventions, limits: ConstraintSet) -> ByGrade:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from isorisk.effects.estimators.functional import FunctionalEstimator
 from isorisk.effects.estimators.g_computation import RiskDraws, as_odds, replicate_weights
 from isorisk.effects.estimators.interface import EffectLabels, Estimator, Intervention
 from isorisk.effects.estimators.surface import SurfaceEstimator
+from isorisk.effects.extrapolation import LastEvent
 from isorisk.effects.other_organs import holding_others, shifts
 from isorisk.effects.replanning.answer import Replanning
 from isorisk.effects.replanning.reach import Reach, scenarios
@@ -28,6 +29,7 @@ from isorisk.notices import InputError
 from isorisk.ntcp.plan_models import PlanModels
 from isorisk.numerics.once import once
 from isorisk.results import ModelLabels
+from isorisk.sample.endpoints.timed import TimedEndpoint
 from isorisk.sample.population import Population
 from isorisk.sample.sample import answerable, constraint_on_axis
 from isorisk.sample.spec import FitSpec
@@ -96,6 +98,21 @@ class Interventions:
             models.ensemble_for_replanning, self.fitted, rows, self.reach, scenarios(spared)
         )
         return Replanning(replanner, spared, models.responds, bool(self.fitted.replicates))
+
+    @once
+    def last_event(self) -> LastEvent | None:
+        """None unless the model is timed and has an ensemble, whose risks alone can run past the last event."""
+        ensemble, endpoint = self.plan_models().ensemble, self.fitted.sample.endpoint
+        if ensemble is None or not isinstance(endpoint, TimedEndpoint):
+            return None
+        return LastEvent.of(cast(TimedEndpoint, ensemble.endpoint), endpoint, self.posterior)
+
+    @once
+    def _cautions(self) -> tuple[str, ...]:
+        """The model's warnings, and this horizon's."""
+        if self.last_event and self.last_event.is_exceeded_by(self.posterior.baseline):
+            return (*self.warnings, self.last_event.notice(self.spec))
+        return self.warnings
 
     def answer(self, intervention: Intervention, *, with_supported_part: bool = True) -> Effect:
         """An intervention's effect, with what re-planning would deliver and any part of it that has support."""
@@ -167,7 +184,7 @@ class Interventions:
         if len(limits.organs) < len(self.names) and met.any() and answerable(known):
             labels["other_organs"] = shifts(self.plain, self.names, limits.organs, met, known)
         estimator = self.estimator((at or self.at(point.dose_gy)) if point else None, in_set=in_set)
-        warnings = (*estimator.warnings(self.warnings), *limits.warnings)
+        warnings = (*estimator.warnings(self._cautions), *limits.warnings)
         return Intervention(
             met,
             known,
@@ -237,7 +254,7 @@ class Interventions:
             "subgroup": self._conditions,
         }
         remedy = "" if sample.measured_doses is None else "Ask at a dose that the cohort's table measures."
-        return Intervention(met, known, adjustment, self.estimator(at), labels, self.warnings, remedy)
+        return Intervention(met, known, adjustment, self.estimator(at), labels, self._cautions, remedy)
 
     @property
     def _conditions(self) -> list[str]:

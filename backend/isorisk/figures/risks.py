@@ -45,4 +45,8 @@ def incidence_figure(found: OverTime, time_title: str) -> go.Figure:
     ]
     traces = [trace for name, risks, *look in curves for trace in banded(times, risks, name, *look)]
     drawn = figure(found, traces, time_title, "Cumulative incidence (%)", effect.constraint)
+    if found.note:
+        start = max((each.time for each in found.times if not each.extrapolated), default=0)
+        shade = {"fillcolor": GREY, "opacity": 0.15, "line_width": 0}
+        drawn.add_vrect(start, times[-1], annotation_text="Extrapolated: no event was seen", **shade)
     return drawn.update_yaxes(rangemode="tozero")

@@ -43,9 +43,12 @@ def at_horizon(sample: Sample, horizon: float) -> Sample:
     endpoint = timed(sample)
     first, last = horizon_range(endpoint)
     if not first <= horizon <= last:
+        # Rounded inwards, so that either end can be typed.
+        low, high = np.ceil(100 * first) / 100, np.floor(100 * last) / 100
         raise InputError(
-            f"The horizon is {horizon:g}. This cohort has enough events and patients from {first:.3g} to {last:.3g}.",
+            f"The horizon is {horizon:g}. This cohort has enough events and patients from {low:g} to {high:g}.",
             "out_of_range",
+            field="horizon",
         )
     return with_loss_model(replace(sample, endpoint=TimedEndpoint.of(endpoint.time, endpoint.ended, horizon)))
 

@@ -1,9 +1,12 @@
+from pathlib import Path
+
 import pytest
 
 from isorisk.notices import StoreError
 from isorisk.service.cohorts.cohort_catalogue import add_cohort
 from isorisk.service.models.cache import ModelCache
-from isorisk.service.models.model_catalogue import request_model
+from isorisk.service.models.model_catalogue import list_models, request_model
+from isorisk.store.backup_archive import restore
 from isorisk.store.errors import NotFoundError
 from tests.service import synthetic
 
@@ -35,3 +38,10 @@ def test_a_model_deleted_behind_the_caches_back_does_not_answer(service, model_i
     service.store.delete_model(model_ids[0])
     with pytest.raises(NotFoundError):
         service.cache.get(model_ids[0])
+
+
+def test_a_model_of_an_earlier_release_gets_its_odds_ratios_from_its_file(service):
+    restore(service.store, Path(__file__).parents[2] / "store" / "released" / "0.2.0.zip", "test")
+    listed = {each.id: each.summary.odds_ratios for each in list_models(service)}
+    assert any(listed.values())
+    assert listed == {model_id: service.cache.get(model_id).summary().odds_ratios for model_id in listed}

@@ -160,12 +160,14 @@ def _by_grade(found: ByGrade, groups: SmallGroups, bands: bool) -> Changes:
 
 
 def _summary(summary: ModelSummary, groups: SmallGroups, bands: bool) -> Changes:
+    kept = _without_terms(summary.covariate_effects, groups)
     return _warned(summary, groups, bands) | {
         "covariates": [
             each.model_copy(update={"yes": None}) if each.name in groups.columns else each
             for each in summary.covariates
         ],
-        "covariate_effects": _without_terms(summary.covariate_effects, groups),
+        "covariate_effects": kept,
+        "odds_ratios": [each for each in summary.odds_ratios if each.term in kept],
         "details": _without_terms(summary.details, groups),
     }
 

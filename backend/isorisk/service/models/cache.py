@@ -6,6 +6,8 @@ from collections import OrderedDict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from isorisk.assessment.model_description import OddsRatio
+from isorisk.assessment.odds_ratios import odds_ratios
 from isorisk.model import Model
 from isorisk.notices import CodedError
 from isorisk.results import Approval, ModelResult
@@ -34,6 +36,7 @@ class ModelCache:
         self._held: OrderedDict[StoredFile, Model] = OrderedDict()
         self._views: OrderedDict[tuple[Model, str], Model] = OrderedDict()
         self._small_groups: dict[str, SmallGroups] = {}
+        self._odds_ratios: dict[str, list[OddsRatio]] = {}
         self._lock = threading.Lock()
         # A page asks for several views at once: one of them reads the file and the others wait for it.
         self._loading = threading.Lock()
@@ -73,8 +76,15 @@ class ModelCache:
             found = self._small_groups[model_id] = SmallGroups.of(self.get(model_id))
         return found
 
+    def odds_ratios(self, model_id: str) -> list[OddsRatio]:
+        """A model's odds ratios. Like its small groups, they stay cached after it is dropped."""
+        if (found := self._odds_ratios.get(model_id)) is None:
+            found = self._odds_ratios[model_id] = odds_ratios(self.get(model_id).fitted)
+        return found
+
     def clear(self) -> None:
         with self._lock:
+            self._odds_ratios.clear()
             self._small_groups.clear()
             self._held.clear()
             self._views.clear()
@@ -128,6 +138,10 @@ class ApprovedModels:
         if view.whole is not None:
             self._views[model_id, view.population, view.labels["horizon"]] = view
         return view
+
+    def odds_ratios(self, model_id: str) -> list[OddsRatio]:
+        check_approved(self.models.approval(model_id))
+        return self.cache.odds_ratios(model_id)
 
     def is_usable(self, model_id: str) -> bool:
         try:

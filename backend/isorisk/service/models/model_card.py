@@ -134,7 +134,7 @@ def model_card(service: Service, model_id: str, request: ReportRequest) -> Model
         asked = ChosenConstraint(constraint=item) if isinstance(item, str) else item
         with naming_place("Item", number):
             found = model_for(service, model_id, asked).positivity(asked.constraint)
-        chosen[found.effect.constraint, found.population] = found
+        chosen[found.effect.constraint, found.population, found.horizon] = found
     return ModelCard(
         **model.labels,
         cohort_name=row.owners[0].name,

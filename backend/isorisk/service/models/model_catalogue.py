@@ -23,9 +23,10 @@ from isorisk.sample.spec import FitSpec, stored_spec
 from isorisk.service.cohorts.cohort_catalogue import get_cohort
 from isorisk.service.cohorts.renamed_organs import with_current_organs
 from isorisk.service.context import Service
-from isorisk.service.models.cache import ApprovedModels, check_approved
+from isorisk.service.models.cache import ApprovedModels, NotReadyError, check_approved
 from isorisk.service.models.monitoring import monitor_model
 from isorisk.store.dvh_model_rows import DvhModelRow
+from isorisk.store.errors import ModelFileError
 from isorisk.store.model_rows import ModelRow, Status
 
 logger = logging.getLogger(__name__)
@@ -119,7 +120,7 @@ def delete_model(service: Service, model_id: str, cohort_id: str | None = None) 
 
 def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) -> ModelInfo:
     row = service.jobs.as_known(row)
-    summary, error = None if row.summary is None else ModelSummary.model_validate(row.summary), row.error
+    summary, error = _stored_summary(service, row), row.error
     if isinstance(service.cache, ApprovedModels):
         check_approved(row.approval)
         # Small groups are found in the model's file, so without it there is no summary.
@@ -143,6 +144,19 @@ def model_info(service: Service, row: ModelRow, cohort_id: str | None = None) ->
         approval=approval_info(service, row),
         summary=summary,
     )
+
+
+def _stored_summary(service: Service, row: ModelRow) -> ModelSummary | None:
+    """A summary stored by an earlier release gets its odds ratios from the model's file."""
+    if row.summary is None:
+        return None
+    summary = ModelSummary.model_validate(row.summary)
+    if summary.odds_ratios or not summary.covariate_effects:
+        return summary
+    try:
+        return summary.with_odds_ratios(service.cache.odds_ratios(row.id))
+    except (NotReadyError, ModelFileError):
+        return summary
 
 
 def _has_only_newer_data(service: Service, row: ModelRow) -> bool:
