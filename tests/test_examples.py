@@ -37,7 +37,7 @@ PUBLIC = public()
 
 @pytest.fixture(scope="module")
 def given():
-    """The names that every example may use. docs/python.md opens with the same lines."""
+    """The names that every example may use. docs/reference/python.md opens with the same lines."""
     cohort = isorisk.demo_cohort()
     model = isorisk.fit(cohort, "Bladder", "GU grade >= 2", ["Age"], bootstrap=200)
     anatomy = sphere_anatomy(pelvis({"Bladder": 0.2, "Rectum": 0.1}))

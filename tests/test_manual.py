@@ -1,57 +1,125 @@
-"""The manual's code runs and says what the text says, and its links lead somewhere."""
+"""The manual's code runs and prints what the text shows, its messages are real, and its links lead somewhere."""
 
+import ast
+import os
 import re
 import runpy
 import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
+import httpx
 import pytest
 from typer.testing import CliRunner
 
+import isorisk
 from isorisk.cli import app
 from tests.cli.server import running_server
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+def examples(page, language):
+    """Each block of code in a language, with the output that stands right under it or else None."""
+    pattern = rf"^```{language}\n(.*?)^```\n(?:\n```(?:text|json)\n(.*?)^```)?"
+    return [each.groups() for each in re.finditer(pattern, page.read_text(encoding="utf-8"), re.M | re.S)]
 
 
-def test_the_tutorial_leads_from_exports_to_an_approved_model_and_a_scorecard(tmp_path, monkeypatch):
-    tutorial, names = ROOT / "docs" / "tutorial.md", {}
-    monkeypatch.chdir(tmp_path)
-    for command in blocks(tutorial, "sh"):
+def wording(output):
+    """Output less its line breaks, ids and numbers, whose last digits may differ between processors."""
+    return re.sub(r"[0-9a-f]{16,}|[\d.]*\d", "#", output).split()
+
+
+def follow(page, capsys):
+    """Runs a page's commands and then its Python in the current folder, and returns the names that it made."""
+    for command, _ in examples(page, "sh"):
         assert CliRunner().invoke(app, shlex.split(command)[1:]).exit_code == 0
-        assert CliRunner().invoke(app, shlex.split(command)[1:]).exit_code == 1, "The folder is in use."
-    with running_server(tmp_path / "store") as server:
-        for code in blocks(tutorial, "python"):
-            exec(code.replace("http://127.0.0.1:8000/", server.url), names)
+    names = {}
+    for code, shown in examples(page, "python"):
+        exec(code, names)
+        assert wording(capsys.readouterr().out) == wording(shown or "")
+    return names
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_tutorial_leads_from_exports_to_two_answers_and_a_scorecard(capsys):
+    names = follow(DOCS / "start" / "tutorial.md", capsys)
+    assert CliRunner().invoke(app, ["demo-files", "tutorial"]).exit_code == 1, "The folder is in use."
     assert names["cohort"].synthetic
-    assert (names["effect"].verdict, names["strict"].verdict) == ("benefit", "unsupported")
-    assert (names["model"]["id"], names["model"]["approval"]["state"]) == (names["bladder"].id, "approved")
-    assert names["model"]["synthetic"]
+    effect = names["effect"]
+    assert effect.risk_ratio.upper < effect.replanned.risk_ratio.estimate < 1
     risks = {row.organs[0]: row for organ in names["card"].organs for row in organ.risks}
     bladder, rectum = ([cell.ntcp.estimate for cell in risks[organ].plans] for organ in ("Bladder", "Rectum"))
     assert (bladder[0] - bladder[1]) * (rectum[0] - rectum[1]) < 0
 
 
-def test_the_worked_example_leads_from_files_to_a_papers_tables_and_figures(tmp_path, monkeypatch):
-    page, names = ROOT / "docs" / "paper.md", {}
-    monkeypatch.chdir(tmp_path)
-    for command in blocks(page, "sh"):
-        assert CliRunner().invoke(app, shlex.split(command)[1:]).exit_code == 0
-    for code in blocks(page, "python"):
-        exec(code, names)
+def test_the_worked_example_leads_from_files_to_a_papers_tables_and_figures(tmp_path, capsys):
+    names = follow(DOCS / "physicist" / "models.md", capsys)
     assert len(list(tmp_path.glob("*.html"))) == 4
     assert all("synthetic data" in figure.layout.title.text for figure in names["figures"].values())
     assert list(names["figures"]["forest"].data[1].x) == names["effects"]["risk_ratio"].tolist()
 
 
-def test_the_python_reference_is_that_of_the_docstrings():
-    tool = runpy.run_path(str(ROOT / "tools" / "reference.py"))
-    assert tool["TARGET"].read_text(encoding="utf-8") == tool["page"](), "Run `make reference`."
+@pytest.mark.parametrize("name", ["cohorts.md", "published.md"])
+def test_a_physicists_examples_print_what_the_guide_shows(name, capsys):
+    follow(DOCS / "physicist" / name, capsys)
+
+
+@pytest.mark.skipif(not all(map(shutil.which, ("bash", "curl", "jq"))), reason="It needs bash, curl and jq.")
+def test_the_integrators_requests_get_the_replies_that_the_guide_shows(tmp_path):
+    commands, shown = zip(*examples(DOCS / "integrator" / "rest.md", "sh"), strict=True)
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    with running_server(tmp_path / "store") as server:
+        script = "echo ====\n".join(commands).replace("http://127.0.0.1:8000/", server.url)
+        printed = subprocess.run(
+            ["bash", "-e", "-o", "pipefail", "-c", script],
+            env=os.environ | {"PATH": path, "no_proxy": "127.0.0.1"},
+            stdout=subprocess.PIPE,
+            encoding="utf-8",
+            check=True,
+            timeout=600,
+        ).stdout
+        (model,) = httpx.get(f"{server.url}api/v1/models", trust_env=False).json()
+    for found, expected in zip(printed.split("====\n"), shown, strict=True):
+        assert expected is None or wording(found) == wording(expected)
+    assert (model["approval"]["state"], model["synthetic"]) == ("approved", True)
+    cohort = isorisk.read_cohort(["demo/exports", "demo/toxicity.csv"])
+    assert model["id"] == isorisk.fit(cohort, "Bladder", "GU grade >= 2", ["Age", "Diabetes"], spared=True).id
+
+
+def test_troubleshooting_quotes_the_products_own_messages():
+    texts = [
+        node.value
+        for file in (ROOT / "backend").rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    ]
+    texts += [file.read_text(encoding="utf-8") for file in (ROOT / "frontend" / "js").rglob("*.js")]
+    product = "\n".join(texts)
+    quotes = re.findall(r"“(.*?)”", (DOCS / "start" / "troubleshooting.md").read_text(encoding="utf-8"), re.S)
+    assert quotes
+    parts = [part.strip() for quote in quotes for part in " ".join(quote.split()).split("…")]
+    assert [part for part in parts if part not in product] == []
+
+
+@pytest.mark.parametrize("name", ["python.md", "interfaces.md"])
+def test_a_generated_page_is_that_of_the_code(name):
+    target = DOCS / "reference" / name
+    write = runpy.run_path(str(ROOT / "tools" / "reference.py"))["PAGES"][target]
+    assert target.read_text(encoding="utf-8") == write(), "Run `make reference`."
+
+
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"\]\((docs/[^)#]*\.md)\)", (ROOT / "README.md").read_text(encoding="utf-8")))
+    assert listed == {page.relative_to(ROOT).as_posix() for page in PAGES[1:]}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
