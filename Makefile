@@ -5,7 +5,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-install lint types reference constraints
+.PHONY: run test test-install lint types reference screenshots constraints
 
 run: .venv/.run-installed
 	$(BIN)/isorisk serve --demo $(ARGS)
@@ -29,9 +29,13 @@ lint: .venv/.dev-installed node_modules/.package-lock.json
 types: .venv/.dev-installed
 	$(BIN)/python tools/page_types.py
 
-# docs/python.md, from the docstrings.
+# The manual's generated pages: docs/reference/python.md and interfaces.md.
 reference: .venv/.dev-installed
 	$(BIN)/python tools/reference.py
+
+# The manual's pictures, from the synthetic demo in Chromium.
+screenshots: .venv/.dev-installed
+	$(BIN)/python tools/screenshots.py
 
 # Pins the versions now in .venv.
 constraints:
