@@ -355,3 +355,11 @@ def test_a_card_has_the_objectives_that_each_model_gives_alone(models, save):
     )
     assert (lkb.geud_a, lkb.reach) == (round(1 / 0.09, 2), "this_plan")
     assert lkb.geud_gy == pytest.approx(curves["Rectum"].geud(1 / 0.09), abs=0.06)
+
+
+def test_a_synthetic_model_ranks_synthetic_plans_beside_real_models():
+    summary = summarise(
+        "AB", [row("x", "inconclusive"), row("y", "lower", synthetic=True)], [], synthetic_plans=True
+    )
+    assert (summary.verdict, summary.safer) == ("safer", "B")
+    assert "Some of these risks come from a synthetic cohort" in summary.text

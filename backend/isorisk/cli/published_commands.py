@@ -69,6 +69,7 @@ def ntcp(
 ) -> None:
     """One plan's risk by a published model."""
     from isorisk.readers.registry import read_dvhs
+    from isorisk.wording import percent
 
     entry = _load(model)
     risks = entry.risks(read_dvhs(files), _pairs("--patient", patient), fractions, _structures(structure))
@@ -82,7 +83,9 @@ def ntcp(
     for risk in risks:
         warn(risk.warnings)
         names = ", ".join(name for each in risk.structures.values() for name in each)
-        number = f"relative risk {risk.relative_risk:.2f}" if risk.ntcp is None else f"NTCP {risk.ntcp:.1%}"
+        number = (
+            f"relative risk {risk.relative_risk:.2f}" if risk.ntcp is None else f"NTCP {percent(risk.ntcp)}"
+        )
         say(f"{names}: {number}. {risk.conversion.text}")
 
 

@@ -170,7 +170,7 @@ def make_scorecard(
         or any(each.synthetic and not each.unused for each in expected.models)
         or bool(stored and stored.synthetic),
         complete=all(need.status == "given" for need in wanted) and not any(plan.doubt for plan in plans),
-        summary=_summary(plans, models, goal_rows),
+        summary=_summary(plans, models, goal_rows, read.synthetic),
         needs=wanted,
         doses=found.doses,
         plans=[
@@ -211,8 +211,10 @@ def _doubts(plans: Sequence[PatientPlan]) -> list[Notice]:
     return [doubt.at(f"Plan{'s' * (len(own) > 1)} {', '.join(own)}") for doubt, own in labels.items()]
 
 
-def _summary(plans: Sequence[PatientPlan], models: CardModels, goals: list[GoalRow]) -> ScorecardSummary:
-    summary = summarise([plan.label for plan in plans], models.rows, goals)
+def _summary(
+    plans: Sequence[PatientPlan], models: CardModels, goals: list[GoalRow], synthetic: bool
+) -> ScorecardSummary:
+    summary = summarise([plan.label for plan in plans], models.rows, goals, synthetic_plans=synthetic)
     parts = [summary.text]
     if unsettled := [plan.label for plan in plans if plan.doubt]:
         so = "so no goal passes until it is settled" if goals else "so settle it first"

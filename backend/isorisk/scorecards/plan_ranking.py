@@ -10,7 +10,10 @@ from isorisk.wording import risk_in_prose
 _MOST_NAMED = 3
 
 
-def summarise(labels: Sequence[str], rows: Sequence[RiskRow], goals: Sequence[GoalRow]) -> ScorecardSummary:
+def summarise(
+    labels: Sequence[str], rows: Sequence[RiskRow], goals: Sequence[GoalRow], *, synthetic_plans: bool = False
+) -> ScorecardSummary:
+    """Beside a real model, a synthetic one ranks only `synthetic_plans`."""
     on_goals = [_on_goals(label, k, goals) for k, label in enumerate(labels)] if goals else []
     scored = [row for row in rows if any(cell.ntcp.estimate is not None for cell in row.plans)]
     if not scored:
@@ -20,12 +23,16 @@ def summarise(labels: Sequence[str], rows: Sequence[RiskRow], goals: Sequence[Go
         why = reasons if len(reasons) == 1 else ()
         return ScorecardSummary(verdict="no_risks", text=" ".join([lead, *why, *on_goals]))
     cautions = []
-    if any(not row.synthetic for row in scored):
+    if all(row.synthetic for row in scored):
+        cautions.append("These risks come from a synthetic cohort, and say nothing of a real patient.")
+    elif synthetic_plans and any(row.synthetic for row in scored):
+        cautions.append(
+            "Some of these risks come from a synthetic cohort, and say nothing of a real patient."
+        )
+    else:
         if any(row.synthetic for row in scored):
             cautions.append("Synthetic models do not count here.")
         rows = [row for row in rows if not row.synthetic]
-    else:
-        cautions.append("These risks come from a synthetic cohort, and say nothing of a real patient.")
     if doubted := [_named(row, rows) for row in rows if row.red_items and row in scored]:
         cautions.append(f"The model of {_joined(doubted)} has a red item, so its risks rank no plans.")
     if any(row.draft for row in rows if row in scored):
