@@ -1,4 +1,4 @@
-<!-- isorisk as a Windows service, for the wrapper WinSW 2. docs/deployment.md has the steps. -->
+<!-- isorisk as a Windows service, for the wrapper WinSW 2. docs/it/server.md has the steps. -->
 <service>
   <id>isorisk</id>
   <name>isorisk</name>

@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 import isorisk
 from isorisk.cli import app
 from tests.cli.server import running_server
+from tests.requirements import missing
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -73,8 +74,9 @@ def test_a_physicists_examples_print_what_the_guide_shows(name, capsys):
     follow(DOCS / "physicist" / name, capsys)
 
 
-@pytest.mark.skipif(not all(map(shutil.which, ("bash", "curl", "jq"))), reason="It needs bash, curl and jq.")
 def test_the_integrators_requests_get_the_replies_that_the_guide_shows(tmp_path):
+    if not all(map(shutil.which, ("bash", "curl", "jq"))):
+        missing("bash, curl and jq")
     commands, shown = zip(*examples(DOCS / "integrator" / "rest.md", "sh"), strict=True)
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     with running_server(tmp_path / "store") as server:

@@ -1,7 +1,7 @@
 """Seeded questions on synthetic cohorts, whose answers a release must repeat.
 
 `python -m tests.release.answers > tests/release/answers.json` records them again, after a corrected result.
-They are those of 0.1.0, but for `continuous`, `censored` and the finder, whose changes docs/upgrading.md lists.
+They are those of 0.1.0, but for `continuous`, `censored` and the finder, whose changes docs/it/upgrading.md lists.
 """
 
 import json

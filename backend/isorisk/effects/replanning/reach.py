@@ -5,7 +5,7 @@ the curves on anatomy reveals. And the dose outside the targets can be made to f
 a little for an organ that planners already spare and a lot for one that they never did. Dose inside a target stays.
 
 Nobody knows exactly how much of each a planner would get, so each `Scenario` takes other values. Their ranges were
-set on synthetic clinics that re-optimise their plans; docs/method.md has the details.
+set on synthetic clinics that re-optimise their plans; docs/reference/method.md has the details.
 """
 
 from dataclasses import dataclass, replace

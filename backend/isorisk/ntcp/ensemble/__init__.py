@@ -1,1 +1,1 @@
-"""The ensemble: a posterior over monotone models of the whole DVH. docs/method.md gives the model."""
+"""The ensemble: a posterior over monotone models of the whole DVH. docs/reference/method.md gives the model."""

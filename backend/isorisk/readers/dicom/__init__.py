@@ -1,4 +1,4 @@
-"""DVHs from DICOM RT Dose files and their RT Structure Sets. docs/dicom.md gives the method."""
+"""DVHs from DICOM RT Dose files and their RT Structure Sets. docs/reference/formats.md gives the method."""
 
 from isorisk.readers.dicom.dicom_reports import DicomReport, read_dicom
 from isorisk.readers.dicom.elements import is_dicom
