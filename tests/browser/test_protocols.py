@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.accessibility import check_both_looks
+from tests.service.synthetic import plan_export
 
 pytestmark = pytest.mark.browser
 
@@ -74,8 +75,19 @@ def test_pasted_text_is_saved_versioned_approved_exported_and_retired(page, rest
     check_both_looks(page)
 
 
-def test_a_file_loses_a_goal_only_with_consent(page, rest):
+def test_a_wrong_file_erases_nothing_and_a_file_loses_a_goal_only_with_consent(page, rest):
     page.goto("/#/protocols/new")
+    goals(page).fill("PTV: D95% >= 57Gy")
+    page.get_by_label("Drop a protocol's file").set_input_files(
+        {
+            "name": "plan.txt",
+            "mimeType": "text/plain",
+            "buffer": plan_export({"Bladder": [(0, 100), (60, 0)]}),
+        }
+    )
+    expect(page.get_by_text("No goal could be read from this file")).to_be_visible()
+    expect(goals(page)).to_have_value("PTV: D95% >= 57Gy")
+
     content = b"Protocol: From a file\nRectum: V50Gy <= 15%\nBladder: unreadable"
     page.get_by_label("Drop a protocol's file").set_input_files(
         {"name": "goals.txt", "mimeType": "text/plain", "buffer": content}

@@ -84,6 +84,22 @@ def test_the_library_marks_its_models_and_a_physicist_enables_one(page, rest):
     assert not rest.get(path).json()["enabled"]
 
 
+def test_the_confirmed_models_that_are_shown_are_enabled_at_once(page, rest):
+    def enabled():
+        return {each["id"] for each in rest.get("/published-models").json() if each["enabled"]}
+
+    before = enabled()
+    bladder, elsewhere = {"bladder_burman_1991", "bladder_cheung_2007"}, "heart_darby_2013"
+    for entry in (*bladder, elsewhere):
+        rest.post(f"/published-models/{entry}/disable").raise_for_status()
+    page.goto("/#/published?find=bladder")
+    page.once("dialog", lambda dialog: dialog.accept())
+    button(page, "Enable the 2 confirmed models shown").click()
+    expect(button(page, "confirmed models shown")).to_have_count(0)
+    assert enabled() == before - {elsewhere}
+    rest.post(f"/published-models/{elsewhere}/enable").raise_for_status()
+
+
 def test_a_planner_reads_the_library_and_is_offered_no_change(new_page, rest):
     page = new_page()
     planner = rest.get("/session").json() | {"role": "planner", "via": "token"}

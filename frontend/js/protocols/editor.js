@@ -45,6 +45,15 @@ function sources(starting, onText) {
   async function take(read, onPhase) {
     try {
       const { text, refused, warnings } = await read();
+      if (!text) {
+        const kept = "No goal could be read from this file, so the goals below are unchanged.";
+        fill(
+          outcome,
+          el("p", { class: "notice", role: "status" }, kept),
+          refusals("of the file cannot be read", refused),
+        );
+        return;
+      }
       // The text no longer holds these goals, so only this box stands between them and a protocol that lacks them.
       const consent = el(
         "label",
