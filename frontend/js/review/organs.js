@@ -172,7 +172,7 @@ export function organsCard(editing) {
   function standardCell(group) {
     const standard = suggestion(group);
     if (standard)
-      return link(`Use ${standard}`, `Rename ${group.name} to ${standard}`, () => rename(group, standard));
+      return link(`Use ${standard}`, `Use ${standard} for ${group.name}`, () => rename(group, standard));
     return el("span", { class: "detail" }, group.saved?.suggested_name ?? DASH);
   }
   /** @param {Group} group */
