@@ -69,6 +69,25 @@ def test_a_limit_that_all_or_too_few_plans_met_says_so(workspace):
     expect(workspace.answer.locator(".reason")).to_contain_text("The benefit map colours")
 
 
+def test_a_stricter_limit_that_looks_worse_is_explained_beside_the_answer(workspace):
+    page, base = workspace.page, f"/models/{workspace.model_id}"
+    profile = workspace.rest.get(f"{base}/profile?dose_gy=30").json()
+    stricter, *_, looser = (each["constraint"] for each in profile["effects"][8:])
+    profile["reversals"] = [{"stricter": stricter, "looser": looser, "explanation": "Other plans met it."}]
+    page.route("**/profile?dose_gy=30", lambda route: route.fulfill(json=profile))
+    workspace.type(f"V30Gy <= {100 * profile['effects'][8]['volume'] + 0.01:.2f}%")
+    expect(page.locator(".reversal")).to_have_text("Like plans that met it: Other plans met it.")
+    workspace.type(looser)
+    expect(page.locator(".reversal")).to_be_hidden()
+
+    limits = "V40Gy <= 30% and Dmean <= 25Gy"
+    parts = workspace.rest.post(f"{base}/protocol", json={"constraints": limits}).json()
+    parts["constraints"][1]["added"]["notices"] = [{"code": "other_plans", "text": "This looks worse."}]
+    page.route("**/protocol", lambda route: route.fulfill(json=parts))
+    workspace.type(limits)
+    expect(page.locator(".limit-list .adds").last).to_contain_text("This looks worse.")
+
+
 def test_the_benefit_map_hatches_where_no_benefit_is_shown(workspace):
     workspace.show("Benefit map")
     workspace.page.locator(".map").get_by_role("radio", name="Like plans that met it").check()

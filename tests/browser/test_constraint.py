@@ -50,6 +50,28 @@ def test_touch_on_a_tablet(new_page, rest, demo):
     assert page.evaluate("[scrollY, document.documentElement.scrollWidth <= innerWidth]") == [0, True]
 
 
+def test_on_a_narrow_screen_the_answer_stays_above_a_plot_that_holds_still(workspace):
+    page, brief = workspace.page, workspace.page.locator(".brief")
+    expect(brief).to_be_hidden()
+    for width, height in [(768, 1024), (390, 844)]:
+        page.set_viewport_size({"width": width, "height": height})
+        page.wait_for_function(
+            "(graph) => graph.layout.width === graph.clientWidth", arg=workspace.graph.element_handle()
+        )
+        workspace.graph.scroll_into_view_if_needed()
+        before = workspace.graph.bounding_box()
+        page.mouse.move(*workspace.pixel(30, 45))
+        page.mouse.down()
+        page.mouse.move(*workspace.pixel(45, 25))
+        effect = workspace.effect("V45Gy <= 25%")
+        risks = [effect["shown"]["before"], effect["replanned"]["shown"]["after"], effect["shown"]["after"]]
+        expect(brief.locator("strong")).to_have_text(["V45Gy ≤ 25%", *(each["estimate"] for each in risks)])
+        expect(brief).to_be_in_viewport(ratio=1)
+        assert workspace.graph.bounding_box() == before
+        page.mouse.up()
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
 def test_handle_follows_typing_and_stays_true_after_zoom_and_resize(workspace):
     page = workspace.page
     workspace.type("D32,5% < 3750 cGy")

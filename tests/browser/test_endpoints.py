@@ -1,5 +1,6 @@
 """Endpoints over time, by grade and as a measurement, and several organs: from the fit form to the workspace."""
 
+import csv
 import re
 
 import pytest
@@ -65,7 +66,7 @@ def test_the_thyroid_over_time_with_the_sella(page, rest, public_data, incidents
     drawn = card.locator(".plot-graph").evaluate("(graph) => graph.data.slice(-3).map(({ y }) => y)")
     for curve, risks in zip(drawn, zip(*map(three_risks, times), strict=True), strict=True):
         assert curve == pytest.approx([100 * each["estimate"] for each in risks])
-    shown = [float(time) for time in card.get_by_role("columnheader").all_text_contents()[1:]]
+    shown = [float(time.split()[0]) for time in card.get_by_role("columnheader").all_text_contents()[1:]]
     assert 5 in shown
     expect(card.get_by_role("row", name="Number at risk").locator(".numeric")).to_have_text(
         [str(each["at_risk"]) for each in times if each["time"] in shown]
@@ -91,11 +92,44 @@ def test_the_thyroid_over_time_with_the_sella(page, rest, public_data, incidents
     expect(later.handle).to_have_count(0)
     expect(organs.locator("tbody tr").last).to_contain_text("Thyroid")
 
+    later.pin("Sella: V30Gy <= 50%")
+    export = synthetic.plan_export({"Thyroid": [(0, 100), (60, 0)], "Sella": [(0, 100), (40, 0)]})
+    page.locator("input[type=file]").set_input_files({"name": "plan.txt", "mimeType": "", "buffer": export})
+    expect(later.pinned.locator("tbody tr")).to_contain_text(["Meets 33.3%", "Meets 33.3%", "Meets 25.0%"])
+
+    later.type("V40Gy <= 60%")
+    page.get_by_label("Horizon").fill("8")
+    page.get_by_label("Horizon").press("Enter")
+    expect(later.answer).to_contain_text("Later risks are an extrapolation")
+    expect(card.get_by_role("columnheader", name="8 (extrapolated)")).to_be_visible()
+    expect(later.figure("past_plans")).to_contain_text("Too little data")
+    expect(card.locator(".legend")).not_to_contain_text("too little data")
+
     incidents.expected.append("status of 422")
     page.get_by_label("Horizon").fill("50")
     page.get_by_label("Horizon").press("Enter")
     expect(later.answer.get_by_role("alert")).to_contain_text("The horizon is 50")
     expect(card.locator(".plot-graph")).to_be_hidden()
+    expect(page.get_by_label("Horizon")).to_have_attribute("aria-invalid", "true")
+    expect(later.field).to_have_attribute("aria-invalid", "false")
+
+    page.get_by_label("Horizon").fill("4")
+    page.get_by_label("Horizon").press("Enter")
+    Workspace(page, rest, later.model_id, horizon=4).expect_answer("V40Gy <= 60%")
+    page.get_by_role("link", name="About the model").click()
+    page.get_by_role("link", name="Report", exact=True).click()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Effects CSV").click()
+    rows = list(csv.DictReader(download.value.path().read_text(encoding="utf-8-sig").splitlines()))
+    assert [(row["constraint"], row["outcome"][-1]) for row in rows] == [
+        (limit, "3"),
+        (limit, "5"),
+        ("Sella: V30Gy <= 50%", "5"),
+        ("V40Gy <= 60%", "4"),
+    ]
+    chosen = page.get_by_role("group", name="Chosen constraints").locator("tbody tr")
+    expect(chosen).to_contain_text([percent(float(row["replanned_ntcp"])) for row in rows])
+    expect(chosen.nth(1)).to_contain_text(rows[1]["outcome"])
 
 
 @pytest.mark.public_data

@@ -121,8 +121,12 @@ def test_a_patient_is_kept_in_the_link_and_in_pins(page, rest, cc_model, inciden
     expect(one.answer).to_have_count(0)
 
 
-def test_the_atlas_and_the_slice_models(page, rest, cc_model):
-    workspace = Workspace(page, rest, cc_model["id"]).open(slices="on")
+def test_links_to_the_atlas_and_the_slice_models_open_the_maps_tab(page, rest, cc_model):
+    page.goto(f"/#/models/{cc_model['id']}?view=atlas")
+    expect(page.get_by_role("radio", name="Atlas")).to_be_checked()
+    page.goto(f"/#/models/{cc_model['id']}?view=risk&slices=on")
+    expect(page.get_by_role("radio", name="Slice models")).to_be_checked()
+    workspace = Workspace(page, rest, cc_model["id"]).map_drawn()
     base, tooltip = f"/models/{cc_model['id']}", page.get_by_role("tooltip")
     (points,) = rest.get(f"{base}/slices?levels=0.5").json()["levels"]
     assert points["volume"] in workspace.graph.evaluate("(graph) => graph.data.map(({ y }) => y)")
@@ -131,6 +135,8 @@ def test_the_atlas_and_the_slice_models(page, rest, cc_model):
     i, j = atlas["dose_gy"].index(30), atlas["volume"].index(240)
     page.mouse.move(*workspace.pixel(30, 240))
     expect(tooltip).to_contain_text(f"{atlas['events'][i][j]} of {atlas['patients'][i][j]} patients")
+    page.get_by_role("link", name="Workspace").click()
+    workspace.drawn()
 
 
 def test_a_model_with_no_dose_response_says_so_at_the_top(page, rest, rich_cohort):

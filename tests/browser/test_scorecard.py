@@ -204,7 +204,8 @@ def test_one_patient_is_shared_kept_out_of_urls_and_cleared_everywhere(new_page,
 
     banner.get_by_role("button", name="New patient").click()
     expect(page.get_by_text("Answers are for the whole cohort")).to_be_visible()
-    expect(page.get_by_role("button", name="Pinned (0)")).to_be_visible()
+    expect(page.get_by_role("button", name="Pin", exact=True)).to_be_enabled()
+    expect(page.get_by_role("button", name="Pinned (")).to_have_count(0)
     expect(banner).to_have_count(0)
     assert not traces.search(shown() + kept())
     page.goto(f"/#/models/{bladder}/plans")

@@ -47,6 +47,32 @@ def test_handles_are_added_moved_and_removed(workspace):
     expect(workspace.handle).to_have_count(1)
 
 
+def test_a_typed_set_outlasts_a_click_on_the_plot_or_on_a_button(workspace, incidents):
+    incidents.expected.append("status of 422")
+    page, slip = workspace.page, "V50Gy <= 20%; Dmean <= 27Gz"
+    workspace.field.fill(SET)
+    page.mouse.click(*workspace.pixel(30, 45))
+    workspace.expect_answer(SET)
+
+    workspace.type(slip)
+    expect(workspace.answer).to_contain_text("Your set is kept")
+    page.get_by_text("+ Volume limit").click(force=True)
+    page.mouse.click(*workspace.pixel(30, 45))
+    expect(workspace.field).to_have_value(slip)
+    expect(workspace.field).to_have_attribute("aria-invalid", "true")
+    workspace.type("")
+    workspace.expect_answer(SET)
+
+
+def test_the_limit_that_lacks_support_gets_the_reason(workspace):
+    lacking = workspace.effect("V10Gy <= 1%")
+    workspace.type("V40Gy <= 30%; V10Gy <= 1%")
+    rows = workspace.page.get_by_role("region", name="What each limit adds").get_by_role("listitem")
+    expect(rows.last).to_contain_text(lacking["reason"])
+    expect(rows.first).to_contain_text("Alone, plans like them give")
+    expect(rows.first).not_to_contain_text(lacking["reason"])
+
+
 def test_a_link_to_a_protocol_opens_its_set_which_reaches_the_report(page, rest, demo):
     workspace = Workspace(page, rest, demo["Bladder"]["id"])
     query = urlencode({"protocol": "1. v50<20 # ours\n2. Dmean <= 27Gy"})

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.accessibility import expect_nothing_cut_off
+from tests.browser.accessibility import expect_nothing_cut_off, serious_findings
 from tests.browser.conftest import VIEWPORT
 from tests.browser.workspace import Workspace, percent
 from tests.service.synthetic import plan_export
@@ -129,6 +129,7 @@ def test_the_finder_designs_a_set_that_loads_and_is_saved_with_its_evidence(work
     past = found("past_plans")
     expect(finder.get_by_role("listitem")).to_contain_text([each["text"] for each in past["suggestions"]])
     expect(finder.locator(".mark")).to_have_count(len(past["trade"]))
+    assert serious_findings(page) == []
     finder.locator(".mark").last.click()
     workspace.expect_answer(past["trade"][-1]["constraint"])
 
@@ -164,10 +165,10 @@ def test_a_new_plan_is_drawn_and_checked_against_each_pin(page, rest, demo):
     )
     expect(workspace.marks).to_have_text(
         [
-            "✓Plan meets",
-            "✓Plan meets Dmean ≤ 27Gy",
-            "✓Plan meets V40Gy ≤ 30%",
-            "×Plan fails V20Gy ≤ 50%",
+            "Plan meets",
+            "Plan meets Dmean ≤ 27Gy",
+            "Plan meets V40Gy ≤ 30%",
+            "Plan fails V20Gy ≤ 50%",
         ]
     )
     assert ink(page) > without_plan
@@ -177,15 +178,17 @@ def test_a_new_plan_is_drawn_and_checked_against_each_pin(page, rest, demo):
     # The result shows on each handle, whether or not its label has room, and leaves it free to drag.
     workspace.pin("V30Gy <= 45% and V45Gy <= 15% and Dmean <= 24Gy")
     results = page.locator(".mark.on-handle")
-    expect(results).to_have_text(["✓Plan meets", "✓Plan meets", "×Plan fails"])
+    expect(results).to_have_text(["Plan meets", "Plan meets", "Plan fails"])
+    assert results.locator(".symbol").evaluate_all("(all) => all.map((it) => it.dataset.symbol)") == [*"✓✓×"]
     layers = [
         int(each.last.evaluate("(it) => getComputedStyle(it).zIndex")) for each in (results, workspace.handle)
     ]
     assert layers[0] > layers[1]
     workspace.handle.last.hover()
     expect(rows).to_have_count(5)
-    page.set_viewport_size({"width": 1024, "height": 768})
-    expect_nothing_cut_off(page)
+    for width in (1024, 768):
+        page.set_viewport_size({"width": width, "height": 768})
+        expect_nothing_cut_off(page)
     page.set_viewport_size(VIEWPORT)
     page.get_by_role("button", name="New patient").click()
     expect(workspace.pinned).not_to_contain_text("Meets")

@@ -35,6 +35,10 @@ class Workspace:
 
     def drawn(self):
         expect(self.answer).to_have_attribute("data-status", "answered")
+        return self.map_drawn()
+
+    def map_drawn(self):
+        """The Maps tab has a map, and no answer."""
         expect(self.page.locator(".map .cover")).to_be_hidden()
         expect(self.graph.locator(".main-svg").first).to_be_attached()
         return self
@@ -50,7 +54,7 @@ class Workspace:
 
     def show(self, view):
         self.page.get_by_role("radio", name=view, exact=True).check()
-        self.drawn()
+        self.map_drawn()
 
     def pixel(self, dose_gy, volume):
         return self.graph.evaluate(_PIXEL_OF, [dose_gy, volume])

@@ -83,8 +83,12 @@ export function curvesCard({ id, revision, organs }, signal) {
         value: patient,
         label: `${patient}: ${findings.map(findingTitle).join(", ")}`,
       }));
+      const describe = () => ({
+        title: `DVHs of ${asked}`,
+        caption: caption(bands) + (pick.value ? " One of those is shown." : ""),
+      });
       /** @type {() => Promise<void>} */
-      const draw = () => plot.draw(() => figure(bands, pick.value));
+      const draw = () => plot.draw(() => figure(bands, pick.value), describe);
       const pick = el("select", { onchange: draw }, options([{ value: "", label: "All" }, ...flagged], ""));
       frame.hidden = false;
       fill(below, hint(caption(bands)), flagged.length > 0 && field("Flagged curve", pick));

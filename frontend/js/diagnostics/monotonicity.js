@@ -1,6 +1,7 @@
 /** Whether the cohort bears out a surface that rises: the dose-response test and the ordering check. */
 
 import { api } from "../api/client.js";
+import { keyOf } from "../plots/download/description.js";
 import { createPlot } from "../plots/plot.js";
 import { axis, line } from "../plots/plotly.js";
 import { el, fill } from "../ui/dom.js";
@@ -60,13 +61,15 @@ function deepestCrossing(model, doses, { through_lower, through_higher, dose_gy,
   const where =
     `Deepest crossing: at ${trimmed(dose_gy)} ${doseLabel} the solid curve, which should be the lower, lies ` +
     `${fixed(volumes.scale * depth, 1)} ${changeUnit(volumes)} above the dashed one.`;
+  const legend = el(
+    "div",
+    { class: "legend" },
+    entry(through_lower, "accent"),
+    entry(through_higher, "mean"),
+  );
   return {
-    draw: () => plot.draw(figure),
-    parts: [
-      el("p", {}, where),
-      el("div", { class: "stage small" }, plot.element),
-      el("div", { class: "legend" }, entry(through_lower, "accent"), entry(through_higher, "mean")),
-    ],
+    draw: () => plot.draw(figure, () => ({ title: "Ordering of DVHs", key: keyOf(legend), caption: where })),
+    parts: [el("p", {}, where), el("div", { class: "stage small" }, plot.element), legend],
   };
 }
 

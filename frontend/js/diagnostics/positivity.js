@@ -4,6 +4,7 @@ import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
 import { TRUNCATIONS } from "../fitting/fit-options.js";
 import { foldedChecks } from "../plans/pieces.js";
+import { subjectOf } from "../plots/download/description.js";
 import { createPlot } from "../plots/plot.js";
 import { axis } from "../plots/plotly.js";
 import { constraintForm } from "../ui/constraint-form.js";
@@ -162,11 +163,9 @@ export function positivityCard(context, { population }, actions) {
     label: "The weights of the plans that met the constraint",
     signal: visit.signal,
   });
-  const spread = part(
-    "Weights",
-    "Each plan that met it stands for similar patients. A few large weights make the answer fragile.",
-    el("div", { class: "stage small" }, plot.element),
-  );
+  const caption =
+    "Each plan that met it stands for similar patients. A few large weights make the answer fragile.";
+  const spread = part("Weights", caption, el("div", { class: "stage small" }, plot.element));
   const body = el("div", { class: "panels" });
 
   /** @param {unknown} error */
@@ -176,7 +175,7 @@ export function positivityCard(context, { population }, actions) {
     send: (/** @type {EffectRequest} */ question) => api.positivity(model.id, question),
     onReply(positivity, current) {
       if (!current) return;
-      const { weights, balance, kinds, by_donors } = positivity;
+      const { effect, weights, balance, kinds, by_donors } = positivity;
       fill(
         body,
         answer(model, positivity),
@@ -184,7 +183,9 @@ export function positivityCard(context, { population }, actions) {
         balance.length > 0 && balanceTable(balance, by_donors),
         kinds.length > 0 && kindTable(kinds),
       );
-      if (weights.length > 0) plot.draw(() => histogram(weights)).catch(fail);
+      const title = `Weights of the plans that met ${effect.constraint}`;
+      const describe = () => ({ ...subjectOf(model, effect), title, caption });
+      if (weights.length > 0) plot.draw(() => histogram(weights), describe).catch(fail);
     },
     onError: fail,
   });

@@ -3,11 +3,17 @@
 import { isFitting, isReady } from "../api/client.js";
 import { progressText } from "../fitting/fit-progress.js";
 import { contourPlot } from "../plots/contour-plot.js";
+import { dot } from "../plots/download/drawing.js";
+import { axisOf } from "../plots/field.js";
 import { place } from "../plots/plot.js";
+import { CONTOURS_CAPTION } from "../plots/risk-field.js";
 import { act, actionButton } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
+import { typeset } from "../ui/format.js";
 import { card } from "../ui/layout.js";
 import { errorNotice, errorState, loadingState } from "../ui/states.js";
+import { PERCENT_AXIS } from "../ui/volume-axis.js";
+import { limitAt } from "../workspace/limits.js";
 
 /** @import { Model } from "../api/types.js" */
 /** @import { Field } from "../plots/field.js" */
@@ -31,12 +37,22 @@ export function familyCard({ label, hint }, { doseLabel, fit, cancel, signal }) 
 
   /** @type {Point | null} */
   let point = null;
+  let volumes = PERCENT_AXIS;
   function mark() {
     const geometry = contours.plot.geometry();
     marker.hidden = !point || !geometry?.contains(point);
     if (point && geometry) place(marker, geometry.toPixel(point));
   }
   contours.plot.onLayout(mark);
+  contours.plot.onDownload(({ toPixel }) => {
+    if (!point || marker.hidden) return {};
+    const at = toPixel(point);
+    return { symbols: [dot(at)], tags: [{ at, text: typeset(limitAt("V", point, volumes).text) }] };
+  });
+  const describe = () => ({
+    title: `Risk contours of the ${label.toLowerCase()} family`,
+    caption: CONTOURS_CAPTION,
+  });
 
   /** @param {Model | undefined} model */
   function standIn(model) {
@@ -65,7 +81,8 @@ export function familyCard({ label, hint }, { doseLabel, fit, cancel, signal }) 
     },
     /** @param {Field} field */
     async draw(field) {
-      await contours.show(field);
+      volumes = axisOf(field);
+      await contours.show(field, describe);
       fill(cover);
     },
     /** @type {(error: unknown, retry: () => unknown) => unknown} */

@@ -21,9 +21,10 @@ const scoreColumn = (heading, score, digits) => ({
 /**
  * @param {Validation | CohortValidation} scored
  * @param {string} label
+ * @param {string} patients Whose outcomes these are, as a sentence.
  * @param {AbortSignal} signal
  */
-function scores({ methods, warnings }, label, signal) {
+function scores({ methods, warnings, synthetic }, label, patients, signal) {
   const columns = [
     { heading: "Model", cell: (/** @type {Performance} */ { method }) => METHOD_NAMES[method] },
     scoreColumn("AUC", "auc", 3),
@@ -50,6 +51,7 @@ function scores({ methods, warnings }, label, signal) {
       el("div", { class: "stack tight" }, table(label, columns, own), reading, checks),
       calibrationFigure(
         own.map(({ method, calibration }) => ({ name: METHOD_NAMES[method], calibration })),
+        { patients, synthetic },
         signal,
       ),
     ),
@@ -88,7 +90,7 @@ export const crossValidation = (validation, signal) => [
     `Each patient's risk is predicted by models fitted without them: ${validation.folds} folds, `,
     `repeated ${validation.repeats} times.`,
   ),
-  ...scores(validation, "Cross-validated scores", signal),
+  ...scores(validation, "Cross-validated scores", `Cross-validated, in ${validation.folds} folds.`, signal),
 ];
 
 /** @param {FamilyValidation} validation */
@@ -112,6 +114,11 @@ export const externalValidation = (external, signal) => [
     `Plans outside the range of the model's cohort: ${format.count(external.outside_range)}. `,
     syntheticBadge(external),
   ),
-  ...scores(external, "Scores on the other cohort", signal),
+  ...scores(
+    external,
+    "Scores on the other cohort",
+    `Tested on ${external.cohort_name}: ${format.counted(external.patients, "patient")}.`,
+    signal,
+  ),
   devianceTable([external.surface], external.no_dose_deviance),
 ];

@@ -1,12 +1,10 @@
 /** Labels on contour lines. Plotly's own could land outside the supported region or the zoomed view. */
 
-import { el } from "../ui/dom.js";
 import { axisOf, onlySupported } from "./field.js";
-import { place } from "./plot.js";
 
 /** @import { Grid } from "../api/types.js" */
 /** @import { Field } from "./field.js" */
-/** @import { Plot, Point } from "./plot.js" */
+/** @import { Geometry, Point } from "./plot.js" */
 
 /** Where along its line a label is tried, in turn. */
 const STOPS = [0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9];
@@ -38,7 +36,7 @@ function crossings(field, values, level) {
  * One label per level that has room for one.
  *
  * @param {Field} field
- * @param {NonNullable<ReturnType<Plot["geometry"]>>} geometry
+ * @param {Geometry} geometry
  */
 export function contourLabels(field, { toPixel, width, height }) {
   /** @type {Point[]} */
@@ -62,9 +60,7 @@ export function contourLabels(field, { toPixel, width, height }) {
       const pixel = stops.map((stop) => path[Math.floor(stop * path.length)]).find((at) => at && isFree(at));
       if (!pixel) return [];
       taken.push(pixel);
-      const label = el("span", { class: kind }, format(level));
-      place(label, pixel);
-      return [label];
+      return [{ at: pixel, text: format(level), kind }];
     });
   }
 

@@ -10,6 +10,7 @@ import { axisOf, fieldTraces } from "./field.js";
 import { createPlot, place } from "./plot.js";
 import { axis } from "./plotly.js";
 
+/** @import { Description } from "./download/description.js" */
 /** @import { Field } from "./field.js" */
 /** @import { Plot, Point } from "./plot.js" */
 
@@ -110,29 +111,36 @@ export function contourPlot({ label, doseLabel, signal, focus = () => null }) {
   plot.onLayout(() => {
     const geometry = plot.geometry();
     if (!field || !geometry) return;
-    fill(labels, contourLabels(field, geometry));
+    const placed = contourLabels(field, geometry).map(({ at, text, kind }) => {
+      const label = el("span", { class: kind }, text);
+      place(label, at);
+      return label;
+    });
+    fill(labels, placed);
     fill(key, colourKey(field));
     declutter(plot.overlay);
   });
+  plot.onDownload((geometry) => ({ labels: field && contourLabels(field, geometry) }));
 
   return {
     plot,
     key,
     zoom: zoomControls(plot, focus),
-    /** @param {Field} next */
-    show(next) {
+    /** @type {(next: Field, describe: () => Description) => Promise<void>} */
+    show(next, describe) {
       field = next;
       // The key takes its room first, or the plot would be drawn again at a smaller size.
       fill(key, colourKey(next));
       const doses = [next.dose_gy[0], next.dose_gy[next.dose_gy.length - 1]];
-      return plot.draw(() => ({
+      const figure = () => ({
         data: fieldTraces(next),
         layout: {
           xaxis: axis(`Dose (${doseLabel})`, { range: [...doses], showgrid: false }),
           yaxis: axis(`Volume (${axisOf(next).unit})`, { range: [0, axisOf(next).top], showgrid: false }),
           plot_bgcolor: themeColour("outside"),
         },
-      }));
+      });
+      return plot.draw(figure, () => ({ ...describe(), colours: next }));
     },
   };
 }

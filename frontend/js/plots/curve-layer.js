@@ -1,6 +1,6 @@
 /** DVHs over a plot. They are drawn on a canvas, since thousands of ticks must move during a drag. */
 
-import { el } from "../ui/dom.js";
+import { el, svg } from "../ui/dom.js";
 import { themeColour } from "../ui/theme.js";
 import { PERCENT_AXIS } from "../ui/volume-axis.js";
 import { interpolate } from "./interpolate.js";
@@ -12,8 +12,13 @@ import { clamp } from "./plot.js";
 /**
  * @typedef {{dose_gy: number[], volume: (number | null)[]}} Curve
  *   Its volumes are in the model's unit: a fraction or cc.
- * @typedef {{context: CanvasRenderingContext2D, toPixel: (point: Point) => Point}} Sheet
+ * @typedef {{colour: string, width: number, alpha?: number, dash?: number[]}} Pen
  * @typedef {{colour: string, volume: number | null, fails: boolean}} PastPlan At the limit's dose.
+ *
+ * @typedef {object} Sheet The canvas, or a download's SVG. Paths are written as in SVG.
+ * @property {(point: Point) => Point} toPixel
+ * @property {(path: string, pen: Pen) => void} stroke
+ * @property {(path: string, colour: string, alpha: number) => void} fill
  */
 
 const MEAN_DASH = [7, 4];
@@ -41,36 +46,47 @@ function pastPlans({ dose_gy, volume: curves, event }, limit) {
  * @param {(point: Point) => Point} toPixel
  */
 function pathOf({ dose_gy, volume }, toPixel) {
-  const path = new Path2D();
-  volume.forEach((value, i) => {
-    if (value === null) return;
+  const steps = volume.map((value, i) => {
+    if (value === null) return "";
     const { x, y } = toPixel({ x: dose_gy[i], y: value });
-    if (volume[i - 1] == null) path.moveTo(x, y);
-    else path.lineTo(x, y);
+    return `${volume[i - 1] == null ? "M" : "L"}${x.toFixed(1)} ${y.toFixed(1)}`;
   });
-  return path;
+  return steps.join("");
 }
 
-/**
- * @param {Sheet} sheet
- * @param {Path2D} path
- * @param {{colour: string, width: number, alpha?: number, dash?: number[]}} pen
- */
-function stroke({ context }, path, { colour, width, alpha = 1, dash = [] }) {
-  Object.assign(context, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha, lineJoin: "round" });
-  context.setLineDash(dash);
-  context.stroke(path);
-}
+/** @type {(context: CanvasRenderingContext2D, toPixel: Sheet["toPixel"]) => Sheet} */
+const canvasSheet = (context, toPixel) => ({
+  toPixel,
+  stroke(path, { colour, width, alpha = 1, dash = [] }) {
+    Object.assign(context, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha, lineJoin: "round" });
+    context.setLineDash(dash);
+    context.stroke(new Path2D(path));
+  },
+  fill(path, colour, alpha) {
+    Object.assign(context, { fillStyle: colour, globalAlpha: alpha });
+    context.fill(new Path2D(path));
+  },
+});
+
+/** @type {(paths: SVGElement[], toPixel: Sheet["toPixel"]) => Sheet} It adds to `paths`. */
+const svgSheet = (paths, toPixel) => ({
+  toPixel,
+  stroke(d, { colour, width, alpha = 1, dash }) {
+    const pen = { stroke: colour, "stroke-width": width, "stroke-dasharray": dash?.join(" ") ?? "none" };
+    paths.push(svg("path", { d, fill: "none", opacity: alpha, ...pen }));
+  },
+  fill: (d, colour, alpha) => paths.push(svg("path", { d, fill: colour, opacity: alpha })),
+});
 
 /**
  * @param {Sheet} sheet
  * @param {Curve} curve
- * @param {Parameters<typeof stroke>[2]} pen
+ * @param {Pen} pen
  */
 function strokeWithHalo(sheet, curve, pen) {
   const path = pathOf(curve, sheet.toPixel);
-  stroke(sheet, path, { colour: themeColour("surface"), width: pen.width + 3, alpha: 0.85 });
-  stroke(sheet, path, pen);
+  sheet.stroke(path, { colour: themeColour("surface"), width: pen.width + 3, alpha: 0.85 });
+  sheet.stroke(path, pen);
 }
 
 /**
@@ -93,10 +109,8 @@ function drawTicks(sheet, cohort, limit) {
     if (volume === null) return;
     const { x, y } = sheet.toPixel({ x: limit.x, y: volume });
     const side = cohort.event[i] ? 1 : -1;
-    const tick = new Path2D();
-    tick.moveTo(x + 3 * side, y);
-    tick.lineTo(x + (fails ? 15 : 9) * side, y);
-    stroke(sheet, tick, { colour, width: 1, alpha: fails ? bold : bold / 3 });
+    const tick = `M${x + 3 * side} ${y.toFixed(1)}h${(fails ? 12 : 6) * side}`;
+    sheet.stroke(tick, { colour, width: 1, alpha: fails ? bold : bold / 3 });
   });
 }
 
@@ -123,14 +137,12 @@ function percentileBands({ dose_gy, volume, event: events }) {
  * @param {number[]} doses
  * @param {Band[]} bands
  */
-function drawBands({ context, toPixel }, doses, bands) {
+function drawBands({ fill, toPixel }, doses, bands) {
   for (const { event, lower, upper } of bands) {
     /** @param {(number | null)[]} edge */
     const points = (edge) => edge.flatMap((y, i) => (y === null ? [] : [toPixel({ x: doses[i], y })]));
-    const band = new Path2D();
-    for (const { x, y } of [...points(upper), ...points(lower).reverse()]) band.lineTo(x, y);
-    Object.assign(context, { fillStyle: themeColour(event ? "event" : "no-event"), globalAlpha: 0.18 });
-    context.fill(band);
+    const outline = [...points(upper), ...points(lower).reverse()].map(({ x, y }) => `${x} ${y}`);
+    if (outline.length > 0) fill(`M${outline.join("L")}`, themeColour(event ? "event" : "no-event"), 0.18);
   }
 }
 
@@ -147,7 +159,7 @@ function drawCurves(sheet, cohort, limit) {
     plans.forEach(({ colour, fails }, i) => {
       if (Boolean(event[i]) !== onTop) return;
       const path = pathOf({ dose_gy, volume: volume[i] }, sheet.toPixel);
-      stroke(sheet, path, { colour, width: 1, alpha: fails || !limit ? 0.8 : 0.2 });
+      sheet.stroke(path, { colour, width: 1, alpha: fails || !limit ? 0.8 : 0.2 });
     });
   }
 }
@@ -175,10 +187,9 @@ function drawReplanned(sheet, { dose_gy, today, replanned, met }) {
     dose_gy: [...dose_gy, ...dose_gy.toReversed()],
     volume: [...today, ...replanned.toReversed()],
   };
-  Object.assign(sheet.context, { fillStyle: themeColour("surface"), globalAlpha: 0.7 });
-  sheet.context.fill(pathOf(between, sheet.toPixel));
-  stroke(sheet, pathOf({ dose_gy, volume: today }, sheet.toPixel), { colour: ink, width: 1.25 });
-  stroke(sheet, pathOf({ dose_gy, volume: replanned }, sheet.toPixel), { colour: accent, width: 2.5 });
+  sheet.fill(pathOf(between, sheet.toPixel), themeColour("surface"), 0.7);
+  sheet.stroke(pathOf({ dose_gy, volume: today }, sheet.toPixel), { colour: ink, width: 1.25 });
+  sheet.stroke(pathOf({ dose_gy, volume: replanned }, sheet.toPixel), { colour: accent, width: 2.5 });
   if (met)
     strokeWithHalo(sheet, { dose_gy, volume: met }, { colour: themeColour("good"), width: 2, dash: [2, 3] });
 }
@@ -206,8 +217,14 @@ export function curveLayer(plot, { scale } = PERCENT_AXIS) {
     canvas.width = geometry.width * devicePixelRatio;
     canvas.height = geometry.height * devicePixelRatio;
     context.scale(devicePixelRatio, devicePixelRatio);
-    /** @type {Sheet} */
-    const sheet = { context, toPixel: ({ x, y }) => geometry.toPixel({ x, y: scale * y }) };
+    drawOn(canvasSheet(context, inModelUnits(geometry)));
+  }
+
+  /** @type {(geometry: import("./plot.js").Geometry) => Sheet["toPixel"]} */
+  const inModelUnits = (geometry) => (point) => geometry.toPixel({ x: point.x, y: scale * point.y });
+
+  /** @param {Sheet} sheet */
+  function drawOn(sheet) {
     const { cohort, whole, plan } = state;
     const limit = state.limit && { x: state.limit.x, y: state.limit.y / scale };
     if (cohort && whole) {
@@ -225,6 +242,12 @@ export function curveLayer(plot, { scale } = PERCENT_AXIS) {
   }
 
   plot.onLayout(repaint);
+  plot.onDownload((geometry) => {
+    /** @type {SVGElement[]} */
+    const lines = [];
+    drawOn(svgSheet(lines, inModelUnits(geometry)));
+    return { lines };
+  });
 
   return {
     /** @param {Partial<typeof state>} change */

@@ -7,6 +7,7 @@ import { createPlot } from "./plot.js";
 import { axis, line, toPercent } from "./plotly.js";
 
 /** @import { Scores } from "../api/types.js" */
+/** @import { Description } from "./download/description.js" */
 /** @import { Figure } from "./plotly.js" */
 /** @typedef {{name: string, calibration: Scores["calibration"]}} Calibrated */
 
@@ -18,16 +19,19 @@ const STYLES = [
   { colour: "event", symbol: "diamond-open" },
 ];
 
-/** @type {(label: string, signal: AbortSignal, build: () => Figure) => HTMLElement} */
-export function figure(label, signal, build) {
-  const plot = createPlot({ label, signal, margin: MARGIN });
+/** @type {(description: Description, signal: AbortSignal, build: () => Figure) => HTMLElement} */
+export function figure(description, signal, build) {
+  const plot = createPlot({ label: description.title, signal, margin: MARGIN });
   const frame = el("div", { class: "plan-figure" }, plot.element);
   const draw = () =>
     plot
-      .draw(() => {
-        const { data, layout } = build();
-        return { data, layout: { ...layout, dragmode: false, showlegend: true, legend: { ...LEGEND } } };
-      })
+      .draw(
+        () => {
+          const { data, layout } = build();
+          return { data, layout: { ...layout, dragmode: false, showlegend: true, legend: { ...LEGEND } } };
+        },
+        () => description,
+      )
       .catch((error) => fill(frame, errorNotice(error)));
   frame.addEventListener("redraw", draw);
   draw();
@@ -61,14 +65,22 @@ function groupPoints({ name, calibration }, index) {
   };
 }
 
-/** @type {(models: Calibrated[], signal: AbortSignal) => HTMLElement} */
-export function calibrationFigure(models, signal) {
+export const CALIBRATION_CAPTION =
+  "Each point is a group of patients with like risks, with its 95% interval. Below the dotted line, the model predicts too much.";
+
+/**
+ * @param {Calibrated[]} models
+ * @param {{patients: string, synthetic: boolean}} tested Whose outcomes these are, as a sentence.
+ * @param {AbortSignal} signal
+ */
+export function calibrationFigure(models, { patients, synthetic }, signal) {
   const drawn = models.filter(({ calibration }) => calibration.length > 0);
   const risks = drawn
     .flatMap(({ calibration }) => calibration)
     .flatMap(({ predicted, observed }) => [predicted, observed.upper ?? observed.estimate ?? 0]);
   const top = 105 * Math.max(0.01, ...risks);
-  return figure("Observed against predicted risk", signal, () => ({
+  const caption = `${patients} ${CALIBRATION_CAPTION}`;
+  return figure({ title: "Observed against predicted risk", caption, synthetic }, signal, () => ({
     data: [
       ...drawn.map(groupPoints),
       line([0, top], [0, top], { color: themeColour("muted"), dash: "dot", width: 1 }, { name: "Perfect" }),

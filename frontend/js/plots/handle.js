@@ -2,11 +2,13 @@
 
 import { el } from "../ui/dom.js";
 import { trimmed } from "../ui/format.js";
+import { themeColour } from "../ui/theme.js";
 import { declutter } from "./declutter.js";
+import { dot, rule } from "./download/drawing.js";
 import { place } from "./plot.js";
 import { steps } from "./steps.js";
 
-/** @import { Plot, Point } from "./plot.js" */
+/** @import { Geometry, Plot, Point } from "./plot.js" */
 /** @import { Bounds } from "./steps.js" */
 /**
  * @typedef {object} Handle
@@ -18,17 +20,35 @@ import { steps } from "./steps.js";
 /** @type {Record<string, ["x" | "y", number] | undefined>} */
 const ARROWS = { ArrowLeft: ["x", -1], ArrowRight: ["x", 1], ArrowUp: ["y", 1], ArrowDown: ["y", -1] };
 
+/** @type {(handles: Handle[], geometry: Geometry) => import("./download/drawing.js").Drawing} */
+function handleDrawing(handles, { toPixel, contains, ranges, height }) {
+  const colour = themeColour("accent");
+  const inView = handles.flatMap(({ point, label, onDoseAxis }) => {
+    const at = point && (onDoseAxis ? { x: point.x, y: ranges.y[0] } : point);
+    return at && contains(at) ? [{ at: toPixel(at), text: label, colour, onDoseAxis }] : [];
+  });
+  const lines = inView
+    .filter(({ onDoseAxis }) => !onDoseAxis)
+    .flatMap(({ at }) => [
+      rule(at, { ...at, y: height }, colour, { width: 3 }),
+      rule(at, { ...at, y: 0 }, colour, { dash: "4 3" }),
+      rule(at, { ...at, x: 0 }, colour, { dash: "4 3" }),
+    ]);
+  return { lines, symbols: inView.map(({ at }) => dot(at)), tags: inView };
+}
+
 /**
  * A click on the plot moves the selected handle, which is the one last touched.
  *
  * @param {Plot} plot
  * @param {Bounds} bounds
  * @param {object} listeners They hear of the user's actions only.
+ * @param {() => boolean} listeners.mayPlace While it says no, the plot takes no click.
  * @param {(point: Point) => void} listeners.onMove
  * @param {(index: number) => void} listeners.onSelect
  * @param {(index: number) => void} listeners.onRemove
  */
-export function constraintHandles(plot, bounds, { onMove, onSelect, onRemove }) {
+export function constraintHandles(plot, bounds, { mayPlace, onMove, onSelect, onRemove }) {
   const { overlay } = plot;
   const crosses = el("div", { class: "clipped" });
   overlay.append(crosses);
@@ -116,8 +136,8 @@ export function constraintHandles(plot, bounds, { onMove, onSelect, onRemove }) 
   overlay.addEventListener("pointerdown", (event) => {
     const gripped = drawn.find(({ knob }) => knob === event.target)?.knob;
     const onPlot = event.target === overlay;
-    tapping = onPlot && event.pointerType === "touch";
-    if (event.button !== 0 || tapping || !(gripped || onPlot)) return;
+    tapping = onPlot && event.pointerType === "touch" && mayPlace();
+    if (event.button !== 0 || tapping || !(gripped || onPlot) || !mayPlace()) return;
     event.preventDefault();
     const box = gripped?.getBoundingClientRect();
     const offset = box
@@ -142,6 +162,7 @@ export function constraintHandles(plot, bounds, { onMove, onSelect, onRemove }) 
   overlay.addEventListener("click", (event) => tapping && event.target === overlay && follow(event));
 
   plot.onLayout(redraw);
+  plot.onDownload((geometry) => handleDrawing(handles, geometry));
 
   return {
     /**

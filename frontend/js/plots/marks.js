@@ -2,6 +2,7 @@
 
 import { el, fill } from "../ui/dom.js";
 import { declutter } from "./declutter.js";
+import { dot } from "./download/drawing.js";
 import { place } from "./plot.js";
 
 /** @import { Plot, Point } from "./plot.js" */
@@ -33,13 +34,33 @@ export function markLayer(plot) {
     declutter(plot.overlay);
   }
   plot.onLayout(redraw);
+  plot.onDownload(({ contains, toPixel }) => {
+    const inView = [...groups.values()]
+      .flat()
+      .filter(({ point }) => contains(point))
+      .map(({ point, button: { children } }) => ({
+        at: toPixel(point),
+        symbol: children[0],
+        tag: children[1],
+      }));
+    return {
+      symbols: inView.map(({ at, symbol }) => {
+        const { backgroundColor: fill, borderTopColor: rim } = getComputedStyle(symbol);
+        const radius = symbol.getBoundingClientRect().width / 2;
+        return dot(at, { radius, fill, rim, text: symbol.getAttribute("data-symbol") ?? "" });
+      }),
+      tags: inView.flatMap(({ at, tag }) =>
+        tag.textContent ? [{ at, text: tag.textContent, colour: getComputedStyle(tag).color }] : [],
+      ),
+    };
+  });
 
   /** @param {Mark} mark */
   const buttonOf = ({ kind, label, name, symbol, onPick }) =>
     el(
       "button",
       { type: "button", class: `mark ${kind}`, title: name, "aria-label": name, onclick: onPick },
-      el("span", { class: "symbol" }, symbol),
+      el("span", { class: "symbol", "data-symbol": symbol }),
       el("span", { class: "tag" }, label),
     );
 

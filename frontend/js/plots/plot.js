@@ -1,13 +1,19 @@
 /** A Plotly figure that follows the theme and its own size, with a layer over it for our own marks. */
 
-import { el } from "../ui/dom.js";
-import { onThemeChange } from "../ui/theme.js";
+import { el, svg } from "../ui/dom.js";
+import { onThemeChange, themeColour } from "../ui/theme.js";
+import { downloadControl } from "./download/download.js";
+import { FONT, overlayDrawing } from "./download/drawing.js";
+import { PICTURE } from "./download/sheet.js";
 import { baseLayout, CONFIG, loadPlotly } from "./plotly.js";
 
+/** @import { Description } from "./download/description.js" */
+/** @import { Drawing } from "./download/drawing.js" */
 /** @import { Figure, Graph, Plotly } from "./plotly.js" */
 /**
  * @typedef {{x: number, y: number}} Point
  * @typedef {{x: [number, number], y: [number, number]}} Ranges
+ * @typedef {ReturnType<typeof geometryOf>} Geometry
  * @typedef {ReturnType<typeof createPlot>} Plot
  */
 
@@ -37,6 +43,54 @@ function scaled([low, high], [least, most], factor, about) {
 }
 
 /**
+ * The relation between axis units and the pixels inside the axes.
+ *
+ * @param {Ranges} ranges
+ * @param {{width: number, height: number}} size
+ */
+function geometryOf(ranges, { width, height }) {
+  const { x, y } = ranges;
+  return {
+    width,
+    height,
+    ranges,
+    /** @type {(point: Point) => Point} */
+    toPixel: (point) => ({
+      x: (width * (point.x - x[0])) / (x[1] - x[0]),
+      y: (height * (y[1] - point.y)) / (y[1] - y[0]),
+    }),
+    /** @type {(point: Point) => boolean} */
+    contains: (point) => point.x >= x[0] && point.x <= x[1] && point.y >= y[0] && point.y <= y[1],
+  };
+}
+
+/**
+ * A figure at the one size of every download, with the layers that lie over it.
+ *
+ * @param {Plotly} plotly
+ * @param {Figure} figure
+ * @param {Ranges | null} ranges Those in view. A figure in three dimensions has none.
+ * @param {((geometry: Geometry) => Drawing)[]} layers
+ * @returns {import("./download/sheet.js").Picture}
+ */
+function pictureOf(plotly, { data, layout }, ranges, layers) {
+  const margin = ranges ? { ...MARGIN, l: 64, t: layout.showlegend ? 34 : 10 } : { l: 0, r: 0, t: 0, b: 0 };
+  if (ranges) [layout.xaxis.range, layout.yaxis.range] = [[...ranges.x], [...ranges.y]];
+  const font = { family: FONT, size: 12, color: themeColour("ink") };
+  const whole = { data, layout: { ...baseLayout(), ...layout, font, margin }, config: CONFIG };
+  const markup = plotly.toImage(whole, { format: "svg", imageDataOnly: true, ...PICTURE });
+  if (!ranges) return { markup };
+  const area = { width: PICTURE.width - margin.l - margin.r, height: PICTURE.height - margin.t - margin.b };
+  const drawings = layers.map((layer) => layer(geometryOf(ranges, area)));
+  const overlay = svg(
+    "g",
+    { transform: `translate(${margin.l} ${margin.t})` },
+    overlayDrawing(drawings, area),
+  );
+  return { markup, overlay };
+}
+
+/**
  * Figures with x and y axes must state both ranges.
  *
  * @param {{label: string, signal: AbortSignal, margin?: typeof MARGIN}} options
@@ -50,7 +104,7 @@ export function createPlot({ label, signal, margin = MARGIN }) {
 
   /** @type {Plotly | undefined} */
   let plotly;
-  /** @type {(() => Figure) | undefined} */
+  /** @type {{build: (forDownload: boolean) => Figure, describe: () => Description} | undefined} */
   let figure;
   /** @type {Ranges | null} */
   let whole = null;
@@ -59,6 +113,10 @@ export function createPlot({ label, signal, margin = MARGIN }) {
   let size = { width: 0, height: 0 };
   /** @type {(() => void)[]} */
   const listeners = [];
+  /** @type {((geometry: Geometry) => Drawing)[]} */
+  const layers = [];
+  /** @type {HTMLElement | undefined} */
+  let download;
 
   const isZoomed = () => JSON.stringify(shown) !== JSON.stringify(whole);
 
@@ -76,7 +134,7 @@ export function createPlot({ label, signal, margin = MARGIN }) {
 
   async function render() {
     if (!plotly || !figure || signal.aborted || element.clientWidth === 0) return;
-    const { data, layout } = figure();
+    const { data, layout } = figure.build(false);
     const zoom = isZoomed() ? shown : null;
     whole = rangesOf(layout);
     if (zoom && whole) [layout.xaxis.range, layout.yaxis.range] = [zoom.x, zoom.y];
@@ -85,6 +143,18 @@ export function createPlot({ label, signal, margin = MARGIN }) {
     await plotly.react(graph, data, { ...baseLayout(), ...frame, ...layout }, CONFIG);
     if (first) graph.on?.("plotly_afterplot", measure);
     measure();
+  }
+
+  /** @type {(loaded: Plotly, drawn: NonNullable<typeof figure>) => void} */
+  function offerDownload(loaded, drawn) {
+    if (download) return;
+    function picture() {
+      const built = (figure ?? drawn).build(true);
+      if (built.layout.scene) built.layout.scene.camera = graph.layout?.scene.camera;
+      return pictureOf(loaded, built, shown, layers);
+    }
+    download = downloadControl(picture, () => (figure ?? drawn).describe());
+    element.append(download);
   }
 
   const resizes = new ResizeObserver(() => {
@@ -107,11 +177,20 @@ export function createPlot({ label, signal, margin = MARGIN }) {
     /** Covers exactly the area inside the axes. */
     overlay,
 
-    /** @param {() => Figure} build Called again after each change of theme or size. Zoom is kept. */
-    async draw(build) {
-      figure = build;
+    /**
+     * @param {(forDownload: boolean) => Figure} build Called again after each change of theme or size. Zoom is kept.
+     * @param {() => Description} describe What its download says about it.
+     */
+    async draw(build, describe) {
+      figure = { build, describe };
       plotly = await loadPlotly();
       await render();
+      offerDownload(plotly, figure);
+    },
+
+    /** @param {(geometry: Geometry) => Drawing} layer Draws a part of the overlay again, for a download. */
+    onDownload(layer) {
+      layers.push(layer);
     },
 
     /** @param {() => void} listener Called whenever axis units and pixels change their relation. */
@@ -125,14 +204,7 @@ export function createPlot({ label, signal, margin = MARGIN }) {
       const { x, y } = shown;
       const { width, height } = size;
       return {
-        width,
-        height,
-        ranges: shown,
-        /** @type {(point: Point) => Point} */
-        toPixel: (point) => ({
-          x: (width * (point.x - x[0])) / (x[1] - x[0]),
-          y: (height * (y[1] - point.y)) / (y[1] - y[0]),
-        }),
+        ...geometryOf(shown, size),
         /** @type {(pointer: {clientX: number, clientY: number}) => Point} Held inside the axes. */
         fromPointer({ clientX, clientY }) {
           const { left, top } = overlay.getBoundingClientRect();
@@ -141,8 +213,6 @@ export function createPlot({ label, signal, margin = MARGIN }) {
             y: y[1] - (y[1] - y[0]) * clamp((clientY - top) / height, 0, 1),
           };
         },
-        /** @type {(point: Point) => boolean} */
-        contains: (point) => point.x >= x[0] && point.x <= x[1] && point.y >= y[0] && point.y <= y[1],
       };
     },
 

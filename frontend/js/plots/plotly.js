@@ -12,6 +12,7 @@ import { themeColour } from "../ui/theme.js";
  * @typedef {object} Plotly The part of plotly.js that the page calls.
  * @property {(graph: Graph, data: Attributes[], layout: Attributes, config: Attributes) => Promise<unknown>} react
  * @property {(graph: Graph, change: Attributes) => Promise<unknown>} relayout
+ * @property {(figure: Figure & {config: Attributes}, options: Attributes) => Promise<string>} toImage
  * @property {(graph: Graph) => void} purge
  */
 

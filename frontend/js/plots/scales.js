@@ -14,6 +14,13 @@ import { clamp } from "./plot.js";
  * @property {(level: number) => string} format
  */
 
+/** @param {string} hex */
+const channelsOf = (hex) => [1, 3, 5].map((start) => Number.parseInt(hex.slice(start, start + 2), 16));
+
+/** @type {(from: number[], to: number[], share: number) => string} */
+const mixed = (from, to, share) =>
+  `rgb(${from.map((channel, i) => Math.round(channel + (to[i] - channel) * share)).join(",")})`;
+
 /**
  * @param {string} ramp
  * @param {number} position From 0 to 1.
@@ -22,11 +29,7 @@ function rampColour(ramp, position) {
   const stops = themeColour(`ramp-${ramp}`).split(/\s+/);
   const at = clamp(position, 0, 1) * (stops.length - 1);
   const index = Math.min(Math.floor(at), stops.length - 2);
-  const channels = [1, 3, 5].map((start) => {
-    const [from, to] = [index, index + 1].map((i) => Number.parseInt(stops[i].slice(start, start + 2), 16));
-    return Math.round(from + (to - from) * (at - index));
-  });
-  return `rgb(${channels.join(",")})`;
+  return mixed(channelsOf(stops[index]), channelsOf(stops[index + 1]), at - index);
 }
 
 /** @param {number[]} edges */
@@ -67,4 +70,14 @@ export function ratioScale() {
     colours: () => middles(edges).map((value) => rampColour("benefit", (0.95 - value) / 0.8)),
     format: (level) => fixed(level, 1),
   };
+}
+
+/** @type {(scale: Scale) => Scale} Halfway to the plot's background, so that curves over it can be told apart. */
+export function paler(scale) {
+  /** @param {string} colour As `rampColour` writes it. */
+  function pale(colour) {
+    const [own, background] = [(colour.match(/\d+/g) ?? []).map(Number), channelsOf(themeColour("outside"))];
+    return mixed(own, background, 0.5);
+  }
+  return { ...scale, colours: () => scale.colours().map(pale) };
 }

@@ -84,14 +84,14 @@ export function surfacePlot({ doseLabel, signal }) {
   plot.overlay.hidden = true;
   return {
     element: plot.element,
-    /** @param {Surface} surface */
-    async show(surface) {
+    /** @type {(surface: Surface, describe: () => import("./download/description.js").Description) => Promise<void>} */
+    async show(surface, describe) {
       if (!hasWebGl()) {
         throw new Error(
-          "The 3-D view needs WebGL, which this browser has off. The Risk view has the same numbers.",
+          "The 3-D view needs WebGL, which this browser has off. The workspace's contours have the same numbers.",
         );
       }
-      await plot.draw(() => surfaceFigure(surface, doseLabel));
+      await plot.draw(() => surfaceFigure(surface, doseLabel), describe);
     },
   };
 }

@@ -2,11 +2,17 @@
 
 import { percent, wholePercent } from "../ui/format.js";
 import { themeColour } from "../ui/theme.js";
+import { ANSWER_NAMES } from "../ui/two-answers.js";
+import { constraintName, noticesOf } from "../ui/verdict.js";
+import { subjectOf } from "./download/description.js";
 import { markLayer } from "./marks.js";
 import { createPlot } from "./plot.js";
 import { axis, line, toPercent } from "./plotly.js";
 
 /** @import { Suggestions, TradePoint } from "../api/types.js" */
+
+export const TRADE_CAPTION =
+  "Each point is the best set at that share. An open one shows no sure benefit. The 95% band allows for the search.";
 
 /**
  * @param {Suggestions} found
@@ -52,11 +58,11 @@ function tradeFigure({ trade, ntcp_observed, by }, target) {
 }
 
 /**
- * @param {(point: TradePoint) => string} nameOf
+ * @param {import("../api/types.js").ReadyModel} model
  * @param {(constraint: string) => void} onPick
  * @param {AbortSignal} signal
  */
-export function tradePlot(nameOf, onPick, signal) {
+export function tradePlot(model, onPick, signal) {
   const plot = createPlot({ label: "The risk against the share of plans that pass", signal });
   const marks = markLayer(plot);
 
@@ -65,7 +71,7 @@ export function tradePlot(nameOf, onPick, signal) {
     point: { x: 100 * point.share_meeting, y: 100 * Number(point.ntcp.estimate) },
     kind: point.benefit ? "trade" : "trade unsure",
     label: "",
-    name: `${nameOf(point)}: risk ${percent(point.ntcp.estimate)}, ${wholePercent(point.share_meeting)} of plans`,
+    name: `${constraintName(model, point)}: risk ${percent(point.ntcp.estimate)}, ${wholePercent(point.share_meeting)} of plans`,
     onPick: () => onPick(point.constraint),
   });
 
@@ -73,7 +79,23 @@ export function tradePlot(nameOf, onPick, signal) {
     element: plot.element,
     /** @type {(found: Suggestions, target?: number) => Promise<void>} */
     async show(found, target) {
-      await plot.draw(() => tradeFigure(found, target));
+      const sets = found.trade
+        .toSorted((a, b) => a.share_meeting - b.share_meeting)
+        .map((point) => `${constraintName(model, point)} (${wholePercent(point.share_meeting)} of plans)`);
+      const best = (found.suggestions[0] ?? found.nearest)?.effect;
+      const isBound = found.by === "replanning" && best?.replanned?.at_most;
+      const caption = [
+        TRADE_CAPTION,
+        ...(isBound ? ["This is the most that re-planning could deliver."] : []),
+        ...noticesOf(best, "after_last_event"),
+        `From the left: ${sets.join("; ")}.`,
+      ];
+      const describe = () => ({
+        ...subjectOf(model, found),
+        title: `Risk against the share of plans: ${ANSWER_NAMES[found.by].toLowerCase()}`,
+        caption: caption.join(" "),
+      });
+      await plot.draw(() => tradeFigure(found, target), describe);
       marks.set("trade", found.trade.map(mark));
     },
   };

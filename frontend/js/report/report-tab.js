@@ -2,7 +2,7 @@
 
 import { isPhysicist } from "../access/session.js";
 import { api } from "../api/client.js";
-import { populationIn } from "../api/population.js";
+import { horizonIn, populationIn } from "../api/population.js";
 import { plansApi } from "../plans/api.js";
 import { modelChoices } from "../plans/choices.js";
 import { classicParameters, later } from "../plans/pieces.js";
@@ -127,7 +127,8 @@ function withEachLimitOnce(card) {
   const set = card.protocol?.effect;
   if (!set || set.limits.length === 1) return { ...card, protocol: null };
   const others = card.constraints.filter(
-    ({ effect }) => effect.constraint !== set.constraint || effect.population,
+    ({ effect }) =>
+      effect.constraint !== set.constraint || effect.population || effect.horizon !== set.horizon,
   );
   return { ...card, constraints: others };
 }
@@ -142,15 +143,14 @@ export function reportTab(context) {
   const { model, visit } = context;
   const [pins, choices] = [createPins(visit), modelChoices(context)];
   const pinned = pins.get().filter(({ model_id }) => model_id === model.id);
+  const among = { ...populationIn(visit.query), ...(model.summary.horizon_range && horizonIn(visit.query)) };
   const open = visit.query
     .getAll("constraint")
-    .map((constraint) => ({ model_id: model.id, constraint, ...populationIn(visit.query) }));
-  const forCohort = open.find(({ subgroup, patient }) => !subgroup && !patient);
+    .map((constraint) => ({ model_id: model.id, constraint, ...among }));
+  const forCohort = open.find(({ subgroup, patient, horizon }) => !subgroup && !patient && horizon == null);
   const protocol = (visit.query.get("protocol") ?? forCohort?.constraint ?? "").trim();
-  // The whole card is for the fit's own horizon.
-  const unpinned = open.filter((row) => !pins.has(row));
-  const rows = [...pinned, ...unpinned].map((row) => ({ ...row, horizon: undefined }));
-  const constraints = rows.map(({ constraint, subgroup, patient }) => ({ constraint, subgroup, patient }));
+  const rows = [...pinned, ...open.filter((row) => !pins.has(row))];
+  const constraints = rows.map(({ model_id: _, ...question }) => question);
   const query = new URLSearchParams([...visit.query].filter(([name]) => name !== "pin"));
   visit.setQuery(choices.addTo(pins.addTo(query)));
 
@@ -172,7 +172,7 @@ export function reportTab(context) {
     ),
     hint(
       "The card shows this model's pinned constraints, the workspace's set, and what was last asked under Validation.",
-      model.time && " All its risks are by the fit's own horizon.",
+      model.time && " Its risks are by the fit's own horizon, unless a constraint names another.",
     ),
     problem,
   );

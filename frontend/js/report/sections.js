@@ -13,8 +13,11 @@ import { ownWarnings } from "../ui/verdict.js";
 
 /** @import { Effect, ModelCard, Positivity } from "../api/types.js" */
 
-/** @param {Effect} effect */
-const among = ({ population }) => (population ? ` for ${format.typeset(population)}` : "");
+/** @type {(effect: Effect, card: {horizon: number | null}) => string} How it differs from the rest of the card. */
+const among = ({ population, horizon, endpoint }, card) =>
+  format.typeset(
+    (population ? ` for ${population}` : "") + (horizon === card.horizon ? "" : `, ${endpoint}`),
+  );
 
 /** @param {ModelCard} card */
 export function cohortFacts({ cohort_name, spec, summary, endpoint }) {
@@ -36,7 +39,8 @@ export function chosenConstraints({ constraints, summary }) {
   if (constraints.length === 0) return el("p", {}, "None was chosen.");
   const effects = constraints.map(({ effect }) => effect);
   /** @param {Effect} effect */
-  const name = (effect) => format.constraintLabel(effect.constraint, summary.dose_label) + among(effect);
+  const name = (effect) =>
+    format.constraintLabel(effect.constraint, summary.dose_label) + among(effect, summary);
   const notes = effects.flatMap((effect) =>
     [...(effect.verdict === "benefit" ? [] : [effect.reason]), ...ownWarnings(effect, summary)].map((text) =>
       el("li", {}, `${name(effect)}: ${text}`),
@@ -55,7 +59,7 @@ export function chosenConstraints({ constraints, summary }) {
               { class: "unbroken" },
               format.constraintLabel(effect.constraint, summary.dose_label),
             ),
-            among(effect),
+            among(effect, summary),
           ],
         },
         ...answerColumns((/** @type {Effect} */ effect) => effect),
@@ -79,8 +83,8 @@ function imbalance({ balance }) {
 
 /** @param {ModelCard} card */
 export function diagnostics({ summary, ordering, constraints }) {
-  const odds = Object.entries(summary.covariate_effects).map(([name, interval]) =>
-    el("div", {}, `${name}: ${format.withLimits(interval, format.ratio)}`),
+  const odds = summary.odds_ratios.map(({ label, odds_ratio, withheld }) =>
+    el("div", {}, `${label}: ${withheld ?? format.withLimits(odds_ratio, format.ratio)}`),
   );
   /** @type {(heading: string, part: "effective_sample_size" | "max_weight") => import("../ui/table.js").Column<Positivity>} */
   const support = (heading, part) => ({
@@ -98,7 +102,10 @@ export function diagnostics({ summary, ordering, constraints }) {
       table(
         "The weights behind each constraint",
         [
-          { heading: "Positivity", cell: ({ effect }) => format.typeset(effect.constraint) + among(effect) },
+          {
+            heading: "Positivity",
+            cell: ({ effect }) => format.typeset(effect.constraint) + among(effect, summary),
+          },
           {
             heading: "Weights from",
             cell: ({ by_donors, exposure_model }) => (by_donors ? "donors" : exposure_model),

@@ -3,7 +3,9 @@
  * colours at the moment of printing, when nothing can be drawn again.
  */
 
-import { el } from "../ui/dom.js";
+import { downloadControl } from "../plots/download/download.js";
+import { drawnPicture } from "../plots/download/drawn-svg.js";
+import { el, svg } from "../ui/dom.js";
 import { typeset } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 
@@ -15,14 +17,10 @@ const [LEFT, RIGHT, TOP, BOTTOM] = [38, 250, 10, 128];
 const LINE_STYLES = 6;
 /** More figures than this are printed small. */
 const MOST_LARGE = 8;
-
-/** @type {(tag: string, attributes: Record<string, string | number>, ...children: (Node | string)[]) => SVGElement} */
-function svg(tag, attributes, ...children) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
-  element.append(...children);
-  return element;
-}
+const BAND = "90% of the department's plans for such an anatomy: past practice, not a physical limit";
+const GOAL_MARKS =
+  "A curve must pass below the tip of ▼ and above that of ▲. An upright line is a limit on the mean or a gEUD. " +
+  "Each has the colour of the worst plan's result. Doses are physical, so goals in EQD2 are not drawn.";
 
 /** @param {number} k A plan's position. */
 const lineClass = (k) => `dvh-line plan-${k % LINE_STYLES}`;
@@ -74,8 +72,20 @@ function expectedBand(scales, { lower, upper, flags }) {
   return svg("polygon", { class: flags.length ? "dvh-band in-doubt" : "dvh-band", points });
 }
 
+/** @type {(text: string, drawn: SVGElement) => import("../plots/download/description.js").KeyEntry} */
+function keyEntry(text, drawn) {
+  const { fill, stroke, strokeDasharray } = getComputedStyle(drawn);
+  return fill === "none"
+    ? { text, colour: stroke, dash: strokeDasharray }
+    : { text, colour: fill, width: 10 };
+}
+
+/** @param {GoalRow} row */
+const goalResults = ({ text, plans }) =>
+  `${text}: ${plans.map(({ plan, result }) => `plan ${plan} ${result.replace("_", " ")}`).join(", ")}.`;
+
 /** @type {(card: Scorecard, organ: OrganCard) => HTMLElement[]} */
-function organFigure({ plans }, { organ, structures, goals, expected }) {
+function organFigure({ plans, synthetic }, { organ, structures, goals, expected }) {
   const curves = structures.flatMap((at, k) => (at === null ? [] : [{ k, ...plans[k].structures[at] }]));
   if (curves.length === 0) return [];
   const reach = Math.max(
@@ -110,12 +120,25 @@ function organFigure({ plans }, { organ, structures, goals, expected }) {
   };
   const doubted = expected.some((each) => each?.flags.length);
   const picture = svg("svg", frame, ...axes(scales, topGy, stepGy), ...bands, ...lines, ...marks);
+  const describe = () => ({
+    title: `DVH of ${organ}`,
+    synthetic,
+    key: [
+      ...curves.map(({ k, structure }, i) => keyEntry(`Plan ${plans[k].label}, ${structure}`, lines[i])),
+      ...bands.slice(0, 1).map((band) => keyEntry(doubted ? `${BAND} (in doubt)` : BAND, band)),
+    ],
+    caption: [
+      ...curves.flatMap(({ k }) => plans[k].course.doubts.map(({ text }) => text)),
+      ...(goals.length > 0 ? [...goals.map(goalResults), GOAL_MARKS] : []),
+    ].join(" "),
+  });
   return [
     el(
       "figure",
       {},
       el("figcaption", {}, organ, doubted && el("span", { class: "detail" }, " band in doubt")),
       picture,
+      downloadControl(() => drawnPicture(/** @type {SVGSVGElement} */ (picture)), describe),
     ),
   ];
 }
@@ -148,16 +171,12 @@ export function dvhFigures(card) {
               { width: 26, height: 8, "aria-hidden": "true" },
               svg("path", { class: "dvh-band", d: "M0 0H26V8H0z" }),
             ),
-            " 90% of the department's plans for such an anatomy: past practice, not a physical limit",
+            ` ${BAND}`,
           ),
         el("span", { class: "paper-only" }, "Volume (%) against dose (Gy)"),
       ),
       el("div", { class: figures.length > MOST_LARGE ? "dvhs many" : "dvhs" }, figures),
-      card.protocol &&
-        hint(
-          "A curve must pass below the tip of ▼ and above that of ▲. An upright line is a limit on the mean or a gEUD. " +
-            "Each has the colour of the worst plan's result. Doses are physical, so goals in EQD2 are not drawn.",
-        ),
+      card.protocol && hint(GOAL_MARKS),
     ]
   );
 }

@@ -9,6 +9,9 @@ import { themeColour } from "../ui/theme.js";
 
 /** @import { Monitor } from "../api/types.js" */
 
+const READING =
+  "Only patients who were not in the fit count, each for as long as they have been followed. " +
+  "The chart may be read every quarter: it is built so that about 1 in 20 sound models ever reaches the limit.";
 const LOOKS = {
   holds: ["green", "Holds"],
   drifted: ["red", "Drifted"],
@@ -16,7 +19,7 @@ const LOOKS = {
 };
 
 /** @type {(found: Monitor, signal: AbortSignal) => HTMLElement} */
-function charts({ chart, chart_limit, ordered_by }, signal) {
+function charts({ chart, chart_limit, ordered_by, message, synthetic }, signal) {
   const patients = chart.map((point) => point.patients);
   const span = [0, Math.max(...patients)];
   const along = `New patients, by ${ordered_by ?? "ID"}`;
@@ -30,14 +33,16 @@ function charts({ chart, chart_limit, ordered_by }, signal) {
     );
   const mostEvents = Math.max(1, ...chart.flatMap(({ observed, expected }) => [observed, expected]));
   const powers = [0.5, 2 * chart_limit, ...chart.map(({ evidence }) => evidence)].map(Math.log10);
-  const events = figure("Events seen and expected among the new patients", signal, () => ({
+  /** @param {string} title */
+  const described = (title) => ({ title, caption: `${message} ${READING}`, synthetic });
+  const events = figure(described("Events seen and expected among the new patients"), signal, () => ({
     data: [series("observed", "Seen", "event"), series("expected", "Expected", "accent", "dash")],
     layout: {
       xaxis: axis(along, { range: span }),
       yaxis: axis("Events so far", { range: [0, 1.05 * mostEvents] }),
     },
   }));
-  const control = figure("Control chart", signal, () => ({
+  const control = figure(described("Control chart"), signal, () => ({
     data: [
       series("evidence", "Evidence of a change", "accent"),
       line(
@@ -51,6 +56,8 @@ function charts({ chart, chart_limit, ordered_by }, signal) {
       xaxis: axis(along, { range: span }),
       yaxis: axis("Times likelier", {
         type: "log",
+        // Left alone, Plotly would print 0.5, 5 and 50 alike as "5".
+        tickformat: "~r",
         range: [Math.min(...powers) - 0.1, Math.max(...powers) + 0.1],
       }),
     },
@@ -76,11 +83,7 @@ export function monitorCard(found, signal) {
     el("p", {}, message),
     warningNotice(warnings.filter(Boolean)),
     chart.length > 1 && charts(found, signal),
-    chart.length > 1 &&
-      hint(
-        "Only patients who were not in the fit count, each for as long as they have been followed. ",
-        "The chart may be read every quarter: it is built so that about 1 in 20 sound models ever reaches the limit.",
-      ),
+    chart.length > 1 && hint(READING),
     not_judged > 0 &&
       hint(
         `Not judged, for want of an outcome, a curve or a covariate: ${counted(not_judged, "new patient")}.`,

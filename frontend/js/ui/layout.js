@@ -24,6 +24,9 @@ export function card({ title, actions }, ...content) {
   return el("section", { class: "card stack", "aria-label": title }, head, ...content);
 }
 
+/** @param {string} text */
+export const strong = (text) => el("strong", {}, text);
+
 /** @param {Child[]} text Small print under what it explains. */
 export const hint = (...text) => el("p", { class: "hint" }, ...text);
 

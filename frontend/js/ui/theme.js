@@ -9,6 +9,22 @@ const changes = new EventTarget();
 export const themeColour = (name) => getComputedStyle(root).getPropertyValue(`--${name}`).trim();
 
 /**
+ * Runs `read` with the light theme's colours. Nothing is painted meanwhile, so the screen does not flash.
+ *
+ * @template Result
+ * @param {() => Result} read It must not wait before it has read them.
+ */
+export function inLightTheme(read) {
+  const onScreen = root.dataset.theme;
+  root.dataset.theme = "light";
+  try {
+    return read();
+  } finally {
+    root.dataset.theme = onScreen;
+  }
+}
+
+/**
  * @param {() => void} listener
  * @param {AbortSignal} signal
  */

@@ -136,13 +136,17 @@ export function questionControl(label, chosen) {
  * @param {Effect} effect
  * @param {string} name The constraint's.
  * @param {string} treated The class of the swatch for the risk as treated.
+ * @param {{ntcp_constrained: Interval, replanned: {ntcp: Interval}}[]} levels Each time or grade has its own support.
  */
-export function answersLegend(effect, name, treated) {
-  const answers = QUESTIONS.map((question) =>
-    answerTo(effect, question).verdict === "unsupported"
+export function answersLegend(effect, name, treated, levels) {
+  const answers = QUESTIONS.map((question) => {
+    const replanned = question === "replanning";
+    const risks = levels.map((level) => (replanned ? level.replanned.ntcp : level.ntcp_constrained));
+    const bound = replanned && effect.replanned?.at_most ? ", at best" : "";
+    return risks.every(({ estimate }) => estimate === null)
       ? el("span", {}, `${ANSWER_NAMES[question]}: too little data`)
-      : legendEntry(question === "replanning" ? "constrained" : "like-met", ANSWER_NAMES[question]),
-  );
+      : legendEntry(replanned ? "constrained" : "like-met", ANSWER_NAMES[question] + bound);
+  });
   return el(
     "div",
     { class: "legend" },

@@ -23,6 +23,10 @@ export function ownWarnings({ warnings, reason, replanned }, summary) {
   );
 }
 
+/** @type {(effect: Effect | null | undefined, code: string) => string[]} */
+export const noticesOf = (effect, code) =>
+  (effect?.notices ?? []).filter((notice) => notice.code === code).map(({ text }) => text);
+
 /**
  * Other methods' risk ratios. They belong one click below the answer.
  *

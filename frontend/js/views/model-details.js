@@ -8,7 +8,7 @@ import { el } from "../ui/dom.js";
 import * as format from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
 import { dataFacts, optionFacts } from "../ui/model-facts.js";
-import { factList, table } from "../ui/table.js";
+import { factList, stacked, table } from "../ui/table.js";
 
 /** @import { ReadyModel } from "../api/types.js" */
 /** @import { TabContext } from "./model-tabs.js" */
@@ -37,8 +37,7 @@ function exclusions({ summary }) {
 }
 
 /** @param {ReadyModel} model */
-function fitStatistics({ summary: { statistics, covariate_effects } }) {
-  const odds = Object.entries(covariate_effects);
+function fitStatistics({ summary: { statistics, odds_ratios: odds } }) {
   return [
     factList([
       ["Brier score", format.fixed(statistics.brier, 4)],
@@ -51,11 +50,14 @@ function fitStatistics({ summary: { statistics, covariate_effects } }) {
       table(
         "Covariates",
         [
-          { heading: "Covariate", cell: ([name]) => name },
+          {
+            heading: "Covariate",
+            cell: ({ label, withheld }) => (withheld ? stacked(label, withheld) : label),
+          },
           {
             heading: "Odds ratio (95% interval)",
             numeric: true,
-            cell: ([, odds]) => format.withLimits(odds, format.ratio),
+            cell: ({ odds_ratio }) => format.withLimits(odds_ratio, format.ratio),
           },
         ],
         odds,

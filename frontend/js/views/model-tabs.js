@@ -2,6 +2,7 @@
 
 import { diagnosticsTab } from "../diagnostics/diagnostics.js";
 import { familiesTab } from "../families/families.js";
+import { mapsTab } from "../maps/maps-tab.js";
 import { validationTab } from "../plans/validation-tab.js";
 import { reportTab } from "../report/report-tab.js";
 import { trustTab } from "../trust/trust-tab.js";
@@ -21,7 +22,8 @@ import { detailsTab } from "./model-details.js";
  * @property {string} name
  * @property {string} label
  * @property {(context: TabContext) => Node | Promise<Node>} view
- * @property {boolean} [forPhysicists]
+ * @property {boolean} [forPhysicists] A planner has no link to it.
+ * @property {boolean} [openToLinks] A planner who is sent a link to it may see it all the same.
  */
 
 /** @type {Tab[]} The planner's questions, which are always in view. */
@@ -32,6 +34,7 @@ export const ABOUT_TABS = [
   { name: "trust", label: "Trust", view: trustTab },
   { name: "details", label: "Details", view: detailsTab },
   { name: "diagnostics", label: "Diagnostics", view: diagnosticsTab },
+  { name: "maps", label: "Maps", view: mapsTab, forPhysicists: true, openToLinks: true },
   { name: "families", label: "Families", view: familiesTab, forPhysicists: true },
   { name: "validation", label: "Validation", view: validationTab },
   { name: "report", label: "Report", view: reportTab },

@@ -5,6 +5,7 @@ import { isPhysicist } from "../access/session.js";
 import { ApiError, api, isReady } from "../api/client.js";
 import { specOf } from "../fitting/fit-options.js";
 import { fitProgress } from "../fitting/fit-progress.js";
+import { linkedCheckMap } from "../maps/check-maps.js";
 import { currentLocation, homeButton, modelHref, navigate } from "../router.js";
 import { trustStrip } from "../trust/items.js";
 import { actionButton, options } from "../ui/controls.js";
@@ -93,7 +94,9 @@ function navigation(model, current) {
     href: () => modelHref(model.id, { tab: name, query: currentLocation().query }),
     current: name === current,
   });
-  const about = ABOUT_TABS.filter((tab) => isPhysicist() || !tab.forPhysicists);
+  const about = ABOUT_TABS.filter(
+    (tab) => isPhysicist() || !tab.forPhysicists || (tab.openToLinks && tab.name === current),
+  );
   const inAbout = about.some(({ name }) => name === current);
   const toAbout = { ...link(about[0]), label: "About the model", current: inAbout, secondary: true };
   return {
@@ -187,9 +190,19 @@ function redirectProtocol({ params, query }) {
   return el("div");
 }
 
+/** @type {(visit: Visit, map: string) => Node} A link to the workspace with one of these maps opens their tab. */
+function redirectToMaps({ params, query }, map) {
+  for (const name of ["view", "slices"]) query.delete(name);
+  query.set("map", map);
+  location.replace(modelHref(params.id, { tab: "maps", query }));
+  return el("div");
+}
+
 /** @param {Visit} visit */
 export async function modelView(visit) {
   if (visit.params.tab === "protocol") return redirectProtocol(visit);
+  const linked = !visit.params.tab && linkedCheckMap(visit.query);
+  if (linked) return redirectToMaps(visit, linked.value);
   try {
     const [model, all] = await Promise.all([api.model(visit.params.id), api.models()]);
     return await modelPage(model, all, visit);

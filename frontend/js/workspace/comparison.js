@@ -8,7 +8,7 @@ import { el, fill } from "../ui/dom.js";
 import * as format from "../ui/format.js";
 import { card, hint } from "../ui/layout.js";
 import { populationBadge } from "../ui/population.js";
-import { emptyState, errorState, loadingState, warningNotice } from "../ui/states.js";
+import { errorState, loadingState, warningNotice } from "../ui/states.js";
 import { stacked, table } from "../ui/table.js";
 import { answerColumns, TWO_ANSWERS_HINT } from "../ui/two-answers.js";
 import { constraintName, ownWarnings } from "../ui/verdict.js";
@@ -120,14 +120,8 @@ export function comparisonCard(workspace) {
       `${format.typeset(pin.constraint)} was pinned on a model that ${why}. `,
       el("button", { type: "button", class: "link", onclick: () => pins.toggle(pin) }, "Unpin it"),
     ]);
-    const advice =
-      "Pin constraints, from this organ or others, to compare them and check a plan against them.";
     const help = `${TWO_ANSWERS_HINT} Ranges are 95% intervals. Each row stands on its own: their benefits do not add up.`;
-    fill(
-      body,
-      warningNotice(notes),
-      rows.length ? [comparisonTable(rows, workspace), hint(help)] : emptyState("Nothing is pinned", advice),
-    );
+    fill(body, warningNotice(notes), rows.length > 0 && [comparisonTable(rows, workspace), hint(help)]);
   }
 
   const requests = latestWins({
@@ -150,8 +144,7 @@ export function comparisonCard(workspace) {
 
   function compare() {
     csv.hidden = answerable().length === 0;
-    clear.hidden = pins.get().length === 0;
-    if (!rows) fill(body, loadingState("Comparing…"));
+    if (!rows?.length) fill(body, loadingState("Comparing…"));
     requests.ask(answerable());
   }
 

@@ -1,6 +1,7 @@
 import { el, uniqueId } from "../ui/dom.js";
 import { constraintLabel } from "../ui/format.js";
 import { exampleConstraint, volumeAxis } from "../ui/volume-axis.js";
+import { refusedField } from "./inquiry.js";
 import { onOneLine } from "./limits.js";
 
 /** @import { ReadyModel } from "../api/types.js" */
@@ -29,7 +30,7 @@ export function constraintField(model, inquiry, pins) {
     onblur: () => inquiry.get().status === "editing" && apply(),
     onkeydown: (/** @type {KeyboardEvent} */ { key }) => {
       if (key === "Enter") apply();
-      if (key === "Escape") inquiry.repeat();
+      if (key === "Escape") inquiry.abandon();
     },
   });
 
@@ -45,7 +46,7 @@ export function constraintField(model, inquiry, pins) {
   function apply() {
     const text = input.value.trim();
     if (text) inquiry.ask(text);
-    else inquiry.repeat();
+    else inquiry.abandon();
   }
 
   const current = () => ({ model_id: model.id, constraint: inquiry.get().text, ...inquiry.among() });
@@ -66,10 +67,11 @@ export function constraintField(model, inquiry, pins) {
   }
 
   pins.watch(showPin);
-  inquiry.watch(({ status, text }) => {
+  inquiry.watch((state) => {
+    const { status, text } = state;
     if (status !== "editing" && input.value !== text) input.value = text;
     input.classList.toggle("long", input.value.length > 24);
-    input.setAttribute("aria-invalid", String(status === "failed"));
+    input.setAttribute("aria-invalid", String(refusedField(state) === "constraint"));
     if (pinWhenAnswered && status === "answered" && !pins.has(current())) pins.toggle(current());
     pinWhenAnswered &&= status === "pending";
     showPin();

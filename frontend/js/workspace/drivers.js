@@ -1,9 +1,10 @@
 /** What drives the risk, under the contours and on their dose axis, with the constraint's dose marked. */
 
+import { uprightMarker } from "../plots/download/drawing.js";
 import { driverPlot } from "../plots/driver-plot.js";
 import { place } from "../plots/plot.js";
 import { el, fill } from "../ui/dom.js";
-import { trimmed, wholePercent } from "../ui/format.js";
+import { trimmed, typeset, wholePercent } from "../ui/format.js";
 import { messageOf } from "../ui/states.js";
 
 /** @import { Drivers, ReadyModel } from "../api/types.js" */
@@ -49,7 +50,7 @@ function reading({ dose_gy, along_dose, status, organs }, dose, doseLabel) {
  *   load: () => Promise<Drivers>, signal: AbortSignal}} options
  */
 export function driverStrip({ model, inquiry, contours, wholeCohortOnly, load, signal }) {
-  const { plot, show } = driverPlot(signal);
+  const { plot, show } = driverPlot(signal, model.summary.dose_label, false);
   plot.element.className = "driver-plot";
   const marker = el("div", { class: "profile-marker", hidden: true });
   plot.overlay.append(el("span", { class: "driver-label" }, "Risk drivers"), marker);
@@ -76,6 +77,10 @@ export function driverStrip({ model, inquiry, contours, wholeCohortOnly, load, s
   }
   contours.onLayout(draw);
   plot.onLayout(mark);
+  plot.onDownload((geometry) => {
+    const { point, limits, selected } = inquiry.get();
+    return point && !marker.hidden ? uprightMarker(geometry, point.x, typeset(limits[selected].text)) : {};
+  });
   inquiry.watch(mark);
   load().then((reply) => {
     drivers = reply;

@@ -2,7 +2,7 @@
 
 import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
-import { tradePlot } from "../plots/trade-plot.js";
+import { TRADE_CAPTION, tradePlot } from "../plots/trade-plot.js";
 import { field, options } from "../ui/controls.js";
 import { el, fill } from "../ui/dom.js";
 import { percent, typeset } from "../ui/format.js";
@@ -35,11 +35,8 @@ export function finderPanel({ model, inquiry, question, marks, pins, show, signa
   const share = el("input", { ...percentage, value: 50 });
   const size = el("select", {}, options(SIZES, "3"));
   const results = el("div", { class: "stack tight", "aria-live": "polite" });
-  const trade = tradePlot((point) => constraintName(model, point), inquiry.ask, signal);
-  const tradeHint = hint(
-    "Each point is the best set at that share: click it to load it. An open one shows no sure benefit. " +
-      "The band allows for the search.",
-  );
+  const trade = tradePlot(model, inquiry.ask, signal);
+  const tradeHint = hint(`${TRADE_CAPTION} Click a point to load its set.`);
   const figure = el("div", { class: "trade-figure", hidden: true }, trade.element, tradeHint);
   /** @type {Map<HTMLButtonElement, Pin>} */
   const pinButtons = new Map();

@@ -1,10 +1,10 @@
 /** The constraint being asked about and its answer: the one state that the plot, field and panels follow. */
 
-import { api } from "../api/client.js";
+import { ApiError, api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
 import { volumeAxis } from "../ui/volume-axis.js";
 import { watched } from "../ui/watched.js";
-import { limitAt, plottedLimits, tg263Lines } from "./limits.js";
+import { limitAt, looksLikeSet, plottedLimits, tg263Lines } from "./limits.js";
 
 /** @import { Effect, Population, ReadyModel } from "../api/types.js" */
 /** @import { Point } from "../plots/plot.js" */
@@ -22,6 +22,17 @@ import { limitAt, plottedLimits, tg263Lines } from "./limits.js";
  *
  * @typedef {ReturnType<typeof createInquiry>} Inquiry
  */
+
+/**
+ * Which field the server refused. A failure of the server or the network is the fault of neither.
+ *
+ * @param {InquiryState} state
+ * @returns {"constraint" | "horizon" | null}
+ */
+export function refusedField({ status, error }) {
+  if (status !== "failed" || !(error instanceof ApiError && [400, 422].includes(error.status))) return null;
+  return error.fields.field === "horizon" ? "horizon" : "constraint";
+}
 
 /**
  * @param {ReadyModel} model
@@ -60,11 +71,13 @@ export function createInquiry(model, signal, population) {
     return horizon === undefined ? population : { ...population, horizon };
   }
 
+  let lastAnswered = "";
   const requests = latestWins({
     signal,
     send: (/** @type {string} */ text) => api.effect(model.id, text, among()),
     onReply(effect, current) {
       const text = effect.constraint;
+      lastAnswered = text;
       update(
         current ? { status: "answered", text, limits: plottedLimits(effect, axis), effect } : { effect },
       );
@@ -93,13 +106,20 @@ export function createInquiry(model, signal, population) {
         (other) => other.metric === metric && other.point?.x === point?.x && other.point?.y === point?.y,
       );
 
+  /** A handle would replace typed work that the server has not read. A lone limit that it refused is no loss. */
+  function mayPlace() {
+    const { status, text, limits } = state.get();
+    if (status === "editing") return false;
+    return limits.length > 0 || !looksLikeSet(text);
+  }
+
   /** @param {Limit} limit */
   function add(limit) {
     const { limits } = state.get();
-    if (!isThere(limit)) askFor([...limits, limit], limits.length);
+    if (mayPlace() && !isThere(limit)) askFor([...limits, limit], limits.length);
   }
 
-  /** Asks again for the last constraint, as after a failure or an abandoned edit. */
+  /** Asks again for the last constraint, as after a failure. */
   function repeat() {
     const { text } = state.get();
     if (text) ask(text, {});
@@ -112,8 +132,14 @@ export function createInquiry(model, signal, population) {
     among,
     /** @param {string} text */
     ask: (text) => ask(text),
+    mayPlace,
     add,
     repeat,
+    /** Drops what was typed, and goes back to the last constraint that had an answer. */
+    abandon() {
+      if (state.get().limits.length === 0) update({ text: lastAnswered });
+      repeat();
+    },
     /** @param {number} selected */
     select: (selected) => selected !== state.get().selected && update({ selected }),
     /** @param {number} index */

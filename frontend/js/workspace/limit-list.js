@@ -7,7 +7,7 @@ import { count, DASH, percent, typeset } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { warningNotice } from "../ui/states.js";
 import { ANSWER_NAMES, answerTo, QUESTIONS, withRange } from "../ui/two-answers.js";
-import { constraintName } from "../ui/verdict.js";
+import { constraintName, noticesOf } from "../ui/verdict.js";
 import { companion } from "./answer/companion.js";
 import { startingLimit } from "./limits.js";
 
@@ -30,7 +30,7 @@ export function addButtons(model, inquiry, curves) {
   const element = el("div", { class: "adders" }, volume, mean, problem);
   inquiry.watch(({ status, limits }) => {
     // Until typed text is read, a new limit would replace it.
-    element.inert = status === "editing" || (status === "pending" && limits.length === 0);
+    element.inert = status === "editing" || (status !== "empty" && limits.length === 0);
     mean.hidden = limits.some(({ metric }) => metric === "Dmean");
   });
   return element;
@@ -51,16 +51,17 @@ function adds({ added, alone }) {
   }
   return [
     ...QUESTIONS.map(onTopOfOthers),
+    alone.verdict === "unsupported" && el("p", { class: "reason" }, alone.reason),
     el(
       "p",
       { class: "detail" },
       share_meeting !== null && `${count(patients_meeting)} plans met it (${percent(share_meeting)}). `,
       onItsOwn && `Alone, plans like them give ${withRange(alone.shown.ratio)}.`,
     ),
-    onItsOwn &&
-      warningNotice(
-        alone.notices.filter(({ code }) => code === "check_disagrees").map(({ text }) => `Alone: ${text}`),
-      ),
+    warningNotice([
+      ...noticesOf(added, "other_plans"),
+      ...(onItsOwn ? noticesOf(alone, "check_disagrees").map((text) => `Alone: ${text}`) : []),
+    ]),
   ];
 }
 

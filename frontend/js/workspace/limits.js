@@ -21,6 +21,9 @@ export const onOneLine = (text) =>
     .filter(Boolean)
     .join("; ");
 
+/** @param {string} text As typed, perhaps with a slip that keeps the server from reading it. */
+export const looksLikeSet = (text) => /[;\n]|\band\b|[<≤][^<≤]+[<≤]/i.test(text);
+
 /** @param {number} value */
 const exact = (value) => Number(value.toPrecision(10));
 

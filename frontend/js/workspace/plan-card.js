@@ -65,7 +65,7 @@ function matches(plan, check) {
   ];
 }
 
-/** @param {Plan} plan */
+/** @param {Plan} plan The card is folded away until there is one, or it is asked for. */
 export function planCard(plan) {
   const body = el("div", { class: "stack" });
   const drop = fileDrop({
@@ -73,8 +73,11 @@ export function planCard(plan) {
     hint: "It is drawn on the plot and checked against each pinned constraint. The plan is not stored.",
     onFiles: plan.open,
   });
+  const element = card({ title: "Patient's plan" }, body);
+  element.hidden = true;
   plan.watch(({ files, result, error }) => {
     if (files.length === 0) return fill(body, drop);
+    element.hidden = false;
     const waiting = error ? errorState(error, plan.check) : loadingState("Reading the plan…");
     const source = el(
       "p",
@@ -84,5 +87,5 @@ export function planCard(plan) {
     );
     return fill(body, source, result ? matches(plan, result.check) : waiting);
   });
-  return card({ title: "Patient's plan" }, body);
+  return element;
 }

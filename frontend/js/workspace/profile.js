@@ -2,6 +2,8 @@
 
 import { api } from "../api/client.js";
 import { latestWins } from "../api/latest.js";
+import { subjectOf } from "../plots/download/description.js";
+import { uprightMarker } from "../plots/download/drawing.js";
 import { createPlot, place } from "../plots/plot.js";
 import { axis, line, toPercent } from "../plots/plotly.js";
 import { el, fill } from "../ui/dom.js";
@@ -9,7 +11,8 @@ import { trimmed, typeset } from "../ui/format.js";
 import { hint } from "../ui/layout.js";
 import { errorState, loadingState } from "../ui/states.js";
 import { themeColour } from "../ui/theme.js";
-import { answerTo, questionControl } from "../ui/two-answers.js";
+import { ANSWER_NAMES, answerTo, questionControl } from "../ui/two-answers.js";
+import { noticesOf } from "../ui/verdict.js";
 import { onAxis, volumeAxis } from "../ui/volume-axis.js";
 
 /** @import { Effect, Profile, EffectQuestion, ReadyModel } from "../api/types.js" */
@@ -86,6 +89,22 @@ function profileFigure(profile, volumes, question) {
 }
 
 /**
+ * The reversal of the profile's limit that is nearest to this one, if that looks worse than a looser limit.
+ *
+ * @param {Profile} profile
+ * @param {number} volume In the model's unit.
+ */
+function reversalNear({ effects, reversals }, volume) {
+  /** @param {Effect} effect */
+  const distance = (effect) => Math.abs(Number(effect.volume) - volume);
+  const [nearest] = effects.toSorted((a, b) => distance(a) - distance(b));
+  return reversals.find(({ stricter }) => stricter === nearest.constraint);
+}
+
+/**
+ * `reversal` belongs under the answer. It says why the open limit looks worse than a looser one, whichever answer the
+ * plot shows.
+ *
  * @param {ReadyModel} model
  * @param {Inquiry} inquiry
  * @param {ChosenQuestion} question
@@ -100,6 +119,7 @@ export function profilePanel(model, inquiry, question, signal) {
   const cover = el("div", { class: "cover" });
   const band = model.bootstrap > 0 ? "With its 95% band. " : "";
   const help = hint();
+  const reversal = el("p", { class: "notice reversal", hidden: true });
   const panel = el(
     "div",
     { class: "profile" },
@@ -121,18 +141,25 @@ export function profilePanel(model, inquiry, question, signal) {
   /** @param {Profile} profile */
   function draw(profile) {
     loaded = profile;
-    return plot.draw(() => profileFigure(profile, volumeAxis(model), question.get()));
+    const describe = () => ({
+      ...subjectOf(model, profile),
+      title: `${titleAt(profile.dose_gy)}: ${ANSWER_NAMES[question.get()].toLowerCase()}`,
+      caption: `The change in risk, in percentage points, under each limit. ${caption().join("")}`,
+    });
+    return plot.draw(() => profileFigure(profile, volumeAxis(model), question.get()), describe);
   }
 
-  /** @param {string} constraint The open one. If it looks worse than a looser limit, that is the one explained. */
-  function caption(constraint) {
-    const reversals = question.get() === "past_plans" ? (loaded?.reversals ?? []) : [];
-    const reversal = reversals.find(({ stricter }) => stricter === constraint) ?? reversals[0];
+  /** @param {number} dose */
+  const titleAt = (dose) => `Change in risk by volume limit at ${trimmed(dose)} ${model.summary.dose_label}`;
+
+  function caption() {
     const isBound = question.get() === "replanning" && loaded?.effects[0]?.replanned?.at_most;
+    const reversed = question.get() === "past_plans" && reversal.hidden && loaded?.reversals[0];
     return [
-      isBound && "This is the most that re-planning could deliver. ",
+      isBound ? "This is the most that re-planning could deliver. " : "",
       `${band}Blank where there is too little data. `,
-      reversal && typeset(reversal.explanation),
+      ...noticesOf(loaded?.effects[0], "after_last_event").map((text) => `${text} `),
+      reversed ? typeset(reversed.explanation) : "",
     ];
   }
 
@@ -164,21 +191,28 @@ export function profilePanel(model, inquiry, question, signal) {
   });
 
   function refresh() {
-    const { point, status, limits, text } = inquiry.get();
+    const { point, status, limits } = inquiry.get();
     const geometry = plot.geometry();
     const fresh = point !== null && point.x === drawnDose;
     const dose = drawnDose ?? wantedDose;
     panel.hidden =
       dose === null || limits.length > 1 || status === "failed" || (status === "answered" && point === null);
     panel.dataset.status = fresh ? "answered" : "pending";
-    title.textContent = `Change in risk by volume limit at ${trimmed(dose ?? 0)} ${model.summary.dose_label}`;
-    fill(help, caption(text));
+    title.textContent = titleAt(dose ?? 0);
+    const near = fresh && !panel.hidden && loaded && reversalNear(loaded, point.y / volumeAxis(model).scale);
+    reversal.hidden = !near;
+    fill(reversal, near && `${ANSWER_NAMES.past_plans}: ${typeset(near.explanation)}`);
+    fill(help, caption());
     marker.hidden = !fresh || !geometry;
     if (fresh && geometry) place(marker, { x: geometry.toPixel({ x: point.y, y: 0 }).x, y: 0 });
   }
 
   fill(cover, loadingState("Loading…"));
   plot.onLayout(refresh);
+  plot.onDownload((geometry) => {
+    const { point, text } = inquiry.get();
+    return point && !marker.hidden ? uprightMarker(geometry, point.y, typeset(text)) : {};
+  });
   question.watch(() => loaded && draw(loaded).then(refresh, fail));
   inquiry.watch(({ point, limits, horizon: next }) => {
     if (next !== horizon) {
@@ -192,5 +226,5 @@ export function profilePanel(model, inquiry, question, signal) {
     }
     refresh();
   });
-  return panel;
+  return { element: panel, reversal };
 }

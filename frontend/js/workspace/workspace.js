@@ -32,7 +32,7 @@ import { profilePanel } from "./profile.js";
 /** @import { TabContext } from "../views/model-tabs.js" */
 
 /**
- * A way to a tool that lies below the first screen.
+ * A way to a tool that lies below the first screen, or is folded away while it is empty.
  *
  * @param {HTMLElement} target
  * @param {string} label
@@ -40,6 +40,7 @@ import { profilePanel } from "./profile.js";
 function shortcutTo(target, label) {
   target.tabIndex = -1;
   function onclick() {
+    target.hidden = false;
     target.focus({ preventScroll: true });
     target.scrollIntoView({ behavior: "smooth", block: "nearest" });
   }
@@ -47,7 +48,7 @@ function shortcutTo(target, label) {
 }
 
 /**
- * The URL's query holds `constraint`, `horizon`, `view`, `by`, `dvhs`, `slices`, `patient` and any number of `subgroup` and `pin`.
+ * The URL's query holds `constraint`, `horizon`, `view`, `by`, `dvhs`, `patient` and any number of `subgroup` and `pin`.
  *
  * @param {TabContext} context
  */
@@ -72,9 +73,8 @@ function workspace({ model, models, visit }, audience) {
 
   function currentQuery() {
     const { text } = inquiry.get();
-    const { view, dvhs, slices } = map.display.get();
+    const { view, dvhs } = map.display.get();
     const next = new URLSearchParams({ ...(text && { constraint: text }), view, dvhs: dvhs ? "on" : "off" });
-    if (slices) next.set("slices", "on");
     if (question.get() !== QUESTIONS[0]) next.set("by", question.get());
     return pins.addTo(withPopulation(inquiry.among(), next));
   }
@@ -106,7 +106,11 @@ function workspace({ model, models, visit }, audience) {
   const comparison = el("div", { class: "below" }, comparisonCard({ models, pins, plan, show, signal }));
   const newPlan = planCard(plan);
   const toPins = shortcutTo(comparison, "");
-  pins.watch(({ length }) => fill(toPins, `Pinned (${length})`));
+  pins.watch(({ length }) => {
+    fill(toPins, `Pinned (${length})`);
+    for (const part of [toPins, comparison]) part.hidden = length === 0;
+  });
+  const profile = profilePanel(model, inquiry, question, signal);
   const shortcuts = el("div", { class: "jumps" }, finder.toggle, shortcutTo(newPlan, "Check a plan"), toPins);
 
   const side = el(
@@ -119,14 +123,24 @@ function workspace({ model, models, visit }, audience) {
     among.link,
     quantec.note,
     answerPanel(model, inquiry, among.choose),
+    profile.reversal,
     patientsNeeded(model, inquiry),
     limitList(model, inquiry, signal),
     isPhysicist() && saveAsProtocolButton(model.id, inquiry),
-    profilePanel(model, inquiry, question, signal),
+    profile.element,
   );
   const first = query.get("constraint") ?? model.summary.starting_constraint;
   if (first) inquiry.ask(first);
 
-  const main = el("div", { class: "stack" }, finder.element, map.element, overTime, byGrade, organs, newPlan);
+  const main = el(
+    "div",
+    { class: "stack main" },
+    finder.element,
+    map.element,
+    overTime,
+    byGrade,
+    organs,
+    newPlan,
+  );
   return el("div", { class: "workspace" }, among.banner, main, side, comparison, quantec.card);
 }

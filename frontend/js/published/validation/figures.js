@@ -3,24 +3,34 @@
 import { calibrationFigure, figure } from "../../plots/figure.js";
 import { clamp } from "../../plots/plot.js";
 import { axis, line, toPercent } from "../../plots/plotly.js";
+import { counted } from "../../ui/format.js";
 import { themeColour } from "../../ui/theme.js";
 
 /** @import { PublishedValidation } from "../../api/types.js" */
 
 export const THIS_MODEL = "This model";
 export const LOCAL_MODEL = "Local model";
+export const DECISION_CAPTION =
+  "A model helps where it lies above both acting on every patient and acting on none, which is 0.";
+
+/** @param {PublishedValidation} found */
+const tested = ({ endpoint, patients, events, synthetic }) => ({
+  patients: `Tested on ${endpoint}: ${counted(patients, "patient")}, ${counted(events, "event")}.`,
+  synthetic,
+});
 
 /** @type {(found: PublishedValidation, signal: AbortSignal) => HTMLElement} */
-export function publishedCalibration({ scores, local }, signal) {
+export function publishedCalibration(found, signal) {
+  const { scores, local } = found;
   const own = { name: THIS_MODEL, calibration: scores.calibration };
-  return calibrationFigure(
-    local ? [own, { name: LOCAL_MODEL, calibration: local.calibration }] : [own],
-    signal,
-  );
+  const models = local ? [own, { name: LOCAL_MODEL, calibration: local.calibration }] : [own];
+  return calibrationFigure(models, tested(found), signal);
 }
 
 /** @type {(found: PublishedValidation, signal: AbortSignal) => HTMLElement} */
-export function decisionFigure({ decision_curve: curve, local }, signal) {
+export function decisionFigure(found, signal) {
+  const { decision_curve: curve, local, synthetic } = found;
+  const caption = `${tested(found).patients} ${DECISION_CAPTION}`;
   const thresholds = curve.map(({ threshold }) => 100 * threshold);
   const top = 110 * Math.max(0.01, ...curve.flatMap((at) => [at.published, at.local ?? 0, at.act_on_all]));
   const lowest = 110 * Math.min(...curve.flatMap((at) => [at.published, at.local ?? 0]));
@@ -33,7 +43,7 @@ export function decisionFigure({ decision_curve: curve, local }, signal) {
       { color: themeColour(colour), ...style },
       { name },
     );
-  return figure("Net benefit at each threshold of risk", signal, () => ({
+  return figure({ title: "Net benefit at each threshold of risk", caption, synthetic }, signal, () => ({
     data: [
       series("published", THIS_MODEL, "accent", { width: 2.5 }),
       ...(local ? [series("local", LOCAL_MODEL, "event", { width: 2, dash: "dash" })] : []),

@@ -1,13 +1,20 @@
 /** How a model did in a cohort: the advice first, then what it rests on. */
 
 import { endpointEcho } from "../../fitting/fit-endpoint.js";
+import { CALIBRATION_CAPTION } from "../../plots/figure.js";
 import { el } from "../../ui/dom.js";
 import * as format from "../../ui/format.js";
 import { card, hint, syntheticBadge } from "../../ui/layout.js";
 import { warningNotice } from "../../ui/states.js";
 import { factList, table } from "../../ui/table.js";
 import { capitalised } from "../wording.js";
-import { decisionFigure, LOCAL_MODEL, publishedCalibration, THIS_MODEL } from "./figures.js";
+import {
+  DECISION_CAPTION,
+  decisionFigure,
+  LOCAL_MODEL,
+  publishedCalibration,
+  THIS_MODEL,
+} from "./figures.js";
 import { sampleSize, scoreTable } from "./scores.js";
 import { updateCard } from "./update.js";
 
@@ -140,15 +147,13 @@ export const validationResults = (entry, check, found, signal) => [
     card(
       { title: "Calibration" },
       publishedCalibration(found, signal),
-      hint(
-        "Each point is a group of patients with like risks. Below the dotted line, the model predicts too much.",
-      ),
+      hint(CALIBRATION_CAPTION),
       asNumbers(calibrationTable(found)),
     ),
     card(
       { title: "Decision curve" },
       decisionFigure(found, signal),
-      hint("A model helps where it lies above both acting on every patient and acting on none, which is 0."),
+      hint(DECISION_CAPTION),
       asNumbers(decisionTable(found)),
     ),
   ),

@@ -1,7 +1,6 @@
 /** Both answers: two sentences, one picture and the plain evidence, with the statistics one click away. */
 
 import { isPhysicist } from "../../access/session.js";
-import { ApiError } from "../../api/client.js";
 import { el, fill } from "../../ui/dom.js";
 import { count, DASH, fixed, limits, typeset } from "../../ui/format.js";
 import { hint } from "../../ui/layout.js";
@@ -26,6 +25,8 @@ import {
   signed,
 } from "../../ui/verdict.js";
 import { exampleConstraint, volumeAxis } from "../../ui/volume-axis.js";
+import { refusedField } from "../inquiry.js";
+import { looksLikeSet } from "../limits.js";
 import { riskBars } from "./risk-bars.js";
 
 /** @import { Effect, Interval, Population, ReadyModel } from "../../api/types.js" */
@@ -48,6 +49,12 @@ const costs = ({ other_organs }, doseLabel) =>
       ({ organ, change_gy }) =>
         `Plans that met this gave ${organ} ${fixed(change_gy.estimate, 1)} ${doseLabel} more mean dose. The answer does not count that.`,
     );
+
+/** @type {(effect: Effect, summary: ReadyModel["summary"]) => string[]} Without those at the top of the page. */
+export const answerWarnings = (effect, summary) =>
+  [...ownWarnings(effect, summary), ...costs(effect, summary.dose_label)].filter(
+    (text) => text !== summary.dose_response.message,
+  );
 
 /**
  * About three figures of its largest end, since a measurement may be in any unit.
@@ -81,10 +88,7 @@ function statistics(effect) {
     return [ANSWER_NAMES[question], change + reason];
   });
   return [
-    hint(
-      TWO_ANSWERS_HINT,
-      isPhysicist() && !replanned?.at_most && replanned?.advice && ` ${replanned.advice}`,
-    ),
+    hint(TWO_ANSWERS_HINT, isPhysicist() && replanned?.advice && ` ${replanned.advice}`),
     factList([
       ...verdicts,
       ["Past plans that met it", count(support.patients_meeting)],
@@ -122,10 +126,6 @@ function lackingSupport({ verdict, reason, supported_part: part }, onMap, narrow
   );
 }
 
-/** @param {Effect} effect What the answer for re-planning rests on, and for a mere bound, what would sharpen it. */
-const anatomyNote = ({ replanned }) =>
-  replanned && hint(replanned.anatomy, replanned.at_most && replanned.advice && ` ${replanned.advice}`);
-
 /**
  * What stands in for an answer when there is none.
  *
@@ -133,7 +133,8 @@ const anatomyNote = ({ replanned }) =>
  * @param {() => void} retry
  * @param {string} example
  */
-function placeholder({ status, error }, retry, example) {
+function placeholder(state, retry, example) {
+  const { status, text, error } = state;
   if (status === "pending") return loadingState("Working out the effect…");
   if (status !== "failed") {
     return emptyState(
@@ -141,8 +142,11 @@ function placeholder({ status, error }, retry, example) {
       `Click the plot, or type one such as ${example} and press Enter.`,
     );
   }
-  if (!(error instanceof ApiError && [400, 422].includes(error.status))) return errorState(error, retry);
-  const refusal = emptyState("No answer for this constraint", messageOf(error));
+  const field = refusedField(state);
+  if (field === null) return errorState(error, retry);
+  const refusal = emptyState(`No answer for this ${field}`, messageOf(error));
+  if (field === "constraint" && looksLikeSet(text))
+    refusal.append(hint("Your set is kept. Correct it, or clear the field to use the plot again."));
   refusal.classList.add("failed");
   refusal.setAttribute("role", "alert");
   return refusal;
@@ -214,10 +218,9 @@ export function answerPanel(model, inquiry, narrowTo) {
       meanChanges(effect),
       lackingSupport(effect, onMap, narrowTo),
       el("p", { class: "evidence" }, evidence(effect, model)),
-      anatomyNote(effect),
+      hint(effect.replanned?.anatomy),
     );
-    const own = [...ownWarnings(effect, summary), ...costs(effect, summary.dose_label)];
-    fill(warnings, warningNotice(own.filter((text) => text !== summary.dose_response.message)));
+    fill(warnings, warningNotice(answerWarnings(effect, summary)));
     fill(details, statistics(effect));
   });
   return panel;

@@ -37,7 +37,7 @@ export function byGradeCard(model, inquiry, signal) {
     const longest = Math.max(...risks.map(({ estimate }) => Number(estimate)));
     fill(
       body,
-      answersLegend(effect, name, "treated"),
+      answersLegend(effect, name, "treated", grades),
       table(
         "The risk of each value or worse",
         [

@@ -1,15 +1,18 @@
 /** A timed model's horizon, and its incidence over time as treated and under the constraint. */
 
 import { api } from "../../api/client.js";
+import { keyOf, subjectOf } from "../../plots/download/description.js";
 import { createPlot } from "../../plots/plot.js";
 import { axis, line, toPercent } from "../../plots/plotly.js";
 import { el, fill, uniqueId } from "../../ui/dom.js";
 import { count, percent, trimmed } from "../../ui/format.js";
 import { card, hint } from "../../ui/layout.js";
+import { warningNotice } from "../../ui/states.js";
 import { shownCell, table } from "../../ui/table.js";
 import { themeColour } from "../../ui/theme.js";
 import { ANSWER_NAMES, answersLegend } from "../../ui/two-answers.js";
 import { baselineName, constraintName, timeUnit } from "../../ui/verdict.js";
+import { refusedField } from "../inquiry.js";
 import { companion } from "./companion.js";
 
 /** @import { AtTime, Interval, OverTime, ReadyModel } from "../../api/types.js" */
@@ -32,8 +35,9 @@ export function horizonControl(model, inquiry, shortcut) {
   );
   /** @type {number | null | undefined} */
   let shown;
-  inquiry.watch(({ horizon }) => {
-    const next = horizon ?? model.horizon;
+  inquiry.watch((state) => {
+    const next = state.horizon ?? model.horizon;
+    input.ariaInvalid = String(refusedField(state) === "horizon");
     if (next !== shown || input.value === "") input.value = String(next);
     shown = next;
   });
@@ -46,6 +50,19 @@ export function horizonControl(model, inquiry, shortcut) {
     el("span", { class: "detail" }, `${timeUnit(model)}, ${range}`),
     shortcut,
   );
+}
+
+/** @param {AtTime[]} times The layout that shades those which are extrapolated. */
+function extrapolatedSpan(times) {
+  const first = times.findIndex(({ extrapolated }) => extrapolated);
+  if (first < 0) return {};
+  const [from, to] = [times[first - 1]?.time ?? 0, times[times.length - 1].time];
+  const span = { type: "rect", x0: from, x1: to, yref: "paper", y0: 0, y1: 1, layer: "below" };
+  const label = { text: "extrapolated", x: to, yref: "paper", y: 0, xanchor: "right", yanchor: "bottom" };
+  return {
+    shapes: [{ ...span, fillcolor: themeColour("caution-soft"), line: { width: 0 } }],
+    annotations: [{ ...label, showarrow: false, font: { color: themeColour("caution") } }],
+  };
 }
 
 /**
@@ -78,6 +95,7 @@ function figure({ times, horizon }, model) {
     layout: {
       xaxis: axis(`Time (${timeUnit(model)})`, { range: [0, 1.02 * Math.max(...x)], fixedrange: true }),
       yaxis: axis("Have had it (%)", { range: [0, top], fixedrange: true, nticks: 6 }),
+      ...extrapolatedSpan(times),
     },
   };
 }
@@ -103,7 +121,7 @@ function atRiskTable({ times, horizon, effect }, model) {
   const columns = times
     .filter(({ time }) => time === horizon || isRound(time))
     .map((at) => ({
-      heading: trimmed(at.time),
+      heading: trimmed(at.time) + (at.extrapolated ? " (extrapolated)" : ""),
       numeric: true,
       cell: (/** @type {(typeof rows)[number]} */ [, show]) => show(at),
     }));
@@ -128,21 +146,33 @@ export function overTimeCard(model, inquiry, signal) {
 
   /** @param {OverTime} reply */
   function show(reply) {
-    const { effect, times } = reply;
-    fill(legend, answersLegend(effect, constraintName(model, effect), "mean"));
+    const { effect, times, note } = reply;
+    const name = constraintName(model, effect);
+    const key = answersLegend(effect, name, "mean", times);
+    const reading =
+      "Bands and ranges are 95% intervals, and the upright line is the horizon. A curve ends where too few are left. " +
+      (model.competing || model.death_time
+        ? "A patient who dies first never has it. "
+        : "The risk is that of a patient who lives. ");
+    fill(legend, key);
     fill(
       below,
       atRiskTable(reply, model),
+      warningNotice(note ? [note] : []),
       hint(
-        "Bands and ranges are 95% intervals, and the dotted line is the horizon. At risk means still followed and free of it. ",
-        model.competing || model.death_time
-          ? "A patient who dies first never has it. "
-          : "The risk is that of a patient who lives. ",
+        reading,
+        "At risk means still followed and free of it. ",
         times.some(({ at_risk }) => at_risk === null) &&
           "A dash is a count that could single out a few patients.",
       ),
     );
-    return plot.draw(() => figure(reply, model));
+    const describe = () => ({
+      ...subjectOf(model, reply),
+      title: `Incidence over time with ${name}`,
+      key: keyOf(key),
+      caption: reading + (note ?? ""),
+    });
+    return plot.draw(() => figure(reply, model), describe);
   }
   const send = api.overTime.bind(null, model.id);
   return card({ title: "Over time" }, companion({ inquiry, signal, body, send, show }));

@@ -5,10 +5,11 @@ import { latestWins, once } from "../../api/latest.js";
 import { contourPlot } from "../../plots/contour-plot.js";
 import { curveLayer } from "../../plots/curve-layer.js";
 import { declutter } from "../../plots/declutter.js";
+import { keyOf, subjectOf } from "../../plots/download/description.js";
 import { constraintHandles } from "../../plots/handle.js";
 import { markLayer } from "../../plots/marks.js";
 import { loadPlotly } from "../../plots/plotly.js";
-import { surfacePlot } from "../../plots/surface-plot.js";
+import { paler } from "../../plots/scales.js";
 import { segmented } from "../../ui/controls.js";
 import { el, fill } from "../../ui/dom.js";
 import { acceptDrops } from "../../ui/file-drop.js";
@@ -20,9 +21,10 @@ import { questionControl } from "../../ui/two-answers.js";
 import { timeUnit } from "../../ui/verdict.js";
 import { volumeAxis } from "../../ui/volume-axis.js";
 import { watched } from "../../ui/watched.js";
+import { briefAnswer } from "../answer/brief.js";
 import { driverStrip } from "../drivers.js";
 import { cohortLegend } from "./map-legend.js";
-import { MAP_VIEWS, withSlices } from "./map-views.js";
+import { MAP_VIEWS } from "./map-views.js";
 import { replannedDvhs } from "./replanned-dvhs.js";
 
 /** @import { ReadyModel } from "../../api/types.js" */
@@ -30,10 +32,7 @@ import { replannedDvhs } from "./replanned-dvhs.js";
 /** @import { ChosenQuestion } from "../../ui/two-answers.js" */
 /** @import { Inquiry } from "../inquiry.js" */
 /** @import { Plan } from "../plan.js" */
-
-const SLICES_CAPTION =
-  "Each dot is where a separate fit at that one dose reaches a contour's level; the levels alternate in shape. " +
-  "Where dots stray from their contour, the surface is borrowing from other doses.";
+/** @import { LoadedMap, MapView } from "./map-views.js" */
 
 /**
  * What the plot leaves out, said on it.
@@ -68,24 +67,23 @@ export function mapCard({ model, audience, inquiry, question, plan, query, signa
   const axis = volumeAxis(model);
   const { dose_label: doseLabel, dose_range_gy: doseRange } = model.summary;
   const opening = MAP_VIEWS.find(({ value }) => value === query.get("view")) ?? MAP_VIEWS[0];
-  const display = watched({
-    view: opening.value,
-    dvhs: query.get("dvhs") === "on",
-    slices: query.get("slices") === "on",
-  });
-  const surface = once(() => api.surface(model.id, audience.population));
+  const display = watched({ view: opening.value, dvhs: query.get("dvhs") === "on" });
   const cohortCurves = once(() => api.curves(model.id));
   const loadDrivers = once(() => api.drivers(model.id));
 
   const focus = () => inquiry.get().point;
   const contours = contourPlot({ label: "Contours over dose and volume", doseLabel, signal, focus });
-  const solid = surfacePlot({ doseLabel, signal });
   const curves = curveLayer(contours.plot, axis);
   const marks = markLayer(contours.plot);
   const handles = constraintHandles(
     contours.plot,
     { doseRange, doses: model.summary.measured_doses_gy, top: axis.top },
-    { onMove: inquiry.moveTo, onSelect: inquiry.select, onRemove: inquiry.remove },
+    {
+      mayPlace: inquiry.mayPlace,
+      onMove: inquiry.moveTo,
+      onSelect: inquiry.select,
+      onRemove: inquiry.remove,
+    },
   );
   const stamp = el("div", { class: "plot-stamp" });
   contours.plot.overlay.append(stamp);
@@ -104,7 +102,7 @@ export function mapCard({ model, audience, inquiry, question, plan, query, signa
   });
 
   const cover = el("div", { class: "cover" });
-  const stage = el("div", { class: "stage" }, contours.plot.element, solid.element, cover);
+  const stage = el("div", { class: "stage" }, contours.plot.element, cover);
   // With no dose-response the page says so at its top, and drivers would be noise.
   const drivers =
     model.estimator === "ensemble" &&
@@ -121,63 +119,59 @@ export function mapCard({ model, audience, inquiry, question, plan, query, signa
   const problem = el("div");
   const dvhLegend = el("div", { class: "legend" });
   const planLegend = el("div", { class: "legend" });
-  const dvhs = el("input", { type: "checkbox", checked: display.get().dvhs, onchange: showCohort });
-  const flatTools = el(
-    "div",
-    { class: "actions" },
-    el("label", { class: "check" }, dvhs, "Cohort DVHs"),
-    contours.zoom,
-  );
-  const slices = el("input", { type: "checkbox", checked: display.get().slices });
-  slices.addEventListener("change", () => {
-    display.set({ ...display.get(), slices: slices.checked });
+  const dvhs = el("input", { type: "checkbox", checked: display.get().dvhs });
+  dvhs.addEventListener("change", () => {
+    showCohort();
     showView(display.get().view);
   });
-  const sliceTool = el("label", { class: "check" }, slices, "Slice models");
   const questionTool = questionControl("Answer on the map", question);
   const replanned = replannedDvhs(model, inquiry, curves, signal);
   const legends = el(
     "div",
     { class: "legends" },
     contours.key,
-    sliceTool,
     questionTool,
     dvhLegend,
     replanned,
     planLegend,
   );
 
-  /** @type {Map<string, () => Promise<(import("../../plots/field.js").Field & {note?: string | null}) | undefined>>} */
+  /** @type {Map<string, () => Promise<LoadedMap>>} */
   const loaders = new Map();
-  /** @param {(typeof MAP_VIEWS)[number]} view */
+  /** @param {MapView} view */
   function load(view) {
-    const among = view.atAnyHorizon ? inquiry.among() : audience.population;
-    const by = question.get();
-    const key = `${view.value} ${among.horizon} ${view.byQuestion && by}`;
-    const loader = loaders.get(key) ?? once(async () => view.field?.(model, surface, among, by));
+    const [among, by] = [view.ofAnswers ? inquiry.among() : audience.population, question.get()];
+    const key = view.ofAnswers ? `${view.value} ${among.horizon} ${by}` : view.value;
+    const loader = loaders.get(key) ?? once(() => view.load(model, among, by));
     loaders.set(key, loader);
     return loader();
   }
-  const slicedRisk = once(async () => {
-    const risk = await load(MAP_VIEWS[0]);
-    return risk && withSlices(risk, await api.slices(model.id, risk.scale.edges.slice(1, -1)));
-  });
-  const sliced = () => slices.checked && !sliceTool.hidden;
   /** @param {unknown} error */
   const fail = (error) =>
     fill(
       cover,
       errorState(error, () => showView(display.get().view)),
     );
+
+  /** @type {(view: MapView, loaded: LoadedMap) => Promise<void>} */
+  function draw({ title, captionAlone }, { field, result }) {
+    const alone = model.other_organs.length > 0 ? ` The map is for ${model.organ} alone.` : "";
+    const describe = () => ({
+      ...subjectOf(model, result),
+      title,
+      key: keyOf(dvhLegend, replanned, planLegend),
+      caption: (captionAlone ?? caption.textContent) + alone,
+    });
+    return contours.show(dvhs.checked ? { ...field, scale: paler(field.scale) } : field, describe);
+  }
   const views = latestWins({
     signal,
-    send: (/** @type {(typeof MAP_VIEWS)[number]} */ view) =>
-      Promise.all([sliced() ? slicedRisk() : load(view), surface(), loadPlotly()]),
-    onReply([field, grid], current) {
+    send: (/** @type {MapView} */ view) => Promise.all([load(view), loadPlotly()]),
+    onReply([loaded], current, view) {
       if (!current) return;
       fill(cover);
-      if (field && "note" in field) caption.append(String(field.note ?? ""));
-      (field ? contours.show(field) : solid.show(grid)).catch(fail);
+      caption.append(loaded.result.note ?? "");
+      draw(view, loaded).catch(fail);
     },
     onError: fail,
   });
@@ -186,20 +180,10 @@ export function mapCard({ model, audience, inquiry, question, plan, query, signa
   function showView(name) {
     const view = MAP_VIEWS.find(({ value }) => value === name) ?? opening;
     display.set({ ...display.get(), view: name });
-    for (const part of [contours.plot.element, flatTools, legends]) part.hidden = !view.field;
-    if (drivers) drivers.hidden = !view.field;
-    solid.element.hidden = Boolean(view.field);
-    // The slice models are the whole cohort's, so they need not follow a subgroup's contours.
-    sliceTool.hidden = view !== MAP_VIEWS[0] || audience.label !== null;
-    questionTool.hidden = !view.byQuestion;
-    const behind = horizon !== undefined && !view.atAnyHorizon;
-    fill(
-      caption,
-      behind && !view.field && `It stays at the fit's horizon, ${model.horizon}. `,
-      sliced() ? SLICES_CAPTION : view.caption(question.get()),
-    );
-    const label = audience.label && view.wholeCohort ? "the whole cohort" : audience.label;
-    fill(stamp, syntheticBadge(model), populationBadge(label), caveats(model, behind));
+    questionTool.hidden = !view.ofAnswers;
+    fill(caption, view.caption(question.get()));
+    const behind = horizon !== undefined && !view.ofAnswers;
+    fill(stamp, syntheticBadge(model), populationBadge(audience.label), caveats(model, behind));
     declutter(contours.plot.overlay);
 
     fill(cover, loadingState("Drawing the plot…"));
@@ -212,7 +196,6 @@ export function mapCard({ model, audience, inquiry, question, plan, query, signa
     try {
       const cohort = await cohortCurves();
       curves.update({ cohort, whole: dvhs.checked });
-      for (const part of [stage, legends]) part.classList.toggle("under-curves", dvhs.checked);
       fill(dvhLegend, cohortLegend(cohort, audience.label !== null, dvhs.checked));
     } catch (error) {
       fill(problem, errorNotice(error));
@@ -238,12 +221,13 @@ export function mapCard({ model, audience, inquiry, question, plan, query, signa
     "div",
     { class: "toolbar" },
     segmented("View", MAP_VIEWS, opening.value, showView),
-    flatTools,
+    el("div", { class: "actions" }, el("label", { class: "check" }, dvhs, "Cohort DVHs"), contours.zoom),
   );
   const element = el(
     "section",
     { class: "card map", "aria-label": "Plot" },
     toolbar,
+    briefAnswer(model, inquiry),
     problem,
     stage,
     drivers,

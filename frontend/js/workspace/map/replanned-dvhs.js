@@ -23,18 +23,20 @@ const REST_MS = 150;
  * @param {AbortSignal} signal
  */
 export function replannedDvhs(model, inquiry, curves, signal) {
+  const likeMet = legendEntry("like-met", ANSWER_NAMES.past_plans.toLowerCase());
   const legend = el(
     "div",
     { class: "legend replanned-legend" },
     el("span", {}, "Failing plans, on average:"),
     legendEntry("as-treated", "as treated"),
     legendEntry("constrained", ANSWER_NAMES.replanning.toLowerCase()),
-    legendEntry("like-met", ANSWER_NAMES.past_plans.toLowerCase()),
+    likeMet,
   );
   /** @param {import("../../api/types.js").ReplannedCurves | null} replanned */
   function show(replanned) {
     curves.update({ replanned });
     legend.dataset.drawn = String(Boolean(replanned?.today));
+    likeMet.dataset.drawn = String(Boolean(replanned?.met));
   }
   const requests = latestWins({
     signal,
