@@ -74,7 +74,7 @@ def link(page, name):
 
 def test_a_planner_has_approved_models_only(page, physics, tokens, drafts, incidents):
     approved, draft = drafts
-    page.goto("/#/models")
+    page.goto("/#/")
     sign_in(page, "no such token")
     expect(page.get_by_role("alert")).to_contain_text("unknown or was revoked")
     assert serious_findings(page) == []
@@ -86,9 +86,9 @@ def test_a_planner_has_approved_models_only(page, physics, tokens, drafts, incid
         expect(page.get_by_text("This page is for physicists")).to_be_visible()
 
     physics.post(f"/models/{approved}/approve").raise_for_status()
-    forbidden = page.locator("a[href*=cohorts], a[href*=upload], a[href*=audit], a[href*=families]").or_(
-        page.get_by_role("button", name=re.compile("Delete|Retire|Approve|Fit|Apply"))
-    )
+    forbidden = page.locator(
+        "a[href*=cohorts], a[href*=upload], a[href*=audit], a[href*=families], a[href*=maps]"
+    ).or_(page.get_by_role("button", name=re.compile("Delete|Retire|Approve|Fit|Apply")))
     for path, shown in [
         ("models", "approved by <b>physicist</b> (token)"),
         (f"models/{approved}/trust", "In use: approved by"),

@@ -15,6 +15,7 @@ def test_no_serious_accessibility_finding(page, rest, demo):
     page.set_viewport_size({"width": 1024, "height": 768})
     model_id = demo["Bladder"]["id"]
     for path, heading in [
+        ("/", "What a limit would change"),
         ("/models", "Models"),
         ("/cohorts", "Cohorts"),
         ("/cohorts/demo", "Fit a model"),
@@ -34,6 +35,23 @@ def test_no_serious_accessibility_finding(page, rest, demo):
     check_both_looks(page)
 
 
+def test_the_first_screen_shows_both_jobs_with_or_without_a_model(page):
+    door = page.get_by_role("region", name="What a limit would change")
+    page.route("**/api/v1/models", lambda route: route.fulfill(json=[]), times=1)
+    page.goto("/#/")
+    expect(door).to_contain_text("No model has been fitted yet")
+    expect(door.get_by_role("img", name="A synthetic example: contours")).to_be_in_viewport()
+    expect(page.get_by_text("Drop one patient's plans")).to_be_in_viewport()
+    page.goto("/#/nowhere")
+    page.goto("/#/")
+    door.get_by_role("link", name="Open the workspace").click()
+    expect(page.get_by_role("slider")).to_be_visible()
+    for name in ("Pinned constraints", "Patient's plan"):
+        expect(page.get_by_role("region", name=name)).to_have_count(0)
+    page.get_by_role("button", name="Check a plan").click()
+    expect(page.get_by_role("region", name="Patient's plan")).to_be_in_viewport()
+
+
 def test_with_no_login_there_is_no_account_and_no_flag_on_a_draft(page):
     page.goto("/#/models")
     expect(page.get_by_role("cell", name="Ready draft").first).to_be_visible()
@@ -48,11 +66,17 @@ def test_every_view_draws_under_a_strict_policy_with_no_cloud_button(workspace, 
     policy = page.request.get(site).headers["content-security-policy"]
     assert "default-src 'self'" in policy
     assert "unsafe" not in policy
-    for view, key in [("Benefit map", "Risk ratio"), ("Interval width", "Interval width"), ("Risk", "NTCP")]:
+    views = page.get_by_role("radiogroup", name="View").locator("label")
+    expect(views).to_have_text(["Risk", "Benefit map"])
+    for view, key in [("Benefit map", "Risk ratio"), ("Risk", "NTCP")]:
         workspace.show(view)
         expect(page.locator(".colour-key")).to_contain_text(key)
         expect(page.locator(".contour-labels span").first).to_be_visible()
     expect(workspace.graph.locator(".xtitle")).to_be_in_viewport()
+    page.get_by_role("link", name="About the model").click()
+    page.get_by_role("link", name="Maps").click()
+    expect(page.locator(".colour-key")).to_contain_text("Interval width")
+    expect(workspace.marks).to_have_text("V40Gy ≤ 30%")
     workspace.show("3-D")
     expect(workspace.graph.locator("canvas").first).to_be_visible()
 

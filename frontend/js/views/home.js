@@ -18,7 +18,7 @@ import { modelList } from "./model-list.js";
  * @param {Model[]} models
  * @returns {ReadyModel | undefined}
  */
-function likeliest(models) {
+export function likeliest(models) {
   const ready = models.filter(isReady).filter(({ approval }) => approval.state !== "retired");
   /** @param {Model} model */
   const rank = (model) =>
@@ -42,6 +42,28 @@ function shortcut(model) {
   );
 }
 
+/** What to do on a server with no model. */
+export async function firstStep() {
+  if (!isPhysicist()) {
+    const advice =
+      "Planners work with approved models. Ask a physicist to approve one for the organ that you need.";
+    return { title: "No model is approved yet", advice, action: null };
+  }
+  const [href, label, advice] =
+    (await api.cohorts()).length > 0
+      ? ["#/cohorts", "Fit a model", "Choose a cohort, then an organ and an endpoint."]
+      : [
+          "#/upload",
+          "Upload a cohort",
+          "Upload a cohort's DVHs and outcomes. To try synthetic data first, run isorisk serve --demo.",
+        ];
+  return {
+    title: "No model has been fitted yet",
+    advice,
+    action: el("a", { class: "button primary", href }, label),
+  };
+}
+
 /** @param {import("../router.js").Visit} visit */
 export async function homeView({ signal, setTitle }) {
   const models = await api.models();
@@ -53,24 +75,9 @@ export async function homeView({ signal, setTitle }) {
   const upload = el("a", { class: "button", href: "#/upload" }, "Upload a cohort");
   const fit = el("a", { class: "button", href: "#/cohorts" }, "Fit a model");
 
-  if (models.length === 0 && !isPhysicist()) {
-    const advice =
-      "Planners work with approved models. Ask a physicist to approve one for the organ that you need.";
-    return page(heading, el("div", { class: "card" }, emptyState("No model is approved yet", advice)));
-  }
   if (models.length === 0) {
-    const hasCohort = (await api.cohorts()).length > 0;
-    const [next, advice] = hasCohort
-      ? [fit, "Choose a cohort, then an organ and an endpoint."]
-      : [
-          upload,
-          "Upload a cohort's DVHs and outcomes. To try synthetic data first, run isorisk serve --demo.",
-        ];
-    next.classList.add("primary");
-    return page(
-      heading,
-      el("div", { class: "card" }, emptyState("No model has been fitted yet", advice, next)),
-    );
+    const { title, advice, action } = await firstStep();
+    return page(heading, el("div", { class: "card" }, emptyState(title, advice, action)));
   }
 
   const start = el("div");
