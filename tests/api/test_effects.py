@@ -28,7 +28,8 @@ def test_rest_gives_exactly_what_python_gives(client, model_id, tmp_path):
         assert "SYNTHETIC-" not in response.text
     texts = ["V40Gy <= 30%", "D50% < 35 Gy"]
     batch = client.post(f"{base}/effects/batch", json={"constraints": texts}).json()
-    assert batch == {"effects": [model.effect(text).model_dump(mode="json") for text in texts]}
+    assert batch == model.effects(texts).model_dump(mode="json")
+    assert batch["effects"] == [model.effect(text).model_dump(mode="json") for text in texts]
 
 
 def test_bad_questions_name_their_fault(client, model_id):
