@@ -57,7 +57,8 @@ function charts({ chart, chart_limit, ordered_by, message, synthetic }, signal) 
       yaxis: axis("Times likelier", {
         type: "log",
         // Left alone, Plotly would print 0.5, 5 and 50 alike as "5".
-        tickformat: "~r",
+        tickformat: "~g",
+        dtick: Math.max(...powers) - Math.min(...powers) < 3 ? "D2" : undefined,
         range: [Math.min(...powers) - 0.1, Math.max(...powers) + 0.1],
       }),
     },

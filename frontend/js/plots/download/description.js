@@ -71,7 +71,8 @@ export function pageContext() {
       .map(({ data }) => data)
       .join("")
       .trim(),
-    flags: texts("h1 .badge"),
+    // An approval is no caution, and the source names it.
+    flags: texts("h1 .badge:not(.meets)"),
     cautions: [...texts(".notice.grave"), ...(red.length ? [`Trust summary. ${red.join(". ")}.`] : [])],
     source: source.filter(Boolean).join(" · "),
   };
