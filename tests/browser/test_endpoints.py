@@ -93,11 +93,16 @@ def test_the_thyroid_over_time_with_the_sella(page, rest, public_data, incidents
     expect(organs.locator("tbody tr").last).to_contain_text("Thyroid")
 
     later.pin("Sella: V30Gy <= 50%")
-    export = synthetic.plan_export({"Thyroid": [(0, 100), (60, 0)], "Sella": [(0, 100), (40, 0)]})
+    export = synthetic.plan_export(
+        {
+            organ: [(dose, 100 * (1 - dose / top)) for dose in range(top + 1)]
+            for organ, top in (("Thyroid", 60), ("Sella", 40))
+        }
+    )
     page.locator("input[type=file]").set_input_files({"name": "plan.txt", "mimeType": "", "buffer": export})
     expect(later.pinned.locator("tbody tr")).to_contain_text(["Meets 33.3%", "Meets 33.3%", "Meets 25.0%"])
 
-    later.type("V40Gy <= 60%")
+    later.type("V40Gy <= 45%")
     page.get_by_label("Horizon").fill("8")
     page.get_by_label("Horizon").press("Enter")
     expect(later.answer).to_contain_text("Later risks are an extrapolation")
@@ -115,7 +120,7 @@ def test_the_thyroid_over_time_with_the_sella(page, rest, public_data, incidents
 
     page.get_by_label("Horizon").fill("4")
     page.get_by_label("Horizon").press("Enter")
-    Workspace(page, rest, later.model_id, horizon=4).expect_answer("V40Gy <= 60%")
+    Workspace(page, rest, later.model_id, horizon=4).expect_answer("V40Gy <= 45%")
     page.get_by_role("link", name="About the model").click()
     page.get_by_role("link", name="Report", exact=True).click()
     with page.expect_download() as download:
@@ -125,7 +130,7 @@ def test_the_thyroid_over_time_with_the_sella(page, rest, public_data, incidents
         (limit, "3"),
         (limit, "5"),
         ("Sella: V30Gy <= 50%", "5"),
-        ("V40Gy <= 60%", "4"),
+        ("V40Gy <= 45%", "4"),
     ]
     chosen = page.get_by_role("group", name="Chosen constraints").locator("tbody tr")
     expect(chosen).to_contain_text([percent(float(row["replanned_ntcp"])) for row in rows])
@@ -186,6 +191,8 @@ def test_death_competes_in_a_fit_and_in_a_validation(page, rest, demo, rich_coho
     page.get_by_label("Horizon").fill("3")
     with page.expect_request(lambda request: '"competing":"Frail"' in (request.post_data or "")):
         page.get_by_label("Death", exact=True).select_option("Frail")
+    # The page outlives this test, and would offer the half-filled form to the next.
+    page.evaluate("async (id) => (await import('/static/js/ui/kept-forms.js')).forgetForms(id)", rich_cohort)
 
     years, status = histories(read_charts(isorisk.demo_cohort()), after_days=91)
     deaths = f"Died first, before the horizon{((status == 2) & (years <= 3)).sum()}"

@@ -88,6 +88,8 @@ def test_a_risk_that_rises_after_the_last_event_is_called_an_extrapolation():
     assert {each.extrapolated for each in curve.times if each.time >= 5} == {True}
     assert curve.note in frail.at(8).effect(ASKED).warnings
     assert not is_marked(frail)
+    (shaded,) = frail.plot_incidence(ASKED).layout.shapes
+    assert 4 <= shaded.x0 < 5 < shaded.x1
 
 
 def test_a_horizon_out_of_range_is_named_as_the_fault_with_ends_that_can_be_typed(dying):
