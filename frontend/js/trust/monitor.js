@@ -11,7 +11,7 @@ import { themeColour } from "../ui/theme.js";
 
 const READING =
   "Only patients who were not in the fit count, each for as long as they have been followed. " +
-  "The chart may be read every quarter: it is built so that about 1 in 20 sound models ever reaches the limit.";
+  "The chart may be read every quarter: it is built so that at most about 1 in 20 sound models ever reaches the limit.";
 const LOOKS = {
   holds: ["green", "Holds"],
   drifted: ["red", "Drifted"],

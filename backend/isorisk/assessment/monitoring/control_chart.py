@@ -13,6 +13,9 @@ from isorisk.arrays import Floats
 from isorisk.assessment.monitoring.accrual import Accrued
 
 LIMIT = 20.0
+TIMED_LIMIT = 30.0
+"""With follow-up, each look redraws the whole chart, which gives a sound model more chances than Ville's inequality
+counts. In simulation `LIMIT` then flags 5 to 6% of them."""
 
 # The changes looked for, in the odds or the hazard, with their weights. The first about doubles a common risk.
 _CHANGES = ((2.5, 0.8), (0.4, 0.2))

@@ -11,7 +11,7 @@ from pydantic import Field
 from isorisk.arrays import Floats
 from isorisk.assessment.guard.guard_findings import Status, TrustItem
 from isorisk.assessment.monitoring.accrual import Accrued
-from isorisk.assessment.monitoring.control_chart import LIMIT, log_evidence
+from isorisk.assessment.monitoring.control_chart import LIMIT, TIMED_LIMIT, log_evidence
 from isorisk.cohort.columns.dates import as_date
 from isorisk.notices import CodedError, counted
 from isorisk.numerics.resampling import Z_95
@@ -136,7 +136,8 @@ def judge(new: NewPatients) -> Monitor:
     # From the log of a number of events to the log-odds.
     stretch = 1.0 if accrued.timed else expected / float(accrued.expected @ (1 - accrued.expected))
     evidence, ratio = log_evidence(accrued, new.deviation * stretch), _widened(accrued, new.deviation)
-    status = _status(evidence, expected, ratio) if size >= _FEWEST_PATIENTS else "too_early"
+    limit = TIMED_LIMIT if accrued.timed else LIMIT
+    status = _status(evidence, limit, expected, ratio) if size >= _FEWEST_PATIENTS else "too_early"
     shifts = [] if size < _FEWEST_PATIENTS else [_shift(name, *pair) for name, pair in new.compared.items()]
     return Monitor(
         status=status,
@@ -146,6 +147,7 @@ def judge(new: NewPatients) -> Monitor:
         expected=expected,
         observed_over_expected=ratio,
         chart=_chart(accrued, evidence, new.days[order]),
+        chart_limit=limit,
         ordered_by=new.dated_by,
         shifts=list(filter(None, shifts)),
     )
@@ -161,8 +163,8 @@ def _widened(accrued: Accrued, deviation: float) -> Interval:
     return Interval(estimate=ratio, lower=ratio * math.exp(-below), upper=ratio * math.exp(above))
 
 
-def _status(evidence: Floats, expected: float, ratio: Interval) -> MonitorStatus:
-    if evidence.max() >= math.log(LIMIT):
+def _status(evidence: Floats, limit: float, expected: float, ratio: Interval) -> MonitorStatus:
+    if evidence.max() >= math.log(limit):
         return "drifted"
     lower, upper = ratio.lower or 0.0, ratio.upper or math.inf
     reassuring = upper < (_DOUBLED if lower <= 1 else _TOLERABLE) and upper > 1 / _TOLERABLE
