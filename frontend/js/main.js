@@ -7,7 +7,6 @@ import { ROUTES, SECTIONS } from "./routes.js";
 import { byId, el, fill } from "./ui/dom.js";
 import { emptyState } from "./ui/states.js";
 import { connectThemeButton } from "./ui/theme.js";
-import { firstScreen } from "./views/first-screen.js";
 
 connectThemeButton(byId("theme"));
 
@@ -26,7 +25,6 @@ const showAnew = startRouter(ROUTES, byId("view"), async (route) => {
   fill(byId("account"), account(caller));
   byId("patient").hidden = !caller;
   if (!caller) return signInView;
-  if (route?.path === "/") return firstScreen(route.view);
   return route && !route.forPlanners && !isPhysicist() ? forPhysicists : undefined;
 });
 onSessionEnd(showAnew);

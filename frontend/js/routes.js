@@ -11,6 +11,7 @@ import { libraryView, quantecView } from "./published/library/list.js";
 import { scorecardView } from "./scorecard/scorecard.js";
 import { cohortView } from "./views/cohort.js";
 import { cohortsView } from "./views/cohorts.js";
+import { firstScreen } from "./views/first-screen.js";
 import { homeView } from "./views/home.js";
 import { modelView } from "./views/model.js";
 import { uploadView } from "./views/upload.js";
@@ -33,7 +34,7 @@ function toScorecard() {
 
 /** @type {import("./router.js").Route[]} A page is a physicist's unless it is marked. */
 export const ROUTES = [
-  { path: "/", section: "Scorecard", view: scorecardView, forPlanners: true },
+  { path: "/", section: "Scorecard", view: firstScreen(scorecardView), forPlanners: true },
   { path: "/models/:id/plans", section: "Scorecard", view: toScorecard, forPlanners: true },
   { path: "/protocols", section: "Protocols", view: protocolsView, forPlanners: true },
   { path: "/protocols/new", section: "Protocols", view: protocolEditorView },

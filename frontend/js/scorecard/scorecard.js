@@ -83,12 +83,7 @@ async function welcome(protocols, visit) {
       el("div", { class: "actions" }, hint("Or a synthetic patient in DICOM:"), anatomies),
       problem,
     ),
-    hint(
-      "Risks come from your own models where one is approved, and otherwise from published ones. " +
-        "To see what a constraint would buy, open a model's workspace under ",
-      el("a", { href: "#/models" }, "Models"),
-      ".",
-    ),
+    hint("Risks come from your own models where one is approved, and otherwise from published ones."),
   );
 }
 
