@@ -1,6 +1,7 @@
 """What each release stored still opens whole. The backups hold a synthetic cohort, and are never rewritten."""
 
 import json
+import re
 import zipfile
 from contextlib import closing
 from pathlib import Path
@@ -10,7 +11,10 @@ import pytest
 import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
+from fastapi.testclient import TestClient
 
+import isorisk
+from isorisk.api.app import create_app
 from isorisk.service.cohorts.cohort_catalogue import get_review, list_cohorts, list_revisions
 from isorisk.service.cohorts.revisions import change_choices
 from isorisk.service.context import open_service
@@ -20,8 +24,14 @@ from isorisk.service.published.server_library import list_library
 from isorisk.store.backup_archive import damaged_files, restore
 from isorisk.store.dialects.postgres import Postgres
 from isorisk.store.store import DATABASE_FILE
+from tests.release.record_store import RETRIED, USER, ask
 
 BACKUPS = sorted((Path(__file__).parents[1] / "store" / "released").glob("*.zip"))
+
+
+@pytest.fixture(autouse=True)
+def _as_the_recorder(tmp_path, monkeypatch):
+    monkeypatch.setenv("LOGNAME", USER)
 
 
 def lay_out(backup, folder, database_url):
@@ -71,7 +81,47 @@ def test_a_released_backup_restores(service, backup):
 def check_whole(service, backup):
     """It gives its answers, keeps its approval, and can be revised."""
     assert damaged_files(service.store) == []
-    expected, models = json.loads(backup.with_suffix(".json").read_text()), list_models(service)
+    recorded = json.loads(backup.with_suffix(".json").read_text())
+    if "replies" in recorded:
+        check_replies(service, recorded["replies"])
+    else:
+        check_answers(service, recorded)
+    assert {each.id for each in list_protocols(service)} == {
+        row.protocol_id for row in service.store.protocols.all()
+    }
+    assert {each.id for each in list_library(service)} >= service.store.library.all().keys()
+    (cohort,) = (each for each in list_cohorts(service) if each.revision == 2)
+    now, first = (revision.patients for revision in list_revisions(service, cohort.id))
+    assert (
+        change_choices(service, cohort.id, get_review(service, cohort.id, 1).choices).patients
+        == first
+        == now + 1
+    )
+
+
+def check_replies(service, replies):
+    client = TestClient(create_app(service), base_url="http://127.0.0.1/api/v1")
+    for path, body, then in replies:
+        expected, found = dict(facts(then)), dict(facts(ask(client, path, body)))
+        assert expected
+        for place, value in expected.items():
+            close = pytest.approx(value, rel=1e-4, abs=1e-6) if isinstance(value, float) else value
+            assert found[place] == close, (path, place)
+    assert client.post("/cohorts", **RETRIED).json()["id"] == replies[0][2][0]["id"]
+
+
+def facts(reply, place=""):
+    """Each number, flag and single word of a reply, by its place. Sentences and printed figures may be reworded."""
+    if isinstance(reply, dict | list):
+        for key, each in reply.items() if isinstance(reply, dict) else enumerate(reply):
+            yield from facts(each, f"{place}/{key}")
+    elif not isinstance(reply, str) or re.fullmatch(r"\w+", reply):
+        yield place, reply
+
+
+def check_answers(service, expected):
+    """Releases 0.1.0 and 0.2.0 recorded a few answers of each model."""
+    models = list_models(service)
     assert {each.id: each.approval.state for each in models} == {
         key: each["approval"] for key, each in expected.items()
     }
@@ -90,10 +140,23 @@ def check_whole(service, backup):
             assert then["lower"] - 0.06 < headline.lower < then["lower"]
         replanned = model.effect(answer["constraint"]).replanned
         assert (replanned.at_most, replanned.risk_ratio.estimate < 1) == (True, True)
-    assert {each.id for each in list_protocols(service)} == {
-        row.protocol_id for row in service.store.protocols.all()
-    }
-    assert {each.id for each in list_library(service)} >= service.store.library.all().keys()
-    (cohort,) = list_cohorts(service)
-    assert [revision.patients for revision in list_revisions(service, cohort.id)] == [99, 100]
-    assert change_choices(service, cohort.id, get_review(service, cohort.id, 1).choices).patients == 100
+
+
+@pytest.mark.parametrize("backup", BACKUPS[1:], ids=lambda path: path.stem)
+def test_a_file_from_model_save_opens(backup, tmp_path):
+    """`Model.save` writes what the store holds for a model."""
+    with zipfile.ZipFile(backup) as archive:
+        paths = [archive.extract(name, tmp_path) for name in archive.namelist() if name.startswith("models/")]
+    assert paths
+    for path in paths:
+        if Path(path).name.startswith("dvh-"):
+            assert isorisk.load_dvh_model(path).organ == "Bladder"
+            continue
+        model = isorisk.load_model(path)
+        assert Path(path).name.startswith(model.id)
+        assert 0 < model.effect("V40Gy <= 30%").ntcp_observed.estimate < 1
+
+
+def test_the_newest_backup_has_a_row_in_every_table_that_is_backed_up(tmp_path):
+    rows = lay_out(BACKUPS[-1], tmp_path, None)
+    assert {table.name for table, each in rows.items() if not each} == {"loose_files", "sessions"}
