@@ -139,7 +139,8 @@ def main() -> None:
     parser.add_argument("--lowest", action="store_true", help="install each dependency at its lower bound")
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="isorisk-install-") as name:
-        folder, source = Path(name), f"git+{ROOT.as_uri()}"
+        # Older versions of pip take extras with a URL only if it names a host.
+        folder, source = Path(name), ROOT.as_uri().replace("file://", "git+file://localhost")
         installed = Environment.create(folder / "installed")
         if asked.wheel:
             installed.pip("wheel", "--no-deps", source)
