@@ -8,6 +8,7 @@ import threading
 import time
 import zipfile
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 
 import pytest
 from fastapi.testclient import TestClient
@@ -15,12 +16,14 @@ from pydicom import uid
 from pynetdicom import AE, _config
 
 from isorisk.api.app import create_app
+from isorisk.readers.dicom.pairing import read_header
 from isorisk.service.context import open_service
 from isorisk.service.inbox import receiver, waiting
 from isorisk.service.settings import Settings
 from tests.api.client import detail
 from tests.readers.dicom.synthetic import BIRTH_DATE, NAME, encode, instance
 from tests.scorecards import courses
+from tests.service.inbox import with_inbox
 from tests.storescu import SENDER, dcmtk, storescu
 
 PATIENT = "SYNTHETIC-0042"
@@ -187,6 +190,13 @@ def test_a_broken_transfer_keeps_no_half_file_and_is_not_taken_for_the_whole(
     assert missing(client) == []
 
 
+def test_a_file_that_outlives_its_transfer_is_not_left_arriving(service):
+    inbox, transfer = with_inbox(service).inbox, waiting.Transfer(SENDER)
+    inbox.finish(transfer, broke_off=True)
+    inbox.add(transfer, read_header("", lambda: encode(courses.structures())))
+    assert inbox.entries()[0].missing[0].code == "transfer_broken"
+
+
 def test_a_full_inbox_refuses_what_is_new_says_so_and_takes_it_once_there_is_room(receive, tmp_path):
     client = receive(inbox_mb=1)
     first, second = (course(tmp_path, each, padding_bytes=400_000) for each in ("SYNTHETIC-1", "SYNTHETIC-2"))
@@ -212,7 +222,7 @@ def test_the_counts_of_patients_and_files_are_limited_too(receive, tmp_path, mon
 
 
 def test_an_object_past_the_limit_for_a_file_is_cut_off(receive, tmp_path, monkeypatch):
-    monkeypatch.setattr(Settings, "limits", receiver.replace(Settings().limits, max_file_bytes=10**6))
+    monkeypatch.setattr(Settings, "limits", replace(Settings().limits, max_file_bytes=10**6))
     client = receive()
     assert storescu(client.port, course(tmp_path, padding_bytes=20 * 10**6)).returncode != 0
     eventually(lambda: audited(client))

@@ -24,6 +24,7 @@ class Transfer:
     """One association with a sender."""
 
     sender: str
+    ended: bool = False
 
 
 @dataclass(eq=False)
@@ -86,6 +87,7 @@ class Inbox:
     def finish(self, transfer: Transfer, broke_off: bool) -> list[str]:
         """End a transfer, and give the ids of the entries that it reached."""
         with self._lock:
+            transfer.ended = True
             reached = [each for each in self._patients.values() if transfer in each.open_transfers]
             for patient in reached:
                 patient.open_transfers.remove(transfer)
@@ -126,7 +128,11 @@ class Inbox:
         patient = self._patients.setdefault(patient_id, _Patient())
         patient.received_at = now()
         patient.senders.add(transfer.sender)
-        patient.open_transfers.add(transfer)
+        if transfer.ended:
+            # The line dropped while its last file was being read.
+            patient.broke_off = True
+        else:
+            patient.open_transfers.add(transfer)
         return patient
 
     def _whose(self, entry_id: str) -> str:
