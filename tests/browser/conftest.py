@@ -49,9 +49,12 @@ class Incidents:
     seen: list[str] = field(default_factory=list)
     expected: list[str] = field(default_factory=list)
     under_way: set = field(default_factory=set)
+    outlasting: set[str] = field(default_factory=set)
+    """The addresses of requests that outlasted their test. What they ask about is deleted, so they may get 404."""
 
     def unexpected(self):
-        return [text for text in self.seen if not any(part in text for part in self.expected)]
+        expected = [*self.expected, *(f"404 (Not Found) at {url}" for url in self.outlasting)]
+        return [text for text in self.seen if not any(part in text for part in expected)]
 
 
 @pytest.fixture(scope="session")
@@ -203,6 +206,7 @@ def _leave(page, log):
         if not log.under_way:
             break
         page.wait_for_timeout(20)
+    log.outlasting |= {request.url for request in log.under_way}
 
 
 @pytest.fixture
