@@ -87,13 +87,18 @@ def demo(rest):
     return {model["organ"]: model for model in rest.get("/models").json() if model["synthetic"]}
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def rich_cohort(rest):
-    """The id of a cohort with volumes in cc and censored follow-up."""
-    return upload(rest, {"cohort.csv": synthetic.rich_table()}).raise_for_status().json()["id"]
+    """The id of a cohort with volumes in cc and censored follow-up.
+
+    It goes with its file of tests, since its models would displace the demo's from other files' scorecards.
+    """
+    cohort_id = upload(rest, {"cohort.csv": synthetic.rich_table()}).raise_for_status().json()["id"]
+    yield cohort_id
+    rest.delete(f"/cohorts/{cohort_id}").raise_for_status()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def cc_model(rest, rich_cohort):
     """A linear model that is censored and on an absolute axis."""
     options = {"covariates": ["Age", "Frail"], "time": "Years", "horizon": 3, "volume_axis": "absolute"}
