@@ -156,7 +156,9 @@ def main() -> None:
                 check_receiver_asks_for_its_extra(installed)
         with serving(installed) as (address, dicom_port):
             installed.run("python", "-c", USE_THE_EXTRAS, dicom_port)
-            check_generated_client(folder, address)
+            # At the lower bounds the document splits some schemas in two, which the generator cannot follow.
+            if not asked.lowest:
+                check_generated_client(folder, address)
 
 
 if __name__ == "__main__":
