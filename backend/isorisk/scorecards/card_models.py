@@ -66,10 +66,8 @@ class CardModels:
         *,
         on_trial: bool,
     ) -> None:
-        names, fractions_gy = (
-            names_at_hand(plans, goals),
-            [each.fraction_gy for each in plans if each.fraction_gy],
-        )
+        names = names_at_hand(plans, goals)
+        fractions_gy = [dose_gy for plan in plans if (dose_gy := plan.fraction_gy)]
         choice = choose_published(offer.library, names, question.published, fractions_gy, question.prefer)
         rivals = {} if offer.asked_for else rivals_passed_over(offer.local, question.prefer, plans)
         current = [each for each in offer.local if each.about.id not in rivals]

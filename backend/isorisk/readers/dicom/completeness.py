@@ -28,7 +28,7 @@ def completeness(headers: Sequence[Header]) -> Completeness:
         if delivery.caution and delivery.dose.plan_uids in with_total:
             continue
         plans = catalogue.plans(delivery.dose)
-        label = " + ".join(plan.label for plan in plans if plan.label) or delivery.dose.label
+        label = catalogue.label(delivery.dose)
         structure_sets = _structure_sets(delivery.dose, catalogue)
         if lacking := _lacking(delivery, label, plans, structure_sets):
             missing += lacking

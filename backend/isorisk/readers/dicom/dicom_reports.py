@@ -184,10 +184,7 @@ class _StructureSets:
 
 def _plan_names(doses: list[Header], catalogue: Catalogue) -> list[str]:
     """Names that tell one patient's doses apart. They never hold a file name, which may name the patient."""
-    labels = [
-        " + ".join(plan.label for plan in catalogue.plans(dose) if plan.label) or dose.label or "RT Dose"
-        for dose in doses
-    ]
+    labels = [catalogue.label(dose) or "RT Dose" for dose in doses]
     keys = [(dose.patient, label) for dose, label in zip(doses, labels, strict=True)]
     totals = Counter(keys)
     seen: Counter[tuple[str, str]] = Counter()

@@ -137,6 +137,10 @@ class Catalogue:
     def plans(self, dose: Header) -> list[Header]:
         return [self._plans[key] for uid in dose.plan_uids if (key := (dose.patient, uid)) in self._plans]
 
+    def label(self, dose: Header) -> str:
+        """What a dose is called: the labels of its plans, or else its own. Empty if neither has one."""
+        return " + ".join(plan.label for plan in self.plans(dose) if plan.label) or dose.label
+
     def plans_on(self, structure_set: Header) -> list[Header]:
         """The patient's plans that refer to this structure set."""
         own = (plan for (patient, _), plan in self._plans.items() if patient == structure_set.patient)

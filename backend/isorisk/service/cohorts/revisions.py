@@ -41,6 +41,7 @@ from isorisk.service.models.dvh_models import follow_revision
 from isorisk.service.protocols.structure_names import with_own_names
 from isorisk.store.cohort_rows import CohortRow, KeyedRequest, Origin, StaleRevisionError
 from isorisk.store.errors import ConflictError
+from isorisk.store.files import checksum
 
 logger = logging.getLogger(__name__)
 
@@ -139,7 +140,7 @@ def _keyed(service: Service, sent: Submission, purpose: Mapping[str, object]) ->
     """A key belongs to its sender, so that two tools which both count from 1 do not meet."""
 
     def hashed(*parts: object) -> str:
-        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+        return checksum(json.dumps(parts, sort_keys=True).encode())
 
     def content(file: NamedFile) -> str:
         with file.path.open("rb") as stream:

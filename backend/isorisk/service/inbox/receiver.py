@@ -19,6 +19,7 @@ from isorisk.notices import InputError, Notice
 from isorisk.readers.dicom.elements import parse
 from isorisk.readers.dicom.pairing import MODALITY_OF_CLASS, read_header
 from isorisk.readers.dicom.stripping import stripped
+from isorisk.readers.faults import damaged
 from isorisk.readers.limits import MB
 from isorisk.service.context import Service
 from isorisk.service.inbox.entries import AE_TITLE
@@ -162,9 +163,7 @@ class _Handlers:
         kept = stripped(data)
         file = read_header("", lambda: kept)
         if file.modality not in MODALITY_OF_CLASS.values():
-            raise InputError(
-                "The file is not of the kind that it was sent as. Export it again.", "damaged_file"
-            )
+            raise damaged("The file is not of the kind that it was sent as. Export it again.")
         if not file.patient:
             raise InputError("The file has no patient ID. Export it with one.", "no_patient_id")
         self._inbox.add(transfer, file)

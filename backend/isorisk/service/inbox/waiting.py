@@ -29,7 +29,10 @@ class Transfer:
 
 @dataclass(eq=False)
 class _Patient:
-    """`files` and `refused` are by SOP Instance UID, so that a file which is sent again takes the earlier's place."""
+    """What has arrived for one patient.
+
+    `files` and `refused` are by SOP Instance UID, so that a file which is sent again takes the earlier's place.
+    """
 
     entry_id: str = field(default_factory=lambda: secrets.token_hex(8))
     received_at: datetime = field(default_factory=now)
@@ -56,7 +59,10 @@ class _Patient:
 
 
 class Inbox:
-    """Safe to call from any thread. When it is full it refuses what is new, and drops nothing that waits."""
+    """The received files of every patient, in memory.
+
+    It is safe to call from any thread. When it is full it refuses what is new, and drops nothing that waits.
+    """
 
     def __init__(self, most_bytes: int, lifetime: timedelta) -> None:
         self.most_bytes, self._lifetime = most_bytes, lifetime
